@@ -1,0 +1,28 @@
+// Package testkit finds the outside judges that tests use: programs such as tshark, and the message corpus.
+// Only tests may import it.
+package testkit
+
+import (
+	"os"
+	"os/exec"
+	"testing"
+)
+
+// Program returns the path of an outside program. Without it the test is skipped, or fails under CI=true.
+func Program(tb testing.TB, name string) string {
+	tb.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(tb, name)
+	}
+	return path
+}
+
+// Missing ends a test that cannot run without what: a skip on a plain machine, a failure under CI=true.
+func Missing(tb testing.TB, what string) {
+	tb.Helper()
+	if os.Getenv("CI") == "true" {
+		tb.Fatalf("this test needs %s, which CI must provide", what)
+	}
+	tb.Skipf("this test needs %s", what)
+}
