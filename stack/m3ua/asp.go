@@ -1,0 +1,286 @@
+package m3ua
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+)
+
+// maxAudited limits the point codes in one DAUD, for peers with small buffers.
+const maxAudited = 32
+
+// asp is our side of a link's association.
+type asp struct {
+	association
+	link  *link
+	own   labels
+	table destinationTable
+
+	// held keeps us inactive after the peer has made us so: for T(ack), or until it asks for an ASP again.
+	held       bool
+	retries    int
+	ackTimer   timer
+	auditTimer timer
+}
+
+// aspMachine is 4.3.4 from the ASP's side. Our own requests, which leave StateInactive and StateActive, are made
+// by reconcile. DATA is taken while an acknowledgement is due because on SCTP the two travel by different streams.
+var aspMachine = machine[*asp]{
+	StateDown: {
+		ASPUpAck:   {(*asp).acknowledged, StateInactive},
+		ASPDownAck: {(*asp).repeated, StateDown},
+		NTFY:       {(*asp).notified, StateDown},
+		DATA:       {(*asp).discard, StateDown},
+	},
+	StateInactive: withNetworkNews(StateInactive, map[Kind]transition[*asp]{
+		ASPUpAck:       {(*asp).repeated, StateInactive},
+		ASPDownAck:     {(*asp).takenDown, StateDown},
+		ASPInactiveAck: {(*asp).repeated, StateInactive},
+		NTFY:           {(*asp).notified, StateInactive},
+		DATA:           {(*asp).discard, StateInactive},
+	}),
+	StateActivating: withNetworkNews(StateActivating, map[Kind]transition[*asp]{
+		ASPUpAck:       {(*asp).repeated, StateActivating},
+		ASPDownAck:     {(*asp).takenDown, StateDown},
+		ASPActiveAck:   {(*asp).activated, StateActive},
+		ASPInactiveAck: {(*asp).repeated, StateActivating},
+		NTFY:           {(*asp).notified, StateActivating},
+		DATA:           {(*asp).data, StateActivating},
+	}),
+	StateActive: withNetworkNews(StateActive, map[Kind]transition[*asp]{
+		ASPUpAck:       {(*asp).restarted, StateInactive},
+		ASPDownAck:     {(*asp).takenDown, StateDown},
+		ASPActiveAck:   {(*asp).repeated, StateActive},
+		ASPInactiveAck: {(*asp).deactivated, StateInactive},
+		NTFY:           {(*asp).overridden, StateInactive},
+		DATA:           {(*asp).data, StateActive},
+	}),
+	StateDeactivating: withNetworkNews(StateDeactivating, map[Kind]transition[*asp]{
+		ASPUpAck:       {(*asp).restarted, StateInactive},
+		ASPDownAck:     {(*asp).takenDown, StateDown},
+		ASPActiveAck:   {(*asp).repeated, StateDeactivating},
+		ASPInactiveAck: {(*asp).acknowledged, StateInactive},
+		NTFY:           {(*asp).notified, StateDeactivating},
+		DATA:           {(*asp).data, StateDeactivating},
+	}),
+}
+
+// withNetworkNews adds the SSNM messages, which may come before the ASP Active Ack (4.5.1) and change no state.
+func withNetworkNews(state State, row map[Kind]transition[*asp]) map[Kind]transition[*asp] {
+	for _, kind := range []Kind{DUNA, DAVA, DRST, SCON, DUPU} {
+		row[kind] = transition[*asp]{(*asp).networkNews, state}
+	}
+	return row
+}
+
+func newASP(l *link) *asp {
+	c := &l.config
+	a := &asp{link: l, own: labels{c.NetworkAppearance, listIf(c.RoutingContext)}, table: newDestinationTable(c.Destinations)}
+	a.association = association{
+		endpoint: l.endpoint, role: a, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat, lastError: l.lastError,
+	}
+	return a
+}
+
+func (a *asp) begin() {
+	a.auditTimer.start(a.endpoint, a.link.config.AuditInterval, a.auditDue)
+	a.request(ASPUp)
+}
+
+func (a *asp) end() {
+	a.ackTimer.stop()
+	a.auditTimer.stop()
+	a.link.current, a.link.since, a.link.lastError = nil, time.Now(), a.ended.Error()
+}
+
+func (a *asp) handle(m *Message) bool {
+	accepted := aspMachine.step(a, &a.association, m)
+	a.reconcile()
+	return accepted
+}
+
+// reconcile asks for the state that the endpoint wants, unless a request is already on its way.
+func (a *asp) reconcile() {
+	switch withdrawn := a.endpoint.withdrawn; {
+	case a.state == StateInactive && !withdrawn && !a.held:
+		a.enter(StateActivating)
+		a.request(ASPActive)
+	case a.state == StateActive && withdrawn:
+		a.enter(StateDeactivating)
+		a.request(ASPInactive)
+	}
+}
+
+func (a *asp) request(kind Kind) {
+	a.retries = 0
+	a.transmit(kind)
+}
+
+// transmit sends a request, and again at each T(ack) until the timer is stopped.
+func (a *asp) transmit(kind Kind) {
+	c := &a.link.config
+	a.ackTimer.start(a.endpoint, c.AckTimeout, func() {
+		if a.retries++; a.retries <= c.AckRetries {
+			a.transmit(kind)
+		} else if a.lastError != "" && a.lastError != a.link.lastError {
+			a.abort(fmt.Errorf("no acknowledgement of %v; %s", kind, a.lastError))
+		} else {
+			a.abort(fmt.Errorf("no acknowledgement of %v", kind))
+		}
+	})
+	a.send(Message{
+		Kind: kind, ASPIdentifier: c.ASPIdentifier, RoutingContexts: a.own.contexts,
+		TrafficMode: Optional[TrafficMode]{c.TrafficMode, c.TrafficMode != 0},
+	})
+}
+
+// repeated takes a second acknowledgement, the answer to a retransmission.
+func (*asp) repeated(*Message) bool { return true }
+
+func (a *asp) acknowledged(*Message) bool {
+	a.ackTimer.stop()
+	a.held = false
+	return true
+}
+
+func (a *asp) activated(m *Message) bool {
+	if !a.ours(m) {
+		return false
+	}
+	a.ackTimer.stop()
+	a.audit()
+	if a.endpoint.congestion > 0 {
+		a.announce(SCON)
+	}
+	return true
+}
+
+// takenDown, deactivated and restarted take acknowledgements that we did not ask for. We return to our former
+// state (4.3.4.1, 4.3.4.2, 4.3.4.4), but after T(ack), so as not to spin against a peer that insists.
+func (a *asp) takenDown(*Message) bool {
+	a.ackTimer.start(a.endpoint, a.link.config.AckTimeout, func() { a.request(ASPUp) })
+	return true
+}
+
+func (a *asp) deactivated(m *Message) bool {
+	if !a.ours(m) {
+		return false
+	}
+	a.held = true
+	a.ackTimer.start(a.endpoint, a.link.config.AckTimeout, func() {
+		a.held = false
+		a.reconcile()
+	})
+	return true
+}
+
+func (a *asp) restarted(m *Message) bool {
+	a.refuseUnexpected(m)
+	return a.deactivated(m)
+}
+
+// overridden makes us the standby if another ASP has taken the traffic (4.3.4.3). To ask for it back would make
+// the two take it from each other for ever.
+func (a *asp) overridden(m *Message) bool {
+	if !a.notified(m) || m.Status.Value != StatusAlternateASPActive {
+		return false
+	}
+	a.held = true
+	return true
+}
+
+func (a *asp) notified(m *Message) bool {
+	if !a.ours(m) {
+		return false
+	}
+	a.endpoint.log.change(slog.LevelDebug, "M3UA peer notifies "+m.Status.Value.String(), a.attr())
+	if s := m.Status.Value; a.state == StateInactive && (s == StatusASPending || s == StatusASInactive || s == StatusInsufficientASPs) {
+		a.acknowledged(m)
+	}
+	return true
+}
+
+// discard drops DATA that an inactive ASP should not get, without an ERR (3.8.1).
+func (a *asp) discard(*Message) bool {
+	a.endpoint.drop(DropUnexpected)
+	return false
+}
+
+func (a *asp) data(m *Message) bool {
+	if !a.ours(m) || !a.forUs(&m.ProtocolData) {
+		return false
+	}
+	if a.table.confirm(m.ProtocolData.OPC) {
+		a.endpoint.routesChanged()
+	}
+	return true
+}
+
+func (a *asp) networkNews(m *Message) bool {
+	if !a.ours(m) {
+		return false
+	}
+	e := a.endpoint
+	changed, full := a.table.apply(m)
+	if full {
+		e.drop(DropTableFull)
+		e.log.fault("M3UA destination table is full", a.attr(), slog.Int("limit", maxDestinations))
+	}
+	if changed {
+		e.log.change(slog.LevelInfo, "M3UA peer sent "+m.Kind.String(), a.attr(),
+			slog.String("first", m.Affected.first().Value.String()), slog.Int("count", m.Affected.Len()))
+		e.routesChanged()
+	}
+	return true
+}
+
+// ours refuses a message that is meant for another application server or network.
+func (a *asp) ours(m *Message) bool {
+	if !a.inNetwork(m, a.own.appearance) {
+		return false
+	}
+	own := a.link.config.RoutingContext
+	if !own.Present || m.RoutingContexts.Len() == 0 {
+		return true
+	}
+	for context := range m.RoutingContexts.All() {
+		if context == own.Value {
+			return true
+		}
+	}
+	a.refuseContexts(m, m.RoutingContexts)
+	return false
+}
+
+func (a *asp) auditDue() {
+	a.auditTimer.start(a.endpoint, a.link.config.AuditInterval, a.auditDue)
+	if a.table.age() {
+		a.endpoint.routesChanged()
+	}
+	if a.state == StateActive {
+		a.audit()
+	}
+}
+
+// audit asks after the destinations that are in trouble, in case we missed their recovery (4.5.3).
+func (a *asp) audit() {
+	for some := range slices.Chunk(a.table.doubtful(), maxAudited) {
+		a.send(Message{Kind: DAUD, NetworkAppearance: a.own.appearance, RoutingContexts: a.own.contexts, Affected: ListOf(some...)})
+	}
+}
+
+func (a *asp) rank(dpc PointCode) rank {
+	switch a.table.state(dpc) {
+	case Available:
+		return rankLink + rank(a.link.config.Priority)
+	case Restricted:
+		return rankRestricted + rank(a.link.config.Priority)
+	default:
+		return rankNever
+	}
+}
+
+func (a *asp) barred(dpc PointCode) bool         { return a.table.state(dpc) == Unavailable }
+func (a *asp) labels(PointCode) labels           { return a.own }
+func (a *asp) destinations() []DestinationStatus { return a.table.list() }

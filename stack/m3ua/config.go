@@ -1,0 +1,195 @@
+package m3ua
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+)
+
+// Config describes an [Endpoint]. Here and in the other settings, a zero takes the default.
+type Config struct {
+	// PointCode is our own. DATA for any other is dropped and counted.
+	PointCode PointCode
+	// Logger hears of state changes and of peers' faults, at a limited rate. Default: silence.
+	Logger *slog.Logger
+
+	// Deliver takes each message for us, and owns pd.Data. It runs on the association's reader, so it should
+	// return soon. It may call any method but Close.
+	Deliver func(from AssociationID, pd ProtocolData)
+	// RoutesChanged runs, on one goroutine, soon after anything that may change Reach, Alive or Status. One call
+	// can stand for several changes. It may call any method but Close.
+	RoutesChanged func()
+	// Tap sees every message that is read or about to be written, one at a time. It must not keep the bytes.
+	Tap func(sent bool, message []byte)
+
+	// QueueBytes limits the DATA that waits for each association's writer. Default: 1 MiB.
+	QueueBytes int
+	// WriteTimeout ends an association whose peer has stopped reading. Default: 5 s.
+	WriteTimeout time.Duration
+	// FlushTimeout limits how long a closing association may take to send what is queued. Default: 1 s.
+	FlushTimeout time.Duration
+}
+
+// ListenerConfig describes a port at which we play the SGP, or the server of an IPSP pair, for peers' ASPs.
+type ListenerConfig struct {
+	// Name appears in logs and in Status. Default: the bound address.
+	Name      string
+	Transport Transport
+	// Address is host:port, or host/host:port for multi-homed SCTP. Port 0 picks a free one.
+	Address string
+	// MaxPeers limits the associations at one time. Default: 256.
+	MaxPeers int
+
+	// Servers lists the peers' application servers, one of which each ASP Active must then name. Without any,
+	// each association stands alone: it may use any routing context or none, and overrides no other.
+	Servers []ApplicationServer
+	// NetworkAppearance, when present, is sent to peers and is the only one accepted from them.
+	NetworkAppearance Optional[NetworkAppearance]
+
+	// UpTimeout ends an association that stays in ASP-DOWN. Default: 10 s.
+	UpTimeout time.Duration
+	// RecoveryTimeout is T(r), for which an application server stays in AS-PENDING. Default: 2 s.
+	RecoveryTimeout time.Duration
+	// Heartbeat is off by default: it is the ASP that watches its association.
+	Heartbeat Heartbeat
+}
+
+// ApplicationServer is a set of peers that serve the same signalling points.
+type ApplicationServer struct {
+	RoutingContext RoutingContext
+	// TrafficMode is Override or Loadshare. Default: Loadshare.
+	TrafficMode TrafficMode
+	// PointCodes are reached by its active ASPs even before they send DATA.
+	PointCodes []PointCode
+}
+
+// LinkConfig describes an association in which we are an ASP.
+type LinkConfig struct {
+	// Name appears in logs and in Status, and must be unique. Default: Remote.
+	Name      string
+	Transport Transport
+	// Remote is host:port, or host/host:port for multi-homed SCTP. Names are resolved at each attempt.
+	Remote string
+	// Local has the same form, and matters to STPs that know an ASP by its source. Default: the kernel's choice.
+	Local string
+
+	// These four are sent when they are set.
+	RoutingContext    Optional[RoutingContext]
+	NetworkAppearance Optional[NetworkAppearance]
+	ASPIdentifier     Optional[ASPIdentifier]
+	TrafficMode       TrafficMode
+
+	// Priority orders the links that reach a destination: the lowest number carries the traffic.
+	Priority uint8
+	// Destinations are the point codes that the link reaches, each from when the peer confirms it by DAVA or DATA.
+	// Without any, an active link reaches every point code that the peer has not called unavailable.
+	Destinations []PointCode
+
+	// AckTimeout is T(ack), after which a request is sent again. Default: 2 s.
+	AckTimeout time.Duration
+	// AckRetries is how often that happens before we start a new association. Default: 4.
+	AckRetries int
+	// AuditInterval is the time between DAUDs for destinations in trouble. Default: 10 s.
+	AuditInterval time.Duration
+	// Heartbeat has a default interval of 2 s here.
+	Heartbeat Heartbeat
+	// ConnectTimeout limits one attempt to connect. Default: 5 s.
+	ConnectTimeout time.Duration
+	// The pause between attempts doubles from MinBackoff to MaxBackoff, less a random part of up to a quarter.
+	// Defaults: 100 ms and 5 s.
+	MinBackoff, MaxBackoff time.Duration
+}
+
+// Heartbeat finds a dead peer by BEAT (4.3.4.6). Any message from the peer is a sign of life.
+type Heartbeat struct {
+	// Interval is the silence after which a BEAT goes out. A negative one turns the heartbeat off.
+	Interval time.Duration
+	// Misses is the number of unanswered BEATs in a row that ends the association. Default: 3.
+	Misses int
+}
+
+// setting gives a zero its default, and refuses a negative value.
+func setting[T int | time.Duration](name string, value *T, fallback T) error {
+	if *value < 0 {
+		return fmt.Errorf("%s is %v, and cannot be negative", name, *value)
+	}
+	*value = cmp.Or(*value, fallback)
+	return nil
+}
+
+func checkPointCodes(pcs ...PointCode) error {
+	if len(pcs) > maxDestinations {
+		return fmt.Errorf("%d point codes are over the limit of %d", len(pcs), maxDestinations)
+	}
+	for _, pc := range pcs {
+		if pc > maxPointCode {
+			return fmt.Errorf("point code %v has more than %d bits", pc, pointCodeBits)
+		}
+	}
+	return nil
+}
+
+func (c *Config) complete() error {
+	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return errors.Join(
+		checkPointCodes(c.PointCode),
+		setting("the queue size", &c.QueueBytes, 1<<20),
+		setting("the write timeout", &c.WriteTimeout, 5*time.Second),
+		setting("the flush timeout", &c.FlushTimeout, time.Second),
+	)
+}
+
+func (c *ListenerConfig) complete() error {
+	c.Servers = slices.Clone(c.Servers)
+	for i := range c.Servers {
+		s := &c.Servers[i]
+		s.TrafficMode, s.PointCodes = cmp.Or(s.TrafficMode, Loadshare), slices.Clone(s.PointCodes)
+		if s.TrafficMode != Override && s.TrafficMode != Loadshare {
+			return fmt.Errorf("routing context %d: traffic mode %v is not supported; use override or loadshare", s.RoutingContext, s.TrafficMode)
+		}
+		if slices.ContainsFunc(c.Servers[:i], func(o ApplicationServer) bool { return o.RoutingContext == s.RoutingContext }) {
+			return fmt.Errorf("routing context %d is given to two application servers", s.RoutingContext)
+		}
+		if err := checkPointCodes(s.PointCodes...); err != nil {
+			return fmt.Errorf("routing context %d: %w", s.RoutingContext, err)
+		}
+	}
+	return errors.Join(
+		c.Transport.checkAddress(c.Address),
+		setting("the peer limit", &c.MaxPeers, 256),
+		setting("the ASP Up timeout", &c.UpTimeout, 10*time.Second),
+		setting("the recovery timeout", &c.RecoveryTimeout, 2*time.Second),
+		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 3),
+	)
+}
+
+func (c *LinkConfig) complete() error {
+	c.Name, c.Destinations = cmp.Or(c.Name, c.Remote), slices.Clone(c.Destinations)
+	c.Heartbeat.Interval = cmp.Or(c.Heartbeat.Interval, 2*time.Second)
+	if c.TrafficMode > Broadcast {
+		return fmt.Errorf("unknown traffic mode %v", c.TrafficMode)
+	}
+	if c.Local != "" {
+		if err := c.Transport.checkAddress(c.Local); err != nil {
+			return err
+		}
+	}
+	err := errors.Join(
+		c.Transport.checkAddress(c.Remote),
+		checkPointCodes(c.Destinations...),
+		setting("the acknowledgement timeout", &c.AckTimeout, 2*time.Second),
+		setting("the retry limit", &c.AckRetries, 4),
+		setting("the audit interval", &c.AuditInterval, 10*time.Second),
+		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 3),
+		setting("the connect timeout", &c.ConnectTimeout, 5*time.Second),
+		setting("the shortest backoff", &c.MinBackoff, min(100*time.Millisecond, cmp.Or(c.MaxBackoff, time.Hour))),
+		setting("the longest backoff", &c.MaxBackoff, max(5*time.Second, c.MinBackoff)),
+	)
+	if err == nil && c.MinBackoff > c.MaxBackoff {
+		return fmt.Errorf("the shortest backoff, %v, is above the longest, %v", c.MinBackoff, c.MaxBackoff)
+	}
+	return err
+}

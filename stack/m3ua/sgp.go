@@ -1,0 +1,347 @@
+package m3ua
+
+import (
+	"bytes"
+	"fmt"
+	"log/slog"
+	"maps"
+	"slices"
+)
+
+// maxContexts limits the application servers that one of a listener's peers may belong to.
+const maxContexts = 16
+
+// sgp is our side of an association that a listener accepted. The state is that of the peer's ASP.
+type sgp struct {
+	association
+	listener   *listener
+	identifier Optional[ASPIdentifier]
+	servers    []*server
+	// sources holds the point codes that the peer has sent DATA from, each with the labels for its replies.
+	sources    map[PointCode]labels
+	appearance Optional[NetworkAppearance] // the configured one, or else the peer's last
+	upTimer    timer
+}
+
+// sgpMachine is 4.3.4 from the SGP's side.
+var sgpMachine = machine[*sgp]{
+	StateDown: {
+		ASPUp:   {(*sgp).up, StateInactive},
+		ASPDown: {(*sgp).down, StateDown},
+	},
+	StateInactive: {
+		ASPUp:       {(*sgp).up, StateInactive},
+		ASPDown:     {(*sgp).down, StateDown},
+		ASPActive:   {(*sgp).activate, StateActive},
+		ASPInactive: {(*sgp).deactivate, StateInactive},
+		DAUD:        {(*sgp).audited, StateInactive},
+		SCON:        {(*sgp).noted, StateInactive},
+		NTFY:        {(*sgp).noted, StateInactive},
+	},
+	StateActive: {
+		ASPUp:       {(*sgp).restart, StateInactive},
+		ASPDown:     {(*sgp).down, StateDown},
+		ASPActive:   {(*sgp).activate, StateActive},
+		ASPInactive: {(*sgp).deactivate, StateInactive},
+		DATA:        {(*sgp).data, StateActive},
+		DAUD:        {(*sgp).audited, StateActive},
+		SCON:        {(*sgp).noted, StateActive},
+		NTFY:        {(*sgp).noted, StateActive},
+	},
+}
+
+func newSGP(l *listener) *sgp {
+	c := &l.config
+	s := &sgp{listener: l, sources: map[PointCode]labels{}, appearance: c.NetworkAppearance}
+	s.association = association{
+		endpoint: l.endpoint, role: s, name: c.Name, accepted: true, transport: c.Transport, heartbeat: c.Heartbeat,
+	}
+	return s
+}
+
+func (s *sgp) begin() {
+	limit := s.listener.config.UpTimeout
+	s.upTimer.start(s.endpoint, limit, func() { s.abort(fmt.Errorf("no ASP Up within %v", limit)) })
+}
+
+func (s *sgp) end() {
+	s.upTimer.stop()
+	s.leaveServers()
+}
+
+func (s *sgp) handle(m *Message) bool { return sgpMachine.step(s, &s.association, m) }
+
+func (s *sgp) up(m *Message) bool {
+	s.upTimer.stop()
+	s.identifier = m.ASPIdentifier
+	s.send(Message{Kind: ASPUpAck})
+	// Among several servers we cannot tell an ASP's own until it names one.
+	if configured := s.listener.servers; len(configured) == 1 && s.state == StateDown {
+		as := configured[0]
+		if as.join(s); as.state != 0 {
+			as.notify(s) // 4.3.4.5: a late standby must learn that it is needed
+		}
+		as.update()
+	}
+	return true
+}
+
+// restart takes an ASP Up from an active ASP, which gets both an acknowledgement and an ERR (4.3.4.1).
+func (s *sgp) restart(m *Message) bool {
+	s.up(m)
+	s.refuseUnexpected(m)
+	for _, as := range s.servers {
+		as.deactivate(s)
+	}
+	return true
+}
+
+func (s *sgp) down(*Message) bool {
+	s.send(Message{Kind: ASPDownAck})
+	s.leaveServers()
+	if s.state != StateDown {
+		s.begin()
+	}
+	return true
+}
+
+func (s *sgp) leaveServers() {
+	for _, as := range s.servers {
+		as.leave(s)
+	}
+	s.servers = nil
+}
+
+func (s *sgp) activate(m *Message) bool {
+	if len(s.listener.servers) > 0 && m.RoutingContexts.Len() == 0 {
+		s.refuse(DropRefused, &Error{NoConfiguredAS, "ASP Active names no routing context"}, Message{})
+		return false
+	}
+	servers, ok := s.named(m)
+	if !ok {
+		return false
+	}
+	if mode := m.TrafficMode.Value; m.TrafficMode.Present {
+		differs := func(as *server) bool { return as.mode != 0 && as.mode != mode }
+		if mode < Override || mode > Broadcast || slices.ContainsFunc(servers, differs) {
+			s.refuse(DropRefused, &Error{UnsupportedTrafficMode, mode.String()}, Message{RoutingContexts: m.RoutingContexts})
+			return false
+		}
+	}
+	s.send(Message{Kind: ASPActiveAck, TrafficMode: m.TrafficMode, RoutingContexts: m.RoutingContexts})
+	for _, as := range servers {
+		as.activate(s)
+	}
+	e := s.endpoint
+	if e.unavailable {
+		s.announce(DUNA)
+	}
+	if e.congestion > 0 {
+		s.announce(SCON)
+	}
+	e.routesChanged()
+	return true
+}
+
+// deactivate returns false while the ASP stays active in a server that the message does not name.
+func (s *sgp) deactivate(m *Message) bool {
+	servers, ok := s.servers, true
+	if m.RoutingContexts.Len() > 0 {
+		if servers, ok = s.named(m); !ok {
+			return false
+		}
+	}
+	s.send(Message{Kind: ASPInactiveAck, RoutingContexts: m.RoutingContexts})
+	for _, as := range servers {
+		as.join(s)
+		as.deactivate(s)
+	}
+	return !s.serving()
+}
+
+// named returns the servers that a message names, and refuses it whole if one is unknown or over the limit.
+// At a listener without configured servers, each new routing context, or the lack of one, makes a new server.
+func (s *sgp) named(m *Message) ([]*server, bool) {
+	var contexts []Optional[RoutingContext]
+	for context := range m.RoutingContexts.All() {
+		contexts = append(contexts, Some(context))
+	}
+	if len(contexts) == 0 {
+		contexts = append(contexts, Optional[RoutingContext]{})
+	}
+	var servers []*server
+	joined := slices.Clone(s.servers)
+	for _, context := range contexts {
+		as := findServer(joined, context)
+		if as == nil {
+			if as = findServer(s.listener.servers, context); len(s.listener.servers) == 0 {
+				as = newServer(s.listener, context, 0, nil)
+			}
+			if as == nil || len(joined) == maxContexts {
+				s.refuseContexts(m, listIf(context))
+				return nil, false
+			}
+			joined = append(joined, as)
+		}
+		servers = append(servers, as)
+	}
+	return servers, true
+}
+
+func findServer(servers []*server, context Optional[RoutingContext]) *server {
+	for _, as := range servers {
+		if as.context == context {
+			return as
+		}
+	}
+	return nil
+}
+
+// activeIn returns the first server that the ASP is active in and that passes the test.
+func (s *sgp) activeIn(test func(*server) bool) *server {
+	for _, as := range s.servers {
+		if as.isActive(s) && test(as) {
+			return as
+		}
+	}
+	return nil
+}
+
+func anyServer(*server) bool { return true }
+
+func (s *sgp) serving() bool { return s.activeIn(anyServer) != nil }
+
+// stoppedServing forgets the point codes that were reached under a server's routing context.
+func (s *sgp) stoppedServing(as *server) {
+	if s.serving() {
+		maps.DeleteFunc(s.sources, func(_ PointCode, l labels) bool { return l.contexts.first() == as.context })
+	} else {
+		clear(s.sources)
+	}
+	s.endpoint.routesChanged()
+}
+
+func (s *sgp) data(m *Message) bool {
+	if !s.inNetwork(m, s.listener.config.NetworkAppearance) {
+		return false
+	}
+	context := m.RoutingContexts.first()
+	if m.RoutingContexts.Len() > 1 || s.activeIn(func(as *server) bool { return !as.context.contradicts(context) }) == nil {
+		s.refuseContexts(m, m.RoutingContexts)
+		return false
+	}
+	if !s.forUs(&m.ProtocolData) {
+		return false
+	}
+	s.learn(m)
+	return true
+}
+
+// learn notes that the peer reaches the message's origin, and how it labels that traffic.
+func (s *sgp) learn(m *Message) {
+	e, opc := s.endpoint, m.ProtocolData.OPC
+	s.appearance = m.NetworkAppearance.or(s.appearance)
+	l, known := s.sources[opc]
+	if known && l.appearance == s.appearance && (m.RoutingContexts == nil || bytes.Equal(l.contexts, m.RoutingContexts)) {
+		return
+	}
+	if !known && len(s.sources) == maxDestinations {
+		e.log.fault("M3UA peer sends from too many point codes; the rest are reached only by replies", s.attr(), slog.Int("limit", maxDestinations))
+		return
+	}
+	l = labels{s.appearance, s.labels(opc).contexts}
+	if m.RoutingContexts != nil {
+		l.contexts = slices.Clone(m.RoutingContexts)
+	}
+	s.sources[opc] = l
+	e.remember(opc, origin{l.contexts.first(), s.ip})
+	if !known {
+		e.routesChanged()
+	}
+}
+
+// audited answers a DAUD (4.5.3). We relay nothing, so only our own point code can be available.
+func (s *sgp) audited(m *Message) bool {
+	if !s.inNetwork(m, s.listener.config.NetworkAppearance) {
+		return false
+	}
+	e := s.endpoint
+	answer := func(kind Kind, affected ...AffectedPointCode) {
+		s.send(Message{
+			Kind: kind, NetworkAppearance: m.NetworkAppearance, RoutingContexts: m.RoutingContexts,
+			Affected: ListOf(affected...), Congestion: Some(e.congestion),
+		})
+	}
+	own, asked := AffectedPointCode(e.config.PointCode), slices.Collect(m.Affected.All())
+	askedForUs := slices.ContainsFunc(asked, func(a AffectedPointCode) bool { return a.covers(own.PointCode()) })
+	if others := slices.DeleteFunc(asked, func(a AffectedPointCode) bool { return a == own }); len(others) > 0 {
+		answer(DUNA, others...) // first, since a range among them may hold us too
+	}
+	if askedForUs {
+		if e.congestion > 0 && !e.unavailable {
+			answer(SCON, own)
+		}
+		answer(e.availability(), own)
+	}
+	return true
+}
+
+// noted takes the news that an ASP or an IPSP may send about itself, which changes no route.
+func (s *sgp) noted(m *Message) bool {
+	s.endpoint.log.change(slog.LevelDebug, "M3UA peer sent "+m.Kind.String(), s.attr())
+	return true
+}
+
+func (s *sgp) configuredFor(dpc PointCode) *server {
+	return s.activeIn(func(as *server) bool { return slices.Contains(as.pointCodes, dpc) })
+}
+
+func (s *sgp) rank(dpc PointCode) rank {
+	if _, heard := s.sources[dpc]; heard || s.configuredFor(dpc) != nil {
+		return rankDirect
+	}
+	if len(s.sources) > 0 || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
+		return rankNever
+	}
+	r, last := rankStandby, s.endpoint.origins[dpc]
+	if s.sharing(last) == nil {
+		r += 2
+	}
+	if !last.ip.IsValid() || last.ip != s.ip {
+		r++
+	}
+	return r
+}
+
+func (s *sgp) sharing(o origin) *server {
+	return s.activeIn(func(as *server) bool { return o.context.Present && as.context == o.context })
+}
+
+func (*sgp) barred(PointCode) bool { return false }
+
+func (s *sgp) labels(dpc PointCode) labels {
+	if l, heard := s.sources[dpc]; heard {
+		return l
+	}
+	for _, as := range [...]*server{s.configuredFor(dpc), s.sharing(s.endpoint.origins[dpc]), s.activeIn(anyServer)} {
+		if as != nil {
+			return labels{s.appearance, as.contexts}
+		}
+	}
+	return labels{appearance: s.appearance}
+}
+
+func (s *sgp) destinations() []DestinationStatus {
+	reached := slices.Collect(maps.Keys(s.sources))
+	for _, as := range s.servers {
+		if as.isActive(s) {
+			reached = append(reached, as.pointCodes...)
+		}
+	}
+	slices.Sort(reached)
+	var all []DestinationStatus
+	for _, pc := range slices.Compact(reached) {
+		all = append(all, DestinationStatus{PointCode: pc, State: Available})
+	}
+	return all
+}
