@@ -47,6 +47,9 @@ func (t Tag) IsConstructed() bool { return t&Constructed != 0 }
 // Number returns the tag's number within its class.
 func (t Tag) Number() uint32 { return uint32(t & numberMask) }
 
+// FirstOctet returns the first identifier octet, which is the only one for a number below 31.
+func (t Tag) FirstOctet() byte { return byte(t>>24)&^longNumber | byte(min(t.Number(), longNumber)) }
+
 // String returns the tag in ASN.1 notation, with its form.
 func (t Tag) String() string {
 	class := [...]string{"UNIVERSAL ", "APPLICATION ", "", "PRIVATE "}[t>>30]

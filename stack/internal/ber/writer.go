@@ -64,11 +64,11 @@ func AppendBits(dst []byte, tag Tag, v Bits) []byte {
 }
 
 func appendTag(dst []byte, tag Tag) []byte {
-	first := byte(tag>>24) &^ longNumber
+	dst = append(dst, tag.FirstOctet())
 	if tag.Number() < longNumber {
-		return append(dst, first|byte(tag))
+		return dst
 	}
-	return appendBase128(append(dst, first|longNumber), uint64(tag.Number()))
+	return appendBase128(dst, uint64(tag.Number()))
 }
 
 func appendLength(dst []byte, length int) []byte {
