@@ -249,7 +249,7 @@ func (a *asp) ours(m *Message) bool {
 			return true
 		}
 	}
-	a.refuseContexts(m, m.RoutingContexts)
+	a.refuseContexts(InvalidRoutingContext, m, m.RoutingContexts)
 	return false
 }
 

@@ -18,8 +18,10 @@ type AssociationID uint64
 
 var lastAssociationID atomic.Uint64
 
-// maxDiagnostic is how many bytes of an offending message its ERR quotes (3.8.1).
-const maxDiagnostic = 40
+const (
+	maxDiagnostic = 40 // the bytes of an offending message that its ERR quotes (3.8.1)
+	maxLostPaths  = 16
+)
 
 var (
 	errPeerClosed = errors.New("the peer closed the association")
@@ -66,6 +68,7 @@ type association struct {
 	state     State
 	since     time.Time
 	lastError string
+	lostPaths []netip.Addr
 	ended     error  // why, once it has
 	offending []byte // the message being handled, for an ERR to quote
 	overrun   bool   // a management message found no room
@@ -81,6 +84,9 @@ func (a *association) open(w wire) {
 	a.peer, a.ip = w.peer()
 	e.associations = append(e.associations, a)
 	e.counters.associations.Add(1)
+	if multiHomed, ok := w.(*sctpWire); ok {
+		multiHomed.WatchPaths(a.pathChanged)
+	}
 	a.enter(StateDown)
 	if a.heartbeat.Interval > 0 {
 		a.beatTimer.start(e, a.heartbeat.Interval, a.beat)
@@ -100,20 +106,23 @@ func (a *association) readAll() error {
 	e := a.endpoint
 	var m Message
 	for {
-		raw, misplaced, err := a.wire.read()
+		raw, err := a.wire.read()
+		var fault *Error
 		if err != nil {
-			if framing, ok := errors.AsType[*Error](err); ok {
-				a.loseFraming(raw, framing)
+			if broken, ok := errors.AsType[brokenFraming](err); ok {
+				a.loseFraming(raw, broken.fault)
 				continue
 			}
 			if errors.Is(err, io.EOF) {
 				return errPeerClosed
 			}
-			return err
+			if fault, _ = errors.AsType[*Error](err); fault == nil {
+				return err
+			}
 		}
 		e.counters.messagesIn.Add(1)
 		e.tap(false, raw)
-		if a.receive(raw, misplaced, &m) {
+		if a.receive(raw, fault, &m) {
 			e.counters.dataIn.Add(1)
 			a.deliver(m.ProtocolData)
 		}
@@ -128,11 +137,13 @@ func (a *association) loseFraming(header []byte, fault *Error) {
 	a.finish(fault)
 }
 
-// receive decodes raw into m and acts on it. It returns true for DATA that should be delivered.
-func (a *association) receive(raw []byte, misplaced bool, m *Message) bool {
+// receive decodes raw into m, unless the wire has found a fault, and acts on it. It returns true for DATA to deliver.
+func (a *association) receive(raw []byte, fault *Error, m *Message) bool {
 	e := a.endpoint
 	*m = Message{}
-	fault := m.decode(raw)
+	if fault == nil {
+		fault = m.decode(raw)
+	}
 
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -144,8 +155,6 @@ func (a *association) receive(raw []byte, misplaced bool, m *Message) bool {
 		}
 	case fault != nil:
 		a.refuse(DropMalformed, fault, Message{})
-	case misplaced:
-		a.refuse(DropRefused, &Error{InvalidStreamIdentifier, m.Kind.String() + " on the wrong stream"}, Message{})
 	case m.Kind.class() == RegRequest.class(): // 4.4.1
 		a.refuse(DropUnsupported, &Error{UnsupportedMessageClass, "routing keys are configured, not registered"}, Message{})
 	case m.Kind == ERR:
@@ -226,6 +235,21 @@ func (a *association) settle(b *batch, written int) {
 			entry.done(outcome)
 		}
 	}
+}
+
+func (a *association) pathChanged(ip netip.Addr, reachable bool) {
+	e := a.endpoint
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch i := slices.Index(a.lostPaths, ip); {
+	case reachable && i >= 0:
+		a.lostPaths = slices.Delete(a.lostPaths, i, i+1)
+		e.log.change(slog.LevelInfo, "SCTP path is back", a.attr(), slog.String("path", ip.String()))
+	case !reachable && i < 0 && len(a.lostPaths) < maxLostPaths:
+		a.lostPaths = append(a.lostPaths, ip)
+		e.log.change(slog.LevelWarn, "SCTP path is unreachable", a.attr(), slog.String("path", ip.String()))
+	}
+	e.routesChanged()
 }
 
 // fail is abort for callers without the endpoint's lock, which every method below it needs.
@@ -317,8 +341,8 @@ func (a *association) refuseUnexpected(m *Message) {
 	a.refuse(DropUnexpected, fault, Message{RoutingContexts: m.RoutingContexts})
 }
 
-func (a *association) refuseContexts(m *Message, contexts List[RoutingContext]) {
-	fault := &Error{InvalidRoutingContext, fmt.Sprintf("%d in %v", contexts.first().Value, m.Kind)}
+func (a *association) refuseContexts(code ErrorCode, m *Message, contexts List[RoutingContext]) {
+	fault := &Error{code, fmt.Sprintf("routing context %d in %v", contexts.first().Value, m.Kind)}
 	a.refuse(DropRefused, fault, Message{RoutingContexts: contexts})
 }
 
@@ -345,7 +369,9 @@ func (a *association) announce(kind Kind) {
 func (a *association) beat() {
 	a.beatTimer.start(a.endpoint, a.heartbeat.Interval, a.beat)
 	switch {
-	case a.heard || a.delivering.Load(): // while our reader is held up, the silence is not the peer's
+	// Nothing may precede the ASP Up Ack (4.3.4.1), and ASP-DOWN has its own time limit. While our reader is held
+	// up, the silence is not the peer's.
+	case a.heard || a.state == StateDown || a.delivering.Load():
 		a.heard, a.misses = false, 0
 	case a.misses == a.heartbeat.Misses:
 		a.abort(fmt.Errorf("the peer left %d BEATs unanswered", a.misses))
@@ -358,7 +384,7 @@ func (a *association) beat() {
 func (a *association) status() AssociationStatus {
 	return AssociationStatus{
 		ID: a.id, Name: a.name, Accepted: a.accepted, Transport: a.transport, Peer: a.peer,
-		State: a.state, Since: a.since, LastError: a.lastError,
+		State: a.state, Since: a.since, LastError: a.lastError, LostPaths: slices.Clone(a.lostPaths),
 		QueuedBytes: a.queue.size(), Destinations: a.role.destinations(),
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"slices"
 	"time"
+
+	"scpnode/stack/sctp"
 )
 
 // Config describes an [Endpoint]. Here and in the other settings, a zero takes the default.
@@ -38,6 +40,7 @@ type ListenerConfig struct {
 	// Name appears in logs and in Status. Default: the bound address.
 	Name      string
 	Transport Transport
+	SCTP      sctp.Config
 	// Address is host:port, or host/host:port for multi-homed SCTP. Port 0 picks a free one.
 	Address string
 	// MaxPeers limits the associations at one time. Default: 256.
@@ -71,6 +74,7 @@ type LinkConfig struct {
 	// Name appears in logs and in Status, and must be unique. Default: Remote.
 	Name      string
 	Transport Transport
+	SCTP      sctp.Config
 	// Remote is host:port, or host/host:port for multi-homed SCTP. Names are resolved at each attempt.
 	Remote string
 	// Local has the same form, and matters to STPs that know an ASP by its source. Default: the kernel's choice.
@@ -107,7 +111,7 @@ type LinkConfig struct {
 type Heartbeat struct {
 	// Interval is the silence after which a BEAT goes out. A negative one turns the heartbeat off.
 	Interval time.Duration
-	// Misses is the number of unanswered BEATs in a row that ends the association. Default: 3.
+	// Misses is the number of unanswered BEATs in a row that ends the association. Default: 2.
 	Misses int
 }
 
@@ -158,11 +162,11 @@ func (c *ListenerConfig) complete() error {
 		}
 	}
 	return errors.Join(
-		c.Transport.checkAddress(c.Address),
+		c.Transport.check(c.SCTP, c.Address),
 		setting("the peer limit", &c.MaxPeers, 256),
 		setting("the ASP Up timeout", &c.UpTimeout, 10*time.Second),
 		setting("the recovery timeout", &c.RecoveryTimeout, 2*time.Second),
-		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 3),
+		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 2),
 	)
 }
 
@@ -172,18 +176,13 @@ func (c *LinkConfig) complete() error {
 	if c.TrafficMode > Broadcast {
 		return fmt.Errorf("unknown traffic mode %v", c.TrafficMode)
 	}
-	if c.Local != "" {
-		if err := c.Transport.checkAddress(c.Local); err != nil {
-			return err
-		}
-	}
 	err := errors.Join(
-		c.Transport.checkAddress(c.Remote),
+		c.Transport.check(c.SCTP, c.Remote, cmp.Or(c.Local, ":0")),
 		checkPointCodes(c.Destinations...),
 		setting("the acknowledgement timeout", &c.AckTimeout, 2*time.Second),
 		setting("the retry limit", &c.AckRetries, 4),
 		setting("the audit interval", &c.AuditInterval, 10*time.Second),
-		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 3),
+		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 2),
 		setting("the connect timeout", &c.ConnectTimeout, 5*time.Second),
 		setting("the shortest backoff", &c.MinBackoff, min(100*time.Millisecond, cmp.Or(c.MaxBackoff, time.Hour))),
 		setting("the longest backoff", &c.MaxBackoff, max(5*time.Second, c.MinBackoff)),

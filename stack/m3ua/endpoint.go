@@ -60,9 +60,13 @@ func NewEndpoint(config Config) (*Endpoint, error) {
 func (e *Endpoint) SetActive(active bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if e.withdrawn != active {
+		return
+	}
 	e.withdrawn = !active
 	for _, l := range e.links {
 		if l.current != nil {
+			l.current.held = false
 			l.current.reconcile()
 		}
 	}

@@ -59,6 +59,9 @@ func (as *server) deactivate(s *sgp) {
 func (as *server) leave(s *sgp) {
 	as.members = without(as.members, s)
 	as.deactivate(s)
+	if !slices.Contains(as.listener.servers, as) {
+		as.recovery.stop() // nobody can join it again, and a peer must not be able to pile up timers
+	}
 }
 
 // update moves the server to the state that its members give it.

@@ -113,12 +113,13 @@ func (s *sgp) leaveServers() {
 }
 
 func (s *sgp) activate(m *Message) bool {
-	if len(s.listener.servers) > 0 && m.RoutingContexts.Len() == 0 {
-		s.refuse(DropRefused, &Error{NoConfiguredAS, "ASP Active names no routing context"}, Message{})
-		return false
-	}
-	servers, ok := s.named(m)
-	if !ok {
+	var servers []*server
+	if m.RoutingContexts.Len() > 0 || len(s.listener.servers) == 0 {
+		if servers = s.named(m, NoConfiguredAS); servers == nil {
+			return false
+		}
+	} else if s.state != StateActive { // an active ASP is acknowledged regardless (4.3.4.3)
+		s.refuse(DropRefused, &Error{MissingParameter, "ASP Active names no routing context"}, Message{})
 		return false
 	}
 	if mode := m.TrafficMode.Value; m.TrafficMode.Present {
@@ -145,9 +146,9 @@ func (s *sgp) activate(m *Message) bool {
 
 // deactivate returns false while the ASP stays active in a server that the message does not name.
 func (s *sgp) deactivate(m *Message) bool {
-	servers, ok := s.servers, true
+	servers := s.servers
 	if m.RoutingContexts.Len() > 0 {
-		if servers, ok = s.named(m); !ok {
+		if servers = s.named(m, InvalidRoutingContext); servers == nil {
 			return false
 		}
 	}
@@ -159,9 +160,9 @@ func (s *sgp) deactivate(m *Message) bool {
 	return !s.serving()
 }
 
-// named returns the servers that a message names, and refuses it whole if one is unknown or over the limit.
+// named returns the servers that a message names, or refuses it whole if one is unknown or over the limit.
 // At a listener without configured servers, each new routing context, or the lack of one, makes a new server.
-func (s *sgp) named(m *Message) ([]*server, bool) {
+func (s *sgp) named(m *Message, unknown ErrorCode) []*server {
 	var contexts []Optional[RoutingContext]
 	for context := range m.RoutingContexts.All() {
 		contexts = append(contexts, Some(context))
@@ -178,14 +179,14 @@ func (s *sgp) named(m *Message) ([]*server, bool) {
 				as = newServer(s.listener, context, 0, nil)
 			}
 			if as == nil || len(joined) == maxContexts {
-				s.refuseContexts(m, listIf(context))
-				return nil, false
+				s.refuseContexts(unknown, m, listIf(context))
+				return nil
 			}
 			joined = append(joined, as)
 		}
 		servers = append(servers, as)
 	}
-	return servers, true
+	return servers
 }
 
 func findServer(servers []*server, context Optional[RoutingContext]) *server {
@@ -227,7 +228,7 @@ func (s *sgp) data(m *Message) bool {
 	}
 	context := m.RoutingContexts.first()
 	if m.RoutingContexts.Len() > 1 || s.activeIn(func(as *server) bool { return !as.context.contradicts(context) }) == nil {
-		s.refuseContexts(m, m.RoutingContexts)
+		s.refuseContexts(InvalidRoutingContext, m, m.RoutingContexts)
 		return false
 	}
 	if !s.forUs(&m.ProtocolData) {

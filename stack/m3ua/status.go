@@ -1,6 +1,7 @@
 package m3ua
 
 import (
+	"net/netip"
 	"sync/atomic"
 	"time"
 )
@@ -15,8 +16,10 @@ type AssociationStatus struct {
 	State     State         `json:"state"`
 	Since     time.Time     `json:"since"`
 	// LastError is the peer's last ERR, or why a link last failed. Becoming active clears it.
-	LastError   string `json:"last_error,omitempty"`
-	QueuedBytes int    `json:"queued_bytes"`
+	LastError string `json:"last_error,omitempty"`
+	// LostPaths are the addresses of an SCTP peer that have stopped answering.
+	LostPaths   []netip.Addr `json:"lost_paths,omitempty"`
+	QueuedBytes int          `json:"queued_bytes"`
 	// Destinations lists what a listener's peer reaches, or what a link has been configured with or told.
 	Destinations []DestinationStatus `json:"destinations,omitempty"`
 }
@@ -53,9 +56,9 @@ type DropReason uint8
 
 // The reasons. The first six are for messages received, the last three for DATA to be sent.
 const (
-	DropMalformed   DropReason = iota // it could not be decoded
+	DropMalformed   DropReason = iota // it could not be decoded, or came by the wrong stream
 	DropUnexpected                    // it is not legal in the association's state
-	DropRefused                       // its routing context, network appearance, traffic mode or stream is wrong
+	DropRefused                       // its routing context, network appearance or traffic mode is wrong
 	DropUnsupported                   // routing key management
 	DropOtherDPC                      // DATA for another point code
 	DropTableFull                     // news of a destination that there is no room for

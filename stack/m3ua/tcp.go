@@ -8,6 +8,8 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"strconv"
+	"strings"
 )
 
 const readBufferSize = 4 * MaxMessageSize
@@ -29,26 +31,26 @@ func newTCPWire(conn byteStream) *tcpWire {
 	return &tcpWire{byteStream: conn, in: bufio.NewReaderSize(conn, readBufferSize)}
 }
 
-func (w *tcpWire) read() ([]byte, bool, error) {
+func (w *tcpWire) read() ([]byte, error) {
 	if w.broken {
 		// Closing with bytes unread would reset the connection, and take our ERR with it.
 		_, err := io.Copy(io.Discard, w.in)
-		return nil, false, errors.Join(io.EOF, err)
+		return nil, errors.Join(io.EOF, err)
 	}
 	header, err := w.in.Peek(headerSize)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	length := declaredLength(header)
 	if length < headerSize || length > MaxMessageSize {
 		w.broken = true
-		return header, false, &Error{ProtocolError, fmt.Sprintf("a length of %d bytes is outside %d to %d", length, headerSize, MaxMessageSize)}
+		return header, brokenFraming{&Error{ProtocolError, fmt.Sprintf("a length of %d bytes is outside %d to %d", length, headerSize, MaxMessageSize)}}
 	}
 	message, err := w.in.Peek(int(length))
 	if err == nil {
 		_, err = w.in.Discard(len(message))
 	}
-	return message, false, err
+	return message, err
 }
 
 func (w *tcpWire) write(b *batch) (int, error) {
@@ -64,6 +66,20 @@ func (w *tcpWire) peer() (string, netip.Addr) {
 	address := w.RemoteAddr().String()
 	parsed, _ := netip.ParseAddrPort(address) // an unknown IP matches no other
 	return address, parsed.Addr().Unmap()
+}
+
+func checkTCPAddress(address string) error {
+	if strings.Contains(address, "/") {
+		return fmt.Errorf("address %q has several hosts, which only SCTP can use", address)
+	}
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fmt.Errorf("address %q must be host:port, with a port up to 65535 and an IPv6 host in brackets", address)
+	}
+	return nil
 }
 
 type tcpPort struct{ *net.TCPListener }

@@ -1,13 +1,15 @@
 package m3ua
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
-	"strings"
 	"time"
+
+	"scpnode/stack/sctp"
 )
 
 // Transport is the protocol under M3UA.
@@ -37,29 +39,33 @@ func (t *Transport) UnmarshalText(text []byte) error {
 	return fmt.Errorf("unknown transport %q: write tcp or sctp", text)
 }
 
-// checkAddress finds the faults that no later attempt could mend.
-func (t Transport) checkAddress(address string) error {
-	if t != TCP {
+// check finds the faults that no later attempt could mend.
+func (t Transport) check(settings sctp.Config, addresses ...string) error {
+	checkAddress := map[Transport]func(string) error{TCP: checkTCPAddress, SCTP: sctp.CheckAddress}[t]
+	if checkAddress == nil {
 		return fmt.Errorf("unknown transport %v", t)
 	}
-	if strings.Contains(address, "/") {
-		return fmt.Errorf("address %s: only SCTP can use several hosts", address)
+	for _, address := range addresses {
+		if err := checkAddress(address); err != nil {
+			return err
+		}
 	}
-	_, port, err := net.SplitHostPort(address)
-	if err != nil {
-		return err
+	switch {
+	case t == TCP && settings != sctp.Config{}:
+		return errors.New("SCTP settings have no effect on TCP; remove them, or choose SCTP")
+	case t == TCP:
+		return nil
+	case settings.Streams == 1:
+		return errors.New("M3UA needs at least 2 SCTP streams, since DATA may not use stream 0")
 	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return fmt.Errorf("address %s: the port must be a number up to 65535", address)
-	}
-	return nil
+	return cmp.Or(settings.Check(), sctp.Supported())
 }
 
 // wire carries whole messages. One goroutine reads and one writes; any may set a deadline or close.
 type wire interface {
-	// read returns the next message, which is valid until the next call. An *Error means that the framing is
-	// lost, and that nothing more can be read.
-	read() (message []byte, misplaced bool, err error)
+	// read returns the next message, which is valid until the next call. An *Error is a fault of that message
+	// alone, and comes with its start. So does a brokenFraming, after which no message follows.
+	read() ([]byte, error)
 	// write returns how many of the batch's messages the kernel has taken whole.
 	write(b *batch) (int, error)
 	peer() (address string, ip netip.Addr)
@@ -70,6 +76,11 @@ type wire interface {
 	Close() error
 }
 
+// brokenFraming is a fault after which the start of the next message cannot be found.
+type brokenFraming struct{ fault *Error }
+
+func (b brokenFraming) Error() string { return b.fault.Error() }
+
 // port accepts wires.
 type port interface {
 	accept() (wire, error)
@@ -78,11 +89,17 @@ type port interface {
 }
 
 func (c *ListenerConfig) listen(ctx context.Context) (port, error) {
+	if c.Transport == SCTP {
+		return listenSCTP(ctx, c.Address, c.SCTP)
+	}
 	return listenTCP(ctx, c.Address)
 }
 
 func (c *LinkConfig) dial(ctx context.Context) (wire, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.ConnectTimeout)
 	defer cancel()
+	if c.Transport == SCTP {
+		return dialSCTP(ctx, c.Local, c.Remote, c.SCTP)
+	}
 	return dialTCP(ctx, c.Local, c.Remote)
 }
