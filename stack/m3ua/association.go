@@ -71,6 +71,7 @@ type association struct {
 	lostPaths []netip.Addr
 	ended     error  // why, once it has
 	offending []byte // the message being handled, for an ERR to quote
+	draining  bool   // it has ended by a failed write, and DATA that had already arrived is still delivered
 	overrun   bool   // a management message found no room
 	heard     bool
 	misses    int
@@ -98,7 +99,14 @@ func (a *association) open(w wire) {
 func (a *association) run() {
 	var writer sync.WaitGroup
 	writer.Go(a.writeAll)
-	a.fail(a.readAll())
+	why := a.readAll()
+	a.endpoint.mu.Lock()
+	if a.overrun {
+		why = errOverrun
+	}
+	a.finish(why)
+	a.endpoint.mu.Unlock()
+	_ = a.wire.Close() // wakes the writer; what it had not written is reported as lost
 	writer.Wait()
 }
 
@@ -149,6 +157,8 @@ func (a *association) receive(raw []byte, fault *Error, m *Message) bool {
 	defer e.mu.Unlock()
 	a.heard, a.offending = true, raw
 	switch {
+	case a.draining && m.Kind == DATA && fault == nil && !e.closed:
+		return a.forUs(&m.ProtocolData)
 	case a.ended != nil || a.overrun:
 		if m.Kind == DATA {
 			e.drop(DropUnexpected)
@@ -161,6 +171,7 @@ func (a *association) receive(raw []byte, fault *Error, m *Message) bool {
 		e.counters.errorsIn.Add(1)
 		a.lastError = "the peer sent ERR: " + m.ErrorCode.Value.String()
 		e.log.fault("M3UA peer reports an error", a.attr(), slog.String("code", m.ErrorCode.Value.String()))
+		e.routesChanged()
 	case m.Kind == BEAT: // answered in every state (4.3.4.6)
 		a.send(Message{Kind: BEATAck, HeartbeatData: m.HeartbeatData})
 	case m.Kind == BEATAck:
@@ -198,7 +209,7 @@ func (a *association) writeAll() {
 		written := 0
 		if err == nil {
 			if written, err = a.write(&b); err != nil {
-				a.fail(err) // before the receipts, so that a retry from one finds another route
+				a.loseWriter(err) // before the receipts, so that a retry from one finds another route
 			}
 		}
 		a.settle(&b, written)
@@ -252,18 +263,16 @@ func (a *association) pathChanged(ip netip.Addr, reachable bool) {
 	e.routesChanged()
 }
 
-// fail is abort for callers without the endpoint's lock, which every method below it needs.
-func (a *association) fail(why error) {
+// loseWriter leaves the reader to finish: a peer that has sent its last reports and closed refuses our replies to
+// the first of them, while the others are still unread.
+func (a *association) loseWriter(why error) {
 	a.endpoint.mu.Lock()
-	if a.overrun {
-		why = errOverrun
-	}
+	defer a.endpoint.mu.Unlock()
+	a.draining = a.state == StateActive
 	a.finish(why)
-	a.endpoint.mu.Unlock()
-	_ = a.wire.Close() // both goroutines may get here
 }
 
-// abort ends the association without waiting for the peer.
+// abort ends the association without waiting for the peer. It and all the methods below need the endpoint's lock.
 func (a *association) abort(why error) {
 	a.finish(why)
 	a.wakeReader()

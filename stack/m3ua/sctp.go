@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"sync/atomic"
 
 	"scpnode/stack/sctp"
 )
@@ -18,7 +17,7 @@ const ppid = 3
 type sctpWire struct {
 	*sctp.Conn
 	buffer   [MaxMessageSize]byte
-	shutDown atomic.Bool
+	shutDown bool
 }
 
 func (w *sctpWire) read() ([]byte, error) {
@@ -28,7 +27,7 @@ func (w *sctpWire) read() ([]byte, error) {
 	case errors.Is(err, sctp.ErrTruncated):
 		return message, &Error{ProtocolError, fmt.Sprintf("the message is over the limit of %d bytes", MaxMessageSize)}
 	case err != nil:
-		w.shutDown.Store(errors.Is(err, io.EOF))
+		w.shutDown = errors.Is(err, io.EOF)
 		return nil, err
 	case n >= headerSize && !w.suits(declaredKind(message), info.Stream):
 		return message, &Error{InvalidStreamIdentifier, fmt.Sprintf("%v on stream %d", declaredKind(message), info.Stream)}
@@ -67,7 +66,7 @@ func (w *sctpWire) peer() (string, netip.Addr) { return w.Peer().String(), w.Pee
 // Close aborts an association that has not been shut down. Left to the kernel, it would hold a link's fixed source
 // port against the next attempt.
 func (w *sctpWire) Close() error {
-	if w.shutDown.Load() {
+	if w.shutDown {
 		return w.Conn.Close()
 	}
 	return w.Abort()

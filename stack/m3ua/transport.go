@@ -61,7 +61,7 @@ func (t Transport) check(settings sctp.Config, addresses ...string) error {
 	return cmp.Or(settings.Check(), sctp.Supported())
 }
 
-// wire carries whole messages. One goroutine reads and one writes; any may set a deadline or close.
+// wire carries whole messages. One goroutine reads and closes, and one writes; any may set a deadline.
 type wire interface {
 	// read returns the next message, which is valid until the next call. An *Error is a fault of that message
 	// alone, and comes with its start. So does a brokenFraming, after which no message follows.

@@ -128,7 +128,6 @@ func TestKernel(t *testing.T) {
 	t.Run("streams are negotiated", testStreams)
 	t.Run("deadlines and Close wake every waiter", testWaking)
 	t.Run("shutdown and abort are told apart", testEndings)
-	t.Run("dial and listen name their failures", testFailures)
 	t.Run("a source port can be used again at once", testSourcePort)
 	t.Run("sockets close on exec", testCloseOnExec)
 }
@@ -282,6 +281,7 @@ func TestKernelPaths(t *testing.T) {
 		return
 	}
 	t.Run("the kernel has our timers at both ends", testTimers)
+	t.Run("dial and listen name their failures", testFailures) // here, where nobody can take a closed port
 	t.Run("IPv6", func(t *testing.T) {
 		client, server := connect(t, listen(t, "[::1]:0", sctp.Config{}), "", sctp.Config{})
 		if pass(t, client, server, []byte("six"), sctp.Info{}); server.Peer().Addr() != netip.IPv6Loopback() {
