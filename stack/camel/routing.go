@@ -74,7 +74,7 @@ type ContinueWithArgumentArgExtension struct {
 	Leg                         Leg           `asn:"legOrCallSegment > legID [1] > sendingSideID [0|1]"`
 }
 
-// CollectInformation asks the switch for more dialled digits (TS 29.078 11.38).
+// CollectInformation asks the switch for more dialled digits (TS 29.078 11.8A).
 type CollectInformation struct {
 	Extensions Extensions `asn:"cap4: extensions [0]; inap: extensions [4]"`
 }

@@ -47,7 +47,7 @@ func (v Variant) isAmong(list string) bool {
 		case len(phases) == 1, len(phases) == 3 && phases[1] == '-':
 			first, last = Variant(phases[0]-'0'), Variant(phases[len(phases)-1]-'0')
 		}
-		if first < 1 || first > last || last > INAP {
+		if first < 1 || first > last || (last >= INAP && word != "inap") {
 			panic(fmt.Sprintf("schema: %q is not a variant", word))
 		}
 		if first <= v && v <= last {
