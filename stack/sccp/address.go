@@ -6,8 +6,9 @@ import (
 	"strings"
 )
 
-// ErrANSI is wrapped by the error for an address that reads as ANSI's (T1.112.3) and not as ITU's. Some addresses
-// are valid in both formats; those are read as ITU's, with National set.
+// ErrANSI is wrapped by the error for an address that has the national bit and the shape of T1.112.3. One rare ITU
+// form has that shape too, and is refused rather than guessed at: the national bit, a point code, and a global title
+// of indicator 1 or 2.
 var ErrANSI = errors.New("it looks like an ANSI address, and only ITU addresses are supported")
 
 // The address indicator (Q.713 3.4.1).
@@ -55,7 +56,8 @@ func (a *Address) parse(b []byte) error {
 		return errors.New("the address indicator is missing")
 	}
 	err := a.parseITU(b[0], b[1:])
-	if a.National && (err != nil || !a.plausible()) && readsAsANSI(b[0], b[1:]) {
+	// ANSI swaps the bits for the point code and the subsystem, so HasPC is set in any ANSI address of a TCAP user.
+	if a.National && (err != nil || a.HasPC) && readsAsANSI(b[0], b[1:]) {
 		return fmt.Errorf("% x: %w", b, ErrANSI)
 	}
 	return err
@@ -83,11 +85,6 @@ func (a *Address) parseITU(indicator byte, b []byte) error {
 	}
 	return a.Title.parse(b)
 }
-
-// plausible reports whether an address that has the national bit could well be ITU's. ANSI swaps the bits for the
-// point code and the subsystem, so its usual address, a subsystem and a title, reads here as a point code and a
-// title with no subsystem. No TCAP user is addressed like that.
-func (a *Address) plausible() bool { return a.HasSSN || !a.HasPC }
 
 // readsAsANSI reports whether an address has the shape of T1.112.3 3.4: a subsystem, a point code of three octets,
 // and a title of indicator 1 or 2.
@@ -127,7 +124,7 @@ func (a *Address) append(dst []byte) ([]byte, error) {
 		b = append(b, byte(a.SSN))
 	}
 	b = a.Title.append(b)
-	if a.National && !a.plausible() && readsAsANSI(indicator, b[len(dst)+1:]) {
+	if a.National && a.HasPC && readsAsANSI(indicator, b[len(dst)+1:]) {
 		return dst, ErrANSI
 	}
 	return b, nil

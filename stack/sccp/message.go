@@ -114,7 +114,7 @@ type Message struct {
 
 // Return builds the service message that takes m back to its sender (Q.714 4.2). It reports false when none is
 // due: m did not ask for it, is a service message itself, names no sender, or is a segment other than the first.
-// The result shares m's data.
+// The result shares m's data, or just its start if m was reassembled from more than one XUDTS can hold.
 func (m Message) Return(cause ReturnCause) (Message, bool) {
 	if !m.ReturnOnError || m.Type.IsService() || m.Calling == (Address{}) || (m.Segmented && !m.Segment.First) {
 		return Message{}, false
@@ -124,6 +124,12 @@ func (m Message) Return(cause ReturnCause) (Message, bool) {
 	m.Called, m.Calling = m.Calling, m.Called
 	if m.Type.isExtended() {
 		m.HopCounter = MaxHops
+	}
+	if m.Type == XUDTS {
+		room := segmentRoom(&m.Called, &m.Calling) // also the farthest that the last pointer reaches
+		if len(m.Data) > maxShortData || (len(m.Data) > room && (m.Segmented || m.HasImportance)) {
+			m.Data = m.Data[:max(room, 0)]
+		}
 	}
 	return m, true
 }

@@ -26,13 +26,12 @@ type Unitdata struct {
 // XUDT segments (Q.714 4.1.1.1). They share u's data, and must be sent in order on one signalling link selection.
 // The low 24 bits of reference tell them from the segments of other recent messages from the same calling address.
 func (u Unitdata) Split(dst []Message, reference uint32) ([]Message, error) {
-	addresses := u.Called.size() + u.Calling.size()
-	room := narrowband - segmentOverhead - addresses
+	room := segmentRoom(&u.Called, &u.Calling)
 	if err := u.check(room); err != nil {
 		return dst, fmt.Errorf("sccp: cannot send: %w", err)
 	}
 	m := Message{Type: UDT, Class: u.Class, ReturnOnError: u.ReturnOnError, Called: u.Called, Calling: u.Calling, Data: u.Data}
-	if len(u.Data) <= min(narrowband-udtOverhead-addresses, maxShortData) {
+	if len(u.Data) <= min(room+segmentOverhead-udtOverhead, maxShortData) {
 		return append(dst, m), nil
 	}
 
@@ -62,6 +61,11 @@ func (u *Unitdata) check(room int) error {
 		return fmt.Errorf("data: %w", err)
 	}
 	return nil
+}
+
+// segmentRoom returns how much data fits in one segment.
+func segmentRoom(called, calling *Address) int {
+	return narrowband - segmentOverhead - called.size() - calling.size()
 }
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }

@@ -39,7 +39,7 @@ func kindOf(tag ber.Tag) Kind {
 }
 
 const (
-	tagLinkedID   = ber.Context | 0
+	tagLinkedID   = ber.Context | ber.Tag(0)
 	tagNoLinkedID = ber.Context | 1 // X.880's way to say that there is none
 )
 

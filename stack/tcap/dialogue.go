@@ -50,18 +50,18 @@ var apdus = [...]struct {
 	syntax OID
 	tag    ber.Tag
 }{
-	AARQ: {structuredSyntax, ber.Application | ber.Constructed | 0},
+	AARQ: {structuredSyntax, ber.Application | ber.Constructed | ber.Tag(0)},
 	AARE: {structuredSyntax, ber.Application | ber.Constructed | 1},
 	ABRT: {structuredSyntax, ber.Application | ber.Constructed | 4},
-	AUDT: {unstructuredSyntax, ber.Application | ber.Constructed | 0},
+	AUDT: {unstructuredSyntax, ber.Application | ber.Constructed | ber.Tag(0)},
 }
 
 const (
-	tagSingleType   = ber.Context | ber.Constructed | 0 // the encodings of an EXTERNAL (X.690 8.18)
+	tagSingleType   = ber.Context | ber.Constructed | ber.Tag(0) // the encodings of an EXTERNAL (X.690 8.18)
 	tagOctetAligned = ber.Context | 1
 
-	tagVersion     = ber.Context | 0
-	tagAbortSource = ber.Context | 0
+	tagVersion     = ber.Context | ber.Tag(0)
+	tagAbortSource = ber.Context | ber.Tag(0)
 	tagContext     = ber.Context | ber.Constructed | 1
 	tagResult      = ber.Context | ber.Constructed | 2
 	tagDiagnostic  = ber.Context | ber.Constructed | 3

@@ -144,7 +144,7 @@ func (m *Message) check() error {
 	case !m.PAbort && m.Cause != 0:
 		return errors.New("only a P-abort has a cause")
 	case m.Cause > math.MaxInt8:
-		return fmt.Errorf("P-abort cause %d is over %d", m.Cause, math.MaxInt8)
+		return fmt.Errorf("the P-abort cause %d is over %d", m.Cause, math.MaxInt8)
 	case m.Type == Abort && len(m.Components) > 0:
 		return errors.New("this type has no components")
 	case m.Type == Unidirectional && len(m.Components) == 0:

@@ -4,25 +4,29 @@ package ber
 //
 // The methods that read a value check its form and contents but not its tag, which may be implicit.
 type Element struct {
-	Raw    []byte // the whole element, from its tag to its end-of-contents octets if it has them
-	Tag    Tag
-	offset int32
-	shape  shape
+	Raw   []byte // the whole element, from its tag to its end-of-contents octets if it has them
+	Tag   Tag
+	shape shape
 }
 
-// shape packs three small counts into one word, so that an Element and an error are returned in registers.
+// shape packs the rest of an Element into 32 bits. The compiler keeps a struct of four words in registers, and
+// copies a larger one through memory at every call.
 type shape uint32
 
-func shapeOf(header, trailer int, depth uint8) shape {
-	return shape(header) | shape(trailer)<<8 | shape(depth)<<16
+// maxOffset is where offsets stop counting, far beyond the end of any signalling message.
+const maxOffset = 1<<17 - 1
+
+func shapeOf(header, trailer int, depth uint8, offset int32) shape {
+	return shape(header) | shape(trailer/endOfContents)<<8 | shape(depth)<<9 | shape(min(offset, maxOffset))<<15
 }
 
-func (s shape) header() int  { return int(uint8(s)) }
-func (s shape) trailer() int { return int(uint8(s >> 8)) }
-func (s shape) depth() uint8 { return uint8(s >> 16) }
+func (s shape) header() int   { return int(uint8(s)) }
+func (s shape) trailer() int  { return int(s>>8&1) * endOfContents }
+func (s shape) depth() uint8  { return uint8(s >> 9 & 0x3f) }
+func (s shape) offset() int32 { return int32(s >> 15) }
 
 // Offset returns where the element starts, from the start of the bytes given to NewReader.
-func (e Element) Offset() int { return int(e.offset) }
+func (e Element) Offset() int { return int(e.shape.offset()) }
 
 // Contents returns the contents octets, whatever the form.
 func (e Element) Contents() []byte {
@@ -53,7 +57,7 @@ func (e Element) Encapsulated() (Reader, error) {
 }
 
 func (e Element) inside() Reader {
-	return Reader{rest: e.Contents(), offset: e.offset + int32(e.shape.header()), depth: e.shape.depth() + 1}
+	return Reader{rest: e.Contents(), offset: e.shape.offset() + int32(e.shape.header()), depth: e.shape.depth() + 1}
 }
 
 // Explicit returns the one element inside an explicit tag.

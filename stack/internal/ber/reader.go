@@ -49,7 +49,7 @@ func (r *Reader) Next() (Element, error) {
 		return r.nextLong()
 	}
 	size := 2 + int(b[1])
-	e := Element{Raw: b[:size:size], Tag: shortTag(b[0]), offset: r.offset, shape: shapeOf(2, 0, r.depth)}
+	e := Element{Raw: b[:size:size], Tag: shortTag(b[0]), shape: shapeOf(2, 0, r.depth, r.offset)}
 	r.rest, r.offset = b[size:], r.offset+int32(size)
 	return e, nil
 }
@@ -69,7 +69,7 @@ func (r *Reader) nextLong() (Element, error) {
 	} else if length > len(r.rest)-header {
 		return Element{}, r.fail(ErrTruncated, 0)
 	}
-	e := Element{Raw: r.rest[:size:size], Tag: tag, offset: r.offset, shape: shapeOf(header, trailer, r.depth)}
+	e := Element{Raw: r.rest[:size:size], Tag: tag, shape: shapeOf(header, trailer, r.depth, r.offset)}
 	r.rest, r.offset = r.rest[size:], r.offset+int32(size)
 	return e, nil
 }
