@@ -37,7 +37,7 @@ func (a AbortReason) String() string { return abortReasons.Name(a) }
 
 const (
 	abortReasonSyntax = mobileNetwork + "\x01\x02\x02" // as(1) cap-u-abort-reason(2) version3(2)
-	singleASN1Type    = ber.Context | ber.Constructed | 0
+	singleASN1Type    = ber.Context | ber.Constructed  // [0]
 )
 
 // HasAbortReason reports whether an abort can carry a reason, which came with phase 3.

@@ -63,7 +63,7 @@ type TimeDurationChargingResult struct {
 	TimeIfNoTariffSwitch Deciseconds              `asn:"timeInformation [1] required > timeIfNoTariffSwitch [0] otherwise 0..864000"`
 	TimeIfTariffSwitch   *TimeIfTariffSwitch      `asn:"timeInformation > timeIfTariffSwitch [1]"` // instead, after a switch
 	LegActive            bool                     `asn:"cap4: legActive [2] default=true; callActive [2] default=true"`
-	ReleasedAtTcpExpiry  bool                     `asn:"cap4: callLegReleasedAtTcpExpiry [3] null; cap3: callReleasedAtTcpExpiry [3] null"`
+	ReleasedAtTcpExpiry  bool                     `asn:"cap4: callLegReleasedAtTcpExpiry [3] null; cap3: callReleasedAtTcpExpiry [3] null"` //nolint:revive // Tcp is the timer of the call period
 	Extensions           Extensions               `asn:"cap3-4: extensions [4]"`
 	ChargingAddress      *ReportedChargingAddress `asn:"cap4: aChChargingAddress [5]"`
 }

@@ -158,8 +158,12 @@ func (d docTables) mergeInner(into *docNode, n *schema.Node, t reflect.Type, v V
 		cells := [4]string{m.Name, tagOf(m), describeType(m, inner), presenceOf(m)}
 		at := slices.IndexFunc(into.inner, func(known *docNode) bool { return known.cells == cells })
 		if at < 0 {
-			// Another variant's form of the same field comes first.
-			at = max(after, slices.IndexFunc(into.inner, func(known *docNode) bool { return known.cells[0] == m.Name })+1)
+			at = after
+			for i, known := range into.inner {
+				if known.cells[0] == m.Name { // an earlier variant's form of the field comes first
+					at = max(at, i+1)
+				}
+			}
 			into.inner = slices.Insert(into.inner, at, &docNode{cells: cells, variants: map[Variant]bool{}})
 		}
 		after = at + 1

@@ -77,9 +77,9 @@ func (l Language) Extension(local int32, criticality Criticality) (Extension, er
 
 // Language reads the extension's value as a language. The caller has checked its type.
 func (e Extension) Language() (Language, error) {
-	var l Language
-	if err := languagePlan().Decode(e.Value, &l); err != nil {
+	l, err := languagePlan().Decode(e.Value)
+	if err != nil {
 		return Language{}, err
 	}
-	return l, nil
+	return *l.(*Language), nil
 }

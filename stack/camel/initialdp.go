@@ -8,13 +8,13 @@ import (
 // InitialDP asks the SCP what to do with a call (TS 29.078 11.20).
 type InitialDP struct {
 	ServiceKey                      ServiceKey                       `asn:"serviceKey [0] required"`
-	CalledPartyNumber               *number.CalledParty              `asn:"calledPartyNumber [2]"`
-	CallingPartyNumber              *number.CallingParty             `asn:"callingPartyNumber [3]"`
-	CallingPartysCategory           *Category                        `asn:"callingPartysCategory [5]"`
+	CalledPartyNumber               *number.CalledParty              `asn:"calledPartyNumber [2] usual"`
+	CallingPartyNumber              *number.CallingParty             `asn:"callingPartyNumber [3] usual"`
+	CallingPartysCategory           *Category                        `asn:"callingPartysCategory [5] usual"`
 	CGEncountered                   *CGEncountered                   `asn:"cap3-4,inap: cGEncountered [7]"`
 	IPSSPCapabilities               []byte                           `asn:"cap2-4,inap: iPSSPCapabilities [8] 1..4"`
 	IPAvailable                     []byte                           `asn:"inap: iPAvailable [9] 1..255"`
-	LocationNumber                  *number.Location                 `asn:"locationNumber [10]"`
+	LocationNumber                  *number.Location                 `asn:"locationNumber [10] usual"`
 	OriginalCalledPartyID           *number.OriginalCalled           `asn:"originalCalledPartyID [12]"`
 	Extensions                      Extensions                       `asn:"extensions [15]"`
 	HighLayerCompatibility          []byte                           `asn:"highLayerCompatibility [23] 2"`
@@ -32,13 +32,13 @@ type InitialDP struct {
 	CUGInterlock                    []byte                           `asn:"cap3-4: cug-Interlock [46] 4"`
 	CUGOutgoingAccess               bool                             `asn:"cap3-4: cug-OutgoingAccess [47] null"`
 	IMSI                            number.TBCD                      `asn:"cap: iMSI [50] 3..8"`
-	SubscriberState                 *SubscriberState                 `asn:"cap: subscriberState [51]"`
-	LocationInformation             *LocationInformation             `asn:"cap: locationInformation [52]"`
-	BasicServiceCode                *BasicServiceCode                `asn:"cap: ext-basicServiceCode [53]"`
+	SubscriberState                 *SubscriberState                 `asn:"cap: subscriberState [51] usual"`
+	LocationInformation             *LocationInformation             `asn:"cap: locationInformation [52] usual"`
+	BasicServiceCode                *BasicServiceCode                `asn:"cap: ext-basicServiceCode [53] usual"`
 	CallReferenceNumber             []byte                           `asn:"cap: callReferenceNumber [54] 1..8"`
-	MSCAddress                      *number.Address                  `asn:"cap: mscAddress [55]"`
-	CalledPartyBCDNumber            *number.CalledPartyBCD           `asn:"cap: calledPartyBCDNumber [56]"`
-	TimeAndTimezone                 *number.TimeAndTimezone          `asn:"cap2-4: timeAndTimezone [57]"`
+	MSCAddress                      *number.Address                  `asn:"cap: mscAddress [55] usual"`
+	CalledPartyBCDNumber            *number.CalledPartyBCD           `asn:"cap: calledPartyBCDNumber [56] usual"`
+	TimeAndTimezone                 *number.TimeAndTimezone          `asn:"cap2-4: timeAndTimezone [57] usual"`
 	CallForwardingSSPending         bool                             `asn:"cap4: callForwardingSS-Pending [58] null; cap2-3: gsm-ForwardingPending [58] null"`
 	ArgExtension                    *InitialDPArgExtension           `asn:"cap2-4: initialDPArgExtension [59]"`
 }
@@ -49,7 +49,7 @@ func (*InitialDP) Opcode() Opcode { return OpInitialDP }
 // InitialDPArgExtension holds the fields that came after InitialDP had used up its tags.
 type InitialDPArgExtension struct {
 	NACarrierInformation           *NACarrierInformation `asn:"cap2: naCarrierInformation [0]"`
-	GMSCAddress                    *number.Address       `asn:"cap2: gmscAddress [1]; cap3-4: gmscAddress [0]"`
+	GMSCAddress                    *number.Address       `asn:"cap2: gmscAddress [1] usual; cap3-4: gmscAddress [0] usual"`
 	ForwardingDestinationNumber    *number.CalledParty   `asn:"cap4: forwardingDestinationNumber [1]"`
 	MSClassmark2                   []byte                `asn:"cap4: ms-Classmark2 [2] 3"`
 	IMEI                           number.TBCD           `asn:"cap4: iMEI [3] 8"`

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"encoding/hex"
 	"fmt"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -156,7 +157,7 @@ func forms(item schema.Item) []string {
 	case schema.KindBinary:
 		// The layout of these octets is checked against tshark by TestTsharkReadsTheNumbers.
 		octets, _ := v.Interface().(encoding.BinaryAppender).AppendBinary(nil)
-		if d, ok := v.Interface().(number.DateAndTime); ok && len(d) == 14 {
+		if d, ok := reflect.TypeAssert[number.DateAndTime](v); ok && len(d) == 14 {
 			return []string{fmt.Sprintf("%s:%s:%s;%s/%s/%s", d[8:10], d[10:12], d[12:], d[6:8], d[4:6], d[:4])}
 		}
 		return []string{hex.EncodeToString(octets)}

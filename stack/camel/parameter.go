@@ -37,15 +37,17 @@ func (p *parameter) isIn(v Variant) bool { return p != nil && v.valid() && p.pla
 func (p *parameter) isEmpty() bool { return p.goType.NumField() == 0 }
 
 func decodeAs[T any](p *parameter, v Variant, encoded []byte) (value T, err error) {
-	target := reflect.New(p.goType).Interface()
+	var target any
 	switch {
 	case len(encoded) > MaxParameterSize:
 		err = fmt.Errorf("%s: %w: %d octets, limit %d", p.name, ErrOutOfRange, len(encoded), MaxParameterSize)
 	case !p.isEmpty():
 		// One copy serves all the octet strings, and frees the caller's buffer.
-		err = p.plans[v]().Decode(bytes.Clone(encoded), target)
+		target, err = p.plans[v]().Decode(bytes.Clone(encoded))
 	case len(encoded) > 0:
 		err = fmt.Errorf("%s: %w: it takes no parameter", p.name, ErrMistyped)
+	default:
+		target = reflect.New(p.goType).Interface()
 	}
 	if err != nil {
 		return value, err

@@ -38,11 +38,11 @@ func (n NotReachableReason) String() string { return notReachableReasons.Name(n)
 
 // LocationInformation says where a subscriber was last seen.
 type LocationInformation struct {
-	AgeMinutes               *uint16                 `asn:"ageOfLocationInformation 0..32767"`
+	AgeMinutes               *uint16                 `asn:"ageOfLocationInformation usual 0..32767"`
 	GeographicalInformation  []byte                  `asn:"geographicalInformation [0] 8"`
-	VLRNumber                *number.Address         `asn:"vlr-number [1]"`
+	VLRNumber                *number.Address         `asn:"vlr-number [1] usual"`
 	LocationNumber           *number.Location        `asn:"locationNumber [2]"`
-	Cell                     *number.CellGlobalID    `asn:"cap3-4: cellGlobalIdOrServiceAreaIdOrLAI [3] > cellGlobalIdOrServiceAreaIdFixedLength [0]; cellIdOrLAI [3] > cellIdFixedLength [0]"`
+	Cell                     *number.CellGlobalID    `asn:"cap3-4: cellGlobalIdOrServiceAreaIdOrLAI [3] > cellGlobalIdOrServiceAreaIdFixedLength [0] usual; cellIdOrLAI [3] > cellIdFixedLength [0] usual"`
 	LAI                      *number.LAI             `asn:"cap3-4: cellGlobalIdOrServiceAreaIdOrLAI > laiFixedLength [1]; cellIdOrLAI > laiFixedLength [1]"`
 	ExtensionContainer       ExtensionContainer      `asn:"extensionContainer [4]"`
 	SelectedLSAID            []byte                  `asn:"cap3-4: selectedLSA-Id [5] 3"`

@@ -148,6 +148,9 @@ func readISUP(octets []byte, what string) (n isupNumber, err error) {
 	}
 	signals := octets[2:]
 	count := max(0, 2*len(signals)-int(octets[0]>>7))
+	if count > MaxDigits { // an ST counts
+		return n, fmt.Errorf("%w %s: %d digits, limit %d", ErrMalformed, what, count, MaxDigits)
+	}
 	// An ST is sometimes followed by a filler of F as well.
 	for count > 0 && codeAt(signals, count-1) == lastCode {
 		n.EndOfPulsing = true

@@ -109,7 +109,8 @@ func TestReadingRefuses(t *testing.T) {
 	for cause, v := range map[string]vector{
 		"called party number: 1 octets":     {CalledParty{}, "83"},
 		"generic number: 2 octets":          {Generic{}, "06 03"},
-		"82 digits":                         {Location{}, "03 10" + long},
+		"81 digits":                         {CalledParty{}, "83 10" + long[2:] + "0f"},
+		"82 digits":                         {TBCD(""), long},
 		"redirection information: 3 octets": {RedirectionInformation{}, "00 00 00"},
 		"cause: 1 octets":                   {Cause{}, "80"},
 		"41 octets of diagnostics":          {Cause{}, "80 90" + long},

@@ -32,7 +32,9 @@ var universalTags = map[Kind]ber.Tag{
 
 // Compile makes the plan for a struct in one variant. It panics on a faulty tag, which is a mistake in the program.
 func Compile(name string, root reflect.Type, v Variant, types []Type) *Node {
-	return compiler{v, types}.value(root, name, NoField)
+	n := compiler{v, types}.value(root, name, NoField)
+	n.block = n.planBlock()
+	return n
 }
 
 type compiler struct {
@@ -46,7 +48,7 @@ func (c compiler) value(t reflect.Type, step string, field int) *Node {
 	if n.pointer {
 		t = t.Elem()
 	}
-	n.Kind = kindOf(t)
+	n.goType, n.Kind = t, kindOf(t)
 	if n.Kind == KindInteger {
 		n.Max = min(int64(1)<<t.Bits()-1, math.MaxInt32) // nothing in CAP is larger than Integer4
 	}
@@ -157,6 +159,8 @@ func (n *Node) apply(options []string) {
 			n.Kind = kindWords[key]
 		case key == "required":
 			n.Required = true
+		case key == "usual":
+			n.usual = true
 		case key == "otherwise":
 			n.Otherwise = true
 		case key == "default":

@@ -14,11 +14,13 @@ import (
 // absent where that is allowed.
 var errUnknownAlternative = errors.New("unknown alternative")
 
-// Decode reads a whole parameter into the struct that target points to. Byte slices in it alias the parameter.
+// Decode reads a whole parameter, and returns a pointer to the struct. Byte slices in it alias the parameter.
 //
 // It skips unknown members and takes known ones in any order. It holds integers and lists to their bounds, but
 // not strings: switches exceed those without harm.
-func (n *Node) Decode(parameter []byte, target any) error {
+func (n *Node) Decode(parameter []byte) (any, error) {
+	block := reflect.New(n.block).Elem()
+	v := block.Field(0)
 	e, err := ber.Parse(parameter)
 	f := mistyped(err)
 	switch {
@@ -28,12 +30,12 @@ func (n *Node) Decode(parameter []byte, target any) error {
 	case !n.accepts(e.Tag):
 		f = faultf(ErrMistyped, "unexpected tag %v", e.Tag)
 	default:
-		f = n.decode(e, reflect.ValueOf(target).Elem())
+		f = n.decode(e, v, block)
 	}
 	if f == nil {
-		return nil
+		return v.Addr().Interface(), nil
 	}
-	return f.settled().in(n)
+	return nil, f.settled().in(n)
 }
 
 // settled makes an unknown alternative final, where it cannot be left out.
@@ -44,18 +46,17 @@ func (f *fault) settled() *fault {
 	return f
 }
 
-func (n *Node) decode(e ber.Element, v reflect.Value) *fault {
+func (n *Node) decode(e ber.Element, v, block reflect.Value) *fault {
 	if n.pointer {
-		v.Set(reflect.New(v.Type().Elem()))
-		v = v.Elem()
+		v = n.allocate(v, block)
 	}
 	switch n.Kind {
 	case KindSequence:
-		return n.decodeSequence(e, v)
+		return n.decodeSequence(e, v, block)
 	case KindChoice, KindContaining:
-		return n.decodeChoice(e, v)
+		return n.decodeChoice(e, v, block)
 	case KindList:
-		return n.decodeList(e, v)
+		return n.decodeList(e, v, block)
 	case KindInteger, KindEnumerated:
 		return n.decodeInteger(e, v)
 	case KindBoolean:
@@ -80,7 +81,7 @@ func (n *Node) decode(e ber.Element, v reflect.Value) *fault {
 	}
 }
 
-func (n *Node) decodeSequence(e ber.Element, v reflect.Value) *fault {
+func (n *Node) decodeSequence(e ber.Element, v, block reflect.Value) *fault {
 	r, err := e.Children()
 	if err != nil {
 		return mistyped(err)
@@ -103,7 +104,7 @@ func (n *Node) decodeSequence(e ber.Element, v reflect.Value) *fault {
 			return faultf(ErrMistyped, "it occurs twice").in(m)
 		}
 		next = i + 1
-		switch f := m.decode(child, m.In(v)); {
+		switch f := m.decode(child, m.In(v), block); {
 		case f == nil:
 			seen |= 1 << i
 		case m.Required || !errors.Is(f.class, errUnknownAlternative):
@@ -129,7 +130,7 @@ func (n *Node) fillAbsent(absent uint64, v reflect.Value) *fault {
 	return nil
 }
 
-func (n *Node) decodeChoice(e ber.Element, v reflect.Value) *fault {
+func (n *Node) decodeChoice(e ber.Element, v, block reflect.Value) *fault {
 	var err error
 	switch {
 	case n.Kind == KindContaining:
@@ -145,7 +146,7 @@ func (n *Node) decodeChoice(e ber.Element, v reflect.Value) *fault {
 		return faultf(errUnknownAlternative, "no alternative has the tag %v", e.Tag)
 	}
 	m := n.Members[i]
-	if f := m.decode(e, m.In(v)); f != nil {
+	if f := m.decode(e, m.In(v), block); f != nil {
 		return f.in(m)
 	}
 	return nil
@@ -162,7 +163,7 @@ func contained(e ber.Element) (ber.Element, error) {
 	return e, err
 }
 
-func (n *Node) decodeList(e ber.Element, v reflect.Value) *fault {
+func (n *Node) decodeList(e ber.Element, v, block reflect.Value) *fault {
 	r, err := e.Children()
 	count := 0
 	for ahead := r; err == nil && ahead.More(); count++ {
@@ -181,7 +182,7 @@ func (n *Node) decodeList(e ber.Element, v reflect.Value) *fault {
 		if !n.Element.accepts(item.Tag) {
 			return faultf(ErrMistyped, "unexpected tag %v", item.Tag).at(i)
 		}
-		if f := n.Element.decode(item, v.Index(i)); f != nil {
+		if f := n.Element.decode(item, v.Index(i), block); f != nil {
 			return f.settled().at(i)
 		}
 	}

@@ -134,13 +134,16 @@ func (n *Node) chosen(v reflect.Value) (*Node, *fault) {
 }
 
 func (n *Node) appendList(dst []byte, v reflect.Value) ([]byte, *fault) {
-	f := n.checkRange(int64(v.Len()), " items")
-	for i := 0; f == nil && i < v.Len(); i++ {
+	if f := n.checkRange(int64(v.Len()), " items"); f != nil {
+		return nil, f
+	}
+	for i := range v.Len() {
+		var f *fault
 		if dst, f = n.Element.append(dst, v.Index(i)); f != nil {
-			f.at(i)
+			return nil, f.at(i)
 		}
 	}
-	return dst, f
+	return dst, nil
 }
 
 func (n *Node) appendBits(dst []byte, text string) ([]byte, *fault) {

@@ -21,6 +21,7 @@
 //	a..b, a     the range of an integer, the size of a string or the length of a list
 //	required    mandatory, and so sent even when zero
 //	otherwise   the alternative of a CHOICE that is sent when no other is set
+//	usual       a pointer that most messages have, so its value is allocated with the message
 //	default=x   what a reader gets when the field is absent: a number, or true
 //	not=a,b     values of an enumeration that may not be sent here
 //	sequence    a wrapper that is a SEQUENCE; on a bool, that wrapper's presence
@@ -94,10 +95,14 @@ type Node struct {
 	Values  []EnumValue // of an enumeration, in every variant
 
 	variant Variant
-	alias   ber.Tag // another tag that is accepted
+	alias   ber.Tag      // another tag that is accepted
+	goType  reflect.Type // without the pointer, if the field is one
 	pointer bool
-	lacking []*Node // fields of the Go struct that this variant lacks
-	watched uint64  // the members whose absence matters
+	usual   bool
+	slot    int          // the place of a usual value in the block
+	block   reflect.Type // of a root; see planBlock
+	lacking []*Node      // fields of the Go struct that this variant lacks
+	watched uint64       // the members whose absence matters
 }
 
 func (n *Node) accepts(tag ber.Tag) bool {

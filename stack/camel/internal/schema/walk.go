@@ -51,7 +51,7 @@ func each[T any](n *Node, v reflect.Value, visit func(*T)) {
 		}
 	}
 	for i := 0; n.Kind == KindList && i < v.Len(); i++ {
-		if item, ok := v.Index(i).Addr().Interface().(*T); ok {
+		if item, ok := reflect.TypeAssert[*T](v.Index(i).Addr()); ok {
 			visit(item)
 		} else {
 			each(n.Element, v.Index(i), visit)
