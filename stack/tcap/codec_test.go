@@ -217,7 +217,7 @@ var anyComponent = rapid.Custom(func(t *rapid.T) tcap.Component {
 		c.LinkedID = maybeID.Draw(t, "linked ID")
 	}
 	if rapid.Bool().Draw(t, "has parameter") {
-		tag := rapid.SampledFrom([]ber.Tag{ber.Integer, ber.Context | 0, ber.Context | 200}).Draw(t, "tag")
+		tag := rapid.SampledFrom([]ber.Tag{ber.Integer, ber.Context, ber.Context | 200}).Draw(t, "tag")
 		c.Parameter = ber.Append(nil, tag, make([]byte, rapid.IntRange(0, 300).Draw(t, "size")))
 	}
 	if c.Parameter != nil || c.Kind == tcap.Invoke || c.Kind == tcap.ReturnError {

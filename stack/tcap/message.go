@@ -84,9 +84,7 @@ func (m *Message) decodeComponents(portion ber.Element) error {
 	if count > MaxComponents {
 		return errTooManyComponents(count)
 	}
-	if count > 0 {
-		m.Components = make([]Component, count)
-	}
+	m.Components = make([]Component, count)
 	for i := 0; r.More(); i++ {
 		at := r
 		e, err := r.Next()
@@ -97,6 +95,9 @@ func (m *Message) decodeComponents(portion ber.Element) error {
 			m.Components, m.BadComponent = m.Components[:i], newComponentError(at, err)
 			break
 		}
+	}
+	if len(m.Components) == 0 {
+		m.Components = nil
 	}
 	return nil
 }

@@ -23,7 +23,7 @@ func TestReadsEveryFormOfTagAndLength(t *testing.T) {
 		contents   string
 	}{
 		{"short", "04 02 aabb", ber.OctetString, "aabb"},
-		{"empty", "80 00", ber.Context | 0, ""},
+		{"empty", "81 00", ber.Context | 1, ""},
 		{"highest one-octet tag", "7e 00", ber.Application | ber.Constructed | 30, ""},
 		{"two-octet tag", "9f32 01 aa", ber.Context | 50, "aa"},
 		{"highest tag", "dfffffff7f 00", ber.Private | (1<<28 - 1), ""},
