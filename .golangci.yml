@@ -63,7 +63,7 @@ linters:
           deny:
             - { pkg: scpnode/services, desc: services sit above the dialogue }
         eventlog:
-          files: ["${base-path}/eventlog/**"]
+          files: ["${base-path}/eventlog/**", "!$test"]
           deny:
             - { pkg: scpnode/stack, desc: the event log knows no telephony }
             - { pkg: scpnode/dialogue, desc: the event log knows no telephony }

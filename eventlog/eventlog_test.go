@@ -12,7 +12,14 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"scpnode/internal/testkit"
 )
+
+func TestMain(m *testing.M) {
+	testkit.Seed(100)
+	m.Run()
+}
 
 func must[T any](v T, err error) T {
 	if err != nil {

@@ -1,0 +1,91 @@
+package dialogue
+
+import (
+	"cmp"
+
+	"scpnode/dialogue/internal/pb"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+// note records how and when the call ended. The first news stands, except that an event which the bare
+// end of the dialogue overtook still gives the reason.
+func (d *Dialogue) note(ending Ending, cause number.CauseValue) {
+	switch Ending(d.s.GetEnding()) {
+	case "":
+		d.s.EndedAt = d.happened().Milliseconds()
+	case Cleared:
+	default:
+		return
+	}
+	d.s.Ending, d.s.Cause = string(ending), cmp.Or(uint32(cause), d.s.GetCause())
+}
+
+// clear marks the call as over. What is left is to wait for its last reports.
+func (d *Dialogue) clear(ending Ending, cause number.CauseValue) {
+	d.note(ending, cause)
+	if !d.in(pb.Phase_CLEARING, pb.Phase_CLOSED) {
+		d.enter(pb.Phase_CLEARING, d.step.Policy.Timers.LastReport)
+		d.s.ProbeDeadline = 0
+	}
+}
+
+func (d *Dialogue) release(r Release) {
+	if d.in(pb.Phase_CLEARING, pb.Phase_CLOSED) {
+		return
+	}
+	ending := cmp.Or(r.Ending, Ending(d.s.GetEnding()), Completed)
+	theirs := number.CauseValue(d.s.GetCause())
+	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], theirs, defaultCauses[ending], number.CauseNormalUnspecified)
+	d.leaveResource()
+	d.invoke(&camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}})
+	d.clear(ending, cause)
+}
+
+// abort ends the dialogue at once. No report can follow.
+func (d *Dialogue) abort(ending Ending, reason camel.AbortReason) {
+	d.ssf.aborting = reason
+	d.clear(ending, 0)
+	d.stopWaiting()
+}
+
+// stopWaiting settles with what is known, and closes.
+func (d *Dialogue) stopWaiting() {
+	d.settle()
+	d.enter(pb.Phase_CLOSED, 0)
+}
+
+// conclude settles and closes as soon as nothing that is still to come can matter.
+func (d *Dialogue) conclude() {
+	if d.ssf.aborting != 0 && !d.in(pb.Phase_CLOSED) {
+		d.s.Ending = ""
+		d.abort(Failed, d.ssf.aborting)
+	}
+	if !d.in(pb.Phase_CLEARING) {
+		return
+	}
+	due := d.s.GetCharging().GetReportDue() || d.s.GetInformationDue() > 0
+	nothingToPay := !d.s.GetAnswered() && Ending(d.s.GetEnding()).unanswered()
+	switch {
+	case !due, nothingToPay && d.ssf.GetEnded():
+		d.stopWaiting()
+	case nothingToPay:
+		d.settle() // the reports only have to be received, or the switch would see an abort
+	}
+}
+
+func (d *Dialogue) settle() {
+	if d.s.GetSettled() {
+		return
+	}
+	d.s.Settled = true
+	over := Over{
+		Usage: d.usage(), Ending: Ending(d.s.GetEnding()), Cause: number.CauseValue(d.s.GetCause()),
+		RoutedTo: number.Digits(d.s.GetRoutedTo()), Ended: d.wallAt(d.s.GetEndedAt()),
+	}
+	over.Talk, over.Estimated = d.finalTalk()
+	if d.s.GetAnswered() {
+		over.Answered = d.wallAt(d.s.GetAnsweredAt())
+	}
+	d.step.Service(over)
+}

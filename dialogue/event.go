@@ -1,0 +1,122 @@
+package dialogue
+
+import (
+	"time"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+// Event is something that happened to a call. Each type says which Instructions may answer it. Where the
+// switch is waiting, a nil Instruction means that the service will answer later, through Instruct.
+type Event interface{ event() }
+
+// Started is the first event. Answer with Connect, Play, Collect, Release or Abort.
+type Started struct{ Setup Setup }
+
+// Answered means that the called party picked up.
+type Answered struct{ At time.Time }
+
+// Unanswered means that an attempt failed, and the caller is still there. Answer as for Started.
+type Unanswered struct{ Ending Ending }
+
+// PeriodOver means that a grant has run out. Answer with a Grant or Release.
+type PeriodOver struct {
+	Usage
+	// Assumed means that the report never came though the call is alive. A later one may say less.
+	Assumed bool
+}
+
+// Used reports talk time, and asks for no more.
+type Used struct{ Usage }
+
+// HungUp means that the called party left, and the caller is still there. Answer with Play or Release.
+type HungUp struct{}
+
+// Played means that an announcement is complete. Answer as for Started.
+type Played struct{}
+
+// Collected brings the caller's digits. Answer as for Started.
+type Collected struct{ Digits number.Digits }
+
+// PromptFailed means that a Play or Collect did not succeed. Answer as for Started.
+type PromptFailed struct{ Failure PromptFailure }
+
+// Over is the last event of every call, and comes exactly once.
+type Over struct {
+	Usage
+	// Estimated means that the switch never reported the last of the talk time.
+	Estimated bool
+	Ending    Ending
+	Cause     number.CauseValue // zero if nobody gave one
+	RoutedTo  number.Digits     // empty if the call went to the dialled number
+	Answered  time.Time         // zero if it was not
+	Ended     time.Time
+}
+
+func (Started) event()      {}
+func (Answered) event()     {}
+func (Unanswered) event()   {}
+func (PeriodOver) event()   {}
+func (Used) event()         {}
+func (HungUp) event()       {}
+func (Played) event()       {}
+func (Collected) event()    {}
+func (PromptFailed) event() {}
+func (Over) event()         {}
+
+// Usage is counted from the answer, not from the last report.
+type Usage struct {
+	Talk    time.Duration
+	Granted time.Duration
+}
+
+// Covered is the talk time that was granted. The next grant starts there.
+func (u Usage) Covered() time.Duration { return min(u.Talk, u.Granted) }
+
+// PromptFailure says why a Play or Collect failed.
+type PromptFailure uint8
+
+// The failures.
+const (
+	// NoInput means that the caller keyed nothing, or too little.
+	NoInput PromptFailure = iota + 1
+	// NoResource means that no resource could be had, as is always so in CAP 1, or that it failed.
+	NoResource
+)
+
+// Direction says whose call it is.
+type Direction uint8
+
+// The directions. The log stores their numbers.
+const (
+	Originating Direction = iota + 1
+	Forwarded
+	Terminating
+)
+
+func (d Direction) String() string {
+	return map[Direction]string{Originating: "originating", Forwarded: "forwarded", Terminating: "terminating"}[d]
+}
+
+// Party is a telephone number as the network gave it, or as it should be sent.
+type Party struct {
+	Digits number.Digits
+	Nature number.Nature
+}
+
+// Setup is what the switch says of a new call.
+type Setup struct {
+	ServiceKey  camel.ServiceKey
+	Direction   Direction
+	Calling     Party
+	Called      Party
+	Redirecting Party
+
+	IMSI          number.Digits
+	Switch        number.Digits // the MSC's address
+	VLR           number.Digits
+	Location      Party
+	Cell          *number.CellGlobalID
+	CallReference []byte
+}

@@ -1,0 +1,77 @@
+package dialogue
+
+import (
+	"time"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+// Instruction is what a service wants done.
+type Instruction interface{ instruction() }
+
+// Connect sends the call on.
+type Connect struct {
+	To      Party // zero for the number that was dialled
+	Dialled Party // passed on as the original called number, if set
+	Watch   Watch
+	// RingFor ends an unanswered attempt sooner than the network would. Zero leaves it to the network.
+	RingFor time.Duration
+	// Grant makes it a charged call, which is watched to its end. Only one attempt of a call may be charged.
+	Grant *Grant
+}
+
+// Watch says how far we follow a call.
+type Watch uint8
+
+// The ways to watch.
+const (
+	Unwatched Watch = iota
+	UntilAnswer
+	UntilEnd
+)
+
+// Grant allows more talk time.
+type Grant struct {
+	Period time.Duration // from 100 ms to 24 h, in steps of 100 ms
+	// Last ends the call when the period does, after a warning tone where the variant has one.
+	Last bool
+	// TariffSwitch is how long from now the tariff changes, if it does within the period.
+	TariffSwitch time.Duration
+}
+
+// Play makes an announcement to the caller.
+type Play struct {
+	Messages []uint32 // recordings, in order; only one if there are Parts
+	Parts    []camel.VariablePart
+	Repeat   uint8  // times in all; zero leaves it to the resource
+	Language uint32 // zero for the resource's own
+}
+
+// Collect plays a prompt and gathers the caller's digits.
+type Collect struct {
+	Prompt         Play
+	Min, Max       uint8
+	EndKey         number.Keys
+	CancelKey      number.Keys
+	FirstDigitWait time.Duration // zero leaves these to the resource
+	NextDigitWait  time.Duration
+}
+
+// Release ends the call.
+type Release struct {
+	// Ending goes in the CDR, unless the call has already ended in another way.
+	Ending Ending
+	// Cause overrides the one that the switch's profile gives for the ending.
+	Cause number.CauseValue
+}
+
+// Abort leaves the call to the switch's default handling.
+type Abort struct{ Ending Ending }
+
+func (Connect) instruction() {}
+func (Grant) instruction()   {}
+func (Play) instruction()    {}
+func (Collect) instruction() {}
+func (Release) instruction() {}
+func (Abort) instruction()   {}

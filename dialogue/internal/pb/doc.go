@@ -1,0 +1,4 @@
+// Package pb holds the stored form of a dialogue.
+package pb
+
+//go:generate protoc --go_out=paths=source_relative:. state.proto

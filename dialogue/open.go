@@ -1,0 +1,171 @@
+package dialogue
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"scpnode/dialogue/internal/pb"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+// Opening is a Begin that we understand: a new call, or a resource that has come to assist one.
+type Opening struct {
+	Variant camel.Variant
+	Setup   Setup
+	// Assists is the dialogue that a resource asks for. If it is set, Setup is not.
+	Assists *ID
+
+	peer    tcap.ID
+	context tcap.OID // to answer with
+	invoke  int8
+}
+
+// Refusal is a Begin that opens nothing, with the standard's answer to it.
+type Refusal struct {
+	Reply tcap.Message
+	Cause error
+}
+
+// Open reads a Begin.
+func Open(begin tcap.Message, profile *Profile) (*Opening, *Refusal) {
+	o := &Opening{peer: begin.OTID}
+	if refusal := o.negotiate(begin.Dialogue, profile); refusal != nil {
+		return nil, refusal
+	}
+	if bad := begin.BadComponent; bad != nil {
+		if reject, ok := bad.Reject(); ok {
+			return nil, o.refuse(reject, bad)
+		}
+	}
+	if len(begin.Components) == 0 || begin.Components[0].Kind != tcap.Invoke {
+		return nil, &Refusal{o.transaction(0).abort(camel.AbortNotAllowedProcedures), errors.New("the Begin invokes nothing")}
+	}
+	first := begin.Components[0]
+	o.invoke = first.InvokeID.Value
+	operation, fault := readInvoke(o.Variant, first)
+	if fault != nil {
+		return nil, o.refuse(fault.answer, fault.cause)
+	}
+	switch operation := operation.(type) {
+	case *camel.InitialDP:
+		o.Setup = readSetup(operation)
+	case *camel.AssistRequestInstructions:
+		id, err := parseCorrelation(operation.CorrelationID.Digits)
+		if err != nil {
+			return nil, o.refuse(o.missingRecord(), err)
+		}
+		o.Assists = &id
+	default:
+		return nil, o.refuse(tcap.NewReject(first.InvokeID, tcap.UnrecognizedOperation), fmt.Errorf("%v cannot open a dialogue", operation.Opcode()))
+	}
+	return o, nil
+}
+
+// Unknown is the answer to a Begin whose service key or correlation ID we do not know.
+func (o *Opening) Unknown() tcap.Message { return o.refuse(o.missingRecord(), nil).Reply }
+
+func (o *Opening) missingRecord() tcap.Component {
+	return tcap.NewError(o.invoke, int32(camel.ErrorMissingCustomerRecord), nil)
+}
+
+// negotiate picks the variant and the context to answer with (14.1.1.3.1).
+func (o *Opening) negotiate(request *tcap.Dialogue, profile *Profile) *Refusal {
+	if request == nil {
+		if o.Variant = profile.Variant; o.Variant == 0 {
+			return &Refusal{
+				tcap.Message{Type: tcap.Abort, DTID: o.peer},
+				errors.New("the Begin has no dialogue portion, and no switch profile names its variant"),
+			}
+		}
+		return nil
+	}
+	variant, _, known := camel.LookupContext(request.Context)
+	if request.Context == profile.AcceptContext {
+		variant, known = profile.Variant, true
+	}
+	if !known {
+		return &Refusal{
+			tcap.Message{Type: tcap.Abort, DTID: o.peer, Dialogue: tcap.RefuseContext(request.Context)},
+			fmt.Errorf("application context %v is not supported", request.Context),
+		}
+	}
+	o.Variant, o.context = variant, cmp.Or(profile.AnswerContext, request.Context)
+	return nil
+}
+
+// refuse sends an error or a reject in an End (14.1.2.2.1).
+func (o *Opening) refuse(answer tcap.Component, cause error) *Refusal {
+	t := o.transaction(0)
+	t.queue(answer)
+	reply, _ := t.flush(true)
+	return &Refusal{reply, cause}
+}
+
+func (o *Opening) transaction(id ID) *transaction {
+	return &transaction{id: id, Transaction: &pb.Transaction{
+		PeerId: o.peer.Bytes(), Variant: uint32(o.Variant), HasContext: o.context != "", Context: []byte(o.context),
+	}}
+}
+
+func readSetup(idp *camel.InitialDP) Setup {
+	s := Setup{
+		ServiceKey: idp.ServiceKey, Direction: Originating, IMSI: number.Digits(idp.IMSI), CallReference: idp.CallReferenceNumber,
+	}
+	if n := idp.CallingPartyNumber; n != nil {
+		s.Calling = Party{n.Digits, n.Nature}
+	}
+	if n := idp.CalledPartyNumber; n != nil {
+		s.Called = Party{n.Digits, n.Nature}
+	} else if n := idp.CalledPartyBCDNumber; n != nil {
+		s.Called = Party{n.Digits, natureOf(n.Type)}
+	}
+	if n := idp.RedirectingPartyID; n != nil {
+		s.Redirecting, s.Direction = Party{n.Digits, n.Nature}, Forwarded
+	}
+	if idp.EventTypeBCSM >= camel.TermAttemptAuthorized && idp.EventTypeBCSM <= camel.TAbandon {
+		s.Direction = Terminating
+	}
+	if n := idp.LocationNumber; n != nil {
+		s.Location = Party{n.Digits, n.Nature}
+	}
+	if idp.MSCAddress != nil {
+		s.Switch = idp.MSCAddress.Digits
+	}
+	if where := idp.LocationInformation; where != nil {
+		if s.Cell = where.Cell; where.VLRNumber != nil {
+			s.VLR = where.VLRNumber.Digits
+		}
+	}
+	return s
+}
+
+func natureOf(t number.TypeOfNumber) number.Nature {
+	switch t {
+	case number.TypeInternational:
+		return number.NatureInternational
+	case number.TypeNational:
+		return number.NatureNational
+	default:
+		return number.NatureUnknown
+	}
+}
+
+// correlationDigits is the length of a correlation ID: a dialogue ID in decimal.
+const correlationDigits = 10
+
+func correlation(id ID) number.Digits {
+	return number.Digits(fmt.Sprintf("%0*d", correlationDigits, uint32(id)))
+}
+
+// parseCorrelation reads the last digits, since a resource may send the whole number that it was called on.
+func parseCorrelation(digits number.Digits) (ID, error) {
+	n, err := strconv.ParseUint(string(digits[max(0, len(digits)-correlationDigits):]), 10, 32)
+	if err != nil || len(digits) < correlationDigits {
+		return 0, fmt.Errorf("correlation ID %q is not one of ours", digits)
+	}
+	return ID(n), nil
+}

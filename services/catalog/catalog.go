@@ -1,0 +1,120 @@
+// Package catalog is an operator's description of its services, and picks the one for each call.
+package catalog
+
+import (
+	_ "embed" // for Sample
+	"errors"
+	"fmt"
+	"slices"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+// Sample is the catalog of a development cluster, in YAML.
+//
+//go:embed sample.yaml
+var Sample []byte
+
+// Catalog is read-only once Check has passed.
+type Catalog struct {
+	Numbering services.Numbering `yaml:"numbering"`
+	Emergency []number.Digits    `yaml:"emergency"`
+	Switches  []*Switch          `yaml:"switches"`
+	Services  []*Service         `yaml:"services"`
+}
+
+// Service is one entry: the calls that it takes, and what it does with them.
+type Service struct {
+	Name string            `yaml:"name"`
+	Key  *camel.ServiceKey `yaml:"key"`
+	// Fallback is what a call gets when the cluster cannot decide in time.
+	Fallback Fallback        `yaml:"fallback"`
+	Policy   dialogue.Policy `yaml:",inline"`
+	Kinds    Kinds           `yaml:",inline"`
+
+	// Logic and Kind follow from Kinds.
+	Logic services.Service `yaml:"-"`
+	Kind  *services.Kind   `yaml:"-"`
+}
+
+// Fallback is a choice for Service.Fallback.
+type Fallback string
+
+// The fallbacks.
+const (
+	FallbackContinue Fallback = "continue"
+	FallbackRelease  Fallback = "release"
+	FallbackAbort    Fallback = "abort"
+)
+
+var fallbacks = map[Fallback]dialogue.Instruction{
+	FallbackContinue: dialogue.Connect{},
+	FallbackRelease:  dialogue.Release{Ending: dialogue.Fallback},
+	FallbackAbort:    dialogue.Abort{Ending: dialogue.Fallback},
+}
+
+// Instruction returns what to tell the switch.
+func (f Fallback) Instruction() dialogue.Instruction { return fallbacks[f] }
+
+// SetDefaults gives each setting its default.
+func (s *Service) SetDefaults() { s.Fallback, s.Policy = FallbackRelease, dialogue.DefaultPolicy() }
+
+// Check names the first setting that is wrong.
+func (s *Service) Check() (key string, err error) {
+	switch {
+	case s.Name == "":
+		return "name", errors.New("a service needs one")
+	case s.Key == nil:
+		return "key", errors.New("a service needs the service key that switches send for it")
+	case fallbacks[s.Fallback] == nil:
+		return "fallback", fmt.Errorf("%q is not continue, release or abort", s.Fallback)
+	}
+	return "", nil
+}
+
+// Check names the first setting that is wrong, and otherwise makes the services ready for calls.
+func (c *Catalog) Check() (key string, err error) {
+	if len(c.Services) == 0 {
+		return "services", errors.New("the catalog has none")
+	}
+	for i, s := range c.Services {
+		at := fmt.Sprintf("services.%d", i)
+		for _, earlier := range c.Services[:i] {
+			if earlier.Name == s.Name {
+				return at + ".name", fmt.Errorf("%q is taken by an earlier service", s.Name)
+			}
+			if *earlier.Key == *s.Key {
+				return at + ".key", fmt.Errorf("service %q already takes key %d", earlier.Name, *s.Key)
+			}
+		}
+		if s.Logic, s.Kind, err = s.Kinds.build(c.Numbering); err != nil {
+			return at, err
+		}
+	}
+	return c.checkSwitches()
+}
+
+// Named returns a service by its name, or nil.
+func (c *Catalog) Named(name string) *Service {
+	return find(c.Services, func(s *Service) bool { return s.Name == name })
+}
+
+// Select returns the service for a call, or nil.
+func (c *Catalog) Select(setup dialogue.Setup) *Service {
+	return find(c.Services, func(s *Service) bool { return *s.Key == setup.ServiceKey })
+}
+
+// IsEmergency reports whether a call must go through whatever its service would say.
+func (c *Catalog) IsEmergency(setup dialogue.Setup) bool {
+	return slices.Contains(c.Emergency, setup.Called.Digits)
+}
+
+func find[T any](list []*T, match func(*T) bool) *T {
+	if i := slices.IndexFunc(list, match); i >= 0 {
+		return list[i]
+	}
+	return nil
+}

@@ -1,0 +1,50 @@
+package catalog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"scpnode/dialogue"
+	"scpnode/stack/m3ua"
+)
+
+// Switch gives a profile to the switches that match it. With neither list, it matches all.
+type Switch struct {
+	Name       string           `yaml:"name"`
+	PointCodes []m3ua.PointCode `yaml:"point_codes"`
+	// GlobalTitles are the leading digits of calling addresses.
+	GlobalTitles []string         `yaml:"global_titles"`
+	Profile      dialogue.Profile `yaml:",inline"`
+}
+
+// standardSwitch stands for a switch that no entry matches.
+var standardSwitch = &Switch{}
+
+// SwitchAt returns the first entry that matches where a message came from.
+func (c *Catalog) SwitchAt(pointCode m3ua.PointCode, globalTitle string) *Switch {
+	leads := func(prefix string) bool { return strings.HasPrefix(globalTitle, prefix) }
+	return cmp.Or(find(c.Switches, func(s *Switch) bool {
+		return len(s.PointCodes)+len(s.GlobalTitles) == 0 || slices.Contains(s.PointCodes, pointCode) || slices.ContainsFunc(s.GlobalTitles, leads)
+	}), standardSwitch)
+}
+
+// SwitchNamed returns the entry that SwitchAt found at the start of a call.
+func (c *Catalog) SwitchNamed(name string) *Switch {
+	return cmp.Or(find(c.Switches, func(s *Switch) bool { return s.Name == name }), standardSwitch)
+}
+
+func (c *Catalog) checkSwitches() (key string, err error) {
+	for i, s := range c.Switches {
+		at := fmt.Sprintf("switches.%d.name", i)
+		if s.Name == "" {
+			return at, errors.New("a switch needs one")
+		}
+		if c.SwitchNamed(s.Name) != s {
+			return at, fmt.Errorf("%q is taken by an earlier switch", s.Name)
+		}
+	}
+	return "", nil
+}

@@ -1,0 +1,40 @@
+package services
+
+import (
+	"fmt"
+	"strings"
+
+	"scpnode/dialogue"
+	"scpnode/stack/number"
+)
+
+// maxE164 is the length of the longest international number.
+const maxE164 = 15
+
+// Number is a telephone number in international form, without a plus. A short code stays as dialled.
+type Number string
+
+// ParseNumber reads an international number as people write it: "+44 7700 900123" or "447700900123".
+func ParseNumber(text string) (Number, error) {
+	digits := strings.TrimPrefix(strings.Join(strings.Fields(text), ""), "+")
+	switch {
+	case !isDigits(digits):
+		return "", fmt.Errorf("%.40q is not a telephone number: write digits, from the country code on", text)
+	case len(digits) > maxE164:
+		return "", fmt.Errorf("%.40q has more than %d digits", text, maxE164)
+	case digits[0] == '0':
+		return "", fmt.Errorf("%.40q starts with 0: write it from the country code on", text)
+	}
+	return Number(digits), nil
+}
+
+// UnmarshalText reads what ParseNumber does.
+func (n *Number) UnmarshalText(text []byte) (err error) {
+	*n, err = ParseNumber(string(text))
+	return err
+}
+
+// Party returns the number as it is sent to a switch.
+func (n Number) Party() dialogue.Party {
+	return dialogue.Party{Digits: number.Digits(n), Nature: number.NatureInternational}
+}

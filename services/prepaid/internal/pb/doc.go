@@ -1,0 +1,4 @@
+// Package pb holds prepaid's facts, rows and requests.
+package pb
+
+//go:generate protoc --go_out=paths=source_relative:. prepaid.proto

@@ -1,0 +1,124 @@
+// Package services says what a service is. Each kind of service has a folder here, and a line in package
+// catalog that registers it.
+//
+// A service is pure. It reacts to a call's events with instructions, and changes its state only by
+// recording facts, which its Kind then applies on every replica.
+package services
+
+import (
+	"context"
+	"strconv"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/dialogue"
+	"scpnode/stack/number"
+)
+
+// Service decides what to do with calls. It holds settings, and never state.
+type Service interface {
+	// Key names what a call shares with others, such as its account. Calls and commands with the same key
+	// see the same rows, and are decided one at a time.
+	Key(Call) string
+	// React is given each event of a call in turn.
+	React(Tx, Call, dialogue.Event) dialogue.Instruction
+}
+
+// Settings are a kind's part of an entry in the catalog. They have passed their own Check.
+type Settings interface {
+	// Kind must not use its receiver, which may be nil.
+	Kind() *Kind
+	Build(Numbering) Service
+}
+
+// Stateless is a Service that can answer some calls from the catalog alone. The node that read the call
+// answers at once, so it needs no quorum.
+type Stateless interface {
+	// Answer returns an unwatched Connect or a Release, and a note for the CDR. A nil instruction sends
+	// the call to React.
+	Answer(Call, World) (i dialogue.Instruction, note string)
+}
+
+// World is what a node knows without asking a shard.
+type World interface {
+	Now() time.Time
+	// Ported returns the routing number of a number that has moved to another network.
+	Ported(Number) (routing number.Digits, ported bool)
+}
+
+// Kind is the part of a service that does not depend on the catalog.
+type Kind struct {
+	// Name marks the kind's facts in the log, so it can never change.
+	Name string
+	// Evolve applies one fact. It must give the same rows in every release. It is nil for a kind with none.
+	Evolve func(rows Rows, fact []byte) error
+	// Execute carries out an API request, and returns its result. It may be nil.
+	Execute func(tx Tx, request []byte) (proto.Message, error)
+}
+
+// Commander has a request executed once, by a Kind, among the rows of a key. After an error it is unknown
+// whether it was.
+type Commander interface {
+	Command(ctx context.Context, kind, key string, request, result proto.Message) error
+}
+
+// Reader reads a partition's rows. All kinds share one space of keys, so each prefixes its own.
+type Reader interface {
+	// Get fills in a row, and reports whether it exists.
+	Get(key string, into proto.Message) bool
+}
+
+// Rows is the state that facts change.
+type Rows interface {
+	Reader
+	Put(key string, row proto.Message)
+	// PutFor stores a row that deletes itself after a time.
+	PutFor(key string, row proto.Message, keep time.Duration)
+	Delete(key string)
+}
+
+// Tx is one decision. Nothing of it reaches the outside before a quorum has all of it on disk.
+type Tx interface {
+	Reader
+	// Now is the wall time at which the input arrived.
+	Now() time.Time
+	// Record adds a fact to the log. Get sees its effect at once.
+	Record(fact proto.Message)
+	// Bill completes the call's CDR. It counts only during dialogue.Over.
+	Bill(Bill)
+}
+
+// Bill is a service's part of a CDR.
+type Bill struct {
+	Account Number
+	Tariff  string
+	Charge  Money
+	Note    string
+}
+
+// CallID names a call within its cluster, for good.
+type CallID uint64
+
+func (id CallID) String() string { return strconv.FormatUint(uint64(id), 10) }
+
+// Call is what stays the same throughout a call.
+type Call struct {
+	ID          CallID // zero in Service.Key
+	Direction   dialogue.Direction
+	Calling     Number
+	Called      Number
+	Redirecting Number
+}
+
+// Subscriber returns the party whose service this is.
+func (c Call) Subscriber() Number {
+	switch c.Direction {
+	case dialogue.Forwarded:
+		return c.Redirecting
+	case dialogue.Terminating:
+		return c.Called
+	default:
+		return c.Calling
+	}
+}
