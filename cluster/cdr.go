@@ -1,0 +1,161 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/camel"
+)
+
+// CDR is the record of one call.
+type CDR struct {
+	ID          string          `json:"id"`
+	Service     string          `json:"service"`
+	ServiceKey  uint32          `json:"service_key"`
+	Direction   string          `json:"direction"`
+	Calling     services.Number `json:"calling"`
+	Called      services.Number `json:"called"`
+	Redirecting services.Number `json:"redirecting,omitempty"`
+	RoutedTo    string          `json:"routed_to,omitempty"`
+	Switch      uint32          `json:"switch"`
+	Variant     camel.Variant   `json:"variant"`
+
+	Began    time.Time       `json:"began"`
+	Answered time.Time       `json:"answered,omitzero"`
+	Ended    time.Time       `json:"ended"`
+	Ending   dialogue.Ending `json:"ending"`
+	Cause    uint32          `json:"cause,omitempty"`
+	TalkMs   int64           `json:"talk_ms"`
+	// Estimated means that the switch never reported the last of the talk time.
+	Estimated bool `json:"estimated"`
+
+	Account services.Number `json:"account,omitempty"`
+	Tariff  string          `json:"tariff,omitempty"`
+	Charge  services.Money  `json:"charge"`
+	Note    string          `json:"note,omitempty"`
+}
+
+// CDRPage is a stretch of the CDRs.
+type CDRPage struct {
+	CDRs []CDR `json:"cdrs"`
+	// Next is the cursor from which to go on, at any node and at any later time.
+	Next string `json:"next"`
+	// More means that there is more to read already, even if this page has no CDRs.
+	More bool `json:"more"`
+	// Expired means that retention deleted records between the cursor and this page.
+	Expired bool `json:"expired,omitempty"`
+}
+
+// ErrBadCursor means that a cursor did not come from this cluster.
+var ErrBadCursor = errors.New("not a cursor of this cluster")
+
+// maxPagesScanned bounds the work of one request, for each shard.
+const maxPagesScanned = 64
+
+// place is the next event to read in one shard's history.
+type place struct {
+	batch uint64
+	event int
+}
+
+// CDRs returns up to limit records from a cursor on. The empty cursor is the oldest record kept.
+func (n *Node) CDRs(ctx context.Context, cursor string, limit int) (CDRPage, error) {
+	places, err := parseCursor(cursor, n.config.Shards)
+	if err != nil {
+		return CDRPage{}, err
+	}
+	page := CDRPage{CDRs: []CDR{}}
+	for shard := range places {
+		// Each shard gets its share, so that a busy one cannot starve the others.
+		share := len(page.CDRs) + (limit-len(page.CDRs)+len(places)-shard-1)/(len(places)-shard)
+		if err := n.readCDRs(ctx, shard, &places[shard], share, &page); err != nil {
+			return CDRPage{}, err
+		}
+	}
+	page.Next, page.Expired = formatCursor(places), page.Expired && cursor != ""
+	return page, nil
+}
+
+func (n *Node) readCDRs(ctx context.Context, shard int, at *place, limit int, page *CDRPage) error {
+	for range maxPagesScanned {
+		batches, err := n.history(ctx, shard, at.batch)
+		if len(batches) == 0 {
+			return err
+		}
+		if first := batches[0].GetPosition().GetSequence(); first != at.batch {
+			*at, page.Expired = place{batch: first}, true
+		}
+		for _, batch := range batches {
+			for ; at.event < len(batch.GetEvents()); at.event++ {
+				event := batch.GetEvents()[at.event]
+				if event.GetCallRecorded() == nil {
+					continue
+				}
+				if len(page.CDRs) == limit {
+					page.More = true
+					return nil
+				}
+				page.CDRs = append(page.CDRs, exportCDR(core.Partition(event.GetPartition()), event.GetCallRecorded()))
+			}
+			*at = place{batch: at.batch + 1}
+		}
+	}
+	page.More = true
+	return nil
+}
+
+func exportCDR(p core.Partition, r *pb.CDR) CDR {
+	at := func(ms int64) time.Time {
+		if ms == 0 {
+			return time.Time{}
+		}
+		return time.UnixMilli(ms).UTC()
+	}
+	s := r.GetSetup()
+	return CDR{
+		ID: core.CallID(p, r.GetSerial()).String(), Service: s.GetService(), ServiceKey: s.GetServiceKey(),
+		Direction: dialogue.Direction(s.GetDirection()).String(),
+		Calling:   services.Number(s.GetCalling()), Called: services.Number(s.GetCalled()), Redirecting: services.Number(s.GetRedirecting()),
+		RoutedTo: r.GetRoutedTo(), Switch: s.GetSwitchPointCode(), Variant: camel.Variant(s.GetVariant()),
+		Began: at(s.GetBegan()), Answered: at(r.GetAnswered()), Ended: at(r.GetEnded()),
+		Ending: dialogue.Ending(r.GetEnding()), Cause: r.GetCause(), TalkMs: int64(r.GetTalkDeciseconds()) * 100, Estimated: r.GetEstimated(),
+		Account: services.Number(r.GetAccount()), Tariff: r.GetTariff(), Charge: services.Money(r.GetCharge()), Note: r.GetNote(),
+	}
+}
+
+// A cursor is its format, "v1", and then "_batch.event" for each shard.
+func formatCursor(places []place) string {
+	cursor := []byte("v1")
+	for _, p := range places {
+		cursor = fmt.Appendf(cursor, "_%d.%d", p.batch, p.event)
+	}
+	return string(cursor)
+}
+
+func parseCursor(cursor string, shards int) ([]place, error) {
+	places := make([]place, shards)
+	parts := strings.Split(cursor, "_")[1:]
+	for i := range places {
+		places[i].batch = 1
+		if i < len(parts) {
+			batch, event, _ := strings.Cut(parts[i], ".")
+			n, _ := strconv.ParseUint(event, 10, 31)
+			places[i].event = int(n)
+			places[i].batch, _ = strconv.ParseUint(batch, 10, 63)
+			places[i].batch = max(1, places[i].batch)
+		}
+	}
+	// Whatever was wrong with it, it will not be written the same way.
+	if cursor != "" && cursor != formatCursor(places) {
+		return nil, fmt.Errorf("%.60q is %w", cursor, ErrBadCursor)
+	}
+	return places, nil
+}

@@ -1,0 +1,45 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+)
+
+// commandTimeout outlasts an election.
+const commandTimeout = 5 * time.Second
+
+// ErrUnavailable means that a shard did not answer. A change may or may not have been made.
+var ErrUnavailable = errors.New("the cluster did not answer")
+
+// Command implements services.Commander.
+func (n *Node) Command(ctx context.Context, kind, key string, request, result proto.Message) error {
+	encoded, err := proto.Marshal(request)
+	if err != nil {
+		return err
+	}
+	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}, result)
+}
+
+// ask goes through the log even to read, which is what makes reads linearizable.
+func (n *Node) ask(ctx context.Context, p core.Partition, input *pb.Input, result proto.Message) error {
+	request, err := n.edge.Ask(p, input, n.now())
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	}
+	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
+	defer cancel()
+	select {
+	case encoded := <-request.Result:
+		return proto.Unmarshal(encoded, result)
+	case <-ctx.Done():
+		n.edge.Withdraw(request)
+		return fmt.Errorf("%w: shard %d may have no quorum", ErrUnavailable, n.layout.Shard(p))
+	}
+}

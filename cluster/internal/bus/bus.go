@@ -1,0 +1,172 @@
+// Package bus carries messages between nodes over core NATS, which may drop any of them. It owns the
+// embedded server and the names of the subjects.
+package bus
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strconv"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/tally"
+)
+
+// inboxSize bounds the messages that wait for one reader. NATS drops the rest, and senders try again.
+const inboxSize = 4096
+
+// Subject names a kind of message and its reader, within one cluster.
+type Subject string
+
+// The subjects that every node hears.
+const (
+	Bulletins Subject = "bulletin" // pb.Bulletin, from each edge
+	Takeovers Subject = "takeover" // an empty pb.Delivery, from a new leader
+)
+
+// Shard is where a shard's leader takes pb.Submissions.
+func Shard(shard int) Subject { return Subject("shard." + strconv.Itoa(shard)) }
+
+// Edge is where a node takes pb.Deliveries.
+func Edge(node string) Subject { return Subject("edge." + node) }
+
+// Bounce is where a leader learns that a node is not listening. The node "*" stands for all.
+func Bounce(leader string, shard int, node string) Subject {
+	return Subject("bounce." + leader + "." + strconv.Itoa(shard) + "." + node)
+}
+
+// History is where a replica answers pb.HistoryRequests.
+func History(shard int, node string) Subject {
+	return Subject("history." + strconv.Itoa(shard) + "." + node)
+}
+
+// Config places a node in the mesh.
+type Config struct {
+	Cluster string
+	Node    string
+	Listen  string   // host:port for other nodes' servers
+	Peers   []string // their host:port
+	Log     *slog.Logger
+	Tally   *tally.Tally
+}
+
+// Bus is one node's connection.
+type Bus struct {
+	server *server.Server
+	conn   *nats.Conn
+	prefix string
+	tally  *tally.Tally
+}
+
+// Open starts the embedded server and connects to it. It does not wait for peers.
+func Open(c Config) (*Bus, error) {
+	token := rand.Text()
+	srv, err := startServer(c, token)
+	if err != nil {
+		return nil, fmt.Errorf("NATS on %s: %w", c.Listen, err)
+	}
+	conn, err := nats.Connect("", nats.InProcessServer(srv), nats.Token(token), nats.Name(c.Node), nats.MaxReconnects(-1),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.Tally.Report(tally.BusFault, err) }))
+	if err != nil {
+		srv.Shutdown()
+		return nil, fmt.Errorf("NATS: %w", err)
+	}
+	return &Bus{server: srv, conn: conn, prefix: "scp." + c.Cluster + ".", tally: c.Tally}, nil
+}
+
+// Close sends what is buffered, and stops the server.
+func (b *Bus) Close() {
+	b.conn.Close()
+	b.server.Shutdown()
+	b.server.WaitForShutdown()
+}
+
+// Publish sends a message, or counts why it could not. If bounce is set and nobody listens on the
+// subject, an empty message arrives there.
+func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
+	data, err := proto.Marshal(message)
+	if err == nil {
+		m := &nats.Msg{Subject: b.name(subject), Data: data}
+		if bounce != "" {
+			m.Reply = b.name(bounce)
+		}
+		err = b.conn.PublishMsg(m)
+	}
+	if err != nil {
+		b.tally.Report(tally.BusFault, err)
+	}
+}
+
+// Request sends a message and waits for its answer.
+func (b *Bus) Request(ctx context.Context, subject Subject, request, answer proto.Message) error {
+	data, err := proto.Marshal(request)
+	if err != nil {
+		return err
+	}
+	reply, err := b.conn.RequestWithContext(ctx, b.name(subject), data)
+	if err != nil {
+		return err
+	}
+	return proto.Unmarshal(reply.Data, answer)
+}
+
+// Inbox gathers several subjects in one queue, which keeps each sender's order across them.
+type Inbox struct {
+	C <-chan *nats.Msg
+
+	bus           *Bus
+	subscriptions []*nats.Subscription
+}
+
+// Subscribe opens an inbox.
+func (b *Bus) Subscribe(subjects ...Subject) (*Inbox, error) {
+	queue := make(chan *nats.Msg, inboxSize)
+	inbox := &Inbox{C: queue, bus: b}
+	for _, subject := range subjects {
+		subscription, err := b.conn.ChanSubscribe(b.name(subject), queue)
+		if err != nil {
+			return nil, errors.Join(fmt.Errorf("subscribing to %s: %w", subject, err), inbox.Close())
+		}
+		inbox.subscriptions = append(inbox.subscriptions, subscription)
+	}
+	return inbox, nil
+}
+
+// Subject returns what a message was sent to.
+func (i *Inbox) Subject(m *nats.Msg) Subject { return Subject(m.Subject[len(i.bus.prefix):]) }
+
+// Decode reads a message, or counts why it could not.
+func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
+	err := proto.Unmarshal(m.Data, into)
+	if err != nil {
+		i.bus.tally.Report(tally.BusFault, fmt.Errorf("%s: %w", m.Subject, err))
+	}
+	return err == nil
+}
+
+// Answer replies to a Request.
+func (i *Inbox) Answer(m *nats.Msg, answer proto.Message) {
+	data, err := proto.Marshal(answer)
+	if err == nil {
+		err = m.Respond(data)
+	}
+	if err != nil {
+		i.bus.tally.Report(tally.BusFault, err)
+	}
+}
+
+// Close stops the inbox from filling.
+func (i *Inbox) Close() error {
+	var errs []error
+	for _, subscription := range i.subscriptions {
+		errs = append(errs, subscription.Unsubscribe())
+	}
+	return errors.Join(errs...)
+}
+
+func (b *Bus) name(s Subject) string { return b.prefix + string(s) }

@@ -1,0 +1,96 @@
+package core
+
+import (
+	"fmt"
+	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+// Admission is a Begin, read against the catalog. The edge reads it to pick a partition, and the leader
+// again to decide.
+type Admission struct {
+	*dialogue.Opening
+	Switch  *catalog.Switch
+	Service *catalog.Service // nil if none takes the call
+	Call    services.Call
+
+	pointCode uint32
+}
+
+// Admit reads a Begin that came by a route.
+func Admit(c *catalog.Catalog, route *pb.Route, begin tcap.Message) (*Admission, *dialogue.Refusal) {
+	from, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
+	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(route.GetSwitchPointCode()), from.Title.Digits), pointCode: route.GetSwitchPointCode()}
+	var refusal *dialogue.Refusal
+	if a.Opening, refusal = dialogue.Open(begin, &a.Switch.Profile); refusal != nil {
+		return nil, refusal
+	}
+	if a.Assists == nil {
+		a.Service, a.Call = c.Select(a.Setup), c.Numbering.Call(a.Setup)
+	}
+	return a, nil
+}
+
+// Partition returns where the Begin belongs.
+func (a *Admission) Partition() Partition {
+	switch {
+	case a.Assists != nil:
+		return PartitionOfDialogue(*a.Assists)
+	case a.Service != nil:
+		return PartitionOf(a.Service.Logic.Key(a.Call))
+	default:
+		return PartitionOf(string(a.Call.Calling))
+	}
+}
+
+// AnswerAlone gives a call an instruction that ends its dialogue, without the log, and returns the reply
+// and the call's record.
+func (a *Admission) AnswerAlone(service string, i dialogue.Instruction, began time.Time) (tcap.Message, *pb.CDR, error) {
+	policy := dialogue.DefaultPolicy()
+	if a.Service != nil && a.Service.Name == service {
+		policy = a.Service.Policy
+	}
+	var cdr *pb.CDR
+	react := func(e dialogue.Event) dialogue.Instruction {
+		if over, ok := e.(dialogue.Over); ok {
+			cdr = newCDR(a.setup(service, began), over, services.Bill{})
+			return nil
+		}
+		return i
+	}
+	out, err := dialogue.Start(a.Opening, 0, dialogue.Step{Wall: began, Policy: &policy, Profile: &a.Switch.Profile, Service: react}).Finish()
+	if err == nil && (out.State != nil || len(out.ToSwitch) != 1) {
+		err = fmt.Errorf("service %s: %T does not end a dialogue", service, i)
+	}
+	if err != nil {
+		return tcap.Message{}, nil, err
+	}
+	return out.ToSwitch[0], cdr, nil
+}
+
+func (a *Admission) setup(service string, began time.Time) *pb.Setup {
+	return &pb.Setup{
+		Service: service, ServiceKey: uint32(a.Setup.ServiceKey), Direction: uint32(a.Call.Direction),
+		Calling: string(a.Call.Calling), Called: string(a.Call.Called), Redirecting: string(a.Call.Redirecting),
+		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,
+	}
+}
+
+func newCDR(setup *pb.Setup, over dialogue.Over, bill services.Bill) *pb.CDR {
+	cdr := &pb.CDR{
+		Setup: setup, Ended: over.Ended.UnixMilli(), Ending: string(over.Ending), Cause: uint32(over.Cause),
+		TalkDeciseconds: uint32(over.Talk / (100 * time.Millisecond)), Estimated: over.Estimated, RoutedTo: string(over.RoutedTo),
+		Account: string(bill.Account), Tariff: bill.Tariff, Charge: int64(bill.Charge), Note: bill.Note,
+	}
+	if !over.Answered.IsZero() {
+		cdr.Answered = over.Answered.UnixMilli()
+	}
+	return cdr
+}

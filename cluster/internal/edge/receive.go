@@ -1,0 +1,140 @@
+package edge
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+// serviceSCCP is SCCP's service indicator (Q.704 14.2.1).
+const serviceSCCP = 3
+
+// arrival is where a message came from.
+type arrival struct {
+	association m3ua.AssociationID
+	opc         m3ua.PointCode
+	ni, sls     uint8
+}
+
+// Receive takes a message from the network, and keeps its data.
+func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now core.Now) {
+	if pd.SI != serviceSCCP {
+		e.Tally.Report(tally.NotSCCP, fmt.Errorf("point code %v sent service indicator %d", pd.OPC, pd.SI))
+		return
+	}
+	m, err := sccp.Decode(pd.Data)
+	if err != nil {
+		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: %w", pd.OPC, err))
+		return
+	}
+	from := arrival{association, pd.OPC, pd.NI, pd.SLS}
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch {
+	case m.Type.IsService():
+		e.returned(m, now)
+	case m.Called.SSN == sccp.SSNManagement:
+		e.manage(from, m)
+	case m.Called.SSN != sccp.SSNUnknown && !slices.Contains(e.Subsystems, m.Called.SSN):
+		e.Tally.Report(tally.OtherSubsystem, fmt.Errorf("point code %v called subsystem %d", pd.OPC, m.Called.SSN))
+		e.sendBack(from, m, sccp.UnequippedUser)
+	case m.Type != sccp.UDT && m.HopCounter == 0:
+		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: the hop counter has run out", pd.OPC))
+		e.sendBack(from, m, sccp.HopCounterViolation)
+	case m.Segmented:
+		e.receiveSegment(from, m, pd.Data, now)
+	default:
+		e.receiveTCAP(from, m, now)
+	}
+}
+
+func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now core.Now) {
+	signal := &pb.Signal{Route: e.routeBack(from, m), Tcap: m.Data}
+	header, err := tcap.Peek(m.Data)
+	id, ours := header.DTID.Uint32()
+	switch {
+	case ours: // even if damaged, since that ends the dialogue
+		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxInputs, now)
+	case err != nil:
+		e.damaged(signal.GetRoute(), err)
+	case header.Type == tcap.Begin:
+		e.receiveBegin(signal, now)
+	default:
+		e.Tally.Count(tally.UnknownDialogue)
+		if header.Type == tcap.Continue {
+			e.say(signal.GetRoute(), tcap.NewPAbort(header.OTID, tcap.UnrecognizedTransactionID))
+		}
+	}
+}
+
+func (e *Edge) damaged(route *pb.Route, cause error) {
+	e.Tally.Report(tally.BadTCAP, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), cause))
+	if _, reply, answerable := core.AnswerDamage(cause); answerable {
+		e.say(route, reply)
+	}
+}
+
+// returned tells a dialogue that its message did not arrive. An End has no ID of ours, and needs nothing.
+func (e *Edge) returned(m sccp.Message, now core.Now) {
+	e.Tally.Report(tally.Returned, fmt.Errorf("%v from %v", m.ReturnCause, m.Calling))
+	if m.Segmented && !m.Segment.First {
+		return
+	}
+	header, _ := tcap.Peek(m.Data) // a segment is cut short, but has its IDs
+	if id, ours := header.OTID.Uint32(); ours {
+		signal := &pb.Signal{Tcap: m.Data, Returned: true}
+		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+	}
+}
+
+// manage answers a status test of one of our subsystems (Q.714 5.3.4.3). We keep no state of others':
+// every message of ours belongs to a dialogue that the other end began.
+func (e *Edge) manage(from arrival, m sccp.Message) {
+	test, err := sccp.DecodeManagement(m.Data)
+	if err != nil {
+		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: %w", from.opc, err))
+		return
+	}
+	ours := test.SSN == sccp.SSNManagement || slices.Contains(e.Subsystems, test.SSN)
+	if test.Type != sccp.SST || !ours || m3ua.PointCode(test.PC) != e.PointCode {
+		return
+	}
+	test.Type = sccp.SSA
+	if data, err := test.Append(nil); err == nil {
+		e.sendSCCP(from, sccp.Message{Type: sccp.UDT, Called: m.Calling, Calling: m.Called, Data: data})
+	}
+}
+
+func (e *Edge) sendBack(from arrival, m sccp.Message, cause sccp.ReturnCause) {
+	if service, due := m.Return(cause); due {
+		e.sendSCCP(from, service)
+	}
+}
+
+// routeBack is the way for replies to a message.
+func (e *Edge) routeBack(from arrival, m sccp.Message) *pb.Route {
+	// After an STP's translation the OPC is the STP's, and only the address has the switch (Q.714 2.7.5.1).
+	dpc := from.opc
+	if pc := m3ua.PointCode(m.Calling.PC); m.Calling.RouteOnSSN && m.Calling.HasPC && pc != dpc && e.Wire.Reach(pc) == m3ua.Known {
+		dpc = pc
+	}
+	own := m.Called
+	if e.GlobalTitle != "" && !m.Calling.RouteOnSSN {
+		own = sccp.TitleAddress(sccp.International(e.GlobalTitle), cmp.Or(m.Called.SSN, e.Subsystems[0]))
+	}
+	// Neither can fail: one was parsed, and the other checked at start-up.
+	theirs, _ := m.Calling.Append(nil)
+	ours, _ := own.Append(nil)
+	return &pb.Route{
+		Node: e.Node, Run: e.Run, Association: uint64(from.association),
+		SwitchPointCode: uint32(dpc), NetworkIndicator: uint32(from.ni), Sls: uint32(from.sls), SwitchAddress: theirs, OwnAddress: ours,
+	}
+}

@@ -1,0 +1,45 @@
+package edge
+
+import (
+	"errors"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+)
+
+// ErrBusy means that a shard has too much waiting to take a request.
+var ErrBusy = errors.New("too many messages are waiting for the shard")
+
+// Request is a command on its way through the log.
+type Request struct {
+	// Result delivers the encoded result, once.
+	Result  chan []byte
+	pending *pending
+}
+
+// Ask submits a command or a census. The caller must Withdraw the request if it stops waiting.
+func (e *Edge) Ask(p core.Partition, input *pb.Input, now core.Now) (*Request, error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	r := &Request{Result: make(chan []byte, 1), pending: e.submit(p, input, maxNewWork, now)}
+	if r.pending == nil {
+		return nil, ErrBusy
+	}
+	e.requests[r.pending.ref] = r
+	return r, nil
+}
+
+// Withdraw keeps a request from being sent again. It may already have taken effect.
+func (e *Edge) Withdraw(r *Request) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	delete(e.requests, r.pending.ref)
+	r.pending.input = &pb.Input{}
+}
+
+func (e *Edge) answerRequest(input ref, result []byte) {
+	if r := e.requests[input]; r != nil {
+		delete(e.requests, input)
+		r.Result <- result
+	}
+}

@@ -1,0 +1,91 @@
+package edge
+
+import (
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+)
+
+const (
+	// A shard's queue takes new work only while it is short, which keeps room for the messages of live
+	// calls: those carry money, and are kept for as long as it takes.
+	maxNewWork = 16384
+	maxInputs  = 262144
+
+	window             = 2048 // inputs sent and not yet acknowledged
+	resendAfter        = 200 * time.Millisecond
+	maxSubmissionBytes = 256 << 10
+)
+
+// uplink is the stream of inputs to one shard. Inputs are numbered without gaps within each partition; the
+// leader takes only the next, and whatever it has not acknowledged in time is sent again from the oldest.
+type uplink struct {
+	epoch     uint64
+	leaseEnds time.Duration
+
+	queue      []*pending
+	sent       int // how many of the queue
+	progressAt time.Duration
+	numbered   [core.Partitions]uint64
+	taken      [core.Partitions]uint64
+}
+
+// pending is an input that has not been acknowledged. Its body may be swapped for another: the leader
+// then takes exactly one of the two.
+type pending struct {
+	ref
+	input   *pb.Input
+	arrived time.Duration
+}
+
+func (u *uplink) add(p core.Partition, input *pb.Input, now time.Duration) *pending {
+	u.numbered[p]++
+	item := &pending{ref{p, u.numbered[p]}, input, now}
+	u.queue = append(u.queue, item)
+	return item
+}
+
+// follow turns to a new leader, which has seen none of our inputs.
+func (u *uplink) follow(epoch uint64) { u.epoch, u.sent = epoch, 0 }
+
+func (u *uplink) acknowledge(taken []*pb.Ref, now time.Duration) {
+	for _, t := range taken {
+		r := refOf(t)
+		u.taken[r.partition] = max(u.taken[r.partition], r.number)
+	}
+	for len(u.queue) > 0 && u.isTaken(u.queue[0]) {
+		u.queue[0] = nil
+		u.queue, u.sent, u.progressAt = u.queue[1:], max(0, u.sent-1), now
+	}
+}
+
+func (u *uplink) isTaken(p *pending) bool { return p.number <= u.taken[p.partition] }
+
+// due returns the inputs to send now, in groups that each fit a message.
+func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
+	if now-u.progressAt >= resendAfter {
+		u.sent = 0
+	}
+	if u.sent == 0 {
+		u.progressAt = now
+	}
+	size := maxSubmissionBytes
+	for ; u.sent < min(len(u.queue), window); u.sent++ {
+		item := u.queue[u.sent]
+		if u.isTaken(item) {
+			continue
+		}
+		if size >= maxSubmissionBytes {
+			groups, size = append(groups, nil), 0
+		}
+		input := &pb.Input{
+			Partition: uint32(item.partition), Number: item.number, Age: uint32((now - item.arrived).Milliseconds()), Body: item.input.GetBody(),
+		}
+		size += proto.Size(input)
+		groups[len(groups)-1] = append(groups[len(groups)-1], input)
+	}
+	return groups
+}

@@ -1,0 +1,195 @@
+package lead
+
+import (
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+)
+
+// retryEvery is how long an effect waits for its confirmation before it is dispatched again.
+const retryEvery = 200 * time.Millisecond
+
+// courier delivers the outbox. An effect is with one edge at a time, and moves on only when that edge has
+// declined it or can no longer send it, since two edges that both sent it would grant twice.
+type courier struct {
+	*edges
+	parcels map[effectID]*parcel
+	last    map[core.DialogueID]*parcel
+	retries []retry // in order of time
+
+	done      []effectID // confirmed, and not yet in a batch
+	doneSince time.Duration
+}
+
+type effectID struct {
+	partition core.Partition
+	number    uint64
+}
+
+type parcel struct {
+	id     effectID
+	effect *pb.Effect
+	next   *parcel // of the same dialogue, held back so that it cannot overtake
+	held   bool
+
+	edge       string // empty while no edge can take it
+	declined   []string
+	lastResort bool
+	attempt    uint32
+	due        time.Duration
+}
+
+type retry struct {
+	id  effectID
+	due time.Duration
+}
+
+func newCourier(config *Config, now time.Duration) *courier {
+	return &courier{
+		edges:   &edges{Config: config, since: now},
+		parcels: map[effectID]*parcel{},
+		last:    map[core.DialogueID]*parcel{},
+	}
+}
+
+func (c *courier) add(p core.Partition, effect *pb.Effect, now time.Duration) {
+	parcel := &parcel{id: effectID{p, effect.GetNumber()}, effect: effect}
+	c.parcels[parcel.id] = parcel
+	if dialogue := core.DialogueID(effect.GetDialogueId()); dialogue != 0 {
+		if before := c.last[dialogue]; before != nil {
+			before.next, parcel.held = parcel, true
+		}
+		c.last[dialogue] = parcel
+	}
+	if !parcel.held {
+		c.dispatch(parcel, now)
+	}
+}
+
+func (c *courier) hear(b *pb.Bulletin, now time.Duration) {
+	for _, ref := range b.GetDone() {
+		if parcel := c.find(ref); parcel != nil {
+			c.finish(parcel, now)
+		}
+	}
+	for _, decline := range b.GetDeclined() {
+		if parcel := c.find(decline.GetEffect()); parcel != nil && parcel.edge == b.GetNode() && parcel.attempt == decline.GetAttempt() {
+			parcel.declined, parcel.edge = append(parcel.declined, parcel.edge), ""
+			c.dispatch(parcel, now)
+		}
+	}
+	if c.note(b, now) {
+		c.hurry(func(p *parcel) bool { return p.edge == b.GetNode() || p.edge == "" }, now)
+	}
+}
+
+// lose moves an edge's effects to others.
+func (c *courier) lose(node string, now time.Duration) {
+	if edge := c.edge(node); !edge.gone {
+		edge.gone = true
+		c.hurry(func(p *parcel) bool { return p.edge == node }, now)
+	}
+}
+
+// hurry dispatches some effects again without waiting for their retry.
+func (c *courier) hurry(which func(*parcel) bool, now time.Duration) {
+	for _, r := range slices.Clone(c.retries) {
+		if parcel := c.parcels[r.id]; parcel != nil && parcel.due == r.due && which(parcel) {
+			c.dispatch(parcel, now)
+		}
+	}
+}
+
+func (c *courier) flush(now time.Duration) map[string][]*pb.Delivery {
+	for _, node := range c.silent(now) {
+		c.lose(node, now)
+	}
+	for len(c.retries) > 0 {
+		r := c.retries[0]
+		parcel := c.parcels[r.id]
+		waiting := parcel != nil && parcel.due == r.due
+		if waiting && r.due > now {
+			break
+		}
+		if c.retries = c.retries[1:]; waiting {
+			c.dispatch(parcel, now)
+		}
+	}
+	return c.takeDeliveries(now)
+}
+
+func (c *courier) dispatch(p *parcel, now time.Duration) {
+	if now.Milliseconds() >= p.effect.GetExpires() {
+		c.Tally.Count(tally.ReplyExpired)
+		c.finish(p, now)
+		return
+	}
+	if p.edge == "" || c.edge(p.edge).gone {
+		p.edge = c.choose(p)
+		p.attempt++
+	}
+	if p.edge != "" {
+		c.edge(p.edge).post(&pb.Dispatch{
+			Partition: uint32(p.id.partition), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt,
+		})
+	}
+	if due := now + retryEvery; p.due != due {
+		p.due = due
+		c.retries = append(c.retries, retry{p.id, due})
+	}
+}
+
+// choose goes round the edges, starting with the one that the request came by: once for a known route to
+// the switch, and once more for any. If all decline, it starts afresh at the next retry.
+func (c *courier) choose(p *parcel) string {
+	if p.effect.GetSignal() == nil {
+		return p.effect.GetAnswers().GetNode()
+	}
+	origin := c.edge(p.effect.GetSignal().GetRoute().GetNode())
+	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }
+	for {
+		if usable(origin) {
+			return origin.node
+		}
+		if i := slices.IndexFunc(c.all, usable); i >= 0 {
+			return c.all[i].node
+		}
+		if p.declined, p.lastResort = nil, !p.lastResort; !p.lastResort {
+			return ""
+		}
+	}
+}
+
+func (c *courier) finish(p *parcel, now time.Duration) {
+	delete(c.parcels, p.id)
+	if dialogue := core.DialogueID(p.effect.GetDialogueId()); c.last[dialogue] == p {
+		delete(c.last, dialogue)
+	}
+	if len(c.done) == 0 {
+		c.doneSince = now
+	}
+	c.done = append(c.done, p.id)
+
+	// A held effect can be confirmed too, if an earlier leader had it sent.
+	for next := p.next; next != nil && !p.held; next = next.next {
+		if next.held = false; c.parcels[next.id] != nil {
+			c.dispatch(next, now)
+			break
+		}
+	}
+}
+
+func (c *courier) find(ref *pb.Ref) *parcel {
+	return c.parcels[effectID{core.Partition(ref.GetPartition()), ref.GetNumber()}]
+}
+
+func (c *courier) doneBefore(t time.Duration) bool { return len(c.done) > 0 && c.doneSince <= t }
+
+func (c *courier) takeDone() []effectID {
+	done := c.done
+	c.done = nil
+	return done
+}

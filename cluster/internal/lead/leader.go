@@ -1,0 +1,214 @@
+// Package lead is what a shard's leader does between the bus and the log: it takes each input once,
+// decides ahead in batches, runs the timers, and delivers the outbox.
+//
+// It has no goroutine, clock or socket. Its caller brings messages and the time, and carries away batches
+// and deliveries, so a simulator can stand in for Raft and NATS.
+package lead
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/services/catalog"
+)
+
+const (
+	maxInFlight   = 2         // batches proposed and not yet committed
+	maxQueued     = 16384     // inputs waiting for a batch; edges send the rest again
+	maxBatchBytes = 128 << 10 // of inputs
+
+	// maxLeap bounds how far log time jumps at a change of leader. Nobody pays for a longer outage.
+	maxLeap = 5 * time.Second
+	// confirmWithin is how long a confirmation waits for a batch to ride on.
+	confirmWithin = 20 * time.Millisecond
+	// tickEvery keeps log time moving while calls are up, so that the next leader's timers are not late.
+	tickEvery = time.Second
+)
+
+// Config describes one spell of leadership.
+type Config struct {
+	Node    string
+	Shard   int
+	Layout  core.Layout
+	Epoch   uint64
+	Catalog *catalog.Catalog
+	// Quiet is how long ago, by this node's steady clock, it applied the last batch.
+	Quiet  time.Duration
+	Random io.Reader
+	Tally  *tally.Tally
+}
+
+// Leader is one spell of leadership. It must be dropped as soon as one of its batches fails to commit.
+// It reads the committed state, which the caller must not change during a call.
+type Leader struct {
+	Config
+	committed *core.State
+	offset    time.Duration // log time less the steady clock
+
+	expected map[source]uint64
+	queue    []queued
+	timers   *timers
+	flights  []flight
+	courier  *courier
+
+	proposedAt time.Duration
+}
+
+// source is one stream of numbered inputs.
+type source struct {
+	node      string
+	run       uint64
+	partition core.Partition
+}
+
+type queued struct {
+	source
+	input *pb.Input
+	since time.Duration
+}
+
+type flight struct {
+	batch *pb.Batch
+	state *core.State
+}
+
+// New starts to lead. The state must hold every batch of earlier leaders that will ever apply.
+func New(config Config, committed *core.State, now core.Now) *Leader {
+	logTime := committed.LogTime() + min(config.Quiet, maxLeap)
+	l := &Leader{
+		Config:    config,
+		committed: committed,
+		offset:    logTime - now.Steady,
+		expected:  map[source]uint64{},
+		timers:    newTimers(committed.Timers(), logTime),
+	}
+	l.courier = newCourier(&l.Config, logTime)
+	for p, effect := range committed.Outbox() {
+		l.courier.add(p, effect, logTime)
+	}
+	return l
+}
+
+// Submit queues the inputs that are next in their streams, and acknowledges again those already committed.
+func (l *Leader) Submit(s *pb.Submission, now core.Now) {
+	for _, input := range s.GetInputs() {
+		from := source{s.GetNode(), s.GetRun(), core.Partition(input.GetPartition())}
+		taken, current := l.committed.Taken(from.partition, from.node, from.run)
+		switch number := input.GetNumber(); {
+		case !current || l.Layout.Shard(from.partition) != l.Shard:
+		case number <= taken:
+			l.Tally.Count(tally.InputRepeated)
+			l.courier.acknowledge(from, taken)
+		case number == max(taken+1, l.expected[from]) && len(l.queue) < maxQueued:
+			l.expected[from] = number + 1
+			l.queue = append(l.queue, queued{from, input, now.Steady})
+		}
+	}
+}
+
+// Hear takes an edge's bulletin.
+func (l *Leader) Hear(b *pb.Bulletin, now core.Now) { l.courier.hear(b, l.logTime(now)) }
+
+// Bounced tells the leader that nobody listens for a node's deliveries.
+func (l *Leader) Bounced(node string, now core.Now) { l.courier.lose(node, l.logTime(now)) }
+
+// Deliveries returns what to send now, by node.
+func (l *Leader) Deliveries(now core.Now) map[string][]*pb.Delivery {
+	return l.courier.flush(l.logTime(now))
+}
+
+// Propose returns the next batch to append, or nil if there is none for now.
+func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
+	logTime, latest := l.logTime(now), l.latest()
+	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
+		return nil, nil
+	}
+	draft := core.NewDraft(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall}, l.Catalog, l.Tally)
+	if latest.Position() == nil {
+		if err := l.openPartitions(draft); err != nil {
+			return nil, err
+		}
+	}
+	for _, done := range l.courier.takeDone() {
+		draft.Confirm(done.partition, done.number)
+	}
+	l.takeInputs(draft, now)
+	// Timers come last, so that a report and its overdue timer in one batch count as a report.
+	for timer := range l.timers.due(logTime, draft.Pending) {
+		draft.Fire(timer)
+	}
+
+	batch, state, timers := draft.Finish()
+	l.timers.add(timers)
+	l.flights = append(l.flights, flight{batch, state})
+	l.proposedAt = logTime
+	return batch, nil
+}
+
+// Committed tells the leader that its oldest batch has been applied to the committed state. Only now do
+// that batch's acknowledgements and effects go out.
+func (l *Leader) Committed(now core.Now) {
+	batch := l.flights[0].batch
+	l.flights[0] = flight{}
+	if l.flights = l.flights[1:]; len(l.flights) > 0 {
+		l.flights[0].state.Rebase(l.committed)
+	}
+	for _, event := range batch.GetEvents() {
+		p := core.Partition(event.GetPartition())
+		if mark := event.GetInputTaken().GetMark(); mark != nil {
+			l.courier.acknowledge(source{mark.GetNode(), mark.GetRun(), p}, mark.GetNumber())
+		}
+		if effect := event.GetEffectQueued(); effect != nil {
+			l.courier.add(p, effect, l.logTime(now))
+		}
+	}
+}
+
+func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {
+	return len(l.queue) > 0 ||
+		latest.Position().GetEpoch() != l.Epoch ||
+		l.courier.doneBefore(logTime-confirmWithin) ||
+		l.timers.ready(logTime, latest.Pending) ||
+		logTime-l.proposedAt >= tickEvery && latest.LiveCalls() > 0
+}
+
+func (l *Leader) takeInputs(draft *core.Draft, now core.Now) {
+	n := 0
+	for size := 0; n < len(l.queue) && size < maxBatchBytes; n++ {
+		q := l.queue[n]
+		size += proto.Size(q.input)
+		draft.Take(q.node, q.run, q.input, now.Steady-q.since)
+	}
+	rest := copy(l.queue, l.queue[n:])
+	clear(l.queue[rest:])
+	l.queue = l.queue[:rest]
+}
+
+func (l *Leader) openPartitions(draft *core.Draft) error {
+	for _, p := range l.Layout.Owned(l.Shard) {
+		secret := make([]byte, core.SecretBytes)
+		if _, err := io.ReadFull(l.Random, secret); err != nil {
+			return fmt.Errorf("drawing a partition's secret: %w", err)
+		}
+		draft.Open(p, secret)
+	}
+	return nil
+}
+
+// latest is the state as it will be if every batch in flight commits.
+func (l *Leader) latest() *core.State {
+	if len(l.flights) == 0 {
+		return l.committed
+	}
+	return l.flights[len(l.flights)-1].state
+}
+
+func (l *Leader) logTime(now core.Now) time.Duration {
+	return (now.Steady + l.offset).Truncate(time.Millisecond)
+}

@@ -1,0 +1,89 @@
+package lead
+
+import (
+	"container/heap"
+	"iter"
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/core"
+)
+
+const (
+	// timerGrace holds a new leader's timers back while the edges send again what the old one missed.
+	timerGrace = 300 * time.Millisecond
+	// After an outage many timers are overdue at once. They fire at most this fast: 25,600 a second.
+	timerBurst  = 256
+	timerPeriod = 10 * time.Millisecond
+)
+
+// timers is the leader's index of the deadlines in the state. A deadline that moves leaves its old entry
+// behind, to be thrown away when it comes due.
+type timers struct {
+	heap      timerHeap
+	notBefore time.Duration
+	budget    int
+}
+
+func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
+	t := &timers{heap: slices.Collect(all), notBefore: now + timerGrace}
+	heap.Init(&t.heap)
+	return t
+}
+
+func (t *timers) add(timers []core.Timer) {
+	for _, timer := range timers {
+		t.heap = append(t.heap, timer)
+		heap.Fix(&t.heap, len(t.heap)-1)
+	}
+}
+
+// ready reports whether a timer is due and may fire.
+func (t *timers) ready(now time.Duration, pending func(core.Timer) bool) bool {
+	if now >= t.notBefore {
+		t.notBefore, t.budget = now+timerPeriod, timerBurst
+	}
+	for t.budget > 0 && len(t.heap) > 0 && t.heap[0].Due <= now {
+		if pending(t.heap[0]) {
+			return true
+		}
+		heap.Pop(&t.heap)
+	}
+	return false
+}
+
+func (t *timers) due(now time.Duration, pending func(core.Timer) bool) iter.Seq[core.Timer] {
+	return func(yield func(core.Timer) bool) {
+		for t.ready(now, pending) {
+			timer := t.heap[0]
+			heap.Pop(&t.heap)
+			if t.budget--; !yield(timer) {
+				return
+			}
+		}
+	}
+}
+
+type timerHeap []core.Timer
+
+func (h timerHeap) Len() int      { return len(h) }
+func (h timerHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *timerHeap) Push(x any)   { *h = append(*h, x.(core.Timer)) }
+
+// Less breaks ties, so that the order of firing does not depend on the order of a map.
+func (h timerHeap) Less(i, j int) bool {
+	switch a, b := &h[i], &h[j]; {
+	case a.Due != b.Due:
+		return a.Due < b.Due
+	case a.Dialogue != b.Dialogue:
+		return a.Dialogue < b.Dialogue
+	default:
+		return a.Row < b.Row
+	}
+}
+
+// Pop returns nothing, which saves an allocation: callers read the top first.
+func (h *timerHeap) Pop() any {
+	*h = (*h)[:len(*h)-1]
+	return nil
+}

@@ -1,0 +1,113 @@
+package shard
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"scpnode/eventlog"
+)
+
+const (
+	// Batches go to the archive in groups, to keep its syncs from competing with the log's. Until then
+	// Raft's log has them.
+	archiveEvery = time.Second
+	archiveBytes = 4 << 20
+	// maxUnarchivedBytes is where a slow archive starts to hold up the log.
+	maxUnarchivedBytes = 64 << 20
+)
+
+// history writes committed batches to the archive, off the commit path.
+type history struct {
+	archive *eventlog.Archive
+	halt    func(error)
+	// due is the last batch that the archive should have by now. Any that it lacks up to there is a gap.
+	due atomic.Uint64
+
+	mu      sync.Mutex
+	pending []eventlog.Entry
+	bytes   int
+
+	writing sync.Mutex
+	failed  error
+
+	full, closing chan struct{}
+	writer        sync.WaitGroup
+}
+
+func openHistory(dir string, halt func(error)) (*history, error) {
+	archive, err := eventlog.OpenArchive(dir)
+	if err != nil {
+		return nil, err
+	}
+	h := &history{archive: archive, halt: halt, full: make(chan struct{}, 1), closing: make(chan struct{})}
+	h.writer.Go(h.write)
+	return h, nil
+}
+
+func (h *history) add(entry eventlog.Entry) {
+	h.mu.Lock()
+	h.pending = append(h.pending, entry)
+	h.bytes += len(entry.Record)
+	bytes := h.bytes
+	h.mu.Unlock()
+
+	switch {
+	case bytes > maxUnarchivedBytes:
+		_ = h.flush() // a failure has already halted the node
+	case bytes > archiveBytes:
+		select {
+		case h.full <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// expect notes that batches up to a sequence number exist, though they may never have passed through here.
+func (h *history) expect(sequence uint64) {
+	for due := h.due.Load(); due < sequence && !h.due.CompareAndSwap(due, sequence); {
+		due = h.due.Load()
+	}
+}
+
+func (h *history) write() {
+	ticker := time.NewTicker(archiveEvery)
+	defer ticker.Stop()
+	for h.flush() == nil {
+		select {
+		case <-ticker.C:
+		case <-h.full:
+		case <-h.closing:
+			return
+		}
+	}
+}
+
+// flush returns once all that was added before is on disk.
+func (h *history) flush() error {
+	h.writing.Lock()
+	defer h.writing.Unlock()
+	h.mu.Lock()
+	entries := h.pending
+	h.pending, h.bytes = nil, 0
+	h.mu.Unlock()
+
+	if h.failed != nil || len(entries) == 0 {
+		return h.failed
+	}
+	if err := h.archive.Append(entries); err != nil {
+		h.failed = fmt.Errorf("writing the archive: %w", err)
+		h.halt(h.failed)
+		return h.failed
+	}
+	h.expect(entries[len(entries)-1].Sequence)
+	return nil
+}
+
+func (h *history) close() error {
+	close(h.closing)
+	h.writer.Wait()
+	return errors.Join(h.flush(), h.archive.Close())
+}

@@ -1,0 +1,129 @@
+package shard
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/eventlog"
+)
+
+// machine is the core's state as a raft.FSM.
+type machine struct {
+	history *history
+	tally   *tally.Tally
+	halt    func(error)
+
+	mu        sync.RWMutex
+	state     *core.State
+	appliedAt time.Time
+	restores  uint64
+	failed    error // once set, the state may be half evolved, and nothing more is applied or saved
+}
+
+func newMachine(h *history, t *tally.Tally, halt func(error)) *machine {
+	return &machine{history: h, tally: t, halt: halt, state: &core.State{}, appliedAt: time.Now()}
+}
+
+// Apply returns nil, or the error that kept the entry from taking effect.
+func (m *machine) Apply(entry *raft.Log) any {
+	if len(entry.Data) == 0 {
+		return m.failure() // a new leader's barrier
+	}
+	batch, err := DecodeBatch(entry.Data)
+
+	m.mu.Lock()
+	if err = cmp.Or(m.failed, err); err == nil {
+		err = m.state.Apply(batch)
+	}
+	switch {
+	case err == nil:
+		m.appliedAt = time.Now()
+	case errors.Is(err, core.ErrFenced):
+		m.tally.Count(tally.BatchFenced)
+	default:
+		m.fail(fmt.Errorf("log entry %d: %w", entry.Index, err))
+	}
+	m.mu.Unlock()
+
+	if err == nil {
+		m.history.add(archiveEntry(batch, entry.Data))
+	}
+	return err
+}
+
+func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
+	state, err := m.copy()
+	return snapshot{state, m.history}, err
+}
+
+func (m *machine) Restore(from io.ReadCloser) error {
+	state, err := core.Restore(eventlog.ReadStream(from))
+	if err != nil {
+		return err
+	}
+	m.history.expect(state.Position().GetSequence())
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.state, m.appliedAt = state, time.Now()
+	m.restores++
+	return nil
+}
+
+func (m *machine) fail(err error) {
+	if m.failed == nil {
+		m.failed = err
+		m.halt(err)
+	}
+}
+
+func (m *machine) failure() error {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.failed
+}
+
+func (m *machine) copy() (*core.State, error) {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.state.Clone(), m.failed
+}
+
+type snapshot struct {
+	state   *core.State
+	history *history
+}
+
+// Persist waits for the archive first, because Raft compacts the log as soon as it returns.
+func (s snapshot) Persist(sink raft.SnapshotSink) error {
+	if err := s.history.flush(); err != nil {
+		return err
+	}
+	return eventlog.WriteStream(sink, s.state.Snapshot())
+}
+
+func (snapshot) Release() {}
+
+// DecodeBatch reads a record of the log or the archive.
+func DecodeBatch(record []byte) (*pb.Batch, error) {
+	payload, err := eventlog.Unseal(record)
+	if err != nil {
+		return nil, err
+	}
+	batch := &pb.Batch{}
+	return batch, proto.Unmarshal(payload, batch)
+}
+
+func archiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
+	at := batch.GetPosition()
+	return eventlog.Entry{Sequence: at.GetSequence(), Age: time.Duration(at.GetLogTime()) * time.Millisecond, Record: record}
+}

@@ -1,0 +1,101 @@
+// Package shard runs one replica of a shard: the core's state behind Raft, its archive, and, while this
+// node leads, the loop that connects package lead to the bus and the log.
+package shard
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/tally"
+	"scpnode/services/catalog"
+)
+
+// Config describes a replica.
+type Config struct {
+	Shard     int
+	Layout    core.Layout
+	Group     group.Config
+	Retention time.Duration
+	Catalog   *catalog.Catalog
+	Bus       *bus.Bus
+	Tally     *tally.Tally
+	// Halt stops the node, when going on could make this replica differ from the others.
+	Halt func(error)
+}
+
+// Replica is a running copy of a shard.
+type Replica struct {
+	Config
+	machine *machine
+	history *history
+	group   *group.Group
+
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Open restores a replica from disk and starts it.
+func Open(c Config) (*Replica, error) {
+	history, err := openHistory(filepath.Join(c.Group.Dir, "archive"), c.Halt)
+	if err != nil {
+		return nil, err
+	}
+	requests, err := c.Bus.Subscribe(bus.History(c.Shard, c.Group.Node))
+	if err != nil {
+		return nil, errors.Join(err, history.close())
+	}
+	r := &Replica{Config: c, history: history, machine: newMachine(history, c.Tally, c.Halt)}
+	if r.group, err = group.Open(c.Group, r.machine); err != nil {
+		return nil, errors.Join(r.machine.failure(), err, requests.Close(), history.close())
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	r.stop = stop
+	r.workers.Go(func() { r.awaitLeadership(ctx) })
+	r.workers.Go(func() { r.serveHistory(ctx, requests) })
+	r.workers.Go(func() { r.tendHistory(ctx) })
+	return r, nil
+}
+
+// Close stops the replica.
+func (r *Replica) Close() error {
+	r.stop()
+	r.workers.Wait()
+	return errors.Join(r.group.Close(), r.history.close())
+}
+
+// Status is where a replica stands.
+type Status struct {
+	Role              string
+	Sequence          uint64
+	Dialogues         uint64
+	SnapshotsRestored uint64
+}
+
+// Status returns this replica's own view, which may lag.
+func (r *Replica) Status() Status {
+	r.machine.mu.RLock()
+	defer r.machine.mu.RUnlock()
+	return Status{
+		Role:              strings.ToLower(r.group.State().String()),
+		Sequence:          r.machine.state.Position().GetSequence(),
+		Dialogues:         r.machine.state.LiveCalls(),
+		SnapshotsRestored: r.machine.restores,
+	}
+}
+
+// Hash returns a digest of the state, and the batch that it stands at.
+func (r *Replica) Hash() (sequence uint64, hash string, err error) {
+	state, err := r.machine.copy()
+	if err != nil {
+		return 0, "", err
+	}
+	hash, err = state.Hash()
+	return state.Position().GetSequence(), hash, err
+}

@@ -1,0 +1,195 @@
+package shard
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/raft"
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+)
+
+const (
+	leaderTick = 10 * time.Millisecond
+	// retakeAfter paces a node that Raft still calls leader after its spell ended.
+	retakeAfter = 100 * time.Millisecond
+)
+
+var (
+	errDeposed = errors.New("leadership changed")
+	errStalled = errors.New("this process stood still for longer than the edges' lease")
+)
+
+func (r *Replica) awaitLeadership(ctx context.Context) {
+	for ctx.Err() == nil {
+		if r.group.State() == raft.Leader {
+			err := r.lead(ctx)
+			r.Group.Log.Info("stopped leading", "cause", err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-r.group.LeaderCh():
+		case <-time.After(retakeAfter):
+		}
+	}
+}
+
+// spell is one unbroken stretch of leadership.
+type spell struct {
+	*Replica
+	leader *lead.Leader
+	inbox  *bus.Inbox
+	began  time.Time
+	// outcomes are those of the batches in flight, oldest first.
+	outcomes []<-chan error
+}
+
+func (r *Replica) lead(ctx context.Context) error {
+	select {
+	case <-r.group.LeaderCh(): // news from before this spell
+	default:
+	}
+	// Once the barrier is applied, so is every earlier batch that ever will be.
+	barrier := r.group.Apply(nil, 0)
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case err := <-outcome(barrier):
+		if err != nil {
+			return err
+		}
+	}
+	node := r.Group.Node
+	inbox, err := r.Bus.Subscribe(bus.Shard(r.Shard), bus.Bulletins, bus.Bounce(node, r.Shard, "*"))
+	if err != nil {
+		return err
+	}
+	defer inbox.Close()
+
+	s := &spell{Replica: r, inbox: inbox, began: time.Now()}
+	r.machine.mu.RLock()
+	s.leader = lead.New(lead.Config{
+		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: barrier.Index(), Catalog: r.Catalog,
+		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Tally: r.Tally,
+	}, r.machine.state, s.now())
+	r.machine.mu.RUnlock()
+
+	r.Group.Log.Info("leading", "epoch", barrier.Index())
+	r.Bus.Publish(bus.Takeovers, "", &pb.Delivery{Shard: uint32(r.Shard), Epoch: barrier.Index(), Leader: node})
+	return s.run(ctx)
+}
+
+func (s *spell) run(ctx context.Context) error {
+	ticker := time.NewTicker(leaderTick)
+	defer ticker.Stop()
+	for last := s.now(); ; {
+		var oldest <-chan error
+		if len(s.outcomes) > 0 {
+			oldest = s.outcomes[0]
+		}
+		var message *nats.Msg
+		committed := false
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-s.group.LeaderCh():
+			return errDeposed
+		case err := <-oldest:
+			if err != nil {
+				return err
+			}
+			s.outcomes, committed = s.outcomes[1:], true
+		case message = <-s.inbox.C:
+		case <-ticker.C:
+		}
+		now := s.now()
+		// Another node may have led meanwhile, and had our outbox sent.
+		if now.Steady-last.Steady > lead.Lease {
+			return errStalled
+		}
+		last = now
+		if err := s.step(message, committed, now); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *spell) step(message *nats.Msg, committed bool, now core.Now) error {
+	s.machine.mu.RLock()
+	if committed {
+		s.leader.Committed(now)
+	}
+	if message != nil {
+		s.take(message, now)
+	}
+	for range len(s.inbox.C) {
+		s.take(<-s.inbox.C, now)
+	}
+	deliveries := s.leader.Deliveries(now)
+	s.machine.mu.RUnlock()
+
+	// Replies go first: deciding the next batch takes a while.
+	for node, mail := range deliveries {
+		for _, delivery := range mail {
+			s.Bus.Publish(bus.Edge(node), bus.Bounce(s.Group.Node, s.Shard, node), delivery)
+		}
+	}
+	return s.propose(now)
+}
+
+func (s *spell) take(m *nats.Msg, now core.Now) {
+	switch subject := s.inbox.Subject(m); subject {
+	case bus.Shard(s.Shard):
+		if submission := new(pb.Submission); s.inbox.Decode(m, submission) {
+			s.leader.Submit(submission, now)
+		}
+	case bus.Bulletins:
+		if bulletin := new(pb.Bulletin); s.inbox.Decode(m, bulletin) {
+			s.leader.Hear(bulletin, now)
+		}
+	default:
+		s.leader.Bounced(string(subject[strings.LastIndexByte(string(subject), '.')+1:]), now)
+	}
+}
+
+func (s *spell) propose(now core.Now) error {
+	s.machine.mu.RLock()
+	batch, err := s.leader.Propose(now)
+	s.machine.mu.RUnlock()
+	if batch == nil {
+		return err
+	}
+	payload, err := proto.Marshal(batch)
+	if err != nil {
+		return err
+	}
+	s.outcomes = append(s.outcomes, outcome(s.group.Apply(eventlog.Seal(payload), 0)))
+	return nil
+}
+
+func (s *spell) now() core.Now {
+	now := time.Now()
+	return core.Now{Steady: now.Sub(s.began), Wall: now}
+}
+
+// outcome reports when an entry has taken effect on this replica, or why it has not.
+func outcome(future raft.ApplyFuture) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		err := future.Error()
+		if err == nil {
+			err, _ = future.Response().(error)
+		}
+		done <- err
+	}()
+	return done
+}

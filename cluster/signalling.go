@@ -1,0 +1,96 @@
+package cluster
+
+import (
+	"context"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/pb"
+	"scpnode/stack/m3ua"
+)
+
+// edgeTick is the grain of the edge's timers.
+const edgeTick = 20 * time.Millisecond
+
+// startEdge connects the edge to the bus, and then to the signalling network.
+func (n *Node) startEdge(run uint64) error {
+	c := &n.config
+	inbox, err := n.bus.Subscribe(bus.Edge(c.Node), bus.Takeovers, bus.Bulletins)
+	if err != nil {
+		return err
+	}
+	n.wire, err = m3ua.NewEndpoint(m3ua.Config{
+		PointCode: c.Signalling.PointCode, Logger: c.Log.With("part", "m3ua"),
+		Deliver: func(from m3ua.AssociationID, pd m3ua.ProtocolData) { n.edge.Receive(from, pd, n.now()) },
+	})
+	if err != nil {
+		return err
+	}
+	wake := make(chan struct{}, 1)
+	n.edge = edge.New(edge.Config{
+		Node: c.Node, Run: run, Layout: n.layout, Catalog: c.Catalog, Wire: n.wire, Tally: n.tally,
+		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
+		AnswerWithin: c.Signalling.AnswerWithin,
+		Wake: func() {
+			select {
+			case wake <- struct{}{}:
+			default:
+			}
+		},
+	})
+	n.background(func(ctx context.Context) { n.runEdge(ctx, inbox, wake) })
+	n.closers = append(n.closers, func() error { n.wire.Close(); return nil })
+
+	for _, listener := range c.Signalling.Listeners {
+		address, err := n.wire.Listen(listener)
+		if err != nil {
+			return err
+		}
+		n.listeners = append(n.listeners, Listener{listener.Transport, address.String()})
+	}
+	for _, link := range c.Signalling.Links {
+		if err := n.wire.Connect(link); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *Node) runEdge(ctx context.Context, inbox *bus.Inbox, wake <-chan struct{}) {
+	ticker := time.NewTicker(edgeTick)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done(): // one more flush, for the last confirmations
+		case m := <-inbox.C:
+			n.hear(inbox, m)
+		case <-wake:
+		case <-ticker.C:
+		}
+		for range len(inbox.C) {
+			n.hear(inbox, <-inbox.C)
+		}
+		bulletin, submissions := n.edge.Flush(n.now())
+		if bulletin != nil {
+			n.bus.Publish(bus.Bulletins, "", bulletin)
+		}
+		for shard, list := range submissions {
+			for _, submission := range list {
+				n.bus.Publish(bus.Shard(shard), "", submission)
+			}
+		}
+	}
+}
+
+func (n *Node) hear(inbox *bus.Inbox, m *nats.Msg) {
+	if inbox.Subject(m) == bus.Bulletins {
+		if bulletin := new(pb.Bulletin); inbox.Decode(m, bulletin) {
+			n.edge.Hear(bulletin, n.now())
+		}
+	} else if delivery := new(pb.Delivery); inbox.Decode(m, delivery) {
+		n.edge.Deliver(delivery, n.now())
+	}
+}
