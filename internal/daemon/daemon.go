@@ -1,0 +1,80 @@
+// Package daemon runs one node as a process.
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"time"
+
+	"scpnode/cluster"
+	"scpnode/internal/admin"
+	"scpnode/internal/config"
+)
+
+// requestsLimit is how long a stopping node lets API requests finish.
+const requestsLimit = time.Second
+
+// Run serves until the context ends or the node halts.
+func Run(ctx context.Context, configPath string) error {
+	file, err := config.Load(configPath)
+	if err != nil {
+		return err
+	}
+	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: file.LogLevel})).With("node", file.Node)
+	settings, err := file.NodeConfig(log)
+	if err != nil {
+		return err
+	}
+	node, err := cluster.Start(settings)
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", string(file.Admin.Listen))
+	if err != nil {
+		return errors.Join(fmt.Errorf("the admin port: %w", err), node.Close())
+	}
+	api, served := admin.NewServer(node, file.Admin.Token, log), make(chan error, 1)
+	go func() { served <- api.Serve(listener) }()
+	log.Info("started", "admin", listener.Addr(), "data", file.DataDir)
+
+	select {
+	case <-ctx.Done():
+	case err = <-served:
+	case err = <-node.Halted():
+	}
+	log.Info("stopping")
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestsLimit)
+	defer cancel()
+	if api.Shutdown(grace) != nil {
+		err = errors.Join(err, api.Close())
+	}
+	return errors.Join(err, node.Close())
+}
+
+// Interruptible returns a context that Ctrl-C, SIGTERM or a closed terminal ends.
+func Interruptible() (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+}
+
+// RunIfAsked lets another program, such as a test or the benchmark, stand in for `scpnode run --config
+// FILE`, so that it can start nodes as copies of itself. With those arguments it does not return.
+func RunIfAsked() {
+	if len(os.Args) != 4 || !slices.Equal(os.Args[1:3], []string{"run", "--config"}) {
+		return
+	}
+	ctx, stop := Interruptible()
+	err := Run(ctx, os.Args[3])
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}

@@ -1,0 +1,133 @@
+package devcluster
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"syscall"
+	"time"
+)
+
+// stopLimit is how long a node has to stop by itself.
+const stopLimit = 10 * time.Second
+
+// Node is one process of a cluster.
+type Node struct {
+	ID     string `json:"id"`
+	PID    int    `json:"pid"`
+	Config string `json:"config"`
+	M3UA   string `json:"m3ua"`
+	Admin  string `json:"admin"`
+
+	exited func(*Node, error)
+
+	mu  sync.Mutex
+	run *run
+}
+
+// run is one life of a node's process.
+type run struct {
+	process *os.Process
+	done    chan struct{}
+	err     error // set before done is closed
+	meant   bool  // we ended it
+}
+
+// Log returns the path of the node's log.
+func (n *Node) Log() string { return filepath.Join(filepath.Dir(n.Config), "scpnode.log") }
+
+// Start runs the node, and does not wait for it to be ready.
+func (n *Node) Start() error {
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	log, err := os.OpenFile(n.Log(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	cmd := exec.Command(program, "run", "--config", n.Config)
+	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, childAttributes()
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	r := &run{process: cmd.Process, done: make(chan struct{})}
+	n.mu.Lock()
+	n.PID, n.run = cmd.Process.Pid, r
+	n.mu.Unlock()
+
+	go func() {
+		if err := cmd.Wait(); err != nil {
+			r.err = fmt.Errorf("%w; its log ends: %s", err, lastLine(n.Log()))
+		}
+		close(r.done)
+		if stopped, cause := n.state(); !stopped && cause != nil && n.exited != nil {
+			n.exited(n, cause)
+		}
+	}()
+	return nil
+}
+
+// Kill ends the node with SIGKILL, and returns once it is gone.
+func (n *Node) Kill() {
+	if r := n.end(syscall.SIGKILL); r != nil {
+		<-r.done
+	}
+}
+
+// Stop ends the node in good order, if it is running.
+func (n *Node) Stop() error {
+	r := n.end(syscall.SIGTERM)
+	if r == nil {
+		return nil
+	}
+	select {
+	case <-r.done:
+	case <-time.After(stopLimit):
+		n.Kill()
+		return fmt.Errorf("node %s did not stop within %v", n.ID, stopLimit)
+	}
+	// One that has only just started has no handler yet, and dies of the signal.
+	if exit, ok := errors.AsType[*exec.ExitError](r.err); ok && exit.Exited() {
+		return fmt.Errorf("node %s: %w", n.ID, r.err)
+	}
+	return nil
+}
+
+// end signals the process, and returns nil if there was none.
+func (n *Node) end(signal os.Signal) *run {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.run == nil || n.run.process.Signal(signal) != nil {
+		return nil
+	}
+	n.run.meant = true
+	return n.run
+}
+
+// state reports whether we have ended the node, or else why it has ended, if it has.
+func (n *Node) state() (stopped bool, cause error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.run == nil || n.run.meant {
+		return true, nil
+	}
+	select {
+	case <-n.run.done:
+		return false, cmp.Or(n.run.err, errors.New("it was stopped"))
+	default:
+		return false, nil
+	}
+}
+
+func lastLine(path string) []byte {
+	text, _ := os.ReadFile(path) // without it the error is only shorter
+	text = bytes.TrimSpace(text)
+	return text[bytes.LastIndexByte(text, '\n')+1:]
+}

@@ -1,0 +1,129 @@
+package devcluster
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	mathrand "math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"scpnode/internal/config"
+	"scpnode/services/catalog"
+)
+
+// PointCode is the SCP's in a development cluster.
+const PointCode = 200
+
+const (
+	maxNodes        = 9
+	electionTimeout = 150 * time.Millisecond
+	// Ports come from below the kernel's range for outgoing connections, or one of those could take a dead
+	// node's port before it is back.
+	firstPort, ports = 12000, 20000
+)
+
+func (c *Cluster) configPath(index int) string {
+	return filepath.Join(c.dir, nodeID(index), "scpnode.yaml")
+}
+
+func nodeID(index int) string { return fmt.Sprint("n", index+1) }
+
+// prepare writes the nodes' files if they are not there, and reads them back.
+func (c *Cluster) prepare(o Options) error {
+	if o.Nodes < 1 || o.Nodes > maxNodes {
+		return fmt.Errorf("a development cluster has 1 to %d nodes", maxNodes)
+	}
+	_, err := os.Stat(c.configPath(0))
+	fresh := errors.Is(err, os.ErrNotExist)
+	if fresh {
+		if err := c.create(o); err != nil {
+			return err
+		}
+	}
+	for i := range o.Nodes {
+		f, err := config.Load(c.configPath(i))
+		switch {
+		case err != nil:
+			return err
+		case len(f.Members) != o.Nodes || f.Shards != o.Shards:
+			return fmt.Errorf("%s holds a cluster of %d nodes and %d shards; ask for the same, or use another folder", c.dir, len(f.Members), f.Shards)
+		case !fresh && !c.hold(f.Admin.Listen):
+			return fmt.Errorf("%s is taken; is the cluster in %s still running?", f.Admin.Listen, c.dir)
+		}
+		node := &Node{ID: f.Node, Config: c.configPath(i), Admin: "http://" + string(f.Admin.Listen)}
+		if len(f.Signalling.Listeners) > 0 {
+			node.M3UA = f.Signalling.Listeners[0].Address
+		}
+		c.Token, c.Nodes = f.Admin.Token, append(c.Nodes, node)
+	}
+	return os.RemoveAll(filepath.Join(c.dir, descriptionFile))
+}
+
+func (c *Cluster) create(o Options) error {
+	addresses, err := c.FreeAddresses(4 * o.Nodes)
+	if err != nil {
+		return err
+	}
+	var members []config.Member
+	for i := range o.Nodes {
+		members = append(members, config.Member{ID: nodeID(i), Raft: addresses[4*i], NATS: addresses[4*i+1]})
+	}
+	token := rand.Text()
+	files := map[string][]byte{filepath.Join(c.dir, "catalog.yaml"): catalog.Sample}
+	if o.Catalog != nil {
+		files[filepath.Join(c.dir, "catalog.yaml")] = o.Catalog
+	}
+	for i := range o.Nodes {
+		f := &config.File{Node: nodeID(i), Members: members, Admin: config.Admin{Listen: addresses[4*i+2], Token: token}}
+		f.SetDefaults()
+		f.Raft.SetDefaults()
+		f.Signalling.SetDefaults()
+		f.Cluster, f.Catalog, f.Shards, f.Raft.ElectionTimeout = "dev", "../catalog.yaml", o.Shards, electionTimeout
+		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3])}}
+		if o.Adjust != nil {
+			o.Adjust(i, f)
+		}
+		if key, err := f.Check(); err != nil {
+			return fmt.Errorf("%s: %w", key, err)
+		}
+		if files[c.configPath(i)], err = yaml.Marshal(f); err != nil {
+			return err
+		}
+	}
+	for path, text := range files {
+		if err := cmp.Or(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, text, 0o600)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// FreeAddresses returns loopback addresses that no other development cluster will take while this one runs.
+func (c *Cluster) FreeAddresses(n int) (free []config.Address, err error) {
+	for tries := 0; len(free) < n; tries++ {
+		if tries == ports {
+			return nil, errors.New("there are no free ports on loopback")
+		}
+		if address := config.Address(fmt.Sprint("127.0.0.1:", firstPort+mathrand.N(ports))); c.hold(address) {
+			free = append(free, address)
+		}
+	}
+	return free, nil
+}
+
+// hold checks that a TCP port is free, and marks it as ours by holding the UDP port of the same number.
+func (c *Cluster) hold(address config.Address) bool {
+	mark, err := net.ListenPacket("udp", string(address))
+	if err != nil {
+		return false
+	}
+	c.held = append(c.held, mark)
+	probe, err := net.Listen("tcp", string(address))
+	return err == nil && probe.Close() == nil
+}

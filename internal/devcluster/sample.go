@@ -1,0 +1,31 @@
+package devcluster
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"scpnode/services"
+)
+
+// Price is what talk time costs on the sample tariff. It is worked out here, apart from the SCP, so that
+// it can judge the SCP.
+func Price(talk time.Duration) services.Money {
+	return services.Money((talk+time.Second-1)/time.Second) * services.Unit / 100
+}
+
+// Fund opens accounts on the sample tariff, and tops each up.
+func (c *Cluster) Fund(ctx context.Context, credit services.Money, accounts ...services.Number) error {
+	return c.Client().Fund(ctx, "flat", credit, accounts)
+}
+
+// AwaitIdle waits until no dialogue is live.
+func (c *Cluster) AwaitIdle(ctx context.Context) error {
+	return Await(ctx, func() error {
+		overview, err := c.Client().Cluster(ctx)
+		if err == nil && overview.Dialogues > 0 {
+			err = fmt.Errorf("%d dialogues are still live", overview.Dialogues)
+		}
+		return err
+	})
+}

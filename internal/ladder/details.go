@@ -1,0 +1,121 @@
+package ladder
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"scpnode/stack/camel"
+)
+
+func details(operation camel.Operation) []string {
+	switch op := operation.(type) {
+	case *camel.InitialDP:
+		return initialDP(op)
+	case *camel.RequestReportBCSMEvent:
+		return arming(op)
+	case *camel.EventReportBCSM:
+		return []string{point(op.EventTypeBCSM, op.Leg(), op.MessageType == camel.Request), when(op.Cause() != nil, func() string {
+			return fmt.Sprint("cause=", uint8(op.Cause().Value))
+		})}
+	case *camel.ApplyCharging:
+		return []string{
+			seconds(op.MaxCallPeriodDuration.Duration()), flag(op.ReleaseIfDurationExceeded, "release"), flag(op.Tone, "tone"),
+			flag(op.TariffSwitchInterval > 0, "switch="+seconds(op.TariffSwitchInterval.Duration())),
+		}
+	case *camel.ApplyChargingReport:
+		talk := seconds(op.TimeIfNoTariffSwitch.Duration())
+		if t := op.TimeIfTariffSwitch; t != nil {
+			talk = seconds(t.TariffSwitchInterval.Duration()) + "+" + seconds(t.TimeSinceTariffSwitch.Duration())
+		}
+		return []string{talk, flag(op.LegActive, "active"), flag(op.ReleasedAtTcpExpiry, "expired")}
+	case *camel.CallInformationReport:
+		for _, info := range op.RequestedInformation {
+			if info.CallConnectedElapsedTime != nil {
+				return []string{seconds(info.CallConnectedElapsedTime.Duration())}
+			}
+		}
+	case *camel.Connect:
+		to := op.DestinationRoutingAddress
+		return []string{string(to.Digits) + flag(to.EndOfPulsing, "F")}
+	case *camel.ReleaseCall:
+		return []string{fmt.Sprint(uint8(op.ReleaseCause().Value))}
+	case *camel.FurnishChargingInformation:
+		return []string{strconv.Quote(string(op.FreeFormatData) + string(op.RawCharacteristics))}
+	case *camel.ResetTimer:
+		return []string{seconds(op.TimerValue.Duration())}
+	case *camel.PlayAnnouncement:
+		return prompt(&op.InformationToSend, op.Extensions)
+	case *camel.PromptAndCollectUserInformation:
+		wanted := op.CollectedDigits
+		return append(prompt(op.InformationToSend, op.Extensions), fmt.Sprintf("digits=%d-%d", wanted.MinimumNbOfDigits, wanted.MaximumNbOfDigits))
+	}
+	return nil
+}
+
+func initialDP(op *camel.InitialDP) []string {
+	return []string{
+		fmt.Sprint("key=", uint32(op.ServiceKey)),
+		when(op.CallingPartyNumber != nil, func() string { return "from=" + string(op.CallingPartyNumber.Digits) }),
+		when(op.CalledPartyNumber != nil, func() string { return "to=" + string(op.CalledPartyNumber.Digits) }),
+		when(op.CalledPartyBCDNumber != nil, func() string { return "to=" + string(op.CalledPartyBCDNumber.Digits) }),
+		when(op.RedirectingPartyID != nil, func() string { return "via=" + string(op.RedirectingPartyID.Digits) }),
+		flag(op.EventTypeBCSM == camel.TermAttemptAuthorized, "terminating"),
+	}
+}
+
+func arming(op *camel.RequestReportBCSMEvent) (points []string) {
+	for _, e := range op.BCSMEvents {
+		points = append(points, point(e.EventTypeBCSM, e.Leg(), e.MonitorMode == camel.Interrupted)+when(e.ApplicationTimer != nil, func() string {
+			return "=" + seconds(e.ApplicationTimer.Duration())
+		}))
+	}
+	return points
+}
+
+// point writes a detection point, its leg where that is not implied, and R for a request or N for a notification.
+func point(event camel.EventTypeBCSM, leg camel.Leg, request bool) string {
+	text := event.String() + flag(leg != event.DefaultLeg(), fmt.Sprint("/", uint8(leg)))
+	if request {
+		return text + ":R"
+	}
+	return text + ":N"
+}
+
+func prompt(info *camel.InformationToSend, extensions camel.Extensions) (parts []string) {
+	if info == nil || info.InbandInfo == nil {
+		return nil
+	}
+	switch id := info.InbandInfo.MessageID; {
+	case id.VariableMessage != nil:
+		parts = append(parts, fmt.Sprint(id.VariableMessage.ElementaryMessageID))
+		for _, p := range id.VariableMessage.VariableParts {
+			parts = append(parts,
+				when(p.Integer != nil, func() string { return fmt.Sprint("integer=", *p.Integer) }),
+				when(p.Number != nil, func() string { return "number=" + string(p.Number.Digits) }),
+				flag(p.Time != "", "time="+string(p.Time)), flag(p.Date != "", "date="+string(p.Date)), flag(p.Price != "", "price="+string(p.Price)))
+		}
+	case id.ElementaryMessageIDs != nil:
+		parts = append(parts, strings.Trim(fmt.Sprint(id.ElementaryMessageIDs), "[]"))
+	default:
+		parts = append(parts, fmt.Sprint(id.ElementaryMessageID))
+	}
+	for _, extension := range extensions {
+		if language, err := extension.Language(); err == nil {
+			parts = append(parts, fmt.Sprint("language=", language.ID))
+		}
+	}
+	return parts
+}
+
+func seconds(d time.Duration) string { return strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s" }
+
+func flag(set bool, text string) string { return when(set, func() string { return text }) }
+
+func when(set bool, text func() string) string {
+	if set {
+		return text()
+	}
+	return ""
+}

@@ -1,0 +1,72 @@
+// Package ladder writes a TCAP message as one line that a telecom engineer can read:
+//
+//	> Continue  requestReportBCSMEvent(oAnswer:N oDisconnect/1:N) applyCharging(30s) continue
+//
+// A line starts with < for a message to the SCP and > for one from it. It shows what decides a call, and
+// leaves the other fields to `scpnode decode`.
+package ladder
+
+import (
+	"fmt"
+	"strings"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/tcap"
+)
+
+// Line describes a message of a dialogue in a variant.
+func Line(v camel.Variant, fromSCP bool, m tcap.Message) string {
+	arrow := "<"
+	if fromSCP {
+		arrow = ">"
+	}
+	return strings.TrimSpace(fmt.Sprintf("%s %-9s %s", arrow, kinds[m.Type], strings.Join(contents(v, m), " ")))
+}
+
+var kinds = map[tcap.Type]string{
+	tcap.Begin: "Begin", tcap.Continue: "Continue", tcap.End: "End", tcap.Abort: "Abort", tcap.Unidirectional: "Unidirectional",
+}
+
+func contents(v camel.Variant, m tcap.Message) (parts []string) {
+	switch {
+	case m.PAbort:
+		parts = append(parts, m.Cause.String())
+	case m.Dialogue != nil && m.Dialogue.Kind == tcap.AARE && m.Dialogue.Result != tcap.Accepted:
+		parts = append(parts, m.Dialogue.Diagnostic.String())
+	}
+	for _, c := range m.Components {
+		parts = append(parts, component(v, c))
+	}
+	return parts
+}
+
+func component(v camel.Variant, c tcap.Component) string {
+	code, _ := c.Code.Local()
+	switch c.Kind {
+	case tcap.Invoke:
+		op, err := camel.DecodeArgument(v, camel.Opcode(code), c.Parameter)
+		if err != nil {
+			return call(camel.Opcode(code).String(), "?")
+		}
+		return call(op.Opcode().String(), details(op)...)
+	case tcap.ReturnError:
+		return call("error", camel.ErrorCode(code).String())
+	case tcap.Reject:
+		return call("reject", c.Problem.String())
+	default:
+		if result, _ := camel.DecodeResult(v, camel.Opcode(code), c.Parameter); result != nil {
+			if keyed, ok := result.(*camel.ReceivedInformation); ok {
+				return call("result", string(keyed.DigitsResponse.Digits))
+			}
+		}
+		return "result"
+	}
+}
+
+// call writes a name with those of its details that are not empty.
+func call(name string, details ...string) string {
+	if text := strings.Join(strings.Fields(strings.Join(details, " ")), " "); text != "" {
+		return name + "(" + text + ")"
+	}
+	return name
+}

@@ -1,0 +1,120 @@
+package sim
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+)
+
+// Load is a run of many calls.
+type Load struct {
+	// Calls and Duration each end the run, if set.
+	Calls    int
+	Duration time.Duration
+	// Rate is calls a second. At zero, each call that ends starts the next.
+	Rate float64
+	// Concurrent bounds the calls under way. A call that has to wait for room is still timed from when it was due.
+	Concurrent int
+	Speed      float64
+	Script     func(n int) Script
+	// Ended is told of each call, one at a time. It may be nil.
+	Ended func(Script, Record)
+}
+
+// Report is the outcome of a Load.
+type Report struct {
+	Calls int `json:"calls"`
+	// Answered and Released divide the calls that were not lost: the latter were refused by the SCP.
+	Answered int `json:"answered"`
+	Released int `json:"released"`
+	Lost     int `json:"lost"`
+	Repeated int `json:"repeated"`
+	// Failures counts the lost calls by cause.
+	Failures       map[string]int `json:"failures,omitempty"`
+	Seconds        float64        `json:"seconds"`
+	CallsPerSecond float64        `json:"calls_per_second"`
+	Latency        Latency        `json:"latency_ms"`
+}
+
+// Latency is the time that calls waited for the SCP's replies, in milliseconds.
+type Latency struct {
+	P50  float64 `json:"p50"`
+	P90  float64 `json:"p90"`
+	P99  float64 `json:"p99"`
+	P999 float64 `json:"p99.9"`
+	Max  float64 `json:"max"`
+}
+
+// Run places the calls, and waits for the last to end.
+func (s *Switch) Run(ctx context.Context, load Load) Report {
+	var (
+		mu      sync.Mutex
+		report  = Report{Failures: map[string]int{}}
+		replies = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
+		calls   sync.WaitGroup
+		room    = make(chan struct{}, load.Concurrent)
+		start   = time.Now()
+	)
+	replied := func(took time.Duration) {
+		mu.Lock()
+		defer mu.Unlock()
+		_ = replies.RecordValue(min(took, time.Hour).Microseconds()) // it is within the range
+	}
+	for n := 0; load.Calls == 0 || n < load.Calls; n++ {
+		play := Play{Speed: load.Speed, Replied: replied}
+		if load.Rate > 0 {
+			play.Due = start.Add(time.Duration(float64(n) / load.Rate * float64(time.Second)))
+		}
+		if !admit(ctx, room, play.Due) || load.Duration > 0 && time.Since(start) >= load.Duration {
+			break
+		}
+		script := load.Script(n)
+		calls.Go(func() {
+			record := s.Place(ctx, script, play)
+			<-room
+			mu.Lock()
+			defer mu.Unlock()
+			if report.add(record); load.Ended != nil {
+				load.Ended(script, record)
+			}
+		})
+	}
+	calls.Wait()
+
+	ms := func(percentile float64) float64 { return float64(replies.ValueAtPercentile(percentile)) / 1000 }
+	report.Seconds = time.Since(start).Seconds()
+	report.CallsPerSecond = float64(report.Calls-report.Lost) / report.Seconds
+	report.Latency = Latency{ms(50), ms(90), ms(99), ms(99.9), ms(100)}
+	return report
+}
+
+// admit waits until a call is due and has room.
+func admit(ctx context.Context, room chan<- struct{}, due time.Time) bool {
+	if early := time.Until(due); early > 0 {
+		select {
+		case <-time.After(early):
+		case <-ctx.Done():
+		}
+	}
+	select {
+	case room <- struct{}{}:
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
+
+func (r *Report) add(record Record) {
+	r.Calls++
+	r.Repeated += record.Repeated
+	switch {
+	case record.Failure != "":
+		r.Lost++
+		r.Failures[record.Failure]++
+	case record.Answered:
+		r.Answered++
+	case len(record.RoutedTo) == 0:
+		r.Released++
+	}
+}

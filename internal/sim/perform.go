@@ -1,0 +1,141 @@
+package sim
+
+import (
+	"cmp"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+// perform carries out the SCP's components.
+func (c *Call) perform(l *link, components []tcap.Component) {
+	for _, component := range components {
+		code, _ := component.Code.Local()
+		switch {
+		case component.Kind == tcap.ReturnError:
+			c.lose("the SCP answered with the error %v", camel.ErrorCode(code))
+			return
+		case component.Kind != tcap.Invoke:
+			c.lose("the SCP sent a %v: %v", component.Kind, component.Problem)
+			return
+		case l.seen(component.InvokeID):
+			c.record.Repeated++
+			l.components = append(l.components, tcap.NewReject(component.InvokeID, tcap.DuplicateInvocation))
+			return
+		}
+		op, err := camel.DecodeArgument(c.script.Variant, camel.Opcode(code), component.Parameter)
+		if err != nil {
+			c.lose("the SCP's operation makes no sense: %v", err)
+			return
+		}
+		c.operate(l, component.InvokeID, op)
+	}
+}
+
+// seen reports whether an invoke ID is among the last that came, given that the SCP counts from 1 to 127.
+func (l *link) seen(id tcap.InvokeID) bool {
+	const ids, remembered = 127, 16
+	if behind := (int(l.lastSeen) - int(id.Value) + ids) % ids; l.lastSeen != 0 && behind < remembered {
+		return true
+	}
+	l.lastSeen = id.Value
+	return false
+}
+
+func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
+	switch op := operation.(type) {
+	case *camel.RequestReportBCSMEvent:
+		for _, event := range op.BCSMEvents {
+			c.armed[armedPoint{event.EventTypeBCSM, event.Leg()}] = event
+		}
+	case *camel.ApplyCharging:
+		c.applyCharging(id, op)
+	case *camel.CallInformationRequest:
+		c.information = true
+	case *camel.Connect:
+		c.route(op.DestinationRoutingAddress.Digits)
+	case *camel.Continue, *camel.ContinueWithArgument:
+		c.route(c.script.Called)
+	case *camel.ReleaseCall:
+		if c.phase != ending {
+			c.record.Cause = op.ReleaseCause().Value
+			c.reportEnd(c.record.Cause)
+			c.finish()
+		}
+	case *camel.ActivityTest:
+		l.components = append(l.components, tcap.NewResult(id.Value, int32(camel.OpActivityTest), nil))
+	case *camel.EstablishTemporaryConnection:
+		c.assist(op)
+	case *camel.PlayAnnouncement:
+		c.hear(&op.InformationToSend)
+		c.invoke(l, &camel.SpecializedResourceReport{}).LinkedID = id
+	case *camel.PromptAndCollectUserInformation:
+		c.hear(op.InformationToSend)
+		l.components = append(l.components, c.key(id, op.CollectedDigits))
+	}
+}
+
+func (c *Call) route(to number.Digits) {
+	if c.phase == waiting {
+		c.phase, c.rung = ringing, 0
+		c.attempts++
+		c.record.RoutedTo = append(c.record.RoutedTo, to)
+	}
+}
+
+func (c *Call) applyCharging(id tcap.InvokeID, op *camel.ApplyCharging) {
+	if c.period != nil {
+		c.record.Repeated++
+		c.ssf.components = append(c.ssf.components, tcap.NewError(id.Value, int32(camel.ErrorTaskRefused), nil))
+		return
+	}
+	length := op.MaxCallPeriodDuration.Duration()
+	c.period = &period{until: c.record.Talk + length, release: op.ReleaseIfDurationExceeded, party: op.PartyToCharge}
+	c.record.Grants++
+	c.record.Granted += length
+	if op.TariffSwitchInterval > 0 {
+		c.tariff.next = c.record.Talk + op.TariffSwitchInterval.Duration()
+	}
+	if c.phase == extending {
+		c.phase = talking
+	}
+}
+
+// assist opens the outside resource's dialogue.
+func (c *Call) assist(op *camel.EstablishTemporaryConnection) {
+	correlation := op.AssistingSSPIPRoutingAddress
+	if op.CorrelationID != nil {
+		correlation.Digits = op.CorrelationID.Digits
+	}
+	c.begin(&c.srf, camel.Resource, &camel.AssistRequestInstructions{CorrelationID: correlation, IPSSPCapabilities: []byte{0}})
+}
+
+func (c *Call) hear(info *camel.InformationToSend) {
+	if info == nil || info.InbandInfo == nil {
+		return
+	}
+	switch id := info.InbandInfo.MessageID; {
+	case id.VariableMessage != nil:
+		c.record.Announcements = append(c.record.Announcements, id.VariableMessage.ElementaryMessageID)
+	case id.ElementaryMessageIDs != nil:
+		c.record.Announcements = append(c.record.Announcements, id.ElementaryMessageIDs...)
+	default:
+		c.record.Announcements = append(c.record.Announcements, id.ElementaryMessageID)
+	}
+}
+
+// key returns the caller's reply to a prompt.
+func (c *Call) key(id tcap.InvokeID, wanted camel.CollectedDigits) tcap.Component {
+	var keys number.Digits
+	if c.prompts < len(c.script.Keys) {
+		keys = c.script.Keys[c.prompts]
+	}
+	c.prompts++
+	keys = keys[:min(len(keys), int(wanted.MaximumNbOfDigits))]
+	result, err := camel.AppendResult(nil, c.script.Variant, &camel.ReceivedInformation{DigitsResponse: number.GenericDigits{Digits: keys}})
+	if err != nil || len(keys) < int(cmp.Or(wanted.MinimumNbOfDigits, 1)) {
+		return tcap.NewError(id.Value, int32(camel.ErrorImproperCallerResponse), nil)
+	}
+	return tcap.NewResult(id.Value, int32(camel.OpPromptAndCollectUserInformation), result)
+}

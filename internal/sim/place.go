@@ -1,0 +1,131 @@
+package sim
+
+import (
+	"context"
+	"time"
+
+	"scpnode/stack/tcap"
+)
+
+// vanishedLimit is how long a forgotten call waits to be asked after.
+const vanishedLimit = 10 * time.Minute
+
+// Play says how a call is paced and who watches it. Every field is optional.
+type Play struct {
+	// Speed is how many seconds of the call pass in one of ours. At zero the call never waits.
+	Speed float64
+	// Gate paces the call instead: whenever its clock would run, it waits for the channel and then jumps
+	// to its next event.
+	Gate func() <-chan struct{}
+	// Due is when the call should have started. Its first reply is timed from then.
+	Due time.Time
+	// Replied is told how long the SCP took, each time that the call waited for it.
+	Replied func(time.Duration)
+	// Message sees each message.
+	Message func(fromSCP bool, m tcap.Message)
+}
+
+// placing is a call on a switch.
+type placing struct {
+	Play
+	*Call
+	sw    *Switch
+	sls   uint8
+	inbox <-chan tcap.Message
+	asked time.Time // when the call last spoke
+	gate  <-chan struct{}
+}
+
+// Place plays a call to its end.
+func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
+	id, inbox := s.register()
+	defer s.forget(id)
+	p := &placing{Play: play, Call: NewCall(script, id), sw: s, sls: uint8(id % 16), inbox: inbox}
+	p.send(p.Begin())
+	if !play.Due.IsZero() {
+		p.asked = play.Due
+	}
+	timer := time.NewTimer(time.Hour)
+	defer timer.Stop()
+	for !p.Done() {
+		if wait, running := p.Next(); running {
+			p.run(ctx, timer, wait)
+		} else {
+			p.await(ctx, timer)
+		}
+	}
+	return p.Record()
+}
+
+// run lets the call's clock run until its next event, or until the SCP speaks.
+func (p *placing) run(ctx context.Context, timer *time.Timer, wait time.Duration) {
+	var elapsed <-chan time.Time
+	switch {
+	case p.Gate != nil:
+		if p.gate == nil {
+			p.gate = p.Gate()
+		}
+	case p.Speed == 0:
+		p.send(p.Pass(wait))
+		return
+	default:
+		timer.Reset(time.Duration(float64(wait) / p.Speed))
+		elapsed = timer.C
+	}
+	began := time.Now()
+	select {
+	case <-elapsed:
+		p.send(p.Pass(wait))
+	case <-p.gate:
+		p.gate = nil
+		p.send(p.Pass(wait))
+	case m := <-p.inbox:
+		p.send(p.Pass(time.Duration(float64(time.Since(began)) * p.Speed)))
+		p.hear(m)
+	case <-ctx.Done():
+		p.interrupt()
+	}
+}
+
+func (p *placing) await(ctx context.Context, timer *time.Timer) {
+	if p.Vanished() {
+		timer.Reset(vanishedLimit)
+	} else {
+		timer.Reset(p.sw.config.Patience)
+	}
+	select {
+	case m := <-p.inbox:
+		if p.Replied != nil && !p.Vanished() {
+			p.Replied(time.Since(p.asked))
+		}
+		p.hear(m)
+	case <-timer.C:
+		p.send(p.GiveUp())
+	case <-ctx.Done():
+		p.interrupt()
+	}
+}
+
+func (p *placing) interrupt() {
+	p.lose("the simulator was interrupted")
+	p.send(p.take())
+}
+
+func (p *placing) hear(m tcap.Message) {
+	if p.Message != nil {
+		p.Message(true, m)
+	}
+	p.send(p.Receive(m))
+}
+
+func (p *placing) send(messages []tcap.Message) {
+	for _, m := range messages {
+		if p.Message != nil {
+			p.Message(false, m)
+		}
+		p.asked = time.Now()
+		if err := p.sw.send(p.sls, m); err != nil {
+			p.lose("the switch could not send: %v", err)
+		}
+	}
+}

@@ -1,0 +1,197 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"scpnode/stack/m3ua"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+const (
+	serviceSCCP = 3
+	// inboxSize is far more than the SCP sends to one call without waiting for it.
+	inboxSize    = 8
+	connectLimit = 5 * time.Second
+)
+
+// Config describes a switch. A zero takes the default.
+type Config struct {
+	Links     []m3ua.LinkConfig
+	PointCode m3ua.PointCode // 100
+	SCP       m3ua.PointCode // 200
+	SSN       sccp.SSN       // 146
+	// Patience is Tssf: how long a call waits for the SCP before it is lost. 10 s.
+	Patience time.Duration
+	// Spread sends each message of a call by the next link, as some STPs do.
+	Spread bool
+	// Tap sees every M3UA message.
+	Tap func(sent bool, message []byte)
+}
+
+// LinksTo returns links over TCP that notice quickly when a node is back.
+func LinksTo(addresses ...string) (links []m3ua.LinkConfig) {
+	for _, address := range addresses {
+		links = append(links, m3ua.LinkConfig{Remote: address, MinBackoff: 20 * time.Millisecond, MaxBackoff: 200 * time.Millisecond})
+	}
+	return links
+}
+
+// Switch places calls. It is safe for concurrent use.
+type Switch struct {
+	config   Config
+	endpoint *m3ua.Endpoint
+	lastID   atomic.Uint32
+	lastSLS  atomic.Uint32
+
+	mu          sync.Mutex
+	calls       map[uint32]chan tcap.Message
+	reassembler *sccp.Reassembler
+}
+
+// Connect returns once every link is up, or after five seconds if at least one is.
+func Connect(ctx context.Context, c Config) (*Switch, error) {
+	c.PointCode, c.SCP, c.SSN = cmp.Or(c.PointCode, 100), cmp.Or(c.SCP, 200), cmp.Or(c.SSN, sccp.SSNCAP)
+	c.Patience = cmp.Or(c.Patience, 10*time.Second)
+	s := &Switch{config: c, calls: map[uint32]chan tcap.Message{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
+	s.lastID.Store(rand.Uint32()) // so that two switches on one point code do not take each other's replies
+	var err error
+	if s.endpoint, err = m3ua.NewEndpoint(m3ua.Config{PointCode: c.PointCode, Deliver: s.receive, Tap: c.Tap, QueueBytes: 16 << 20}); err != nil {
+		return nil, err
+	}
+	for _, link := range c.Links {
+		err = cmp.Or(err, s.endpoint.Connect(link))
+	}
+	if err == nil {
+		err = s.settle(ctx)
+	}
+	if err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// settle waits until each link is up or has failed once.
+func (s *Switch) settle(ctx context.Context) error {
+	var failures []error
+	err := s.await(ctx, connectLimit, func() bool {
+		failures = nil
+		for _, link := range s.endpoint.Status() {
+			if link.State != m3ua.StateActive && link.LastError != "" {
+				failures = append(failures, fmt.Errorf("%s: %s", link.Name, link.LastError))
+			}
+		}
+		return s.Links()+len(failures) == len(s.config.Links)
+	})
+	if s.Links() == 0 {
+		return fmt.Errorf("no M3UA link came up: %w", cmp.Or(errors.Join(failures...), err, errors.New("there are none")))
+	}
+	return nil
+}
+
+// Links counts the links that are up.
+func (s *Switch) Links() (n int) {
+	for _, link := range s.endpoint.Status() {
+		if link.State == m3ua.StateActive {
+			n++
+		}
+	}
+	return n
+}
+
+// AwaitLinks waits until exactly that many links are up.
+func (s *Switch) AwaitLinks(ctx context.Context, n int) error {
+	if err := s.await(ctx, time.Minute, func() bool { return s.Links() == n }); err != nil {
+		return fmt.Errorf("%d links are up, not %d: %w", s.Links(), n, err)
+	}
+	return nil
+}
+
+func (s *Switch) await(ctx context.Context, limit time.Duration, met func() bool) error {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	for !met() {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(time.Millisecond):
+		}
+	}
+	return nil
+}
+
+// Close sends what is queued, and takes the links down.
+func (s *Switch) Close() { s.endpoint.Close() }
+
+func (s *Switch) register() (uint32, <-chan tcap.Message) {
+	id, inbox := s.lastID.Add(1)&^resourceBit, make(chan tcap.Message, inboxSize)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.calls[id] = inbox
+	return id, inbox
+}
+
+func (s *Switch) forget(id uint32) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.calls, id)
+}
+
+// receive drops what it cannot read. The call that it was for is then lost, and so reported.
+func (s *Switch) receive(_ m3ua.AssociationID, pd m3ua.ProtocolData) {
+	unit, err := sccp.Decode(pd.Data)
+	if err != nil || unit.Type.IsService() {
+		return
+	}
+	if unit.Segmented {
+		var whole bool
+		s.mu.Lock()
+		unit, whole, _ = s.reassembler.Add(time.Now(), sccp.PointCode(pd.OPC), unit)
+		if s.mu.Unlock(); !whole {
+			return
+		}
+	}
+	m, err := tcap.Decode(unit.Data)
+	if err != nil {
+		return
+	}
+	id, _ := m.DTID.Uint32()
+	s.mu.Lock()
+	inbox := s.calls[id&^resourceBit]
+	s.mu.Unlock()
+	if inbox == nil && m.Type == tcap.Continue {
+		_ = s.send(0, tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID)) // or else the SCP's timer finds out
+	}
+	select {
+	case inbox <- m:
+	default:
+	}
+}
+
+func (s *Switch) send(sls uint8, m tcap.Message) error {
+	c := &s.config
+	data, err := m.Append(nil)
+	if err != nil {
+		return err
+	}
+	units, err := sccp.Unitdata{
+		Called: sccp.SSNAddress(sccp.PointCode(c.SCP), c.SSN), Calling: sccp.SSNAddress(sccp.PointCode(c.PointCode), c.SSN),
+		Class: sccp.Class1, Data: data,
+	}.Split(nil, rand.Uint32())
+	for _, unit := range units {
+		if c.Spread {
+			sls = uint8(s.lastSLS.Add(1) % 16)
+		}
+		encoded, errEncode := unit.Append(nil)
+		err = cmp.Or(err, errEncode, s.endpoint.Send(0, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
+	}
+	return err
+}

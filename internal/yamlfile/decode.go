@@ -1,0 +1,249 @@
+package yamlfile
+
+import (
+	"cmp"
+	"encoding"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/agnivade/levenshtein"
+	"go.yaml.in/yaml/v3"
+)
+
+const (
+	nullTag = "!!null"
+	// Aliases can make a small file stand for a huge or endless tree.
+	maxNodes = 1 << 20
+	maxDepth = 64
+)
+
+type (
+	defaulter interface{ SetDefaults() }
+	checker   interface{ Check() (string, error) }
+)
+
+type decoder struct{ nodes, depth int }
+
+func decodeRoot[T any](root *yaml.Node, into *T) *Error {
+	return new(decoder).decode(root, reflect.ValueOf(into).Elem(), "the file")
+}
+
+// decode fills in a value. The name is its key, for errors.
+func (d *decoder) decode(node *yaml.Node, v reflect.Value, name string) *Error {
+	d.nodes++
+	d.depth++
+	defer func() { d.depth-- }()
+	if d.nodes > maxNodes || d.depth > maxDepth {
+		return at(node, errors.New("the file is too large or too deep once its aliases are followed"))
+	}
+	if node.Kind == yaml.AliasNode {
+		return d.decode(node.Alias, v, name)
+	}
+	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
+	switch kind := v.Kind(); {
+	case kind == reflect.Pointer:
+		if node.Tag == nullTag && v.Type().Elem().Kind() != reflect.Struct {
+			return nil
+		}
+		v.Set(reflect.New(v.Type().Elem()))
+		return d.decode(node, v.Elem(), name)
+	case textual:
+	case kind == reflect.Struct:
+		return d.decodeStruct(node, v, name)
+	case kind == reflect.Map:
+		return d.decodeMap(node, v, name)
+	case kind == reflect.Slice:
+		return d.decodeList(node, v, name)
+	}
+	if err := decodeScalar(node, v); err != nil {
+		return at(node, fmt.Errorf("%s: %w", name, err))
+	}
+	return nil
+}
+
+func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *Error {
+	if defaults, ok := reflect.TypeAssert[defaulter](v.Addr()); ok && v.IsZero() {
+		defaults.SetDefaults()
+	}
+	fields, parts := map[string]reflect.Value{}, []reflect.Value(nil)
+	listFields(v, fields, &parts)
+	unread := maps.Clone(fields)
+	fault := eachPair(node, name, func(key, value *yaml.Node) *Error {
+		field, known := fields[key.Value]
+		if !known {
+			return at(key, fmt.Errorf("unknown key %q%s", key.Value, suggest(key.Value, slices.Sorted(maps.Keys(fields)))))
+		}
+		delete(unread, key.Value)
+		return d.decode(value, field, key.Value)
+	})
+	// A section that is left out still gets its defaults, and must pass with them.
+	for _, key := range slices.Sorted(maps.Keys(unread)) {
+		if field := unread[key]; fault == nil && field.Kind() == reflect.Struct && isSection(field) {
+			fault = d.decodeStruct(&yaml.Node{Tag: nullTag, Line: node.Line}, field, key)
+		}
+	}
+	for _, part := range parts {
+		if c, ok := reflect.TypeAssert[checker](part.Addr()); ok && fault == nil {
+			fault = check(node, c)
+		}
+	}
+	return fault
+}
+
+func isSection(v reflect.Value) bool {
+	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
+	return !textual
+}
+
+// listFields finds a struct's keys, and the inline structs that hold them, innermost first.
+func listFields(v reflect.Value, fields map[string]reflect.Value, parts *[]reflect.Value) {
+	for field, value := range v.Fields() {
+		switch key := field.Tag.Get("yaml"); key {
+		case "", "-":
+		case ",inline":
+			listFields(value, fields, parts)
+		default:
+			key, _, _ = strings.Cut(key, ",")
+			fields[key] = value
+		}
+	}
+	*parts = append(*parts, v)
+}
+
+func check(node *yaml.Node, c checker) *Error {
+	path, err := c.Check()
+	if err == nil {
+		return nil
+	}
+	line := node.Line
+	for step := range strings.SplitSeq(path, ".") {
+		if node, line = child(node, step, line); node == nil {
+			break
+		}
+	}
+	return &Error{Line: line, Err: fmt.Errorf("%s: %w", path, err)}
+}
+
+// child returns the value at a key or an index, with its line, or else nil and the line that it was given.
+func child(node *yaml.Node, step string, line int) (*yaml.Node, int) {
+	if i, err := strconv.Atoi(step); err == nil && node.Kind == yaml.SequenceNode && i >= 0 && i < len(node.Content) {
+		return node.Content[i], node.Content[i].Line
+	}
+	for i := 0; node.Kind == yaml.MappingNode && i < len(node.Content); i += 2 {
+		if node.Content[i].Value == step {
+			return node.Content[i+1], node.Content[i].Line
+		}
+	}
+	return nil, line
+}
+
+func (d *decoder) decodeMap(node *yaml.Node, v reflect.Value, name string) *Error {
+	v.Set(reflect.MakeMap(v.Type()))
+	return eachPair(node, name, func(key, value *yaml.Node) *Error {
+		k, element := reflect.New(v.Type().Key()).Elem(), reflect.New(v.Type().Elem()).Elem()
+		if fault := cmp.Or(d.decode(key, k, name), d.decode(value, element, key.Value)); fault != nil {
+			return fault
+		}
+		if v.MapIndex(k).IsValid() {
+			return at(key, fmt.Errorf("%q means the same as an earlier key", key.Value))
+		}
+		v.SetMapIndex(k, element)
+		return nil
+	})
+}
+
+func eachPair(node *yaml.Node, name string, visit func(key, value *yaml.Node) *Error) *Error {
+	if node.Kind != yaml.MappingNode && node.Tag != nullTag {
+		return at(node, fmt.Errorf("%s must hold keys and values", name))
+	}
+	seen := map[string]int{}
+	for pair := range slices.Chunk(node.Content, 2) {
+		if line, repeated := seen[pair[0].Value]; repeated {
+			return at(pair[0], fmt.Errorf("key %q is already set on line %d", pair[0].Value, line))
+		}
+		seen[pair[0].Value] = pair[0].Line
+		if fault := visit(pair[0], pair[1]); fault != nil {
+			return fault
+		}
+	}
+	return nil
+}
+
+// decodeList takes a lone value as a list of one.
+func (d *decoder) decodeList(node *yaml.Node, v reflect.Value, name string) *Error {
+	items := node.Content
+	switch {
+	case node.Kind == yaml.MappingNode:
+		return at(node, fmt.Errorf("%s must be a list; start each item with \"- \"", name))
+	case node.Kind == yaml.ScalarNode && node.Tag != nullTag:
+		items = []*yaml.Node{node}
+	}
+	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+	for i, item := range items {
+		if fault := d.decode(item, v.Index(i), name); fault != nil {
+			return fault
+		}
+	}
+	return nil
+}
+
+// decodeScalar reads from the text as written, so that 0044 keeps its zeros and 0.10 never becomes a float.
+func decodeScalar(node *yaml.Node, v reflect.Value) error {
+	text := node.Value
+	if node.Kind != yaml.ScalarNode || node.Tag == nullTag {
+		return errors.New("it needs a single value")
+	}
+	if into, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); ok {
+		return into.UnmarshalText([]byte(text))
+	}
+	switch {
+	case v.Type() == reflect.TypeFor[time.Duration]():
+		d, err := time.ParseDuration(text)
+		if err != nil {
+			return fmt.Errorf("%q is not a time such as 150ms, 30s or 24h", text)
+		}
+		v.SetInt(int64(d))
+	case v.Kind() == reflect.String:
+		v.SetString(text)
+	case v.Kind() == reflect.Bool:
+		if node.Decode(v.Addr().Interface()) != nil {
+			return fmt.Errorf("%q is neither true nor false", text)
+		}
+	case v.CanInt():
+		n, err := strconv.ParseInt(text, 10, v.Type().Bits())
+		if err != nil {
+			return fmt.Errorf("%q is not a whole number of at most %d bits", text, v.Type().Bits())
+		}
+		v.SetInt(n)
+	case v.CanUint():
+		n, err := strconv.ParseUint(text, 10, v.Type().Bits())
+		if err != nil {
+			return fmt.Errorf("%q is not a whole number from 0 to %d", text, ^uint64(0)>>(64-v.Type().Bits()))
+		}
+		v.SetUint(n)
+	default:
+		return fmt.Errorf("a %v cannot be read from YAML", v.Type())
+	}
+	return nil
+}
+
+// suggest returns the end of an error message: the choice that a wrong word is near, or else all of them.
+func suggest(word string, choices []string) string {
+	const nearEnough = 3
+	best, distance := "", nearEnough+1
+	for _, choice := range choices {
+		if d := levenshtein.ComputeDistance(strings.ToLower(word[:min(len(word), 64)]), choice); d < distance && d < len(choice) {
+			best, distance = choice, d
+		}
+	}
+	if best == "" {
+		return "; the choices are " + strings.Join(choices, ", ")
+	}
+	return fmt.Sprintf("; did you mean %q?", best)
+}

@@ -1,0 +1,100 @@
+// Package yamlfile reads YAML strictly, and says where and why a file is wrong.
+//
+// A struct may have two methods. SetDefaults() runs before its keys are read, and Check() (key string, err
+// error) after; the key is a dotted path to the setting at fault, such as "services.0.name".
+package yamlfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// MaxBytes bounds a file.
+const MaxBytes = 512 << 10
+
+// Error is a fault at a line of a file.
+type Error struct {
+	File string
+	Line int
+	Err  error
+}
+
+func (e *Error) Error() string {
+	if e.Line == 0 {
+		return fmt.Sprintf("%s: %v", e.File, e.Err)
+	}
+	return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Err)
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// Load reads a file.
+func Load[T any](path string) (*T, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, MaxBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	return Parse[T](path, text)
+}
+
+// Parse reads text, in UTF-8 or, after a byte-order mark, UTF-16. The name is for errors, which are *Error.
+func Parse[T any](name string, text []byte) (*T, error) {
+	root, fault := parseTree(text)
+	value := new(T)
+	if fault == nil {
+		fault = decodeRoot(root, value)
+	}
+	if fault != nil {
+		fault.File = name
+		return nil, fault
+	}
+	return value, nil
+}
+
+var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+func parseTree(text []byte) (*yaml.Node, *Error) {
+	if len(text) > MaxBytes {
+		return nil, &Error{Err: fmt.Errorf("the file is over the limit of %d KiB", MaxBytes>>10)}
+	}
+	var document, second yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	err := decoder.Decode(&document)
+	if errors.Is(err, io.EOF) {
+		return nil, &Error{Err: errors.New("the file is empty")}
+	}
+	if err == nil {
+		if err = decoder.Decode(&second); errors.Is(err, io.EOF) || err == nil && second.Content[0].Tag == nullTag {
+			return document.Content[0], nil
+		}
+	}
+	if err == nil {
+		return nil, at(&second, errors.New("a second document starts here; the file must have only one"))
+	}
+	fault := &Error{Err: errors.New(syntaxError.ReplaceAllString(err.Error(), ""))}
+	if match := syntaxError.FindStringSubmatch(err.Error()); match != nil {
+		fault.Line, _ = strconv.Atoi(match[1])
+	}
+	switch {
+	case strings.Contains(err.Error(), "UTF-8"), strings.Contains(err.Error(), "control characters"):
+		fault.Err = fmt.Errorf("%w; save the file as UTF-8", fault.Err)
+	case bytes.Contains(text, []byte("\n\t")):
+		fault.Err = fmt.Errorf("%w; indent with spaces, not tabs", fault.Err)
+	}
+	return nil, fault
+}
+
+func at(node *yaml.Node, err error) *Error { return &Error{Line: node.Line, Err: err} }
