@@ -27,6 +27,9 @@ func (n *Node) Command(ctx context.Context, kind, key string, request, result pr
 	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}, result)
 }
 
+// Partition implements services.Commander.
+func (*Node) Partition(key string) uint8 { return uint8(core.PartitionOf(key)) }
+
 // ask goes through the log even to read, which is what makes reads linearizable.
 func (n *Node) ask(ctx context.Context, p core.Partition, input *pb.Input, result proto.Message) error {
 	request, err := n.edge.Ask(p, input, n.now())

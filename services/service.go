@@ -61,6 +61,8 @@ type Kind struct {
 // whether it was.
 type Commander interface {
 	Command(ctx context.Context, kind, key string, request, result proto.Message) error
+	// Partition names the rows of a key. One request may touch all the keys of a partition.
+	Partition(key string) uint8
 }
 
 // Reader reads a partition's rows. All kinds share one space of keys, so each prefixes its own.

@@ -20,7 +20,7 @@ import (
 )
 
 func simCommand() *cobra.Command {
-	return group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand())
+	return group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand(), simOCSCommand())
 }
 
 // switchFlags say how the simulated switch reaches the SCP.

@@ -20,6 +20,12 @@ type topUpBody struct {
 	Amount services.Money `json:"amount"`
 }
 
+func (s *server) accountRoutes() {
+	route(s, "GET /v1/accounts/{msisdn}", s.getAccount)
+	route(s, "PUT /v1/accounts/{msisdn}", s.putAccount)
+	route(s, "POST /v1/accounts/{msisdn}/topups", s.topUp)
+}
+
 func (s *server) accounts() prepaid.Accounts {
 	return prepaid.Accounts{Commander: s.node, Services: s.node.Catalog().Prepaid()}
 }

@@ -15,6 +15,8 @@ const (
 	maxCDRs     = 10000
 )
 
+func (s *server) cdrRoutes() { route(s, "GET /v1/cdrs", s.cdrs) }
+
 func (s *server) cdrs(r *http.Request) (cluster.CDRPage, error) {
 	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), defaultCDRs))
 	if err != nil || limit < 1 || limit > maxCDRs {

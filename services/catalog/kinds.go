@@ -6,12 +6,18 @@ import (
 	"strings"
 
 	"scpnode/services"
+	"scpnode/services/gateway"
+	"scpnode/services/portability"
 	"scpnode/services/prepaid"
+	"scpnode/services/tollfree"
 )
 
 // Kinds registers each kind of service, by a field that is its services.Settings. An entry sets exactly one.
 type Kinds struct {
-	Prepaid *prepaid.Settings `yaml:"prepaid"`
+	Prepaid     *prepaid.Settings     `yaml:"prepaid"`
+	Portability *portability.Settings `yaml:"portability"`
+	TollFree    *tollfree.Settings    `yaml:"toll_free"`
+	Gateway     *gateway.Settings     `yaml:"gateway"`
 }
 
 var kinds = func() map[string]*services.Kind {

@@ -60,6 +60,9 @@ func (s *Shard) Command(_ context.Context, _, _ string, request, result proto.Me
 	return proto.Unmarshal(s.encode(answer), result)
 }
 
+// Partition implements services.Commander.
+func (*Shard) Partition(string) uint8 { return 0 }
+
 func (s *Shard) encode(m proto.Message) []byte {
 	encoded, err := proto.Marshal(m)
 	s.check(err)
