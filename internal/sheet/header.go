@@ -1,0 +1,111 @@
+package sheet
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// maxTitleLines is how far down the header may be.
+const maxTitleLines = 100
+
+type header struct {
+	line      int
+	separator rune
+	width     int
+	places    []int // of each Column among the cells, or -1
+	ignored   []string
+}
+
+// findHeader consumes lines up to the first that names every required column, with any separator.
+// After an error, the header's line is the one to blame.
+func findHeader(lines *bufio.Reader, columns []Column) (header, error) {
+	separators := []rune{',', ';', '\t', '|'}
+	nearest, fewest := 1, columns
+	for n := 1; n <= maxTitleLines; n++ {
+		line, err := lines.ReadString('\n')
+		if err != nil && !errors.Is(err, io.EOF) {
+			return header{line: n}, err
+		}
+		line = strings.TrimPrefix(line, "\ufeff")
+		if declared, ok := strings.CutPrefix(strings.ToLower(strings.Trim(line, "\" \n")), "sep="); ok && declared != "" {
+			separators = []rune(declared)[:1]
+			continue
+		}
+		for _, separator := range separators {
+			cells, _ := newCSV(strings.NewReader(line), separator).Read() // a title need not be good CSV
+			h := header{line: n, separator: separator, width: len(cells)}
+			missing := h.place(cells, columns)
+			if len(missing) == 0 {
+				return h, h.checkRest(cells, columns)
+			}
+			if len(missing) < countRequired(fewest) {
+				nearest, fewest = n, missing
+			}
+		}
+	}
+	if len(fewest) < countRequired(columns) {
+		return header{line: nearest}, fmt.Errorf("the header has no column %s", names(fewest))
+	}
+	return header{line: 1}, fmt.Errorf("there is no header; the file needs a row that names the columns %s", names(columns))
+}
+
+func countRequired(columns []Column) (n int) {
+	for _, c := range columns {
+		if !c.Optional {
+			n++
+		}
+	}
+	return n
+}
+
+// place finds each column, and returns the required ones that are not there.
+func (h *header) place(cells []string, columns []Column) (missing []Column) {
+	for _, c := range columns {
+		at := slices.IndexFunc(cells, c.named)
+		if h.places = append(h.places, at); at < 0 && !c.Optional {
+			missing = append(missing, c)
+		}
+	}
+	return missing
+}
+
+// checkRest looks at the other headers. A misspelt optional column must not pass for an absent one.
+func (h *header) checkRest(cells []string, columns []Column) error {
+	for at, cell := range cells {
+		if cell = clean(cell); cell == "" || slices.Contains(h.places, at) {
+			continue
+		}
+		for i, c := range columns {
+			if c.named(cell) {
+				return fmt.Errorf("columns %d and %d are both %s", h.places[i]+1, at+1, c.Name)
+			}
+			if h.places[i] < 0 && levenshtein.ComputeDistance(fold(cell), fold(c.Name)) <= len(c.Name)/5 {
+				return fmt.Errorf("unknown column %.40q; did you mean %q?", cell, c.Name)
+			}
+		}
+		h.ignored = append(h.ignored, cell)
+	}
+	return nil
+}
+
+func (c Column) named(cell string) bool {
+	same := func(name string) bool { return fold(name) == fold(cell) }
+	return same(c.Name) || slices.ContainsFunc(c.Aliases, same)
+}
+
+// fold makes "Routing Number" and "routing_number" alike.
+func fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}

@@ -1,0 +1,68 @@
+package sheet
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// Time reads a date, perhaps with a time of day. Without an offset it is in the given zone, or refused if
+// that is nil.
+func (r Row) Time(column int, zone *time.Location) (time.Time, error) {
+	return Parse(r, column, func(text string) (time.Time, error) { return ParseTime(text, zone) })
+}
+
+var timeParts = regexp.MustCompile(`^([\d./-]+)(?:[T ]([\d:.]+(?: ?[AP]M)?) ?(Z|UTC|[+-][\d:]+)?)?$`)
+
+// ParseTime reads what Row.Time does.
+func ParseTime(text string, zone *time.Location) (time.Time, error) {
+	unreadable := func() (time.Time, error) {
+		return time.Time{}, fmt.Errorf("%.40q is not a time such as 2027-01-31 or 2027-01-31T02:00:00Z", text)
+	}
+	parts := timeParts.FindStringSubmatch(strings.ToUpper(strings.Join(strings.Fields(text), " ")))
+	if parts == nil {
+		return unreadable()
+	}
+	day, dayOK := firstLayout(parts[1], "2006-1-2", "2006/1/2", "2.1.2006", "2/1/2006", "1/2/2006")
+	clock, clockOK := firstLayout(strings.ReplaceAll(parts[2], " ", ""), "", "15:04:05", "15:04", "3:04:05PM", "3:04PM")
+	offset, offsetOK := firstLayout(parts[3], "", "Z07:00", "Z0700", "Z07", "UTC")
+	if !dayOK || !clockOK || !offsetOK {
+		return unreadable()
+	}
+	if monthFirst, ok := firstLayout(parts[1], "1/2/2006"); ok && !monthFirst.Equal(day) {
+		return time.Time{}, fmt.Errorf("%q may have the day or the month first; write %s or %s", text, day.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
+	}
+	if parts[3] != "" {
+		_, seconds := offset.Zone()
+		zone = time.FixedZone("", seconds)
+	}
+	if zone == nil {
+		return time.Time{}, fmt.Errorf("%q has no time zone; add an offset, as in 2027-01-31T02:00:00Z, or give --zone", text)
+	}
+	return inZone(text, day, clock, zone)
+}
+
+// inZone refuses a reading that the clocks skip or repeat.
+func inZone(text string, day, clock time.Time, zone *time.Location) (time.Time, error) {
+	t := time.Date(day.Year(), day.Month(), day.Day(), clock.Hour(), clock.Minute(), clock.Second(), clock.Nanosecond(), zone)
+	reads := func(t time.Time) bool { return t.Hour() == clock.Hour() && t.Minute() == clock.Minute() }
+	if !reads(t) {
+		return time.Time{}, fmt.Errorf("%q does not exist in %v, where the clocks go forward then", text, zone)
+	}
+	for _, shift := range []time.Duration{-time.Hour, -time.Hour / 2, time.Hour / 2, time.Hour} {
+		if reads(t.Add(shift)) {
+			return time.Time{}, fmt.Errorf("%q comes twice in %v, where the clocks go back then; add an offset", text, zone)
+		}
+	}
+	return t.UTC(), nil
+}
+
+func firstLayout(text string, layouts ...string) (time.Time, bool) {
+	for _, layout := range layouts {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t, true
+		}
+	}
+	return time.Time{}, false
+}
