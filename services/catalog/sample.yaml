@@ -18,3 +18,28 @@ services:
       tariffs:
         flat:
           per_second: "0.01"
+
+  - name: toll-free
+    key: 3
+    toll_free:
+      flows:
+        hunt:
+          numbers: ["448081570001"]
+          steps:
+            start:
+              hunt:
+                - {to: "442079460001", ring: 20s}
+                - {to: "442079460002", ring: 20s}
+        menu:
+          numbers: ["448081570002"]
+          steps:
+            start:
+              menu:
+                messages: [100]
+                keys: {1: sales, 2: support}
+              else: goodbye
+              # CAP 1 cannot play a menu.
+              on: {no_resource: sales}
+            sales: {connect: "442079460001"}
+            support: {connect: "442079460002"}
+            goodbye: {release: completed}

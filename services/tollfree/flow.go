@@ -1,0 +1,143 @@
+package tollfree
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"scpnode/services"
+)
+
+const (
+	// start is the step at which every call begins.
+	start Name = "start"
+
+	maxSteps = 500
+	// maxRun bounds the steps from one key to the next. A switch with no resource fails each prompt at once,
+	// and so takes a whole run in one move of its dialogue, which allows 64 instructions.
+	maxRun = 50
+)
+
+// Flow is what becomes of calls to some numbers.
+type Flow struct {
+	Numbers []services.Number `yaml:"numbers"`
+	Zone    *services.Zone    `yaml:"time_zone"`
+	// Follow watches each call to its end, so that its CDR has the talk time.
+	Follow bool `yaml:"follow"`
+	// SendDialled passes the dialled number on, as the original called number.
+	SendDialled bool           `yaml:"send_dialled"`
+	Steps       map[Name]*step `yaml:"steps"`
+
+	name     Name
+	lists    map[Name]list
+	holidays map[Name][]date
+}
+
+// Check names the first setting that is wrong. In a flow that passes, every call comes to an end unless its
+// caller keeps pressing keys.
+func (f *Flow) Check() (key string, err error) {
+	switch {
+	case len(f.Numbers) == 0:
+		return "numbers", errors.New("a flow needs the numbers that callers dial")
+	case f.Steps[start] == nil:
+		return "steps", fmt.Errorf("calls begin at the step named %q, and there is none", start)
+	case len(f.Steps) > maxSteps:
+		return "steps", fmt.Errorf("%d are over the limit of %d", len(f.Steps), maxSteps)
+	}
+	names := sortedKeys(f.Steps)
+	for _, name := range names {
+		if key, err := f.checkStep(f.Steps[name]); err != nil {
+			return stepKey(name, key), err
+		}
+	}
+	reached := f.reachable()
+	for _, name := range names {
+		if !slices.Contains(reached, name) {
+			return stepKey(name, ""), fmt.Errorf("unreachable: no path leads here from %q", start)
+		}
+	}
+	survey := survey{Flow: f, runs: map[Name]int{}}
+	for _, name := range reached {
+		if key, err := survey.visit(name); err != nil {
+			return key, err
+		}
+	}
+	return "", nil
+}
+
+func (f *Flow) checkStep(s *step) (key string, err error) {
+	if key, err := s.check(); err != nil {
+		return key, err
+	}
+	for _, e := range s.exits() {
+		if f.Steps[e.to] == nil {
+			return e.key, fmt.Errorf("dead end: there is no step %q", e.to)
+		}
+	}
+	return "", nil
+}
+
+func stepKey(name Name, key string) string {
+	return strings.TrimSuffix(fmt.Sprintf("steps.%s.%s", name, key), ".")
+}
+
+// reachable lists the steps that a call can come to, nearest first.
+func (f *Flow) reachable() []Name {
+	order, seen := []Name{start}, map[Name]bool{start: true}
+	for i := 0; i < len(order); i++ {
+		for _, e := range f.Steps[order[i]].exits() {
+			if !seen[e.to] {
+				order, seen[e.to] = append(order, e.to), true
+			}
+		}
+	}
+	return order
+}
+
+// survey goes depth first along the exits that need no key. Those must form no cycle: a silent caller, or a
+// switch with no resource, would go round it for ever.
+type survey struct {
+	*Flow
+	path []Name
+	runs map[Name]int // the most steps that can follow each other from a step on
+}
+
+func (v *survey) visit(name Name) (key string, err error) {
+	if v.runs[name] > 0 {
+		return "", nil
+	}
+	v.path = append(v.path, name)
+	s, longest := v.Steps[name], 0
+	s.instant = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.Follow
+	for _, e := range s.exits() {
+		if e.keyed {
+			continue
+		}
+		if from := slices.Index(v.path, e.to); from >= 0 {
+			return stepKey(name, e.key), fmt.Errorf("endless loop: %s; only a menu's key may lead back", joinPath(append(v.path[from:], e.to)))
+		}
+		if key, err := v.visit(e.to); err != nil {
+			return key, err
+		}
+		longest, s.instant = max(longest, v.runs[e.to]), s.instant && v.Steps[e.to].instant
+	}
+	v.path, v.runs[name] = v.path[:len(v.path)-1], longest+1
+	if v.runs[name] > maxRun {
+		return stepKey(name, ""), fmt.Errorf("a call can pass over %d steps from here without a menu's key", maxRun)
+	}
+	return "", nil
+}
+
+func joinPath[S ~string](path []S) string { return join(path, " > ") }
+
+func join[T any](items []T, separator string) string {
+	var text strings.Builder
+	for i, item := range items {
+		if i > 0 {
+			text.WriteString(separator)
+		}
+		fmt.Fprint(&text, item)
+	}
+	return text.String()
+}

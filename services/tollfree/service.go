@@ -1,0 +1,80 @@
+package tollfree
+
+import (
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/tollfree/internal/pb"
+)
+
+type service struct{ *Settings }
+
+var unknownNumber = dialogue.Release{Ending: dialogue.UnknownNumber}
+
+// Key brings the calls of a flow together, since its limits count them all.
+func (s service) Key(call services.Call) string {
+	if f := s.FlowOf(call.Called); f != nil {
+		return "tollfree/" + string(f.name)
+	}
+	return string(call.Called)
+}
+
+// Answer implements services.Stateless.
+func (s service) Answer(call services.Call, world services.World) (dialogue.Instruction, string) {
+	w := &walk{flow: s.FlowOf(call.Called), call: call, now: world.Now(), at: &pb.Position{}}
+	if w.flow == nil {
+		return unknownNumber, ""
+	}
+	if i := w.enter(start); i != nil {
+		return i, w.note()
+	}
+	return nil, ""
+}
+
+func (s service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
+	id := uint64(call.ID)
+	w := &walk{flow: s.FlowOf(call.Called), call: call, now: tx.Now(), at: &pb.Position{}}
+	w.takeLine = func(step Name, most uint32) bool { return takeLine(tx, id, w.flow.limitName(step), most) }
+	live := tx.Get(positionKey(id), w.at)
+	passed := len(w.at.GetPath())
+
+	var instruction dialogue.Instruction
+	switch event.(type) {
+	case dialogue.Started:
+		if w.flow == nil {
+			return unknownNumber
+		}
+		instruction = w.enter(start)
+	case dialogue.Unanswered, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
+		if w.flow == nil || !live {
+			return dialogue.Release{Ending: dialogue.Failed}
+		}
+		instruction = w.resume(event)
+	case dialogue.HungUp:
+		return dialogue.Release{}
+	case dialogue.Over:
+		// Every call ends here, and its row alone says which lines it holds, so none can leak.
+		if live {
+			tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Ended{Ended: &pb.Ended{}}})
+		}
+		if w.flow != nil {
+			tx.Bill(services.Bill{Note: w.note()})
+		}
+		return nil
+	default:
+		return nil
+	}
+	tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Moved{Moved: &pb.Moved{
+		Entered: w.at.GetPath()[passed:], Tries: w.at.GetTries(), WrongPins: w.at.GetWrongPins(),
+	}}})
+	return instruction
+}
+
+func takeLine(tx services.Tx, call uint64, limit string, most uint32) bool {
+	var lines pb.Lines
+	tx.Get(linesKey(limit), &lines)
+	if lines.GetTaken() >= most {
+		return false
+	}
+	tx.Record(&pb.Fact{Call: call, Change: &pb.Fact_LineTaken{LineTaken: &pb.LineTaken{Limit: limit}}})
+	return true
+}

@@ -1,0 +1,214 @@
+package tollfree
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+)
+
+// step does one thing, and says where the call goes next.
+type step struct {
+	Choose  []*rule                `yaml:"choose"`
+	Split   map[Name]percent       `yaml:"split"`
+	Limit   *uint32                `yaml:"limit"`
+	Play    *services.Announcement `yaml:"play"`
+	Menu    *menu                  `yaml:"menu"`
+	PIN     *pin                   `yaml:"pin"`
+	Hunt    []*destination         `yaml:"hunt"`
+	Connect services.Number        `yaml:"connect"`
+	Release dialogue.Ending        `yaml:"release"`
+
+	Then Name `yaml:"then"`
+	// Else takes each failure that On does not.
+	Else Name             `yaml:"else"`
+	On   map[failure]Name `yaml:"on"`
+
+	kind stepKind
+	// instant means that every path from here ends the call without a row or a further event.
+	instant bool
+}
+
+// stepKind is the key that says what a step does.
+type stepKind string
+
+const (
+	kindChoose  stepKind = "choose"
+	kindSplit   stepKind = "split"
+	kindLimit   stepKind = "limit"
+	kindPlay    stepKind = "play"
+	kindMenu    stepKind = "menu"
+	kindPIN     stepKind = "pin"
+	kindHunt    stepKind = "hunt"
+	kindConnect stepKind = "connect"
+	kindRelease stepKind = "release"
+)
+
+// failure is a way in which a step does not succeed.
+type failure string
+
+const (
+	noMatch    failure = "no_match"
+	full       failure = "full"
+	noInput    failure = "no_input"
+	wrongKey   failure = "wrong_key"
+	wrongPIN   failure = "wrong_pin"
+	noResource failure = "no_resource"
+	busy       failure = "busy"
+	noAnswer   failure = "no_answer"
+	noRoute    failure = "no_route"
+)
+
+// shape is the exits of a kind of step.
+type shape struct {
+	then     bool
+	failures []failure
+	// lenient means that a failure with no exit has a natural sequel.
+	lenient bool
+}
+
+var shapes = map[stepKind]shape{
+	kindChoose: {failures: []failure{noMatch}},
+	kindLimit:  {then: true, failures: []failure{full}},
+	kindPlay:   {then: true, failures: []failure{noResource}, lenient: true},
+	kindMenu:   {failures: []failure{noInput, wrongKey, noResource}},
+	kindPIN:    {then: true, failures: []failure{noInput, wrongPIN, noResource}},
+	kindHunt:   {failures: []failure{busy, noAnswer, noRoute}, lenient: true},
+}
+
+var releases = []dialogue.Ending{
+	dialogue.Completed, dialogue.Busy, dialogue.Barred, dialogue.TooManyCalls, dialogue.UnknownNumber, dialogue.Failed,
+}
+
+// after returns the step that follows a failure, if the flow names one.
+func (s *step) after(f failure) Name { return cmp.Or(s.On[f], s.Else) }
+
+// check is not Check, since only the flow knows the step's name, and so its line.
+func (s *step) check() (key string, err error) {
+	set := map[stepKind]bool{
+		kindChoose: s.Choose != nil, kindSplit: s.Split != nil, kindLimit: s.Limit != nil, kindPlay: s.Play != nil, kindMenu: s.Menu != nil,
+		kindPIN: s.PIN != nil, kindHunt: s.Hunt != nil, kindConnect: s.Connect != "", kindRelease: s.Release != "",
+	}
+	kinds := slices.DeleteFunc(sortedKeys(set), func(k stepKind) bool { return !set[k] })
+	switch {
+	case len(kinds) == 0:
+		return "", fmt.Errorf("a step needs one of %s", join(sortedKeys(set), ", "))
+	case len(kinds) > 1:
+		return "", fmt.Errorf("a step does one thing, and this has %s", join(kinds, " and "))
+	}
+	s.kind = kinds[0]
+	if err := s.checkAction(); err != nil {
+		return string(s.kind), err
+	}
+	return s.checkExits(shapes[s.kind])
+}
+
+func (s *step) checkAction() error {
+	const maxRules, maxDestinations = 1000, 16
+	total := 0
+	for _, share := range s.Split {
+		total += int(share)
+	}
+	switch {
+	case s.kind == kindChoose && (len(s.Choose) == 0 || len(s.Choose) > maxRules):
+		return fmt.Errorf("list 1 to %d rules", maxRules)
+	case s.kind == kindSplit && total != whole:
+		return fmt.Errorf("the shares add up to %d%%, not 100%%", total)
+	case s.kind == kindHunt && (len(s.Hunt) == 0 || len(s.Hunt) > maxDestinations):
+		return fmt.Errorf("list 1 to %d destinations", maxDestinations)
+	case s.kind == kindRelease && !slices.Contains(releases, s.Release):
+		return fmt.Errorf("%.40q is not one of %s", s.Release, join(releases, ", "))
+	}
+	return nil
+}
+
+func (s *step) checkExits(shape shape) (key string, err error) {
+	for _, f := range sortedKeys(s.On) {
+		switch {
+		case shape.failures == nil:
+			return "on", fmt.Errorf("a %s step cannot fail", s.kind)
+		case !slices.Contains(shape.failures, f):
+			return "on." + string(f), fmt.Errorf("a %s step fails only with %s", s.kind, join(shape.failures, ", "))
+		}
+	}
+	open := slices.DeleteFunc(slices.Clone(shape.failures), func(f failure) bool { return s.On[f] != "" })
+	switch {
+	case shape.then && s.Then == "":
+		return "", fmt.Errorf(`dead end: a %s step needs "then"`, s.kind)
+	case !shape.then && s.Then != "":
+		return "then", fmt.Errorf("no call goes this way from a %s step", s.kind)
+	case len(open) > 0 && s.Else == "" && !shape.lenient:
+		return "", fmt.Errorf(`dead end: nothing follows %s; add "else"`, join(open, ", "))
+	case len(open) == 0 && s.Else != "":
+		return "else", errors.New("no failure is left to go this way")
+	}
+	return "", nil
+}
+
+// exit is an edge of the graph.
+type exit struct {
+	key   string // the path to it within the step
+	label string
+	to    Name
+	keyed bool // only a key of the caller's takes it
+}
+
+func (s *step) exits() (exits []exit) {
+	for i, r := range s.Choose {
+		exits = append(exits, exit{key: fmt.Sprintf("choose.%d.then", i), label: r.label, to: r.Then})
+	}
+	for _, to := range sortedKeys(s.Split) {
+		exits = append(exits, exit{key: "split." + string(to), label: s.Split[to].String(), to: to})
+	}
+	if s.Menu != nil {
+		for _, k := range sortedKeys(s.Menu.Keys) {
+			exits = append(exits, exit{key: "menu.keys." + string(k), label: k.label(), to: s.Menu.Keys[k], keyed: true})
+		}
+	}
+	if s.Then != "" {
+		exits = append(exits, exit{key: "then", label: labelThen, to: s.Then})
+	}
+	for _, f := range sortedKeys(s.On) {
+		exits = append(exits, exit{key: "on." + string(f), label: string(f), to: s.On[f]})
+	}
+	if s.Else != "" {
+		exits = append(exits, exit{key: "else", label: labelElse, to: s.Else})
+	}
+	return exits
+}
+
+const labelThen, labelElse = "then", "else"
+
+// destination is one try of a hunt.
+type destination struct {
+	To services.Number `yaml:"to"`
+	// Ring is how long to wait for an answer. Zero leaves it to the network.
+	Ring time.Duration `yaml:"ring"`
+}
+
+// Check names the first setting that is wrong.
+func (d *destination) Check() (key string, err error) {
+	const maxRing = 3 * time.Minute // the longest that a network lets a call ring (Q.764 timer T9)
+	if d.To == "" {
+		return "to", errors.New("a destination needs a number")
+	}
+	return "ring", checkSeconds(d.Ring, maxRing)
+}
+
+func (d *destination) String() string {
+	if d.Ring == 0 {
+		return string(d.To)
+	}
+	return fmt.Sprintf("%s for %v", d.To, d.Ring)
+}
+
+func checkSeconds(d, most time.Duration) error {
+	if d < 0 || d > most || d%time.Second != 0 {
+		return fmt.Errorf("it must be whole seconds, at most %ds", most/time.Second)
+	}
+	return nil
+}
