@@ -1,0 +1,157 @@
+package table
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Merge applies an import. What it makes of the same input must be the same in every release.
+type Merge struct {
+	Now Time
+	// At is the earliest time at which any of the import takes effect.
+	At Time
+	// Replace ends whatever the import does not give.
+	Replace bool
+
+	// These count spans. One may be both Scheduled and one of the first three.
+	Added, Changed, Removed, Scheduled, Unchanged uint64
+
+	before, after []Entry
+}
+
+// Apply returns a list with changes made to it. It uses the changes up, block by block, so that a full import
+// never has three tables in memory.
+func (m *Merge) Apply(old, changes List) (List, error) {
+	var w Writer
+	was, given := reader{blocks: old.blocks}, reader{blocks: changes.blocks, consume: true}
+	for {
+		change := given.peek()
+		if b := was.wholeBlock(); b != nil && m.leaves(b, change) && w.canEnd() {
+			w.flush()
+			w.list.add(b)
+			was.blocks = was.blocks[1:]
+			continue
+		}
+		timeline := was.peek()
+		switch {
+		case timeline == nil && change == nil:
+			return w.List(), nil
+		case timeline == nil || change != nil && change[0].Span.Compare(timeline[0].Span) < 0:
+			timeline = nil
+		case change == nil || change[0].Span != timeline[0].Span:
+			change = nil
+		}
+		if m.revise(timeline, change); len(m.after) > MaxTimeline {
+			return List{}, fmt.Errorf("%d would have more than %d routes, now and to come", m.after[0].First, MaxTimeline)
+		}
+		w.Write(m.after...)
+		was.entries, given.entries = was.entries[len(timeline):], given.entries[len(change):]
+	}
+}
+
+// leaves reports whether a block stays as it is, given the next change.
+func (m *Merge) leaves(b *block, change []Entry) bool {
+	return !m.Replace && b.due > m.Now && (change == nil || b.last.Compare(change[0].Span) < 0)
+}
+
+// canEnd reports whether a block may end here. Otherwise small imports would leave ever more small blocks.
+func (w *Writer) canEnd() bool { return len(w.pending) == 0 || len(w.pending) >= blockEntries/2 }
+
+// revise sets before and after to a span's timeline without and with its changes.
+func (m *Merge) revise(timeline, changes []Entry) {
+	m.before = settle(append(m.before[:0], timeline...), m.Now)
+	m.after = append(m.after[:0], m.before...)
+	start := max(m.Now, m.At)
+	if m.Replace && len(m.after) > 0 {
+		end := Entry{Span: m.after[0].Span, From: start, Route: Removed}
+		m.after = append(slices.DeleteFunc(m.after, func(e Entry) bool { return e.From >= start }), end)
+	}
+	for i, c := range changes {
+		switch {
+		case c.Route == Cancel:
+			m.after = slices.DeleteFunc(m.after, func(e Entry) bool { return e.From == c.From && e.From > m.Now })
+		case i > 0 && changes[0].From == 0 && c.From <= start:
+			// A change with no time is newer than one whose time has passed.
+		default:
+			c.From = max(c.From, start)
+			m.after = put(m.after, c)
+		}
+	}
+	m.after = settle(m.after, m.Now)
+	m.count(len(changes) > 0)
+}
+
+func put(timeline []Entry, e Entry) []Entry {
+	at, found := slices.BinarySearchFunc(timeline, e, Entry.Compare)
+	if found {
+		timeline[at] = e
+		return timeline
+	}
+	return slices.Insert(timeline, at, e)
+}
+
+// settle forgets a timeline's past.
+func settle(timeline []Entry, now Time) []Entry {
+	past := len(timeline) - len(future(timeline, now))
+	if past > 0 && timeline[past-1].Route != Removed {
+		past--
+		timeline[past].From = 0
+	}
+	return slices.Delete(timeline, 0, past)
+}
+
+func future(timeline []Entry, now Time) []Entry {
+	for len(timeline) > 0 && timeline[0].From <= now {
+		timeline = timeline[1:]
+	}
+	return timeline
+}
+
+func (m *Merge) count(given bool) {
+	scheduled := !slices.Equal(future(m.before, m.Now), future(m.after, m.Now))
+	if scheduled {
+		m.Scheduled++
+	}
+	switch was, is := routeAt(m.before, m.Now), routeAt(m.after, m.Now); {
+	case was == is && given && !scheduled:
+		m.Unchanged++
+	case was == is:
+	case was == Removed:
+		m.Added++
+	case is == Removed:
+		m.Removed++
+	default:
+		m.Changed++
+	}
+}
+
+// reader goes through a list, one timeline at a time.
+type reader struct {
+	blocks          []*block
+	consume         bool
+	entries, buffer []Entry // what is left of the open block, and all of it
+}
+
+// wholeBlock returns the next block if none is open.
+func (r *reader) wholeBlock() *block {
+	if len(r.entries) > 0 || len(r.blocks) == 0 {
+		return nil
+	}
+	return r.blocks[0]
+}
+
+// peek returns the next timeline, or nil at the end.
+func (r *reader) peek() []Entry {
+	if b := r.wholeBlock(); b != nil {
+		r.buffer = decode(r.buffer[:0], b.data)
+		if r.consume {
+			r.blocks[0] = nil
+		}
+		r.entries, r.blocks = r.buffer, r.blocks[1:]
+	}
+	if len(r.entries) == 0 {
+		return nil
+	}
+	timeline, _ := cutTimeline(r.entries)
+	return timeline
+}

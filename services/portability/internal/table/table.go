@@ -1,0 +1,76 @@
+package table
+
+// Lists are the entries of a table or of an import.
+type Lists struct{ Numbers, Ranges List }
+
+// Table answers lookups.
+type Table struct {
+	Lists
+	// ranges is a binary tree in order, whose root is the middle of the slice.
+	ranges []rangeNode
+}
+
+type rangeNode struct {
+	timeline []Entry
+	reach    Key // the highest number of any range at or below this node
+}
+
+// New indexes the lists.
+func New(lists Lists) *Table {
+	t := &Table{Lists: lists, ranges: make([]rangeNode, 0, lists.Ranges.Spans)}
+	for _, b := range lists.Ranges.blocks {
+		for entries := decode(nil, b.data); len(entries) > 0; {
+			var node rangeNode
+			node.timeline, entries = cutTimeline(entries)
+			t.ranges = append(t.ranges, node)
+		}
+	}
+	setReach(t.ranges)
+	return t
+}
+
+func cutTimeline(entries []Entry) (timeline, rest []Entry) {
+	n := 1
+	for n < len(entries) && entries[n].Span == entries[0].Span {
+		n++
+	}
+	return entries[:n], entries[n:]
+}
+
+func setReach(tree []rangeNode) Key {
+	if len(tree) == 0 {
+		return 0
+	}
+	mid := len(tree) / 2
+	tree[mid].reach = max(tree[mid].timeline[0].Last, setReach(tree[:mid]), setReach(tree[mid+1:]))
+	return tree[mid].reach
+}
+
+// Find returns the narrowest span that has a route for a number at a time, and the lower of two that are as
+// narrow. The route is Removed if there is none.
+func (t *Table) Find(key Key, at Time) (Span, Route) {
+	if route := t.Numbers.route(key, at); route != Removed {
+		return Span{key, key}, route
+	}
+	var best Entry
+	narrowest(t.ranges, key, at, &best)
+	return best.Span, best.Route
+}
+
+func narrowest(tree []rangeNode, key Key, at Time, best *Entry) {
+	mid := len(tree) / 2
+	if len(tree) == 0 || tree[mid].reach < key {
+		return
+	}
+	narrowest(tree[:mid], key, at, best)
+	span := tree[mid].timeline[0].Span
+	if span.First > key {
+		return
+	}
+	if key <= span.Last && (best.Route == Removed || span.Last-span.First < best.Last-best.First) {
+		if route := routeAt(tree[mid].timeline, at); route != Removed {
+			*best = Entry{Span: span, Route: route}
+		}
+	}
+	narrowest(tree[mid+1:], key, at, best)
+}
