@@ -10,6 +10,7 @@ import (
 
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
+	"scpnode/services"
 )
 
 // commandTimeout outlasts an election.
@@ -25,6 +26,13 @@ func (n *Node) Command(ctx context.Context, kind, key string, request, result pr
 		return err
 	}
 	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}, result)
+}
+
+// Tell brings a request of an outside server to a call's services.Remote. It reports whether there is such a call.
+func (n *Node) Tell(ctx context.Context, call services.Handle, message []byte) (bool, error) {
+	var result pb.Found
+	err := n.ask(ctx, core.PartitionOfHandle(call), &pb.Input{Body: &pb.Input_News{News: &pb.News{Handle: uint64(call), Message: message}}}, &result)
+	return result.GetFound(), err
 }
 
 // Partition implements services.Commander.

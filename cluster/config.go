@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
@@ -27,8 +28,12 @@ type Config struct {
 	Retention time.Duration
 
 	Signalling Signalling
-	Catalog    *catalog.Catalog
-	Log        *slog.Logger
+	// Catalog is the source of the catalog's first version. Once the cluster has one, it is not used.
+	Catalog      []byte
+	ParseCatalog func(source []byte) (*catalog.Catalog, error)
+	// Carrier reaches the outside servers of services, and may be nil.
+	Carrier services.Carrier
+	Log     *slog.Logger
 }
 
 // Member is a node as the others reach it.

@@ -14,6 +14,7 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/edge"
 	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/registry"
 	"scpnode/cluster/internal/shard"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
@@ -33,6 +34,8 @@ type Node struct {
 	bus       *bus.Bus
 	wire      *m3ua.Endpoint
 	edge      *edge.Edge
+	spool     *spool
+	registry  *registry.Registry
 	replicas  []*shard.Replica
 	listeners []Listener
 
@@ -71,6 +74,9 @@ func (n *Node) start() error {
 	if err := n.startReplicas(); err != nil {
 		return err
 	}
+	if err := n.startSpool(home); err != nil {
+		return err
+	}
 	return n.startEdge(home.Run)
 }
 
@@ -82,22 +88,33 @@ func (n *Node) startReplicas() error {
 	}
 	n.closers = append(n.closers, port.Close)
 
-	for id := range c.Shards {
-		var members []group.Member
-		for _, m := range c.holders(id) {
-			members = append(members, group.Member{Node: m.ID, Address: m.Raft})
+	settings := func(name string, holders []Member) group.Config {
+		g := group.Config{
+			Name: name, Dir: filepath.Join(c.DataDir, name), Node: c.Node, Port: port, Log: c.Log.With("group", name),
+			Tuning: group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
 		}
-		if !slices.ContainsFunc(members, func(m group.Member) bool { return m.Node == c.Node }) {
+		for _, m := range holders {
+			g.Members = append(g.Members, group.Member{Node: m.ID, Address: m.Raft})
+		}
+		return g
+	}
+	n.registry, err = registry.Open(registry.Config{
+		Group: settings("registry", c.Members), Seed: c.Catalog, Parse: c.ParseCatalog, Bus: n.bus, Tally: n.tally, Halt: n.halt,
+	})
+	if err != nil {
+		return err
+	}
+	n.closers = append(n.closers, n.registry.Close)
+
+	for id := range c.Shards {
+		if !slices.ContainsFunc(c.holders(id), func(m Member) bool { return m.ID == c.Node }) {
 			continue
 		}
-		name := fmt.Sprint("shard-", id)
 		replica, err := shard.Open(shard.Config{
-			Shard: id, Layout: n.layout, Retention: c.Retention, Catalog: c.Catalog, Bus: n.bus, Tally: n.tally,
-			Halt: func(err error) { n.halt(fmt.Errorf("shard %d: %w", id, err)) },
-			Group: group.Config{
-				Name: name, Dir: filepath.Join(c.DataDir, name), Node: c.Node, Members: members, Port: port, Log: c.Log.With("shard", id),
-				Tuning: group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries},
-			},
+			Shard: id, Layout: n.layout, Retention: c.Retention, Catalog: n.registry.Catalog, Parse: c.ParseCatalog, Bus: n.bus, Tally: n.tally,
+			Level: func() core.Level { return core.FirstLevel }, Supported: core.LatestLevel,
+			Halt:  func(err error) { n.halt(fmt.Errorf("shard %d: %w", id, err)) },
+			Group: settings(fmt.Sprint("shard-", id), c.holders(id)),
 		})
 		if err != nil {
 			return err

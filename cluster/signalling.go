@@ -31,17 +31,13 @@ func (n *Node) startEdge(run uint64) error {
 	}
 	wake := make(chan struct{}, 1)
 	n.edge = edge.New(edge.Config{
-		Node: c.Node, Run: run, Layout: n.layout, Catalog: c.Catalog, Wire: n.wire, Tally: n.tally,
+		Node: c.Node, Run: run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
 		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
 		AnswerWithin: c.Signalling.AnswerWithin,
-		Wake: func() {
-			select {
-			case wake <- struct{}{}:
-			default:
-			}
-		},
+		Wake:         func() { notify(wake) },
 	})
 	n.background(func(ctx context.Context) { n.runEdge(ctx, inbox, wake) })
+	n.background(n.spool.forward)
 	n.closers = append(n.closers, func() error { n.wire.Close(); return nil })
 
 	for _, listener := range c.Signalling.Listeners {

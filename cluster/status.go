@@ -6,7 +6,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"scpnode/cluster/internal/pb"
-	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
 )
 
@@ -14,13 +13,17 @@ import (
 type Overview struct {
 	Shards    []Shard `json:"shards"`
 	Dialogues uint64  `json:"dialogues"`
+	// Lingering counts the calls that are over, and that an outside server has yet to be told of.
+	Lingering uint64 `json:"lingering"`
 }
 
 // Shard is one Raft group.
 type Shard struct {
-	ID        int    `json:"id"`
-	Leader    string `json:"leader"`
-	Dialogues uint64 `json:"dialogues"`
+	ID             int    `json:"id"`
+	Leader         string `json:"leader"`
+	Dialogues      uint64 `json:"dialogues"`
+	Lingering      uint64 `json:"lingering"`
+	CatalogVersion uint64 `json:"catalog_version"`
 }
 
 // Overview asks every shard.
@@ -31,25 +34,29 @@ func (n *Node) Overview(ctx context.Context) (Overview, error) {
 		asking.Go(func() error {
 			var census pb.Census
 			err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_Census{Census: &pb.Census{}}}, &census)
-			o.Shards[id] = Shard{id, census.GetLeader(), census.GetDialogues()}
+			o.Shards[id] = Shard{id, census.GetLeader(), census.GetDialogues(), census.GetLingering(), census.GetCatalogVersion()}
 			return err
 		})
 	}
 	err := asking.Wait()
 	for _, s := range o.Shards {
 		o.Dialogues += s.Dialogues
+		o.Lingering += s.Lingering
 	}
 	return o, err
 }
 
 // Status is one node's own view. It needs no quorum, and may lag.
 type Status struct {
-	ID        string                   `json:"id"`
-	Ready     bool                     `json:"ready"`
-	Backlog   int                      `json:"backlog"`
-	Replicas  []Replica                `json:"replicas"`
-	Listeners []Listener               `json:"listeners"`
-	Links     []m3ua.AssociationStatus `json:"links"`
+	ID      string `json:"id"`
+	Ready   bool   `json:"ready"`
+	Backlog int    `json:"backlog"`
+	// SpoolBytes is the size of the CDRs that wait on this node for the log.
+	SpoolBytes     uint64                   `json:"spool_bytes"`
+	CatalogVersion uint64                   `json:"catalog_version"`
+	Replicas       []Replica                `json:"replicas"`
+	Listeners      []Listener               `json:"listeners"`
+	Links          []m3ua.AssociationStatus `json:"links"`
 	// Incidents counts what was dropped, refused or worked around since the node started.
 	Incidents map[string]uint64 `json:"incidents"`
 }
@@ -72,7 +79,7 @@ type Replica struct {
 // Status returns this node's own view.
 func (n *Node) Status() Status {
 	s := Status{
-		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Backlog(),
+		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Backlog(), SpoolBytes: n.spool.Bytes(), CatalogVersion: n.registry.Catalog().Version,
 		Listeners: n.listeners, Links: n.wire.Status(), Incidents: map[string]uint64{},
 	}
 	for _, r := range n.replicas {
@@ -90,9 +97,6 @@ func (n *Node) Ready() error { return n.edge.Ready(n.now()) }
 
 // Traffic returns the counts of M3UA messages.
 func (n *Node) Traffic() m3ua.Counters { return n.wire.Counters() }
-
-// Catalog returns the catalog that new calls get.
-func (n *Node) Catalog() *catalog.Catalog { return n.config.Catalog }
 
 // StateHash is a digest of a replica. Replicas at the same sequence number have the same.
 type StateHash struct {

@@ -87,8 +87,14 @@ type Tx interface {
 	Now() time.Time
 	// Record adds a fact to the log. Get sees its effect at once.
 	Record(fact proto.Message)
-	// Bill completes the call's CDR. It counts only during dialogue.Over.
+	// Bill completes the call's CDR. It counts only from dialogue.Over on.
 	Bill(Bill)
+	// Send has an errand carried out for a Remote's call, in place of any that is still unanswered.
+	Send(Errand)
+	// WakeIn sets a Remote's one timer for the call. Zero stops it.
+	WakeIn(time.Duration)
+	// Warn brings something to the operator's notice, as a counted incident.
+	Warn(error)
 }
 
 // Bill is a service's part of a CDR.
@@ -106,7 +112,8 @@ func (id CallID) String() string { return strconv.FormatUint(uint64(id), 10) }
 
 // Call is what stays the same throughout a call.
 type Call struct {
-	ID          CallID // zero in Service.Key
+	ID          CallID // zero in Service.Key and Stateless.Answer, as is Handle
+	Handle      Handle
 	Direction   dialogue.Direction
 	Calling     Number
 	Called      Number

@@ -31,7 +31,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	root.PersistentFlags().Bool("json", false, "print JSON instead of text")
 	root.AddCommand(
 		demoCommand(), devCommand(), runCommand(), statusCommand(),
-		accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
+		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
 		simCommand(), decodeCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {

@@ -36,6 +36,7 @@ func NewServer(node *cluster.Node, token string, log *slog.Logger) *http.Server 
 	s.mux.HandleFunc("GET /readyz", s.ready)
 	s.mux.Handle("GET /metrics", metricsHandler(node))
 
+	s.catalogRoutes()
 	s.accountRoutes()
 	s.portedRoutes()
 	s.tollFreeRoutes()
@@ -102,15 +103,17 @@ func route[T any](s *server, pattern string, handle func(*http.Request) (T, erro
 	})
 }
 
-// readBody refuses unknown fields, since a misspelt one would otherwise pass for an absent one.
-func readBody[T any](r *http.Request) (body T, err error) {
-	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxBody))
+func readBody[T any](r *http.Request) (T, error) { return readBodyUpTo[T](r, maxBody) }
+
+// readBodyUpTo refuses unknown fields, since a misspelt one would otherwise pass for an absent one.
+func readBodyUpTo[T any](r *http.Request, limit int64) (body T, err error) {
+	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, limit))
 	decoder.DisallowUnknownFields()
 	if err = decoder.Decode(&body); err == nil && !errors.Is(decoder.Decode(new(T)), io.EOF) {
 		err = errors.New("there is more after the first value")
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return body, problemf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d KiB", maxBody>>10)
+		return body, problemf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d KiB", limit>>10)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
 		return body, problemf(http.StatusBadRequest, "%q cannot be a %s; amounts and names are strings, such as \"10.00\"", wrong.Field, wrong.Value)

@@ -15,7 +15,6 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/yamlfile"
-	"scpnode/services/catalog"
 )
 
 const (
@@ -179,7 +178,7 @@ func (f *File) self() *Member {
 
 // NodeConfig returns what the cluster package needs to start the node.
 func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
-	services, err := yamlfile.Load[catalog.Catalog](f.Catalog)
+	seed, err := ReadCatalog(f.Catalog)
 	if err != nil {
 		return cluster.Config{}, err
 	}
@@ -187,7 +186,7 @@ func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, Retention: f.Retention,
 		RaftListen: string(cmp.Or(f.Raft.Listen, f.self().Raft)), NATSListen: string(cmp.Or(f.NATS.Listen, f.self().NATS)),
 		ElectionTimeout: f.Raft.ElectionTimeout, SnapshotEntries: f.Raft.SnapshotEntries,
-		Signalling: f.Signalling.forNode(), Catalog: services, Log: log,
+		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
 	}
 	if c.Replicas == 0 {
 		c.Replicas = min(3, len(f.Members))

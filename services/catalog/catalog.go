@@ -22,6 +22,7 @@ var Sample []byte
 type Catalog struct {
 	Numbering services.Numbering `yaml:"numbering"`
 	Emergency []number.Digits    `yaml:"emergency"`
+	Special   []*Special         `yaml:"special"`
 	Switches  []*Switch          `yaml:"switches"`
 	Services  []*Service         `yaml:"services"`
 }
@@ -30,6 +31,9 @@ type Catalog struct {
 type Service struct {
 	Name string            `yaml:"name"`
 	Key  *camel.ServiceKey `yaml:"key"`
+	// Called and Switches narrow the entry to numbers with these leading digits, and to these switches by name.
+	Called   []services.Number `yaml:"called"`
+	Switches []string          `yaml:"switches"`
 	// Fallback is what a call gets when the cluster cannot decide in time.
 	Fallback Fallback        `yaml:"fallback"`
 	Policy   dialogue.Policy `yaml:",inline"`
@@ -80,14 +84,20 @@ func (c *Catalog) Check() (key string, err error) {
 	if len(c.Services) == 0 {
 		return "services", errors.New("the catalog has none")
 	}
+	if i := slices.IndexFunc(c.Emergency, notDialable); i >= 0 {
+		return fmt.Sprint("emergency.", i), fmt.Errorf("%q is not digits", c.Emergency[i])
+	}
 	for i, s := range c.Services {
 		at := fmt.Sprintf("services.%d", i)
+		if j := slices.IndexFunc(s.Switches, func(name string) bool { return c.SwitchNamed(name) == standardSwitch }); j >= 0 {
+			return fmt.Sprint(at, ".switches.", j), fmt.Errorf("no switch is named %q", s.Switches[j])
+		}
 		for _, earlier := range c.Services[:i] {
 			if earlier.Name == s.Name {
 				return at + ".name", fmt.Errorf("%q is taken by an earlier service", s.Name)
 			}
-			if *earlier.Key == *s.Key {
-				return at + ".key", fmt.Errorf("service %q already takes key %d", earlier.Name, *s.Key)
+			if earlier.shadows(s) {
+				return at + ".key", fmt.Errorf("service %q already takes all these calls with key %d; put the narrower entry first", earlier.Name, *s.Key)
 			}
 		}
 		if s.Logic, s.Kind, err = s.Kinds.build(c.Numbering); err != nil {
@@ -100,16 +110,6 @@ func (c *Catalog) Check() (key string, err error) {
 // Named returns a service by its name, or nil.
 func (c *Catalog) Named(name string) *Service {
 	return find(c.Services, func(s *Service) bool { return s.Name == name })
-}
-
-// Select returns the service for a call, or nil.
-func (c *Catalog) Select(setup dialogue.Setup) *Service {
-	return find(c.Services, func(s *Service) bool { return *s.Key == setup.ServiceKey })
-}
-
-// IsEmergency reports whether a call must go through whatever its service would say.
-func (c *Catalog) IsEmergency(setup dialogue.Setup) bool {
-	return slices.Contains(c.Emergency, setup.Called.Digits)
 }
 
 func find[T any](list []*T, match func(*T) bool) *T {

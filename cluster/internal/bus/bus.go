@@ -29,6 +29,12 @@ const (
 	Takeovers Subject = "takeover" // an empty pb.Delivery, from a new leader
 )
 
+// Registry is where the registry's leader takes pb.Changes.
+const Registry Subject = "registry"
+
+// Applied is where a node answers a pb.Receipt, once its registry has got that far.
+func Applied(node string) Subject { return Subject("applied." + node) }
+
 // Shard is where a shard's leader takes pb.Submissions.
 func Shard(shard int) Subject { return Subject("shard." + strconv.Itoa(shard)) }
 

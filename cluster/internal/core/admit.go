@@ -22,18 +22,20 @@ type Admission struct {
 	Call    services.Call
 
 	pointCode uint32
+	version   uint64
 }
 
 // Admit reads a Begin that came by a route.
-func Admit(c *catalog.Catalog, route *pb.Route, begin tcap.Message) (*Admission, *dialogue.Refusal) {
+func Admit(c *Edition, route *pb.Route, begin tcap.Message) (*Admission, *dialogue.Refusal) {
 	from, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
-	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(route.GetSwitchPointCode()), from.Title.Digits), pointCode: route.GetSwitchPointCode()}
+	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(route.GetSwitchPointCode()), from.Title.Digits), pointCode: route.GetSwitchPointCode(), version: c.Version}
 	var refusal *dialogue.Refusal
 	if a.Opening, refusal = dialogue.Open(begin, &a.Switch.Profile); refusal != nil {
 		return nil, refusal
 	}
 	if a.Assists == nil {
-		a.Service, a.Call = c.Select(a.Setup), c.Numbering.Call(a.Setup)
+		a.Call = c.Numbering.Call(a.Setup)
+		a.Service = c.Select(a.Setup.ServiceKey, a.Call.Called, a.Switch)
 	}
 	return a, nil
 }
@@ -60,7 +62,7 @@ func (a *Admission) AnswerAlone(service string, i dialogue.Instruction, began ti
 	var cdr *pb.CDR
 	react := func(e dialogue.Event) dialogue.Instruction {
 		if over, ok := e.(dialogue.Over); ok {
-			cdr = newCDR(a.setup(service, began), over, services.Bill{})
+			cdr = newCDR(a.setup(service, began), over)
 			return nil
 		}
 		return i
@@ -75,19 +77,28 @@ func (a *Admission) AnswerAlone(service string, i dialogue.Instruction, began ti
 	return out.ToSwitch[0], cdr, nil
 }
 
+// FallBack gives a call its service's fallback.
+func (a *Admission) FallBack(began time.Time) (tcap.Message, *pb.CDR, error) {
+	reply, cdr, err := a.AnswerAlone(a.Service.Name, a.Service.Fallback.Instruction(), began)
+	if err == nil {
+		cdr.Ending = string(dialogue.Fallback)
+	}
+	return reply, cdr, err
+}
+
 func (a *Admission) setup(service string, began time.Time) *pb.Setup {
 	return &pb.Setup{
 		Service: service, ServiceKey: uint32(a.Setup.ServiceKey), Direction: uint32(a.Call.Direction),
 		Calling: string(a.Call.Calling), Called: string(a.Call.Called), Redirecting: string(a.Call.Redirecting),
 		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,
+		CatalogVersion: a.version,
 	}
 }
 
-func newCDR(setup *pb.Setup, over dialogue.Over, bill services.Bill) *pb.CDR {
+func newCDR(setup *pb.Setup, over dialogue.Over) *pb.CDR {
 	cdr := &pb.CDR{
 		Setup: setup, Ended: over.Ended.UnixMilli(), Ending: string(over.Ending), Cause: uint32(over.Cause),
 		TalkDeciseconds: uint32(over.Talk / (100 * time.Millisecond)), Estimated: over.Estimated, RoutedTo: string(over.RoutedTo),
-		Account: string(bill.Account), Tariff: bill.Tariff, Charge: int64(bill.Charge), Note: bill.Note,
 	}
 	if !over.Answered.IsZero() {
 		cdr.Answered = over.Answered.UnixMilli()

@@ -1,18 +1,21 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/pb"
-	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
 // An effect that cannot be delivered within this time is dropped. Whoever waited for it has long given up.
 const effectLife = 30 * time.Second
+
+// spoolMark cannot be part of a node's name.
+const spoolMark = "/spool"
 
 // decision is the work on one input or timer.
 type decision struct {
@@ -30,7 +33,7 @@ func (x *decision) emit(event *pb.Event) error {
 
 func (x *decision) queue(effect *pb.Effect) error {
 	effect.Number = x.heads.get(x.partition, 0).GetLastEffect() + 1
-	effect.Expires = (x.now.Steady + effectLife).Milliseconds()
+	effect.Expires = (x.now.Steady + cmp.Or(fromMillis(effect.GetErrand().GetWithin()), effectLife)).Milliseconds()
 	return x.emit(&pb.Event{Fact: &pb.Event_EffectQueued{EffectQueued: effect}})
 }
 
@@ -39,6 +42,19 @@ func (x *decision) nextSerial() uint64 { return x.heads.get(x.partition, 0).GetL
 func (x *decision) record(serial uint64, cdr *pb.CDR) error {
 	cdr.Serial = serial
 	return x.emit(&pb.Event{Fact: &pb.Event_CallRecorded{CallRecorded: cdr}})
+}
+
+// unspool records calls that a node answered alone. The spool outlives the node's run, so it has a mark of its own.
+func (x *decision) unspool(s *pb.Spooled) error {
+	mark := &pb.Mark{Node: x.input.GetNode() + spoolMark, Run: s.GetSpool(), Number: s.GetNumber()}
+	if taken, current := x.Taken(x.partition, mark.GetNode(), mark.GetRun()); !current || taken >= mark.GetNumber() {
+		return x.answer(&pb.Spooled{})
+	}
+	err := x.emit(&pb.Event{Fact: &pb.Event_SpoolRead{SpoolRead: mark}})
+	for _, cdr := range s.GetRecords() {
+		err = errors.Join(err, x.record(x.nextSerial(), cdr))
+	}
+	return errors.Join(err, x.answer(&pb.Spooled{}))
 }
 
 func (x *decision) command(c *pb.Command) error {
@@ -61,28 +77,4 @@ func (x *decision) answer(result proto.Message) error {
 		return err
 	}
 	return x.queue(&pb.Effect{Answers: x.input, Body: &pb.Effect_Result{Result: encoded}})
-}
-
-// serviceTx is a decision as a service sees it.
-type serviceTx struct {
-	serviceRows
-	decision *decision
-	kind     *services.Kind
-	bill     services.Bill
-}
-
-func (x *decision) begin(kind *services.Kind) *serviceTx {
-	return &serviceTx{serviceRows: serviceRows{state: x.State, partition: x.partition}, decision: x, kind: kind}
-}
-
-func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decision.age) }
-
-func (tx *serviceTx) Bill(bill services.Bill) { tx.bill = bill }
-
-func (tx *serviceTx) Record(fact proto.Message) {
-	encoded, err := proto.Marshal(fact)
-	if err == nil {
-		err = tx.decision.emit(&pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded}}})
-	}
-	tx.err = errors.Join(tx.err, err)
 }

@@ -7,7 +7,6 @@ import (
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
-	"scpnode/services/catalog"
 )
 
 // Now is a reading of two clocks.
@@ -22,18 +21,19 @@ type Now struct {
 // decision sees the ones before, and leaves the state under it alone.
 type Draft struct {
 	*State
-	under   *State
-	batch   *pb.Batch
-	now     Now
-	catalog *catalog.Catalog
-	tally   *tally.Tally
+	under *State
+	batch *pb.Batch
+	now   Now
+	shelf *Shelf
+	tally *tally.Tally
 }
 
 // NewDraft starts the batch that follows a state.
-func NewDraft(under *State, epoch uint64, leader string, now Now, c *catalog.Catalog, t *tally.Tally) *Draft {
-	d := &Draft{under: under, now: now, catalog: c, tally: t, batch: &pb.Batch{
+func NewDraft(under *State, epoch uint64, leader string, now Now, shelf *Shelf, t *tally.Tally) *Draft {
+	d := &Draft{under: under, now: now, shelf: shelf, tally: t, batch: &pb.Batch{
 		Position: &pb.Position{
-			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(), FeatureLevel: FeatureLevel,
+			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(),
+			FeatureLevel: max(uint32(FirstLevel), under.position.GetFeatureLevel()),
 		},
 		PreviousEpoch: under.position.GetEpoch(), Leader: leader, WallTime: now.Wall.UnixMilli(),
 	}}
@@ -88,11 +88,17 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 		case *pb.Input_Command:
 			return x.command(body.Command)
 		case *pb.Input_Census:
-			return x.answer(&pb.Census{Dialogues: x.LiveCalls(), Leader: x.batch.GetLeader()})
+			return x.answer(&pb.Census{
+				Dialogues: x.LiveCalls(), Lingering: x.LingeringCalls(), Leader: x.batch.GetLeader(), CatalogVersion: x.adopted.GetVersion(),
+			})
 		case *pb.Input_AnsweredAtEdge:
 			return x.record(x.nextSerial(), body.AnsweredAtEdge)
 		case *pb.Input_RefusedDialogue:
 			return x.cancel(DialogueID(body.RefusedDialogue))
+		case *pb.Input_News:
+			return x.news(body.News)
+		case *pb.Input_Spooled:
+			return x.unspool(body.Spooled)
 		default:
 			return nil
 		}
@@ -120,7 +126,7 @@ func (d *Draft) decide(p Partition, work func(*decision) error) {
 // rewind keeps only the first events, and evolves the layer afresh by them.
 func (d *Draft) rewind(events int) {
 	d.batch.Events = d.batch.GetEvents()[:events]
-	*d.State = State{position: d.batch.GetPosition()}
+	*d.State = State{position: d.batch.GetPosition(), adopted: d.under.adopted}
 	d.Rebase(d.under)
 	for _, event := range d.batch.GetEvents() {
 		_ = d.evolve(event) // it has succeeded on this same state before

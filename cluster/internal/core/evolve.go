@@ -16,9 +16,6 @@ var ErrFenced = errors.New("the batch does not follow on from the log")
 // Apply evolves a committed state by a batch.
 func (s *State) Apply(batch *pb.Batch) error {
 	at := batch.GetPosition()
-	if err := checkLevel(at); err != nil {
-		return err
-	}
 	if batch.GetPreviousEpoch() != s.position.GetEpoch() || at.GetSequence() != s.position.GetSequence()+1 {
 		return ErrFenced
 	}
@@ -31,13 +28,6 @@ func (s *State) Apply(batch *pb.Batch) error {
 	return nil
 }
 
-func checkLevel(at *pb.Position) error {
-	if at.GetFeatureLevel() > FeatureLevel {
-		return fmt.Errorf("the log is at feature level %d and this release knows %d; upgrade this node", at.GetFeatureLevel(), FeatureLevel)
-	}
-	return nil
-}
-
 func (s *State) evolve(event *pb.Event) error {
 	p := Partition(event.GetPartition())
 	switch fact := event.GetFact().(type) {
@@ -46,15 +36,20 @@ func (s *State) evolve(event *pb.Event) error {
 	case *pb.Event_InputTaken:
 		mark := fact.InputTaken.GetMark()
 		s.marks.set(p, mark.GetNode(), mark)
+	case *pb.Event_SpoolRead:
+		s.marks.set(p, fact.SpoolRead.GetNode(), fact.SpoolRead)
 	case *pb.Event_CallBegan:
 		head := s.nextHead(p)
 		head.LastSerial = fact.CallBegan.GetSerial()
-		head.LiveCalls++
+		*tallyOf(head, fact.CallBegan)++
+		s.use(fact.CallBegan, +1)
 		s.putCall(p, fact.CallBegan)
 	case *pb.Event_CallMoved:
 		return s.moveCall(p, fact.CallMoved)
 	case *pb.Event_CallClosed:
-		s.nextHead(p).LiveCalls--
+		call := s.calls.get(p, DialogueID(fact.CallClosed))
+		*tallyOf(s.nextHead(p), call)--
+		s.use(call, -1)
 		s.calls.set(p, DialogueID(fact.CallClosed), nil)
 	case *pb.Event_ServiceFact:
 		return s.evolveService(p, fact.ServiceFact)
@@ -70,6 +65,10 @@ func (s *State) evolve(event *pb.Event) error {
 		s.outbox.set(p, fact.EffectDone, nil)
 	case *pb.Event_RowExpired:
 		s.rows.set(p, fact.RowExpired, nil)
+	case *pb.Event_CatalogAdopted:
+		s.adopt(fact.CatalogAdopted)
+	case *pb.Event_CatalogRetired:
+		s.editions.set(0, fact.CatalogRetired, nil)
 	default:
 		return errors.New("unknown kind of event; upgrade this node")
 	}
@@ -80,11 +79,22 @@ func (s *State) evolve(event *pb.Event) error {
 func (s *State) nextHead(p Partition) *pb.Head {
 	old := s.heads.get(p, 0)
 	head := &pb.Head{
-		Opened: old.GetOpened(), LastSerial: old.GetLastSerial(), LastEffect: old.GetLastEffect(), LiveCalls: old.GetLiveCalls(),
+		Opened: old.GetOpened(), LastSerial: old.GetLastSerial(), LastEffect: old.GetLastEffect(),
+		LiveCalls: old.GetLiveCalls(), LingeringCalls: old.GetLingeringCalls(),
 	}
 	s.heads.set(p, 0, head)
 	return head
 }
+
+// tallyOf returns the counter that a call is in.
+func tallyOf(head *pb.Head, call *pb.Call) *uint64 {
+	if lingers(call) {
+		return &head.LingeringCalls
+	}
+	return &head.LiveCalls
+}
+
+func lingers(call *pb.Call) bool { return len(call.GetDialogue()) == 0 }
 
 func (s *State) moveCall(p Partition, move *pb.CallMoved) error {
 	id := DialogueID(move.GetDialogueId())
@@ -92,9 +102,14 @@ func (s *State) moveCall(p Partition, move *pb.CallMoved) error {
 	if old == nil {
 		return fmt.Errorf("dialogue %08x is not open", uint32(id))
 	}
+	if len(move.GetDialogue()) == 0 && !lingers(old) {
+		head := s.nextHead(p)
+		head.LiveCalls--
+		head.LingeringCalls++
+	}
 	s.putCall(p, &pb.Call{
 		DialogueId: old.GetDialogueId(), Serial: old.GetSerial(), Setup: old.GetSetup(),
-		Dialogue: move.GetDialogue(), Deadline: move.GetDeadline(),
+		Dialogue: move.GetDialogue(), Deadline: move.GetDeadline(), Pending: move.GetPending(),
 		Route: cmp.Or(move.GetRoute(), old.GetRoute()), ResourceRoute: cmp.Or(move.GetResourceRoute(), old.GetResourceRoute()),
 	})
 	return nil

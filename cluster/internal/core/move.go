@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"google.golang.org/protobuf/proto"
+
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/dialogue"
@@ -15,34 +17,50 @@ import (
 
 // move is one step of one call: its dialogue, its service, and the events that come of them.
 type move struct {
-	*dialogue.Dialogue
+	*dialogue.Dialogue // nil for a call that lingers
+
 	x       *decision
 	call    *pb.Call
+	edition *Edition
 	service *catalog.Service
 	tx      *serviceTx
+	pending pb.Pending
 
 	opening                    bool
 	newRoute, newResourceRoute *pb.Route
-	cdr                        *pb.CDR
 }
 
-func (x *decision) move(call *pb.Call, service *catalog.Service) *move {
-	return &move{x: x, call: call, service: service, tx: x.begin(service.Kind)}
+func (x *decision) move(call *pb.Call, edition *Edition, service *catalog.Service) *move {
+	m := &move{x: x, call: call, edition: edition, service: service, tx: x.begin(service.Kind)}
+	if m.tx.move = m; call.GetPending() != nil {
+		proto.Merge(&m.pending, call.GetPending())
+	}
+	return m
 }
 
-// resume takes up a call, or returns nil if it is not open.
-func (x *decision) resume(id DialogueID) (*move, error) {
+// takeUp returns a call that is live or lingers, or else nil.
+func (x *decision) takeUp(id DialogueID) (*move, error) {
 	call := x.calls.get(x.partition, id)
 	if call == nil {
 		return nil, nil
 	}
-	service := x.catalog.Named(call.GetSetup().GetService())
-	if service == nil {
-		return nil, fmt.Errorf("a live call's service, %q, is missing from the catalog", call.GetSetup().GetService())
+	edition, err := x.edition(call.GetSetup().GetCatalogVersion())
+	if err != nil {
+		return nil, err
 	}
-	m := x.move(call, service)
-	var err error
-	if m.Dialogue, err = dialogue.Resume(call.GetDialogue(), m.step()); err != nil {
+	m := x.move(call, edition, edition.Named(call.GetSetup().GetService()))
+	if !lingers(call) {
+		if m.Dialogue, err = dialogue.Resume(call.GetDialogue(), m.step()); err != nil {
+			return nil, err
+		}
+	}
+	return m, nil
+}
+
+// resume takes up a call, or returns nil if its dialogue is not open.
+func (x *decision) resume(id DialogueID) (*move, error) {
+	m, err := x.takeUp(id)
+	if m == nil || m.Dialogue == nil {
 		return nil, err
 	}
 	return m, nil
@@ -59,11 +77,17 @@ func (x *decision) find(h tcap.Header) (*move, error) {
 }
 
 func (x *decision) expire(id DialogueID) error {
-	m, err := x.resume(id)
+	m, err := x.takeUp(id)
 	if m == nil {
 		return err
 	}
-	m.Expire()
+	if wake := m.pending.GetWake(); wake != 0 && wake <= x.now.Steady.Milliseconds() {
+		m.pending.Wake = 0
+		m.hear(services.News{Cause: services.Wake})
+	}
+	if m.Dialogue != nil {
+		m.Expire()
+	}
 	return m.finish()
 }
 
@@ -79,20 +103,23 @@ func (x *decision) cancel(id DialogueID) error {
 func (m *move) step() dialogue.Step {
 	return dialogue.Step{
 		Now: m.x.now.Steady, Wall: m.x.now.Wall, Age: m.x.age, Service: m.react,
-		Policy: &m.service.Policy, Profile: &m.x.catalog.SwitchNamed(m.call.GetSetup().GetProfile()).Profile,
+		Policy: &m.service.Policy, Profile: &m.edition.SwitchNamed(m.call.GetSetup().GetProfile()).Profile,
 	}
 }
 
 func (m *move) react(event dialogue.Event) dialogue.Instruction {
-	setup := m.call.GetSetup()
-	instruction := m.service.Logic.React(m.tx, services.Call{
-		ID: CallID(m.x.partition, m.call.GetSerial()), Direction: dialogue.Direction(setup.GetDirection()),
-		Calling: services.Number(setup.GetCalling()), Called: services.Number(setup.GetCalled()), Redirecting: services.Number(setup.GetRedirecting()),
-	}, event)
 	if over, ok := event.(dialogue.Over); ok {
-		m.cdr = newCDR(setup, over, m.tx.bill)
+		m.pending.Record, m.tx.bill = newCDR(m.call.GetSetup(), over), nil
 	}
-	return instruction
+	return m.service.Logic.React(m.tx, m.serviceCall(), event)
+}
+
+func (m *move) serviceCall() services.Call {
+	setup := m.call.GetSetup()
+	return services.Call{
+		ID: CallID(m.x.partition, m.call.GetSerial()), Handle: handleOf(m.call), Direction: dialogue.Direction(setup.GetDirection()),
+		Calling: services.Number(setup.GetCalling()), Called: services.Number(setup.GetCalled()), Redirecting: services.Number(setup.GetRedirecting()),
+	}
 }
 
 // follow sends later replies the way that this message came. The SCCP addresses stay those of the Begin.
@@ -112,17 +139,16 @@ func (m *move) follow(h tcap.Header, came *pb.Route) {
 }
 
 // finish writes the step down.
-func (m *move) finish() error {
-	out, err := m.Finish()
+func (m *move) finish() (err error) {
+	var out dialogue.Outcome
+	if m.Dialogue != nil {
+		out, err = m.Finish()
+	}
 	if err := errors.Join(err, m.tx.err); err != nil {
 		return err
 	}
 	if out.Fault != nil {
 		m.x.tally.Report(tally.DialogueFault, fmt.Errorf("call %v: %w", CallID(m.x.partition, m.call.GetSerial()), out.Fault))
-	}
-	err = m.store(out)
-	if m.cdr != nil {
-		err = errors.Join(err, m.x.record(m.call.GetSerial(), m.cdr))
 	}
 	for _, message := range out.ToResource {
 		err = errors.Join(err, m.send(cmp.Or(m.newResourceRoute, m.call.GetResourceRoute()), message))
@@ -130,30 +156,52 @@ func (m *move) finish() error {
 	for _, message := range out.ToSwitch {
 		err = errors.Join(err, m.send(cmp.Or(m.newRoute, m.call.GetRoute()), message))
 	}
+	cdr := m.dueRecord()
+	if err = errors.Join(err, m.store(out)); cdr != nil {
+		err = errors.Join(err, m.x.record(m.call.GetSerial(), cdr))
+	}
 	return err
 }
 
-func (m *move) store(out dialogue.Outcome) error {
-	id, deadline := m.call.GetDialogueId(), out.Deadline.Milliseconds()
-	switch {
-	case out.State == nil && m.opening:
+// dueRecord returns the call's CDR, once nothing more can be added to it.
+func (m *move) dueRecord() *pb.CDR {
+	cdr, bill := m.pending.GetRecord(), m.tx.bill
+	if cdr == nil || bill == nil && m.pending.GetWake() != 0 {
 		return nil
-	case out.State == nil:
+	}
+	if m.pending.Record = nil; bill != nil {
+		cdr.Account, cdr.Tariff, cdr.Charge, cdr.Note = string(bill.Account), bill.Tariff, int64(bill.Charge), bill.Note
+	}
+	return cdr
+}
+
+func (m *move) store(out dialogue.Outcome) error {
+	id, deadline, wake := m.call.GetDialogueId(), out.Deadline.Milliseconds(), m.pending.GetWake()
+	if wake != 0 && (out.State == nil || wake < deadline) {
+		deadline = wake
+	}
+	var pending *pb.Pending
+	if p := &m.pending; p.GetBegin() != nil || wake != 0 || p.GetErrandOrigin() != "" {
+		pending = proto.CloneOf(p)
+	}
+	switch closed := out.State == nil && wake == 0; {
+	case closed && m.opening:
+		return nil
+	case closed:
 		return m.x.emit(&pb.Event{Fact: &pb.Event_CallClosed{CallClosed: id}})
 	case m.opening:
-		m.call.Dialogue, m.call.Deadline = out.State, deadline
+		m.call.Dialogue, m.call.Deadline, m.call.Pending = out.State, deadline, pending
 		return m.x.emit(&pb.Event{Fact: &pb.Event_CallBegan{CallBegan: m.call}})
 	default:
 		return m.x.emit(&pb.Event{Fact: &pb.Event_CallMoved{CallMoved: &pb.CallMoved{
-			DialogueId: id, Dialogue: out.State, Deadline: deadline, Route: m.newRoute, ResourceRoute: m.newResourceRoute,
+			DialogueId: id, Dialogue: out.State, Deadline: deadline, Pending: pending, Route: m.newRoute, ResourceRoute: m.newResourceRoute,
 		}}})
 	}
 }
 
+// send marks a call's first reply as the answer to its Begin, which the edge is timing.
 func (m *move) send(route *pb.Route, message tcap.Message) error {
-	effect := &pb.Effect{DialogueId: m.call.GetDialogueId()}
-	if m.opening {
-		effect.Answers = m.x.input
-	}
+	effect := &pb.Effect{DialogueId: m.call.GetDialogueId(), Answers: m.pending.GetBegin()}
+	m.pending.Begin = nil
 	return m.x.send(effect, route, message)
 }

@@ -98,7 +98,11 @@ func AnswerDamage(cause error) (header tcap.Header, reply tcap.Message, answerab
 
 // open decides on a Begin.
 func (x *decision) open(route *pb.Route, begin tcap.Message) error {
-	a, refusal := Admit(x.catalog, route, begin)
+	edition, err := x.edition(x.adopted.GetVersion())
+	if err != nil {
+		return err
+	}
+	a, refusal := Admit(edition, route, begin)
 	switch {
 	case refusal != nil:
 		return x.reply(route, refusal.Reply, x.input)
@@ -106,6 +110,8 @@ func (x *decision) open(route *pb.Route, begin tcap.Message) error {
 		return x.assist(route, a)
 	case a.Service == nil:
 		return x.reply(route, a.Unknown(), x.input)
+	case a.Partition() != x.partition:
+		return x.misplaced(route, a)
 	}
 	serial, id, err := x.freeDialogue()
 	if err != nil {
@@ -113,10 +119,21 @@ func (x *decision) open(route *pb.Route, begin tcap.Message) error {
 	}
 	m := x.move(&pb.Call{
 		DialogueId: uint32(id), Serial: serial, Route: route, Setup: a.setup(a.Service.Name, x.now.Wall.Add(-x.age)),
-	}, a.Service)
-	m.opening = true
+	}, edition, a.Service)
+	m.opening, m.pending.Begin = true, x.input
 	m.Dialogue = dialogue.Start(a.Opening, id, m.step())
 	return m.finish()
+}
+
+// misplaced answers a call that the edge read by another version of the catalog, in which its service
+// keeps its rows elsewhere.
+func (x *decision) misplaced(route *pb.Route, a *Admission) error {
+	x.tally.Report(tally.Fallback, errors.New("the catalog changed a new call's service on its way to the shard"))
+	reply, cdr, err := a.FallBack(x.now.Wall.Add(-x.age))
+	if err != nil {
+		return err
+	}
+	return errors.Join(x.record(x.nextSerial(), cdr), x.reply(route, reply, x.input))
 }
 
 func (x *decision) assist(route *pb.Route, a *Admission) error {

@@ -23,6 +23,11 @@ func (s *State) Snapshot() iter.Seq2[[]byte, error] {
 		if !yield(encode(s.position)) {
 			return
 		}
+		for _, edition := range s.editions.sorted(0) {
+			if !yield(encode(&pb.PartitionImage{Catalog: edition})) {
+				return
+			}
+		}
 		for p := range everyPartition {
 			for _, image := range s.images(p) {
 				image.Partition = uint32(p)
@@ -71,16 +76,16 @@ func Restore(records iter.Seq2[[]byte, error]) (*State, error) {
 func (s *State) restore(record []byte) error {
 	if s.position == nil {
 		s.position = &pb.Position{}
-		if err := proto.Unmarshal(record, s.position); err != nil {
-			return err
-		}
-		return checkLevel(s.position)
+		return proto.Unmarshal(record, s.position)
 	}
 	var image pb.PartitionImage
 	if err := proto.Unmarshal(record, &image); err != nil {
 		return err
 	}
 	p := Partition(image.GetPartition())
+	if image.GetCatalog() != nil {
+		s.adopt(image.GetCatalog())
+	}
 	if image.GetHead() != nil {
 		s.heads.set(p, 0, image.GetHead())
 	}
@@ -89,6 +94,7 @@ func (s *State) restore(record []byte) error {
 	}
 	for _, call := range image.GetCalls() {
 		s.calls.set(p, DialogueID(call.GetDialogueId()), call)
+		s.use(call, +1)
 	}
 	for _, row := range image.GetRows() {
 		s.rows.set(p, row.GetKey(), row)

@@ -2,13 +2,11 @@ package core
 
 import (
 	"iter"
+	"maps"
 	"time"
 
 	"scpnode/cluster/internal/pb"
 )
-
-// FeatureLevel is the highest level of log that this release can evolve.
-const FeatureLevel = 1
 
 // State is all that a shard knows. The zero value is an empty shard.
 type State struct {
@@ -19,6 +17,10 @@ type State struct {
 	calls  table[DialogueID, pb.Call]
 	rows   table[string, pb.Row]
 	outbox table[uint64, pb.Effect]
+
+	editions table[uint64, pb.Edition] // the whole shard's, by version, in partition 0
+	adopted  *pb.Edition
+	uses     map[uint64]int // calls by catalog version, in a committed state
 
 	newTimers []Timer // in a draft
 }
@@ -36,6 +38,7 @@ func (s *State) Rebase(under *State) {
 	s.calls.under = &under.calls
 	s.rows.under = &under.rows
 	s.outbox.under = &under.outbox
+	s.editions.under = &under.editions
 }
 
 // Clone returns a copy of a committed state that later batches leave alone.
@@ -43,6 +46,7 @@ func (s *State) Clone() *State {
 	return &State{
 		position: s.position,
 		heads:    s.heads.clone(), marks: s.marks.clone(), calls: s.calls.clone(), rows: s.rows.clone(), outbox: s.outbox.clone(),
+		editions: s.editions.clone(), adopted: s.adopted, uses: maps.Clone(s.uses),
 	}
 }
 
@@ -66,6 +70,16 @@ func (s *State) LiveCalls() (n uint64) {
 	}
 	return n
 }
+
+// LingeringCalls counts the calls that are over, and that their service has yet to finish with.
+func (s *State) LingeringCalls() (n uint64) {
+	for p := range everyPartition {
+		n += s.heads.get(p, 0).GetLingeringCalls()
+	}
+	return n
+}
+
+func (s *State) isDraft() bool { return s.rows.under != nil }
 
 // Outbox yields the unconfirmed effects of a committed state, in order within each partition.
 func (s *State) Outbox() iter.Seq2[Partition, *pb.Effect] {

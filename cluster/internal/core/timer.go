@@ -43,7 +43,7 @@ func (s *State) Pending(t Timer) bool {
 
 // noteTimer tells the leader of a deadline that a draft has set.
 func (s *State) noteTimer(t Timer) {
-	if s.rows.under != nil {
+	if s.isDraft() {
 		s.newTimers = append(s.newTimers, t)
 	}
 }

@@ -8,7 +8,8 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
-	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
@@ -37,24 +38,68 @@ func (e *Edge) receiveBegin(signal *pb.Signal, now core.Now) {
 	if message.BadUserInfo {
 		e.Tally.Count(tally.BadUserInfo)
 	}
-	a, refusal := core.Admit(e.Catalog, route, message)
+	edition := e.Registry.Catalog()
+	a, refusal := core.Admit(edition, route, message)
 	switch {
 	case refusal != nil:
 		e.Tally.Report(tally.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
 		e.say(route, refusal.Reply)
-	case a.Assists == nil && e.Catalog.IsEmergency(a.Setup):
-		e.keep(a, e.answerAlone(a, route, "emergency", dialogue.Connect{}, now.Wall), now)
-	case a.Assists == nil && a.Service == nil:
-		e.Tally.Report(tally.UnknownService, fmt.Errorf("point code %d sent service key %d", route.GetSwitchPointCode(), a.Setup.ServiceKey))
+	case a.Assists != nil || !e.answerAlone(edition, a, route, now.Wall):
+		e.submitBegin(&begin{admission: a, route: route, wall: now.Wall}, signal, now)
+	}
+}
+
+// answerAlone replies to a call that needs no log, and reports whether it was one.
+func (e *Edge) answerAlone(edition *core.Edition, a *core.Admission, route *pb.Route, now time.Time) bool {
+	name, instruction := edition.Exempt(a.Setup, a.Call)
+	var note string
+	switch {
+	case instruction != nil:
+	case a.Service == nil:
+		e.Tally.Report(tally.UnknownService, fmt.Errorf("no service takes a call with key %d from point code %d", a.Setup.ServiceKey, route.GetSwitchPointCode()))
 		e.say(route, a.Unknown())
+		return true
 	default:
-		b := &begin{admission: a, route: route, wall: now.Wall}
-		if b.pending = e.submit(a.Partition(), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now); b.pending == nil {
-			e.keep(a, e.fallBack(b), now)
-			return
+		if stateless, ok := a.Service.Logic.(services.Stateless); ok {
+			name = a.Service.Name
+			instruction, note = stateless.Answer(a.Call, world{e.Registry, now})
 		}
+	}
+	if instruction == nil {
+		return false
+	}
+	reply, cdr, err := a.AnswerAlone(name, instruction, now)
+	if err != nil {
+		e.Tally.Report(tally.DecisionFailed, err)
+		return true
+	}
+	e.say(route, reply)
+	cdr.Note = note
+	e.Spool(cdr)
+	return true
+}
+
+type world struct {
+	registry Registry
+	now      time.Time
+}
+
+func (w world) Now() time.Time { return w.now }
+
+func (w world) Ported(n services.Number) (number.Digits, bool) { return w.registry.Lookup(n, w.now) }
+
+// submitBegin sends a call to its shard, unless that has been out of reach for so long that waiting would
+// only use up the switch's patience.
+func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
+	p := b.admission.Partition()
+	if now.Steady < e.uplinks[e.Layout.Shard(p)].leaseEnds+e.AnswerWithin {
+		b.pending = e.submit(p, &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+	}
+	if b.pending != nil {
 		e.begins.waiting[b.ref] = b
 		e.begins.order = append(e.begins.order, b)
+	} else if cdr := e.fallBack(b); cdr != nil {
+		e.Spool(cdr)
 	}
 }
 
@@ -71,39 +116,25 @@ func (e *Edge) expireBegins(now core.Now) {
 		e.begins.order = e.begins.order[1:]
 		delete(e.begins.waiting, b.ref)
 		if waiting && !b.answered {
-			b.input = e.fallBack(b)
+			b.input = &pb.Input{}
+			if cdr := e.fallBack(b); cdr != nil {
+				b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
+			}
 		}
 	}
 }
 
-// fallBack answers a call that the log cannot, and returns the input that records it.
-func (e *Edge) fallBack(b *begin) *pb.Input {
+// fallBack answers a call that the log cannot, and returns its record if it has one.
+func (e *Edge) fallBack(b *begin) *pb.CDR {
 	e.Tally.Report(tally.Fallback, errors.New("a new call's shard did not answer in time"))
-	service := b.admission.Service
-	if service == nil { // a resource, whose own timer will end its dialogue
-		return &pb.Input{}
+	if b.admission.Service == nil { // a resource, whose own timer will end its dialogue
+		return nil
 	}
-	record := e.answerAlone(b.admission, b.route, service.Name, service.Fallback.Instruction(), b.wall)
-	if cdr := record.GetAnsweredAtEdge(); cdr != nil {
-		cdr.Ending = string(dialogue.Fallback)
-	}
-	return record
-}
-
-// answerAlone replies without the log, and returns the input that records the call.
-func (e *Edge) answerAlone(a *core.Admission, route *pb.Route, service string, i dialogue.Instruction, began time.Time) *pb.Input {
-	reply, cdr, err := a.AnswerAlone(service, i, began)
+	reply, cdr, err := b.admission.FallBack(b.wall)
 	if err != nil {
 		e.Tally.Report(tally.DecisionFailed, err)
-		return &pb.Input{}
+		return nil
 	}
-	e.say(route, reply)
-	return &pb.Input{Body: &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}}
-}
-
-// keep sends a call's record to the log, unless that would crowd out live calls.
-func (e *Edge) keep(a *core.Admission, record *pb.Input, now core.Now) {
-	if record.GetBody() != nil {
-		e.submit(a.Partition(), record, maxInputs/2, now)
-	}
+	e.say(b.route, reply)
+	return cdr
 }

@@ -15,8 +15,9 @@ import (
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
-	"scpnode/services/catalog"
+	"scpnode/services"
 	"scpnode/stack/m3ua"
+	"scpnode/stack/number"
 	"scpnode/stack/sccp"
 )
 
@@ -28,6 +29,12 @@ type Wire interface {
 	SendTracked(preferred m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error
 	Reach(m3ua.PointCode) m3ua.Reach
 	Alive(m3ua.AssociationID) bool
+}
+
+// Registry is this node's copy of what all nodes know.
+type Registry interface {
+	Catalog() *core.Edition
+	Lookup(n services.Number, at time.Time) (routing number.Digits, ported bool)
 }
 
 // Config describes an edge.
@@ -42,9 +49,12 @@ type Config struct {
 	// AnswerWithin is how long a new call may wait before it gets its service's fallback.
 	AnswerWithin time.Duration
 
-	Catalog *catalog.Catalog
-	Wire    Wire
-	Tally   *tally.Tally
+	Registry Registry
+	Wire     Wire
+	Carrier  services.Carrier // nil if this node has no outside servers
+	Tally    *tally.Tally
+	// Spool keeps the record of a call that was answered without the log. It must not block.
+	Spool func(*pb.CDR)
 	// Wake asks for a Flush. It must not block.
 	Wake func()
 }
@@ -58,10 +68,12 @@ type Edge struct {
 	begins   begins
 	requests map[ref]*Request
 	replies  replies
+	answered recent[ref, struct{}] // errands
 	segments segments
 
 	bulletin   *pb.Bulletin // nil while there is nothing to say
 	bulletinAt time.Duration
+	flushedAt  time.Duration
 }
 
 // ref names an input or an effect.
@@ -77,7 +89,7 @@ func (r ref) wire() *pb.Ref { return &pb.Ref{Partition: uint32(r.partition), Num
 // New returns an edge that has yet to hear from any leader.
 func New(c Config) *Edge {
 	e := &Edge{
-		Config: c, requests: map[ref]*Request{}, bulletin: &pb.Bulletin{},
+		Config: c, requests: map[ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recent[ref, struct{}]{size: rememberedReplies},
 		begins: begins{waiting: map[ref]*begin{}}, replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
 	}
 	for range c.Layout {
@@ -135,6 +147,7 @@ func (e *Edge) Hear(b *pb.Bulletin, now core.Now) {
 func (e *Edge) Flush(now core.Now) (*pb.Bulletin, map[int][]*pb.Submission) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	e.flushedAt = now.Steady
 	e.expireBegins(now)
 	e.expireSegments(now)
 

@@ -50,6 +50,8 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	case e.replies.isDone(id):
 		e.Tally.Count(tally.ReplyRepeated)
 		e.confirm(id)
+	case effect.GetErrand() != nil:
+		e.carry(d, id)
 	case effect.GetSignal() == nil:
 		if ours {
 			e.answerRequest(input, effect.GetResult())
@@ -70,12 +72,9 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 
 // write sends an effect, and tells its leader how that went once the kernel has it or never will.
 func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
-	decline := func() {
-		e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: id.wire(), Attempt: d.GetAttempt()})
-	}
 	signal := d.GetEffect().GetSignal()
 	if !d.GetLastResort() && !e.reaches(signal.GetRoute()) {
-		decline()
+		e.decline(d, id)
 		return
 	}
 	err := e.sendTCAP(signal.GetRoute(), signal.GetTcap(), func(err error) {
@@ -83,7 +82,7 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 		defer e.mu.Unlock()
 		delete(e.replies.writing, id)
 		if err != nil {
-			decline()
+			e.decline(d, id)
 			return
 		}
 		sent()
@@ -94,8 +93,12 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 		e.replies.writing[id] = true
 	case errors.Is(err, m3ua.ErrQueueFull): // it stays with us, and the leader will ask again
 	default:
-		decline()
+		e.decline(d, id)
 	}
+}
+
+func (e *Edge) decline(d *pb.Dispatch, effect ref) {
+	e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: effect.wire(), Attempt: d.GetAttempt()})
 }
 
 func (e *Edge) confirm(effect ref) {

@@ -32,8 +32,8 @@ type Member struct {
 type Tuning struct {
 	// ElectionTimeout is the silence after which a follower stands for election.
 	ElectionTimeout time.Duration
-	// SnapshotEntries is how many entries pass between snapshots, and how many stay after a compaction.
-	SnapshotEntries uint64
+	// SnapshotEntries is how many entries pass between snapshots, and TrailingEntries how many stay after one.
+	SnapshotEntries, TrailingEntries uint64
 }
 
 // Config describes this node's part in a group.
@@ -50,6 +50,7 @@ type Config struct {
 // Group is a running member.
 type Group struct {
 	*raft.Raft
+	log       *slog.Logger
 	store     *raftboltdb.BoltStore
 	transport *raft.NetworkTransport
 }
@@ -75,7 +76,7 @@ func Open(c Config, machine raft.FSM) (_ *Group, err error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Group{store: store, transport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+	g := &Group{log: c.Log, store: store, transport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: c.Port.layer(c.Name), MaxPool: 3, Timeout: rpcTimeout, Logger: log, MsgpackUseNewTimeFormat: true,
 	})}
 	settings := c.settings()
@@ -114,7 +115,7 @@ func (c Config) settings() *raft.Config {
 	s.ElectionTimeout = c.Tuning.ElectionTimeout
 	s.LeaderLeaseTimeout = c.Tuning.ElectionTimeout
 	s.SnapshotThreshold = c.Tuning.SnapshotEntries
-	s.TrailingLogs = c.Tuning.SnapshotEntries
+	s.TrailingLogs = c.Tuning.TrailingEntries
 	s.SnapshotInterval = time.Second // how often the threshold is looked at
 	s.BatchApplyCh = true
 	return s

@@ -1,6 +1,7 @@
 package lead
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -39,6 +40,7 @@ type parcel struct {
 	declined   []string
 	lastResort bool
 	attempt    uint32
+	repeat     bool // an edge that we have lost sight of may have acted on it
 	due        time.Duration
 }
 
@@ -55,10 +57,9 @@ func newCourier(config *Config, now time.Duration) *courier {
 	}
 }
 
-func (c *courier) add(p core.Partition, effect *pb.Effect, now time.Duration) {
-	parcel := &parcel{id: effectID{p, effect.GetNumber()}, effect: effect}
+func (c *courier) add(parcel *parcel, now time.Duration) {
 	c.parcels[parcel.id] = parcel
-	if dialogue := core.DialogueID(effect.GetDialogueId()); dialogue != 0 {
+	if dialogue := core.DialogueID(parcel.effect.GetDialogueId()); dialogue != 0 {
 		if before := c.last[dialogue]; before != nil {
 			before.next, parcel.held = parcel, true
 		}
@@ -98,6 +99,7 @@ func (c *courier) lose(node string, now time.Duration) {
 func (c *courier) hurry(which func(*parcel) bool, now time.Duration) {
 	for _, r := range slices.Clone(c.retries) {
 		if parcel := c.parcels[r.id]; parcel != nil && parcel.due == r.due && which(parcel) {
+			parcel.repeat = parcel.repeat || parcel.edge != ""
 			c.dispatch(parcel, now)
 		}
 	}
@@ -133,7 +135,7 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 	}
 	if p.edge != "" {
 		c.edge(p.edge).post(&pb.Dispatch{
-			Partition: uint32(p.id.partition), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt,
+			Partition: uint32(p.id.partition), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt, Repeat: p.repeat,
 		})
 	}
 	if due := now + retryEvery; p.due != due {
@@ -145,10 +147,11 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 // choose goes round the edges, starting with the one that the request came by: once for a known route to
 // the switch, and once more for any. If all decline, it starts afresh at the next retry.
 func (c *courier) choose(p *parcel) string {
-	if p.effect.GetSignal() == nil {
+	first := cmp.Or(p.effect.GetSignal().GetRoute().GetNode(), p.effect.GetErrand().GetOrigin())
+	if first == "" {
 		return p.effect.GetAnswers().GetNode()
 	}
-	origin := c.edge(p.effect.GetSignal().GetRoute().GetNode())
+	origin := c.edge(first)
 	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }
 	for {
 		if usable(origin) {

@@ -15,7 +15,6 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
-	"scpnode/services/catalog"
 )
 
 const (
@@ -33,11 +32,15 @@ const (
 
 // Config describes one spell of leadership.
 type Config struct {
-	Node    string
-	Shard   int
-	Layout  core.Layout
-	Epoch   uint64
-	Catalog *catalog.Catalog
+	Node   string
+	Shard  int
+	Layout core.Layout
+	Epoch  uint64
+	// Catalog returns the newest edition that this node knows of.
+	Catalog func() *core.Edition
+	// Level returns the feature level that all members support.
+	Level func() core.Level
+	Parse core.Parser
 	// Quiet is how long ago, by this node's steady clock, it applied the last batch.
 	Quiet  time.Duration
 	Random io.Reader
@@ -56,6 +59,7 @@ type Leader struct {
 	timers   *timers
 	flights  []flight
 	courier  *courier
+	shelf    *core.Shelf
 
 	proposedAt time.Duration
 }
@@ -85,12 +89,13 @@ func New(config Config, committed *core.State, now core.Now) *Leader {
 		Config:    config,
 		committed: committed,
 		offset:    logTime - now.Steady,
+		shelf:     core.NewShelf(config.Parse),
 		expected:  map[source]uint64{},
 		timers:    newTimers(committed.Timers(), logTime),
 	}
 	l.courier = newCourier(&l.Config, logTime)
 	for p, effect := range committed.Outbox() {
-		l.courier.add(p, effect, logTime)
+		l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect, repeat: true}, logTime)
 	}
 	return l
 }
@@ -129,11 +134,16 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
 		return nil, nil
 	}
-	draft := core.NewDraft(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall}, l.Catalog, l.Tally)
+	draft := core.NewDraft(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall}, l.shelf, l.Tally)
 	if latest.Position() == nil {
 		if err := l.openPartitions(draft); err != nil {
 			return nil, err
 		}
+	}
+	draft.Raise(l.Level())
+	draft.Adopt(l.Catalog())
+	for _, version := range l.committed.Unused() {
+		draft.Retire(version)
 	}
 	for _, done := range l.courier.takeDone() {
 		draft.Confirm(done.partition, done.number)
@@ -165,7 +175,10 @@ func (l *Leader) Committed(now core.Now) {
 			l.courier.acknowledge(source{mark.GetNode(), mark.GetRun(), p}, mark.GetNumber())
 		}
 		if effect := event.GetEffectQueued(); effect != nil {
-			l.courier.add(p, effect, l.logTime(now))
+			l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect}, l.logTime(now))
+		}
+		if done := event.GetEffectDone(); done != 0 {
+			delete(l.courier.parcels, effectID{p, done}) // an errand; the rest have gone already
 		}
 	}
 }
@@ -173,9 +186,11 @@ func (l *Leader) Committed(now core.Now) {
 func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {
 	return len(l.queue) > 0 ||
 		latest.Position().GetEpoch() != l.Epoch ||
+		core.Level(latest.Position().GetFeatureLevel()) < l.Level() ||
+		latest.Wants(l.Catalog()) ||
 		l.courier.doneBefore(logTime-confirmWithin) ||
 		l.timers.ready(logTime, latest.Pending) ||
-		logTime-l.proposedAt >= tickEvery && latest.LiveCalls() > 0
+		logTime-l.proposedAt >= tickEvery && latest.LiveCalls()+latest.LingeringCalls() > 0
 }
 
 func (l *Leader) takeInputs(draft *core.Draft, now core.Now) {

@@ -98,6 +98,8 @@ type Input struct {
 	//	*Input_AnsweredAtEdge
 	//	*Input_RefusedDialogue
 	//	*Input_Census
+	//	*Input_News
+	//	*Input_Spooled
 	Body          isInput_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -206,6 +208,24 @@ func (x *Input) GetCensus() *Census {
 	return nil
 }
 
+func (x *Input) GetNews() *News {
+	if x != nil {
+		if x, ok := x.Body.(*Input_News); ok {
+			return x.News
+		}
+	}
+	return nil
+}
+
+func (x *Input) GetSpooled() *Spooled {
+	if x != nil {
+		if x, ok := x.Body.(*Input_Spooled); ok {
+			return x.Spooled
+		}
+	}
+	return nil
+}
+
 type isInput_Body interface {
 	isInput_Body()
 }
@@ -230,6 +250,14 @@ type Input_Census struct {
 	Census *Census `protobuf:"bytes,8,opt,name=census,proto3,oneof"`
 }
 
+type Input_News struct {
+	News *News `protobuf:"bytes,9,opt,name=news,proto3,oneof"`
+}
+
+type Input_Spooled struct {
+	Spooled *Spooled `protobuf:"bytes,10,opt,name=spooled,proto3,oneof"`
+}
+
 func (*Input_Signal) isInput_Body() {}
 
 func (*Input_Command) isInput_Body() {}
@@ -239,6 +267,176 @@ func (*Input_AnsweredAtEdge) isInput_Body() {}
 func (*Input_RefusedDialogue) isInput_Body() {}
 
 func (*Input_Census) isInput_Body() {}
+
+func (*Input_News) isInput_Body() {}
+
+func (*Input_Spooled) isInput_Body() {}
+
+// News is a message for a call from an outside server. If it answers no errand, the result is a Found.
+type News struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Handle        uint64                 `protobuf:"varint,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	ErrandEffect  uint64                 `protobuf:"varint,2,opt,name=errand_effect,json=errandEffect,proto3" json:"errand_effect,omitempty"`
+	Message       []byte                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *News) Reset() {
+	*x = News{}
+	mi := &file_bus_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *News) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*News) ProtoMessage() {}
+
+func (x *News) ProtoReflect() protoreflect.Message {
+	mi := &file_bus_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use News.ProtoReflect.Descriptor instead.
+func (*News) Descriptor() ([]byte, []int) {
+	return file_bus_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *News) GetHandle() uint64 {
+	if x != nil {
+		return x.Handle
+	}
+	return 0
+}
+
+func (x *News) GetErrandEffect() uint64 {
+	if x != nil {
+		return x.ErrandEffect
+	}
+	return 0
+}
+
+func (x *News) GetMessage() []byte {
+	if x != nil {
+		return x.Message
+	}
+	return nil
+}
+
+type Found struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Found         bool                   `protobuf:"varint,1,opt,name=found,proto3" json:"found,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Found) Reset() {
+	*x = Found{}
+	mi := &file_bus_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Found) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Found) ProtoMessage() {}
+
+func (x *Found) ProtoReflect() protoreflect.Message {
+	mi := &file_bus_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Found.ProtoReflect.Descriptor instead.
+func (*Found) Descriptor() ([]byte, []int) {
+	return file_bus_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Found) GetFound() bool {
+	if x != nil {
+		return x.Found
+	}
+	return false
+}
+
+// Spooled is one entry of a node's spool, where it is stored in this form too. Its result is empty.
+type Spooled struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Spool         uint64                 `protobuf:"varint,1,opt,name=spool,proto3" json:"spool,omitempty"` // rises when the node's disk is replaced
+	Number        uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
+	Records       []*CDR                 `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Spooled) Reset() {
+	*x = Spooled{}
+	mi := &file_bus_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Spooled) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Spooled) ProtoMessage() {}
+
+func (x *Spooled) ProtoReflect() protoreflect.Message {
+	mi := &file_bus_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Spooled.ProtoReflect.Descriptor instead.
+func (*Spooled) Descriptor() ([]byte, []int) {
+	return file_bus_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Spooled) GetSpool() uint64 {
+	if x != nil {
+		return x.Spool
+	}
+	return 0
+}
+
+func (x *Spooled) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *Spooled) GetRecords() []*CDR {
+	if x != nil {
+		return x.Records
+	}
+	return nil
+}
 
 // Command is an API request for one kind of service.
 type Command struct {
@@ -251,7 +449,7 @@ type Command struct {
 
 func (x *Command) Reset() {
 	*x = Command{}
-	mi := &file_bus_proto_msgTypes[2]
+	mi := &file_bus_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -263,7 +461,7 @@ func (x *Command) String() string {
 func (*Command) ProtoMessage() {}
 
 func (x *Command) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[2]
+	mi := &file_bus_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -276,7 +474,7 @@ func (x *Command) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Command.ProtoReflect.Descriptor instead.
 func (*Command) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{2}
+	return file_bus_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Command) GetKind() string {
@@ -295,16 +493,18 @@ func (x *Command) GetRequest() []byte {
 
 // Census asks a shard about itself, and is the result too.
 type Census struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Dialogues     uint64                 `protobuf:"varint,1,opt,name=dialogues,proto3" json:"dialogues,omitempty"`
-	Leader        string                 `protobuf:"bytes,2,opt,name=leader,proto3" json:"leader,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Dialogues      uint64                 `protobuf:"varint,1,opt,name=dialogues,proto3" json:"dialogues,omitempty"`
+	Leader         string                 `protobuf:"bytes,2,opt,name=leader,proto3" json:"leader,omitempty"`
+	Lingering      uint64                 `protobuf:"varint,3,opt,name=lingering,proto3" json:"lingering,omitempty"`
+	CatalogVersion uint64                 `protobuf:"varint,4,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Census) Reset() {
 	*x = Census{}
-	mi := &file_bus_proto_msgTypes[3]
+	mi := &file_bus_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -316,7 +516,7 @@ func (x *Census) String() string {
 func (*Census) ProtoMessage() {}
 
 func (x *Census) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[3]
+	mi := &file_bus_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -329,7 +529,7 @@ func (x *Census) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Census.ProtoReflect.Descriptor instead.
 func (*Census) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{3}
+	return file_bus_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Census) GetDialogues() uint64 {
@@ -344,6 +544,20 @@ func (x *Census) GetLeader() string {
 		return x.Leader
 	}
 	return ""
+}
+
+func (x *Census) GetLingering() uint64 {
+	if x != nil {
+		return x.Lingering
+	}
+	return 0
+}
+
+func (x *Census) GetCatalogVersion() uint64 {
+	if x != nil {
+		return x.CatalogVersion
+	}
+	return 0
 }
 
 // Delivery goes from a shard's leader to one edge.
@@ -363,7 +577,7 @@ type Delivery struct {
 
 func (x *Delivery) Reset() {
 	*x = Delivery{}
-	mi := &file_bus_proto_msgTypes[4]
+	mi := &file_bus_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -375,7 +589,7 @@ func (x *Delivery) String() string {
 func (*Delivery) ProtoMessage() {}
 
 func (x *Delivery) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[4]
+	mi := &file_bus_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -388,7 +602,7 @@ func (x *Delivery) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Delivery.ProtoReflect.Descriptor instead.
 func (*Delivery) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{4}
+	return file_bus_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Delivery) GetShard() uint32 {
@@ -451,7 +665,7 @@ type Ref struct {
 
 func (x *Ref) Reset() {
 	*x = Ref{}
-	mi := &file_bus_proto_msgTypes[5]
+	mi := &file_bus_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -463,7 +677,7 @@ func (x *Ref) String() string {
 func (*Ref) ProtoMessage() {}
 
 func (x *Ref) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[5]
+	mi := &file_bus_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -476,7 +690,7 @@ func (x *Ref) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ref.ProtoReflect.Descriptor instead.
 func (*Ref) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{5}
+	return file_bus_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Ref) GetPartition() uint32 {
@@ -499,13 +713,14 @@ type Dispatch struct {
 	Effect        *Effect                `protobuf:"bytes,2,opt,name=effect,proto3" json:"effect,omitempty"`
 	LastResort    bool                   `protobuf:"varint,3,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"` // an association that is not known to reach the switch will do
 	Attempt       uint32                 `protobuf:"varint,4,opt,name=attempt,proto3" json:"attempt,omitempty"`                         // rises with each change of edge
+	Repeat        bool                   `protobuf:"varint,5,opt,name=repeat,proto3" json:"repeat,omitempty"`                           // an edge may have acted on it before
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Dispatch) Reset() {
 	*x = Dispatch{}
-	mi := &file_bus_proto_msgTypes[6]
+	mi := &file_bus_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -517,7 +732,7 @@ func (x *Dispatch) String() string {
 func (*Dispatch) ProtoMessage() {}
 
 func (x *Dispatch) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[6]
+	mi := &file_bus_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -530,7 +745,7 @@ func (x *Dispatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dispatch.ProtoReflect.Descriptor instead.
 func (*Dispatch) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{6}
+	return file_bus_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Dispatch) GetPartition() uint32 {
@@ -561,6 +776,13 @@ func (x *Dispatch) GetAttempt() uint32 {
 	return 0
 }
 
+func (x *Dispatch) GetRepeat() bool {
+	if x != nil {
+		return x.Repeat
+	}
+	return false
+}
+
 // Bulletin goes from an edge to every node.
 type Bulletin struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -576,7 +798,7 @@ type Bulletin struct {
 
 func (x *Bulletin) Reset() {
 	*x = Bulletin{}
-	mi := &file_bus_proto_msgTypes[7]
+	mi := &file_bus_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -588,7 +810,7 @@ func (x *Bulletin) String() string {
 func (*Bulletin) ProtoMessage() {}
 
 func (x *Bulletin) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[7]
+	mi := &file_bus_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -601,7 +823,7 @@ func (x *Bulletin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bulletin.ProtoReflect.Descriptor instead.
 func (*Bulletin) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{7}
+	return file_bus_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Bulletin) GetNode() string {
@@ -657,7 +879,7 @@ type Segment struct {
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_bus_proto_msgTypes[8]
+	mi := &file_bus_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -669,7 +891,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[8]
+	mi := &file_bus_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -682,7 +904,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{8}
+	return file_bus_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Segment) GetOriginPointCode() uint32 {
@@ -709,7 +931,7 @@ type Decline struct {
 
 func (x *Decline) Reset() {
 	*x = Decline{}
-	mi := &file_bus_proto_msgTypes[9]
+	mi := &file_bus_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -721,7 +943,7 @@ func (x *Decline) String() string {
 func (*Decline) ProtoMessage() {}
 
 func (x *Decline) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[9]
+	mi := &file_bus_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -734,7 +956,7 @@ func (x *Decline) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Decline.ProtoReflect.Descriptor instead.
 func (*Decline) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{9}
+	return file_bus_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Decline) GetEffect() *Ref {
@@ -760,7 +982,7 @@ type HistoryRequest struct {
 
 func (x *HistoryRequest) Reset() {
 	*x = HistoryRequest{}
-	mi := &file_bus_proto_msgTypes[10]
+	mi := &file_bus_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -772,7 +994,7 @@ func (x *HistoryRequest) String() string {
 func (*HistoryRequest) ProtoMessage() {}
 
 func (x *HistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[10]
+	mi := &file_bus_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -785,7 +1007,7 @@ func (x *HistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HistoryRequest.ProtoReflect.Descriptor instead.
 func (*HistoryRequest) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{10}
+	return file_bus_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *HistoryRequest) GetFrom() uint64 {
@@ -806,7 +1028,7 @@ type HistoryPage struct {
 
 func (x *HistoryPage) Reset() {
 	*x = HistoryPage{}
-	mi := &file_bus_proto_msgTypes[11]
+	mi := &file_bus_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -818,7 +1040,7 @@ func (x *HistoryPage) String() string {
 func (*HistoryPage) ProtoMessage() {}
 
 func (x *HistoryPage) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[11]
+	mi := &file_bus_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -831,7 +1053,7 @@ func (x *HistoryPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HistoryPage.ProtoReflect.Descriptor instead.
 func (*HistoryPage) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{11}
+	return file_bus_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *HistoryPage) GetFloor() uint64 {
@@ -864,7 +1086,7 @@ const file_bus_proto_rawDesc = "" +
 	"Submission\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12.\n" +
-	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xe2\x02\n" +
+	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xc5\x03\n" +
 	"\x05Input\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x10\n" +
@@ -873,14 +1095,29 @@ const file_bus_proto_rawDesc = "" +
 	"\acommand\x18\x05 \x01(\v2\x18.scpnode.cluster.CommandH\x00R\acommand\x12@\n" +
 	"\x10answered_at_edge\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRH\x00R\x0eansweredAtEdge\x12+\n" +
 	"\x10refused_dialogue\x18\a \x01(\rH\x00R\x0frefusedDialogue\x121\n" +
-	"\x06census\x18\b \x01(\v2\x17.scpnode.cluster.CensusH\x00R\x06censusB\x06\n" +
-	"\x04body\"7\n" +
+	"\x06census\x18\b \x01(\v2\x17.scpnode.cluster.CensusH\x00R\x06census\x12+\n" +
+	"\x04news\x18\t \x01(\v2\x15.scpnode.cluster.NewsH\x00R\x04news\x124\n" +
+	"\aspooled\x18\n" +
+	" \x01(\v2\x18.scpnode.cluster.SpooledH\x00R\aspooledB\x06\n" +
+	"\x04body\"]\n" +
+	"\x04News\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12#\n" +
+	"\rerrand_effect\x18\x02 \x01(\x04R\ferrandEffect\x12\x18\n" +
+	"\amessage\x18\x03 \x01(\fR\amessage\"\x1d\n" +
+	"\x05Found\x12\x14\n" +
+	"\x05found\x18\x01 \x01(\bR\x05found\"g\n" +
+	"\aSpooled\x12\x14\n" +
+	"\x05spool\x18\x01 \x01(\x04R\x05spool\x12\x16\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\x12.\n" +
+	"\arecords\x18\x03 \x03(\v2\x14.scpnode.cluster.CDRR\arecords\"7\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
-	"\arequest\x18\x02 \x01(\fR\arequest\">\n" +
+	"\arequest\x18\x02 \x01(\fR\arequest\"\x85\x01\n" +
 	"\x06Census\x12\x1c\n" +
 	"\tdialogues\x18\x01 \x01(\x04R\tdialogues\x12\x16\n" +
-	"\x06leader\x18\x02 \x01(\tR\x06leader\"\xdd\x01\n" +
+	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1c\n" +
+	"\tlingering\x18\x03 \x01(\x04R\tlingering\x12'\n" +
+	"\x0fcatalog_version\x18\x04 \x01(\x04R\x0ecatalogVersion\"\xdd\x01\n" +
 	"\bDelivery\x12\x14\n" +
 	"\x05shard\x18\x01 \x01(\rR\x05shard\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
@@ -893,13 +1130,14 @@ const file_bus_proto_rawDesc = "" +
 	"dispatches\";\n" +
 	"\x03Ref\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
-	"\x06number\x18\x02 \x01(\x04R\x06number\"\x94\x01\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\"\xac\x01\n" +
 	"\bDispatch\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12/\n" +
 	"\x06effect\x18\x02 \x01(\v2\x17.scpnode.cluster.EffectR\x06effect\x12\x1f\n" +
 	"\vlast_resort\x18\x03 \x01(\bR\n" +
 	"lastResort\x12\x18\n" +
-	"\aattempt\x18\x04 \x01(\rR\aattempt\"\xdc\x01\n" +
+	"\aattempt\x18\x04 \x01(\rR\aattempt\x12\x16\n" +
+	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xdc\x01\n" +
 	"\bBulletin\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12\x14\n" +
@@ -932,42 +1170,48 @@ func file_bus_proto_rawDescGZIP() []byte {
 	return file_bus_proto_rawDescData
 }
 
-var file_bus_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_bus_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_bus_proto_goTypes = []any{
 	(*Submission)(nil),     // 0: scpnode.cluster.Submission
 	(*Input)(nil),          // 1: scpnode.cluster.Input
-	(*Command)(nil),        // 2: scpnode.cluster.Command
-	(*Census)(nil),         // 3: scpnode.cluster.Census
-	(*Delivery)(nil),       // 4: scpnode.cluster.Delivery
-	(*Ref)(nil),            // 5: scpnode.cluster.Ref
-	(*Dispatch)(nil),       // 6: scpnode.cluster.Dispatch
-	(*Bulletin)(nil),       // 7: scpnode.cluster.Bulletin
-	(*Segment)(nil),        // 8: scpnode.cluster.Segment
-	(*Decline)(nil),        // 9: scpnode.cluster.Decline
-	(*HistoryRequest)(nil), // 10: scpnode.cluster.HistoryRequest
-	(*HistoryPage)(nil),    // 11: scpnode.cluster.HistoryPage
-	(*Signal)(nil),         // 12: scpnode.cluster.Signal
-	(*CDR)(nil),            // 13: scpnode.cluster.CDR
-	(*Effect)(nil),         // 14: scpnode.cluster.Effect
+	(*News)(nil),           // 2: scpnode.cluster.News
+	(*Found)(nil),          // 3: scpnode.cluster.Found
+	(*Spooled)(nil),        // 4: scpnode.cluster.Spooled
+	(*Command)(nil),        // 5: scpnode.cluster.Command
+	(*Census)(nil),         // 6: scpnode.cluster.Census
+	(*Delivery)(nil),       // 7: scpnode.cluster.Delivery
+	(*Ref)(nil),            // 8: scpnode.cluster.Ref
+	(*Dispatch)(nil),       // 9: scpnode.cluster.Dispatch
+	(*Bulletin)(nil),       // 10: scpnode.cluster.Bulletin
+	(*Segment)(nil),        // 11: scpnode.cluster.Segment
+	(*Decline)(nil),        // 12: scpnode.cluster.Decline
+	(*HistoryRequest)(nil), // 13: scpnode.cluster.HistoryRequest
+	(*HistoryPage)(nil),    // 14: scpnode.cluster.HistoryPage
+	(*Signal)(nil),         // 15: scpnode.cluster.Signal
+	(*CDR)(nil),            // 16: scpnode.cluster.CDR
+	(*Effect)(nil),         // 17: scpnode.cluster.Effect
 }
 var file_bus_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Submission.inputs:type_name -> scpnode.cluster.Input
-	12, // 1: scpnode.cluster.Input.signal:type_name -> scpnode.cluster.Signal
-	2,  // 2: scpnode.cluster.Input.command:type_name -> scpnode.cluster.Command
-	13, // 3: scpnode.cluster.Input.answered_at_edge:type_name -> scpnode.cluster.CDR
-	3,  // 4: scpnode.cluster.Input.census:type_name -> scpnode.cluster.Census
-	5,  // 5: scpnode.cluster.Delivery.taken:type_name -> scpnode.cluster.Ref
-	6,  // 6: scpnode.cluster.Delivery.dispatches:type_name -> scpnode.cluster.Dispatch
-	14, // 7: scpnode.cluster.Dispatch.effect:type_name -> scpnode.cluster.Effect
-	5,  // 8: scpnode.cluster.Bulletin.done:type_name -> scpnode.cluster.Ref
-	9,  // 9: scpnode.cluster.Bulletin.declined:type_name -> scpnode.cluster.Decline
-	8,  // 10: scpnode.cluster.Bulletin.segments:type_name -> scpnode.cluster.Segment
-	5,  // 11: scpnode.cluster.Decline.effect:type_name -> scpnode.cluster.Ref
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	15, // 1: scpnode.cluster.Input.signal:type_name -> scpnode.cluster.Signal
+	5,  // 2: scpnode.cluster.Input.command:type_name -> scpnode.cluster.Command
+	16, // 3: scpnode.cluster.Input.answered_at_edge:type_name -> scpnode.cluster.CDR
+	6,  // 4: scpnode.cluster.Input.census:type_name -> scpnode.cluster.Census
+	2,  // 5: scpnode.cluster.Input.news:type_name -> scpnode.cluster.News
+	4,  // 6: scpnode.cluster.Input.spooled:type_name -> scpnode.cluster.Spooled
+	16, // 7: scpnode.cluster.Spooled.records:type_name -> scpnode.cluster.CDR
+	8,  // 8: scpnode.cluster.Delivery.taken:type_name -> scpnode.cluster.Ref
+	9,  // 9: scpnode.cluster.Delivery.dispatches:type_name -> scpnode.cluster.Dispatch
+	17, // 10: scpnode.cluster.Dispatch.effect:type_name -> scpnode.cluster.Effect
+	8,  // 11: scpnode.cluster.Bulletin.done:type_name -> scpnode.cluster.Ref
+	12, // 12: scpnode.cluster.Bulletin.declined:type_name -> scpnode.cluster.Decline
+	11, // 13: scpnode.cluster.Bulletin.segments:type_name -> scpnode.cluster.Segment
+	8,  // 14: scpnode.cluster.Decline.effect:type_name -> scpnode.cluster.Ref
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_bus_proto_init() }
@@ -982,6 +1226,8 @@ func file_bus_proto_init() {
 		(*Input_AnsweredAtEdge)(nil),
 		(*Input_RefusedDialogue)(nil),
 		(*Input_Census)(nil),
+		(*Input_News)(nil),
+		(*Input_Spooled)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -989,7 +1235,7 @@ func file_bus_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_bus_proto_rawDesc), len(file_bus_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -185,6 +185,9 @@ type Event struct {
 	//	*Event_EffectQueued
 	//	*Event_EffectDone
 	//	*Event_RowExpired
+	//	*Event_CatalogAdopted
+	//	*Event_CatalogRetired
+	//	*Event_SpoolRead
 	Fact          isEvent_Fact `protobuf_oneof:"fact"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -324,6 +327,33 @@ func (x *Event) GetRowExpired() string {
 	return ""
 }
 
+func (x *Event) GetCatalogAdopted() *Edition {
+	if x != nil {
+		if x, ok := x.Fact.(*Event_CatalogAdopted); ok {
+			return x.CatalogAdopted
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetCatalogRetired() uint64 {
+	if x != nil {
+		if x, ok := x.Fact.(*Event_CatalogRetired); ok {
+			return x.CatalogRetired
+		}
+	}
+	return 0
+}
+
+func (x *Event) GetSpoolRead() *Mark {
+	if x != nil {
+		if x, ok := x.Fact.(*Event_SpoolRead); ok {
+			return x.SpoolRead
+		}
+	}
+	return nil
+}
+
 type isEvent_Fact interface {
 	isEvent_Fact()
 }
@@ -368,6 +398,18 @@ type Event_RowExpired struct {
 	RowExpired string `protobuf:"bytes,11,opt,name=row_expired,json=rowExpired,proto3,oneof"` // row key
 }
 
+type Event_CatalogAdopted struct {
+	CatalogAdopted *Edition `protobuf:"bytes,12,opt,name=catalog_adopted,json=catalogAdopted,proto3,oneof"` // by the whole shard, for its new calls
+}
+
+type Event_CatalogRetired struct {
+	CatalogRetired uint64 `protobuf:"varint,13,opt,name=catalog_retired,json=catalogRetired,proto3,oneof"` // version
+}
+
+type Event_SpoolRead struct {
+	SpoolRead *Mark `protobuf:"bytes,14,opt,name=spool_read,json=spoolRead,proto3,oneof"`
+}
+
 func (*Event_PartitionOpened) isEvent_Fact() {}
 
 func (*Event_InputTaken) isEvent_Fact() {}
@@ -387,6 +429,12 @@ func (*Event_EffectQueued) isEvent_Fact() {}
 func (*Event_EffectDone) isEvent_Fact() {}
 
 func (*Event_RowExpired) isEvent_Fact() {}
+
+func (*Event_CatalogAdopted) isEvent_Fact() {}
+
+func (*Event_CatalogRetired) isEvent_Fact() {}
+
+func (*Event_SpoolRead) isEvent_Fact() {}
 
 type PartitionOpened struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
@@ -720,9 +768,10 @@ type Call struct {
 	Serial        uint64                 `protobuf:"varint,2,opt,name=serial,proto3" json:"serial,omitempty"` // within the partition
 	Setup         *Setup                 `protobuf:"bytes,3,opt,name=setup,proto3" json:"setup,omitempty"`
 	Route         *Route                 `protobuf:"bytes,4,opt,name=route,proto3" json:"route,omitempty"`
-	Dialogue      []byte                 `protobuf:"bytes,5,opt,name=dialogue,proto3" json:"dialogue,omitempty"` // the dialogue package's state
+	Dialogue      []byte                 `protobuf:"bytes,5,opt,name=dialogue,proto3" json:"dialogue,omitempty"` // the dialogue package's state; empty once the call only lingers for its service
 	Deadline      int64                  `protobuf:"varint,6,opt,name=deadline,proto3" json:"deadline,omitempty"`
 	ResourceRoute *Route                 `protobuf:"bytes,7,opt,name=resource_route,json=resourceRoute,proto3" json:"resource_route,omitempty"` // to the outside resource that last assisted
+	Pending       *Pending               `protobuf:"bytes,8,opt,name=pending,proto3" json:"pending,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -806,6 +855,98 @@ func (x *Call) GetResourceRoute() *Route {
 	return nil
 }
 
+func (x *Call) GetPending() *Pending {
+	if x != nil {
+		return x.Pending
+	}
+	return nil
+}
+
+// Pending is what a call has under way beside its dialogue. Most calls have nothing.
+type Pending struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Begin         *Mark                  `protobuf:"bytes,1,opt,name=begin,proto3" json:"begin,omitempty"`                                    // while the first reply is still to be sent
+	Wake          int64                  `protobuf:"varint,2,opt,name=wake,proto3" json:"wake,omitempty"`                                     // the service's timer; zero for none
+	ErrandEffect  uint64                 `protobuf:"varint,3,opt,name=errand_effect,json=errandEffect,proto3" json:"errand_effect,omitempty"` // of the latest errand
+	ErrandOrigin  string                 `protobuf:"bytes,4,opt,name=errand_origin,json=errandOrigin,proto3" json:"errand_origin,omitempty"`
+	ErrandId      uint32                 `protobuf:"varint,5,opt,name=errand_id,json=errandId,proto3" json:"errand_id,omitempty"`
+	Record        *CDR                   `protobuf:"bytes,6,opt,name=record,proto3" json:"record,omitempty"` // of a call that is over, until its service has billed it
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Pending) Reset() {
+	*x = Pending{}
+	mi := &file_log_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Pending) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Pending) ProtoMessage() {}
+
+func (x *Pending) ProtoReflect() protoreflect.Message {
+	mi := &file_log_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Pending.ProtoReflect.Descriptor instead.
+func (*Pending) Descriptor() ([]byte, []int) {
+	return file_log_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Pending) GetBegin() *Mark {
+	if x != nil {
+		return x.Begin
+	}
+	return nil
+}
+
+func (x *Pending) GetWake() int64 {
+	if x != nil {
+		return x.Wake
+	}
+	return 0
+}
+
+func (x *Pending) GetErrandEffect() uint64 {
+	if x != nil {
+		return x.ErrandEffect
+	}
+	return 0
+}
+
+func (x *Pending) GetErrandOrigin() string {
+	if x != nil {
+		return x.ErrandOrigin
+	}
+	return ""
+}
+
+func (x *Pending) GetErrandId() uint32 {
+	if x != nil {
+		return x.ErrandId
+	}
+	return 0
+}
+
+func (x *Pending) GetRecord() *CDR {
+	if x != nil {
+		return x.Record
+	}
+	return nil
+}
+
 // Setup is what is known of a call from its first message.
 type Setup struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
@@ -819,13 +960,14 @@ type Setup struct {
 	Variant         uint32                 `protobuf:"varint,8,opt,name=variant,proto3" json:"variant,omitempty"`
 	SwitchPointCode uint32                 `protobuf:"varint,9,opt,name=switch_point_code,json=switchPointCode,proto3" json:"switch_point_code,omitempty"`
 	Profile         string                 `protobuf:"bytes,10,opt,name=profile,proto3" json:"profile,omitempty"`
+	CatalogVersion  uint64                 `protobuf:"varint,11,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_log_proto_msgTypes[9]
+	mi := &file_log_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -837,7 +979,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[9]
+	mi := &file_log_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -850,7 +992,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{9}
+	return file_log_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Setup) GetService() string {
@@ -923,6 +1065,13 @@ func (x *Setup) GetProfile() string {
 	return ""
 }
 
+func (x *Setup) GetCatalogVersion() uint64 {
+	if x != nil {
+		return x.CatalogVersion
+	}
+	return 0
+}
+
 type CallMoved struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	DialogueId    uint32                 `protobuf:"varint,1,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
@@ -930,13 +1079,14 @@ type CallMoved struct {
 	Deadline      int64                  `protobuf:"varint,3,opt,name=deadline,proto3" json:"deadline,omitempty"`
 	Route         *Route                 `protobuf:"bytes,4,opt,name=route,proto3" json:"route,omitempty"` // this and the next are absent if unchanged
 	ResourceRoute *Route                 `protobuf:"bytes,5,opt,name=resource_route,json=resourceRoute,proto3" json:"resource_route,omitempty"`
+	Pending       *Pending               `protobuf:"bytes,6,opt,name=pending,proto3" json:"pending,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CallMoved) Reset() {
 	*x = CallMoved{}
-	mi := &file_log_proto_msgTypes[10]
+	mi := &file_log_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -948,7 +1098,7 @@ func (x *CallMoved) String() string {
 func (*CallMoved) ProtoMessage() {}
 
 func (x *CallMoved) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[10]
+	mi := &file_log_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -961,7 +1111,7 @@ func (x *CallMoved) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallMoved.ProtoReflect.Descriptor instead.
 func (*CallMoved) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{10}
+	return file_log_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *CallMoved) GetDialogueId() uint32 {
@@ -999,6 +1149,13 @@ func (x *CallMoved) GetResourceRoute() *Route {
 	return nil
 }
 
+func (x *CallMoved) GetPending() *Pending {
+	if x != nil {
+		return x.Pending
+	}
+	return nil
+}
+
 // ServiceFact is an event of one kind of service, which that kind alone can read.
 type ServiceFact struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1010,7 +1167,7 @@ type ServiceFact struct {
 
 func (x *ServiceFact) Reset() {
 	*x = ServiceFact{}
-	mi := &file_log_proto_msgTypes[11]
+	mi := &file_log_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1022,7 +1179,7 @@ func (x *ServiceFact) String() string {
 func (*ServiceFact) ProtoMessage() {}
 
 func (x *ServiceFact) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[11]
+	mi := &file_log_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1035,7 +1192,7 @@ func (x *ServiceFact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServiceFact.ProtoReflect.Descriptor instead.
 func (*ServiceFact) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{11}
+	return file_log_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ServiceFact) GetKind() string {
@@ -1073,7 +1230,7 @@ type CDR struct {
 
 func (x *CDR) Reset() {
 	*x = CDR{}
-	mi := &file_log_proto_msgTypes[12]
+	mi := &file_log_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1085,7 +1242,7 @@ func (x *CDR) String() string {
 func (*CDR) ProtoMessage() {}
 
 func (x *CDR) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[12]
+	mi := &file_log_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1098,7 +1255,7 @@ func (x *CDR) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CDR.ProtoReflect.Descriptor instead.
 func (*CDR) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{12}
+	return file_log_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CDR) GetSerial() uint64 {
@@ -1203,6 +1360,7 @@ type Effect struct {
 	//
 	//	*Effect_Signal
 	//	*Effect_Result
+	//	*Effect_Errand
 	Body          isEffect_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1210,7 +1368,7 @@ type Effect struct {
 
 func (x *Effect) Reset() {
 	*x = Effect{}
-	mi := &file_log_proto_msgTypes[13]
+	mi := &file_log_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1222,7 +1380,7 @@ func (x *Effect) String() string {
 func (*Effect) ProtoMessage() {}
 
 func (x *Effect) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[13]
+	mi := &file_log_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1235,7 +1393,7 @@ func (x *Effect) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Effect.ProtoReflect.Descriptor instead.
 func (*Effect) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{13}
+	return file_log_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Effect) GetNumber() uint64 {
@@ -1291,6 +1449,15 @@ func (x *Effect) GetResult() []byte {
 	return nil
 }
 
+func (x *Effect) GetErrand() *Errand {
+	if x != nil {
+		if x, ok := x.Body.(*Effect_Errand); ok {
+			return x.Errand
+		}
+	}
+	return nil
+}
+
 type isEffect_Body interface {
 	isEffect_Body()
 }
@@ -1303,9 +1470,100 @@ type Effect_Result struct {
 	Result []byte `protobuf:"bytes,6,opt,name=result,proto3,oneof"` // of a command
 }
 
+type Effect_Errand struct {
+	Errand *Errand `protobuf:"bytes,7,opt,name=errand,proto3,oneof"`
+}
+
 func (*Effect_Signal) isEffect_Body() {}
 
 func (*Effect_Result) isEffect_Body() {}
+
+func (*Effect_Errand) isEffect_Body() {}
+
+// Errand is a service's request to an outside server. It leaves the outbox when its answer is in the log.
+type Errand struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Handle        uint64                 `protobuf:"varint,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	Request       []byte                 `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	Origin        string                 `protobuf:"bytes,3,opt,name=origin,proto3" json:"origin,omitempty"`
+	Id            uint32                 `protobuf:"varint,4,opt,name=id,proto3" json:"id,omitempty"`
+	Repeat        bool                   `protobuf:"varint,5,opt,name=repeat,proto3" json:"repeat,omitempty"`
+	Within        int64                  `protobuf:"varint,6,opt,name=within,proto3" json:"within,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Errand) Reset() {
+	*x = Errand{}
+	mi := &file_log_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Errand) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Errand) ProtoMessage() {}
+
+func (x *Errand) ProtoReflect() protoreflect.Message {
+	mi := &file_log_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Errand.ProtoReflect.Descriptor instead.
+func (*Errand) Descriptor() ([]byte, []int) {
+	return file_log_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Errand) GetHandle() uint64 {
+	if x != nil {
+		return x.Handle
+	}
+	return 0
+}
+
+func (x *Errand) GetRequest() []byte {
+	if x != nil {
+		return x.Request
+	}
+	return nil
+}
+
+func (x *Errand) GetOrigin() string {
+	if x != nil {
+		return x.Origin
+	}
+	return ""
+}
+
+func (x *Errand) GetId() uint32 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Errand) GetRepeat() bool {
+	if x != nil {
+		return x.Repeat
+	}
+	return false
+}
+
+func (x *Errand) GetWithin() int64 {
+	if x != nil {
+		return x.Within
+	}
+	return 0
+}
 
 // A snapshot is a Position followed by PartitionImages, in order of partition and key.
 type PartitionImage struct {
@@ -1316,13 +1574,14 @@ type PartitionImage struct {
 	Calls         []*Call                `protobuf:"bytes,4,rep,name=calls,proto3" json:"calls,omitempty"`
 	Rows          []*Row                 `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
 	Outbox        []*Effect              `protobuf:"bytes,6,rep,name=outbox,proto3" json:"outbox,omitempty"`
+	Catalog       *Edition               `protobuf:"bytes,7,opt,name=catalog,proto3" json:"catalog,omitempty"` // belongs to the whole shard, and comes before the partitions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PartitionImage) Reset() {
 	*x = PartitionImage{}
-	mi := &file_log_proto_msgTypes[14]
+	mi := &file_log_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1334,7 +1593,7 @@ func (x *PartitionImage) String() string {
 func (*PartitionImage) ProtoMessage() {}
 
 func (x *PartitionImage) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[14]
+	mi := &file_log_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1347,7 +1606,7 @@ func (x *PartitionImage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartitionImage.ProtoReflect.Descriptor instead.
 func (*PartitionImage) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{14}
+	return file_log_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *PartitionImage) GetPartition() uint32 {
@@ -1392,20 +1651,28 @@ func (x *PartitionImage) GetOutbox() []*Effect {
 	return nil
 }
 
+func (x *PartitionImage) GetCatalog() *Edition {
+	if x != nil {
+		return x.Catalog
+	}
+	return nil
+}
+
 // Head holds a partition's counters.
 type Head struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Opened        *PartitionOpened       `protobuf:"bytes,1,opt,name=opened,proto3" json:"opened,omitempty"`
-	LastSerial    uint64                 `protobuf:"varint,2,opt,name=last_serial,json=lastSerial,proto3" json:"last_serial,omitempty"`
-	LastEffect    uint64                 `protobuf:"varint,3,opt,name=last_effect,json=lastEffect,proto3" json:"last_effect,omitempty"`
-	LiveCalls     uint64                 `protobuf:"varint,4,opt,name=live_calls,json=liveCalls,proto3" json:"live_calls,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Opened         *PartitionOpened       `protobuf:"bytes,1,opt,name=opened,proto3" json:"opened,omitempty"`
+	LastSerial     uint64                 `protobuf:"varint,2,opt,name=last_serial,json=lastSerial,proto3" json:"last_serial,omitempty"`
+	LastEffect     uint64                 `protobuf:"varint,3,opt,name=last_effect,json=lastEffect,proto3" json:"last_effect,omitempty"`
+	LiveCalls      uint64                 `protobuf:"varint,4,opt,name=live_calls,json=liveCalls,proto3" json:"live_calls,omitempty"`
+	LingeringCalls uint64                 `protobuf:"varint,5,opt,name=lingering_calls,json=lingeringCalls,proto3" json:"lingering_calls,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Head) Reset() {
 	*x = Head{}
-	mi := &file_log_proto_msgTypes[15]
+	mi := &file_log_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1417,7 +1684,7 @@ func (x *Head) String() string {
 func (*Head) ProtoMessage() {}
 
 func (x *Head) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[15]
+	mi := &file_log_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1430,7 +1697,7 @@ func (x *Head) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Head.ProtoReflect.Descriptor instead.
 func (*Head) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{15}
+	return file_log_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Head) GetOpened() *PartitionOpened {
@@ -1461,6 +1728,13 @@ func (x *Head) GetLiveCalls() uint64 {
 	return 0
 }
 
+func (x *Head) GetLingeringCalls() uint64 {
+	if x != nil {
+		return x.LingeringCalls
+	}
+	return 0
+}
+
 // Row is a piece of a service's state.
 type Row struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1473,7 +1747,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_log_proto_msgTypes[16]
+	mi := &file_log_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1485,7 +1759,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[16]
+	mi := &file_log_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1498,7 +1772,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{16}
+	return file_log_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Row) GetKey() string {
@@ -1522,6 +1796,75 @@ func (x *Row) GetExpires() int64 {
 	return 0
 }
 
+// Edition is one version of the catalog. Version zero is a node's own file, before any was agreed on.
+type Edition struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Version       uint64                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Source        []byte                 `protobuf:"bytes,2,opt,name=source,proto3" json:"source,omitempty"`    // YAML
+	Applied       int64                  `protobuf:"varint,3,opt,name=applied,proto3" json:"applied,omitempty"` // wall time
+	Comment       string                 `protobuf:"bytes,4,opt,name=comment,proto3" json:"comment,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edition) Reset() {
+	*x = Edition{}
+	mi := &file_log_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edition) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edition) ProtoMessage() {}
+
+func (x *Edition) ProtoReflect() protoreflect.Message {
+	mi := &file_log_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edition.ProtoReflect.Descriptor instead.
+func (*Edition) Descriptor() ([]byte, []int) {
+	return file_log_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *Edition) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *Edition) GetSource() []byte {
+	if x != nil {
+		return x.Source
+	}
+	return nil
+}
+
+func (x *Edition) GetApplied() int64 {
+	if x != nil {
+		return x.Applied
+	}
+	return 0
+}
+
+func (x *Edition) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
 var File_log_proto protoreflect.FileDescriptor
 
 const file_log_proto_rawDesc = "" +
@@ -1537,7 +1880,7 @@ const file_log_proto_rawDesc = "" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x19\n" +
 	"\blog_time\x18\x03 \x01(\x03R\alogTime\x12#\n" +
-	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\"\xda\x04\n" +
+	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\"\x82\x06\n" +
 	"\x05Event\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12M\n" +
 	"\x10partition_opened\x18\x02 \x01(\v2 .scpnode.cluster.PartitionOpenedH\x00R\x0fpartitionOpened\x12>\n" +
@@ -1556,7 +1899,11 @@ const file_log_proto_rawDesc = "" +
 	" \x01(\x04H\x00R\n" +
 	"effectDone\x12!\n" +
 	"\vrow_expired\x18\v \x01(\tH\x00R\n" +
-	"rowExpiredB\x06\n" +
+	"rowExpired\x12C\n" +
+	"\x0fcatalog_adopted\x18\f \x01(\v2\x18.scpnode.cluster.EditionH\x00R\x0ecatalogAdopted\x12)\n" +
+	"\x0fcatalog_retired\x18\r \x01(\x04H\x00R\x0ecatalogRetired\x126\n" +
+	"\n" +
+	"spool_read\x18\x0e \x01(\v2\x15.scpnode.cluster.MarkH\x00R\tspoolReadB\x06\n" +
 	"\x04fact\"R\n" +
 	"\x0fPartitionOpened\x12'\n" +
 	"\x0fownership_epoch\x18\x01 \x01(\x04R\x0eownershipEpoch\x12\x16\n" +
@@ -1582,7 +1929,7 @@ const file_log_proto_rawDesc = "" +
 	"\x03sls\x18\x06 \x01(\rR\x03sls\x12%\n" +
 	"\x0eswitch_address\x18\a \x01(\fR\rswitchAddress\x12\x1f\n" +
 	"\vown_address\x18\b \x01(\fR\n" +
-	"ownAddress\"\x92\x02\n" +
+	"ownAddress\"\xc6\x02\n" +
 	"\x04Call\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x16\n" +
@@ -1591,7 +1938,15 @@ const file_log_proto_rawDesc = "" +
 	"\x05route\x18\x04 \x01(\v2\x16.scpnode.cluster.RouteR\x05route\x12\x1a\n" +
 	"\bdialogue\x18\x05 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x06 \x01(\x03R\bdeadline\x12=\n" +
-	"\x0eresource_route\x18\a \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\"\xaa\x02\n" +
+	"\x0eresource_route\x18\a \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
+	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\xdf\x01\n" +
+	"\aPending\x12+\n" +
+	"\x05begin\x18\x01 \x01(\v2\x15.scpnode.cluster.MarkR\x05begin\x12\x12\n" +
+	"\x04wake\x18\x02 \x01(\x03R\x04wake\x12#\n" +
+	"\rerrand_effect\x18\x03 \x01(\x04R\ferrandEffect\x12#\n" +
+	"\rerrand_origin\x18\x04 \x01(\tR\ferrandOrigin\x12\x1b\n" +
+	"\terrand_id\x18\x05 \x01(\rR\berrandId\x12,\n" +
+	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\"\xd3\x02\n" +
 	"\x05Setup\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\tR\aservice\x12\x1f\n" +
 	"\vservice_key\x18\x02 \x01(\rR\n" +
@@ -1604,14 +1959,16 @@ const file_log_proto_rawDesc = "" +
 	"\avariant\x18\b \x01(\rR\avariant\x12*\n" +
 	"\x11switch_point_code\x18\t \x01(\rR\x0fswitchPointCode\x12\x18\n" +
 	"\aprofile\x18\n" +
-	" \x01(\tR\aprofile\"\xd1\x01\n" +
+	" \x01(\tR\aprofile\x12'\n" +
+	"\x0fcatalog_version\x18\v \x01(\x04R\x0ecatalogVersion\"\x85\x02\n" +
 	"\tCallMoved\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x1a\n" +
 	"\bdialogue\x18\x02 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x03 \x01(\x03R\bdeadline\x12,\n" +
 	"\x05route\x18\x04 \x01(\v2\x16.scpnode.cluster.RouteR\x05route\x12=\n" +
-	"\x0eresource_route\x18\x05 \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\"5\n" +
+	"\x0eresource_route\x18\x05 \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
+	"\apending\x18\x06 \x01(\v2\x18.scpnode.cluster.PendingR\apending\"5\n" +
 	"\vServiceFact\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x12\n" +
 	"\x04fact\x18\x02 \x01(\fR\x04fact\"\xef\x02\n" +
@@ -1629,7 +1986,7 @@ const file_log_proto_rawDesc = "" +
 	" \x01(\tR\x06tariff\x12\x16\n" +
 	"\x06charge\x18\v \x01(\x03R\x06charge\x12\x1b\n" +
 	"\trouted_to\x18\f \x01(\tR\broutedTo\x12\x12\n" +
-	"\x04note\x18\r \x01(\tR\x04note\"\xe1\x01\n" +
+	"\x04note\x18\r \x01(\tR\x04note\"\x94\x02\n" +
 	"\x06Effect\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x18\n" +
 	"\aexpires\x18\x02 \x01(\x03R\aexpires\x12/\n" +
@@ -1637,15 +1994,24 @@ const file_log_proto_rawDesc = "" +
 	"\vdialogue_id\x18\x04 \x01(\rR\n" +
 	"dialogueId\x121\n" +
 	"\x06signal\x18\x05 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\x06signal\x12\x18\n" +
-	"\x06result\x18\x06 \x01(\fH\x00R\x06resultB\x06\n" +
-	"\x04body\"\x8e\x02\n" +
+	"\x06result\x18\x06 \x01(\fH\x00R\x06result\x121\n" +
+	"\x06errand\x18\a \x01(\v2\x17.scpnode.cluster.ErrandH\x00R\x06errandB\x06\n" +
+	"\x04body\"\x92\x01\n" +
+	"\x06Errand\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12\x18\n" +
+	"\arequest\x18\x02 \x01(\fR\arequest\x12\x16\n" +
+	"\x06origin\x18\x03 \x01(\tR\x06origin\x12\x0e\n" +
+	"\x02id\x18\x04 \x01(\rR\x02id\x12\x16\n" +
+	"\x06repeat\x18\x05 \x01(\bR\x06repeat\x12\x16\n" +
+	"\x06within\x18\x06 \x01(\x03R\x06within\"\xc2\x02\n" +
 	"\x0ePartitionImage\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12)\n" +
 	"\x04head\x18\x02 \x01(\v2\x15.scpnode.cluster.HeadR\x04head\x12+\n" +
 	"\x05marks\x18\x03 \x03(\v2\x15.scpnode.cluster.MarkR\x05marks\x12+\n" +
 	"\x05calls\x18\x04 \x03(\v2\x15.scpnode.cluster.CallR\x05calls\x12(\n" +
 	"\x04rows\x18\x05 \x03(\v2\x14.scpnode.cluster.RowR\x04rows\x12/\n" +
-	"\x06outbox\x18\x06 \x03(\v2\x17.scpnode.cluster.EffectR\x06outbox\"\xa1\x01\n" +
+	"\x06outbox\x18\x06 \x03(\v2\x17.scpnode.cluster.EffectR\x06outbox\x122\n" +
+	"\acatalog\x18\a \x01(\v2\x18.scpnode.cluster.EditionR\acatalog\"\xca\x01\n" +
 	"\x04Head\x128\n" +
 	"\x06opened\x18\x01 \x01(\v2 .scpnode.cluster.PartitionOpenedR\x06opened\x12\x1f\n" +
 	"\vlast_serial\x18\x02 \x01(\x04R\n" +
@@ -1653,11 +2019,17 @@ const file_log_proto_rawDesc = "" +
 	"\vlast_effect\x18\x03 \x01(\x04R\n" +
 	"lastEffect\x12\x1d\n" +
 	"\n" +
-	"live_calls\x18\x04 \x01(\x04R\tliveCalls\"G\n" +
+	"live_calls\x18\x04 \x01(\x04R\tliveCalls\x12'\n" +
+	"\x0flingering_calls\x18\x05 \x01(\x04R\x0elingeringCalls\"G\n" +
 	"\x03Row\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpiresB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\"o\n" +
+	"\aEdition\x12\x18\n" +
+	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x16\n" +
+	"\x06source\x18\x02 \x01(\fR\x06source\x12\x18\n" +
+	"\aapplied\x18\x03 \x01(\x03R\aapplied\x12\x18\n" +
+	"\acomment\x18\x04 \x01(\tR\acommentB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_log_proto_rawDescOnce sync.Once
@@ -1671,7 +2043,7 @@ func file_log_proto_rawDescGZIP() []byte {
 	return file_log_proto_rawDescData
 }
 
-var file_log_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_log_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_log_proto_goTypes = []any{
 	(*Batch)(nil),           // 0: scpnode.cluster.Batch
 	(*Position)(nil),        // 1: scpnode.cluster.Position
@@ -1682,14 +2054,17 @@ var file_log_proto_goTypes = []any{
 	(*Signal)(nil),          // 6: scpnode.cluster.Signal
 	(*Route)(nil),           // 7: scpnode.cluster.Route
 	(*Call)(nil),            // 8: scpnode.cluster.Call
-	(*Setup)(nil),           // 9: scpnode.cluster.Setup
-	(*CallMoved)(nil),       // 10: scpnode.cluster.CallMoved
-	(*ServiceFact)(nil),     // 11: scpnode.cluster.ServiceFact
-	(*CDR)(nil),             // 12: scpnode.cluster.CDR
-	(*Effect)(nil),          // 13: scpnode.cluster.Effect
-	(*PartitionImage)(nil),  // 14: scpnode.cluster.PartitionImage
-	(*Head)(nil),            // 15: scpnode.cluster.Head
-	(*Row)(nil),             // 16: scpnode.cluster.Row
+	(*Pending)(nil),         // 9: scpnode.cluster.Pending
+	(*Setup)(nil),           // 10: scpnode.cluster.Setup
+	(*CallMoved)(nil),       // 11: scpnode.cluster.CallMoved
+	(*ServiceFact)(nil),     // 12: scpnode.cluster.ServiceFact
+	(*CDR)(nil),             // 13: scpnode.cluster.CDR
+	(*Effect)(nil),          // 14: scpnode.cluster.Effect
+	(*Errand)(nil),          // 15: scpnode.cluster.Errand
+	(*PartitionImage)(nil),  // 16: scpnode.cluster.PartitionImage
+	(*Head)(nil),            // 17: scpnode.cluster.Head
+	(*Row)(nil),             // 18: scpnode.cluster.Row
+	(*Edition)(nil),         // 19: scpnode.cluster.Edition
 }
 var file_log_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Batch.position:type_name -> scpnode.cluster.Position
@@ -1697,32 +2072,40 @@ var file_log_proto_depIdxs = []int32{
 	3,  // 2: scpnode.cluster.Event.partition_opened:type_name -> scpnode.cluster.PartitionOpened
 	4,  // 3: scpnode.cluster.Event.input_taken:type_name -> scpnode.cluster.InputTaken
 	8,  // 4: scpnode.cluster.Event.call_began:type_name -> scpnode.cluster.Call
-	10, // 5: scpnode.cluster.Event.call_moved:type_name -> scpnode.cluster.CallMoved
-	11, // 6: scpnode.cluster.Event.service_fact:type_name -> scpnode.cluster.ServiceFact
-	12, // 7: scpnode.cluster.Event.call_recorded:type_name -> scpnode.cluster.CDR
-	13, // 8: scpnode.cluster.Event.effect_queued:type_name -> scpnode.cluster.Effect
-	5,  // 9: scpnode.cluster.InputTaken.mark:type_name -> scpnode.cluster.Mark
-	6,  // 10: scpnode.cluster.InputTaken.signal:type_name -> scpnode.cluster.Signal
-	7,  // 11: scpnode.cluster.Signal.route:type_name -> scpnode.cluster.Route
-	9,  // 12: scpnode.cluster.Call.setup:type_name -> scpnode.cluster.Setup
-	7,  // 13: scpnode.cluster.Call.route:type_name -> scpnode.cluster.Route
-	7,  // 14: scpnode.cluster.Call.resource_route:type_name -> scpnode.cluster.Route
-	7,  // 15: scpnode.cluster.CallMoved.route:type_name -> scpnode.cluster.Route
-	7,  // 16: scpnode.cluster.CallMoved.resource_route:type_name -> scpnode.cluster.Route
-	9,  // 17: scpnode.cluster.CDR.setup:type_name -> scpnode.cluster.Setup
-	5,  // 18: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.Mark
-	6,  // 19: scpnode.cluster.Effect.signal:type_name -> scpnode.cluster.Signal
-	15, // 20: scpnode.cluster.PartitionImage.head:type_name -> scpnode.cluster.Head
-	5,  // 21: scpnode.cluster.PartitionImage.marks:type_name -> scpnode.cluster.Mark
-	8,  // 22: scpnode.cluster.PartitionImage.calls:type_name -> scpnode.cluster.Call
-	16, // 23: scpnode.cluster.PartitionImage.rows:type_name -> scpnode.cluster.Row
-	13, // 24: scpnode.cluster.PartitionImage.outbox:type_name -> scpnode.cluster.Effect
-	3,  // 25: scpnode.cluster.Head.opened:type_name -> scpnode.cluster.PartitionOpened
-	26, // [26:26] is the sub-list for method output_type
-	26, // [26:26] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	11, // 5: scpnode.cluster.Event.call_moved:type_name -> scpnode.cluster.CallMoved
+	12, // 6: scpnode.cluster.Event.service_fact:type_name -> scpnode.cluster.ServiceFact
+	13, // 7: scpnode.cluster.Event.call_recorded:type_name -> scpnode.cluster.CDR
+	14, // 8: scpnode.cluster.Event.effect_queued:type_name -> scpnode.cluster.Effect
+	19, // 9: scpnode.cluster.Event.catalog_adopted:type_name -> scpnode.cluster.Edition
+	5,  // 10: scpnode.cluster.Event.spool_read:type_name -> scpnode.cluster.Mark
+	5,  // 11: scpnode.cluster.InputTaken.mark:type_name -> scpnode.cluster.Mark
+	6,  // 12: scpnode.cluster.InputTaken.signal:type_name -> scpnode.cluster.Signal
+	7,  // 13: scpnode.cluster.Signal.route:type_name -> scpnode.cluster.Route
+	10, // 14: scpnode.cluster.Call.setup:type_name -> scpnode.cluster.Setup
+	7,  // 15: scpnode.cluster.Call.route:type_name -> scpnode.cluster.Route
+	7,  // 16: scpnode.cluster.Call.resource_route:type_name -> scpnode.cluster.Route
+	9,  // 17: scpnode.cluster.Call.pending:type_name -> scpnode.cluster.Pending
+	5,  // 18: scpnode.cluster.Pending.begin:type_name -> scpnode.cluster.Mark
+	13, // 19: scpnode.cluster.Pending.record:type_name -> scpnode.cluster.CDR
+	7,  // 20: scpnode.cluster.CallMoved.route:type_name -> scpnode.cluster.Route
+	7,  // 21: scpnode.cluster.CallMoved.resource_route:type_name -> scpnode.cluster.Route
+	9,  // 22: scpnode.cluster.CallMoved.pending:type_name -> scpnode.cluster.Pending
+	10, // 23: scpnode.cluster.CDR.setup:type_name -> scpnode.cluster.Setup
+	5,  // 24: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.Mark
+	6,  // 25: scpnode.cluster.Effect.signal:type_name -> scpnode.cluster.Signal
+	15, // 26: scpnode.cluster.Effect.errand:type_name -> scpnode.cluster.Errand
+	17, // 27: scpnode.cluster.PartitionImage.head:type_name -> scpnode.cluster.Head
+	5,  // 28: scpnode.cluster.PartitionImage.marks:type_name -> scpnode.cluster.Mark
+	8,  // 29: scpnode.cluster.PartitionImage.calls:type_name -> scpnode.cluster.Call
+	18, // 30: scpnode.cluster.PartitionImage.rows:type_name -> scpnode.cluster.Row
+	14, // 31: scpnode.cluster.PartitionImage.outbox:type_name -> scpnode.cluster.Effect
+	19, // 32: scpnode.cluster.PartitionImage.catalog:type_name -> scpnode.cluster.Edition
+	3,  // 33: scpnode.cluster.Head.opened:type_name -> scpnode.cluster.PartitionOpened
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_log_proto_init() }
@@ -1741,10 +2124,14 @@ func file_log_proto_init() {
 		(*Event_EffectQueued)(nil),
 		(*Event_EffectDone)(nil),
 		(*Event_RowExpired)(nil),
+		(*Event_CatalogAdopted)(nil),
+		(*Event_CatalogRetired)(nil),
+		(*Event_SpoolRead)(nil),
 	}
-	file_log_proto_msgTypes[13].OneofWrappers = []any{
+	file_log_proto_msgTypes[14].OneofWrappers = []any{
 		(*Effect_Signal)(nil),
 		(*Effect_Result)(nil),
+		(*Effect_Errand)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1752,7 +2139,7 @@ func file_log_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_log_proto_rawDesc), len(file_log_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

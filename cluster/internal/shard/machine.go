@@ -19,9 +19,10 @@ import (
 
 // machine is the core's state as a raft.FSM.
 type machine struct {
-	history *history
-	tally   *tally.Tally
-	halt    func(error)
+	history   *history
+	tally     *tally.Tally
+	halt      func(error)
+	supported core.Level
 
 	mu        sync.RWMutex
 	state     *core.State
@@ -30,8 +31,8 @@ type machine struct {
 	failed    error // once set, the state may be half evolved, and nothing more is applied or saved
 }
 
-func newMachine(h *history, t *tally.Tally, halt func(error)) *machine {
-	return &machine{history: h, tally: t, halt: halt, state: &core.State{}, appliedAt: time.Now()}
+func newMachine(h *history, c Config) *machine {
+	return &machine{history: h, tally: c.Tally, halt: c.Halt, supported: c.Supported, state: &core.State{}, appliedAt: time.Now()}
 }
 
 // Apply returns nil, or the error that kept the entry from taking effect.
@@ -42,7 +43,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 	batch, err := DecodeBatch(entry.Data)
 
 	m.mu.Lock()
-	if err = cmp.Or(m.failed, err); err == nil {
+	if err = cmp.Or(m.failed, err, m.supported.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
 		err = m.state.Apply(batch)
 	}
 	switch {
@@ -69,6 +70,10 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 func (m *machine) Restore(from io.ReadCloser) error {
 	state, err := core.Restore(eventlog.ReadStream(from))
 	if err != nil {
+		return err
+	}
+	if err := m.supported.Admits(state.Position().GetFeatureLevel()); err != nil {
+		m.halt(err)
 		return err
 	}
 	m.history.expect(state.Position().GetSequence())

@@ -14,7 +14,6 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/tally"
-	"scpnode/services/catalog"
 )
 
 // Config describes a replica.
@@ -23,7 +22,11 @@ type Config struct {
 	Layout    core.Layout
 	Group     group.Config
 	Retention time.Duration
-	Catalog   *catalog.Catalog
+	Catalog   func() *core.Edition
+	// Level is the cluster's feature level, and Supported the highest that this node can read.
+	Level     func() core.Level
+	Supported core.Level
+	Parse     core.Parser
 	Bus       *bus.Bus
 	Tally     *tally.Tally
 	// Halt stops the node, when going on could make this replica differ from the others.
@@ -51,13 +54,13 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, errors.Join(err, history.close())
 	}
-	r := &Replica{Config: c, history: history, machine: newMachine(history, c.Tally, c.Halt)}
+	r := &Replica{Config: c, history: history, machine: newMachine(history, c)}
 	if r.group, err = group.Open(c.Group, r.machine); err != nil {
 		return nil, errors.Join(r.machine.failure(), err, requests.Close(), history.close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	r.stop = stop
-	r.workers.Go(func() { r.awaitLeadership(ctx) })
+	r.workers.Go(func() { r.group.WhileLeader(ctx, r.lead) })
 	r.workers.Go(func() { r.serveHistory(ctx, requests) })
 	r.workers.Go(func() { r.tendHistory(ctx) })
 	return r, nil

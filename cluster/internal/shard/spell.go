@@ -7,41 +7,20 @@ import (
 	"strings"
 	"time"
 
-	"github.com/hashicorp/raft"
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 )
 
-const (
-	leaderTick = 10 * time.Millisecond
-	// retakeAfter paces a node that Raft still calls leader after its spell ended.
-	retakeAfter = 100 * time.Millisecond
-)
+const leaderTick = 10 * time.Millisecond
 
-var (
-	errDeposed = errors.New("leadership changed")
-	errStalled = errors.New("this process stood still for longer than the edges' lease")
-)
-
-func (r *Replica) awaitLeadership(ctx context.Context) {
-	for ctx.Err() == nil {
-		if r.group.State() == raft.Leader {
-			err := r.lead(ctx)
-			r.Group.Log.Info("stopped leading", "cause", err)
-		}
-		select {
-		case <-ctx.Done():
-		case <-r.group.LeaderCh():
-		case <-time.After(retakeAfter):
-		}
-	}
-}
+var errStalled = errors.New("this process stood still for longer than the edges' lease")
 
 // spell is one unbroken stretch of leadership.
 type spell struct {
@@ -53,21 +32,7 @@ type spell struct {
 	outcomes []<-chan error
 }
 
-func (r *Replica) lead(ctx context.Context) error {
-	select {
-	case <-r.group.LeaderCh(): // news from before this spell
-	default:
-	}
-	// Once the barrier is applied, so is every earlier batch that ever will be.
-	barrier := r.group.Apply(nil, 0)
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case err := <-outcome(barrier):
-		if err != nil {
-			return err
-		}
-	}
+func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 	node := r.Group.Node
 	inbox, err := r.Bus.Subscribe(bus.Shard(r.Shard), bus.Bulletins, bus.Bounce(node, r.Shard, "*"))
 	if err != nil {
@@ -78,13 +43,12 @@ func (r *Replica) lead(ctx context.Context) error {
 	s := &spell{Replica: r, inbox: inbox, began: time.Now()}
 	r.machine.mu.RLock()
 	s.leader = lead.New(lead.Config{
-		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: barrier.Index(), Catalog: r.Catalog,
+		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, Catalog: r.Catalog, Parse: r.Parse, Level: r.Level,
 		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Tally: r.Tally,
 	}, r.machine.state, s.now())
 	r.machine.mu.RUnlock()
 
-	r.Group.Log.Info("leading", "epoch", barrier.Index())
-	r.Bus.Publish(bus.Takeovers, "", &pb.Delivery{Shard: uint32(r.Shard), Epoch: barrier.Index(), Leader: node})
+	r.Bus.Publish(bus.Takeovers, "", &pb.Delivery{Shard: uint32(r.Shard), Epoch: epoch, Leader: node})
 	return s.run(ctx)
 }
 
@@ -100,9 +64,7 @@ func (s *spell) run(ctx context.Context) error {
 		committed := false
 		select {
 		case <-ctx.Done():
-			return ctx.Err()
-		case <-s.group.LeaderCh():
-			return errDeposed
+			return context.Cause(ctx)
 		case err := <-oldest:
 			if err != nil {
 				return err
@@ -172,24 +134,11 @@ func (s *spell) propose(now core.Now) error {
 	if err != nil {
 		return err
 	}
-	s.outcomes = append(s.outcomes, outcome(s.group.Apply(eventlog.Seal(payload), 0)))
+	s.outcomes = append(s.outcomes, group.Outcome(s.group.Apply(eventlog.Seal(payload), 0)))
 	return nil
 }
 
 func (s *spell) now() core.Now {
 	now := time.Now()
 	return core.Now{Steady: now.Sub(s.began), Wall: now}
-}
-
-// outcome reports when an entry has taken effect on this replica, or why it has not.
-func outcome(future raft.ApplyFuture) <-chan error {
-	done := make(chan error, 1)
-	go func() {
-		err := future.Error()
-		if err == nil {
-			err, _ = future.Response().(error)
-		}
-		done <- err
-	}()
-	return done
 }

@@ -37,6 +37,9 @@ const (
 	DialogueFault    Incident = "dialogue_fault"
 	ArchiveFault     Incident = "archive_fault"
 	PeerRefused      Incident = "peer_refused"
+	ServiceWarning   Incident = "service_warning"
+	RecordLost       Incident = "record_lost"
+	RegistryFault    Incident = "registry_fault"
 	DecisionFailed   Incident = "decision_failed"
 )
 

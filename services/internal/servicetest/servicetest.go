@@ -26,6 +26,11 @@ type Shard struct {
 	Rows map[string][]byte
 	// Billed is the latest Bill.
 	Billed services.Bill
+	// Errands and Warnings are all that there have been.
+	Errands  []services.Errand
+	Warnings []error
+	// Timer is the latest WakeIn.
+	Timer time.Duration
 }
 
 // New returns an empty shard.
@@ -38,6 +43,15 @@ func (s *Shard) Now() time.Time { return s.Time }
 
 // Bill implements services.Tx.
 func (s *Shard) Bill(b services.Bill) { s.Billed = b }
+
+// Send implements services.Tx.
+func (s *Shard) Send(e services.Errand) { s.Errands = append(s.Errands, e) }
+
+// WakeIn implements services.Tx.
+func (s *Shard) WakeIn(d time.Duration) { s.Timer = d }
+
+// Warn implements services.Tx.
+func (s *Shard) Warn(err error) { s.Warnings = append(s.Warnings, err) }
 
 // Record implements services.Tx.
 func (s *Shard) Record(fact proto.Message) { s.check(s.Kind.Evolve(rows{s}, s.encode(fact))) }

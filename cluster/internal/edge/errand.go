@@ -1,0 +1,38 @@
+package edge
+
+import (
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/services"
+)
+
+// carry hands an errand to this node's carrier. An answered errand is never confirmed: it leaves the outbox
+// together with its answer entering the log, so if this node dies first, another asks again.
+func (e *Edge) carry(d *pb.Dispatch, id ref) {
+	if _, answered := e.answered.get(id); answered {
+		return
+	}
+	errand := d.GetEffect().GetErrand()
+	parcel := services.Parcel{
+		Request: errand.GetRequest(), Within: time.Duration(errand.GetWithin()) * time.Millisecond,
+		Origin: errand.GetOrigin(), ID: errand.GetId(), Repeat: errand.GetRepeat() || d.GetRepeat(),
+	}
+	done := func(answer []byte) {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		delete(e.replies.writing, id)
+		news := &pb.News{Handle: errand.GetHandle(), ErrandEffect: id.number, Message: answer}
+		if answer != nil && e.submit(id.partition, &pb.Input{Body: &pb.Input_News{News: news}}, maxInputs, core.Now{Steady: e.flushedAt}) != nil {
+			e.answered.put(id, struct{}{})
+		} else {
+			e.confirm(id)
+		}
+	}
+	if e.Carrier == nil || e.Carrier.Carry(parcel, done) != nil {
+		e.decline(d, id)
+		return
+	}
+	e.replies.writing[id] = true
+}

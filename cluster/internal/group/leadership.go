@@ -1,0 +1,93 @@
+package group
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// retakeAfter paces a node that Raft still calls leader after its spell ended.
+const retakeAfter = 100 * time.Millisecond
+
+var errDeposed = errors.New("leadership changed")
+
+// WhileLeader runs a function for each spell in which this node leads, until the context ends. By then every
+// entry of earlier leaders that will ever apply has done so. The epoch is higher than any earlier spell's.
+func (g *Group) WhileLeader(ctx context.Context, lead func(ctx context.Context, epoch uint64) error) {
+	for ctx.Err() == nil {
+		if g.State() == raft.Leader {
+			g.log.Info("stopped leading", "cause", g.spell(ctx, lead))
+		}
+		select {
+		case <-ctx.Done():
+		case <-g.LeaderCh():
+		case <-time.After(retakeAfter):
+		}
+	}
+}
+
+func (g *Group) spell(ctx context.Context, lead func(context.Context, uint64) error) error {
+	select {
+	case <-g.LeaderCh(): // news from before this spell
+	default:
+	}
+	ctx, end := context.WithCancelCause(ctx)
+	watched := make(chan struct{})
+	defer func() { end(nil); <-watched }()
+	go func() {
+		defer close(watched)
+		select {
+		case <-g.LeaderCh():
+			end(errDeposed)
+		case <-ctx.Done():
+		}
+	}()
+	// Raft's own Barrier does not tell its index, so an empty entry stands in for it.
+	barrier := g.Apply(nil, 0)
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case err := <-Outcome(barrier):
+		if err != nil {
+			return err
+		}
+	}
+	g.log.Info("leading", "epoch", barrier.Index())
+	return lead(ctx, barrier.Index())
+}
+
+// UntilNewLeader returns a context that ends when this node's idea of the leader changes, since a request
+// to the old one will never be answered.
+func (g *Group) UntilNewLeader(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(ctx)
+	changes := make(chan raft.Observation, 1)
+	observer := raft.NewObserver(changes, false, func(o *raft.Observation) bool {
+		_, leader := o.Data.(raft.LeaderObservation)
+		return leader
+	})
+	g.RegisterObserver(observer)
+	go func() {
+		defer g.DeregisterObserver(observer)
+		select {
+		case <-changes:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, cancel
+}
+
+// Outcome reports when an entry has taken effect on this replica, or why it has not.
+func Outcome(future raft.ApplyFuture) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		err := future.Error()
+		if err == nil {
+			err, _ = future.Response().(error)
+		}
+		done <- err
+	}()
+	return done
+}

@@ -1,0 +1,135 @@
+package registry
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+)
+
+const (
+	retryEvery = 50 * time.Millisecond
+	// leaderless is how long a change waits for there to be a leader. It outlasts an election.
+	leaderless = 5 * time.Second
+	// stragglers is the least that a change waits for the other nodes to apply it.
+	stragglers = time.Second
+	maxQueries = 256
+)
+
+// Commit has the leader append a change, and returns once this node has applied it, and the others have or
+// are taken to be lost. The change may be applied twice.
+func (r *Registry) Commit(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
+	began := time.Now()
+	receipt, err := r.commit(ctx, change)
+	if err != nil {
+		return nil, err
+	}
+	patience, cancel := context.WithTimeout(ctx, stragglers+time.Since(began))
+	defer cancel()
+	var waiting sync.WaitGroup
+	for _, m := range r.Group.Members {
+		waiting.Go(func() {
+			_ = r.Bus.Request(patience, bus.Applied(m.Node), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
+		})
+	}
+	waiting.Wait()
+	return receipt, nil
+}
+
+// Sync returns once this node has every change that was committed before.
+func (r *Registry) Sync(ctx context.Context) error {
+	_, err := r.commit(ctx, &pb.Change{})
+	return err
+}
+
+func (r *Registry) commit(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
+	for giveUp := time.Now().Add(leaderless); ; time.Sleep(retryEvery) {
+		receipt := &pb.Receipt{}
+		attempt, cancel := r.group.UntilNewLeader(ctx)
+		err := r.Bus.Request(attempt, bus.Registry, change, receipt)
+		cancel()
+		switch {
+		case err == nil:
+			return receipt, r.machine.await(ctx, receipt.GetIndex())
+		case ctx.Err() != nil || time.Now().After(giveUp):
+			return nil, fmt.Errorf("the registry may have no quorum: %w", err)
+		}
+	}
+}
+
+// serveChanges appends one change at a time, for as long as this node leads.
+func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
+	if r.Catalog().Version == 0 {
+		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node, Replaces: new(uint64(0))}
+		if _, err := r.append(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: seed}}); err != nil {
+			return err
+		}
+	}
+	inbox, err := r.Bus.Subscribe(bus.Registry)
+	if err != nil {
+		return err
+	}
+	defer inbox.Close()
+	for {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case m := <-inbox.C:
+			if change := new(pb.Change); inbox.Decode(m, change) {
+				receipt, err := r.append(ctx, change)
+				if err != nil {
+					return err
+				}
+				inbox.Answer(m, receipt)
+			}
+		}
+	}
+}
+
+func (r *Registry) append(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
+	change.WallTime = time.Now().UnixMilli()
+	payload, err := proto.Marshal(change)
+	if err != nil {
+		return nil, err
+	}
+	future := r.group.Apply(eventlog.Seal(payload), 0)
+	select {
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	case err = <-group.Outcome(future):
+	}
+	if err != nil {
+		return nil, err
+	}
+	return future.Response().(*pb.Receipt), nil
+}
+
+// serveApplied tells other nodes when this one has applied an entry.
+func (r *Registry) serveApplied(ctx context.Context, queries *bus.Inbox) {
+	defer queries.Close()
+	var waiting errgroup.Group
+	waiting.SetLimit(maxQueries)
+	for {
+		select {
+		case <-ctx.Done():
+			_ = waiting.Wait() // an asker that gets no answer stops waiting by itself
+			return
+		case m := <-queries.C:
+			waiting.TryGo(func() error {
+				var query pb.Receipt
+				if queries.Decode(m, &query) && r.machine.await(ctx, query.GetIndex()) == nil {
+					queries.Answer(m, &query)
+				}
+				return nil
+			})
+		}
+	}
+}

@@ -1,0 +1,203 @@
+package registry
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+	"scpnode/services/portability"
+)
+
+// keptEditions is how far back the catalog can be rolled.
+const keptEditions = 100
+
+// machine is the registry's state as a raft.FSM.
+type machine struct {
+	parse core.Parser
+	halt  func(error)
+
+	current atomic.Pointer[core.Edition]
+	ported  *portability.Store
+	unsaved atomic.Bool // something has changed since the last snapshot
+
+	mu       sync.Mutex
+	editions []*pb.Edition // oldest first
+	index    uint64
+	moved    chan struct{} // closed when index rises
+	failed   error
+}
+
+// Apply returns a *pb.Receipt, or the error that has halted the node.
+func (m *machine) Apply(entry *raft.Log) any {
+	receipt, err := m.apply(entry.Data)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if err != nil && m.failed == nil {
+		m.failed = fmt.Errorf("the registry's log entry %d: %w", entry.Index, err)
+		m.halt(m.failed)
+	}
+	if m.failed != nil {
+		return m.failed
+	}
+	m.reach(entry.Index)
+	receipt.Index, receipt.CatalogVersion = entry.Index, m.current.Load().Version
+	return receipt
+}
+
+func (m *machine) apply(record []byte) (*pb.Receipt, error) {
+	change, receipt := &pb.Change{}, &pb.Receipt{}
+	if len(record) == 0 {
+		return receipt, nil // a new leader's barrier
+	}
+	payload, err := eventlog.Unseal(record)
+	if err == nil {
+		err = proto.Unmarshal(payload, change)
+	}
+	if err == nil && len(change.ProtoReflect().GetUnknown()) > 0 {
+		err = errors.New("unknown kind of change; upgrade this node")
+	}
+	if err != nil || change.GetBody() == nil {
+		return receipt, err
+	}
+	m.unsaved.Store(true)
+	switch body := change.GetBody().(type) {
+	case *pb.Change_Catalog:
+		receipt.Conflict, err = m.changeCatalog(body.Catalog, change.GetWallTime())
+	case *pb.Change_Ported:
+		receipt.Ported, err = m.ported.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
+	}
+	return receipt, err
+}
+
+// changeCatalog takes the current source again as done, which makes a change safe to repeat.
+func (m *machine) changeCatalog(c *pb.CatalogChange, at int64) (conflict bool, err error) {
+	current := m.current.Load()
+	switch {
+	case current.Version > 0 && bytes.Equal(current.Source, c.GetSource()):
+		return false, nil
+	case c.Replaces != nil && c.GetReplaces() != current.Version:
+		return true, nil
+	}
+	editions := append(m.history(), &pb.Edition{Version: current.Version + 1, Source: c.GetSource(), Applied: at, Comment: c.GetComment()})
+	return false, m.setEditions(editions[max(0, len(editions)-keptEditions):])
+}
+
+func (m *machine) setEditions(editions []*pb.Edition) error {
+	if len(editions) == 0 {
+		return nil
+	}
+	current, err := m.parse.Read(editions[len(editions)-1])
+	if err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.editions = editions
+	m.current.Store(current)
+	return nil
+}
+
+func (m *machine) history() []*pb.Edition {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Clone(m.editions)
+}
+
+func (m *machine) reach(index uint64) {
+	close(m.moved)
+	m.index, m.moved = index, make(chan struct{})
+}
+
+// await returns once an entry has been applied here.
+func (m *machine) await(ctx context.Context, index uint64) error {
+	for {
+		m.mu.Lock()
+		reached, moved := m.index >= index, m.moved
+		m.mu.Unlock()
+		if reached {
+			return nil
+		}
+		select {
+		case <-moved:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.unsaved.Store(false)
+	head := []proto.Message{&pb.RegistryImage{Index: m.index, Editions: uint32(len(m.editions))}}
+	for _, edition := range m.editions {
+		head = append(head, edition)
+	}
+	return snapshot{head, m.ported.Snapshot()}, m.failed
+}
+
+func (m *machine) Restore(from io.ReadCloser) error {
+	next, stop := iter.Pull2(eventlog.ReadStream(from))
+	defer stop()
+	read := func(into proto.Message) error {
+		record, err, more := next()
+		if !more {
+			return errors.New("the registry's snapshot is cut short")
+		}
+		return errors.Join(err, proto.Unmarshal(record, into))
+	}
+	var image pb.RegistryImage
+	err := read(&image)
+	editions := make([]*pb.Edition, min(image.GetEditions(), keptEditions))
+	for i := 0; err == nil && i < len(editions); i++ {
+		editions[i] = &pb.Edition{}
+		err = read(editions[i])
+	}
+	if err == nil {
+		err = m.ported.Restore(func(yield func([]byte, error) bool) {
+			for record, err, more := next(); more && yield(record, err); {
+				record, err, more = next()
+			}
+		})
+	}
+	if err == nil {
+		err = m.setEditions(editions)
+	}
+	if err == nil {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.reach(image.GetIndex())
+	}
+	return err
+}
+
+type snapshot struct {
+	head   []proto.Message
+	ported iter.Seq2[[]byte, error]
+}
+
+func (s snapshot) Persist(sink raft.SnapshotSink) error {
+	return eventlog.WriteStream(sink, func(yield func([]byte, error) bool) {
+		for _, message := range s.head {
+			if !yield(proto.Marshal(message)) {
+				return
+			}
+		}
+		s.ported(yield)
+	})
+}
+
+func (snapshot) Release() {}

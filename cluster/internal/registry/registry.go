@@ -1,0 +1,119 @@
+// Package registry is the one Raft group that every node holds: the catalog's versions and the ported
+// numbers. Calls read the local copy and never wait for it, so they need none of its quorum.
+package registry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/services"
+	"scpnode/services/portability"
+	"scpnode/stack/number"
+)
+
+const (
+	// Entries are few and can be large, so few are kept.
+	keptEntries = 64
+	saveEvery   = 200 * time.Millisecond
+)
+
+// Config describes this node's copy.
+type Config struct {
+	Group group.Config
+	// Seed is this node's own catalog file. It serves until the cluster has a version, and the first leader's
+	// becomes version 1.
+	Seed  []byte
+	Parse core.Parser
+	Bus   *bus.Bus
+	Tally *tally.Tally
+	Halt  func(error)
+}
+
+// Registry is a running copy.
+type Registry struct {
+	Config
+	machine *machine
+	group   *group.Group
+
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Open restores the copy from disk and starts it.
+func Open(c Config) (*Registry, error) {
+	seed, err := c.Parse.Read(&pb.Edition{Source: c.Seed})
+	if err != nil {
+		return nil, err
+	}
+	r := &Registry{Config: c, machine: &machine{parse: c.Parse, halt: c.Halt, ported: portability.NewStore(), moved: make(chan struct{})}}
+	r.machine.current.Store(seed)
+	queries, err := c.Bus.Subscribe(bus.Applied(c.Group.Node))
+	if err != nil {
+		return nil, err
+	}
+	c.Group.Tuning.TrailingEntries = keptEntries
+	if r.group, err = group.Open(c.Group, r.machine); err != nil {
+		return nil, errors.Join(err, queries.Close())
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	r.stop = stop
+	r.workers.Go(func() { r.group.WhileLeader(ctx, r.serveChanges) })
+	r.workers.Go(func() { r.serveApplied(ctx, queries) })
+	r.workers.Go(func() { r.save(ctx) })
+	return r, nil
+}
+
+// Close stops the copy.
+func (r *Registry) Close() error {
+	r.stop()
+	r.workers.Wait()
+	r.saveChanges()
+	return r.group.Close()
+}
+
+// Catalog returns the newest edition that has reached this node.
+func (r *Registry) Catalog() *core.Edition { return r.machine.current.Load() }
+
+// Editions returns the versions that are kept, oldest first.
+func (r *Registry) Editions() []*pb.Edition { return r.machine.history() }
+
+// Ported returns this node's portability table.
+func (r *Registry) Ported() *portability.Store { return r.machine.ported }
+
+// Lookup reads the portability table.
+func (r *Registry) Lookup(n services.Number, at time.Time) (number.Digits, bool) {
+	return r.machine.ported.Lookup(n, at)
+}
+
+// save takes a snapshot soon after each change. Raft replays its log only once there is a leader, so a node
+// that starts without a quorum serves what its snapshot has. Saving takes at most a tenth of the time.
+func (r *Registry) save(ctx context.Context) {
+	for rest := saveEvery; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(rest):
+		}
+		began := time.Now()
+		r.saveChanges()
+		rest = max(saveEvery, 10*time.Since(began))
+	}
+}
+
+func (r *Registry) saveChanges() {
+	if !r.machine.unsaved.Load() {
+		return
+	}
+	if err := r.group.Snapshot().Error(); err != nil {
+		r.machine.unsaved.Store(true)
+		r.Tally.Report(tally.RegistryFault, fmt.Errorf("taking a snapshot: %w", err))
+	}
+}

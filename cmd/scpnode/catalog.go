@@ -1,0 +1,137 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/admin"
+	"scpnode/internal/config"
+)
+
+func catalogCommand() *cobra.Command {
+	return group("catalog", "Check, change and roll back the services",
+		catalogCheckCommand(), catalogApplyCommand(), catalogRollbackCommand(), catalogShowCommand(), catalogVersionsCommand(), catalogDiffCommand())
+}
+
+func catalogCheckCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if _, err := config.ReadCatalog(args[0]); err != nil {
+				return err
+			}
+			return show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
+		},
+	}
+}
+
+func catalogApplyCommand() *cobra.Command {
+	return changesCatalog(&cobra.Command{
+		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
+	}, func(change *admin.CatalogChange, path string) error {
+		source, err := config.ReadCatalog(path)
+		change.Source = string(source)
+		return err
+	})
+}
+
+func catalogRollbackCommand() *cobra.Command {
+	return changesCatalog(&cobra.Command{
+		Use: "rollback VERSION", Short: "Apply an earlier version again, as a new one", Example: "  scpnode catalog rollback 7",
+	}, func(change *admin.CatalogChange, version string) (err error) {
+		change.RollBackTo, err = parseVersion(version)
+		return err
+	})
+}
+
+func changesCatalog(cmd *cobra.Command, read func(change *admin.CatalogChange, arg string) error) *cobra.Command {
+	var change admin.CatalogChange
+	cmd.Args = cobra.ExactArgs(1)
+	cmd.Flags().StringVar(&change.Comment, "comment", "", "why, for the list of versions")
+	cmd.Flags().Uint64Var(&change.Replaces, "replaces", 0, "refuse unless this `version` is the current one")
+	cmd.Flags().BoolVar(&change.DryRun, "dry-run", false, "show the difference, and change nothing")
+	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+		if err := read(&change, args[0]); err != nil {
+			return err
+		}
+		diff, err := client.ChangeCatalog(cmd.Context(), change)
+		if err != nil {
+			return err
+		}
+		return show(cmd, diff, func(w io.Writer) {
+			switch {
+			case diff.Diff == "":
+				fmt.Fprintf(w, "Version %d is the same already.\n", diff.From)
+			case change.DryRun:
+				fmt.Fprintf(w, "%sNothing was changed.\n", diff.Diff)
+			default:
+				fmt.Fprintf(w, "%sNew calls get version %d.\n", diff.Diff, diff.To)
+			}
+		})
+	})
+}
+
+func catalogShowCommand() *cobra.Command {
+	return withClient(&cobra.Command{
+		Use: "show [VERSION]", Short: "Print the current catalog, or an earlier one", Args: cobra.MaximumNArgs(1),
+		Example: "  scpnode catalog show > catalog.yaml",
+	}, func(cmd *cobra.Command, client *admin.Client, args []string) (err error) {
+		var version uint64
+		if len(args) > 0 {
+			if version, err = parseVersion(args[0]); err != nil {
+				return err
+			}
+		}
+		found, err := client.Catalog(cmd.Context(), version)
+		if err != nil {
+			return err
+		}
+		return show(cmd, found, func(w io.Writer) { fmt.Fprint(w, found.Source) })
+	})
+}
+
+func catalogVersionsCommand() *cobra.Command {
+	return withClient(&cobra.Command{
+		Use: "versions", Short: "List the versions that are kept", Args: cobra.NoArgs, Example: "  scpnode catalog versions",
+	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
+		versions, err := client.CatalogVersions(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return show(cmd, versions, func(w io.Writer) {
+			for _, v := range versions {
+				fmt.Fprintf(w, "%4d  %s  %s\n", v.Version, v.Applied.Format(time.RFC3339), v.Comment)
+			}
+		})
+	})
+}
+
+func catalogDiffCommand() *cobra.Command {
+	return withClient(&cobra.Command{
+		Use: "diff FROM TO", Short: "Compare two versions; apply --dry-run compares a file", Args: cobra.ExactArgs(2), Example: "  scpnode catalog diff 7 8",
+	}, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+		from, errFrom := parseVersion(args[0])
+		to, errTo := parseVersion(args[1])
+		if err := cmp.Or(errFrom, errTo); err != nil {
+			return err
+		}
+		diff, err := client.DiffCatalog(cmd.Context(), from, to)
+		if err != nil {
+			return err
+		}
+		return show(cmd, diff, func(w io.Writer) { fmt.Fprint(w, diff.Diff) })
+	})
+}
+
+func parseVersion(text string) (uint64, error) {
+	version, err := strconv.ParseUint(text, 10, 64)
+	if err != nil || version == 0 {
+		return 0, fmt.Errorf("%q is not a version; `scpnode catalog versions` lists them", text)
+	}
+	return version, nil
+}

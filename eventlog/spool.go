@@ -1,0 +1,97 @@
+package eventlog
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	bolt "go.etcd.io/bbolt"
+)
+
+var (
+	entriesBucket = []byte("entries") // number -> sealed record
+	bornKey       = []byte("born")
+	bytesKey      = []byte("bytes")
+
+	// ErrSpoolFull means that a spool has reached its limit.
+	ErrSpoolFull = errors.New("the spool is full")
+)
+
+// Spool is a bounded queue on disk, for records that are on their way to a log. It is safe for concurrent use.
+type Spool struct {
+	// Born is the run in which the spool was created. With it, an entry's number is never used twice.
+	Born uint64
+
+	db       *bolt.DB
+	maxBytes uint64
+}
+
+// OpenSpool opens the directory's spool, creating it if need be.
+func (h *Home) OpenSpool(maxBytes uint64) (*Spool, error) {
+	db, err := openBolt(filepath.Join(filepath.Dir(h.db.Path()), "spool.db"), entriesBucket)
+	if err != nil {
+		return nil, err
+	}
+	s := &Spool{db: db, maxBytes: maxBytes}
+	err = db.Update(func(tx *bolt.Tx) error {
+		meta := tx.Bucket(metaBucket)
+		if s.Born = toUint(meta.Get(bornKey)); s.Born == 0 {
+			s.Born = h.Run
+		}
+		return meta.Put(bornKey, fromUint(s.Born))
+	})
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return s, nil
+}
+
+// Append adds an entry, and returns once it is on disk.
+func (s *Spool) Append(payload []byte) error {
+	record := Seal(payload)
+	return s.db.Update(func(tx *bolt.Tx) error {
+		meta, entries := tx.Bucket(metaBucket), tx.Bucket(entriesBucket)
+		size := toUint(meta.Get(bytesKey)) + uint64(len(record))
+		if size > s.maxBytes {
+			return fmt.Errorf("%w at %d bytes", ErrSpoolFull, s.maxBytes)
+		}
+		number, err := entries.NextSequence()
+		return errors.Join(err, entries.Put(fromUint(number), record), meta.Put(bytesKey, fromUint(size)))
+	})
+}
+
+// Oldest returns the first entry, or the number zero if there is none. A damaged one comes with its number,
+// so that it can be removed.
+func (s *Spool) Oldest() (number uint64, payload []byte, err error) {
+	err = s.db.View(func(tx *bolt.Tx) (err error) {
+		if key, record := tx.Bucket(entriesBucket).Cursor().First(); key != nil {
+			number = toUint(key)
+			payload, err = Unseal(bytes.Clone(record))
+		}
+		return err
+	})
+	return number, payload, err
+}
+
+// Remove deletes an entry.
+func (s *Spool) Remove(number uint64) error {
+	return s.db.Update(func(tx *bolt.Tx) error {
+		meta, entries, key := tx.Bucket(metaBucket), tx.Bucket(entriesBucket), fromUint(number)
+		size := toUint(meta.Get(bytesKey))
+		size -= min(size, uint64(len(entries.Get(key))))
+		return errors.Join(entries.Delete(key), meta.Put(bytesKey, fromUint(size)))
+	})
+}
+
+// Bytes returns the size of the entries.
+func (s *Spool) Bytes() (size uint64) {
+	_ = s.db.View(func(tx *bolt.Tx) error { // it fails only once the spool is closed
+		size = toUint(tx.Bucket(metaBucket).Get(bytesKey))
+		return nil
+	})
+	return size
+}
+
+// Close closes the file.
+func (s *Spool) Close() error { return s.db.Close() }
