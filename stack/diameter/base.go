@@ -1,0 +1,122 @@
+package diameter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
+)
+
+const (
+	productName = "scpnode"
+	// partingLimit is how long either side of a Disconnect-Peer waits for the other.
+	partingLimit = time.Second
+	rebooting    = 0 // the Disconnect-Cause that invites a new connection
+)
+
+var errWatchdog = errors.New("the peer did not answer the watchdog")
+
+// partingError says that the peer asked to disconnect.
+type partingError struct{ cause int64 }
+
+func (e *partingError) Error() string {
+	return fmt.Sprintf("the peer disconnected with Disconnect-Cause %d", e.cause)
+}
+
+// dispatch answers the base protocol's requests (RFC 6733, 5), and passes on the rest.
+func (l *link) dispatch(request Message) {
+	switch request.command() {
+	case diam.DeviceWatchdog:
+		l.send(request.answer(l.self, Success))
+	case diam.DisconnectPeer:
+		parting := &partingError{request.fields().enumerated(avp.DisconnectCause)}
+		if l.parting.CompareAndSwap(nil, parting) {
+			time.AfterFunc(partingLimit, func() { l.end(parting) })
+		}
+		l.send(request.answer(l.self, Success))
+	default:
+		l.serve(l, request)
+	}
+}
+
+// capabilities has no Origin-State-Id. A new one tells a server to drop the sessions that this node opened
+// (RFC 6733, 8.16), and they outlive it.
+func (l *link) capabilities() []*diam.AVP {
+	return []*diam.AVP{
+		base(avp.HostIPAddress, datatype.Address(l.wire.localIP().AsSlice())), unsigned(avp.VendorID, 0),
+		ignorable(text(avp.ProductName, productName)), unsigned(avp.SupportedVendorID, vendor3GPP), authApplication(),
+	}
+}
+
+// applications lists the authorisation applications in a capabilities exchange, and that of a relay wherever it is.
+func (f fields) applications() (ids []uint32) {
+	for _, a := range slices.Concat(f.all(avp.AuthApplicationID), f.all(avp.AcctApplicationID)) {
+		if id, ok := a.Data.(datatype.Unsigned32); ok && (a.Code == avp.AuthApplicationID || id == relayApplication) {
+			ids = append(ids, uint32(id))
+		}
+	}
+	for _, a := range f.all(avp.VendorSpecificApplicationID) {
+		if id, found := f.members(a.Data).number(avp.AuthApplicationID); found {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+func (f fields) carriesCreditControl() bool {
+	return slices.ContainsFunc(f.applications(), func(id uint32) bool { return id == creditControl || id == relayApplication })
+}
+
+// greet exchanges capabilities, and returns the peer's.
+func (l *link) greet(ctx context.Context) (fields, error) {
+	avps := append([]*diam.AVP{l.self.host(), l.self.realm()}, l.capabilities()...)
+	theirs, err := l.ask(ctx, newRequest(diam.CapabilitiesExchange, baseApplication, avps...))
+	switch {
+	case err != nil:
+		return theirs, fmt.Errorf("the capabilities exchange: %w", err)
+	case !theirs.result().Succeeded():
+		return theirs, fmt.Errorf("the peer refused %s with result %d", l.self.Host, theirs.result())
+	case !theirs.carriesCreditControl():
+		return theirs, fmt.Errorf("the peer offers applications %v, and credit control is %d", theirs.applications(), creditControl)
+	}
+	return theirs, nil
+}
+
+// watch ends a link on which nothing arrives, not even the answer to a watchdog request (RFC 3539, 3.4).
+func (l *link) watch(ctx context.Context) {
+	for probed := false; ; {
+		l.heard.Store(false)
+		select {
+		case <-time.After(l.patience + rand.N(l.patience/8)):
+		case <-l.life.Done():
+			return
+		case <-ctx.Done():
+			return
+		}
+		switch {
+		case l.heard.Load():
+			probed = false
+		case probed:
+			l.end(errWatchdog)
+		default:
+			probe := newRequest(diam.DeviceWatchdog, baseApplication, l.self.host(), l.self.realm())
+			probe.setEndToEnd(rand.Uint32())
+			_, probed = l.start(probe, make(chan reply, 1))
+		}
+	}
+}
+
+// part disconnects in good order.
+func (l *link) part() {
+	ctx, cancel := context.WithTimeout(l.life, partingLimit)
+	defer cancel()
+	request := newRequest(diam.DisconnectPeer, baseApplication, l.self.host(), l.self.realm(), unsigned(avp.DisconnectCause, rebooting))
+	_, _ = l.ask(ctx, request) // the link closes either way
+	l.close(errClosed)
+}

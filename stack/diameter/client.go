@@ -1,0 +1,99 @@
+package diameter
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+)
+
+// maxOrders bounds the servers' requests that are being carried out at once.
+const maxOrders = 256
+
+// Order is a request that a server makes about a session.
+type Order uint32
+
+// The orders.
+const (
+	Reauthorise Order = diam.ReAuth
+	Abort       Order = diam.AbortSession
+)
+
+// Config describes a Client. Every field is needed.
+type Config struct {
+	Self  Identity
+	Peers []Peer
+	// Watchdog is how long a connection may be silent before it is probed, and again before it is dropped.
+	Watchdog time.Duration
+	// Reconnect is the longest pause between attempts to connect.
+	Reconnect time.Duration
+	// MaxPending bounds the requests that wait for an answer.
+	MaxPending int
+	// Obey carries out a server's order, on a goroutine of its own.
+	Obey func(ctx context.Context, order Order, session string) Result
+	Log  *slog.Logger
+}
+
+// Client keeps a connection to each of its peers, and shares requests among them.
+type Client struct {
+	config  Config
+	peers   []*peer
+	pending atomic.Int64
+	orders  chan struct{}
+
+	life    context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// NewClient starts to connect, and returns at once.
+func NewClient(config Config) *Client {
+	c := &Client{config: config, orders: make(chan struct{}, maxOrders)}
+	c.life, c.stop = context.WithCancel(context.Background())
+	for _, settings := range config.Peers {
+		p := &peer{Peer: settings, client: c, tried: make(chan struct{})}
+		p.Weight = cmp.Or(p.Weight, 1)
+		p.state.Store(&peerState{host: p.Host, problem: connecting, since: time.Now()})
+		c.peers = append(c.peers, p)
+		c.running.Go(p.maintain)
+	}
+	return c
+}
+
+// Close disconnects from every peer.
+func (c *Client) Close() {
+	c.stop()
+	c.running.Wait()
+}
+
+// Pending counts the requests that wait for an answer.
+func (c *Client) Pending() int { return int(c.pending.Load()) }
+
+func (c *Client) serve(l *link, request Message) {
+	order := Order(request.command())
+	if order != Reauthorise && order != Abort {
+		l.send(request.answer(l.self, CommandUnsupported))
+		return
+	}
+	switch session := request.fields().text(avp.SessionID); {
+	case request.application() != creditControl && request.application() != baseApplication:
+		l.send(request.answer(l.self, ApplicationUnsupported))
+	case session == "":
+		l.send(request.answer(l.self, MissingAVP))
+	default:
+		select {
+		case c.orders <- struct{}{}:
+			c.running.Go(func() {
+				l.send(request.answer(l.self, c.config.Obey(c.life, order, session)))
+				<-c.orders
+			})
+		default:
+			l.send(request.answer(l.self, TooBusy))
+		}
+	}
+}

@@ -1,0 +1,204 @@
+package diameter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"io"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+)
+
+// The ways in which a request goes unanswered, besides ErrMalformed.
+var (
+	// ErrNotSent means that no peer was given the request.
+	ErrNotSent = errors.New("the request was not sent")
+	// ErrLost means that a peer may have the request, but its connection has ended.
+	ErrLost = errors.New("the connection ended before the answer came")
+	// ErrSilent means that a peer has the request, and did not answer before the context ended.
+	ErrSilent = errors.New("no answer came")
+)
+
+// Outgoing is a credit-control request, and how to deliver it.
+type Outgoing struct {
+	Request Message
+	// Session, Number and RatingGroup are the request's, by which its answer is read.
+	Session     string
+	Number      uint32
+	RatingGroup *uint32
+
+	// Origin and EndToEnd stay the same whichever node repeats the request, so that a server can tell a duplicate.
+	Origin   Identity
+	EndToEnd uint32
+	Repeat   bool
+
+	// Server is the host that holds the session, if one does. Another may have the request only if it is Movable.
+	Server  string
+	Movable bool
+	// RetryAfter, if set, is how long a peer may be silent before the next gets a copy.
+	RetryAfter time.Duration
+}
+
+// Do sends a request and waits for its answer. If the peer's connection ends, or it is too busy or cannot deliver,
+// the next peer gets the request with the T flag (RFC 6733, 5.5.4).
+func (c *Client) Do(ctx context.Context, out Outgoing) (Answer, error) {
+	defer c.pending.Add(-1)
+	if c.pending.Add(1) > int64(c.config.MaxPending) {
+		return Answer{}, fmt.Errorf("%w: %d requests are already waiting", ErrNotSent, c.config.MaxPending)
+	}
+	// A peer may be tried twice: once for the session's server, and once for any.
+	x := &exchange{Outgoing: out, client: c, replies: make(chan reply, 2*len(c.peers))}
+	defer x.abandon()
+	if !x.next() && !x.nextOnceConnected(ctx) {
+		return Answer{}, fmt.Errorf("%w: no Diameter peer is open for it", ErrNotSent)
+	}
+	var retry <-chan time.Time
+	if out.RetryAfter > 0 {
+		retry = time.After(out.RetryAfter)
+	}
+	for {
+		select {
+		case r := <-x.replies:
+			if answer, again, err := x.take(r); !again || !x.next() && x.awaited == 0 {
+				return answer, err
+			}
+		case <-retry:
+			x.next()
+		case <-ctx.Done():
+			return Answer{}, ErrSilent
+		}
+	}
+}
+
+// exchange is one request on its way.
+type exchange struct {
+	Outgoing
+	client   *Client
+	attempts []attempt
+	tried    []*peer
+	replies  chan reply
+	awaited  int
+	unsure   bool // a peer may have acted on it without saying so
+}
+
+type attempt struct {
+	peer *peer
+	link *link
+	hop  uint32
+}
+
+// next sends the request to the best peer that has not had it, if there is one.
+func (x *exchange) next() bool {
+	for {
+		p, state := x.choose()
+		switch {
+		case p == nil && x.Server != "" && x.Movable:
+			x.Server, x.tried = "", slices.DeleteFunc(x.tried, func(p *peer) bool { return !x.isServer(p) })
+			continue
+		case p == nil:
+			return false
+		}
+		x.tried = append(x.tried, p)
+		if hop, started := state.link.start(x.addressed(), x.replies); started {
+			p.requests.Add(1)
+			x.attempts, x.awaited, x.Repeat = append(x.attempts, attempt{p, state.link, hop}), x.awaited+1, true
+			return true
+		}
+	}
+}
+
+// nextOnceConnected spares the calls that reach a node before its first connections are made.
+func (x *exchange) nextOnceConnected(ctx context.Context) bool {
+	for _, p := range x.client.peers {
+		select {
+		case <-p.tried:
+		case <-ctx.Done():
+			return false
+		}
+		if x.next() {
+			return true
+		}
+	}
+	return false
+}
+
+func (x *exchange) isServer(p *peer) bool {
+	return x.Server != "" && strings.EqualFold(p.state.Load().host, x.Server)
+}
+
+func (x *exchange) choose() (best *peer, itsState *peerState) {
+	// If the session's server is a peer of ours, the other peers are no way to it, unless they are relays.
+	direct := slices.ContainsFunc(x.client.peers, x.isServer)
+	for _, p := range x.client.peers {
+		state := p.state.Load()
+		if !state.open() || slices.Contains(x.tried, p) || direct && !x.isServer(p) && !state.relay {
+			continue
+		}
+		if best == nil || x.prefers(p, best) {
+			best, itsState = p, state
+		}
+	}
+	return best, itsState
+}
+
+func (x *exchange) prefers(p, to *peer) bool {
+	switch {
+	case x.isServer(p) != x.isServer(to):
+		return x.isServer(p)
+	case p.Priority != to.Priority:
+		return p.Priority < to.Priority
+	default:
+		return x.draw(p) < x.draw(to)
+	}
+}
+
+// draw is weighted rendezvous hashing. Every node picks the same peer for a session, so a new leader's repeat goes
+// where the original went.
+func (x *exchange) draw(p *peer) float64 {
+	hash := fnv.New64a()
+	_, _ = io.WriteString(hash, x.Session+p.Address) // a hash takes everything
+	uniform := float64(rand.NewPCG(hash.Sum64(), hash.Sum64()).Uint64()>>11+1) / (1 << 53)
+	return -math.Log(uniform) / float64(p.Weight)
+}
+
+// addressed returns the request with its origin and destination, which follow the Session-Id.
+func (x *exchange) addressed() Message {
+	const avpHeader = 8
+	split := diam.HeaderLength + (avpHeader+len(x.Session)+3)&^3
+	m := append(make(Message, 0, len(x.Request)+128), x.Request[:split]...)
+	m = appendAVPs(m, x.Origin.host(), x.Origin.realm(), text(avp.DestinationHost, x.Server))
+	m = append(m, x.Request[split:]...).sealed()
+	if m.setEndToEnd(x.EndToEnd); x.Repeat {
+		m[4] |= diam.RetransmittedFlag
+	}
+	return m
+}
+
+// take reads a reply, and says whether another peer might do better.
+func (x *exchange) take(r reply) (_ Answer, again bool, _ error) {
+	x.awaited--
+	if r.answer == nil {
+		x.unsure = true
+		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, context.Cause(r.from.life))
+	}
+	x.attempts[slices.IndexFunc(x.attempts, func(a attempt) bool { return a.link == r.from })].peer.answers.Add(1)
+	answer, err := parseAnswer(r.answer, &x.Outgoing)
+	again = err == nil && (answer.Result == UnableToDeliver || answer.Result == TooBusy)
+	if again && x.unsure {
+		return Answer{}, true, ErrLost // this peer's refusal says nothing of what the other did
+	}
+	return answer, again, err
+}
+
+func (x *exchange) abandon() {
+	for _, a := range x.attempts {
+		a.link.forget(a.hop)
+	}
+}

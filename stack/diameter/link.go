@@ -1,0 +1,172 @@
+package diameter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// maxQueued bounds the bytes that wait for a peer to read them.
+const maxQueued = 8 << 20
+
+var errClosed = errors.New("the connection was closed")
+
+// link is one connection. It matches answers to requests, and never makes a sender wait.
+type link struct {
+	wire     wire
+	self     Identity
+	patience time.Duration // the watchdog's Tw
+	// serve is given each request that is not the link's own business. It must not wait.
+	serve func(*link, Message)
+
+	// life ends with the link, and its cause says why.
+	life    context.Context
+	end     context.CancelCauseFunc
+	running sync.WaitGroup
+	heard   atomic.Bool // since the watchdog last looked
+	parting atomic.Pointer[partingError]
+	wake    chan struct{}
+
+	mu      sync.Mutex
+	hop     uint32
+	waiting map[uint32]chan<- reply // by Hop-by-Hop identifier; nil once the link has ended
+	queue   []Message
+	queued  int
+}
+
+// reply is an answer, or without one the news that its link has ended.
+type reply struct {
+	from   *link
+	answer Message
+}
+
+func newLink(w wire, self Identity, patience time.Duration, serve func(*link, Message)) *link {
+	l := &link{
+		wire: w, self: self, patience: patience, serve: serve,
+		wake: make(chan struct{}, 1), hop: rand.Uint32(), waiting: map[uint32]chan<- reply{},
+	}
+	l.life, l.end = context.WithCancelCause(context.Background())
+	l.running.Go(func() { l.end(l.read()) })
+	l.running.Go(func() { l.end(l.write()) })
+	l.running.Go(l.tidy)
+	return l
+}
+
+func (l *link) read() error {
+	for {
+		m, err := l.wire.read()
+		if parting := l.parting.Load(); err != nil && parting != nil {
+			return parting
+		}
+		if err != nil {
+			return err
+		}
+		l.heard.Store(true)
+		if m.isRequest() {
+			l.dispatch(m)
+		} else if replies := l.forget(m.hopByHop()); replies != nil {
+			replies <- reply{l, m}
+		}
+	}
+}
+
+func (l *link) write() error {
+	for {
+		select {
+		case <-l.wake:
+		case <-l.life.Done():
+			return nil
+		}
+		l.mu.Lock()
+		batch := l.queue
+		l.queue, l.queued = nil, 0
+		l.mu.Unlock()
+		if err := errors.Join(l.wire.SetWriteDeadline(time.Now().Add(2*l.patience)), l.wire.write(batch)); err != nil {
+			return err
+		}
+	}
+}
+
+func (l *link) tidy() {
+	<-l.life.Done()
+	l.mu.Lock()
+	waiting := l.waiting
+	l.waiting = nil
+	l.mu.Unlock()
+	for _, replies := range waiting {
+		replies <- reply{from: l}
+	}
+	_ = l.wire.Close() // the link's cause has been given
+}
+
+func (l *link) send(m Message) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.enqueue(m)
+}
+
+func (l *link) enqueue(m Message) {
+	if l.queued += len(m); l.queued > maxQueued {
+		l.end(fmt.Errorf("the peer has left over %d MiB unread", maxQueued>>20))
+		return
+	}
+	l.queue = append(l.queue, m)
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+// start sends a request, unless the link has ended. One reply follows, for which the channel must have room.
+func (l *link) start(request Message, replies chan<- reply) (hop uint32, started bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.waiting == nil {
+		return 0, false
+	}
+	l.hop++
+	request.setHopByHop(l.hop)
+	l.waiting[l.hop] = replies
+	l.enqueue(request)
+	return l.hop, true
+}
+
+// forget stops waiting for an answer, and returns who was.
+func (l *link) forget(hop uint32) chan<- reply {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	replies := l.waiting[hop]
+	delete(l.waiting, hop)
+	return replies
+}
+
+// ask sends a request that is never repeated, and waits for its answer.
+func (l *link) ask(ctx context.Context, request Message) (fields, error) {
+	request.setEndToEnd(rand.Uint32())
+	replies := make(chan reply, 1)
+	hop, started := l.start(request, replies)
+	if !started {
+		return fields{}, context.Cause(l.life)
+	}
+	defer l.forget(hop)
+	select {
+	case r := <-replies:
+		if r.answer == nil {
+			return fields{}, context.Cause(l.life)
+		}
+		f := r.answer.fields()
+		return f, f.err()
+	case <-ctx.Done():
+		return fields{}, context.Cause(ctx)
+	}
+}
+
+// close ends the link, and waits until its goroutines have.
+func (l *link) close(cause error) {
+	l.end(cause)
+	l.running.Wait()
+}

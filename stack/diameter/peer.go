@@ -1,0 +1,146 @@
+package diameter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	connectLimit = 5 * time.Second
+	firstPause   = 50 * time.Millisecond
+	connecting   = "connecting" // the problem before the first attempt has ended
+)
+
+// Peer is a server, or an agent in front of some.
+type Peer struct {
+	Endpoint
+	// Host is the Origin-Host that the peer must have. If it is empty, any will do.
+	Host string
+	// New sessions go to the open peers with the lowest Priority, in proportion to Weight. A weight of zero is one.
+	Priority, Weight uint16
+}
+
+// PeerStatus is the state of a connection, and its counts since the client started.
+type PeerStatus struct {
+	Address   string    `json:"address"`
+	Transport Transport `json:"transport"`
+	Host      string    `json:"host,omitempty"`
+	Open      bool      `json:"open"`
+	Since     time.Time `json:"since"`
+	// Problem says why the connection is not open.
+	Problem     string `json:"problem,omitempty"`
+	Connections uint64 `json:"connections"`
+	Requests    uint64 `json:"requests"`
+	Answers     uint64 `json:"answers"`
+}
+
+// Peers returns the state of each peer, in the order of the Config.
+func (c *Client) Peers() []PeerStatus {
+	all := make([]PeerStatus, len(c.peers))
+	for i, p := range c.peers {
+		s := p.state.Load()
+		all[i] = PeerStatus{
+			Address: p.Address, Transport: p.Transport, Host: s.host, Open: s.open(), Since: s.since, Problem: s.problem,
+			Connections: p.connections.Load(), Requests: p.requests.Load(), Answers: p.answers.Load(),
+		}
+	}
+	return all
+}
+
+type peer struct {
+	Peer
+	client *Client
+	state  atomic.Pointer[peerState]
+	tried  chan struct{} // closed when the first attempt to connect has ended
+
+	connections, requests, answers atomic.Uint64
+}
+
+type peerState struct {
+	link    *link
+	host    string // remembered while the peer is down
+	relay   bool
+	since   time.Time
+	problem string
+}
+
+func (s *peerState) open() bool {
+	return s.link != nil && s.link.life.Err() == nil && s.link.parting.Load() == nil
+}
+
+// maintain connects again and again, with longer pauses while connections fail or do not last.
+func (p *peer) maintain() {
+	c, tried := p.client, sync.OnceFunc(func() { close(p.tried) })
+	defer tried()
+	for pause := firstPause; ; pause *= 2 {
+		l, err := p.connect()
+		tried()
+		if err == nil {
+			opened := time.Now()
+			if err = p.hold(l); time.Since(opened) > c.config.Reconnect {
+				pause = firstPause
+			}
+		}
+		if c.life.Err() != nil {
+			return
+		}
+		p.lost(err)
+		if parting, ok := errors.AsType[*partingError](err); ok && parting.cause != rebooting || pause > c.config.Reconnect {
+			pause = c.config.Reconnect
+		}
+		select {
+		case <-time.After(pause):
+		case <-c.life.Done():
+			return
+		}
+	}
+}
+
+func (p *peer) connect() (*link, error) {
+	c := p.client
+	ctx, cancel := context.WithTimeoutCause(c.life, connectLimit, fmt.Errorf("no answer in %v", connectLimit))
+	defer cancel()
+	w, err := p.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	l := newLink(w, c.config.Self, c.config.Watchdog, c.serve)
+	theirs, err := l.greet(ctx)
+	if err == nil && p.Host != "" && !strings.EqualFold(theirs.origin().Host, p.Host) {
+		err = fmt.Errorf("the peer calls itself %q, not %q", theirs.origin().Host, p.Host)
+	}
+	if err != nil {
+		l.close(err)
+		return nil, err
+	}
+	host := theirs.origin().Host
+	p.connections.Add(1)
+	p.state.Store(&peerState{link: l, host: host, relay: slices.Contains(theirs.applications(), relayApplication), since: time.Now()})
+	c.config.Log.Info("Diameter peer open", "address", p.Address, "host", host)
+	return l, nil
+}
+
+// hold keeps a link until it or the client ends, and returns why.
+func (p *peer) hold(l *link) error {
+	l.watch(p.client.life)
+	l.part()
+	return context.Cause(l.life)
+}
+
+func (p *peer) lost(cause error) {
+	was := p.state.Load()
+	now := &peerState{host: was.host, since: was.since, problem: cause.Error()}
+	if was.link != nil {
+		now.since = time.Now()
+	}
+	if was.link != nil || was.problem == connecting {
+		p.client.config.Log.Warn("Diameter peer down", "address", p.Address, "cause", cause)
+	}
+	p.state.Store(now)
+}
