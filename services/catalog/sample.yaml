@@ -19,6 +19,12 @@ services:
         flat:
           per_second: "0.01"
 
+  - name: portability
+    key: 2
+    fallback: continue
+    portability:
+      format: international
+
   - name: toll-free
     key: 3
     toll_free:
