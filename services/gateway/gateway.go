@@ -1,15 +1,149 @@
-// Package gateway is registered ahead of its logic.
+// Package gateway charges calls on an operator's own charging server, by Diameter credit control (RFC 8506).
+//
+// A call and its credit-control session are apart. The call follows the server's answers until one fails it, and
+// then a rule. The session goes on by itself, one request at a time, until the server has been told the talk time,
+// even if that is long after the call. Both are rows in the log, so they outlive their node.
 package gateway
 
-import "scpnode/services"
+import (
+	"errors"
+	"fmt"
 
-var kind = services.Kind{Name: "gateway"}
+	"google.golang.org/protobuf/proto"
 
-// Settings are the service's entry in the catalog.
-type Settings struct{}
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/gateway/internal/pb"
+)
 
-// Kind implements services.Settings.
-func (*Settings) Kind() *services.Kind { return &kind }
+var kind = services.Kind{Name: "gateway", Evolve: evolve}
 
-// Build implements services.Settings.
-func (*Settings) Build(services.Numbering) services.Service { return nil }
+const backlogKey = "ro/backlog"
+
+func sessionKey(call services.CallID) string { return "ro/" + call.String() }
+func setupKey(call services.CallID) string   { return sessionKey(call) + "/setup" }
+
+func evolve(rows services.Rows, encoded []byte) error {
+	var fact pb.Fact
+	if err := proto.Unmarshal(encoded, &fact); err != nil {
+		return err
+	}
+	call, before := services.CallID(fact.GetCall()), &pb.Session{}
+	rows.Get(sessionKey(call), before)
+	if fact.GetOpened() != nil {
+		rows.Put(setupKey(call), fact.GetOpened())
+	}
+	switch change := fact.GetChange().(type) {
+	case *pb.Fact_Moved:
+		rows.Put(sessionKey(call), change.Moved)
+	case *pb.Fact_Closed:
+		rows.Delete(sessionKey(call))
+		rows.Delete(setupKey(call))
+	default:
+		return errors.New("unknown kind of gateway fact; upgrade this node")
+	}
+	if kept := fact.GetMoved().GetKept(); kept != before.GetKept() {
+		var backlog pb.Backlog
+		if rows.Get(backlogKey, &backlog); kept {
+			backlog.Sessions++
+		} else {
+			backlog.Sessions--
+		}
+		rows.Put(backlogKey, &backlog)
+	}
+	return nil
+}
+
+type service struct {
+	*Settings
+	numbering services.Numbering
+	extra     []byte
+}
+
+// session is one decision about one call.
+type session struct {
+	*service
+	*pb.Session
+	tx    services.Tx
+	call  services.Call
+	setup *pb.Setup // read when it is needed
+}
+
+func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
+
+func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
+	if started, ok := event.(dialogue.Started); ok {
+		s := &session{service: g, Session: &pb.Session{Movable: g.SessionFailover}, tx: tx, call: call}
+		s.start(started.Setup)
+		tx.Record(&pb.Fact{Call: uint64(call.ID), Opened: s.setup, Change: &pb.Fact_Moved{Moved: s.Session}})
+		return nil
+	}
+	return g.step(tx, call, func(s *session) dialogue.Instruction { return s.react(event) })
+}
+
+// Hear implements services.Remote.
+func (g *service) Hear(tx services.Tx, call services.Call, news services.News) dialogue.Instruction {
+	return g.step(tx, call, func(s *session) dialogue.Instruction {
+		outcome, order := &pb.Outcome{}, &pb.Order{}
+		switch {
+		case news.Cause == services.Wake:
+			return s.wake()
+		case news.Cause == services.Answer && proto.Unmarshal(news.Message, outcome) == nil:
+			return s.hear(outcome)
+		case news.Cause == services.ServerRequest && proto.Unmarshal(news.Message, order) == nil:
+			return s.obey(order)
+		}
+		s.warn("news of it could not be read")
+		return nil
+	})
+}
+
+// step takes up a session, moves it, and ends it if it has nothing more to wait for.
+func (g *service) step(tx services.Tx, call services.Call, move func(*session) dialogue.Instruction) dialogue.Instruction {
+	s := &session{service: g, Session: &pb.Session{}, tx: tx, call: call}
+	if !tx.Get(sessionKey(call.ID), s.Session) {
+		return nil
+	}
+	instruction := move(s)
+	if s.Pending == nil && s.Open && (s.Over || s.Phase == pb.Session_FREE) {
+		s.terminate()
+	}
+	fact := &pb.Fact{Call: uint64(call.ID), Change: &pb.Fact_Moved{Moved: s.Session}}
+	if s.Pending == nil && s.Over {
+		tx.WakeIn(0)
+		tx.Bill(services.Bill{Account: call.Subscriber(), Note: s.note()})
+		fact.Change = &pb.Fact_Closed{Closed: true}
+	}
+	tx.Record(fact)
+	return instruction
+}
+
+// note is the CDR's account of the session.
+func (s *session) note() string {
+	note := fmt.Sprintf("session %s: %d s reported", s.details().GetSessionId(), s.Reported)
+	if s.Unconfirmed > 0 {
+		note += fmt.Sprintf(", %d s of them unconfirmed", s.Unconfirmed)
+	}
+	if s.unreported() > 0 {
+		note += fmt.Sprintf(", %d s not reported", s.unreported())
+	}
+	if s.Verdict != 0 {
+		note += fmt.Sprint("; result ", code(s.Verdict))
+	}
+	if s.Phase == pb.Session_FREE {
+		note += "; went on free"
+	}
+	if s.Aborted {
+		note += "; aborted by the server"
+	}
+	if s.Trouble != "" {
+		note += "; " + s.Trouble
+	}
+	return note
+}
+
+// warn raises the alarm, and puts it in the CDR.
+func (s *session) warn(format string, args ...any) {
+	s.Trouble = fmt.Sprintf(format, args...)
+	s.tx.Warn(fmt.Errorf("session %s: %s", s.details().GetSessionId(), s.Trouble))
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -69,6 +70,11 @@ func NewClient(config Config) *Client {
 func (c *Client) Close() {
 	c.stop()
 	c.running.Wait()
+}
+
+// Open reports whether any peer is.
+func (c *Client) Open() bool {
+	return slices.ContainsFunc(c.peers, func(p *peer) bool { return p.state.Load().open() })
 }
 
 // Pending counts the requests that wait for an answer.

@@ -9,6 +9,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -146,4 +147,14 @@ func (f fields) result() Result {
 
 func authApplication() *diam.AVP {
 	return base(avp.AuthApplicationID, datatype.Unsigned32(creditControl))
+}
+
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*$`)
+
+// CheckName reports a host or a realm that is not a domain name.
+func CheckName(name string) error {
+	if len(name) > 255 || !namePattern.MatchString(name) {
+		return fmt.Errorf("%.80q is not a domain name such as example.net", name)
+	}
+	return nil
 }

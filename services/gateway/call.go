@@ -1,0 +1,196 @@
+package gateway
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/gateway/internal/pb"
+	"scpnode/stack/diameter"
+	"scpnode/stack/number"
+)
+
+// freePeriod is granted again and again to a call that has gone free in mid-call, since the switch waits for a grant.
+const freePeriod = time.Hour
+
+func (s *session) react(event dialogue.Event) dialogue.Instruction {
+	switch e := event.(type) {
+	case dialogue.Answered:
+		s.Answered, s.PeriodBegan = e.At.UnixMilli(), e.At.UnixMilli()
+		s.timeCut()
+	case dialogue.Used:
+		s.use(e.Talk)
+	case dialogue.PeriodOver:
+		if !e.Assumed {
+			s.use(e.Talk)
+		}
+		return s.extend()
+	case dialogue.Played:
+		return s.act()
+	case dialogue.PromptFailed:
+		if rule, _ := s.ruleFor(code(s.Verdict)); rule.Announcement != nil && rule.Announcement.Required {
+			return s.release(s.ending(), rule.Cause)
+		}
+		return s.act()
+	case dialogue.Unanswered, dialogue.HungUp:
+		return s.release("", 0)
+	case dialogue.Over:
+		s.use(e.Talk)
+		s.Over, s.Ended = true, e.Ended.UnixMilli()
+		s.stopGranting()
+	}
+	return nil
+}
+
+// use takes the talk time since the answer.
+func (s *session) use(talk time.Duration) {
+	if s.Phase != pb.Session_FREE {
+		s.Talk = max(s.Talk, talk.Milliseconds())
+	}
+}
+
+// unreported rounds the whole talk time up, and not each part of it, so that the errors do not add up.
+func (s *session) unreported() uint32 { return uint32((s.Talk+999)/1000) - s.Reported }
+
+func (s *session) extend() dialogue.Instruction {
+	s.Waiting, s.CutAfter = true, 0
+	switch {
+	case s.Phase == pb.Session_FREE:
+		return s.grant(freePeriod, false)
+	case s.Phase == pb.Session_RULED:
+		return s.act()
+	case s.Phase == pb.Session_ENDING:
+		return s.release(s.ending(), 0)
+	case s.Pending == nil && s.ByValidity:
+		s.request(diameter.Update, diameter.ValidityTime)
+	case s.Pending == nil:
+		s.request(diameter.Update, diameter.QuotaExhausted)
+	case s.Pending.GetStage() != pb.Request_PROMPT:
+		s.Pending.Stage = pb.Request_PROMPT
+		s.tx.WakeIn(s.UpdateTx)
+	}
+	return nil
+}
+
+// follow does with the call as an answer says.
+func (s *session) follow(answer *pb.Outcome) dialogue.Instruction {
+	result := diameter.Result(cmp.Or(answer.GetInnerResult(), answer.GetResult()))
+	switch {
+	case !result.Succeeded():
+		return s.refuse(code(result), answer.GetRedirect())
+	case answer.GetGranted() == 0:
+		return s.refuse(noUnits, answer.GetRedirect())
+	case s.Waiting && s.unreported() > 0:
+		return s.extend() // the grant counts from a report that is out of date
+	}
+	granted, validity := seconds(answer.GetGranted()), seconds(answer.GetValidity())
+	if validity > 0 && s.Answered == 0 {
+		s.tx.WakeIn(validity) // it runs while the phone rings, and the switch's period does not
+	}
+	if !s.Waiting {
+		if s.CutAfter = 0; answer.GetFinal() && granted.Milliseconds() < s.Period {
+			s.CutAfter = granted.Milliseconds()
+			s.timeCut()
+		}
+		return nil
+	}
+	period := min(granted, cmp.Or(validity, granted), maxPeriod)
+	s.ByValidity = period == validity && period < granted
+	return s.grant(period, answer.GetFinal() && period == granted)
+}
+
+// timeCut ends a period early by our own clock, since a switch cannot be told to shorten one.
+func (s *session) timeCut() {
+	if s.CutAfter > 0 && s.Answered != 0 && s.Pending == nil {
+		s.tx.WakeIn(max(time.Millisecond, time.UnixMilli(s.PeriodBegan+s.CutAfter).Sub(s.tx.Now())))
+	}
+}
+
+func (s *session) grant(period time.Duration, last bool) dialogue.Instruction {
+	s.Waiting, s.Period, s.PeriodBegan = false, period.Milliseconds(), s.tx.Now().UnixMilli()
+	grant := dialogue.Grant{Period: period, Last: last}
+	if s.Connected {
+		return grant
+	}
+	s.Connected = true
+	return dialogue.Connect{Grant: &grant}
+}
+
+// refuse applies the rule for a code, unless the server has said where to send the call.
+func (s *session) refuse(why code, redirect string) dialogue.Instruction {
+	s.Phase, s.Verdict = pb.Session_RULED, int32(why)
+	switch rule, _ := s.ruleFor(why); {
+	case !s.Connected && numberIn(redirect) != "":
+		return s.divert(numberIn(redirect))
+	case !s.Connected && rule.Announcement != nil:
+		return rule.Announcement.Play()
+	case !s.Waiting && (rule.Action == Free || rule.Action == Grace):
+		return nil
+	}
+	return s.act()
+}
+
+func (s *session) act() dialogue.Instruction {
+	switch rule, _ := s.ruleFor(code(s.Verdict)); {
+	case rule.Action == Free && s.Connected:
+		s.Phase = pb.Session_FREE
+		return s.grant(freePeriod, false)
+	case rule.Action == Free:
+		s.Phase, s.Waiting, s.Connected = pb.Session_FREE, false, true
+		return dialogue.Connect{Watch: dialogue.UntilEnd}
+	case rule.Action == Grace:
+		s.Phase = pb.Session_ENDING
+		return s.grant(rule.Grace, true)
+	case rule.Action == Divert && !s.Connected:
+		return s.divert(rule.To)
+	default:
+		return s.release(s.ending(), rule.Cause)
+	}
+}
+
+func (s *session) ending() dialogue.Ending { return cmp.Or(endings[code(s.Verdict)], dialogue.Failed) }
+
+func (s *session) divert(to services.Number) dialogue.Instruction {
+	s.stopGranting()
+	return dialogue.Connect{To: to.Party()}
+}
+
+func (s *session) release(ending dialogue.Ending, cause number.CauseValue) dialogue.Instruction {
+	s.stopGranting()
+	return dialogue.Release{Ending: ending, Cause: cause}
+}
+
+func (s *session) stopGranting() {
+	if s.Waiting = false; s.Phase != pb.Session_FREE {
+		s.Phase = pb.Session_ENDING
+	}
+}
+
+// obey carries out a server's request.
+func (s *session) obey(order *pb.Order) dialogue.Instruction {
+	switch {
+	case order.GetSessionId() != s.details().GetSessionId() || s.Over:
+	case order.GetAbort():
+		s.Aborted = true
+		return s.release(dialogue.Barred, 0)
+	case s.Phase == pb.Session_CHARGED && s.Pending == nil: // a pending request serves as well (RFC 8506, 5.5)
+		s.request(diameter.Update, diameter.Forced)
+	}
+	return nil
+}
+
+// numberIn finds the international number in tel:+44…, sip:+44…@host or bare digits.
+func numberIn(uri string) services.Number {
+	if _, rest, hasScheme := strings.Cut(uri, ":"); hasScheme {
+		uri = rest
+	}
+	if end := strings.IndexAny(uri, "@;"); end >= 0 {
+		uri = uri[:end]
+	}
+	n, _ := services.ParseNumber(strings.ReplaceAll(uri, "-", "")) // anything else leaves the call to the rules
+	return n
+}
+
+func seconds(n uint32) time.Duration { return time.Duration(n) * time.Second }

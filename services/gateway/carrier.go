@@ -1,0 +1,65 @@
+package gateway
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/services"
+	"scpnode/services/gateway/internal/pb"
+	"scpnode/stack/diameter"
+)
+
+// Delivery is one of the gateway's errands, as a services.Carrier sees it.
+type Delivery struct {
+	// Outgoing lacks only its Origin.
+	diameter.Outgoing
+	try uint32
+}
+
+// Unpack reads an errand.
+func Unpack(p services.Parcel) (Delivery, error) {
+	var e pb.Errand
+	err := proto.Unmarshal(p.Request, &e)
+	return Delivery{try: e.GetTry(), Outgoing: diameter.Outgoing{
+		Request: e.GetRequest(), Session: e.GetSessionId(), Number: e.GetNumber(), RatingGroup: e.RatingGroup,
+		EndToEnd: p.ID, Repeat: p.Repeat,
+		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
+	}}, err
+}
+
+// Outcome encodes what diameter.Client.Do returned, as the errand's answer.
+func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
+	o := &pb.Outcome{Number: d.Number, Try: d.try}
+	switch {
+	case err == nil:
+		o.Server, o.Result, o.InnerResult = a.Origin.Host, uint32(a.Result), uint32(a.Inner)
+		o.Granted, o.Validity, o.Final, o.Redirect = a.Granted, a.Validity, a.Final, a.Redirect
+		o.FailureHandling, o.Failover = uint32(a.FailureHandling), a.Failover
+	case errors.Is(err, diameter.ErrSilent):
+		o.Failure = pb.Outcome_SILENT
+	case errors.Is(err, diameter.ErrLost), errors.Is(err, diameter.ErrNotSent) && d.Repeat: // another node may have sent it
+		o.Failure = pb.Outcome_LOST
+	case errors.Is(err, diameter.ErrNotSent):
+		o.Failure = pb.Outcome_NOT_SENT
+	default:
+		o.Failure = pb.Outcome_MALFORMED
+	}
+	encoded, _ := proto.Marshal(o) // package diameter has checked that its texts are UTF-8
+	return encoded
+}
+
+// Address finds the call that a server's order is about, and encodes the order for it.
+func Address(order diameter.Order, session string) (call services.Handle, message []byte, ours bool) {
+	parts := strings.Split(session, ";")
+	if len(parts) != 4 {
+		return 0, nil, false
+	}
+	low, errLow := strconv.ParseUint(parts[2], 10, 32)
+	high, errHigh := strconv.ParseUint(parts[3], 10, 32)
+	message, err := proto.Marshal(&pb.Order{SessionId: session, Abort: order == diameter.Abort})
+	return services.Handle(high<<32 | low), message, errors.Join(errLow, errHigh, err) == nil
+}

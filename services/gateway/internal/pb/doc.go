@@ -1,0 +1,4 @@
+// Package pb holds the gateway's facts, rows, errands and news.
+package pb
+
+//go:generate protoc --go_out=paths=source_relative:. gateway.proto
