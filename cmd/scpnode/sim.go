@@ -20,7 +20,7 @@ import (
 )
 
 func simCommand() *cobra.Command {
-	return group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand(), simOCSCommand())
+	return group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand(), simReplayCommand(), simOCSCommand())
 }
 
 // switchFlags say how the simulated switch reaches the SCP.

@@ -3,10 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"scpnode/internal/decode"
+	"scpnode/internal/isup"
 	"scpnode/internal/ladder"
 	"scpnode/internal/sim"
 	"scpnode/stack/tcap"
@@ -23,6 +26,7 @@ func simCallCommand() *cobra.Command {
 		Example: "  scpnode sim call --from 447700900123 --talk 45s --hang-up called\n  scpnode sim call --variant cap4 --attempts busy",
 	}
 	wire, call := addSwitchFlags(cmd), addScriptFlags(cmd)
+	addTrunkFlags(cmd, &call.script)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := call.finish(); err != nil {
 			return err
@@ -45,7 +49,34 @@ func simCallCommand() *cobra.Command {
 	return cmd
 }
 
+// addTrunkFlags lets the call arrive over ISUP.
+func addTrunkFlags(cmd *cobra.Command, script *sim.Script) {
+	add := func(name, usage string, use func(isup.Message)) {
+		cmd.Flags().Func(name, usage, func(text string) error {
+			data, err := decode.Hex(strings.NewReader(text))
+			if err != nil {
+				return err
+			}
+			m, err := isup.Parse(data)
+			use(m)
+			return err
+		})
+	}
+	add("iam", "make the call from this ISUP IAM, in `hex` from its circuit code on", func(m isup.Message) { script.IAM = &m })
+	add("sam", "an ISUP SAM with more digits, in `hex`; may be repeated", func(m isup.Message) { script.SAMs = append(script.SAMs, m) })
+	for _, number := range []string{"from", "to", "forwarded-by"} {
+		cmd.MarkFlagsMutuallyExclusive("iam", number)
+	}
+}
+
 func summarise(w io.Writer, r sim.Record) {
+	for _, m := range r.ISUP {
+		encoded, _ := m.Bytes() // the switch sent it
+		fmt.Fprintf(w, "\nOutgoing %v %x\n", m.Type, encoded)
+		for _, p := range m.Parameters {
+			fmt.Fprintln(w, " ", p)
+		}
+	}
 	switch {
 	case r.Failure != "":
 	case r.Answered && r.Grants > 0:

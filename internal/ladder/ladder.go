@@ -35,12 +35,13 @@ func contents(v camel.Variant, m tcap.Message) (parts []string) {
 		parts = append(parts, m.Dialogue.Diagnostic.String())
 	}
 	for _, c := range m.Components {
-		parts = append(parts, component(v, c))
+		parts = append(parts, Component(v, c))
 	}
 	return parts
 }
 
-func component(v camel.Variant, c tcap.Component) string {
+// Component describes one component of a line.
+func Component(v camel.Variant, c tcap.Component) string {
 	code, _ := c.Code.Local()
 	switch c.Kind {
 	case tcap.Invoke:

@@ -37,6 +37,7 @@ type Call struct {
 	armed       map[armedPoint]camel.BCSMEvent
 	attempts    int
 	prompts     int
+	collected   int // SAMs reported so far
 	rung        time.Duration
 	period      *period
 	tariff      tariffSwitch

@@ -54,12 +54,15 @@ func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
 	case *camel.CallInformationRequest:
 		c.information = true
 	case *camel.Connect:
-		c.route(op.DestinationRoutingAddress.Digits)
+		c.route(op.DestinationRoutingAddress.Digits, op)
 	case *camel.Continue, *camel.ContinueWithArgument:
-		c.route(c.script.Called)
+		c.route(c.called(), op)
+	case *camel.CollectInformation:
+		c.collect(id)
 	case *camel.ReleaseCall:
 		if c.phase != ending {
 			c.record.Cause = op.ReleaseCause().Value
+			c.release(op)
 			c.reportEnd(c.record.Cause)
 			c.finish()
 		}
@@ -76,11 +79,12 @@ func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
 	}
 }
 
-func (c *Call) route(to number.Digits) {
+func (c *Call) route(to number.Digits, instruction camel.Operation) {
 	if c.phase == waiting {
 		c.phase, c.rung = ringing, 0
 		c.attempts++
 		c.record.RoutedTo = append(c.record.RoutedTo, to)
+		c.seize(instruction)
 	}
 }
 

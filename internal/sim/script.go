@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"scpnode/dialogue"
+	"scpnode/internal/isup"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
@@ -33,6 +34,10 @@ type Script struct {
 	Keys []number.Digits
 	// Split sends reports and events in messages of their own, and leaves the End to the SCP.
 	Split bool
+
+	// IAM, if set, is how the call arrives, and takes the place of the three numbers. SAMs bring its further digits.
+	IAM  *isup.Message
+	SAMs []isup.Message
 }
 
 // Attempt is the outcome of an attempt to connect.
@@ -71,6 +76,9 @@ func (s Script) Check() error {
 	if s.Ring < 0 || s.Talk < 0 || s.Talk > 24*time.Hour {
 		return errors.New("times cannot be negative, and a switch reports at most 24h of talk")
 	}
+	if err := s.checkTrunk(); err != nil {
+		return err
+	}
 	_, err := camel.AppendArgument(nil, s.Variant, s.initialDP())
 	return err
 }
@@ -80,8 +88,27 @@ func (s Script) Check() error {
 func (s Script) TimedBySCP() bool { return s.Variant == camel.CAP1 || s.Variant == camel.INAPCS1 }
 
 func (s Script) initialDP() *camel.InitialDP {
+	var idp *camel.InitialDP
+	if s.IAM == nil {
+		idp = s.dialled()
+	} else {
+		idp = s.arrived()
+	}
+	idp.ServiceKey, idp.EventTypeBCSM = s.ServiceKey, camel.CollectedInfo
+	if s.Direction == dialogue.Terminating {
+		idp.EventTypeBCSM = camel.TermAttemptAuthorized
+	}
+	if s.Variant != camel.INAPCS1 {
+		idp.IMSI = "001010123456789" // of the test network
+		idp.MSCAddress = &number.Address{Digits: "447700900000", Type: number.TypeInternational, Plan: number.PlanISDN}
+	}
+	return idp
+}
+
+// dialled returns the part of an InitialDP that comes from the script's numbers.
+func (s Script) dialled() *camel.InitialDP {
 	idp := &camel.InitialDP{
-		ServiceKey: s.ServiceKey, EventTypeBCSM: camel.CollectedInfo, CallingPartysCategory: new(camel.CategoryOrdinary),
+		CallingPartysCategory: new(camel.CategoryOrdinary),
 		CallingPartyNumber: &number.CallingParty{
 			Digits: s.Calling, Nature: natureOf(s.Calling), Plan: number.PlanISDN, Screening: number.ScreeningNetworkProvided,
 		},
@@ -89,7 +116,6 @@ func (s Script) initialDP() *camel.InitialDP {
 	}
 	switch s.Direction {
 	case dialogue.Terminating:
-		idp.EventTypeBCSM = camel.TermAttemptAuthorized
 	case dialogue.Forwarded:
 		idp.RedirectingPartyID = &number.Redirecting{Digits: s.Redirecting, Nature: natureOf(s.Redirecting), Plan: number.PlanISDN}
 		idp.RedirectionInformation = &number.RedirectionInformation{
@@ -103,10 +129,6 @@ func (s Script) initialDP() *camel.InitialDP {
 				idp.CalledPartyBCDNumber.Type = number.TypeInternational
 			}
 		}
-	}
-	if s.Variant != camel.INAPCS1 {
-		idp.IMSI = "001010123456789" // of the test network
-		idp.MSCAddress = &number.Address{Digits: "447700900000", Type: number.TypeInternational, Plan: number.PlanISDN}
 	}
 	return idp
 }
@@ -131,6 +153,8 @@ type Record struct {
 	Announcements []uint32 `json:"announcements,omitempty"`
 	// Cause is that of the SCP's ReleaseCall, if it sent one.
 	Cause number.CauseValue `json:"cause,omitempty"`
+	// ISUP holds what the switch sent on for a call that came as an IAM: an IAM for each attempt, and a REL.
+	ISUP []isup.Message `json:"isup,omitempty"`
 	// Failure says how the call was lost, if it was: the SCP fell silent, aborted, or made no sense.
 	Failure string `json:"failure,omitempty"`
 }

@@ -18,7 +18,19 @@ type Field struct {
 	Name   string  `json:"name"`
 	Value  string  `json:"value,omitempty"`
 	Fields []Field `json:"fields,omitempty"`
+	Shape  Shape   `json:"-"`
 }
+
+// Shape says what a Field holds, for formats that tell such things apart.
+type Shape uint8
+
+// The shapes.
+const (
+	ShapePlain    Shape = iota // text, or fields whose names differ
+	ShapeLiteral               // a decimal number, true or false
+	ShapeList                  // items, named by their places
+	ShapeElements              // fields whose names may repeat
+)
 
 // String returns the field and those inside it, one to a line and indented. Control characters are escaped.
 func (f Field) String() string {
@@ -72,20 +84,41 @@ func describeItem(item schema.Item) Field {
 		}
 	}
 	switch v, kind := item.Value, item.Node.Kind; {
-	case !v.IsValid(), kind == schema.KindNull, kind >= schema.KindList:
+	case kind == schema.KindList:
+		f.Shape = ShapeList
+	case !v.IsValid(), kind == schema.KindNull, kind > schema.KindList:
 	case kind == schema.KindEnumerated:
 		known, _ := item.Node.Value(schema.Int(v))
 		f.Value = cmp.Or(known.Name, fmt.Sprint(v))
 	case kind == schema.KindAny, kind == schema.KindOpaque:
-		f.Fields = DescribeBER(v.Bytes())
+		f.Fields, f.Shape = DescribeBER(v.Bytes()), ShapeElements
 	case kind == schema.KindOctets:
 		f.Value = hex.EncodeToString(v.Bytes())
 	case v.Kind() == reflect.Struct:
 		f.Fields = describeParts(v)
 	default:
-		f.Value = fmt.Sprint(v)
+		f = describeValue(f.Name, v)
 	}
 	return f
+}
+
+func describeValue(name string, v reflect.Value) Field {
+	f := Field{Name: name, Value: fmt.Sprint(v)}
+	if _, named := reflect.TypeAssert[fmt.Stringer](v); !named && v.Kind() != reflect.String {
+		f.Shape = ShapeLiteral
+	}
+	return f
+}
+
+// DescribeSkipped lays out the elements of an argument that DecodeArgument passed over because the variant does not
+// define them. Each is inside a field with the name of the one that held it.
+func DescribeSkipped(v Variant, op Opcode, parameter []byte) (skipped []Field) {
+	if p := operations[op].parameter; p.isIn(v) && !p.isEmpty() {
+		p.plans[v]().Skipped(parameter, func(in *schema.Node, e ber.Element) {
+			skipped = append(skipped, Field{Name: in.Name, Fields: DescribeBER(e.Raw)})
+		})
+	}
+	return skipped
 }
 
 // describeParts names the parts of a number after its Go fields. Flags that are clear and empty strings are left out.
@@ -99,7 +132,7 @@ func describeParts(number reflect.Value) (parts []Field) {
 		if firstSmall := strings.IndexFunc(field.Name, unicode.IsLower); firstSmall > 0 {
 			capitals = max(1, firstSmall-1)
 		}
-		parts = append(parts, Field{Name: strings.ToLower(field.Name[:capitals]) + field.Name[capitals:], Value: fmt.Sprint(v)})
+		parts = append(parts, describeValue(strings.ToLower(field.Name[:capitals])+field.Name[capitals:], v))
 	}
 	return parts
 }
@@ -116,7 +149,7 @@ func describeElements(r ber.Reader) (fields []Field) {
 		}
 		f := Field{Name: (e.Tag &^ ber.Constructed).String()}
 		if children, err := e.Children(); err == nil {
-			f.Fields = describeElements(children)
+			f.Fields, f.Shape = describeElements(children), ShapeElements
 		} else { // primitive, or too deep to follow
 			f.Value = hex.EncodeToString(e.Contents())
 		}

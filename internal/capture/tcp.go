@@ -1,0 +1,141 @@
+package capture
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/gopacket/gopacket/layers"
+)
+
+const (
+	commonHeader = 8
+	maxM3UA      = 8192
+
+	maxStreams = 1024
+	// What one stream may hold while it waits for a missing segment.
+	maxEarlyBytes    = 64 << 10
+	maxEarlySegments = 256
+)
+
+// stream is one direction of a TCP connection that carries M3UA.
+type stream struct {
+	next    uint32 // the sequence number after pending
+	pending []byte // the start of a message
+	at      Place  // of its latest bytes
+	proven  bool   // a whole message has come; until then it may be any protocol
+	early   []segment
+	held    int // bytes in early
+}
+
+type segment struct {
+	at   Place
+	seq  uint32
+	data []byte
+}
+
+// startsM3UA reports whether the bytes are an M3UA header, as far as they go (RFC 4666 3.1). M3UA over TCP has
+// no port of its own, so this is how it is found.
+func startsM3UA(b []byte) bool {
+	header := [commonHeader]byte{1, 0, 1, 1, 0, 0, 0, commonHeader}
+	copy(header[:], b)
+	class, kind, length := header[2], header[3], binary.BigEndian.Uint32(header[4:])
+	return header[0] == 1 && header[1] == 0 && (class <= 4 || class == 9) && kind <= 6 && length >= commonHeader && length <= maxM3UA
+}
+
+// tcp takes a segment. Snapped says why it is not whole, if it is not.
+func (r *reader) tcp(at Place, packet *layers.TCP, snapped error) {
+	key := [2]netip.AddrPort{at.From, at.To}
+	s := r.streams[key]
+	if s != nil && packet.SYN {
+		r.dropStream(key)
+		return
+	}
+	if len(packet.Payload) == 0 || s == nil && !startsM3UA(packet.Payload) {
+		return
+	}
+	if s == nil {
+		if len(r.streams) >= maxStreams {
+			r.dropStreams()
+		}
+		s = &stream{next: packet.Seq}
+		r.streams[key] = s
+	}
+	s.early = append(s.early, segment{at, packet.Seq, bytes.Clone(packet.Payload)})
+	s.held += len(packet.Payload)
+	for r.advance(s); s.held > maxEarlyBytes || len(s.early) > maxEarlySegments; {
+		r.skipGap(s)
+	}
+	if snapped != nil {
+		r.fail(at, "%v", snapped)
+		delete(r.streams, key)
+	}
+}
+
+// advance takes the segments that follow on. Sequence numbers wrap, so only their differences are compared.
+func (r *reader) advance(s *stream) {
+	slices.SortStableFunc(s.early, func(a, b segment) int { return cmp.Compare(int32(a.seq-s.next), int32(b.seq-s.next)) })
+	for ; len(s.early) > 0 && int32(s.early[0].seq-s.next) <= 0; s.early = s.early[1:] {
+		seg := s.early[0]
+		s.held -= len(seg.data)
+		if repeated := s.next - seg.seq; repeated < uint32(len(seg.data)) {
+			s.pending, s.next = append(s.pending, seg.data[repeated:]...), seg.seq+uint32(len(seg.data))
+			if seg.at.Frame > s.at.Frame {
+				s.at = seg.at
+			}
+			r.cut(s)
+		}
+	}
+}
+
+// cut takes the whole messages from the front of a stream.
+func (r *reader) cut(s *stream) {
+	for len(s.pending) >= commonHeader {
+		if !startsM3UA(s.pending) {
+			r.lose(s, "the TCP stream has no M3UA header where one is due")
+			return
+		}
+		length := int(binary.BigEndian.Uint32(s.pending[4:]))
+		if length > len(s.pending) {
+			return
+		}
+		r.out = append(r.out, Message{Place: s.at, Protocol: M3UA, Data: s.pending[:length:length]})
+		s.pending, s.proven = s.pending[length:], true
+	}
+}
+
+// skipGap stops waiting for a missing segment.
+func (r *reader) skipGap(s *stream) {
+	s.next, s.at = s.early[0].seq, s.early[0].at
+	r.lose(s, "the capture lacks a TCP segment before this one")
+	r.advance(s)
+}
+
+// lose discards the start of a message. The stream is taken up again at the next segment that begins with one.
+func (r *reader) lose(s *stream, why string) {
+	if s.proven {
+		r.fail(s.at, "%s", why)
+	}
+	s.pending, s.proven = nil, false
+}
+
+func (r *reader) dropStream(key [2]netip.AddrPort) {
+	s := r.streams[key]
+	for len(s.early) > 0 {
+		r.skipGap(s)
+	}
+	if len(s.pending) > 0 {
+		r.lose(s, "the TCP stream ends within an M3UA message")
+	}
+	delete(r.streams, key)
+}
+
+func (r *reader) dropStreams() {
+	byFrame := func(a, b [2]netip.AddrPort) int { return r.streams[a].at.Frame - r.streams[b].at.Frame }
+	for _, key := range slices.SortedFunc(maps.Keys(r.streams), byFrame) {
+		r.dropStream(key)
+	}
+}

@@ -1,0 +1,160 @@
+package decode
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/tcap"
+)
+
+// grammar is how a message's components are read: as a variant, or else as plain BER.
+type grammar struct {
+	variant     camel.Variant
+	source      string // of the variant
+	unsupported string
+	relative    bool // the unsupported protocol shares CAP's operation codes
+}
+
+// How the contexts of MAP and of Core INAP CS-1 start. Those of CAP 1 and 2 are among MAP's (TS 29.002 17.3.3).
+const (
+	mapContexts  = "0.4.0.0.1.0."
+	inapContexts = "0.4.0.1.1.1."
+)
+
+func choose(context tcap.OID, given camel.Variant, onMAPSubsystems bool, components []tcap.Component) grammar {
+	variant, _, supported := camel.LookupContext(context)
+	name, relative := camel.UnsupportedContext(context)
+	switch {
+	case supported:
+		return grammar{variant: variant, source: "context"}
+	case strings.HasPrefix(context.String(), mapContexts):
+		return grammar{unsupported: "MAP"}
+	case given != 0:
+		return grammar{variant: given, source: "given"}
+	case strings.HasPrefix(context.String(), inapContexts):
+		return grammar{variant: camel.INAPCS1, source: "context", unsupported: name}
+	case relative:
+		return grammar{unsupported: name, relative: true}
+	case context != "":
+		return grammar{unsupported: "the application context " + context.String()}
+	case onMAPSubsystems:
+		return grammar{unsupported: "MAP"}
+	case !slices.ContainsFunc(components, func(c tcap.Component) bool { return !c.Code.IsZero() }):
+		return grammar{}
+	}
+	return guess(components)
+}
+
+// guess takes the variant that fits, and skips the least. Phase 4 comes first among equals,
+// since it has nearly all of the earlier ones.
+func guess(components []tcap.Component) grammar {
+	best, fewest := grammar{unsupported: "no context is known, and no variant of CAP or INAP fits"}, math.MaxInt
+	for _, v := range []camel.Variant{camel.CAP4, camel.CAP3, camel.CAP2, camel.INAPCS1} {
+		if skipped, fits := fit(v, components); fits && skipped < fewest {
+			best, fewest = grammar{variant: v, source: "guess"}, skipped
+		}
+	}
+	return best
+}
+
+// fit counts what a variant skips. It does not fit if it refuses a parameter, or has none of the operations.
+func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) {
+	for _, c := range components {
+		_, unknown, err := Parameter(v, c)
+		switch code, local := c.Code.Local(); {
+		case err == nil:
+			skipped, fits = skipped+len(unknown), fits || !c.Code.IsZero()
+		case local && c.Kind == tcap.Invoke && isNamed(camel.Opcode(code)) && errors.Is(err, camel.ErrUnsupported):
+			skipped += tcap.MaxSize // more than any variant that has the operation can skip
+		default:
+			return 0, false
+		}
+	}
+	return skipped, fits
+}
+
+func isNamed(op camel.Opcode) bool { return !strings.HasPrefix(op.String(), "operation(") }
+
+// Parameter lays out a component's argument, result or error under its name, and apart from that the elements
+// that the variant does not define.
+func Parameter(v camel.Variant, c tcap.Component) (known camel.Field, unknown []camel.Field, err error) {
+	code, local := c.Code.Local()
+	switch {
+	case c.Code.IsZero():
+	case !local:
+		err = fmt.Errorf("%w global code %v in %v", camel.ErrUnsupported, c.Code, v)
+	case c.Kind == tcap.Invoke:
+		var op camel.Operation
+		if op, err = camel.DecodeArgument(v, camel.Opcode(code), c.Parameter); err == nil {
+			known, unknown = camel.DescribeArgument(v, op), camel.DescribeSkipped(v, op.Opcode(), c.Parameter)
+		}
+	case c.Kind == tcap.ReturnError:
+		var failure camel.Failure
+		if failure, err = camel.DecodeError(v, camel.ErrorCode(code), c.Parameter); err == nil {
+			known = camel.DescribeError(v, failure)
+		}
+	default:
+		var result camel.Result
+		if result, err = camel.DecodeResult(v, camel.Opcode(code), c.Parameter); err == nil {
+			known = camel.DescribeResult(v, result)
+		}
+	}
+	return known, unknown, err
+}
+
+// component lays out a component. An operation that the variant lacks is no error; a parameter that breaks its type is.
+func (g grammar) component(c tcap.Component) (camel.Field, error) {
+	fields := []camel.Field{
+		when(c.InvokeID.Present, integer("invokeID", c.InvokeID.Value)), when(c.LinkedID.Present, integer("linkedID", c.LinkedID.Value)),
+		when(c.Kind == tcap.Reject, text("problem", c.Problem.String())),
+	}
+	fields = append(fields, g.code(c)...)
+	name := map[tcap.Kind]string{tcap.Invoke: "argument", tcap.ReturnError: "parameter"}[c.Kind]
+	name = cmp.Or(name, "result")
+	parameter, unknown, err := berTree(name, c.Parameter), []camel.Field(nil), error(nil)
+	if g.variant != 0 {
+		var known camel.Field
+		if known, unknown, err = Parameter(g.variant, c); err == nil {
+			known.Name = name
+			parameter = when(len(c.Parameter) > 0, known)
+		}
+	}
+	if errors.Is(err, camel.ErrUnsupported) {
+		fields, err = append(fields, text("unsupported", strings.TrimPrefix(err.Error(), "unsupported "))), nil
+	}
+	if err != nil {
+		err = fmt.Errorf("%v: %w", g.variant, err)
+	}
+	return node(c.Kind.String(), append(fields, parameter, elements("unknownFields", unknown))...), cmp.Or(err, brokenBER(parameter))
+}
+
+// code gives a component's operation or error, and its name where the protocol is one whose names we know.
+func (g grammar) code(c tcap.Component) []camel.Field {
+	code, local := c.Code.Local()
+	number, name := integer("opcode", code), when(isNamed(camel.Opcode(code)), text("operation", camel.Opcode(code).String()))
+	if c.Kind == tcap.ReturnError {
+		number, name = integer("errorCode", code), text("errorName", camel.ErrorCode(code).String())
+	}
+	if !local {
+		return []camel.Field{when(!c.Code.IsZero(), text(number.Name, c.Code.String()))}
+	}
+	return []camel.Field{number, when(g.variant != 0 || g.relative, name)}
+}
+
+// brokenBER finds the place where a tree of plain BER stops being BER.
+func brokenBER(f camel.Field) error {
+	if cause, broken := strings.CutPrefix(f.Name, "undecodable ("); broken {
+		return fmt.Errorf("a parameter is not BER: %s", strings.TrimSuffix(cause, ")"))
+	}
+	for _, inner := range f.Fields {
+		if err := brokenBER(inner); err != nil {
+			return err
+		}
+	}
+	return nil
+}
