@@ -29,8 +29,10 @@ type replayReport struct {
 	Dialogues []replay.Result `json:"dialogues"`
 	Same      int             `json:"same"`
 	Different int             `json:"different"`
-	Failed    int             `json:"failed"`
-	Skipped   int             `json:"skipped"`
+	// Uncompared were played, but the capture lacks their answers.
+	Uncompared int `json:"uncompared"`
+	Failed     int `json:"failed"`
+	Skipped    int `json:"skipped"`
 }
 
 func simReplayCommand() *cobra.Command {
@@ -105,6 +107,8 @@ func (f *replayFlags) play(cmd *cobra.Command, sw *sim.Switch, dialogues []repla
 			report.Skipped++
 		case r.Failure != "":
 			report.Failed++
+		case !r.Compared:
+			report.Uncompared++
 		case len(r.Differences) > 0:
 			report.Different++
 		default:
@@ -123,7 +127,7 @@ func printReplay(w io.Writer, r replay.Result) {
 	fmt.Fprintf(w, "  captured\n    %s\n  played\n    %s\n", strings.Join(r.Captured, "\n    "), strings.Join(r.Played, "\n    "))
 	for i, d := range r.Differences {
 		if i == 0 || d.Frame != r.Differences[i-1].Frame {
-			fmt.Fprintf(w, "  the answers to frame %d differ\n", d.Frame)
+			fmt.Fprintf(w, "  the answers differ after frame %d\n", d.Frame)
 		}
 		fmt.Fprintf(w, "    %s\n      captured  %s\n      ours      %s\n", d.What, cmp.Or(d.Captured, "(none)"), cmp.Or(d.Ours, "(none)"))
 	}
@@ -137,7 +141,8 @@ func printReplay(w io.Writer, r replay.Result) {
 }
 
 func (r replayReport) print(w io.Writer) {
-	fmt.Fprintf(w, "dialogues  %d with no difference, %d different, %d failed, %d skipped\n", r.Same, r.Different, r.Failed, r.Skipped)
+	fmt.Fprintf(w, "dialogues  %d the same, %d different, %d with no captured answer, %d failed, %d skipped\n",
+		r.Same, r.Different, r.Uncompared, r.Failed, r.Skipped)
 }
 
 func (r replayReport) verdict(strict bool) error {

@@ -80,13 +80,15 @@ func invokes(op camel.Opcode) func(tcap.Component) bool {
 	return func(c tcap.Component) bool { return c.Kind == tcap.Invoke && c.Code == tcap.LocalCode(int32(op)) }
 }
 
-// add leaves out a message that was captured twice: retransmitted, or on both sides of an STP. Invoke IDs keep
-// a side's real messages from being alike so close together.
+// add leaves out a message that was captured twice: retransmitted, or on both sides of an STP. A node that reuses
+// its invoke IDs may well say the same again, but only later, and after an answer.
 func (d *Dialogue) add(s step) {
-	const window = 8
-	if !slices.ContainsFunc(d.steps[max(0, len(d.steps)-window):], func(earlier step) bool {
-		return earlier.fromSCP == s.fromSCP && reflect.DeepEqual(earlier.Message, s.Message)
-	}) {
-		d.steps = append(d.steps, s)
+	const window, moment = 8, time.Second
+	for back := 1; back <= min(window, len(d.steps)); back++ {
+		earlier := d.steps[len(d.steps)-back]
+		if (back == 1 || s.at.Sub(earlier.at) < moment) && earlier.fromSCP == s.fromSCP && reflect.DeepEqual(earlier.Message, s.Message) {
+			return
+		}
 	}
+	d.steps = append(d.steps, s)
 }

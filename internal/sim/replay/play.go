@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"scpnode/internal/ladder"
@@ -30,6 +29,8 @@ type Result struct {
 	Captured    []string     `json:"captured,omitempty"`
 	Played      []string     `json:"played,omitempty"`
 	Differences []Difference `json:"differences,omitempty"`
+	// Compared is false if the capture has nothing from its SCP.
+	Compared bool `json:"compared"`
 	// Unsent counts the switch's messages that were left when our SCP ended the dialogue.
 	Unsent int `json:"unsent,omitempty"`
 	// Failure says why the dialogue could not go on.
@@ -42,6 +43,8 @@ type player struct {
 	line *sim.Line
 	peer tcap.ID
 	over bool
+	// early is what our SCP said while the captured one was silent, which may only have been slower.
+	early []tcap.Message
 
 	theirs map[int8]tcap.Code // the captured SCP's invokes
 	ours   map[tcap.Code]int8 // our SCP's latest invoke of each operation
@@ -53,6 +56,7 @@ func (d Dialogue) Play(ctx context.Context, sw *sim.Switch, o Options) Result {
 	defer p.line.Close()
 	for _, s := range d.steps {
 		p.Captured = append(p.Captured, ladder.Line(d.Variant, s.fromSCP, s.Message))
+		p.Compared = p.Compared || s.fromSCP
 	}
 	err := p.play(ctx)
 	if !p.over && !p.peer.IsZero() {
@@ -102,7 +106,14 @@ func (p *player) turn(ctx context.Context, frame int, captured []tcap.Message, p
 		return err
 	case p.peer.IsZero() && !p.over:
 		return fmt.Errorf("the SCP did not answer within %v", p.line.Patience)
-	case !last || len(captured) > 0: // or else the capture has stopped, and the answer is unknown
+	case !p.Compared, len(captured) > 0:
+	case last: // the capture has stopped, so the answer to this message is unknown
+		heard = p.early
+	case !p.over:
+		p.early = heard
+		return nil
+	}
+	if p.early = nil; p.Compared {
 		p.Differences = append(p.Differences, compare(p.Variant, frame, captured, heard)...)
 	}
 	return nil
@@ -111,9 +122,8 @@ func (p *player) turn(ctx context.Context, frame int, captured []tcap.Message, p
 // listen waits for an answer if one is due, and then until the pause is over. It leaves the pause out at speed zero
 // if our SCP has said the same as the captured one.
 func (p *player) listen(ctx context.Context, captured []tcap.Message, pause time.Duration) (heard []tcap.Message, err error) {
-	began := time.Now()
-	wait := pause
-	if len(captured) > 0 || p.peer.IsZero() {
+	began, wait := time.Now(), pause
+	if heard = p.early; len(heard) == 0 && (len(captured) > 0 || p.peer.IsZero()) {
 		wait = max(pause, p.line.Patience)
 	}
 	timer := time.NewTimer(wait)
@@ -163,52 +173,6 @@ func (p *player) hear(m tcap.Message) error {
 
 func onlyTests(m tcap.Message) bool {
 	return m.Type == tcap.Continue && len(m.Components) == 1 && invokes(camel.OpActivityTest)(m.Components[0])
-}
-
-// note remembers the captured SCP's invokes, and returns its messages less the activity tests.
-func (p *player) note(captured []tcap.Message) []tcap.Message {
-	for _, m := range captured {
-		for _, c := range m.Components {
-			if c.Kind == tcap.Invoke {
-				p.theirs[c.InvokeID.Value] = c.Code
-			}
-		}
-	}
-	return slices.DeleteFunc(captured, onlyTests)
-}
-
-// rewrite points a message's answers at our SCP's invokes, and drops those to operations that it never invoked.
-func (p *player) rewrite(m tcap.Message) (_ tcap.Message, err error) {
-	components := m.Components
-	m.Components = nil
-	for _, c := range components {
-		answered := &c.InvokeID
-		if c.Kind == tcap.Invoke {
-			answered = &c.LinkedID
-		}
-		if answered.Present {
-			id, invoked := p.ours[p.theirs[answered.Value]]
-			if answered.Value = id; !invoked {
-				continue
-			}
-		}
-		if p.ServiceKey != nil && invokes(camel.OpInitialDP)(c) {
-			if c.Parameter, err = rekey(p.Variant, c.Parameter, *p.ServiceKey); err != nil {
-				return m, err
-			}
-		}
-		m.Components = append(m.Components, c)
-	}
-	return m, nil
-}
-
-func rekey(v camel.Variant, argument []byte, key camel.ServiceKey) ([]byte, error) {
-	op, err := camel.DecodeArgument(v, camel.OpInitialDP, argument)
-	if err != nil {
-		return nil, err
-	}
-	op.(*camel.InitialDP).ServiceKey = key
-	return camel.AppendArgument(nil, v, op)
 }
 
 // send gives a message the transaction IDs of this run.
