@@ -63,7 +63,7 @@ var faults = [][2]string{
 	{"start: {menu: {messages: 1}, else: bye}" + bye, "8: keys: a menu needs at least one"},
 	{"start: {menu: {keys: {1: bye}}, else: bye}" + bye, "8: messages: list 1 to 16 recordings"},
 	{"start: {menu: {messages: 1, keys: {12: bye}}, else: bye}" + bye, `8: keys: "12" is not a key`},
-	{"start: {menu: {messages: 1, tries: 0, keys: {1: bye}}, else: bye}" + bye, "8: tries: it must be from 1 to 10"},
+	{"start: {menu: {messages: 1, tries: 0, keys: {1: bye}}, else: bye}" + bye, "8: tries: it must be from 1 to 5"},
 	{"start: {menu: {messages: [1,2,3,4,5,6,7,8,9], after_silence: [1,2,3,4,5,6,7,8]}}", "8: after_silence: together with the messages: list 1 to 16"},
 	{"start: {pin: {messages: 1}, then: bye, else: bye}" + bye, "8: hashes: list 1 to 4"},
 	{"start: {pin: {messages: 1, digits: 3, hashes: " + secretHash + "}}", "8: digits: it must be from 4 to 12"},

@@ -28,7 +28,7 @@ const defaultTries = 3
 
 // Check names the first setting that is wrong.
 func (q *question) Check() (key string, err error) {
-	const maxTries, maxWait = 10, 127 * time.Second // the latter is CollectedDigits' bound
+	const maxTries, maxWait = 5, 127 * time.Second // the latter is CollectedDigits' bound
 	if key, err := q.prompt(nil).Check(); err != nil {
 		return key, err
 	}
