@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"scpnode/stack/camel"
+	"scpnode/stack/number"
 )
 
 func details(operation camel.Operation) []string {
@@ -16,9 +17,10 @@ func details(operation camel.Operation) []string {
 	case *camel.RequestReportBCSMEvent:
 		return arming(op)
 	case *camel.EventReportBCSM:
-		return []string{point(op.EventTypeBCSM, op.Leg(), op.MessageType == camel.Request), when(op.Cause() != nil, func() string {
-			return fmt.Sprint("cause=", uint8(op.Cause().Value))
-		})}
+		return []string{
+			point(op.EventTypeBCSM, op.Leg(), reportModes[op.MessageType]), collected(op.SpecificInformation),
+			when(op.Cause() != nil, func() string { return fmt.Sprint("cause=", uint8(op.Cause().Value)) }),
+		}
 	case *camel.ApplyCharging:
 		return []string{
 			seconds(op.MaxCallPeriodDuration.Duration()), flag(op.ReleaseIfDurationExceeded, "release"), flag(op.Tone, "tone"),
@@ -37,8 +39,7 @@ func details(operation camel.Operation) []string {
 			}
 		}
 	case *camel.Connect:
-		to := op.DestinationRoutingAddress
-		return []string{string(to.Digits) + flag(to.EndOfPulsing, "F")}
+		return []string{signals(op.DestinationRoutingAddress)}
 	case *camel.ReleaseCall:
 		return []string{fmt.Sprint(uint8(op.ReleaseCause().Value))}
 	case *camel.FurnishChargingInformation:
@@ -67,21 +68,39 @@ func initialDP(op *camel.InitialDP) []string {
 
 func arming(op *camel.RequestReportBCSMEvent) (points []string) {
 	for _, e := range op.BCSMEvents {
-		points = append(points, point(e.EventTypeBCSM, e.Leg(), e.MonitorMode == camel.Interrupted)+when(e.ApplicationTimer != nil, func() string {
+		points = append(points, point(e.EventTypeBCSM, e.Leg(), monitorModes[e.MonitorMode])+when(e.ApplicationTimer != nil, func() string {
 			return "=" + seconds(e.ApplicationTimer.Duration())
 		}))
 	}
 	return points
 }
 
-// point writes a detection point, its leg where that is not implied, and R for a request or N for a notification.
-func point(event camel.EventTypeBCSM, leg camel.Leg, request bool) string {
-	text := event.String() + flag(leg != event.DefaultLeg(), fmt.Sprint("/", uint8(leg)))
-	if request {
-		return text + ":R"
-	}
-	return text + ":N"
+var (
+	monitorModes = map[camel.MonitorMode]string{camel.Interrupted: "R", camel.NotifyAndContinue: "N", camel.Transparent: "off"}
+	reportModes  = map[camel.MessageType]string{camel.Request: "R", camel.Notification: "N"}
+)
+
+// point writes a detection point, its leg where that is not implied, and its mode.
+func point(event camel.EventTypeBCSM, leg camel.Leg, mode string) string {
+	return event.String() + flag(leg != event.DefaultLeg(), fmt.Sprint("/", uint8(leg))) + ":" + mode
 }
+
+// collected writes the digits of a collectedInfo, which INAP and CAP 4 keep in different places.
+func collected(info *camel.EventSpecificInformation) string {
+	if info == nil {
+		return ""
+	}
+	dialled := info.CollectedInfo
+	if info.Alt != nil {
+		dialled = info.Alt.CollectedInfo
+	}
+	if dialled == nil || dialled.CalledPartyNumber == nil {
+		return ""
+	}
+	return "to=" + signals(*dialled.CalledPartyNumber)
+}
+
+func signals(n number.CalledParty) string { return string(n.Digits) + flag(n.EndOfPulsing, "F") }
 
 func prompt(info *camel.InformationToSend, extensions camel.Extensions) (parts []string) {
 	if info == nil || info.InbandInfo == nil {

@@ -8,7 +8,9 @@ package ladder
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
+	"unicode"
 
 	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
@@ -67,6 +69,9 @@ func Component(v camel.Variant, c tcap.Component) string {
 // call writes a name with those of its details that are not empty.
 func call(name string, details ...string) string {
 	if text := strings.Join(strings.Fields(strings.Join(details, " ")), " "); text != "" {
+		if strings.ContainsFunc(text, unicode.IsControl) { // digits in IA5 can be anything
+			text = strconv.Quote(text)
+		}
 		return name + "(" + text + ")"
 	}
 	return name
