@@ -105,7 +105,11 @@ var linkTypes = []layers.LinkType{
 }
 
 func (r *reader) frame(at Place, f frame) {
-	packet := gopacket.NewPacket(f.data, f.link, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
+	link := f.link
+	if link == layers.LinkTypeIPv4 || link == layers.LinkTypeIPv6 { // gopacket names these, and has no decoder for them
+		link = layers.LinkTypeRaw
+	}
+	packet := gopacket.NewPacket(f.data, link, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
 	transport, network := packet.TransportLayer(), packet.NetworkLayer()
 	if network == nil {
 		return

@@ -169,7 +169,8 @@ func TestCorpusVectors(t *testing.T) {
 			outcomes["read"]++
 		}
 		if !strings.HasSuffix(v.Layer, "-argument") && !slices.Contains(unsupported, "SCCP that is not connectionless") {
-			outcomes["values compared"] += judge(t, v.ID, v.Tshark, lowerMatches, m)
+			matches := slices.DeleteFunc(slices.Clone(lowerMatches), func(m match) bool { return v.Incomplete && v.Tshark[m.theirs] == nil })
+			outcomes["values compared"] += judge(t, v.ID, v.Tshark, matches, m)
 			if layer, err := LayerOf(v.Bytes); string(layer) != v.Layer {
 				t.Errorf("%s is taken for %q: %v", v.ID, layer, err)
 			}
@@ -178,7 +179,18 @@ func TestCorpusVectors(t *testing.T) {
 			outcomes["values compared"] += judge(t, v.ID, v.Tshark, camelMatches, m)
 		}
 	}
-	want := map[string]int{}
+	want := map[string]int{
+		"read": 184, "an unsupported operation": 23, "values compared": 1914,
+
+		"MAP": 58, "Ericsson CS1+": 47, "the application context 1.0.2.3.4": 1,
+		"no context is known, and no variant of CAP or INAP fits": 9,
+		"SCCP that is not connectionless":                         2, "an SCCP user other than ITU TCAP": 23, // filler
+
+		"refused gom3ua-error-l43": 1, "refused gom3ua-notify-l157": 1, "refused gom3ua-scon-l48": 1, // no mandatory parameter
+		"refused jss7-cancel-1":          1, // of invoke 11000
+		"refused jss7-tcapabnormal-l536": 1, // an unknown version of the dialogue portion
+		"refused mts-tcap-f3420":         1, // an AARQ in a Continue
+	}
 	if diff := gocmp.Diff(want, outcomes); diff != "" {
 		t.Errorf("outcomes (-want +got):\n%s", diff)
 	}

@@ -63,7 +63,7 @@ func TestJSON(t *testing.T) {
 				"bcsmEvents": [{"eventTypeBCSM": "oAnswer", "monitorMode": "notifyAndContinue"}]}}},
 			{"invoke": {"invokeID": 3, "opcode": 46, "operation": "sendChargingInformation",
 				"unsupported": "operation sendChargingInformation in cap2", "argument": [{"[UNIVERSAL 16]": [{"[0]": "01"}, {"[0]": "02"}]}]}},
-			{"returnError": {"invokeID": 4, "errorCode": 12, "errorName": "taskRefused", "parameter": "congestion"}},
+			{"returnError": {"invokeID": 4, "errorCode": 12, "errorName": "taskRefused", "parameter": {"reason": "congestion"}}},
 			{"returnResultLast": {"invokeID": 5, "opcode": 48, "operation": "promptAndCollectUserInformation",
 				"result": {"digitsResponse": {"digits": "12", "scheme": "bcd", "type": 0}}}}]}}`
 	var compact bytes.Buffer

@@ -36,7 +36,7 @@ func (d *decoder) sccp(opc, dpc sccp.PointCode, data []byte) error {
 		when(m.HasImportance, integer("importance", m.Importance)),
 		when(m.Segmented, node("segmentation",
 			boolean("first", m.Segment.First), integer("class", m.Segment.Class), integer("remaining", m.Segment.Remaining),
-			integer("localReference", m.Segment.Reference), when(complete, integer("reassembledLength", len(whole.Data))))),
+			integer("localReference", m.Segment.Reference), when(len(whole.Data) > len(m.Data), integer("reassembledLength", len(whole.Data))))),
 		when(!complete, octets("data", m.Data)),
 	))
 	switch {

@@ -193,5 +193,8 @@ func (s *Switch) send(sls uint8, m tcap.Message) error {
 		encoded, errEncode := unit.Append(nil)
 		err = cmp.Or(err, errEncode, s.endpoint.Send(0, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
 	}
+	if errors.Is(err, m3ua.ErrNoRoute) && s.Links() > 0 {
+		return fmt.Errorf("every link that is up says that point code %v is unavailable (DUNA): %w", c.SCP, err)
+	}
 	return err
 }

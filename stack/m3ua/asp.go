@@ -149,6 +149,7 @@ func (a *asp) activated(m *Message) bool {
 		return false
 	}
 	a.ackTimer.stop()
+	a.unserved = false
 	a.audit()
 	if a.endpoint.congestion > 0 {
 		a.announce(SCON)
@@ -195,7 +196,13 @@ func (a *asp) notified(m *Message) bool {
 		return false
 	}
 	a.endpoint.log.change(slog.LevelDebug, "M3UA peer notifies "+m.Status.Value.String(), a.attr())
-	if s := m.Status.Value; a.state == StateInactive && (s == StatusASPending || s == StatusASInactive || s == StatusInsufficientASPs) {
+	s := m.Status.Value
+	vacant := s == StatusASPending || s == StatusASInactive
+	if (vacant || s == StatusASActive) && a.unserved != vacant {
+		a.unserved = vacant
+		a.endpoint.routesChanged()
+	}
+	if a.state == StateInactive && (vacant || s == StatusInsufficientASPs) {
 		a.acknowledged(m)
 	}
 	return true

@@ -68,6 +68,7 @@ type association struct {
 	state     State
 	since     time.Time
 	lastError string
+	unserved  bool
 	lostPaths []netip.Addr
 	ended     error  // why, once it has
 	offending []byte // the message being handled, for an ERR to quote
@@ -393,7 +394,7 @@ func (a *association) beat() {
 func (a *association) status() AssociationStatus {
 	return AssociationStatus{
 		ID: a.id, Name: a.name, Accepted: a.accepted, Transport: a.transport, Peer: a.peer,
-		State: a.state, Since: a.since, LastError: a.lastError, LostPaths: slices.Clone(a.lostPaths),
+		State: a.state, Since: a.since, LastError: a.lastError, Unserved: a.unserved, LostPaths: slices.Clone(a.lostPaths),
 		QueuedBytes: a.queue.size(), Destinations: a.role.destinations(),
 	}
 }

@@ -28,6 +28,30 @@ func TestLinkSettingsReachTheWire(t *testing.T) {
 	})
 }
 
+func TestALinkKnowsWhenNoASPServes(t *testing.T) {
+	scenario(t, Config{}, func(t *testing.T, n *node) {
+		stp := n.link("stp", LinkConfig{}).serve()
+		n.SetActive(false)
+		stp.expect("ASP Inactive")
+		unserved := func(after Message, want bool) {
+			t.Helper()
+			stp.say(after)
+			same(t, "unserved after "+brief(after), n.Status()[0].Unserved, want)
+		}
+		unserved(bare(ASPInactiveAck), false)
+		unserved(notify(StatusASPending), true)
+		unserved(notify(StatusASPFailure), true)
+		unserved(notify(StatusASActive), false)
+		unserved(notify(StatusASInactive), true)
+		n.SetActive(true)
+		stp.expect("ASP Active")
+		unserved(bare(ASPActiveAck), false)
+		unserved(notify(StatusASInactive), true)
+		stp.hangUp()
+		same(t, "unserved once the association has ended", n.Status()[0].Unserved, false)
+	})
+}
+
 func TestNothingGoesDownALinkThatNeverCameUp(t *testing.T) {
 	scenario(t, Config{}, func(t *testing.T, n *node) {
 		unusable := func(id AssociationID) {

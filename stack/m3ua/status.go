@@ -17,6 +17,8 @@ type AssociationStatus struct {
 	Since     time.Time     `json:"since"`
 	// LastError is the peer's last ERR, or why a link last failed. Becoming active clears it.
 	LastError string `json:"last_error,omitempty"`
+	// Unserved says that a link's peer has no active ASP for our application server, by its last NTFY.
+	Unserved bool `json:"unserved,omitempty"`
 	// LostPaths are the addresses of an SCTP peer that have stopped answering.
 	LostPaths   []netip.Addr `json:"lost_paths,omitempty"`
 	QueuedBytes int          `json:"queued_bytes"`
