@@ -2,8 +2,10 @@ package cluster
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
+	"scpnode/cluster/internal/core"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
@@ -15,12 +17,15 @@ type Config struct {
 	Cluster string
 	Node    string
 	DataDir string
-	// Members are the cluster's nodes, this one included, in the same order on each.
+	// Members include this node. They found the cluster, together with Replicas and LeaderSites. After that
+	// the cluster's own roster counts, and they only say where to find the others.
 	Members []Member
-	// Shards is the number of Raft groups, and Replicas the number of members that hold each.
+	// Shards is the number of Raft groups, and Replicas the number of voters in each; zero suits the members.
 	Shards, Replicas int
-	// RaftListen and NATSListen are the addresses to bind.
-	RaftListen, NATSListen string
+	LeaderSites      []string
+	// RaftListen is the address to bind.
+	RaftListen string
+	NATS       NATS
 
 	ElectionTimeout time.Duration
 	SnapshotEntries uint64
@@ -34,12 +39,15 @@ type Config struct {
 	// Carrier reaches the outside servers of services, and may be nil.
 	Carrier services.Carrier
 	Log     *slog.Logger
+
+	level core.Level // lets a test stand in for another release
 }
 
-// Member is a node as the others reach it.
-type Member struct {
-	ID         string
-	Raft, NATS string
+// NATS is either the address to bind an embedded server to, or the operator's own servers.
+type NATS struct {
+	Listen      string
+	URLs        []string
+	Credentials string // a file
 }
 
 // Signalling is a node's place in the SS7 network.
@@ -49,16 +57,12 @@ type Signalling struct {
 	GlobalTitle string
 	// AnswerWithin is how long a new call may wait before it gets its service's fallback.
 	AnswerWithin time.Duration
-	Listeners    []m3ua.ListenerConfig
-	Links        []m3ua.LinkConfig
+	// NeverWithdraw keeps a node on the network when it cannot serve calls and others can.
+	NeverWithdraw bool
+	Listeners     []m3ua.ListenerConfig
+	Links         []m3ua.LinkConfig
 }
 
-// holders returns the members that hold a shard. Each shard starts one further along the list, which
-// spreads them when there are more members than replicas.
-func (c *Config) holders(shard int) []Member {
-	holders := make([]Member, c.Replicas)
-	for i := range holders {
-		holders[i] = c.Members[(shard+i)%len(c.Members)]
-	}
-	return holders
+func (c *Config) self() Member {
+	return c.Members[slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node })]
 }

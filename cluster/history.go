@@ -6,21 +6,22 @@ import (
 	"slices"
 
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 )
 
 // history returns consecutive batches of a shard from a sequence number on, or from the oldest kept if
 // that one has expired. It returns none at the end. Any replica that has them will do, this node's first.
 func (n *Node) history(ctx context.Context, id int, from uint64) ([]*pb.Batch, error) {
-	holders := n.config.holders(id)
-	if own := slices.IndexFunc(holders, func(m Member) bool { return m.ID == n.config.Node }); own > 0 {
+	holders := n.roster().Holders(roster.Shard(id))
+	if own := slices.Index(holders, n.config.Node); own > 0 {
 		holders[0], holders[own] = holders[own], holders[0]
 	}
 	atEnd := false
 	for _, holder := range holders {
-		page, err := shard.ReadHistory(ctx, n.bus, id, holder.ID, from)
+		page, err := shard.ReadHistory(ctx, n.bus, id, holder, from)
 		if err == nil && len(page.GetRecords()) == 0 && from <= page.GetFloor() {
-			page, err = shard.ReadHistory(ctx, n.bus, id, holder.ID, page.GetFloor()+1)
+			page, err = shard.ReadHistory(ctx, n.bus, id, holder, page.GetFloor()+1)
 		}
 		switch {
 		case err != nil:

@@ -3,17 +3,20 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/edge"
 	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
 	"scpnode/cluster/internal/shard"
 	"scpnode/cluster/internal/tally"
@@ -21,131 +24,131 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-// drainLimit is how long a stopping node waits for its unacknowledged messages.
-const drainLimit = 2 * time.Second
-
 // Node is a running member of a cluster.
 type Node struct {
-	config  Config
-	layout  core.Layout
-	started time.Time
-	tally   *tally.Tally
+	config    Config
+	layout    core.Layout
+	supported core.Level
+	started   time.Time
+	tally     *tally.Tally
 
+	enrolment *enrolment
+	port      *group.Port
+	peers     atomic.Pointer[answers]
 	bus       *bus.Bus
+	registry  *registry.Registry
+	spool     *spool
 	wire      *m3ua.Endpoint
 	edge      *edge.Edge
-	spool     *spool
-	registry  *registry.Registry
-	replicas  []*shard.Replica
 	listeners []Listener
 
+	mu     sync.Mutex
+	shards map[int]*shard.Replica
+
+	running, stopping atomic.Bool
+	busyAt            atomic.Int64 // when signalling could last have come, on the steady clock
+
 	halted  chan error
+	failed  atomic.Bool
 	closers []func() error // in order of opening
 }
 
-// Start brings a node up from its data directory. It does not wait for the others.
-func Start(c Config) (*Node, error) {
-	n := &Node{config: c, layout: core.Layout(c.Shards), started: time.Now(), tally: tally.New(c.Log), halted: make(chan error, 1)}
-	if err := n.start(); err != nil {
-		return nil, errors.Join(err, n.close())
+// Start brings a node up from its data directory. Only a node that has no data waits for others, and the
+// context bounds that wait. After ErrRestart, call it again.
+func Start(ctx context.Context, c Config) (*Node, error) {
+	n := &Node{
+		config: c, layout: core.Layout(c.Shards), supported: cmp.Or(c.level, core.LatestLevel), started: time.Now(), tally: tally.New(c.Log),
+		shards: map[int]*shard.Replica{}, halted: make(chan error, 1),
+	}
+	n.peers.Store(&answers{})
+	if err := n.start(ctx); err != nil {
+		return nil, errors.Join(n.diagnose(err), n.close())
 	}
 	return n, nil
 }
 
-func (n *Node) start() error {
+func (n *Node) start(ctx context.Context) error {
 	c := &n.config
 	home, err := eventlog.OpenHome(c.DataDir, eventlog.Identity{Cluster: c.Cluster, Node: c.Node, Shards: c.Shards}, time.Now())
 	if err != nil {
 		return err
 	}
 	n.closers = append(n.closers, home.Close)
+	if n.enrolment, err = loadEnrolment(home); err != nil {
+		return err
+	}
+	if err := n.refound(); err != nil {
+		return err
+	}
+	if n.port, err = group.Listen(c.RaftListen, host{n}, n.tally); err != nil {
+		return err
+	}
+	n.background(n.port.Serve)
+	if err := n.enrol(ctx); err != nil {
+		return err
+	}
+	for _, start := range []func() error{n.startBus, n.startGroups, n.startSpool, n.startEdge} {
+		if err := start(); err != nil {
+			return err
+		}
+	}
+	for _, warning := range n.roster().Warnings() {
+		c.Log.Warn(warning)
+	}
+	n.running.Store(true)
+	n.background(n.watchPeers)
+	n.background((&steward{Node: n}).run)
+	return nil
+}
 
-	mesh := bus.Config{Cluster: c.Cluster, Node: c.Node, Listen: c.NATSListen, Log: c.Log, Tally: n.tally}
-	for _, m := range c.Members {
-		if m.ID != c.Node {
+func (n *Node) startBus() (err error) {
+	c := &n.config
+	// An earlier epoch's nodes may still be running, and must not be heard.
+	mesh := bus.Config{
+		Cluster: c.Cluster, Epoch: n.roster().GetEpoch(), Node: c.Node, Listen: c.NATS.Listen, Advertise: c.self().NATS,
+		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, Log: c.Log, Tally: n.tally, Halt: n.halt,
+	}
+	for _, m := range n.others() {
+		if n.roster().Member(m.ID) != nil {
 			mesh.Peers = append(mesh.Peers, m.NATS)
 		}
 	}
-	if n.bus, err = bus.Open(mesh); err != nil {
-		return err
+	if n.bus, err = bus.Open(mesh); err == nil {
+		n.closers = append(n.closers, func() error { n.bus.Close(); return nil })
 	}
-	n.closers = append(n.closers, func() error { n.bus.Close(); return nil })
-
-	if err := n.startReplicas(); err != nil {
-		return err
-	}
-	if err := n.startSpool(home); err != nil {
-		return err
-	}
-	return n.startEdge(home.Run)
-}
-
-func (n *Node) startReplicas() error {
-	c := &n.config
-	port, err := group.Listen(c.RaftListen, c.Cluster, n.tally)
-	if err != nil {
-		return err
-	}
-	n.closers = append(n.closers, port.Close)
-
-	settings := func(name string, holders []Member) group.Config {
-		g := group.Config{
-			Name: name, Dir: filepath.Join(c.DataDir, name), Node: c.Node, Port: port, Log: c.Log.With("group", name),
-			Tuning: group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
-		}
-		for _, m := range holders {
-			g.Members = append(g.Members, group.Member{Node: m.ID, Address: m.Raft})
-		}
-		return g
-	}
-	n.registry, err = registry.Open(registry.Config{
-		Group: settings("registry", c.Members), Seed: c.Catalog, Parse: c.ParseCatalog, Bus: n.bus, Tally: n.tally, Halt: n.halt,
-	})
-	if err != nil {
-		return err
-	}
-	n.closers = append(n.closers, n.registry.Close)
-
-	for id := range c.Shards {
-		if !slices.ContainsFunc(c.holders(id), func(m Member) bool { return m.ID == c.Node }) {
-			continue
-		}
-		replica, err := shard.Open(shard.Config{
-			Shard: id, Layout: n.layout, Retention: c.Retention, Catalog: n.registry.Catalog, Parse: c.ParseCatalog, Bus: n.bus, Tally: n.tally,
-			Level: func() core.Level { return core.FirstLevel }, Supported: core.LatestLevel,
-			Halt:  func(err error) { n.halt(fmt.Errorf("shard %d: %w", id, err)) },
-			Group: settings(fmt.Sprint("shard-", id), c.holders(id)),
-		})
-		if err != nil {
-			return err
-		}
-		n.replicas = append(n.replicas, replica)
-		n.closers = append(n.closers, replica.Close)
-	}
-	return nil
+	return err
 }
 
 // Halted delivers the reason why the node cannot go on, should that happen. The caller must then Close it.
 func (n *Node) Halted() <-chan error { return n.halted }
 
 func (n *Node) halt(cause error) {
-	select {
-	case n.halted <- cause:
-	default:
+	if !n.failed.Swap(true) {
+		n.halted <- n.diagnose(cause)
 	}
 }
 
-// Close stops the node, after giving the messages that it holds a moment to reach the log.
+// diagnose has a node with a damaged replica start again as a new one, if there are others to copy from.
+func (n *Node) diagnose(cause error) error {
+	if !errors.Is(cause, eventlog.ErrDamaged) || n.enrolment == nil || len(n.roster().GetMembers()) < 2 {
+		return cause
+	}
+	if err := n.enrolment.change(func(e *pb.Enrolment) bool { e.Damage = cause.Error(); return true }); err != nil {
+		return errors.Join(cause, err)
+	}
+	return fmt.Errorf("%w: %w", cause, ErrRestart)
+}
+
+// Close stops the node. Unless it has halted, it drains first, so that no message is lost.
 func (n *Node) Close() error {
-	n.wire.SetAvailable(false)
-	n.wire.SetActive(false)
-	for deadline := time.Now().Add(drainLimit); n.edge.Backlog() > 0 && n.Ready() == nil && time.Now().Before(deadline); {
-		time.Sleep(edgeTick)
+	if !n.failed.Load() {
+		n.drain()
 	}
 	return n.close()
 }
 
 func (n *Node) close() error {
+	n.running.Store(false)
 	var errs []error
 	for _, closer := range slices.Backward(n.closers) {
 		errs = append(errs, closer())

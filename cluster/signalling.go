@@ -16,7 +16,7 @@ import (
 const edgeTick = 20 * time.Millisecond
 
 // startEdge connects the edge to the bus, and then to the signalling network.
-func (n *Node) startEdge(run uint64) error {
+func (n *Node) startEdge() error {
 	c := &n.config
 	inbox, err := n.bus.Subscribe(bus.Edge(c.Node), bus.Takeovers, bus.Bulletins)
 	if err != nil {
@@ -31,7 +31,7 @@ func (n *Node) startEdge(run uint64) error {
 	}
 	wake := make(chan struct{}, 1)
 	n.edge = edge.New(edge.Config{
-		Node: c.Node, Run: run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
+		Node: c.Node, Run: n.enrolment.home.Run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
 		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
 		AnswerWithin: c.Signalling.AnswerWithin,
 		Wake:         func() { notify(wake) },
@@ -39,6 +39,10 @@ func (n *Node) startEdge(run uint64) error {
 	n.background(func(ctx context.Context) { n.runEdge(ctx, inbox, wake) })
 	n.background(n.spool.forward)
 	n.closers = append(n.closers, func() error { n.wire.Close(); return nil })
+	// Peers that connect hear at once whether to send.
+	n.wire.SetAvailable(!n.shouldWithdraw())
+	n.wire.SetActive(!n.shouldWithdraw())
+	n.background(n.advertise)
 
 	for _, listener := range c.Signalling.Listeners {
 		address, err := n.wire.Listen(listener)

@@ -31,8 +31,8 @@ type spool struct {
 	written chan struct{}
 }
 
-func (n *Node) startSpool(home *eventlog.Home) error {
-	file, err := home.OpenSpool(maxSpoolBytes)
+func (n *Node) startSpool() error {
+	file, err := n.enrolment.home.OpenSpool(maxSpoolBytes)
 	if err != nil {
 		return err
 	}

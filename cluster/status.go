@@ -82,18 +82,15 @@ func (n *Node) Status() Status {
 		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Backlog(), SpoolBytes: n.spool.Bytes(), CatalogVersion: n.registry.Catalog().Version,
 		Listeners: n.listeners, Links: n.wire.Status(), Incidents: map[string]uint64{},
 	}
-	for _, r := range n.replicas {
+	for _, r := range n.replicas() {
 		at := r.Status()
-		s.Replicas = append(s.Replicas, Replica{r.Shard, at.Role, at.Sequence, at.Dialogues, at.SnapshotsRestored})
+		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored})
 	}
 	for incident, count := range n.tally.Counts() {
 		s.Incidents[string(incident)] = count
 	}
 	return s
 }
-
-// Ready reports why this node could not serve a call now, if so.
-func (n *Node) Ready() error { return n.edge.Ready(n.now()) }
 
 // Traffic returns the counts of M3UA messages.
 func (n *Node) Traffic() m3ua.Counters { return n.wire.Counters() }
@@ -108,7 +105,7 @@ type StateHash struct {
 // StateHashes reads all of this node's state, so it takes time in proportion.
 func (n *Node) StateHashes() ([]StateHash, error) {
 	var hashes []StateHash
-	for _, r := range n.replicas {
+	for _, r := range n.replicas() {
 		sequence, hash, err := r.Hash()
 		if err != nil {
 			return nil, err

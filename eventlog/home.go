@@ -1,6 +1,7 @@
 package eventlog
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -11,7 +12,10 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
-var runKey = []byte("run")
+var (
+	runKey       = []byte("run")
+	enrolmentKey = []byte("enrolment")
+)
 
 // Identity is what must stay the same for the life of a data directory.
 type Identity struct {
@@ -60,6 +64,25 @@ func claim(meta *bolt.Bucket, name, value string) error {
 		return fmt.Errorf("it was created with %s %q, but the configuration says %q", name, stored, value)
 	}
 	return meta.Put([]byte(name), []byte(value))
+}
+
+// Enrol stores the node's place in its cluster.
+func (h *Home) Enrol(payload []byte) error {
+	return h.db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(enrolmentKey, Seal(payload)) })
+}
+
+// Enrolment returns what Enrol last stored, if anything.
+func (h *Home) Enrolment() (payload []byte, err error) {
+	err = h.db.View(func(tx *bolt.Tx) (err error) {
+		if record := tx.Bucket(metaBucket).Get(enrolmentKey); record != nil {
+			payload, err = Unseal(bytes.Clone(record))
+		}
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", h.db.Path(), err)
+	}
+	return payload, nil
 }
 
 // Close gives up the lock.

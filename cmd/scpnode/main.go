@@ -30,7 +30,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	}
 	root.PersistentFlags().Bool("json", false, "print JSON instead of text")
 	root.AddCommand(
-		demoCommand(), devCommand(), runCommand(), statusCommand(),
+		demoCommand(), devCommand(), runCommand(), statusCommand(), memberCommand(), promoteCommand(),
 		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
 		simCommand(), decodeCommand(),
 	)

@@ -36,6 +36,7 @@ func NewServer(node *cluster.Node, token string, log *slog.Logger) *http.Server 
 	s.mux.HandleFunc("GET /readyz", s.ready)
 	s.mux.Handle("GET /metrics", metricsHandler(node))
 
+	s.memberRoutes()
 	s.catalogRoutes()
 	s.accountRoutes()
 	s.portedRoutes()

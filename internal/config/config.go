@@ -18,45 +18,26 @@ import (
 )
 
 const (
-	maxMembers = 64
-	maxShards  = 256
-	minToken   = 16
+	maxShards = 256
+	minToken  = 16
 )
 
 // File is the top of the file. Paths in it are relative to its own folder.
 type File struct {
-	Node       string        `yaml:"node"`
-	Cluster    string        `yaml:"cluster"`
-	DataDir    string        `yaml:"data_dir"`
-	Catalog    string        `yaml:"catalog"`
-	Members    []Member      `yaml:"members"`
-	Shards     int           `yaml:"shards"`
-	Replicas   int           `yaml:"replicas,omitempty"`
-	Retention  time.Duration `yaml:"retention"`
-	Raft       Raft          `yaml:"raft"`
-	NATS       NATS          `yaml:"nats,omitempty"`
-	Admin      Admin         `yaml:"admin"`
-	Signalling Signalling    `yaml:"signalling"`
-	LogLevel   slog.Level    `yaml:"log_level"`
-}
-
-// Member is a node as the others reach it.
-type Member struct {
-	ID   string  `yaml:"id"`
-	Raft Address `yaml:"raft"`
-	NATS Address `yaml:"nats"`
-}
-
-// Raft tunes consensus.
-type Raft struct {
-	Listen          Address       `yaml:"listen,omitempty"`
-	ElectionTimeout time.Duration `yaml:"election_timeout"`
-	SnapshotEntries uint64        `yaml:"snapshot_entries"`
-}
-
-// NATS tunes the embedded server.
-type NATS struct {
-	Listen Address `yaml:"listen,omitempty"`
+	Node        string        `yaml:"node"`
+	Cluster     string        `yaml:"cluster"`
+	DataDir     string        `yaml:"data_dir"`
+	Catalog     string        `yaml:"catalog"`
+	Members     []Member      `yaml:"members"`
+	Shards      int           `yaml:"shards"`
+	Replicas    int           `yaml:"replicas,omitempty"`
+	LeaderSites []string      `yaml:"leader_sites,omitempty"`
+	Retention   time.Duration `yaml:"retention"`
+	Raft        Raft          `yaml:"raft"`
+	NATS        NATS          `yaml:"nats,omitempty"`
+	Admin       Admin         `yaml:"admin"`
+	Signalling  Signalling    `yaml:"signalling"`
+	LogLevel    slog.Level    `yaml:"log_level"`
 }
 
 // Admin is the HTTP API.
@@ -84,8 +65,8 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, p := range []*string{&f.DataDir, &f.Catalog} {
-		if !filepath.IsAbs(*p) {
+	for _, p := range []*string{&f.DataDir, &f.Catalog, &f.NATS.Credentials} {
+		if *p != "" && !filepath.IsAbs(*p) {
 			*p = filepath.Join(filepath.Dir(path), *p)
 		}
 	}
@@ -97,13 +78,11 @@ func (f *File) SetDefaults() {
 	f.Cluster, f.DataDir, f.Catalog, f.Shards, f.Retention = "scpnode", "data", "catalog.yaml", 1, 90*24*time.Hour
 }
 
-// SetDefaults gives each setting its default.
-func (r *Raft) SetDefaults() { r.ElectionTimeout, r.SnapshotEntries = 300*time.Millisecond, 8192 }
-
 // Names become parts of NATS subjects and of paths.
 var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$`)
 
-func checkName(name string) error {
+// CheckName refuses what cannot name a cluster, a node or a site.
+func CheckName(name string) error {
 	if !namePattern.MatchString(name) {
 		return fmt.Errorf("%q is not a name of 1 to 63 letters, digits, - and _", name)
 	}
@@ -113,10 +92,10 @@ func checkName(name string) error {
 // Check names the first setting that is wrong.
 func (f *File) Check() (key string, err error) {
 	switch {
-	case checkName(f.Cluster) != nil:
-		return "cluster", checkName(f.Cluster)
-	case len(f.Members) == 0 || len(f.Members) > maxMembers:
-		return "members", fmt.Errorf("list the cluster's nodes, from 1 to %d, this one included", maxMembers)
+	case CheckName(f.Cluster) != nil:
+		return "cluster", CheckName(f.Cluster)
+	case len(f.Members) == 0 || len(f.Members) > cluster.MaxMembers:
+		return "members", fmt.Errorf("list the cluster's nodes, from 1 to %d, this one included", cluster.MaxMembers)
 	case f.self() == nil:
 		return "node", fmt.Errorf("%q is not the id of any member", f.Node)
 	case f.Shards < 1 || f.Shards > maxShards:
@@ -126,36 +105,7 @@ func (f *File) Check() (key string, err error) {
 	case f.Retention < time.Hour:
 		return "retention", errors.New("it must be at least 1h")
 	}
-	for i, m := range f.Members {
-		for _, earlier := range f.Members[:i] {
-			if earlier.ID == m.ID || earlier.Raft == m.Raft || earlier.NATS == m.NATS {
-				return fmt.Sprint("members.", i), fmt.Errorf("it has the id or an address of %s", earlier.ID)
-			}
-		}
-	}
-	return "", nil
-}
-
-// Check names the first setting that is wrong.
-func (m *Member) Check() (key string, err error) {
-	switch {
-	case m.Raft == "":
-		return "raft", errors.New("a member needs this address")
-	case m.NATS == "" || m.NATS == m.Raft:
-		return "nats", errors.New("a member needs this address, apart from its Raft address")
-	}
-	return "id", checkName(m.ID)
-}
-
-// Check names the first setting that is wrong.
-func (r *Raft) Check() (key string, err error) {
-	switch {
-	case r.ElectionTimeout < 20*time.Millisecond || r.ElectionTimeout > 10*time.Second:
-		return "election_timeout", errors.New("it must be from 20ms to 10s")
-	case r.SnapshotEntries < 16:
-		return "snapshot_entries", errors.New("it must be at least 16")
-	}
-	return "", nil
+	return f.checkMembers()
 }
 
 // Check names the first setting that is wrong.
@@ -183,19 +133,14 @@ func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 		return cluster.Config{}, err
 	}
 	c := cluster.Config{
-		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, Retention: f.Retention,
-		RaftListen: string(cmp.Or(f.Raft.Listen, f.self().Raft)), NATSListen: string(cmp.Or(f.NATS.Listen, f.self().NATS)),
-		ElectionTimeout: f.Raft.ElectionTimeout, SnapshotEntries: f.Raft.SnapshotEntries,
+		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, LeaderSites: f.LeaderSites, Retention: f.Retention,
+		RaftListen:      string(cmp.Or(f.Raft.Listen, f.self().Raft)),
+		NATS:            cluster.NATS{Listen: string(cmp.Or(f.NATS.Listen, f.self().NATS)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
+		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries,
 		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
 	}
-	if c.Replicas == 0 {
-		c.Replicas = min(3, len(f.Members))
-		if len(f.Members) >= 5 {
-			c.Replicas = 5
-		}
-	}
 	for _, m := range f.Members {
-		c.Members = append(c.Members, cluster.Member{ID: m.ID, Raft: string(m.Raft), NATS: string(m.NATS)})
+		c.Members = append(c.Members, cluster.Member{ID: m.ID, Site: m.Site, Role: m.Role, Raft: string(m.Raft), NATS: string(m.NATS)})
 	}
 	return c, nil
 }

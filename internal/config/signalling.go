@@ -15,12 +15,13 @@ import (
 
 // Signalling is the node's place in the SS7 network. All nodes of a cluster have the same point code.
 type Signalling struct {
-	PointCode    m3ua.PointCode `yaml:"point_code"`
-	Subsystems   []sccp.SSN     `yaml:"subsystems,flow"`
-	GlobalTitle  string         `yaml:"global_title,omitempty"`
-	AnswerWithin time.Duration  `yaml:"answer_within"`
-	Listeners    []Listener     `yaml:"listeners,omitempty"`
-	Links        []Link         `yaml:"links,omitempty"`
+	PointCode     m3ua.PointCode `yaml:"point_code"`
+	Subsystems    []sccp.SSN     `yaml:"subsystems,flow"`
+	GlobalTitle   string         `yaml:"global_title,omitempty"`
+	AnswerWithin  time.Duration  `yaml:"answer_within"`
+	NeverWithdraw bool           `yaml:"never_withdraw,omitempty"`
+	Listeners     []Listener     `yaml:"listeners,omitempty"`
+	Links         []Link         `yaml:"links,omitempty"`
 }
 
 // Association holds the settings that listeners and links share. A zero takes the M3UA layer's default.
@@ -102,7 +103,7 @@ func (l *Listener) Check() (key string, err error) { return "address", l.forNode
 func (l *Link) Check() (key string, err error) { return "remote", l.forNode().Check() }
 
 func (s *Signalling) forNode() cluster.Signalling {
-	c := cluster.Signalling{PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle, AnswerWithin: s.AnswerWithin}
+	c := cluster.Signalling{PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle, AnswerWithin: s.AnswerWithin, NeverWithdraw: s.NeverWithdraw}
 	for _, l := range s.Listeners {
 		c.Listeners = append(c.Listeners, l.forNode())
 	}

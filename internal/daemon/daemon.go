@@ -32,8 +32,21 @@ func Run(ctx context.Context, configPath string) error {
 	if err != nil {
 		return err
 	}
-	node, err := cluster.Start(settings)
+	for {
+		if err = serve(ctx, file, settings); !errors.Is(err, cluster.ErrRestart) || ctx.Err() != nil {
+			return err
+		}
+		log.Warn("starting again", "because", err)
+	}
+}
+
+func serve(ctx context.Context, file *config.File, settings cluster.Config) error {
+	log := settings.Log
+	node, err := cluster.Start(ctx, settings)
 	if err != nil {
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // it was told to stop while it waited to join
+		}
 		return err
 	}
 	listener, err := net.Listen("tcp", string(file.Admin.Listen))

@@ -9,7 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"time"
+	"slices"
 
 	"go.yaml.in/yaml/v3"
 
@@ -21,8 +21,8 @@ import (
 const PointCode = 200
 
 const (
-	maxNodes        = 9
-	electionTimeout = 150 * time.Millisecond
+	maxNodes = 9
+	sites    = 3 // a, b and c, in turn
 	// Ports come from below the kernel's range for outgoing connections, or one of those could take a dead
 	// node's port before it is back.
 	firstPort, ports = 12000, 20000
@@ -72,7 +72,7 @@ func (c *Cluster) create(o Options) error {
 	}
 	var members []config.Member
 	for i := range o.Nodes {
-		members = append(members, config.Member{ID: nodeID(i), Raft: addresses[4*i], NATS: addresses[4*i+1]})
+		members = append(members, config.Member{ID: nodeID(i), Site: string(rune('a' + i%sites)), Raft: addresses[4*i], NATS: addresses[4*i+1]})
 	}
 	token := rand.Text()
 	files := map[string][]byte{filepath.Join(c.dir, "catalog.yaml"): catalog.Sample}
@@ -80,11 +80,11 @@ func (c *Cluster) create(o Options) error {
 		files[filepath.Join(c.dir, "catalog.yaml")] = o.Catalog
 	}
 	for i := range o.Nodes {
-		f := &config.File{Node: nodeID(i), Members: members, Admin: config.Admin{Listen: addresses[4*i+2], Token: token}}
+		f := &config.File{Node: nodeID(i), Members: slices.Clone(members), Admin: config.Admin{Listen: addresses[4*i+2], Token: token}}
 		f.SetDefaults()
 		f.Raft.SetDefaults()
 		f.Signalling.SetDefaults()
-		f.Cluster, f.Catalog, f.Shards, f.Raft.ElectionTimeout = "dev", "../catalog.yaml", o.Shards, electionTimeout
+		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = "dev", "../catalog.yaml", o.Shards, config.LAN
 		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3])}}
 		if o.Adjust != nil {
 			o.Adjust(i, f)

@@ -4,13 +4,10 @@ package bus
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"log/slog"
 	"strconv"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
@@ -49,47 +46,6 @@ func Bounce(leader string, shard int, node string) Subject {
 // History is where a replica answers pb.HistoryRequests.
 func History(shard int, node string) Subject {
 	return Subject("history." + strconv.Itoa(shard) + "." + node)
-}
-
-// Config places a node in the mesh.
-type Config struct {
-	Cluster string
-	Node    string
-	Listen  string   // host:port for other nodes' servers
-	Peers   []string // their host:port
-	Log     *slog.Logger
-	Tally   *tally.Tally
-}
-
-// Bus is one node's connection.
-type Bus struct {
-	server *server.Server
-	conn   *nats.Conn
-	prefix string
-	tally  *tally.Tally
-}
-
-// Open starts the embedded server and connects to it. It does not wait for peers.
-func Open(c Config) (*Bus, error) {
-	token := rand.Text()
-	srv, err := startServer(c, token)
-	if err != nil {
-		return nil, fmt.Errorf("NATS on %s: %w", c.Listen, err)
-	}
-	conn, err := nats.Connect("", nats.InProcessServer(srv), nats.Token(token), nats.Name(c.Node), nats.MaxReconnects(-1),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.Tally.Report(tally.BusFault, err) }))
-	if err != nil {
-		srv.Shutdown()
-		return nil, fmt.Errorf("NATS: %w", err)
-	}
-	return &Bus{server: srv, conn: conn, prefix: "scp." + c.Cluster + ".", tally: c.Tally}, nil
-}
-
-// Close sends what is buffered, and stops the server.
-func (b *Bus) Close() {
-	b.conn.Close()
-	b.server.Shutdown()
-	b.server.WaitForShutdown()
 }
 
 // Publish sends a message, or counts why it could not. If bounce is set and nobody listens on the

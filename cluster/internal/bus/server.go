@@ -38,7 +38,7 @@ func startServer(c Config, token string) (*server.Server, error) {
 		MaxPayload:    maxPayload,
 		WriteDeadline: routePing * routeMaxPings,
 		Cluster: server.ClusterOpts{
-			Name: c.Cluster, Host: host, Port: port, NoAdvertise: true,
+			Name: c.Cluster, Host: host, Port: port, NoAdvertise: true, Advertise: c.Advertise,
 			PoolSize:     -1, // one connection to each peer, so that messages keep their order
 			PingInterval: routePing, MaxPingsOut: routeMaxPings,
 			Compression: server.CompressionOpts{Mode: server.CompressionOff},

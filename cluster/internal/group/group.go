@@ -1,32 +1,21 @@
-// Package group is the thin adapter round hashicorp/raft: its stores, its settings, and one port that all
-// of a node's groups share.
+// Package group is the adapter round hashicorp/raft: its stores, its settings, changes of its members and
+// its leader, and one port that all of a node's groups share.
 package group
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
-	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
-
-	"scpnode/eventlog"
 )
 
-const (
-	keptSnapshots = 2
-	cachedEntries = 256 // spares the leader a read from bbolt for each follower
-	rpcTimeout    = 5 * time.Second
-)
-
-// Member is a node that holds a copy of the log.
-type Member struct {
-	Node    string
-	Address string
-}
+// rpcTimeout is short so that a connection which has gone silent is soon dialled again. Snapshots get more,
+// in proportion to their size.
+const rpcTimeout = 3 * time.Second
 
 // Tuning is what an operator may set.
 type Tuning struct {
@@ -38,79 +27,98 @@ type Tuning struct {
 
 // Config describes this node's part in a group.
 type Config struct {
-	Name    string
-	Dir     string
-	Node    string
-	Members []Member // used only to found the group; after that its log knows best
-	Tuning  Tuning
-	Port    *Port
-	Log     *slog.Logger
+	Name string
+	Dir  string
+	Node string
+	// Server is the node's name in Raft: its ID, and after a # whatever tells its disks apart.
+	Server string
+	// Founders start the group, if this replica has no state. Without them it waits for a leader to add it.
+	Founders []string
+	Tuning   Tuning
+	Port     *Port
+	Log      *slog.Logger
+	// Halt stops the node, when going on could make this replica differ from the others.
+	Halt func(error)
 }
 
 // Group is a running member.
 type Group struct {
 	*raft.Raft
-	log       *slog.Logger
-	store     *raftboltdb.BoltStore
+	config    Config
+	disk      *disk
+	layer     *layer
 	transport *raft.NetworkTransport
+
+	leadership leadership
+	marks      map[string]uint64 // the index that each future voter must reach
+
+	stop    context.CancelFunc
+	workers sync.WaitGroup
 }
 
 // Open restores the state machine from disk and joins the group.
-func Open(c Config, machine raft.FSM) (_ *Group, err error) {
-	defer func() {
-		if err != nil {
-			err = fmt.Errorf("%s: %w", c.Dir, err)
-		}
-	}()
-	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
-		return nil, err
-	}
-	log := newRaftLog(c.Log.With("part", "raft"))
-	snapshots, err := raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
-	if err != nil {
-		return nil, err
-	}
-	store, err := raftboltdb.New(raftboltdb.Options{
-		Path: filepath.Join(c.Dir, "raft.db"), BoltOptions: eventlog.BoltOptions(), MsgpackUseNewTimeFormat: true,
-	})
-	if err != nil {
-		return nil, err
-	}
-	g := &Group{log: c.Log, store: store, transport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: c.Port.layer(c.Name), MaxPool: 3, Timeout: rpcTimeout, Logger: log, MsgpackUseNewTimeFormat: true,
-	})}
+func Open(c Config, machine raft.FSM) (*Group, error) {
 	settings := c.settings()
-	settings.Logger = log
-	if err := g.start(c, settings, machine, snapshots); err != nil {
-		return nil, errors.Join(err, g.transport.Close(), store.Close())
+	d, err := openDisk(c, settings.Logger)
+	if err != nil {
+		return nil, err
 	}
+	g := &Group{config: c, disk: d, layer: c.Port.layer(c.Name, c.Server), marks: map[string]uint64{}}
+	g.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
+	})
+	if err := g.start(settings, machine); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	g.stop = stop
+	g.workers.Go(func() { g.watchProgress(ctx) })
+	g.workers.Go(func() { g.watchLeader(ctx) })
 	return g, nil
 }
 
-func (g *Group) start(c Config, settings *raft.Config, machine raft.FSM, snapshots raft.SnapshotStore) error {
-	if err := errors.Join(eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {
-		return err
-	}
-	logs, err := raft.NewLogCache(cachedEntries, gapless{g.store})
+func (g *Group) start(settings *raft.Config, machine raft.FSM) error {
+	logs, err := raft.NewLogCache(cachedEntries, g.disk)
 	if err != nil {
 		return err
 	}
 	// Every founder writes the same first entry, so it does not matter who starts first.
-	var founders raft.Configuration
-	for _, m := range c.Members {
-		founders.Servers = append(founders.Servers, raft.Server{ID: raft.ServerID(m.Node), Address: raft.ServerAddress(m.Address)})
+	if len(g.config.Founders) > 0 {
+		err = raft.BootstrapCluster(settings, logs, g.disk, g.disk.snapshots, g.transport, voting(g.config.Founders...))
+		if err != nil && !errors.Is(err, raft.ErrCantBootstrap) {
+			return err
+		}
 	}
-	err = raft.BootstrapCluster(settings, logs, g.store, snapshots, g.transport, founders)
-	if err != nil && !errors.Is(err, raft.ErrCantBootstrap) {
+	g.Raft, err = raft.NewRaft(settings, machine, logs, g.disk, g.disk.snapshots, g.transport)
+	return err
+}
+
+// Refound makes a stopped replica its group's only voter, and commits every entry that it has. The machine
+// must not be used afterwards.
+func Refound(c Config, machine raft.FSM) error {
+	settings := c.settings()
+	d, err := openDisk(c, settings.Logger)
+	if err != nil {
 		return err
 	}
-	g.Raft, err = raft.NewRaft(settings, machine, logs, g.store, snapshots, g.transport)
-	return err
+	_, nowhere := raft.NewInmemTransport("")
+	if err = raft.RecoverCluster(settings, machine, d, d, d.snapshots, nowhere, voting(c.Server)); err != nil {
+		err = fmt.Errorf("%s: %w", c.Dir, err)
+	}
+	return errors.Join(err, d.Close())
+}
+
+func voting(servers ...string) (c raft.Configuration) {
+	for _, server := range servers {
+		c.Servers = append(c.Servers, raft.Server{ID: raft.ServerID(server), Address: raft.ServerAddress(server)})
+	}
+	return c
 }
 
 func (c Config) settings() *raft.Config {
 	s := raft.DefaultConfig()
-	s.LocalID = raft.ServerID(c.Node)
+	s.LocalID = raft.ServerID(c.Server)
+	s.Logger = newRaftLog(c.Log.With("part", "raft"))
 	s.HeartbeatTimeout = c.Tuning.ElectionTimeout
 	s.ElectionTimeout = c.Tuning.ElectionTimeout
 	s.LeaderLeaseTimeout = c.Tuning.ElectionTimeout
@@ -118,16 +126,14 @@ func (c Config) settings() *raft.Config {
 	s.TrailingLogs = c.Tuning.TrailingEntries
 	s.SnapshotInterval = time.Second // how often the threshold is looked at
 	s.BatchApplyCh = true
+	s.ShutdownOnRemove = false
 	return s
 }
 
 // Close leaves the group's work to the others.
 func (g *Group) Close() error {
-	return errors.Join(g.Shutdown().Error(), g.transport.Close(), g.store.Close())
+	g.stop()
+	err := g.Shutdown().Error()
+	g.workers.Wait()
+	return errors.Join(err, g.transport.Close(), g.disk.Close())
 }
-
-// gapless makes Raft drop a follower's whole log when it installs a snapshot. Otherwise a conflicting
-// tail can survive the snapshot, and the leader sends one snapshot after another.
-type gapless struct{ raft.LogStore }
-
-func (gapless) IsMonotonic() bool { return true }

@@ -3,6 +3,9 @@ package group
 import (
 	"context"
 	"errors"
+	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -11,15 +14,68 @@ import (
 // retakeAfter paces a node that Raft still calls leader after its spell ended.
 const retakeAfter = 100 * time.Millisecond
 
-var errDeposed = errors.New("leadership changed")
+// Leading is the Role of a leader.
+const Leading = "leader"
+
+var (
+	errDeposed     = errors.New("leadership changed")
+	errHandingOver = errors.New("handing over")
+)
+
+type leadership struct {
+	spell sync.Mutex // held during one, and during a handover
+	end   atomic.Pointer[context.CancelCauseFunc]
+	// barredSince is when this node, as leader, began to have its barriers refused.
+	barredSince atomic.Pointer[time.Time]
+}
+
+// Role is leader, follower, candidate or shutdown.
+func (g *Group) Role() string { return strings.ToLower(g.State().String()) }
+
+// Leads reports whether this node takes itself for the leader.
+func (g *Group) Leads() bool { return g.State() == raft.Leader }
+
+// HasLeader reports whether this node knows of one.
+func (g *Group) HasLeader() bool {
+	_, id := g.LeaderWithID()
+	return id != ""
+}
+
+// Silence is how long ago this replica heard from a leader. It is negative if it never has.
+func (g *Group) Silence() time.Duration {
+	switch last := g.LastContact(); {
+	case g.Leads():
+		return 0
+	case last.IsZero():
+		return -time.Second
+	default:
+		return time.Since(last)
+	}
+}
+
+// HandOver ends this node's spell, so that nothing is proposed meanwhile, and asks another server to lead.
+// Raft gives that two election timeouts; if it fails, the next spell here begins.
+func (g *Group) HandOver(server string) error {
+	for !g.leadership.spell.TryLock() {
+		if end := g.leadership.end.Load(); end != nil {
+			(*end)(errHandingOver)
+		}
+		time.Sleep(time.Millisecond)
+	}
+	defer g.leadership.spell.Unlock()
+	return g.LeadershipTransferToServer(raft.ServerID(server), raft.ServerAddress(server)).Error()
+}
 
 // WhileLeader runs a function for each spell in which this node leads, until the context ends. By then every
 // entry of earlier leaders that will ever apply has done so. The epoch is higher than any earlier spell's.
 func (g *Group) WhileLeader(ctx context.Context, lead func(ctx context.Context, epoch uint64) error) {
 	for ctx.Err() == nil {
-		if g.State() == raft.Leader {
-			g.log.Info("stopped leading", "cause", g.spell(ctx, lead))
+		if g.leadership.spell.Lock(); g.Leads() {
+			g.config.Log.Info("stopped leading", "cause", g.spell(ctx, lead))
+		} else {
+			g.leadership.barredSince.Store(nil)
 		}
+		g.leadership.spell.Unlock()
 		select {
 		case <-ctx.Done():
 		case <-g.LeaderCh():
@@ -34,6 +90,7 @@ func (g *Group) spell(ctx context.Context, lead func(context.Context, uint64) er
 	default:
 	}
 	ctx, end := context.WithCancelCause(ctx)
+	g.leadership.end.Store(&end)
 	watched := make(chan struct{})
 	defer func() { end(nil); <-watched }()
 	go func() {
@@ -51,10 +108,12 @@ func (g *Group) spell(ctx context.Context, lead func(context.Context, uint64) er
 		return context.Cause(ctx)
 	case err := <-Outcome(barrier):
 		if err != nil {
+			g.leadership.barredSince.CompareAndSwap(nil, new(time.Now()))
 			return err
 		}
 	}
-	g.log.Info("leading", "epoch", barrier.Index())
+	g.leadership.barredSince.Store(nil)
+	g.config.Log.Info("leading", "epoch", barrier.Index())
 	return lead(ctx, barrier.Index())
 }
 

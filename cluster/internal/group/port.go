@@ -1,25 +1,37 @@
 package group
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"sync"
 	"time"
 
-	"github.com/hashicorp/raft"
-
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
-const greetingTimeout = 5 * time.Second
+const (
+	greetingTimeout = 10 * time.Second
+	maxGreetings    = 256 // connections that have yet to say what they want
+)
 
-// Port is the one TCP port of all a node's groups. A caller first names the cluster and the group that it
-// wants, which also keeps another cluster's nodes out.
+// Host is the node behind a port.
+type Host interface {
+	// Greeting says who this node is.
+	Greeting() *pb.Greeting
+	// Address returns where a node's Raft port is.
+	Address(node string) string
+	// Hello answers a caller that wants no group.
+	Hello(context.Context, *pb.Greeting) *pb.Hello
+}
+
+// Port is the one TCP port of all a node's groups. A caller first says who it is and what it wants, which
+// keeps out other clusters, and this one's earlier epochs.
 type Port struct {
 	listener net.Listener
-	cluster  string
+	host     Host
 	tally    *tally.Tally
 
 	mu     sync.Mutex
@@ -27,107 +39,102 @@ type Port struct {
 }
 
 // Listen opens the port.
-func Listen(address, cluster string, t *tally.Tally) (*Port, error) {
+func Listen(address string, host Host, t *tally.Tally) (*Port, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("the Raft port: %w", err)
 	}
-	p := &Port{listener: listener, cluster: cluster, tally: t, layers: map[string]*layer{}}
-	go p.serve()
-	return p, nil
+	return &Port{listener: listener, host: host, tally: t, layers: map[string]*layer{}}, nil
 }
 
-// Close stops accepting.
-func (p *Port) Close() error { return p.listener.Close() }
-
-func (p *Port) serve() {
+// Serve takes connections until the context ends, and then closes the port.
+func (p *Port) Serve(ctx context.Context) {
+	var callers sync.WaitGroup
+	defer callers.Wait()
+	context.AfterFunc(ctx, func() { _ = p.listener.Close() }) // Accept says so
+	room := make(chan struct{}, maxGreetings)
 	for {
+		room <- struct{}{}
 		conn, err := p.listener.Accept()
-		switch {
-		case errors.Is(err, net.ErrClosed):
+		if errors.Is(err, net.ErrClosed) {
 			return
-		case err != nil:
-			p.tally.Report(tally.PeerRefused, err)
-			time.Sleep(100 * time.Millisecond) // out of descriptors, most likely
-		default:
-			go func() {
-				if err := p.admit(conn); err != nil {
-					p.tally.Report(tally.PeerRefused, fmt.Errorf("%s: %w", conn.RemoteAddr(), errors.Join(err, conn.Close())))
-				}
-			}()
 		}
+		callers.Go(func() {
+			defer func() { <-room }()
+			if err != nil {
+				p.tally.Report(tally.PeerRefused, err)
+				time.Sleep(time.Second) // out of descriptors, most likely
+			} else if err := p.admit(ctx, conn); err != nil && ctx.Err() == nil {
+				p.tally.Report(tally.PeerRefused, fmt.Errorf("%s: %w", conn.RemoteAddr(), err))
+			}
+		})
 	}
 }
 
-func (p *Port) admit(conn net.Conn) error {
-	if err := conn.SetDeadline(time.Now().Add(greetingTimeout)); err != nil {
+func (p *Port) admit(ctx context.Context, conn net.Conn) error {
+	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
+	defer cancel()
+	keep := closeWith(ctx, conn)
+
+	theirs, ours := &pb.Greeting{}, p.host.Greeting()
+	switch err := receive(conn, theirs); {
+	case err != nil:
 		return err
-	}
-	var size [1]byte
-	if _, err := io.ReadFull(conn, size[:]); err != nil {
-		return err
-	}
-	greeting := make([]byte, size[0])
-	if _, err := io.ReadFull(conn, greeting); err != nil {
-		return err
-	}
-	p.mu.Lock()
-	l := p.layers[string(greeting)]
-	p.mu.Unlock()
-	if l == nil {
-		return fmt.Errorf("it asks for %q, which this node does not hold", greeting)
-	}
-	if err := conn.SetDeadline(time.Time{}); err != nil {
-		return err
-	}
-	select {
-	case l.accepted <- conn:
+	case theirs.GetCluster() != ours.GetCluster():
+		refusal := fmt.Sprintf("%s is a node of cluster %q, not of %.63q", ours.GetFrom(), ours.GetCluster(), theirs.GetCluster())
+		return errors.Join(errors.New(refusal), send(conn, &pb.Hello{Refusal: refusal}))
+	case theirs.GetGroup() == "":
+		_ = send(conn, p.host.Hello(ctx, theirs)) // the caller has given up
 		return nil
-	case <-l.closed:
-		return net.ErrClosed
+	case theirs.GetInstance() != ours.GetInstance() && theirs.GetInstance() != "" && ours.GetInstance() != "":
+		return fmt.Errorf("node %.63q has another cluster's data", theirs.GetFrom())
+	case theirs.GetEpoch() != ours.GetEpoch():
+		return fmt.Errorf("node %.63q is in epoch %d, and this one in %d", theirs.GetFrom(), theirs.GetEpoch(), ours.GetEpoch())
 	}
-}
-
-func (p *Port) layer(group string) raft.StreamLayer {
-	l := &layer{port: p, greeting: p.cluster + "/" + group, accepted: make(chan net.Conn), closed: make(chan struct{})}
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.layers[l.greeting] = l
-	return l
-}
-
-// layer is one group's share of the port.
-type layer struct {
-	port     *Port
-	greeting string
-	accepted chan net.Conn
-	closed   chan struct{}
-	once     sync.Once
-}
-
-func (l *layer) Addr() net.Addr { return l.port.listener.Addr() }
-
-func (l *layer) Accept() (net.Conn, error) {
-	select {
-	case conn := <-l.accepted:
-		return conn, nil
-	case <-l.closed:
-		return nil, net.ErrClosed
+	l := p.layers[theirs.GetGroup()]
+	p.mu.Unlock()
+	// It is no incident if we hold no such replica: the caller's roster is a little ahead of ours, or behind.
+	if l != nil && l.server == theirs.GetServer() && keep() {
+		l.take(conn, theirs.GetFrom())
 	}
-}
-
-func (l *layer) Close() error {
-	l.once.Do(func() { close(l.closed) })
 	return nil
 }
 
-func (l *layer) Dial(address raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
-	conn, err := net.DialTimeout("tcp", string(address), timeout)
+// Greet asks a node for its account of itself.
+func (p *Port) Greet(ctx context.Context, node string, enlist bool) (*pb.Hello, error) {
+	greeting, hello := p.host.Greeting(), &pb.Hello{}
+	greeting.Enlist = enlist
+	conn, err := p.dial(ctx, node, greeting)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := conn.Write(append([]byte{byte(len(l.greeting))}, l.greeting...)); err != nil {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	closeWith(ctx, conn)
+	switch err := receive(conn, hello); {
+	case err != nil:
+		return nil, err
+	case hello.GetRefusal() != "":
+		return nil, errors.New(hello.GetRefusal())
+	case hello.GetNode() != node:
+		return nil, fmt.Errorf("%s is the address of %.63q, not of %s", p.host.Address(node), hello.GetNode(), node)
+	}
+	return hello, nil
+}
+
+func (p *Port) dial(ctx context.Context, node string, greeting *pb.Greeting) (net.Conn, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", p.host.Address(node))
+	if err != nil {
+		return nil, err
+	}
+	if err := send(conn, greeting); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	return conn, nil
+}
+
+// closeWith closes a connection when a context ends, unless keep has been called and has returned true.
+func closeWith(ctx context.Context, conn net.Conn) (keep func() bool) {
+	return context.AfterFunc(ctx, func() { _ = conn.Close() })
 }

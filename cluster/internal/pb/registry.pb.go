@@ -31,6 +31,7 @@ type Change struct {
 	//
 	//	*Change_Catalog
 	//	*Change_Ported
+	//	*Change_Roster
 	Body          isChange_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -98,6 +99,15 @@ func (x *Change) GetPorted() []byte {
 	return nil
 }
 
+func (x *Change) GetRoster() *Roster {
+	if x != nil {
+		if x, ok := x.Body.(*Change_Roster); ok {
+			return x.Roster
+		}
+	}
+	return nil
+}
+
 type isChange_Body interface {
 	isChange_Body()
 }
@@ -110,9 +120,15 @@ type Change_Ported struct {
 	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the portability store
 }
 
+type Change_Roster struct {
+	Roster *Roster `protobuf:"bytes,4,opt,name=roster,proto3,oneof"` // refused unless it is the next version, or of a later epoch
+}
+
 func (*Change_Catalog) isChange_Body() {}
 
 func (*Change_Ported) isChange_Body() {}
+
+func (*Change_Roster) isChange_Body() {}
 
 type CatalogChange struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -248,6 +264,7 @@ type RegistryImage struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Index         uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
 	Editions      uint32                 `protobuf:"varint,2,opt,name=editions,proto3" json:"editions,omitempty"`
+	Roster        *Roster                `protobuf:"bytes,3,opt,name=roster,proto3" json:"roster,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -296,15 +313,23 @@ func (x *RegistryImage) GetEditions() uint32 {
 	return 0
 }
 
+func (x *RegistryImage) GetRoster() *Roster {
+	if x != nil {
+		return x.Roster
+	}
+	return nil
+}
+
 var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x0eregistry.proto\x12\x0fscpnode.cluster\"\x83\x01\n" +
+	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\froster.proto\"\xb6\x01\n" +
 	"\x06Change\x12\x1b\n" +
 	"\twall_time\x18\x01 \x01(\x03R\bwallTime\x12:\n" +
 	"\acatalog\x18\x02 \x01(\v2\x1e.scpnode.cluster.CatalogChangeH\x00R\acatalog\x12\x18\n" +
-	"\x06ported\x18\x03 \x01(\fH\x00R\x06portedB\x06\n" +
+	"\x06ported\x18\x03 \x01(\fH\x00R\x06ported\x121\n" +
+	"\x06roster\x18\x04 \x01(\v2\x17.scpnode.cluster.RosterH\x00R\x06rosterB\x06\n" +
 	"\x04body\"o\n" +
 	"\rCatalogChange\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\fR\x06source\x12\x18\n" +
@@ -315,10 +340,11 @@ const file_registry_proto_rawDesc = "" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
 	"\x0fcatalog_version\x18\x02 \x01(\x04R\x0ecatalogVersion\x12\x1a\n" +
 	"\bconflict\x18\x03 \x01(\bR\bconflict\x12\x16\n" +
-	"\x06ported\x18\x04 \x01(\fR\x06ported\"A\n" +
+	"\x06ported\x18\x04 \x01(\fR\x06ported\"r\n" +
 	"\rRegistryImage\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x1a\n" +
-	"\beditions\x18\x02 \x01(\rR\beditionsB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\beditions\x18\x02 \x01(\rR\beditions\x12/\n" +
+	"\x06roster\x18\x03 \x01(\v2\x17.scpnode.cluster.RosterR\x06rosterB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_registry_proto_rawDescOnce sync.Once
@@ -338,14 +364,17 @@ var file_registry_proto_goTypes = []any{
 	(*CatalogChange)(nil), // 1: scpnode.cluster.CatalogChange
 	(*Receipt)(nil),       // 2: scpnode.cluster.Receipt
 	(*RegistryImage)(nil), // 3: scpnode.cluster.RegistryImage
+	(*Roster)(nil),        // 4: scpnode.cluster.Roster
 }
 var file_registry_proto_depIdxs = []int32{
 	1, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	1, // [1:1] is the sub-list for method output_type
-	1, // [1:1] is the sub-list for method input_type
-	1, // [1:1] is the sub-list for extension type_name
-	1, // [1:1] is the sub-list for extension extendee
-	0, // [0:1] is the sub-list for field type_name
+	4, // 1: scpnode.cluster.Change.roster:type_name -> scpnode.cluster.Roster
+	4, // 2: scpnode.cluster.RegistryImage.roster:type_name -> scpnode.cluster.Roster
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_registry_proto_init() }
@@ -353,9 +382,11 @@ func file_registry_proto_init() {
 	if File_registry_proto != nil {
 		return
 	}
+	file_roster_proto_init()
 	file_registry_proto_msgTypes[0].OneofWrappers = []any{
 		(*Change_Catalog)(nil),
 		(*Change_Ported)(nil),
+		(*Change_Roster)(nil),
 	}
 	file_registry_proto_msgTypes[1].OneofWrappers = []any{}
 	type x struct{}

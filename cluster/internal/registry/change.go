@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"sync"
 	"time"
@@ -35,9 +36,9 @@ func (r *Registry) Commit(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 	patience, cancel := context.WithTimeout(ctx, stragglers+time.Since(began))
 	defer cancel()
 	var waiting sync.WaitGroup
-	for _, m := range r.Group.Members {
+	for _, m := range r.Roster().GetMembers() {
 		waiting.Go(func() {
-			_ = r.Bus.Request(patience, bus.Applied(m.Node), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
+			_ = r.Bus.Request(patience, bus.Applied(m.GetId()), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
 		})
 	}
 	waiting.Wait()
@@ -67,11 +68,8 @@ func (r *Registry) commit(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 
 // serveChanges appends one change at a time, for as long as this node leads.
 func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
-	if r.Catalog().Version == 0 {
-		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node, Replaces: new(uint64(0))}
-		if _, err := r.append(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: seed}}); err != nil {
-			return err
-		}
+	if err := r.sow(ctx); err != nil {
+		return err
 	}
 	inbox, err := r.Bus.Subscribe(bus.Registry)
 	if err != nil {
@@ -92,6 +90,22 @@ func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
 			}
 		}
 	}
+}
+
+// sow commits what the first leader of a cluster, or of an epoch, has only on its own disk.
+func (r *Registry) sow(ctx context.Context) (err error) {
+	if own := r.Roster(); own.GetEpoch() > r.machine.roster.Load().GetEpoch() {
+		if !own.Agreed() {
+			own = own.Next()
+			own.Instance = rand.Text()
+		}
+		_, err = r.append(ctx, &pb.Change{Body: &pb.Change_Roster{Roster: own.Roster}})
+	}
+	if err == nil && r.Catalog().Version == 0 {
+		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node}
+		_, err = r.append(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: seed}})
+	}
+	return err
 }
 
 func (r *Registry) append(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {

@@ -28,9 +28,11 @@ const keptEditions = 100
 type machine struct {
 	parse core.Parser
 	halt  func(error)
+	offer func(*pb.Roster)
 
 	current atomic.Pointer[core.Edition]
 	ported  *portability.Store
+	roster  atomic.Pointer[pb.Roster]
 	unsaved atomic.Bool // something has changed since the last snapshot
 
 	mu       sync.Mutex
@@ -38,6 +40,13 @@ type machine struct {
 	index    uint64
 	moved    chan struct{} // closed when index rises
 	failed   error
+}
+
+func newMachine(c Config) (*machine, error) {
+	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, ported: portability.NewStore(), moved: make(chan struct{})}
+	seed, err := c.Parse.Read(&pb.Edition{Source: c.Seed})
+	m.current.Store(seed)
+	return m, err
 }
 
 // Apply returns a *pb.Receipt, or the error that has halted the node.
@@ -76,10 +85,22 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	switch body := change.GetBody().(type) {
 	case *pb.Change_Catalog:
 		receipt.Conflict, err = m.changeCatalog(body.Catalog, change.GetWallTime())
+	case *pb.Change_Roster:
+		receipt.Conflict = !m.changeRoster(body.Roster)
 	case *pb.Change_Ported:
 		receipt.Ported, err = m.ported.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
 	}
 	return receipt, err
+}
+
+func (m *machine) changeRoster(next *pb.Roster) bool {
+	current := m.roster.Load()
+	if next.GetEpoch() > current.GetEpoch() || next.GetEpoch() == current.GetEpoch() && next.GetVersion() == current.GetVersion()+1 {
+		m.roster.Store(next)
+		m.offer(next)
+		return true
+	}
+	return proto.Equal(next, current) // a repeat
 }
 
 // changeCatalog takes the current source again as done, which makes a change safe to repeat.
@@ -142,7 +163,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.unsaved.Store(false)
-	head := []proto.Message{&pb.RegistryImage{Index: m.index, Editions: uint32(len(m.editions))}}
+	head := []proto.Message{&pb.RegistryImage{Index: m.index, Editions: uint32(len(m.editions)), Roster: m.roster.Load()}}
 	for _, edition := range m.editions {
 		head = append(head, edition)
 	}
@@ -177,6 +198,8 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		err = m.setEditions(editions)
 	}
 	if err == nil {
+		m.roster.Store(image.GetRoster())
+		m.offer(image.GetRoster())
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.reach(image.GetIndex())

@@ -1,5 +1,5 @@
-// Package registry is the one Raft group that every node holds: the catalog's versions and the ported
-// numbers. Calls read the local copy and never wait for it, so they need none of its quorum.
+// Package registry is the one Raft group that every node holds: the roster, the catalog's versions and the
+// ported numbers. Calls read the local copy and never wait for it, so they need none of its quorum.
 package registry
 
 import (
@@ -13,6 +13,7 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/tally"
 	"scpnode/services"
 	"scpnode/services/portability"
@@ -32,9 +33,11 @@ type Config struct {
 	// becomes version 1.
 	Seed  []byte
 	Parse core.Parser
-	Bus   *bus.Bus
-	Tally *tally.Tally
-	Halt  func(error)
+	// Roster returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
+	Roster func() roster.Roster
+	Offer  func(*pb.Roster)
+	Bus    *bus.Bus
+	Tally  *tally.Tally
 }
 
 // Registry is a running copy.
@@ -49,12 +52,11 @@ type Registry struct {
 
 // Open restores the copy from disk and starts it.
 func Open(c Config) (*Registry, error) {
-	seed, err := c.Parse.Read(&pb.Edition{Source: c.Seed})
+	m, err := newMachine(c)
 	if err != nil {
 		return nil, err
 	}
-	r := &Registry{Config: c, machine: &machine{parse: c.Parse, halt: c.Halt, ported: portability.NewStore(), moved: make(chan struct{})}}
-	r.machine.current.Store(seed)
+	r := &Registry{Config: c, machine: m}
 	queries, err := c.Bus.Subscribe(bus.Applied(c.Group.Node))
 	if err != nil {
 		return nil, err
@@ -70,6 +72,19 @@ func Open(c Config) (*Registry, error) {
 	r.workers.Go(func() { r.save(ctx) })
 	return r, nil
 }
+
+// Refound makes a stopped copy the registry's only voter.
+func Refound(c Config) error {
+	c.Offer = func(*pb.Roster) {}
+	m, err := newMachine(c)
+	if err != nil {
+		return err
+	}
+	return group.Refound(c.Group, m)
+}
+
+// Raft returns the copy's group.
+func (r *Registry) Raft() *group.Group { return r.group }
 
 // Close stops the copy.
 func (r *Registry) Close() error {

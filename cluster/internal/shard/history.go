@@ -72,6 +72,12 @@ func (h *history) expect(sequence uint64) {
 	}
 }
 
+func (h *history) hasGap() bool {
+	due := h.due.Load()
+	_, complete := h.archive.Extent()
+	return complete < due
+}
+
 func (h *history) write() {
 	ticker := time.NewTicker(archiveEvery)
 	defer ticker.Stop()

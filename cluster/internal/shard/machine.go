@@ -27,12 +27,13 @@ type machine struct {
 	mu        sync.RWMutex
 	state     *core.State
 	appliedAt time.Time
+	batchTime int64
 	restores  uint64
 	failed    error // once set, the state may be half evolved, and nothing more is applied or saved
 }
 
 func newMachine(h *history, c Config) *machine {
-	return &machine{history: h, tally: c.Tally, halt: c.Halt, supported: c.Supported, state: &core.State{}, appliedAt: time.Now()}
+	return &machine{history: h, tally: c.Tally, halt: c.Group.Halt, supported: c.Supported, state: &core.State{}, appliedAt: time.Now()}
 }
 
 // Apply returns nil, or the error that kept the entry from taking effect.
@@ -48,7 +49,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 	}
 	switch {
 	case err == nil:
-		m.appliedAt = time.Now()
+		m.appliedAt, m.batchTime = time.Now(), batch.GetWallTime()
 	case errors.Is(err, core.ErrFenced):
 		m.tally.Count(tally.BatchFenced)
 	default:

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 
@@ -29,8 +28,8 @@ type Config struct {
 	Parse     core.Parser
 	Bus       *bus.Bus
 	Tally     *tally.Tally
-	// Halt stops the node, when going on could make this replica differ from the others.
-	Halt func(error)
+	// Holders returns the nodes that have a copy of the shard.
+	Holders func() []string
 }
 
 // Replica is a running copy of a shard.
@@ -46,7 +45,7 @@ type Replica struct {
 
 // Open restores a replica from disk and starts it.
 func Open(c Config) (*Replica, error) {
-	history, err := openHistory(filepath.Join(c.Group.Dir, "archive"), c.Halt)
+	history, err := c.openHistory()
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +65,22 @@ func Open(c Config) (*Replica, error) {
 	return r, nil
 }
 
+// Refound makes a stopped replica its shard's only voter.
+func Refound(c Config) error {
+	history, err := c.openHistory()
+	if err != nil {
+		return err
+	}
+	return errors.Join(group.Refound(c.Group, newMachine(history, c)), history.close())
+}
+
+func (c Config) openHistory() (*history, error) {
+	return openHistory(filepath.Join(c.Group.Dir, "archive"), c.Group.Halt)
+}
+
+// Raft returns the replica's group.
+func (r *Replica) Raft() *group.Group { return r.group }
+
 // Close stops the replica.
 func (r *Replica) Close() error {
 	r.stop()
@@ -75,7 +90,8 @@ func (r *Replica) Close() error {
 
 // Status is where a replica stands.
 type Status struct {
-	Role              string
+	BatchTime         int64 // wall time of the last batch applied in this run
+	ArchiveGap        bool
 	Sequence          uint64
 	Dialogues         uint64
 	SnapshotsRestored uint64
@@ -83,10 +99,12 @@ type Status struct {
 
 // Status returns this replica's own view, which may lag.
 func (r *Replica) Status() Status {
+	gap := r.history.hasGap()
 	r.machine.mu.RLock()
 	defer r.machine.mu.RUnlock()
 	return Status{
-		Role:              strings.ToLower(r.group.State().String()),
+		BatchTime:         r.machine.batchTime,
+		ArchiveGap:        gap,
 		Sequence:          r.machine.state.Position().GetSequence(),
 		Dialogues:         r.machine.state.LiveCalls(),
 		SnapshotsRestored: r.machine.restores,

@@ -75,11 +75,11 @@ func (r *Replica) tendHistory(ctx context.Context) {
 			} else if deleted > 0 {
 				r.Group.Log.Info("deleted archive files past their retention", "files", deleted)
 			}
-			for _, peer := range r.Group.Members {
-				if peer.Node == r.Group.Node {
+			for _, peer := range r.Holders() {
+				if peer == r.Group.Node {
 					continue
 				}
-				if err := r.fillGap(ctx, peer.Node); err != nil {
+				if err := r.fillGap(ctx, peer); err != nil {
 					r.Tally.Report(tally.ArchiveFault, err)
 				}
 			}

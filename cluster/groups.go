@@ -1,0 +1,131 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/registry"
+	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
+)
+
+// held is one of the node's Raft groups.
+type held struct {
+	*group.Group
+	id      roster.Group
+	replica *shard.Replica // nil for the registry
+}
+
+// groups returns the registry, and then the replicas of shards in order.
+func (n *Node) groups() []held {
+	all := []held{{Group: n.registry.Raft()}}
+	for _, r := range n.replicas() {
+		all = append(all, held{r.Raft(), roster.Shard(r.Shard), r})
+	}
+	return all
+}
+
+func (n *Node) replicas() (all []*shard.Replica) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, id := range slices.Sorted(maps.Keys(n.shards)) {
+		all = append(all, n.shards[id])
+	}
+	return all
+}
+
+func (n *Node) startGroups() (err error) {
+	if n.registry, err = registry.Open(n.registryConfig()); err != nil {
+		return err
+	}
+	n.closers = append(n.closers, n.registry.Close, func() (err error) {
+		for _, r := range n.replicas() {
+			err = errors.Join(err, r.Close())
+		}
+		return err
+	})
+	return n.holdShards()
+}
+
+// refound carries out a promotion, if one is due. It is safe to interrupt: the mark stays until every group is done.
+func (n *Node) refound() error {
+	next := n.enrolment.get().GetPromotion()
+	if next == nil {
+		return nil
+	}
+	err := registry.Refound(n.registryConfig())
+	for id := 0; err == nil && id < n.config.Shards; id++ {
+		err = shard.Refound(n.shardConfig(id))
+	}
+	if err != nil {
+		return fmt.Errorf("starting epoch %d: %w", next.GetEpoch(), err)
+	}
+	return n.enrolment.change(func(e *pb.Enrolment) bool { *e = pb.Enrolment{Roster: next}; return true })
+}
+
+// holdShards opens the replicas that the roster gives this node, and deletes those that it has taken away.
+func (n *Node) holdShards() error {
+	r := n.roster()
+	for id := range n.config.Shards {
+		n.mu.Lock()
+		replica, wanted := n.shards[id], slices.Contains(r.Holders(roster.Shard(id)), n.config.Node)
+		if !wanted {
+			delete(n.shards, id)
+		}
+		n.mu.Unlock()
+
+		var err error
+		switch {
+		case wanted && replica == nil:
+			if replica, err = shard.Open(n.shardConfig(id)); err == nil {
+				n.mu.Lock()
+				n.shards[id] = replica
+				n.mu.Unlock()
+			}
+		case !wanted && replica != nil:
+			n.config.Log.Info("a shard has moved to other nodes", "shard", id)
+			err = errors.Join(replica.Close(), os.RemoveAll(n.groupDir(roster.Shard(id))))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *Node) groupDir(g roster.Group) string { return filepath.Join(n.config.DataDir, g.String()) }
+
+func (n *Node) groupConfig(g roster.Group) group.Config {
+	c, r := &n.config, n.roster()
+	settings := group.Config{
+		Name: g.String(), Dir: n.groupDir(g), Node: c.Node, Server: r.Server(c.Node), Port: n.port, Log: c.Log.With("group", g.String()),
+		Tuning: group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
+		Halt:   func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
+	}
+	if r.GetGroups()[g].GetFounding() && slices.Contains(r.Voters(g), settings.Server) {
+		settings.Founders = r.Voters(g)
+	}
+	return settings
+}
+
+func (n *Node) registryConfig() registry.Config {
+	return registry.Config{
+		Group: n.groupConfig(roster.Registry), Seed: n.config.Catalog, Parse: n.config.ParseCatalog,
+		Roster: n.roster, Offer: n.offer, Bus: n.bus, Tally: n.tally,
+	}
+}
+
+func (n *Node) shardConfig(id int) shard.Config {
+	return shard.Config{
+		Shard: id, Layout: n.layout, Group: n.groupConfig(roster.Shard(id)), Retention: n.config.Retention,
+		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.config.ParseCatalog, Level: n.level, Supported: n.supported,
+		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, Bus: n.bus, Tally: n.tally,
+	}
+}

@@ -1,0 +1,100 @@
+package bus
+
+import (
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"scpnode/cluster/internal/tally"
+)
+
+// Config places a node on the bus.
+type Config struct {
+	Cluster string
+	Epoch   uint64
+	Node    string
+
+	// Listen, Advertise and Peers, each host:port, mesh the embedded servers.
+	Listen, Advertise string
+	Peers             []string
+	// URLs name the operator's own servers instead.
+	URLs        []string
+	Credentials string // a file
+
+	Log   *slog.Logger
+	Tally *tally.Tally
+	Halt  func(error)
+}
+
+// Bus is one node's connection.
+type Bus struct {
+	server *server.Server // nil with the operator's own
+	conn   *nats.Conn
+	prefix string
+	tally  *tally.Tally
+}
+
+// Open connects, after starting the embedded server if that is the one. It waits for nobody else.
+func Open(c Config) (_ *Bus, err error) {
+	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Epoch), tally: c.Tally}
+	options := []nats.Option{
+		nats.Name(c.Node), nats.MaxReconnects(-1), nats.CustomInboxPrefix(b.prefix + "inbox"),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.Tally.Report(tally.BusFault, err) }),
+	}
+	if len(c.URLs) > 0 {
+		options = append(options, c.outside()...)
+	} else {
+		token := rand.Text()
+		if b.server, err = startServer(c, token); err != nil {
+			return nil, fmt.Errorf("NATS on %s: %w", c.Listen, err)
+		}
+		options = append(options, nats.InProcessServer(b.server), nats.Token(token))
+	}
+	if b.conn, err = nats.Connect(strings.Join(c.URLs, ","), options...); err != nil {
+		b.stopServer()
+		return nil, fmt.Errorf("NATS: %w", err)
+	}
+	return b, nil
+}
+
+func (c Config) outside() []nats.Option {
+	check := func(conn *nats.Conn) {
+		if limit := conn.MaxPayload(); limit < maxPayload {
+			c.Halt(fmt.Errorf("the NATS server %s has a max_payload of %d bytes; set it to %dMB", conn.ConnectedUrlRedacted(), limit, maxPayload>>20))
+		}
+	}
+	fault := func(_ *nats.Conn, err error) {
+		if err != nil {
+			c.Tally.Report(tally.BusFault, err)
+		}
+	}
+	options := []nats.Option{
+		nats.RetryOnFailedConnect(true), nats.ReconnectWait(100 * time.Millisecond), nats.DontRandomize(),
+		nats.ReconnectBufSize(-1), // senders try again, and a stale bulletin would only mislead
+		nats.PingInterval(routePing), nats.MaxPingsOutstanding(routeMaxPings), nats.IgnoreAuthErrorAbort(),
+		nats.ConnectHandler(check), nats.ReconnectHandler(check), nats.DisconnectErrHandler(fault), nats.ReconnectErrHandler(fault),
+	}
+	if c.Credentials != "" {
+		options = append(options, nats.UserCredentials(c.Credentials))
+	}
+	return options
+}
+
+// Close sends what is buffered, and stops the server.
+func (b *Bus) Close() {
+	_ = b.conn.FlushTimeout(time.Second) // what is lost is sent again, or repeated
+	b.conn.Close()
+	b.stopServer()
+}
+
+func (b *Bus) stopServer() {
+	if b.server != nil {
+		b.server.Shutdown()
+		b.server.WaitForShutdown()
+	}
+}

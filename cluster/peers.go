@@ -1,0 +1,151 @@
+package cluster
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+)
+
+const (
+	greetEvery  = 500 * time.Millisecond
+	greetWithin = time.Second
+)
+
+// answers are what the other nodes said in one round of greetings, by node.
+type answers map[string]answer
+
+type answer struct {
+	hello *pb.Hello
+	err   error
+}
+
+func (as answers) rosters() (all []roster.Roster) {
+	for _, a := range as {
+		all = append(all, roster.Roster{Roster: a.hello.GetRoster()})
+	}
+	return all
+}
+
+// standing returns a node's replica of a group, or nil.
+func standing(hello *pb.Hello, g roster.Group) *pb.Standing {
+	if i := slices.IndexFunc(hello.GetGroups(), func(s *pb.Standing) bool { return roster.Group(s.GetGroup()) == g }); i >= 0 {
+		return hello.GetGroups()[i]
+	}
+	return nil
+}
+
+// watchPeers keeps n.peers fresh. Greetings need no quorum, so they also bring the news that this node has
+// been left behind.
+func (n *Node) watchPeers(ctx context.Context) {
+	for ctx.Err() == nil {
+		n.meetPeers(ctx)
+		sleep(ctx, greetEvery)
+	}
+}
+
+// meetPeers returns the answers of the members that are of this cluster and epoch.
+func (n *Node) meetPeers(ctx context.Context) answers {
+	all := n.greetAll(ctx)
+	if err := n.refuseForeign(all); err != nil {
+		n.halt(err)
+	}
+	for _, r := range all.rosters() {
+		n.offer(r.Roster)
+	}
+	own, members := n.roster(), answers{}
+	for id, a := range all {
+		if theirs := (roster.Roster{Roster: a.hello.GetRoster()}); a.err == nil && (theirs.Foreign(own) || theirs.Server(id) != own.Server(id)) {
+			a = answer{err: errOtherData}
+		}
+		if own.Member(id) != nil {
+			members[id] = a
+		}
+	}
+	n.peers.Store(&members)
+	return members
+}
+
+func (n *Node) greetAll(ctx context.Context) answers {
+	ctx, cancel := context.WithTimeout(ctx, greetWithin)
+	defer cancel()
+	all := answers{}
+	var mu sync.Mutex
+	var greeting sync.WaitGroup
+	for _, peer := range n.others() {
+		greeting.Go(func() {
+			hello, err := n.greet(ctx, peer.ID, false)
+			mu.Lock()
+			defer mu.Unlock()
+			all[peer.ID] = answer{hello, err}
+		})
+	}
+	greeting.Wait()
+	return all
+}
+
+func (n *Node) greet(ctx context.Context, node string, enlist bool) (*pb.Hello, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*commandTimeout)
+	defer cancel()
+	return n.port.Greet(ctx, node, enlist)
+}
+
+// others lists every other node that this one knows of. An address in the file wins over the roster's.
+func (n *Node) others() []Member {
+	known, stored := slices.Clone(n.config.Members), n.enrolment.get()
+	for _, m := range slices.Concat(stored.GetSuccessor().GetMembers(), stored.GetRoster().GetMembers()) {
+		if !slices.ContainsFunc(known, func(k Member) bool { return k.ID == m.GetId() }) {
+			known = append(known, memberOf(m))
+		}
+	}
+	return slices.DeleteFunc(known, func(m Member) bool { return m.ID == n.config.Node })
+}
+
+// host is the node as its Raft port sees it.
+type host struct{ *Node }
+
+func (h host) Greeting() *pb.Greeting {
+	r := h.roster()
+	return &pb.Greeting{Cluster: h.config.Cluster, Instance: r.GetInstance(), Epoch: r.GetEpoch(), From: h.config.Node}
+}
+
+func (h host) Address(node string) string {
+	for _, m := range h.others() {
+		if m.ID == node {
+			return m.Raft
+		}
+	}
+	return ""
+}
+
+func (h host) Hello(ctx context.Context, g *pb.Greeting) *pb.Hello {
+	if g.GetEnlist() {
+		if err := h.newDisk(ctx, g.GetFrom()); err != nil {
+			return &pb.Hello{Refusal: err.Error()}
+		}
+	}
+	return h.hello()
+}
+
+func (n *Node) hello() *pb.Hello {
+	hello := &pb.Hello{Node: n.config.Node, Roster: n.roster().Roster}
+	if !n.running.Load() {
+		return hello
+	}
+	hello.Ready, hello.Draining, hello.Idle = n.Ready() == nil, n.draining(), n.drained()
+	for _, g := range n.groups() {
+		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Silence: g.Silence().Milliseconds()}
+		if g.Leads() {
+			s.Voters = g.Voters()
+		}
+		if g.replica != nil {
+			at := g.replica.Status()
+			s.Sequence, s.BatchTime, s.ArchiveGap = at.Sequence, at.BatchTime, at.ArchiveGap
+		}
+		hello.Groups = append(hello.Groups, s)
+	}
+	return hello
+}

@@ -1,0 +1,93 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/eventlog"
+)
+
+// ErrRestart is a cause of Node.Halted after which the node should be closed and started again.
+var ErrRestart = errors.New("the node must start again")
+
+// enrolment is the node's place in the cluster. It is kept beside the registry, which has it too, because a
+// node needs it to find its groups, and must know it before there is a quorum.
+type enrolment struct {
+	home    *eventlog.Home
+	changed chan struct{}
+
+	mu     sync.Mutex
+	stored *pb.Enrolment
+}
+
+func loadEnrolment(home *eventlog.Home) (*enrolment, error) {
+	e := &enrolment{home: home, changed: make(chan struct{}, 1), stored: &pb.Enrolment{}}
+	record, err := home.Enrolment()
+	return e, errors.Join(err, proto.Unmarshal(record, e.stored))
+}
+
+func (e *enrolment) get() *pb.Enrolment {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.stored
+}
+
+// change saves what a function makes of a copy, unless it returns false.
+func (e *enrolment) change(edit func(*pb.Enrolment) bool) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	next := proto.CloneOf(e.stored)
+	if !edit(next) {
+		return nil
+	}
+	record, err := proto.Marshal(next)
+	if err == nil {
+		err = e.home.Enrol(record)
+	}
+	if err == nil {
+		e.stored = next
+		notify(e.changed)
+	}
+	return err
+}
+
+func (n *Node) roster() roster.Roster { return roster.Roster{Roster: n.enrolment.get().GetRoster()} }
+
+// offer takes a roster that the registry or another node has, if it is news. It halts the node if that has
+// no place in it.
+func (n *Node) offer(offered *pb.Roster) {
+	next, current := roster.Roster{Roster: offered}, n.roster()
+	if !next.Agreed() || !next.After(current) || next.Foreign(current) {
+		return
+	}
+	self := n.config.Node
+	kept := next.GetEpoch() == current.GetEpoch() && next.Member(self) != nil && next.Server(self) == current.Server(self)
+	err := n.supported.Admits(next.GetFeatureLevel())
+	if err == nil {
+		err = n.enrolment.change(func(e *pb.Enrolment) bool {
+			switch {
+			case !next.After(roster.Roster{Roster: e.GetRoster()}):
+				return false
+			case kept:
+				e.Roster = offered
+			default:
+				e.Successor = offered
+			}
+			return true
+		})
+	}
+	if err == nil && !kept {
+		err = fmt.Errorf("the cluster has gone on without this node's data: %w", ErrRestart)
+	}
+	if err != nil {
+		n.halt(err)
+	}
+}
+
+func (n *Node) level() core.Level { return core.Level(n.roster().GetFeatureLevel()) }

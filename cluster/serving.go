@@ -1,0 +1,98 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/stack/m3ua"
+)
+
+const (
+	// drainLimit is how long a stopping node waits to be rid of its work.
+	drainLimit = 5 * time.Second
+	// quietFor is how long no message must have come before a withdrawn node believes that none will.
+	quietFor = 200 * time.Millisecond
+)
+
+var errDrained = errors.New("this node is drained")
+
+// Ready reports why this node could not serve a call now, if so.
+func (n *Node) Ready() error {
+	if n.draining() {
+		return errDrained
+	}
+	return n.edge.Ready(n.now())
+}
+
+func (n *Node) draining() bool {
+	m := n.roster().Member(n.config.Node)
+	return n.stopping.Load() || m.GetDrained() || m.GetLeaving()
+}
+
+// advertise tells the signalling network whether to send to this node.
+func (n *Node) advertise(ctx context.Context) {
+	var messages uint64
+	for withdrawn, needed := n.shouldWithdraw(), false; ctx.Err() == nil; sleep(ctx, edgeTick) {
+		if should := n.shouldWithdraw(); should != withdrawn {
+			withdrawn, needed = should, false
+			n.config.Log.Info("telling the signalling network", "withdrawn", withdrawn)
+		}
+		// If an STP has no other ASP, it is better off with one that can at least put emergency calls through.
+		needed = withdrawn && !n.draining() && (needed || slices.ContainsFunc(n.wire.Status(), func(a m3ua.AssociationStatus) bool { return a.Unserved }))
+		n.wire.SetAvailable(!withdrawn)
+		n.wire.SetActive(!withdrawn || needed)
+		if in := n.wire.Counters().DataIn; in != messages || !withdrawn && messages > 0 {
+			messages = in
+			n.busyAt.Store(int64(n.now().Steady))
+		}
+	}
+}
+
+// shouldWithdraw keeps a node that cannot serve calls on the network only while no other can: it then still
+// answers emergency calls, stateless services and fallbacks.
+func (n *Node) shouldWithdraw() bool {
+	r := n.roster()
+	switch {
+	case n.draining() || r.Member(n.config.Node).GetRole() == pb.Member_WITNESS:
+		return true
+	case n.config.Signalling.NeverWithdraw || n.Ready() == nil:
+		return false
+	}
+	voters, unseen := r.Voters(roster.Registry), 0
+	for id, peer := range *n.peers.Load() {
+		if peer.hello.GetReady() && r.Member(id).GetRole() != pb.Member_WITNESS {
+			return true
+		}
+		if peer.err != nil && !group.Refused(peer.err) && slices.Contains(voters, id) {
+			unseen++
+		}
+	}
+	return 2*unseen > len(voters) // they may have a quorum without us
+}
+
+// drained reports whether this node has been told to drain, and could stop without any call noticing.
+func (n *Node) drained() bool {
+	busyAt := time.Duration(n.busyAt.Load())
+	return n.draining() && n.edge.Backlog() == 0 && (busyAt == 0 || n.now().Steady-busyAt >= quietFor) &&
+		!slices.ContainsFunc(n.groups(), func(g held) bool { return g.Leads() && n.hasSuccessor(g) })
+}
+
+func (n *Node) hasSuccessor(g held) bool {
+	return n.roster().Successor(g.id, roster.Candidate{ID: n.config.Node, Draining: true}, n.successors(g)) != ""
+}
+
+// drain withdraws the node and hands its groups over, before it stops.
+func (n *Node) drain() {
+	n.stopping.Store(true)
+	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
+	defer cancel()
+	n.meetPeers(ctx)
+	for ctx.Err() == nil && !n.drained() && n.edge.Ready(n.now()) == nil {
+		sleep(ctx, edgeTick)
+	}
+}

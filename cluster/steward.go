@@ -1,0 +1,142 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/tally"
+)
+
+const (
+	stewardEvery = 100 * time.Millisecond
+	// moveEvery lets the others see one move of a leader before they weigh the next.
+	moveEvery = 2 * greetEvery
+	// freshEnough is the most that a successor may have been out of touch with its leader.
+	freshEnough = time.Second
+)
+
+// steward carries out the roster: it holds this node's shards, and for each group that the node leads, it
+// changes the members and passes the lead to a better node.
+type steward struct {
+	*Node
+	nextMove time.Time
+}
+
+func (s *steward) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		if err := s.holdShards(); err != nil {
+			s.halt(err)
+			return
+		}
+		s.report(ctx, s.announce(ctx))
+		for _, g := range s.groups() {
+			if g.Leads() {
+				s.report(ctx, s.reconcile(ctx, g))
+				s.report(ctx, s.passOn(g))
+			}
+		}
+		select {
+		case <-ctx.Done():
+		case <-s.enrolment.changed:
+		case <-time.After(stewardEvery):
+		}
+	}
+}
+
+func (s *steward) report(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil {
+		s.tally.Report(tally.RegistryFault, err)
+	}
+}
+
+// announce tells the cluster this node's addresses and feature level.
+func (s *steward) announce(ctx context.Context) error {
+	self, r := s.config.self(), s.roster()
+	m := r.Member(self.ID)
+	if !r.Agreed() || !s.registry.Raft().HasLeader() || m.GetRaft() == self.Raft && m.GetNats() == self.NATS && m.GetFeatureLevel() == uint32(s.supported) {
+		return nil
+	}
+	return s.changeRoster(ctx, func(r roster.Roster) error {
+		m, err := memberIn(r, self.ID)
+		if err == nil {
+			m.Raft, m.Nats, m.FeatureLevel = self.Raft, self.NATS, uint32(s.supported)
+			r.RaiseLevel()
+		}
+		return err
+	})
+}
+
+func (s *steward) reconcile(ctx context.Context, g held) error {
+	r, peers := s.roster(), *s.peers.Load()
+	plan, applied := group.Plan{}, map[string]uint64{}
+	for _, id := range r.Voters(g.id) {
+		plan.Voters = append(plan.Voters, r.Server(id))
+		if at := standing(peers[id].hello, g.id); !at.GetArchiveGap() {
+			applied[r.Server(id)] = at.GetApplied()
+		}
+	}
+	for _, id := range r.Followers(g.id) {
+		plan.Followers = append(plan.Followers, r.Server(id))
+	}
+	plan.Applied = func(server string) uint64 { return applied[server] }
+
+	done, err := g.Reconcile(plan)
+	if err != nil {
+		return fmt.Errorf("changing the members of %v: %w", g.id, err)
+	}
+	if !done || len(r.GetGroups()[g.id].GetLeaving()) == 0 {
+		return nil
+	}
+	return s.changeRoster(ctx, func(next roster.Roster) error {
+		if slices.Equal(next.Voters(g.id), r.Voters(g.id)) {
+			next.Settle(g.id)
+		}
+		return nil
+	})
+}
+
+func (s *steward) passOn(g held) error {
+	r, self := s.roster(), candidate(s.hello())
+	// Only the first move of a round is sure to see the others' true counts, but a drain cannot wait.
+	if !self.Draining && r.Member(self.ID).GetRole() != pb.Member_WITNESS && time.Now().Before(s.nextMove) {
+		return nil
+	}
+	successor := r.Successor(g.id, self, s.successors(g))
+	if successor == "" {
+		return nil
+	}
+	s.nextMove = time.Now().Add(moveEvery + rand.N(moveEvery))
+	if err := g.HandOver(r.Server(successor)); err != nil {
+		return fmt.Errorf("handing %v over to %s: %w", g.id, successor, err)
+	}
+	return nil
+}
+
+// successors lists the other voters of a group that could take it over at once.
+func (n *Node) successors(g held) (all []roster.Candidate) {
+	r, peers, voters := n.roster(), *n.peers.Load(), g.Voters()
+	for _, id := range r.Voters(g.id) {
+		hello := peers[id].hello
+		at := standing(hello, g.id)
+		if slices.Contains(voters, r.Server(id)) && hello.GetReady() && at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds() {
+			all = append(all, candidate(hello))
+		}
+	}
+	return all
+}
+
+func candidate(hello *pb.Hello) roster.Candidate {
+	c := roster.Candidate{ID: hello.GetNode(), Draining: hello.GetDraining()}
+	for _, s := range hello.GetGroups() {
+		if s.GetState() == group.Leading && roster.Group(s.GetGroup()) != roster.Registry {
+			c.Shards++
+		}
+	}
+	return c
+}
