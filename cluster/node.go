@@ -46,6 +46,8 @@ type Node struct {
 	shards map[int]*shard.Replica
 
 	running, stopping atomic.Bool
+	withdrawn         atomic.Bool  // from the signalling network
+	outdone           atomic.Bool  // other nodes may be serving calls while this one cannot
 	busyAt            atomic.Int64 // when signalling could last have come, on the steady clock
 
 	halted  chan error

@@ -42,7 +42,9 @@ func standing(hello *pb.Hello, g roster.Group) *pb.Standing {
 // been left behind.
 func (n *Node) watchPeers(ctx context.Context) {
 	for ctx.Err() == nil {
-		n.meetPeers(ctx)
+		// Only what the others say after we have stopped serving counts: in an election all stop together.
+		unready := n.edge.Ready(n.now()) != nil
+		n.outdone.Store(n.othersMayServe(n.meetPeers(ctx)) && unready)
 		sleep(ctx, greetEvery)
 	}
 }

@@ -19,14 +19,24 @@ const (
 	quietFor = 200 * time.Millisecond
 )
 
-var errDrained = errors.New("this node is drained")
+var (
+	errDrained   = errors.New("this node is drained")
+	errWithdrawn = errors.New("this node has yet to return to the signalling network")
+)
 
 // Ready reports why this node could not serve a call now, if so.
 func (n *Node) Ready() error {
 	if n.draining() {
 		return errDrained
 	}
-	return n.edge.Ready(n.now())
+	if err := n.edge.Ready(n.now()); err != nil || n.isWitness() || !n.withdrawn.Load() {
+		return err
+	}
+	return errWithdrawn
+}
+
+func (n *Node) isWitness() bool {
+	return n.roster().Member(n.config.Node).GetRole() == pb.Member_WITNESS
 }
 
 func (n *Node) draining() bool {
@@ -37,15 +47,15 @@ func (n *Node) draining() bool {
 // advertise tells the signalling network whether to send to this node.
 func (n *Node) advertise(ctx context.Context) {
 	var messages uint64
-	for withdrawn, needed := n.shouldWithdraw(), false; ctx.Err() == nil; sleep(ctx, edgeTick) {
-		if should := n.shouldWithdraw(); should != withdrawn {
-			withdrawn, needed = should, false
-			n.config.Log.Info("telling the signalling network", "withdrawn", withdrawn)
-		}
+	for needed := false; ctx.Err() == nil; sleep(ctx, edgeTick) {
+		withdrawn := n.shouldWithdraw()
 		// If an STP has no other ASP, it is better off with one that can at least put emergency calls through.
 		needed = withdrawn && !n.draining() && (needed || slices.ContainsFunc(n.wire.Status(), func(a m3ua.AssociationStatus) bool { return a.Unserved }))
 		n.wire.SetAvailable(!withdrawn)
 		n.wire.SetActive(!withdrawn || needed)
+		if n.withdrawn.Swap(withdrawn) != withdrawn {
+			n.config.Log.Info("told the signalling network", "withdrawn", withdrawn)
+		}
 		if in := n.wire.Counters().DataIn; in != messages || !withdrawn && messages > 0 {
 			messages = in
 			n.busyAt.Store(int64(n.now().Steady))
@@ -56,15 +66,14 @@ func (n *Node) advertise(ctx context.Context) {
 // shouldWithdraw keeps a node that cannot serve calls on the network only while no other can: it then still
 // answers emergency calls, stateless services and fallbacks.
 func (n *Node) shouldWithdraw() bool {
+	return n.draining() || n.isWitness() || !n.config.Signalling.NeverWithdraw && n.outdone.Load() && n.edge.Ready(n.now()) != nil
+}
+
+// othersMayServe reports whether a peer is ready, or enough are out of sight to have a quorum without us.
+func (n *Node) othersMayServe(peers answers) bool {
 	r := n.roster()
-	switch {
-	case n.draining() || r.Member(n.config.Node).GetRole() == pb.Member_WITNESS:
-		return true
-	case n.config.Signalling.NeverWithdraw || n.Ready() == nil:
-		return false
-	}
 	voters, unseen := r.Voters(roster.Registry), 0
-	for id, peer := range *n.peers.Load() {
+	for id, peer := range peers {
 		if peer.hello.GetReady() && r.Member(id).GetRole() != pb.Member_WITNESS {
 			return true
 		}
@@ -72,7 +81,7 @@ func (n *Node) shouldWithdraw() bool {
 			unseen++
 		}
 	}
-	return 2*unseen > len(voters) // they may have a quorum without us
+	return 2*unseen > len(voters)
 }
 
 // drained reports whether this node has been told to drain, and could stop without any call noticing.

@@ -64,6 +64,7 @@ func devCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.Dir, "dir", "", "the `folder` for the nodes' files; one that holds a cluster is started again")
 	cmd.Flags().IntVar(&o.Nodes, "nodes", 3, "how many nodes")
 	cmd.Flags().IntVar(&o.Shards, "shards", 1, "how many shards")
+	cmd.Flags().StringVar(&o.OCS, "ocs", "", "the `address` of a Diameter charging server, for service key 4")
 	require(cmd, "dir")
 	return cmd
 }

@@ -12,9 +12,9 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-func metricsHandler(node *cluster.Node) http.Handler {
+func metricsHandler(node *cluster.Node, carrier prometheus.Collector) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{node})
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{node}, carrier)
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
 

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/internal/charging"
 )
 
 const (
@@ -29,12 +30,12 @@ type server struct {
 }
 
 // NewServer returns the API of a node.
-func NewServer(node *cluster.Node, token string, log *slog.Logger) *http.Server {
+func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log *slog.Logger) *http.Server {
 	s := &server{node: node, token: sha256.Sum256([]byte(token)), inFlight: make(chan struct{}, maxInFlight), mux: http.NewServeMux()}
 	s.mux.HandleFunc("GET /{$}", serveShell)
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	s.mux.HandleFunc("GET /readyz", s.ready)
-	s.mux.Handle("GET /metrics", metricsHandler(node))
+	s.mux.Handle("GET /metrics", metricsHandler(node, carrier))
 
 	s.memberRoutes()
 	s.catalogRoutes()
@@ -42,6 +43,7 @@ func NewServer(node *cluster.Node, token string, log *slog.Logger) *http.Server 
 	s.portedRoutes()
 	s.tollFreeRoutes()
 	s.cdrRoutes()
+	s.diameterRoutes(carrier)
 	route(s, "GET /v1/cluster", func(r *http.Request) (cluster.Overview, error) { return node.Overview(r.Context()) })
 	route(s, "GET /v1/node", func(*http.Request) (cluster.Status, error) { return node.Status(), nil })
 	route(s, "GET /v1/node/hashes", func(*http.Request) ([]cluster.StateHash, error) { return node.StateHashes() })

@@ -37,6 +37,7 @@ type File struct {
 	NATS        NATS          `yaml:"nats,omitempty"`
 	Admin       Admin         `yaml:"admin"`
 	Signalling  Signalling    `yaml:"signalling"`
+	Diameter    Diameter      `yaml:"diameter,omitempty"`
 	LogLevel    slog.Level    `yaml:"log_level"`
 }
 

@@ -9,12 +9,14 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"time"
 
 	"scpnode/cluster"
 	"scpnode/internal/admin"
+	"scpnode/internal/charging"
 	"scpnode/internal/config"
 )
 
@@ -32,15 +34,23 @@ func Run(ctx context.Context, configPath string) error {
 	if err != nil {
 		return err
 	}
+	peers, err := file.Diameter.ForNode(file.Node, file.Members, filepath.Dir(configPath), log)
+	if err != nil {
+		return err
+	}
 	for {
-		if err = serve(ctx, file, settings); !errors.Is(err, cluster.ErrRestart) || ctx.Err() != nil {
+		carrier := charging.Start(peers)
+		err = serve(ctx, file, settings, carrier)
+		carrier.Close() // after the node, so that another repeats what was pending here
+		if !errors.Is(err, cluster.ErrRestart) || ctx.Err() != nil {
 			return err
 		}
 		log.Warn("starting again", "because", err)
 	}
 }
 
-func serve(ctx context.Context, file *config.File, settings cluster.Config) error {
+func serve(ctx context.Context, file *config.File, settings cluster.Config, carrier *charging.Carrier) error {
+	settings.Carrier = carrier
 	log := settings.Log
 	node, err := cluster.Start(ctx, settings)
 	if err != nil {
@@ -49,11 +59,12 @@ func serve(ctx context.Context, file *config.File, settings cluster.Config) erro
 		}
 		return err
 	}
+	carrier.Serve(node)
 	listener, err := net.Listen("tcp", string(file.Admin.Listen))
 	if err != nil {
 		return errors.Join(fmt.Errorf("the admin port: %w", err), node.Close())
 	}
-	api, served := admin.NewServer(node, file.Admin.Token, log), make(chan error, 1)
+	api, served := admin.NewServer(node, carrier, file.Admin.Token, log), make(chan error, 1)
 	go func() { served <- api.Serve(listener) }()
 	log.Info("started", "admin", listener.Addr(), "data", file.DataDir)
 

@@ -30,6 +30,7 @@ type Options struct {
 	Dir           string
 	Nodes, Shards int
 	Catalog       []byte // the sample if nil
+	OCS           string // the address of a charging server, if there is one
 	// Adjust may change each new node's configuration.
 	Adjust func(index int, f *config.File)
 	// Exited hears of a node that ends other than by Stop or Close.
@@ -41,8 +42,9 @@ type Cluster struct {
 	Token string  `json:"token"`
 	Nodes []*Node `json:"nodes"`
 
-	dir  string
-	held []io.Closer
+	dir    string
+	held   []io.Closer
+	exited func(*Node, error)
 }
 
 // Start returns once every node can take calls.
@@ -51,12 +53,11 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cluster{dir: dir}
+	c := &Cluster{dir: dir, exited: o.Exited}
 	if err := c.prepare(o); err != nil {
 		return nil, errors.Join(err, c.release())
 	}
 	for _, n := range c.Nodes {
-		n.exited = o.Exited
 		err = cmp.Or(err, n.Start())
 	}
 	if err == nil {

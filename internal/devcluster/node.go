@@ -74,6 +74,15 @@ func (n *Node) Start() error {
 	return nil
 }
 
+// Ended returns why the node has ended by itself, or nil if it has not.
+func (n *Node) Ended() error {
+	_, cause := n.state()
+	return cause
+}
+
+// DataDir returns the node's data directory.
+func (n *Node) DataDir() string { return filepath.Join(filepath.Dir(n.Config), "data") }
+
 // Kill ends the node with SIGKILL, and returns once it is gone.
 func (n *Node) Kill() {
 	if r := n.end(syscall.SIGKILL); r != nil {

@@ -39,6 +39,9 @@ func (c *Cluster) prepare(o Options) error {
 	if o.Nodes < 1 || o.Nodes > maxNodes {
 		return fmt.Errorf("a development cluster has 1 to %d nodes", maxNodes)
 	}
+	if err := new(config.Address).UnmarshalText([]byte(o.OCS)); o.OCS != "" && err != nil {
+		return fmt.Errorf("the charging server: %w", err)
+	}
 	_, err := os.Stat(c.configPath(0))
 	fresh := errors.Is(err, os.ErrNotExist)
 	if fresh {
@@ -53,16 +56,60 @@ func (c *Cluster) prepare(o Options) error {
 			return err
 		case len(f.Members) != o.Nodes || f.Shards != o.Shards:
 			return fmt.Errorf("%s holds a cluster of %d nodes and %d shards; ask for the same, or use another folder", c.dir, len(f.Members), f.Shards)
+		case o.OCS != "" && (len(f.Diameter.Peers) == 0 || f.Diameter.Peers[0].Address != o.OCS):
+			return fmt.Errorf("%s holds a cluster without the charging server %s; change diameter in each node's file, or use another folder", c.dir, o.OCS)
 		case !fresh && !c.hold(f.Admin.Listen):
 			return fmt.Errorf("%s is taken; is the cluster in %s still running?", f.Admin.Listen, c.dir)
 		}
-		node := &Node{ID: f.Node, Config: c.configPath(i), Admin: "http://" + string(f.Admin.Listen)}
-		if len(f.Signalling.Listeners) > 0 {
-			node.M3UA = f.Signalling.Listeners[0].Address
-		}
-		c.Token, c.Nodes = f.Admin.Token, append(c.Nodes, node)
+		c.adopt(i, f)
 	}
 	return os.RemoveAll(filepath.Join(c.dir, descriptionFile))
+}
+
+func (c *Cluster) adopt(index int, f *config.File) *Node {
+	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: "http://" + string(f.Admin.Listen), exited: c.exited}
+	if len(f.Signalling.Listeners) > 0 {
+		node.M3UA = f.Signalling.Listeners[0].Address
+	}
+	c.Token, c.Nodes = f.Admin.Token, append(c.Nodes, node)
+	return node
+}
+
+// Grow writes the file of one more node, like the first but for its own addresses. It neither starts the
+// node nor makes it a member.
+func (c *Cluster) Grow(site string) (*Node, config.Member, error) {
+	f, errLoad := config.Load(c.configPath(0))
+	addresses, err := c.FreeAddresses(4)
+	if err := cmp.Or(errLoad, err); err != nil {
+		return nil, config.Member{}, err
+	}
+	index := len(c.Nodes)
+	member := config.Member{ID: nodeID(index), Site: site, Raft: addresses[0], NATS: addresses[1]}
+	f.Node, f.DataDir, f.Members, f.Admin.Listen = member.ID, "data", append(f.Members, member), addresses[2]
+	f.Signalling.Listeners = []config.Listener{{Address: string(addresses[3])}}
+	return c.adopt(index, f), member, writeConfig(c.configPath(index), f)
+}
+
+// Edit changes the node's file, for its next start.
+func (n *Node) Edit(change func(*config.File)) error {
+	f, err := config.Load(n.Config)
+	if err != nil {
+		return err
+	}
+	change(f)
+	return writeConfig(n.Config, f)
+}
+
+func writeConfig(path string, f *config.File) error {
+	text, err := yaml.Marshal(f)
+	if err != nil {
+		return err
+	}
+	return writeFile(path, text)
+}
+
+func writeFile(path string, text []byte) error {
+	return cmp.Or(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, text, 0o600))
 }
 
 func (c *Cluster) create(o Options) error {
@@ -86,6 +133,9 @@ func (c *Cluster) create(o Options) error {
 		f.Signalling.SetDefaults()
 		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = "dev", "../catalog.yaml", o.Shards, config.LAN
 		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3])}}
+		if o.OCS != "" {
+			f.Diameter = config.DiameterTo(o.OCS)
+		}
 		if o.Adjust != nil {
 			o.Adjust(i, f)
 		}
@@ -97,7 +147,7 @@ func (c *Cluster) create(o Options) error {
 		}
 	}
 	for path, text := range files {
-		if err := cmp.Or(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, text, 0o600)); err != nil {
+		if err := writeFile(path, text); err != nil {
 			return err
 		}
 	}

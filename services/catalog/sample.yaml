@@ -49,3 +49,10 @@ services:
             sales: {connect: "442079460001"}
             support: {connect: "442079460002"}
             goodbye: {release: completed}
+
+  - name: gateway
+    key: 4
+    gateway:
+      realm: example.net
+      request: 30s
+      rating_group: 1

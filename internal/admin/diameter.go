@@ -1,0 +1,17 @@
+package admin
+
+import (
+	"context"
+	"net/http"
+
+	"scpnode/internal/charging"
+)
+
+func (s *server) diameterRoutes(carrier *charging.Carrier) {
+	route(s, "GET /v1/node/diameter", func(*http.Request) (charging.Status, error) { return carrier.Status(), nil })
+}
+
+// Diameter returns one node's view of the charging servers.
+func (c *Client) Diameter(ctx context.Context) (charging.Status, error) {
+	return call[charging.Status](ctx, c, request{method: http.MethodGet, path: "/v1/node/diameter"})
+}
