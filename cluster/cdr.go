@@ -2,10 +2,6 @@ package cluster
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
 	"scpnode/cluster/internal/core"
@@ -54,17 +50,8 @@ type CDRPage struct {
 	Expired bool `json:"expired,omitempty"`
 }
 
-// ErrBadCursor means that a cursor did not come from this cluster.
-var ErrBadCursor = errors.New("not a cursor of this cluster")
-
 // maxPagesScanned bounds the work of one request, for each shard.
 const maxPagesScanned = 64
-
-// place is the next event to read in one shard's history.
-type place struct {
-	batch uint64
-	event int
-}
 
 // CDRs returns up to limit records from a cursor on. The empty cursor is the oldest record kept.
 func (n *Node) CDRs(ctx context.Context, cursor string, limit int) (CDRPage, error) {
@@ -74,6 +61,9 @@ func (n *Node) CDRs(ctx context.Context, cursor string, limit int) (CDRPage, err
 	}
 	page := CDRPage{CDRs: []CDR{}}
 	for shard := range places {
+		if err := n.checkPlace(ctx, shard, places[shard]); err != nil {
+			return CDRPage{}, err
+		}
 		// Each shard gets its share, so that a busy one cannot starve the others.
 		share := len(page.CDRs) + (limit-len(page.CDRs)+len(places)-shard-1)/(len(places)-shard)
 		if err := n.readCDRs(ctx, shard, &places[shard], share, &page); err != nil {
@@ -100,12 +90,14 @@ func (n *Node) readCDRs(ctx context.Context, shard int, at *place, limit int, pa
 					continue
 				}
 				if len(page.CDRs) == limit {
-					page.More = true
+					if page.More = true; at.event > 0 {
+						at.mark = markOf(batch)
+					}
 					return nil
 				}
 				page.CDRs = append(page.CDRs, exportCDR(core.Partition(event.GetPartition()), event.GetCallRecorded()))
 			}
-			*at = place{batch: at.batch + 1}
+			*at = place{batch: at.batch + 1, mark: markOf(batch)}
 		}
 	}
 	page.More = true
@@ -131,31 +123,3 @@ func exportCDR(p core.Partition, r *pb.CDR) CDR {
 	}
 }
 
-// A cursor is its format, "v1", and then "_batch.event" for each shard.
-func formatCursor(places []place) string {
-	cursor := []byte("v1")
-	for _, p := range places {
-		cursor = fmt.Appendf(cursor, "_%d.%d", p.batch, p.event)
-	}
-	return string(cursor)
-}
-
-func parseCursor(cursor string, shards int) ([]place, error) {
-	places := make([]place, shards)
-	parts := strings.Split(cursor, "_")[1:]
-	for i := range places {
-		places[i].batch = 1
-		if i < len(parts) {
-			batch, event, _ := strings.Cut(parts[i], ".")
-			n, _ := strconv.ParseUint(event, 10, 31)
-			places[i].event = int(n)
-			places[i].batch, _ = strconv.ParseUint(batch, 10, 63)
-			places[i].batch = max(1, places[i].batch)
-		}
-	}
-	// Whatever was wrong with it, it will not be written the same way.
-	if cursor != "" && cursor != formatCursor(places) {
-		return nil, fmt.Errorf("%.60q is %w", cursor, ErrBadCursor)
-	}
-	return places, nil
-}

@@ -23,6 +23,9 @@ func Code(text string) (string, error) {
 	if quoted, ok := strings.CutPrefix(code, `="`); ok {
 		code = strings.TrimSuffix(quoted, `"`)
 	}
+	if strings.HasPrefix(code, "###") {
+		return "", fmt.Errorf("%.40q is what a spreadsheet shows in a column that is too narrow", text)
+	}
 	if strings.ContainsAny(code, ".,eE") {
 		if scientific.MatchString(code) {
 			return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; format the column as text and enter it again", text)

@@ -48,11 +48,14 @@ func ParseRouting(text string) (number.Digits, error) {
 	return number.Digits(digits), nil
 }
 
-// Batch gathers the changes of one import, in any order. It takes 24 bytes for each single number.
+// Batch gathers the changes of one import, in any order.
 type Batch struct {
-	numbers []single
+	numbers [][]single // in pieces, since one slice would be copied again and again as it grew
+	count   int
 	ranges  []row
 }
+
+const pieceRows = 4096
 
 type row struct {
 	table.Entry
@@ -80,14 +83,19 @@ func (b *Batch) Add(c Change) error {
 	if from > math.MaxUint32 || from == 0 && !c.Effective.IsZero() {
 		return fmt.Errorf("the year %d is not from 1970 to 2105", c.Effective.Year())
 	}
-	if len(b.numbers) == maxNumbers || len(b.ranges) == maxRanges {
+	if b.count == maxNumbers || len(b.ranges) == maxRanges {
 		return fmt.Errorf("an import has at most %d numbers and %d ranges", maxNumbers, maxRanges)
 	}
-	if span.First == span.Last {
-		b.numbers = append(b.numbers, single{span.First, route, uint32(from), uint32(c.Line)})
-	} else {
+	if span.First != span.Last {
 		b.ranges = append(b.ranges, row{table.Entry{Span: span, From: from, Route: route}, uint32(c.Line)})
+		return nil
 	}
+	if b.count%pieceRows == 0 {
+		b.numbers = append(b.numbers, make([]single, 0, pieceRows))
+	}
+	piece := &b.numbers[b.count/pieceRows]
+	*piece = append(*piece, single{span.First, route, uint32(from), uint32(c.Line)})
+	b.count++
 	return nil
 }
 
@@ -133,10 +141,11 @@ func (c *Conflict) Error() string { return fmt.Sprintf("line %d: %s", c.Line, c.
 
 // Chunks returns the batch as it is staged, or a *Conflict. A change that is given twice counts once.
 func (b *Batch) Chunks() ([][]byte, error) {
-	sortSingles(b.numbers)
+	singles := slices.Concat(b.numbers...)
+	sortSingles(singles)
 	slices.SortFunc(b.ranges, func(a, b row) int { return cmp.Or(a.Compare(b.Entry), cmp.Compare(a.line, b.line)) })
 	var numbers, ranges packer
-	for _, n := range b.numbers {
+	for _, n := range singles {
 		e := table.Entry{Span: table.Span{First: n.key, Last: n.key}, From: table.Time(n.from), Route: n.route}
 		if err := numbers.add(row{e, n.line}); err != nil {
 			return nil, err

@@ -24,7 +24,8 @@ const (
 	// blockEntries trades the time of a lookup, which reads through one block, against memory.
 	blockEntries = 64
 	// MaxTimeline bounds the entries of one span.
-	MaxTimeline = 16
+	MaxTimeline     = 16
+	maxBlockEntries = blockEntries + blockEntries/2 + MaxTimeline
 
 	never Time = math.MaxUint64
 )
@@ -40,24 +41,20 @@ type block struct {
 // List is a run of entries in order.
 type List struct {
 	blocks []*block
-	firsts []Key // of each block, close together for the search
+	// These repeat what each block holds, so that a lookup misses the processor's cache less often.
+	firsts []Key
+	data   [][]byte
 	// Spans and Bytes measure the list.
 	Spans, Bytes int
 }
 
 func (l *List) add(b *block) {
-	l.blocks, l.firsts = append(l.blocks, b), append(l.firsts, b.first.First)
+	l.blocks, l.firsts, l.data = append(l.blocks, b), append(l.firsts, b.first.First), append(l.data, b.data)
 	l.Spans, l.Bytes = l.Spans+b.spans, l.Bytes+len(b.data)
 }
 
 // Blocks returns the list as it is stored. Nobody may change the bytes.
-func (l List) Blocks() [][]byte {
-	stored := make([][]byte, len(l.blocks))
-	for i, b := range l.blocks {
-		stored[i] = b.data
-	}
-	return stored
-}
+func (l List) Blocks() [][]byte { return l.data }
 
 // Load checks stored blocks, of ranges or of single numbers, and keeps them at the end of the list.
 func (l *List) Load(stored [][]byte, ranges bool) error {
@@ -66,14 +63,15 @@ func (l *List) Load(stored [][]byte, ranges bool) error {
 	for _, data := range stored {
 		entries = decode(entries[:0], data)
 		again = encode(again[:0], entries)
-		if len(entries) == 0 || len(entries) > blockEntries+MaxTimeline || !bytes.Equal(again, data) {
+		if len(entries) == 0 || len(entries) > maxBlockEntries || !bytes.Equal(again, data) {
 			return errors.New("a block is damaged")
 		}
 		if n := len(l.blocks); n > 0 && l.blocks[n-1].last.Compare(entries[0].Span) >= 0 {
 			return fmt.Errorf("the block at %d is out of order", entries[0].First)
 		}
 		for i, e := range entries {
-			if e.Last < e.First || e.Last > maxKey || e.First < e.Last != ranges || !e.Route.valid() || i > 0 && entries[i-1].Compare(e) >= 0 {
+			tooMany := i >= MaxTimeline && entries[i-MaxTimeline].Span == e.Span
+			if tooMany || e.Last < e.First || e.Last > maxKey || e.First < e.Last != ranges || !e.Route.valid() || i > 0 && entries[i-1].Compare(e) >= 0 {
 				return fmt.Errorf("the entry at %d is damaged", e.First)
 			}
 		}
@@ -102,7 +100,7 @@ func (l *List) route(key Key, t Time) Route {
 		return Removed
 	}
 	route := Removed
-	for c := (cursor{data: l.blocks[i-1].data}); c.next() && c.First <= key; {
+	for c := (cursor{data: l.data[i-1]}); c.next() && c.First <= key; {
 		if c.First == key && c.From <= t {
 			route = c.Route
 		}
@@ -120,8 +118,10 @@ type Writer struct {
 // Write adds entries.
 func (w *Writer) Write(entries ...Entry) {
 	for _, e := range entries {
-		if n := len(w.pending); n >= blockEntries && w.pending[n-1].Span != e.Span {
-			w.flush()
+		// Holding half a block back means that a merge can always end one after the entries that it rewrote.
+		if len(w.pending) == maxBlockEntries {
+			rest, _ := cutTimeline(w.pending[blockEntries-1:])
+			w.flush(blockEntries - 1 + len(rest))
 		}
 		w.pending = append(w.pending, e)
 	}
@@ -129,15 +129,15 @@ func (w *Writer) Write(entries ...Entry) {
 
 // List returns all that was written.
 func (w *Writer) List() List {
-	w.flush()
+	w.flush(len(w.pending))
 	return w.list
 }
 
-func (w *Writer) flush() {
-	if len(w.pending) > 0 {
-		w.scratch = encode(w.scratch[:0], w.pending)
-		w.list.add(describe(bytes.Clone(w.scratch), w.pending))
-		w.pending = w.pending[:0]
+func (w *Writer) flush(n int) {
+	if n > 0 {
+		w.scratch = encode(w.scratch[:0], w.pending[:n])
+		w.list.add(describe(bytes.Clone(w.scratch), w.pending[:n]))
+		w.pending = append(w.pending[:0], w.pending[n:]...)
 	}
 }
 

@@ -23,11 +23,12 @@ type Merge struct {
 // never has three tables in memory.
 func (m *Merge) Apply(old, changes List) (List, error) {
 	var w Writer
+	clear(changes.data)
 	was, given := reader{blocks: old.blocks}, reader{blocks: changes.blocks, consume: true}
 	for {
 		change := given.peek()
 		if b := was.wholeBlock(); b != nil && m.leaves(b, change) && w.canEnd() {
-			w.flush()
+			w.flush(len(w.pending))
 			w.list.add(b)
 			was.blocks = was.blocks[1:]
 			continue

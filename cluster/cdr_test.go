@@ -1,0 +1,30 @@
+package cluster
+
+import (
+	"errors"
+	"slices"
+	"testing"
+)
+
+func TestADamagedCursorIsRefused(t *testing.T) {
+	for _, cursor := range []string{"v1", "v1_1.0.0", "v2_1.0.0_1.0.0", "v1_0.0.0_1.0.0", "v1_1.-1.0_1.0.0", "v1_1.0.0_1.0", "v1_1.0.0_1.0.0_1.0.0", "v1_1.0.0_1.0.0 "} {
+		if _, err := parseCursor(cursor, 2); !errors.Is(err, ErrBadCursor) {
+			t.Errorf("%q: %v", cursor, err)
+		}
+	}
+}
+
+func FuzzCursor(f *testing.F) {
+	f.Add("v1_7.3.a1b2c3d5_1.0.0", uint64(7), uint16(3), uint32(5))
+	f.Add("", uint64(1), uint16(0), uint32(0))
+	f.Fuzz(func(t *testing.T, cursor string, batch uint64, event uint16, mark uint32) {
+		places, err := parseCursor(cursor, 2)
+		if err == nil && (len(places) != 2 || slices.ContainsFunc(places, func(p place) bool { return p.batch == 0 || p.event < 0 })) {
+			t.Errorf("%q gave %v", cursor, places)
+		}
+		want := []place{{max(1, batch), int(event), mark}}
+		if got, err := parseCursor(formatCursor(want), 1); err != nil || !slices.Equal(got, want) {
+			t.Errorf("%v came back as %v, %v", want, got, err)
+		}
+	})
+}
