@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"scpnode/cluster/internal/core"
@@ -37,6 +38,19 @@ type CDR struct {
 	Tariff  string          `json:"tariff,omitempty"`
 	Charge  services.Money  `json:"charge"`
 	Note    string          `json:"note,omitempty"`
+}
+
+// UnmarshalJSON takes the numbers as they are. A switch sends what a user may not write, such as no calling
+// number at all, and one such record must not stop an export.
+func (c *CDR) UnmarshalJSON(data []byte) error {
+	type plain CDR
+	return json.Unmarshal(data, &struct {
+		*plain
+		Calling     *string `json:"calling"`
+		Called      *string `json:"called"`
+		Redirecting *string `json:"redirecting"`
+		Account     *string `json:"account"`
+	}{(*plain)(c), (*string)(&c.Calling), (*string)(&c.Called), (*string)(&c.Redirecting), (*string)(&c.Account)})
 }
 
 // CDRPage is a stretch of the CDRs.
@@ -122,4 +136,3 @@ func exportCDR(p core.Partition, r *pb.CDR) CDR {
 		Account: services.Number(r.GetAccount()), Tariff: r.GetTariff(), Charge: services.Money(r.GetCharge()), Note: r.GetNote(),
 	}
 }
-

@@ -141,7 +141,7 @@ type brokenPipe struct{}
 func (brokenPipe) Write([]byte) (int, error) { return 0, io.ErrClosedPipe }
 
 func TestCDRExportMovesItsCursorOnlyAfterWriting(t *testing.T) {
-	cdr := cluster.CDR{ID: "7", Variant: camel.CAP2, TalkMs: 1500, Estimated: true, Note: "=1+1"}
+	cdr := cluster.CDR{ID: "7", Called: "0D1#", Variant: camel.CAP2, TalkMs: 1500, Estimated: true, Note: "=1+1"}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = json.NewEncoder(w).Encode(cluster.CDRPage{CDRs: []cluster.CDR{cdr}, Next: "after", Expired: r.FormValue("cursor") == "old"})
 	}))
@@ -163,7 +163,7 @@ func TestCDRExportMovesItsCursorOnlyAfterWriting(t *testing.T) {
 		t.Errorf("with a gap: %+v", got)
 	}
 	got := scpnode(t, append(export, "--cursor-file", path)...)
-	if !strings.HasSuffix(got.stdout, "\n7,,0,,,,,,0,cap2,,,,,,1500,true,,,0.00,'=1+1\n") || !strings.Contains(got.stderr, "estimated time 1") || cursor() != "after" {
+	if !strings.HasSuffix(got.stdout, "\n7,,0,,,0D1#,,,0,cap2,,,,,,1500,true,,,0.00,'=1+1\n") || !strings.Contains(got.stderr, "estimated time 1") || cursor() != "after" {
 		t.Errorf("%+v, with cursor %q", got, cursor())
 	}
 	var back cluster.CDR

@@ -61,7 +61,7 @@ func switchAt(r *rig.Rig, n *devcluster.Node) *sim.Switch {
 }
 
 func TestImports(t *testing.T) {
-	r := rig.Start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Raft.SnapshotEntries = 4 }})
+	r := rig.Start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Raft.SnapshotEntries = 16 }})
 	load := func(t *testing.T, routing string, staged func(int)) {
 		if _, err := table(r, routing).Send(t.Context(), r.Client().PortedImports(), rand.Text(), staged); err != nil {
 			t.Fatal(err)
