@@ -170,7 +170,9 @@ func (d *Dialogue) interrupt(p point, r *camel.EventReportBCSM) {
 	case p.leg == camel.Leg2 && request && attempting:
 		d.note(p.ending, cause)
 		if p.ending == CalledHungUp {
-			d.hold(HungUp{})
+			usage := d.usage()
+			usage.Talk, _ = d.finalTalk()
+			d.hold(HungUp{usage})
 		} else {
 			d.hold(Unanswered{p.ending})
 		}

@@ -35,11 +35,25 @@ func (d *Dialogue) release(r Release) {
 		return
 	}
 	ending := cmp.Or(r.Ending, Ending(d.s.GetEnding()), Completed)
-	theirs := number.CauseValue(d.s.GetCause())
+	var theirs number.CauseValue
+	if ending == Ending(d.s.GetEnding()) { // or else it explains an earlier attempt
+		theirs = number.CauseValue(d.s.GetCause())
+	}
 	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], theirs, defaultCauses[ending], number.CauseNormalUnspecified)
+	if d.holding() && d.reportsDue() {
+		d.s.CrossingRelease = uint32(cause)
+	}
 	d.leaveResource()
-	d.invoke(&camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}})
+	d.invoke(releaseCall(cause))
 	d.clear(ending, cause)
+}
+
+func releaseCall(cause number.CauseValue) *camel.ReleaseCall {
+	return &camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}}
+}
+
+func (d *Dialogue) reportsDue() bool {
+	return d.s.GetCharging().GetReportDue() || d.s.GetInformationDue() > 0
 }
 
 // abort ends the dialogue at once. No report can follow.
@@ -64,10 +78,14 @@ func (d *Dialogue) conclude() {
 	if !d.in(pb.Phase_CLEARING) {
 		return
 	}
-	due := d.s.GetCharging().GetReportDue() || d.s.GetInformationDue() > 0
 	nothingToPay := !d.s.GetAnswered() && Ending(d.s.GetEnding()).unanswered()
 	switch {
-	case !due, nothingToPay && d.ssf.GetEnded():
+	case !d.reportsDue(), nothingToPay && d.ssf.GetEnded():
+		// If the event overtook its report, this End can overtake our answer to the event by another node. A bare
+		// one would then leave the waiting switch to its default handling.
+		if cause := d.s.GetCrossingRelease(); cause != 0 {
+			d.invoke(releaseCall(number.CauseValue(cause)))
+		}
 		d.stopWaiting()
 	case nothingToPay:
 		d.settle() // the reports only have to be received, or the switch would see an abort

@@ -30,8 +30,9 @@ type PeriodOver struct {
 // Used reports talk time, and asks for no more.
 type Used struct{ Usage }
 
-// HungUp means that the called party left, and the caller is still there. Answer with Play or Release.
-type HungUp struct{}
+// HungUp means that the called party left, and the caller is still there. Answer with Play or Release. The talk
+// time is an estimate if the last report is still on its way.
+type HungUp struct{ Usage }
 
 // Played means that an announcement is complete. Answer as for Started.
 type Played struct{}
