@@ -27,8 +27,23 @@ func (d Dissection) Faults() []string {
 	return append(d["_ws.malformed"], d["_ws.expert.message"]...)
 }
 
+// Field is one value that tshark found. Octet strings are in plain hex.
+type Field struct{ Name, Value string }
+
 // Tshark dissects frames as one capture, so that later frames are read in the context of earlier ones.
 func Tshark(tb testing.TB, frames []Frame, args ...string) []Dissection {
+	tb.Helper()
+	return byName(TsharkFields(tb, frames, args...))
+}
+
+// TsharkFile dissects a capture file.
+func TsharkFile(tb testing.TB, path string, args ...string) []Dissection {
+	tb.Helper()
+	return byName(dissect(tb, path, args))
+}
+
+// TsharkFields is Tshark with each frame's fields in the order of the wire.
+func TsharkFields(tb testing.TB, frames []Frame, args ...string) [][]Field {
 	tb.Helper()
 	var file bytes.Buffer
 	w, err := capture.NewWriter(&file)
@@ -42,15 +57,14 @@ func Tshark(tb testing.TB, frames []Frame, args ...string) []Dissection {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	dissections := TsharkFile(tb, path, args...)
+	dissections := dissect(tb, path, args)
 	if len(dissections) != len(frames) {
 		tb.Fatalf("tshark read %d of %d frames", len(dissections), len(frames))
 	}
 	return dissections
 }
 
-// TsharkFile dissects a capture file. Octet strings come back as plain hex.
-func TsharkFile(tb testing.TB, path string, args ...string) []Dissection {
+func dissect(tb testing.TB, path string, args []string) [][]Field {
 	tb.Helper()
 	cmd := exec.CommandContext(tb.Context(), Program(tb, "tshark"), append([]string{"-n", "-r", path, "-T", "pdml"}, args...)...)
 	var stderr bytes.Buffer
@@ -63,10 +77,20 @@ func TsharkFile(tb testing.TB, path string, args ...string) []Dissection {
 	if err := xml.Unmarshal(out, &root); err != nil {
 		tb.Fatalf("tshark's output: %v", err)
 	}
-	dissections := make([]Dissection, len(root.Children))
+	packets := make([][]Field, len(root.Children))
 	for i, packet := range root.Children {
+		packets[i] = packet.collect(nil)
+	}
+	return packets
+}
+
+func byName(packets [][]Field) []Dissection {
+	dissections := make([]Dissection, len(packets))
+	for i, fields := range packets {
 		dissections[i] = Dissection{}
-		packet.collect(dissections[i])
+		for _, f := range fields {
+			dissections[i][f.Name] = append(dissections[i][f.Name], f.Value)
+		}
 	}
 	return dissections
 }
@@ -78,15 +102,16 @@ type pdmlNode struct {
 	Children []pdmlNode `xml:",any"`
 }
 
-func (n pdmlNode) collect(into Dissection) {
+func (n pdmlNode) collect(into []Field) []Field {
 	if n.Name != "" {
 		shown := n.Show
 		if strings.ReplaceAll(shown, ":", "") == n.Value {
 			shown = n.Value
 		}
-		into[n.Name] = append(into[n.Name], shown)
+		into = append(into, Field{n.Name, shown})
 	}
 	for _, child := range n.Children {
-		child.collect(into)
+		into = child.collect(into)
 	}
+	return into
 }

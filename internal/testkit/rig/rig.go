@@ -14,7 +14,7 @@ import (
 )
 
 // logTail is how much of each node's log a failed test shows.
-const logTail = 4 << 10
+const logTail = 2 << 10
 
 // Rig is a cluster that ends with its test. Its own methods fail the test on any error.
 type Rig struct {
@@ -86,8 +86,7 @@ func (r *Rig) Switch(c sim.Config) *sim.Switch {
 // KillLeader kills shard 0's leader with SIGKILL, and returns it.
 func (r *Rig) KillLeader() *devcluster.Node {
 	r.tb.Helper()
-	leader, err := r.Leader(r.tb.Context(), 0)
-	r.Check(err)
+	leader, _ := r.Roles()
 	leader.Kill()
 	return leader
 }
