@@ -8,6 +8,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/stack/camel"
+	"scpnode/stack/number"
 )
 
 // Announcement is something to say to a caller, as the catalog gives it.
@@ -39,4 +40,20 @@ func (a *Announcement) Check() (key string, err error) {
 // Play returns the instruction. The parts fill the gaps of a recording, and need it to be the only one.
 func (a *Announcement) Play(parts ...camel.VariablePart) dialogue.Play {
 	return dialogue.Play{Messages: a.Messages, Parts: parts, Repeat: a.Repeat, Language: a.Language}
+}
+
+// SayMoney returns an amount as a part of an announcement, without its fractions of a hundredth. A price
+// has only eight digits, so a larger amount is said as a count of whole units.
+func SayMoney(m Money) camel.VariablePart {
+	const mostHundredths = 99_999_999
+	hundredths := max(0, int64(m/(Unit/100)))
+	if hundredths > mostHundredths {
+		return SayCount(int64(m / Unit))
+	}
+	return camel.VariablePart{Price: number.BCD(fmt.Sprintf("%08d", hundredths))}
+}
+
+// SayCount returns a whole number as a part of an announcement, which holds 31 bits.
+func SayCount(n int64) camel.VariablePart {
+	return camel.VariablePart{Integer: new(uint32(min(max(0, n), math.MaxInt32)))}
 }

@@ -12,11 +12,13 @@ import (
 // Zone is a named time zone, such as Europe/London. The zero Zone is UTC.
 type Zone struct{ location *time.Location }
 
-// UnmarshalText refuses "Local", which could differ between nodes.
-func (z *Zone) UnmarshalText(name []byte) (err error) {
-	if z.location, err = time.LoadLocation(string(name)); err != nil || string(name) == "Local" {
-		return fmt.Errorf("%q is not a time zone such as Europe/London or UTC", name)
+// UnmarshalText refuses the machine's own zone, which could differ between nodes.
+func (z *Zone) UnmarshalText(name []byte) error {
+	location, err := time.LoadLocation(string(name))
+	if err != nil || slices.Contains([]string{"", "Local", "localtime"}, string(name)) {
+		return fmt.Errorf("%.40q is not a time zone such as Europe/London or UTC", name)
 	}
+	z.location = location
 	return nil
 }
 
@@ -76,4 +78,17 @@ func (w Window) Contains(t time.Time) bool {
 		return starts(t.Weekday()) && w.From <= now && now < w.To
 	}
 	return starts(t.Weekday()) && now >= w.From || starts((t.Weekday()+6)%7) && now < w.To
+}
+
+// NextEdge returns an instant after t before which Contains cannot change, in t's zone. A clock change
+// counts as an edge, since it may skip From or To, or bring them round again.
+func (w Window) NextEdge(t time.Time) time.Time {
+	intoMinute := time.Duration(t.Second())*time.Second + time.Duration(t.Nanosecond())
+	minutesTo := func(edge TimeOfDay) TimeOfDay { return (edge+EndOfDay-timeOfDay(t)-1)%EndOfDay + 1 }
+	next := t.Add(time.Duration(min(minutesTo(w.From), minutesTo(w.To)))*time.Minute - intoMinute)
+	// On the last day of a leap year, package time may give an end that has already passed.
+	if _, change := t.ZoneBounds(); change.After(t) && change.Before(next) {
+		return change
+	}
+	return next
 }

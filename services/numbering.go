@@ -22,8 +22,8 @@ func (n *Numbering) SetDefaults() { n.InternationalPrefix = "00" }
 func (n *Numbering) Check() (key string, err error) {
 	digits := func(s string) bool { return strings.Trim(s, "0123456789") == "" }
 	switch {
-	case len(n.CountryCode) < 1 || len(n.CountryCode) > 3 || !digits(n.CountryCode):
-		return "country_code", errors.New("it must be 1 to 3 digits")
+	case len(n.CountryCode) < 1 || len(n.CountryCode) > 3 || !digits(n.CountryCode) || n.CountryCode[0] == '0':
+		return "country_code", errors.New("it must be 1 to 3 digits, and not start with 0")
 	case !digits(n.NationalPrefix):
 		return "national_prefix", errors.New("it must be digits")
 	case n.InternationalPrefix == "" || !digits(n.InternationalPrefix):
@@ -40,6 +40,11 @@ func (n Numbering) Normalise(p dialogue.Party) Number {
 	}
 	if rest, ok := strings.CutPrefix(digits, n.InternationalPrefix); ok {
 		return Number(rest)
+	}
+	// A national number should come without its prefix, but some switches leave it on. A 0 or a 1 can only
+	// be the prefix; Russia's 8 is also the first digit of area codes.
+	if p.Nature == number.NatureNational && digits[0] > '1' {
+		return Number(n.CountryCode + digits)
 	}
 	if rest, ok := strings.CutPrefix(digits, n.NationalPrefix); ok && n.NationalPrefix != "" || p.Nature == number.NatureNational {
 		return Number(n.CountryCode + rest)
