@@ -2,28 +2,41 @@ package admin
 
 import (
 	"cmp"
-	"context"
-	"crypto/rand"
 	"net/http"
-
-	"golang.org/x/sync/errgroup"
 
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )
 
-type accountBody struct {
-	Tariff string `json:"tariff"`
-}
+// maxImportBody has room for prepaid.MaxImport entries with every field at its longest.
+const maxImportBody = 4 << 20
 
 type topUpBody struct {
 	Amount services.Money `json:"amount"`
+}
+
+type adjustmentBody struct {
+	Amount services.Money `json:"amount"`
+	Reason string         `json:"reason"`
+}
+
+type accountImportBody struct {
+	Accounts []prepaid.Entry `json:"accounts"`
+	DryRun   bool            `json:"dry_run"`
+}
+
+type tariffsBody struct {
+	Tariffs []string `json:"tariffs"`
 }
 
 func (s *server) accountRoutes() {
 	route(s, "GET /v1/accounts/{msisdn}", s.getAccount)
 	route(s, "PUT /v1/accounts/{msisdn}", s.putAccount)
 	route(s, "POST /v1/accounts/{msisdn}/topups", s.topUp)
+	route(s, "POST /v1/accounts/{msisdn}/adjustments", s.adjust)
+	route(s, "POST /v1/account-imports", s.importAccounts)
+	route(s, "GET /v1/tariffs", func(*http.Request) (tariffsBody, error) { return tariffsBody{s.accounts().Tariffs()}, nil })
+	route(s, "GET /v1/price", s.price)
 }
 
 func (s *server) accounts() prepaid.Accounts {
@@ -48,56 +61,45 @@ func (s *server) getAccount(r *http.Request) (prepaid.Account, error) {
 
 func (s *server) putAccount(r *http.Request) (prepaid.Account, error) {
 	number, errNumber := msisdn(r)
-	body, errBody := readBody[accountBody](r)
+	body, errBody := readBody[prepaid.Change](r)
 	if err := cmp.Or(errNumber, errBody); err != nil {
 		return prepaid.Account{}, err
 	}
-	return s.accounts().Put(r.Context(), number, body.Tariff)
+	return s.accounts().Set(r.Context(), number, body)
+}
+
+func idempotencyKey(r *http.Request) (string, error) {
+	key := r.Header.Get("Idempotency-Key")
+	if key == "" {
+		return "", problemf(http.StatusBadRequest, "a change of balance needs an Idempotency-Key header, so that it is safe to repeat")
+	}
+	return key, nil
 }
 
 func (s *server) topUp(r *http.Request) (prepaid.Account, error) {
 	number, errNumber := msisdn(r)
 	body, errBody := readBody[topUpBody](r)
-	if err := cmp.Or(errNumber, errBody); err != nil {
+	key, errKey := idempotencyKey(r)
+	if err := cmp.Or(errNumber, errBody, errKey); err != nil {
 		return prepaid.Account{}, err
-	}
-	key := r.Header.Get("Idempotency-Key")
-	if key == "" {
-		return prepaid.Account{}, problemf(http.StatusBadRequest, "a top-up needs an Idempotency-Key header, so that it is safe to repeat")
 	}
 	return s.accounts().TopUp(r.Context(), number, key, body.Amount)
 }
 
-// Account reads an account.
-func (c *Client) Account(ctx context.Context, number services.Number) (prepaid.Account, error) {
-	return call[prepaid.Account](ctx, c, request{method: http.MethodGet, path: "/v1/accounts/" + string(number)})
-}
-
-// PutAccount creates an account or changes its tariff.
-func (c *Client) PutAccount(ctx context.Context, number services.Number, tariff string) (prepaid.Account, error) {
-	return call[prepaid.Account](ctx, c, request{method: http.MethodPut, path: "/v1/accounts/" + string(number), body: jsonBody(accountBody{tariff})})
-}
-
-// TopUp credits an account, once for each key.
-func (c *Client) TopUp(ctx context.Context, number services.Number, key string, amount services.Money) (prepaid.Account, error) {
-	return call[prepaid.Account](ctx, c, request{
-		method: http.MethodPost, path: "/v1/accounts/" + string(number) + "/topups", key: key, body: jsonBody(topUpBody{amount}),
-	})
-}
-
-// Fund opens accounts on a tariff and tops each up, many at a time.
-func (c *Client) Fund(ctx context.Context, tariff string, credit services.Money, accounts []services.Number) error {
-	key := "fund-" + rand.Text()
-	funding, ctx := errgroup.WithContext(ctx)
-	funding.SetLimit(maxParallel)
-	for _, number := range accounts {
-		funding.Go(func() error {
-			_, err := c.PutAccount(ctx, number, tariff)
-			if err == nil {
-				_, err = c.TopUp(ctx, number, key, credit)
-			}
-			return err
-		})
+func (s *server) adjust(r *http.Request) (prepaid.Account, error) {
+	number, errNumber := msisdn(r)
+	body, errBody := readBody[adjustmentBody](r)
+	key, errKey := idempotencyKey(r)
+	if err := cmp.Or(errNumber, errBody, errKey); err != nil {
+		return prepaid.Account{}, err
 	}
-	return funding.Wait()
+	return s.accounts().Adjust(r.Context(), number, key, body.Amount, body.Reason)
+}
+
+func (s *server) importAccounts(r *http.Request) (prepaid.Imported, error) {
+	body, err := readBodyUpTo[accountImportBody](r, maxImportBody)
+	if err != nil {
+		return prepaid.Imported{}, err
+	}
+	return s.accounts().Import(r.Context(), body.Accounts, body.DryRun)
 }

@@ -30,6 +30,8 @@ var statuses = map[error]int{
 	prepaid.ErrInvalid:      http.StatusBadRequest,
 	prepaid.ErrNoAccount:    http.StatusNotFound,
 	prepaid.ErrKeyReused:    http.StatusUnprocessableEntity,
+	prepaid.ErrOverdrawn:    http.StatusUnprocessableEntity,
+	prepaid.ErrClosed:       http.StatusUnprocessableEntity,
 	prepaid.ErrBalanceLimit: http.StatusUnprocessableEntity,
 }
 

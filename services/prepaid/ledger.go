@@ -1,6 +1,7 @@
 package prepaid
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -10,15 +11,23 @@ import (
 	"scpnode/services/prepaid/internal/pb"
 )
 
-// keepReceipts is how long a top-up's idempotency key is remembered. Evolve depends on it, so a change
-// needs a new fact.
+// keepReceipts is how long an idempotency key is remembered. Evolve depends on it, so a change needs a
+// new fact.
 const keepReceipts = 7 * 24 * time.Hour
 
-var kind = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute}
+const (
+	accountPrefix = "account/"
+	holdPrefix    = "hold/"
+)
 
-func accountKey(account string) string      { return "account/" + account }
-func holdKey(call uint64) string            { return "hold/" + services.CallID(call).String() }
-func receiptKey(account, key string) string { return "topup/" + account + "/" + key }
+var (
+	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute}
+	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
+)
+
+func accountKey(account string) string      { return accountPrefix + account }
+func holdKey(call uint64) string            { return holdPrefix + services.CallID(call).String() }
+func receiptKey(account, key string) string { return "receipt/" + account + "/" + key }
 
 // evolve keeps the books. Each fact changes an account and its hold by the same amounts, which is what
 // makes an account's reserved amount the sum of its calls'.
@@ -29,38 +38,64 @@ func evolve(rows services.Rows, encoded []byte) error {
 	}
 	account, hold := &pb.Account{}, &pb.Hold{}
 	rows.Get(accountKey(fact.GetAccount()), account)
+	credit := func(key string, receipt *pb.Receipt) {
+		account.Balance += receipt.GetAmount()
+		rows.PutFor(receiptKey(fact.GetAccount(), key), receipt, keepReceipts)
+	}
+	readHold := func(call uint64) (key string) {
+		key = holdKey(call)
+		rows.Get(key, hold)
+		return key
+	}
 
 	switch change := fact.GetChange().(type) {
 	case *pb.Fact_AccountSet:
-		account.Tariff = change.AccountSet.GetTariff()
+		applySet(account, change.AccountSet)
 	case *pb.Fact_ToppedUp:
-		amount := change.ToppedUp.GetAmount()
-		account.Balance += amount
-		rows.PutFor(receiptKey(fact.GetAccount(), change.ToppedUp.GetKey()), &pb.Receipt{Amount: amount}, keepReceipts)
+		credit(change.ToppedUp.GetKey(), &pb.Receipt{Amount: change.ToppedUp.GetAmount()})
+	case *pb.Fact_Adjusted:
+		credit(change.Adjusted.GetKey(), &pb.Receipt{Amount: change.Adjusted.GetAmount(), Reason: change.Adjusted.GetReason()})
+	case *pb.Fact_NoticeGiven:
+		key := readHold(change.NoticeGiven.GetCall())
+		hold.Notice = change.NoticeGiven.GetNotice()
+		rows.Put(key, hold)
+	case *pb.Fact_CallAnswered:
+		key := readHold(change.CallAnswered.GetCall())
+		hold.AnsweredMs = change.CallAnswered.GetAtMs()
+		rows.Put(key, hold)
 	case *pb.Fact_TimeGranted:
-		key := holdKey(change.TimeGranted.GetCall())
-		if !rows.Get(key, hold) {
+		key := readHold(change.TimeGranted.GetCall())
+		if hold.GetTariff() == "" {
 			hold.Tariff = change.TimeGranted.GetTariff()
+			account.Calls++
 		}
 		account.Reserved += change.TimeGranted.GetReserved() - hold.GetReserved()
 		hold.Reserved = change.TimeGranted.GetReserved()
 		rows.Put(key, hold)
 	case *pb.Fact_TimeCharged:
-		key, amount := holdKey(change.TimeCharged.GetCall()), change.TimeCharged.GetAmount()
-		rows.Get(key, hold)
+		key, amount := readHold(change.TimeCharged.GetCall()), change.TimeCharged.GetAmount()
 		account.Balance -= amount
 		account.Reserved -= amount
 		hold.Reserved -= amount
 		hold.Charged += amount
 		rows.Put(key, hold)
 	case *pb.Fact_CallSettled:
-		key := holdKey(change.CallSettled.GetCall())
-		rows.Get(key, hold)
+		rows.Delete(readHold(change.CallSettled.GetCall()))
+		if hold.GetTariff() != "" {
+			account.Calls--
+		}
 		account.Reserved -= hold.GetReserved()
-		rows.Delete(key)
 	default:
-		return errors.New("unknown kind of prepaid fact; upgrade this node")
+		return errUnknownFact
 	}
 	rows.Put(accountKey(fact.GetAccount()), account)
 	return nil
+}
+
+func applySet(account *pb.Account, set *pb.AccountSet) {
+	account.Tariff = cmp.Or(set.GetTariff(), account.GetTariff())
+	account.State = *cmp.Or(set.State, &account.State)
+	account.Expires = *cmp.Or(set.Expires, &account.Expires)
+	account.Language = *cmp.Or(set.Language, &account.Language)
+	account.Balance += set.GetOpeningBalance()
 }

@@ -1,35 +1,177 @@
 package prepaid
 
 import (
+	"cmp"
 	"errors"
-	"time"
+	"fmt"
+	"slices"
+	"strings"
 
+	"scpnode/dialogue"
 	"scpnode/services"
 )
 
-// Tariff prices talk time.
+const (
+	maxName   = 40
+	maxBands  = 32
+	maxPrefix = 15
+)
+
+// Tariff prices calls. Its own Price is for those that no rate matches, which are barred if it has none.
 type Tariff struct {
-	// PerSecond is the price of each started second.
-	PerSecond services.Money `yaml:"per_second"`
+	Price Price         `yaml:",inline"`
+	Rates []*Rate       `yaml:"rates"`
+	Zone  services.Zone `yaml:"zone"`
+	// Bands are tried in order. Several may share a name.
+	Bands []Band `yaml:"bands"`
+	// MaxCalls caps an account's simultaneous charged calls. Zero is no cap.
+	MaxCalls uint32 `yaml:"max_calls"`
+
+	rules     map[match]*rule
+	otherwise *rule
+}
+
+// Band is a named part of the week.
+type Band struct {
+	Name   string          `yaml:"name"`
+	Window services.Window `yaml:",inline"`
 }
 
 // Check names the first setting that is wrong.
-func (t *Tariff) Check() (key string, err error) {
-	if t.PerSecond < 0 || t.PerSecond > 1_000_000*services.Unit {
-		return "per_second", errors.New("it must be between 0 and 1000000")
+func (b *Band) Check() (key string, err error) {
+	if !isLine(b.Name, maxName) {
+		return "name", fmt.Errorf("a band needs one, of at most %d bytes", maxName)
 	}
 	return "", nil
 }
 
-// price is that of a whole call so far, so it cannot depend on how the call was cut into grants.
-func (t Tariff) price(talk time.Duration) services.Money {
-	return services.Money((talk+time.Second-1)/time.Second) * t.PerSecond
+// Rate is the price of some calls, picked by the other party's number.
+type Rate struct {
+	Name     string   `yaml:"name"`
+	Prefixes []Prefix `yaml:"prefixes"`
+	// Numbers match whole, as a short code must: 150 is also how numbers in Oregon begin. A rate with
+	// neither these nor prefixes matches any number.
+	Numbers []Prefix `yaml:"numbers"`
+	// Directions are originating and forwarded if there are none.
+	Directions []Direction `yaml:"directions"`
+	Price      Price       `yaml:",inline"`
 }
 
-// reach returns the longest talk time, up to a limit, whose price is within a budget.
-func (t Tariff) reach(budget services.Money, limit time.Duration) time.Duration {
-	if t.price(limit) <= budget {
-		return limit
+// Check names the first setting that is wrong.
+func (r *Rate) Check() (key string, err error) {
+	switch {
+	case !isLine(r.Name, maxName):
+		return "name", fmt.Errorf("a rate needs one, of at most %d bytes", maxName)
+	case r.Price.choices() == 0:
+		return "per_minute", fmt.Errorf("rate %q needs %s", r.Name, priceChoices)
 	}
-	return time.Duration(budget/t.PerSecond) * time.Second
+	return "", nil
+}
+
+// match is what picks a rule.
+type match struct {
+	direction dialogue.Direction
+	digits    Prefix
+	whole     bool
+}
+
+func (m match) String() string {
+	switch {
+	case m.whole:
+		return "number " + string(m.digits)
+	case m.digits == "":
+		return "any number"
+	default:
+		return "prefix " + string(m.digits)
+	}
+}
+
+func (r *Rate) matches() (all []match) {
+	directions, prefixes := r.Directions, r.Prefixes
+	if len(directions) == 0 {
+		directions = []Direction{Direction(dialogue.Originating), Direction(dialogue.Forwarded)}
+	}
+	if len(prefixes)+len(r.Numbers) == 0 {
+		prefixes = []Prefix{""}
+	}
+	for _, direction := range directions {
+		for i, digits := range slices.Concat(prefixes, r.Numbers) {
+			all = append(all, match{dialogue.Direction(direction), digits, i >= len(prefixes)})
+		}
+	}
+	return all
+}
+
+// Check names the first setting that is wrong, and otherwise makes the tariff ready for calls.
+func (t *Tariff) Check() (key string, err error) {
+	switch {
+	case t.Price.choices() == 0 && len(t.Rates) == 0:
+		return "rates", fmt.Errorf("a tariff needs rates, or %s", priceChoices)
+	case len(t.Bands) > maxBands:
+		return "bands", fmt.Errorf("there are more than %d", maxBands)
+	case len(t.Bands) > 0 && t.Zone == services.Zone{}:
+		return "zone", errors.New("a tariff with bands needs one, such as Europe/London or UTC")
+	}
+	if t.otherwise, err = t.rule("", t.Price); err != nil {
+		return "in_band", err
+	}
+	t.rules = map[match]*rule{}
+	for i, rate := range t.Rates {
+		r, err := t.rule(rate.Name, rate.Price)
+		if err != nil {
+			return fmt.Sprintf("rates.%d.in_band", i), err
+		}
+		for _, m := range rate.matches() {
+			if earlier := t.rules[m]; earlier != nil {
+				return fmt.Sprintf("rates.%d", i), fmt.Errorf("%v calls with %v already have the rate %q", m.direction, m, earlier.name)
+			}
+			t.rules[m] = r
+		}
+	}
+	return "", nil
+}
+
+// find returns the rule for a call with another party: that of the whole number, else of the longest
+// prefix, else the tariff's own.
+func (t *Tariff) find(direction dialogue.Direction, other services.Number) (*rule, match) {
+	if len(t.rules) == 0 {
+		return t.otherwise, match{}
+	}
+	m := match{direction, Prefix(other), true}
+	r := t.rules[m]
+	for length := min(len(other), maxPrefix); r == nil && length >= 0; length-- {
+		m = match{direction, Prefix(other[:length]), false}
+		r = t.rules[m]
+	}
+	return cmp.Or(r, t.otherwise), m
+}
+
+// Prefix is the start, or the whole, of an international number or a short code.
+type Prefix string
+
+// UnmarshalText allows a plus and spaces.
+func (p *Prefix) UnmarshalText(text []byte) error {
+	digits := strings.TrimPrefix(strings.Join(strings.Fields(string(text)), ""), "+")
+	switch {
+	case digits == "" || len(digits) > maxPrefix || strings.Trim(digits, "0123456789*#") != "":
+		return fmt.Errorf("%.40q is not 1 to %d digits", text, maxPrefix)
+	case digits[0] == '0':
+		return fmt.Errorf("%q starts with 0: write it from the country code on", text)
+	}
+	*p = Prefix(digits)
+	return nil
+}
+
+// Direction is a dialogue.Direction that can be read from text.
+type Direction dialogue.Direction
+
+// UnmarshalText reads a direction's name.
+func (d *Direction) UnmarshalText(text []byte) error {
+	for direction := dialogue.Originating; direction <= dialogue.Terminating; direction++ {
+		if strings.EqualFold(string(text), direction.String()) {
+			*d = Direction(direction)
+			return nil
+		}
+	}
+	return fmt.Errorf("%.40q is not originating, forwarded or terminating", text)
 }

@@ -23,6 +23,126 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type State int32
+
+const (
+	State_ACTIVE    State = 0
+	State_SUSPENDED State = 1
+	State_CLOSED    State = 2
+)
+
+// Enum value maps for State.
+var (
+	State_name = map[int32]string{
+		0: "ACTIVE",
+		1: "SUSPENDED",
+		2: "CLOSED",
+	}
+	State_value = map[string]int32{
+		"ACTIVE":    0,
+		"SUSPENDED": 1,
+		"CLOSED":    2,
+	}
+)
+
+func (x State) Enum() *State {
+	p := new(State)
+	*p = x
+	return p
+}
+
+func (x State) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (State) Descriptor() protoreflect.EnumDescriptor {
+	return file_prepaid_proto_enumTypes[0].Descriptor()
+}
+
+func (State) Type() protoreflect.EnumType {
+	return &file_prepaid_proto_enumTypes[0]
+}
+
+func (x State) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use State.Descriptor instead.
+func (State) EnumDescriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{0}
+}
+
+// Notice is something that a caller may have to be told.
+type Notice int32
+
+const (
+	Notice_NO_NOTICE         Notice = 0
+	Notice_LOW_BALANCE       Notice = 1
+	Notice_NO_CREDIT         Notice = 2
+	Notice_NUMBER_BARRED     Notice = 3
+	Notice_ACCOUNT_SUSPENDED Notice = 4
+	Notice_ACCOUNT_CLOSED    Notice = 5
+	Notice_ACCOUNT_EXPIRED   Notice = 6
+	Notice_TOO_MANY_CALLS    Notice = 7
+	Notice_ENQUIRY           Notice = 8
+	Notice_AFTER_CALL        Notice = 9
+)
+
+// Enum value maps for Notice.
+var (
+	Notice_name = map[int32]string{
+		0: "NO_NOTICE",
+		1: "LOW_BALANCE",
+		2: "NO_CREDIT",
+		3: "NUMBER_BARRED",
+		4: "ACCOUNT_SUSPENDED",
+		5: "ACCOUNT_CLOSED",
+		6: "ACCOUNT_EXPIRED",
+		7: "TOO_MANY_CALLS",
+		8: "ENQUIRY",
+		9: "AFTER_CALL",
+	}
+	Notice_value = map[string]int32{
+		"NO_NOTICE":         0,
+		"LOW_BALANCE":       1,
+		"NO_CREDIT":         2,
+		"NUMBER_BARRED":     3,
+		"ACCOUNT_SUSPENDED": 4,
+		"ACCOUNT_CLOSED":    5,
+		"ACCOUNT_EXPIRED":   6,
+		"TOO_MANY_CALLS":    7,
+		"ENQUIRY":           8,
+		"AFTER_CALL":        9,
+	}
+)
+
+func (x Notice) Enum() *Notice {
+	p := new(Notice)
+	*p = x
+	return p
+}
+
+func (x Notice) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Notice) Descriptor() protoreflect.EnumDescriptor {
+	return file_prepaid_proto_enumTypes[1].Descriptor()
+}
+
+func (Notice) Type() protoreflect.EnumType {
+	return &file_prepaid_proto_enumTypes[1]
+}
+
+func (x Notice) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Notice.Descriptor instead.
+func (Notice) EnumDescriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{1}
+}
+
 type Result_Refusal int32
 
 const (
@@ -30,6 +150,9 @@ const (
 	Result_NO_ACCOUNT    Result_Refusal = 1
 	Result_KEY_REUSED    Result_Refusal = 2
 	Result_BALANCE_LIMIT Result_Refusal = 3
+	Result_OVERDRAWN     Result_Refusal = 4
+	Result_CLOSED        Result_Refusal = 5
+	Result_NO_TARIFF     Result_Refusal = 6
 )
 
 // Enum value maps for Result_Refusal.
@@ -39,12 +162,18 @@ var (
 		1: "NO_ACCOUNT",
 		2: "KEY_REUSED",
 		3: "BALANCE_LIMIT",
+		4: "OVERDRAWN",
+		5: "CLOSED",
+		6: "NO_TARIFF",
 	}
 	Result_Refusal_value = map[string]int32{
 		"NONE":          0,
 		"NO_ACCOUNT":    1,
 		"KEY_REUSED":    2,
 		"BALANCE_LIMIT": 3,
+		"OVERDRAWN":     4,
+		"CLOSED":        5,
+		"NO_TARIFF":     6,
 	}
 )
 
@@ -59,11 +188,11 @@ func (x Result_Refusal) String() string {
 }
 
 func (Result_Refusal) Descriptor() protoreflect.EnumDescriptor {
-	return file_prepaid_proto_enumTypes[0].Descriptor()
+	return file_prepaid_proto_enumTypes[2].Descriptor()
 }
 
 func (Result_Refusal) Type() protoreflect.EnumType {
-	return &file_prepaid_proto_enumTypes[0]
+	return &file_prepaid_proto_enumTypes[2]
 }
 
 func (x Result_Refusal) Number() protoreflect.EnumNumber {
@@ -72,7 +201,7 @@ func (x Result_Refusal) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Result_Refusal.Descriptor instead.
 func (Result_Refusal) EnumDescriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{10, 0}
+	return file_prepaid_proto_rawDescGZIP(), []int{15, 0}
 }
 
 // Fact is one change to one account.
@@ -86,6 +215,9 @@ type Fact struct {
 	//	*Fact_TimeGranted
 	//	*Fact_TimeCharged
 	//	*Fact_CallSettled
+	//	*Fact_Adjusted
+	//	*Fact_CallAnswered
+	//	*Fact_NoticeGiven
 	Change        isFact_Change `protobuf_oneof:"change"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -180,6 +312,33 @@ func (x *Fact) GetCallSettled() *CallSettled {
 	return nil
 }
 
+func (x *Fact) GetAdjusted() *Adjusted {
+	if x != nil {
+		if x, ok := x.Change.(*Fact_Adjusted); ok {
+			return x.Adjusted
+		}
+	}
+	return nil
+}
+
+func (x *Fact) GetCallAnswered() *CallAnswered {
+	if x != nil {
+		if x, ok := x.Change.(*Fact_CallAnswered); ok {
+			return x.CallAnswered
+		}
+	}
+	return nil
+}
+
+func (x *Fact) GetNoticeGiven() *NoticeGiven {
+	if x != nil {
+		if x, ok := x.Change.(*Fact_NoticeGiven); ok {
+			return x.NoticeGiven
+		}
+	}
+	return nil
+}
+
 type isFact_Change interface {
 	isFact_Change()
 }
@@ -204,6 +363,18 @@ type Fact_CallSettled struct {
 	CallSettled *CallSettled `protobuf:"bytes,6,opt,name=call_settled,json=callSettled,proto3,oneof"`
 }
 
+type Fact_Adjusted struct {
+	Adjusted *Adjusted `protobuf:"bytes,7,opt,name=adjusted,proto3,oneof"`
+}
+
+type Fact_CallAnswered struct {
+	CallAnswered *CallAnswered `protobuf:"bytes,8,opt,name=call_answered,json=callAnswered,proto3,oneof"`
+}
+
+type Fact_NoticeGiven struct {
+	NoticeGiven *NoticeGiven `protobuf:"bytes,9,opt,name=notice_given,json=noticeGiven,proto3,oneof"`
+}
+
 func (*Fact_AccountSet) isFact_Change() {}
 
 func (*Fact_ToppedUp) isFact_Change() {}
@@ -214,11 +385,22 @@ func (*Fact_TimeCharged) isFact_Change() {}
 
 func (*Fact_CallSettled) isFact_Change() {}
 
+func (*Fact_Adjusted) isFact_Change() {}
+
+func (*Fact_CallAnswered) isFact_Change() {}
+
+func (*Fact_NoticeGiven) isFact_Change() {}
+
+// AccountSet creates an account or changes it. What is absent stays as it was.
 type AccountSet struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Tariff        string                 `protobuf:"bytes,1,opt,name=tariff,proto3" json:"tariff,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Tariff         string                 `protobuf:"bytes,1,opt,name=tariff,proto3" json:"tariff,omitempty"`
+	State          *State                 `protobuf:"varint,2,opt,name=state,proto3,enum=scpnode.prepaid.State,oneof" json:"state,omitempty"`
+	Expires        *int64                 `protobuf:"varint,3,opt,name=expires,proto3,oneof" json:"expires,omitempty"`
+	Language       *uint32                `protobuf:"varint,4,opt,name=language,proto3,oneof" json:"language,omitempty"`
+	OpeningBalance *int64                 `protobuf:"varint,5,opt,name=opening_balance,json=openingBalance,proto3,oneof" json:"opening_balance,omitempty"` // only in the fact that creates the account
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *AccountSet) Reset() {
@@ -256,6 +438,34 @@ func (x *AccountSet) GetTariff() string {
 		return x.Tariff
 	}
 	return ""
+}
+
+func (x *AccountSet) GetState() State {
+	if x != nil && x.State != nil {
+		return *x.State
+	}
+	return State_ACTIVE
+}
+
+func (x *AccountSet) GetExpires() int64 {
+	if x != nil && x.Expires != nil {
+		return *x.Expires
+	}
+	return 0
+}
+
+func (x *AccountSet) GetLanguage() uint32 {
+	if x != nil && x.Language != nil {
+		return *x.Language
+	}
+	return 0
+}
+
+func (x *AccountSet) GetOpeningBalance() int64 {
+	if x != nil && x.OpeningBalance != nil {
+		return *x.OpeningBalance
+	}
+	return 0
 }
 
 type ToppedUp struct {
@@ -310,6 +520,171 @@ func (x *ToppedUp) GetAmount() int64 {
 	return 0
 }
 
+type Adjusted struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Key           string                 `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	Amount        int64                  `protobuf:"varint,2,opt,name=amount,proto3" json:"amount,omitempty"` // negative to take money away
+	Reason        string                 `protobuf:"bytes,3,opt,name=reason,proto3" json:"reason,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Adjusted) Reset() {
+	*x = Adjusted{}
+	mi := &file_prepaid_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Adjusted) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Adjusted) ProtoMessage() {}
+
+func (x *Adjusted) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Adjusted.ProtoReflect.Descriptor instead.
+func (*Adjusted) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Adjusted) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *Adjusted) GetAmount() int64 {
+	if x != nil {
+		return x.Amount
+	}
+	return 0
+}
+
+func (x *Adjusted) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+// CallAnswered is recorded only where the price depends on the time of day.
+type CallAnswered struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Call          uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
+	AtMs          int64                  `protobuf:"varint,2,opt,name=at_ms,json=atMs,proto3" json:"at_ms,omitempty"` // since 1970
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CallAnswered) Reset() {
+	*x = CallAnswered{}
+	mi := &file_prepaid_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CallAnswered) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CallAnswered) ProtoMessage() {}
+
+func (x *CallAnswered) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CallAnswered.ProtoReflect.Descriptor instead.
+func (*CallAnswered) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *CallAnswered) GetCall() uint64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
+}
+
+func (x *CallAnswered) GetAtMs() int64 {
+	if x != nil {
+		return x.AtMs
+	}
+	return 0
+}
+
+type NoticeGiven struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Call          uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
+	Notice        Notice                 `protobuf:"varint,2,opt,name=notice,proto3,enum=scpnode.prepaid.Notice" json:"notice,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NoticeGiven) Reset() {
+	*x = NoticeGiven{}
+	mi := &file_prepaid_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NoticeGiven) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NoticeGiven) ProtoMessage() {}
+
+func (x *NoticeGiven) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NoticeGiven.ProtoReflect.Descriptor instead.
+func (*NoticeGiven) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *NoticeGiven) GetCall() uint64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
+}
+
+func (x *NoticeGiven) GetNotice() Notice {
+	if x != nil {
+		return x.Notice
+	}
+	return Notice_NO_NOTICE
+}
+
 type TimeGranted struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Call          uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -322,7 +697,7 @@ type TimeGranted struct {
 
 func (x *TimeGranted) Reset() {
 	*x = TimeGranted{}
-	mi := &file_prepaid_proto_msgTypes[3]
+	mi := &file_prepaid_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -334,7 +709,7 @@ func (x *TimeGranted) String() string {
 func (*TimeGranted) ProtoMessage() {}
 
 func (x *TimeGranted) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[3]
+	mi := &file_prepaid_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -347,7 +722,7 @@ func (x *TimeGranted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TimeGranted.ProtoReflect.Descriptor instead.
 func (*TimeGranted) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{3}
+	return file_prepaid_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *TimeGranted) GetCall() uint64 {
@@ -389,7 +764,7 @@ type TimeCharged struct {
 
 func (x *TimeCharged) Reset() {
 	*x = TimeCharged{}
-	mi := &file_prepaid_proto_msgTypes[4]
+	mi := &file_prepaid_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -401,7 +776,7 @@ func (x *TimeCharged) String() string {
 func (*TimeCharged) ProtoMessage() {}
 
 func (x *TimeCharged) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[4]
+	mi := &file_prepaid_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -414,7 +789,7 @@ func (x *TimeCharged) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TimeCharged.ProtoReflect.Descriptor instead.
 func (*TimeCharged) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{4}
+	return file_prepaid_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *TimeCharged) GetCall() uint64 {
@@ -441,7 +816,7 @@ type CallSettled struct {
 
 func (x *CallSettled) Reset() {
 	*x = CallSettled{}
-	mi := &file_prepaid_proto_msgTypes[5]
+	mi := &file_prepaid_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -453,7 +828,7 @@ func (x *CallSettled) String() string {
 func (*CallSettled) ProtoMessage() {}
 
 func (x *CallSettled) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[5]
+	mi := &file_prepaid_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -466,7 +841,7 @@ func (x *CallSettled) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallSettled.ProtoReflect.Descriptor instead.
 func (*CallSettled) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{5}
+	return file_prepaid_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CallSettled) GetCall() uint64 {
@@ -482,13 +857,17 @@ type Account struct {
 	Tariff        string                 `protobuf:"bytes,1,opt,name=tariff,proto3" json:"tariff,omitempty"`
 	Balance       int64                  `protobuf:"varint,2,opt,name=balance,proto3" json:"balance,omitempty"` // including what is reserved
 	Reserved      int64                  `protobuf:"varint,3,opt,name=reserved,proto3" json:"reserved,omitempty"`
+	Calls         uint32                 `protobuf:"varint,4,opt,name=calls,proto3" json:"calls,omitempty"` // that have had a grant and are not settled
+	State         State                  `protobuf:"varint,5,opt,name=state,proto3,enum=scpnode.prepaid.State" json:"state,omitempty"`
+	Expires       int64                  `protobuf:"varint,6,opt,name=expires,proto3" json:"expires,omitempty"` // in seconds since 1970; zero for never
+	Language      uint32                 `protobuf:"varint,7,opt,name=language,proto3" json:"language,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
 	*x = Account{}
-	mi := &file_prepaid_proto_msgTypes[6]
+	mi := &file_prepaid_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -500,7 +879,7 @@ func (x *Account) String() string {
 func (*Account) ProtoMessage() {}
 
 func (x *Account) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[6]
+	mi := &file_prepaid_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -513,7 +892,7 @@ func (x *Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Account.ProtoReflect.Descriptor instead.
 func (*Account) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{6}
+	return file_prepaid_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Account) GetTariff() string {
@@ -537,19 +916,49 @@ func (x *Account) GetReserved() int64 {
 	return 0
 }
 
-// Hold is the row "hold/CALL", from a call's first grant until it is settled.
+func (x *Account) GetCalls() uint32 {
+	if x != nil {
+		return x.Calls
+	}
+	return 0
+}
+
+func (x *Account) GetState() State {
+	if x != nil {
+		return x.State
+	}
+	return State_ACTIVE
+}
+
+func (x *Account) GetExpires() int64 {
+	if x != nil {
+		return x.Expires
+	}
+	return 0
+}
+
+func (x *Account) GetLanguage() uint32 {
+	if x != nil {
+		return x.Language
+	}
+	return 0
+}
+
+// Hold is the row "hold/CALL", from a call's first grant or notice until it is settled.
 type Hold struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Reserved      int64                  `protobuf:"varint,1,opt,name=reserved,proto3" json:"reserved,omitempty"`
 	Charged       int64                  `protobuf:"varint,2,opt,name=charged,proto3" json:"charged,omitempty"`
-	Tariff        string                 `protobuf:"bytes,3,opt,name=tariff,proto3" json:"tariff,omitempty"`
+	Tariff        string                 `protobuf:"bytes,3,opt,name=tariff,proto3" json:"tariff,omitempty"` // empty before the first grant
+	AnsweredMs    int64                  `protobuf:"varint,4,opt,name=answered_ms,json=answeredMs,proto3" json:"answered_ms,omitempty"`
+	Notice        Notice                 `protobuf:"varint,5,opt,name=notice,proto3,enum=scpnode.prepaid.Notice" json:"notice,omitempty"` // the latest
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_prepaid_proto_msgTypes[7]
+	mi := &file_prepaid_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -561,7 +970,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[7]
+	mi := &file_prepaid_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -574,7 +983,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{7}
+	return file_prepaid_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Hold) GetReserved() int64 {
@@ -598,17 +1007,32 @@ func (x *Hold) GetTariff() string {
 	return ""
 }
 
-// Receipt is the row "topup/NUMBER/KEY".
+func (x *Hold) GetAnsweredMs() int64 {
+	if x != nil {
+		return x.AnsweredMs
+	}
+	return 0
+}
+
+func (x *Hold) GetNotice() Notice {
+	if x != nil {
+		return x.Notice
+	}
+	return Notice_NO_NOTICE
+}
+
+// Receipt is the row "receipt/NUMBER/KEY", of a top-up or an adjustment.
 type Receipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Amount        int64                  `protobuf:"varint,1,opt,name=amount,proto3" json:"amount,omitempty"`
+	Reason        string                 `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"` // empty for a top-up
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_prepaid_proto_msgTypes[8]
+	mi := &file_prepaid_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -620,7 +1044,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[8]
+	mi := &file_prepaid_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -633,7 +1057,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{8}
+	return file_prepaid_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Receipt) GetAmount() int64 {
@@ -641,6 +1065,13 @@ func (x *Receipt) GetAmount() int64 {
 		return x.Amount
 	}
 	return 0
+}
+
+func (x *Receipt) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
 }
 
 // Request is an API command. Without a change it only reads.
@@ -651,6 +1082,8 @@ type Request struct {
 	//
 	//	*Request_Set
 	//	*Request_TopUp
+	//	*Request_Adjust
+	//	*Request_Import
 	Change        isRequest_Change `protobuf_oneof:"change"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -658,7 +1091,7 @@ type Request struct {
 
 func (x *Request) Reset() {
 	*x = Request{}
-	mi := &file_prepaid_proto_msgTypes[9]
+	mi := &file_prepaid_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -670,7 +1103,7 @@ func (x *Request) String() string {
 func (*Request) ProtoMessage() {}
 
 func (x *Request) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[9]
+	mi := &file_prepaid_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -683,7 +1116,7 @@ func (x *Request) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Request.ProtoReflect.Descriptor instead.
 func (*Request) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{9}
+	return file_prepaid_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Request) GetAccount() string {
@@ -718,6 +1151,24 @@ func (x *Request) GetTopUp() *ToppedUp {
 	return nil
 }
 
+func (x *Request) GetAdjust() *Adjusted {
+	if x != nil {
+		if x, ok := x.Change.(*Request_Adjust); ok {
+			return x.Adjust
+		}
+	}
+	return nil
+}
+
+func (x *Request) GetImport() *Import {
+	if x != nil {
+		if x, ok := x.Change.(*Request_Import); ok {
+			return x.Import
+		}
+	}
+	return nil
+}
+
 type isRequest_Change interface {
 	isRequest_Change()
 }
@@ -730,21 +1181,156 @@ type Request_TopUp struct {
 	TopUp *ToppedUp `protobuf:"bytes,3,opt,name=top_up,json=topUp,proto3,oneof"`
 }
 
+type Request_Adjust struct {
+	Adjust *Adjusted `protobuf:"bytes,4,opt,name=adjust,proto3,oneof"`
+}
+
+type Request_Import struct {
+	Import *Import `protobuf:"bytes,5,opt,name=import,proto3,oneof"` // in place of the account
+}
+
 func (*Request_Set) isRequest_Change() {}
 
 func (*Request_TopUp) isRequest_Change() {}
+
+func (*Request_Adjust) isRequest_Change() {}
+
+func (*Request_Import) isRequest_Change() {}
+
+// Import sets accounts of one partition.
+type Import struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Entries       []*Import_Entry        `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
+	DryRun        bool                   `protobuf:"varint,2,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Import) Reset() {
+	*x = Import{}
+	mi := &file_prepaid_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Import) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Import) ProtoMessage() {}
+
+func (x *Import) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Import.ProtoReflect.Descriptor instead.
+func (*Import) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Import) GetEntries() []*Import_Entry {
+	if x != nil {
+		return x.Entries
+	}
+	return nil
+}
+
+func (x *Import) GetDryRun() bool {
+	if x != nil {
+		return x.DryRun
+	}
+	return false
+}
+
+// Imported is the result of an Import.
+type Imported struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Created       uint32                 `protobuf:"varint,1,opt,name=created,proto3" json:"created,omitempty"`
+	Updated       uint32                 `protobuf:"varint,2,opt,name=updated,proto3" json:"updated,omitempty"`
+	Unchanged     uint32                 `protobuf:"varint,3,opt,name=unchanged,proto3" json:"unchanged,omitempty"`
+	BalancesKept  uint32                 `protobuf:"varint,4,opt,name=balances_kept,json=balancesKept,proto3" json:"balances_kept,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Imported) Reset() {
+	*x = Imported{}
+	mi := &file_prepaid_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Imported) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Imported) ProtoMessage() {}
+
+func (x *Imported) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Imported.ProtoReflect.Descriptor instead.
+func (*Imported) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Imported) GetCreated() uint32 {
+	if x != nil {
+		return x.Created
+	}
+	return 0
+}
+
+func (x *Imported) GetUpdated() uint32 {
+	if x != nil {
+		return x.Updated
+	}
+	return 0
+}
+
+func (x *Imported) GetUnchanged() uint32 {
+	if x != nil {
+		return x.Unchanged
+	}
+	return 0
+}
+
+func (x *Imported) GetBalancesKept() uint32 {
+	if x != nil {
+		return x.BalancesKept
+	}
+	return 0
+}
 
 type Result struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Refusal       Result_Refusal         `protobuf:"varint,1,opt,name=refusal,proto3,enum=scpnode.prepaid.Result_Refusal" json:"refusal,omitempty"`
 	Account       *Account               `protobuf:"bytes,2,opt,name=account,proto3" json:"account,omitempty"`
+	Expired       bool                   `protobuf:"varint,3,opt,name=expired,proto3" json:"expired,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_prepaid_proto_msgTypes[10]
+	mi := &file_prepaid_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -756,7 +1342,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[10]
+	mi := &file_prepaid_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -769,7 +1355,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{10}
+	return file_prepaid_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Result) GetRefusal() Result_Refusal {
@@ -786,11 +1372,70 @@ func (x *Result) GetAccount() *Account {
 	return nil
 }
 
+func (x *Result) GetExpired() bool {
+	if x != nil {
+		return x.Expired
+	}
+	return false
+}
+
+type Import_Entry struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
+	Set           *AccountSet            `protobuf:"bytes,2,opt,name=set,proto3" json:"set,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Import_Entry) Reset() {
+	*x = Import_Entry{}
+	mi := &file_prepaid_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Import_Entry) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Import_Entry) ProtoMessage() {}
+
+func (x *Import_Entry) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Import_Entry.ProtoReflect.Descriptor instead.
+func (*Import_Entry) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{13, 0}
+}
+
+func (x *Import_Entry) GetAccount() string {
+	if x != nil {
+		return x.Account
+	}
+	return ""
+}
+
+func (x *Import_Entry) GetSet() *AccountSet {
+	if x != nil {
+		return x.Set
+	}
+	return nil
+}
+
 var File_prepaid_proto protoreflect.FileDescriptor
 
 const file_prepaid_proto_rawDesc = "" +
 	"\n" +
-	"\rprepaid.proto\x12\x0fscpnode.prepaid\"\xed\x02\n" +
+	"\rprepaid.proto\x12\x0fscpnode.prepaid\"\xaf\x04\n" +
 	"\x04Fact\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12>\n" +
 	"\vaccount_set\x18\x02 \x01(\v2\x1b.scpnode.prepaid.AccountSetH\x00R\n" +
@@ -798,14 +1443,36 @@ const file_prepaid_proto_rawDesc = "" +
 	"\ttopped_up\x18\x03 \x01(\v2\x19.scpnode.prepaid.ToppedUpH\x00R\btoppedUp\x12A\n" +
 	"\ftime_granted\x18\x04 \x01(\v2\x1c.scpnode.prepaid.TimeGrantedH\x00R\vtimeGranted\x12A\n" +
 	"\ftime_charged\x18\x05 \x01(\v2\x1c.scpnode.prepaid.TimeChargedH\x00R\vtimeCharged\x12A\n" +
-	"\fcall_settled\x18\x06 \x01(\v2\x1c.scpnode.prepaid.CallSettledH\x00R\vcallSettledB\b\n" +
-	"\x06change\"$\n" +
+	"\fcall_settled\x18\x06 \x01(\v2\x1c.scpnode.prepaid.CallSettledH\x00R\vcallSettled\x127\n" +
+	"\badjusted\x18\a \x01(\v2\x19.scpnode.prepaid.AdjustedH\x00R\badjusted\x12D\n" +
+	"\rcall_answered\x18\b \x01(\v2\x1d.scpnode.prepaid.CallAnsweredH\x00R\fcallAnswered\x12A\n" +
+	"\fnotice_given\x18\t \x01(\v2\x1c.scpnode.prepaid.NoticeGivenH\x00R\vnoticeGivenB\b\n" +
+	"\x06change\"\xfc\x01\n" +
 	"\n" +
 	"AccountSet\x12\x16\n" +
-	"\x06tariff\x18\x01 \x01(\tR\x06tariff\"4\n" +
+	"\x06tariff\x18\x01 \x01(\tR\x06tariff\x121\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x16.scpnode.prepaid.StateH\x00R\x05state\x88\x01\x01\x12\x1d\n" +
+	"\aexpires\x18\x03 \x01(\x03H\x01R\aexpires\x88\x01\x01\x12\x1f\n" +
+	"\blanguage\x18\x04 \x01(\rH\x02R\blanguage\x88\x01\x01\x12,\n" +
+	"\x0fopening_balance\x18\x05 \x01(\x03H\x03R\x0eopeningBalance\x88\x01\x01B\b\n" +
+	"\x06_stateB\n" +
+	"\n" +
+	"\b_expiresB\v\n" +
+	"\t_languageB\x12\n" +
+	"\x10_opening_balance\"4\n" +
 	"\bToppedUp\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x16\n" +
-	"\x06amount\x18\x02 \x01(\x03R\x06amount\"r\n" +
+	"\x06amount\x18\x02 \x01(\x03R\x06amount\"L\n" +
+	"\bAdjusted\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x16\n" +
+	"\x06amount\x18\x02 \x01(\x03R\x06amount\x12\x16\n" +
+	"\x06reason\x18\x03 \x01(\tR\x06reason\"7\n" +
+	"\fCallAnswered\x12\x12\n" +
+	"\x04call\x18\x01 \x01(\x04R\x04call\x12\x13\n" +
+	"\x05at_ms\x18\x02 \x01(\x03R\x04atMs\"R\n" +
+	"\vNoticeGiven\x12\x12\n" +
+	"\x04call\x18\x01 \x01(\x04R\x04call\x12/\n" +
+	"\x06notice\x18\x02 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\"r\n" +
 	"\vTimeGranted\x12\x12\n" +
 	"\x04call\x18\x01 \x01(\x04R\x04call\x12\x1b\n" +
 	"\tperiod_ms\x18\x02 \x01(\x03R\bperiodMs\x12\x1a\n" +
@@ -815,32 +1482,76 @@ const file_prepaid_proto_rawDesc = "" +
 	"\x04call\x18\x01 \x01(\x04R\x04call\x12\x16\n" +
 	"\x06amount\x18\x02 \x01(\x03R\x06amount\"!\n" +
 	"\vCallSettled\x12\x12\n" +
-	"\x04call\x18\x01 \x01(\x04R\x04call\"W\n" +
+	"\x04call\x18\x01 \x01(\x04R\x04call\"\xd1\x01\n" +
 	"\aAccount\x12\x16\n" +
 	"\x06tariff\x18\x01 \x01(\tR\x06tariff\x12\x18\n" +
 	"\abalance\x18\x02 \x01(\x03R\abalance\x12\x1a\n" +
-	"\breserved\x18\x03 \x01(\x03R\breserved\"T\n" +
+	"\breserved\x18\x03 \x01(\x03R\breserved\x12\x14\n" +
+	"\x05calls\x18\x04 \x01(\rR\x05calls\x12,\n" +
+	"\x05state\x18\x05 \x01(\x0e2\x16.scpnode.prepaid.StateR\x05state\x12\x18\n" +
+	"\aexpires\x18\x06 \x01(\x03R\aexpires\x12\x1a\n" +
+	"\blanguage\x18\a \x01(\rR\blanguage\"\xa6\x01\n" +
 	"\x04Hold\x12\x1a\n" +
 	"\breserved\x18\x01 \x01(\x03R\breserved\x12\x18\n" +
 	"\acharged\x18\x02 \x01(\x03R\acharged\x12\x16\n" +
-	"\x06tariff\x18\x03 \x01(\tR\x06tariff\"!\n" +
+	"\x06tariff\x18\x03 \x01(\tR\x06tariff\x12\x1f\n" +
+	"\vanswered_ms\x18\x04 \x01(\x03R\n" +
+	"answeredMs\x12/\n" +
+	"\x06notice\x18\x05 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\"9\n" +
 	"\aReceipt\x12\x16\n" +
-	"\x06amount\x18\x01 \x01(\x03R\x06amount\"\x92\x01\n" +
+	"\x06amount\x18\x01 \x01(\x03R\x06amount\x12\x16\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xfa\x01\n" +
 	"\aRequest\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12/\n" +
 	"\x03set\x18\x02 \x01(\v2\x1b.scpnode.prepaid.AccountSetH\x00R\x03set\x122\n" +
-	"\x06top_up\x18\x03 \x01(\v2\x19.scpnode.prepaid.ToppedUpH\x00R\x05topUpB\b\n" +
-	"\x06change\"\xbf\x01\n" +
+	"\x06top_up\x18\x03 \x01(\v2\x19.scpnode.prepaid.ToppedUpH\x00R\x05topUp\x123\n" +
+	"\x06adjust\x18\x04 \x01(\v2\x19.scpnode.prepaid.AdjustedH\x00R\x06adjust\x121\n" +
+	"\x06import\x18\x05 \x01(\v2\x17.scpnode.prepaid.ImportH\x00R\x06importB\b\n" +
+	"\x06change\"\xac\x01\n" +
+	"\x06Import\x127\n" +
+	"\aentries\x18\x01 \x03(\v2\x1d.scpnode.prepaid.Import.EntryR\aentries\x12\x17\n" +
+	"\adry_run\x18\x02 \x01(\bR\x06dryRun\x1aP\n" +
+	"\x05Entry\x12\x18\n" +
+	"\aaccount\x18\x01 \x01(\tR\aaccount\x12-\n" +
+	"\x03set\x18\x02 \x01(\v2\x1b.scpnode.prepaid.AccountSetR\x03set\"\x81\x01\n" +
+	"\bImported\x12\x18\n" +
+	"\acreated\x18\x01 \x01(\rR\acreated\x12\x18\n" +
+	"\aupdated\x18\x02 \x01(\rR\aupdated\x12\x1c\n" +
+	"\tunchanged\x18\x03 \x01(\rR\tunchanged\x12#\n" +
+	"\rbalances_kept\x18\x04 \x01(\rR\fbalancesKept\"\x83\x02\n" +
 	"\x06Result\x129\n" +
 	"\arefusal\x18\x01 \x01(\x0e2\x1f.scpnode.prepaid.Result.RefusalR\arefusal\x122\n" +
-	"\aaccount\x18\x02 \x01(\v2\x18.scpnode.prepaid.AccountR\aaccount\"F\n" +
+	"\aaccount\x18\x02 \x01(\v2\x18.scpnode.prepaid.AccountR\aaccount\x12\x18\n" +
+	"\aexpired\x18\x03 \x01(\bR\aexpired\"p\n" +
 	"\aRefusal\x12\b\n" +
 	"\x04NONE\x10\x00\x12\x0e\n" +
 	"\n" +
 	"NO_ACCOUNT\x10\x01\x12\x0e\n" +
 	"\n" +
 	"KEY_REUSED\x10\x02\x12\x11\n" +
-	"\rBALANCE_LIMIT\x10\x03B&Z$scpnode/services/prepaid/internal/pbb\x06proto3"
+	"\rBALANCE_LIMIT\x10\x03\x12\r\n" +
+	"\tOVERDRAWN\x10\x04\x12\n" +
+	"\n" +
+	"\x06CLOSED\x10\x05\x12\r\n" +
+	"\tNO_TARIFF\x10\x06*.\n" +
+	"\x05State\x12\n" +
+	"\n" +
+	"\x06ACTIVE\x10\x00\x12\r\n" +
+	"\tSUSPENDED\x10\x01\x12\n" +
+	"\n" +
+	"\x06CLOSED\x10\x02*\xbb\x01\n" +
+	"\x06Notice\x12\r\n" +
+	"\tNO_NOTICE\x10\x00\x12\x0f\n" +
+	"\vLOW_BALANCE\x10\x01\x12\r\n" +
+	"\tNO_CREDIT\x10\x02\x12\x11\n" +
+	"\rNUMBER_BARRED\x10\x03\x12\x15\n" +
+	"\x11ACCOUNT_SUSPENDED\x10\x04\x12\x12\n" +
+	"\x0eACCOUNT_CLOSED\x10\x05\x12\x13\n" +
+	"\x0fACCOUNT_EXPIRED\x10\x06\x12\x12\n" +
+	"\x0eTOO_MANY_CALLS\x10\a\x12\v\n" +
+	"\aENQUIRY\x10\b\x12\x0e\n" +
+	"\n" +
+	"AFTER_CALL\x10\tB&Z$scpnode/services/prepaid/internal/pbb\x06proto3"
 
 var (
 	file_prepaid_proto_rawDescOnce sync.Once
@@ -854,37 +1565,56 @@ func file_prepaid_proto_rawDescGZIP() []byte {
 	return file_prepaid_proto_rawDescData
 }
 
-var file_prepaid_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_prepaid_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_prepaid_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_prepaid_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_prepaid_proto_goTypes = []any{
-	(Result_Refusal)(0), // 0: scpnode.prepaid.Result.Refusal
-	(*Fact)(nil),        // 1: scpnode.prepaid.Fact
-	(*AccountSet)(nil),  // 2: scpnode.prepaid.AccountSet
-	(*ToppedUp)(nil),    // 3: scpnode.prepaid.ToppedUp
-	(*TimeGranted)(nil), // 4: scpnode.prepaid.TimeGranted
-	(*TimeCharged)(nil), // 5: scpnode.prepaid.TimeCharged
-	(*CallSettled)(nil), // 6: scpnode.prepaid.CallSettled
-	(*Account)(nil),     // 7: scpnode.prepaid.Account
-	(*Hold)(nil),        // 8: scpnode.prepaid.Hold
-	(*Receipt)(nil),     // 9: scpnode.prepaid.Receipt
-	(*Request)(nil),     // 10: scpnode.prepaid.Request
-	(*Result)(nil),      // 11: scpnode.prepaid.Result
+	(State)(0),           // 0: scpnode.prepaid.State
+	(Notice)(0),          // 1: scpnode.prepaid.Notice
+	(Result_Refusal)(0),  // 2: scpnode.prepaid.Result.Refusal
+	(*Fact)(nil),         // 3: scpnode.prepaid.Fact
+	(*AccountSet)(nil),   // 4: scpnode.prepaid.AccountSet
+	(*ToppedUp)(nil),     // 5: scpnode.prepaid.ToppedUp
+	(*Adjusted)(nil),     // 6: scpnode.prepaid.Adjusted
+	(*CallAnswered)(nil), // 7: scpnode.prepaid.CallAnswered
+	(*NoticeGiven)(nil),  // 8: scpnode.prepaid.NoticeGiven
+	(*TimeGranted)(nil),  // 9: scpnode.prepaid.TimeGranted
+	(*TimeCharged)(nil),  // 10: scpnode.prepaid.TimeCharged
+	(*CallSettled)(nil),  // 11: scpnode.prepaid.CallSettled
+	(*Account)(nil),      // 12: scpnode.prepaid.Account
+	(*Hold)(nil),         // 13: scpnode.prepaid.Hold
+	(*Receipt)(nil),      // 14: scpnode.prepaid.Receipt
+	(*Request)(nil),      // 15: scpnode.prepaid.Request
+	(*Import)(nil),       // 16: scpnode.prepaid.Import
+	(*Imported)(nil),     // 17: scpnode.prepaid.Imported
+	(*Result)(nil),       // 18: scpnode.prepaid.Result
+	(*Import_Entry)(nil), // 19: scpnode.prepaid.Import.Entry
 }
 var file_prepaid_proto_depIdxs = []int32{
-	2, // 0: scpnode.prepaid.Fact.account_set:type_name -> scpnode.prepaid.AccountSet
-	3, // 1: scpnode.prepaid.Fact.topped_up:type_name -> scpnode.prepaid.ToppedUp
-	4, // 2: scpnode.prepaid.Fact.time_granted:type_name -> scpnode.prepaid.TimeGranted
-	5, // 3: scpnode.prepaid.Fact.time_charged:type_name -> scpnode.prepaid.TimeCharged
-	6, // 4: scpnode.prepaid.Fact.call_settled:type_name -> scpnode.prepaid.CallSettled
-	2, // 5: scpnode.prepaid.Request.set:type_name -> scpnode.prepaid.AccountSet
-	3, // 6: scpnode.prepaid.Request.top_up:type_name -> scpnode.prepaid.ToppedUp
-	0, // 7: scpnode.prepaid.Result.refusal:type_name -> scpnode.prepaid.Result.Refusal
-	7, // 8: scpnode.prepaid.Result.account:type_name -> scpnode.prepaid.Account
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	4,  // 0: scpnode.prepaid.Fact.account_set:type_name -> scpnode.prepaid.AccountSet
+	5,  // 1: scpnode.prepaid.Fact.topped_up:type_name -> scpnode.prepaid.ToppedUp
+	9,  // 2: scpnode.prepaid.Fact.time_granted:type_name -> scpnode.prepaid.TimeGranted
+	10, // 3: scpnode.prepaid.Fact.time_charged:type_name -> scpnode.prepaid.TimeCharged
+	11, // 4: scpnode.prepaid.Fact.call_settled:type_name -> scpnode.prepaid.CallSettled
+	6,  // 5: scpnode.prepaid.Fact.adjusted:type_name -> scpnode.prepaid.Adjusted
+	7,  // 6: scpnode.prepaid.Fact.call_answered:type_name -> scpnode.prepaid.CallAnswered
+	8,  // 7: scpnode.prepaid.Fact.notice_given:type_name -> scpnode.prepaid.NoticeGiven
+	0,  // 8: scpnode.prepaid.AccountSet.state:type_name -> scpnode.prepaid.State
+	1,  // 9: scpnode.prepaid.NoticeGiven.notice:type_name -> scpnode.prepaid.Notice
+	0,  // 10: scpnode.prepaid.Account.state:type_name -> scpnode.prepaid.State
+	1,  // 11: scpnode.prepaid.Hold.notice:type_name -> scpnode.prepaid.Notice
+	4,  // 12: scpnode.prepaid.Request.set:type_name -> scpnode.prepaid.AccountSet
+	5,  // 13: scpnode.prepaid.Request.top_up:type_name -> scpnode.prepaid.ToppedUp
+	6,  // 14: scpnode.prepaid.Request.adjust:type_name -> scpnode.prepaid.Adjusted
+	16, // 15: scpnode.prepaid.Request.import:type_name -> scpnode.prepaid.Import
+	19, // 16: scpnode.prepaid.Import.entries:type_name -> scpnode.prepaid.Import.Entry
+	2,  // 17: scpnode.prepaid.Result.refusal:type_name -> scpnode.prepaid.Result.Refusal
+	12, // 18: scpnode.prepaid.Result.account:type_name -> scpnode.prepaid.Account
+	4,  // 19: scpnode.prepaid.Import.Entry.set:type_name -> scpnode.prepaid.AccountSet
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_prepaid_proto_init() }
@@ -898,18 +1628,24 @@ func file_prepaid_proto_init() {
 		(*Fact_TimeGranted)(nil),
 		(*Fact_TimeCharged)(nil),
 		(*Fact_CallSettled)(nil),
+		(*Fact_Adjusted)(nil),
+		(*Fact_CallAnswered)(nil),
+		(*Fact_NoticeGiven)(nil),
 	}
-	file_prepaid_proto_msgTypes[9].OneofWrappers = []any{
+	file_prepaid_proto_msgTypes[1].OneofWrappers = []any{}
+	file_prepaid_proto_msgTypes[12].OneofWrappers = []any{
 		(*Request_Set)(nil),
 		(*Request_TopUp)(nil),
+		(*Request_Adjust)(nil),
+		(*Request_Import)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_prepaid_proto_rawDesc), len(file_prepaid_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   11,
+			NumEnums:      3,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,132 @@
+package prepaid
+
+import (
+	"cmp"
+	"slices"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/prepaid/internal/pb"
+)
+
+type service struct{ *Settings }
+
+func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
+
+func (s *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
+	d := &decision{Settings: s.Settings, tx: tx, call: call}
+	if _, first := event.(dialogue.Started); first {
+		return d.admit()
+	}
+	d.held = tx.Get(holdKey(d.id()), &d.hold)
+	switch e := event.(type) {
+	case dialogue.Answered:
+		d.answered(e.At)
+	case dialogue.PeriodOver:
+		if !e.Assumed {
+			d.debit(e.Covered())
+		}
+		return d.extend(e.Covered())
+	case dialogue.Used:
+		d.debit(e.Covered())
+	case dialogue.Unanswered:
+		return dialogue.Release{}
+	case dialogue.HungUp:
+		return d.afterCall(e.Covered())
+	case dialogue.Played:
+		return d.announced(true)
+	case dialogue.PromptFailed:
+		return d.announced(false)
+	case dialogue.Over:
+		d.debit(e.Covered())
+		d.settle()
+	}
+	return nil
+}
+
+// decision is the work on one event of one call.
+type decision struct {
+	*Settings
+	tx   services.Tx
+	call services.Call
+
+	hold    pb.Hold
+	held    bool
+	account pb.Account // once it has been read
+}
+
+func (d *decision) id() uint64 { return uint64(d.call.ID) }
+
+func (d *decision) readAccount() bool {
+	return d.tx.Get(accountKey(string(d.call.Subscriber())), &d.account)
+}
+
+func (d *decision) record(fact *pb.Fact) {
+	fact.Account = string(d.call.Subscriber())
+	d.tx.Record(fact)
+}
+
+// tariff is the one that the call had at its first grant, or else the account's.
+func (d *decision) tariff() string { return cmp.Or(d.hold.GetTariff(), d.account.GetTariff()) }
+
+// rule returns the call's rule, or nil if the catalog lacks its tariff.
+func (d *decision) rule() *rule {
+	tariff, other := d.Tariffs[d.tariff()], d.call.Called
+	if tariff == nil {
+		return nil
+	}
+	if d.call.Direction == dialogue.Terminating {
+		other = d.call.Calling
+	}
+	r, _ := tariff.find(d.call.Direction, other)
+	return r
+}
+
+// admit decides a new call. It runs again after a low-balance warning, during which nothing is reserved
+// and anything may have changed.
+func (d *decision) admit() dialogue.Instruction {
+	if !d.readAccount() {
+		return dialogue.Release{Ending: dialogue.UnknownSubscriber}
+	}
+	r, standing := d.rule(), standing(&d.account, d.tx.Now())
+	switch {
+	case standing == pb.Notice_ACCOUNT_CLOSED:
+		return d.refuse(standing)
+	case d.call.Direction == dialogue.Originating && slices.Contains(d.Enquiry, Prefix(d.call.Called)):
+		return d.announce(pb.Notice_ENQUIRY, figures{})
+	case r == nil:
+		return dialogue.Release{Ending: dialogue.Failed}
+	case r.barred:
+		return d.refuse(pb.Notice_NUMBER_BARRED)
+	case r.free:
+		return dialogue.Connect{}
+	case standing != pb.Notice_NO_NOTICE:
+		return d.refuse(standing)
+	case r.tariff.MaxCalls > 0 && d.account.GetCalls() >= r.tariff.MaxCalls:
+		return d.refuse(pb.Notice_TOO_MANY_CALLS)
+	}
+	offer := d.firstOffer(r)
+	switch {
+	case offer.Period <= 0:
+		return d.refuse(pb.Notice_NO_CREDIT)
+	case d.budget() < d.LowBalance && !d.held && d.announcement(pb.Notice_LOW_BALANCE) != nil:
+		return d.announce(pb.Notice_LOW_BALANCE, figures{left: r.reach(d.tx.Now(), d.budget(), longestCall)})
+	}
+	d.reserve(offer)
+	return dialogue.Connect{Grant: &offer.Grant}
+}
+
+// settle gives back what is left of the reservation, and completes the CDR.
+func (d *decision) settle() {
+	if d.held {
+		d.record(&pb.Fact{Change: &pb.Fact_CallSettled{CallSettled: &pb.CallSettled{Call: d.id()}}})
+	}
+	known := d.hold.GetTariff() != "" || d.readAccount()
+	note := outcomes[d.hold.GetNotice()].note
+	if r := d.rule(); r != nil {
+		note = cmp.Or(note, r.name)
+	} else if known {
+		note = cmp.Or(note, "tariff not in the catalog")
+	}
+	d.tx.Bill(services.Bill{Account: d.call.Subscriber(), Tariff: d.tariff(), Charge: services.Money(d.hold.GetCharged()), Note: note})
+}
