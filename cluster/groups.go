@@ -41,6 +41,14 @@ func (n *Node) replicas() (all []*shard.Replica) {
 	return all
 }
 
+// Snapshot saves each of this node's shards and compacts its log, without waiting for that to be due.
+func (n *Node) Snapshot() (err error) {
+	for _, r := range n.replicas() {
+		err = errors.Join(err, r.Raft().Snapshot().Error())
+	}
+	return err
+}
+
 func (n *Node) startGroups() (err error) {
 	if n.registry, err = registry.Open(n.registryConfig()); err != nil {
 		return err

@@ -139,7 +139,7 @@ func (n *Node) hello() *pb.Hello {
 	}
 	hello.Ready, hello.Draining, hello.Idle = n.Ready() == nil, n.draining(), n.drained()
 	for _, g := range n.groups() {
-		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Silence: g.Silence().Milliseconds()}
+		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
 		if g.Leads() {
 			s.Voters = g.Voters()
 		}

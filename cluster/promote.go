@@ -40,7 +40,7 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	for id := range n.config.Shards {
 		g := roster.Shard(id)
 		own := standing(all[self].hello, g)
-		if own.GetApplied() == 0 && own.GetSequence() == 0 || !r.Agreed() {
+		if own.GetLogged() == 0 || !r.Agreed() {
 			return p, fmt.Errorf("%w: %s has no copy of shard %d; promote a node that holds every shard, or restore a backup", ErrUnsafe, self, id)
 		}
 		p.Copies = append(p.Copies, copyOf(own, all.furthest(g)))

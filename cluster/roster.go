@@ -8,13 +8,14 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
 // ErrRestart is a cause of Node.Halted after which the node should be closed and started again.
-var ErrRestart = errors.New("the node must start again")
+var ErrRestart = group.ErrRestart
 
 // enrolment is the node's place in the cluster. It is kept beside the registry, which has it too, because a
 // node needs it to find its groups, and must know it before there is a quorum.

@@ -103,3 +103,9 @@ func (c *Client) Node(ctx context.Context) (cluster.Status, error) {
 func (c *Client) StateHashes(ctx context.Context) ([]cluster.StateHash, error) {
 	return call[[]cluster.StateHash](ctx, c, request{method: http.MethodGet, path: "/v1/node/hashes"})
 }
+
+// Snapshot has a node save its state and compact its logs now.
+func (c *Client) Snapshot(ctx context.Context) error {
+	_, err := c.do(ctx, request{method: http.MethodPost, path: "/v1/node/snapshots"})
+	return err
+}

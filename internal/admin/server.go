@@ -47,6 +47,8 @@ func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log 
 	route(s, "GET /v1/cluster", func(r *http.Request) (cluster.Overview, error) { return node.Overview(r.Context()) })
 	route(s, "GET /v1/node", func(*http.Request) (cluster.Status, error) { return node.Status(), nil })
 	route(s, "GET /v1/node/hashes", func(*http.Request) ([]cluster.StateHash, error) { return node.StateHashes() })
+	route(s, "POST /v1/node/snapshots", func(*http.Request) (struct{}, error) { return struct{}{}, node.Snapshot() })
+	s.mux.HandleFunc("GET /v1/node/profiles/{name}", serveProfile)
 
 	return &http.Server{
 		Handler: s, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),

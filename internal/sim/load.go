@@ -18,7 +18,9 @@ type Load struct {
 	// Concurrent bounds the calls under way. A call that has to wait for room is still timed from when it was due.
 	Concurrent int
 	Speed      float64
-	Script     func(n int) Script
+	// Leave forgets each call once it is answered, so that the SCP goes on holding it.
+	Leave  bool
+	Script func(n int) Script
 	// Ended is told of each call, one at a time. It may be nil.
 	Ended func(Script, Record)
 }
@@ -63,7 +65,7 @@ func (s *Switch) Run(ctx context.Context, load Load) Report {
 		_ = replies.RecordValue(min(took, time.Hour).Microseconds()) // it is within the range
 	}
 	for n := 0; load.Calls == 0 || n < load.Calls; n++ {
-		play := Play{Speed: load.Speed, Replied: replied}
+		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave}
 		if load.Rate > 0 {
 			play.Due = start.Add(time.Duration(float64(n) / load.Rate * float64(time.Second)))
 		}

@@ -17,6 +17,8 @@ type Play struct {
 	// Gate paces the call instead: whenever its clock would run, it waits for the channel and then jumps
 	// to its next event.
 	Gate func() <-chan struct{}
+	// Leave returns as soon as the call is answered, with no word to the SCP.
+	Leave bool
 	// Due is when the call should have started. Its first reply is timed from then.
 	Due time.Time
 	// Replied is told how long the SCP took, each time that the call waited for it.
@@ -47,7 +49,7 @@ func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	}
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
-	for !p.Done() {
+	for !p.Done() && (!play.Leave || !p.Record().Answered) {
 		if wait, running := p.Next(); running {
 			p.run(ctx, timer, wait)
 		} else {

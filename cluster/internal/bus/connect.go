@@ -65,7 +65,7 @@ func Open(c Config) (_ *Bus, err error) {
 func (c Config) outside() []nats.Option {
 	check := func(conn *nats.Conn) {
 		if limit := conn.MaxPayload(); limit < maxPayload {
-			c.Halt(fmt.Errorf("the NATS server %s has a max_payload of %d bytes; set it to %dMB", conn.ConnectedUrlRedacted(), limit, maxPayload>>20))
+			c.Halt(fmt.Errorf("the NATS server %s has a max_payload of %d bytes; set it to %dMB", conn.ConnectedAddr(), limit, maxPayload>>20))
 		}
 	}
 	fault := func(_ *nats.Conn, err error) {

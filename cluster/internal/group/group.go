@@ -39,6 +39,8 @@ type Config struct {
 	Log      *slog.Logger
 	// Halt stops the node, when going on could make this replica differ from the others.
 	Halt func(error)
+
+	beforeWrite func() // lets a test hang the disk
 }
 
 // Group is a running member.
@@ -47,7 +49,7 @@ type Group struct {
 	config    Config
 	disk      *disk
 	layer     *layer
-	transport *raft.NetworkTransport
+	transport *transport
 
 	leadership leadership
 	marks      map[string]uint64 // the index that each future voter must reach
@@ -64,9 +66,9 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 		return nil, err
 	}
 	g := &Group{config: c, disk: d, layer: c.Port.layer(c.Name, c.Server), marks: map[string]uint64{}}
-	g.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+	g.transport = &transport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
-	})
+	})}
 	if err := g.start(settings, machine); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
 	}
@@ -90,6 +92,7 @@ func (g *Group) start(settings *raft.Config, machine raft.FSM) error {
 		}
 	}
 	g.Raft, err = raft.NewRaft(settings, machine, logs, g.disk, g.disk.snapshots, g.transport)
+	g.transport.raft.Store(g.Raft)
 	return err
 }
 

@@ -606,7 +606,8 @@ type Standing struct {
 	BatchTime     int64                  `protobuf:"varint,5,opt,name=batch_time,json=batchTime,proto3" json:"batch_time,omitempty"` // and its wall time
 	Silence       int64                  `protobuf:"varint,6,opt,name=silence,proto3" json:"silence,omitempty"`                      // milliseconds since it heard from a leader; negative for never
 	ArchiveGap    bool                   `protobuf:"varint,7,opt,name=archive_gap,json=archiveGap,proto3" json:"archive_gap,omitempty"`
-	Voters        []string               `protobuf:"bytes,8,rep,name=voters,proto3" json:"voters,omitempty"` // servers, from a leader
+	Voters        []string               `protobuf:"bytes,8,rep,name=voters,proto3" json:"voters,omitempty"`  // servers, from a leader
+	Logged        uint64                 `protobuf:"varint,9,opt,name=logged,proto3" json:"logged,omitempty"` // index of its last entry, committed or not
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -697,6 +698,13 @@ func (x *Standing) GetVoters() []string {
 	return nil
 }
 
+func (x *Standing) GetLogged() uint64 {
+	if x != nil {
+		return x.Logged
+	}
+	return 0
+}
+
 var File_roster_proto protoreflect.FileDescriptor
 
 const file_roster_proto_rawDesc = "" +
@@ -749,7 +757,7 @@ const file_roster_proto_rawDesc = "" +
 	"\bdraining\x18\x04 \x01(\bR\bdraining\x121\n" +
 	"\x06groups\x18\x05 \x03(\v2\x19.scpnode.cluster.StandingR\x06groups\x12\x18\n" +
 	"\arefusal\x18\x06 \x01(\tR\arefusal\x12\x12\n" +
-	"\x04idle\x18\a \x01(\bR\x04idle\"\xde\x01\n" +
+	"\x04idle\x18\a \x01(\bR\x04idle\"\xf6\x01\n" +
 	"\bStanding\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\rR\x05group\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x18\n" +
@@ -760,7 +768,8 @@ const file_roster_proto_rawDesc = "" +
 	"\asilence\x18\x06 \x01(\x03R\asilence\x12\x1f\n" +
 	"\varchive_gap\x18\a \x01(\bR\n" +
 	"archiveGap\x12\x16\n" +
-	"\x06voters\x18\b \x03(\tR\x06votersB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\x06voters\x18\b \x03(\tR\x06voters\x12\x16\n" +
+	"\x06logged\x18\t \x01(\x04R\x06loggedB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_roster_proto_rawDescOnce sync.Once

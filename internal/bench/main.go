@@ -1,0 +1,106 @@
+// Command bench measures clusters of real processes against bare Raft on the same machine, in one run.
+// docs/performance.md has the method.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"scpnode/internal/daemon"
+)
+
+type options struct {
+	length   time.Duration // of each measurement
+	accounts int
+	live     int
+	dir      string
+	profile  string
+	quick    bool
+	progress io.Writer
+}
+
+func main() {
+	daemon.RunIfAsked()
+	ctx, stop := daemon.Interruptible()
+	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
+	if stop(); err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err error) {
+	o := options{progress: stderr}
+	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
+	flags.SetOutput(stderr)
+	seconds := flags.Float64("seconds", 5, "the length of each measurement")
+	asJSON := flags.Bool("json", false, "print JSON")
+	flags.IntVar(&o.accounts, "accounts", 2000, "how many accounts the calls are spread over")
+	flags.IntVar(&o.live, "live", 0, "instead, hold this many calls up, and measure memory, snapshots and the rate beside them")
+	flags.BoolVar(&o.quick, "quick", false, "measure only the top rate of three nodes")
+	flags.StringVar(&o.profile, "profile", "", "write each node's processor profile at the top rate into this `folder`")
+	if err := flags.Parse(args); err != nil {
+		return err
+	}
+	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.live < 0 || flags.NArg() > 0 {
+		return errors.New("--seconds and --accounts must be above zero, and there are no other arguments")
+	}
+	if o.dir, err = os.MkdirTemp("", "scpnode-bench-"); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(o.dir)) }()
+
+	if o.live > 0 {
+		result, err := measureLive(ctx, o)
+		return errors.Join(err, report(stdout, result, *asJSON))
+	}
+	result, err := measure(ctx, o)
+	if err != nil {
+		return err
+	}
+	return report(stdout, result, *asJSON)
+}
+
+// report prints JSON, or the same as YAML, which is easier to read.
+func report[T any](w io.Writer, result T, asJSON bool) error {
+	text, err := json.MarshalIndent(result, "", "  ")
+	if err != nil || asJSON {
+		fmt.Fprintf(w, "%s\n", text)
+		return err
+	}
+	var tree yaml.Node
+	if err := yaml.Unmarshal(text, &tree); err != nil {
+		return err
+	}
+	unquote(&tree)
+	return yaml.NewEncoder(w).Encode(&tree)
+}
+
+func unquote(node *yaml.Node) {
+	node.Style = 0
+	for _, child := range node.Content {
+		unquote(child)
+	}
+}
+
+func (o options) say(what string) { fmt.Fprintf(o.progress, "measuring %s\n", what) }
+
+// figure is a measurement, printed to the digits that mean something.
+type figure float64
+
+func (f figure) MarshalJSON() ([]byte, error) {
+	if f >= 100 {
+		return fmt.Appendf(nil, "%.0f", f), nil
+	}
+	return fmt.Appendf(nil, "%.3g", f), nil
+}
+
+func milliseconds(d time.Duration) figure { return figure(d.Seconds() * 1000) }

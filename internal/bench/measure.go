@@ -1,0 +1,185 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"scpnode/internal/devcluster"
+	"scpnode/internal/ocs"
+	"scpnode/internal/sim"
+	"scpnode/stack/diameter"
+)
+
+// electionTimeout is that of a development cluster.
+const electionTimeout = 150 * time.Millisecond
+
+type result struct {
+	Cores   int    `json:"cores"`
+	Seconds figure `json:"seconds"`
+
+	CallsPerSecond figure `json:"calls_per_second"`
+	// ProcessorTime is in microseconds for a call, at the top rate.
+	ProcessorTime map[string]figure `json:"processor_us_per_call"`
+
+	VsRaftUnbatched figure `json:"vs_raft_unbatched,omitzero"`
+	VsRaftBatched   figure `json:"vs_raft_batched,omitzero"`
+	VsOneNode       figure `json:"vs_one_node,omitzero"`
+	P99VsRaftCommit figure `json:"p99_vs_raft_commit,omitzero"`
+
+	Raft     bareRaft    `json:"bare_raft,omitzero"`
+	OneNode  figure      `json:"one_node_calls_per_second,omitzero"`
+	Latency  sim.Latency `json:"half_rate_latency_ms,omitzero"`
+	Failover failover    `json:"failover,omitzero"`
+	Overload overload    `json:"overload,omitzero"`
+	// Other holds calls a second of other kinds, and OtherVsPrepaid their ratios to CallsPerSecond.
+	Other          map[string]figure `json:"other_calls_per_second,omitempty"`
+	OtherVsPrepaid map[string]figure `json:"other_vs_prepaid,omitempty"`
+}
+
+type failover struct {
+	PauseMs          figure `json:"pause_ms"`
+	ElectionTimeouts figure `json:"election_timeouts"`
+}
+
+type overload struct {
+	Offered   figure `json:"offered_per_second"`
+	Completed figure `json:"completed_per_second"`
+	VsTop     figure `json:"vs_top_rate"`
+	Shed      int    `json:"shed"`
+	Dropped   int    `json:"live_calls_dropped"`
+}
+
+func measure(ctx context.Context, o options) (r result, err error) {
+	r = result{Cores: runtime.NumCPU(), Seconds: figure(o.length.Seconds()), Other: map[string]figure{}, OtherVsPrepaid: map[string]figure{}}
+	if o.quick {
+		err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error { return r.topRate(ctx, s) })
+		return r, err
+	}
+	if r.Raft, err = measureRaft(ctx, o); err != nil {
+		return r, err
+	}
+	if err := r.threeNodes(ctx, o); err != nil {
+		return r, err
+	}
+	o.say("one node")
+	err = onStage(ctx, o, devcluster.Options{Nodes: 1}, func(s *stage) (err error) {
+		r.OneNode, err = s.rate(ctx, s.calls(prepaidKey, s.accounts))
+		return err
+	})
+	if err != nil {
+		return r, err
+	}
+	messages := r.CallsPerSecond * messagesPerCall
+	r.VsRaftUnbatched, r.VsRaftBatched = messages/r.Raft.Unbatched, messages/r.Raft.Batched
+	r.VsOneNode, r.P99VsRaftCommit = r.CallsPerSecond/r.OneNode, figure(r.Latency.P99)/r.Raft.CommitP99
+	for name, rate := range r.Other {
+		r.OtherVsPrepaid[name] = rate / r.CallsPerSecond
+	}
+	return r, nil
+}
+
+func (r *result) threeNodes(ctx context.Context, o options) (err error) {
+	server, err := ocs.Start(ocs.Config{
+		At:   diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"},
+		Self: diameter.Identity{Host: "ocs.example.net", Realm: "example.net"}, Balance: 1 << 40,
+	})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, server.Close()) }()
+	return onStage(ctx, o, devcluster.Options{Nodes: 3, OCS: server.Addr().String()}, func(s *stage) error {
+		for _, step := range []func(context.Context, *stage) error{r.topRate, r.halfRate, r.otherCalls, r.overload, r.failover} {
+			if err := step(ctx, s); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (r *result) topRate(ctx context.Context, s *stage) error {
+	s.say("three nodes at the top rate")
+	before, err := s.processorTimes(ctx)
+	if err != nil {
+		return err
+	}
+	profiled := s.startProfiles(ctx)
+	report, err := s.run(ctx, s.Nodes, s.calls(prepaidKey, s.accounts))
+	after, errAfter := s.processorTimes(ctx)
+	if err := errors.Join(err, errAfter, profiled()); err != nil {
+		return err
+	}
+	r.CallsPerSecond, r.ProcessorTime = figure(float64(report.Answered)/report.Seconds), map[string]figure{}
+	for process, seconds := range after {
+		r.ProcessorTime[process] = figure((seconds - before[process]) * 1e6 / float64(report.Answered))
+	}
+	return nil
+}
+
+func (r *result) halfRate(ctx context.Context, s *stage) error {
+	s.say("latency at half that rate")
+	report, err := s.run(ctx, s.Nodes, s.at(r.CallsPerSecond/2))
+	r.Latency = report.Latency
+	return err
+}
+
+func (r *result) otherCalls(ctx context.Context, s *stage) (err error) {
+	for _, other := range []struct {
+		name string
+		load sim.Load
+	}{
+		{"one_account", s.calls(prepaidKey, 1)}, {"gateway", s.calls(gatewayKey, s.accounts)}, {"portability", s.calls(portabilityKey, s.accounts)},
+	} {
+		s.say("calls of " + other.name)
+		if r.Other[other.name], err = s.rate(ctx, other.load); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *result) overload(ctx context.Context, s *stage) error {
+	s.say("three times the top rate")
+	load, o := s.at(3*r.CallsPerSecond), &r.Overload
+	ended := load.Ended
+	load.Ended = func(script sim.Script, record sim.Record) {
+		if ended(script, record); record.Failure != "" && record.Grants > 0 {
+			o.Dropped++
+		}
+	}
+	report, err := s.run(ctx, s.Nodes, load)
+	o.Offered, o.Completed = figure(float64(report.Calls)/s.length.Seconds()), figure(float64(report.Answered)/report.Seconds)
+	o.VsTop, o.Shed = o.Completed/r.CallsPerSecond, report.Released
+	return err
+}
+
+// failover finds the longest silence that the switch hears after the kill. It calls only through the other
+// nodes, since what is inside the killed one is lost with it.
+func (r *result) failover(ctx context.Context, s *stage) error {
+	s.say("a failover at half the top rate")
+	leader, err := s.Leader(ctx, 0)
+	if err != nil {
+		return err
+	}
+	var killed, last, longest atomic.Int64
+	began := time.Now()
+	s.heard.Store(new(func() {
+		now := int64(time.Since(began))
+		if since := max(last.Swap(now), killed.Load()); killed.Load() > 0 {
+			longest.Store(max(longest.Load(), now-since))
+		}
+	}))
+	kill := time.AfterFunc(s.length/2, func() {
+		killed.Store(int64(time.Since(began)))
+		leader.Kill()
+	})
+	defer kill.Stop()
+	_, err = s.run(ctx, slices.DeleteFunc(slices.Clone(s.Nodes), func(n *devcluster.Node) bool { return n == leader }), s.at(r.CallsPerSecond/2))
+	pause := time.Duration(longest.Load())
+	r.Failover = failover{milliseconds(pause), figure(pause.Seconds() / electionTimeout.Seconds())}
+	return err
+}

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/errgroup"
+
+	"scpnode/internal/devcluster"
+)
+
+const processorMetric = "process_cpu_seconds_total"
+
+// roles names the nodes by what they do in the shard.
+func (s *stage) roles(ctx context.Context) (map[string]*devcluster.Node, error) {
+	leader, err := s.Leader(ctx, 0)
+	roles := map[string]*devcluster.Node{"leader": leader}
+	for _, n := range s.Nodes {
+		if n != leader {
+			roles[fmt.Sprint("follower", len(roles))] = n
+		}
+	}
+	return roles, err
+}
+
+// processorTimes returns the seconds that each process has used so far, this one included.
+func (s *stage) processorTimes(ctx context.Context) (map[string]float64, error) {
+	times := map[string]float64{}
+	families, errOwn := prometheus.DefaultGatherer.Gather()
+	for _, family := range families {
+		if family.GetName() == processorMetric {
+			times["switch"] = family.GetMetric()[0].GetCounter().GetValue()
+		}
+	}
+	roles, err := s.roles(ctx)
+	for role, n := range roles {
+		if err == nil {
+			times[role], err = s.metric(ctx, n, processorMetric)
+		}
+	}
+	return times, cmp.Or(errOwn, err)
+}
+
+func (s *stage) metric(ctx context.Context, n *devcluster.Node, name string) (float64, error) {
+	page, err := s.Client().At(n.Admin).Metrics(ctx)
+	if err != nil {
+		return 0, err
+	}
+	match := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(name) + ` (\S+)$`).FindSubmatch(page)
+	if match == nil {
+		return 0, fmt.Errorf("node %s has no metric %s on this system", n.ID, name)
+	}
+	return strconv.ParseFloat(string(match[1]), 64)
+}
+
+// startProfiles profiles every node for one measurement, if that was asked for.
+func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
+	var profiling errgroup.Group
+	if s.profile == "" {
+		return profiling.Wait
+	}
+	roles, err := s.roles(ctx)
+	if err = cmp.Or(err, os.MkdirAll(s.profile, 0o750)); err != nil {
+		return func() error { return err }
+	}
+	for role, n := range roles {
+		profiling.Go(func() error {
+			profile, err := s.Client().At(n.Admin).Profile(ctx, "profile", s.length)
+			return cmp.Or(err, os.WriteFile(filepath.Join(s.profile, role+".pprof"), profile, 0o600))
+		})
+	}
+	return profiling.Wait
+}

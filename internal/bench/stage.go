@@ -1,0 +1,149 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"scpnode/internal/devcluster"
+	"scpnode/internal/sim"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+const (
+	firstAccount = 447700000000
+	credit       = 100_000_000 * services.Unit
+	// talk takes one extension, so the switch sends four messages: InitialDP, answer, report and hang-up.
+	talk            = 45 * time.Second
+	messagesPerCall = 4
+	// saturating is how many calls are under way at the top rate.
+	saturating = 1024
+
+	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
+)
+
+// patient keeps the prepaid timers from ending calls that are held up for a measurement.
+var patient = bytes.Replace(catalog.Sample, []byte("    key: 1\n"), []byte("    key: 1\n    timers: {overdue: 1h, idle: 1h}\n"), 1)
+
+// stage is a cluster with its accounts, and the switch's own reckoning of what each has left.
+type stage struct {
+	*devcluster.Cluster
+	options
+	balances map[services.Number]services.Money
+	// heard, if set, is told of each M3UA message that reaches the switch.
+	heard atomic.Pointer[func()]
+}
+
+// onStage runs a cluster for the length of a function, and then checks every balance.
+func onStage(ctx context.Context, o options, c devcluster.Options, play func(*stage) error) (err error) {
+	if c.Dir, err = os.MkdirTemp(o.dir, "cluster"); err != nil {
+		return err
+	}
+	c.Shards, c.Catalog = 1, patient
+	s := &stage{options: o, balances: map[services.Number]services.Money{}}
+	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, s.Close(), os.RemoveAll(c.Dir)) }()
+
+	accounts := make([]services.Number, o.accounts)
+	for i := range accounts {
+		accounts[i] = account(i)
+		s.balances[accounts[i]] = credit
+	}
+	if err := s.Fund(ctx, credit, accounts...); err != nil {
+		return err
+	}
+	if err := play(s); err != nil {
+		return err
+	}
+	return s.audit(ctx)
+}
+
+func account(i int) services.Number { return services.Number(fmt.Sprint(firstAccount + i)) }
+
+func (s *stage) audit(ctx context.Context) error {
+	checking, ctx := errgroup.WithContext(ctx)
+	checking.SetLimit(64)
+	for number, want := range s.balances {
+		checking.Go(func() error {
+			return devcluster.Await(ctx, func() error {
+				got, err := s.Client().Account(ctx, number)
+				if err == nil && got.Balance != want {
+					err = fmt.Errorf("account %s has %v, and by the switch's record should have %v", number, got.Balance, want)
+				}
+				return err
+			})
+		})
+	}
+	return checking.Wait()
+}
+
+// calls is a load of one service's calls over some of the accounts, at the top rate.
+func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
+	callers := make([]number.Digits, accounts)
+	for i := range callers {
+		callers[i] = number.Digits(account(i))
+	}
+	load := sim.Load{Duration: s.length, Concurrent: saturating, Script: func(n int) sim.Script {
+		return sim.Script{Variant: camel.CAP2, ServiceKey: key, Calling: callers[n%accounts], Called: "442079460001", Talk: talk}
+	}}
+	if key == prepaidKey {
+		load.Ended = func(script sim.Script, r sim.Record) {
+			s.balances[services.Number(script.Calling)] -= devcluster.Price(r.Talk)
+		}
+	}
+	return load
+}
+
+// at offers the prepaid calls at a fixed rate, however slowly they are answered.
+func (s *stage) at(rate figure) sim.Load {
+	load := s.calls(prepaidKey, s.accounts)
+	load.Rate, load.Concurrent = float64(rate), 1<<17
+	return load
+}
+
+func (s *stage) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Switch, error) {
+	c := sim.Config{Tap: func(sent bool, _ []byte) {
+		if heard := s.heard.Load(); heard != nil && !sent {
+			(*heard)()
+		}
+	}}
+	for _, n := range nodes {
+		c.Links = append(c.Links, sim.LinksTo(n.M3UA)...)
+	}
+	return sim.Connect(ctx, c)
+}
+
+// run places a load through some nodes. A call that is lost spoils the measurement.
+func (s *stage) run(ctx context.Context, nodes []*devcluster.Node, load sim.Load) (sim.Report, error) {
+	sw, err := s.connect(ctx, nodes)
+	if err != nil {
+		return sim.Report{}, err
+	}
+	defer sw.Close()
+	report := sw.Run(ctx, load)
+	if report.Lost > 0 {
+		err = fmt.Errorf("%d of %d calls were lost: %v", report.Lost, report.Calls, report.Failures)
+	}
+	return report, cmp.Or(ctx.Err(), err)
+}
+
+// rate counts the calls that were put through, and not those that were shed.
+func (s *stage) rate(ctx context.Context, load sim.Load) (figure, error) {
+	report, err := s.run(ctx, s.Nodes, load)
+	if report.Released == report.Calls {
+		err = cmp.Or(err, errors.New("every call was released"))
+	}
+	return figure(float64(report.Calls-report.Released) / report.Seconds), err
+}
