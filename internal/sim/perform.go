@@ -47,7 +47,10 @@ func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
 	switch op := operation.(type) {
 	case *camel.RequestReportBCSMEvent:
 		for _, event := range op.BCSMEvents {
-			c.armed[armedPoint{event.EventTypeBCSM, event.Leg()}] = event
+			point := armedPoint{event.EventTypeBCSM, event.Leg()}
+			if c.armed[point] = event; event.MonitorMode == camel.Transparent {
+				delete(c.armed, point)
+			}
 		}
 	case *camel.ApplyCharging:
 		c.applyCharging(id, op)
