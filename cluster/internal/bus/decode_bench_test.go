@@ -2,6 +2,7 @@ package bus
 
 import (
 	"log/slog"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,31 +16,38 @@ import (
 )
 
 // BenchmarkInitialDPAgainstNATS reports the time to decode an InitialDP, from M3UA to CAP, as a share of one NATS
-// request and reply within a process. The aim is under 0.2. The two take turns, so that both meet the same load.
+// request and reply within a process. The aim is under 0.2. The two take short turns and the medians are compared,
+// so that other work on the machine does not decide the result.
 func BenchmarkInitialDPAgainstNATS(b *testing.B) {
-	const turn = 200
+	const turn = 50
 	message, conn := mobileInitialDP(b), echoing(b)
-	var decoding, requesting time.Duration
+	var decoding, requesting []float64
 	for b.Loop() {
-		decoding += timed(turn, func() { decodeInitialDP(b, message) })
-		requesting += timed(turn, func() {
+		decoding = append(decoding, timed(turn, func() { decodeInitialDP(b, message) }))
+		requesting = append(requesting, timed(turn, func() {
 			_, err := conn.Request("echo", message, time.Minute)
 			must(b, err)
-		})
+		}))
 	}
 	b.ReportMetric(0, "ns/op") // of a turn, which means nothing
-	b.ReportMetric(float64(decoding)/float64(b.N*turn), "ns/decode")
-	b.ReportMetric(float64(requesting)/float64(b.N*turn), "ns/request")
-	b.ReportMetric(float64(decoding)/float64(requesting), "decode/request")
+	b.ReportMetric(median(decoding), "ns/decode")
+	b.ReportMetric(median(requesting), "ns/request")
+	b.ReportMetric(median(decoding)/median(requesting), "decode/request")
 	b.ReportMetric(testing.AllocsPerRun(turn, func() { decodeInitialDP(b, message) }), "allocs/decode")
 }
 
-func timed(times int, do func()) time.Duration {
+// timed returns the nanoseconds that one call takes.
+func timed(times int, do func()) float64 {
 	began := time.Now()
 	for range times {
 		do()
 	}
-	return time.Since(began)
+	return float64(time.Since(began)) / float64(times)
+}
+
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return values[len(values)/2]
 }
 
 // must does not call Helper, which would cost more than a layer's decoding.
