@@ -111,6 +111,19 @@ func TestDamagedFiles(t *testing.T) {
 	wantRead(t, "wireless", pcapOf(t, layers.LinkTypeIEEE802_11, 99, frame, frame), "1 link type 105 is not Ethernet, Linux cooked, loopback or raw IP")
 }
 
+// Each header is wrong in its turn, which a fuzzer takes long to arrange.
+func TestAnyOneWrongByteIsSurvived(t *testing.T) {
+	for _, file := range samples(t) {
+		for at := range file {
+			for _, wrong := range []byte{0, 0x40, 0x7f, 0xff} {
+				damaged := bytes.Clone(file)
+				damaged[at] = wrong
+				readAll(t, damaged)
+			}
+		}
+	}
+}
+
 func TestWriterIsReadBack(t *testing.T) {
 	var file bytes.Buffer
 	w, err := NewWriter(&file)
@@ -126,17 +139,24 @@ func TestWriterIsReadBack(t *testing.T) {
 	}
 }
 
-func FuzzRead(f *testing.F) {
+func samples(tb testing.TB) [][]byte {
 	frames := [][]byte{
 		overSCTP(data(firstFragment, 1, 3, beat("ping")), data(lastFragment, 2, 3, beat("pong"))), overTCP(0, beat("ping")), overTCP(32, beat("pong")),
 	}
-	f.Add(ethernet(f, frames...))
-	f.Add(pcapngOf(f, slices.Repeat([]layers.LinkType{layers.LinkTypeEthernet}, 3), frames...))
-	f.Fuzz(func(t *testing.T, file []byte) {
-		for m := range Read(bytes.NewReader(file)) {
-			if (m.Err == nil) == (m.Protocol == "") {
-				t.Errorf("%+v is both a message and an error, or neither", m)
-			}
+	return [][]byte{ethernet(tb, frames...), pcapngOf(tb, slices.Repeat([]layers.LinkType{layers.LinkTypeEthernet}, 3), frames...)}
+}
+
+func readAll(t *testing.T, file []byte) {
+	for m := range Read(bytes.NewReader(file)) {
+		if (m.Err == nil) == (m.Protocol == "") {
+			t.Errorf("%+v is both a message and an error, or neither", m)
 		}
-	})
+	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, file := range samples(f) {
+		f.Add(file)
+	}
+	f.Fuzz(readAll)
 }

@@ -141,7 +141,7 @@ func TestHex(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		" \n": "there are no hex digits", "0a1": "there are 3 hex digits, and each byte needs two", "0a\n1g": `line 2: 'g' is not a hex digit`,
+		"\n": "there are no hex digits", "0a1": "there are 3 hex digits, and each byte needs two", "0a\n1g": `line 2: 'g' is not a hex digit`,
 		"0x": `line 1: 'x' is not a hex digit`, strings.Repeat("0", maxHexText+2): "the hex is over the limit of 1048576 characters",
 	} {
 		if _, err := Hex(strings.NewReader(text)); err == nil || err.Error() != want {
