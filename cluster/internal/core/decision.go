@@ -23,6 +23,8 @@ type decision struct {
 	partition Partition
 	input     *pb.Mark // nil for a timer
 	age       time.Duration
+	// fallbackUntil is the log time, in milliseconds, up to which the edge may answer this Begin itself.
+	fallbackUntil int64
 }
 
 func (x *decision) emit(event *pb.Event) error {

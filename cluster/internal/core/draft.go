@@ -82,6 +82,9 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 	d.decide(p, func(x *decision) error { return x.emit(&pb.Event{Fact: &pb.Event_InputTaken{InputTaken: taken}}) })
 	d.decide(p, func(x *decision) error {
 		x.input, x.age = mark, fromMillis(int64(input.GetAge()))+waited
+		if limit := input.GetFallbackAge(); limit != 0 {
+			x.fallbackUntil = (x.now.Steady - x.age).Milliseconds() + int64(limit)
+		}
 		switch body := input.GetBody().(type) {
 		case *pb.Input_Signal:
 			return x.signal(body.Signal, taken)

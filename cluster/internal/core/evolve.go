@@ -16,7 +16,9 @@ var ErrFenced = errors.New("the batch does not follow on from the log")
 // Apply evolves a committed state by a batch.
 func (s *State) Apply(batch *pb.Batch) error {
 	at := batch.GetPosition()
-	if batch.GetPreviousEpoch() != s.position.GetEpoch() || at.GetSequence() != s.position.GetSequence()+1 {
+	follows := batch.GetPreviousEpoch() == s.position.GetEpoch() && at.GetSequence() == s.position.GetSequence()+1
+	// A deposed leader can decide on its successor's state, but not with its successor's timers or clock.
+	if !follows || at.GetEpoch() < s.position.GetEpoch() {
 		return ErrFenced
 	}
 	s.position = at

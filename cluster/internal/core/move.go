@@ -201,7 +201,7 @@ func (m *move) store(out dialogue.Outcome) error {
 
 // send marks a call's first reply as the answer to its Begin, which the edge is timing.
 func (m *move) send(route *pb.Route, message tcap.Message) error {
-	effect := &pb.Effect{DialogueId: m.call.GetDialogueId(), Answers: m.pending.GetBegin()}
-	m.pending.Begin = nil
+	effect := &pb.Effect{DialogueId: m.call.GetDialogueId(), Answers: m.pending.GetBegin(), FallbackUntil: m.pending.GetFallbackUntil()}
+	m.pending.Begin, m.pending.FallbackUntil = nil, 0
 	return m.x.send(effect, route, message)
 }

@@ -43,7 +43,12 @@ func (x *decision) signal(s *pb.Signal, taken *pb.InputTaken) error {
 	if message.Type != tcap.Continue {
 		return nil
 	}
-	return x.reply(s.GetRoute(), tcap.NewPAbort(message.OTID, tcap.UnrecognizedTransactionID), nil)
+	// Named as the dialogue's, the abort cannot overtake an End that has just closed it.
+	effect := &pb.Effect{}
+	if id, _ := message.DTID.Uint32(); x.calls.get(x.partition, DialogueID(id).Call()).GetDialogue() == nil {
+		effect.DialogueId = uint32(DialogueID(id).Call())
+	}
+	return x.send(effect, s.GetRoute(), tcap.NewPAbort(message.OTID, tcap.UnrecognizedTransactionID))
 }
 
 // traced returns a signal fit for the log: without collected digits, or a damaged component that may hold some.
@@ -120,7 +125,7 @@ func (x *decision) open(route *pb.Route, begin tcap.Message) error {
 	m := x.move(&pb.Call{
 		DialogueId: uint32(id), Serial: serial, Route: route, Setup: a.setup(a.Service.Name, x.now.Wall.Add(-x.age)),
 	}, edition, a.Service)
-	m.opening, m.pending.Begin = true, x.input
+	m.opening, m.pending.Begin, m.pending.FallbackUntil = true, x.input, x.fallbackUntil
 	m.Dialogue = dialogue.Start(a.Opening, id, m.step())
 	return m.finish()
 }
@@ -165,7 +170,7 @@ func (x *decision) freeDialogue() (serial uint64, id DialogueID, err error) {
 
 // reply sends a message that belongs to no call.
 func (x *decision) reply(route *pb.Route, message tcap.Message, answers *pb.Mark) error {
-	return x.send(&pb.Effect{Answers: answers}, route, message)
+	return x.send(&pb.Effect{Answers: answers, FallbackUntil: x.fallbackUntil}, route, message)
 }
 
 func (x *decision) send(effect *pb.Effect, route *pb.Route, message tcap.Message) error {

@@ -13,10 +13,18 @@ import (
 	"scpnode/stack/tcap"
 )
 
+// fallbackSlack is how late a fallback may still be given. After that the shard lets other edges answer the call.
+const fallbackSlack = 500 * time.Millisecond
+
 // begins are the new calls that await their first reply.
 type begins struct {
-	waiting map[ref]*begin
-	order   []*begin // by deadline
+	waiting  map[ref]*begin
+	order    []*begin              // by deadline
+	fellBack recent[ref, struct{}] // whose reply must be refused, should it still come
+}
+
+func newBegins() begins {
+	return begins{waiting: map[ref]*begin{}, fellBack: recent[ref, struct{}]{size: rememberedReplies}}
 }
 
 type begin struct {
@@ -44,7 +52,9 @@ func (e *Edge) receiveBegin(signal *pb.Signal, now core.Now) {
 	case refusal != nil:
 		e.Tally.Report(tally.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
 		e.say(route, refusal.Reply)
-	case a.Assists != nil || !e.answerAlone(edition, a, route, now.Wall):
+	case a.Assists != nil: // a resource has no fallback; its own timer will end its dialogue
+		e.submit(a.Partition(), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+	case !e.answerAlone(edition, a, route, now.Wall):
 		e.submitBegin(&begin{admission: a, route: route, wall: now.Wall}, signal, now)
 	}
 }
@@ -93,7 +103,8 @@ func (w world) Ported(n services.Number) (number.Digits, bool) { return w.regist
 func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
 	p := b.admission.Partition()
 	if now.Steady < e.uplinks[e.Layout.Shard(p)].leaseEnds+e.AnswerWithin {
-		b.pending = e.submit(p, &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+		input := &pb.Input{Body: &pb.Input_Signal{Signal: signal}, FallbackAge: uint32((e.AnswerWithin + fallbackSlack).Milliseconds())}
+		b.pending = e.submit(p, input, maxNewWork, now)
 	}
 	if b.pending != nil {
 		e.begins.waiting[b.ref] = b
@@ -115,7 +126,10 @@ func (e *Edge) expireBegins(now core.Now) {
 		e.begins.order[0] = nil
 		e.begins.order = e.begins.order[1:]
 		delete(e.begins.waiting, b.ref)
-		if waiting && !b.answered {
+		// The call is left to the shard if this process has stood still, since another edge may have answered
+		// it meanwhile, or if only another edge can still reach its switch.
+		if waiting && !b.answered && now.Steady-b.arrived < e.AnswerWithin+fallbackSlack && e.reaches(b.route, true) {
+			e.begins.fellBack.put(b.ref, struct{}{})
 			b.input = &pb.Input{}
 			if cdr := e.fallBack(b); cdr != nil {
 				b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
@@ -124,12 +138,9 @@ func (e *Edge) expireBegins(now core.Now) {
 	}
 }
 
-// fallBack answers a call that the log cannot, and returns its record if it has one.
+// fallBack answers a call that the log cannot, and returns its record.
 func (e *Edge) fallBack(b *begin) *pb.CDR {
 	e.Tally.Report(tally.Fallback, errors.New("a new call's shard did not answer in time"))
-	if b.admission.Service == nil { // a resource, whose own timer will end its dialogue
-		return nil
-	}
 	reply, cdr, err := b.admission.FallBack(b.wall)
 	if err != nil {
 		e.Tally.Report(tally.DecisionFailed, err)

@@ -68,6 +68,7 @@ type Edge struct {
 	begins   begins
 	requests map[ref]*Request
 	replies  replies
+	standIns standIns
 	answered recent[ref, struct{}] // errands
 	segments segments
 
@@ -90,7 +91,7 @@ func (r ref) wire() *pb.Ref { return &pb.Ref{Partition: uint32(r.partition), Num
 func New(c Config) *Edge {
 	e := &Edge{
 		Config: c, requests: map[ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recent[ref, struct{}]{size: rememberedReplies},
-		begins: begins{waiting: map[ref]*begin{}}, replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
+		begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
 	}
 	for range c.Layout {
 		e.uplinks = append(e.uplinks, &uplink{})
@@ -164,6 +165,7 @@ func (e *Edge) Flush(now core.Now) (*pb.Bulletin, map[int][]*pb.Submission) {
 		return nil, submissions
 	}
 	bulletin := cmp.Or(e.bulletin, &pb.Bulletin{})
+	bulletin.Done = append(bulletin.Done, e.standIns.due(now.Steady)...)
 	bulletin.Node, bulletin.Run, bulletin.Clock = e.Node, e.Run, now.Steady.Milliseconds()
 	e.bulletin, e.bulletinAt = nil, now.Steady
 	return bulletin, submissions

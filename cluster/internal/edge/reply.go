@@ -44,6 +44,7 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	id := ref{core.Partition(d.GetPartition()), effect.GetNumber()}
 	input := ref{id.partition, effect.GetAnswers().GetNumber()}
 	ours := effect.GetAnswers().GetNode() == e.Node && effect.GetAnswers().GetRun() == e.Run
+	_, fellBack := e.begins.fellBack.get(input)
 
 	switch b := e.begins.waiting[input]; {
 	case e.replies.writing[id]:
@@ -57,12 +58,12 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 			e.answerRequest(input, effect.GetResult())
 		}
 		e.confirm(id)
-	case ours && b == nil:
+	case ours && fellBack:
 		// The switch has had the fallback, so the call that the shard began must not go on.
 		e.Tally.Count(tally.ReplyRefused)
 		e.submit(id.partition, &pb.Input{Body: &pb.Input_RefusedDialogue{RefusedDialogue: effect.GetDialogueId()}}, maxInputs, now)
 		e.confirm(id)
-	case ours:
+	case ours && b != nil:
 		b.answered = true
 		e.write(d, id, func() { delete(e.begins.waiting, input) })
 	default:
@@ -73,7 +74,7 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 // write sends an effect, and tells its leader how that went once the kernel has it or never will.
 func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 	signal := d.GetEffect().GetSignal()
-	if !d.GetLastResort() && !e.reaches(signal.GetRoute()) {
+	if !e.reaches(signal.GetRoute(), d.GetLastResort()) {
 		e.decline(d, id)
 		return
 	}
@@ -84,6 +85,9 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 		if err != nil {
 			e.decline(d, id)
 			return
+		}
+		if signal.GetRoute().GetNode() != e.Node {
+			e.standIns.add(id, e.flushedAt)
 		}
 		sent()
 		e.confirm(id)
@@ -106,8 +110,13 @@ func (e *Edge) confirm(effect ref) {
 	e.news().Done = append(e.news().Done, effect.wire())
 }
 
-func (e *Edge) reaches(route *pb.Route) bool {
-	return e.Wire.Alive(e.association(route)) || e.Wire.Reach(m3ua.PointCode(route.GetSwitchPointCode())) == m3ua.Known
+// reaches reports whether this edge has a way to a switch. As a last resort it need not be a known one.
+func (e *Edge) reaches(route *pb.Route, lastResort bool) bool {
+	if e.Wire.Alive(e.association(route)) {
+		return true
+	}
+	reach := e.Wire.Reach(m3ua.PointCode(route.GetSwitchPointCode()))
+	return reach == m3ua.Known || lastResort && reach == m3ua.Possible
 }
 
 // association returns the one that a route came by, if that was one of this process's.

@@ -82,7 +82,8 @@ func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
 			groups, size = append(groups, nil), 0
 		}
 		input := &pb.Input{
-			Partition: uint32(item.partition), Number: item.number, Age: uint32((now - item.arrived).Milliseconds()), Body: item.input.GetBody(),
+			Partition: uint32(item.partition), Number: item.number, Age: uint32((now - item.arrived).Milliseconds()),
+			FallbackAge: item.input.GetFallbackAge(), Body: item.input.GetBody(),
 		}
 		size += proto.Size(input)
 		groups[len(groups)-1] = append(groups[len(groups)-1], input)

@@ -38,6 +38,7 @@ type parcel struct {
 
 	edge       string // empty while no edge can take it
 	declined   []string
+	yielded    bool // its first edge has declined it, or is dead
 	lastResort bool
 	attempt    uint32
 	repeat     bool // an edge that we have lost sight of may have acted on it
@@ -78,7 +79,7 @@ func (c *courier) hear(b *pb.Bulletin, now time.Duration) {
 	}
 	for _, decline := range b.GetDeclined() {
 		if parcel := c.find(decline.GetEffect()); parcel != nil && parcel.edge == b.GetNode() && parcel.attempt == decline.GetAttempt() {
-			parcel.declined, parcel.edge = append(parcel.declined, parcel.edge), ""
+			parcel.declined, parcel.edge, parcel.yielded = append(parcel.declined, parcel.edge), "", true
 			c.dispatch(parcel, now)
 		}
 	}
@@ -87,12 +88,13 @@ func (c *courier) hear(b *pb.Bulletin, now time.Duration) {
 	}
 }
 
-// lose moves an edge's effects to others.
-func (c *courier) lose(node string, now time.Duration) {
-	if edge := c.edge(node); !edge.gone {
-		edge.gone = true
-		c.hurry(func(p *parcel) bool { return p.edge == node }, now)
-	}
+// lose moves the effects of an edge that is silent, or is known to be dead, to others.
+func (c *courier) lose(node string, dead bool, now time.Duration) {
+	c.edge(node).gone = true
+	c.hurry(func(p *parcel) bool {
+		p.yielded = p.yielded || dead && p.edge == node
+		return p.edge == node
+	}, now)
 }
 
 // hurry dispatches some effects again without waiting for their retry.
@@ -107,7 +109,7 @@ func (c *courier) hurry(which func(*parcel) bool, now time.Duration) {
 
 func (c *courier) flush(now time.Duration) map[string][]*pb.Delivery {
 	for _, node := range c.silent(now) {
-		c.lose(node, now)
+		c.lose(node, false, now)
 	}
 	for len(c.retries) > 0 {
 		r := c.retries[0]
@@ -130,7 +132,7 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 		return
 	}
 	if p.edge == "" || c.edge(p.edge).gone {
-		p.edge = c.choose(p)
+		p.edge = c.choose(p, now)
 		p.attempt++
 	}
 	if p.edge != "" {
@@ -146,7 +148,7 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 
 // choose goes round the edges, starting with the one that the request came by: once for a known route to
 // the switch, and once more for any. If all decline, it starts afresh at the next retry.
-func (c *courier) choose(p *parcel) string {
+func (c *courier) choose(p *parcel, now time.Duration) string {
 	first := cmp.Or(p.effect.GetSignal().GetRoute().GetNode(), p.effect.GetErrand().GetOrigin())
 	if first == "" {
 		return p.effect.GetAnswers().GetNode()
@@ -154,7 +156,7 @@ func (c *courier) choose(p *parcel) string {
 	origin := c.edge(first)
 	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }
 	for {
-		if usable(origin) {
+		if usable(origin) || origin.mayFallBack(p, now) {
 			return origin.node
 		}
 		if i := slices.IndexFunc(c.all, usable); i >= 0 {
@@ -164,6 +166,12 @@ func (c *courier) choose(p *parcel) string {
 			return ""
 		}
 	}
+}
+
+// mayFallBack reports whether an edge, though silent, may be about to give a call the fallback in place of this
+// first reply. If another edge sent the reply now, the fallback would end a call that is up.
+func (e *edge) mayFallBack(p *parcel, now time.Duration) bool {
+	return now.Milliseconds() < p.effect.GetFallbackUntil() && e.run <= p.effect.GetAnswers().GetRun() && !p.yielded
 }
 
 func (c *courier) finish(p *parcel, now time.Duration) {

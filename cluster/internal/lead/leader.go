@@ -6,6 +6,7 @@
 package lead
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -29,6 +30,8 @@ const (
 	// tickEvery keeps log time moving while calls are up, so that the next leader's timers are not late.
 	tickEvery = time.Second
 )
+
+var errSuperseded = errors.New("a later leader has written to the log")
 
 // Config describes one spell of leadership.
 type Config struct {
@@ -61,7 +64,7 @@ type Leader struct {
 	courier  *courier
 	shelf    *core.Shelf
 
-	proposedAt time.Duration
+	tickedAt time.Duration // of the last batch, or the last look at whether time need move
 }
 
 // source is one stream of numbered inputs.
@@ -121,7 +124,7 @@ func (l *Leader) Submit(s *pb.Submission, now core.Now) {
 func (l *Leader) Hear(b *pb.Bulletin, now core.Now) { l.courier.hear(b, l.logTime(now)) }
 
 // Bounced tells the leader that nobody listens for a node's deliveries.
-func (l *Leader) Bounced(node string, now core.Now) { l.courier.lose(node, l.logTime(now)) }
+func (l *Leader) Bounced(node string, now core.Now) { l.courier.lose(node, true, l.logTime(now)) }
 
 // Deliveries returns what to send now, by node.
 func (l *Leader) Deliveries(now core.Now) map[string][]*pb.Delivery {
@@ -130,6 +133,9 @@ func (l *Leader) Deliveries(now core.Now) map[string][]*pb.Delivery {
 
 // Propose returns the next batch to append, or nil if there is none for now.
 func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
+	if l.committed.Position().GetEpoch() > l.Epoch {
+		return nil, errSuperseded
+	}
 	logTime, latest := l.logTime(now), l.latest()
 	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
 		return nil, nil
@@ -157,7 +163,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 	batch, state, timers := draft.Finish()
 	l.timers.add(timers)
 	l.flights = append(l.flights, flight{batch, state})
-	l.proposedAt = logTime
+	l.tickedAt = logTime
 	return batch, nil
 }
 
@@ -184,13 +190,18 @@ func (l *Leader) Committed(now core.Now) {
 }
 
 func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {
+	if logTime-l.tickedAt >= tickEvery {
+		if l.tickedAt = logTime; latest.LiveCalls()+latest.LingeringCalls() > 0 {
+			return true
+		}
+	}
 	return len(l.queue) > 0 ||
 		latest.Position().GetEpoch() != l.Epoch ||
 		core.Level(latest.Position().GetFeatureLevel()) < l.Level() ||
 		latest.Wants(l.Catalog()) ||
+		len(l.flights) == 0 && len(l.committed.Unused()) > 0 ||
 		l.courier.doneBefore(logTime-confirmWithin) ||
-		l.timers.ready(logTime, latest.Pending) ||
-		logTime-l.proposedAt >= tickEvery && latest.LiveCalls()+latest.LingeringCalls() > 0
+		l.timers.ready(logTime, latest.Pending)
 }
 
 func (l *Leader) takeInputs(draft *core.Draft, now core.Now) {

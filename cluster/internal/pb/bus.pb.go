@@ -89,6 +89,8 @@ type Input struct {
 	Partition uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
 	Number    uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"` // from 1 for each node, run and partition, without gaps
 	Age       uint32                 `protobuf:"varint,3,opt,name=age,proto3" json:"age,omitempty"`       // milliseconds since the edge read it
+	// For a Begin, the age up to which the edge may still give the fallback.
+	FallbackAge uint32 `protobuf:"varint,11,opt,name=fallback_age,json=fallbackAge,proto3" json:"fallback_age,omitempty"`
 	// An input without a body was withdrawn, and only uses up its number.
 	//
 	// Types that are valid to be assigned to Body:
@@ -152,6 +154,13 @@ func (x *Input) GetNumber() uint64 {
 func (x *Input) GetAge() uint32 {
 	if x != nil {
 		return x.Age
+	}
+	return 0
+}
+
+func (x *Input) GetFallbackAge() uint32 {
+	if x != nil {
+		return x.FallbackAge
 	}
 	return 0
 }
@@ -1086,11 +1095,12 @@ const file_bus_proto_rawDesc = "" +
 	"Submission\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12.\n" +
-	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xc5\x03\n" +
+	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xe8\x03\n" +
 	"\x05Input\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x10\n" +
-	"\x03age\x18\x03 \x01(\rR\x03age\x121\n" +
+	"\x03age\x18\x03 \x01(\rR\x03age\x12!\n" +
+	"\ffallback_age\x18\v \x01(\rR\vfallbackAge\x121\n" +
 	"\x06signal\x18\x04 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\x06signal\x124\n" +
 	"\acommand\x18\x05 \x01(\v2\x18.scpnode.cluster.CommandH\x00R\acommand\x12@\n" +
 	"\x10answered_at_edge\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRH\x00R\x0eansweredAtEdge\x12+\n" +

@@ -870,7 +870,8 @@ type Pending struct {
 	ErrandEffect  uint64                 `protobuf:"varint,3,opt,name=errand_effect,json=errandEffect,proto3" json:"errand_effect,omitempty"` // of the latest errand
 	ErrandOrigin  string                 `protobuf:"bytes,4,opt,name=errand_origin,json=errandOrigin,proto3" json:"errand_origin,omitempty"`
 	ErrandId      uint32                 `protobuf:"varint,5,opt,name=errand_id,json=errandId,proto3" json:"errand_id,omitempty"`
-	Record        *CDR                   `protobuf:"bytes,6,opt,name=record,proto3" json:"record,omitempty"` // of a call that is over, until its service has billed it
+	Record        *CDR                   `protobuf:"bytes,6,opt,name=record,proto3" json:"record,omitempty"`                                     // of a call that is over, until its service has billed it
+	FallbackUntil int64                  `protobuf:"varint,7,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // with begin
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -945,6 +946,13 @@ func (x *Pending) GetRecord() *CDR {
 		return x.Record
 	}
 	return nil
+}
+
+func (x *Pending) GetFallbackUntil() int64 {
+	if x != nil {
+		return x.FallbackUntil
+	}
+	return 0
 }
 
 // Setup is what is known of a call from its first message.
@@ -1351,11 +1359,12 @@ func (x *CDR) GetNote() string {
 
 // Effect is something to send. It stays in the outbox until an edge confirms it.
 type Effect struct {
-	state      protoimpl.MessageState `protogen:"open.v1"`
-	Number     uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"` // within the partition, rising
-	Expires    int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
-	Answers    *Mark                  `protobuf:"bytes,3,opt,name=answers,proto3" json:"answers,omitempty"`                          // the Begin or command that an edge is waiting on, if any
-	DialogueId uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"` // zero if it belongs to no call
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"` // within the partition, rising
+	Expires       int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
+	Answers       *Mark                  `protobuf:"bytes,3,opt,name=answers,proto3" json:"answers,omitempty"`                                   // the Begin or command that an edge is waiting on, if any
+	DialogueId    uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`          // zero if it belongs to no call
+	FallbackUntil int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // up to then the edge of that Begin may answer it, so no other may
 	// Types that are valid to be assigned to Body:
 	//
 	//	*Effect_Signal
@@ -1420,6 +1429,13 @@ func (x *Effect) GetAnswers() *Mark {
 func (x *Effect) GetDialogueId() uint32 {
 	if x != nil {
 		return x.DialogueId
+	}
+	return 0
+}
+
+func (x *Effect) GetFallbackUntil() int64 {
+	if x != nil {
+		return x.FallbackUntil
 	}
 	return 0
 }
@@ -1939,14 +1955,15 @@ const file_log_proto_rawDesc = "" +
 	"\bdialogue\x18\x05 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x06 \x01(\x03R\bdeadline\x12=\n" +
 	"\x0eresource_route\x18\a \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
-	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\xdf\x01\n" +
+	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\x86\x02\n" +
 	"\aPending\x12+\n" +
 	"\x05begin\x18\x01 \x01(\v2\x15.scpnode.cluster.MarkR\x05begin\x12\x12\n" +
 	"\x04wake\x18\x02 \x01(\x03R\x04wake\x12#\n" +
 	"\rerrand_effect\x18\x03 \x01(\x04R\ferrandEffect\x12#\n" +
 	"\rerrand_origin\x18\x04 \x01(\tR\ferrandOrigin\x12\x1b\n" +
 	"\terrand_id\x18\x05 \x01(\rR\berrandId\x12,\n" +
-	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\"\xd3\x02\n" +
+	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\x12%\n" +
+	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xd3\x02\n" +
 	"\x05Setup\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\tR\aservice\x12\x1f\n" +
 	"\vservice_key\x18\x02 \x01(\rR\n" +
@@ -1986,13 +2003,14 @@ const file_log_proto_rawDesc = "" +
 	" \x01(\tR\x06tariff\x12\x16\n" +
 	"\x06charge\x18\v \x01(\x03R\x06charge\x12\x1b\n" +
 	"\trouted_to\x18\f \x01(\tR\broutedTo\x12\x12\n" +
-	"\x04note\x18\r \x01(\tR\x04note\"\x94\x02\n" +
+	"\x04note\x18\r \x01(\tR\x04note\"\xbb\x02\n" +
 	"\x06Effect\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x18\n" +
 	"\aexpires\x18\x02 \x01(\x03R\aexpires\x12/\n" +
 	"\aanswers\x18\x03 \x01(\v2\x15.scpnode.cluster.MarkR\aanswers\x12\x1f\n" +
 	"\vdialogue_id\x18\x04 \x01(\rR\n" +
-	"dialogueId\x121\n" +
+	"dialogueId\x12%\n" +
+	"\x0efallback_until\x18\b \x01(\x03R\rfallbackUntil\x121\n" +
 	"\x06signal\x18\x05 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\x06signal\x12\x18\n" +
 	"\x06result\x18\x06 \x01(\fH\x00R\x06result\x121\n" +
 	"\x06errand\x18\a \x01(\v2\x17.scpnode.cluster.ErrandH\x00R\x06errandB\x06\n" +

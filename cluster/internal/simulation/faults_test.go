@@ -1,0 +1,147 @@
+package simulation
+
+import (
+	"slices"
+	"time"
+)
+
+// longestFault keeps an outage within the switch's patience.
+const longestFault = 4 * time.Second
+
+// misbehave brings one fault after another. Each lasts for a time, and the next may begin before it ends.
+func (w *world) misbehave() {
+	if w.now >= closesAt {
+		w.weather.drop, w.weather.repeat, w.weather.delay, w.weather.slowDisk = 0, 0, 0, 0
+		return
+	}
+	w.weather.drop, w.weather.repeat, w.weather.delay = pick(w, 0, 0, 0.02, 0.15), pick(w, 0, 0.02, 0.3), pick(w, 0, 0.02, 0.3)
+	w.weather.slowDisk = pick(w, 0, 0, 30*ms, 150*ms)
+	w.tracef("weather: drop %v, repeat %v, delay %v, disk %v", w.weather.drop, w.weather.repeat, w.weather.delay, w.weather.slowDisk)
+
+	victim := pick(w, w.nodes...)
+	if g := pick(w, w.groups...); g.leader != nil && w.chance(0.6) {
+		victim = g.leader.node
+	}
+	lasts := w.between(50*ms, pick(w, longestFault/4, longestFault))
+	if victim.troubles == 0 {
+		pick(w, w.crash, w.crash, w.freeze, w.isolate, w.cutOneWay, w.dropLink, w.swapLeaders, w.swapLeaders, w.jumpClock, w.crashMany)(victim, lasts)
+	}
+	w.after(lasts+w.between(-lasts/4, 3*time.Second), w.misbehave)
+}
+
+// trouble notes that a node has a fault, and calls mend at its end.
+func (w *world) trouble(n *node, lasts time.Duration, mend func()) {
+	n.troubles++
+	w.after(lasts, func() {
+		n.troubles--
+		n.troubledUntil, w.outageAt = w.now, w.now
+		w.tracef("mended: %v", n)
+		mend()
+	})
+}
+
+func (w *world) crash(n *node, lasts time.Duration) {
+	w.happened("fault: crash", n)
+	n.process, n.refuses, n.link.up = nil, w.chance(0.7), false
+	if n.refuses {
+		w.shun(n, w.between(0, 5*ms))
+	} else {
+		w.shun(n, w.between(0, 500*ms))
+	}
+	w.trouble(n, lasts, func() { w.start(n) })
+}
+
+// crashMany takes the quorum away, and at times every node.
+func (w *world) crashMany(spared *node, lasts time.Duration) {
+	w.happened("fault: loss of the quorum", spared)
+	all := w.chance(0.3)
+	for _, n := range w.nodes {
+		if n.troubles == 0 && (all || n != spared) {
+			w.crash(n, lasts)
+		}
+	}
+}
+
+func (w *world) freeze(n *node, lasts time.Duration) {
+	w.happened("fault: freeze", n)
+	n.process.frozen = true
+	w.shun(n, w.between(0, time.Second))
+	w.trouble(n, lasts, func() { n.process.thaw(); w.trust(n) })
+}
+
+// isolate cuts a node off from all the others, in one direction or both.
+func (w *world) isolate(n *node, lasts time.Duration) {
+	w.happened("fault: isolation", n)
+	way := w.IntN(4)
+	deaf, mute, reset := way != 0, way != 1, way == 3
+	var cuts []*cut
+	for _, other := range w.nodes {
+		if other != n && deaf {
+			cuts = append(cuts, &cut{from: other, to: n, reset: reset})
+		}
+		if other != n && mute {
+			cuts = append(cuts, &cut{from: n, to: other, reset: reset})
+		}
+	}
+	w.cutFor(lasts, cuts...)
+	w.shun(n, w.between(0, 2*time.Second))
+	w.trouble(n, lasts, func() { w.trust(n) })
+}
+
+func (w *world) cutOneWay(n *node, lasts time.Duration) {
+	other := pick(w, w.nodes...)
+	if other == n || other.troubles > 0 {
+		return
+	}
+	c := &cut{from: n, to: other, busOnly: w.chance(0.5)}
+	if w.chance(0.5) {
+		c.from, c.to = other, n
+	}
+	w.happened("fault: one-way cut", n)
+	w.cutFor(lasts, c)
+	w.trouble(n, lasts, func() {})
+	w.trouble(other, lasts, func() {})
+}
+
+func (w *world) cutFor(lasts time.Duration, cuts ...*cut) {
+	for _, c := range cuts {
+		w.tracef("cut: from %v to %v, bus only %v, reset %v", c.from, c.to, c.busOnly, c.reset)
+	}
+	w.weather.cuts = append(w.weather.cuts, cuts...)
+	w.after(lasts, func() {
+		w.weather.cuts = slices.DeleteFunc(w.weather.cuts, func(c *cut) bool { return slices.Contains(cuts, c) })
+	})
+}
+
+// dropLink takes a node's association down, so that its replies must leave by another node.
+func (w *world) dropLink(n *node, lasts time.Duration) {
+	w.happened("fault: link down", n)
+	n.link.up = false
+	w.shun(n, 0)
+	n.process.after(pick(w, lasts, lasts/20), func() { w.connect(n) })
+}
+
+// swapLeaders has a leader lose its place while it has batches in flight, and soon regain it.
+func (w *world) swapLeaders(_ *node, lasts time.Duration) {
+	g, until := pick(w, w.groups...), w.now+lasts
+	var try func()
+	try = func() {
+		if g.leader == nil || len(g.tail) == 0 {
+			if w.now < until {
+				w.after(2*ms, try)
+			}
+			return
+		}
+		w.happened("fault: leader lost and regained", g)
+		old := g.leader.node
+		g.depose()
+		g.elect(pick(w, g.voters...))
+		w.after(w.between(0, 300*ms), func() { g.depose(); g.elect(old) })
+	}
+	try()
+}
+
+func (w *world) jumpClock(n *node, _ time.Duration) {
+	w.happened("fault: wall clock jump", n)
+	n.skew += pick[time.Duration](w, -1, 1) * pick(w, 2*time.Second, time.Hour, 30*24*time.Hour)
+}

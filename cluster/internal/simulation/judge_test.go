@@ -1,0 +1,228 @@
+package simulation
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/services"
+	"scpnode/stack/tcap"
+)
+
+// judge watches the log and the outside, and holds each to the other while a history runs.
+type judge struct {
+	messages map[messageName][]*message
+	// effects are those in the log, by their bytes.
+	effects map[string]bool
+	errands map[string]*call
+	calls   map[uint32]*call // by dialogue ID
+	shards  map[*group]*shardBooks
+}
+
+type shardBooks struct {
+	position *pb.Position
+	version  uint64
+}
+
+func newJudge() judge {
+	return judge{
+		messages: map[messageName][]*message{}, effects: map[string]bool{}, errands: map[string]*call{}, calls: map[uint32]*call{},
+		shards: map[*group]*shardBooks{},
+	}
+}
+
+// evidence is what the judge knows of one call.
+type evidence struct {
+	messages []*message
+	replies  []*reply // that the switch has had
+	version  uint64   // of the catalog, when the log began the call
+	spooled  bool
+	// ownReplyLost means that a link went down under an answer which the edge gave without the log.
+	ownReplyLost bool
+
+	cdr     *pb.CDR
+	settled time.Duration
+}
+
+// message is one that the switch has sent.
+type message struct {
+	name      messageName
+	sent      time.Duration
+	reader    *process // nil if no node read it
+	committed bool
+	held      bool // up, in a node that was frozen or cut off
+}
+
+// messageName tells a message from others without its digits, which the log masks.
+type messageName struct {
+	kind       tcap.Type
+	otid, dtid tcap.ID
+	components string
+}
+
+func nameOf(m tcap.Message) messageName {
+	var components []byte
+	for _, c := range m.Components {
+		code, _ := c.Code.Local()
+		components = fmt.Appendf(components, " %v#%d:%d", c.Kind, c.InvokeID.Value, code)
+	}
+	return messageName{m.Type, m.OTID, m.DTID, string(components)}
+}
+
+func (n messageName) String() string {
+	return fmt.Sprintf("%v %v>%v%s", n.kind, n.otid, n.dtid, n.components)
+}
+
+// reply is a message that an edge has sent.
+type reply struct {
+	tcap.Message
+	bytes  string
+	sender *process
+	sent   time.Duration
+	logged bool // or else it is the edge's own
+	// excused means that it repeats or contradicts another reply, within the stated limits.
+	excused limit
+}
+
+func (w *world) said(c *call, m tcap.Message) *message {
+	sent := &message{name: nameOf(m), sent: w.now}
+	c.messages = append(c.messages, sent)
+	w.judge.messages[sent.name] = append(w.judge.messages[sent.name], sent)
+	return sent
+}
+
+// handedOver sees a reply leave an edge. An edge may end a dialogue by itself, but never carry one on.
+func (w *world) handedOver(p *process, data []byte) *reply {
+	m, err := tcap.Decode(data)
+	w.check(err)
+	r := &reply{Message: m, bytes: string(data), sender: p, sent: w.now, logged: w.judge.effects[string(data)]}
+	if !r.logged && m.Type == tcap.Continue {
+		w.failf(1, "%v sent %v, which is not in the log", p, nameOf(m))
+	}
+	return r
+}
+
+func (w *world) answered(result []byte) {
+	if len(result) > 0 && !w.judge.effects[string(result)] {
+		w.failf(1, "a client has a result that is not in the log")
+	}
+}
+
+// heard sees a reply reach the switch.
+func (w *world) heard(c *call, r *reply) {
+	for _, earlier := range c.replies {
+		first, second := earlier, r
+		if second.sent < first.sent {
+			first, second = second, first
+		}
+		switch {
+		case r.PAbort || r.DTID != earlier.DTID:
+		case r.logged && earlier.logged && r.bytes == earlier.bytes:
+			if r.excused = replyRepeated; first.sender == second.sender || !first.sender.troubledSince(first.sent) {
+				w.failf(3, "%v had %v from %v and again from %v", c, nameOf(r.Message), first.sender, second.sender)
+			}
+		case first.logged && !second.logged:
+			if r.excused = answeredTwice; second.sender.takenForDead < c.began {
+				w.failf(2, "%v had the fallback from %v after the shard's reply from %v", c, second.sender, first.sender)
+			}
+		}
+	}
+	c.replies = append(c.replies, r)
+}
+
+// committed sees a batch take effect.
+func (w *world) committed(g *group, batch *pb.Batch) {
+	books := w.judge.shards[g]
+	if books == nil {
+		books = &shardBooks{}
+		w.judge.shards[g] = books
+	}
+	at, before := batch.GetPosition(), books.position
+	if at.GetEpoch() < before.GetEpoch() || at.GetLogTime() < before.GetLogTime() || at.GetLogTime() > w.now.Milliseconds() {
+		w.failf(2, "%v went from %v to %v", g, before, at)
+	}
+	books.position = at
+	taken := false
+	var errands []*pb.Errand
+	for _, event := range batch.GetEvents() {
+		switch fact := event.GetFact().(type) {
+		case *pb.Event_InputTaken:
+			taken = true
+			w.taken(fact.InputTaken)
+		case *pb.Event_EffectQueued:
+			effect := fact.EffectQueued
+			w.judge.effects[string(effect.GetSignal().GetTcap())+string(effect.GetResult())] = true
+			errands = append(errands, effect.GetErrand())
+			w.tracef("%v queues effect %d/%d", g, event.GetPartition(), effect.GetNumber())
+		case *pb.Event_CatalogAdopted:
+			books.version = fact.CatalogAdopted.GetVersion()
+		case *pb.Event_CatalogRetired:
+			w.happened("catalog: versions retired", g)
+		case *pb.Event_CallBegan:
+			c := w.callOf(fact.CallBegan.GetSetup())
+			c.version, w.judge.calls[fact.CallBegan.GetDialogueId()] = books.version, c
+		case *pb.Event_CallMoved, *pb.Event_CallClosed:
+			if !taken {
+				w.counts["log: timers fired"]++
+			}
+		case *pb.Event_SpoolRead:
+			w.counts["spool: entries logged"]++
+		case *pb.Event_CallRecorded:
+			w.recorded(fact.CallRecorded, books.version)
+		}
+	}
+	for _, errand := range errands { // a call's first errand comes before its CallBegan
+		w.judge.errands[string(errand.GetRequest())] = w.judge.calls[uint32(errand.GetHandle())]
+	}
+}
+
+// heldUp is how long a message may take to reach the log before its call counts as touched by a fault.
+const heldUp = time.Second
+
+func (w *world) taken(input *pb.InputTaken) {
+	if input.GetSignal() == nil {
+		return
+	}
+	decoded, err := tcap.Decode(input.GetSignal().GetTcap())
+	w.check(err)
+	name, mark := nameOf(decoded), input.GetMark()
+	w.tracef("the log takes %v", name)
+	sent := w.judge.messages[name]
+	i := slices.IndexFunc(sent, func(m *message) bool {
+		return !m.committed && m.reader != nil && m.reader.name == mark.GetNode() && m.reader.run == mark.GetRun()
+	})
+	if i < 0 {
+		w.failf(3, "the log has %v more often than the switch sent it", name)
+		return
+	}
+	m := sent[i]
+	m.committed, m.held = true, w.now-m.sent > heldUp && m.reader.troubledSince(m.sent)
+}
+
+func (w *world) recorded(cdr *pb.CDR, version uint64) {
+	c := w.callOf(cdr.GetSetup())
+	if w.tracef("%v is recorded: %v", c, cdr); c.cdr != nil {
+		w.failf(3, "%v has a second CDR", c)
+	}
+	if c.cdr, c.settled = cdr, w.now; c.version != 0 && c.version < version && cdr.GetCharge() > 0 {
+		w.counts["catalog: calls charged by an older version"]++
+	}
+}
+
+// checkCredit holds the time that the switch has been granted against the money that was ever put in.
+func (w *world) checkCredit(a *account) {
+	var spoken services.Money
+	for _, c := range w.network.calls {
+		switch {
+		case c.account != a:
+		case c.cdr != nil:
+			spoken += services.Money(c.cdr.GetCharge())
+		default:
+			spoken += price(c.version, c.Record().Granted)
+		}
+	}
+	if spoken > a.asked {
+		w.failf(4, "account %s has %v charged or granted, and had only %v", a.number, spoken, a.asked)
+	}
+}

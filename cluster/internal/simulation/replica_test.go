@@ -1,0 +1,184 @@
+package simulation
+
+import (
+	"bytes"
+	"fmt"
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+)
+
+// trailingEntries is how far a replica may lag and still be sent the log, not a snapshot.
+const trailingEntries = 20
+
+// replica is a process's copy of a shard, as in shard.machine.
+type replica struct {
+	*process
+	group     *group
+	state     *core.State
+	applied   int
+	appliedAt time.Duration
+
+	barrier int      // its index, while this replica waits for it
+	queued  [][]byte // records that Raft has taken, and has neither appended nor refused
+	spell   *spell
+}
+
+type snapshot struct {
+	applied int
+	stream  []byte
+}
+
+func (p *process) openReplica(g *group) *replica {
+	r := &replica{process: p, group: g, state: &core.State{}, appliedAt: p.w.now}
+	if saved, found := p.snapshots[g.shard]; found {
+		r.restore(saved)
+	}
+	return r
+}
+
+func (r *replica) restore(from snapshot) {
+	state, err := core.Restore(eventlog.ReadStream(bytes.NewReader(from.stream)))
+	r.w.check(err)
+	r.state, r.applied, r.appliedAt, r.snapshots[r.group.shard] = state, from.applied, r.w.now, from
+	r.w.happened("log: snapshots restored", r)
+}
+
+// save copies the state now and writes it later, while batches go on being applied.
+func (r *replica) save() {
+	w, state, applied := r.w, r.state.Clone(), r.applied
+	r.after(w.between(0, 200*ms), func() {
+		var stream bytes.Buffer
+		w.check(eventlog.WriteStream(&stream, state.Snapshot()))
+		r.snapshots[r.group.shard] = snapshot{applied, w.witness(stream.Bytes())}
+		r.noteHash(state, applied)
+	})
+}
+
+func (r *replica) noteHash(state *core.State, applied int) {
+	hash, err := state.Hash()
+	r.w.check(err)
+	r.group.hashes = append(r.group.hashes, stateHash{applied, hash, r.node})
+}
+
+func (r *replica) tick() {
+	g := r.group
+	if g.leader != nil && g.leader.alive() && g.connected(r.node, g.leader.node) {
+		if theirs := g.leader.snapshots[g.shard]; theirs.applied > r.applied+trailingEntries {
+			r.restore(theirs)
+		}
+		r.catchUp()
+	}
+	if r.state.Position() != nil && r.w.chance(0.001) {
+		r.save()
+	}
+	if r.claim(); r.spell != nil {
+		r.spell.step(func() {})
+	}
+}
+
+func (r *replica) catchUp() {
+	for r.applied < len(r.group.log) {
+		e, applied := r.group.log[r.applied], false
+		if r.applied++; e.record != nil {
+			if _, applied = r.w.apply(r.state, e.record); applied {
+				r.appliedAt = r.w.now
+			}
+		}
+		if s := e.from; s != nil && s.replica == r {
+			r.after(ms/2, func() { s.outcome(applied) })
+		}
+		if r.applied == r.barrier {
+			r.lead()
+		}
+	}
+}
+
+// claim appends a barrier if Raft calls this replica leader and it has no spell, as group.WhileLeader does.
+func (r *replica) claim() {
+	if r.group.leader == r && r.spell == nil && r.barrier == 0 {
+		r.barrier = r.group.append(entry{})
+	}
+}
+
+// spell drives a lead.Leader as shard.spell does.
+type spell struct {
+	*replica
+	leader    *lead.Leader
+	epoch     uint64
+	steppedAt time.Duration
+	// unanswered means that one of its batches has failed, which it has yet to learn.
+	unanswered bool
+	early      int // batches that a planted fault has called committed
+}
+
+func (s *spell) String() string { return fmt.Sprintf("%s (%v, epoch %d)", s.name, s.group, s.epoch) }
+
+func (r *replica) lead() {
+	w := r.w
+	s := &spell{replica: r, epoch: uint64(r.barrier), steppedAt: w.now}
+	r.spell, r.barrier = s, 0
+	undo := r.tamperWithTimers()
+	s.leader = lead.New(lead.Config{
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, Parse: parseCatalog,
+		Level: func() core.Level { return core.LatestLevel }, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
+	}, r.state, r.now())
+	if undo(); r.state.Position() != nil {
+		w.outageAt = w.now
+		w.happened("log: failovers", s)
+	}
+	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), Epoch: s.epoch, Leader: r.name})
+	for _, n := range w.nodes {
+		r.carry(n, func(p *process) { p.edge.Deliver(decode[pb.Delivery](w, takeover), p.now()) })
+	}
+}
+
+func (s *spell) end() {
+	if s.spell == s {
+		s.spell = nil
+	}
+}
+
+func (s *spell) outcome(applied bool) {
+	switch {
+	case !applied || s.unanswered:
+		s.end()
+	case s.early > 0:
+		s.early--
+	default:
+		s.step(func() { s.leader.Committed(s.now()) })
+	}
+}
+
+func (s *spell) step(take func()) {
+	w := s.w
+	if w.now-s.steppedAt > lead.Lease {
+		s.end()
+	}
+	if s.spell != s {
+		return
+	}
+	s.steppedAt = w.now
+	take()
+	deliveries := s.leader.Deliveries(s.now())
+	for _, n := range w.nodes {
+		for _, delivery := range deliveries[n.name] {
+			s.publishDelivery(n, delivery)
+		}
+	}
+	batch, err := s.leader.Propose(s.now())
+	switch {
+	case err != nil:
+		w.tracef("%v ends: %v", s, err)
+		s.end()
+	case batch == nil:
+	case s.group.leader == s.replica:
+		s.group.append(entry{record: eventlog.Seal(w.encode(batch)), from: s})
+		s.tamperWithOutcome()
+	default:
+		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.encode(batch)))
+	}
+}

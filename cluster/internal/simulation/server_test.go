@@ -1,0 +1,79 @@
+package simulation
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"scpnode/services"
+	"scpnode/services/gateway"
+	"scpnode/stack/diameter"
+)
+
+// session is a gateway call as its charging server sees it.
+type session struct {
+	denied bool
+	slow   bool // its first answer comes after the edge has given the fallback
+
+	used               map[uint32]uint32 // seconds, by request number
+	opened, terminated bool
+}
+
+func (s *session) seconds() (sum time.Duration) {
+	for _, used := range s.used {
+		sum += time.Duration(used) * time.Second
+	}
+	return sum
+}
+
+// Carry plays a charging server, which debits once for each request number.
+func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error {
+	w, c := p.w, p.w.judge.errands[string(parcel.Request)]
+	if c == nil {
+		w.failf(1, "%v sent the charging server a request that is not in the log", p)
+		return nil
+	}
+	delivery, err := gateway.Unpack(parcel)
+	w.check(err)
+	const headerBytes = 20
+	s, avps := c.session, delivery.Request[headerBytes:]
+	kind, used := diameter.RequestType(unsignedAt(avps, avp.CCRequestType)), unsignedAt(avps, avp.UsedServiceUnit, avp.CCTime)
+	w.tracef("%v: %v carries %v %d with %d s, repeat %v", c, p, kind, delivery.Number, used, delivery.Repeat)
+
+	w.counts["gateway: requests"]++
+	if before, repeated := s.used[delivery.Number]; repeated {
+		w.counts["gateway: requests repeated"]++
+		if before != used || !delivery.Repeat {
+			w.failf(3, "%v: request %d came again, with %d s after %d s, and the repeat flag %v", c, delivery.Number, used, before, delivery.Repeat)
+		}
+	}
+	s.used[delivery.Number] = used
+	s.opened, s.terminated = !s.denied, s.terminated || kind == diameter.Termination
+
+	answer, takes := diameter.Answer{Result: diameter.Success, Granted: 3}, w.between(ms, 50*ms)
+	if s.denied {
+		answer = diameter.Answer{Result: diameter.CreditLimitReached}
+	}
+	if s.slow && kind == diameter.Initial {
+		takes += answerWithin
+	}
+	p.after(takes, func() { done(delivery.Outcome(answer, nil)) })
+	return nil
+}
+
+// unsignedAt finds a number by its path of AVP codes (RFC 6733, 4.1), or returns zero.
+func unsignedAt(avps []byte, path ...uint32) uint32 {
+	for len(avps) > 0 {
+		length := int(binary.BigEndian.Uint32(avps[4:]) & 0xffffff)
+		switch {
+		case binary.BigEndian.Uint32(avps) != path[0]:
+			avps = avps[(length+3)&^3:]
+		case len(path) == 1:
+			return binary.BigEndian.Uint32(avps[8:])
+		default:
+			return unsignedAt(avps[8:length], path[1:]...)
+		}
+	}
+	return 0
+}

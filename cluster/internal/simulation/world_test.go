@@ -1,0 +1,211 @@
+package simulation
+
+import (
+	"container/heap"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"hash"
+	"io"
+	"log/slog"
+	"math/rand/v2"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/tally"
+)
+
+const (
+	ms = time.Millisecond
+
+	tickEvery = 20 * ms
+	// Calls, top-ups and faults begin between these times. All must be over by the deadline.
+	opensAt  = 2 * time.Second
+	closesAt = 20 * time.Second
+	deadline = 2 * time.Minute
+)
+
+// world is one history. All that happens in it follows from its seed, one event at a time.
+type world struct {
+	options
+	entropy *rand.ChaCha8
+	*rand.Rand
+	now    time.Duration
+	agenda agenda
+
+	layout  core.Layout
+	nodes   []*node
+	groups  []*group
+	weather weather
+	network network
+	office  office
+	judge   judge
+	// outageAt is when a shard last had no leader, or a node a fault.
+	outageAt time.Duration
+
+	tally     *tally.Tally
+	incidents strings.Builder
+	counts    counts
+	digest    hash.Hash
+	breach    *breach
+}
+
+type options struct {
+	seed  uint64
+	plant plant
+	trace io.Writer
+}
+
+// breach is the first thing that went wrong in a history.
+type breach struct {
+	promise int // zero for a fault of another kind
+	at      time.Duration
+	text    string
+}
+
+func (b *breach) Error() string {
+	if b.promise == 0 {
+		return fmt.Sprintf("at %v: %s", b.at, b.text)
+	}
+	return fmt.Sprintf("at %v, promise %d: %s", b.at, b.promise, b.text)
+}
+
+// counts says how often things happened, by their names in the report.
+type counts map[string]int
+
+func play(o options) (w *world) {
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], o.seed)
+	w = &world{options: o, entropy: rand.NewChaCha8(key), counts: counts{}, digest: sha256.New(), judge: newJudge()}
+	w.Rand = rand.New(w.entropy)
+	w.tally = tally.New(slog.New(slog.NewTextHandler(&w.incidents, nil)))
+	defer func() {
+		if cause := recover(); cause != nil {
+			w.failf(0, "panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+
+	w.buildCluster()
+	w.openOffice()
+	w.planCalls()
+	w.after(opensAt, w.misbehave)
+	w.runUntil(func() bool { return w.now > closesAt && w.atRest() })
+	w.readAccounts()
+	w.runUntil(w.atRest)
+	if w.breach == nil {
+		w.verdict()
+	}
+	return w
+}
+
+func (w *world) runUntil(done func() bool) {
+	for w.breach == nil && !done() {
+		if w.now > deadline {
+			w.failf(2, "the cluster never came to rest: %s", w.unrest())
+		}
+		for until := w.now + 10*tickEvery; w.breach == nil && w.now < until; {
+			next := w.agenda.events[0]
+			heap.Pop(&w.agenda)
+			w.now = next.at
+			next.do()
+		}
+	}
+}
+
+func (w *world) atRest() bool { return w.unrest() == "" }
+
+// after schedules an event. Those of one moment happen in the order that they were scheduled.
+func (w *world) after(d time.Duration, do func()) {
+	w.agenda.scheduled++
+	w.agenda.events = append(w.agenda.events, event{w.now + d, w.agenda.scheduled, do})
+	heap.Fix(&w.agenda, len(w.agenda.events)-1)
+}
+
+func (w *world) every(d time.Duration, do func()) {
+	var again func()
+	again = func() { do(); w.after(d, again) }
+	w.after(w.between(0, d), again)
+}
+
+func (w *world) between(low, high time.Duration) time.Duration {
+	return low + time.Duration(w.Int64N(int64(high-low)+1)).Truncate(10*time.Microsecond)
+}
+
+func (w *world) chance(p float64) bool { return w.Float64() < p }
+
+func pick[T any](w *world, from ...T) T { return from[w.IntN(len(from))] }
+
+func (w *world) failf(promise int, format string, args ...any) {
+	if w.breach == nil {
+		w.breach = &breach{promise, w.now, fmt.Sprintf(format, args...)}
+	}
+}
+
+func (w *world) check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func (w *world) tracef(format string, args ...any) {
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%9.5f %s\n", w.now.Seconds(), fmt.Sprintf(format, args...))
+	}
+}
+
+// happened counts and traces something that the report lists.
+func (w *world) happened(what string, to fmt.Stringer) {
+	w.counts[what]++
+	w.tracef("%s: %v", what, to)
+}
+
+// witness adds bytes that passed between two parts, and their time, to the history's digest.
+func (w *world) witness(data []byte) []byte {
+	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
+	w.digest.Write(data)
+	return data
+}
+
+func (w *world) encode(m proto.Message) []byte {
+	data, err := proto.Marshal(m)
+	w.check(err)
+	return w.witness(data)
+}
+
+func decode[M any, P interface {
+	*M
+	proto.Message
+}](w *world, data []byte) P {
+	m := P(new(M))
+	w.check(proto.Unmarshal(data, m))
+	return m
+}
+
+type event struct {
+	at    time.Duration
+	order uint64
+	do    func()
+}
+
+type agenda struct {
+	events    []event
+	scheduled uint64
+}
+
+func (a *agenda) Len() int      { return len(a.events) }
+func (a *agenda) Swap(i, j int) { a.events[i], a.events[j] = a.events[j], a.events[i] }
+func (a *agenda) Push(x any)    { a.events = append(a.events, x.(event)) }
+
+func (a *agenda) Less(i, j int) bool {
+	x, y := &a.events[i], &a.events[j]
+	return x.at < y.at || x.at == y.at && x.order < y.order
+}
+
+func (a *agenda) Pop() any {
+	a.events = a.events[:len(a.events)-1]
+	return nil
+}
