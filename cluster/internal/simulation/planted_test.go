@@ -43,7 +43,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 
 // tamperWithOutcome tells a leader that a batch has committed as soon as it is proposed.
 func (s *spell) tamperWithOutcome() {
-	if s.w.plant != replyBeforeCommit {
+	if s.w.plant != replyBeforeCommit || s.w.now < opensAt {
 		return
 	}
 	s.early++
