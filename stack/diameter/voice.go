@@ -33,6 +33,11 @@ type Voice struct {
 }
 
 func (v *Voice) information() *diam.AVP {
+	circuit := tgpp(group(avp.VCSInformation,
+		tgpp(text(avp.NetworkCallReferenceNumber, v.CallReference)), tgpp(text(avp.MSCAddress, v.Switch)),
+		tgpp(text(avp.ISUPLocationNumber, v.Location)), tgpp(text(avp.VLRNumber, v.VLR)),
+		tgpp(timestamp(avp.StartofCharging, v.Answered)), tgpp(timestamp(avp.StopTime, v.Ended)),
+	))
 	return tgpp(group(avp.ServiceInformation,
 		when(len(v.Cell) > 0, tgpp(group(avp.PSInformation,
 			ignorable(tgpp(text(avp.TGPPUserLocationInfo, append([]byte{locationCGI}, v.Cell...)))),
@@ -42,10 +47,6 @@ func (v *Voice) information() *diam.AVP {
 			tgpp(text(avp.CallingPartyAddress, v.Calling)), tgpp(text(avp.CalledPartyAddress, v.Called)),
 			tgpp(text(avp.RequestedPartyAddress, v.Dialled)),
 		)),
-		tgpp(group(avp.VCSInformation,
-			tgpp(text(avp.NetworkCallReferenceNumber, v.CallReference)), tgpp(text(avp.MSCAddress, v.Switch)),
-			tgpp(text(avp.ISUPLocationNumber, v.Location)), tgpp(text(avp.VLRNumber, v.VLR)),
-			tgpp(timestamp(avp.StartofCharging, v.Answered)), tgpp(timestamp(avp.StopTime, v.Ended)),
-		)),
+		when(circuit.Data.Len() > 0, circuit),
 	))
 }

@@ -1,0 +1,261 @@
+package gateway
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/diameter"
+)
+
+// Figures P and R: the grant is given back, and never reaches the switch.
+func TestHangUpWhileAnAnswerIsAwaited(t *testing.T) {
+	c := started(t, "")
+	c.over(0)
+	c.wantSent()
+	c.want(c.answer(granted(30)), nil)
+	c.wantSent("termination 1 used 0")
+
+	for _, called := range []bool{false, true} {
+		c = extending(t, "")
+		if called {
+			c.want(c.react(dialogue.HungUp{}), dialogue.Release{})
+		}
+		c.over(31)
+		c.wantSent()
+		c.want(c.answer(granted(30)), nil)
+		c.wantSent("termination 2 used 1")
+		c.answer(result(diameter.Success))
+		c.wantClosed(": 31 s reported")
+	}
+}
+
+func TestLateAnswerClosesTheSession(t *testing.T) {
+	c := started(t, "")
+	c.want(c.wake(), failed)
+	c.over(0)
+	c.want(c.answer(granted(30)), nil)
+	c.wantSent("termination 1 used 0")
+	c.answer(result(diameter.Success))
+	c.wantClosed("result no_answer")
+}
+
+func TestNoTerminationForASessionThatNeverOpened(t *testing.T) {
+	for note, refuse := range map[string]func(*call) dialogue.Instruction{
+		"5030":       func(c *call) dialogue.Instruction { return c.answer(result(5030)) },
+		"3004":       func(c *call) dialogue.Instruction { return c.answer(result(3004)) },
+		"no_answer":  func(c *call) dialogue.Instruction { return c.fail(diameter.ErrNotSent) },
+		"bad_answer": func(c *call) dialogue.Instruction { return c.fail(diameter.ErrMalformed) },
+		"_answer":    func(c *call) dialogue.Instruction { c.wake(); return c.wake() },
+	} {
+		c := started(t, "")
+		refuse(c)
+		c.over(0)
+		c.wantClosed(note)
+	}
+	c := started(t, "")
+	c.answer(diameter.Answer{Result: diameter.Success, Inner: 4012})
+	c.finish(0, "termination 1 used 0", "result 4012")
+}
+
+func TestLostRequestIsRepeatedAsItWas(t *testing.T) {
+	c := extending(t, "")
+	original := c.latest()
+	c.want(c.fail(diameter.ErrLost), failed)
+	c.over(32)
+	c.wake()
+	c.wantSent("update 1 used 30 again")
+	if repeat := c.latest(); !bytes.Equal(repeat.Request, original.Request) || repeat.Server != "ocs" {
+		t.Errorf("the repeat is %+v", repeat)
+	}
+	c.tell(original.Outcome(diameter.Answer{}, diameter.ErrSilent))
+	c.answer(granted(30))
+	c.wantSent("termination 2 used 2")
+}
+
+func TestIgnoredUpdateIsNotChargedTwice(t *testing.T) {
+	c := extending(t, "")
+	c.want(c.wake(), failed)
+	c.over(32)
+	c.fail(diameter.ErrSilent)
+	c.wake()
+	c.fail(diameter.ErrSilent)
+	c.wantSent("update 1 used 30 again", "termination 2 used 2")
+	c.answer(result(diameter.Success))
+	c.wantSent()
+	if want := "session scpnode;1803902400;6;5: 32 s reported, 30 s of them unconfirmed; result no_answer; the termination was delivered late"; c.Billed.Note != want {
+		t.Errorf("the note is %q", c.Billed.Note)
+	}
+}
+
+func TestUndeliveredUpdatesTimeGoesInTheTermination(t *testing.T) {
+	c := extending(t, "")
+	c.want(c.answer(result(diameter.UnableToDeliver)), failed)
+	c.finish(31, "termination 2 used 31", ": 31 s reported; result 3002")
+}
+
+func TestServerHasForgottenTheSession(t *testing.T) {
+	c := extending(t, "")
+	c.want(c.answer(result(diameter.UnknownSession)), failed)
+	c.over(31)
+	c.wantClosed(": 0 s reported, 31 s not reported; result 5002; the server refused the update request with result 5002")
+}
+
+func TestRetryAndTerminate(t *testing.T) {
+	const settings = "failure_handling: retry_and_terminate"
+	c := extending(t, settings)
+	if got := c.latest().RetryAfter; got != 4*time.Second {
+		t.Errorf("the next peer is tried after %v", got)
+	}
+	c.want(c.wake(), grant(9, false))
+	c.want(c.answer(granted(30)), nil)
+	c.periodOver(39)
+	c.wantSent("update 2 used 9")
+
+	c = extending(t, settings)
+	c.wake()
+	c.want(c.fail(diameter.ErrSilent), failed)
+}
+
+func TestTerminationIsKept(t *testing.T) {
+	undelivered := func() *call {
+		c := talking(t, "keep_for: 10m")
+		c.over(12)
+		c.fail(diameter.ErrNotSent)
+		if len(c.Warnings) != 1 || c.Billed != (services.Bill{}) {
+			t.Errorf("the warnings are %v, and the bill is %v", c.Warnings, c.Billed)
+		}
+		return c
+	}
+	c := undelivered()
+	c.wake()
+	c.answer(result(diameter.TooBusy))
+	c.wake()
+	c.answer(result(diameter.Success))
+	c.wantSent("termination 1 used 12", "termination 1 used 12", "termination 1 used 12")
+	c.wantClosed(": 12 s reported; the termination was delivered late")
+
+	c = undelivered()
+	began := c.Time
+	for c.Timer != 0 {
+		c.wake()
+		c.fail(diameter.ErrNotSent)
+	}
+	if kept := c.Time.Sub(began); kept < 10*time.Minute || kept > 11*time.Minute || len(c.Warnings) != 2 {
+		t.Errorf("it was kept for %v, with the warnings %v", kept, c.Warnings)
+	}
+	c.checked = len(c.Errands)
+	c.wantClosed(": 0 s reported, 12 s not reported; the termination was not delivered within 10m0s")
+}
+
+func TestBacklogIsBounded(t *testing.T) {
+	c := newCall(t, "")
+	for c.ID = 1; c.ID <= maxBacklog+5; c.ID++ {
+		c.react(dialogue.Started{})
+		c.answer(granted(30))
+		c.over(1)
+		c.fail(diameter.ErrNotSent)
+	}
+	if len(c.Rows) != 2*maxBacklog+1 || !strings.HasSuffix(c.Billed.Note, "the backlog is full") {
+		t.Errorf("%d rows are left, and the last note is %q", len(c.Rows), c.Billed.Note)
+	}
+}
+
+// world plays the switch and an honest server on a network that loses, delays and repeats.
+type world struct {
+	*call
+	t                        *rapid.T
+	talk                     float64
+	waiting, ended, released bool
+	free                     bool
+
+	acted   []sent // by the server, by request number
+	answers [][]byte
+	handled int // errands that the network has dealt with
+}
+
+func (w *world) obey(i dialogue.Instruction) {
+	switch i := i.(type) {
+	case dialogue.Release:
+		w.released = true
+	case dialogue.Grant, dialogue.Connect:
+		if !w.waiting || w.ended {
+			w.t.Fatalf("%+v came while the switch was not waiting", i)
+		}
+		w.waiting, w.free = false, w.free || i == goFree || i == grant(3600, false)
+	}
+}
+
+// deliver lets the server act on the latest request, and returns its answer.
+func (w *world) deliver() []byte {
+	r := w.sent(len(w.Errands) - 1)
+	again := r.again
+	r.again = false
+	switch n := int(r.number); {
+	case n == len(w.acted):
+		w.acted = append(w.acted, r)
+	case n != len(w.acted)-1 || w.acted[n] != r || !again:
+		w.t.Fatalf("%v came after %v", r, w.acted)
+	}
+	w.handled, w.answers = len(w.Errands), append(w.answers, w.latest().Outcome(granted(30), nil))
+	return w.answers[len(w.answers)-1]
+}
+
+func (w *world) move(move string) {
+	fresh := w.handled < len(w.Errands)
+	switch {
+	case move == "answer" && fresh:
+		w.obey(w.tell(w.deliver()))
+	case move == "delay" && fresh:
+		w.deliver()
+	case move == "lose" && fresh:
+		w.deliver()
+		w.obey(w.fail(diameter.ErrLost))
+	case move == "refuse" && fresh:
+		w.handled = len(w.Errands)
+		w.obey(w.fail(diameter.ErrNotSent))
+	case move == "echo" && len(w.answers) > 0:
+		w.obey(w.tell(rapid.SampledFrom(w.answers).Draw(w.t, "answer")))
+	case move == "wake" && w.Timer != 0 && !fresh:
+		w.obey(w.wake())
+	case move == "reauthorise":
+		w.obey(w.order(diameter.Reauthorise))
+	case move == "talk" && !w.waiting && !w.ended && !w.released:
+		w.talk, w.waiting = w.talk+float64(rapid.IntRange(1, 300).Draw(w.t, "deciseconds"))/10, true
+		w.obey(w.periodOver(w.talk))
+	case move == "end" && !w.ended:
+		w.ended = true
+		w.over(w.talk)
+	}
+}
+
+func TestServerSeesExactlyTheTalkTime(t *testing.T) {
+	moves := []string{"answer", "answer", "answer", "talk", "talk", "delay", "lose", "refuse", "echo", "wake", "reauthorise"}
+	rapid.Check(t, func(t *rapid.T) {
+		handling := rapid.SampledFrom([]string{"terminate", "continue", "retry_and_terminate"}).Draw(t, "handling")
+		w := &world{call: newCall(t, "failure_handling: "+handling), t: t, waiting: true}
+		w.react(dialogue.Started{})
+		w.move("answer")
+		for _, move := range rapid.SliceOfN(rapid.SampledFrom(append(moves, "end")), 5, 60).Draw(t, "moves") {
+			w.move(move)
+		}
+		for w.move("end"); w.Timer != 0; w.move("wake") {
+			w.move("answer")
+		}
+		var used uint32
+		for _, r := range w.acted {
+			used += r.used
+		}
+		talked := uint32((usage(w.talk).Talk + time.Second - 1) / time.Second)
+		if used > talked || used < talked && !w.free || w.acted[len(w.acted)-1].kind != diameter.Termination {
+			t.Fatalf("the server saw %v for %v s of talk", w.acted, w.talk)
+		}
+		w.checked = len(w.Errands)
+		w.wantClosed("")
+	})
+}
