@@ -108,6 +108,11 @@ func (d *Diameter) ForNode(node string, members []Member, dir string, log *slog.
 	c := charging.Config{Node: node, Alone: len(members) == 1, Identity: d.identity, Client: diameter.Config{
 		Watchdog: d.Watchdog, Reconnect: d.Reconnect, MaxPending: d.MaxPending, Log: log,
 	}}
+	for _, id := range slices.Sorted(maps.Keys(d.OriginHosts)) {
+		if !slices.ContainsFunc(members, func(m Member) bool { return m.ID == id }) {
+			return c, fmt.Errorf("diameter: origin_hosts: %q is not the id of any member", id)
+		}
+	}
 	owners := map[string]string{}
 	for _, m := range members {
 		host := strings.ToLower(d.identity(m.ID).Host)

@@ -62,7 +62,7 @@ func (s *session) admit(r *diameter.Received, via string) Seen {
 		s.fault("request %d has the identifiers of another", r.Number)
 	case seen.Duplicate && !r.Message.Repeated():
 		s.fault("request %d came again without the T flag", r.Number)
-	case seen.Duplicate:
+	case seen.Duplicate, last != nil && last.Answer.Result.ProtocolError() && r.Number == last.Number:
 	case last == nil && r.Number != 0, last != nil && r.Number != last.Number+1:
 		s.fault("request %d is out of sequence", r.Number)
 	case (r.Type == diameter.Initial) == s.Open:

@@ -100,7 +100,7 @@ func (s *session) txExpired() dialogue.Instruction {
 // hear takes what came of a request.
 func (s *session) hear(o *pb.Outcome) dialogue.Instruction {
 	result := diameter.Result(o.GetResult())
-	refused := result.ProtocolError() || s.pendingType() == diameter.Termination && transient(result)
+	refused := result.ProtocolError()
 	switch {
 	case s.Pending == nil || o.GetNumber() != s.Pending.GetNumber():
 		return nil
@@ -121,9 +121,9 @@ func (s *session) hear(o *pb.Outcome) dialogue.Instruction {
 	return instruction
 }
 
-// transient reports the results of 4xxx other than the verdicts on a subscriber.
-func transient(r diameter.Result) bool {
-	return r/1000 == 4 && (r < diameter.ServiceDenied || r > diameter.CreditLimitReached)
+// taken reports whether a termination's result leaves no doubt that its time was debited.
+func taken(r diameter.Result) bool {
+	return r.Succeeded() || r >= diameter.ServiceDenied && r <= diameter.CreditLimitReached
 }
 
 func (s *session) answered(o *pb.Outcome) dialogue.Instruction {
@@ -133,7 +133,7 @@ func (s *session) answered(o *pb.Outcome) dialogue.Instruction {
 	switch {
 	case kind == diameter.Initial:
 		s.Open = result.Succeeded()
-	case result == diameter.UnknownSession, kind == diameter.Termination && result/1000 == 5:
+	case result == diameter.UnknownSession, kind == diameter.Termination && !taken(result):
 		s.Open = false
 		s.warn("the server refused the %v request with result %d", kind, result)
 	default:

@@ -106,6 +106,17 @@ func TestServerHasForgottenTheSession(t *testing.T) {
 	c.wantClosed(": 0 s reported, 31 s not reported; result 5002; the server refused the update request with result 5002")
 }
 
+func TestRefusedTerminationRaisesTheAlarm(t *testing.T) {
+	c := talking(t, "")
+	c.over(12)
+	c.wantSent("termination 1 used 12")
+	c.answer(result(diameter.UnableToComply))
+	c.wantClosed("12 s not reported; the server refused the termination request with result 5012")
+	if len(c.Warnings) != 1 {
+		t.Errorf("the warnings are %v", c.Warnings)
+	}
+}
+
 func TestRetryAndTerminate(t *testing.T) {
 	const settings = "failure_handling: retry_and_terminate"
 	c := extending(t, settings)

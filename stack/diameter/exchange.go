@@ -47,7 +47,7 @@ type Outgoing struct {
 }
 
 // Do sends a request and waits for its answer. If the peer's connection ends, or it is too busy or cannot deliver,
-// the next peer gets the request with the T flag (RFC 6733, 5.5.4).
+// the next peer gets the request (RFC 6733, 5.5.4).
 func (c *Client) Do(ctx context.Context, out Outgoing) (Answer, error) {
 	defer c.pending.Add(-1)
 	if c.pending.Add(1) > int64(c.config.MaxPending) {
@@ -108,7 +108,7 @@ func (x *exchange) next() bool {
 		x.tried = append(x.tried, p)
 		if hop, started := state.link.start(x.addressed(), x.replies); started {
 			p.requests.Add(1)
-			x.attempts, x.awaited, x.Repeat = append(x.attempts, attempt{p, state.link, hop}), x.awaited+1, true
+			x.attempts, x.awaited = append(x.attempts, attempt{p, state.link, hop}), x.awaited+1
 			return true
 		}
 	}
@@ -175,7 +175,8 @@ func (x *exchange) addressed() Message {
 	m := append(make(Message, 0, len(x.Request)+128), x.Request[:split]...)
 	m = appendAVPs(m, x.Origin.host(), x.Origin.realm(), text(avp.DestinationHost, x.Server))
 	m = append(m, x.Request[split:]...).sealed()
-	if m.setEndToEnd(x.EndToEnd); x.Repeat {
+	// A request that was refused is known not to have been acted on, and is no repeat (RFC 6733, 3).
+	if m.setEndToEnd(x.EndToEnd); x.Repeat || x.unsure || x.awaited > 0 {
 		m[4] |= diam.RetransmittedFlag
 	}
 	return m

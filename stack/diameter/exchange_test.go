@@ -40,8 +40,8 @@ func TestFailover(t *testing.T) {
 			}
 			wantAnswerFrom(t, connect(t, Config{}, first, second), out, "second")
 			original, repeat := (<-first.seen).Message, (<-second.seen).Message
-			if original.Repeated() || !repeat.Repeated() || !slices.Equal(original[16:], repeat[16:]) {
-				t.Errorf("the repeat should differ only in the T flag and the hop:\n%x\n%x", original, repeat)
+			if original.Repeated() || repeat.Repeated() != (name == "dropped" || name == "silent") || !slices.Equal(original[16:], repeat[16:]) {
+				t.Errorf("only the hop should differ, and the T flag if no answer came:\n%x\n%x", original, repeat)
 			}
 		})
 	}
