@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
@@ -55,7 +56,7 @@ func portedImportCommand() *cobra.Command {
 			return err
 		}
 		// A wrong address or token should not wait until ten million rows have been read.
-		if _, err := client.Node(cmd.Context()); err != nil {
+		if _, err := client.Ported(cmd.Context(), "1", time.Time{}); err != nil {
 			return err
 		}
 		file, err := readPorted(cmd, args[0], o)
@@ -104,7 +105,7 @@ func readPorted(cmd *cobra.Command, path string, o portedfile.Options) (*portedf
 type watchedReader struct {
 	ctx context.Context
 	in  io.Reader
-	bar byteBar
+	bar *byteBar
 }
 
 func (w watchedReader) Read(p []byte) (int, error) {
@@ -117,25 +118,29 @@ func (w watchedReader) Read(p []byte) (int, error) {
 }
 
 // byteBar shows nothing for work that is over at once. Progress is not worth failing for.
-type byteBar struct{ bar *progressbar.ProgressBar }
+type byteBar struct {
+	bar   *progressbar.ProgressBar
+	bytes int64
+}
 
-func portedProgress(cmd *cobra.Command, bytes int64, doing string) byteBar {
-	if bytes >= 0 && bytes < 1<<20 {
-		return byteBar{}
+const megabyte = 1_000_000
+
+func portedProgress(cmd *cobra.Command, bytes int64, doing string) *byteBar {
+	if bytes >= 0 && bytes < megabyte {
+		return &byteBar{}
 	}
-	bar := newProgress(cmd, bytes, "")
+	bar := newProgress(cmd, cmp.Or(bytes/megabyte, -1), "MB") // -1 is for a size that is not known
 	bar.Describe(doing)
-	progressbar.OptionShowBytes(true)(bar)
-	return byteBar{bar}
+	return &byteBar{bar: bar}
 }
 
-func (b byteBar) add(n int) {
-	if b.bar != nil {
-		_ = b.bar.Add(n)
+func (b *byteBar) add(n int) {
+	if b.bytes += int64(n); b.bar != nil && !b.bar.IsFinished() {
+		_ = b.bar.Set64(b.bytes / megabyte)
 	}
 }
 
-func (b byteBar) end() {
+func (b *byteBar) end() {
 	if b.bar != nil && !b.bar.IsFinished() {
 		_ = b.bar.Exit()
 	}

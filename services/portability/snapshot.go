@@ -12,8 +12,8 @@ import (
 	"scpnode/services/portability/internal/table"
 )
 
-// chunkBytes keeps a chunk small enough not to hold up the heartbeats and calls that share its links.
-const chunkBytes = 256 << 10
+// chunkBytes is small because the log keeps its latest records in memory, and calls share its links.
+const chunkBytes = 64 << 10
 
 // chunks cuts lists into at least one chunk.
 func chunks(lists table.Lists) []*pb.Chunk {

@@ -189,7 +189,7 @@ func TestANewerFormatHaltsTheReplica(t *testing.T) {
 func TestTheStoredFormat(t *testing.T) {
 	chunks, err := chunksOf([]Change{{Number: "300", Routing: "0A"}, {Number: "302", Action: Home, Effective: time.Unix(9, 0)}, {Number: "10", Last: "19", Routing: "7"}})
 	check(t, err)
-	if got, want := fmt.Sprintf("%x", chunks), "[0a07"+"ac02a808"+"020509"+"1203"+"0a5e09]"; got != want {
+	if got, want := fmt.Sprintf("%x", chunks), "[0a08"+"ac02a808"+"02ad0809"+"1203"+"0a5e09]"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -23,14 +23,13 @@ type Merge struct {
 // never has three tables in memory.
 func (m *Merge) Apply(old, changes List) (List, error) {
 	var w Writer
-	clear(changes.data)
-	was, given := reader{blocks: old.blocks}, reader{blocks: changes.blocks, consume: true}
+	was, given := reader{List: old}, reader{List: changes, consume: true}
 	for {
 		change := given.peek()
-		if b := was.wholeBlock(); b != nil && m.leaves(b, change) && w.canEnd() {
+		if i := was.next; was.between() && m.leaves(old.summaries[i], change) && w.canEnd() {
 			w.flush(len(w.pending))
-			w.list.add(b)
-			was.blocks = was.blocks[1:]
+			w.list.add(old.firsts[i], old.data[i], old.summaries[i])
+			was.next++
 			continue
 		}
 		timeline := was.peek()
@@ -51,7 +50,7 @@ func (m *Merge) Apply(old, changes List) (List, error) {
 }
 
 // leaves reports whether a block stays as it is, given the next change.
-func (m *Merge) leaves(b *block, change []Entry) bool {
+func (m *Merge) leaves(b summary, change []Entry) bool {
 	return !m.Replace && b.due > m.Now && (change == nil || b.last.Compare(change[0].Span) < 0)
 }
 
@@ -128,27 +127,23 @@ func (m *Merge) count(given bool) {
 
 // reader goes through a list, one timeline at a time.
 type reader struct {
-	blocks          []*block
+	List
+	next            int // block
 	consume         bool
 	entries, buffer []Entry // what is left of the open block, and all of it
 }
 
-// wholeBlock returns the next block if none is open.
-func (r *reader) wholeBlock() *block {
-	if len(r.entries) > 0 || len(r.blocks) == 0 {
-		return nil
-	}
-	return r.blocks[0]
-}
+// between reports whether one block is used up and there is another.
+func (r *reader) between() bool { return len(r.entries) == 0 && r.next < len(r.data) }
 
 // peek returns the next timeline, or nil at the end.
 func (r *reader) peek() []Entry {
-	if b := r.wholeBlock(); b != nil {
-		r.buffer = decode(r.buffer[:0], b.data)
+	if r.between() {
+		r.buffer = decode(r.buffer[:0], r.data[r.next])
 		if r.consume {
-			r.blocks[0] = nil
+			r.data[r.next] = nil
 		}
-		r.entries, r.blocks = r.buffer, r.blocks[1:]
+		r.entries, r.next = r.buffer, r.next+1
 	}
 	if len(r.entries) == 0 {
 		return nil

@@ -18,8 +18,8 @@ type rangeNode struct {
 // New indexes the lists.
 func New(lists Lists) *Table {
 	t := &Table{Lists: lists, ranges: make([]rangeNode, 0, lists.Ranges.Spans)}
-	for _, b := range lists.Ranges.blocks {
-		for entries := decode(nil, b.data); len(entries) > 0; {
+	for _, data := range lists.Ranges.data {
+		for entries := decode(nil, data); len(entries) > 0; {
 			var node rangeNode
 			node.timeline, entries = cutTimeline(entries)
 			t.ranges = append(t.ranges, node)
