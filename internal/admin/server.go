@@ -32,7 +32,7 @@ type server struct {
 // NewServer returns the API of a node.
 func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log *slog.Logger) *http.Server {
 	s := &server{node: node, token: sha256.Sum256([]byte(token)), inFlight: make(chan struct{}, maxInFlight), mux: http.NewServeMux()}
-	s.mux.HandleFunc("GET /{$}", serveShell)
+	s.consoleRoutes()
 	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	s.mux.HandleFunc("GET /readyz", s.ready)
 	s.mux.Handle("GET /metrics", metricsHandler(node, carrier))
@@ -43,6 +43,8 @@ func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log 
 	s.portedRoutes()
 	s.tollFreeRoutes()
 	s.cdrRoutes()
+	s.callRoutes()
+	s.backupRoutes()
 	s.diameterRoutes(carrier)
 	route(s, "GET /v1/cluster", func(r *http.Request) (cluster.Overview, error) { return node.Overview(r.Context()) })
 	route(s, "GET /v1/node", func(*http.Request) (cluster.Status, error) { return node.Status(), nil })
@@ -140,8 +142,3 @@ type statusOnly struct {
 
 func (s *statusOnly) WriteHeader(status int)      { s.status = status }
 func (s *statusOnly) Write(b []byte) (int, error) { return len(b), nil }
-
-func serveShell(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	fmt.Fprint(w, "<!doctype html>\n<html lang=\"en\"><title>scpnode</title><h1>scpnode</h1><p>The API is under <code>/v1/</code>.</html>\n")
-}

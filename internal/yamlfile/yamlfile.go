@@ -99,6 +99,8 @@ func parseTree(text []byte) (*yaml.Node, *Error) {
 	case strings.Contains(err.Error(), "UTF-8"), strings.Contains(err.Error(), "control characters"):
 		fault.Err = fmt.Errorf("%w; save the file as UTF-8", fault.Err)
 	case bytes.Contains(text, []byte("\n\t")):
+		// The library names the line where the value before the tab began.
+		fault.Line = bytes.Count(text[:bytes.Index(text, []byte("\n\t"))], []byte("\n")) + 2
 		fault.Err = fmt.Errorf("%w; indent with spaces, not tabs", fault.Err)
 	}
 	return nil, fault
