@@ -50,6 +50,9 @@ func (s *State) evolve(event *pb.Event) error {
 		return s.moveCall(p, fact.CallMoved)
 	case *pb.Event_CallClosed:
 		call := s.calls.get(p, DialogueID(fact.CallClosed))
+		if call == nil {
+			return fmt.Errorf("dialogue %08x is not open", fact.CallClosed)
+		}
 		*tallyOf(s.nextHead(p), call)--
 		s.use(call, -1)
 		s.calls.set(p, DialogueID(fact.CallClosed), nil)

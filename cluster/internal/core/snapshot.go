@@ -83,11 +83,16 @@ func (s *State) restore(record []byte) error {
 		return err
 	}
 	p := Partition(image.GetPartition())
-	if image.GetCatalog() != nil {
+	switch {
+	case image.GetCatalog() != nil:
 		s.adopt(image.GetCatalog())
-	}
-	if image.GetHead() != nil {
+		return nil
+	case image.GetPartition() >= Partitions:
+		return fmt.Errorf("there is no partition %d", image.GetPartition())
+	case image.GetHead() != nil:
 		s.heads.set(p, 0, image.GetHead())
+	case !s.Opened(p): // the next snapshot would leave its rows out
+		return fmt.Errorf("partition %d has no head record", p)
 	}
 	for _, mark := range image.GetMarks() {
 		s.marks.set(p, mark.GetNode(), mark)

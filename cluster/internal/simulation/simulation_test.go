@@ -34,7 +34,7 @@ var mustHappen = []string{
 	"bus: dropped", "bus: repeated", "bus: delayed",
 	"fault: crash", "fault: loss of the quorum", "fault: freeze", "fault: isolation", "fault: one-way cut", "fault: link down",
 	"fault: leader lost and regained", "fault: wall clock jump",
-	"log: failovers", "log: batches fenced", "log: timers fired", "log: snapshots restored", "log: hashes compared",
+	"log: failovers", "log: batches fenced", "log: timers fired", "log: snapshots restored", "log: hashes compared", "log: audits",
 	"incident: input_repeated", "incident: reply_repeated", "incident: reply_refused",
 	"gateway: requests", "gateway: requests repeated",
 	"catalog: versions retired", "catalog: calls charged by an older version", "office: top-ups", "spool: entries logged",

@@ -8,6 +8,7 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/services"
+	"scpnode/services/prepaid"
 )
 
 // unrest names something that is not over yet, if anything is.
@@ -77,17 +78,18 @@ func (w *world) judgeShard(g *group) {
 	}
 	slices.SortStableFunc(g.hashes, func(a, b stateHash) int { return a.applied - b.applied })
 	state, applied, want := &core.State{}, 0, ""
+	var facts [][]byte
 	for _, got := range g.hashes {
 		for ; applied < got.applied; applied++ {
 			if record := g.log[applied].record; record != nil {
-				w.apply(state, record)
-				want = ""
+				facts, want = append(facts, w.replay(state, record)...), ""
 			}
 		}
 		if want == "" {
 			var err error
 			want, err = state.Hash()
 			w.check(err)
+			w.audit(state, facts)
 		}
 		if w.counts["log: hashes compared"]++; got.hash != want {
 			w.failf(5, "after %d entries of %v, %v differs from a replay", applied, g, got.node)
@@ -95,6 +97,33 @@ func (w *world) judgeShard(g *group) {
 	}
 	if unused := state.Unused(); len(unused) > 0 {
 		w.failf(0, "%v keeps the catalog's versions %v, which no call has", g, unused)
+	}
+}
+
+// replay applies a record, and returns its prepaid facts.
+func (w *world) replay(state *core.State, record []byte) (facts [][]byte) {
+	batch, applied := w.apply(state, record)
+	for _, event := range batch.GetEvents() {
+		if fact := event.GetServiceFact(); applied && fact.GetKind() == "prepaid" {
+			facts = append(facts, fact.GetFact())
+		}
+	}
+	return facts
+}
+
+// audit checks the books at a moment when calls may be up.
+func (w *world) audit(state *core.State, facts [][]byte) {
+	books, err := prepaid.Audit(slices.Values(facts), func(yield func(string, []byte) bool) {
+		for _, image := range w.images(state) {
+			for _, row := range image.GetRows() {
+				if !yield(row.GetKey(), row.GetValue()) {
+					return
+				}
+			}
+		}
+	})
+	if w.counts["log: audits"]++; err != nil || books.Faults > 0 {
+		w.failf(4, "the audit at %v says %q, %v", state.Position(), books.Findings, err)
 	}
 }
 

@@ -1,0 +1,175 @@
+package edge
+
+import (
+	"errors"
+	"log/slog"
+	"testing"
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/internal/sim"
+	"scpnode/internal/yamlfile"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/camel"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/number"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+const answerWithin = 3 * time.Second
+
+// bench is an edge with one shard, and the wire under it.
+type bench struct {
+	*Edge
+	edition *core.Edition
+	now     core.Now
+	down    bool
+	sent    int
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func newBench() *bench {
+	b := &bench{edition: &core.Edition{Catalog: must(yamlfile.Parse[catalog.Catalog]("sample", catalog.Sample))}}
+	b.Edge = New(Config{
+		Node: "a", Run: 1, Layout: 1, Subsystems: []sccp.SSN{sccp.SSNCAP}, AnswerWithin: answerWithin, Registry: b, Wire: b,
+		Tally: tally.New(slog.New(slog.DiscardHandler)), Spool: func(*pb.CDR) {}, Wake: func() {},
+	})
+	return b
+}
+
+func (b *bench) Catalog() *core.Edition                                { return b.edition }
+func (*bench) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
+func (b *bench) Alive(m3ua.AssociationID) bool                         { return !b.down }
+func (*bench) Reach(m3ua.PointCode) m3ua.Reach                         { return m3ua.None }
+
+func (b *bench) SendTracked(m3ua.AssociationID, m3ua.ProtocolData, func(error)) error {
+	b.sent++
+	return nil
+}
+
+func (b *bench) receive(m tcap.Message) {
+	address := sccp.SSNAddress(1, sccp.SSNCAP)
+	unit := sccp.Message{Type: sccp.UDT, Called: address, Calling: address, Data: must(m.Append(nil))}
+	b.Receive(1, m3ua.ProtocolData{OPC: 1, SI: serviceSCCP, Data: must(unit.Append(nil))}, b.now)
+}
+
+func (b *bench) begin() {
+	b.receive(sim.NewCall(sim.Script{Variant: camel.CAP2, ServiceKey: 1, Calling: "447700900001", Called: "442079460000"}, 1).Begin()[0])
+}
+
+// flushAt returns the inputs that are due then.
+func (b *bench) flushAt(now time.Duration) (inputs []*pb.Input) {
+	b.now.Steady = now
+	_, submissions := b.Flush(b.now)
+	for _, s := range submissions[0] {
+		inputs = append(inputs, s.GetInputs()...)
+	}
+	return inputs
+}
+
+// answer delivers the first reply to a Begin, echoing a bulletin of that age.
+func (b *bench) answer(begin *pb.Input, age time.Duration) {
+	effect := &pb.Effect{Number: 1, DialogueId: 4, Answers: &pb.Mark{Node: "a", Run: 1, Number: begin.GetNumber()}}
+	effect.Body = &pb.Effect_Signal{Signal: begin.GetSignal()}
+	b.Deliver(&pb.Delivery{
+		Epoch: 1, Run: 1, Clock: (b.now.Steady - age).Milliseconds(), Dispatches: []*pb.Dispatch{{Partition: begin.GetPartition(), Effect: effect}},
+	}, b.now)
+}
+
+func TestAReplyAfterTheFallbackCancelsTheCall(t *testing.T) {
+	b := newBench()
+	b.begin()
+	begin := b.flushAt(0)[0]
+	if again := b.flushAt(answerWithin); b.sent != 1 || again[0].GetAnsweredAtEdge() == nil || again[0].GetNumber() != begin.GetNumber() {
+		t.Fatalf("%d messages were sent, and the Begin's place has %v", b.sent, again[0])
+	}
+	b.answer(begin, 0)
+	if inputs := b.flushAt(answerWithin); b.sent != 1 || inputs[len(inputs)-1].GetRefusedDialogue() != 4 {
+		t.Errorf("%d messages were sent, and the inputs are %v", b.sent, inputs)
+	}
+}
+
+func TestACallIsLeftToTheShard(t *testing.T) {
+	for name, hinder := range map[string]func(*bench) time.Duration{
+		"when the process has stood still": func(*bench) time.Duration { return answerWithin + fallbackSlack },
+		"when the link is down":            func(b *bench) time.Duration { b.down = true; return answerWithin },
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newBench()
+			b.begin()
+			begin := b.flushAt(0)[0]
+			if again := b.flushAt(hinder(b)); b.sent != 0 || again[0].GetSignal() == nil {
+				t.Fatalf("%d messages were sent, and the Begin's place has %v", b.sent, again[0])
+			}
+			b.down = false
+			if b.answer(begin, 0); b.sent != 1 {
+				t.Error("the shard's reply was not sent")
+			}
+		})
+	}
+}
+
+func TestAReplyIsSentOnceAndOnlyWithinTheLease(t *testing.T) {
+	b := newBench()
+	b.begin()
+	begin := b.flushAt(2 * lead.Lease)[0]
+	for i, step := range []struct {
+		age  time.Duration
+		sent int
+	}{{lead.Lease, 0}, {lead.Lease - time.Millisecond, 1}, {0, 1}} {
+		if b.answer(begin, step.age); b.sent != step.sent {
+			t.Fatalf("after delivery %d, %d messages were sent", i+1, b.sent)
+		}
+	}
+}
+
+func TestAFullQueueKeepsRoomForLiveCalls(t *testing.T) {
+	b := newBench()
+	for range maxNewWork {
+		must(b.Ask(0, &pb.Input{}, b.now))
+	}
+	if _, err := b.Ask(0, &pb.Input{}, b.now); !errors.Is(err, ErrBusy) {
+		t.Errorf("a request over the limit: %v", err)
+	}
+	if b.begin(); b.sent != 1 || b.Backlog() != maxNewWork {
+		t.Errorf("a new call should get its fallback at once: %d messages sent, backlog %d", b.sent, b.Backlog())
+	}
+	for range maxInputs - maxNewWork + 1 {
+		b.receive(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(4)})
+	}
+	if refused := b.Tally.Counts()[tally.QueueFull]; b.Backlog() != maxInputs || refused != 3 {
+		t.Errorf("the backlog is %d, with %d refused", b.Backlog(), refused)
+	}
+	if inputs := b.flushAt(0); len(inputs) != window {
+		t.Errorf("%d inputs are in flight, want %d", len(inputs), window)
+	}
+}
+
+func TestStandInsAreRepeatedForAWhile(t *testing.T) {
+	var s standIns
+	for n := range uint64(maxStandIns + 1) {
+		s.add(ref{0, n}, time.Second)
+	}
+	if due := s.due(time.Second); len(due) != maxStandIns || due[0].GetNumber() != 1 {
+		t.Errorf("%d are repeated, from %v", len(due), due[0])
+	}
+	for _, step := range []struct {
+		after time.Duration
+		want  int
+	}{{bulletinEvery / 2, 0}, {repeatStandIns, maxStandIns}, {repeatStandIns + bulletinEvery, 0}} {
+		if due := s.due(time.Second + step.after); len(due) != step.want {
+			t.Errorf("after %v, %d are repeated", step.after, len(due))
+		}
+	}
+}

@@ -1,0 +1,109 @@
+package lead
+
+import (
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+)
+
+func TestOverdueTimersArePaced(t *testing.T) {
+	const overdue, start = 1000, time.Minute
+	all := make([]core.Timer, overdue)
+	for i := range all {
+		all[i] = core.Timer{Due: time.Duration(overdue-i) * time.Millisecond, Dialogue: core.DialogueID(i)}
+	}
+	timers := newTimers(slices.Values(all), start)
+	pending := func(t core.Timer) bool { return t.Dialogue%10 != 0 } // the rest have moved, and cost nothing
+
+	var bursts []int
+	var last time.Duration
+	for now := start; now < start+time.Second; now += time.Millisecond {
+		due := slices.Collect(timers.due(now, pending))
+		if len(due) == 0 {
+			continue
+		}
+		if want := start + timerGrace + time.Duration(len(bursts))*timerPeriod; now != want || due[0].Due <= last {
+			t.Errorf("burst %d came at %v, not %v, or out of order", len(bursts), now, want)
+		}
+		bursts, last = append(bursts, len(due)), due[len(due)-1].Due
+	}
+	if want := []int{256, 256, 256, 132}; !slices.Equal(bursts, want) {
+		t.Errorf("the bursts were %v, want %v", bursts, want)
+	}
+}
+
+func lead(state *core.State, epoch uint64, quiet time.Duration) *Leader {
+	return New(Config{
+		Node: "a", Layout: 1, Epoch: epoch, Quiet: quiet, Random: rand.NewChaCha8([32]byte{}), Tally: tally.New(slog.New(slog.DiscardHandler)),
+		Catalog: func() *core.Edition { return &core.Edition{} }, Level: func() core.Level { return core.FirstLevel },
+	}, state, core.Now{})
+}
+
+// drain commits batches until the leader has no more.
+func drain(t *testing.T, l *Leader) {
+	t.Helper()
+	for {
+		batch, err := l.Propose(core.Now{})
+		if batch != nil {
+			err = l.committed.Apply(batch)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		if batch == nil {
+			return
+		}
+		l.Committed(core.Now{})
+	}
+}
+
+func inputs(from, to uint64) *pb.Submission {
+	s := &pb.Submission{Node: "b", Run: 1}
+	for number := from; number <= to; number++ {
+		s.Inputs = append(s.Inputs, &pb.Input{Number: number})
+	}
+	return s
+}
+
+func TestAFullQueueLosesNothing(t *testing.T) {
+	const sent = maxQueued + 100
+	state := &core.State{}
+	l := lead(state, 1, 0)
+	for _, want := range []uint64{maxQueued, sent} {
+		l.Submit(inputs(1, sent), core.Now{})
+		drain(t, l)
+		if taken, _ := state.Taken(0, "b", 1); taken != want {
+			t.Fatalf("%d inputs were taken, want %d", taken, want)
+		}
+	}
+}
+
+func TestOnlySoManyBatchesAreInFlight(t *testing.T) {
+	l := lead(&core.State{}, 1, 0)
+	for n := range uint64(maxInFlight + 1) {
+		l.Submit(inputs(n+1, n+1), core.Now{})
+		if batch, err := l.Propose(core.Now{}); err != nil || (batch != nil) != (n < maxInFlight) {
+			t.Fatalf("with %d batches in flight: %v, %v", n, batch.GetPosition(), err)
+		}
+	}
+}
+
+func TestALaterLeaderTakesOver(t *testing.T) {
+	state := &core.State{}
+	old := lead(state, 1, 0)
+	drain(t, old)
+	drain(t, lead(state, 2, time.Hour))
+	if state.LogTime() != maxLeap {
+		t.Errorf("an outage of an hour moved log time by %v, want %v", state.LogTime(), maxLeap)
+	}
+	if _, err := old.Propose(core.Now{}); !errors.Is(err, errSuperseded) {
+		t.Errorf("the old leader goes on: %v", err)
+	}
+}
