@@ -129,7 +129,7 @@ func (s *testShard) newCall(variant camel.Variant, talk time.Duration) *sim.Call
 }
 
 // place begins a call, and takes it through that many events of its own.
-func (s *testShard) place(variant camel.Variant, talk time.Duration, events int) *sim.Call {
+func (s *testShard) place(variant camel.Variant, talk time.Duration, events int) {
 	c := s.newCall(variant, talk)
 	s.exchange(c, c.Begin())
 	for range events {
@@ -137,7 +137,6 @@ func (s *testShard) place(variant camel.Variant, talk time.Duration, events int)
 		s.now += wait
 		s.exchange(c, c.Pass(wait))
 	}
-	return c
 }
 
 func (s *testShard) exchange(c *sim.Call, messages []tcap.Message) {

@@ -76,7 +76,7 @@ func (g *group) tamperWithRecord(record []byte) []byte {
 
 // tamperWithTimers hides the deadline of one call from a new leader while that reads the state.
 func (r *replica) tamperWithTimers() (undo func()) {
-	w, real := r.w, *r.state
+	w, sound := r.w, *r.state
 	if w.plant != timerLost || r.state.LiveCalls() == 0 {
 		return func() {}
 	}
@@ -95,5 +95,5 @@ func (r *replica) tamperWithTimers() (undo func()) {
 	})
 	w.check(err)
 	*r.state = *forged
-	return func() { *r.state = real }
+	return func() { *r.state = sound }
 }
