@@ -142,10 +142,15 @@ func FuzzSettings(f *testing.F) {
 	})
 }
 
+// unmarked leaves out Helper, which would cost more than all that is measured.
+type unmarked struct{ *testing.B }
+
+func (unmarked) Helper() {}
+
 func BenchmarkCall(b *testing.B) {
 	for _, tariff := range []string{"flat", "payg"} {
 		b.Run(tariff, func(b *testing.B) {
-			w := newWorld(b, tariffs, noon)
+			w := newWorld(unmarked{b}, tariffs, noon)
 			w.Shard.Kind = tariffs.Kind() // which keeps no facts
 			w.open(alice, tariff, "1000000000")
 			call := services.Call{ID: 1, Direction: dialogue.Originating, Calling: alice, Called: services.Number(london)}
