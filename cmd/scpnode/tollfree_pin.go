@@ -10,6 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"scpnode/services/tollfree"
 )
@@ -28,7 +30,7 @@ func hashPINCommand() *cobra.Command {
 			}
 			var salt [tollfree.SaltSize]byte
 			rand.Read(salt[:])
-			hash, err := tollfree.HashPIN(strings.Trim(string(pin), "\ufeff \t\r\n"), salt)
+			hash, err := tollfree.HashPIN(strings.TrimSpace(string(pin)), salt)
 			if err != nil {
 				return err
 			}
@@ -37,7 +39,7 @@ func hashPINCommand() *cobra.Command {
 	}
 }
 
-// readPIN asks a person without echo.
+// readPIN asks a person without echo. A file may be in UTF-16, as PowerShell writes it.
 func readPIN(cmd *cobra.Command) ([]byte, error) {
 	const maxInput = 1 << 10
 	if file, ok := cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
@@ -45,5 +47,5 @@ func readPIN(cmd *cobra.Command) ([]byte, error) {
 		defer fmt.Fprintln(cmd.ErrOrStderr())
 		return term.ReadPassword(int(file.Fd()))
 	}
-	return io.ReadAll(io.LimitReader(cmd.InOrStdin(), maxInput))
+	return io.ReadAll(transform.NewReader(io.LimitReader(cmd.InOrStdin(), maxInput), unicode.BOMOverride(transform.Nop)))
 }

@@ -45,6 +45,9 @@ func TestHashPIN(t *testing.T) {
 	if one, other := hashPIN(t, "804173"), hashPIN(t, "804173"); one.status != 0 || one.stdout == other.stdout {
 		t.Errorf("two hashes of a PIN are %+v and %+v", one, other)
 	}
+	if got := hashPIN(t, "\xff\xfe8\x000\x004\x001\x00\r\x00\n\x00"); got.status != 0 {
+		t.Errorf("a PIN in UTF-16: %+v", got)
+	}
 	for _, got := range []outcome{hashPIN(t, "804173x"), hashPIN(t, ""), hashPIN(t, "", "804173")} {
 		if got.status == 0 || strings.Contains(got.stdout+got.stderr, "804173") {
 			t.Errorf("want a refusal that does not show the PIN, got %+v", got)
