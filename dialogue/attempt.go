@@ -135,6 +135,7 @@ func (d *Dialogue) answer(at time.Duration) {
 		return
 	}
 	d.s.Answered, d.s.AnsweredAt = true, at.Milliseconds()
+	d.s.AnswerDue = (d.step.Now + d.step.Policy.Timers.LastReport).Milliseconds()
 	if d.in(pb.Phase_RINGING) {
 		d.talk()
 	}

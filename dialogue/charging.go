@@ -7,7 +7,12 @@ import (
 	"scpnode/stack/camel"
 )
 
-const decisecond = 100 * time.Millisecond
+const (
+	decisecond = 100 * time.Millisecond
+	// maxMissed is how many reports in a row we grant without. A switch that is stuck, and still answers its
+	// ActivityTests, would otherwise hold its reservation for ever.
+	maxMissed = 3
+)
 
 // timedByUs reports whether the periods run on our timers: CAP 1 has no ApplyCharging, and INAP leaves
 // its contents to each operator.
@@ -61,7 +66,7 @@ func (d *Dialogue) report(r *camel.ApplyChargingReport, ending bool) {
 		d.answer(d.happened() - talk)
 	}
 	d.s.Talk = max(d.s.GetTalk(), talk.Milliseconds())
-	c.Reported, c.ReportedAt = true, d.happened().Milliseconds()
+	c.Reported, c.ReportedAt, c.Missed = true, d.happened().Milliseconds(), 0
 
 	// The report that we gave up on, after all. Its grant has gone out, and a second would be refused.
 	late := r.LegActive && c.GetAssumed() > 0 && d.s.GetTalk() < (c.GetAssumed()+c.GetGranted())/2
@@ -111,7 +116,7 @@ func (d *Dialogue) periodElapsed() {
 // reportOverdue acts on a call that is alive and has not reported. It will not until it is granted again.
 func (d *Dialogue) reportOverdue() {
 	c := d.s.GetCharging()
-	if c.GetLast() || d.step.Policy.OnOverdue == ReleaseCall {
+	if c.Missed++; c.GetLast() || c.GetMissed() > maxMissed || d.step.Policy.OnOverdue == ReleaseCall {
 		d.release(Release{Ending: Overdue})
 		return
 	}

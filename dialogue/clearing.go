@@ -40,7 +40,7 @@ func (d *Dialogue) release(r Release) {
 		theirs = number.CauseValue(d.s.GetCause())
 	}
 	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], theirs, defaultCauses[ending], number.CauseNormalUnspecified)
-	if d.holding() && d.reportsDue() {
+	if d.holding() && d.reportsDue() || d.answerDue() {
 		d.s.CrossingRelease = uint32(cause)
 	}
 	d.leaveResource()
@@ -55,6 +55,8 @@ func releaseCall(cause number.CauseValue) *camel.ReleaseCall {
 func (d *Dialogue) reportsDue() bool {
 	return d.s.GetCharging().GetReportDue() || d.s.GetInformationDue() > 0
 }
+
+func (d *Dialogue) answerDue() bool { return d.step.Now.Milliseconds() < d.s.GetAnswerDue() }
 
 // abort ends the dialogue at once. No report can follow.
 func (d *Dialogue) abort(ending Ending, reason camel.AbortReason) {
@@ -80,9 +82,11 @@ func (d *Dialogue) conclude() {
 	}
 	nothingToPay := !d.s.GetAnswered() && Ending(d.s.GetEnding()).unanswered()
 	switch {
+	case !d.reportsDue() && d.answerDue() && d.s.GetCrossingRelease() != 0 && !d.ssf.GetEnded():
+		d.settle() // or the late answer would get an abort, which can overtake our ReleaseCall
 	case !d.reportsDue(), nothingToPay && d.ssf.GetEnded():
-		// If the event overtook its report, this End can overtake our answer to the event by another node. A bare
-		// one would then leave the waiting switch to its default handling.
+		// This End can overtake the ReleaseCall by another node, and a bare one would leave the call to the
+		// switch's default handling.
 		if cause := d.s.GetCrossingRelease(); cause != 0 {
 			d.invoke(releaseCall(number.CauseValue(cause)))
 		}

@@ -64,6 +64,7 @@ func (d *Dialogue) act(n news, kind tcap.Type) {
 			d.invoke(&camel.Continue{})
 		}
 		d.answer(d.happened())
+		d.s.AnswerDue = 0
 	}
 	for _, r := range n.reports {
 		d.report(r, ending && (r.LegActive || len(n.events) > 0))

@@ -117,7 +117,8 @@ type State struct {
 	Cause           uint32                 `protobuf:"varint,22,opt,name=cause,proto3" json:"cause,omitempty"`
 	EndedAt         int64                  `protobuf:"varint,23,opt,name=ended_at,json=endedAt,proto3" json:"ended_at,omitempty"`
 	Settled         bool                   `protobuf:"varint,24,opt,name=settled,proto3" json:"settled,omitempty"`                                        // the service has been told that the call is over
-	CrossingRelease uint32                 `protobuf:"varint,25,opt,name=crossing_release,json=crossingRelease,proto3" json:"crossing_release,omitempty"` // the cause of a ReleaseCall that may have crossed the last report
+	CrossingRelease uint32                 `protobuf:"varint,25,opt,name=crossing_release,json=crossingRelease,proto3" json:"crossing_release,omitempty"` // the cause of a ReleaseCall that may have crossed a message of the switch's
+	AnswerDue       int64                  `protobuf:"varint,26,opt,name=answer_due,json=answerDue,proto3" json:"answer_due,omitempty"`                   // until when the report of an answer that a later message proved may still come
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -327,6 +328,13 @@ func (x *State) GetCrossingRelease() uint32 {
 	return 0
 }
 
+func (x *State) GetAnswerDue() int64 {
+	if x != nil {
+		return x.AnswerDue
+	}
+	return 0
+}
+
 type Transaction struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	PeerId        []byte                 `protobuf:"bytes,1,opt,name=peer_id,json=peerId,proto3" json:"peer_id,omitempty"`
@@ -491,6 +499,7 @@ type Charging struct {
 	Assumed          int64                  `protobuf:"varint,7,opt,name=assumed,proto3" json:"assumed,omitempty"` // the talk time from which we granted without a report; zero if we did not
 	TariffSwitchDue  bool                   `protobuf:"varint,8,opt,name=tariff_switch_due,json=tariffSwitchDue,proto3" json:"tariff_switch_due,omitempty"`
 	TariffSwitchedAt int64                  `protobuf:"varint,9,opt,name=tariff_switched_at,json=tariffSwitchedAt,proto3" json:"tariff_switched_at,omitempty"` // talk time
+	Missed           uint32                 `protobuf:"varint,10,opt,name=missed,proto3" json:"missed,omitempty"`                                              // reports in a row that were overdue
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -588,6 +597,13 @@ func (x *Charging) GetTariffSwitchedAt() int64 {
 	return 0
 }
 
+func (x *Charging) GetMissed() uint32 {
+	if x != nil {
+		return x.Missed
+	}
+	return 0
+}
+
 type Prompt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Opcode        int32                  `protobuf:"varint,1,opt,name=opcode,proto3" json:"opcode,omitempty"`
@@ -644,7 +660,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\xd3\x06\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\xf2\x06\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x12-\n" +
@@ -675,7 +691,9 @@ const file_state_proto_rawDesc = "" +
 	"\x05cause\x18\x16 \x01(\rR\x05cause\x12\x19\n" +
 	"\bended_at\x18\x17 \x01(\x03R\aendedAt\x12\x18\n" +
 	"\asettled\x18\x18 \x01(\bR\asettled\x12)\n" +
-	"\x10crossing_release\x18\x19 \x01(\rR\x0fcrossingRelease\"\xe3\x01\n" +
+	"\x10crossing_release\x18\x19 \x01(\rR\x0fcrossingRelease\x12\x1d\n" +
+	"\n" +
+	"answer_due\x18\x1a \x01(\x03R\tanswerDue\"\xe3\x01\n" +
 	"\vTransaction\x12\x17\n" +
 	"\apeer_id\x18\x01 \x01(\fR\x06peerId\x12\x18\n" +
 	"\avariant\x18\x02 \x01(\rR\avariant\x12\x1f\n" +
@@ -689,7 +707,7 @@ const file_state_proto_rawDesc = "" +
 	"Invocation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x16\n" +
 	"\x06opcode\x18\x02 \x01(\x05R\x06opcode\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpires\"\xa7\x02\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\"\xbf\x02\n" +
 	"\bCharging\x12\x18\n" +
 	"\agranted\x18\x01 \x01(\x03R\agranted\x12\x12\n" +
 	"\x04last\x18\x02 \x01(\bR\x04last\x12\x1d\n" +
@@ -702,7 +720,9 @@ const file_state_proto_rawDesc = "" +
 	"overdue_at\x18\x06 \x01(\x03R\toverdueAt\x12\x18\n" +
 	"\aassumed\x18\a \x01(\x03R\aassumed\x12*\n" +
 	"\x11tariff_switch_due\x18\b \x01(\bR\x0ftariffSwitchDue\x12,\n" +
-	"\x12tariff_switched_at\x18\t \x01(\x03R\x10tariffSwitchedAt\"<\n" +
+	"\x12tariff_switched_at\x18\t \x01(\x03R\x10tariffSwitchedAt\x12\x16\n" +
+	"\x06missed\x18\n" +
+	" \x01(\rR\x06missed\"<\n" +
 	"\x06Prompt\x12\x16\n" +
 	"\x06opcode\x18\x01 \x01(\x05R\x06opcode\x12\x1a\n" +
 	"\bargument\x18\x02 \x01(\fR\bargument*\x86\x01\n" +
