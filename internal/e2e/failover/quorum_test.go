@@ -1,10 +1,7 @@
 package failover
 
 import (
-	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"testing"
 	"time"
 
@@ -15,6 +12,7 @@ import (
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
+	"scpnode/stack/m3ua"
 	"scpnode/stack/number"
 )
 
@@ -44,32 +42,28 @@ func TestWithoutAQuorum(t *testing.T) {
 	for key := range fallbacks {
 		r.FundCallers(credit, caller(key))
 	}
+	lost := time.Now()
 	r.Quiesce()
 	r.Nodes[0].Kill()
 	r.Nodes[2].Kill()
-	r.Await(func() error {
-		if r.Client().At(r.Nodes[1].Admin).Ready(t.Context()) == nil {
-			return errors.New("a node alone says that it is ready")
-		}
-		return nil
-	})
 
-	peer := rig.Dial(t, r.Nodes[1].M3UA, 100)
+	peer, asking := rig.Dial(t, r.Nodes[1].M3UA, 100), map[camel.ServiceKey]*rig.Peer{}
 	call.Peer = peer
 	call.Step() // its report must wait, and get no grant meanwhile
-	keys, asked := slices.Sorted(maps.Keys(fallbacks)), time.Now()
-	for _, key := range keys {
-		peer.Send(peer.Prepare(caller(key)).Begin()...)
+	for key := range fallbacks {
+		asking[key] = rig.Dial(t, r.Nodes[1].M3UA, m3ua.PointCode(1000+key))
+		asking[key].Send(asking[key].Prepare(caller(key)).Begin()...)
 	}
-	// These wait for nothing, so they take a peer of their own.
-	urgent := rig.Dial(t, r.Nodes[1].M3UA, 102)
-	for _, script := range emergencies {
-		urgent.Begin(script, "end continue")
-	}
-	for _, key := range keys {
-		if peer.Expect(fallbacks[key]); time.Since(asked) < answerWithin {
+	for key, want := range fallbacks {
+		if asking[key].Expect(want); time.Since(lost) < answerWithin {
 			t.Errorf("key %d got its fallback before answer_within had passed", key)
 		}
+	}
+	for _, script := range emergencies {
+		peer.Begin(script, "end continue")
+	}
+	if r.Client().At(r.Nodes[1].Admin).Ready(t.Context()) == nil {
+		t.Error("a node alone says that it is ready")
 	}
 
 	r.Restart(r.Nodes[0], r.Nodes[2])
@@ -80,6 +74,7 @@ func TestWithoutAQuorum(t *testing.T) {
 			t.Errorf("key %d should have a free CDR that says fallback: %+v", key, cdr)
 		}
 		r.WantBalance(services.Number(caller(key).Calling), credit)
+		asking[key].ExpectNothing()
 	}
 	for _, cdr := range r.AwaitCDRs(2*len(emergencies), func(c cluster.CDR) bool { return c.Service == "emergency" }) {
 		if cdr.Charge != 0 {
@@ -87,7 +82,6 @@ func TestWithoutAQuorum(t *testing.T) {
 		}
 	}
 	r.WantBalance(penniless, 0)
-	peer.ExpectNothing()
 }
 
 const stranger, penniless services.Number = "447700900201", "447700900202"

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -104,7 +105,10 @@ func (p *Peer) Send(messages ...tcap.Message) {
 	}
 }
 
-// ReadM3UA returns the next message that is not a NTFY.
+// notices come whenever a node's own state changes.
+var notices = []m3ua.Kind{m3ua.NTFY, m3ua.DUNA, m3ua.DAVA, m3ua.SCON}
+
+// ReadM3UA returns the next message that is not a notice.
 func (p *Peer) ReadM3UA() m3ua.Message {
 	p.tb.Helper()
 	p.check(p.SetReadDeadline(time.Now().Add(readLimit)))
@@ -116,7 +120,7 @@ func (p *Peer) ReadM3UA() m3ua.Message {
 		_, err = io.ReadFull(p, frame[headerSize:])
 		m, errDecode := m3ua.Decode(frame)
 		p.check(cmp.Or(err, errDecode))
-		if p.Frames = append(p.Frames, testkit.Frame{FromSCP: true, M3UA: frame}); m.Kind != m3ua.NTFY {
+		if p.Frames = append(p.Frames, testkit.Frame{FromSCP: true, M3UA: frame}); !slices.Contains(notices, m.Kind) {
 			return m
 		}
 	}
