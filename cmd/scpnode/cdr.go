@@ -21,6 +21,8 @@ type cdrExport struct {
 	format, output      string
 	cursor, cursorFile  string
 	follow, skipExpired bool
+
+	records, estimated int // so far
 }
 
 func cdrCommand() *cobra.Command {
@@ -40,7 +42,7 @@ func cdrCommand() *cobra.Command {
 	return group("cdr", "Read call records", export)
 }
 
-func (e *cdrExport) run(cmd *cobra.Command, client *admin.Client) (err error) {
+func (e *cdrExport) run(cmd *cobra.Command, client *admin.Client) error {
 	if e.format == "" && wantsJSON(cmd) {
 		e.format = "jsonl"
 	}
@@ -57,12 +59,13 @@ func (e *cdrExport) run(cmd *cobra.Command, client *admin.Client) (err error) {
 	}
 	defer out.close()
 
-	var records, estimated int
-	defer func() {
-		if !wantsJSON(cmd) && (err == nil || records > 0) {
-			fmt.Fprintf(cmd.ErrOrStderr(), "exported %d, with estimated time %d; next cursor %s\n", records, estimated, e.cursor)
-		}
-	}()
+	if err = e.copy(cmd, client, out, encode); !wantsJSON(cmd) && (err == nil || e.records > 0) {
+		fmt.Fprintf(cmd.ErrOrStderr(), "exported %d, with estimated time %d; next cursor %s\n", e.records, e.estimated, e.cursor)
+	}
+	return err
+}
+
+func (e *cdrExport) copy(cmd *cobra.Command, client *admin.Client, out *cdrOutput, encode cdrFormat) error {
 	for {
 		page, err := e.nextPage(cmd, client)
 		if err != nil {
@@ -72,8 +75,8 @@ func (e *cdrExport) run(cmd *cobra.Command, client *admin.Client) (err error) {
 			return err
 		}
 		for _, cdr := range page.CDRs {
-			if records++; cdr.Estimated {
-				estimated++
+			if e.records++; cdr.Estimated {
+				e.estimated++
 			}
 		}
 		if page.Next != e.cursor {

@@ -187,10 +187,10 @@ func describeMatch(m portability.Match) string {
 	if m.Ported {
 		text = fmt.Sprintf("%s is ported to %s", m.Number, m.Routing)
 	}
-	switch {
-	case m.First == "":
+	switch m.First {
+	case "":
 		return text
-	case m.First == m.Last:
+	case m.Last:
 		return text + ", by its own entry"
 	}
 	return fmt.Sprintf("%s, by the range %s to %s", text, m.First, m.Last)

@@ -3,18 +3,21 @@ package sheet
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"scpnode/services"
 )
 
 var (
-	scientific = regexp.MustCompile(`^[+-]?\d+([.,]\d+)?[eE][+-]\d+$|^\d+[.,]\d+[eE]\d+$`)
-	wholeFloat = regexp.MustCompile(`^\+?\d+[.,]00?$`)
+	scientific = regexp.MustCompile(`^-?\d+([.,]\d+)?[eE][+-]\d+$|^\d+[.,]\d+[eE]\d+$`)
+	everyDigit = regexp.MustCompile(`^([1-9])[.,](\d{6,})[eE]\+?0*(\d+)$`)
+	wholeFloat = regexp.MustCompile(`^\d+[.,]00?$`)
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}((,\d{3}){2,}|(\.\d{3}){2,})$`)
 )
 
 // Code returns a string of digits without what people and spreadsheets add to one: spaces, a plus, the marks
-// that force a cell to be text, and the ".0" of a column of numbers. The caller checks what is left.
+// that force a cell to be text, and the formats of a column of numbers. The caller checks what is left.
 func Code(text string) (string, error) {
 	if isDigits(text) {
 		return text, nil
@@ -26,15 +29,25 @@ func Code(text string) (string, error) {
 	if strings.HasPrefix(code, "###") {
 		return "", fmt.Errorf("%.40q is what a spreadsheet shows in a column that is too narrow", text)
 	}
-	if strings.ContainsAny(code, ".,eE") {
-		if scientific.MatchString(code) {
-			return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; format the column as text and enter it again", text)
-		}
-		if wholeFloat.MatchString(code) {
-			code = code[:strings.IndexAny(code, ".,")]
-		}
+	if code = strings.TrimPrefix(code, "+"); !strings.ContainsAny(code, ".,eE") {
+		return code, nil
 	}
-	return strings.TrimPrefix(code, "+"), nil
+	return unformat(text, code)
+}
+
+// unformat undoes the ways in which a spreadsheet shows digits that it took for a quantity.
+func unformat(text, code string) (string, error) {
+	switch parts := everyDigit.FindStringSubmatch(code); {
+	case parts != nil && parts[3] == strconv.Itoa(len(parts[2])):
+		return parts[1] + parts[2], nil
+	case scientific.MatchString(code):
+		return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; format the column as text and enter it again", text)
+	case wholeFloat.MatchString(code):
+		return code[:strings.IndexAny(code, ".,")], nil
+	case thousands.MatchString(code):
+		return strings.NewReplacer(",", "", ".", "").Replace(code), nil
+	}
+	return code, nil
 }
 
 // Number reads an international telephone number.

@@ -57,16 +57,17 @@ func utf16(order unicode.Endianness, mark unicode.BOMPolicy) string {
 }
 
 var alike = map[string]string{
-	"plain":            plain,
-	"byte-order mark":  "\ufeff\"number\",top_up\n447700900123,1234.50\n447700900124,2",
-	"UTF-16":           utf16(unicode.LittleEndian, unicode.UseBOM),
-	"UTF-16 BE":        utf16(unicode.BigEndian, unicode.UseBOM),
-	"UTF-16, no mark":  utf16(unicode.LittleEndian, unicode.IgnoreBOM),
-	"Windows-1252":     "number;top_up;r\xe9f\r\n44\xa07700\xa0900123;1\xa0234,50;\xe9\r\n447700900124;2;\r\n\x1a",
-	"old Mac":          strings.ReplaceAll(plain, "\n", "\r"),
-	"declared":         "sep=:\nnumber:top_up\n447700900123:1.234,5\n447700900124:2\n",
-	"title and blanks": "Top-ups, \"May\n,,\n\n Top Up ,MSISDN,\n\"1,234.50\", +44 7700 900123 ,\n,,\n  \n+2,'447700900124,,\n",
-	"floats":           "number|top_up\n447700900123.0|1'234.5\n\"=\"\"447700900124\"\"\"|2,0\n",
+	"plain":               plain,
+	"byte-order mark":     "\ufeff\"number\",top_up\n447700900123,1234.50\n447700900124,2",
+	"UTF-16":              utf16(unicode.LittleEndian, unicode.UseBOM),
+	"UTF-16 BE":           utf16(unicode.BigEndian, unicode.UseBOM),
+	"UTF-16, no mark":     utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+	"Windows-1252":        "number;top_up;r\xe9f\r\n44\xa07700\xa0900123;1\xa0234,50;\xe9\r\n447700900124;2;\r\n\x1a",
+	"old Mac":             strings.ReplaceAll(plain, "\n", "\r"),
+	"declared":            "sep=:\nnumber:top_up\n447700900123:1.234,5\n447700900124:2\n",
+	"title and blanks":    "Top-ups, \"May\n,,\n\n Top Up ,MSISDN,\n\"1,234.50\", +44 7700 900123 ,\n,,\n  \n+2,'447700900124,,\n",
+	"shown as quantities": "number;top_up\n4,47700900123E+11;1234,5\n447.700.900.124;2\n",
+	"floats":              "number|top_up\n447700900123.0|1'234.5\n\"=\"\"447700900124\"\"\"|2,0\n",
 }
 
 func TestEveryWayOfSavingGivesTheSameRows(t *testing.T) {
@@ -103,6 +104,8 @@ var outcomes = map[string]string{
 	head + "44,1,31.01.2027 2:30 pm":          "2027-01-31T14:30:00Z",
 	head + "44,1,1/31/2027 02:00:05 UTC":      "2027-01-31T02:00:05Z",
 	head + "44,1,2027-01-31T02:00:00.0+05:30": "2027-01-30T20:30:00Z",
+	head + "44,1,21 Jan 2027 02:00":           "2027-01-21T02:00:00Z",
+	head + "4.4770090012E+11,1":               "is in scientific notation",
 	head + "44,1,01/02/2027":                  "write 2027-02-01 or 2027-01-02",
 	head + "44,1,2027-03-28 01:30":            "does not exist in Europe/London",
 	head + "44,1,2027-10-31 01:30":            "comes twice in Europe/London",

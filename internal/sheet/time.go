@@ -13,7 +13,7 @@ func (r Row) Time(column int, zone *time.Location) (time.Time, error) {
 	return Parse(r, column, func(text string) (time.Time, error) { return ParseTime(text, zone) })
 }
 
-var timeParts = regexp.MustCompile(`^([\d./-]+)(?:[T ]([\d:.]+(?: ?[AP]M)?) ?(Z|UTC|[+-][\d:]+)?)?$`)
+var timeParts = regexp.MustCompile(`^([\d./-]+|\d+[ -][A-Z]+[ -]\d+|[A-Z]+ \d+, \d+)(?:[T ]([\d:.]+(?: ?[AP]M)?) ?(Z|UTC|[+-][\d:]+)?)?$`)
 
 // ParseTime reads what Row.Time does.
 func ParseTime(text string, zone *time.Location) (time.Time, error) {
@@ -24,7 +24,8 @@ func ParseTime(text string, zone *time.Location) (time.Time, error) {
 	if parts == nil {
 		return unreadable()
 	}
-	day, dayOK := firstLayout(parts[1], "2006-1-2", "2006/1/2", "2.1.2006", "2/1/2006", "1/2/2006")
+	day, dayOK := firstLayout(parts[1], "2006-1-2", "2006/1/2", "2.1.2006", "2/1/2006", "1/2/2006",
+		"2 Jan 2006", "2-Jan-2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006")
 	clock, clockOK := firstLayout(strings.ReplaceAll(parts[2], " ", ""), "", "15:04:05", "15:04", "3:04:05PM", "3:04PM")
 	offset, offsetOK := firstLayout(parts[3], "", "Z07:00", "Z0700", "Z07", "UTC")
 	if !dayOK || !clockOK || !offsetOK {
