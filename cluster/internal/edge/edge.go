@@ -75,6 +75,8 @@ type Edge struct {
 	bulletin   *pb.Bulletin // nil while there is nothing to say
 	bulletinAt time.Duration
 	flushedAt  time.Duration
+	// caughtUpAt is when the bulletins will have told a new process what others sent in its place.
+	caughtUpAt time.Duration
 }
 
 // ref names an input or an effect.
@@ -116,6 +118,9 @@ func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
 	}
 	if d.GetRun() != e.Run {
 		return
+	}
+	if e.caughtUpAt == 0 {
+		e.caughtUpAt = now.Steady + lead.Lease
 	}
 	up.acknowledge(d.GetTaken(), now.Steady)
 	// Past its lease a delivery's effects may have gone to another edge.

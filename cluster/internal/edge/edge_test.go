@@ -134,6 +134,19 @@ func TestAReplyIsSentOnceAndOnlyWithinTheLease(t *testing.T) {
 	}
 }
 
+func TestANewProcessListensBeforeItRepeats(t *testing.T) {
+	b := newBench()
+	b.begin()
+	effect := &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: b.flushAt(0)[0].GetSignal()}}
+	for sent, now := range []time.Duration{time.Second, time.Second + lead.Lease} {
+		b.now.Steady = now
+		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: now.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect, Repeat: true}}}, b.now)
+		if b.sent != sent {
+			t.Errorf("at %v, %d messages were sent", now, b.sent)
+		}
+	}
+}
+
 func TestAFullQueueKeepsRoomForLiveCalls(t *testing.T) {
 	b := newBench()
 	for range maxNewWork {

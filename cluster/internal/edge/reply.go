@@ -58,6 +58,7 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 			e.answerRequest(input, effect.GetResult())
 		}
 		e.confirm(id)
+	case d.GetRepeat() && !ours && now.Steady < e.caughtUpAt: // the leader will ask again
 	case ours && fellBack:
 		// The switch has had the fallback, so the call that the shard began must not go on.
 		e.Tally.Count(tally.ReplyRefused)

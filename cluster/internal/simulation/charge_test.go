@@ -18,7 +18,7 @@ type limit string
 const (
 	messageLost   limit = "a message died with its node or link"
 	messageHeld   limit = "a message was held up in a frozen or cut-off node"
-	replyRepeated limit = "a reply was repeated after its sender failed"
+	replyRepeated limit = "a reply was repeated after its sender failed or was cut off"
 	answeredTwice limit = "a node taken for dead gave its fallback too"
 )
 

@@ -105,6 +105,7 @@ func (w *world) cutOneWay(n *node, lasts time.Duration) {
 
 func (w *world) cutFor(lasts time.Duration, cuts ...*cut) {
 	for _, c := range cuts {
+		c.from.mutedUntil = max(c.from.mutedUntil, w.now+lasts)
 		w.tracef("cut: from %v to %v, bus only %v, reset %v", c.from, c.to, c.busOnly, c.reset)
 	}
 	w.weather.cuts = append(w.weather.cuts, cuts...)

@@ -119,7 +119,8 @@ func (w *world) heard(c *call, r *reply) {
 		switch {
 		case r.PAbort || r.DTID != earlier.DTID:
 		case r.logged && earlier.logged && r.bytes == earlier.bytes:
-			if r.excused = replyRepeated; first.sender == second.sender || !first.sender.troubledSince(first.sent) {
+			unheard := first.sender.troubledSince(first.sent) || first.sender.mutedUntil >= first.sent
+			if r.excused = replyRepeated; first.sender == second.sender || !unheard {
 				w.failf(3, "%v had %v from %v and again from %v", c, nameOf(r.Message), first.sender, second.sender)
 			}
 		case first.logged && !second.logged:

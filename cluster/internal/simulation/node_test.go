@@ -37,6 +37,7 @@ type node struct {
 
 	troubles      int // faults that it has now
 	troubledUntil time.Duration
+	mutedUntil    time.Duration // to some other node
 }
 
 func (n *node) String() string { return n.name }

@@ -42,7 +42,8 @@ func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error 
 	w.tracef("%v: %v carries %v %d with %d s, repeat %v", c, p, kind, delivery.Number, used, delivery.Repeat)
 
 	w.counts["gateway: requests"]++
-	if before, repeated := s.used[delivery.Number]; repeated {
+	before, repeated := s.used[delivery.Number]
+	if repeated {
 		w.counts["gateway: requests repeated"]++
 		if before != used || !delivery.Repeat {
 			w.failf(3, "%v: request %d came again, with %d s after %d s, and the repeat flag %v", c, delivery.Number, used, before, delivery.Repeat)
@@ -55,7 +56,7 @@ func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error 
 	if s.denied {
 		answer = diameter.Answer{Result: diameter.CreditLimitReached}
 	}
-	if s.slow && kind == diameter.Initial {
+	if s.slow && kind == diameter.Initial && !repeated {
 		takes += answerWithin
 	}
 	p.after(takes, func() { done(delivery.Outcome(answer, nil)) })
