@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
@@ -14,16 +13,13 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
-const (
-	sliceLength   = time.Hour
-	sliceName     = "%08d.db"
-	maxOpenSlices = 4
-)
+const sliceLength = time.Hour
 
 var (
 	recordsBucket = []byte("records") // sequence number -> sealed record
 	spansBucket   = []byte("spans")   // first -> last sequence number of each unbroken run
 	floorKey      = []byte("floor")
+	exportedKey   = []byte("exported")
 )
 
 // Entry is one archived record.
@@ -43,30 +39,46 @@ type span struct {
 // retention deletes whole files. Records may arrive in any order and more than once.
 // It is safe for concurrent use.
 type Archive struct {
-	dir string
+	dir         string
+	readOnly    bool
+	replaceable func(damage error) bool
 
-	mu    sync.Mutex
-	spans []span // sorted, disjoint
-	floor uint64 // records up to here have expired
-	open  map[int]*bolt.DB
+	mu       sync.Mutex
+	spans    []span // sorted, disjoint
+	floor    uint64 // records that are missing up to here are gone for good
+	exported uint64
+	newest   int
+	open     map[int]*boltFile
 }
 
-// OpenArchive opens the archive in dir, creating it if need be.
-func OpenArchive(dir string) (*Archive, error) {
+// OpenArchive opens the archive in dir, creating it if need be. It reads the newest file through, and only
+// the index of the others.
+//
+// Whenever a file proves damaged, replaceable is asked whether its records can be fetched again. If so, the
+// file is set aside, which leaves a gap. If not, or if replaceable is nil, the damage is an error.
+func OpenArchive(dir string, replaceable func(damage error) bool) (*Archive, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	files, err := os.ReadDir(dir)
+	return loadArchive(&Archive{dir: dir, replaceable: replaceable})
+}
+
+// ReadArchive opens an archive that it will never change, and that no running node has open.
+func ReadArchive(dir string) (*Archive, error) {
+	return loadArchive(&Archive{dir: dir, readOnly: true})
+}
+
+func loadArchive(a *Archive) (*Archive, error) {
+	numbers, err := a.list()
 	if err != nil {
 		return nil, err
 	}
-	a := &Archive{dir: dir, open: map[int]*bolt.DB{}}
-	for _, file := range files {
-		var slice int
-		if _, err := fmt.Sscanf(file.Name(), sliceName, &slice); err != nil || file.Name() != filepath.Base(a.path(slice)) {
-			continue
+	a.open = map[int]*boltFile{}
+	for i, slice := range numbers {
+		if err = a.load(slice); err == nil && i == len(numbers)-1 {
+			err = checkRecords(a.path(slice), recordsBucket)
 		}
-		if err := a.load(slice); err != nil {
+		if err = a.discard(slice, err); err != nil {
 			return nil, errors.Join(err, a.Close())
 		}
 	}
@@ -75,10 +87,19 @@ func OpenArchive(dir string) (*Archive, error) {
 }
 
 func (a *Archive) load(slice int) error {
-	return a.in(slice, (*bolt.DB).View, func(tx *bolt.Tx) error {
-		a.floor = max(a.floor, toUint(tx.Bucket(metaBucket).Get(floorKey)))
+	return a.view(slice, func(tx *bolt.Tx) error {
+		floor := uint64(0)
+		if err := cmp.Or(recall(tx, floorKey, &floor), recall(tx, exportedKey, &a.exported)); err != nil {
+			return err
+		}
+		a.floor = max(a.floor, floor)
+		records := tx.Bucket(recordsBucket)
 		return tx.Bucket(spansBucket).ForEach(func(first, last []byte) error {
-			a.spans = append(a.spans, span{toUint(first), toUint(last), slice})
+			s := span{toUint(first), toUint(last), slice}
+			if s.first > s.last || records.Get(first) == nil || records.Get(last) == nil {
+				return damagef("its index has records %d to %d, and it does not", s.first, s.last)
+			}
+			a.spans = append(a.spans, s)
 			return nil
 		})
 	})
@@ -102,8 +123,9 @@ func (a *Archive) Append(entries []Entry) error {
 }
 
 func (a *Archive) appendTo(slice int, entries []Entry) error {
-	spans := slices.Clone(a.spans)
-	err := a.in(slice, (*bolt.DB).Update, func(tx *bolt.Tx) error {
+	var spans []span
+	err := a.update(slice, func(tx *bolt.Tx) error {
+		spans = slices.Clone(a.spans)
 		records := tx.Bucket(recordsBucket)
 		records.FillPercent = 1 // keys arrive in order, so full pages are never split
 		for _, e := range entries {
@@ -139,10 +161,11 @@ func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 	if !held {
 		return nil, nil
 	}
+	s := a.spans[i]
 	var entries []Entry
-	err := a.in(a.spans[i].slice, (*bolt.DB).View, func(tx *bolt.Tx) error {
+	err := a.view(s.slice, func(tx *bolt.Tx) error {
 		records := tx.Bucket(recordsBucket)
-		for n := from; n <= a.spans[i].last && maxBytes > 0; n++ {
+		for n := from; n <= s.last && maxBytes > 0; n++ {
 			record := records.Get(fromUint(n))
 			if _, err := Unseal(record); err != nil {
 				return fmt.Errorf("entry %d: %w", n, err)
@@ -152,11 +175,28 @@ func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 		}
 		return nil
 	})
-	return entries, err
+	if err != nil {
+		return nil, a.discard(s.slice, err)
+	}
+	return entries, nil
 }
 
-// Extent returns the sequence number up to which records have expired, and the one up to which the
-// archive is complete from there.
+// Next returns the first sequence number that the archive has from one on, or zero.
+func (a *Archive) Next(from uint64) uint64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.next(from)
+}
+
+func (a *Archive) next(from uint64) uint64 {
+	if i, _ := find(a.spans, from); i < len(a.spans) {
+		return max(from, a.spans[i].first)
+	}
+	return 0
+}
+
+// Extent returns the sequence number up to which missing records are gone for good, and the one up to which
+// the archive is complete from there.
 func (a *Archive) Extent() (floor, complete uint64) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -169,45 +209,6 @@ func (a *Archive) Extent() (floor, complete uint64) {
 	}
 	return a.floor, complete
 }
-
-// Close closes the files.
-func (a *Archive) Close() error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.closeAll()
-}
-
-func (a *Archive) closeAll() error {
-	var errs []error
-	for _, db := range a.open {
-		errs = append(errs, db.Close())
-	}
-	clear(a.open)
-	return errors.Join(errs...)
-}
-
-// in runs a transaction on one file, and names the file in any error.
-func (a *Archive) in(slice int, begin func(*bolt.DB, func(*bolt.Tx) error) error, work func(*bolt.Tx) error) error {
-	db := a.open[slice]
-	if db == nil {
-		var err error
-		if len(a.open) >= maxOpenSlices {
-			if err = a.closeAll(); err != nil {
-				return err
-			}
-		}
-		if db, err = openBolt(a.path(slice), recordsBucket, spansBucket); err != nil {
-			return err
-		}
-		a.open[slice] = db
-	}
-	if err := begin(db, work); err != nil {
-		return fmt.Errorf("%s: %w", a.path(slice), err)
-	}
-	return nil
-}
-
-func (a *Archive) path(slice int) string { return filepath.Join(a.dir, fmt.Sprintf(sliceName, slice)) }
 
 // find returns the span that holds a sequence number, or else where a span for it would go.
 func find(spans []span, sequence uint64) (int, bool) {

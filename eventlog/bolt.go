@@ -1,11 +1,14 @@
 package eventlog
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -15,6 +18,8 @@ import (
 var (
 	metaBucket = []byte("meta")
 	formatKey  = []byte("format")
+
+	errInUse = errors.New("it is in use by another process")
 )
 
 // BoltOptions are the settings of every bbolt file. The freelist is not written out, or each commit after
@@ -32,39 +37,133 @@ func SyncDir(dir string) error {
 	return errors.Join(d.Sync(), d.Close())
 }
 
-// openBolt opens a versioned file, or creates it with the given buckets.
-func openBolt(path string, buckets ...[]byte) (*bolt.DB, error) {
-	db, err := bolt.Open(path, 0o600, BoltOptions())
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, fmt.Errorf("%s is in use by another process", path)
+// CreateBolt makes a file with some buckets, unless there is one. It appears whole or not at all, so an
+// empty file is always a damaged one.
+func CreateBolt(path string, buckets ...[]byte) error {
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
+	draft := path + ".new"
+	if err := os.RemoveAll(draft); err != nil {
+		return err
+	}
+	db, err := bolt.Open(draft, 0o600, BoltOptions())
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", draft, err)
 	}
-	fresh := false
-	err = db.View(func(tx *bolt.Tx) error {
-		meta := tx.Bucket(metaBucket)
-		if fresh = meta == nil; fresh {
-			return nil
+	err = db.Update(func(tx *bolt.Tx) error {
+		for _, name := range append(buckets, metaBucket) {
+			if _, err := tx.CreateBucket(name); err != nil {
+				return err
+			}
 		}
-		return checkFormat(toUint(meta.Get(formatKey)))
+		return tx.Bucket(metaBucket).Put(formatKey, fromUint(formatVersion))
 	})
-	if fresh {
-		err = errors.Join(db.Update(func(tx *bolt.Tx) error { return format(tx, buckets) }), SyncDir(filepath.Dir(path)))
+	if err := cmp.Or(err, db.Close()); err != nil {
+		return fmt.Errorf("%s: %w", draft, err)
 	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
-	}
-	return db, nil
+	return cmp.Or(os.Rename(draft, path), SyncDir(filepath.Dir(path)))
 }
 
-func format(tx *bolt.Tx, buckets [][]byte) error {
-	for _, name := range append(buckets, metaBucket) {
-		if _, err := tx.CreateBucket(name); err != nil {
+// CheckBolt checks the version and every page of a file that CreateBolt made. Only then is it safe to open
+// for writing.
+func CheckBolt(path string) error {
+	f, err := readBolt(path)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(f.fuse.Do(f.pages.check), f.close())
+}
+
+// boltFile is an open file. Its errors name it.
+type boltFile struct {
+	db    *bolt.DB
+	fuse  *Fuse
+	pages *pages // of a file that is only read
+}
+
+// readBolt opens a file to read. That takes no longer for a large one, so damage may show only later.
+func readBolt(path string) (*boltFile, error) {
+	f, options := &boltFile{fuse: NewFuse(path)}, BoltOptions()
+	var file *os.File
+	options.ReadOnly, options.OpenFile = true, func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+		file, err = os.OpenFile(name, flag, mode)
+		return file, err
+	}
+	if err := f.open(path, options); err != nil {
+		return nil, err
+	}
+	err := f.fuse.Do(func() error {
+		info, err := file.Stat()
+		if err == nil {
+			f.pages, err = readMeta(file, uint64(info.Size()), uint64(f.db.Info().PageSize))
+		}
+		return err
+	})
+	if err == nil {
+		err = f.view(func(tx *bolt.Tx) error { return checkFormat(toUint(tx.Bucket(metaBucket).Get(formatKey))) })
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.close())
+	}
+	return f, nil
+}
+
+// openBolt opens a file to write, or creates it with the given buckets.
+func openBolt(path string, buckets ...[]byte) (*boltFile, error) {
+	if err := CreateBolt(path, buckets...); err != nil {
+		return nil, err
+	}
+	if err := CheckBolt(path); err != nil {
+		return nil, err
+	}
+	f := &boltFile{fuse: NewFuse(path)}
+	return f, f.open(path, BoltOptions())
+}
+
+func (f *boltFile) open(path string, options *bolt.Options) error {
+	return f.fuse.Do(func() (err error) {
+		if info, err := os.Stat(path); err == nil && info.Size() == 0 {
+			return damagef("it is empty")
+		}
+		f.db, err = bolt.Open(path, 0o600, options)
+		errno, system := errors.AsType[syscall.Errno](err)
+		switch {
+		case errors.Is(err, bolterrors.ErrTimeout):
+			return errInUse
+		case system:
+			return errno
+		case err != nil:
+			return damagef("%w", err)
+		}
+		return nil
+	})
+}
+
+func (f *boltFile) view(work func(*bolt.Tx) error) error {
+	return f.fuse.Do(func() error { return f.db.View(work) })
+}
+
+// update is not bbolt's own, which walks the file again after a panic.
+func (f *boltFile) update(work func(*bolt.Tx) error) error {
+	return f.fuse.Do(func() error {
+		tx, err := f.db.Begin(true)
+		if err != nil {
 			return err
 		}
-	}
-	return tx.Bucket(metaBucket).Put(formatKey, fromUint(formatVersion))
+		defer func() { _ = tx.Rollback() }() // it fails only after a commit
+		if err := work(tx); err != nil {
+			return err
+		}
+		return tx.Commit()
+	})
+}
+
+func (f *boltFile) close() error { return f.fuse.Close(f.db.Close) }
+
+// setAside renames a damaged file, for the operator to look at or delete.
+func setAside(path string) error {
+	return cmp.Or(os.Rename(path, path+".damaged"), SyncDir(filepath.Dir(path)))
 }
 
 func fromUint(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n) }

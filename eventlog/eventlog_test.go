@@ -124,7 +124,7 @@ func TestArchiveTakesRecordsInAnyOrder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		dir := filepath.Join(root, "archive")
 		defer os.RemoveAll(dir)
-		a := must(OpenArchive(dir))
+		a := must(OpenArchive(dir, nil))
 		defer func() { a.Close() }()
 
 		held := map[uint64]bool{}
@@ -134,7 +134,7 @@ func TestArchiveTakesRecordsInAnyOrder(t *testing.T) {
 		}
 		if rapid.Bool().Draw(t, "reopen") {
 			must(0, a.Close())
-			a = must(OpenArchive(dir))
+			a = must(OpenArchive(dir, nil))
 		}
 
 		var want uint64
@@ -158,9 +158,16 @@ func TestArchiveTakesRecordsInAnyOrder(t *testing.T) {
 	})
 }
 
+func expire(a *Archive, before time.Time) (deleted int) {
+	for ; must(a.Overdue(before)) != 0; deleted++ {
+		must(0, a.Expire(must(a.Overdue(before))))
+	}
+	return deleted
+}
+
 func TestRetentionDeletesOldFilesAndRemembersHowFar(t *testing.T) {
 	dir := t.TempDir()
-	a := must(OpenArchive(dir))
+	a := must(OpenArchive(dir, nil))
 	for n := uint64(1); n <= 20; n++ {
 		must(0, a.Append([]Entry{entry(n)}))
 	}
@@ -168,32 +175,18 @@ func TestRetentionDeletesOldFilesAndRemembersHowFar(t *testing.T) {
 	for slice := range 2 {
 		must(0, os.Chtimes(a.path(slice), now, now.Add(-48*time.Hour)))
 	}
-	if deleted := must(a.Expire(now.Add(-24 * time.Hour))); deleted != 2 {
+	if deleted := expire(a, now.Add(-24*time.Hour)); deleted != 2 {
 		t.Errorf("deleted %d files, want 2", deleted)
 	}
 	must(0, a.Close())
 
-	a = must(OpenArchive(dir))
+	a = must(OpenArchive(dir, nil))
 	defer a.Close()
 	must(0, a.Append([]Entry{entry(5)}))
 	if floor, complete := a.Extent(); floor != 5 || complete != 20 || must(a.Read(5, 1)) != nil {
 		t.Errorf("extent is %d to %d, want 5 to 20 and no record 5", floor, complete)
 	}
-	if deleted := must(a.Expire(now.Add(time.Hour))); deleted != 4 || len(must(a.Read(20, 1))) != 1 {
+	if deleted := expire(a, now.Add(time.Hour)); deleted != 4 || len(must(a.Read(20, 1))) != 1 {
 		t.Errorf("deleted %d files, want all 4 but the newest", deleted)
-	}
-}
-
-func TestArchiveNamesADamagedFile(t *testing.T) {
-	dir := t.TempDir()
-	a := must(OpenArchive(dir))
-	must(0, errors.Join(a.Append([]Entry{entry(1)}), a.Close()))
-	path := a.path(0)
-	must(0, os.WriteFile(path, bytes.ReplaceAll(must(os.ReadFile(path)), []byte("record 1"), []byte("record 2")), 0o600))
-
-	a = must(OpenArchive(dir))
-	defer a.Close()
-	if _, err := a.Read(1, 1); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), path) {
-		t.Errorf("Read: %v, want damage in %s", err, path)
 	}
 }

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"math"
 )
 
-// A record is one byte of format version, a CRC-32C of the payload, and the payload.
+// A record is one byte of format version, a CRC-32C of the payload, and the payload. Later formats must keep
+// this frame, or they would pass for damage.
 const (
 	formatVersion = 1
 	headerBytes   = 1 + 4
@@ -35,19 +37,19 @@ func Unseal(record []byte) ([]byte, error) {
 	if len(record) < headerBytes {
 		return nil, fmt.Errorf("record of %d bytes is %w: shorter than its header", len(record), ErrDamaged)
 	}
-	if err := checkFormat(uint64(record[0])); err != nil {
-		return nil, fmt.Errorf("record: %w", err)
-	}
 	payload := record[headerBytes:]
 	if crc32.Checksum(payload, castagnoli) != binary.BigEndian.Uint32(record[1:]) {
 		return nil, fmt.Errorf("record is %w: wrong checksum", ErrDamaged)
+	}
+	if err := checkFormat(uint64(record[0])); err != nil {
+		return nil, fmt.Errorf("record: %w", err)
 	}
 	return payload, nil
 }
 
 func checkFormat(version uint64) error {
 	switch {
-	case version == 0:
+	case version == 0 || version > math.MaxUint8:
 		return fmt.Errorf("%w: no format version", ErrDamaged)
 	case version > formatVersion:
 		return fmt.Errorf("format %d was %w", version, ErrNewerFormat)

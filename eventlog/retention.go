@@ -9,43 +9,102 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
-// Expire deletes the oldest files that were last written before a time, and returns how many. The newest
-// file always stays, since it remembers how far the deleted ones went.
-func (a *Archive) Expire(before time.Time) (int, error) {
+// Overdue returns the last record of the oldest file, if that was last written before a time, and otherwise
+// zero. The newest file is never overdue, since it remembers how far the deleted ones went.
+func (a *Archive) Overdue(before time.Time) (last uint64, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for deleted := 0; ; deleted++ {
-		next := slices.IndexFunc(a.spans, func(s span) bool { return s.slice != a.spans[0].slice })
-		if next < 0 {
-			return deleted, nil
-		}
-		path := a.path(a.spans[0].slice)
-		if info, err := os.Stat(path); err != nil || !info.ModTime().Before(before) {
-			return deleted, err
-		}
-		if err := errors.Join(a.raiseFloor(a.spans[next-1].last), a.closeAll()); err != nil {
-			return deleted, err
-		}
-		if err := os.Remove(path); err != nil {
-			return deleted, err
-		}
-		a.spans = a.spans[next:]
+	next := slices.IndexFunc(a.spans, func(s span) bool { return s.slice != a.spans[0].slice })
+	if next < 0 {
+		return 0, nil
 	}
+	if info, err := os.Stat(a.path(a.spans[0].slice)); err != nil || !info.ModTime().Before(before) {
+		return 0, err
+	}
+	return a.spans[next-1].last, nil
 }
 
-// Forgo stops waiting for records up to a sequence number, because they have expired everywhere.
+// Expire deletes the file that ends with a record which Overdue has returned.
+func (a *Archive) Expire(last uint64) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	i, held := find(a.spans, last)
+	if !held {
+		return nil
+	}
+	slice := a.spans[i].slice
+	if err := errors.Join(a.raiseFloor(last), a.closeSlice(slice)); err != nil {
+		return err
+	}
+	if err := os.Remove(a.path(slice)); err != nil {
+		return err
+	}
+	a.spans = slices.DeleteFunc(a.spans, func(s span) bool { return s.slice == slice })
+	return nil
+}
+
+// Forgo stops waiting for the missing records up to a sequence number, because nobody has them any more.
+// Those that the archive has stay readable.
 func (a *Archive) Forgo(sequence uint64) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.raiseFloor(sequence)
 }
 
+// Gone returns the end of the run of expired or forgone records that a sequence number is in. If it is in
+// none, the result is lower than it.
+func (a *Archive) Gone(from uint64) uint64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if next := a.next(from); next != 0 {
+		return min(a.floor, next-1)
+	}
+	return a.floor
+}
+
 func (a *Archive) raiseFloor(sequence uint64) error {
-	a.floor = max(a.floor, sequence)
-	if len(a.spans) == 0 {
+	floor := max(a.floor, sequence)
+	err := a.remember(floorKey, floor)
+	if err == nil {
+		a.floor = floor
+	}
+	return err
+}
+
+// Exported returns what SetExported last stored.
+func (a *Archive) Exported() uint64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.exported
+}
+
+// SetExported notes the record up to which the archive has been read out.
+func (a *Archive) SetExported(sequence uint64) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if sequence == a.exported {
 		return nil
 	}
-	return a.in(a.spans[len(a.spans)-1].slice, (*bolt.DB).Update, func(tx *bolt.Tx) error {
-		return tx.Bucket(metaBucket).Put(floorKey, fromUint(a.floor))
-	})
+	err := a.remember(exportedKey, sequence)
+	if err == nil {
+		a.exported = sequence
+	}
+	return err
+}
+
+func (a *Archive) remember(key []byte, value uint64) error {
+	return a.update(a.newest, func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(key, Seal(fromUint(value))) })
+}
+
+// recall leaves a value alone if the file does not have it.
+func recall(tx *bolt.Tx, key []byte, value *uint64) error {
+	record := tx.Bucket(metaBucket).Get(key)
+	if record == nil {
+		return nil
+	}
+	payload, err := Unseal(record)
+	if err == nil {
+		*value = toUint(payload)
+	}
+	return err
 }

@@ -23,26 +23,25 @@ type Spool struct {
 	// Born is the run in which the spool was created. With it, an entry's number is never used twice.
 	Born uint64
 
-	db       *bolt.DB
+	file     *boltFile
 	maxBytes uint64
 }
 
 // OpenSpool opens the directory's spool, creating it if need be.
 func (h *Home) OpenSpool(maxBytes uint64) (*Spool, error) {
-	db, err := openBolt(filepath.Join(filepath.Dir(h.db.Path()), "spool.db"), entriesBucket)
+	file, err := openBolt(filepath.Join(h.dir, SpoolFile), entriesBucket)
 	if err != nil {
 		return nil, err
 	}
-	s := &Spool{db: db, maxBytes: maxBytes}
-	err = db.Update(func(tx *bolt.Tx) error {
-		meta := tx.Bucket(metaBucket)
-		if s.Born = toUint(meta.Get(bornKey)); s.Born == 0 {
-			s.Born = h.Run
+	s := &Spool{Born: h.Run, file: file, maxBytes: maxBytes}
+	err = file.update(func(tx *bolt.Tx) error {
+		if tx.Bucket(entriesBucket) == nil {
+			return damagef("it has no entries")
 		}
-		return meta.Put(bornKey, fromUint(s.Born))
+		return errors.Join(recall(tx, bornKey, &s.Born), tx.Bucket(metaBucket).Put(bornKey, Seal(fromUint(s.Born))))
 	})
 	if err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, errors.Join(err, file.close())
 	}
 	return s, nil
 }
@@ -50,7 +49,7 @@ func (h *Home) OpenSpool(maxBytes uint64) (*Spool, error) {
 // Append adds an entry, and returns once it is on disk.
 func (s *Spool) Append(payload []byte) error {
 	record := Seal(payload)
-	return s.db.Update(func(tx *bolt.Tx) error {
+	return s.file.update(func(tx *bolt.Tx) error {
 		meta, entries := tx.Bucket(metaBucket), tx.Bucket(entriesBucket)
 		size := toUint(meta.Get(bytesKey)) + uint64(len(record))
 		if size > s.maxBytes {
@@ -64,7 +63,7 @@ func (s *Spool) Append(payload []byte) error {
 // Oldest returns the first entry, or the number zero if there is none. A damaged one comes with its number,
 // so that it can be removed.
 func (s *Spool) Oldest() (number uint64, payload []byte, err error) {
-	err = s.db.View(func(tx *bolt.Tx) (err error) {
+	err = s.file.view(func(tx *bolt.Tx) (err error) {
 		if key, record := tx.Bucket(entriesBucket).Cursor().First(); key != nil {
 			number = toUint(key)
 			payload, err = Unseal(bytes.Clone(record))
@@ -76,7 +75,7 @@ func (s *Spool) Oldest() (number uint64, payload []byte, err error) {
 
 // Remove deletes an entry.
 func (s *Spool) Remove(number uint64) error {
-	return s.db.Update(func(tx *bolt.Tx) error {
+	return s.file.update(func(tx *bolt.Tx) error {
 		meta, entries, key := tx.Bucket(metaBucket), tx.Bucket(entriesBucket), fromUint(number)
 		size := toUint(meta.Get(bytesKey))
 		size -= min(size, uint64(len(entries.Get(key))))
@@ -86,7 +85,7 @@ func (s *Spool) Remove(number uint64) error {
 
 // Bytes returns the size of the entries.
 func (s *Spool) Bytes() (size uint64) {
-	_ = s.db.View(func(tx *bolt.Tx) error { // it fails only once the spool is closed
+	_ = s.file.view(func(tx *bolt.Tx) error { // it fails only once the spool is closed, or has halted the node
 		size = toUint(tx.Bucket(metaBucket).Get(bytesKey))
 		return nil
 	})
@@ -94,4 +93,4 @@ func (s *Spool) Bytes() (size uint64) {
 }
 
 // Close closes the file.
-func (s *Spool) Close() error { return s.db.Close() }
+func (s *Spool) Close() error { return s.file.close() }

@@ -25,6 +25,8 @@ type history struct {
 	halt    func(error)
 	// due is the last batch that the archive should have by now. Any that it lacks up to there is a gap.
 	due atomic.Uint64
+	// exported is the last batch that an export is known to have read.
+	exported atomic.Uint64
 
 	mu      sync.Mutex
 	pending []eventlog.Entry
@@ -37,12 +39,13 @@ type history struct {
 	writer        sync.WaitGroup
 }
 
-func openHistory(dir string, halt func(error)) (*history, error) {
-	archive, err := eventlog.OpenArchive(dir)
+func openHistory(dir string, halt func(error), replaceable func(damage error) bool) (*history, error) {
+	archive, err := eventlog.OpenArchive(dir, replaceable)
 	if err != nil {
 		return nil, err
 	}
 	h := &history{archive: archive, halt: halt, full: make(chan struct{}, 1), closing: make(chan struct{})}
+	h.exported.Store(archive.Exported())
 	h.writer.Go(h.write)
 	return h, nil
 }
@@ -66,11 +69,28 @@ func (h *history) add(entry eventlog.Entry) {
 }
 
 // expect notes that batches up to a sequence number exist, though they may never have passed through here.
-func (h *history) expect(sequence uint64) {
-	for due := h.due.Load(); due < sequence && !h.due.CompareAndSwap(due, sequence); {
-		due = h.due.Load()
+func (h *history) expect(sequence uint64) { raise(&h.due, sequence) }
+
+func raise(mark *atomic.Uint64, to uint64) {
+	for old := mark.Load(); old < to && !mark.CompareAndSwap(old, to); {
+		old = mark.Load()
 	}
 }
+
+// startEpoch gives up on what this archive lacks, since no other will be asked, and forgets any export of
+// batches that are lost.
+func (h *history) startEpoch() error {
+	if err := h.flush(); err != nil {
+		return err
+	}
+	h.exported.Store(min(h.exported.Load(), h.due.Load()))
+	if !h.hasGap() {
+		return nil
+	}
+	return h.archive.Forgo(h.due.Load())
+}
+
+func (h *history) saveExported() error { return h.archive.SetExported(h.exported.Load()) }
 
 func (h *history) hasGap() bool {
 	due := h.due.Load()
@@ -115,5 +135,5 @@ func (h *history) flush() error {
 func (h *history) close() error {
 	close(h.closing)
 	h.writer.Wait()
-	return errors.Join(h.flush(), h.archive.Close())
+	return errors.Join(h.flush(), h.saveExported(), h.archive.Close())
 }

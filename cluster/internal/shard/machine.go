@@ -58,7 +58,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 	m.mu.Unlock()
 
 	if err == nil {
-		m.history.add(archiveEntry(batch, entry.Data))
+		m.history.add(ArchiveEntry(batch, entry.Data))
 	}
 	return err
 }
@@ -129,7 +129,8 @@ func DecodeBatch(record []byte) (*pb.Batch, error) {
 	return batch, proto.Unmarshal(payload, batch)
 }
 
-func archiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
+// ArchiveEntry returns a record as the archive takes it.
+func ArchiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
 	at := batch.GetPosition()
 	return eventlog.Entry{Sequence: at.GetSequence(), Age: time.Duration(at.GetLogTime()) * time.Millisecond, Record: record}
 }

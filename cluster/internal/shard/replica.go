@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 
@@ -49,18 +50,23 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, err
 	}
-	requests, err := c.Bus.Subscribe(bus.History(c.Shard, c.Group.Node))
+	requests, err := c.Bus.Subscribe(bus.History(c.Shard, c.Group.Node), exportedSubject(c.Shard, c.Group.Node))
 	if err != nil {
 		return nil, errors.Join(err, history.close())
 	}
+	images, err := c.Bus.Subscribe(imageSubject(c.Shard, c.Group.Node))
+	if err != nil {
+		return nil, errors.Join(err, requests.Close(), history.close())
+	}
 	r := &Replica{Config: c, history: history, machine: newMachine(history, c)}
 	if r.group, err = group.Open(c.Group, r.machine); err != nil {
-		return nil, errors.Join(r.machine.failure(), err, requests.Close(), history.close())
+		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), history.close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	r.stop = stop
 	r.workers.Go(func() { r.group.WhileLeader(ctx, r.lead) })
 	r.workers.Go(func() { r.serveHistory(ctx, requests) })
+	r.workers.Go(func() { r.serveImages(ctx, images) })
 	r.workers.Go(func() { r.tendHistory(ctx) })
 	return r, nil
 }
@@ -71,12 +77,28 @@ func Refound(c Config) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(group.Refound(c.Group, newMachine(history, c)), history.close())
+	if err = group.Refound(c.Group, newMachine(history, c)); err == nil {
+		err = history.startEpoch()
+	}
+	return errors.Join(err, history.close())
 }
 
 func (c Config) openHistory() (*history, error) {
-	return openHistory(filepath.Join(c.Group.Dir, "archive"), c.Group.Halt)
+	return openHistory(ArchiveDir(c.Group.Dir), c.Group.Halt, func(damage error) bool {
+		if c.alone() {
+			return false
+		}
+		c.Tally.Count(tally.ArchiveFault)
+		c.Group.Log.Warn("setting an archive file aside, to copy it afresh from the others", "damage", damage)
+		return true
+	})
 }
+
+// alone reports whether no other node has a copy of the shard.
+func (c Config) alone() bool { return slices.Equal(c.Holders(), []string{c.Group.Node}) }
+
+// ArchiveDir returns where the archive is in a shard's folder.
+func ArchiveDir(shardDir string) string { return filepath.Join(shardDir, "archive") }
 
 // Raft returns the replica's group.
 func (r *Replica) Raft() *group.Group { return r.group }

@@ -2,8 +2,11 @@ package shard
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
+
+	"github.com/nats-io/nats.go"
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/pb"
@@ -32,10 +35,19 @@ func (r *Replica) serveHistory(ctx context.Context, requests *bus.Inbox) {
 		case <-ctx.Done():
 			return
 		case m := <-requests.C:
-			var request pb.HistoryRequest
-			if requests.Decode(m, &request) {
-				requests.Answer(m, r.page(request.GetFrom()))
-			}
+			r.answer(requests, m)
+		}
+	}
+}
+
+func (r *Replica) answer(requests *bus.Inbox, m *nats.Msg) {
+	if requests.Subject(m) == bus.History(r.Shard, r.Group.Node) {
+		if request := new(pb.HistoryRequest); requests.Decode(m, request) {
+			requests.Answer(m, r.page(request.GetFrom()))
+		}
+	} else if news := new(pb.Exported); requests.Decode(m, news) {
+		if raise(&r.history.exported, news.GetSequence()); m.Reply != "" {
+			requests.Answer(m, &pb.Exported{Sequence: r.history.exported.Load()})
 		}
 	}
 }
@@ -47,8 +59,7 @@ func (r *Replica) page(from uint64) *pb.HistoryPage {
 	if from > r.history.due.Load() {
 		err = r.history.flush()
 	}
-	floor, _ := r.history.archive.Extent()
-	page := &pb.HistoryPage{Floor: floor, Applied: r.history.due.Load()}
+	page := &pb.HistoryPage{Floor: r.history.archive.Gone(from), Applied: r.history.due.Load()}
 	if err == nil {
 		entries, err = r.history.archive.Read(from, pageBytes)
 	}
@@ -61,7 +72,8 @@ func (r *Replica) page(from uint64) *pb.HistoryPage {
 	return page
 }
 
-// tendHistory applies the retention, and fetches the batches that this replica skipped by a snapshot.
+// tendHistory applies the retention, and fetches the batches that this replica skipped by a snapshot, or
+// lost with a damaged file.
 func (r *Replica) tendHistory(ctx context.Context) {
 	ticker := time.NewTicker(tendEvery)
 	defer ticker.Stop()
@@ -70,10 +82,8 @@ func (r *Replica) tendHistory(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case now := <-ticker.C:
-			if deleted, err := r.history.archive.Expire(now.Add(-r.Retention)); err != nil {
+			if err := errors.Join(r.history.saveExported(), r.expire(ctx, now), r.forgoIfAlone()); err != nil {
 				r.Tally.Report(tally.ArchiveFault, err)
-			} else if deleted > 0 {
-				r.Group.Log.Info("deleted archive files past their retention", "files", deleted)
 			}
 			for _, peer := range r.Holders() {
 				if peer == r.Group.Node {
@@ -85,6 +95,16 @@ func (r *Replica) tendHistory(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// forgoIfAlone lets exports go on past a file that is gone, when there is no other copy to wait for.
+func (r *Replica) forgoIfAlone() error {
+	due := r.history.due.Load()
+	_, complete := r.history.archive.Extent()
+	if complete >= due || !r.alone() {
+		return nil
+	}
+	return errors.Join(fmt.Errorf("the only archive of shard %d lacks batch %d", r.Shard, complete+1), r.history.archive.Forgo(due))
 }
 
 // fillGap copies from one peer for as long as there is a gap and the peer can fill it.
@@ -119,7 +139,7 @@ func (r *Replica) store(page *pb.HistoryPage) error {
 		if err != nil {
 			return err
 		}
-		entries = append(entries, archiveEntry(batch, record))
+		entries = append(entries, ArchiveEntry(batch, record))
 	}
 	return r.history.archive.Append(entries)
 }

@@ -1,0 +1,91 @@
+package cluster
+
+import (
+	"context"
+	"encoding/hex"
+	"io"
+	"time"
+
+	"scpnode/cluster/internal/backup"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/registry"
+	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
+	"scpnode/services/catalog"
+)
+
+// BackupInfo describes a backup.
+type BackupInfo struct {
+	Format  uint32 `json:"format"`
+	Cluster string `json:"cluster"`
+	Epoch   uint64 `json:"epoch"`
+	// Taken is when it was finished. It has all that was committed before it was begun.
+	Taken          time.Time     `json:"taken"`
+	CatalogVersion uint64        `json:"catalog_version"`
+	Shards         []BackupShard `json:"shards"`
+	SHA256         string        `json:"sha256"`
+}
+
+// BackupShard is where a shard stands in a backup.
+type BackupShard struct {
+	StateHash
+	Dialogues uint64 `json:"dialogues"`
+}
+
+// Backup writes the state of every shard and then the registry, while calls go on. It needs every group's
+// quorum. It writes nothing if one is missing from the start; a later failure ends the stream with its cause.
+func (n *Node) Backup(ctx context.Context, w io.Writer) error {
+	if _, err := n.Overview(ctx); err != nil {
+		return err
+	}
+	return backup.Write(w, backup.Source{
+		Cluster: n.config.Cluster, Shards: n.config.Shards,
+		Open: func(g roster.Group) (uint64, io.ReadCloser, error) {
+			if g == roster.Registry {
+				return n.registry.Image(ctx)
+			}
+			return n.shardImage(ctx, g.Shard())
+		},
+		End: func() *pb.BackupEnd { return &pb.BackupEnd{Taken: time.Now().UnixMilli(), Roster: n.roster().Roster} },
+	})
+}
+
+// shardImage outlasts an election.
+func (n *Node) shardImage(ctx context.Context, id int) (uint64, io.ReadCloser, error) {
+	for giveUp := time.Now().Add(commandTimeout); ; sleep(ctx, enrolEvery) {
+		var census pb.Census
+		if err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_Census{Census: &pb.Census{}}}, &census); err != nil {
+			return 0, nil, err
+		}
+		image, err := shard.OpenImage(ctx, n.bus, id, census.GetLeader())
+		if err == nil || time.Now().After(giveUp) {
+			return image.Index, io.NopCloser(image), err
+		}
+	}
+}
+
+// VerifyBackup checks a backup's sums, and decodes all of it as a node would. It needs no cluster.
+func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, error)) (BackupInfo, error) {
+	var info BackupInfo
+	e, err := backup.Read(file, func(_ *pb.BackupHead, part *pb.BackupPart, snapshot io.Reader) error {
+		g := roster.Group(part.GetGroup())
+		if g == roster.Registry {
+			edition, err := registry.Decode(snapshot, parseCatalog)
+			info.CatalogVersion = edition.Version
+			return err
+		}
+		state, err := backup.DecodeShard(snapshot)
+		if err != nil {
+			return err
+		}
+		hash, err := state.Hash()
+		info.Shards = append(info.Shards, BackupShard{StateHash{g.Shard(), state.Position().GetSequence(), hash}, state.LiveCalls()})
+		return err
+	})
+	if err != nil {
+		return BackupInfo{}, err
+	}
+	info.Format, info.Cluster, info.Epoch = e.GetFormat(), e.GetCluster(), e.GetRoster().GetEpoch()
+	info.Taken, info.SHA256 = time.UnixMilli(e.GetTaken()).UTC(), hex.EncodeToString(e.SHA256)
+	return info, nil
+}

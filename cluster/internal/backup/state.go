@@ -1,0 +1,35 @@
+package backup
+
+import (
+	"io"
+	"iter"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+)
+
+// DecodeShard reads a shard's snapshot as a starting node would.
+func DecodeShard(snapshot io.Reader) (*core.State, error) {
+	state, err := core.Restore(eventlog.ReadStream(snapshot))
+	if err != nil {
+		return nil, err
+	}
+	return state, core.LatestLevel.Admits(state.Position().GetFeatureLevel())
+}
+
+// contents yields all that a state holds but its position.
+func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
+	return func(yield func(*pb.PartitionImage) bool) {
+		position := true
+		for record := range state.Snapshot() { // what was decoded encodes, and decodes again
+			image := &pb.PartitionImage{}
+			if !position && proto.Unmarshal(record, image) == nil && !yield(image) {
+				return
+			}
+			position = false
+		}
+	}
+}

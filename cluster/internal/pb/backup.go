@@ -1,0 +1,3 @@
+package pb
+
+//go:generate protoc --go_out=paths=source_relative:. backup.proto

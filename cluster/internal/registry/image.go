@@ -1,0 +1,71 @@
+package registry
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+	"scpnode/services/portability"
+)
+
+// imageTries outlasts a change of members, during which Raft takes no snapshot.
+const imageTries = 40
+
+// Image returns a snapshot with every change that was committed before, and its index in the log.
+func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser, err error) {
+	if err := r.Sync(ctx); err != nil {
+		return 0, nil, err
+	}
+	for try := 1; ; try++ {
+		future := r.group.Snapshot()
+		if err = future.Error(); err == nil {
+			meta, image, errOpen := future.Open()
+			if err = errOpen; err == nil {
+				return meta.Index, image, nil
+			}
+		}
+		if try == imageTries || ctx.Err() != nil {
+			return 0, nil, fmt.Errorf("the registry's snapshot: %w", err)
+		}
+		time.Sleep(retryEvery)
+	}
+}
+
+// Decode reads a snapshot as a starting node would, and returns the current version of its catalog.
+func Decode(image io.Reader, parse core.Parser) (*core.Edition, error) {
+	m := &machine{parse: parse, offer: func(*pb.Roster) {}, ported: portability.NewStore(), moved: make(chan struct{})}
+	m.current.Store(&core.Edition{})
+	err := m.Restore(io.NopCloser(image))
+	return m.current.Load(), err
+}
+
+// CatchUp returns the entries that take a catalog from a version up to the newest of some editions. Shards
+// would otherwise ignore each new version until the registry's numbers had passed theirs.
+func CatchUp(version uint64, editions map[uint64]*pb.Edition) (entries [][]byte, err error) {
+	var source []byte
+	for v := slices.Max(append(slices.Collect(maps.Keys(editions)), 0)); v > version; v-- {
+		change := &pb.CatalogChange{Source: editions[v].GetSource(), Comment: "restored from the archive"}
+		if editions[v] != nil {
+			source = change.GetSource()
+		} else {
+			// No shard saw this one. It needs a text of its own to take up its number.
+			change.Source, change.Comment = fmt.Appendf(bytes.Clone(source), "\n# in place of version %d\n", v), "lost in a restore; a copy of a later version"
+		}
+		payload, err := proto.Marshal(&pb.Change{WallTime: time.Now().UnixMilli(), Body: &pb.Change_Catalog{Catalog: change}})
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, eventlog.Seal(payload))
+	}
+	slices.Reverse(entries)
+	return entries, nil
+}

@@ -1,0 +1,79 @@
+package shard
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+)
+
+// Unexported counts the archive files that retention deleted with CDRs in them that no export had read.
+const Unexported tally.Incident = "cdrs_expired_unexported"
+
+func exportedSubject(shard int, node string) bus.Subject {
+	return bus.Subject(fmt.Sprintf("exported.%d.%s", shard, node))
+}
+
+// NoteExport tells a replica that an export has read up to a batch. If it does not hear, it will ask the others.
+func NoteExport(b *bus.Bus, shard int, node string, sequence uint64) {
+	b.Publish(exportedSubject(shard, node), "", &pb.Exported{Sequence: sequence})
+}
+
+// expire deletes the files that are past their retention, and raises the alarm for CDRs that go unread.
+func (r *Replica) expire(ctx context.Context, now time.Time) error {
+	for ctx.Err() == nil {
+		last, err := r.history.archive.Overdue(now.Add(-r.Retention))
+		if last == 0 {
+			return err
+		}
+		if r.history.exported.Load() < last {
+			r.askExported(ctx)
+		}
+		unread, err := r.firstCDR(r.history.exported.Load()+1, last)
+		if err != nil {
+			r.Tally.Report(tally.ArchiveFault, err) // and a file that cannot be read must still go
+		}
+		if err := r.history.archive.Expire(last); err != nil {
+			return err
+		}
+		r.Group.Log.Info("deleted an archive file past its retention", "up_to_batch", last)
+		if unread != 0 {
+			r.Tally.Report(Unexported, fmt.Errorf("retention has deleted batches %d to %d of shard %d, with CDRs that no export had read", unread, last, r.Shard))
+		}
+	}
+	return nil
+}
+
+func (r *Replica) askExported(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, pageTimeout)
+	defer cancel()
+	for _, peer := range r.Holders() {
+		var theirs pb.Exported
+		if r.Bus.Request(ctx, exportedSubject(r.Shard, peer), &pb.Exported{}, &theirs) == nil {
+			raise(&r.history.exported, theirs.GetSequence())
+		}
+	}
+}
+
+// firstCDR returns the first batch of a range that has one, or that may have and cannot be read. It is zero for none.
+func (r *Replica) firstCDR(from, last uint64) (uint64, error) {
+	archive := r.history.archive
+	for from = archive.Next(from); from != 0 && from <= last; from = archive.Next(from) {
+		entries, err := archive.Read(from, pageBytes)
+		if err != nil {
+			return from, err
+		}
+		for _, entry := range entries[:min(uint64(len(entries)), last-from+1)] {
+			batch, err := DecodeBatch(entry.Record)
+			if err != nil || slices.ContainsFunc(batch.GetEvents(), func(e *pb.Event) bool { return e.GetCallRecorded() != nil }) {
+				return entry.Sequence, err
+			}
+		}
+		from += uint64(len(entries))
+	}
+	return 0, nil
+}
