@@ -195,6 +195,16 @@ func (a *Archive) next(from uint64) uint64 {
 	return 0
 }
 
+// Last returns the highest sequence number that the archive has, or zero.
+func (a *Archive) Last() uint64 {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if len(a.spans) == 0 {
+		return 0
+	}
+	return a.spans[len(a.spans)-1].last
+}
+
 // Extent returns the sequence number up to which missing records are gone for good, and the one up to which
 // the archive is complete from there.
 func (a *Archive) Extent() (floor, complete uint64) {

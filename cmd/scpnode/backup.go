@@ -6,6 +6,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
@@ -18,7 +19,9 @@ func backupCommand() *cobra.Command {
 		Use: "backup FILE", Short: "Save the running cluster's state as one file", Args: cobra.ExactArgs(1),
 		Example: "  scpnode backup monday.backup\n  scpnode backup verify monday.backup",
 	}, func(cmd *cobra.Command, client *admin.Client, args []string) error {
-		progress := newProgress(cmd, -1, "B")
+		progress := progressbar.NewOptions64(-1, progressbar.OptionSetWriter(cmd.ErrOrStderr()), progressbar.OptionSetVisibility(!wantsJSON(cmd)),
+			progressbar.OptionShowBytes(true), progressbar.OptionShowCount(), progressbar.OptionThrottle(250*time.Millisecond),
+			progressbar.OptionOnCompletion(func() { fmt.Fprintln(cmd.ErrOrStderr()) }))
 		info, err := client.Backup(cmd.Context(), args[0], progress)
 		_ = progress.Finish() // it only draws
 		if err != nil {

@@ -16,7 +16,11 @@ import (
 const pageBytes = 1 << 20
 
 // archives is one shard's history, as the data directories of some nodes have it between them.
-type archives []*archive
+type archives struct {
+	all []*archive
+	// tail is what follows them in Raft's log, which a stopped node may not have known to be committed.
+	tail []eventlog.Entry
+}
 
 type archive struct {
 	*eventlog.Archive
@@ -25,38 +29,42 @@ type archive struct {
 }
 
 // openArchives passes over a directory that does not have the shard.
-func openArchives(dataDirs []string, id int) (all archives, err error) {
+func openArchives(dataDirs []string, id int) (as *archives, err error) {
+	as = &archives{}
 	for _, dataDir := range dataDirs {
 		dir := shard.ArchiveDir(filepath.Join(dataDir, roster.Shard(id).String()))
 		a, errOpen := eventlog.ReadArchive(dir)
 		if errOpen == nil {
-			all = append(all, &archive{Archive: a, dir: dir})
+			as.all = append(as.all, &archive{Archive: a, dir: dir})
 		} else if !errors.Is(errOpen, fs.ErrNotExist) {
 			err = errors.Join(err, errOpen)
 		}
 	}
-	return all, err
+	return as, err
 }
 
-func (as archives) close() {
-	for _, a := range as {
+func (as *archives) close() {
+	for _, a := range as.all {
 		_ = a.Close() // nothing was written
 	}
 }
 
 // next returns the first batch that any of them has from one on, or zero.
-func (as archives) next(from uint64) (first uint64) {
-	for _, a := range as {
+func (as *archives) next(from uint64) (first uint64) {
+	for _, a := range as.all {
 		if n := a.Next(from); n != 0 && (first == 0 || n < first) {
 			first = n
 		}
+	}
+	if first == 0 && len(as.tail) > 0 && from <= as.tail[len(as.tail)-1].Sequence {
+		return max(from, as.tail[0].Sequence)
 	}
 	return first
 }
 
 // floor returns the batch up to which one of them knows that what is missing has expired.
-func (as archives) floor() (floor uint64) {
-	for _, a := range as {
+func (as *archives) floor() (floor uint64) {
+	for _, a := range as.all {
 		own, _ := a.Extent()
 		floor = max(floor, own)
 	}
@@ -64,10 +72,10 @@ func (as archives) floor() (floor uint64) {
 }
 
 // read returns a batch that next has named. All that have it must agree.
-func (as archives) read(sequence uint64) (*pb.Batch, []byte, error) {
+func (as *archives) read(sequence uint64) (*pb.Batch, []byte, error) {
 	var record []byte
 	var holder string
-	for _, a := range as {
+	for _, a := range as.all {
 		own, err := a.record(sequence)
 		switch {
 		case err != nil:
@@ -78,6 +86,9 @@ func (as archives) read(sequence uint64) (*pb.Batch, []byte, error) {
 		case !bytes.Equal(own, record):
 			return nil, nil, fmt.Errorf("it differs between %s and %s; they are of two clusters, or one is from before a promotion or a restore", holder, a.dir)
 		}
+	}
+	if record == nil {
+		record = as.tail[sequence-as.tail[0].Sequence].Record
 	}
 	batch, err := shard.DecodeBatch(record)
 	if got := batch.GetPosition().GetSequence(); err == nil && got != sequence {

@@ -47,7 +47,7 @@ type Replay struct {
 func (r *Replay) Run(ctx context.Context) (err error) {
 	sources, err := openArchives(r.From, r.Shard)
 	defer sources.close()
-	if err == nil && len(sources) == 0 {
+	if err == nil && len(sources.all) == 0 {
 		err = fmt.Errorf("none of the directories has shard-%d/archive; give the data directory of a node that held this shard", r.Shard)
 	}
 	if err != nil {
@@ -65,17 +65,20 @@ func (r *Replay) Run(ctx context.Context) (err error) {
 			r.secrets[image.GetPartition()] = opened.GetSecret()
 		}
 	}
+	if err := sources.findTail(r.backup); err != nil {
+		return fmt.Errorf("%w; without that file, the archive alone is used", err)
+	}
 	if err := r.copy(ctx, sources, into); err != nil {
 		return err
 	}
 	exported := uint64(0)
-	for _, a := range sources {
+	for _, a := range sources.all {
 		exported = max(exported, a.Exported())
 	}
 	return into.SetExported(exported)
 }
 
-func (r *Replay) copy(ctx context.Context, sources archives, into *eventlog.Archive) error {
+func (r *Replay) copy(ctx context.Context, sources *archives, into *eventlog.Archive) error {
 	var entries []eventlog.Entry
 	size := 0
 	for n := sources.next(1); n != 0; n = sources.next(n + 1) {

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io/fs"
+	"os"
 	"path/filepath"
 
 	"github.com/hashicorp/raft"
@@ -47,7 +49,11 @@ func openStore(dir string, readOnly bool) (*store, error) {
 }
 
 // ReadLog checks the log of a stopped replica, and gives its commands to a function, committed or not.
+// A folder with no log has none.
 func ReadLog(dir string, command func(data []byte)) error {
+	if _, err := os.Stat(filepath.Join(dir, logFile)); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
 	s, err := openStore(dir, true)
 	if err != nil {
 		return err

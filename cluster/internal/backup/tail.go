@@ -1,0 +1,62 @@
+package backup
+
+import (
+	"cmp"
+	"errors"
+	"path/filepath"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/shard"
+	"scpnode/eventlog"
+)
+
+// findTail adds the batches that follow the archives in the furthest of the Raft logs beside them. An archive
+// trails its log by a second or so. As in a promotion, all that the log has then counts as committed.
+//
+// A log that leads somewhere else than to a known position is a deposed leader's, and is passed over.
+func (as *archives) findTail(known *pb.Position) (err error) {
+	var last uint64
+	for _, a := range as.all {
+		last = max(last, a.Last())
+	}
+	var start, furthest *pb.Position
+	if last > 0 {
+		batch, _, err := as.read(last)
+		if err != nil {
+			return nil //nolint:nilerr // the replay will come to it, unless it stops before
+		}
+		start = batch.GetPosition()
+	}
+	for _, a := range as.all {
+		tail, end, errLog := readTail(filepath.Dir(a.dir), start, known)
+		err = errors.Join(err, errLog)
+		if len(tail) > 0 && cmp.Or(cmp.Compare(end.GetEpoch(), furthest.GetEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence())) > 0 {
+			as.tail, furthest = tail, end
+		}
+	}
+	return err
+}
+
+func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, end *pb.Position, err error) {
+	trusted := at.GetSequence() >= known.GetSequence()
+	err = group.ReadLog(shardDir, func(record []byte) {
+		if batch, err := shard.DecodeBatch(record); err == nil && follows(batch, at) {
+			at, tail = batch.GetPosition(), append(tail, shard.ArchiveEntry(batch, record))
+			trusted = trusted || proto.Equal(at, known)
+		}
+	})
+	if err != nil || !trusted {
+		return nil, nil, err
+	}
+	return tail, at, nil
+}
+
+// follows asks the core, by a batch with no events on a state with nothing but a position.
+func follows(batch *pb.Batch, at *pb.Position) bool {
+	state, err := core.Restore(func(yield func([]byte, error) bool) { yield(proto.Marshal(at)) })
+	return err == nil && state.Apply(&pb.Batch{Position: batch.GetPosition(), PreviousEpoch: batch.GetPreviousEpoch()}) == nil
+}
