@@ -19,8 +19,8 @@ const (
 	maxSessions = 1 << 16
 	// Beyond this many accounts, a new subscriber is unknown.
 	maxAccounts = 1 << 20
-	// maxKept bounds the requests on record for a session.
-	maxKept = 64
+	// maxFaults bounds those on record for a session.
+	maxFaults = 64
 	// Requests go unanswered while this many answers are being delayed.
 	maxDelayed = 1 << 16
 	// defaultGrant is for a request that names no amount.
@@ -39,6 +39,8 @@ type Config struct {
 	Terms    diameter.Answer
 	Delay    time.Duration
 	Failures []Failure
+	// Keep is how many of each session's requests stay on record.
+	Keep int
 	// Saw is told of each request, one at a time. It may be nil.
 	Saw func(Seen)
 }
@@ -138,7 +140,10 @@ func (s *Server) handle(life context.Context, c *diameter.Connection, r *diamete
 	if failure.Kind != Ignore {
 		seen.Answer = s.answer(record, r, failure)
 	}
-	if record.keep(seen); s.config.Saw != nil {
+	if len(record.Requests) < s.config.Keep {
+		record.Requests = append(record.Requests, seen)
+	}
+	if s.config.Saw != nil {
 		s.config.Saw(seen)
 	}
 	answer := r.Answer(seen.Answer)

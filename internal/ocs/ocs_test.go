@@ -39,9 +39,9 @@ type request struct {
 
 func (c client) ask(r request) diameter.Answer {
 	c.t.Helper()
-	encoded := (&diameter.Request{Session: r.session, Type: r.kind, Number: r.number, Used: r.used, Requested: 30, MSISDN: "44"}).Encode()
+	asked := diameter.Request{Session: r.session, Type: r.kind, Number: r.number, Used: r.used, Requested: 30, MSISDN: "44"}
 	a, err := c.Do(c.t.Context(), diameter.Outgoing{
-		Request: encoded, Session: r.session, Number: r.number, Origin: diameter.Identity{Host: "n1"}, EndToEnd: r.id, Repeat: r.repeat,
+		Request: asked, Origin: diameter.Identity{Host: "n1"}, EndToEnd: r.id, Repeat: r.repeat,
 	})
 	if err != nil {
 		c.t.Fatal(err)

@@ -13,7 +13,7 @@ type Session struct {
 	Open        bool
 	// Used is the seconds debited.
 	Used int64
-	// Requests are the first 64, with duplicates.
+	// Requests are the first Config.Keep, with duplicates.
 	Requests []Seen
 	// Faults are the client's breaches of the protocol.
 	Faults []string
@@ -77,14 +77,8 @@ func (s *session) admit(r *diameter.Received, via string) Seen {
 }
 
 func (s *session) fault(format string, args ...any) {
-	if len(s.Faults) < maxKept {
+	if len(s.Faults) < maxFaults {
 		s.Faults = append(s.Faults, fmt.Sprintf(format, args...))
-	}
-}
-
-func (s *session) keep(seen Seen) {
-	if len(s.Requests) < maxKept {
-		s.Requests = append(s.Requests, seen)
 	}
 }
 

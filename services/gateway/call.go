@@ -20,8 +20,6 @@ func (s *session) react(event dialogue.Event) dialogue.Instruction {
 	case dialogue.Answered:
 		s.Answered, s.PeriodBegan = e.At.UnixMilli(), e.At.UnixMilli()
 		s.timeCut()
-	case dialogue.Used:
-		s.use(e.Talk)
 	case dialogue.PeriodOver:
 		if !e.Assumed {
 			s.use(e.Talk)

@@ -5,10 +5,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
+
 	"scpnode/dialogue"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/stack/diameter"
+	"scpnode/stack/number"
 )
 
 var (
@@ -23,7 +26,7 @@ func TestRoundingErrorsDoNotAddUp(t *testing.T) {
 	for i, talk := range []float64{30.1, 60.2, 90.3} {
 		c.want(c.periodOver(talk), nil)
 		c.wantSent([]string{"update 1 used 31", "update 2 used 30", "update 3 used 30"}[i])
-		c.want(c.answer(granted(30)), grant(30, false))
+		c.want(c.answer(granted()), grant(30, false))
 	}
 	c.finish(90.9, "termination 4 used 0", ": 91 s reported")
 }
@@ -32,7 +35,7 @@ func TestAssumedTimeIsNotReported(t *testing.T) {
 	c := talking(t, "")
 	c.react(dialogue.PeriodOver{Usage: usage(30), Assumed: true})
 	c.wantSent("update 1 used 0")
-	c.want(c.answer(granted(30)), grant(30, false))
+	c.want(c.answer(granted()), grant(30, false))
 	c.finish(25, "termination 2 used 25", ": 25 s reported")
 }
 
@@ -114,7 +117,7 @@ func TestFreeInMidCall(t *testing.T) {
 func TestGraceIsReported(t *testing.T) {
 	c := extending(t, "rules: [{results: [no_answer], action: grace, grace: 20s}]")
 	c.want(c.wake(), grant(20, true))
-	c.want(c.answer(granted(30)), nil)
+	c.want(c.answer(granted()), nil)
 	c.finish(50, "termination 2 used 20", ": 50 s reported; result no_answer")
 }
 
@@ -156,9 +159,9 @@ func TestReauthorisation(t *testing.T) {
 		c := asked(t, "")
 		c.want(c.periodOver(30), nil)
 		c.wantSent()
-		c.want(c.answer(granted(30)), nil)
+		c.want(c.answer(granted()), nil)
 		c.wantSent("update 2 used 30")
-		c.want(c.answer(granted(30)), grant(30, false))
+		c.want(c.answer(granted()), grant(30, false))
 	})
 	t.Run("free from the period's end", func(t *testing.T) {
 		c := asked(t, "failure_handling: continue")
@@ -174,6 +177,28 @@ func TestAbort(t *testing.T) {
 	c.want(c.service.Hear(c, c.Call, services.News{Cause: services.ServerRequest, Message: foreign}), nil)
 	c.want(c.order(diameter.Abort), dialogue.Release{Ending: dialogue.Barred})
 	c.finish(12, "termination 1 used 12", ": 12 s reported; aborted by the server")
+}
+
+func TestRequestsDescribeTheCall(t *testing.T) {
+	c := newCall(t, "service_identifier: 9")
+	c.react(dialogue.Started{Setup: dialogue.Setup{
+		IMSI: "234150123456789", Switch: "4477", VLR: "4478", CallReference: []byte{1},
+		Location: dialogue.Party{Digits: "44", Nature: number.NatureInternational}, Cell: &number.CellGlobalID{MCC: "234", MNC: "15", LAC: 7, CI: 9},
+	}})
+	c.answer(granted())
+	c.react(dialogue.Answered{At: c.Time})
+	c.over(1)
+	want := diameter.Request{
+		Session: "scpnode;1803902400;6;5", Realm: "example.net", ServiceContext: "32276@3gpp.org", Type: diameter.Termination, Number: 1, At: c.Time,
+		MSISDN: "447700900123", IMSI: "234150123456789", Multiple: true, ServiceID: new(uint32(9)), Requested: 30, Used: 1, Reason: diameter.Final,
+		Voice: diameter.Voice{
+			Calling: "tel:+447700900123", Called: "tel:+442079460001", CallReference: []byte{1}, Switch: []byte{0x91, 0x44, 0x77},
+			VLR: []byte{0x91, 0x44, 0x87}, Location: []byte{4, 0x13, 0x44}, Cell: []byte{0x32, 0xf4, 0x51, 0, 7, 0, 9}, Answered: c.Time, Ended: c.Time,
+		},
+	}
+	if diff := cmp.Diff(want, c.latest().Request); diff != "" {
+		t.Error(diff)
+	}
 }
 
 func TestURIs(t *testing.T) {

@@ -24,11 +24,29 @@ type Delivery struct {
 func Unpack(p services.Parcel) (Delivery, error) {
 	var e pb.Errand
 	err := proto.Unmarshal(p.Request, &e)
-	return Delivery{try: e.GetTry(), Outgoing: diameter.Outgoing{
-		Request: e.GetRequest(), Session: e.GetSessionId(), Number: e.GetNumber(), RatingGroup: e.RatingGroup,
-		EndToEnd: p.ID, Repeat: p.Repeat,
+	setup, r := e.GetSetup(), e.GetRequest()
+	request := diameter.Request{
+		Session: setup.GetSessionId(), Realm: e.GetRealm(), ServiceContext: e.GetServiceContext(),
+		Type: diameter.RequestType(r.GetType()), Number: r.GetNumber(), At: timeOf(r.GetAt()), MSISDN: e.GetMsisdn(), IMSI: setup.GetImsi(),
+		Multiple: e.GetMultiple(), RatingGroup: e.RatingGroup, ServiceID: e.ServiceIdentifier,
+		Requested: e.GetRequested(), Used: r.GetUsed(), Reason: diameter.Reason(r.GetReason()), Aborted: e.GetAborted(), Extra: e.GetExtra(),
+		Voice: diameter.Voice{
+			Role: diameter.Role(e.GetRole()), Calling: e.GetCalling(), Called: e.GetCalled(), Dialled: e.GetDialled(),
+			CallReference: setup.GetCallReference(), Switch: setup.GetSwitch(), VLR: setup.GetVlr(), Location: setup.GetLocation(), Cell: setup.GetCell(),
+			Answered: timeOf(e.GetAnswered()), Ended: timeOf(e.GetEnded()),
+		},
+	}
+	return Delivery{try: r.GetTry(), Outgoing: diameter.Outgoing{
+		Request: request, EndToEnd: p.ID, Repeat: p.Repeat,
 		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
 	}}, err
+}
+
+func timeOf(unixMilli int64) time.Time {
+	if unixMilli == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(unixMilli)
 }
 
 // Outcome encodes what diameter.Client.Do returned, as the errand's answer.

@@ -28,8 +28,7 @@ func evolve(rows services.Rows, encoded []byte) error {
 	if err := proto.Unmarshal(encoded, &fact); err != nil {
 		return err
 	}
-	call, before := services.CallID(fact.GetCall()), &pb.Session{}
-	rows.Get(sessionKey(call), before)
+	call := services.CallID(fact.GetCall())
 	if fact.GetOpened() != nil {
 		rows.Put(setupKey(call), fact.GetOpened())
 	}
@@ -42,13 +41,10 @@ func evolve(rows services.Rows, encoded []byte) error {
 	default:
 		return errors.New("unknown kind of gateway fact; upgrade this node")
 	}
-	if kept := fact.GetMoved().GetKept(); kept != before.GetKept() {
+	if change := fact.GetBacklogChange(); change != 0 {
 		var backlog pb.Backlog
-		if rows.Get(backlogKey, &backlog); kept {
-			backlog.Sessions++
-		} else {
-			backlog.Sessions--
-		}
+		rows.Get(backlogKey, &backlog)
+		backlog.Sessions += change
 		rows.Put(backlogKey, &backlog)
 	}
 	return nil
@@ -72,13 +68,17 @@ type session struct {
 func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
 
 func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
-	if started, ok := event.(dialogue.Started); ok {
+	switch e := event.(type) {
+	case dialogue.Started:
 		s := &session{service: g, Session: &pb.Session{Movable: g.SessionFailover}, tx: tx, call: call}
-		s.start(started.Setup)
-		tx.Record(&pb.Fact{Call: uint64(call.ID), Opened: s.setup, Change: &pb.Fact_Moved{Moved: s.Session}})
+		s.start(e.Setup)
+		tx.Record(&pb.Fact{Call: uint64(call.ID), Opened: s.row(s.setup), Change: &pb.Fact_Moved{Moved: s.row(s.Session)}})
 		return nil
+	case dialogue.Used:
+		return nil // the event that calls for the next request has the time too
+	default:
+		return g.step(tx, call, func(s *session) dialogue.Instruction { return s.react(event) })
 	}
-	return g.step(tx, call, func(s *session) dialogue.Instruction { return s.react(event) })
 }
 
 // Hear implements services.Remote.
@@ -101,21 +101,48 @@ func (g *service) Hear(tx services.Tx, call services.Call, news services.News) d
 // step takes up a session, moves it, and ends it if it has nothing more to wait for.
 func (g *service) step(tx services.Tx, call services.Call, move func(*session) dialogue.Instruction) dialogue.Instruction {
 	s := &session{service: g, Session: &pb.Session{}, tx: tx, call: call}
-	if !tx.Get(sessionKey(call.ID), s.Session) {
+	if !s.load(sessionKey(call.ID), s.Session) {
 		return nil
 	}
+	wasKept := s.Kept
 	instruction := move(s)
 	if s.Pending == nil && s.Open && (s.Over || s.Phase == pb.Session_FREE) {
 		s.terminate()
 	}
-	fact := &pb.Fact{Call: uint64(call.ID), Change: &pb.Fact_Moved{Moved: s.Session}}
+	fact := &pb.Fact{Call: uint64(call.ID)}
 	if s.Pending == nil && s.Over {
 		tx.WakeIn(0)
 		tx.Bill(services.Bill{Account: call.Subscriber(), Note: s.note()})
-		fact.Change = &pb.Fact_Closed{Closed: true}
+		fact.Change, s.Kept = &pb.Fact_Closed{Closed: true}, false
+	} else {
+		fact.Change = &pb.Fact_Moved{Moved: s.row(s.Session)}
+	}
+	if s.Kept && !wasKept {
+		fact.BacklogChange = 1
+	} else if wasKept && !s.Kept {
+		fact.BacklogChange = -1
 	}
 	tx.Record(fact)
 	return instruction
+}
+
+func (s *session) load(key string, into proto.Message) bool {
+	var row pb.Row
+	found := s.tx.Get(key, &row)
+	s.check(proto.Unmarshal(row.GetEncoded(), into))
+	return found
+}
+
+func (s *session) row(content proto.Message) *pb.Row {
+	encoded, err := proto.Marshal(content)
+	s.check(err)
+	return &pb.Row{Encoded: encoded}
+}
+
+func (s *session) check(err error) {
+	if err != nil {
+		s.tx.Warn(fmt.Errorf("the session of call %v: %w", s.call.ID, err))
+	}
 }
 
 // note is the CDR's account of the session.

@@ -1,17 +1,12 @@
 package gateway
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/fiorix/go-diameter/v4/diam"
-	"github.com/fiorix/go-diameter/v4/diam/avp"
-	"github.com/fiorix/go-diameter/v4/diam/datatype"
-	"github.com/fiorix/go-diameter/v4/diam/dict"
 	"github.com/google/go-cmp/cmp"
 	"google.golang.org/protobuf/proto"
 
@@ -63,7 +58,7 @@ func started(t *testing.T, settings string) *call {
 func talking(t *testing.T, settings string) *call {
 	t.Helper()
 	c := started(t, settings)
-	c.want(c.answer(granted(30)), connect(30, false))
+	c.want(c.answer(granted()), connect(30, false))
 	c.react(dialogue.Answered{At: c.Time})
 	return c
 }
@@ -77,8 +72,8 @@ func extending(t *testing.T, settings string) *call {
 	return c
 }
 
-func granted(seconds uint32) diameter.Answer {
-	return diameter.Answer{Origin: diameter.Identity{Host: "ocs"}, Result: diameter.Success, Granted: seconds}
+func granted() diameter.Answer {
+	return diameter.Answer{Origin: diameter.Identity{Host: "ocs"}, Result: diameter.Success, Granted: 30}
 }
 
 func result(r diameter.Result) diameter.Answer { return diameter.Answer{Result: r} }
@@ -141,7 +136,7 @@ func (c *call) wake() dialogue.Instruction {
 	return c.service.Hear(c, c.Call, services.News{Cause: services.Wake})
 }
 
-// sent is a request as go-diameter reads it.
+// sent is the gist of a request.
 type sent struct {
 	kind         diameter.RequestType
 	number, used uint32
@@ -149,18 +144,8 @@ type sent struct {
 }
 
 func (c *call) sent(errand int) sent {
-	m, err := diam.ReadMessage(bytes.NewReader(c.delivery(errand).Request), dict.Default)
-	if err != nil {
-		c.T.Fatal(err)
-	}
-	kind, _ := m.FindAVP(avp.CCRequestType, 0)
-	number, _ := m.FindAVP(avp.CCRequestNumber, 0)
-	s := sent{diameter.RequestType(kind.Data.(datatype.Enumerated)), uint32(number.Data.(datatype.Unsigned32)), 0, c.Errands[errand].Again}
-	if used, err := m.FindAVP(avp.UsedServiceUnit, 0); err == nil {
-		members := used.Data.(*diam.GroupedAVP).AVP
-		s.used = uint32(members[len(members)-1].Data.(datatype.Unsigned32))
-	}
-	return s
+	d := c.delivery(errand)
+	return sent{d.Type, d.Number, d.Used, d.Repeat}
 }
 
 func (s sent) String() string {

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/gateway/internal/pb"
@@ -43,49 +45,32 @@ func octets(present bool, value encoding.BinaryAppender) (encoded []byte) {
 func (s *session) details() *pb.Setup {
 	if s.setup == nil {
 		s.setup = &pb.Setup{}
-		s.tx.Get(setupKey(s.call.ID), s.setup)
+		s.load(setupKey(s.call.ID), s.setup)
 	}
 	return s.setup
 }
 
-// errand encodes the pending request.
+// errand describes the pending request.
 func (s *session) errand() services.Errand {
-	p, setup := s.Pending, s.details()
-	request := diameter.Request{
-		Session: setup.GetSessionId(), Realm: s.Realm, ServiceContext: s.ServiceContext,
-		Type: s.pendingType(), Number: p.GetNumber(), At: time.UnixMilli(p.GetAt()),
-		MSISDN: string(s.call.Subscriber()), IMSI: setup.GetImsi(),
-		Multiple: s.MultipleServices, RatingGroup: s.RatingGroup, ServiceID: s.ServiceIdentifier,
-		Requested: uint32(s.Request / time.Second), Used: p.GetUsed(), Reason: diameter.Reason(p.GetReason()), Aborted: s.Aborted,
-		Voice: s.voice(), Extra: s.extra,
-	}
-	errand := &pb.Errand{
-		Request: request.Encode(), SessionId: request.Session, Number: request.Number, Try: p.GetTry(),
-		RatingGroup: s.RatingGroup, Server: s.Server, Movable: s.Movable,
-	}
-	if s.handling() != diameter.Terminate {
-		errand.RetryAfter = s.txTimer().Milliseconds()
-	}
-	return services.Errand{Request: errand, Within: s.LateAnswer, Again: p.GetUnsure()}
-}
-
-func (s *session) voice() diameter.Voice {
-	setup := s.details()
-	v := diameter.Voice{
-		Role: roles[s.call.Direction], Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
-		CallReference: setup.GetCallReference(), Switch: setup.GetSwitch(), VLR: setup.GetVlr(),
-		Location: setup.GetLocation(), Cell: setup.GetCell(),
+	e := &pb.Errand{
+		Setup: s.details(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
+		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
+		Realm: s.Realm, ServiceContext: s.ServiceContext, Multiple: s.MultipleServices, Requested: uint32(s.Request / time.Second),
+		RatingGroup: s.RatingGroup, ServiceIdentifier: s.ServiceIdentifier, Extra: s.extra,
 	}
 	if s.call.Direction == dialogue.Forwarded {
-		v.Dialled = s.uri(s.call.Redirecting)
+		e.Dialled = s.uri(s.call.Redirecting)
 	}
-	if s.Answered != 0 && s.pendingType() != diameter.Initial {
-		v.Answered = time.UnixMilli(s.Answered)
+	if s.pendingType() != diameter.Initial {
+		e.Answered = s.Answered
 	}
-	if s.Over && s.pendingType() == diameter.Termination {
-		v.Ended = time.UnixMilli(s.Ended)
+	if s.pendingType() == diameter.Termination {
+		e.Ended, e.Aborted = s.Ended, s.Aborted
 	}
-	return v
+	if s.handling() != diameter.Terminate {
+		e.RetryAfter = s.txTimer().Milliseconds()
+	}
+	return services.Errand{Request: e, Within: s.LateAnswer, Again: s.Pending.GetUnsure()}
 }
 
 // uri writes a number as RFC 3966 does. A short code has a meaning only in its own country.

@@ -20,7 +20,7 @@ const (
 )
 
 func (s *session) handling() diameter.FailureHandling {
-	return cmp.Or(diameter.FailureHandling(s.Session.FailureHandling), s.Settings.FailureHandling)
+	return cmp.Or(diameter.FailureHandling(s.ServersHandling), s.FailureHandling)
 }
 
 func (s *session) pendingType() diameter.RequestType {
@@ -152,7 +152,7 @@ func (s *session) answered(o *pb.Outcome) dialogue.Instruction {
 	if s.Phase != pb.Session_CHARGED {
 		return nil
 	}
-	s.Session.FailureHandling = cmp.Or(o.GetFailureHandling(), s.Session.FailureHandling)
+	s.ServersHandling = cmp.Or(o.GetFailureHandling(), s.ServersHandling)
 	if !s.Open && diameter.Result(o.GetInnerResult()).Succeeded() {
 		return s.refuse(code(result), "") // a grant outside any session could never be reported
 	}

@@ -1,11 +1,11 @@
 package gateway
 
 import (
-	"bytes"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
 	"scpnode/dialogue"
@@ -18,7 +18,7 @@ func TestHangUpWhileAnAnswerIsAwaited(t *testing.T) {
 	c := started(t, "")
 	c.over(0)
 	c.wantSent()
-	c.want(c.answer(granted(30)), nil)
+	c.want(c.answer(granted()), nil)
 	c.wantSent("termination 1 used 0")
 
 	for _, called := range []bool{false, true} {
@@ -28,7 +28,7 @@ func TestHangUpWhileAnAnswerIsAwaited(t *testing.T) {
 		}
 		c.over(31)
 		c.wantSent()
-		c.want(c.answer(granted(30)), nil)
+		c.want(c.answer(granted()), nil)
 		c.wantSent("termination 2 used 1")
 		c.answer(result(diameter.Success))
 		c.wantClosed(": 31 s reported")
@@ -39,7 +39,7 @@ func TestLateAnswerClosesTheSession(t *testing.T) {
 	c := started(t, "")
 	c.want(c.wake(), failed)
 	c.over(0)
-	c.want(c.answer(granted(30)), nil)
+	c.want(c.answer(granted()), nil)
 	c.wantSent("termination 1 used 0")
 	c.answer(result(diameter.Success))
 	c.wantClosed("result no_answer")
@@ -70,11 +70,11 @@ func TestLostRequestIsRepeatedAsItWas(t *testing.T) {
 	c.over(32)
 	c.wake()
 	c.wantSent("update 1 used 30 again")
-	if repeat := c.latest(); !bytes.Equal(repeat.Request, original.Request) || repeat.Server != "ocs" {
+	if repeat := c.latest(); !cmp.Equal(repeat.Request, original.Request) || repeat.Server != "ocs" {
 		t.Errorf("the repeat is %+v", repeat)
 	}
 	c.tell(original.Outcome(diameter.Answer{}, diameter.ErrSilent))
-	c.answer(granted(30))
+	c.answer(granted())
 	c.wantSent("termination 2 used 2")
 }
 
@@ -124,7 +124,7 @@ func TestRetryAndTerminate(t *testing.T) {
 		t.Errorf("the next peer is tried after %v", got)
 	}
 	c.want(c.wake(), grant(9, false))
-	c.want(c.answer(granted(30)), nil)
+	c.want(c.answer(granted()), nil)
 	c.periodOver(39)
 	c.wantSent("update 2 used 9")
 
@@ -168,7 +168,7 @@ func TestBacklogIsBounded(t *testing.T) {
 	c := newCall(t, "")
 	for c.ID = 1; c.ID <= maxBacklog+5; c.ID++ {
 		c.react(dialogue.Started{})
-		c.answer(granted(30))
+		c.answer(granted())
 		c.over(1)
 		c.fail(diameter.ErrNotSent)
 	}
@@ -213,7 +213,7 @@ func (w *world) deliver() []byte {
 	case n != len(w.acted)-1 || w.acted[n] != r || !again:
 		w.t.Fatalf("%v came after %v", r, w.acted)
 	}
-	w.handled, w.answers = len(w.Errands), append(w.answers, w.latest().Outcome(granted(30), nil))
+	w.handled, w.answers = len(w.Errands), append(w.answers, w.latest().Outcome(granted(), nil))
 	return w.answers[len(w.answers)-1]
 }
 

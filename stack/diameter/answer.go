@@ -73,7 +73,7 @@ func (r *Received) Answer(a Answer) Message {
 }
 
 // parseAnswer reads the answer to a request, and checks that it is one.
-func parseAnswer(m Message, to *Outgoing) (Answer, error) {
+func parseAnswer(m Message, to *Request) (Answer, error) {
 	f := m.fields()
 	a := Answer{Origin: f.origin(), Result: f.result()}
 	if a.Result.ProtocolError() {
@@ -94,8 +94,8 @@ func parseAnswer(m Message, to *Outgoing) (Answer, error) {
 		a.Failover = new(failover == 1)
 	}
 	a.readUnits(f)
-	for _, credit := range f.all(avp.MultipleServicesCreditControl) {
-		inner := f.members(credit.Data)
+	for credit := range f.all(avp.MultipleServicesCreditControl) {
+		inner := f.members(credit)
 		if rated := inner.optional(avp.RatingGroup); rated == nil || to.RatingGroup == nil || *rated == *to.RatingGroup {
 			a.Inner = inner.result()
 			a.readUnits(inner)

@@ -56,13 +56,15 @@ func (l *link) capabilities() []*diam.AVP {
 
 // applications lists the authorisation applications in a capabilities exchange, and that of a relay wherever it is.
 func (f fields) applications() (ids []uint32) {
-	for _, a := range slices.Concat(f.all(avp.AuthApplicationID), f.all(avp.AcctApplicationID)) {
-		if id, ok := a.Data.(datatype.Unsigned32); ok && (a.Code == avp.AuthApplicationID || id == relayApplication) {
-			ids = append(ids, uint32(id))
+	for _, code := range []uint32{avp.AuthApplicationID, avp.AcctApplicationID} {
+		for a := range f.all(code) {
+			if id, ok := a.number(); ok && (code == avp.AuthApplicationID || id == relayApplication) {
+				ids = append(ids, id)
+			}
 		}
 	}
-	for _, a := range f.all(avp.VendorSpecificApplicationID) {
-		if id, found := f.members(a.Data).number(avp.AuthApplicationID); found {
+	for a := range f.all(avp.VendorSpecificApplicationID) {
+		if id, found := f.members(a).number(avp.AuthApplicationID); found {
 			ids = append(ids, id)
 		}
 	}

@@ -47,8 +47,8 @@ func sampleRequest(t testing.TB) Request {
 }
 
 func addressed(r Request) Message {
-	x := exchange{Outgoing: Outgoing{Request: r.Encode(), Session: r.Session, Origin: node, EndToEnd: 0xabc, Repeat: true, Server: server.Host}}
-	return x.addressed()
+	x := exchange{Outgoing: Outgoing{Request: r, Origin: node, EndToEnd: 0xabc, Repeat: true, Server: server.Host}}
+	return x.message()
 }
 
 func TestTsharkReadsRequests(t *testing.T) {
@@ -82,7 +82,7 @@ func TestAnswersSurviveTheWire(t *testing.T) {
 		if multiple {
 			want.Inner = CreditLimitReached
 		}
-		got, err := parseAnswer(received.Answer(want), &Outgoing{Session: request.Session, Number: request.Number})
+		got, err := parseAnswer(received.Answer(want), &request)
 		if diff := cmp.Diff(want, got); err != nil || diff != "" {
 			t.Errorf("%v\n%s", err, diff)
 		}
@@ -116,7 +116,7 @@ func TestReadingAnswers(t *testing.T) {
 		"a long host":       {[]*diam.AVP{session, ok, text(avp.OriginHost, strings.Repeat("x", maxText+1))}, nil},
 	} {
 		m := encode(diam.Header{CommandCode: diam.CreditControl}, c.avps...)
-		got, err := parseAnswer(m, &Outgoing{Session: "scp;1", RatingGroup: new(uint32(1))})
+		got, err := parseAnswer(m, &Request{Session: "scp;1", RatingGroup: new(uint32(1))})
 		if c.want == nil && !errors.Is(err, ErrMalformed) || c.want != nil && (err != nil || got != *c.want) {
 			t.Errorf("%s: got %+v and %v, want %+v", name, got, err, c.want)
 		}
@@ -152,7 +152,7 @@ func FuzzDecode(f *testing.F) {
 			}
 			return
 		}
-		if a, err := parseAnswer(m, &Outgoing{Session: request.Session, Number: request.Number}); err == nil && (a.Result < 2000 || a.Result > 5999) {
+		if a, err := parseAnswer(m, &request); err == nil && (a.Result < 2000 || a.Result > 5999) {
 			t.Errorf("result %d was let through", a.Result)
 		}
 		m.fields().applications()

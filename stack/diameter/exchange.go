@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
-	"github.com/fiorix/go-diameter/v4/diam/avp"
 )
 
 // The ways in which a request goes unanswered, besides ErrMalformed.
@@ -28,11 +27,7 @@ var (
 
 // Outgoing is a credit-control request, and how to deliver it.
 type Outgoing struct {
-	Request Message
-	// Session, Number and RatingGroup are the request's, by which its answer is read.
-	Session     string
-	Number      uint32
-	RatingGroup *uint32
+	Request
 
 	// Origin and EndToEnd stay the same whichever node repeats the request, so that a server can tell a duplicate.
 	Origin   Identity
@@ -106,7 +101,7 @@ func (x *exchange) next() bool {
 			return false
 		}
 		x.tried = append(x.tried, p)
-		if hop, started := state.link.start(x.addressed(), x.replies); started {
+		if hop, started := state.link.start(x.message(), x.replies); started {
 			p.requests.Add(1)
 			x.attempts, x.awaited = append(x.attempts, attempt{p, state.link, hop}), x.awaited+1
 			return true
@@ -168,13 +163,8 @@ func (x *exchange) draw(p *peer) float64 {
 	return -math.Log(uniform) / float64(p.Weight)
 }
 
-// addressed returns the request with its origin and destination, which follow the Session-Id.
-func (x *exchange) addressed() Message {
-	const avpHeader = 8
-	split := diam.HeaderLength + (avpHeader+len(x.Session)+3)&^3
-	m := append(make(Message, 0, len(x.Request)+128), x.Request[:split]...)
-	m = appendAVPs(m, x.Origin.host(), x.Origin.realm(), text(avp.DestinationHost, x.Server))
-	m = append(m, x.Request[split:]...).sealed()
+func (x *exchange) message() Message {
+	m := x.encode(x.Origin, x.Server)
 	// A request that was refused is known not to have been acted on, and is no repeat (RFC 6733, 3).
 	if m.setEndToEnd(x.EndToEnd); x.Repeat || x.unsure || x.awaited > 0 {
 		m[4] |= diam.RetransmittedFlag
@@ -190,7 +180,7 @@ func (x *exchange) take(r reply) (_ Answer, again bool, _ error) {
 		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, context.Cause(r.from.life))
 	}
 	x.attempts[slices.IndexFunc(x.attempts, func(a attempt) bool { return a.link == r.from })].peer.answers.Add(1)
-	answer, err := parseAnswer(r.answer, &x.Outgoing)
+	answer, err := parseAnswer(r.answer, &x.Request)
 	again = err == nil && (answer.Result == UnableToDeliver || answer.Result == TooBusy)
 	if again && x.unsure {
 		return Answer{}, true, ErrLost // this peer's refusal says nothing of what the other did

@@ -91,7 +91,7 @@ func connect(t *testing.T, c Config, servers ...*testServer) *Client {
 
 func outgoing(session int) Outgoing {
 	r := Request{Session: fmt.Sprint("scp;", session), Realm: server.Realm, ServiceContext: "32276@3gpp.org", Type: Initial, Multiple: true}
-	return Outgoing{Request: r.Encode(), Session: r.Session, Origin: node, EndToEnd: uint32(session)}
+	return Outgoing{Request: r, Origin: node, EndToEnd: uint32(session)}
 }
 
 func wantAnswerFrom(t *testing.T, c *Client, out Outgoing, host string) {

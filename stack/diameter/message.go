@@ -61,7 +61,7 @@ func (m Message) checkHeader() error {
 }
 
 func encode(header diam.Header, avps ...*diam.AVP) Message {
-	m := make(Message, diam.HeaderLength, 1<<9)
+	m := make(Message, diam.HeaderLength, 1<<10)
 	header.SerializeTo(m)
 	return appendAVPs(m, avps...).sealed()
 }
@@ -94,7 +94,10 @@ func (m Message) answer(from Identity, result Result, more ...*diam.AVP) Message
 		text(avp.SessionID, asked.text(avp.SessionID)), unsigned(avp.ResultCode, uint32(result)), from.host(), from.realm(),
 	}
 	avps = append(avps, more...)
-	return encode(header, append(avps, asked.all(avp.ProxyInfo)...)...)
+	for proxy := range asked.all(avp.ProxyInfo) {
+		avps = append(avps, text(avp.ProxyInfo, proxy.data()))
+	}
+	return encode(header, avps...)
 }
 
 // Identity names a Diameter node.

@@ -65,12 +65,11 @@ type Request struct {
 	Extra []byte // from EncodeAVPs
 }
 
-// Encode gives the value for Outgoing.Request.
-func (r *Request) Encode() Message {
-	avps := append(make([]*diam.AVP, 0, 16),
-		text(avp.SessionID, r.Session), text(avp.DestinationRealm, r.Realm), authApplication(),
+func (r *Request) encode(from Identity, server string) Message {
+	avps := append(make([]*diam.AVP, 0, 20),
+		text(avp.SessionID, r.Session), from.host(), from.realm(), text(avp.DestinationRealm, r.Realm), authApplication(),
 		text(avp.ServiceContextID, r.ServiceContext), unsigned(avp.CCRequestType, uint32(r.Type)),
-		unsigned(avp.CCRequestNumber, r.Number), timestamp(avp.EventTimestamp, r.At),
+		unsigned(avp.CCRequestNumber, r.Number), text(avp.DestinationHost, server), timestamp(avp.EventTimestamp, r.At),
 		subscription(subscriptionE164, r.MSISDN), subscription(subscriptionIMSI, r.IMSI),
 	)
 	switch {
@@ -122,8 +121,8 @@ func parseRequest(m Message) (Received, error) {
 	if r.Session == "" || r.Origin.Host == "" || r.Type < Initial || r.Type > Termination || !numbered {
 		f.fail("it lacks Session-Id, Origin-Host, CC-Request-Number or a session's CC-Request-Type")
 	}
-	for _, a := range f.all(avp.SubscriptionID) {
-		switch id := f.members(a.Data); id.enumerated(avp.SubscriptionIDType) {
+	for a := range f.all(avp.SubscriptionID) {
+		switch id := f.members(a); id.enumerated(avp.SubscriptionIDType) {
 		case subscriptionE164:
 			r.MSISDN = id.text(avp.SubscriptionIDData)
 		case subscriptionIMSI:

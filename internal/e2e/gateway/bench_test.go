@@ -5,40 +5,72 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/internal/ocs"
 	"scpnode/internal/sim"
 	"scpnode/services"
 	"scpnode/stack/camel"
+	"scpnode/stack/diameter"
 	"scpnode/stack/number"
 )
 
-// BenchmarkAgainstPrepaid takes turns between the two services on one cluster of three nodes. Each call has two
-// grants. A gateway run lasts until the server has been told of every call's end.
-func BenchmarkAgainstPrepaid(b *testing.B) {
-	const calls, concurrent = 4000, 512
-	bed := startBed(b, 3, startServer(b, "127.0.0.1:0"), nil)
-	accounts := make([]services.Number, 1000)
+const calls, concurrent, subscribers = 4000, 512, 1000
+
+func subscriber(n int) services.Number {
+	return services.Number(fmt.Sprintf("447700900%03d", n%subscribers))
+}
+
+func startBench(b *testing.B) *bed {
+	bed, accounts := startBed(b, 3, startServer(b, "127.0.0.1:0"), nil), make([]services.Number, subscribers)
 	for i := range accounts {
-		accounts[i] = services.Number(fmt.Sprintf("447700900%03d", i))
+		accounts[i] = subscriber(i)
 	}
 	check(b, bed.Fund(b.Context(), 10_000*services.Unit, accounts...))
-	run := func(key camel.ServiceKey) time.Duration {
-		began := time.Now()
-		report := bed.sw.Run(b.Context(), sim.Load{Calls: calls, Concurrent: concurrent, Script: func(n int) sim.Script {
-			s := script(key, 45*second)
-			s.Calling = number.Digits(accounts[n%len(accounts)])
-			return s
-		}, Ended: func(_ sim.Script, r sim.Record) { wantCall(b, r, 45*second, 0) }})
-		if bed.wantEmpty(b); b.Failed() {
-			b.Fatalf("%+v", report)
-		}
-		return time.Since(began)
+	return bed
+}
+
+// load times calls that have two grants each, or that must all be released.
+func (b *bed) load(tb testing.TB, key camel.ServiceKey, talk time.Duration, cause number.CauseValue) time.Duration {
+	began := time.Now()
+	report := b.sw.Run(tb.Context(), sim.Load{Calls: calls, Concurrent: concurrent, Script: func(n int) sim.Script {
+		s := script(key, talk)
+		s.Calling = number.Digits(subscriber(n))
+		return s
+	}, Ended: func(_ sim.Script, r sim.Record) { wantCall(tb, r, talk, cause) }})
+	if tb.Failed() {
+		tb.Fatalf("%+v", report)
 	}
-	var prepaid, gateway time.Duration
+	return time.Since(began)
+}
+
+// BenchmarkAgainstPrepaid takes turns between the two services on one cluster. A run lasts until every call is settled.
+func BenchmarkAgainstPrepaid(b *testing.B) {
+	bed, took := startBench(b), map[camel.ServiceKey]float64{}
 	for b.Loop() {
-		prepaid += run(prepaidKey)
-		gateway += run(patientKey)
+		for _, key := range []camel.ServiceKey{prepaidKey, patientKey} {
+			began := time.Now()
+			bed.load(b, key, 45*second, 0)
+			bed.wantEmpty(b)
+			took[key] += time.Since(began).Seconds()
+		}
 	}
-	b.ReportMetric(float64(b.N*calls)/prepaid.Seconds(), "prepaid-calls/s")
-	b.ReportMetric(float64(b.N*calls)/gateway.Seconds(), "gateway-calls/s")
-	b.ReportMetric(prepaid.Seconds()/gateway.Seconds(), "gateway/prepaid")
+	b.ReportMetric(float64(b.N*calls)/took[prepaidKey], "prepaid-calls/s")
+	b.ReportMetric(float64(b.N*calls)/took[patientKey], "gateway-calls/s")
+	b.ReportMetric(took[prepaidKey]/took[patientKey], "gateway/prepaid")
+}
+
+// BenchmarkBesideAStalledServer compares prepaid's rate with and without thousands of unanswered gateway requests.
+func BenchmarkBesideAStalledServer(b *testing.B) {
+	bed := startBench(b)
+	var alone, beside time.Duration
+	for b.Loop() {
+		alone += bed.load(b, prepaidKey, 45*second, 0)
+		answers := make(chan struct{})
+		mend := bed.ocs.Fail(ocs.Failure{On: diameter.Initial, Until: answers})
+		bed.load(b, hastyKey, 0, failure)
+		beside += bed.load(b, prepaidKey, 45*second, 0)
+		mend()
+		close(answers)
+		bed.wantEmpty(b)
+	}
+	b.ReportMetric(alone.Seconds()/beside.Seconds(), "beside/alone")
 }

@@ -70,7 +70,11 @@ type bed struct {
 
 func startServer(tb testing.TB, address string) *ocs.Server {
 	tb.Helper()
-	server, err := ocs.Start(ocs.Config{At: diameter.Endpoint{Transport: diameter.TCP, Address: address}, Balance: 1e9})
+	config := ocs.Config{At: diameter.Endpoint{Transport: diameter.TCP, Address: address}, Balance: 1e9}
+	if _, isTest := tb.(*testing.T); isTest {
+		config.Keep = 64
+	}
+	server, err := ocs.Start(config)
 	check(tb, err)
 	tb.Cleanup(func() { _ = server.Close() }) // the test may have closed it
 	return server

@@ -73,7 +73,7 @@ func (x Session_Phase) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Session_Phase.Descriptor instead.
 func (Session_Phase) EnumDescriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{2, 0}
+	return file_gateway_proto_rawDescGZIP(), []int{3, 0}
 }
 
 type Request_Stage int32
@@ -122,7 +122,7 @@ func (x Request_Stage) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Request_Stage.Descriptor instead.
 func (Request_Stage) EnumDescriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{3, 0}
+	return file_gateway_proto_rawDescGZIP(), []int{4, 0}
 }
 
 type Outcome_Failure int32
@@ -177,19 +177,20 @@ func (x Outcome_Failure) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Outcome_Failure.Descriptor instead.
 func (Outcome_Failure) EnumDescriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{6, 0}
+	return file_gateway_proto_rawDescGZIP(), []int{7, 0}
 }
 
 // Fact is one step of one call's session.
 type Fact struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Call   uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
-	Opened *Setup                 `protobuf:"bytes,2,opt,name=opened,proto3" json:"opened,omitempty"` // with the first step
+	Opened *Row                   `protobuf:"bytes,2,opt,name=opened,proto3" json:"opened,omitempty"` // with the first step
 	// Types that are valid to be assigned to Change:
 	//
 	//	*Fact_Moved
 	//	*Fact_Closed
 	Change        isFact_Change `protobuf_oneof:"change"`
+	BacklogChange int32         `protobuf:"zigzag32,5,opt,name=backlog_change,json=backlogChange,proto3" json:"backlog_change,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -231,7 +232,7 @@ func (x *Fact) GetCall() uint64 {
 	return 0
 }
 
-func (x *Fact) GetOpened() *Setup {
+func (x *Fact) GetOpened() *Row {
 	if x != nil {
 		return x.Opened
 	}
@@ -245,7 +246,7 @@ func (x *Fact) GetChange() isFact_Change {
 	return nil
 }
 
-func (x *Fact) GetMoved() *Session {
+func (x *Fact) GetMoved() *Row {
 	if x != nil {
 		if x, ok := x.Change.(*Fact_Moved); ok {
 			return x.Moved
@@ -263,12 +264,19 @@ func (x *Fact) GetClosed() bool {
 	return false
 }
 
+func (x *Fact) GetBacklogChange() int32 {
+	if x != nil {
+		return x.BacklogChange
+	}
+	return 0
+}
+
 type isFact_Change interface {
 	isFact_Change()
 }
 
 type Fact_Moved struct {
-	Moved *Session `protobuf:"bytes,3,opt,name=moved,proto3,oneof"`
+	Moved *Row `protobuf:"bytes,3,opt,name=moved,proto3,oneof"`
 }
 
 type Fact_Closed struct {
@@ -279,7 +287,52 @@ func (*Fact_Moved) isFact_Change() {}
 
 func (*Fact_Closed) isFact_Change() {}
 
-// Setup is the row "ro/CALL/setup": what every request says of the call.
+// Row holds an encoded Setup or Session, which a replica stores without having to read it.
+type Row struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Encoded       []byte                 `protobuf:"bytes,1,opt,name=encoded,proto3" json:"encoded,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Row) Reset() {
+	*x = Row{}
+	mi := &file_gateway_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Row) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Row) ProtoMessage() {}
+
+func (x *Row) ProtoReflect() protoreflect.Message {
+	mi := &file_gateway_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Row.ProtoReflect.Descriptor instead.
+func (*Row) Descriptor() ([]byte, []int) {
+	return file_gateway_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Row) GetEncoded() []byte {
+	if x != nil {
+		return x.Encoded
+	}
+	return nil
+}
+
+// Setup is in the row "ro/CALL/setup": what every request says of the call.
 type Setup struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
@@ -296,7 +349,7 @@ type Setup struct {
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_gateway_proto_msgTypes[1]
+	mi := &file_gateway_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -308,7 +361,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[1]
+	mi := &file_gateway_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -321,7 +374,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{1}
+	return file_gateway_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Setup) GetSessionId() string {
@@ -373,7 +426,7 @@ func (x *Setup) GetCell() []byte {
 	return nil
 }
 
-// Session is the row "ro/CALL".
+// Session is in the row "ro/CALL".
 type Session struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Phase       Session_Phase          `protobuf:"varint,1,opt,name=phase,proto3,enum=scpnode.gateway.Session_Phase" json:"phase,omitempty"`
@@ -396,7 +449,7 @@ type Session struct {
 	Unconfirmed     uint32   `protobuf:"varint,17,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // of those reported
 	Server          string   `protobuf:"bytes,18,opt,name=server,proto3" json:"server,omitempty"`
 	Movable         bool     `protobuf:"varint,19,opt,name=movable,proto3" json:"movable,omitempty"`
-	FailureHandling uint32   `protobuf:"varint,20,opt,name=failure_handling,json=failureHandling,proto3" json:"failure_handling,omitempty"`
+	ServersHandling uint32   `protobuf:"varint,20,opt,name=servers_handling,json=serversHandling,proto3" json:"servers_handling,omitempty"` // its Credit-Control-Failure-Handling, plus one
 	Pending         *Request `protobuf:"bytes,21,opt,name=pending,proto3" json:"pending,omitempty"`
 	Chased          int64    `protobuf:"varint,22,opt,name=chased,proto3" json:"chased,omitempty"`  // how long since the server last answered, counted from the first failure
 	Kept            bool     `protobuf:"varint,23,opt,name=kept,proto3" json:"kept,omitempty"`      // counted in Backlog
@@ -407,7 +460,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_gateway_proto_msgTypes[2]
+	mi := &file_gateway_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -419,7 +472,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[2]
+	mi := &file_gateway_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -432,7 +485,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{2}
+	return file_gateway_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Session) GetPhase() Session_Phase {
@@ -568,9 +621,9 @@ func (x *Session) GetMovable() bool {
 	return false
 }
 
-func (x *Session) GetFailureHandling() uint32 {
+func (x *Session) GetServersHandling() uint32 {
 	if x != nil {
-		return x.FailureHandling
+		return x.ServersHandling
 	}
 	return 0
 }
@@ -622,7 +675,7 @@ type Request struct {
 
 func (x *Request) Reset() {
 	*x = Request{}
-	mi := &file_gateway_proto_msgTypes[3]
+	mi := &file_gateway_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -634,7 +687,7 @@ func (x *Request) String() string {
 func (*Request) ProtoMessage() {}
 
 func (x *Request) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[3]
+	mi := &file_gateway_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -647,7 +700,7 @@ func (x *Request) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Request.ProtoReflect.Descriptor instead.
 func (*Request) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{3}
+	return file_gateway_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Request) GetType() uint32 {
@@ -723,14 +776,14 @@ func (x *Request) GetRetried() bool {
 // Backlog is the row "ro/backlog". It counts a partition's ended calls whose requests are being repeated.
 type Backlog struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Sessions      uint32                 `protobuf:"varint,1,opt,name=sessions,proto3" json:"sessions,omitempty"`
+	Sessions      int32                  `protobuf:"varint,1,opt,name=sessions,proto3" json:"sessions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Backlog) Reset() {
 	*x = Backlog{}
-	mi := &file_gateway_proto_msgTypes[4]
+	mi := &file_gateway_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -742,7 +795,7 @@ func (x *Backlog) String() string {
 func (*Backlog) ProtoMessage() {}
 
 func (x *Backlog) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[4]
+	mi := &file_gateway_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -755,34 +808,46 @@ func (x *Backlog) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Backlog.ProtoReflect.Descriptor instead.
 func (*Backlog) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{4}
+	return file_gateway_proto_rawDescGZIP(), []int{5}
 }
 
-func (x *Backlog) GetSessions() uint32 {
+func (x *Backlog) GetSessions() int32 {
 	if x != nil {
 		return x.Sessions
 	}
 	return 0
 }
 
-// Errand is a request for the carrier.
+// Errand is a Credit-Control-Request for the carrier to encode, which is less than half its size in the log.
 type Errand struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Request       []byte                 `protobuf:"bytes,1,opt,name=request,proto3" json:"request,omitempty"` // a Credit-Control-Request without its origin and Destination-Host
-	SessionId     string                 `protobuf:"bytes,2,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
-	Number        uint32                 `protobuf:"varint,3,opt,name=number,proto3" json:"number,omitempty"`
-	Try           uint32                 `protobuf:"varint,4,opt,name=try,proto3" json:"try,omitempty"`
-	RatingGroup   *uint32                `protobuf:"varint,5,opt,name=rating_group,json=ratingGroup,proto3,oneof" json:"rating_group,omitempty"`
-	Server        string                 `protobuf:"bytes,6,opt,name=server,proto3" json:"server,omitempty"`
-	Movable       bool                   `protobuf:"varint,7,opt,name=movable,proto3" json:"movable,omitempty"`
-	RetryAfter    int64                  `protobuf:"varint,8,opt,name=retry_after,json=retryAfter,proto3" json:"retry_after,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state             protoimpl.MessageState `protogen:"open.v1"`
+	Setup             *Setup                 `protobuf:"bytes,1,opt,name=setup,proto3" json:"setup,omitempty"`
+	Request           *Request               `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	Server            string                 `protobuf:"bytes,3,opt,name=server,proto3" json:"server,omitempty"`
+	Movable           bool                   `protobuf:"varint,4,opt,name=movable,proto3" json:"movable,omitempty"`
+	RetryAfter        int64                  `protobuf:"varint,5,opt,name=retry_after,json=retryAfter,proto3" json:"retry_after,omitempty"`
+	Msisdn            string                 `protobuf:"bytes,6,opt,name=msisdn,proto3" json:"msisdn,omitempty"`
+	Role              uint32                 `protobuf:"varint,7,opt,name=role,proto3" json:"role,omitempty"`
+	Calling           string                 `protobuf:"bytes,8,opt,name=calling,proto3" json:"calling,omitempty"`
+	Called            string                 `protobuf:"bytes,9,opt,name=called,proto3" json:"called,omitempty"`
+	Dialled           string                 `protobuf:"bytes,10,opt,name=dialled,proto3" json:"dialled,omitempty"`
+	Answered          int64                  `protobuf:"varint,11,opt,name=answered,proto3" json:"answered,omitempty"`
+	Ended             int64                  `protobuf:"varint,12,opt,name=ended,proto3" json:"ended,omitempty"`
+	Aborted           bool                   `protobuf:"varint,13,opt,name=aborted,proto3" json:"aborted,omitempty"`
+	Realm             string                 `protobuf:"bytes,14,opt,name=realm,proto3" json:"realm,omitempty"`
+	ServiceContext    string                 `protobuf:"bytes,15,opt,name=service_context,json=serviceContext,proto3" json:"service_context,omitempty"`
+	Multiple          bool                   `protobuf:"varint,16,opt,name=multiple,proto3" json:"multiple,omitempty"`
+	Requested         uint32                 `protobuf:"varint,17,opt,name=requested,proto3" json:"requested,omitempty"`
+	RatingGroup       *uint32                `protobuf:"varint,18,opt,name=rating_group,json=ratingGroup,proto3,oneof" json:"rating_group,omitempty"`
+	ServiceIdentifier *uint32                `protobuf:"varint,19,opt,name=service_identifier,json=serviceIdentifier,proto3,oneof" json:"service_identifier,omitempty"`
+	Extra             []byte                 `protobuf:"bytes,20,opt,name=extra,proto3" json:"extra,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Errand) Reset() {
 	*x = Errand{}
-	mi := &file_gateway_proto_msgTypes[5]
+	mi := &file_gateway_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -794,7 +859,7 @@ func (x *Errand) String() string {
 func (*Errand) ProtoMessage() {}
 
 func (x *Errand) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[5]
+	mi := &file_gateway_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -807,42 +872,21 @@ func (x *Errand) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Errand.ProtoReflect.Descriptor instead.
 func (*Errand) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{5}
+	return file_gateway_proto_rawDescGZIP(), []int{6}
 }
 
-func (x *Errand) GetRequest() []byte {
+func (x *Errand) GetSetup() *Setup {
 	if x != nil {
-		return x.Request
+		return x.Setup
 	}
 	return nil
 }
 
-func (x *Errand) GetSessionId() string {
+func (x *Errand) GetRequest() *Request {
 	if x != nil {
-		return x.SessionId
+		return x.Request
 	}
-	return ""
-}
-
-func (x *Errand) GetNumber() uint32 {
-	if x != nil {
-		return x.Number
-	}
-	return 0
-}
-
-func (x *Errand) GetTry() uint32 {
-	if x != nil {
-		return x.Try
-	}
-	return 0
-}
-
-func (x *Errand) GetRatingGroup() uint32 {
-	if x != nil && x.RatingGroup != nil {
-		return *x.RatingGroup
-	}
-	return 0
+	return nil
 }
 
 func (x *Errand) GetServer() string {
@@ -866,6 +910,111 @@ func (x *Errand) GetRetryAfter() int64 {
 	return 0
 }
 
+func (x *Errand) GetMsisdn() string {
+	if x != nil {
+		return x.Msisdn
+	}
+	return ""
+}
+
+func (x *Errand) GetRole() uint32 {
+	if x != nil {
+		return x.Role
+	}
+	return 0
+}
+
+func (x *Errand) GetCalling() string {
+	if x != nil {
+		return x.Calling
+	}
+	return ""
+}
+
+func (x *Errand) GetCalled() string {
+	if x != nil {
+		return x.Called
+	}
+	return ""
+}
+
+func (x *Errand) GetDialled() string {
+	if x != nil {
+		return x.Dialled
+	}
+	return ""
+}
+
+func (x *Errand) GetAnswered() int64 {
+	if x != nil {
+		return x.Answered
+	}
+	return 0
+}
+
+func (x *Errand) GetEnded() int64 {
+	if x != nil {
+		return x.Ended
+	}
+	return 0
+}
+
+func (x *Errand) GetAborted() bool {
+	if x != nil {
+		return x.Aborted
+	}
+	return false
+}
+
+func (x *Errand) GetRealm() string {
+	if x != nil {
+		return x.Realm
+	}
+	return ""
+}
+
+func (x *Errand) GetServiceContext() string {
+	if x != nil {
+		return x.ServiceContext
+	}
+	return ""
+}
+
+func (x *Errand) GetMultiple() bool {
+	if x != nil {
+		return x.Multiple
+	}
+	return false
+}
+
+func (x *Errand) GetRequested() uint32 {
+	if x != nil {
+		return x.Requested
+	}
+	return 0
+}
+
+func (x *Errand) GetRatingGroup() uint32 {
+	if x != nil && x.RatingGroup != nil {
+		return *x.RatingGroup
+	}
+	return 0
+}
+
+func (x *Errand) GetServiceIdentifier() uint32 {
+	if x != nil && x.ServiceIdentifier != nil {
+		return *x.ServiceIdentifier
+	}
+	return 0
+}
+
+func (x *Errand) GetExtra() []byte {
+	if x != nil {
+		return x.Extra
+	}
+	return nil
+}
+
 // Outcome is what came of an Errand.
 type Outcome struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
@@ -887,7 +1036,7 @@ type Outcome struct {
 
 func (x *Outcome) Reset() {
 	*x = Outcome{}
-	mi := &file_gateway_proto_msgTypes[6]
+	mi := &file_gateway_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -899,7 +1048,7 @@ func (x *Outcome) String() string {
 func (*Outcome) ProtoMessage() {}
 
 func (x *Outcome) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[6]
+	mi := &file_gateway_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -912,7 +1061,7 @@ func (x *Outcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outcome.ProtoReflect.Descriptor instead.
 func (*Outcome) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{6}
+	return file_gateway_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Outcome) GetNumber() uint32 {
@@ -1010,7 +1159,7 @@ type Order struct {
 
 func (x *Order) Reset() {
 	*x = Order{}
-	mi := &file_gateway_proto_msgTypes[7]
+	mi := &file_gateway_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1022,7 +1171,7 @@ func (x *Order) String() string {
 func (*Order) ProtoMessage() {}
 
 func (x *Order) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[7]
+	mi := &file_gateway_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1035,7 +1184,7 @@ func (x *Order) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Order.ProtoReflect.Descriptor instead.
 func (*Order) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{7}
+	return file_gateway_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Order) GetSessionId() string {
@@ -1056,13 +1205,16 @@ var File_gateway_proto protoreflect.FileDescriptor
 
 const file_gateway_proto_rawDesc = "" +
 	"\n" +
-	"\rgateway.proto\x12\x0fscpnode.gateway\"\xa0\x01\n" +
+	"\rgateway.proto\x12\x0fscpnode.gateway\"\xc1\x01\n" +
 	"\x04Fact\x12\x12\n" +
-	"\x04call\x18\x01 \x01(\x04R\x04call\x12.\n" +
-	"\x06opened\x18\x02 \x01(\v2\x16.scpnode.gateway.SetupR\x06opened\x120\n" +
-	"\x05moved\x18\x03 \x01(\v2\x18.scpnode.gateway.SessionH\x00R\x05moved\x12\x18\n" +
-	"\x06closed\x18\x04 \x01(\bH\x00R\x06closedB\b\n" +
-	"\x06change\"\xbb\x01\n" +
+	"\x04call\x18\x01 \x01(\x04R\x04call\x12,\n" +
+	"\x06opened\x18\x02 \x01(\v2\x14.scpnode.gateway.RowR\x06opened\x12,\n" +
+	"\x05moved\x18\x03 \x01(\v2\x14.scpnode.gateway.RowH\x00R\x05moved\x12\x18\n" +
+	"\x06closed\x18\x04 \x01(\bH\x00R\x06closed\x12%\n" +
+	"\x0ebacklog_change\x18\x05 \x01(\x11R\rbacklogChangeB\b\n" +
+	"\x06change\"\x1f\n" +
+	"\x03Row\x12\x18\n" +
+	"\aencoded\x18\x01 \x01(\fR\aencoded\"\xbb\x01\n" +
 	"\x05Setup\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -1095,7 +1247,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\vunconfirmed\x18\x11 \x01(\rR\vunconfirmed\x12\x16\n" +
 	"\x06server\x18\x12 \x01(\tR\x06server\x12\x18\n" +
 	"\amovable\x18\x13 \x01(\bR\amovable\x12)\n" +
-	"\x10failure_handling\x18\x14 \x01(\rR\x0ffailureHandling\x122\n" +
+	"\x10servers_handling\x18\x14 \x01(\rR\x0fserversHandling\x122\n" +
 	"\apending\x18\x15 \x01(\v2\x18.scpnode.gateway.RequestR\apending\x12\x16\n" +
 	"\x06chased\x18\x16 \x01(\x03R\x06chased\x12\x12\n" +
 	"\x04kept\x18\x17 \x01(\bR\x04kept\x12\x18\n" +
@@ -1125,19 +1277,32 @@ const file_gateway_proto_rawDesc = "" +
 	"\n" +
 	"\x06PAUSED\x10\x02\"%\n" +
 	"\aBacklog\x12\x1a\n" +
-	"\bsessions\x18\x01 \x01(\rR\bsessions\"\xf7\x01\n" +
-	"\x06Errand\x12\x18\n" +
-	"\arequest\x18\x01 \x01(\fR\arequest\x12\x1d\n" +
-	"\n" +
-	"session_id\x18\x02 \x01(\tR\tsessionId\x12\x16\n" +
-	"\x06number\x18\x03 \x01(\rR\x06number\x12\x10\n" +
-	"\x03try\x18\x04 \x01(\rR\x03try\x12&\n" +
-	"\frating_group\x18\x05 \x01(\rH\x00R\vratingGroup\x88\x01\x01\x12\x16\n" +
-	"\x06server\x18\x06 \x01(\tR\x06server\x12\x18\n" +
-	"\amovable\x18\a \x01(\bR\amovable\x12\x1f\n" +
-	"\vretry_after\x18\b \x01(\x03R\n" +
-	"retryAfterB\x0f\n" +
-	"\r_rating_group\"\xcb\x03\n" +
+	"\bsessions\x18\x01 \x01(\x05R\bsessions\"\x94\x05\n" +
+	"\x06Errand\x12,\n" +
+	"\x05setup\x18\x01 \x01(\v2\x16.scpnode.gateway.SetupR\x05setup\x122\n" +
+	"\arequest\x18\x02 \x01(\v2\x18.scpnode.gateway.RequestR\arequest\x12\x16\n" +
+	"\x06server\x18\x03 \x01(\tR\x06server\x12\x18\n" +
+	"\amovable\x18\x04 \x01(\bR\amovable\x12\x1f\n" +
+	"\vretry_after\x18\x05 \x01(\x03R\n" +
+	"retryAfter\x12\x16\n" +
+	"\x06msisdn\x18\x06 \x01(\tR\x06msisdn\x12\x12\n" +
+	"\x04role\x18\a \x01(\rR\x04role\x12\x18\n" +
+	"\acalling\x18\b \x01(\tR\acalling\x12\x16\n" +
+	"\x06called\x18\t \x01(\tR\x06called\x12\x18\n" +
+	"\adialled\x18\n" +
+	" \x01(\tR\adialled\x12\x1a\n" +
+	"\banswered\x18\v \x01(\x03R\banswered\x12\x14\n" +
+	"\x05ended\x18\f \x01(\x03R\x05ended\x12\x18\n" +
+	"\aaborted\x18\r \x01(\bR\aaborted\x12\x14\n" +
+	"\x05realm\x18\x0e \x01(\tR\x05realm\x12'\n" +
+	"\x0fservice_context\x18\x0f \x01(\tR\x0eserviceContext\x12\x1a\n" +
+	"\bmultiple\x18\x10 \x01(\bR\bmultiple\x12\x1c\n" +
+	"\trequested\x18\x11 \x01(\rR\trequested\x12&\n" +
+	"\frating_group\x18\x12 \x01(\rH\x00R\vratingGroup\x88\x01\x01\x122\n" +
+	"\x12service_identifier\x18\x13 \x01(\rH\x01R\x11serviceIdentifier\x88\x01\x01\x12\x14\n" +
+	"\x05extra\x18\x14 \x01(\fR\x05extraB\x0f\n" +
+	"\r_rating_groupB\x15\n" +
+	"\x13_service_identifier\"\xcb\x03\n" +
 	"\aOutcome\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x10\n" +
 	"\x03try\x18\x02 \x01(\rR\x03try\x12:\n" +
@@ -1178,32 +1343,35 @@ func file_gateway_proto_rawDescGZIP() []byte {
 }
 
 var file_gateway_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_gateway_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_gateway_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_gateway_proto_goTypes = []any{
 	(Session_Phase)(0),   // 0: scpnode.gateway.Session.Phase
 	(Request_Stage)(0),   // 1: scpnode.gateway.Request.Stage
 	(Outcome_Failure)(0), // 2: scpnode.gateway.Outcome.Failure
 	(*Fact)(nil),         // 3: scpnode.gateway.Fact
-	(*Setup)(nil),        // 4: scpnode.gateway.Setup
-	(*Session)(nil),      // 5: scpnode.gateway.Session
-	(*Request)(nil),      // 6: scpnode.gateway.Request
-	(*Backlog)(nil),      // 7: scpnode.gateway.Backlog
-	(*Errand)(nil),       // 8: scpnode.gateway.Errand
-	(*Outcome)(nil),      // 9: scpnode.gateway.Outcome
-	(*Order)(nil),        // 10: scpnode.gateway.Order
+	(*Row)(nil),          // 4: scpnode.gateway.Row
+	(*Setup)(nil),        // 5: scpnode.gateway.Setup
+	(*Session)(nil),      // 6: scpnode.gateway.Session
+	(*Request)(nil),      // 7: scpnode.gateway.Request
+	(*Backlog)(nil),      // 8: scpnode.gateway.Backlog
+	(*Errand)(nil),       // 9: scpnode.gateway.Errand
+	(*Outcome)(nil),      // 10: scpnode.gateway.Outcome
+	(*Order)(nil),        // 11: scpnode.gateway.Order
 }
 var file_gateway_proto_depIdxs = []int32{
-	4, // 0: scpnode.gateway.Fact.opened:type_name -> scpnode.gateway.Setup
-	5, // 1: scpnode.gateway.Fact.moved:type_name -> scpnode.gateway.Session
+	4, // 0: scpnode.gateway.Fact.opened:type_name -> scpnode.gateway.Row
+	4, // 1: scpnode.gateway.Fact.moved:type_name -> scpnode.gateway.Row
 	0, // 2: scpnode.gateway.Session.phase:type_name -> scpnode.gateway.Session.Phase
-	6, // 3: scpnode.gateway.Session.pending:type_name -> scpnode.gateway.Request
+	7, // 3: scpnode.gateway.Session.pending:type_name -> scpnode.gateway.Request
 	1, // 4: scpnode.gateway.Request.stage:type_name -> scpnode.gateway.Request.Stage
-	2, // 5: scpnode.gateway.Outcome.failure:type_name -> scpnode.gateway.Outcome.Failure
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	5, // 5: scpnode.gateway.Errand.setup:type_name -> scpnode.gateway.Setup
+	7, // 6: scpnode.gateway.Errand.request:type_name -> scpnode.gateway.Request
+	2, // 7: scpnode.gateway.Outcome.failure:type_name -> scpnode.gateway.Outcome.Failure
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_gateway_proto_init() }
@@ -1215,15 +1383,15 @@ func file_gateway_proto_init() {
 		(*Fact_Moved)(nil),
 		(*Fact_Closed)(nil),
 	}
-	file_gateway_proto_msgTypes[5].OneofWrappers = []any{}
 	file_gateway_proto_msgTypes[6].OneofWrappers = []any{}
+	file_gateway_proto_msgTypes[7].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gateway_proto_rawDesc), len(file_gateway_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   8,
+			NumMessages:   9,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
