@@ -151,7 +151,7 @@ func BenchmarkCall(b *testing.B) {
 	for _, tariff := range []string{"flat", "payg"} {
 		b.Run(tariff, func(b *testing.B) {
 			w := newWorld(unmarked{b}, tariffs, noon)
-			w.Shard.Kind = tariffs.Kind() // which keeps no facts
+			w.Kind = tariffs.Kind() // which keeps no facts
 			w.open(alice, tariff, "1000000000")
 			call := services.Call{ID: 1, Direction: dialogue.Originating, Calling: alice, Called: services.Number(london)}
 			first, all := dialogue.Usage{Talk: 30 * time.Second, Granted: 30 * time.Second}, dialogue.Usage{Talk: 45 * time.Second, Granted: time.Minute}

@@ -113,7 +113,7 @@ func TestALeaderDiesUnderTraffic(t *testing.T) {
 	}
 	stop.Store(true)
 	go func() { calling.Wait(); close(ended) }()
-	for range ended { //nolint:revive // the last calls only have to end
+	for range ended { // the last calls
 	}
 	r.WantExact(100*credit, scripts, records)
 }

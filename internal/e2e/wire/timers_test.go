@@ -136,7 +136,7 @@ var timerCases = map[string]timerCase{
 			p.Send(call.Begin()...)
 			return call
 		},
-		then: func(n network, call *rig.Manual, script sim.Script) {
+		then: func(n network, call *rig.Manual, _ sim.Script) {
 			call.Expect(released)
 			if cause := call.Record().Cause; cause != 102 {
 				n.t.Errorf("the cause is %v, want recovery on timer expiry", cause)
