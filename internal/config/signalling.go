@@ -51,6 +51,9 @@ type Listener struct {
 	Address     string      `yaml:"address"`
 	MaxPeers    int         `yaml:"max_peers,omitempty"`
 	Servers     []Server    `yaml:"servers,omitempty"`
+	// One that is beyond loopback needs either of these.
+	Allow    []Allowed `yaml:"allow,omitempty"`
+	AllowAny bool      `yaml:"allow_any,omitempty"`
 }
 
 // Server is an application server of a listener's peers.
@@ -97,7 +100,12 @@ func (s *Signalling) Check() (key string, err error) {
 }
 
 // Check names the first setting that is wrong.
-func (l *Listener) Check() (key string, err error) { return "address", l.forNode().Check() }
+func (l *Listener) Check() (key string, err error) {
+	if err := l.forNode().Check(); err != nil {
+		return "address", err
+	}
+	return l.checkAllow()
+}
 
 // Check names the first setting that is wrong.
 func (l *Link) Check() (key string, err error) { return "remote", l.forNode().Check() }
@@ -118,6 +126,9 @@ func (l *Listener) forNode() m3ua.ListenerConfig {
 	c := m3ua.ListenerConfig{
 		Name: a.Name, Transport: a.Transport, SCTP: sctp.Config(a.SCTP), NetworkAppearance: optional(a.NetworkAppearance),
 		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Address: l.Address, MaxPeers: l.MaxPeers,
+	}
+	for _, allowed := range l.Allow {
+		c.Allow = append(c.Allow, allowed.forNode())
 	}
 	for _, server := range l.Servers {
 		c.Servers = append(c.Servers, m3ua.ApplicationServer(server))

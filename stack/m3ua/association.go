@@ -56,6 +56,7 @@ type association struct {
 	accepted  bool
 	transport Transport
 	heartbeat Heartbeat
+	granted   grant
 
 	id         AssociationID
 	wire       wire
@@ -191,13 +192,18 @@ func (a *association) deliver(pd ProtocolData) {
 	}
 }
 
-// forUs drops DATA for another point code: we are not an STP.
+// forUs drops DATA for another point code, since we are not an STP, and from one that the peer may not use.
 func (a *association) forUs(pd *ProtocolData) bool {
 	e := a.endpoint
 	if pd.DPC != e.config.PointCode {
 		e.drop(DropOtherDPC)
 		e.log.fault("M3UA DATA is for another point code", a.attr(),
 			slog.Uint64("dpc", uint64(pd.DPC)), slog.Uint64("ours", uint64(e.config.PointCode)))
+		return false
+	}
+	if a.granted.lacks(pd.OPC) {
+		e.drop(DropBarredOPC)
+		e.log.fault("M3UA DATA is from a point code that is not on the allow list", a.attr(), slog.Uint64("opc", uint64(pd.OPC)))
 		return false
 	}
 	return true

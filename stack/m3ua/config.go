@@ -45,6 +45,8 @@ type ListenerConfig struct {
 	Address string
 	// MaxPeers limits the associations at one time. Default: 256.
 	MaxPeers int
+	// Allow lists who may connect. Default: anyone.
+	Allow []Allowed
 
 	// Servers lists the peers' application servers, one of which each ASP Active must then name. Without any,
 	// each association stands alone: it may use any routing context or none, and overrides no other.
@@ -163,6 +165,7 @@ func (c *ListenerConfig) complete() error {
 	}
 	return errors.Join(
 		c.Transport.check(c.SCTP, c.Address),
+		c.completeAllow(),
 		setting("the peer limit", &c.MaxPeers, 256),
 		setting("the ASP Up timeout", &c.UpTimeout, 10*time.Second),
 		setting("the recovery timeout", &c.RecoveryTimeout, 2*time.Second),

@@ -70,6 +70,14 @@ func (l *listener) run(ctx context.Context, p port) {
 
 func (l *listener) admit(w wire) {
 	e := l.endpoint
+	peer, ip := w.peer()
+	granted, allowed := l.config.grantFor(ip)
+	if !allowed {
+		e.counters.peersBarred.Add(1)
+		e.log.fault("M3UA peer is not on the allow list", slog.String("name", l.config.Name), slog.String("refused", peer))
+		_ = w.Close() // nothing was written
+		return
+	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.closed {
@@ -79,13 +87,13 @@ func (l *listener) admit(w wire) {
 	select {
 	case l.seats <- struct{}{}:
 		s := newSGP(l)
+		s.granted = granted
 		s.open(w)
 		e.workers.Go(func() {
 			s.run()
 			<-l.seats
 		})
 	default:
-		peer, _ := w.peer()
 		e.counters.peersRefused.Add(1)
 		e.log.fault("M3UA listener is at its limit of peers", slog.String("name", l.config.Name),
 			slog.String("refused", peer), slog.Int("limit", l.config.MaxPeers))

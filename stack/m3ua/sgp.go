@@ -122,6 +122,12 @@ func (s *sgp) activate(m *Message) bool {
 		s.refuse(DropRefused, &Error{MissingParameter, "ASP Active names no routing context"}, Message{})
 		return false
 	}
+	// It could otherwise override the peer that does stand for those point codes.
+	if slices.ContainsFunc(servers, func(as *server) bool { return slices.ContainsFunc(as.pointCodes, s.barred) }) {
+		fault := &Error{RefusedManagementBlocking, "the application server has point codes that the allow list does not give this peer"}
+		s.refuse(DropRefused, fault, Message{RoutingContexts: m.RoutingContexts})
+		return false
+	}
 	if mode := m.TrafficMode.Value; m.TrafficMode.Present {
 		differs := func(as *server) bool { return as.mode != 0 && as.mode != mode }
 		if mode < Override || mode > Broadcast || slices.ContainsFunc(servers, differs) {
@@ -301,7 +307,7 @@ func (s *sgp) rank(dpc PointCode) rank {
 	if _, heard := s.sources[dpc]; heard || s.configuredFor(dpc) != nil {
 		return rankDirect
 	}
-	if len(s.sources) > 0 || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
+	if len(s.sources) > 0 || s.barred(dpc) || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
 		return rankNever
 	}
 	r, last := rankStandby, s.endpoint.origins[dpc]
@@ -318,7 +324,7 @@ func (s *sgp) sharing(o origin) *server {
 	return s.activeIn(func(as *server) bool { return o.context.Present && as.context == o.context })
 }
 
-func (*sgp) barred(PointCode) bool { return false }
+func (s *sgp) barred(dpc PointCode) bool { return s.granted.lacks(dpc) }
 
 func (s *sgp) labels(dpc PointCode) labels {
 	if l, heard := s.sources[dpc]; heard {

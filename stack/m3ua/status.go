@@ -56,7 +56,7 @@ func (e *Endpoint) Status() []AssociationStatus {
 // DropReason says why a message went no further.
 type DropReason uint8
 
-// The reasons. The first six are for messages received, the last three for DATA to be sent.
+// The reasons. The first seven are for messages received, the last three for DATA to be sent.
 const (
 	DropMalformed   DropReason = iota // it could not be decoded, or came by the wrong stream
 	DropUnexpected                    // it is not legal in the association's state
@@ -64,6 +64,7 @@ const (
 	DropUnsupported                   // routing key management
 	DropOtherDPC                      // DATA for another point code
 	DropTableFull                     // news of a destination that there is no room for
+	DropBarredOPC                     // DATA from a point code that the allow list does not give its peer
 	DropNoRoute
 	DropQueueFull
 	DropLost // it was queued on an association that ended
@@ -73,7 +74,7 @@ const (
 
 var dropReasonNames = map[DropReason]string{
 	DropMalformed: "malformed", DropUnexpected: "unexpected", DropRefused: "refused", DropUnsupported: "unsupported",
-	DropOtherDPC: "other_dpc", DropTableFull: "table_full",
+	DropOtherDPC: "other_dpc", DropTableFull: "table_full", DropBarredOPC: "barred_opc",
 	DropNoRoute: "no_route", DropQueueFull: "queue_full", DropLost: "lost",
 }
 
@@ -87,6 +88,7 @@ type Counters struct {
 	ErrorsIn, ErrorsOut     uint64 // ERR messages
 	Associations            uint64 // begun, in either role
 	PeersRefused            uint64 // over a listener's limit
+	PeersBarred             uint64 // from an address that is not on a listener's allow list
 
 	Dropped [dropReasons]uint64 // indexed by DropReason
 }
@@ -96,6 +98,7 @@ type counters struct {
 	dataIn, dataOut            atomic.Uint64
 	errorsIn, errorsOut        atomic.Uint64
 	associations, peersRefused atomic.Uint64
+	peersBarred                atomic.Uint64
 	dropped                    [dropReasons]atomic.Uint64
 }
 
@@ -106,7 +109,7 @@ func (e *Endpoint) Counters() Counters {
 		MessagesIn: c.messagesIn.Load(), MessagesOut: c.messagesOut.Load(),
 		DataIn: c.dataIn.Load(), DataOut: c.dataOut.Load(),
 		ErrorsIn: c.errorsIn.Load(), ErrorsOut: c.errorsOut.Load(),
-		Associations: c.associations.Load(), PeersRefused: c.peersRefused.Load(),
+		Associations: c.associations.Load(), PeersRefused: c.peersRefused.Load(), PeersBarred: c.peersBarred.Load(),
 	}
 	for reason := range c.dropped {
 		snapshot.Dropped[reason] = c.dropped[reason].Load()
