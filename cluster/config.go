@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"crypto/tls"
 	"log/slog"
 	"slices"
 	"time"
@@ -25,7 +26,11 @@ type Config struct {
 	LeaderSites      []string
 	// RaftListen is the address to bind.
 	RaftListen string
-	NATS       NATS
+	// RaftTLS is nil for plain TCP.
+	RaftTLS MutualTLS
+	NATS    NATS
+	// Certificates lists those in use, and may be nil.
+	Certificates func() []Certificate
 
 	ElectionTimeout time.Duration
 	SnapshotEntries uint64
@@ -48,6 +53,10 @@ type NATS struct {
 	Listen      string
 	URLs        []string
 	Credentials string // a file
+	// Mutual secures the embedded server, and is nil for plain TCP.
+	Mutual MutualTLS
+	// Client, if set, has the authorities and the certificate for the next connection to one of URLs.
+	Client func() *tls.Config
 }
 
 // Signalling is a node's place in the SS7 network.

@@ -82,7 +82,7 @@ func (n *Node) start(ctx context.Context) error {
 	if err := n.refound(); err != nil {
 		return err
 	}
-	if n.port, err = group.Listen(c.RaftListen, host{n}, n.tally); err != nil {
+	if n.port, err = group.Listen(c.RaftListen, host{n}, n.raftSecurity(), n.tally); err != nil {
 		return err
 	}
 	n.background(n.port.Serve)
@@ -109,6 +109,7 @@ func (n *Node) startBus() (err error) {
 	mesh := bus.Config{
 		Cluster: c.Cluster, Epoch: n.roster().GetEpoch(), Node: c.Node, Listen: c.NATS.Listen, Advertise: c.self().NATS,
 		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, Log: c.Log, Tally: n.tally, Halt: n.halt,
+		RouteTLS: n.routeTLS(), ClientTLS: c.NATS.Client,
 	}
 	for _, m := range n.others() {
 		if n.roster().Member(m.ID) != nil {

@@ -15,12 +15,13 @@ import (
 )
 
 // finder holds the flags by which a command finds a cluster.
-type finder struct{ url, token, dir string }
+type finder struct{ url, token, ca, dir string }
 
 func addFinder(cmd *cobra.Command) *finder {
 	f := &finder{}
 	cmd.Flags().StringVar(&f.url, "url", "", "the admin API of a node, or several with commas (default $SCPNODE_URL)")
 	cmd.Flags().StringVar(&f.token, "token", "", "the admin token (default $SCPNODE_TOKEN)")
+	cmd.Flags().StringVar(&f.ca, "ca", "", "the `file` of the authority that signed the API's certificate (default $SCPNODE_CA)")
 	cmd.Flags().StringVar(&f.dir, "dir", "", "the `folder` of a running scpnode dev, instead of --url and --token")
 	return f
 }
@@ -34,9 +35,17 @@ func (f *finder) client() (*admin.Client, error) {
 		return c.Client(), nil
 	}
 	client := &admin.Client{Token: cmp.Or(f.token, os.Getenv("SCPNODE_TOKEN"))}
+	scheme := "http://"
+	if ca := cmp.Or(f.ca, os.Getenv("SCPNODE_CA")); ca != "" {
+		var err error
+		if client.Transport, err = admin.Trusting(ca); err != nil {
+			return nil, fmt.Errorf("the authority: %w", err)
+		}
+		scheme = "https://"
+	}
 	for url := range strings.FieldsSeq(strings.ReplaceAll(cmp.Or(f.url, os.Getenv("SCPNODE_URL")), ",", " ")) {
 		if !strings.Contains(url, "://") {
-			url = "http://" + url
+			url = scheme + url
 		}
 		client.URLs = append(client.URLs, url)
 	}

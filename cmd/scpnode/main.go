@@ -34,6 +34,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
 		callsCommand(), backupCommand(), restoreCommand(), auditCommand(), drillCommand(), versionCommand(),
 		simCommand(), decodeCommand(),
+		initCommand(), certCommand(), configCommand(),
 	)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())

@@ -102,7 +102,7 @@ func (c *Client) download(ctx context.Context, base string, file *os.File, progr
 		return err
 	}
 	req.Header.Set("Authorization", "Bearer "+c.Token)
-	response, err := (&http.Client{Transport: httpClient.Transport}).Do(req)
+	response, err := (&http.Client{Transport: c.transport()}).Do(req)
 	if err != nil {
 		return err
 	}

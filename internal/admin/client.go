@@ -2,7 +2,10 @@ package admin
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,18 +15,42 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/internal/certs"
 )
 
 // Client calls the API of the first of its nodes that answers. Every request is safe to repeat.
 type Client struct {
 	URLs  []string
 	Token string
+	// Transport is nil to trust the system's authorities.
+	Transport *http.Transport
 }
 
 // maxParallel is how many requests a bulk operation has under way.
 const maxParallel = 64
 
-var httpClient = &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: maxParallel, IdleConnTimeout: time.Minute}}
+var systemTransport = &http.Transport{MaxIdleConnsPerHost: maxParallel, IdleConnTimeout: time.Minute, TLSHandshakeTimeout: 10 * time.Second, TLSClientConfig: &tls.Config{}}
+
+// Trusting returns a transport that trusts only the authorities of a PEM file.
+func Trusting(path string) (*http.Transport, error) {
+	authorities, err := certs.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	t := systemTransport.Clone()
+	t.TLSClientConfig.RootCAs = certs.Pool(authorities)
+	return t, nil
+}
+
+func (c *Client) transport() *http.Transport { return cmp.Or(c.Transport, systemTransport) }
+
+// explainTLS adds the remedy to a failure to connect.
+func explainTLS(err error) error {
+	if _, unknown := errors.AsType[x509.UnknownAuthorityError](err); unknown {
+		return fmt.Errorf("%w; give the cluster's ca.pem with --ca or SCPNODE_CA", err)
+	}
+	return err
+}
 
 type request struct {
 	method, path string
@@ -65,9 +92,9 @@ func (c *Client) try(ctx context.Context, base string, r request) ([]byte, error
 	if r.key != "" {
 		req.Header.Set("Idempotency-Key", r.key)
 	}
-	response, err := httpClient.Do(req)
+	response, err := (&http.Client{Timeout: time.Minute, Transport: c.transport()}).Do(req)
 	if err != nil {
-		return nil, err
+		return nil, explainTLS(err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
@@ -77,11 +104,16 @@ func (c *Client) try(ctx context.Context, base string, r request) ([]byte, error
 	if p := new(Problem); json.Unmarshal(body, p) == nil && p.Status != 0 {
 		return nil, p
 	}
+	if bytes.Contains(body, []byte("HTTP request to an HTTPS server")) {
+		return nil, fmt.Errorf("%s has TLS; write https://", base)
+	}
 	return nil, fmt.Errorf("%s answered %s, and is perhaps not an scpnode", base, response.Status)
 }
 
 // At returns a client of one node.
-func (c *Client) At(url string) *Client { return &Client{URLs: []string{url}, Token: c.Token} }
+func (c *Client) At(url string) *Client {
+	return &Client{URLs: []string{url}, Token: c.Token, Transport: c.Transport}
+}
 
 // Ready reports why no node can serve a call, if so.
 func (c *Client) Ready(ctx context.Context) error {

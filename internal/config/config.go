@@ -2,7 +2,6 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -33,6 +32,8 @@ type File struct {
 	Replicas    int           `yaml:"replicas,omitempty"`
 	LeaderSites []string      `yaml:"leader_sites,omitempty"`
 	Retention   time.Duration `yaml:"retention"`
+	TLS         *TLS          `yaml:"tls,omitempty"`
+	Plaintext   []Port        `yaml:"plaintext,flow,omitempty"`
 	Raft        Raft          `yaml:"raft"`
 	NATS        NATS          `yaml:"nats,omitempty"`
 	Admin       Admin         `yaml:"admin"`
@@ -45,6 +46,9 @@ type File struct {
 type Admin struct {
 	Listen Address `yaml:"listen"`
 	Token  string  `yaml:"token"`
+	// These take the place of the node's own certificate.
+	Certificate string `yaml:"certificate,omitempty"`
+	Key         string `yaml:"key,omitempty"`
 }
 
 // Address is host:port.
@@ -66,7 +70,11 @@ func Load(path string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, p := range []*string{&f.DataDir, &f.Catalog, &f.NATS.Credentials} {
+	paths := []*string{&f.DataDir, &f.Catalog, &f.NATS.Credentials, &f.NATS.CA, &f.NATS.Certificate, &f.NATS.Key, &f.Admin.Certificate, &f.Admin.Key}
+	if f.TLS != nil {
+		paths = append(paths, &f.TLS.CA, &f.TLS.Certificate, &f.TLS.Key)
+	}
+	for _, p := range paths {
 		if *p != "" && !filepath.IsAbs(*p) {
 			*p = filepath.Join(filepath.Dir(path), *p)
 		}
@@ -106,7 +114,10 @@ func (f *File) Check() (key string, err error) {
 	case f.Retention < time.Hour:
 		return "retention", errors.New("it must be at least 1h")
 	}
-	return f.checkMembers()
+	if key, err := f.checkMembers(); err != nil {
+		return key, err
+	}
+	return f.checkTLS()
 }
 
 // Check names the first setting that is wrong.
@@ -127,7 +138,7 @@ func (f *File) self() *Member {
 	return nil
 }
 
-// NodeConfig returns what the cluster package needs to start the node.
+// NodeConfig returns what the cluster package needs to start the node, but for what Keyring.Secure adds.
 func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 	seed, err := ReadCatalog(f.Catalog)
 	if err != nil {
@@ -135,8 +146,8 @@ func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 	}
 	c := cluster.Config{
 		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, LeaderSites: f.LeaderSites, Retention: f.Retention,
-		RaftListen:      string(cmp.Or(f.Raft.Listen, f.self().Raft)),
-		NATS:            cluster.NATS{Listen: string(cmp.Or(f.NATS.Listen, f.self().NATS)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
+		RaftListen:      string(f.Address(RaftPort)),
+		NATS:            cluster.NATS{Listen: string(f.Address(NATSPort)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
 		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries,
 		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
 	}

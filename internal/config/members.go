@@ -47,6 +47,10 @@ type NATS struct {
 	Listen      Address  `yaml:"listen,omitempty"`
 	URLs        []string `yaml:"urls,omitempty"`
 	Credentials string   `yaml:"credentials,omitempty"`
+	// These are for tls:// URLs. Without CA, the system's authorities are trusted.
+	CA          string `yaml:"ca,omitempty"`
+	Certificate string `yaml:"certificate,omitempty"`
+	Key         string `yaml:"key,omitempty"`
 }
 
 // SetDefaults gives each setting its default.

@@ -3,6 +3,7 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,17 +31,28 @@ func Run(ctx context.Context, configPath string) error {
 		return err
 	}
 	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: file.LogLevel})).With("node", file.Node)
+	keys, err := file.LoadKeyring()
+	if err != nil {
+		return fmt.Errorf("%s: %w", configPath, err)
+	}
+	watching, stop := context.WithCancel(ctx)
+	defer stop()
+	go keys.Watch(watching, log)
+	for _, port := range file.Plaintext {
+		log.Warn("running without TLS, as the configuration asks", "port", port)
+	}
 	settings, err := file.NodeConfig(log)
 	if err != nil {
 		return err
 	}
+	keys.Secure(&settings)
 	peers, err := file.Diameter.ForNode(file.Node, file.Members, filepath.Dir(configPath), log)
 	if err != nil {
 		return err
 	}
 	for {
 		carrier := charging.Start(peers)
-		err = serve(ctx, file, settings, carrier)
+		err = serve(ctx, file, keys, settings, carrier)
 		carrier.Close() // after the node, so that another repeats what was pending here
 		if !errors.Is(err, cluster.ErrRestart) || ctx.Err() != nil {
 			return err
@@ -49,7 +61,7 @@ func Run(ctx context.Context, configPath string) error {
 	}
 }
 
-func serve(ctx context.Context, file *config.File, settings cluster.Config, carrier *charging.Carrier) error {
+func serve(ctx context.Context, file *config.File, keys *config.Keyring, settings cluster.Config, carrier *charging.Carrier) error {
 	settings.Carrier = carrier
 	log := settings.Log
 	node, err := cluster.Start(ctx, settings)
@@ -63,6 +75,9 @@ func serve(ctx context.Context, file *config.File, settings cluster.Config, carr
 	listener, err := net.Listen("tcp", string(file.Admin.Listen))
 	if err != nil {
 		return errors.Join(fmt.Errorf("the admin port: %w", err), node.Close())
+	}
+	if secure := keys.Admin(); secure != nil {
+		listener = tls.NewListener(listener, secure)
 	}
 	api, served := admin.NewServer(node, carrier, file.Admin.Token, log), make(chan error, 1)
 	go func() { served <- api.Serve(listener) }()

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -31,6 +32,8 @@ type Options struct {
 	Nodes, Shards int
 	Catalog       []byte // the sample if nil
 	OCS           string // the address of a charging server, if there is one
+	// TLS secures Raft, NATS and the API of a new cluster, with an authority in Dir.
+	TLS bool
 	// Adjust may change each new node's configuration.
 	Adjust func(index int, f *config.File)
 	// Exited hears of a node that ends other than by Stop or Close.
@@ -42,9 +45,10 @@ type Cluster struct {
 	Token string  `json:"token"`
 	Nodes []*Node `json:"nodes"`
 
-	dir    string
-	held   []io.Closer
-	exited func(*Node, error)
+	dir       string
+	transport *http.Transport // nil without TLS
+	held      []io.Closer
+	exited    func(*Node, error)
 }
 
 // Start returns once every node can take calls.
@@ -113,7 +117,7 @@ func (c *Cluster) AwaitReady(ctx context.Context) error {
 
 // Client returns a client of any node that answers.
 func (c *Cluster) Client() *admin.Client {
-	client := &admin.Client{Token: c.Token}
+	client := &admin.Client{Token: c.Token, Transport: c.transport}
 	for _, n := range c.Nodes {
 		client.URLs = append(client.URLs, n.Admin)
 	}

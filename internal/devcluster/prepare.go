@@ -13,7 +13,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"scpnode/internal/admin"
 	"scpnode/internal/config"
+	"scpnode/internal/setup"
 	"scpnode/services/catalog"
 )
 
@@ -21,8 +23,9 @@ import (
 const PointCode = 200
 
 const (
-	maxNodes = 9
-	sites    = 3 // a, b and c, in turn
+	clusterName = "dev"
+	maxNodes    = 9
+	sites       = 3 // a, b and c, in turn
 	// Ports come from below the kernel's range for outgoing connections, or one of those could take a dead
 	// node's port before it is back.
 	firstPort, ports = 12000, 20000
@@ -61,13 +64,17 @@ func (c *Cluster) prepare(o Options) error {
 		case !fresh && !c.hold(f.Admin.Listen):
 			return fmt.Errorf("%s is taken; is the cluster in %s still running?", f.Admin.Listen, c.dir)
 		}
-		c.adopt(i, f)
+		if c.adopt(i, f); f.TLS != nil {
+			if err := c.Trust(f.TLS.CA); err != nil {
+				return err
+			}
+		}
 	}
 	return os.RemoveAll(filepath.Join(c.dir, descriptionFile))
 }
 
 func (c *Cluster) adopt(index int, f *config.File) *Node {
-	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: "http://" + string(f.Admin.Listen), exited: c.exited}
+	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: f.AdminURL(), exited: c.exited}
 	if len(f.Signalling.Listeners) > 0 {
 		node.M3UA = f.Signalling.Listeners[0].Address
 	}
@@ -87,7 +94,25 @@ func (c *Cluster) Grow(site string) (*Node, config.Member, error) {
 	member := config.Member{ID: nodeID(index), Site: site, Raft: addresses[0], NATS: addresses[1]}
 	f.Node, f.DataDir, f.Members, f.Admin.Listen = member.ID, "data", append(f.Members, member), addresses[2]
 	f.Signalling.Listeners = []config.Listener{{Address: string(addresses[3])}}
+	if f.TLS != nil {
+		if err := c.certify(f); err != nil {
+			return nil, config.Member{}, err
+		}
+	}
 	return c.adopt(index, f), member, writeConfig(c.configPath(index), f)
+}
+
+// certify gives a node its certificate, for loopback.
+func (c *Cluster) certify(f *config.File) error {
+	f.TLS = setup.NodeFiles()
+	_, err := setup.Folder(c.dir).Issue(f.Node, nil, setup.DefaultDays)
+	return err
+}
+
+// Trust has the cluster's clients take the authorities of a file from now on.
+func (c *Cluster) Trust(path string) (err error) {
+	c.transport, err = admin.Trusting(path)
+	return err
 }
 
 // Edit changes the node's file, for its next start.
@@ -126,15 +151,25 @@ func (c *Cluster) create(o Options) error {
 	if o.Catalog != nil {
 		files[filepath.Join(c.dir, "catalog.yaml")] = o.Catalog
 	}
+	if o.TLS {
+		if err := setup.Folder(c.dir).Found(clusterName); err != nil {
+			return err
+		}
+	}
 	for i := range o.Nodes {
 		f := &config.File{Node: nodeID(i), Members: slices.Clone(members), Admin: config.Admin{Listen: addresses[4*i+2], Token: token}}
 		f.SetDefaults()
 		f.Raft.SetDefaults()
 		f.Signalling.SetDefaults()
-		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = "dev", "../catalog.yaml", o.Shards, config.LAN
+		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = clusterName, "../catalog.yaml", o.Shards, config.LAN
 		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3])}}
 		if o.OCS != "" {
 			f.Diameter = config.DiameterTo(o.OCS)
+		}
+		if o.TLS {
+			if err := c.certify(f); err != nil {
+				return err
+			}
 		}
 		if o.Adjust != nil {
 			o.Adjust(i, f)

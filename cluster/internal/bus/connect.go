@@ -2,6 +2,8 @@ package bus
 
 import (
 	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -22,9 +24,13 @@ type Config struct {
 	// Listen, Advertise and Peers, each host:port, mesh the embedded servers.
 	Listen, Advertise string
 	Peers             []string
+	// RouteTLS serves both ends of a route, and is nil for plain TCP.
+	RouteTLS *tls.Config
 	// URLs name the operator's own servers instead.
 	URLs        []string
 	Credentials string // a file
+	// ClientTLS, if set, has the authorities and the certificate for the next connection to one of them.
+	ClientTLS func() *tls.Config
 
 	Log   *slog.Logger
 	Tally *tally.Tally
@@ -82,7 +88,18 @@ func (c Config) outside() []nats.Option {
 	if c.Credentials != "" {
 		options = append(options, nats.UserCredentials(c.Credentials))
 	}
+	if c.ClientTLS != nil {
+		options = append(options, nats.ClientTLSConfig(c.clientCertificate, func() (*x509.CertPool, error) { return c.ClientTLS().RootCAs, nil }))
+	}
 	return options
+}
+
+// clientCertificate returns an empty one if there is none, which is how TLS says so.
+func (c Config) clientCertificate() (tls.Certificate, error) {
+	if own := c.ClientTLS().Certificates; len(own) > 0 {
+		return own[0], nil
+	}
+	return tls.Certificate{}, nil
 }
 
 // Close sends what is buffered, and stops the server.

@@ -7,9 +7,12 @@ import (
 	"net"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"scpnode/cluster/internal/tally"
 )
 
 const (
@@ -18,6 +21,8 @@ const (
 	routeMaxPings = 3
 	startTimeout  = 10 * time.Second
 	maxPayload    = 8 << 20
+
+	handshakeTimeout = 5 * time.Second
 )
 
 // startServer starts a server that takes routes from other nodes, and clients only from this process.
@@ -44,6 +49,10 @@ func startServer(c Config, token string) (*server.Server, error) {
 			Compression: server.CompressionOpts{Mode: server.CompressionOff},
 		},
 	}
+	if c.RouteTLS != nil {
+		options.Cluster.TLSConfig, options.Cluster.TLSTimeout = c.RouteTLS, handshakeTimeout.Seconds()
+		options.TLSConfig, options.TLSTimeout = c.RouteTLS, handshakeTimeout.Seconds() // which a client in this process skips
+	}
 	for _, peer := range c.Peers {
 		options.Routes = append(options.Routes, &url.URL{Scheme: "nats-route", Host: peer})
 	}
@@ -51,7 +60,7 @@ func startServer(c Config, token string) (*server.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := &serverLog{log: c.Log.With("part", "nats"), fatal: make(chan error, 1)}
+	log := &serverLog{log: c.Log.With("part", "nats"), tally: c.Tally, fatal: make(chan error, 1)}
 	srv.SetLogger(log, false, false)
 	srv.Start()
 
@@ -73,14 +82,25 @@ func startServer(c Config, token string) (*server.Server, error) {
 // serverLog adapts the server's logging, and turns its fatal errors into ours.
 type serverLog struct {
 	log   *slog.Logger
+	tally *tally.Tally
 	fatal chan error
 }
 
 func (l *serverLog) Tracef(string, ...any)           {}
 func (l *serverLog) Debugf(string, ...any)           {}
 func (l *serverLog) Noticef(format string, v ...any) { l.log.Debug(fmt.Sprintf(format, v...)) }
-func (l *serverLog) Warnf(format string, v ...any)   { l.log.Warn(fmt.Sprintf(format, v...)) }
-func (l *serverLog) Errorf(format string, v ...any)  { l.log.Warn(fmt.Sprintf(format, v...)) }
+func (l *serverLog) Errorf(format string, v ...any)  { l.Warnf(format, v...) }
+
+func (l *serverLog) Warnf(format string, v ...any) {
+	switch text := fmt.Sprintf(format, v...); {
+	case strings.Contains(text, "solicited routes will not be verified"):
+		// They are, by a check of our own that the server cannot see.
+	case strings.Contains(text, "handshake"), strings.Contains(text, "authentication"):
+		l.tally.Report(tally.PeerRefused, fmt.Errorf("NATS: %s", text))
+	default:
+		l.log.Warn(text)
+	}
+}
 
 func (l *serverLog) Fatalf(format string, v ...any) {
 	select {

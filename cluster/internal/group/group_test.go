@@ -97,7 +97,7 @@ func startVoters(t *testing.T, timeout time.Duration) (voters []*voter) {
 	ids, addresses, log := []string{"a", "b", "c"}, &sync.Map{}, slog.New(slog.DiscardHandler)
 	for _, id := range ids {
 		v := &voter{id: id, addresses: addresses}
-		port, err := Listen("127.0.0.1:0", v, tally.New(log))
+		port, err := Listen("127.0.0.1:0", v, nil, tally.New(log))
 		if err != nil {
 			t.Fatal(err)
 		}

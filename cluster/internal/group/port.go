@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -32,19 +33,20 @@ type Host interface {
 type Port struct {
 	listener net.Listener
 	host     Host
+	security *Security
 	tally    *tally.Tally
 
 	mu     sync.Mutex
 	layers map[string]*layer
 }
 
-// Listen opens the port.
-func Listen(address string, host Host, t *tally.Tally) (*Port, error) {
+// Listen opens the port. Without security it is plain TCP, and believes its callers.
+func Listen(address string, host Host, security *Security, t *tally.Tally) (*Port, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("the Raft port: %w", err)
 	}
-	return &Port{listener: listener, host: host, tally: t, layers: map[string]*layer{}}, nil
+	return &Port{listener: listener, host: host, security: security, tally: t, layers: map[string]*layer{}}, nil
 }
 
 // Serve takes connections until the context ends, and then closes the port.
@@ -76,8 +78,9 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	defer cancel()
 	keep := closeWith(ctx, conn)
 
-	theirs, ours := &pb.Greeting{}, p.host.Greeting()
-	switch err := receive(conn, theirs); {
+	conn, theirs, err := p.hear(ctx, conn)
+	ours := p.host.Greeting()
+	switch {
 	case err != nil:
 		return err
 	case theirs.GetCluster() != ours.GetCluster():
@@ -95,10 +98,31 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	l := p.layers[theirs.GetGroup()]
 	p.mu.Unlock()
 	// It is no incident if we hold no such replica: the caller's roster is a little ahead of ours, or behind.
-	if l != nil && l.server == theirs.GetServer() && keep() {
+	if l == nil || l.server != theirs.GetServer() {
+		return nil
+	}
+	if p.security != nil && !p.security.IsMember(theirs.GetFrom()) {
+		return fmt.Errorf("node %.63q is not a member", theirs.GetFrom())
+	}
+	if keep() {
 		l.take(conn, theirs.GetFrom())
 	}
 	return nil
+}
+
+// hear reads a caller's greeting, and with TLS holds it to the name in its certificate.
+func (p *Port) hear(ctx context.Context, conn net.Conn) (_ net.Conn, greeting *pb.Greeting, err error) {
+	var proven []string
+	if p.security != nil {
+		if conn, proven, err = p.security.accept(ctx, conn); err != nil {
+			return nil, nil, err
+		}
+	}
+	greeting = &pb.Greeting{}
+	if err = receive(conn, greeting); err == nil && p.security != nil && !slices.Contains(proven, greeting.GetFrom()) {
+		err = fmt.Errorf("it says that it is %.63q, but has the certificate of %.63q", greeting.GetFrom(), proven)
+	}
+	return conn, greeting, err
 }
 
 // Greet asks a node for its account of itself.
@@ -125,6 +149,9 @@ func (p *Port) Greet(ctx context.Context, node string, enlist bool) (*pb.Hello, 
 
 func (p *Port) dial(ctx context.Context, node string, greeting *pb.Greeting) (net.Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", p.host.Address(node))
+	if err == nil && p.security != nil {
+		conn, err = p.security.dial(ctx, conn, node)
+	}
 	if err != nil {
 		return nil, err
 	}

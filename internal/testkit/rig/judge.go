@@ -142,7 +142,11 @@ func (r *Rig) Status(n *devcluster.Node) cluster.Status {
 // Metric sums a node's counters whose name and labels, after "scpnode_", match a regular expression.
 func (r *Rig) Metric(n *devcluster.Node, pattern string) (sum int) {
 	r.tb.Helper()
-	response, err := http.Get(n.Admin + "/metrics")
+	client := &http.Client{}
+	if secured := r.Client().Transport; secured != nil {
+		client.Transport = secured
+	}
+	response, err := client.Get(n.Admin + "/metrics")
 	r.Check(err)
 	defer response.Body.Close()
 	page, err := io.ReadAll(response.Body)

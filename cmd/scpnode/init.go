@@ -1,0 +1,120 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/config"
+	"scpnode/internal/setup"
+)
+
+// initFlags are those that a plan cannot take as they are.
+type initFlags struct {
+	nodes, allow                  []string
+	catalog, pointCode, transport string
+}
+
+func initCommand() *cobra.Command {
+	plan, given := setup.DefaultPlan(), initFlags{}
+	cmd := &cobra.Command{
+		Use: "init --dir DIR --node ID,SITE,HOST...", Short: "Write the configurations and certificates of a new cluster", Args: cobra.NoArgs,
+		Example: "  scpnode init --dir uk --node n1,london,10.0.1.1 --node n2,leeds,10.0.2.1 --node n3,glasgow,10.0.3.1 --allow 192.0.2.0/24",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := given.complete(&plan); err != nil {
+				return err
+			}
+			result, err := setup.Init(plan)
+			if err != nil {
+				return err
+			}
+			return show(cmd, result, func(w io.Writer) { nextSteps(w, plan, result) })
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&plan.Dir, "dir", "", "the `folder` to write, which must be empty or absent")
+	flags.StringArrayVar(&given.nodes, "node", nil, "a node, as `ID,SITE,HOST[:PORT][,ROLE]`; PORT is the first of four; repeat for each")
+	flags.StringVar(&plan.Cluster, "cluster", plan.Cluster, "the cluster's `name`")
+	flags.IntVar(&plan.Shards, "shards", plan.Shards, "how many shards; it cannot change later")
+	flags.StringVar(&plan.DataDir, "data-dir", plan.DataDir, "each node's data `folder`; a relative one is beside its configuration")
+	flags.StringVar(&given.catalog, "catalog", "", "the first catalog's `file` (default the sample)")
+	flags.StringVar(&given.pointCode, "point-code", plan.PointCode.String(), "the SCP's point `code`")
+	flags.StringVar(&given.transport, "transport", plan.Transport.String(), "the `protocol` of the M3UA listeners: tcp or sctp")
+	flags.StringArrayVar(&given.allow, "allow", nil, "signalling peers, as `ADDRESS[/BITS][,POINTCODE...]`, or any; repeat for more (default loopback only)")
+	flags.StringSliceVar(&plan.APINames, "api-name", nil, "another `host` at which clients reach the API, such as a load balancer")
+	flags.IntVar(&plan.Days, "days", plan.Days, "how long the nodes' certificates last")
+	require(cmd, "dir", "node")
+	return cmd
+}
+
+func (f *initFlags) complete(plan *setup.Plan) (err error) {
+	for _, text := range f.nodes {
+		node, err := setup.ParseNode(text)
+		if err != nil {
+			return fmt.Errorf("--node %s: %w", text, err)
+		}
+		plan.Nodes = append(plan.Nodes, node)
+	}
+	for _, text := range f.allow {
+		if plan.AllowAny = text == "any"; plan.AllowAny && len(f.allow) > 1 {
+			return errors.New("--allow any makes the other --allow flags pointless; keep one or the other")
+		} else if plan.AllowAny {
+			break
+		}
+		allowed, err := setup.ParseAllowed(text)
+		if err != nil {
+			return fmt.Errorf("--allow %s: %w", text, err)
+		}
+		plan.Allow = append(plan.Allow, allowed)
+	}
+	if f.catalog != "" {
+		plan.Catalog, err = config.ReadCatalog(f.catalog)
+	}
+	return cmp.Or(err, plan.PointCode.UnmarshalText([]byte(f.pointCode)), plan.Transport.UnmarshalText([]byte(f.transport)))
+}
+
+func nextSteps(w io.Writer, plan setup.Plan, r *setup.Result) {
+	var urls []string
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "node\tsite\tAPI\tM3UA\tfolder")
+	for _, n := range r.Nodes {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", n.ID, n.Site, n.Admin, n.M3UA, n.Dir)
+		urls = append(urls, n.Admin)
+	}
+	_ = table.Flush() // like any other printing
+	fmt.Fprintf(w, `
+1. Copy the files of each node's folder to /etc/scpnode on its host. There, start the service, or:
+
+     scpnode run --config /etc/scpnode/scpnode.yaml
+
+2. Save the admin token now. It is not shown again.
+
+     export SCPNODE_URL=%s
+     export SCPNODE_CA=%s
+     export SCPNODE_TOKEN=%s
+     scpnode member list
+
+3. Keep %s off the nodes, and safe: whoever has it can make a node's certificate.
+   You need it within %d days, for: scpnode cert renew --dir %s
+`, strings.Join(urls, ","), shellWord(r.CA), r.Token, filepath.Join(plan.Dir, "ca-key.pem"), plan.Days, shellWord(plan.Dir))
+	if len(plan.Allow) == 0 && !plan.AllowAny {
+		fmt.Fprintln(w, "\nNo switch or STP can connect yet. List them under signalling in each scpnode.yaml.")
+	}
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:@+-]+$`)
+
+// shellWord makes a path safe to paste.
+func shellWord(path string) string {
+	if plainWord.MatchString(path) {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}
