@@ -44,6 +44,8 @@ type Config struct {
 	// Carrier reaches the outside servers of services, and may be nil.
 	Carrier services.Carrier
 	Log     *slog.Logger
+	// Version is the release that this process runs, for the others to see.
+	Version string
 
 	level core.Level // lets a test stand in for another release
 }

@@ -41,6 +41,7 @@ type Node struct {
 	wire      *m3ua.Endpoint
 	edge      *edge.Edge
 	listeners []Listener
+	alarms    alarmBoard
 
 	mu     sync.Mutex
 	shards map[int]*shard.Replica
@@ -89,7 +90,7 @@ func (n *Node) start(ctx context.Context) error {
 	if err := n.enrol(ctx); err != nil {
 		return err
 	}
-	for _, start := range []func() error{n.startBus, n.startGroups, n.startSpool, n.startEdge} {
+	for _, start := range []func() error{n.startBus, n.startGroups, n.startSpool, n.startEdge, n.startMonitor} {
 		if err := start(); err != nil {
 			return err
 		}

@@ -1,11 +1,16 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/services/gateway"
 	"scpnode/stack/m3ua"
 )
 
@@ -74,22 +79,44 @@ type Replica struct {
 	Sequence          uint64 `json:"sequence"`
 	Dialogues         uint64 `json:"dialogues"`
 	SnapshotsRestored uint64 `json:"snapshots_restored"`
+	// LagBatches is how far it is behind where the furthest replica was at the last greeting.
+	LagBatches uint64 `json:"lag_batches"`
+	// Undelivered counts the ended calls whose last report a charging server has yet to take.
+	Undelivered int `json:"undelivered"`
 }
 
 // Status returns this node's own view.
 func (n *Node) Status() Status {
 	s := Status{
 		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Backlog(), SpoolBytes: n.spool.Bytes(), CatalogVersion: n.registry.Catalog().Version,
-		Listeners: n.listeners, Links: n.wire.Status(), Incidents: map[string]uint64{},
+		Listeners: n.listeners, Links: n.wire.Status(), Incidents: n.incidents(),
 	}
 	for _, r := range n.replicas() {
 		at := r.Status()
-		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored})
-	}
-	for incident, count := range n.tally.Counts() {
-		s.Incidents[string(incident)] = count
+		lag := max(at.Sequence, n.peers.Load().furthest(roster.Shard(r.Shard))) - at.Sequence
+		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, r.Sum(gateway.Undelivered)})
 	}
 	return s
+}
+
+// Serving reports why a call could not get from a switch through this node to the log now, if so. It asks
+// more than Ready, which the nodes use among themselves, and which an STP's failure must not change.
+func (n *Node) Serving() error {
+	return cmp.Or(n.Ready(), n.edge.Stalled(n.now(), commandTimeout), n.cutOff())
+}
+
+// cutOff reports that this node has links, and that neither they nor a listener can bring it a call.
+func (n *Node) cutOff() error {
+	if len(n.config.Signalling.Links) == 0 || n.isWitness() || slices.ContainsFunc(n.wire.Status(), n.linkUp) {
+		return nil
+	}
+	return errors.New("none of this node's signalling links is up")
+}
+
+// linkUp allows for an ASP that rests because we have withdrawn, or because another has overridden it.
+func (n *Node) linkUp(link m3ua.AssociationStatus) bool {
+	resting := link.State == m3ua.StateInactive || link.State == m3ua.StateDeactivating
+	return link.State == m3ua.StateActive || resting && (link.LastError == "" || n.withdrawn.Load())
 }
 
 // Traffic returns the counts of M3UA messages.

@@ -33,6 +33,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		demoCommand(), devCommand(), runCommand(), statusCommand(), memberCommand(), promoteCommand(),
 		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
 		callsCommand(), backupCommand(), restoreCommand(), auditCommand(), drillCommand(), versionCommand(),
+		alarmsCommand(), statsCommand(), readyCommand(),
 		simCommand(), decodeCommand(),
 		initCommand(), certCommand(), configCommand(),
 	)

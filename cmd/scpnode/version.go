@@ -1,5 +1,25 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"fmt"
+	"io"
 
-func versionCommand() *cobra.Command { return &cobra.Command{Use: "version", Hidden: true} }
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/version"
+)
+
+func versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "version", Short: "Show which build this is", Args: cobra.NoArgs, Example: "  scpnode version",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			b := version.Get()
+			return show(cmd, b, func(w io.Writer) {
+				fmt.Fprintf(w, "scpnode %s, %s, %s\n", b.Version, b.Platform, b.Go)
+				if b.Commit != "" {
+					fmt.Fprintln(w, "commit", b.Commit)
+				}
+			})
+		},
+	}
+}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -9,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"scpnode/cluster"
+	"scpnode/internal/version"
 	"scpnode/stack/m3ua"
 )
 
@@ -22,15 +24,34 @@ func describe(name, help string, labels ...string) *prometheus.Desc {
 	return prometheus.NewDesc("scpnode_"+name, help, labels, nil)
 }
 
+// No label holds a number, an account or anything else that a peer chooses.
 var (
-	readyMetric     = describe("ready", "1 if this node can serve a call.")
+	buildMetric = describe("build_info", "Always 1; the labels say what runs.", "version", "commit", "go_version")
+	nodeMetric  = describe("node_info", "Always 1; the labels say which member this is.", "node", "site")
+	readyMetric = describe("ready", "1 if this node can serve a call.")
+	alarmMetric = describe("alarms", "Alarms that this node has raised now.", "name", "severity")
+
+	begunMetric     = describe("calls_begun_total", "New calls that this node has read.", "service")
+	endedMetric     = describe("calls_ended_total", "CDRs that this node has committed as a leader.", "service", "outcome")
+	failedMetric    = describe("calls_failed_total", "Calls that were refused, got a fallback, or ended in an error.")
+	replyMetric     = describe("reply_latency_seconds", "From reading a new call to its first reply.")
 	backlogMetric   = describe("backlog", "Messages that this node holds until a shard answers.")
-	leaderMetric    = describe("shard_leader", "1 if this node leads the shard.", "shard")
-	batchesMetric   = describe("shard_batches_total", "Batches that this replica has applied.", "shard")
-	dialoguesMetric = describe("shard_dialogues", "Live dialogues in this replica.", "shard")
+	spoolMetric     = describe("spool_bytes", "CDRs that wait on this node for the log.")
 	incidentsMetric = describe("incidents_total", "Things dropped, refused or worked around.", "kind")
-	messagesMetric  = describe("m3ua_data_total", "M3UA DATA messages.", "direction")
-	droppedMetric   = describe("m3ua_dropped_total", "M3UA messages that went no further.", "reason")
+	catalogMetric   = describe("catalog_version", "The newest catalog that this node has.")
+
+	commitMetric      = describe("commit_latency_seconds", "From proposing a batch to applying it, at its leader.")
+	takeoversMetric   = describe("leader_changes_total", "Times that this node has begun to lead a shard.")
+	leaderMetric      = describe("shard_leader", "1 if this node leads the shard.", "shard")
+	batchesMetric     = describe("shard_batches_total", "Batches that this replica has applied.", "shard")
+	lagMetric         = describe("shard_lag_batches", "How far this replica is behind the furthest.", "shard")
+	dialoguesMetric   = describe("shard_dialogues", "Live dialogues in this replica.", "shard")
+	undeliveredMetric = describe("shard_undelivered_terminations", "Ended calls whose last report a charging server has yet to take.", "shard")
+
+	linkMetric     = describe("m3ua_active_associations", "Active associations of a link or a listener.", "name", "kind")
+	queuedMetric   = describe("m3ua_queued_bytes", "What waits to be written to signalling peers.")
+	messagesMetric = describe("m3ua_data_total", "M3UA DATA messages.", "direction")
+	droppedMetric  = describe("m3ua_dropped_total", "M3UA messages that went no further.", "reason")
 )
 
 // nodeCollector reads the node at each scrape, so that the node itself needs no metrics library.
@@ -40,29 +61,93 @@ type nodeCollector struct{ node *cluster.Node }
 func (nodeCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (c nodeCollector) Collect(out chan<- prometheus.Metric) {
-	gauge := func(d *prometheus.Desc, value float64, labels ...string) {
-		out <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, labels...)
+	page, stats, status, build := scrape(out), c.node.OwnStats(), c.node.Status(), version.Get()
+	page.gauge(buildMetric, 1, build.Version, build.Commit, build.Go)
+	page.gauge(nodeMetric, 1, stats.ID, stats.Site)
+	page.gauge(readyMetric, oneIf(stats.Ready))
+	page.gauge(backlogMetric, float64(status.Backlog))
+	page.gauge(spoolMetric, float64(status.SpoolBytes))
+	page.gauge(catalogMetric, float64(status.CatalogVersion))
+	page.alarms(stats.Alarms)
+	page.calls(stats)
+	page.replicas(status.Replicas)
+	page.signalling(stats.Links, c.node.Traffic())
+}
+
+type scrape chan<- prometheus.Metric
+
+func (s scrape) alarms(raised []cluster.Alarm) {
+	for _, kind := range cluster.AlarmKinds() {
+		alarms := slices.DeleteFunc(slices.Clone(raised), func(a cluster.Alarm) bool { return a.Name != kind.Name })
+		s.gauge(alarmMetric, float64(len(alarms)), kind.Name, string(kind.Severity))
 	}
-	counter := func(d *prometheus.Desc, value uint64, labels ...string) {
-		out <- prometheus.MustNewConstMetric(d, prometheus.CounterValue, float64(value), labels...)
+}
+
+func (s scrape) calls(stats cluster.NodeStats) {
+	for _, c := range stats.Begun {
+		s.counter(begunMetric, c.Count, c.Service)
 	}
-	status, traffic := c.node.Status(), c.node.Traffic()
-	gauge(readyMetric, oneIf(status.Ready))
-	gauge(backlogMetric, float64(status.Backlog))
-	for _, r := range status.Replicas {
+	for _, c := range stats.Ended {
+		s.counter(endedMetric, c.Count, c.Service, string(c.Outcome))
+	}
+	for kind, count := range stats.Incidents {
+		s.counter(incidentsMetric, count, kind)
+	}
+	s.counter(failedMetric, stats.Failures)
+	s.counter(takeoversMetric, stats.Takeovers)
+	s.histogram(replyMetric, stats.ReplyLatency)
+	s.histogram(commitMetric, stats.CommitLatency)
+}
+
+func (s scrape) replicas(replicas []cluster.Replica) {
+	for _, r := range replicas {
 		shard := strconv.Itoa(r.Shard)
-		gauge(leaderMetric, oneIf(r.Role == "leader"), shard)
-		gauge(dialoguesMetric, float64(r.Dialogues), shard)
-		counter(batchesMetric, r.Sequence, shard)
+		s.gauge(leaderMetric, oneIf(r.Role == "leader"), shard)
+		s.gauge(dialoguesMetric, float64(r.Dialogues), shard)
+		s.gauge(lagMetric, float64(r.LagBatches), shard)
+		s.gauge(undeliveredMetric, float64(r.Undelivered), shard)
+		s.counter(batchesMetric, r.Sequence, shard)
 	}
-	for kind, count := range status.Incidents {
-		counter(incidentsMetric, count, kind)
+}
+
+func (s scrape) signalling(links []m3ua.AssociationStatus, traffic m3ua.Counters) {
+	type port struct{ name, kind string }
+	active, queued := map[port]float64{}, 0
+	for _, link := range links {
+		p := port{link.Name, "link"}
+		if link.Accepted {
+			p.kind = "listener"
+		}
+		active[p] += oneIf(link.State == m3ua.StateActive)
+		queued += link.QueuedBytes
 	}
-	counter(messagesMetric, traffic.DataIn, "in")
-	counter(messagesMetric, traffic.DataOut, "out")
+	for p, count := range active {
+		s.gauge(linkMetric, count, p.name, p.kind)
+	}
+	s.gauge(queuedMetric, float64(queued))
+	s.counter(messagesMetric, traffic.DataIn, "in")
+	s.counter(messagesMetric, traffic.DataOut, "out")
 	for reason, count := range traffic.Dropped {
-		counter(droppedMetric, count, m3ua.DropReason(reason).String())
+		s.counter(droppedMetric, count, m3ua.DropReason(reason).String())
 	}
+}
+
+func (s scrape) gauge(d *prometheus.Desc, value float64, labels ...string) {
+	s <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, labels...)
+}
+
+func (s scrape) counter(d *prometheus.Desc, value uint64, labels ...string) {
+	s <- prometheus.MustNewConstMetric(d, prometheus.CounterValue, float64(value), labels...)
+}
+
+func (s scrape) histogram(d *prometheus.Desc, h cluster.Histogram) {
+	bounds, buckets, total := cluster.LatencyBoundsMs(), map[float64]uint64{}, uint64(0)
+	for i, count := range h.Counts {
+		if total += count; i < len(bounds) {
+			buckets[bounds[i]/1000] = total
+		}
+	}
+	s <- prometheus.MustNewConstHistogram(d, total, h.SumMs/1000, buckets)
 }
 
 func oneIf(b bool) float64 {

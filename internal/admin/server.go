@@ -46,6 +46,7 @@ func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log 
 	s.callRoutes()
 	s.backupRoutes()
 	s.diameterRoutes(carrier)
+	s.statsRoutes()
 	route(s, "GET /v1/cluster", func(r *http.Request) (cluster.Overview, error) { return node.Overview(r.Context()) })
 	route(s, "GET /v1/node", func(*http.Request) (cluster.Status, error) { return node.Status(), nil })
 	route(s, "GET /v1/node/hashes", func(*http.Request) ([]cluster.StateHash, error) { return node.StateHashes() })
@@ -83,7 +84,7 @@ func (s *server) authorised(r *http.Request) bool {
 }
 
 func (s *server) ready(w http.ResponseWriter, _ *http.Request) {
-	if err := s.node.Ready(); err != nil {
+	if err := s.node.Serving(); err != nil {
 		writeProblem(w, problemf(http.StatusServiceUnavailable, "%v", err))
 		return
 	}

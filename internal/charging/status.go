@@ -40,6 +40,9 @@ func (c *Carrier) Status() Status {
 	return Status{c.config.Identity(c.config.Node).Host, c.client.Peers(), c.client.Pending(), maps.Clone(c.outcomes)}
 }
 
+// Peers implements cluster.DiameterCarrier.
+func (c *Carrier) Peers() []diameter.PeerStatus { return c.client.Peers() }
+
 func (c *Carrier) count(answer diameter.Answer, err error) {
 	outcome := Malformed
 	switch {

@@ -20,6 +20,13 @@ var kind = services.Kind{Name: "gateway", Evolve: evolve}
 
 const backlogKey = "ro/backlog"
 
+// Undelivered counts the ended calls of one partition whose last report the server has yet to take.
+func Undelivered(rows services.Rows) int {
+	var backlog pb.Backlog
+	rows.Get(backlogKey, &backlog)
+	return int(backlog.GetSessions())
+}
+
 func sessionKey(call services.CallID) string { return "ro/" + call.String() }
 func setupKey(call services.CallID) string   { return sessionKey(call) + "/setup" }
 

@@ -84,6 +84,8 @@ func (e *Edge) answerAlone(edition *core.Edition, a *core.Admission, route *pb.R
 		return true
 	}
 	e.say(route, reply)
+	e.Tally.Began(name)
+	e.Tally.Replied(now)
 	cdr.Note = note
 	e.Spool(cdr)
 	return true
@@ -101,6 +103,7 @@ func (w world) Ported(n services.Number) (number.Digits, bool) { return w.regist
 // submitBegin sends a call to its shard, unless that has been out of reach for so long that waiting would
 // only use up the switch's patience.
 func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
+	e.Tally.Began(b.admission.Service.Name)
 	p := b.admission.Partition()
 	if now.Steady < e.uplinks[e.Layout.Shard(p)].leaseEnds+e.AnswerWithin {
 		input := &pb.Input{Body: &pb.Input_Signal{Signal: signal}, FallbackAge: uint32((e.AnswerWithin + fallbackSlack).Milliseconds())}
@@ -147,5 +150,6 @@ func (e *Edge) fallBack(b *begin) *pb.CDR {
 		return nil
 	}
 	e.say(b.route, reply)
+	e.Tally.Replied(b.wall)
 	return cdr
 }

@@ -65,6 +65,9 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 		e.submit(id.partition, &pb.Input{Body: &pb.Input_RefusedDialogue{RefusedDialogue: effect.GetDialogueId()}}, maxInputs, now)
 		e.confirm(id)
 	case ours && b != nil:
+		if !b.answered {
+			e.Tally.Replied(b.wall)
+		}
 		b.answered = true
 		e.write(d, id, func() { delete(e.begins.waiting, input) })
 	default:

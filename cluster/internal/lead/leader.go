@@ -83,6 +83,7 @@ type queued struct {
 type flight struct {
 	batch *pb.Batch
 	state *core.State
+	since time.Duration
 }
 
 // New starts to lead. The state must hold every batch of earlier leaders that will ever apply.
@@ -96,6 +97,7 @@ func New(config Config, committed *core.State, now core.Now) *Leader {
 		expected:  map[source]uint64{},
 		timers:    newTimers(committed.Timers(), logTime),
 	}
+	l.Tally.Takeovers.Add(1)
 	l.courier = newCourier(&l.Config, logTime)
 	for p, effect := range committed.Outbox() {
 		l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect, repeat: true}, logTime)
@@ -162,7 +164,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 
 	batch, state, timers := draft.Finish()
 	l.timers.add(timers)
-	l.flights = append(l.flights, flight{batch, state})
+	l.flights = append(l.flights, flight{batch, state, now.Steady})
 	l.tickedAt = logTime
 	return batch, nil
 }
@@ -171,6 +173,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 // that batch's acknowledgements and effects go out.
 func (l *Leader) Committed(now core.Now) {
 	batch := l.flights[0].batch
+	l.Tally.Commits.Observe(now.Steady - l.flights[0].since)
 	l.flights[0] = flight{}
 	if l.flights = l.flights[1:]; len(l.flights) > 0 {
 		l.flights[0].state.Rebase(l.committed)
@@ -182,6 +185,9 @@ func (l *Leader) Committed(now core.Now) {
 		}
 		if effect := event.GetEffectQueued(); effect != nil {
 			l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect}, l.logTime(now))
+		}
+		if cdr := event.GetCallRecorded(); cdr != nil {
+			l.Tally.Ended(cdr.GetSetup().GetService(), cdr.GetEnding())
 		}
 		if done := event.GetEffectDone(); done != 0 {
 			delete(l.courier.parcels, effectID{p, done}) // an errand; the rest have gone already

@@ -1,4 +1,5 @@
-// Package tally counts the things that a node drops, refuses or works around, so that none goes unseen.
+// Package tally counts the things that a node drops, refuses or works around, so that none goes unseen,
+// and the work that it does.
 package tally
 
 import (
@@ -45,6 +46,7 @@ const (
 
 // Tally is safe for concurrent use.
 type Tally struct {
+	Work
 	log     *slog.Logger
 	entries sync.Map // Incident -> *entry
 }
