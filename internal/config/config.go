@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/internal/logging"
 	"scpnode/internal/yamlfile"
 )
 
@@ -40,6 +41,8 @@ type File struct {
 	Signalling  Signalling    `yaml:"signalling"`
 	Diameter    Diameter      `yaml:"diameter,omitempty"`
 	LogLevel    slog.Level    `yaml:"log_level"`
+
+	LogFormat logging.Format `yaml:"log_format"`
 }
 
 // Admin is the HTTP API.

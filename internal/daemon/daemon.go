@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"os"
 	"os/signal"
@@ -19,6 +18,8 @@ import (
 	"scpnode/internal/admin"
 	"scpnode/internal/charging"
 	"scpnode/internal/config"
+	"scpnode/internal/logging"
+	"scpnode/internal/version"
 )
 
 // requestsLimit is how long a stopping node lets API requests finish.
@@ -30,7 +31,7 @@ func Run(ctx context.Context, configPath string) error {
 	if err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: file.LogLevel})).With("node", file.Node)
+	log := logging.New(os.Stderr, file.LogFormat, file.LogLevel).With("node", file.Node)
 	keys, err := file.LoadKeyring()
 	if err != nil {
 		return fmt.Errorf("%s: %w", configPath, err)
@@ -62,7 +63,7 @@ func Run(ctx context.Context, configPath string) error {
 }
 
 func serve(ctx context.Context, file *config.File, keys *config.Keyring, settings cluster.Config, carrier *charging.Carrier) error {
-	settings.Carrier = carrier
+	settings.Carrier, settings.Version = carrier, version.Get().Version
 	log := settings.Log
 	node, err := cluster.Start(ctx, settings)
 	if err != nil {
@@ -81,7 +82,7 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 	}
 	api, served := admin.NewServer(node, carrier, file.Admin.Token, log), make(chan error, 1)
 	go func() { served <- api.Serve(listener) }()
-	log.Info("started", "admin", listener.Addr(), "data", file.DataDir)
+	log.Info("started", "version", settings.Version, "admin", listener.Addr(), "data", file.DataDir)
 
 	select {
 	case <-ctx.Done():
