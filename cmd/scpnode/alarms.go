@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -47,14 +46,4 @@ func printAlarms(w io.Writer, alarms []cluster.Alarm) {
 		fmt.Fprintf(w, "%-8s  %s, raised by %s, since %s\n", a.Severity, strings.TrimSpace(a.Name+" "+a.Subject), a.Node, a.Since.Format(time.RFC3339))
 		fmt.Fprintf(w, "          %s\n          remedy: %s\n", printable(a.Cause), a.Remedy)
 	}
-}
-
-// printable keeps a peer's words from driving the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return ' '
-	}, text)
 }
