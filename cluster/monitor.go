@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	monitorEvery = 500 * time.Millisecond
-	spoolMark    = maxSpoolBytes / 10
+	monitorEvery      = 500 * time.Millisecond
+	certificateNotice = 30 * 24 * time.Hour
+	spoolMark         = maxSpoolBytes / 10
 )
 
 // incidentAlarms stay raised for a while after their incident was last counted.
@@ -68,6 +69,7 @@ func (m *monitor) round(now time.Time) {
 	m.checkReplicas()
 	m.checkLinks()
 	m.checkSpool()
+	m.checkCertificates(now)
 	m.checkIncidents(now)
 	m.alarms.post(m.config.Node, m.found, now, m.config.Log)
 }
@@ -139,6 +141,17 @@ func (m *monitor) checkSpool() {
 		m.find(spoolFilling, "", "CDRs wait for the log, and fill %d KiB of the spool's %d MiB", size>>10, maxSpoolBytes>>20)
 	}
 	m.oldestHeld = oldest
+}
+
+func (m *monitor) checkCertificates(now time.Time) {
+	for _, c := range m.Certificates() {
+		if c.Expires.Sub(now) < certificateNotice {
+			m.find(certExpiring, c.Use, "it is valid only until %s", c.Expires.UTC().Format(time.RFC3339))
+		}
+		if c.Fault != "" {
+			m.find(certNotReloaded, c.Use, "%s", c.Fault)
+		}
+	}
 }
 
 func (m *monitor) checkIncidents(now time.Time) {

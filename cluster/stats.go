@@ -54,6 +54,7 @@ type NodeStats struct {
 
 	Links         []m3ua.AssociationStatus `json:"links"`
 	DiameterPeers []diameter.PeerStatus    `json:"diameter_peers"`
+	Certificates  []Certificate            `json:"certificates"`
 	Alarms        []Alarm                  `json:"alarms"`
 }
 
@@ -145,7 +146,8 @@ func (n *Node) OwnStats() NodeStats {
 	s := NodeStats{
 		ID: n.config.Node, Site: n.roster().Member(n.config.Node).GetSite(), Version: n.config.Version, Started: n.started.UTC(), Ready: n.Serving() == nil,
 		Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: n.tally.Takeovers.Load(), Incidents: n.incidents(),
-		Links: append([]m3ua.AssociationStatus{}, n.wire.Status()...), DiameterPeers: n.diameterPeers(), Alarms: n.alarms.raised(),
+		Links: append([]m3ua.AssociationStatus{}, n.wire.Status()...), DiameterPeers: n.diameterPeers(),
+		Certificates: append([]Certificate{}, n.Certificates()...), Alarms: n.alarms.raised(),
 	}
 	s.ReplyLatency.Counts, s.ReplyLatency.SumMs = n.tally.Replies.Read()
 	s.CommitLatency.Counts, s.CommitLatency.SumMs = n.tally.Commits.Read()

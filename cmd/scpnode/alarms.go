@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -44,6 +45,11 @@ func printAlarms(w io.Writer, alarms []cluster.Alarm) {
 	}
 	for _, a := range alarms {
 		fmt.Fprintf(w, "%-8s  %s, raised by %s, since %s\n", a.Severity, strings.TrimSpace(a.Name+" "+a.Subject), a.Node, a.Since.Format(time.RFC3339))
-		fmt.Fprintf(w, "          %s\n          remedy: %s\n", printable(a.Cause), a.Remedy)
+		fmt.Fprintf(w, "          %s\n          remedy: %s\n", oneLine(a.Cause), a.Remedy)
 	}
+}
+
+// oneLine keeps a peer's words from driving the terminal, and leaves their quotation marks alone.
+func oneLine(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }), " ")
 }

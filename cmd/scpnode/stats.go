@@ -29,7 +29,7 @@ func printCounts(w io.Writer, stats cluster.Stats) {
 	fmt.Fprintln(table, "node\tsite\tcalls\tfailures\treply p50\tp99\tup\tversion")
 	for _, n := range stats.Nodes {
 		if n.Unreachable != "" {
-			fmt.Fprintf(table, "%s\t%s\t\t\t\t\t\t%s\n", n.ID, n.Site, printable(n.Unreachable))
+			fmt.Fprintf(table, "%s\t%s\t\t\t\t\t\t%s\n", n.ID, n.Site, oneLine(n.Unreachable))
 			continue
 		}
 		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%s\t%s\t%v\t%s\n", n.ID, n.Site, n.Calls, n.Failures,
@@ -61,7 +61,7 @@ func printLinks(w io.Writer, nodes []cluster.NodeStats) {
 	heading := "\nnode\tlink\tpeer\tstate\n"
 	row := func(node, link, peer, state, problem string) {
 		if problem != "" {
-			state += ": " + printable(problem)
+			state += ": " + oneLine(problem)
 		}
 		fmt.Fprintf(table, "%s%s\t%s\t%s\t%s\n", heading, node, link, peer, state)
 		heading = ""

@@ -52,6 +52,10 @@ var (
 	queuedMetric   = describe("m3ua_queued_bytes", "What waits to be written to signalling peers.")
 	messagesMetric = describe("m3ua_data_total", "M3UA DATA messages.", "direction")
 	droppedMetric  = describe("m3ua_dropped_total", "M3UA messages that went no further.", "reason")
+	refusedMetric  = describe("m3ua_peers_refused_total", "Signalling peers that a listener turned away.", "reason")
+
+	expiryMetric = describe("certificate_expiry_timestamp_seconds", "When a certificate in use ends.", "use")
+	reloadMetric = describe("certificate_reload_failed", "1 if what its files now hold is not in use.", "use")
 )
 
 // nodeCollector reads the node at each scrape, so that the node itself needs no metrics library.
@@ -72,6 +76,10 @@ func (c nodeCollector) Collect(out chan<- prometheus.Metric) {
 	page.calls(stats)
 	page.replicas(status.Replicas)
 	page.signalling(stats.Links, c.node.Traffic())
+	for _, certificate := range stats.Certificates {
+		page.gauge(expiryMetric, float64(certificate.Expires.Unix()), certificate.Use)
+		page.gauge(reloadMetric, oneIf(certificate.Fault != ""), certificate.Use)
+	}
 }
 
 type scrape chan<- prometheus.Metric
@@ -127,6 +135,8 @@ func (s scrape) signalling(links []m3ua.AssociationStatus, traffic m3ua.Counters
 	s.gauge(queuedMetric, float64(queued))
 	s.counter(messagesMetric, traffic.DataIn, "in")
 	s.counter(messagesMetric, traffic.DataOut, "out")
+	s.counter(refusedMetric, traffic.PeersRefused, "limit")
+	s.counter(refusedMetric, traffic.PeersBarred, "address")
 	for reason, count := range traffic.Dropped {
 		s.counter(droppedMetric, count, m3ua.DropReason(reason).String())
 	}
