@@ -98,6 +98,11 @@ func parseTree(text []byte) (*yaml.Node, *Error) {
 	switch {
 	case strings.Contains(err.Error(), "UTF-8"), strings.Contains(err.Error(), "control characters"):
 		fault.Err = fmt.Errorf("%w; save the file as UTF-8", fault.Err)
+	case bytes.HasPrefix(text, []byte("```")):
+		fault.Line, fault.Err = 1, errors.New("the lines of ``` are Markdown, not YAML; remove them")
+	case bytes.Contains(text, []byte(":\u00a0")):
+		fault.Line = bytes.Count(text[:bytes.Index(text, []byte(":\u00a0"))], []byte("\n")) + 1
+		fault.Err = errors.New("a no-break space follows the colon, as in text pasted from a page; type a plain one")
 	case bytes.Contains(text, []byte("\n\t")):
 		// The library names the line where the value before the tab began.
 		fault.Line = bytes.Count(text[:bytes.Index(text, []byte("\n\t"))], []byte("\n")) + 2

@@ -65,6 +65,8 @@ func TestAFaultHasItsLineAndCause(t *testing.T) {
 		"parts:\n  a:\n    name: x\n\tcount": `f:4: found a tab character that violates indentation; indent with spaces`,
 		"name: x\n---\nname: y":              `f:2: a second document starts here`,
 		"name: caf\xe9":                      `save the file as UTF-8`,
+		"```yaml\nname: x\n```":              "f:1: the lines of ``` are Markdown",
+		"name:\u00a0x\non: true":             `f:1: a no-break space follows the colon`,
 		"# nothing":                          `f: the file is empty`,
 		"parts: &a\n  x: {parts: *a}":        `too large or too deep`,
 		strings.Repeat("#", MaxBytes+1):      `over the limit of 512 KiB`,
