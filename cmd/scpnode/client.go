@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
+	"net/netip"
+	"net/url"
 	"os"
 	"strings"
 
@@ -53,6 +56,16 @@ func (f *finder) client() (*admin.Client, error) {
 		return nil, errors.New("no cluster: set SCPNODE_URL and SCPNODE_TOKEN, or give --dir for one that `scpnode dev` runs")
 	}
 	return client, nil
+}
+
+// reachable takes the host from a node's API, if one of its listeners binds every interface.
+func reachable(listener, api string) string {
+	bound, errBound := netip.ParseAddrPort(listener)
+	u, err := url.Parse(api)
+	if errBound != nil || err != nil || !bound.Addr().IsUnspecified() {
+		return listener
+	}
+	return net.JoinHostPort(u.Hostname(), fmt.Sprint(bound.Port()))
 }
 
 // withClient makes a command of one that talks to a cluster.

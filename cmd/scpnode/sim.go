@@ -100,7 +100,7 @@ func (f *switchFlags) discover(ctx context.Context) error {
 		err = cmp.Or(errNode, err)
 		for _, listener := range status.Listeners {
 			if listener.Transport == f.link.Transport {
-				f.addresses = append(f.addresses, listener.Address)
+				f.addresses = append(f.addresses, reachable(listener.Address, url))
 				break
 			}
 		}
