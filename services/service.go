@@ -55,6 +55,8 @@ type Kind struct {
 	Evolve func(rows Rows, fact []byte) error
 	// Execute carries out an API request, and returns its result. It may be nil.
 	Execute func(tx Tx, request []byte) (proto.Message, error)
+	// Narrate puts a fact in words for its call's trace. It may be nil.
+	Narrate func(fact []byte) Remark
 }
 
 // Commander has a request executed once, by a Kind, among the rows of a key. After an error it is unknown

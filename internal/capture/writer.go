@@ -34,15 +34,29 @@ func NewWriter(w io.Writer) (*Writer, error) {
 	return &Writer{pcap: pcap}, pcap.WriteFileHeader(1<<16, layers.LinkTypeEthernet)
 }
 
+// Host is the last byte of a made-up address, 127.0.0.x.
+type Host byte
+
+// The hosts that Write uses.
+const (
+	SwitchHost Host = 1
+	SCPHost    Host = 2
+)
+
 // Write adds one M3UA message.
 func (w *Writer) Write(at time.Time, fromSCP bool, message []byte) error {
+	if fromSCP {
+		return w.WriteBetween(at, SCPHost, SwitchHost, message)
+	}
+	return w.WriteBetween(at, SwitchHost, SCPHost, message)
+}
+
+// WriteBetween is Write for a capture with more than two hosts.
+func (w *Writer) WriteBetween(at time.Time, from, to Host, message []byte) error {
 	if len(message) > maxMessage {
 		return fmt.Errorf("capture: a message of %d bytes is over the limit of %d", len(message), maxMessage)
 	}
-	src, dst := byte(1), byte(2)
-	if fromSCP {
-		src, dst = dst, src
-	}
+	src, dst := byte(from), byte(to)
 	w.tsn++
 	frame := gopacket.NewSerializeBuffer()
 	err := gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},

@@ -32,7 +32,7 @@ func (d *decoder) sccp(opc, dpc sccp.PointCode, data []byte) error {
 		text("type", m.Type.String()), when(service, text("returnCause", m.ReturnCause.String())),
 		when(!service, integer("protocolClass", m.Class)), when(!service, boolean("returnOnError", m.ReturnOnError)),
 		when(m.Type != sccp.UDT && m.Type != sccp.UDTS, integer("hopCounter", m.HopCounter)),
-		address("calledPartyAddress", m.Called), address("callingPartyAddress", m.Calling),
+		Address("calledPartyAddress", m.Called), Address("callingPartyAddress", m.Calling),
 		when(m.HasImportance, integer("importance", m.Importance)),
 		when(m.Segmented, node("segmentation",
 			boolean("first", m.Segment.First), integer("class", m.Segment.Class), integer("remaining", m.Segment.Remaining),
@@ -84,7 +84,8 @@ func (d *decoder) management(data []byte) error {
 	return nil
 }
 
-func address(name string, a sccp.Address) camel.Field {
+// Address lays out an SCCP address.
+func Address(name string, a sccp.Address) camel.Field {
 	routing, title := "gt", a.Title
 	if a.RouteOnSSN {
 		routing = "ssn"

@@ -22,7 +22,13 @@ func Line(v camel.Variant, fromSCP bool, m tcap.Message) string {
 	if fromSCP {
 		arrow = ">"
 	}
-	return strings.TrimSpace(fmt.Sprintf("%s %-9s %s", arrow, kinds[m.Type], strings.Join(contents(v, m), " ")))
+	kind, parts := Parts(v, m)
+	return strings.TrimSpace(fmt.Sprintf("%s %-9s %s", arrow, kind, strings.Join(parts, " ")))
+}
+
+// Parts returns what a line is made of: the kind of message, and each thing in it.
+func Parts(v camel.Variant, m tcap.Message) (kind string, parts []string) {
+	return kinds[m.Type], contents(v, m)
 }
 
 var kinds = map[tcap.Type]string{

@@ -16,7 +16,7 @@ import (
 	"scpnode/services/gateway/internal/pb"
 )
 
-var kind = services.Kind{Name: "gateway", Evolve: evolve}
+var kind = services.Kind{Name: "gateway", Evolve: evolve, Narrate: narrate}
 
 const backlogKey = "ro/backlog"
 

@@ -21,7 +21,7 @@ const (
 )
 
 var (
-	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute}
+	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
 )
 

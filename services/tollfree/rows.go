@@ -10,7 +10,7 @@ import (
 	"scpnode/services/tollfree/internal/pb"
 )
 
-var kind = services.Kind{Name: "tollfree", Evolve: evolve}
+var kind = services.Kind{Name: "tollfree", Evolve: evolve, Narrate: narrate}
 
 func positionKey(call uint64) string { return "tollfree/call/" + strconv.FormatUint(call, 10) }
 

@@ -1,4 +1,4 @@
 // Package pb holds the formats of the log, of snapshots and of the messages between nodes.
 package pb
 
-//go:generate protoc --go_out=paths=source_relative:. log.proto bus.proto registry.proto roster.proto
+//go:generate protoc --go_out=paths=source_relative:. log.proto bus.proto registry.proto roster.proto trace.proto

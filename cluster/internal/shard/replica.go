@@ -58,15 +58,20 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, errors.Join(err, requests.Close(), history.close())
 	}
+	queries, err := c.Bus.Subscribe(callsSubject(c.Shard, c.Group.Node))
+	if err != nil {
+		return nil, errors.Join(err, requests.Close(), images.Close(), history.close())
+	}
 	r := &Replica{Config: c, history: history, machine: newMachine(history, c)}
 	if r.group, err = group.Open(c.Group, r.machine); err != nil {
-		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), history.close())
+		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), queries.Close(), history.close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	r.stop = stop
 	r.workers.Go(func() { r.group.WhileLeader(ctx, r.lead) })
 	r.workers.Go(func() { r.serveHistory(ctx, requests) })
 	r.workers.Go(func() { r.serveImages(ctx, images) })
+	r.workers.Go(func() { r.serveCalls(ctx, queries) })
 	r.workers.Go(func() { r.tendHistory(ctx) })
 	return r, nil
 }

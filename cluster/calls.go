@@ -1,0 +1,178 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
+)
+
+// CallFilter says which calls to find. Its zero value is all of them.
+type CallFilter struct {
+	// Digits are part of the calling, called or redirecting number, or with Whole all of one.
+	Digits string
+	Whole  bool
+	// Since and Until bound when the call began.
+	Since, Until time.Time
+	Live         bool
+}
+
+// CallState says how much is known of a call.
+type CallState string
+
+// The states.
+const (
+	CallLive  CallState = "live"
+	CallEnded CallState = "ended"
+	// CallUnread is a call whose record lies beyond what was read, or waits for a charging server.
+	CallUnread CallState = "unread"
+)
+
+// Call is a call that may still be up. Unless it has ended, its record has only what was known at the start.
+type Call struct {
+	State  CallState `json:"state"`
+	Record CDR       `json:"record"`
+}
+
+// CallPage is some calls, newest first.
+type CallPage struct {
+	Calls []Call `json:"calls"`
+	// Next, if set, is the cursor from which to go on with the same filter, even if this page has no calls.
+	Next string `json:"next,omitempty"`
+	// Reached is how far back the search has got, if it has further to go.
+	Reached time.Time `json:"reached,omitzero"`
+}
+
+// Calls returns up to limit calls, after a bounded amount of reading. It needs no quorum.
+func (n *Node) Calls(ctx context.Context, f CallFilter, cursor string, limit int) (CallPage, error) {
+	ranks, err := parseRanks(cursor, n.config.Shards)
+	if err != nil {
+		return CallPage{}, err
+	}
+	until := int64(math.MaxInt64 / 2)
+	if !f.Until.IsZero() {
+		until = f.Until.UnixMilli()
+	}
+	found := make([]*pb.CallHits, len(ranks))
+	asking, ctx := errgroup.WithContext(ctx)
+	for id, below := range ranks {
+		if below == 0 {
+			continue
+		}
+		asking.Go(func() error {
+			answer, err := n.askCalls(ctx, id, &pb.CallQuery{Question: &pb.CallQuery_Search{Search: &pb.CallSearch{
+				Digits: f.Digits, Whole: f.Whole, Since: f.Since.UnixMilli(), Until: until, Live: f.Live, Below: below, Limit: uint32(limit),
+			}}})
+			found[id] = answer.GetHits()
+			return err
+		})
+	}
+	if err := asking.Wait(); err != nil {
+		return CallPage{}, err
+	}
+	return mergeHits(found, limit), nil
+}
+
+// mergeHits takes the newest hit of any shard, until that is older than what some shard has yet to read.
+func mergeHits(found []*pb.CallHits, limit int) CallPage {
+	front := func(s *pb.CallHits) (wall int64, below uint64) {
+		if len(s.GetHits()) > 0 {
+			return s.GetHits()[0].GetLogged(), s.GetHits()[0].GetRank() + 1
+		}
+		return s.GetReached(), s.GetBelow()
+	}
+	page := CallPage{Calls: []Call{}}
+	for {
+		newest := slices.MaxFunc(found, func(a, b *pb.CallHits) int {
+			x, _ := front(a)
+			y, _ := front(b)
+			return cmp.Compare(x, y)
+		})
+		wall, below := front(newest)
+		if below == 0 {
+			return page
+		}
+		if len(newest.GetHits()) == 0 || len(page.Calls) == limit {
+			ranks := make([]uint64, len(found))
+			for id, s := range found {
+				_, ranks[id] = front(s)
+			}
+			page.Next, page.Reached = formatRanks(ranks), time.UnixMilli(wall).UTC()
+			return page
+		}
+		hit := newest.GetHits()[0]
+		page.Calls, newest.Hits = append(page.Calls, exportCall(hit.GetCall(), hit.GetSetup(), hit.GetRecord(), hit.GetLive())), newest.GetHits()[1:]
+	}
+}
+
+func exportCall(id uint64, setup *pb.Setup, record *pb.CDR, live bool) Call {
+	state := CallEnded
+	if record == nil {
+		if state, record = CallUnread, (&pb.CDR{Serial: id / core.Partitions, Setup: setup}); live {
+			state = CallLive
+		}
+	}
+	return Call{state, exportCDR(core.Partition(id), record)}
+}
+
+// askCalls turns to each replica of a shard until one has an answer. It starts with those that were furthest on when
+// last heard from, and among equals with this node's.
+func (n *Node) askCalls(ctx context.Context, id int, q *pb.CallQuery) (answer *pb.CallAnswer, err error) {
+	g, peers := roster.Shard(id), *n.peers.Load()
+	progress := map[string]uint64{}
+	for node, a := range peers {
+		progress[node] = standing(a.hello, g).GetSequence()
+	}
+	progress[n.config.Node] = standing(n.hello(), g).GetSequence() + 1
+	holders := n.roster().Holders(g)
+	slices.SortStableFunc(holders, func(a, b string) int { return cmp.Compare(progress[b], progress[a]) })
+
+	var causes []string
+	for _, holder := range holders {
+		a, err := shard.AskCalls(ctx, n.bus, id, holder, q)
+		if err != nil {
+			causes = append(causes, fmt.Sprintf("%s: %v", holder, err))
+		} else if answer = a; a.GetHits() != nil || a.GetTrace() != nil {
+			break // else this one may only be behind
+		}
+	}
+	if answer == nil {
+		return nil, fmt.Errorf("%w: no replica of shard %d can read its calls: %s", ErrUnavailable, id, strings.Join(causes, "; "))
+	}
+	return answer, nil
+}
+
+// A cursor of calls is its format, "c1", and then "_rank" for each shard, in hexadecimal. A shard at zero is done.
+func formatRanks(ranks []uint64) string {
+	cursor := []byte("c1")
+	for _, rank := range ranks {
+		cursor = fmt.Appendf(cursor, "_%x", rank)
+	}
+	return string(cursor)
+}
+
+func parseRanks(cursor string, shards int) ([]uint64, error) {
+	ranks := slices.Repeat([]uint64{math.MaxUint64}, shards)
+	if cursor == "" {
+		return ranks, nil
+	}
+	parts := strings.Split(cursor, "_")[1:]
+	for i := range min(shards, len(parts)) {
+		ranks[i], _ = strconv.ParseUint(parts[i], 16, 64) // judged below
+	}
+	if cursor != formatRanks(ranks) {
+		return nil, fmt.Errorf("%.60q is %w", cursor, ErrBadCursor)
+	}
+	return ranks, nil
+}

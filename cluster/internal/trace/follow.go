@@ -1,0 +1,184 @@
+package trace
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/tcap"
+)
+
+// A trace is cut at either limit. It is then still well within a NATS message.
+const (
+	maxSteps      = 4096
+	maxTraceBytes = 2 << 20
+)
+
+var errNoTime = errors.New("the time ran out before the call was found")
+
+// trace returns nil if the archive has no such call.
+func (r Reader) trace(ctx context.Context, id uint64) (*pb.CallTrace, error) {
+	if err := r.Replica.Flush(); err != nil {
+		return nil, err
+	}
+	first, err := r.locate(ctx, id)
+	if first == 0 {
+		return nil, err
+	}
+	f := &follower{id: id, CallTrace: &pb.CallTrace{}}
+	err = r.walk(first, eventlog.Forward, func(b *batch) bool {
+		if f.read(b); f.GetClosed() {
+			return false
+		}
+		f.Cut = len(f.GetSteps()) >= maxSteps || f.bytes >= maxTraceBytes || ctx.Err() != nil
+		return !f.GetCut()
+	})
+	return f.CallTrace, err
+}
+
+// locate returns the batch that opens a call, or zero. Within a partition, calls open in the order of their IDs.
+func (r Reader) locate(ctx context.Context, id uint64) (found uint64, err error) {
+	for low, high := max(1, r.Archive.Next(1)), r.Archive.Last(); low <= high && found == 0 && err == nil; {
+		middle, end := low+(high-low)/2, high
+		high = middle - 1 // unless an earlier call turns up
+		err = r.walk(middle, eventlog.Forward, func(b *batch) bool {
+			var calls []uint64
+			for _, e := range b.events() {
+				if e.opens && e.partition == core.Partition(id) {
+					call, _ := opened(b.decode(e))
+					calls = append(calls, call)
+				}
+			}
+			switch {
+			case len(calls) == 0:
+				return b.sequence < end && ctx.Err() == nil
+			case slices.Contains(calls, id):
+				found = b.sequence
+			case calls[0] < id:
+				low, high = b.sequence+1, end
+			}
+			return false
+		})
+		if found == 0 && ctx.Err() != nil {
+			err = errNoTime
+		}
+	}
+	return found, err
+}
+
+// follower picks one call's events out of its partition's.
+type follower struct {
+	*pb.CallTrace
+	id    uint64
+	bytes int
+
+	epoch uint64
+	wall  int64
+}
+
+// turn is a partition's events since its last input, or the last step of a call. Whose they are shows at the end.
+type turn struct {
+	input  *pb.InputTaken
+	events []*pb.Event
+}
+
+func (f *follower) read(b *batch) {
+	switch {
+	case f.GetSetup() == nil:
+		f.Leader = string(b.leader)
+	case b.epoch != f.epoch:
+		f.Steps = append(f.Steps, &pb.TraceStep{At: b.wall, What: &pb.TraceStep_NewLeader{
+			NewLeader: &pb.NewLeader{Node: string(b.leader), Silence: b.wall - f.wall},
+		}})
+	}
+	f.epoch, f.wall = b.epoch, b.wall
+
+	var t turn
+	for _, e := range b.events() {
+		if e.partition != core.Partition(f.id) {
+			continue
+		}
+		switch event := b.decode(e); {
+		case event.GetInputTaken() != nil:
+			t = turn{input: event.GetInputTaken()}
+		case e.opens:
+			if id, setup := opened(event); id == f.id {
+				f.open(t, event, setup)
+			}
+			t = turn{input: t.input} // one input brings many spooled records
+		case e.fact == callMoved || e.fact == callClosed:
+			f.move(t, event)
+			t = turn{}
+		case e.fact == callRecorded:
+			if id, _ := opened(event); id == f.id {
+				f.Record = event.GetCallRecorded()
+			}
+		default:
+			t.events = append(t.events, event)
+		}
+	}
+}
+
+func (f *follower) open(t turn, opening *pb.Event, setup *pb.Setup) {
+	f.Setup, f.Record, f.DialogueId = setup, opening.GetCallRecorded(), opening.GetCallBegan().GetDialogueId()
+	f.Closed = f.GetRecord() != nil
+	if t.input.GetSignal() == nil {
+		f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_AnsweredBy{AnsweredBy: t.input.GetMark().GetNode()}})
+		return
+	}
+	f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_Received{Received: t.input.GetSignal()}})
+	f.outcomes(t)
+}
+
+func (f *follower) move(t turn, step *pb.Event) {
+	if f.GetSetup() == nil || f.GetClosed() || step.GetCallMoved().GetDialogueId()|step.GetCallClosed() != f.GetDialogueId() {
+		return
+	}
+	// A timer's events may follow an input that moved no call, so the input is ours only if it says so.
+	switch signal := t.input.GetSignal(); {
+	case f.addressed(signal) || step.GetCallMoved().GetResourceRoute() != nil && signal != nil:
+		f.bytes += len(signal.GetTcap())
+		f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Received{Received: signal}})
+	case t.input == nil || signal != nil:
+		f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Timer{Timer: true}})
+	}
+	f.outcomes(t)
+	f.Closed = step.GetCallMoved() == nil
+}
+
+func (f *follower) addressed(s *pb.Signal) bool {
+	header, _ := tcap.Peek(s.GetTcap()) // a returned segment is cut short, but has its IDs
+	ours := header.DTID
+	if s.GetReturned() {
+		ours = header.OTID
+	}
+	id, ok := ours.Uint32()
+	return ok && uint32(core.DialogueID(id).Call()) == f.GetDialogueId()
+}
+
+// outcomes adds what came of a turn of ours. A call that was over at once has no dialogue ID to go by.
+func (f *follower) outcomes(t turn) {
+	for _, e := range t.events {
+		switch effect := e.GetEffectQueued(); {
+		case effect.GetSignal() != nil && (f.GetDialogueId() == 0 || effect.GetDialogueId() == f.GetDialogueId()):
+			f.bytes += len(effect.GetSignal().GetTcap())
+			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Sent{Sent: effect.GetSignal()}})
+		case uint64(Narrate(e.GetServiceFact()).Call) == f.id:
+			f.bytes += len(e.GetServiceFact().GetFact())
+			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Fact{Fact: e.GetServiceFact()}})
+		}
+	}
+}
+
+// Narrate has a fact's own kind of service put it in words.
+func Narrate(fact *pb.ServiceFact) services.Remark {
+	if kind, err := catalog.KindNamed(fact.GetKind()); err == nil && kind.Narrate != nil {
+		return kind.Narrate(fact.GetFact())
+	}
+	return services.Remark{}
+}

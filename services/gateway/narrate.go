@@ -1,0 +1,39 @@
+package gateway
+
+import (
+	"fmt"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/services"
+	"scpnode/services/gateway/internal/pb"
+	"scpnode/stack/diameter"
+)
+
+var (
+	requestNames = map[diameter.RequestType]string{diameter.Initial: "CCR-I", diameter.Update: "CCR-U", diameter.Termination: "CCR-T"}
+	stageNames   = map[pb.Request_Stage]string{pb.Request_PROMPT: "sent", pb.Request_LATE: "is overdue", pb.Request_PAUSED: "will be sent again"}
+)
+
+// narrate says where the session stands, since the log keeps that and not the server's answers.
+func narrate(encoded []byte) services.Remark {
+	var fact pb.Fact
+	var s pb.Session
+	if proto.Unmarshal(encoded, &fact) != nil || proto.Unmarshal(fact.GetMoved().GetEncoded(), &s) != nil {
+		return services.Remark{}
+	}
+	var parts []string
+	switch r := s.GetPending(); {
+	case fact.GetClosed():
+		parts = append(parts, "credit-control session closed")
+	case r != nil:
+		parts = append(parts, fmt.Sprintf("%s %d %s, with %ds used", requestNames[diameter.RequestType(r.GetType())], r.GetNumber(), stageNames[r.GetStage()], r.GetUsed()))
+	case s.GetServer() != "":
+		parts = append(parts, fmt.Sprintf("%s has answered request %d", s.GetServer(), s.GetNextNumber()-1))
+	}
+	if s.GetTrouble() != "" {
+		parts = append(parts, s.GetTrouble())
+	}
+	return services.Remark{Call: services.CallID(fact.GetCall()), Text: strings.Join(parts, "; ")}
+}

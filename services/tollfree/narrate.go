@@ -1,0 +1,29 @@
+package tollfree
+
+import (
+	"fmt"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/services"
+	"scpnode/services/tollfree/internal/pb"
+)
+
+func narrate(encoded []byte) services.Remark {
+	var fact pb.Fact
+	if proto.Unmarshal(encoded, &fact) != nil {
+		return services.Remark{}
+	}
+	var text string
+	switch moved := fact.GetMoved(); {
+	case fact.GetLineTaken() != nil:
+		text = "took a line of " + fact.GetLineTaken().GetLimit()
+	case len(moved.GetEntered()) > 0:
+		text = "went to step " + join(moved.GetEntered(), ", then ")
+	case moved != nil:
+		text = fmt.Sprintf("failed tries at this step: %d", moved.GetTries())
+	default:
+		return services.Remark{}
+	}
+	return services.Remark{Call: services.CallID(fact.GetCall()), Text: text}
+}
