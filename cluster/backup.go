@@ -38,6 +38,9 @@ func (n *Node) Backup(ctx context.Context, w io.Writer) error {
 	if _, err := n.Overview(ctx); err != nil {
 		return err
 	}
+	if _, err := n.change(ctx, &pb.Change{Body: &pb.Change_Backup{Backup: n.config.Node}}); err != nil {
+		return err
+	}
 	return backup.Write(w, backup.Source{
 		Cluster: n.config.Cluster, Shards: n.config.Shards,
 		Open: func(g roster.Group) (uint64, io.ReadCloser, error) {

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"time"
@@ -67,6 +68,7 @@ func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) 
 }
 
 func (n *Node) change(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
+	change.Author, change.Nonce = n.author(ctx), rand.Text()
 	receipt, err := n.registry.Commit(ctx, change)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)

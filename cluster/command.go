@@ -25,7 +25,8 @@ func (n *Node) Command(ctx context.Context, kind, key string, request, result pr
 	if err != nil {
 		return err
 	}
-	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}, result)
+	command := &pb.Command{Kind: kind, Request: encoded, Author: n.author(ctx)}
+	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: command}}, result)
 }
 
 // Tell brings a request of an outside server to a call's services.Remote. It reports whether there is such a call.

@@ -54,6 +54,7 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	}
 	err := n.enrolment.change(func(e *pb.Enrolment) bool {
 		e.Promotion = r.Refound(self, p.Kept).Roster
+		e.Promotion.PromotedBy = n.author(ctx)
 		return true
 	})
 	if p.Done = err == nil; p.Done {

@@ -1,6 +1,7 @@
 package services
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -32,6 +33,24 @@ func ParseNumber(text string) (Number, error) {
 func (n *Number) UnmarshalText(text []byte) (err error) {
 	*n, err = ParseNumber(string(text))
 	return err
+}
+
+// Mask stands in for the last digits of a number that the reader may not see.
+const Mask = "xxxx"
+
+// Masked reports whether the number has lost its last digits.
+func (n Number) Masked() bool { return strings.HasSuffix(string(n), Mask) }
+
+// UnmarshalJSON also takes a masked number, so that a client can read its answers.
+func (n *Number) UnmarshalJSON(encoded []byte) error {
+	var text *string
+	if err := json.Unmarshal(encoded, &text); err != nil || text == nil {
+		return err
+	}
+	if *n = Number(*text); n.Masked() {
+		return nil
+	}
+	return n.UnmarshalText([]byte(*text))
 }
 
 // Party returns the number as it is sent to a switch.

@@ -57,6 +57,15 @@ type Kind struct {
 	Execute func(tx Tx, request []byte) (proto.Message, error)
 	// Narrate puts a fact in words for its call's trace. It may be nil.
 	Narrate func(fact []byte) Remark
+	// Describe puts a fact that Execute recorded into words. It is nil if Execute is.
+	Describe func(fact []byte) (Deed, error)
+}
+
+// Deed is what a change did, for people. It never holds a secret.
+type Deed struct {
+	Action  string `json:"action"`
+	Subject string `json:"subject"`
+	Detail  string `json:"detail"`
 }
 
 // Commander has a request executed once, by a Kind, among the rows of a key. After an error it is unknown

@@ -34,6 +34,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
 		callsCommand(), backupCommand(), restoreCommand(), auditCommand(), drillCommand(), versionCommand(),
 		alarmsCommand(), statsCommand(), readyCommand(),
+		tokenCommand(), changesCommand(),
 		simCommand(), decodeCommand(),
 		initCommand(), certCommand(), configCommand(),
 	)

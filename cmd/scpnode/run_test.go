@@ -16,7 +16,7 @@ members:
   - {id: n1, raft: "127.0.0.1:7001", nats: "127.0.0.1:7002"}
 admin:
   listen: 127.0.0.1:7003
-  token: sixteen-characters
+  token_hash: sha256:5d2c8f0b7a1e4c6d9b3f8e2a7c1d4b6e9f0a3c5d8e7b2a1f4c6d9e0b3a5c7d8f
 signalling:
   point_code: 200
   listeners:
@@ -50,7 +50,7 @@ func TestAWrongConfigurationGetsItsLineAndCause(t *testing.T) {
 		{"200", "8-0-0", "8", "not a point code"},
 		{"node: n1", "node: n2", "1", `"n2" is not the id of any member`},
 		{"127.0.0.1:7001", "nowhere", "3", "not an address"},
-		{"sixteen-characters", "short", "6", "at least 16 characters"},
+		{"sha256:5d2c", "scp_", "6", "not sha256: and 64 hex digits"},
 		{"tcp", "udp", "11", "write tcp or sctp"},
 		{"127.0.0.1:7004", "127.0.0.1/127.0.0.2:7004", "10", "only SCTP"},
 		{"  listeners:", "  answer_within: 3\n  listeners:", "9", "answer_within"},

@@ -30,13 +30,22 @@ type tariffsBody struct {
 }
 
 func (s *server) accountRoutes() {
-	route(s, "GET /v1/accounts/{msisdn}", s.getAccount)
-	route(s, "PUT /v1/accounts/{msisdn}", s.putAccount)
-	route(s, "POST /v1/accounts/{msisdn}/topups", s.topUp)
-	route(s, "POST /v1/accounts/{msisdn}/adjustments", s.adjust)
-	route(s, "POST /v1/account-imports", s.importAccounts)
-	route(s, "GET /v1/tariffs", func(*http.Request) (tariffsBody, error) { return tariffsBody{s.accounts().Tariffs()}, nil })
-	route(s, "GET /v1/price", s.price)
+	const once = "Names the change, so that a repeat within 7 days does nothing. At most 128 bytes."
+	route(s, "GET /v1/accounts/{msisdn}", forRead, "Read an account", s.getAccount)
+	routeWithBody(s, "PUT /v1/accounts/{msisdn}", forCare, "Create or change an account, but not its balance", s.putAccount)
+	routeWithBody(s, "POST /v1/accounts/{msisdn}/topups", forCare, "Credit an account", s.topUp).header("Idempotency-Key", once)
+	routeWithBody(s, "POST /v1/accounts/{msisdn}/adjustments", forCare, "Correct a balance up or down", s.adjust).header("Idempotency-Key", once)
+	routeWithBody(s, "POST /v1/account-imports", forAdmin, "Create or change many accounts", s.importAccounts).upTo(maxImportBody).within(longTime)
+	route(s, "GET /v1/tariffs", forRead, "List the tariffs that an account may have",
+		func(*http.Request) (tariffsBody, error) { return tariffsBody{s.accounts().Tariffs()}, nil })
+	route(s, "GET /v1/price", forRead, "Explain the price of a call", s.price).
+		query("account", "The account whose tariff applies.").
+		query("tariff", "The tariff, in place of an account.").
+		query("service", "Needed only if several services have a tariff of that name.").
+		query("number", "The other party's number, as dialled.").
+		query("direction", "originating, forwarded or terminating.").
+		query("answered", "When the call is answered; now by default.").
+		query("talk", "The talk time, such as 2m30s.")
 }
 
 func (s *server) accounts() prepaid.Accounts {
@@ -59,10 +68,9 @@ func (s *server) getAccount(r *http.Request) (prepaid.Account, error) {
 	return s.accounts().Get(r.Context(), number)
 }
 
-func (s *server) putAccount(r *http.Request) (prepaid.Account, error) {
-	number, errNumber := msisdn(r)
-	body, errBody := readBody[prepaid.Change](r)
-	if err := cmp.Or(errNumber, errBody); err != nil {
+func (s *server) putAccount(r *http.Request, body prepaid.Change) (prepaid.Account, error) {
+	number, err := msisdn(r)
+	if err != nil {
 		return prepaid.Account{}, err
 	}
 	return s.accounts().Set(r.Context(), number, body)
@@ -76,30 +84,24 @@ func idempotencyKey(r *http.Request) (string, error) {
 	return key, nil
 }
 
-func (s *server) topUp(r *http.Request) (prepaid.Account, error) {
+func (s *server) topUp(r *http.Request, body topUpBody) (prepaid.Account, error) {
 	number, errNumber := msisdn(r)
-	body, errBody := readBody[topUpBody](r)
 	key, errKey := idempotencyKey(r)
-	if err := cmp.Or(errNumber, errBody, errKey); err != nil {
+	if err := cmp.Or(errNumber, errKey); err != nil {
 		return prepaid.Account{}, err
 	}
 	return s.accounts().TopUp(r.Context(), number, key, body.Amount)
 }
 
-func (s *server) adjust(r *http.Request) (prepaid.Account, error) {
+func (s *server) adjust(r *http.Request, body adjustmentBody) (prepaid.Account, error) {
 	number, errNumber := msisdn(r)
-	body, errBody := readBody[adjustmentBody](r)
 	key, errKey := idempotencyKey(r)
-	if err := cmp.Or(errNumber, errBody, errKey); err != nil {
+	if err := cmp.Or(errNumber, errKey); err != nil {
 		return prepaid.Account{}, err
 	}
 	return s.accounts().Adjust(r.Context(), number, key, body.Amount, body.Reason)
 }
 
-func (s *server) importAccounts(r *http.Request) (prepaid.Imported, error) {
-	body, err := readBodyUpTo[accountImportBody](r, maxImportBody)
-	if err != nil {
-		return prepaid.Imported{}, err
-	}
+func (s *server) importAccounts(r *http.Request, body accountImportBody) (prepaid.Imported, error) {
 	return s.accounts().Import(r.Context(), body.Accounts, body.DryRun)
 }

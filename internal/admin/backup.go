@@ -25,10 +25,10 @@ const (
 	backupIdle = 2 * time.Minute
 )
 
-// A backup is a POST because it holds every secret, and is not for a caller who may only read.
+// A backup is a POST because it is recorded as a change is.
 func (s *server) backupRoutes() {
 	room := make(chan struct{}, maxBackups)
-	s.mux.HandleFunc("POST /v1/backups", func(w http.ResponseWriter, r *http.Request) {
+	rawRoute(s, "POST /v1/backups", forAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case room <- struct{}{}:
 			defer func() { <-room }()
@@ -41,7 +41,7 @@ func (s *server) backupRoutes() {
 		if err := s.node.Backup(r.Context(), out); err != nil && !out.begun {
 			writeProblem(w, problemOf(err))
 		}
-	})
+	}).within(0)
 }
 
 type backupStream struct {

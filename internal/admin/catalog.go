@@ -16,6 +16,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/config"
 	"scpnode/internal/yamlfile"
+	"scpnode/services/tollfree"
 )
 
 const maxComment = 200
@@ -38,30 +39,35 @@ type CatalogDiff struct {
 }
 
 func (s *server) catalogRoutes() {
-	route(s, "GET /v1/catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
-		_, current, err := s.catalogVersions(r.Context())
+	route(s, "GET /v1/catalog", forRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		_, current, err := s.catalogVersions(r)
 		return current, err
 	})
-	route(s, "POST /v1/catalog/versions", s.changeCatalog)
-	route(s, "GET /v1/catalog/versions", func(r *http.Request) ([]cluster.CatalogVersion, error) {
-		versions, _, err := s.catalogVersions(r.Context())
+	routeWithBody(s, "POST /v1/catalog/versions", forAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).upTo(2 * yamlfile.MaxBytes)
+	route(s, "GET /v1/catalog/versions", forRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
+		versions, _, err := s.catalogVersions(r)
 		for i := range versions {
 			versions[i].Source = ""
 		}
 		return versions, err
 	})
-	route(s, "GET /v1/catalog/versions/{version}", func(r *http.Request) (cluster.CatalogVersion, error) {
-		versions, _, err := s.catalogVersions(r.Context())
+	route(s, "GET /v1/catalog/versions/{version}", forRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		versions, _, err := s.catalogVersions(r)
 		if err != nil {
 			return cluster.CatalogVersion{}, err
 		}
 		return pickVersion(versions, r.PathValue("version"))
 	})
-	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", s.diffCatalog)
+	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", forRead, "Compare two versions of the catalog", s.diffCatalog)
 }
 
-func (s *server) catalogVersions(ctx context.Context) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
-	if all, err = s.node.CatalogVersions(ctx); len(all) > 0 {
+// catalogVersions shows the hashes of PINs only to an admin, since a short PIN can be found from its hash.
+func (s *server) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
+	all, err = s.node.CatalogVersions(r.Context())
+	for i := 0; i < len(all) && callerOf(r).Role < forAdmin; i++ {
+		all[i].Source = tollfree.HidePINs(all[i].Source)
+	}
+	if len(all) > 0 {
 		current = all[len(all)-1]
 	}
 	return all, current, err
@@ -77,7 +83,7 @@ func pickVersion(versions []cluster.CatalogVersion, text string) (cluster.Catalo
 }
 
 func (s *server) diffCatalog(r *http.Request) (CatalogDiff, error) {
-	versions, _, err := s.catalogVersions(r.Context())
+	versions, _, err := s.catalogVersions(r)
 	if err != nil {
 		return CatalogDiff{}, err
 	}
@@ -94,17 +100,14 @@ func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
 	return CatalogDiff{from.Version, to.Version, udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
 }
 
-func (s *server) changeCatalog(r *http.Request) (CatalogDiff, error) {
-	change, err := readBodyUpTo[CatalogChange](r, 2*yamlfile.MaxBytes)
+func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
 	switch {
-	case err != nil:
-		return CatalogDiff{}, err
 	case (change.Source == "") == (change.RollBackTo == 0):
 		return CatalogDiff{}, problemf(http.StatusBadRequest, "give either source or roll_back_to")
 	case len(change.Comment) > maxComment || strings.ContainsFunc(change.Comment, unicode.IsControl):
 		return CatalogDiff{}, problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
 	}
-	versions, current, err := s.catalogVersions(r.Context())
+	versions, current, err := s.catalogVersions(r)
 	next := cluster.CatalogVersion{Source: change.Source}
 	if err == nil && change.RollBackTo != 0 {
 		next, err = pickVersion(versions, strconv.FormatUint(change.RollBackTo, 10))

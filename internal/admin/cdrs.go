@@ -1,26 +1,19 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
-	"strconv"
 
 	"scpnode/cluster"
 )
 
-const (
-	defaultCDRs = "1000"
-	maxCDRs     = 10000
-)
-
-func (s *server) cdrRoutes() { route(s, "GET /v1/cdrs", s.cdrs) }
+func (s *server) cdrRoutes() { route(s, "GET /v1/cdrs", forRead, "List call records", s.cdrs).paged() }
 
 func (s *server) cdrs(r *http.Request) (cluster.CDRPage, error) {
-	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), defaultCDRs))
-	if err != nil || limit < 1 || limit > maxCDRs {
-		return cluster.CDRPage{}, problemf(http.StatusBadRequest, "limit must be from 1 to %d", maxCDRs)
+	limit, err := pageLimit(r)
+	if err != nil {
+		return cluster.CDRPage{}, err
 	}
 	return s.node.CDRs(r.Context(), r.URL.Query().Get("cursor"), limit)
 }

@@ -75,7 +75,7 @@ func call[T any](ctx context.Context, c *Client, r request) (answer T, err error
 func (c *Client) do(ctx context.Context, r request) (body []byte, err error) {
 	err = errors.New("no node's URL is known")
 	for _, base := range c.URLs {
-		body, err = c.try(ctx, base, r)
+		body, err = withinRate(ctx, func() ([]byte, error) { return c.try(ctx, base, r) })
 		if p, refused := errors.AsType[*Problem](err); err == nil || refused && p.Status != http.StatusServiceUnavailable {
 			break
 		}

@@ -5,7 +5,9 @@ import (
 	"net/http"
 )
 
-func (s *server) consoleRoutes() { s.mux.HandleFunc("GET /{$}", serveShell) }
+func (s *server) consoleRoutes() {
+	rawRoute(s, "GET /{$}", forAnyone, "Open the console", "text/html", serveShell)
+}
 
 func serveShell(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -8,7 +8,8 @@ import (
 )
 
 func (s *server) diameterRoutes(carrier *charging.Carrier) {
-	route(s, "GET /v1/node/diameter", func(*http.Request) (charging.Status, error) { return carrier.Status(), nil })
+	route(s, "GET /v1/node/diameter", forRead, "Read this node's view of the charging servers",
+		func(*http.Request) (charging.Status, error) { return carrier.Status(), nil })
 }
 
 // Diameter returns one node's view of the charging servers.

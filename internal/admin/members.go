@@ -29,32 +29,32 @@ type promotionBody struct {
 }
 
 func (s *server) memberRoutes() {
-	changes := func(change func(*http.Request) error) func(*http.Request) (cluster.Membership, error) {
-		return func(r *http.Request) (cluster.Membership, error) {
-			if err := change(r); err != nil {
-				return cluster.Membership{}, memberProblem(err)
-			}
-			return s.node.Membership(r.Context()), nil
-		}
-	}
-	route(s, "GET /v1/members", func(r *http.Request) (cluster.Membership, error) { return s.node.Membership(r.Context()), nil })
-	route(s, "PUT /v1/members/{id}", changes(s.setMember))
-	route(s, "DELETE /v1/members/{id}", changes(func(r *http.Request) error { return s.node.RemoveMember(r.Context(), r.PathValue("id")) }))
-	route(s, "PUT /v1/leader-sites", changes(func(r *http.Request) error {
-		body, err := readBody[leaderSitesBody](r)
-		if err != nil {
-			return err
-		}
-		return s.node.SetLeaderSites(r.Context(), body.Sites)
-	}))
-	route(s, "POST /v1/promotion", func(r *http.Request) (cluster.Promotion, error) {
-		body, err := readBody[promotionBody](r)
-		if err != nil {
-			return cluster.Promotion{}, err
-		}
-		promotion, err := s.node.Promote(r.Context(), body.Confirmed)
-		return promotion, memberProblem(err)
+	route(s, "GET /v1/members", forRead, "List the members, as this node finds them",
+		func(r *http.Request) (cluster.Membership, error) { return s.node.Membership(r.Context()), nil })
+	routeWithBody(s, "PUT /v1/members/{id}", forAdmin, "Add, change or drain a member",
+		func(r *http.Request, change MemberChange) (cluster.Membership, error) {
+			return s.membersAfter(r, s.setMember(r, change))
+		})
+	route(s, "DELETE /v1/members/{id}", forAdmin, "Take a member out", func(r *http.Request) (cluster.Membership, error) {
+		return s.membersAfter(r, s.node.RemoveMember(r.Context(), r.PathValue("id")))
 	})
+	routeWithBody(s, "PUT /v1/leader-sites", forAdmin, "Name the sites that should lead, best first",
+		func(r *http.Request, body leaderSitesBody) (cluster.Membership, error) {
+			return s.membersAfter(r, s.node.SetLeaderSites(r.Context(), body.Sites))
+		})
+	routeWithBody(s, "POST /v1/promotion", forAdmin, "Start a new epoch from this node's data, or ask what that would mean",
+		func(r *http.Request, body promotionBody) (cluster.Promotion, error) {
+			promotion, err := s.node.Promote(r.Context(), body.Confirmed)
+			return promotion, memberProblem(err)
+		})
+}
+
+// membersAfter answers for a change that ended with err.
+func (s *server) membersAfter(r *http.Request, err error) (cluster.Membership, error) {
+	if err != nil {
+		return cluster.Membership{}, memberProblem(err)
+	}
+	return s.node.Membership(r.Context()), nil
 }
 
 func memberProblem(err error) error {
@@ -67,11 +67,7 @@ func memberProblem(err error) error {
 	return err
 }
 
-func (s *server) setMember(r *http.Request) error {
-	change, err := readBody[MemberChange](r)
-	if err != nil {
-		return err
-	}
+func (s *server) setMember(r *http.Request, change MemberChange) error {
 	return s.node.SetMember(r.Context(), r.PathValue("id"), func(m *cluster.Member, known bool) error {
 		if !known && change.Raft == "" {
 			return problemf(http.StatusNotFound, "there is no member %.63q, and a new one needs its addresses", m.ID)

@@ -28,28 +28,29 @@ const (
 
 func (s *server) portedRoutes() {
 	imports := portability.Imports{Log: s.node}
-	route(s, "GET /v1/ported/{msisdn}", s.lookUpPorted)
-	route(s, "POST /v1/ported", s.importPortedCSV)
-	route(s, "PUT /v1/ported/imports/{id}/chunks/{index}", func(r *http.Request) (struct{}, error) {
+	route(s, "GET /v1/ported/{msisdn}", forRead, "Look a number up as a call would", s.lookUpPorted).
+		query("at", "An RFC 3339 time to come; now by default.")
+	route(s, "POST /v1/ported", forAdmin, "Import a small file of ported numbers", s.importPortedCSV).
+		takes("text/csv").upTo(maxPortedCSV).within(longTime).
+		query("replace", "`true` makes the file the whole table.").
+		query("dry_run", "`true` counts the changes and makes none.")
+	route(s, "PUT /v1/ported/imports/{id}/chunks/{index}", forAdmin, "Stage a chunk of a large import", func(r *http.Request) (struct{}, error) {
 		index, err := strconv.ParseUint(r.PathValue("index"), 10, 32)
 		if err != nil {
 			return struct{}{}, problemf(http.StatusBadRequest, "a chunk's index is a whole number, from 0")
 		}
-		chunk, err := readUpload(r, portability.MaxChunkBytes)
+		chunk, err := readUpload(r)
 		if err != nil {
 			return struct{}{}, err
 		}
 		return struct{}{}, importProblem(imports.Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
-	})
-	route(s, "POST /v1/ported/imports/{id}/commit", func(r *http.Request) (portability.Outcome, error) {
-		commit, err := readBody[portability.Commit](r)
-		if err != nil {
-			return portability.Outcome{}, err
-		}
-		outcome, err := imports.Commit(r.Context(), r.PathValue("id"), commit)
-		return outcome, importProblem(err)
-	})
-	route(s, "DELETE /v1/ported/imports/{id}", func(r *http.Request) (struct{}, error) {
+	}).takes("application/octet-stream").upTo(portability.MaxChunkBytes)
+	routeWithBody(s, "POST /v1/ported/imports/{id}/commit", forAdmin, "Show calls all that was staged, at once",
+		func(r *http.Request, commit portability.Commit) (portability.Outcome, error) {
+			outcome, err := imports.Commit(r.Context(), r.PathValue("id"), commit)
+			return outcome, importProblem(err)
+		}).within(longTime)
+	route(s, "DELETE /v1/ported/imports/{id}", forAdmin, "Drop what was staged", func(r *http.Request) (struct{}, error) {
 		return struct{}{}, imports.Abandon(r.Context(), r.PathValue("id"))
 	})
 }
@@ -72,15 +73,14 @@ func (s *server) lookUpPorted(r *http.Request) (portability.Match, error) {
 
 func (s *server) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 	var o portedfile.Options
-	for name, values := range r.URL.Query() {
-		option := map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}[name]
-		set, err := strconv.ParseBool(values[0])
-		if option == nil || err != nil {
-			return portedfile.Report{}, problemf(http.StatusBadRequest, "the options are replace and dry_run, each true or false")
+	for name, option := range map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun} {
+		set, err := strconv.ParseBool(r.URL.Query().Get(name))
+		if err != nil && r.URL.Query().Has(name) {
+			return portedfile.Report{}, problemf(http.StatusBadRequest, "%s must be true or false", name)
 		}
 		*option = set
 	}
-	text, err := readUpload(r, maxPortedCSV)
+	text, err := readUpload(r)
 	if err != nil {
 		return portedfile.Report{}, err
 	}
@@ -92,15 +92,9 @@ func (s *server) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 	return report, importProblem(err)
 }
 
-func readUpload(r *http.Request, limit int) ([]byte, error) {
-	body, err := io.ReadAll(io.LimitReader(r.Body, int64(limit)+1))
-	if err != nil {
-		return nil, problemf(http.StatusBadRequest, "the body: %v", err)
-	}
-	if len(body) > limit {
-		return nil, problemf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d KiB; use `scpnode ported import`", limit>>10)
-	}
-	return body, nil
+func readUpload(r *http.Request) ([]byte, error) {
+	body, err := io.ReadAll(r.Body)
+	return body, bodyProblem(err, "; use `scpnode ported import`")
 }
 
 func importProblem(err error) error {

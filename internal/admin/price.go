@@ -44,12 +44,8 @@ type Price struct {
 
 func (s *server) price(r *http.Request) (Price, error) {
 	var q PriceQuery
-	parameters := q.parameters()
-	for name, values := range r.URL.Query() {
-		if parameters[name] == nil {
-			return Price{}, problemf(http.StatusBadRequest, "there is no parameter %.40q", name)
-		}
-		*parameters[name] = values[0]
+	for name, value := range q.parameters() {
+		*value = r.URL.Query().Get(name)
 	}
 	name, err := s.tariffName(r.Context(), q)
 	if err != nil {

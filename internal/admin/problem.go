@@ -1,13 +1,21 @@
 package admin
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 
 	"scpnode/cluster"
+	"scpnode/internal/mask"
 	"scpnode/services/prepaid"
+)
+
+const (
+	problemType = "application/problem+json"
+	// overRate is the type of the one problem that goes away if the client only slows down.
+	overRate = "urn:scpnode:over-rate"
 )
 
 // Problem is an error as RFC 9457 has it.
@@ -25,14 +33,17 @@ func problemf(status int, format string, args ...any) *Problem {
 }
 
 var statuses = map[error]int{
-	cluster.ErrUnavailable:  http.StatusServiceUnavailable,
-	cluster.ErrBadCursor:    http.StatusBadRequest,
-	prepaid.ErrInvalid:      http.StatusBadRequest,
-	prepaid.ErrNoAccount:    http.StatusNotFound,
-	prepaid.ErrKeyReused:    http.StatusUnprocessableEntity,
-	prepaid.ErrOverdrawn:    http.StatusUnprocessableEntity,
-	prepaid.ErrClosed:       http.StatusUnprocessableEntity,
-	prepaid.ErrBalanceLimit: http.StatusUnprocessableEntity,
+	cluster.ErrUnavailable:   http.StatusServiceUnavailable,
+	cluster.ErrBadCursor:     http.StatusBadRequest,
+	cluster.ErrNoToken:       http.StatusNotFound,
+	cluster.ErrTokenTaken:    http.StatusConflict,
+	context.DeadlineExceeded: http.StatusServiceUnavailable,
+	prepaid.ErrInvalid:       http.StatusBadRequest,
+	prepaid.ErrNoAccount:     http.StatusNotFound,
+	prepaid.ErrKeyReused:     http.StatusUnprocessableEntity,
+	prepaid.ErrOverdrawn:     http.StatusUnprocessableEntity,
+	prepaid.ErrClosed:        http.StatusUnprocessableEntity,
+	prepaid.ErrBalanceLimit:  http.StatusUnprocessableEntity,
 }
 
 func problemOf(err error) *Problem {
@@ -47,9 +58,21 @@ func problemOf(err error) *Problem {
 	return problemf(http.StatusInternalServerError, "%v", err)
 }
 
+// refuse answers with an error, in words that the caller may see.
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	p := *problemOf(err)
+	if callerOf(r).Masked {
+		p.Detail = mask.Text(p.Detail)
+	}
+	writeProblem(w, &p)
+}
+
 func writeProblem(w http.ResponseWriter, p *Problem) {
-	w.Header().Set("Content-Type", "application/problem+json")
-	if p.Status == http.StatusServiceUnavailable {
+	w.Header().Set("Content-Type", problemType)
+	switch p.Status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "1")
 	}
 	w.WriteHeader(p.Status)

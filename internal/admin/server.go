@@ -2,41 +2,40 @@
 package admin
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/json"
-	"errors"
+	"context"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 	"time"
 
 	"scpnode/cluster"
 	"scpnode/internal/charging"
+	"scpnode/internal/config"
 )
 
-const (
-	maxBody     = 64 << 10
-	maxInFlight = 1024
-)
+const maxInFlight = 1024
 
 type server struct {
-	node     *cluster.Node
-	token    [sha256.Size]byte
-	inFlight chan struct{}
-	mux      *http.ServeMux
+	node       *cluster.Node
+	gate       *gate
+	inFlight   chan struct{}
+	operations []*operation
 }
 
 // NewServer returns the API of a node.
-func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log *slog.Logger) *http.Server {
-	s := &server{node: node, token: sha256.Sum256([]byte(token)), inFlight: make(chan struct{}, maxInFlight), mux: http.NewServeMux()}
+func NewServer(node *cluster.Node, carrier *charging.Carrier, settings config.Admin, log *slog.Logger) *http.Server {
+	s := &server{node: node, gate: newGate(settings, node.FindToken, log), inFlight: make(chan struct{}, maxInFlight)}
 	s.consoleRoutes()
-	s.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
-	s.mux.HandleFunc("GET /readyz", s.ready)
-	s.mux.Handle("GET /metrics", metricsHandler(node, carrier))
+	rawRoute(s, "GET /healthz", forAnyone, "Say that the process runs", "text/plain", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
+	rawRoute(s, "GET /readyz", forAnyone, "Say whether this node can serve a call", "text/plain", s.ready)
+	rawRoute(s, "GET /metrics", forAnyone, "Read this node's metrics, for Prometheus", "text/plain", metricsHandler(node, carrier).ServeHTTP)
+	s.openAPIRoutes()
 
+	s.tokenRoutes()
+	s.changeRoutes()
 	s.memberRoutes()
 	s.catalogRoutes()
 	s.accountRoutes()
@@ -47,40 +46,26 @@ func NewServer(node *cluster.Node, carrier *charging.Carrier, token string, log 
 	s.backupRoutes()
 	s.diameterRoutes(carrier)
 	s.statsRoutes()
-	route(s, "GET /v1/cluster", func(r *http.Request) (cluster.Overview, error) { return node.Overview(r.Context()) })
-	route(s, "GET /v1/node", func(*http.Request) (cluster.Status, error) { return node.Status(), nil })
-	route(s, "GET /v1/node/hashes", func(*http.Request) ([]cluster.StateHash, error) { return node.StateHashes() })
-	route(s, "POST /v1/node/snapshots", func(*http.Request) (struct{}, error) { return struct{}{}, node.Snapshot() })
-	s.mux.HandleFunc("GET /v1/node/profiles/{name}", serveProfile)
+	s.nodeRoutes()
 
 	return &http.Server{
-		Handler: s, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
-		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
+		Handler: s.handler(), ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: maxTime, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10,
 	}
 }
 
-func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("X-Content-Type-Options", "nosniff")
-	if strings.HasPrefix(r.URL.Path, "/v1/") && !s.authorised(r) {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-		writeProblem(w, problemf(http.StatusUnauthorized, "send the admin token in the header Authorization: Bearer TOKEN"))
-		return
-	}
-	if handler, pattern := s.mux.Handler(r); pattern == "" {
-		// The mux knows whether the path or the method is wrong, but says so in plain text.
-		verdict := &statusOnly{ResponseWriter: w}
-		handler.ServeHTTP(verdict, r)
-		writeProblem(w, problemf(verdict.status, "there is no route %s %.100s", r.Method, r.URL.Path))
-		return
-	}
-	s.mux.ServeHTTP(w, r)
-}
-
-func (s *server) authorised(r *http.Request) bool {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	given := sha256.Sum256([]byte(strings.TrimSpace(token)))
-	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], s.token[:]) == 1
+func (s *server) nodeRoutes() {
+	route(s, "GET /v1/cluster", forRead, "Ask every shard for its leader and its dialogues",
+		func(r *http.Request) (cluster.Overview, error) { return s.node.Overview(r.Context()) })
+	route(s, "GET /v1/node", forRead, "Read this node's own view",
+		func(*http.Request) (cluster.Status, error) { return s.node.Status(), nil })
+	route(s, "GET /v1/node/hashes", forAdmin, "Work out the digests of this node's replicas",
+		func(*http.Request) ([]cluster.StateHash, error) { return s.node.StateHashes() })
+	route(s, "POST /v1/node/snapshots", forAdmin, "Have this node save its state and compact its logs",
+		func(*http.Request) (struct{}, error) { return struct{}{}, s.node.Snapshot() })
+	rawRoute(s, "GET /v1/node/profiles/{name}", forAdmin, "Take a Go profile of this node", "application/octet-stream", serveProfile).
+		query("seconds", "How long to profile the processor.").within(longTime)
 }
 
 func (s *server) ready(w http.ResponseWriter, _ *http.Request) {
@@ -91,9 +76,49 @@ func (s *server) ready(w http.ResponseWriter, _ *http.Request) {
 	fmt.Fprintln(w, "ready")
 }
 
-// route adds a handler that answers in JSON.
-func route[T any](s *server, pattern string, handle func(*http.Request) (T, error)) {
-	s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+// handler keeps the mux to itself, so that no route can exist without a role or outside the OpenAPI document.
+func (s *server) handler() http.Handler {
+	mux := http.NewServeMux()
+	for _, o := range s.operations {
+		mux.HandleFunc(o.method+" "+o.path, func(w http.ResponseWriter, r *http.Request) { s.serve(o, w, r) })
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		handler, pattern := mux.Handler(r)
+		if pattern != "" {
+			mux.ServeHTTP(w, r)
+			return
+		}
+		if strings.HasPrefix(r.URL.Path, "/v1/") {
+			if _, err := s.gate.admit(r); err != nil {
+				refuse(w, r, err)
+				return
+			}
+		}
+		// The mux knows whether the path or the method is wrong, but says so in plain text.
+		verdict := &statusOnly{ResponseWriter: w}
+		handler.ServeHTTP(verdict, r)
+		writeProblem(w, problemf(verdict.status, "there is no route %s %.100s", r.Method, r.URL.Path))
+	})
+}
+
+func (s *server) serve(o *operation, w http.ResponseWriter, r *http.Request) {
+	ctx := r.Context()
+	if o.timeLimit > 0 {
+		limited, cancel := context.WithTimeout(ctx, o.timeLimit)
+		defer cancel()
+		ctx = limited
+	}
+	if o.role != forAnyone {
+		w.Header().Set("Cache-Control", "no-store")
+		caller, err := s.gate.admit(r)
+		if err == nil {
+			err = o.allows(caller, r)
+		}
+		if err != nil {
+			refuse(w, r, err)
+			return
+		}
 		select {
 		case s.inFlight <- struct{}{}:
 			defer func() { <-s.inFlight }()
@@ -101,38 +126,39 @@ func route[T any](s *server, pattern string, handle func(*http.Request) (T, erro
 			writeProblem(w, problemf(http.StatusServiceUnavailable, "%d requests are already under way", maxInFlight))
 			return
 		}
-		answer, err := handle(r)
-		if err != nil {
-			writeProblem(w, problemOf(err))
-			return
-		}
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone
-	})
+		ctx = withCaller(ctx, caller)
+	}
+	r = r.WithContext(ctx)
+	r.Body = http.MaxBytesReader(w, r.Body, o.bodyLimit)
+	o.serve(w, r)
 }
 
-func readBody[T any](r *http.Request) (T, error) { return readBodyUpTo[T](r, maxBody) }
-
-// readBodyUpTo refuses unknown fields, since a misspelt one would otherwise pass for an absent one.
-func readBodyUpTo[T any](r *http.Request, limit int64) (body T, err error) {
-	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, limit))
-	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&body); err == nil && !errors.Is(decoder.Decode(new(T)), io.EOF) {
-		err = errors.New("there is more after the first value")
+// allows refuses an unknown parameter too, since a misspelt one would otherwise pass for an absent one.
+func (o *operation) allows(caller cluster.Token, r *http.Request) error {
+	given, err := url.ParseQuery(r.URL.RawQuery)
+	switch {
+	case caller.Role < o.role:
+		return problemf(http.StatusForbidden, "this needs the role %v, and the token %q has %v", o.role, caller.Name, caller.Role)
+	case caller.Masked && o.answer.shape == nil:
+		return problemf(http.StatusForbidden, "the token %q sees only masked numbers, and this answer cannot be masked", caller.Name)
+	case err != nil:
+		return problemf(http.StatusBadRequest, "the query: %v", err)
 	}
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return body, problemf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d KiB", limit>>10)
+	var known []string
+	for _, p := range o.parameters {
+		if p.In == "query" {
+			known = append(known, p.Name)
+		}
 	}
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return body, problemf(http.StatusBadRequest, "%q cannot be a %s; amounts and names are strings, such as \"10.00\"", wrong.Field, wrong.Value)
+	for name := range given {
+		switch {
+		case len(known) == 0:
+			return problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has none", name)
+		case !slices.Contains(known, name):
+			return problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has %s", name, strings.Join(known, ", "))
+		}
 	}
-	if errors.Is(err, io.EOF) {
-		return body, problemf(http.StatusBadRequest, "the request needs a JSON body")
-	}
-	if err != nil {
-		return body, problemf(http.StatusBadRequest, "the body: %v", err)
-	}
-	return body, nil
+	return nil
 }
 
 // statusOnly keeps a handler's status and headers, and drops its body.

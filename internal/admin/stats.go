@@ -13,8 +13,10 @@ type AlarmList struct {
 }
 
 func (s *server) statsRoutes() {
-	route(s, "GET /v1/stats", func(r *http.Request) (cluster.Stats, error) { return s.node.Stats(r.Context()), nil })
-	route(s, "GET /v1/alarms", func(r *http.Request) (AlarmList, error) { return AlarmList{s.node.Alarms(r.Context())}, nil })
+	route(s, "GET /v1/stats", forRead, "Read the counts and links of every member",
+		func(r *http.Request) (cluster.Stats, error) { return s.node.Stats(r.Context()), nil })
+	route(s, "GET /v1/alarms", forRead, "List all that is wrong with the cluster now",
+		func(r *http.Request) (AlarmList, error) { return AlarmList{s.node.Alarms(r.Context())}, nil })
 }
 
 // Stats returns the counts and links of every member.

@@ -34,15 +34,22 @@ type TraceRequest struct {
 	tollfree.Trial
 }
 
-func (s *server) tollFreeRoutes() {
-	route(s, "GET /v1/tollfree/flows", s.listFlows)
-	route(s, "GET /v1/tollfree/flows/{flow}", s.flowGraph)
-	// A POST keeps the keys, which may be a PIN, out of the URL and so out of a proxy's log.
-	route(s, "POST /v1/tollfree/trace", s.traceFlow)
+type flowPage struct {
+	Flows []FlowSummary `json:"flows"`
+	Paging
 }
 
-func (s *server) listFlows(*http.Request) ([]FlowSummary, error) {
-	return flowsOf(s.node.Catalog()), nil
+func (s *server) tollFreeRoutes() {
+	route(s, "GET /v1/tollfree/flows", forRead, "List the toll-free flows, by service and name", s.listFlows).paged()
+	route(s, "GET /v1/tollfree/flows/{flow}", forRead, "Read the flow with a name or a number, as a graph", s.flowGraph).
+		query("service", "Needed only if several services have the flow.")
+	// A POST keeps the keys, which may be a PIN, out of the URL and so out of a proxy's log.
+	routeWithBody(s, "POST /v1/tollfree/trace", forRead, "Trace the path that a toll-free call would take", s.traceFlow)
+}
+
+func (s *server) listFlows(r *http.Request) (page flowPage, err error) {
+	page.Flows, page.Paging, err = pageOf(r, flowsOf(s.node.Catalog()), func(f FlowSummary) string { return f.Service + " " + string(f.Flow) })
+	return page, err
 }
 
 func flowsOf(c *catalog.Catalog) []FlowSummary {
@@ -89,10 +96,9 @@ func (s *server) flowGraph(r *http.Request) (tollfree.Graph, error) {
 	return flow.Graph(), nil
 }
 
-func (s *server) traceFlow(r *http.Request) (trace tollfree.Trace, err error) {
-	body, err := readBody[TraceRequest](r)
-	if err != nil {
-		return trace, err
+func (s *server) traceFlow(r *http.Request, body TraceRequest) (trace tollfree.Trace, err error) {
+	if callerOf(r).Role < forAdmin && slices.ContainsFunc(body.Keys, tollfree.CouldBePIN) {
+		return trace, problemf(http.StatusForbidden, "only an admin may try a PIN; write pin for the right one, or 0 for a wrong one")
 	}
 	c := s.node.Catalog()
 	flow, err := findFlow(c, body.Service, body.To)
@@ -113,7 +119,7 @@ func (s *server) traceFlow(r *http.Request) (trace tollfree.Trace, err error) {
 
 // Flows lists the toll-free flows of the running catalog.
 func (c *Client) Flows(ctx context.Context) ([]FlowSummary, error) {
-	return call[[]FlowSummary](ctx, c, request{method: http.MethodGet, path: "/v1/tollfree/flows"})
+	return allPages(ctx, c, "/v1/tollfree/flows", func(p flowPage) ([]FlowSummary, Paging) { return p.Flows, p.Paging })
 }
 
 // FlowGraph returns the flow with a name or a number. The service may be empty.

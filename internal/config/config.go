@@ -17,10 +17,7 @@ import (
 	"scpnode/internal/yamlfile"
 )
 
-const (
-	maxShards = 256
-	minToken  = 16
-)
+const maxShards = 256
 
 // File is the top of the file. Paths in it are relative to its own folder.
 type File struct {
@@ -43,15 +40,7 @@ type File struct {
 	LogLevel    slog.Level    `yaml:"log_level"`
 
 	LogFormat logging.Format `yaml:"log_format"`
-}
-
-// Admin is the HTTP API.
-type Admin struct {
-	Listen Address `yaml:"listen"`
-	Token  string  `yaml:"token"`
-	// These take the place of the node's own certificate.
-	Certificate string `yaml:"certificate,omitempty"`
-	Key         string `yaml:"key,omitempty"`
+	MaskLogs  bool           `yaml:"mask_logs,omitempty"`
 }
 
 // Address is host:port.
@@ -121,17 +110,6 @@ func (f *File) Check() (key string, err error) {
 		return key, err
 	}
 	return f.checkTLS()
-}
-
-// Check names the first setting that is wrong.
-func (a *Admin) Check() (key string, err error) {
-	switch {
-	case a.Listen == "":
-		return "listen", errors.New("the admin API needs an address")
-	case len(a.Token) < minToken:
-		return "token", fmt.Errorf("the admin API needs one of at least %d characters", minToken)
-	}
-	return "", nil
 }
 
 func (f *File) self() *Member {

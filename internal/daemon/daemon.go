@@ -31,7 +31,7 @@ func Run(ctx context.Context, configPath string) error {
 	if err != nil {
 		return err
 	}
-	log := logging.New(os.Stderr, file.LogFormat, file.LogLevel).With("node", file.Node)
+	log := logging.New(os.Stderr, file.LogFormat, file.LogLevel, file.MaskLogs).With("node", file.Node)
 	keys, err := file.LoadKeyring()
 	if err != nil {
 		return fmt.Errorf("%s: %w", configPath, err)
@@ -80,7 +80,7 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 	if secure := keys.Admin(); secure != nil {
 		listener = tls.NewListener(listener, secure)
 	}
-	api, served := admin.NewServer(node, carrier, file.Admin.Token, log), make(chan error, 1)
+	api, served := admin.NewServer(node, carrier, file.Admin, log), make(chan error, 1)
 	go func() { served <- api.Serve(listener) }()
 	log.Info("started", "version", settings.Version, "admin", listener.Addr(), "data", file.DataDir)
 

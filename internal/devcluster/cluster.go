@@ -22,6 +22,7 @@ import (
 
 const (
 	descriptionFile = "cluster.json"
+	tokenFile       = "token" // the nodes' files have only its hash
 	readyLimit      = time.Minute
 	pollEvery       = 20 * time.Millisecond
 )

@@ -2,7 +2,6 @@ package devcluster
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
@@ -13,6 +12,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"scpnode/cluster"
 	"scpnode/internal/admin"
 	"scpnode/internal/config"
 	"scpnode/internal/setup"
@@ -70,7 +70,11 @@ func (c *Cluster) prepare(o Options) error {
 			}
 		}
 	}
-	return os.RemoveAll(filepath.Join(c.dir, descriptionFile))
+	token, err := os.ReadFile(filepath.Join(c.dir, tokenFile))
+	if c.Token = string(token); errors.Is(err, os.ErrNotExist) {
+		err = nil // whoever wrote these files has the token
+	}
+	return cmp.Or(err, os.RemoveAll(filepath.Join(c.dir, descriptionFile)))
 }
 
 func (c *Cluster) adopt(index int, f *config.File) *Node {
@@ -78,7 +82,7 @@ func (c *Cluster) adopt(index int, f *config.File) *Node {
 	if len(f.Signalling.Listeners) > 0 {
 		node.M3UA = f.Signalling.Listeners[0].Address
 	}
-	c.Token, c.Nodes = f.Admin.Token, append(c.Nodes, node)
+	c.Nodes = append(c.Nodes, node)
 	return node
 }
 
@@ -146,8 +150,8 @@ func (c *Cluster) create(o Options) error {
 	for i := range o.Nodes {
 		members = append(members, config.Member{ID: nodeID(i), Site: string(rune('a' + i%sites)), Raft: addresses[4*i], NATS: addresses[4*i+1]})
 	}
-	token := rand.Text()
-	files := map[string][]byte{filepath.Join(c.dir, "catalog.yaml"): catalog.Sample}
+	token, hash := cluster.NewToken()
+	files := map[string][]byte{filepath.Join(c.dir, "catalog.yaml"): catalog.Sample, filepath.Join(c.dir, tokenFile): []byte(token)}
 	if o.Catalog != nil {
 		files[filepath.Join(c.dir, "catalog.yaml")] = o.Catalog
 	}
@@ -157,7 +161,7 @@ func (c *Cluster) create(o Options) error {
 		}
 	}
 	for i := range o.Nodes {
-		f := &config.File{Node: nodeID(i), Members: slices.Clone(members), Admin: config.Admin{Listen: addresses[4*i+2], Token: token}}
+		f := &config.File{Node: nodeID(i), Members: slices.Clone(members), Admin: config.Admin{Listen: addresses[4*i+2], TokenHash: hash}}
 		f.SetDefaults()
 		f.Raft.SetDefaults()
 		f.Signalling.SetDefaults()

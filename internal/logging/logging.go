@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
+
+	"scpnode/internal/mask"
 )
 
 // maxValue bounds a message or a value, in bytes.
@@ -36,9 +38,12 @@ func (f *Format) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// New returns a log of one line for each record.
-func New(w io.Writer, format Format, level slog.Level) *slog.Logger {
+// New returns a log of one line for each record, with telephone numbers masked if that is asked for.
+func New(w io.Writer, format Format, level slog.Level, masked bool) *slog.Logger {
 	options := &slog.HandlerOptions{Level: level, ReplaceAttr: shorten}
+	if masked {
+		options.ReplaceAttr = func(groups []string, a slog.Attr) slog.Attr { return mask.Attr(groups, shorten(groups, a)) }
+	}
 	var lines slog.Handler = slog.NewTextHandler(w, options)
 	if format == JSON {
 		lines = slog.NewJSONHandler(w, options)

@@ -16,7 +16,7 @@ import (
 func TestAFloodIsCutAndCountedAndHidesNothingElse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var out bytes.Buffer
-		log := New(&out, Text, slog.LevelInfo)
+		log := New(&out, Text, slog.LevelInfo, false)
 		for i := range 1000 {
 			log.With("peer", i).Warn("the same")
 			log.Info(fmt.Sprint("never the same ", i))
@@ -42,7 +42,7 @@ func TestAPeersTextStaysOneShortValue(t *testing.T) {
 	cause := errors.New("bad\n{\"level\":\"ERROR\"}\x1b[2J" + strings.Repeat("é", 1<<20))
 	for _, format := range []Format{Text, JSON} {
 		var out bytes.Buffer
-		New(&out, format, slog.LevelInfo).Warn("incident", "cause", cause, "peer", netip.MustParseAddr("127.0.0.1"), "total", 3)
+		New(&out, format, slog.LevelInfo, false).Warn("incident", "cause", cause, "peer", netip.MustParseAddr("127.0.0.1"), "total", 3)
 		if line := out.String(); len(line) > 2*maxValue || strings.Count(line, "\n") != 1 || strings.Contains(line, "\x1b") {
 			t.Errorf("%s gave %d bytes: %.200q", formatNames[format], len(line), line)
 		}

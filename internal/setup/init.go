@@ -2,7 +2,6 @@ package setup
 
 import (
 	"bytes"
-	"crypto/rand"
 	_ "embed"
 	"encoding/json"
 	"errors"
@@ -16,6 +15,7 @@ import (
 	"strings"
 	"text/template"
 
+	"scpnode/cluster"
 	"scpnode/internal/config"
 	"scpnode/internal/yamlfile"
 )
@@ -49,10 +49,11 @@ func Init(p Plan) (*Result, error) {
 		return nil, err
 	}
 	f := Folder(dir)
-	r := &Result{Token: rand.Text(), CA: f.CA()}
+	token, hash := cluster.NewToken()
+	r := &Result{Token: token, CA: f.CA()}
 	configs := map[string][]byte{}
 	for _, n := range p.Nodes {
-		if configs[n.ID], err = p.render(n, r.Token); err != nil {
+		if configs[n.ID], err = p.render(n, hash); err != nil {
 			return nil, err
 		}
 		r.Nodes = append(r.Nodes, Written{n.ID, n.Site, n.Host, f.path(n.ID), f.path(n.ID, configFile), "https://" + n.address(adminPort), p.m3ua(n, n.address)})
@@ -101,12 +102,12 @@ type page struct {
 	Members                 []config.Member
 	TLS                     *config.TLS
 	Raft, NATS, Admin, M3UA string // to bind
-	Token                   string
+	TokenHash               cluster.TokenHash
 }
 
 // render returns a node's file, once that has passed the checks that the node will make.
-func (p *Plan) render(n Node, token string) ([]byte, error) {
-	view := page{Plan: *p, Node: n, TLS: NodeFiles(), Admin: n.listen(adminPort), M3UA: p.m3ua(n, n.listen), Token: token}
+func (p *Plan) render(n Node, hash cluster.TokenHash) ([]byte, error) {
+	view := page{Plan: *p, Node: n, TLS: NodeFiles(), Admin: n.listen(adminPort), M3UA: p.m3ua(n, n.listen), TokenHash: hash}
 	if n.listen(raftPort) != n.address(raftPort) {
 		view.Raft, view.NATS = n.listen(raftPort), n.listen(natsPort)
 	}

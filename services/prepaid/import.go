@@ -88,6 +88,8 @@ func (a Accounts) partition(entries []Entry) (map[uint8][]*pb.Import_Entry, erro
 		switch {
 		case e.MSISDN == "" || e.Tariff == "":
 			err = errors.New("it needs an msisdn and a tariff")
+		case e.MSISDN.Masked():
+			err = fmt.Errorf("%.40q is masked; give the whole number", e.MSISDN)
 		case seen[e.MSISDN]:
 			err = fmt.Errorf("%s is already in an earlier entry", e.MSISDN)
 		case e.Balance != nil && (*e.Balance < 0 || *e.Balance > services.MaxMoney):

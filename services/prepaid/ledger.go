@@ -21,7 +21,7 @@ const (
 )
 
 var (
-	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate}
+	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate, Describe: describeChange}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
 )
 

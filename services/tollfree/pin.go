@@ -97,6 +97,18 @@ func HashPIN(pin string, salt [SaltSize]byte) (string, error) {
 	return fmt.Sprintf("%s%x%x", hashPrefix, salt, sum), nil
 }
 
+var pinInKeys = regexp.MustCompile(fmt.Sprintf(`[0-9]{%d}`, minPIN))
+
+// CouldBePIN reports whether keys have enough digits in a row to hold a PIN.
+func CouldBePIN(keys string) bool { return pinInKeys.MatchString(keys) }
+
+var hashInText = regexp.MustCompile(hashPrefix + `[[:xdigit:]]+`)
+
+// HidePINs takes the hashes of PINs out of a catalog's source.
+func HidePINs(source string) string {
+	return hashInText.ReplaceAllLiteralString(source, hashPrefix+"hidden")
+}
+
 func stretch(pin string, salt []byte) ([]byte, error) {
 	return pbkdf2.Key(sha256.New, pin, salt, hashRounds, sha256.Size)
 }

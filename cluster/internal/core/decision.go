@@ -65,6 +65,7 @@ func (x *decision) command(c *pb.Command) error {
 		return err
 	}
 	tx := x.begin(kind)
+	tx.author = c.GetAuthor()
 	result, err := kind.Execute(tx, c.GetRequest())
 	if err := errors.Join(err, tx.err); err != nil {
 		return err

@@ -21,6 +21,7 @@ type serviceTx struct {
 	kind     *services.Kind
 	move     *move // nil for a command
 	bill     *services.Bill
+	author   string // of a command
 }
 
 func (x *decision) begin(kind *services.Kind) *serviceTx {
@@ -34,7 +35,7 @@ func (tx *serviceTx) Bill(bill services.Bill) { tx.bill = &bill }
 func (tx *serviceTx) Record(fact proto.Message) {
 	encoded, err := proto.Marshal(fact)
 	if err == nil {
-		err = tx.decision.emit(&pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded}}})
+		err = tx.decision.emit(&pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}}})
 	}
 	tx.err = errors.Join(tx.err, err)
 }

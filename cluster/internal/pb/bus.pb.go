@@ -452,6 +452,7 @@ type Command struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          string                 `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	Request       []byte                 `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
+	Author        string                 `protobuf:"bytes,3,opt,name=author,proto3" json:"author,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -498,6 +499,13 @@ func (x *Command) GetRequest() []byte {
 		return x.Request
 	}
 	return nil
+}
+
+func (x *Command) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
 }
 
 // Census asks a shard about itself, and is the result too.
@@ -1119,10 +1127,11 @@ const file_bus_proto_rawDesc = "" +
 	"\aSpooled\x12\x14\n" +
 	"\x05spool\x18\x01 \x01(\x04R\x05spool\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12.\n" +
-	"\arecords\x18\x03 \x03(\v2\x14.scpnode.cluster.CDRR\arecords\"7\n" +
+	"\arecords\x18\x03 \x03(\v2\x14.scpnode.cluster.CDRR\arecords\"O\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
-	"\arequest\x18\x02 \x01(\fR\arequest\"\x85\x01\n" +
+	"\arequest\x18\x02 \x01(\fR\arequest\x12\x16\n" +
+	"\x06author\x18\x03 \x01(\tR\x06author\"\x85\x01\n" +
 	"\x06Census\x12\x1c\n" +
 	"\tdialogues\x18\x01 \x01(\x04R\tdialogues\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1c\n" +

@@ -1169,6 +1169,7 @@ type ServiceFact struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          string                 `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	Fact          []byte                 `protobuf:"bytes,2,opt,name=fact,proto3" json:"fact,omitempty"`
+	Author        string                 `protobuf:"bytes,3,opt,name=author,proto3" json:"author,omitempty"` // of the command that it comes from, if any; Evolve ignores it
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1215,6 +1216,13 @@ func (x *ServiceFact) GetFact() []byte {
 		return x.Fact
 	}
 	return nil
+}
+
+func (x *ServiceFact) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
 }
 
 type CDR struct {
@@ -1985,10 +1993,11 @@ const file_log_proto_rawDesc = "" +
 	"\bdeadline\x18\x03 \x01(\x03R\bdeadline\x12,\n" +
 	"\x05route\x18\x04 \x01(\v2\x16.scpnode.cluster.RouteR\x05route\x12=\n" +
 	"\x0eresource_route\x18\x05 \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
-	"\apending\x18\x06 \x01(\v2\x18.scpnode.cluster.PendingR\apending\"5\n" +
+	"\apending\x18\x06 \x01(\v2\x18.scpnode.cluster.PendingR\apending\"M\n" +
 	"\vServiceFact\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x12\n" +
-	"\x04fact\x18\x02 \x01(\fR\x04fact\"\xef\x02\n" +
+	"\x04fact\x18\x02 \x01(\fR\x04fact\x12\x16\n" +
+	"\x06author\x18\x03 \x01(\tR\x06author\"\xef\x02\n" +
 	"\x03CDR\x12\x16\n" +
 	"\x06serial\x18\x01 \x01(\x04R\x06serial\x12,\n" +
 	"\x05setup\x18\x02 \x01(\v2\x16.scpnode.cluster.SetupR\x05setup\x12\x1a\n" +

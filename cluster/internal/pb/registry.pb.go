@@ -23,6 +23,58 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Token_Role int32
+
+const (
+	Token_NONE  Token_Role = 0
+	Token_READ  Token_Role = 1
+	Token_CARE  Token_Role = 2
+	Token_ADMIN Token_Role = 3
+)
+
+// Enum value maps for Token_Role.
+var (
+	Token_Role_name = map[int32]string{
+		0: "NONE",
+		1: "READ",
+		2: "CARE",
+		3: "ADMIN",
+	}
+	Token_Role_value = map[string]int32{
+		"NONE":  0,
+		"READ":  1,
+		"CARE":  2,
+		"ADMIN": 3,
+	}
+)
+
+func (x Token_Role) Enum() *Token_Role {
+	p := new(Token_Role)
+	*p = x
+	return p
+}
+
+func (x Token_Role) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Token_Role) Descriptor() protoreflect.EnumDescriptor {
+	return file_registry_proto_enumTypes[0].Descriptor()
+}
+
+func (Token_Role) Type() protoreflect.EnumType {
+	return &file_registry_proto_enumTypes[0]
+}
+
+func (x Token_Role) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Token_Role.Descriptor instead.
+func (Token_Role) EnumDescriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{1, 0}
+}
+
 // Change is one Raft entry. Without a body it only marks a place in the log.
 type Change struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -32,7 +84,12 @@ type Change struct {
 	//	*Change_Catalog
 	//	*Change_Ported
 	//	*Change_Roster
+	//	*Change_TokenCreated
+	//	*Change_TokenRevoked
+	//	*Change_Backup
 	Body          isChange_Body `protobuf_oneof:"body"`
+	Author        string        `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
+	Nonce         string        `protobuf:"bytes,6,opt,name=nonce,proto3" json:"nonce,omitempty"` // tells a repeat from a new change
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -108,6 +165,47 @@ func (x *Change) GetRoster() *Roster {
 	return nil
 }
 
+func (x *Change) GetTokenCreated() *Token {
+	if x != nil {
+		if x, ok := x.Body.(*Change_TokenCreated); ok {
+			return x.TokenCreated
+		}
+	}
+	return nil
+}
+
+func (x *Change) GetTokenRevoked() string {
+	if x != nil {
+		if x, ok := x.Body.(*Change_TokenRevoked); ok {
+			return x.TokenRevoked
+		}
+	}
+	return ""
+}
+
+func (x *Change) GetBackup() string {
+	if x != nil {
+		if x, ok := x.Body.(*Change_Backup); ok {
+			return x.Backup
+		}
+	}
+	return ""
+}
+
+func (x *Change) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *Change) GetNonce() string {
+	if x != nil {
+		return x.Nonce
+	}
+	return ""
+}
+
 type isChange_Body interface {
 	isChange_Body()
 }
@@ -124,11 +222,223 @@ type Change_Roster struct {
 	Roster *Roster `protobuf:"bytes,4,opt,name=roster,proto3,oneof"` // refused unless it is the next version, or of a later epoch
 }
 
+type Change_TokenCreated struct {
+	TokenCreated *Token `protobuf:"bytes,7,opt,name=token_created,json=tokenCreated,proto3,oneof"` // refused if its name is taken, or there are too many
+}
+
+type Change_TokenRevoked struct {
+	TokenRevoked string `protobuf:"bytes,8,opt,name=token_revoked,json=tokenRevoked,proto3,oneof"` // name
+}
+
+type Change_Backup struct {
+	Backup string `protobuf:"bytes,9,opt,name=backup,proto3,oneof"` // only noted: the node that began one
+}
+
 func (*Change_Catalog) isChange_Body() {}
 
 func (*Change_Ported) isChange_Body() {}
 
 func (*Change_Roster) isChange_Body() {}
+
+func (*Change_TokenCreated) isChange_Body() {}
+
+func (*Change_TokenRevoked) isChange_Body() {}
+
+func (*Change_Backup) isChange_Body() {}
+
+// Token lets a client use the API.
+type Token struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Sha256        []byte                 `protobuf:"bytes,2,opt,name=sha256,proto3" json:"sha256,omitempty"` // of its text, which is stored nowhere
+	Role          Token_Role             `protobuf:"varint,3,opt,name=role,proto3,enum=scpnode.cluster.Token_Role" json:"role,omitempty"`
+	Masked        bool                   `protobuf:"varint,4,opt,name=masked,proto3" json:"masked,omitempty"`
+	Rate          uint32                 `protobuf:"varint,5,opt,name=rate,proto3" json:"rate,omitempty"`       // requests a second, at each node
+	Expires       int64                  `protobuf:"varint,6,opt,name=expires,proto3" json:"expires,omitempty"` // wall time, or zero
+	Created       int64                  `protobuf:"varint,7,opt,name=created,proto3" json:"created,omitempty"`
+	CreatedBy     string                 `protobuf:"bytes,8,opt,name=created_by,json=createdBy,proto3" json:"created_by,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Token) Reset() {
+	*x = Token{}
+	mi := &file_registry_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Token) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Token) ProtoMessage() {}
+
+func (x *Token) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Token.ProtoReflect.Descriptor instead.
+func (*Token) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Token) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Token) GetSha256() []byte {
+	if x != nil {
+		return x.Sha256
+	}
+	return nil
+}
+
+func (x *Token) GetRole() Token_Role {
+	if x != nil {
+		return x.Role
+	}
+	return Token_NONE
+}
+
+func (x *Token) GetMasked() bool {
+	if x != nil {
+		return x.Masked
+	}
+	return false
+}
+
+func (x *Token) GetRate() uint32 {
+	if x != nil {
+		return x.Rate
+	}
+	return 0
+}
+
+func (x *Token) GetExpires() int64 {
+	if x != nil {
+		return x.Expires
+	}
+	return 0
+}
+
+func (x *Token) GetCreated() int64 {
+	if x != nil {
+		return x.Created
+	}
+	return 0
+}
+
+func (x *Token) GetCreatedBy() string {
+	if x != nil {
+		return x.CreatedBy
+	}
+	return ""
+}
+
+// Note says who changed what in the registry.
+type Note struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"` // from 1, without gaps
+	WallTime      int64                  `protobuf:"varint,2,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"`
+	Author        string                 `protobuf:"bytes,3,opt,name=author,proto3" json:"author,omitempty"`
+	Action        string                 `protobuf:"bytes,4,opt,name=action,proto3" json:"action,omitempty"`
+	Subject       string                 `protobuf:"bytes,5,opt,name=subject,proto3" json:"subject,omitempty"`
+	Detail        string                 `protobuf:"bytes,6,opt,name=detail,proto3" json:"detail,omitempty"`
+	Nonce         string                 `protobuf:"bytes,7,opt,name=nonce,proto3" json:"nonce,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Note) Reset() {
+	*x = Note{}
+	mi := &file_registry_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Note) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Note) ProtoMessage() {}
+
+func (x *Note) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Note.ProtoReflect.Descriptor instead.
+func (*Note) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Note) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *Note) GetWallTime() int64 {
+	if x != nil {
+		return x.WallTime
+	}
+	return 0
+}
+
+func (x *Note) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *Note) GetAction() string {
+	if x != nil {
+		return x.Action
+	}
+	return ""
+}
+
+func (x *Note) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
+func (x *Note) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
+func (x *Note) GetNonce() string {
+	if x != nil {
+		return x.Nonce
+	}
+	return ""
+}
 
 type CatalogChange struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -141,7 +451,7 @@ type CatalogChange struct {
 
 func (x *CatalogChange) Reset() {
 	*x = CatalogChange{}
-	mi := &file_registry_proto_msgTypes[1]
+	mi := &file_registry_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -153,7 +463,7 @@ func (x *CatalogChange) String() string {
 func (*CatalogChange) ProtoMessage() {}
 
 func (x *CatalogChange) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[1]
+	mi := &file_registry_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -166,7 +476,7 @@ func (x *CatalogChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatalogChange.ProtoReflect.Descriptor instead.
 func (*CatalogChange) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{1}
+	return file_registry_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *CatalogChange) GetSource() []byte {
@@ -203,7 +513,7 @@ type Receipt struct {
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_registry_proto_msgTypes[2]
+	mi := &file_registry_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -215,7 +525,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[2]
+	mi := &file_registry_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -228,7 +538,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{2}
+	return file_registry_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Receipt) GetIndex() uint64 {
@@ -259,19 +569,21 @@ func (x *Receipt) GetPorted() []byte {
 	return nil
 }
 
-// A snapshot is a RegistryImage, its Editions oldest first, and then the portability store's records.
+// A snapshot is a RegistryImage, its Editions and its Notes, each oldest first, and then the portability store's records.
 type RegistryImage struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Index         uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
 	Editions      uint32                 `protobuf:"varint,2,opt,name=editions,proto3" json:"editions,omitempty"`
 	Roster        *Roster                `protobuf:"bytes,3,opt,name=roster,proto3" json:"roster,omitempty"`
+	Tokens        []*Token               `protobuf:"bytes,4,rep,name=tokens,proto3" json:"tokens,omitempty"` // in order of name
+	Notes         uint32                 `protobuf:"varint,5,opt,name=notes,proto3" json:"notes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RegistryImage) Reset() {
 	*x = RegistryImage{}
-	mi := &file_registry_proto_msgTypes[3]
+	mi := &file_registry_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -283,7 +595,7 @@ func (x *RegistryImage) String() string {
 func (*RegistryImage) ProtoMessage() {}
 
 func (x *RegistryImage) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[3]
+	mi := &file_registry_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -296,7 +608,7 @@ func (x *RegistryImage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegistryImage.ProtoReflect.Descriptor instead.
 func (*RegistryImage) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{3}
+	return file_registry_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RegistryImage) GetIndex() uint64 {
@@ -320,17 +632,59 @@ func (x *RegistryImage) GetRoster() *Roster {
 	return nil
 }
 
+func (x *RegistryImage) GetTokens() []*Token {
+	if x != nil {
+		return x.Tokens
+	}
+	return nil
+}
+
+func (x *RegistryImage) GetNotes() uint32 {
+	if x != nil {
+		return x.Notes
+	}
+	return 0
+}
+
 var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\froster.proto\"\xb6\x01\n" +
+	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\froster.proto\"\xe4\x02\n" +
 	"\x06Change\x12\x1b\n" +
 	"\twall_time\x18\x01 \x01(\x03R\bwallTime\x12:\n" +
 	"\acatalog\x18\x02 \x01(\v2\x1e.scpnode.cluster.CatalogChangeH\x00R\acatalog\x12\x18\n" +
 	"\x06ported\x18\x03 \x01(\fH\x00R\x06ported\x121\n" +
-	"\x06roster\x18\x04 \x01(\v2\x17.scpnode.cluster.RosterH\x00R\x06rosterB\x06\n" +
-	"\x04body\"o\n" +
+	"\x06roster\x18\x04 \x01(\v2\x17.scpnode.cluster.RosterH\x00R\x06roster\x12=\n" +
+	"\rtoken_created\x18\a \x01(\v2\x16.scpnode.cluster.TokenH\x00R\ftokenCreated\x12%\n" +
+	"\rtoken_revoked\x18\b \x01(\tH\x00R\ftokenRevoked\x12\x18\n" +
+	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x12\x16\n" +
+	"\x06author\x18\x05 \x01(\tR\x06author\x12\x14\n" +
+	"\x05nonce\x18\x06 \x01(\tR\x05nonceB\x06\n" +
+	"\x04body\"\x94\x02\n" +
+	"\x05Token\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06sha256\x18\x02 \x01(\fR\x06sha256\x12/\n" +
+	"\x04role\x18\x03 \x01(\x0e2\x1b.scpnode.cluster.Token.RoleR\x04role\x12\x16\n" +
+	"\x06masked\x18\x04 \x01(\bR\x06masked\x12\x12\n" +
+	"\x04rate\x18\x05 \x01(\rR\x04rate\x12\x18\n" +
+	"\aexpires\x18\x06 \x01(\x03R\aexpires\x12\x18\n" +
+	"\acreated\x18\a \x01(\x03R\acreated\x12\x1d\n" +
+	"\n" +
+	"created_by\x18\b \x01(\tR\tcreatedBy\"/\n" +
+	"\x04Role\x12\b\n" +
+	"\x04NONE\x10\x00\x12\b\n" +
+	"\x04READ\x10\x01\x12\b\n" +
+	"\x04CARE\x10\x02\x12\t\n" +
+	"\x05ADMIN\x10\x03\"\xb3\x01\n" +
+	"\x04Note\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x1b\n" +
+	"\twall_time\x18\x02 \x01(\x03R\bwallTime\x12\x16\n" +
+	"\x06author\x18\x03 \x01(\tR\x06author\x12\x16\n" +
+	"\x06action\x18\x04 \x01(\tR\x06action\x12\x18\n" +
+	"\asubject\x18\x05 \x01(\tR\asubject\x12\x16\n" +
+	"\x06detail\x18\x06 \x01(\tR\x06detail\x12\x14\n" +
+	"\x05nonce\x18\a \x01(\tR\x05nonce\"o\n" +
 	"\rCatalogChange\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\fR\x06source\x12\x18\n" +
 	"\acomment\x18\x02 \x01(\tR\acomment\x12\x1f\n" +
@@ -340,11 +694,13 @@ const file_registry_proto_rawDesc = "" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
 	"\x0fcatalog_version\x18\x02 \x01(\x04R\x0ecatalogVersion\x12\x1a\n" +
 	"\bconflict\x18\x03 \x01(\bR\bconflict\x12\x16\n" +
-	"\x06ported\x18\x04 \x01(\fR\x06ported\"r\n" +
+	"\x06ported\x18\x04 \x01(\fR\x06ported\"\xb8\x01\n" +
 	"\rRegistryImage\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x1a\n" +
 	"\beditions\x18\x02 \x01(\rR\beditions\x12/\n" +
-	"\x06roster\x18\x03 \x01(\v2\x17.scpnode.cluster.RosterR\x06rosterB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\x06roster\x18\x03 \x01(\v2\x17.scpnode.cluster.RosterR\x06roster\x12.\n" +
+	"\x06tokens\x18\x04 \x03(\v2\x16.scpnode.cluster.TokenR\x06tokens\x12\x14\n" +
+	"\x05notes\x18\x05 \x01(\rR\x05notesB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_registry_proto_rawDescOnce sync.Once
@@ -358,23 +714,30 @@ func file_registry_proto_rawDescGZIP() []byte {
 	return file_registry_proto_rawDescData
 }
 
-var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_registry_proto_goTypes = []any{
-	(*Change)(nil),        // 0: scpnode.cluster.Change
-	(*CatalogChange)(nil), // 1: scpnode.cluster.CatalogChange
-	(*Receipt)(nil),       // 2: scpnode.cluster.Receipt
-	(*RegistryImage)(nil), // 3: scpnode.cluster.RegistryImage
-	(*Roster)(nil),        // 4: scpnode.cluster.Roster
+	(Token_Role)(0),       // 0: scpnode.cluster.Token.Role
+	(*Change)(nil),        // 1: scpnode.cluster.Change
+	(*Token)(nil),         // 2: scpnode.cluster.Token
+	(*Note)(nil),          // 3: scpnode.cluster.Note
+	(*CatalogChange)(nil), // 4: scpnode.cluster.CatalogChange
+	(*Receipt)(nil),       // 5: scpnode.cluster.Receipt
+	(*RegistryImage)(nil), // 6: scpnode.cluster.RegistryImage
+	(*Roster)(nil),        // 7: scpnode.cluster.Roster
 }
 var file_registry_proto_depIdxs = []int32{
-	1, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	4, // 1: scpnode.cluster.Change.roster:type_name -> scpnode.cluster.Roster
-	4, // 2: scpnode.cluster.RegistryImage.roster:type_name -> scpnode.cluster.Roster
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
+	7, // 1: scpnode.cluster.Change.roster:type_name -> scpnode.cluster.Roster
+	2, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
+	0, // 3: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
+	7, // 4: scpnode.cluster.RegistryImage.roster:type_name -> scpnode.cluster.Roster
+	2, // 5: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_registry_proto_init() }
@@ -387,20 +750,24 @@ func file_registry_proto_init() {
 		(*Change_Catalog)(nil),
 		(*Change_Ported)(nil),
 		(*Change_Roster)(nil),
+		(*Change_TokenCreated)(nil),
+		(*Change_TokenRevoked)(nil),
+		(*Change_Backup)(nil),
 	}
-	file_registry_proto_msgTypes[1].OneofWrappers = []any{}
+	file_registry_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_registry_proto_rawDesc), len(file_registry_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   4,
+			NumEnums:      1,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
 		GoTypes:           file_registry_proto_goTypes,
 		DependencyIndexes: file_registry_proto_depIdxs,
+		EnumInfos:         file_registry_proto_enumTypes,
 		MessageInfos:      file_registry_proto_msgTypes,
 	}.Build()
 	File_registry_proto = out.File

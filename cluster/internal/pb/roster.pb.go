@@ -83,6 +83,7 @@ type Roster struct {
 	Replicas      uint32                 `protobuf:"varint,6,opt,name=replicas,proto3" json:"replicas,omitempty"`                         // voters for each shard; zero for as many as suit the members
 	LeaderSites   []string               `protobuf:"bytes,7,rep,name=leader_sites,json=leaderSites,proto3" json:"leader_sites,omitempty"` // best first
 	FeatureLevel  uint32                 `protobuf:"varint,8,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	PromotedBy    string                 `protobuf:"bytes,9,opt,name=promoted_by,json=promotedBy,proto3" json:"promoted_by,omitempty"` // who began this epoch, if by a promotion
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -171,6 +172,13 @@ func (x *Roster) GetFeatureLevel() uint32 {
 		return x.FeatureLevel
 	}
 	return 0
+}
+
+func (x *Roster) GetPromotedBy() string {
+	if x != nil {
+		return x.PromotedBy
+	}
+	return ""
 }
 
 type Member struct {
@@ -709,7 +717,7 @@ var File_roster_proto protoreflect.FileDescriptor
 
 const file_roster_proto_rawDesc = "" +
 	"\n" +
-	"\froster.proto\x12\x0fscpnode.cluster\"\x9f\x02\n" +
+	"\froster.proto\x12\x0fscpnode.cluster\"\xc0\x02\n" +
 	"\x06Roster\x12\x1a\n" +
 	"\binstance\x18\x01 \x01(\tR\binstance\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x18\n" +
@@ -718,7 +726,9 @@ const file_roster_proto_rawDesc = "" +
 	"\x06groups\x18\x05 \x03(\v2\x1a.scpnode.cluster.PlacementR\x06groups\x12\x1a\n" +
 	"\breplicas\x18\x06 \x01(\rR\breplicas\x12!\n" +
 	"\fleader_sites\x18\a \x03(\tR\vleaderSites\x12#\n" +
-	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\"\x9f\x02\n" +
+	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\x12\x1f\n" +
+	"\vpromoted_by\x18\t \x01(\tR\n" +
+	"promotedBy\"\x9f\x02\n" +
 	"\x06Member\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04site\x18\x02 \x01(\tR\x04site\x12\x12\n" +

@@ -94,16 +94,17 @@ func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
 
 // sow commits what the first leader of a cluster, or of an epoch, has only on its own disk.
 func (r *Registry) sow(ctx context.Context) (err error) {
+	author := NodeAuthor(r.Group.Node)
 	if own := r.Roster(); own.GetEpoch() > r.machine.roster.Load().GetEpoch() {
 		if !own.Agreed() {
 			own = own.Next()
 			own.Instance = rand.Text()
 		}
-		_, err = r.append(ctx, &pb.Change{Body: &pb.Change_Roster{Roster: own.Roster}})
+		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Roster{Roster: own.Roster}})
 	}
 	if err == nil && r.Catalog().Version == 0 {
 		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node}
-		_, err = r.append(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: seed}})
+		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Catalog{Catalog: seed}})
 	}
 	return err
 }

@@ -60,7 +60,7 @@ func CatchUp(version uint64, editions map[uint64]*pb.Edition) (entries [][]byte,
 			// No shard saw this one. It needs a text of its own to take up its number.
 			change.Source, change.Comment = fmt.Appendf(bytes.Clone(source), "\n# in place of version %d\n", v), "lost in a restore; a copy of a later version"
 		}
-		payload, err := proto.Marshal(&pb.Change{WallTime: time.Now().UnixMilli(), Body: &pb.Change_Catalog{Catalog: change}})
+		payload, err := proto.Marshal(&pb.Change{WallTime: time.Now().UnixMilli(), Author: restoreAuthor, Body: &pb.Change_Catalog{Catalog: change}})
 		if err != nil {
 			return nil, err
 		}

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"iter"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,6 +16,7 @@ import (
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services"
 	"scpnode/services/portability"
 )
 
@@ -33,10 +32,12 @@ type machine struct {
 	current atomic.Pointer[core.Edition]
 	ported  *portability.Store
 	roster  atomic.Pointer[pb.Roster]
+	tokens  atomic.Pointer[tokenSet]
 	unsaved atomic.Bool // something has changed since the last snapshot
 
 	mu       sync.Mutex
 	editions []*pb.Edition // oldest first
+	notes    []*pb.Note    // oldest first; only ever appended to and cut from the front
 	index    uint64
 	moved    chan struct{} // closed when index rises
 	failed   error
@@ -78,33 +79,41 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	if err == nil && len(change.ProtoReflect().GetUnknown()) > 0 {
 		err = errors.New("unknown kind of change; upgrade this node")
 	}
-	if err != nil || change.GetBody() == nil {
+	if err != nil || change.GetBody() == nil || m.noted(change.GetNonce()) {
 		return receipt, err
 	}
 	m.unsaved.Store(true)
 	switch body := change.GetBody().(type) {
 	case *pb.Change_Catalog:
-		receipt.Conflict, err = m.changeCatalog(body.Catalog, change.GetWallTime())
+		receipt.Conflict, err = m.changeCatalog(change, body.Catalog)
 	case *pb.Change_Roster:
-		receipt.Conflict = !m.changeRoster(body.Roster)
+		receipt.Conflict = !m.changeRoster(change, body.Roster)
 	case *pb.Change_Ported:
 		receipt.Ported, err = m.ported.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
+		m.notePorted(change, receipt.GetPorted())
+	case *pb.Change_TokenCreated:
+		receipt.Conflict = !m.createToken(change, body.TokenCreated)
+	case *pb.Change_TokenRevoked:
+		receipt.Conflict = !m.revokeToken(change, body.TokenRevoked)
+	case *pb.Change_Backup:
+		m.note(change, services.Deed{Action: "backup.take", Subject: body.Backup})
 	}
 	return receipt, err
 }
 
-func (m *machine) changeRoster(next *pb.Roster) bool {
+func (m *machine) changeRoster(change *pb.Change, next *pb.Roster) bool {
 	current := m.roster.Load()
 	if next.GetEpoch() > current.GetEpoch() || next.GetEpoch() == current.GetEpoch() && next.GetVersion() == current.GetVersion()+1 {
 		m.roster.Store(next)
 		m.offer(next)
+		m.noteRoster(change, current, next)
 		return true
 	}
 	return proto.Equal(next, current) // a repeat
 }
 
 // changeCatalog takes the current source again as done, which makes a change safe to repeat.
-func (m *machine) changeCatalog(c *pb.CatalogChange, at int64) (conflict bool, err error) {
+func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflict bool, err error) {
 	current := m.current.Load()
 	switch {
 	case current.Version > 0 && bytes.Equal(current.Source, c.GetSource()):
@@ -112,7 +121,8 @@ func (m *machine) changeCatalog(c *pb.CatalogChange, at int64) (conflict bool, e
 	case c.Replaces != nil && c.GetReplaces() != current.Version:
 		return true, nil
 	}
-	editions := append(m.history(), &pb.Edition{Version: current.Version + 1, Source: c.GetSource(), Applied: at, Comment: c.GetComment()})
+	editions := append(m.history(), &pb.Edition{Version: current.Version + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()})
+	m.note(change, services.Deed{Action: "catalog.apply", Subject: fmt.Sprint("version ", current.Version+1), Detail: c.GetComment()})
 	return false, m.setEditions(editions[max(0, len(editions)-keptEditions):])
 }
 
@@ -158,69 +168,3 @@ func (m *machine) await(ctx context.Context, index uint64) error {
 		}
 	}
 }
-
-func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.unsaved.Store(false)
-	head := []proto.Message{&pb.RegistryImage{Index: m.index, Editions: uint32(len(m.editions)), Roster: m.roster.Load()}}
-	for _, edition := range m.editions {
-		head = append(head, edition)
-	}
-	return snapshot{head, m.ported.Snapshot()}, m.failed
-}
-
-func (m *machine) Restore(from io.ReadCloser) error {
-	next, stop := iter.Pull2(eventlog.ReadStream(from))
-	defer stop()
-	read := func(into proto.Message) error {
-		record, err, more := next()
-		if !more {
-			return errors.New("the registry's snapshot is cut short")
-		}
-		return errors.Join(err, proto.Unmarshal(record, into))
-	}
-	var image pb.RegistryImage
-	err := read(&image)
-	editions := make([]*pb.Edition, min(image.GetEditions(), keptEditions))
-	for i := 0; err == nil && i < len(editions); i++ {
-		editions[i] = &pb.Edition{}
-		err = read(editions[i])
-	}
-	if err == nil {
-		err = m.ported.Restore(func(yield func([]byte, error) bool) {
-			for record, err, more := next(); more && yield(record, err); {
-				record, err, more = next()
-			}
-		})
-	}
-	if err == nil {
-		err = m.setEditions(editions)
-	}
-	if err == nil {
-		m.roster.Store(image.GetRoster())
-		m.offer(image.GetRoster())
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		m.reach(image.GetIndex())
-	}
-	return err
-}
-
-type snapshot struct {
-	head   []proto.Message
-	ported iter.Seq2[[]byte, error]
-}
-
-func (s snapshot) Persist(sink raft.SnapshotSink) error {
-	return eventlog.WriteStream(sink, func(yield func([]byte, error) bool) {
-		for _, message := range s.head {
-			if !yield(proto.Marshal(message)) {
-				return
-			}
-		}
-		s.ported(yield)
-	})
-}
-
-func (snapshot) Release() {}

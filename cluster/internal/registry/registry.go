@@ -1,5 +1,6 @@
-// Package registry is the one Raft group that every node holds: the roster, the catalog's versions and the
-// ported numbers. Calls read the local copy and never wait for it, so they need none of its quorum.
+// Package registry is the one Raft group that every node holds: the roster, the catalog's versions, the
+// ported numbers, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
+// for it, so they need none of its quorum.
 package registry
 
 import (
@@ -45,6 +46,7 @@ type Registry struct {
 	Config
 	machine *machine
 	group   *group.Group
+	lease   lease
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup

@@ -150,7 +150,7 @@ func postFiles(t *testing.T, r *rig.Rig) {
 		{"", "number;routing number\n+44 7700 900999;D1\n", `200 {"rows":1,"dry_run":false,"added":1,`},
 		{"?replace=true&dry_run=true", "number,routing_number\n447700900999,D1\n", `"removed":100000,`},
 		{"", "number,routing_number\n4.477E+11,1\n", `"status":400,"detail":"body:2: number:`},
-		{"?dryrun=true", "", "the options are replace and dry_run"},
+		{"?dryrun=true", "", "this route has replace, dry_run"},
 		{"", strings.Repeat("\n", 1<<20+1), `"status":413`},
 	} {
 		if got := post(r, c.query, c.body); !strings.Contains(got, c.want) {

@@ -1,0 +1,122 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/services/catalog"
+)
+
+// changeMerge fills a page in order of time, by always reading on in the log that is furthest behind.
+type changeMerge struct {
+	node  *Node
+	query ChangeQuery
+	limit int
+	page  ChangePage
+
+	notes    []*pb.Note // unread
+	lastNote uint64
+	shards   []*shardChanges
+}
+
+type shardChanges struct {
+	id      int
+	at      *place
+	batches []*pb.Batch // unread
+	ended   bool
+}
+
+func (m *changeMerge) openNotes(kept []*pb.Note) error {
+	var dropped uint64
+	if len(kept) > 0 {
+		dropped = kept[0].GetNumber() - 1
+	}
+	if m.lastNote > dropped+uint64(len(kept)) {
+		return fmt.Errorf("%w: it is from another one, or from after the point to which this one was restored", ErrBadCursor)
+	}
+	m.notes, m.page.Expired = kept[max(m.lastNote, dropped)-dropped:], m.lastNote < dropped
+	return nil
+}
+
+func (m *changeMerge) run(ctx context.Context) error {
+	for reads := len(m.shards) + maxPagesScanned; !m.page.More; {
+		var oldest *shardChanges
+		for _, s := range m.shards {
+			if len(s.batches) == 0 && !s.ended {
+				if reads--; reads < 0 {
+					m.page.More = true
+					return nil
+				}
+				if err := m.fill(ctx, s); err != nil {
+					return err
+				}
+			}
+			if !s.ended && (oldest == nil || s.time() < oldest.time()) {
+				oldest = s
+			}
+		}
+		switch {
+		case len(m.notes) > 0 && (oldest == nil || m.notes[0].GetWallTime() <= oldest.time()):
+			if m.take(changeOf(m.notes[0])) {
+				m.lastNote, m.notes = m.notes[0].GetNumber(), m.notes[1:]
+			}
+		case oldest == nil:
+			return nil
+		default:
+			if err := m.readBatch(oldest); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *shardChanges) time() int64 { return s.batches[0].GetWallTime() }
+
+func (m *changeMerge) fill(ctx context.Context, s *shardChanges) (err error) {
+	s.batches, err = m.node.history(ctx, s.id, s.at.batch)
+	if s.ended = len(s.batches) == 0; !s.ended && s.batches[0].GetPosition().GetSequence() != s.at.batch {
+		*s.at, m.page.Expired = place{batch: s.batches[0].GetPosition().GetSequence()}, true
+	}
+	return err
+}
+
+// take reports whether a change is dealt with. It is not if it belongs on the next page.
+func (m *changeMerge) take(c Change) bool {
+	switch {
+	case !m.query.picks(c):
+	case len(m.page.Changes) == m.limit:
+		m.page.More = true
+	default:
+		m.page.Changes = append(m.page.Changes, c)
+	}
+	return !m.page.More
+}
+
+func (m *changeMerge) readBatch(s *shardChanges) error {
+	batch := s.batches[0]
+	for ; s.at.event < len(batch.GetEvents()); s.at.event++ {
+		fact := batch.GetEvents()[s.at.event].GetServiceFact()
+		if fact.GetAuthor() == "" {
+			continue
+		}
+		kind, err := catalog.KindNamed(fact.GetKind())
+		if err != nil {
+			return err
+		}
+		deed, err := kind.Describe(fact.GetFact())
+		if err != nil {
+			return fmt.Errorf("shard %d, batch %d: %w", s.id, s.at.batch, err)
+		}
+		if !m.take(Change{time.UnixMilli(batch.GetWallTime()).UTC(), fact.GetAuthor(), deed}) {
+			if s.at.event > 0 {
+				s.at.mark = markOf(batch)
+			}
+			return nil
+		}
+	}
+	*s.at, s.batches = place{batch: s.at.batch + 1, mark: markOf(batch)}, s.batches[1:]
+	return nil
+}

@@ -1,0 +1,115 @@
+package registry
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/services"
+	"scpnode/services/portability"
+)
+
+const (
+	keptNotes = 10_000
+	// repeatWindow is how many notes back a repeat is recognised. One comes within seconds, or never.
+	repeatWindow = 1000
+)
+
+// The authors that are not tokens have a colon, which a token's name cannot.
+const restoreAuthor = "system:restore"
+
+// NodeAuthor is the author of what a node changes by itself.
+func NodeAuthor(id string) string { return "node:" + id }
+
+// Notes returns the notes that are kept, oldest first. The caller must not change them.
+func (r *Registry) Notes() []*pb.Note {
+	r.machine.mu.Lock()
+	defer r.machine.mu.Unlock()
+	return r.machine.notes
+}
+
+// note records what a change did, in the same step of the log as the change itself.
+func (m *machine) note(change *pb.Change, deed services.Deed) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	note := &pb.Note{
+		Number: 1, WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: change.GetNonce(),
+		Action: deed.Action, Subject: deed.Subject, Detail: deed.Detail,
+	}
+	if len(m.notes) > 0 {
+		note.Number += m.notes[len(m.notes)-1].GetNumber()
+	}
+	m.notes = append(m.notes[max(0, len(m.notes)+1-keptNotes):], note)
+}
+
+// noted reports whether a change has been made already. Without it, a late repeat could bring a token back.
+func (m *machine) noted(nonce string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return nonce != "" && slices.ContainsFunc(m.notes[max(0, len(m.notes)-repeatWindow):], func(n *pb.Note) bool { return n.GetNonce() == nonce })
+}
+
+// notePorted goes by the import's ID. A client may repeat a commit, and must then get its result again.
+func (m *machine) notePorted(change *pb.Change, result []byte) {
+	if deed, changed := portability.Describe(change.GetPorted(), result); changed && !m.noted("import "+deed.Subject) {
+		m.note(&pb.Change{WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: "import " + deed.Subject}, deed)
+	}
+}
+
+// noteRoster leaves out the steps by which the cluster carries a change out.
+func (m *machine) noteRoster(change *pb.Change, old, next *pb.Roster) {
+	if next.GetEpoch() != old.GetEpoch() {
+		m.noteEpoch(change, old, next)
+		return
+	}
+	for _, member := range next.GetMembers() {
+		deed := services.Deed{Subject: member.GetId(), Detail: settingsOf(member)}
+		switch before := (roster.Roster{Roster: old}).Member(member.GetId()); {
+		case before == nil:
+			deed.Action = "member.add"
+		case !member.GetLeaving() && (before.GetLeaving() || settingsOf(before) != deed.Detail):
+			deed.Action = "member.set"
+		default:
+			continue
+		}
+		m.note(change, deed)
+	}
+	for _, before := range old.GetMembers() {
+		if after := (roster.Roster{Roster: next}).Member(before.GetId()); !before.GetLeaving() && (after == nil || after.GetLeaving()) {
+			m.note(change, services.Deed{Action: "member.remove", Subject: before.GetId()})
+		}
+	}
+	if !slices.Equal(old.GetLeaderSites(), next.GetLeaderSites()) {
+		m.note(change, services.Deed{Action: "member.prefer", Detail: cmp.Or(strings.Join(next.GetLeaderSites(), ", "), "no site")})
+	}
+}
+
+func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Roster) {
+	var ids []string
+	for _, member := range next.GetMembers() {
+		ids = append(ids, member.GetId())
+	}
+	action, author := "cluster.restore", restoreAuthor
+	switch {
+	case old == nil:
+		action, author = "cluster.found", change.GetAuthor()
+	case next.GetPromotedBy() != "":
+		action, author = "cluster.promote", next.GetPromotedBy()
+	}
+	deed := services.Deed{Action: action, Subject: fmt.Sprint("epoch ", next.GetEpoch()), Detail: "members " + strings.Join(ids, ", ")}
+	m.note(&pb.Change{WallTime: change.GetWallTime(), Author: author}, deed)
+}
+
+func settingsOf(m *pb.Member) string {
+	text := fmt.Sprintf("site %s, role %s, raft %s", m.GetSite(), strings.ToLower(m.GetRole().String()), m.GetRaft())
+	if m.GetNats() != "" {
+		text += ", nats " + m.GetNats()
+	}
+	if m.GetDrained() {
+		text += ", drained"
+	}
+	return text
+}

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"scpnode/cluster"
+	"scpnode/internal/admin"
+	"scpnode/services"
+)
+
+func changesCommand() *cobra.Command {
+	var q cluster.ChangeQuery
+	var since string
+	cmd := withClient(&cobra.Command{
+		Use: "changes", Short: "Show who changed what, oldest first; with --json, as JSON Lines", Args: cobra.NoArgs,
+		Example: "  scpnode changes --author alice\n  scpnode changes --subject 447700900123 --since 7d\n  scpnode changes --no-accounts --since all",
+	}, func(cmd *cobra.Command, client *admin.Client, _ []string) (err error) {
+		if since != "all" {
+			if q.Since, err = parseWhen(since, func(d time.Duration) time.Time { return time.Now().Add(-d) }); err != nil {
+				return fmt.Errorf("--since: %w", err)
+			}
+		}
+		if number, err := services.ParseNumber(q.Subject); err == nil {
+			q.Subject = string(number)
+		}
+		return listChanges(cmd, client, q)
+	})
+	flags := cmd.Flags()
+	flags.StringVar(&since, "since", "24h", "from `when`: 30m or 7d ago, a time such as 2030-01-31, or all")
+	flags.StringVar(&q.Author, "author", "", "only those of the token with this `name`")
+	flags.StringVar(&q.Subject, "subject", "", "only those to this account, member or token")
+	flags.BoolVar(&q.SkipAccounts, "no-accounts", false, "leave out the changes to accounts, which is much quicker")
+	return cmd
+}
+
+// listChanges prints each page as it comes, since there may be millions of changes.
+func listChanges(cmd *cobra.Command, client *admin.Client, q cluster.ChangeQuery) (err error) {
+	lines, found := json.NewEncoder(cmd.OutOrStdout()), 0
+	for page := (cluster.ChangePage{More: true}); page.More; found += len(page.Changes) {
+		if page, err = client.Changes(cmd.Context(), q, page.Next); err != nil {
+			return err
+		}
+		printChanges(narration(cmd), page.Changes)
+		for i := 0; i < len(page.Changes) && wantsJSON(cmd); i++ {
+			if err := lines.Encode(page.Changes[i]); err != nil {
+				return err
+			}
+		}
+	}
+	if found == 0 {
+		fmt.Fprintln(narration(cmd), "No changes.")
+	}
+	return nil
+}
+
+func printChanges(w io.Writer, changes []cluster.Change) {
+	// Whatever a client wrote stays text on a terminal.
+	plain := func(s string) string {
+		if strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+			return strconv.Quote(s)
+		}
+		return s
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, c := range changes {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", c.Time.Format(time.RFC3339), c.Author, c.Action, plain(c.Subject), plain(c.Detail))
+	}
+	_ = table.Flush() // as with all printing
+}
+
+// parseWhen reads a time, a date in UTC, or a length of time, which it leaves to fromNow.
+func parseWhen(text string, fromNow func(time.Duration) time.Time) (time.Time, error) {
+	if days, inDays := strings.CutSuffix(text, "d"); inDays {
+		if n, err := strconv.ParseUint(days, 10, 16); err == nil {
+			return fromNow(time.Duration(n) * 24 * time.Hour), nil
+		}
+	}
+	if length, err := time.ParseDuration(text); err == nil && length >= 0 {
+		return fromNow(length), nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%.40q is not a length such as 12h or 90d, nor a time such as 2030-01-31 or 2030-01-31T02:00:00Z", text)
+}

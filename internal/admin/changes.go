@@ -1,0 +1,49 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"scpnode/cluster"
+)
+
+func (s *server) changeRoutes() {
+	route(s, "GET /v1/changes", forRead, "List who changed what, oldest first", s.changes).paged().
+		query("since", "Leave out what came before this RFC 3339 time.").
+		query("author", "Only the changes of the token with this name.").
+		query("subject", "Only the changes to this account, member or token.").
+		query("accounts", "`false` leaves out the changes to accounts, and is much quicker.")
+}
+
+func (s *server) changes(r *http.Request) (page cluster.ChangePage, err error) {
+	given := r.URL.Query()
+	q := cluster.ChangeQuery{Author: given.Get("author"), Subject: given.Get("subject")}
+	if since := given.Get("since"); since != "" {
+		if q.Since, err = time.Parse(time.RFC3339, since); err != nil {
+			return page, problemf(http.StatusBadRequest, "since must be a time in the form 2030-01-31T02:00:00Z")
+		}
+	}
+	accounts, err := strconv.ParseBool(cmp.Or(given.Get("accounts"), "true"))
+	if err != nil {
+		return page, problemf(http.StatusBadRequest, "accounts must be true or false")
+	}
+	limit, err := pageLimit(r)
+	if err != nil {
+		return page, err
+	}
+	q.SkipAccounts = !accounts
+	return s.node.Changes(r.Context(), q, given.Get("cursor"), limit)
+}
+
+// Changes reads a page of changes.
+func (c *Client) Changes(ctx context.Context, q cluster.ChangeQuery, cursor string) (cluster.ChangePage, error) {
+	query := url.Values{"cursor": {cursor}, "author": {q.Author}, "subject": {q.Subject}, "accounts": {strconv.FormatBool(!q.SkipAccounts)}}
+	if !q.Since.IsZero() {
+		query.Set("since", q.Since.Format(time.RFC3339Nano))
+	}
+	return call[cluster.ChangePage](ctx, c, request{method: http.MethodGet, path: "/v1/changes?" + query.Encode()})
+}

@@ -1,0 +1,64 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+)
+
+const (
+	defaultPage = 1000
+	maxPage     = 10000
+)
+
+// paged declares the parameters of a list that can grow.
+func (o *operation) paged() *operation {
+	o.query("cursor", "The `next` of the page before. Keep the other parameters the same.").query("limit", "The most entries on a page.")
+	o.parameters[len(o.parameters)-1].Schema = &schema{Type: []string{"integer"}, Minimum: 1, Maximum: maxPage}
+	return o
+}
+
+func pageLimit(r *http.Request) (int, error) {
+	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), strconv.Itoa(defaultPage)))
+	if err != nil || limit < 1 || limit > maxPage {
+		return 0, problemf(http.StatusBadRequest, "limit must be from 1 to %d", maxPage)
+	}
+	return limit, nil
+}
+
+// Paging says how a list goes on.
+type Paging struct {
+	Next string `json:"next"`
+	More bool   `json:"more"`
+}
+
+// pageOf cuts a page out of a list that is in memory. Its cursor is the last key, so an entry that comes or
+// goes between two pages makes no other repeat or vanish.
+func pageOf[T any](r *http.Request, all []T, key func(T) string) ([]T, Paging, error) {
+	limit, err := pageLimit(r)
+	paging := Paging{Next: r.URL.Query().Get("cursor")}
+	page := slices.DeleteFunc(append([]T{}, all...), func(entry T) bool { return key(entry) <= paging.Next })
+	slices.SortFunc(page, func(a, b T) int { return cmp.Compare(key(a), key(b)) })
+	if page, paging.More = page[:min(limit, len(page))], len(page) > limit; len(page) > 0 {
+		paging.Next = key(page[len(page)-1])
+	}
+	return page, paging, err
+}
+
+// allPages reads a list to its end.
+func allPages[P, T any](ctx context.Context, c *Client, path string, open func(P) ([]T, Paging)) ([]T, error) {
+	all := []T{}
+	for paging := (Paging{More: true}); paging.More; {
+		page, err := call[P](ctx, c, request{method: http.MethodGet, path: path + "?cursor=" + url.QueryEscape(paging.Next)})
+		if err != nil {
+			return nil, err
+		}
+		var entries []T
+		entries, paging = open(page)
+		all = append(all, entries...)
+	}
+	return all, nil
+}

@@ -1,0 +1,46 @@
+package prepaid
+
+import (
+	"fmt"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/services"
+	"scpnode/services/prepaid/internal/pb"
+)
+
+// describeChange leaves the idempotency key out, since a client may have made it from a voucher's code.
+func describeChange(encoded []byte) (services.Deed, error) {
+	var fact pb.Fact
+	if err := proto.Unmarshal(encoded, &fact); err != nil {
+		return services.Deed{}, err
+	}
+	deed := services.Deed{Subject: fact.GetAccount()}
+	switch change := fact.GetChange().(type) {
+	case *pb.Fact_AccountSet:
+		deed.Action, deed.Detail = "account.set", describeSet(change.AccountSet)
+	case *pb.Fact_ToppedUp:
+		deed.Action, deed.Detail = "account.topup", services.Money(change.ToppedUp.GetAmount()).String()
+	case *pb.Fact_Adjusted:
+		deed.Action, deed.Detail = "account.adjust", fmt.Sprintf("%v: %s", services.Money(change.Adjusted.GetAmount()), change.Adjusted.GetReason())
+	default:
+		return deed, errUnknownFact
+	}
+	return deed, nil
+}
+
+func describeSet(set *pb.AccountSet) string {
+	var parts []string
+	add := func(given bool, name, value string) {
+		if given {
+			parts = append(parts, name+" "+value)
+		}
+	}
+	add(set.GetTariff() != "", "tariff", set.GetTariff())
+	add(set.State != nil, "state", strings.ToLower(set.GetState().String()))
+	add(set.Expires != nil, "expires", Expiry(set.GetExpires()).String())
+	add(set.Language != nil, "language", fmt.Sprint(set.GetLanguage()))
+	add(set.OpeningBalance != nil, "opening balance", services.Money(set.GetOpeningBalance()).String())
+	return strings.Join(parts, ", ")
+}
