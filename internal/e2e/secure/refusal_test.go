@@ -124,7 +124,9 @@ func refusesSwitches(t *testing.T, r *rig.Rig) {
 		sw.Close()
 		t.Error("a switch at an address that is not listed has connected")
 	}
-	awaitLog(r, target, "M3UA peer is not on the allow list", 1)
+	if r.Metric(target, `m3ua_peers_refused_total{reason="address"}`) == 0 {
+		t.Error("the refusal is not counted")
+	}
 
 	// An unknown account would be released, if the call got that far.
 	sw := r.Switch(sim.Config{Links: sim.LinksTo(target.M3UA), PointCode: 101, Patience: 100 * time.Millisecond})

@@ -88,8 +88,8 @@ func rotates(t *testing.T, r *rig.Rig) {
 		r.Check(err)
 		r.Check(os.WriteFile(path, good[:len(good)/2], 0o600))
 		awaitLog(r, first, "the old certificates stay in use", 1)
-		if !presented(t, first).Equal(old) {
-			t.Error("a damaged file changed the certificate")
+		if !presented(t, first).Equal(old) || r.Metric(first, `certificate_reload_failed{use="node"}`) != 1 {
+			t.Error("a damaged file should leave the certificate, and show in the metrics")
 		}
 		r.Check(os.WriteFile(path, good, 0o600))
 
