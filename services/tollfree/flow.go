@@ -51,10 +51,13 @@ func (f *Flow) Check() (key string, err error) {
 			return stepKey(name, key), err
 		}
 	}
-	reached := f.reachable()
+	reached := f.reachable(start)
 	for _, name := range names {
 		if !slices.Contains(reached, name) {
 			return stepKey(name, ""), fmt.Errorf("unreachable: no path leads here from %q", start)
+		}
+		if err := f.checkAfterCall(f.Steps[name].AfterCall); err != nil {
+			return stepKey(name, labelAfterCall), err
 		}
 	}
 	survey := survey{Flow: f, runs: map[Name]int{}}
@@ -78,13 +81,29 @@ func (f *Flow) checkStep(s *step) (key string, err error) {
 	return "", nil
 }
 
+// checkAfterCall refuses a second conversation, for which a call's one CDR has no room.
+func (f *Flow) checkAfterCall(first Name) error {
+	if first == "" {
+		return nil
+	}
+	for _, name := range f.reachable(first) {
+		if f.Steps[name].routes() {
+			return fmt.Errorf("it leads to %q, and a call that has been answered cannot be connected again", name)
+		}
+	}
+	return nil
+}
+
+// follows reports whether the calls that a step connects are watched to their end.
+func (f *Flow) follows(s *step) bool { return f.Follow || s.AfterCall != "" }
+
 func stepKey(name Name, key string) string {
 	return strings.TrimSuffix(fmt.Sprintf("steps.%s.%s", name, key), ".")
 }
 
-// reachable lists the steps that a call can come to, nearest first.
-func (f *Flow) reachable() []Name {
-	order, seen := []Name{start}, map[Name]bool{start: true}
+// reachable lists the steps that a call can come to from one, nearest first.
+func (f *Flow) reachable(from Name) []Name {
+	order, seen := []Name{from}, map[Name]bool{from: true}
 	for i := 0; i < len(order); i++ {
 		for _, e := range f.Steps[order[i]].exits() {
 			if !seen[e.to] {
@@ -109,7 +128,7 @@ func (v *survey) visit(name Name) (key string, err error) {
 	}
 	v.path = append(v.path, name)
 	s, longest := v.Steps[name], 0
-	s.instant = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.Follow
+	s.instant = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.follows(s)
 	for _, e := range s.exits() {
 		if e.keyed {
 			continue

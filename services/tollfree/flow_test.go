@@ -39,6 +39,9 @@ var faults = [][2]string{
 	{"start: {limit: 1, then: bye, on: {full: bye}, else: bye}" + bye, "8: steps.start.else: no failure is left to go this way"},
 	{"start: {connect: 441, on: {busy: bye}}" + bye, "8: steps.start.on: a connect step cannot fail"},
 	{"start: {hunt: [{to: 441}], on: {full: bye}}" + bye, "8: steps.start.on.full: a hunt step fails only with busy, no_answer, no_route"},
+	{"start: {limit: 1, then: bye, else: bye, after_call: bye}" + bye, "8: steps.start.after_call: a limit step connects no call"},
+	{"start: {connect: 441, after_call: ask}\nask: {menu: {messages: 1, keys: {1: start}}, else: bye}" + bye,
+		`8: steps.start.after_call: it leads to "start", and a call that has been answered cannot be connected again`},
 
 	{"start: {hunt: [{to: 441}], else: hold}\nhold:\n  play: {messages: 1}\n  then: start", "11: steps.hold.then: endless loop: start > hold > start"},
 	{"start: {menu: {messages: 1, keys: {1: bye}}, else: start}" + bye, "8: steps.start.else: endless loop: start > start"},

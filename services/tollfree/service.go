@@ -44,13 +44,11 @@ func (s service) React(tx services.Tx, call services.Call, event dialogue.Event)
 			return unknownNumber
 		}
 		instruction = w.enter(start)
-	case dialogue.Unanswered, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
+	case dialogue.Unanswered, dialogue.HungUp, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
 		if w.flow == nil || !live {
 			return dialogue.Release{Ending: dialogue.Failed}
 		}
 		instruction = w.resume(event)
-	case dialogue.HungUp:
-		return dialogue.Release{}
 	case dialogue.Over:
 		// Every call ends here, and its row alone says which lines it holds, so none can leak.
 		if live {

@@ -27,6 +27,8 @@ type step struct {
 	// Else takes each failure that On does not.
 	Else Name             `yaml:"else"`
 	On   map[failure]Name `yaml:"on"`
+	// AfterCall keeps the caller on the line when the called party hangs up.
+	AfterCall Name `yaml:"after_call"`
 
 	kind stepKind
 	// instant means that every path from here ends the call without a row or a further event.
@@ -87,6 +89,8 @@ var releases = []dialogue.Ending{
 // after returns the step that follows a failure, if the flow names one.
 func (s *step) after(f failure) Name { return cmp.Or(s.On[f], s.Else) }
 
+func (s *step) routes() bool { return s.kind == kindHunt || s.kind == kindConnect }
+
 // check is not Check, since only the flow knows the step's name, and so its line.
 func (s *step) check() (key string, err error) {
 	set := map[stepKind]bool{
@@ -141,6 +145,8 @@ func (s *step) checkExits(shape shape) (key string, err error) {
 		return "", fmt.Errorf(`dead end: a %s step needs "then"`, s.kind)
 	case !shape.then && s.Then != "":
 		return "then", fmt.Errorf("no call goes this way from a %s step", s.kind)
+	case s.AfterCall != "" && !s.routes():
+		return labelAfterCall, fmt.Errorf("a %s step connects no call", s.kind)
 	case len(open) > 0 && s.Else == "" && !shape.lenient:
 		return "", fmt.Errorf(`dead end: nothing follows %s; add "else"`, join(open, ", "))
 	case len(open) == 0 && s.Else != "":
@@ -178,10 +184,13 @@ func (s *step) exits() (exits []exit) {
 	if s.Else != "" {
 		exits = append(exits, exit{key: "else", label: labelElse, to: s.Else})
 	}
+	if s.AfterCall != "" {
+		exits = append(exits, exit{key: labelAfterCall, label: labelAfterCall, to: s.AfterCall})
+	}
 	return exits
 }
 
-const labelThen, labelElse = "then", "else"
+const labelThen, labelElse, labelAfterCall = "then", "else", "after_call"
 
 // destination is one try of a hunt.
 type destination struct {

@@ -108,7 +108,7 @@ func (f *Flow) limitName(step Name) string { return fmt.Sprintf("%s/%s", f.name,
 
 func (w *walk) connect(d *destination, watch dialogue.Watch) dialogue.Instruction {
 	c := dialogue.Connect{To: d.To.Party(), RingFor: d.Ring, Watch: watch}
-	if w.flow.Follow || len(w.at.GetLimits()) > 0 {
+	if _, s := w.here(); w.flow.follows(s) || len(w.at.GetLimits()) > 0 {
 		c.Watch = dialogue.UntilEnd
 	}
 	if w.flow.SendDialled {
@@ -127,6 +127,11 @@ func (w *walk) resume(event dialogue.Event) dialogue.Instruction {
 	switch e := event.(type) {
 	case dialogue.Unanswered:
 		return w.unanswered(s, e.Ending)
+	case dialogue.HungUp:
+		if s.AfterCall == "" {
+			return dialogue.Release{}
+		}
+		return w.enter(s.AfterCall)
 	case dialogue.Played:
 		if s.kind == kindPlay {
 			return w.leave("played", labelThen, s.Then)
