@@ -168,6 +168,8 @@ func (d *Dialogue) interrupt(p point, r *camel.EventReportBCSM) {
 	request := r.MessageType == camel.Request && !d.ssf.GetEnded()
 	attempting := d.in(pb.Phase_RINGING, pb.Phase_TALKING, pb.Phase_EXTENDING, pb.Phase_EXPLAINING)
 	switch {
+	case request && attempting && r.Forwarded() && d.s.GetRoutedTo() == "":
+		d.letForward(p.ending, cause)
 	case p.leg == camel.Leg2 && request && attempting:
 		d.note(p.ending, cause)
 		if p.ending == CalledHungUp {

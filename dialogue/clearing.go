@@ -46,6 +46,15 @@ func (d *Dialogue) release(r Release) {
 	d.leaveResource()
 	d.invoke(releaseCall(cause))
 	d.clear(ending, cause)
+	d.s.Cause = cmp.Or(d.s.GetCause(), uint32(cause)) // the event that ended the call may have had none
+}
+
+// letForward gives way to the subscriber's own call forwarding, whose leg is a call of its own. A release would
+// cut the caller off from voicemail.
+func (d *Dialogue) letForward(ending Ending, cause number.CauseValue) {
+	d.s.CrossingContinue = d.reportsDue()
+	d.invoke(&camel.Continue{})
+	d.clear(ending, cause)
 }
 
 func releaseCall(cause number.CauseValue) *camel.ReleaseCall {
@@ -85,10 +94,12 @@ func (d *Dialogue) conclude() {
 	case !d.reportsDue() && d.answerDue() && d.s.GetCrossingRelease() != 0 && !d.ssf.GetEnded():
 		d.settle() // or the late answer would get an abort, which can overtake our ReleaseCall
 	case !d.reportsDue(), nothingToPay && d.ssf.GetEnded():
-		// This End can overtake the ReleaseCall by another node, and a bare one would leave the call to the
-		// switch's default handling.
+		// This End can overtake our last instruction by another node, and a bare one would leave the call to
+		// the switch's default handling.
 		if cause := d.s.GetCrossingRelease(); cause != 0 {
 			d.invoke(releaseCall(number.CauseValue(cause)))
+		} else if d.s.GetCrossingContinue() {
+			d.invoke(&camel.Continue{})
 		}
 		d.stopWaiting()
 	case nothingToPay:

@@ -17,7 +17,8 @@ type Started struct{ Setup Setup }
 // Answered means that the called party picked up.
 type Answered struct{ At time.Time }
 
-// Unanswered means that an attempt failed, and the caller is still there. Answer as for Started.
+// Unanswered means that an attempt failed, and the caller is still there. Answer as for Started. A call that
+// went to the dialled number, and that its subscriber now forwards, is Over instead.
 type Unanswered struct{ Ending Ending }
 
 // PeriodOver means that a grant has run out. Answer with a Grant or Release.
@@ -30,8 +31,8 @@ type PeriodOver struct {
 // Used reports talk time, and asks for no more.
 type Used struct{ Usage }
 
-// HungUp means that the called party left, and the caller is still there. Answer with Play or Release. The talk
-// time is an estimate if the last report is still on its way.
+// HungUp means that the called party left, and the caller is still there. Answer with Play, Collect or
+// Release. The talk time is an estimate if the last report is still on its way.
 type HungUp struct{ Usage }
 
 // Played means that an announcement is complete. Answer as for Started.

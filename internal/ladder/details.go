@@ -20,6 +20,7 @@ func details(operation camel.Operation) []string {
 		return []string{
 			point(op.EventTypeBCSM, op.Leg(), reportModes[op.MessageType]), collected(op.SpecificInformation),
 			when(op.Cause() != nil, func() string { return fmt.Sprint("cause=", uint8(op.Cause().Value)) }),
+			flag(op.Forwarded(), "forwarded"),
 		}
 	case *camel.ApplyCharging:
 		return []string{
@@ -40,6 +41,14 @@ func details(operation camel.Operation) []string {
 		}
 	case *camel.Connect:
 		return []string{signals(op.DestinationRoutingAddress)}
+	case *camel.ContinueWithArgument:
+		return []string{when(op.CallingPartysCategory != nil, func() string { return fmt.Sprint("category=", uint8(*op.CallingPartysCategory)) })}
+	case *camel.EstablishTemporaryConnection:
+		return []string{
+			string(op.AssistingSSPIPRoutingAddress.Digits), when(op.CorrelationID != nil, func() string { return "id=" + string(op.CorrelationID.Digits) }),
+		}
+	case *camel.AssistRequestInstructions:
+		return []string{string(op.CorrelationID.Digits)}
 	case *camel.ReleaseCall:
 		return []string{fmt.Sprint(uint8(op.ReleaseCause().Value))}
 	case *camel.FurnishChargingInformation:

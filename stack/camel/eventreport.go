@@ -41,6 +41,12 @@ func (r *EventReportBCSM) Cause() *number.Cause {
 	return nil
 }
 
+// Forwarded reports whether the switch will forward a busy or unanswered call, if it is told to continue.
+func (r *EventReportBCSM) Forwarded() bool {
+	info := r.SpecificInformation
+	return info != nil && (info.TBusy != nil && info.TBusy.CallForwarded || info.TNoAnswer != nil && info.TNoAnswer.CallForwarded)
+}
+
 // MessageType says whether the switch waits for instructions.
 type MessageType uint8
 

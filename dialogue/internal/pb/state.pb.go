@@ -92,35 +92,36 @@ func (Phase) EnumDescriptor() ([]byte, []int) {
 }
 
 type State struct {
-	state           protoimpl.MessageState `protogen:"open.v1"`
-	Id              uint32                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	Terminating     bool                   `protobuf:"varint,2,opt,name=terminating,proto3" json:"terminating,omitempty"`
-	Phase           Phase                  `protobuf:"varint,3,opt,name=phase,proto3,enum=scpnode.dialogue.Phase" json:"phase,omitempty"`
-	Deadline        int64                  `protobuf:"varint,4,opt,name=deadline,proto3" json:"deadline,omitempty"` // of the phase; zero for none
-	Switch          *Transaction           `protobuf:"bytes,5,opt,name=switch,proto3" json:"switch,omitempty"`
-	Assist          *Transaction           `protobuf:"bytes,6,opt,name=assist,proto3" json:"assist,omitempty"`                                     // with an outside resource
-	Assists         uint32                 `protobuf:"varint,7,opt,name=assists,proto3" json:"assists,omitempty"`                                  // opened so far
-	Heard           int64                  `protobuf:"varint,8,opt,name=heard,proto3" json:"heard,omitempty"`                                      // when the switch last gave a sign of life
-	ProbeDeadline   int64                  `protobuf:"varint,9,opt,name=probe_deadline,json=probeDeadline,proto3" json:"probe_deadline,omitempty"` // while an ActivityTest is out
-	ResetAt         int64                  `protobuf:"varint,10,opt,name=reset_at,json=resetAt,proto3" json:"reset_at,omitempty"`                  // when the next ResetTimer is due
-	Routed          bool                   `protobuf:"varint,11,opt,name=routed,proto3" json:"routed,omitempty"`                                   // the call has been sent on at least once
-	RoutedTo        string                 `protobuf:"bytes,12,opt,name=routed_to,json=routedTo,proto3" json:"routed_to,omitempty"`
-	ToTheEnd        bool                   `protobuf:"varint,13,opt,name=to_the_end,json=toTheEnd,proto3" json:"to_the_end,omitempty"`                 // the disconnects are armed
-	InformationDue  uint32                 `protobuf:"varint,14,opt,name=information_due,json=informationDue,proto3" json:"information_due,omitempty"` // CallInformationReports
-	Answered        bool                   `protobuf:"varint,15,opt,name=answered,proto3" json:"answered,omitempty"`
-	AnsweredAt      int64                  `protobuf:"varint,16,opt,name=answered_at,json=answeredAt,proto3" json:"answered_at,omitempty"`
-	Charging        *Charging              `protobuf:"bytes,17,opt,name=charging,proto3" json:"charging,omitempty"`
-	Talk            int64                  `protobuf:"varint,18,opt,name=talk,proto3" json:"talk,omitempty"` // the highest that has been reported
-	OnResource      bool                   `protobuf:"varint,19,opt,name=on_resource,json=onResource,proto3" json:"on_resource,omitempty"`
-	HeldPrompt      *Prompt                `protobuf:"bytes,20,opt,name=held_prompt,json=heldPrompt,proto3" json:"held_prompt,omitempty"` // while ASSISTING
-	Ending          string                 `protobuf:"bytes,21,opt,name=ending,proto3" json:"ending,omitempty"`
-	Cause           uint32                 `protobuf:"varint,22,opt,name=cause,proto3" json:"cause,omitempty"`
-	EndedAt         int64                  `protobuf:"varint,23,opt,name=ended_at,json=endedAt,proto3" json:"ended_at,omitempty"`
-	Settled         bool                   `protobuf:"varint,24,opt,name=settled,proto3" json:"settled,omitempty"`                                        // the service has been told that the call is over
-	CrossingRelease uint32                 `protobuf:"varint,25,opt,name=crossing_release,json=crossingRelease,proto3" json:"crossing_release,omitempty"` // the cause of a ReleaseCall that may have crossed a message of the switch's
-	AnswerDue       int64                  `protobuf:"varint,26,opt,name=answer_due,json=answerDue,proto3" json:"answer_due,omitempty"`                   // until when the report of an answer that a later message proved may still come
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	state            protoimpl.MessageState `protogen:"open.v1"`
+	Id               uint32                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Terminating      bool                   `protobuf:"varint,2,opt,name=terminating,proto3" json:"terminating,omitempty"`
+	Phase            Phase                  `protobuf:"varint,3,opt,name=phase,proto3,enum=scpnode.dialogue.Phase" json:"phase,omitempty"`
+	Deadline         int64                  `protobuf:"varint,4,opt,name=deadline,proto3" json:"deadline,omitempty"` // of the phase; zero for none
+	Switch           *Transaction           `protobuf:"bytes,5,opt,name=switch,proto3" json:"switch,omitempty"`
+	Assist           *Transaction           `protobuf:"bytes,6,opt,name=assist,proto3" json:"assist,omitempty"`                                     // with an outside resource
+	Assists          uint32                 `protobuf:"varint,7,opt,name=assists,proto3" json:"assists,omitempty"`                                  // opened so far
+	Heard            int64                  `protobuf:"varint,8,opt,name=heard,proto3" json:"heard,omitempty"`                                      // when the switch last gave a sign of life
+	ProbeDeadline    int64                  `protobuf:"varint,9,opt,name=probe_deadline,json=probeDeadline,proto3" json:"probe_deadline,omitempty"` // while an ActivityTest is out
+	ResetAt          int64                  `protobuf:"varint,10,opt,name=reset_at,json=resetAt,proto3" json:"reset_at,omitempty"`                  // when the next ResetTimer is due
+	Routed           bool                   `protobuf:"varint,11,opt,name=routed,proto3" json:"routed,omitempty"`                                   // the call has been sent on at least once
+	RoutedTo         string                 `protobuf:"bytes,12,opt,name=routed_to,json=routedTo,proto3" json:"routed_to,omitempty"`
+	ToTheEnd         bool                   `protobuf:"varint,13,opt,name=to_the_end,json=toTheEnd,proto3" json:"to_the_end,omitempty"`                 // the disconnects are armed
+	InformationDue   uint32                 `protobuf:"varint,14,opt,name=information_due,json=informationDue,proto3" json:"information_due,omitempty"` // CallInformationReports
+	Answered         bool                   `protobuf:"varint,15,opt,name=answered,proto3" json:"answered,omitempty"`
+	AnsweredAt       int64                  `protobuf:"varint,16,opt,name=answered_at,json=answeredAt,proto3" json:"answered_at,omitempty"`
+	Charging         *Charging              `protobuf:"bytes,17,opt,name=charging,proto3" json:"charging,omitempty"`
+	Talk             int64                  `protobuf:"varint,18,opt,name=talk,proto3" json:"talk,omitempty"` // the highest that has been reported
+	OnResource       bool                   `protobuf:"varint,19,opt,name=on_resource,json=onResource,proto3" json:"on_resource,omitempty"`
+	HeldPrompt       *Prompt                `protobuf:"bytes,20,opt,name=held_prompt,json=heldPrompt,proto3" json:"held_prompt,omitempty"` // while ASSISTING
+	Ending           string                 `protobuf:"bytes,21,opt,name=ending,proto3" json:"ending,omitempty"`
+	Cause            uint32                 `protobuf:"varint,22,opt,name=cause,proto3" json:"cause,omitempty"`
+	EndedAt          int64                  `protobuf:"varint,23,opt,name=ended_at,json=endedAt,proto3" json:"ended_at,omitempty"`
+	Settled          bool                   `protobuf:"varint,24,opt,name=settled,proto3" json:"settled,omitempty"`                                           // the service has been told that the call is over
+	CrossingRelease  uint32                 `protobuf:"varint,25,opt,name=crossing_release,json=crossingRelease,proto3" json:"crossing_release,omitempty"`    // the cause of a ReleaseCall that may have crossed a message of the switch's
+	AnswerDue        int64                  `protobuf:"varint,26,opt,name=answer_due,json=answerDue,proto3" json:"answer_due,omitempty"`                      // until when the report of an answer that a later message proved may still come
+	CrossingContinue bool                   `protobuf:"varint,27,opt,name=crossing_continue,json=crossingContinue,proto3" json:"crossing_continue,omitempty"` // we have let the switch forward the call, ahead of its last reports
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *State) Reset() {
@@ -333,6 +334,13 @@ func (x *State) GetAnswerDue() int64 {
 		return x.AnswerDue
 	}
 	return 0
+}
+
+func (x *State) GetCrossingContinue() bool {
+	if x != nil {
+		return x.CrossingContinue
+	}
+	return false
 }
 
 type Transaction struct {
@@ -660,7 +668,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\xf2\x06\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\x9f\a\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x12-\n" +
@@ -693,7 +701,8 @@ const file_state_proto_rawDesc = "" +
 	"\asettled\x18\x18 \x01(\bR\asettled\x12)\n" +
 	"\x10crossing_release\x18\x19 \x01(\rR\x0fcrossingRelease\x12\x1d\n" +
 	"\n" +
-	"answer_due\x18\x1a \x01(\x03R\tanswerDue\"\xe3\x01\n" +
+	"answer_due\x18\x1a \x01(\x03R\tanswerDue\x12+\n" +
+	"\x11crossing_continue\x18\x1b \x01(\bR\x10crossingContinue\"\xe3\x01\n" +
 	"\vTransaction\x12\x17\n" +
 	"\apeer_id\x18\x01 \x01(\fR\x06peerId\x12\x18\n" +
 	"\avariant\x18\x02 \x01(\rR\avariant\x12\x1f\n" +
