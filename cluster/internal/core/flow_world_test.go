@@ -1,0 +1,255 @@
+package core
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"slices"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/dialogue"
+	"scpnode/internal/testkit/scenario"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/services/gateway"
+	"scpnode/services/prepaid"
+	"scpnode/stack/diameter"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+// flowWorld is a scenario.World of one shard, in simulated time.
+type flowWorld struct {
+	*testing.T
+	run     scenario.Run
+	edition *Edition
+	// rebuild, if set, replaces the state and the leader after every batch.
+	rebuild func(*flowWorld) *State
+
+	state *State
+	shelf *Shelf
+	now   time.Duration
+	tally *tally.Tally
+	log   [][]byte
+	// hashes has the state's after each batch.
+	hashes []string
+
+	inbox         [scenario.Parties][][]byte
+	toSwitch      []byte
+	errands       []*pb.Effect
+	asked         *pb.Effect
+	records       []*pb.CDR
+	result        []byte
+	callPartition Partition
+}
+
+func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *State) *flowWorld {
+	w := &flowWorld{
+		T: t, run: run, edition: &Edition{suite.Catalog, 1, suite.Source}, rebuild: rebuild,
+		state: &State{}, now: time.Second, tally: tally.New(slog.New(slog.DiscardHandler)),
+	}
+	w.shelf = NewShelf(w.parse)
+	w.commit(func(d *Draft) { d.Adopt(w.edition) })
+	return w
+}
+
+func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
+	if !bytes.Equal(source, w.edition.Source) {
+		return parse(source)
+	}
+	return w.edition.Catalog, nil // to read it at every step would take most of the test's time
+}
+
+func (w *flowWorld) check(err error) {
+	if w.Helper(); err != nil {
+		w.Fatal(err)
+	}
+}
+
+func (w *flowWorld) Now() time.Time {
+	return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(w.now)
+}
+
+func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", false }
+
+// commit decides a batch, and then delivers its effects in a second.
+func (w *flowWorld) commit(decide func(*Draft)) {
+	d := NewDraft(w.state, 1, "n1", Now{Steady: w.now, Wall: w.Now()}, w.shelf, w.tally)
+	decide(d)
+	batch, _, _ := d.Finish()
+	w.check(w.state.Apply(batch))
+	if w.log = append(w.log, must(proto.Marshal(batch))); w.rebuild != nil {
+		w.state, w.shelf = w.rebuild(w), NewShelf(w.parse)
+	}
+	w.hashes = append(w.hashes, must(w.state.Hash()))
+	for _, event := range batch.GetEvents() {
+		switch effect := event.GetEffectQueued(); {
+		case event.GetCallRecorded() != nil:
+			w.records = append(w.records, event.GetCallRecorded())
+		case effect.GetErrand() != nil:
+			w.errands = append(w.errands, effect)
+		case effect.GetSignal() != nil:
+			party := effect.GetSignal().GetRoute().GetSwitchPointCode()
+			w.inbox[party] = append(w.inbox[party], effect.GetSignal().GetTcap())
+		case effect != nil:
+			w.result = effect.GetResult()
+		}
+	}
+}
+
+// take decides an input, and confirms what has been sent since the last.
+func (w *flowWorld) take(p Partition, input *pb.Input) {
+	w.commit(func(d *Draft) {
+		for p, effect := range w.state.Outbox() {
+			if effect.GetErrand() == nil {
+				d.Confirm(p, effect.GetNumber())
+			}
+		}
+		if !d.Opened(p) {
+			d.Open(p, []byte("0123456789abcdef"))
+		}
+		taken, _ := d.Taken(p, "n1", 1)
+		input.Partition, input.Number = uint32(p), taken+1
+		d.Take("n1", 1, input, 0)
+	})
+}
+
+func (*flowWorld) Partition(key string) uint8 { return uint8(PartitionOf(key)) }
+
+func (w *flowWorld) Command(_ context.Context, kind, key string, request, result proto.Message) error {
+	w.take(PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})
+	return proto.Unmarshal(w.result, result)
+}
+
+func (w *flowWorld) accounts() prepaid.Accounts {
+	return prepaid.Accounts{Commander: w, Services: w.edition.Prepaid()}
+}
+
+func (w *flowWorld) Fund(credit services.Money) {
+	if must(w.accounts().Put(w.Context(), w.run.Subscriber(), scenario.Tariff)); credit > 0 {
+		must(w.accounts().TopUp(w.Context(), w.run.Subscriber(), "first", credit))
+	}
+}
+
+func (w *flowWorld) Account() (balance, reserved services.Money) {
+	account := must(w.accounts().Get(w.Context(), w.run.Subscriber()))
+	return account.Balance, account.Reserved
+}
+
+func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
+	route := &pb.Route{Node: "n1", Run: 1, SwitchPointCode: uint32(from)}
+	if m.Type == tcap.Begin {
+		a, refusal := Admit(w.edition, route, m)
+		if refusal != nil {
+			w.Fatal(refusal.Cause)
+		}
+		if w.callPartition = a.Partition(); from == scenario.Switch && w.answerAlone(a) {
+			return
+		}
+	}
+	w.take(w.callPartition, &pb.Input{Body: &pb.Input_Signal{Signal: &pb.Signal{Route: route, Tcap: must(m.Append(nil))}}})
+}
+
+// answerAlone stands in for the edge, which answers some calls without the log.
+func (w *flowWorld) answerAlone(a *Admission) bool {
+	name, instruction := w.edition.Exempt(a.Setup, a.Call)
+	var note string
+	if stateless, ok := a.Service.Logic.(services.Stateless); ok && instruction == nil {
+		name = a.Service.Name
+		instruction, note = stateless.Answer(a.Call, w)
+	}
+	if instruction == nil {
+		return false
+	}
+	reply, cdr, err := a.AnswerAlone(name, instruction, w.Now())
+	w.check(err)
+	w.inbox[scenario.Switch], cdr.Note = [][]byte{must(reply.Append(nil))}, note
+	w.take(w.callPartition, &pb.Input{Body: &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}})
+	return true
+}
+
+func (w *flowWorld) Return() {
+	w.take(w.callPartition, &pb.Input{Body: &pb.Input_Signal{Signal: &pb.Signal{Tcap: w.toSwitch, Returned: true}}})
+}
+
+func (w *flowWorld) Wait(d time.Duration) error {
+	for until := w.now + d; ; {
+		due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t Timer) bool { return t.Due > until })
+		if len(due) == 0 {
+			w.now = until
+			return nil
+		}
+		next := slices.MinFunc(due, func(a, b Timer) int { return cmp.Compare(a.Due, b.Due) })
+		w.now = next.Due
+		w.commit(func(d *Draft) { d.Fire(next) })
+		if err := w.Unread(false); w.now < until && (err != nil || len(w.records) > 0) {
+			return fmt.Errorf("the SCP acted %v too soon", until-w.now)
+		}
+	}
+}
+
+func (*flowWorld) Late() time.Duration { return 0 }
+
+func shift[T any](queue *[]T) (first T, found bool) {
+	if found = len(*queue) > 0; found {
+		first, *queue = (*queue)[0], (*queue)[1:]
+	}
+	return first, found
+}
+
+func (w *flowWorld) Receive(at scenario.Party) (tcap.Message, bool) {
+	encoded, found := shift(&w.inbox[at])
+	if !found {
+		return tcap.Message{}, false
+	}
+	if at == scenario.Switch {
+		w.toSwitch = encoded
+	}
+	return must(tcap.Decode(encoded)), true
+}
+
+func (w *flowWorld) delivery() gateway.Delivery {
+	return must(gateway.Unpack(services.Parcel{Request: w.asked.GetErrand().GetRequest()}))
+}
+
+func (w *flowWorld) Request() (r scenario.Request, found bool) {
+	if w.asked, found = shift(&w.errands); !found {
+		return r, false
+	}
+	sent := w.delivery().Request
+	return scenario.Request{Type: sent.Type, Used: sent.Used}, true
+}
+
+func (w *flowWorld) Answer(a diameter.Answer) {
+	w.take(w.callPartition, &pb.Input{Body: &pb.Input_News{News: &pb.News{
+		Handle: w.asked.GetErrand().GetHandle(), ErrandEffect: w.asked.GetNumber(), Message: w.delivery().Outcome(a, nil),
+	}}})
+}
+
+func (w *flowWorld) Record() (scenario.Record, bool) {
+	r, found := shift(&w.records)
+	return scenario.Record{
+		Service: r.GetSetup().GetService(), Direction: dialogue.Direction(r.GetSetup().GetDirection()).String(),
+		Ending: dialogue.Ending(r.GetEnding()), Cause: r.GetCause(), Talk: time.Duration(r.GetTalkDeciseconds()) * 100 * time.Millisecond,
+		Estimated: r.GetEstimated(), Charge: services.Money(r.GetCharge()), RoutedTo: r.GetRoutedTo(), Note: r.GetNote(),
+	}, found
+}
+
+func (w *flowWorld) Unread(over bool) error {
+	switch messages := slices.Concat(w.inbox[:]...); {
+	case len(messages)+len(w.errands) > 0:
+		return fmt.Errorf("the SCP has also sent %d Diameter requests, and the TCAP messages %x", len(w.errands), messages)
+	case w.tally.Counts()[tally.DecisionFailed] > 0:
+		return fmt.Errorf("a decision has failed: %v", w.tally.Counts())
+	case over && len(w.records)+int(w.state.LiveCalls()+w.state.LingeringCalls()) > 0:
+		return fmt.Errorf("the call is still held, or has the further CDRs %v", w.records)
+	}
+	return nil
+}

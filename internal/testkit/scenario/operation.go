@@ -1,0 +1,124 @@
+package scenario
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+// details are the words in an operation's brackets. One that is wrong reads as zero, and end.say then finds that
+// the line does not come out the same.
+type details []string
+
+func (d details) first() string { return strings.Join(d[:min(1, len(d))], "") }
+
+func (d details) has(word string) bool { return slices.Contains(d, word) }
+
+func (d details) value(key string) string {
+	for _, word := range d {
+		if value, found := strings.CutPrefix(word, key+"="); found {
+			return value
+		}
+	}
+	return ""
+}
+
+func count(text string) uint32 {
+	n, _ := strconv.ParseUint(text, 10, 32)
+	return uint32(n)
+}
+
+func deciseconds(text string) camel.Deciseconds {
+	d, _ := time.ParseDuration(text)
+	return camel.Deciseconds(d / (100 * time.Millisecond))
+}
+
+func (e *end) operation(name string, d details) (camel.Operation, error) {
+	switch name {
+	case "initialDP":
+		return e.initialDP(d), nil
+	case "eventReportBCSM":
+		return eventReport(d)
+	case "applyChargingReport":
+		return e.chargingReport(d), nil
+	case "callInformationReport":
+		return e.informationReport(d), nil
+	case "specializedResourceReport":
+		return &camel.SpecializedResourceReport{}, nil
+	case "assistRequestInstructions":
+		return &camel.AssistRequestInstructions{IPSSPCapabilities: []byte{0}, CorrelationID: number.Generic{Digits: number.Digits(d.first())}}, nil
+	}
+	return nil, errors.New("a switch or a resource does not send this")
+}
+
+func (e *end) initialDP(d details) *camel.InitialDP {
+	const nature, plan = number.NatureInternational, number.PlanISDN
+	to, via := number.Digits(d.value("to")), number.Digits(d.value("via"))
+	op := &camel.InitialDP{
+		ServiceKey: camel.ServiceKey(count(d.value("key"))), EventTypeBCSM: camel.CollectedInfo,
+		CallingPartyNumber: &number.CallingParty{Digits: number.Digits(d.value("from")), Nature: nature, Plan: plan},
+		CalledPartyNumber:  &number.CalledParty{Digits: to, Nature: nature, Plan: plan},
+	}
+	switch {
+	case d.has("terminating"):
+		op.EventTypeBCSM, e.served = camel.TermAttemptAuthorized, camel.Leg2
+	case via != "":
+		op.RedirectingPartyID = &number.Redirecting{Digits: via, Nature: nature, Plan: plan}
+	case e.variant != camel.INAPCS1: // a mobile's own call has the number as it was dialled
+		op.CalledPartyNumber, op.CalledPartyBCDNumber = nil, &number.CalledPartyBCD{Digits: to, Type: number.TypeInternational, Plan: plan}
+	}
+	return op
+}
+
+// eventReport reads "oDisconnect/1:N cause=16".
+func eventReport(d details) (*camel.EventReportBCSM, error) {
+	point, mode, _ := strings.Cut(d.first(), ":")
+	name, leg, _ := strings.Cut(point, "/")
+	event, err := named(name, upTo[camel.EventTypeBCSM]())
+	op := &camel.EventReportBCSM{EventTypeBCSM: event, LegID: camel.Leg(count(leg))}
+	if mode == "N" {
+		op.MessageType = camel.Notification
+	}
+	var cause *number.Cause
+	if value := d.value("cause"); value != "" {
+		cause = &number.Cause{Value: number.CauseValue(count(value))}
+	}
+	if forwarded := d.has("forwarded"); cause != nil || forwarded {
+		op.SpecificInformation = map[camel.EventTypeBCSM]*camel.EventSpecificInformation{
+			camel.RouteSelectFailure: {RouteSelectFailure: &camel.RouteSelectFailureInfo{Cause: cause}},
+			camel.OCalledPartyBusy:   {OCalledPartyBusy: &camel.OBusyInfo{Cause: cause}},
+			camel.ODisconnect:        {ODisconnect: &camel.DisconnectInfo{Cause: cause}},
+			camel.TBusy:              {TBusy: &camel.TBusyInfo{Cause: cause, CallForwarded: forwarded}},
+			camel.TNoAnswer:          {TNoAnswer: &camel.TNoAnswerInfo{CallForwarded: forwarded}},
+			camel.TDisconnect:        {TDisconnect: &camel.DisconnectInfo{Cause: cause}},
+		}[event]
+	}
+	return op, err
+}
+
+// chargingReport reads "30s active", or "9s+21s active" after a tariff switch.
+func (e *end) chargingReport(d details) *camel.ApplyChargingReport {
+	result := camel.TimeDurationChargingResult{PartyToCharge: e.served, LegActive: d.has("active"), ReleasedAtTcpExpiry: d.has("expired")}
+	if before, since, switched := strings.Cut(d.first(), "+"); switched {
+		result.TimeIfTariffSwitch = &camel.TimeIfTariffSwitch{TariffSwitchInterval: deciseconds(before), TimeSinceTariffSwitch: deciseconds(since)}
+	} else {
+		result.TimeIfNoTariffSwitch = deciseconds(before)
+	}
+	return &camel.ApplyChargingReport{TimeDurationChargingResult: result}
+}
+
+// informationReport has only the talk time, which is all that its line shows.
+func (e *end) informationReport(d details) *camel.CallInformationReport {
+	op := &camel.CallInformationReport{RequestedInformation: []camel.RequestedInformation{
+		{Type: camel.CallConnectedElapsedTime, CallConnectedElapsedTime: new(deciseconds(d.first()))},
+	}}
+	if e.variant != camel.INAPCS1 {
+		op.LegID = camel.Leg2
+	}
+	return op
+}

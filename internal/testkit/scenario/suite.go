@@ -1,0 +1,137 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"scpnode/dialogue"
+	"scpnode/internal/yamlfile"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/camel"
+)
+
+// Tariff is the one that every account has.
+const Tariff = "flat"
+
+// Suite is a folder of scenarios.
+type Suite struct {
+	Source  []byte // of the Catalog
+	Catalog *catalog.Catalog
+	Runs    []Run
+}
+
+// Run is a scenario in one variant and direction.
+type Run struct {
+	*Scenario
+	Variant   camel.Variant
+	Direction dialogue.Direction
+	// Serial is unique in its suite. The run's numbers and transaction IDs follow from it.
+	Serial uint32
+
+	key camel.ServiceKey
+}
+
+// Load reads a folder.
+func Load(tb testing.TB, dir string) *Suite {
+	tb.Helper()
+	check := func(err error) {
+		if tb.Helper(); err != nil {
+			tb.Fatal(err)
+		}
+	}
+	source, err := os.ReadFile(filepath.Join(dir, "catalog.yaml"))
+	check(err)
+	suite := &Suite{Source: source}
+	suite.Catalog, err = yamlfile.Parse[catalog.Catalog]("catalog.yaml", source)
+	check(err)
+	paths, err := filepath.Glob(filepath.Join(dir, "*.txt"))
+	check(err)
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		check(err)
+		s, err := Parse(filepath.Base(path), string(text))
+		check(err)
+		check(suite.add(s))
+	}
+	if len(suite.Runs) == 0 {
+		tb.Fatalf("%s has no scenario", dir)
+	}
+	return suite
+}
+
+func (suite *Suite) add(s *Scenario) error {
+	service := suite.Catalog.Named(s.service)
+	if service == nil {
+		return fmt.Errorf("%s: catalog.yaml has no service %q", s.Name, s.service)
+	}
+	for _, v := range s.variants {
+		for _, d := range s.directions {
+			suite.Runs = append(suite.Runs, Run{s, v, d, uint32(len(suite.Runs) + 1), *service.Key})
+		}
+	}
+	return nil
+}
+
+// String is the run's name as a test.
+func (r Run) String() string {
+	return fmt.Sprintf("%s/%v/%v", strings.TrimSuffix(r.Name, ".txt"), r.Variant, r.Direction)
+}
+
+// Subscriber is the party that is charged.
+func (r Run) Subscriber() services.Number {
+	return services.Number(fmt.Sprintf("4477009%05d", r.Serial))
+}
+
+// Calling is a number from which no other run calls.
+func (r Run) Calling() services.Number {
+	if r.Direction == dialogue.Originating {
+		return r.Subscriber()
+	}
+	return services.Number(fmt.Sprintf("4416329%05d", r.Serial))
+}
+
+// call is the details of the run's InitialDP.
+func (r Run) call() string {
+	to, more := cmp.Or(r.dialled, "442079460001"), ""
+	switch r.Direction {
+	case dialogue.Forwarded:
+		more = " via=" + string(r.Subscriber())
+	case dialogue.Terminating:
+		to, more = cmp.Or(r.dialled, string(r.Subscriber())), " terminating"
+	default:
+	}
+	return fmt.Sprintf("key=%d from=%s to=%s%s", uint32(r.key), r.Calling(), to, more)
+}
+
+// A file names the points of the originating call model. The terminating one has no routeSelectFailure.
+var terminating = strings.NewReplacer(
+	"routeSelectFailure:R oCalledPartyBusy", "tBusy", "oCalledPartyBusy", "tBusy", "oNoAnswer", "tNoAnswer",
+	"tNoAnswer", "tNoAnswer", // or its tail would pass for oAnswer
+	"oAnswer", "tAnswer", "oDisconnect", "tDisconnect", "oAbandon", "tAbandon",
+)
+
+// steps returns the run's lines, as they are in its variant and direction.
+func (r Run) steps() (steps []line) {
+	// Tables 22 and 21 of the conformance statement.
+	attempt := "routeSelectFailure:R oCalledPartyBusy:R oNoAnswer:R oAnswer:N oAbandon:N"
+	if r.Variant == camel.CAP1 {
+		attempt = "oAnswer:N"
+	}
+	charged := strings.Replace(attempt, "oAnswer:N", "oAnswer:N oDisconnect/1:N oDisconnect/2:R", 1)
+	names := strings.NewReplacer("$call", r.call(), "$attempt", attempt, "$charged", charged)
+
+	for _, l := range r.lines {
+		if l.text = names.Replace(l.text); r.Direction == dialogue.Terminating {
+			l.text = terminating.Replace(l.text)
+		}
+		if anyOf(l.variants, r.Variant) && anyOf(l.directions, r.Direction) {
+			steps = append(steps, l)
+		}
+	}
+	return steps
+}
