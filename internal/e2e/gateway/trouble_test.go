@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
+	"scpnode/cluster"
 	"scpnode/internal/charging"
 	"scpnode/internal/config"
 	"scpnode/internal/ocs"
@@ -96,6 +98,13 @@ func (b *bed) restarting(t *testing.T) {
 		t.Errorf("the CDR's note is %q", note)
 	}
 	b.wantMetrics(t, `scpnode_incidents_total{kind="service_warning"}`, fmt.Sprintf(`scpnode_diameter_peer_open{peer="%s"} 0`, b.ocs.Addr()))
+	await(t, func() error {
+		list, err := b.Client().Alarms(t.Context())
+		if err == nil && !slices.ContainsFunc(list.Alarms, func(a cluster.Alarm) bool { return a.Name == "terminations_undelivered" }) {
+			err = fmt.Errorf("the alarms are %+v", list.Alarms)
+		}
+		return err
+	})
 
 	check(t, b.ocs.Reopen())
 	b.wantSettled(t, account(updating), "IUT", 30)

@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// bed is three sites with certificates that have ten days left, and a charging server that never answers.
+// bed is three sites, one with a certificate that has ten days left, and a charging server that never answers.
 type bed struct {
 	*rig.Rig
 	t    *testing.T
@@ -44,7 +44,7 @@ func start(t *testing.T) bed {
 			f.Raft.ElectionTimeout, f.Signalling.AnswerWithin, f.LogFormat = time.Second, 20*time.Second, logging.JSON
 		},
 	})
-	_, err = setup.Folder(r.Dir).Renew(10, "n1")
+	_, err = setup.Folder(r.Dir).Renew([]string{"n1"}, nil, 10)
 	r.Check(err)
 	return bed{r, t, mute.Addr().String()}
 }
