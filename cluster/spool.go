@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
@@ -58,7 +56,7 @@ func (s *spool) write(ctx context.Context) {
 			for range min(len(s.records), spoolEntry) {
 				entry.Records = append(entry.Records, <-s.records)
 			}
-			payload, err := proto.Marshal(entry)
+			payload, err := entry.MarshalVT()
 			if err == nil {
 				err = s.Append(payload)
 			}
@@ -76,7 +74,7 @@ func (s *spool) forward(ctx context.Context) {
 		entry := &pb.Spooled{}
 		number, payload, err := s.Oldest()
 		if err == nil {
-			err = proto.Unmarshal(payload, entry)
+			err = entry.UnmarshalVT(payload)
 		}
 		entry.Spool, entry.Number = s.Born, number
 		switch {

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
@@ -63,7 +61,7 @@ func Start(o *Opening, id ID, step Step) *Dialogue {
 // Resume takes up a call from the State of its last Outcome.
 func Resume(state []byte, step Step) (*Dialogue, error) {
 	d := &Dialogue{step: step, s: &pb.State{}}
-	if err := proto.Unmarshal(state, d.s); err != nil {
+	if err := d.s.UnmarshalVT(state); err != nil {
 		return nil, fmt.Errorf("a dialogue's state: %w", err)
 	}
 	if d.s.GetSwitch() == nil {
@@ -110,7 +108,7 @@ func (d *Dialogue) Finish() (Outcome, error) {
 	}
 	var err error
 	out.Deadline = d.nextDeadline()
-	out.State, err = proto.Marshal(d.s)
+	out.State, err = d.s.MarshalVT()
 	return out, err
 }
 

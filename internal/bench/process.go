@@ -1,13 +1,16 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/pprof"
 	"strconv"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
@@ -59,7 +62,7 @@ func (s *stage) metric(ctx context.Context, n *devcluster.Node, name string) (fl
 	return strconv.ParseFloat(string(match[1]), 64)
 }
 
-// startProfiles profiles every node for one measurement, if that was asked for.
+// startProfiles profiles every process for one measurement, if that was asked for.
 func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
 	var profiling errgroup.Group
 	if s.profile == "" {
@@ -69,11 +72,24 @@ func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
 	if err = cmp.Or(err, os.MkdirAll(s.profile, 0o750)); err != nil {
 		return func() error { return err }
 	}
+	save := func(name string, profile []byte) error {
+		return os.WriteFile(filepath.Join(s.profile, name), profile, 0o600)
+	}
 	for role, n := range roles {
 		profiling.Go(func() error {
 			profile, err := s.Client().At(n.Admin).Profile(ctx, "profile", s.length)
-			return cmp.Or(err, os.WriteFile(filepath.Join(s.profile, role+".pprof"), profile, 0o600))
+			allocations, errAllocations := s.Client().At(n.Admin).Profile(ctx, "allocs", 0)
+			return cmp.Or(err, errAllocations, save(role+".pprof", profile), save(role+"-allocs.pprof", allocations))
 		})
 	}
+	profiling.Go(func() error {
+		var profile bytes.Buffer
+		if err := pprof.StartCPUProfile(&profile); err != nil {
+			return err
+		}
+		time.Sleep(s.length)
+		pprof.StopCPUProfile()
+		return save("switch.pprof", profile.Bytes())
+	})
 	return profiling.Wait
 }

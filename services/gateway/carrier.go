@@ -23,7 +23,7 @@ type Delivery struct {
 // Unpack reads an errand.
 func Unpack(p services.Parcel) (Delivery, error) {
 	var e pb.Errand
-	err := proto.Unmarshal(p.Request, &e)
+	err := e.UnmarshalVT(p.Request)
 	setup, r := e.GetSetup(), e.GetRequest()
 	request := diameter.Request{
 		Session: setup.GetSessionId(), Realm: e.GetRealm(), ServiceContext: e.GetServiceContext(),
@@ -66,7 +66,7 @@ func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
 	default:
 		o.Failure = pb.Outcome_MALFORMED
 	}
-	encoded, _ := proto.Marshal(o) // package diameter has checked that its texts are UTF-8
+	encoded, _ := o.MarshalVT() // package diameter has checked that its texts are UTF-8
 	return encoded
 }
 

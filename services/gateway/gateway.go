@@ -32,7 +32,7 @@ func setupKey(call services.CallID) string   { return sessionKey(call) + "/setup
 
 func evolve(rows services.Rows, encoded []byte) error {
 	var fact pb.Fact
-	if err := proto.Unmarshal(encoded, &fact); err != nil {
+	if err := fact.UnmarshalVT(encoded); err != nil {
 		return err
 	}
 	call := services.CallID(fact.GetCall())
@@ -95,7 +95,7 @@ func (g *service) Hear(tx services.Tx, call services.Call, news services.News) d
 		switch {
 		case news.Cause == services.Wake:
 			return s.wake()
-		case news.Cause == services.Answer && proto.Unmarshal(news.Message, outcome) == nil:
+		case news.Cause == services.Answer && outcome.UnmarshalVT(news.Message) == nil:
 			return s.hear(outcome)
 		case news.Cause == services.ServerRequest && proto.Unmarshal(news.Message, order) == nil:
 			return s.obey(order)
@@ -133,15 +133,21 @@ func (g *service) step(tx services.Tx, call services.Call, move func(*session) d
 	return instruction
 }
 
-func (s *session) load(key string, into proto.Message) bool {
+// content is what a row holds, still encoded, so that replicas need not read it.
+type content interface {
+	MarshalVT() ([]byte, error)
+	UnmarshalVT([]byte) error
+}
+
+func (s *session) load(key string, into content) bool {
 	var row pb.Row
 	found := s.tx.Get(key, &row)
-	s.check(proto.Unmarshal(row.GetEncoded(), into))
+	s.check(into.UnmarshalVT(row.GetEncoded()))
 	return found
 }
 
-func (s *session) row(content proto.Message) *pb.Row {
-	encoded, err := proto.Marshal(content)
+func (s *session) row(c content) *pb.Row {
+	encoded, err := c.MarshalVT()
 	s.check(err)
 	return &pb.Row{Encoded: encoded}
 }

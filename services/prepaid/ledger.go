@@ -5,8 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/services"
 	"scpnode/services/prepaid/internal/pb"
 )
@@ -33,7 +31,7 @@ func receiptKey(account, key string) string { return "receipt/" + account + "/" 
 // makes an account's reserved amount the sum of its calls'.
 func evolve(rows services.Rows, encoded []byte) error {
 	var fact pb.Fact
-	if err := proto.Unmarshal(encoded, &fact); err != nil {
+	if err := fact.UnmarshalVT(encoded); err != nil {
 		return err
 	}
 	account, hold := &pb.Account{}, &pb.Hold{}

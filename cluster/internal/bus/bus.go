@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
@@ -51,7 +52,7 @@ func History(shard int, node string) Subject {
 // Publish sends a message, or counts why it could not. If bounce is set and nobody listens on the
 // subject, an empty message arrives there.
 func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
-	data, err := proto.Marshal(message)
+	data, err := pb.Marshal(message)
 	if err == nil {
 		m := &nats.Msg{Subject: b.name(subject), Data: data}
 		if bounce != "" {
@@ -66,7 +67,7 @@ func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
 
 // Request sends a message and waits for its answer.
 func (b *Bus) Request(ctx context.Context, subject Subject, request, answer proto.Message) error {
-	data, err := proto.Marshal(request)
+	data, err := pb.Marshal(request)
 	if err != nil {
 		return err
 	}
@@ -74,7 +75,7 @@ func (b *Bus) Request(ctx context.Context, subject Subject, request, answer prot
 	if err != nil {
 		return err
 	}
-	return proto.Unmarshal(reply.Data, answer)
+	return pb.Unmarshal(reply.Data, answer)
 }
 
 // Inbox gathers several subjects in one queue, which keeps each sender's order across them.
@@ -104,7 +105,7 @@ func (i *Inbox) Subject(m *nats.Msg) Subject { return Subject(m.Subject[len(i.bu
 
 // Decode reads a message, or counts why it could not.
 func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
-	err := proto.Unmarshal(m.Data, into)
+	err := pb.Unmarshal(m.Data, into)
 	if err != nil {
 		i.bus.tally.Report(tally.BusFault, fmt.Errorf("%s: %w", m.Subject, err))
 	}
@@ -113,7 +114,7 @@ func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
 
 // Answer replies to a Request.
 func (i *Inbox) Answer(m *nats.Msg, answer proto.Message) {
-	data, err := proto.Marshal(answer)
+	data, err := pb.Marshal(answer)
 	if err == nil {
 		err = m.Respond(data)
 	}

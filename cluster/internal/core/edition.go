@@ -90,7 +90,7 @@ func (s *State) adopt(e *pb.Edition) {
 }
 
 func (s *State) use(call *pb.Call, change int) {
-	if s.isDraft() {
+	if s.isDraft() || call == nil {
 		return
 	}
 	if s.uses == nil {

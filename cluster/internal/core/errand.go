@@ -3,8 +3,6 @@ package core
 import (
 	"errors"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 )
@@ -18,7 +16,7 @@ func handleOf(call *pb.Call) services.Handle {
 func PartitionOfHandle(h services.Handle) Partition { return PartitionOfDialogue(DialogueID(h)) }
 
 func (m *move) sendErrand(e services.Errand) error {
-	request, err := proto.Marshal(e.Request)
+	request, err := pb.Marshal(e.Request)
 	if err != nil {
 		return err
 	}

@@ -15,6 +15,37 @@ var ErrFenced = errors.New("the batch does not follow on from the log")
 
 // Apply evolves a committed state by a batch.
 func (s *State) Apply(batch *pb.Batch) error {
+	if err := s.advance(batch); err != nil {
+		return err
+	}
+	for i, event := range batch.GetEvents() {
+		if err := s.evolve(event); err != nil {
+			return fmt.Errorf("batch %d, event %d: %w", s.position.GetSequence(), i, err)
+		}
+	}
+	return nil
+}
+
+// Absorb does what Apply would, given the state of the draft that the batch came from.
+func (s *State) Absorb(batch *pb.Batch, draft *State) error {
+	if err := s.advance(batch); err != nil {
+		return err
+	}
+	for at, call := range draft.calls.changes {
+		s.use(s.calls.get(at.partition, at.key), -1)
+		s.use(call, +1)
+	}
+	s.heads.absorb(&draft.heads)
+	s.marks.absorb(&draft.marks)
+	s.calls.absorb(&draft.calls)
+	s.rows.absorb(&draft.rows)
+	s.outbox.absorb(&draft.outbox)
+	s.editions.absorb(&draft.editions)
+	s.adopted = draft.adopted
+	return nil
+}
+
+func (s *State) advance(batch *pb.Batch) error {
 	at := batch.GetPosition()
 	follows := batch.GetPreviousEpoch() == s.position.GetEpoch() && at.GetSequence() == s.position.GetSequence()+1
 	// A deposed leader can decide on its successor's state, but not with its successor's timers or clock.
@@ -22,11 +53,6 @@ func (s *State) Apply(batch *pb.Batch) error {
 		return ErrFenced
 	}
 	s.position = at
-	for i, event := range batch.GetEvents() {
-		if err := s.evolve(event); err != nil {
-			return fmt.Errorf("batch %d, event %d: %w", at.GetSequence(), i, err)
-		}
-	}
 	return nil
 }
 

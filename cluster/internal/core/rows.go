@@ -21,7 +21,7 @@ type serviceRows struct {
 func (r *serviceRows) Get(key string, into proto.Message) bool {
 	row := r.state.rows.get(r.partition, key)
 	if row != nil {
-		r.check(key, proto.Unmarshal(row.GetValue(), into))
+		r.check(key, pb.Unmarshal(row.GetValue(), into))
 	}
 	return row != nil
 }
@@ -37,7 +37,7 @@ func (r *serviceRows) PutFor(key string, value proto.Message, keep time.Duration
 func (r *serviceRows) Delete(key string) { r.state.rows.set(r.partition, key, nil) }
 
 func (r *serviceRows) put(key string, value proto.Message, expires int64) {
-	encoded, err := proto.Marshal(value)
+	encoded, err := pb.Marshal(value)
 	r.check(key, err)
 	r.state.rows.set(r.partition, key, &pb.Row{Key: key, Value: encoded, Expires: expires})
 }

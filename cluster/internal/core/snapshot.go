@@ -8,8 +8,6 @@ import (
 	"iter"
 	"slices"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/pb"
 )
 
@@ -19,19 +17,18 @@ const imageRows = 1024
 // Snapshot yields a committed state as records. Equal states give equal bytes.
 func (s *State) Snapshot() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		encode := proto.MarshalOptions{Deterministic: true}.Marshal
-		if !yield(encode(s.position)) {
+		if !yield(s.position.MarshalVT()) {
 			return
 		}
 		for _, edition := range s.editions.sorted(0) {
-			if !yield(encode(&pb.PartitionImage{Catalog: edition})) {
+			if !yield((&pb.PartitionImage{Catalog: edition}).MarshalVT()) {
 				return
 			}
 		}
 		for p := range everyPartition {
 			for _, image := range s.images(p) {
 				image.Partition = uint32(p)
-				if !yield(encode(image)) {
+				if !yield(image.MarshalVT()) {
 					return
 				}
 			}
@@ -76,10 +73,10 @@ func Restore(records iter.Seq2[[]byte, error]) (*State, error) {
 func (s *State) restore(record []byte) error {
 	if s.position == nil {
 		s.position = &pb.Position{}
-		return proto.Unmarshal(record, s.position)
+		return s.position.UnmarshalVT(record)
 	}
 	var image pb.PartitionImage
-	if err := proto.Unmarshal(record, &image); err != nil {
+	if err := image.UnmarshalVT(record); err != nil {
 		return err
 	}
 	p := Partition(image.GetPartition())

@@ -50,6 +50,13 @@ func (t *table[K, V]) set(p Partition, key K, v *V) {
 	}
 }
 
+// absorb makes a draft's changes in a committed table.
+func (t *table[K, V]) absorb(draft *table[K, V]) {
+	for at, v := range draft.changes {
+		t.set(at.partition, at.key, v)
+	}
+}
+
 // in returns a partition of a committed table.
 func (t *table[K, V]) in(p Partition) map[K]*V {
 	if t.committed == nil {

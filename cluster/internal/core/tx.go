@@ -33,7 +33,7 @@ func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decis
 func (tx *serviceTx) Bill(bill services.Bill) { tx.bill = &bill }
 
 func (tx *serviceTx) Record(fact proto.Message) {
-	encoded, err := proto.Marshal(fact)
+	encoded, err := pb.Marshal(fact)
 	if err == nil {
 		err = tx.decision.emit(&pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}}})
 	}

@@ -3,8 +3,6 @@ package edge
 import (
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 )
@@ -85,7 +83,7 @@ func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
 			Partition: uint32(item.partition), Number: item.number, Age: uint32((now - item.arrived).Milliseconds()),
 			FallbackAge: item.input.GetFallbackAge(), Body: item.input.GetBody(),
 		}
-		size += proto.Size(input)
+		size += input.SizeVT()
 		groups[len(groups)-1] = append(groups[len(groups)-1], input)
 	}
 	return groups

@@ -11,8 +11,6 @@ import (
 	"io"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
@@ -138,7 +136,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 	if l.committed.Position().GetEpoch() > l.Epoch {
 		return nil, errSuperseded
 	}
-	logTime, latest := l.logTime(now), l.latest()
+	logTime, latest := l.logTime(now), l.Latest()
 	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
 		return nil, nil
 	}
@@ -214,7 +212,7 @@ func (l *Leader) takeInputs(draft *core.Draft, now core.Now) {
 	n := 0
 	for size := 0; n < len(l.queue) && size < maxBatchBytes; n++ {
 		q := l.queue[n]
-		size += proto.Size(q.input)
+		size += q.input.SizeVT()
 		draft.Take(q.node, q.run, q.input, now.Steady-q.since)
 	}
 	rest := copy(l.queue, l.queue[n:])
@@ -233,8 +231,8 @@ func (l *Leader) openPartitions(draft *core.Draft) error {
 	return nil
 }
 
-// latest is the state as it will be if every batch in flight commits.
-func (l *Leader) latest() *core.State {
+// Latest is the state as it will be if every batch in flight commits.
+func (l *Leader) Latest() *core.State {
 	if len(l.flights) == 0 {
 		return l.committed
 	}

@@ -9,10 +9,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
-	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
@@ -23,6 +21,7 @@ type machine struct {
 	tally     *tally.Tally
 	halt      func(error)
 	supported core.Level
+	proposals proposals
 
 	mu        sync.RWMutex
 	state     *core.State
@@ -41,10 +40,18 @@ func (m *machine) Apply(entry *raft.Log) any {
 	if len(entry.Data) == 0 {
 		return m.failure() // a new leader's barrier
 	}
-	batch, err := DecodeBatch(entry.Data)
+	var err error
+	batch, draft := m.proposals.take(entry.Data)
+	if batch == nil {
+		batch, err = DecodeBatch(entry.Data)
+	}
 
 	m.mu.Lock()
-	if err = cmp.Or(m.failed, err, m.supported.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
+	switch err = cmp.Or(m.failed, err, m.supported.Admits(batch.GetPosition().GetFeatureLevel())); {
+	case err != nil:
+	case draft != nil:
+		err = m.state.Absorb(batch, draft)
+	default:
 		err = m.state.Apply(batch)
 	}
 	switch {
@@ -118,19 +125,3 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 }
 
 func (snapshot) Release() {}
-
-// DecodeBatch reads a record of the log or the archive.
-func DecodeBatch(record []byte) (*pb.Batch, error) {
-	payload, err := eventlog.Unseal(record)
-	if err != nil {
-		return nil, err
-	}
-	batch := &pb.Batch{}
-	return batch, proto.Unmarshal(payload, batch)
-}
-
-// ArchiveEntry returns a record as the archive takes it.
-func ArchiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
-	at := batch.GetPosition()
-	return eventlog.Entry{Sequence: at.GetSequence(), Age: time.Duration(at.GetLogTime()) * time.Millisecond, Record: record}
-}

@@ -8,14 +8,12 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
-	"scpnode/eventlog"
 )
 
 const leaderTick = 10 * time.Millisecond
@@ -39,6 +37,7 @@ func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 		return err
 	}
 	defer inbox.Close()
+	defer r.machine.proposals.forget()
 
 	s := &spell{Replica: r, inbox: inbox, began: time.Now()}
 	r.machine.mu.RLock()
@@ -130,11 +129,12 @@ func (s *spell) propose(now core.Now) error {
 	if batch == nil {
 		return err
 	}
-	payload, err := proto.Marshal(batch)
+	record, err := EncodeBatch(batch)
 	if err != nil {
 		return err
 	}
-	s.outcomes = append(s.outcomes, group.Outcome(s.group.Apply(eventlog.Seal(payload), 0)))
+	s.machine.proposals.add(proposal{record, batch, s.leader.Latest()})
+	s.outcomes = append(s.outcomes, group.Outcome(s.group.Apply(record, 0)))
 	return nil
 }
 

@@ -34,6 +34,9 @@ type entry struct {
 	record []byte
 	from   *spell // which waits for the outcome, if any does
 	ready  time.Duration
+	// The batch and its draft, for the replica that proposed it.
+	batch *pb.Batch
+	draft *core.State
 }
 
 // stateHash is what some replica had after that many entries.

@@ -83,10 +83,14 @@ func (r *replica) tick() {
 func (r *replica) catchUp() {
 	for r.applied < len(r.group.log) {
 		e, applied := r.group.log[r.applied], false
-		if r.applied++; e.record != nil {
-			if _, applied = r.w.apply(r.state, e.record); applied {
-				r.appliedAt = r.w.now
-			}
+		switch r.applied++; {
+		case e.from != nil && e.from == r.spell && r.w.plant != noFencing:
+			applied = r.state.Absorb(e.batch, e.draft) == nil
+		case e.record != nil:
+			_, applied = r.w.apply(r.state, e.record)
+		}
+		if applied {
+			r.appliedAt = r.w.now
 		}
 		if s := e.from; s != nil && s.replica == r {
 			r.after(ms/2, func() { s.outcome(applied) })
@@ -176,7 +180,7 @@ func (s *spell) step(take func()) {
 		s.end()
 	case batch == nil:
 	case s.group.leader == s.replica:
-		s.group.append(entry{record: eventlog.Seal(w.encode(batch)), from: s})
+		s.group.append(entry{record: eventlog.Seal(w.encode(batch)), from: s, batch: batch, draft: s.leader.Latest()})
 		s.tamperWithOutcome()
 	default:
 		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.encode(batch)))

@@ -1,10 +1,7 @@
 package simulation
 
 import (
-	"encoding/binary"
 	"time"
-
-	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	"scpnode/services"
 	"scpnode/services/gateway"
@@ -36,9 +33,7 @@ func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error 
 	}
 	delivery, err := gateway.Unpack(parcel)
 	w.check(err)
-	const headerBytes = 20
-	s, avps := c.session, delivery.Request[headerBytes:]
-	kind, used := diameter.RequestType(unsignedAt(avps, avp.CCRequestType)), unsignedAt(avps, avp.UsedServiceUnit, avp.CCTime)
+	s, kind, used := c.session, delivery.Type, delivery.Used
 	w.tracef("%v: %v carries %v %d with %d s, repeat %v", c, p, kind, delivery.Number, used, delivery.Repeat)
 
 	w.counts["gateway: requests"]++
@@ -61,20 +56,4 @@ func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error 
 	}
 	p.after(takes, func() { done(delivery.Outcome(answer, nil)) })
 	return nil
-}
-
-// unsignedAt finds a number by its path of AVP codes (RFC 6733, 4.1), or returns zero.
-func unsignedAt(avps []byte, path ...uint32) uint32 {
-	for len(avps) > 0 {
-		length := int(binary.BigEndian.Uint32(avps[4:]) & 0xffffff)
-		switch {
-		case binary.BigEndian.Uint32(avps) != path[0]:
-			avps = avps[(length+3)&^3:]
-		case len(path) == 1:
-			return binary.BigEndian.Uint32(avps[8:])
-		default:
-			return unsignedAt(avps[8:length], path[1:]...)
-		}
-	}
-	return 0
 }

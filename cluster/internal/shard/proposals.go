@@ -1,0 +1,46 @@
+package shard
+
+import (
+	"bytes"
+	"sync"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+)
+
+// proposals are this node's own batches on their way through Raft. The leader has already evolved a draft
+// by each, so its machine need not decode it and evolve again.
+type proposals struct {
+	mu     sync.Mutex
+	oldest []proposal
+}
+
+type proposal struct {
+	record []byte
+	batch  *pb.Batch
+	draft  *core.State
+}
+
+func (p *proposals) add(next proposal) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.oldest = append(p.oldest, next)
+}
+
+// take returns nothing for a record that is not the next of ours.
+func (p *proposals) take(record []byte) (*pb.Batch, *core.State) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.oldest) == 0 || !bytes.Equal(p.oldest[0].record, record) {
+		return nil, nil
+	}
+	first := p.oldest[0]
+	p.oldest[0], p.oldest = proposal{}, p.oldest[1:]
+	return first.batch, first.draft
+}
+
+func (p *proposals) forget() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.oldest = nil
+}
