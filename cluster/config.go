@@ -70,6 +70,7 @@ type Signalling struct {
 	AnswerWithin time.Duration
 	// NeverWithdraw keeps a node on the network when it cannot serve calls and others can.
 	NeverWithdraw bool
+	Overload      Overload
 	Listeners     []m3ua.ListenerConfig
 	Links         []m3ua.LinkConfig
 }

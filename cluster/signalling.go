@@ -33,8 +33,8 @@ func (n *Node) startEdge() error {
 	n.edge = edge.New(edge.Config{
 		Node: c.Node, Run: n.enrolment.home.Run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
 		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
-		AnswerWithin: c.Signalling.AnswerWithin,
-		Wake:         func() { notify(wake) },
+		AnswerWithin: c.Signalling.AnswerWithin, ShedAfter: c.Signalling.Overload.Delay, CallGap: c.Signalling.Overload.CallGap,
+		Wake: func() { notify(wake) },
 	})
 	n.background(func(ctx context.Context) { n.runEdge(ctx, inbox, wake) })
 	n.background(n.spool.forward)
@@ -43,6 +43,7 @@ func (n *Node) startEdge() error {
 	n.wire.SetAvailable(!n.shouldWithdraw())
 	n.wire.SetActive(!n.shouldWithdraw())
 	n.background(n.advertise)
+	n.background(n.reportCongestion)
 
 	for _, listener := range c.Signalling.Listeners {
 		address, err := n.wire.Listen(listener)

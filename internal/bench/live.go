@@ -46,7 +46,7 @@ func measureLive(ctx context.Context, o options) (r liveResult, err error) {
 			return err
 		}
 		r.TimeRatio = r.RateEmpty / r.RateFull
-		return r.snapshots(ctx, s)
+		return r.snapshotLatency(ctx, s)
 	})
 	return r, err
 }
@@ -83,8 +83,8 @@ func (s *stage) memories(ctx context.Context) (map[string]memory, error) {
 	return all, nil
 }
 
-// snapshots has one node after another take a snapshot, for the whole of a measurement.
-func (r *liveResult) snapshots(ctx context.Context, s *stage) error {
+// snapshotLatency has one node after another take a snapshot, for the whole of a measurement.
+func (r *liveResult) snapshotLatency(ctx context.Context, s *stage) error {
 	s.say("latency at half that rate, without and with snapshots")
 	usual, err := s.run(ctx, s.Nodes, s.at(r.RateFull/2))
 	if err != nil {

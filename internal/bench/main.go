@@ -21,6 +21,8 @@ type options struct {
 	length   time.Duration // of each measurement
 	accounts int
 	live     int
+	soak     time.Duration
+	soakRate int
 	dir      string
 	profile  string
 	quick    bool
@@ -45,19 +47,25 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	asJSON := flags.Bool("json", false, "print JSON")
 	flags.IntVar(&o.accounts, "accounts", 2000, "how many accounts the calls are spread over")
 	flags.IntVar(&o.live, "live", 0, "instead, hold this many calls up, and measure memory, snapshots and the rate beside them")
+	flags.DurationVar(&o.soak, "soak", 0, "instead, offer a fixed rate for this long, and report each --seconds of it")
+	flags.IntVar(&o.soakRate, "rate", 1000, "calls a second in a soak")
 	flags.BoolVar(&o.quick, "quick", false, "measure only the top rate of three nodes")
-	flags.StringVar(&o.profile, "profile", "", "write each node's processor profile at the top rate into this `folder`")
+	flags.StringVar(&o.profile, "profile", "", "write each process's profiles at the top rate into this `folder`")
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.live < 0 || flags.NArg() > 0 {
-		return errors.New("--seconds and --accounts must be above zero, and there are no other arguments")
+	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.soakRate < 1 || o.live < 0 || flags.NArg() > 0 {
+		return errors.New("--seconds, --accounts and --rate must be above zero, and there are no other arguments")
 	}
 	if o.dir, err = os.MkdirTemp("", "scpnode-bench-"); err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(o.dir)) }()
 
+	if o.soak > 0 {
+		rows, err := soak(ctx, o)
+		return errors.Join(err, report(stdout, rows, *asJSON))
+	}
 	if o.live > 0 {
 		result, err := measureLive(ctx, o)
 		return errors.Join(err, report(stdout, result, *asJSON))

@@ -65,12 +65,10 @@ func measure(ctx context.Context, o options) (r result, err error) {
 	if err := r.threeNodes(ctx, o); err != nil {
 		return r, err
 	}
-	o.say("one node")
-	err = onStage(ctx, o, devcluster.Options{Nodes: 1}, func(s *stage) (err error) {
-		r.OneNode, err = s.rate(ctx, s.calls(prepaidKey, s.accounts))
-		return err
-	})
-	if err != nil {
+	if r.OneNode, err = topRateOf(ctx, o, "one node", devcluster.Options{Nodes: 1}); err != nil {
+		return r, err
+	}
+	if r.Other["mutual_tls"], err = topRateOf(ctx, o, "mutual TLS", devcluster.Options{Nodes: 3, TLS: true}); err != nil {
 		return r, err
 	}
 	messages := r.CallsPerSecond * messagesPerCall
@@ -80,6 +78,15 @@ func measure(ctx context.Context, o options) (r result, err error) {
 		r.OtherVsPrepaid[name] = rate / r.CallsPerSecond
 	}
 	return r, nil
+}
+
+func topRateOf(ctx context.Context, o options, what string, c devcluster.Options) (rate figure, err error) {
+	o.say(what)
+	err = onStage(ctx, o, c, func(s *stage) (err error) {
+		rate, err = s.rate(ctx, s.calls(prepaidKey, s.accounts))
+		return err
+	})
+	return rate, err
 }
 
 func (r *result) threeNodes(ctx context.Context, o options) (err error) {

@@ -39,7 +39,8 @@ var patient = bytes.Replace(catalog.Sample, []byte("    key: 1\n"), []byte("    
 type stage struct {
 	*devcluster.Cluster
 	options
-	balances map[services.Number]services.Money
+	balances  map[services.Number]services.Money
+	snapshots map[string]bool // that a soak has seen
 	// heard, if set, is told of each M3UA message that reaches the switch.
 	heard atomic.Pointer[func()]
 }
@@ -50,7 +51,7 @@ func onStage(ctx context.Context, o options, c devcluster.Options, play func(*st
 		return err
 	}
 	c.Shards, c.Catalog = 1, patient
-	s := &stage{options: o, balances: map[services.Number]services.Money{}}
+	s := &stage{options: o, balances: map[services.Number]services.Money{}, snapshots: map[string]bool{}}
 	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
 		return err
 	}

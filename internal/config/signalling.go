@@ -20,8 +20,29 @@ type Signalling struct {
 	GlobalTitle   string         `yaml:"global_title,omitempty"`
 	AnswerWithin  time.Duration  `yaml:"answer_within"`
 	NeverWithdraw bool           `yaml:"never_withdraw,omitempty"`
+	Overload      Overload       `yaml:"overload,flow"`
 	Listeners     []Listener     `yaml:"listeners,omitempty"`
 	Links         []Link         `yaml:"links,omitempty"`
+}
+
+// Overload is how new calls are shed, and how the network is told.
+type Overload struct {
+	Delay   time.Duration `yaml:"delay"`
+	SCON    bool          `yaml:"scon"`
+	CallGap bool          `yaml:"call_gap"`
+}
+
+// SetDefaults gives each setting its default.
+func (o *Overload) SetDefaults() {
+	*o = Overload{Delay: 250 * time.Millisecond, SCON: true, CallGap: true}
+}
+
+// Check names the first setting that is wrong.
+func (o *Overload) Check() (key string, err error) {
+	if o.Delay < 10*time.Millisecond || o.Delay > 10*time.Second {
+		return "delay", errors.New("it must be from 10ms to 10s")
+	}
+	return "", nil
 }
 
 // Association holds the settings that listeners and links share. A zero takes the M3UA layer's default.
@@ -81,6 +102,7 @@ type Link struct {
 // SetDefaults gives each setting its default.
 func (s *Signalling) SetDefaults() {
 	s.Subsystems, s.AnswerWithin = []sccp.SSN{sccp.SSNCAP}, 3*time.Second
+	s.Overload.SetDefaults()
 }
 
 // Check names the first setting that is wrong.
@@ -111,7 +133,8 @@ func (l *Listener) Check() (key string, err error) {
 func (l *Link) Check() (key string, err error) { return "remote", l.forNode().Check() }
 
 func (s *Signalling) forNode() cluster.Signalling {
-	c := cluster.Signalling{PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle, AnswerWithin: s.AnswerWithin, NeverWithdraw: s.NeverWithdraw}
+	c := cluster.Signalling{PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle, AnswerWithin: s.AnswerWithin, NeverWithdraw: s.NeverWithdraw,
+		Overload: cluster.Overload(s.Overload)}
 	for _, l := range s.Listeners {
 		c.Listeners = append(c.Listeners, l.forNode())
 	}

@@ -8,6 +8,8 @@ import (
 	"iter"
 	"slices"
 
+	"google.golang.org/protobuf/proto"
+
 	"scpnode/cluster/internal/pb"
 )
 
@@ -73,10 +75,10 @@ func Restore(records iter.Seq2[[]byte, error]) (*State, error) {
 func (s *State) restore(record []byte) error {
 	if s.position == nil {
 		s.position = &pb.Position{}
-		return s.position.UnmarshalVT(record)
+		return parseInto(s.position, record)
 	}
 	var image pb.PartitionImage
-	if err := image.UnmarshalVT(record); err != nil {
+	if err := parseInto(&image, record); err != nil {
 		return err
 	}
 	p := Partition(image.GetPartition())
@@ -103,6 +105,13 @@ func (s *State) restore(record []byte) error {
 	}
 	for _, effect := range image.GetOutbox() {
 		s.outbox.set(p, effect.GetNumber(), effect)
+	}
+	return nil
+}
+
+func parseInto(m proto.Message, record []byte) error {
+	if err := pb.Unmarshal(record, m); err != nil {
+		return fmt.Errorf("cannot parse a record: %w", err)
 	}
 	return nil
 }

@@ -9,12 +9,15 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/services"
+	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
 // fallbackSlack is how late a fallback may still be given. After that the shard lets other edges answer the call.
 const fallbackSlack = 500 * time.Millisecond
+
+var errFallback = errors.New("a new call's shard could not answer in time")
 
 // begins are the new calls that await their first reply.
 type begins struct {
@@ -32,6 +35,7 @@ type begin struct {
 	admission *core.Admission
 	route     *pb.Route
 	wall      time.Time
+	gap       *camel.CallGap // to send with its fallback
 	// answered means that the reply has come. The entry stays until that is on the wire, perhaps by another node.
 	answered bool
 }
@@ -105,7 +109,12 @@ func (w world) Ported(n services.Number) (number.Digits, bool) { return w.regist
 func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
 	e.Tally.Began(b.admission.Service.Name)
 	p := b.admission.Partition()
-	if now.Steady < e.uplinks[e.Layout.Shard(p)].leaseEnds+e.AnswerWithin {
+	switch up := e.uplinks[e.Layout.Shard(p)]; {
+	case now.Steady >= up.leaseEnds+e.AnswerWithin:
+	case !up.valve.admits(len(up.queue), now.Steady):
+		e.shed(b, now.Steady)
+		return
+	default:
 		input := &pb.Input{Body: &pb.Input_Signal{Signal: signal}, FallbackAge: uint32((e.AnswerWithin + fallbackSlack).Milliseconds())}
 		b.pending = e.submit(p, input, maxNewWork, now)
 	}
@@ -143,8 +152,11 @@ func (e *Edge) expireBegins(now core.Now) {
 
 // fallBack answers a call that the log cannot, and returns its record.
 func (e *Edge) fallBack(b *begin) *pb.CDR {
-	e.Tally.Report(tally.Fallback, errors.New("a new call's shard did not answer in time"))
+	e.Tally.Report(tally.Fallback, errFallback)
 	reply, cdr, err := b.admission.FallBack(b.wall)
+	if err == nil {
+		reply, err = withGap(reply, b.admission.Variant, b.gap)
+	}
 	if err != nil {
 		e.Tally.Report(tally.DecisionFailed, err)
 		return nil

@@ -48,6 +48,9 @@ type Config struct {
 	GlobalTitle string // ours, for replies; empty to answer from whatever address was called
 	// AnswerWithin is how long a new call may wait before it gets its service's fallback.
 	AnswerWithin time.Duration
+	// ShedAfter is the lasting delay at which new calls are shed; zero for never. CallGap tells their switches.
+	ShedAfter time.Duration
+	CallGap   bool
 
 	Registry Registry
 	Wire     Wire
@@ -72,6 +75,9 @@ type Edge struct {
 	answered recent[ref, struct{}] // errands
 	segments segments
 
+	gaps         gaps
+	overloadEnds time.Duration
+
 	bulletin   *pb.Bulletin // nil while there is nothing to say
 	bulletinAt time.Duration
 	flushedAt  time.Duration
@@ -93,10 +99,10 @@ func (r ref) wire() *pb.Ref { return &pb.Ref{Partition: uint32(r.partition), Num
 func New(c Config) *Edge {
 	e := &Edge{
 		Config: c, requests: map[ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recent[ref, struct{}]{size: rememberedReplies},
-		begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
+		gaps: gaps{}, begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
 	}
 	for range c.Layout {
-		e.uplinks = append(e.uplinks, &uplink{})
+		e.uplinks = append(e.uplinks, &uplink{valve: valve{allowed: c.ShedAfter}})
 	}
 	return e
 }

@@ -30,6 +30,7 @@ type bench struct {
 	now     core.Now
 	down    bool
 	sent    int
+	replies []tcap.Message
 }
 
 func must[T any](value T, err error) T {
@@ -53,8 +54,8 @@ func (*bench) Lookup(services.Number, time.Time) (number.Digits, bool) { return 
 func (b *bench) Alive(m3ua.AssociationID) bool                         { return !b.down }
 func (*bench) Reach(m3ua.PointCode) m3ua.Reach                         { return m3ua.None }
 
-func (b *bench) SendTracked(m3ua.AssociationID, m3ua.ProtocolData, func(error)) error {
-	b.sent++
+func (b *bench) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, _ func(error)) error {
+	b.sent, b.replies = b.sent+1, append(b.replies, must(tcap.Decode(must(sccp.Decode(pd.Data)).Data)))
 	return nil
 }
 

@@ -23,6 +23,7 @@ const (
 type uplink struct {
 	epoch     uint64
 	leaseEnds time.Duration
+	valve     valve
 
 	queue      []*pending
 	sent       int // how many of the queue
@@ -55,6 +56,7 @@ func (u *uplink) acknowledge(taken []*pb.Ref, now time.Duration) {
 		u.taken[r.partition] = max(u.taken[r.partition], r.number)
 	}
 	for len(u.queue) > 0 && u.isTaken(u.queue[0]) {
+		u.valve.passed(u.queue[0].arrived, now)
 		u.queue[0] = nil
 		u.queue, u.sent, u.progressAt = u.queue[1:], max(0, u.sent-1), now
 	}

@@ -27,6 +27,7 @@ const (
 	UnknownService   Incident = "unknown_service"
 	UnknownDialogue  Incident = "unknown_dialogue"
 	Fallback         Incident = "fallback"
+	Shed             Incident = "shed"
 	QueueFull        Incident = "queue_full"
 	InputRepeated    Incident = "input_repeated"
 	ReplyRepeated    Incident = "reply_repeated"

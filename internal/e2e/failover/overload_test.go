@@ -1,12 +1,17 @@
 package failover
 
 import (
+	"slices"
 	"testing"
 	"time"
 
+	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
+	"scpnode/stack/camel"
+	"scpnode/stack/m3ua"
 	"scpnode/stack/tcap"
 )
 
@@ -55,4 +60,62 @@ func TestAFullQueueShedsNewCallsAndKeepsLiveOnes(t *testing.T) {
 	}
 	call.Expect("continue applyCharging")
 	r.WantExact(credit, []sim.Script{live}, []sim.Record{call.Finish()})
+}
+
+// The smallest delay that a file may set makes any flood an overload.
+func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
+	t.Parallel()
+	const burst, maxBursts = 1000, 300
+	r := start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Signalling.Overload.Delay = 10 * time.Millisecond }})
+	node, live, next := r.Nodes[0], rig.Call("447700900001", 45*time.Second), rig.Call("447700900002", time.Second)
+	r.FundCallers(credit, live, next)
+	call := rig.Dial(t, node.M3UA, 100).Begin(live, rig.Granted)
+	call.Step() // answered
+
+	flood, stranger := rig.Dial(t, node.M3UA, 101), rig.Call("447700900003", 0)
+	stranger.Variant = camel.CAP3
+	begin, sent := flood.Prepare(stranger).Begin()[0], uint32(0)
+	send := func() {
+		for range burst {
+			sent++
+			begin.OTID = tcap.IDFromUint32(sent)
+			flood.Send(begin)
+		}
+	}
+	send()
+	send()
+	var gap, scon []testkit.Frame
+	for read := 0; gap == nil || scon == nil; {
+		if send(); sent > burst*maxBursts {
+			t.Fatalf("after %d calls there are %d CallGaps and %d SCONs", sent, len(gap), len(scon))
+		}
+		for range burst {
+			if rig.Summary(flood.Receive()) == "end callGap releaseCall" && gap == nil {
+				gap = slices.Clone(flood.Frames[len(flood.Frames)-1:])
+			}
+		}
+		for ; read < len(flood.Frames); read++ {
+			if m, _ := m3ua.Decode(flood.Frames[read].M3UA); m.Kind == m3ua.SCON && scon == nil {
+				scon = []testkit.Frame{flood.Frames[read]}
+			}
+		}
+	}
+	record := call.Finish()
+	for range 2 * burst {
+		flood.Receive()
+	}
+	r.WantExact(credit, []sim.Script{live, next}, []sim.Record{record, call.Peer.Begin(next, rig.Granted).Finish()})
+
+	t.Run("tshark", func(t *testing.T) {
+		read := testkit.Tshark(t, append(gap, scon...))
+		for frame, fields := range []map[string]string{
+			{"camel.serviceKey": "1", "camel.gapInterval": "1", "camel.controlType": "0"}, {"m3ua.congestion_level": "1", "m3ua.affected_point_code_pc": "200"},
+		} {
+			for name, want := range fields {
+				if got := read[frame][name]; !slices.Equal(got, []string{want}) || len(read[frame].Faults()) > 0 {
+					t.Errorf("%s is %q, want %s; faults: %v", name, got, want, read[frame].Faults())
+				}
+			}
+		}
+	})
 }

@@ -1,0 +1,114 @@
+package edge
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
+	"scpnode/internal/sim"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+const (
+	allowedDelay = 250 * time.Millisecond
+	tick         = 10 * time.Millisecond
+	capacity     = 40 // inputs a tick
+)
+
+// traffic offers calls to a shard of a fixed capacity.
+type traffic struct {
+	*bench
+	variant camel.Variant
+	longest time.Duration // that an input has waited
+}
+
+func newTraffic(v camel.Variant) *traffic {
+	b := newBench()
+	b.CallGap, b.uplinks[0].valve.allowed = true, allowedDelay
+	return &traffic{bench: b, variant: v}
+}
+
+func (t *traffic) call(called number.Digits) {
+	t.receive(sim.NewCall(sim.Script{Variant: t.variant, ServiceKey: 1, Calling: "447700900001", Called: called}, 1).Begin()[0])
+}
+
+// run returns how many calls were shed.
+func (t *traffic) run(length time.Duration, offered, taken int) uint64 {
+	before, up := t.Tally.Counts()[tally.Shed], t.uplinks[0]
+	t.longest = 0
+	for range length / tick {
+		t.now.Steady += tick
+		for range offered {
+			t.call("442079460000")
+		}
+		d := &pb.Delivery{Epoch: 1, Run: 1, Clock: t.now.Steady.Milliseconds()}
+		for _, input := range up.queue[:min(taken, len(up.queue))] {
+			d.Taken, t.longest = append(d.Taken, input.wire()), max(t.longest, t.now.Steady-input.arrived)
+		}
+		t.Deliver(d, t.now)
+	}
+	return t.Tally.Counts()[tally.Shed] - before
+}
+
+func TestOverloadIsShedByDelayAndPassesByItself(t *testing.T) {
+	load := newTraffic(camel.CAP2)
+	load.run(3*time.Second, 3*capacity, capacity)
+	const second = uint64(time.Second / tick)
+	if shed := load.run(time.Second, 3*capacity, capacity); shed != 2*capacity*second || load.longest > allowedDelay+tick || !load.Overloaded(load.now) {
+		t.Errorf("%d calls a second are shed, and the rest wait for %v", shed, load.longest)
+	}
+
+	for load.run(tick, 3*capacity, 0) == 0 { // fill the queue
+	}
+	backlog, shed := load.Backlog(), load.Tally.Counts()[tally.Shed]
+	load.receive(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(4)})
+	if load.call("112"); load.Backlog() != backlog+1 || load.Tally.Counts()[tally.Shed] != shed || !slices.Equal(load.lastOperations(), []camel.Opcode{camel.OpContinue}) {
+		t.Errorf("a live call's message or an emergency call was shed; the last reply has %v", load.lastOperations())
+	}
+
+	load.run(calmAfter/2, capacity/2, capacity)
+	if shed := load.run(2*calmAfter, capacity/2, capacity); shed != 0 || load.Overloaded(load.now) {
+		t.Errorf("%d calls were shed after the overload", shed)
+	}
+}
+
+func TestAFailoverOrABurstShedsNothing(t *testing.T) {
+	load := newTraffic(camel.CAP2)
+	shed := load.run(time.Second, capacity/2, capacity)
+	shed += load.run(350*time.Millisecond, capacity/2, 0) + load.run(time.Second, capacity/2, capacity)
+	shed += load.run(tick, 40*capacity, capacity) + load.run(time.Second, 0, capacity)
+	if shed != 0 || load.longest < allowedDelay {
+		t.Errorf("%d calls were shed, and the burst waited for %v", shed, load.longest)
+	}
+}
+
+func TestCallGapGrowsWhereTheVariantHasIt(t *testing.T) {
+	for variant, want := range map[camel.Variant][]int32{camel.CAP2: nil, camel.CAP3: {1, 2, 4}, camel.CAP4: {1, 2, 4}} {
+		load := newTraffic(variant)
+		load.run(3*time.Second, 3*capacity, capacity)
+		var intervals []int32
+		for _, m := range load.replies {
+			if code, _ := m.Components[0].Code.Local(); camel.Opcode(code) == camel.OpCallGap {
+				gap := must(camel.DecodeArgument(variant, camel.OpCallGap, m.Components[0].Parameter)).(*camel.CallGap)
+				if intervals = append(intervals, gap.IntervalMilliseconds); gap.Criteria.Service.ServiceKey != 1 || len(m.Components) != 2 {
+					t.Errorf("%v: %+v comes with %d components", variant, gap, len(m.Components))
+				}
+			}
+		}
+		if !slices.Equal(intervals, want) {
+			t.Errorf("%v: the intervals are %v ms, want %v", variant, intervals, want)
+		}
+	}
+}
+
+func (b *bench) lastOperations() (codes []camel.Opcode) {
+	for _, c := range b.replies[len(b.replies)-1].Components {
+		code, _ := c.Code.Local()
+		codes = append(codes, camel.Opcode(code))
+	}
+	return codes
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"scpnode/internal/devcluster"
+)
+
+const megabyte = 1e6
+
+// soakRow is one stretch of a long run at a fixed rate. Sizes are the leader's, at its end.
+type soakRow struct {
+	Calls         int    `json:"calls"`
+	P50           figure `json:"p50_ms"`
+	P99           figure `json:"p99_ms"`
+	ProcessorTime figure `json:"nodes_processor_us_per_call"`
+	Heap          figure `json:"heap_mb"`
+	Resident      figure `json:"resident_mb"`
+	Log           figure `json:"log_and_snapshots_mb"`
+	Archive       figure `json:"archive_mb"`
+	Compactions   int    `json:"compactions"`
+}
+
+func soak(ctx context.Context, o options) (rows []soakRow, err error) {
+	err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error {
+		for i := range int(o.soak / o.length) {
+			s.say(fmt.Sprintf("stretch %d of %d", i+1, o.soak/o.length))
+			row, err := s.stretch(ctx)
+			if err != nil {
+				return err
+			}
+			rows = append(rows, row)
+		}
+		return nil
+	})
+	return rows, err
+}
+
+func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
+	before, errBefore := s.processorTimes(ctx)
+	report, errRun := s.run(ctx, s.Nodes, s.at(figure(s.soakRate)))
+	after, errAfter := s.processorTimes(ctx)
+	memories, errMemory := s.memories(ctx)
+	leader, err := s.Leader(ctx, 0)
+	if err := errors.Join(errBefore, errRun, errAfter, errMemory, err); err != nil {
+		return row, err
+	}
+	row = soakRow{
+		Calls: report.Answered, P50: figure(report.Latency.P50), P99: figure(report.Latency.P99),
+		Heap: figure(memories[leader.ID].heap / megabyte), Resident: figure(memories[leader.ID].resident / megabyte),
+	}
+	delete(after, "switch")
+	for process, seconds := range after {
+		row.ProcessorTime += figure((seconds - before[process]) * 1e6 / float64(report.Answered))
+	}
+	return row, row.measureDisk(leader, s.snapshots)
+}
+
+// measureDisk counts the snapshots that it has not seen before, each of which has compacted the log.
+func (row *soakRow) measureDisk(n *devcluster.Node, seen map[string]bool) error {
+	return filepath.WalkDir(n.DataDir(), func(path string, entry fs.DirEntry, err error) error {
+		var info fs.FileInfo
+		if err == nil {
+			info, err = entry.Info()
+		}
+		switch {
+		case errors.Is(err, fs.ErrNotExist): // an old snapshot has just gone
+		case err != nil:
+			return err
+		case entry.IsDir():
+			if filepath.Base(filepath.Dir(path)) == "snapshots" && !strings.HasSuffix(path, ".tmp") && !seen[path] {
+				seen[path] = true
+				row.Compactions++
+			}
+		case filepath.Base(filepath.Dir(path)) == "archive":
+			row.Archive += figure(info.Size()) / megabyte
+		default:
+			row.Log += figure(info.Size()) / megabyte
+		}
+		return nil
+	})
+}
