@@ -167,7 +167,7 @@ func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 		records := tx.Bucket(recordsBucket)
 		for n := from; n <= s.last && maxBytes > 0; n++ {
 			record := records.Get(fromUint(n))
-			if _, err := Unseal(record); err != nil {
+			if err := checkRecord(record); err != nil {
 				return fmt.Errorf("entry %d: %w", n, err)
 			}
 			entries = append(entries, Entry{Sequence: n, Record: bytes.Clone(record)})

@@ -19,10 +19,10 @@ func WriteStream(w io.Writer, payloads iter.Seq2[[]byte, error]) error {
 		if err != nil {
 			return err
 		}
-		record := Seal(payload)
-		if len(record) > maxStreamRecord {
-			return fmt.Errorf("record of %d bytes is over the limit of %d", len(record), maxStreamRecord)
+		if size := headerBytes + len(payload); size > maxStreamRecord {
+			return fmt.Errorf("record of %d bytes is over the limit of %d", size, maxStreamRecord)
 		}
+		record := Seal(payload)
 		if _, err := out.Write(append(binary.AppendUvarint(nil, uint64(len(record))), record...)); err != nil {
 			return err
 		}

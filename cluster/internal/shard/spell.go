@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
+	"scpnode/eventlog"
 )
 
 const leaderTick = 10 * time.Millisecond
@@ -28,6 +30,7 @@ type spell struct {
 	began  time.Time
 	// outcomes are those of the batches in flight, oldest first.
 	outcomes []<-chan error
+	scratch  []byte
 }
 
 func (r *Replica) lead(ctx context.Context, epoch uint64) error {
@@ -129,10 +132,12 @@ func (s *spell) propose(now core.Now) error {
 	if batch == nil {
 		return err
 	}
-	record, err := EncodeBatch(batch)
-	if err != nil {
+	size := batch.SizeVT()
+	s.scratch = slices.Grow(s.scratch[:0], size)[:size]
+	if _, err := batch.MarshalToSizedBufferVT(s.scratch); err != nil {
 		return err
 	}
+	record := eventlog.Seal(s.scratch)
 	s.machine.proposals.add(proposal{record, batch, s.leader.Latest()})
 	s.outcomes = append(s.outcomes, group.Outcome(s.group.Apply(record, 0)))
 	return nil
