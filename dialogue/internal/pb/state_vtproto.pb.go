@@ -48,6 +48,18 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.CrossingContinue {
+		i--
+		if m.CrossingContinue {
+			dAtA[i] = 1
+		} else {
+			dAtA[i] = 0
+		}
+		i--
+		dAtA[i] = 0x1
+		i--
+		dAtA[i] = 0xd8
+	}
 	if m.AnswerDue != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AnswerDue))
 		i--
@@ -631,6 +643,9 @@ func (m *State) SizeVT() (n int) {
 	}
 	if m.AnswerDue != 0 {
 		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnswerDue))
+	}
+	if m.CrossingContinue {
+		n += 3
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1371,6 +1386,26 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
+		case 27:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field CrossingContinue", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.CrossingContinue = bool(v != 0)
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
