@@ -134,6 +134,6 @@ func (n *Node) shardConfig(id int) shard.Config {
 	return shard.Config{
 		Shard: id, Layout: n.layout, Group: n.groupConfig(roster.Shard(id)), Retention: n.config.Retention,
 		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.config.ParseCatalog, Level: n.level, Supported: n.supported,
-		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, Bus: n.bus, Tally: n.tally,
+		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, ClusterEpoch: n.roster().GetEpoch(), Bus: n.bus, Tally: n.tally,
 	}
 }

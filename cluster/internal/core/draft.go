@@ -33,7 +33,7 @@ func NewDraft(under *State, epoch uint64, leader string, now Now, shelf *Shelf, 
 	d := &Draft{under: under, now: now, shelf: shelf, tally: t, batch: &pb.Batch{
 		Position: &pb.Position{
 			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(),
-			FeatureLevel: max(uint32(FirstLevel), under.position.GetFeatureLevel()),
+			FeatureLevel: max(uint32(FirstLevel), under.position.GetFeatureLevel()), ClusterEpoch: under.position.GetClusterEpoch(),
 		},
 		PreviousEpoch: under.position.GetEpoch(), Leader: leader, WallTime: now.Wall.UnixMilli(),
 	}}

@@ -89,6 +89,8 @@ func (s *State) evolve(event *pb.Event) error {
 		if serial := fact.CallRecorded.GetSerial(); serial > s.heads.get(p, 0).GetLastSerial() {
 			s.nextHead(p).LastSerial = serial
 		}
+	case *pb.Event_SerialsSkipped:
+		s.nextHead(p).LastSerial = fact.SerialsSkipped
 	case *pb.Event_EffectQueued:
 		s.nextHead(p).LastEffect = fact.EffectQueued.GetNumber()
 		s.outbox.set(p, fact.EffectQueued.GetNumber(), fact.EffectQueued)

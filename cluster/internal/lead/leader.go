@@ -37,6 +37,8 @@ type Config struct {
 	Shard  int
 	Layout core.Layout
 	Epoch  uint64
+	// ClusterEpoch is the roster's.
+	ClusterEpoch uint64
 	// Catalog returns the newest edition that this node knows of.
 	Catalog func() *core.Edition
 	// Level returns the feature level that all members support.
@@ -147,6 +149,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 		}
 	}
 	draft.Raise(l.Level())
+	draft.Enter(l.ClusterEpoch)
 	draft.Adopt(l.Catalog())
 	for _, version := range l.committed.Unused() {
 		draft.Retire(version)

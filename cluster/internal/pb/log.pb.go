@@ -26,14 +26,15 @@ const (
 
 // Batch is one Raft entry. A replica skips a batch that does not follow on from the last one it applied.
 type Batch struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Position      *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
-	PreviousEpoch uint64                 `protobuf:"varint,2,opt,name=previous_epoch,json=previousEpoch,proto3" json:"previous_epoch,omitempty"`
-	Leader        string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
-	WallTime      int64                  `protobuf:"varint,4,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"`
-	Events        []*Event               `protobuf:"bytes,5,rep,name=events,proto3" json:"events,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state            protoimpl.MessageState `protogen:"open.v1"`
+	Position         *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	PreviousEpoch    uint64                 `protobuf:"varint,2,opt,name=previous_epoch,json=previousEpoch,proto3" json:"previous_epoch,omitempty"`
+	Leader           string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
+	WallTime         int64                  `protobuf:"varint,4,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"`
+	Events           []*Event               `protobuf:"bytes,5,rep,name=events,proto3" json:"events,omitempty"`
+	LeftClusterEpoch uint64                 `protobuf:"varint,6,opt,name=left_cluster_epoch,json=leftClusterEpoch,proto3" json:"left_cluster_epoch,omitempty"` // only in the first batch after a promotion or a restore
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Batch) Reset() {
@@ -101,6 +102,13 @@ func (x *Batch) GetEvents() []*Event {
 	return nil
 }
 
+func (x *Batch) GetLeftClusterEpoch() uint64 {
+	if x != nil {
+		return x.LeftClusterEpoch
+	}
+	return 0
+}
+
 // Position is where a log stands after a batch.
 type Position struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -108,6 +116,7 @@ type Position struct {
 	Sequence      uint64                 `protobuf:"varint,2,opt,name=sequence,proto3" json:"sequence,omitempty"` // batches applied, without gaps
 	LogTime       int64                  `protobuf:"varint,3,opt,name=log_time,json=logTime,proto3" json:"log_time,omitempty"`
 	FeatureLevel  uint32                 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
+	ClusterEpoch  uint64                 `protobuf:"varint,5,opt,name=cluster_epoch,json=clusterEpoch,proto3" json:"cluster_epoch,omitempty"` // the roster's; zero for the first
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -170,6 +179,13 @@ func (x *Position) GetFeatureLevel() uint32 {
 	return 0
 }
 
+func (x *Position) GetClusterEpoch() uint64 {
+	if x != nil {
+		return x.ClusterEpoch
+	}
+	return 0
+}
+
 type Event struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Partition uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
@@ -188,6 +204,7 @@ type Event struct {
 	//	*Event_CatalogAdopted
 	//	*Event_CatalogRetired
 	//	*Event_SpoolRead
+	//	*Event_SerialsSkipped
 	Fact          isEvent_Fact `protobuf_oneof:"fact"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -354,6 +371,15 @@ func (x *Event) GetSpoolRead() *Mark {
 	return nil
 }
 
+func (x *Event) GetSerialsSkipped() uint64 {
+	if x != nil {
+		if x, ok := x.Fact.(*Event_SerialsSkipped); ok {
+			return x.SerialsSkipped
+		}
+	}
+	return 0
+}
+
 type isEvent_Fact interface {
 	isEvent_Fact()
 }
@@ -410,6 +436,10 @@ type Event_SpoolRead struct {
 	SpoolRead *Mark `protobuf:"bytes,14,opt,name=spool_read,json=spoolRead,proto3,oneof"`
 }
 
+type Event_SerialsSkipped struct {
+	SerialsSkipped uint64 `protobuf:"varint,15,opt,name=serials_skipped,json=serialsSkipped,proto3,oneof"` // up to this one
+}
+
 func (*Event_PartitionOpened) isEvent_Fact() {}
 
 func (*Event_InputTaken) isEvent_Fact() {}
@@ -435,6 +465,8 @@ func (*Event_CatalogAdopted) isEvent_Fact() {}
 func (*Event_CatalogRetired) isEvent_Fact() {}
 
 func (*Event_SpoolRead) isEvent_Fact() {}
+
+func (*Event_SerialsSkipped) isEvent_Fact() {}
 
 type PartitionOpened struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
@@ -1893,18 +1925,20 @@ var File_log_proto protoreflect.FileDescriptor
 
 const file_log_proto_rawDesc = "" +
 	"\n" +
-	"\tlog.proto\x12\x0fscpnode.cluster\"\xca\x01\n" +
+	"\tlog.proto\x12\x0fscpnode.cluster\"\xf8\x01\n" +
 	"\x05Batch\x125\n" +
 	"\bposition\x18\x01 \x01(\v2\x19.scpnode.cluster.PositionR\bposition\x12%\n" +
 	"\x0eprevious_epoch\x18\x02 \x01(\x04R\rpreviousEpoch\x12\x16\n" +
 	"\x06leader\x18\x03 \x01(\tR\x06leader\x12\x1b\n" +
 	"\twall_time\x18\x04 \x01(\x03R\bwallTime\x12.\n" +
-	"\x06events\x18\x05 \x03(\v2\x16.scpnode.cluster.EventR\x06events\"|\n" +
+	"\x06events\x18\x05 \x03(\v2\x16.scpnode.cluster.EventR\x06events\x12,\n" +
+	"\x12left_cluster_epoch\x18\x06 \x01(\x04R\x10leftClusterEpoch\"\xa1\x01\n" +
 	"\bPosition\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x19\n" +
 	"\blog_time\x18\x03 \x01(\x03R\alogTime\x12#\n" +
-	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\"\x82\x06\n" +
+	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\x12#\n" +
+	"\rcluster_epoch\x18\x05 \x01(\x04R\fclusterEpoch\"\xad\x06\n" +
 	"\x05Event\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12M\n" +
 	"\x10partition_opened\x18\x02 \x01(\v2 .scpnode.cluster.PartitionOpenedH\x00R\x0fpartitionOpened\x12>\n" +
@@ -1927,7 +1961,8 @@ const file_log_proto_rawDesc = "" +
 	"\x0fcatalog_adopted\x18\f \x01(\v2\x18.scpnode.cluster.EditionH\x00R\x0ecatalogAdopted\x12)\n" +
 	"\x0fcatalog_retired\x18\r \x01(\x04H\x00R\x0ecatalogRetired\x126\n" +
 	"\n" +
-	"spool_read\x18\x0e \x01(\v2\x15.scpnode.cluster.MarkH\x00R\tspoolReadB\x06\n" +
+	"spool_read\x18\x0e \x01(\v2\x15.scpnode.cluster.MarkH\x00R\tspoolRead\x12)\n" +
+	"\x0fserials_skipped\x18\x0f \x01(\x04H\x00R\x0eserialsSkippedB\x06\n" +
 	"\x04fact\"R\n" +
 	"\x0fPartitionOpened\x12'\n" +
 	"\x0fownership_epoch\x18\x01 \x01(\x04R\x0eownershipEpoch\x12\x16\n" +
@@ -2154,6 +2189,7 @@ func file_log_proto_init() {
 		(*Event_CatalogAdopted)(nil),
 		(*Event_CatalogRetired)(nil),
 		(*Event_SpoolRead)(nil),
+		(*Event_SerialsSkipped)(nil),
 	}
 	file_log_proto_msgTypes[14].OneofWrappers = []any{
 		(*Effect_Signal)(nil),

@@ -29,6 +29,8 @@ type Config struct {
 	Parse     core.Parser
 	Bus       *bus.Bus
 	Tally     *tally.Tally
+	// ClusterEpoch is the roster's. A node starts again when that changes.
+	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
 	Holders func() []string
 }
@@ -93,7 +95,7 @@ func (c Config) openHistory() (*history, error) {
 		if c.alone() {
 			return false
 		}
-		c.Tally.Count(tally.ArchiveFault)
+		c.Tally.Count(tally.FileDamaged)
 		c.Group.Log.Warn("setting an archive file aside, to copy it afresh from the others", "damage", damage)
 		return true
 	})

@@ -45,7 +45,7 @@ func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 	s := &spell{Replica: r, inbox: inbox, began: time.Now()}
 	r.machine.mu.RLock()
 	s.leader = lead.New(lead.Config{
-		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, Catalog: r.Catalog, Parse: r.Parse, Level: r.Level,
+		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, ClusterEpoch: r.ClusterEpoch, Catalog: r.Catalog, Parse: r.Parse, Level: r.Level,
 		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Tally: r.Tally,
 	}, r.machine.state, s.now())
 	r.machine.mu.RUnlock()

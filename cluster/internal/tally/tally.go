@@ -38,6 +38,7 @@ const (
 	BatchFenced      Incident = "batch_fenced"
 	DialogueFault    Incident = "dialogue_fault"
 	ArchiveFault     Incident = "archive_fault"
+	FileDamaged      Incident = "file_damaged"
 	PeerRefused      Incident = "peer_refused"
 	ServiceWarning   Incident = "service_warning"
 	RecordLost       Incident = "record_lost"
