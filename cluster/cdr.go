@@ -7,6 +7,8 @@ import (
 
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -70,33 +72,45 @@ const maxPagesScanned = 64
 // CDRs returns up to limit records from a cursor on. The empty cursor is the oldest record kept.
 func (n *Node) CDRs(ctx context.Context, cursor string, limit int) (CDRPage, error) {
 	places, err := parseCursor(cursor, n.config.Shards)
+	if err == nil {
+		err = n.checkCursor(ctx, places)
+	}
 	if err != nil {
 		return CDRPage{}, err
 	}
 	page := CDRPage{CDRs: []CDR{}}
 	for shard := range places {
-		if err := n.checkPlace(ctx, shard, places[shard]); err != nil {
-			return CDRPage{}, err
-		}
+		n.noteExport(shard, places[shard])
 		// Each shard gets its share, so that a busy one cannot starve the others.
 		share := len(page.CDRs) + (limit-len(page.CDRs)+len(places)-shard-1)/(len(places)-shard)
-		if err := n.readCDRs(ctx, shard, &places[shard], share, &page); err != nil {
+		if err := n.readCDRs(ctx, shard, &places[shard], cursor == "", share, &page); err != nil {
 			return CDRPage{}, err
 		}
 	}
-	page.Next, page.Expired = formatCursor(places), page.Expired && cursor != ""
+	page.Next = formatCursor(places)
 	return page, nil
 }
 
-func (n *Node) readCDRs(ctx context.Context, shard int, at *place, limit int, page *CDRPage) error {
+// noteExport takes a reader that comes back with a cursor to have stored all that lies before it.
+func (n *Node) noteExport(id int, at place) {
+	if at.mark == 0 {
+		return
+	}
+	for _, holder := range n.roster().Holders(roster.Shard(id)) {
+		shard.NoteExport(n.bus, id, holder, at.batch-1)
+	}
+}
+
+func (n *Node) readCDRs(ctx context.Context, shard int, at *place, fromOldest bool, limit int, page *CDRPage) error {
 	for range maxPagesScanned {
 		batches, err := n.history(ctx, shard, at.batch)
 		if len(batches) == 0 {
 			return err
 		}
 		if first := batches[0].GetPosition().GetSequence(); first != at.batch {
-			*at, page.Expired = place{batch: first}, true
+			*at, page.Expired = place{batch: first}, page.Expired || !fromOldest
 		}
+		fromOldest = false
 		for _, batch := range batches {
 			for ; at.event < len(batch.GetEvents()); at.event++ {
 				event := batch.GetEvents()[at.event]
@@ -105,13 +119,13 @@ func (n *Node) readCDRs(ctx context.Context, shard int, at *place, limit int, pa
 				}
 				if len(page.CDRs) == limit {
 					if page.More = true; at.event > 0 {
-						at.mark = markOf(batch)
+						*at = after(batch, at.event)
 					}
 					return nil
 				}
 				page.CDRs = append(page.CDRs, exportCDR(core.Partition(event.GetPartition()), event.GetCallRecorded()))
 			}
-			*at = place{batch: at.batch + 1, mark: markOf(batch)}
+			*at = after(batch, 0)
 		}
 	}
 	page.More = true

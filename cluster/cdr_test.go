@@ -22,7 +22,7 @@ func FuzzCursor(f *testing.F) {
 		if err == nil && (len(places) != 2 || slices.ContainsFunc(places, func(p place) bool { return p.batch == 0 || p.event < 0 })) {
 			t.Errorf("%q gave %v", cursor, places)
 		}
-		want := []place{{max(1, batch), int(event), mark}}
+		want := []place{{max(1, batch), int(event), mark, batch >> 1}}
 		if got, err := parseCursor(formatCursor(want), 1); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%v came back as %v, %v", want, got, err)
 		}

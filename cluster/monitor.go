@@ -28,8 +28,8 @@ var incidentAlarms = []struct {
 }{
 	{callsShed, "shed", time.Minute, "new calls got their fallback because of overload"},
 	{cdrsLost, tally.RecordLost, time.Hour, "records of calls answered without the log could not be spooled"},
-	{cdrsExpiring, "cdrs_expiring_unexported", 3 * time.Minute, "retention will soon delete CDRs that no export has read"},
-	{fileDamaged, "file_damaged", time.Hour, "a damaged file was set aside; the log names it"},
+	{cdrsExpiring, shard.Expiring, 3 * time.Minute, "retention will soon delete CDRs that no export has read"},
+	{fileDamaged, tally.FileDamaged, time.Hour, "a damaged file was set aside; the log names it"},
 	{cdrsLost, shard.Unexported, time.Hour, "retention deleted CDRs that no export had read"},
 }
 

@@ -2,6 +2,7 @@ package eventlog
 
 import (
 	"errors"
+	"math"
 	"os"
 	"slices"
 	"time"
@@ -11,17 +12,25 @@ import (
 
 // Overdue returns the last record of the oldest file, if that was last written before a time, and otherwise
 // zero. The newest file is never overdue, since it remembers how far the deleted ones went.
-func (a *Archive) Overdue(before time.Time) (last uint64, err error) {
+func (a *Archive) Overdue(before time.Time) (last uint64, err error) { return a.aged(before, 1) }
+
+// Aged returns the last record of all the files that would be Overdue in turn, or zero.
+func (a *Archive) Aged(before time.Time) (last uint64, err error) { return a.aged(before, math.MaxInt) }
+
+func (a *Archive) aged(before time.Time, files int) (last uint64, err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	next := slices.IndexFunc(a.spans, func(s span) bool { return s.slice != a.spans[0].slice })
-	if next < 0 {
-		return 0, nil
+	for i := 0; i+1 < len(a.spans) && files > 0; i++ {
+		s := a.spans[i]
+		if s.slice == a.spans[i+1].slice {
+			continue
+		}
+		if info, err := os.Stat(a.path(s.slice)); err != nil || !info.ModTime().Before(before) {
+			return last, err
+		}
+		last, files = s.last, files-1
 	}
-	if info, err := os.Stat(a.path(a.spans[0].slice)); err != nil || !info.ModTime().Before(before) {
-		return 0, err
-	}
-	return a.spans[next-1].last, nil
+	return last, nil
 }
 
 // Expire deletes the file that ends with a record which Overdue has returned.

@@ -11,8 +11,14 @@ import (
 	"scpnode/cluster/internal/tally"
 )
 
-// Unexported counts the archive files that retention deleted with CDRs in them that no export had read.
-const Unexported tally.Incident = "cdrs_expired_unexported"
+const (
+	// Expiring counts the minutes for which CDRs that no export has read were in the last tenth of their retention.
+	Expiring tally.Incident = "cdrs_expiring_unexported"
+	// Unexported counts the archive files that retention deleted with such CDRs in them.
+	Unexported tally.Incident = "cdrs_expired_unexported"
+
+	warnEvery = time.Minute
+)
 
 func exportedSubject(shard int, node string) bus.Subject {
 	return bus.Subject(fmt.Sprintf("exported.%d.%s", shard, node))
@@ -23,29 +29,46 @@ func NoteExport(b *bus.Bus, shard int, node string, sequence uint64) {
 	b.Publish(exportedSubject(shard, node), "", &pb.Exported{Sequence: sequence})
 }
 
-// expire deletes the files that are past their retention, and raises the alarm for CDRs that go unread.
+// expire deletes the files that are past their retention, and first raises the alarm for CDRs that go unread.
 func (r *Replica) expire(ctx context.Context, now time.Time) error {
 	for ctx.Err() == nil {
 		last, err := r.history.archive.Overdue(now.Add(-r.Retention))
 		if last == 0 {
 			return err
 		}
-		if r.history.exported.Load() < last {
-			r.askExported(ctx)
-		}
-		unread, err := r.firstCDR(r.history.exported.Load()+1, last)
-		if err != nil {
-			r.Tally.Report(tally.ArchiveFault, err) // and a file that cannot be read must still go
+		if unread := r.firstUnread(ctx, last); unread != 0 {
+			r.Tally.Report(Unexported, fmt.Errorf("retention is deleting batches %d to %d of shard %d, with CDRs that no export has read", unread, last, r.Shard))
 		}
 		if err := r.history.archive.Expire(last); err != nil {
 			return err
 		}
 		r.Group.Log.Info("deleted an archive file past its retention", "up_to_batch", last)
-		if unread != 0 {
-			r.Tally.Report(Unexported, fmt.Errorf("retention has deleted batches %d to %d of shard %d, with CDRs that no export had read", unread, last, r.Shard))
-		}
 	}
 	return nil
+}
+
+// warn raises the alarm while there is still time to export.
+func (r *Replica) warn(ctx context.Context, now time.Time) error {
+	last, err := r.history.archive.Aged(now.Add(r.Retention/10 - r.Retention))
+	if last == 0 {
+		return err
+	}
+	if unread := r.firstUnread(ctx, last); unread != 0 {
+		r.Tally.Report(Expiring, fmt.Errorf("retention will delete batches %d to %d of shard %d within %v, and no export has read their CDRs", unread, last, r.Shard, r.Retention/10))
+	}
+	return nil
+}
+
+// firstUnread returns the first batch up to one that may have a CDR which no export has read, or zero.
+func (r *Replica) firstUnread(ctx context.Context, last uint64) uint64 {
+	if r.history.exported.Load() < last {
+		r.askExported(ctx)
+	}
+	unread, err := r.firstCDR(r.history.exported.Load()+1, last)
+	if err != nil {
+		r.Tally.Report(tally.ArchiveFault, err) // and a file that cannot be read must still go
+	}
+	return unread
 }
 
 func (r *Replica) askExported(ctx context.Context) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/pb"
@@ -77,12 +78,14 @@ func (r *Replica) page(from uint64) *pb.HistoryPage {
 func (r *Replica) tendHistory(ctx context.Context) {
 	ticker := time.NewTicker(tendEvery)
 	defer ticker.Stop()
+	warnings := rate.Sometimes{Interval: warnEvery}
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case now := <-ticker.C:
-			if err := errors.Join(r.history.saveExported(), r.expire(ctx, now), r.forgoIfAlone()); err != nil {
+			err := errors.Join(r.history.saveExported(), r.expire(ctx, now), r.forgoIfAlone())
+			if warnings.Do(func() { err = errors.Join(err, r.warn(ctx, now)) }); err != nil {
 				r.Tally.Report(tally.ArchiveFault, err)
 			}
 			for _, peer := range r.Holders() {
