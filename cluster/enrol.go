@@ -89,6 +89,9 @@ func (n *Node) leftBehind(own, latest roster.Roster) error {
 // found needs a majority to know of no cluster, or else a node with a new disk would begin a second one.
 func (n *Node) found(answers answers) error {
 	c := &n.config
+	if err := n.refuseOrphans(); err != nil {
+		return err
+	}
 	var members []*pb.Member
 	var silent []error
 	voters := 0
@@ -110,6 +113,22 @@ func (n *Node) found(answers answers) error {
 		}
 	}
 	return n.enrolment.change(func(e *pb.Enrolment) bool { e.Roster = first.Roster; return true })
+}
+
+// refuseOrphans keeps a new cluster from being founded on replicas that have no enrolment.
+func (n *Node) refuseOrphans() error {
+	for g := range roster.Shard(n.config.Shards) {
+		if _, err := os.Stat(n.groupDir(g)); err != nil {
+			continue
+		}
+		err := fmt.Errorf("%s was damaged or lost, or a restore was cut short, and no other node knows the cluster; restore a backup",
+			filepath.Join(n.config.DataDir, eventlog.HomeFile))
+		if len(n.others()) > 0 {
+			return notYet{err}
+		}
+		return err
+	}
+	return nil
 }
 
 func samePlacement(a, b *pb.Placement) bool { return slices.Equal(a.GetVoters(), b.GetVoters()) }

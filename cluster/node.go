@@ -76,7 +76,9 @@ func (n *Node) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	n.closers = append(n.closers, home.Close)
+	if n.closers = append(n.closers, home.Close); home.Damage != nil {
+		n.tally.Report(tally.FileDamaged, home.Damage)
+	}
 	if n.enrolment, err = loadEnrolment(home); err != nil {
 		return err
 	}

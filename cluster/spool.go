@@ -34,7 +34,9 @@ func (n *Node) startSpool() error {
 	if err != nil {
 		return err
 	}
-	n.closers = append(n.closers, file.Close)
+	if n.closers = append(n.closers, file.Close); file.Damage != nil {
+		n.tally.Report(tally.FileDamaged, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
+	}
 	n.spool = &spool{Spool: file, node: n, records: make(chan *pb.CDR, maxUnspooled), written: make(chan struct{}, 1)}
 	n.background(n.spool.write)
 	return nil

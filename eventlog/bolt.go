@@ -19,7 +19,8 @@ var (
 	metaBucket = []byte("meta")
 	formatKey  = []byte("format")
 
-	errInUse = errors.New("it is in use by another process")
+	// ErrInUse means that a running node has a file open.
+	ErrInUse = errors.New("it is in use by another process")
 )
 
 // BoltOptions are the settings of every bbolt file. The freelist is not written out, or each commit after
@@ -130,7 +131,7 @@ func (f *boltFile) open(path string, options *bolt.Options) error {
 		errno, system := errors.AsType[syscall.Errno](err)
 		switch {
 		case errors.Is(err, bolterrors.ErrTimeout):
-			return errInUse
+			return ErrInUse
 		case system:
 			return errno
 		case err != nil:

@@ -22,13 +22,31 @@ var (
 type Spool struct {
 	// Born is the run in which the spool was created. With it, an entry's number is never used twice.
 	Born uint64
+	// Damage is why the SpoolFile has just been set aside and begun again, if it has.
+	Damage error
 
 	file     *boltFile
 	maxBytes uint64
 }
 
-// OpenSpool opens the directory's spool, creating it if need be.
+// OpenSpool opens the directory's spool, creating it if need be. No other node has a copy, so a file that cannot
+// be opened is set aside with what it holds.
 func (h *Home) OpenSpool(maxBytes uint64) (*Spool, error) {
+	s, damage := h.openSpool(maxBytes)
+	if !isDamage(damage) {
+		return s, damage
+	}
+	if err := setAside(filepath.Join(h.dir, SpoolFile)); err != nil {
+		return nil, errors.Join(damage, err)
+	}
+	s, err := h.openSpool(maxBytes)
+	if err == nil {
+		s.Damage = damage
+	}
+	return s, err
+}
+
+func (h *Home) openSpool(maxBytes uint64) (*Spool, error) {
 	file, err := openBolt(filepath.Join(h.dir, SpoolFile), entriesBucket)
 	if err != nil {
 		return nil, err
