@@ -3,7 +3,9 @@ package cluster
 import (
 	"context"
 	"encoding/hex"
+	"fmt"
 	"io"
+	"os"
 	"time"
 
 	"scpnode/cluster/internal/backup"
@@ -74,7 +76,9 @@ func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, e
 		g := roster.Group(part.GetGroup())
 		if g == roster.Registry {
 			edition, err := registry.Decode(snapshot, parseCatalog)
-			info.CatalogVersion = edition.Version
+			if err == nil {
+				info.CatalogVersion = edition.Version
+			}
 			return err
 		}
 		state, err := backup.DecodeShard(snapshot)
@@ -91,4 +95,17 @@ func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, e
 	info.Format, info.Cluster, info.Epoch = e.GetFormat(), e.GetCluster(), e.GetRoster().GetEpoch()
 	info.Taken, info.SHA256 = time.UnixMilli(e.GetTaken()).UTC(), hex.EncodeToString(e.SHA256)
 	return info, nil
+}
+
+func readBackup(path string, visit backup.Visitor) (backup.Envelope, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return backup.Envelope{}, err
+	}
+	defer file.Close()
+	e, err := backup.Read(file, visit)
+	if err != nil {
+		return e, fmt.Errorf("%s: %w", path, err)
+	}
+	return e, nil
 }

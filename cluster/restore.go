@@ -11,15 +11,11 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"scpnode/cluster/internal/backup"
-	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/registry"
 	"scpnode/cluster/internal/roster"
-	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 )
 
@@ -44,6 +40,10 @@ type Restoration struct {
 	Members        []string        `json:"members"`
 	CatalogVersion uint64          `json:"catalog_version"`
 	Shards         []RestoredShard `json:"shards"`
+	// The registry, which holds the ported numbers, has every change up to RegistryAsOf. RegistryWhole means that the
+	// archives' directories know of none between then and the end or the moment.
+	RegistryAsOf  time.Time `json:"registry_as_of"`
+	RegistryWhole bool      `json:"registry_whole"`
 }
 
 // RestoredShard is where a shard stands after a restore. Whatever was committed later is lost.
@@ -100,7 +100,7 @@ func (r *restorer) check() (err error) {
 	case !r.Until.IsZero() && len(r.Archives) == 0:
 		return errors.New("a restore to a moment needs an archive")
 	}
-	if err := checkDataDirs(r.Archives); err != nil {
+	if _, err := shardsIn(r.Archives); err != nil {
 		return err
 	}
 	// A first pass checks the sums, so that a bad file is refused before hours of replay.
@@ -144,106 +144,4 @@ func (r *restorer) run(ctx context.Context) error {
 		err = r.enrol(home)
 	}
 	return cmp.Or(err, home.Close())
-}
-
-func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.Reader) error {
-	state, err := backup.DecodeShard(snapshot)
-	if err != nil {
-		return err
-	}
-	settings, from := r.group(roster.Shard(id)), state.Position().GetSequence()
-	replay := &backup.Replay{Shard: id, State: state, From: r.Archives, Into: shard.ArchiveDir(settings.Dir), Until: r.Until, Editions: r.editions}
-	if len(r.Archives) > 0 {
-		if err := replay.Run(ctx); err != nil {
-			return err
-		}
-	}
-	at := state.Position()
-	done := RestoredShard{
-		Shard: id, Sequence: at.GetSequence(), Replayed: at.GetSequence() - from, Stopped: replay.Left,
-		Unarchived: at.GetSequence() - replay.Copied, Dialogues: state.LiveCalls(),
-	}
-	if done.Replayed > 0 {
-		done.LastBatch = replay.LastBatch
-	}
-	r.done.Shards = append(r.done.Shards, done)
-	// A leader's epoch is an index of the log, and the next must be higher.
-	return group.Plant(settings, max(index, at.GetEpoch()), func(w io.Writer) ([][]byte, error) {
-		return nil, eventlog.WriteStream(w, state.Snapshot())
-	})
-}
-
-func (r *restorer) registry(index uint64, snapshot io.Reader) error {
-	return group.Plant(r.group(roster.Registry), index, func(w io.Writer) ([][]byte, error) {
-		copied := io.TeeReader(snapshot, w)
-		edition, err := registry.Decode(copied, r.config.ParseCatalog)
-		if err == nil {
-			_, err = io.Copy(io.Discard, copied)
-		}
-		if err != nil {
-			return nil, err
-		}
-		entries, err := registry.CatchUp(edition.Version, r.editions)
-		r.done.CatalogVersion = edition.Version + uint64(len(entries))
-		return entries, err
-	})
-}
-
-func (r *restorer) group(g roster.Group) group.Config {
-	c := &r.config
-	return group.Config{Dir: filepath.Join(c.DataDir, g.String()), Server: c.Node, Log: c.Log, Halt: func(error) {}} // each error is returned too
-}
-
-// enrol leaves the node as a promotion would. Roles stay as the configuration has them.
-func (r *restorer) enrol(home *eventlog.Home) error {
-	c, old := &r.config, r.envelope.GetRoster()
-	var members []*pb.Member
-	for _, m := range c.Members {
-		members, r.done.Members = append(members, m.stored()), append(r.done.Members, m.ID)
-	}
-	before := roster.Found(members, c.Shards, c.Replicas, c.LeaderSites)
-	before.Instance, before.Version, before.FeatureLevel = old.GetInstance(), old.GetVersion(), old.GetFeatureLevel()
-	// Nobody knows how far the old cluster went, but it took more than a millisecond over each epoch.
-	before.Epoch = max(old.GetEpoch(), uint64(max(time.Now().UnixMilli(), r.envelope.GetTaken())))
-
-	next := before.Refound(c.Node, r.done.Members)
-	for _, m := range c.Members {
-		next.Member(m.ID).Role = pb.Member_Role(m.Role)
-	}
-	for g := range next.GetGroups() {
-		next.Groups[g] = &pb.Placement{Voters: []string{c.Node}}
-	}
-	next.Place()
-	r.done.Epoch = next.GetEpoch()
-	e, err := loadEnrolment(home)
-	if err != nil {
-		return err
-	}
-	return e.change(func(e *pb.Enrolment) bool { e.Roster, e.Promotion = next.Roster, next.Roster; return true })
-}
-
-func readBackup(path string, visit backup.Visitor) (backup.Envelope, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return backup.Envelope{}, err
-	}
-	defer file.Close()
-	e, err := backup.Read(file, visit)
-	if err != nil {
-		return e, fmt.Errorf("%s: %w", path, err)
-	}
-	return e, nil
-}
-
-func checkDataDirs(dirs []string) error {
-	for _, dir := range dirs {
-		entries, err := os.ReadDir(dir)
-		if err != nil {
-			return err
-		}
-		if !slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return strings.HasPrefix(e.Name(), "shard-") }) {
-			return fmt.Errorf("%s is not a node's data directory: it has no folder such as shard-0", dir)
-		}
-	}
-	return nil
 }

@@ -55,5 +55,3 @@ func printBackup(w io.Writer, verdict string, b cluster.BackupInfo) {
 	}
 	fmt.Fprintf(w, "  registry: catalog version %d\n", b.CatalogVersion)
 }
-
-func auditCommand() *cobra.Command { return &cobra.Command{Use: "audit", Hidden: true} }

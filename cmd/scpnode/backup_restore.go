@@ -68,7 +68,11 @@ func printRestoration(w io.Writer, r cluster.Restoration, o cluster.RestoreOptio
 		}
 		fmt.Fprintln(w)
 	}
-	fmt.Fprintf(w, "  registry: as in the backup, with catalog version %d\n", r.CatalogVersion)
+	fmt.Fprintf(w, "  registry: catalog version %d", r.CatalogVersion)
+	if !r.RegistryWhole {
+		fmt.Fprintf(w, "; import again any ported numbers, and revoke again any tokens, that changed after %s", r.RegistryAsOf.Format(time.RFC3339Nano))
+	}
+	fmt.Fprintln(w)
 	fmt.Fprintf(w, "To start epoch %d: scpnode run --config %s\n", r.Epoch, path)
 	if others := slices.DeleteFunc(slices.Clone(r.Members), func(id string) bool { return id == r.Node }); len(others) > 0 {
 		fmt.Fprintf(w, "Once it is ready, and not before, start %s. Each sets aside any data that it has, and copies this node's.\n", strings.Join(others, ", "))

@@ -33,7 +33,17 @@ type Books struct {
 // It does its own sums and shares nothing with Evolve, whose work it judges. An error means that
 // something could not be read.
 func Audit(facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (Books, error) {
+	return AuditFrom(maps.All(map[string][]byte{}), facts, rows)
+}
+
+// AuditFrom is Audit for facts that begin at some opening rows, which it takes on trust.
+func AuditFrom(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (Books, error) {
 	a := &auditor{accounts: map[string]*sums{}, holds: map[string]services.Money{}}
+	for key, encoded := range opening {
+		if err := a.open(key, encoded); err != nil {
+			return a.Books, fmt.Errorf("row %q: %w", key, err)
+		}
+	}
 	for encoded := range facts {
 		a.Facts++
 		if err := a.fact(encoded); err != nil {
@@ -65,6 +75,20 @@ func (a *auditor) faultf(format string, args ...any) {
 	if a.Faults++; a.Faults <= maxFindings {
 		a.Findings = append(a.Findings, fmt.Sprintf(format, args...))
 	}
+}
+
+func (a *auditor) open(key string, encoded []byte) (err error) {
+	switch {
+	case strings.HasPrefix(key, accountPrefix):
+		var row pb.Account
+		err = proto.Unmarshal(encoded, &row)
+		a.accounts[key] = &sums{services.Money(row.GetBalance()), services.Money(row.GetReserved())}
+	case strings.HasPrefix(key, holdPrefix):
+		var row pb.Hold
+		err = proto.Unmarshal(encoded, &row)
+		a.holds[key] = services.Money(row.GetReserved())
+	}
+	return err
 }
 
 func (a *auditor) fact(encoded []byte) error {

@@ -77,3 +77,16 @@ func TestAuditDoesNotSkipWhatItCannotRead(t *testing.T) {
 		t.Error("a damaged row passed")
 	}
 }
+
+func TestAuditFromOpeningRows(t *testing.T) {
+	w := halfway(t)
+	opening, before := maps.Clone(w.Rows), len(w.facts)
+	w.pass(time.Minute)
+	later := w.facts[before:]
+	if got := must(prepaid.AuditFrom(maps.All(opening), slices.Values(later), maps.All(w.Rows))); got.Accounts != 1 || got.Facts == 0 || got.Faults != 0 {
+		t.Errorf("got %+v", got)
+	}
+	if got := must(prepaid.AuditFrom(maps.All(opening), slices.Values(later[1:]), maps.All(w.Rows))); got.Faults == 0 {
+		t.Errorf("without a charge: %+v", got)
+	}
+}

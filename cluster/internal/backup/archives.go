@@ -17,7 +17,8 @@ const pageBytes = 1 << 20
 
 // archives is one shard's history, as the data directories of some nodes have it between them.
 type archives struct {
-	all []*archive
+	all  []*archive
+	dirs []string // the shard's folders
 	// tail is what follows them in Raft's log, which a stopped node may not have known to be committed.
 	tail []eventlog.Entry
 }
@@ -32,7 +33,9 @@ type archive struct {
 func openArchives(dataDirs []string, id int) (as *archives, err error) {
 	as = &archives{}
 	for _, dataDir := range dataDirs {
-		dir := shard.ArchiveDir(filepath.Join(dataDir, roster.Shard(id).String()))
+		shardDir := filepath.Join(dataDir, roster.Shard(id).String())
+		as.dirs = append(as.dirs, shardDir)
+		dir := shard.ArchiveDir(shardDir)
 		a, errOpen := eventlog.ReadArchive(dir)
 		if errOpen == nil {
 			as.all = append(as.all, &archive{Archive: a, dir: dir})

@@ -33,3 +33,16 @@ func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
 		}
 	}
 }
+
+// rowsOf yields the services' rows, as they are when it is ranged over.
+func rowsOf(state *core.State) iter.Seq2[string, []byte] {
+	return func(yield func(string, []byte) bool) {
+		for image := range contents(state) {
+			for _, row := range image.GetRows() {
+				if !yield(row.GetKey(), row.GetValue()) {
+					return
+				}
+			}
+		}
+	}
+}

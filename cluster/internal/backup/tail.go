@@ -3,7 +3,6 @@ package backup
 import (
 	"cmp"
 	"errors"
-	"path/filepath"
 
 	"google.golang.org/protobuf/proto"
 
@@ -31,8 +30,8 @@ func (as *archives) findTail(known *pb.Position) (err error) {
 		}
 		start = batch.GetPosition()
 	}
-	for _, a := range as.all {
-		tail, end, errLog := readTail(filepath.Dir(a.dir), start, known)
+	for _, dir := range as.dirs {
+		tail, end, errLog := readTail(dir, start, known)
 		err = errors.Join(err, errLog)
 		if len(tail) > 0 && cmp.Or(cmp.Compare(end.GetEpoch(), furthest.GetEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence())) > 0 {
 			as.tail, furthest = tail, end
@@ -43,7 +42,7 @@ func (as *archives) findTail(known *pb.Position) (err error) {
 
 func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, end *pb.Position, err error) {
 	trusted := at.GetSequence() >= known.GetSequence()
-	err = group.ReadLog(shardDir, func(record []byte) {
+	err = group.ReadLog(shardDir, func(_ uint64, record []byte) {
 		if batch, err := shard.DecodeBatch(record); err == nil && follows(batch, at) {
 			at, tail = batch.GetPosition(), append(tail, shard.ArchiveEntry(batch, record))
 			trusted = trusted || proto.Equal(at, known)

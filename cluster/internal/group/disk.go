@@ -50,7 +50,7 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = d.scan(saved, func([]byte) {}); err == nil {
+	if err = d.scan(saved, func(uint64, []byte) {}); err == nil {
 		d.snapshots.FileSnapshotStore, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
 	}
 	if err := cmp.Or(err, eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {

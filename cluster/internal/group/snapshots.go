@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -64,6 +65,12 @@ func Snapshots(dir string) (all []Saved, err error) {
 	})
 	return all, nil
 }
+
+// Index returns the last entry of the log that it covers.
+func (s Saved) Index() uint64 { return s.index }
+
+// Taken returns when it was begun, by its node's clock.
+func (s Saved) Taken() time.Time { return time.UnixMilli(int64(s.taken)).UTC() }
 
 // Path returns the file that holds the state.
 func (s Saved) Path() string { return filepath.Join(s.dir, "state.bin") }

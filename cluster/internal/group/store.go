@@ -48,9 +48,9 @@ func openStore(dir string, readOnly bool) (*store, error) {
 	})
 }
 
-// ReadLog checks the log of a stopped replica, and gives its commands to a function, committed or not.
-// A folder with no log has none.
-func ReadLog(dir string, command func(data []byte)) error {
+// ReadLog checks the log of a stopped replica, and gives its entries to a function, committed or not.
+// Raft's own entries come without data. A folder with no log has none.
+func ReadLog(dir string, visit func(index uint64, data []byte)) error {
 	if _, err := os.Stat(filepath.Join(dir, logFile)); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -60,13 +60,13 @@ func ReadLog(dir string, command func(data []byte)) error {
 	}
 	saved, err := Snapshots(dir)
 	if err == nil {
-		err = s.scan(saved, command)
+		err = s.scan(saved, visit)
 	}
 	return cmp.Or(err, s.Close())
 }
 
 // scan reads every entry. All after the newest snapshot must be there.
-func (s *store) scan(saved []Saved, command func(data []byte)) error {
+func (s *store) scan(saved []Saved, visit func(index uint64, data []byte)) error {
 	first, errFirst := s.FirstIndex()
 	last, errLast := s.LastIndex()
 	if err := cmp.Or(errFirst, errLast); err != nil {
@@ -91,8 +91,10 @@ func (s *store) scan(saved []Saved, command func(data []byte)) error {
 		case errors.Is(err, raft.ErrLogNotFound):
 		case err != nil:
 			return err
-		case entry.Type == raft.LogCommand && len(entry.Data) > 0:
-			command(entry.Data)
+		case entry.Type == raft.LogCommand:
+			visit(index, entry.Data)
+		default:
+			visit(index, nil)
 		}
 	}
 	return nil

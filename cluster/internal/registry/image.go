@@ -3,6 +3,7 @@ package registry
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -40,12 +41,29 @@ func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser
 	}
 }
 
-// Decode reads a snapshot as a starting node would, and returns the current version of its catalog.
-func Decode(image io.Reader, parse core.Parser) (*core.Edition, error) {
+// Decode reads a snapshot and the entries after it as a starting node would, and returns the current version of
+// the catalog.
+func Decode(image io.Reader, parse core.Parser, entries ...[]byte) (*core.Edition, error) {
 	m := &machine{parse: parse, offer: func(*pb.Roster) {}, ported: portability.NewStore(), moved: make(chan struct{})}
 	m.current.Store(&core.Edition{})
 	err := m.Restore(io.NopCloser(image))
-	return m.current.Load(), err
+	for i := 0; err == nil && i < len(entries); i++ {
+		_, err = m.apply(entries[i])
+	}
+	if err != nil {
+		return nil, err
+	}
+	return m.current.Load(), nil
+}
+
+// RosterOf reads no more of a snapshot than its roster.
+func RosterOf(image io.Reader) (*pb.Roster, error) {
+	var head pb.RegistryImage
+	for record, err := range eventlog.ReadStream(image) {
+		err = errors.Join(err, proto.Unmarshal(record, &head))
+		return head.GetRoster(), err
+	}
+	return nil, errors.New("the registry's snapshot is empty")
 }
 
 // CatchUp returns the entries that take a catalog from a version up to the newest of some editions. Shards

@@ -1,0 +1,173 @@
+package backup
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
+	"scpnode/services/prepaid"
+)
+
+// Audit replays one shard's log from stopped nodes' data directories. It compares the state with every snapshot
+// that it passes, and has the prepaid service check the money. It changes nothing.
+type Audit struct {
+	Shard int
+	From  []string
+	// Backup is the shard's state in the file BackupName, or nil.
+	Backup     *core.State
+	BackupName string
+	// Fault is told of each thing that is wrong.
+	Fault func(error)
+
+	// Read counts the batches, and Replayed those that had a state to start from.
+	Read, Replayed uint64
+	// Matched counts the snapshots that the replay arrived at, and agreed with.
+	Matched int
+	// Sequence, Hash and Accounts are of the last state, and Movements counts the changes to accounts.
+	Sequence            uint64
+	Hash                string
+	Accounts, Movements int
+
+	sources *archives
+	ahead   []checkpoint // in order
+}
+
+// Run returns an error only if the context ends.
+func (a *Audit) Run(ctx context.Context) error {
+	var err error
+	a.sources, err = openArchives(a.From, a.Shard)
+	defer a.sources.close()
+	a.note(err)
+	var known *pb.Position
+	if a.Backup != nil {
+		known = a.Backup.Position()
+	}
+	a.note(a.sources.findTail(known))
+	a.findCheckpoints()
+
+	err = a.walk(ctx)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if a.note(err); err == nil && a.Hash == "" {
+		a.Fault(fmt.Errorf("there is nothing to replay from: no directory has the first batch of shard-%d, or a snapshot", a.Shard))
+	}
+	return nil
+}
+
+func (a *Audit) note(err error) {
+	if err != nil {
+		a.Fault(err)
+	}
+}
+
+// walk goes through the history in order. After a gap it can only read, until it comes to a snapshot.
+func (a *Audit) walk(ctx context.Context) error {
+	if a.sources.next(1) == 1 {
+		if err := a.replay(ctx, &core.State{}); err != nil {
+			return err
+		}
+	}
+	for done := a.Sequence; ctx.Err() == nil; {
+		next := a.sources.next(done + 1)
+		if len(a.ahead) > 0 && (next == 0 || a.ahead[0].sequence < next) {
+			start := a.ahead[0]
+			a.ahead = a.ahead[1:]
+			a.noteGap(done+1, start.sequence)
+			state, err := start.load()
+			if err == nil {
+				err = a.replay(ctx, state)
+			}
+			if done = a.Sequence; err != nil {
+				return err
+			}
+			continue
+		}
+		if next == 0 {
+			break
+		}
+		a.noteGap(done+1, next-1)
+		if _, _, err := a.sources.read(next); err != nil {
+			return fmt.Errorf("batch %d: %w", next, err)
+		}
+		done, a.Read = next, a.Read+1
+	}
+	return nil
+}
+
+func (a *Audit) noteGap(first, last uint64) {
+	if first = max(first, a.sources.floor()+1); first <= last {
+		a.Fault(fmt.Errorf("no archive has batches %d to %d, and they have not expired; add another node's directory", first, last))
+	}
+}
+
+// replay takes a state as far as the batches go without a gap.
+func (a *Audit) replay(ctx context.Context, state *core.State) (failure error) {
+	books, err := prepaid.AuditFrom(rowsOf(state), func(yield func([]byte) bool) { failure = a.apply(ctx, state, yield) }, rowsOf(state))
+	if failure != nil {
+		return failure
+	}
+	for _, finding := range books.Findings {
+		a.Fault(fmt.Errorf("the money: %s", finding))
+	}
+	if more := books.Faults - len(books.Findings); more > 0 {
+		a.Fault(fmt.Errorf("the money: %d more faults", more))
+	}
+	a.Sequence, a.Accounts, a.Movements = state.Position().GetSequence(), books.Accounts, a.Movements+books.Facts
+	a.Hash, failure = state.Hash()
+	return cmp.Or(err, failure)
+}
+
+// apply yields the prepaid service's facts on the way.
+func (a *Audit) apply(ctx context.Context, state *core.State, yield func([]byte) bool) error {
+	for {
+		if err := a.compare(state); err != nil {
+			return err
+		}
+		n := state.Position().GetSequence() + 1
+		if a.sources.next(n) != n {
+			return nil
+		}
+		batch, _, err := a.sources.read(n)
+		if err = cmp.Or(ctx.Err(), err, core.LatestLevel.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
+			err = state.Apply(batch)
+		}
+		if err != nil {
+			return fmt.Errorf("batch %d: %w", n, err)
+		}
+		a.Read, a.Replayed = a.Read+1, a.Replayed+1
+		for _, event := range batch.GetEvents() {
+			if fact := event.GetServiceFact(); fact.GetKind() == prepaidKind && !yield(fact.GetFact()) {
+				return nil
+			}
+		}
+	}
+}
+
+// prepaidKind is how the log names that service.
+const prepaidKind = "prepaid"
+
+// compare judges the snapshots that stand where a state does.
+func (a *Audit) compare(state *core.State) error {
+	sequence := state.Position().GetSequence()
+	here := len(a.ahead)
+	if i := slices.IndexFunc(a.ahead, func(c checkpoint) bool { return c.sequence > sequence }); i >= 0 {
+		here = i
+	}
+	if here == 0 {
+		return nil
+	}
+	hash, err := state.Hash()
+	for _, c := range a.ahead[:here] {
+		if c.hash == hash {
+			a.Matched++
+		} else {
+			a.Fault(fmt.Errorf("%s has the state %.16s at batch %d, where the replay has %.16s%s", c.name, c.hash, sequence, hash, c.difference(state)))
+		}
+	}
+	a.ahead = a.ahead[here:]
+	return err
+}
