@@ -14,6 +14,8 @@ import (
 // ErrBadCursor means that a cursor did not come from this cluster.
 var ErrBadCursor = errors.New("not a cursor of this cluster")
 
+var errOtherHistory = fmt.Errorf("%w: it is from another one, or from a history that a promotion or a restore has replaced", ErrBadCursor)
+
 // place is the next event to read in one shard's history.
 type place struct {
 	batch uint64
@@ -66,6 +68,14 @@ func (n *Node) checkCursor(ctx context.Context, places []place) error {
 	return nil
 }
 
+// checkPlace is for a reader that is offered no way on.
+func (n *Node) checkPlace(ctx context.Context, shard int, at place) error {
+	if known, err := n.knows(ctx, shard, at); known || err != nil {
+		return err
+	}
+	return errOtherHistory
+}
+
 // knows reports whether the batch last read from is in this shard's history, or has expired.
 func (n *Node) knows(ctx context.Context, shard int, at place) (bool, error) {
 	if at.mark == 0 {
@@ -98,7 +108,7 @@ func (n *Node) rewind(ctx context.Context, shard int, at place) (place, error) {
 		}
 	}
 	if first.GetLeftClusterEpoch() != max(1, at.epoch) {
-		return place{}, fmt.Errorf("%w: it is from another one, or from a history that a restore has replaced", ErrBadCursor)
+		return place{}, errOtherHistory
 	}
 	return place{batch: first.GetPosition().GetSequence()}, nil
 }
