@@ -48,7 +48,8 @@ type Call struct {
 // CallPage is some calls, newest first.
 type CallPage struct {
 	Calls []Call `json:"calls"`
-	// Next, if set, is the cursor from which to go on with the same filter, even if this page has no calls.
+	// More means that the same search goes on from the cursor Next, even if this page has no calls.
+	More bool   `json:"more"`
 	Next string `json:"next,omitempty"`
 	// Reached is how far back the search has got, if it has further to go.
 	Reached time.Time `json:"reached,omitzero"`
@@ -108,7 +109,7 @@ func mergeHits(found []*pb.CallHits, limit int) CallPage {
 			for id, s := range found {
 				_, ranks[id] = front(s)
 			}
-			page.Next, page.Reached = formatRanks(ranks), time.UnixMilli(wall).UTC()
+			page.More, page.Next, page.Reached = true, formatRanks(ranks), time.UnixMilli(wall).UTC()
 			return page
 		}
 		hit := newest.GetHits()[0]

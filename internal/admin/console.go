@@ -1,15 +1,18 @@
 package admin
 
 import (
-	"fmt"
 	"net/http"
+
+	"scpnode/internal/console"
 )
 
 func (s *server) consoleRoutes() {
-	rawRoute(s, "GET /{$}", forAnyone, "Open the console", "text/html", serveShell)
-}
-
-func serveShell(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	fmt.Fprint(w, "<!doctype html>\n<html lang=\"en\"><title>scpnode</title><h1>scpnode</h1><p>The API is under <code>/v1/</code>.</html>\n")
+	rawRoute(s, "GET /{$}", forAnyone, "The console", "text/html", func(w http.ResponseWriter, r *http.Request) {
+		console.Serve(w, r, console.Index)
+	})
+	rawRoute(s, "GET /console/{file...}", forAnyone, "A script, style sheet or icon of the console", "*/*", func(w http.ResponseWriter, r *http.Request) {
+		if name := r.PathValue("file"); name == console.Index || !console.Serve(w, r, name) {
+			writeProblem(w, problemf(http.StatusNotFound, "the console has no file %.100q; it starts at /", name))
+		}
+	})
 }

@@ -13,7 +13,7 @@ import (
 
 var (
 	requestNames = map[diameter.RequestType]string{diameter.Initial: "CCR-I", diameter.Update: "CCR-U", diameter.Termination: "CCR-T"}
-	stageNames   = map[pb.Request_Stage]string{pb.Request_PROMPT: "sent", pb.Request_LATE: "is overdue", pb.Request_PAUSED: "will be sent again"}
+	stageNames   = map[pb.Request_Stage]string{pb.Request_PROMPT: "sent", pb.Request_LATE: "awaits its answer", pb.Request_PAUSED: "will be sent again"}
 )
 
 // narrate says where the session stands, since the log keeps that and not the server's answers.
