@@ -3,7 +3,6 @@ package core
 import (
 	"bytes"
 	"cmp"
-	"context"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -14,13 +13,9 @@ import (
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
-	"scpnode/dialogue"
 	"scpnode/internal/testkit/scenario"
 	"scpnode/services"
 	"scpnode/services/catalog"
-	"scpnode/services/gateway"
-	"scpnode/services/prepaid"
-	"scpnode/stack/diameter"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
@@ -121,28 +116,6 @@ func (w *flowWorld) take(p Partition, input *pb.Input) {
 	})
 }
 
-func (*flowWorld) Partition(key string) uint8 { return uint8(PartitionOf(key)) }
-
-func (w *flowWorld) Command(_ context.Context, kind, key string, request, result proto.Message) error {
-	w.take(PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})
-	return proto.Unmarshal(w.result, result)
-}
-
-func (w *flowWorld) accounts() prepaid.Accounts {
-	return prepaid.Accounts{Commander: w, Services: w.edition.Prepaid()}
-}
-
-func (w *flowWorld) Fund(credit services.Money) {
-	if must(w.accounts().Put(w.Context(), w.run.Subscriber(), scenario.Tariff)); credit > 0 {
-		must(w.accounts().TopUp(w.Context(), w.run.Subscriber(), "first", credit))
-	}
-}
-
-func (w *flowWorld) Account() (balance, reserved services.Money) {
-	account := must(w.accounts().Get(w.Context(), w.run.Subscriber()))
-	return account.Balance, account.Reserved
-}
-
 func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 	route := &pb.Route{Node: "n1", Run: 1, SwitchPointCode: uint32(from)}
 	if m.Type == tcap.Begin {
@@ -213,33 +186,6 @@ func (w *flowWorld) Receive(at scenario.Party) (tcap.Message, bool) {
 		w.toSwitch = encoded
 	}
 	return must(tcap.Decode(encoded)), true
-}
-
-func (w *flowWorld) delivery() gateway.Delivery {
-	return must(gateway.Unpack(services.Parcel{Request: w.asked.GetErrand().GetRequest()}))
-}
-
-func (w *flowWorld) Request() (r scenario.Request, found bool) {
-	if w.asked, found = shift(&w.errands); !found {
-		return r, false
-	}
-	sent := w.delivery().Request
-	return scenario.Request{Type: sent.Type, Used: sent.Used}, true
-}
-
-func (w *flowWorld) Answer(a diameter.Answer) {
-	w.take(w.callPartition, &pb.Input{Body: &pb.Input_News{News: &pb.News{
-		Handle: w.asked.GetErrand().GetHandle(), ErrandEffect: w.asked.GetNumber(), Message: w.delivery().Outcome(a, nil),
-	}}})
-}
-
-func (w *flowWorld) Record() (scenario.Record, bool) {
-	r, found := shift(&w.records)
-	return scenario.Record{
-		Service: r.GetSetup().GetService(), Direction: dialogue.Direction(r.GetSetup().GetDirection()).String(),
-		Ending: dialogue.Ending(r.GetEnding()), Cause: r.GetCause(), Talk: time.Duration(r.GetTalkDeciseconds()) * 100 * time.Millisecond,
-		Estimated: r.GetEstimated(), Charge: services.Money(r.GetCharge()), RoutedTo: r.GetRoutedTo(), Note: r.GetNote(),
-	}, found
 }
 
 func (w *flowWorld) Unread(over bool) error {
