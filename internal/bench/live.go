@@ -58,9 +58,13 @@ func (r *liveResult) fill(ctx context.Context, s *stage) error {
 		return err
 	}
 	load := s.calls(prepaidKey, s.accounts)
-	load.Duration, load.Calls, load.Leave = 0, s.live, true
-	if report, err := s.run(ctx, s.Nodes, load); err != nil || report.Answered != s.live {
-		return errors.Join(fmt.Errorf("%d calls are up", report.Answered), err)
+	// Some may be shed.
+	for load.Duration, load.Calls, load.Leave = 0, s.live, true; load.Calls > 0; {
+		report, err := s.run(ctx, s.Nodes, load)
+		if err != nil || report.Answered == 0 {
+			return errors.Join(fmt.Errorf("%d calls are up", s.live-load.Calls), err)
+		}
+		load.Calls -= report.Answered
 	}
 	after, err := s.memories(ctx)
 	for id, m := range after {

@@ -165,7 +165,7 @@ func TestWriterChangesOnlyFormulas(t *testing.T) {
 }
 
 func FuzzWriter(f *testing.F) {
-	for _, cell := range []string{"=1", "\t=1", " +1", "a;\t;@x", "x\n=1"} {
+	for _, cell := range []string{"=1", "\t=1", " +1", "a;\t;@x", "x\n=1", "\v@", "\u0085="} {
 		f.Add(cell)
 	}
 	f.Fuzz(func(t *testing.T, cell string) {

@@ -19,7 +19,7 @@ func NewWriter(out io.Writer) *Writer { return &Writer{csv: csv.NewWriter(out)} 
 var (
 	negative = regexp.MustCompile(`^-\d+(\.\d+)?$`)
 	// A spreadsheet that splits at semicolons or tabs starts a cell after each of them, and heeds no quote of ours.
-	formula = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}\p{Cf}"]*[=+\-@＝＋－＠])`)
+	formula = regexp.MustCompile(`(^|[;\t\r\n])([\p{Z}\p{Cc}\p{Cf}"]*[=+\-@＝＋－＠])`)
 )
 
 // Write adds a row. An apostrophe goes before whatever a spreadsheet would take for a formula.

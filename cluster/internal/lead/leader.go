@@ -164,7 +164,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 	}
 
 	batch, state, timers := draft.Finish()
-	l.timers.add(timers)
+	l.timers.add(timers, state.Pending)
 	l.flights = append(l.flights, flight{batch, state, now.Steady})
 	l.tickedAt = logTime
 	return batch, nil

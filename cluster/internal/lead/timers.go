@@ -18,11 +18,12 @@ const (
 )
 
 // timers is the leader's index of the deadlines in the state. A deadline that moves leaves its old entry
-// behind, to be thrown away when it comes due.
+// behind, to be thrown away when it comes due or the sweep finds it.
 type timers struct {
 	heap      timerHeap
 	notBefore time.Duration
 	budget    int
+	swept     int
 }
 
 func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
@@ -31,10 +32,19 @@ func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
 	return t
 }
 
-func (t *timers) add(timers []core.Timer) {
+// add also sweeps two entries for each new one, so that the index grows with the calls that are up, and not
+// with their rate.
+func (t *timers) add(timers []core.Timer, pending func(core.Timer) bool) {
 	for _, timer := range timers {
 		t.heap = append(t.heap, timer)
 		heap.Fix(&t.heap, len(t.heap)-1)
+	}
+	for left := 2 * len(timers); left > 0 && len(t.heap) > 0; left-- {
+		if t.swept %= len(t.heap); pending(t.heap[t.swept]) {
+			t.swept++
+		} else {
+			heap.Remove(&t.heap, t.swept)
+		}
 	}
 }
 
