@@ -1,5 +1,75 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
 
-func drillCommand() *cobra.Command { return &cobra.Command{Use: "drill", Hidden: true} }
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/admin"
+	"scpnode/internal/drill"
+)
+
+func drillCommand() *cobra.Command {
+	var commands []*cobra.Command
+	for _, d := range drill.All {
+		commands = append(commands, rehearses(d))
+	}
+	cmd := group("drill", "Rehearse a disaster on a throw-away cluster, under call load", commands...)
+	cmd.Example = "  scpnode drill site-loss --out reports --max-pause 1.5s"
+	return cmd
+}
+
+func rehearses(d drill.Drill) *cobra.Command {
+	var o drill.Options
+	var out string
+	cmd := &cobra.Command{
+		Use: d.Name, Short: d.Short, Args: cobra.NoArgs, Example: "  scpnode drill " + d.Name + " --out reports",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if o.MaxPause < 0 {
+				return errors.New("--max-pause cannot be negative")
+			}
+			if err := os.MkdirAll(out, 0o755); err != nil {
+				return fmt.Errorf("the folder for the report: %w", err)
+			}
+			o.Out, o.Command = narration(cmd), commandLines(cmd.Root())
+			report, err := d.Run(cmd.Context(), o)
+			if err != nil {
+				return err
+			}
+			base, errSave := report.Save(out)
+			err = show(cmd, report, func(w io.Writer) {
+				fmt.Fprintln(w)
+				if report.Summarize(w); errSave == nil {
+					fmt.Fprintf(w, "The report is in %s.html, .txt and .json.\n", base)
+				}
+			})
+			return errors.Join(report.Err(), errSave, err)
+		},
+	}
+	cmd.Flags().StringVar(&out, "out", ".", "the `folder` for the report's three files")
+	cmd.Flags().DurationVar(&o.MaxPause, "max-pause", 0, "fail if calls pause for longer (default: no limit)")
+	return cmd
+}
+
+// commandLines runs a drill's commands as an operator's shell would. The drill's cluster takes the place of
+// SCPNODE_URL and SCPNODE_TOKEN, which may name a real one.
+func commandLines(root *cobra.Command) drill.Command {
+	return func(ctx context.Context, cluster *admin.Client, args []string) (string, error) {
+		if cmd, _, err := root.Find(args); err == nil && cmd.Flags().Lookup("token") != nil {
+			if args = append(args, "--token", cluster.Token); !slices.Contains(args, "--url") {
+				args = append(args, "--url", strings.Join(cluster.URLs, ","))
+			}
+		}
+		var stdout, stderr strings.Builder
+		if execute(ctx, args, strings.NewReader(""), &stdout, &stderr) != 0 {
+			return stdout.String(), errors.New(strings.TrimSpace(stderr.String()))
+		}
+		return stdout.String(), nil
+	}
+}

@@ -21,12 +21,12 @@ type Line struct {
 
 // Open takes a new transaction ID.
 func (s *Switch) Open() *Line {
-	id, inbox := s.register()
+	id, inbox := s.register(nil)
 	return &Line{ID: tcap.IDFromUint32(id), Inbox: inbox, Patience: s.config.Patience, sw: s, id: id}
 }
 
 // Send sends a message as it is, from the switch's address to the SCP's.
-func (l *Line) Send(m tcap.Message) error { return l.sw.send(uint8(l.id%16), m) }
+func (l *Line) Send(m tcap.Message) error { return l.sw.send(0, slsOf(l.id), m) }
 
 // Close gives the ID up. It sends nothing.
 func (l *Line) Close() { l.sw.forget(l.id) }

@@ -25,6 +25,9 @@ type Play struct {
 	Replied func(time.Duration)
 	// Message sees each message.
 	Message func(fromSCP bool, m tcap.Message)
+	// Watch is told of each message and its link, from any goroutine. A watched call is not spread over the links,
+	// and while none will do it holds its message, for as long as the switch's patience.
+	Watch func(Passage)
 }
 
 // placing is a call on a switch.
@@ -36,13 +39,14 @@ type placing struct {
 	inbox <-chan tcap.Message
 	asked time.Time // when the call last spoke
 	gate  <-chan struct{}
+	over  <-chan struct{} // the context's end
 }
 
 // Place plays a call to its end.
 func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
-	id, inbox := s.register()
+	id, inbox := s.register(play.Watch)
 	defer s.forget(id)
-	p := &placing{Play: play, Call: NewCall(script, id), sw: s, sls: uint8(id % 16), inbox: inbox}
+	p := &placing{Play: play, Call: NewCall(script, id), sw: s, sls: slsOf(id), inbox: inbox, over: ctx.Done()}
 	p.send(p.Begin())
 	if !play.Due.IsZero() {
 		p.asked = play.Due
@@ -126,7 +130,7 @@ func (p *placing) send(messages []tcap.Message) {
 			p.Message(false, m)
 		}
 		p.asked = time.Now()
-		if err := p.sw.send(p.sls, m); err != nil {
+		if err := p.transmit(m); err != nil {
 			p.lose("the switch could not send: %v", err)
 		}
 	}

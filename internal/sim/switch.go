@@ -52,15 +52,21 @@ type Switch struct {
 	lastSLS  atomic.Uint32
 
 	mu          sync.Mutex
-	calls       map[uint32]chan tcap.Message
+	calls       map[uint32]listener
 	reassembler *sccp.Reassembler
+}
+
+// listener is where a call's messages go.
+type listener struct {
+	inbox chan tcap.Message
+	watch func(Passage) // may be nil
 }
 
 // Connect returns once every link is up, or after five seconds if at least one is.
 func Connect(ctx context.Context, c Config) (*Switch, error) {
 	c.PointCode, c.SCP, c.SSN = cmp.Or(c.PointCode, 100), cmp.Or(c.SCP, 200), cmp.Or(c.SSN, sccp.SSNCAP)
 	c.Patience = cmp.Or(c.Patience, 10*time.Second)
-	s := &Switch{config: c, calls: map[uint32]chan tcap.Message{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
+	s := &Switch{config: c, calls: map[uint32]listener{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
 	s.lastID.Store(rand.Uint32()) // so that two switches on one point code do not take each other's replies
 	var err error
 	if s.endpoint, err = m3ua.NewEndpoint(m3ua.Config{PointCode: c.PointCode, Deliver: s.receive, Tap: c.Tap, QueueBytes: 16 << 20}); err != nil {
@@ -131,11 +137,11 @@ func (s *Switch) await(ctx context.Context, limit time.Duration, met func() bool
 // Close sends what is queued, and takes the links down.
 func (s *Switch) Close() { s.endpoint.Close() }
 
-func (s *Switch) register() (uint32, <-chan tcap.Message) {
+func (s *Switch) register(watch func(Passage)) (uint32, <-chan tcap.Message) {
 	id, inbox := s.lastID.Add(1)&^resourceBit, make(chan tcap.Message, inboxSize)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.calls[id] = inbox
+	s.calls[id] = listener{inbox, watch}
 	return id, inbox
 }
 
@@ -146,7 +152,7 @@ func (s *Switch) forget(id uint32) {
 }
 
 // receive drops what it cannot read. The call that it was for is then lost, and so reported.
-func (s *Switch) receive(_ m3ua.AssociationID, pd m3ua.ProtocolData) {
+func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 	unit, err := sccp.Decode(pd.Data)
 	if err != nil || unit.Type.IsService() {
 		return
@@ -165,18 +171,25 @@ func (s *Switch) receive(_ m3ua.AssociationID, pd m3ua.ProtocolData) {
 	}
 	id, _ := m.DTID.Uint32()
 	s.mu.Lock()
-	inbox := s.calls[id&^resourceBit]
+	call := s.calls[id&^resourceBit]
 	s.mu.Unlock()
-	if inbox == nil && m.Type == tcap.Continue {
-		_ = s.send(0, tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID)) // or else the SCP's timer finds out
+	if call.inbox == nil && m.Type == tcap.Continue {
+		// By the call's own link, so that it does not overtake the End.
+		_ = s.send(0, slsOf(id), tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID)) // or else the SCP's timer finds out
+	}
+	if call.watch != nil {
+		call.watch(Passage{At: time.Now(), Link: s.nameOf(from), FromSCP: true, Message: m})
 	}
 	select {
-	case inbox <- m:
+	case call.inbox <- m:
 	default:
 	}
 }
 
-func (s *Switch) send(sls uint8, m tcap.Message) error {
+func slsOf(id uint32) uint8 { return uint8(id % 16) }
+
+// send leaves the choice of link to the SLS if by is zero.
+func (s *Switch) send(by m3ua.AssociationID, sls uint8, m tcap.Message) error {
 	c := &s.config
 	data, err := m.Append(nil)
 	if err != nil {
@@ -191,7 +204,7 @@ func (s *Switch) send(sls uint8, m tcap.Message) error {
 			sls = uint8(s.lastSLS.Add(1) % 16)
 		}
 		encoded, errEncode := unit.Append(nil)
-		err = cmp.Or(err, errEncode, s.endpoint.Send(0, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
+		err = cmp.Or(err, errEncode, s.endpoint.Send(by, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
 	}
 	if errors.Is(err, m3ua.ErrNoRoute) && s.Links() > 0 {
 		return fmt.Errorf("every link that is up says that point code %v is unavailable (DUNA): %w", c.SCP, err)

@@ -1,0 +1,134 @@
+// Package drill rehearses a disaster on a throw-away cluster of real processes, under call load, and reports
+// what it cost. The cluster is held to the simulated switch's record of the calls, never to its own.
+package drill
+
+import (
+	"cmp"
+	"context"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"scpnode/internal/admin"
+	"scpnode/internal/config"
+	"scpnode/internal/devcluster"
+)
+
+//go:embed catalog.yaml
+var catalog []byte
+
+// Drill is a cluster, and what happens to it.
+type Drill struct {
+	Name, Short string
+	Nodes       int
+	// Spare is how many of the last nodes the switch has no link to at first.
+	Spare int
+	// Adjust may change each node's configuration.
+	Adjust func(index int, f *config.File)
+	// Delay, if set, puts relays between the nodes, which take that long in each direction. They listen on
+	// RelayHost, by default loopback.
+	Delay     time.Duration
+	RelayHost string
+	// Silent means that a link will die without a word, so the switch needs heartbeats.
+	Silent bool
+	Play   func(*Stage)
+}
+
+// Command runs the arguments of an scpnode command line against a cluster, and returns what it printed.
+type Command func(ctx context.Context, cluster *admin.Client, args []string) (string, error)
+
+// Options are the user's part of a drill.
+type Options struct {
+	Command Command
+	// Out hears what is happening.
+	Out io.Writer
+	// MaxPause, if set, fails a drill that pauses for longer.
+	MaxPause time.Duration
+	// Dir, if set, is where the nodes' files are put and left. Otherwise nothing is left behind.
+	Dir string
+}
+
+// Run returns an error only if the drill could not be held. Whatever goes wrong in it is in the report.
+func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
+	if o.Dir == "" {
+		if o.Dir, err = os.MkdirTemp("", "scpnode-drill-"); err != nil {
+			return nil, err
+		}
+		defer func() { err = errors.Join(err, os.RemoveAll(o.Dir)) }()
+	}
+	s := newStage(ctx, d, o)
+	defer s.close()
+	if err := s.open(); err != nil {
+		return nil, err
+	}
+
+	s.Serve()
+	d.Play(s)
+	s.Serve()
+	report := s.finish()
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if pause := time.Duration(report.PauseMs) * time.Millisecond; o.MaxPause > 0 && pause > o.MaxPause {
+		report.Problems = append(report.Problems, fmt.Sprintf("the pause of %v is over the limit of %v", pause, o.MaxPause))
+	}
+	report.Passed = len(report.Problems) == 0
+	return report, nil
+}
+
+// open starts the cluster and the calls.
+func (s *Stage) open() (err error) {
+	d := &s.drill
+	s.Say("Starting %d nodes, each a process with its own data.", d.Nodes)
+	if d.Delay > 0 {
+		s.Mesh = devcluster.NewMesh(cmp.Or(d.RelayHost, "127.0.0.1"), d.Delay)
+	}
+	s.Cluster, err = devcluster.Start(s.ctx, devcluster.Options{
+		// One shard, so that the answer to a message proves the earlier ones of its link.
+		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: 1, Catalog: catalog, Adjust: s.adjust,
+		Exited: func(n *devcluster.Node, cause error) { s.abandon(fmt.Errorf("%s ended by itself: %w", n.ID, cause)) },
+	})
+	if s.Mesh != nil {
+		err = cmp.Or(s.Mesh.Err(), err)
+	}
+	if err == nil {
+		err = s.Cluster.Fund(s.ctx, credit, accounts()...)
+	}
+	if err == nil {
+		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], d.Silent)
+	}
+	if err == nil {
+		s.Say("Placing %d prepaid calls a second, on %d accounts.", callsPerSecond, callers)
+	}
+	return err
+}
+
+func (s *Stage) adjust(index int, f *config.File) {
+	if s.drill.Adjust != nil {
+		s.drill.Adjust(index, f)
+	}
+	if s.Mesh != nil {
+		f.Raft.Timeouts = config.WAN
+		s.Mesh.Weave(f)
+	}
+}
+
+func (s *Stage) close() {
+	s.abandon(errors.New("the drill is over"))
+	if s.load != nil {
+		s.load.close()
+	}
+	if s.Cluster != nil {
+		for _, n := range s.Cluster.Nodes {
+			n.Kill() // it may be frozen, and has nothing left to hand over
+		}
+		_ = s.Cluster.Close() // it only gives the ports back
+	}
+	if s.Mesh != nil {
+		s.Mesh.Close()
+	}
+}

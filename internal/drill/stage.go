@@ -1,0 +1,194 @@
+package drill
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"scpnode/internal/admin"
+	"scpnode/internal/devcluster"
+	"scpnode/internal/sim"
+)
+
+const (
+	// enoughCalls is how many new calls must go from start to end before the cluster counts as serving.
+	enoughCalls = 10
+	// runLine is how every runbook starts a node, and is what devcluster runs.
+	runLine = "scpnode run --config $CONFIG"
+)
+
+// Stage is a drill under way. After the first thing that goes wrong, its methods do nothing.
+type Stage struct {
+	Cluster *devcluster.Cluster
+	Mesh    *devcluster.Mesh // nil without a Delay
+
+	ctx     context.Context
+	abandon context.CancelCauseFunc
+	drill   Drill
+	options Options
+	began   time.Time
+	load    *load
+	away    map[*devcluster.Node]bool // dead, stopped or cut off
+	values  map[string]string
+	events  []Event
+}
+
+func newStage(ctx context.Context, d Drill, o Options) *Stage {
+	if o.Out == nil {
+		o.Out = io.Discard
+	}
+	s := &Stage{drill: d, options: o, began: time.Now(), away: map[*devcluster.Node]bool{}, values: map[string]string{}}
+	s.ctx, s.abandon = context.WithCancelCause(ctx)
+	return s
+}
+
+// Context ends when something has gone wrong.
+func (s *Stage) Context() context.Context { return s.ctx }
+
+// Check fails the drill on an error, and reports whether it goes on.
+func (s *Stage) Check(err error) bool {
+	if err != nil {
+		s.abandon(err)
+	}
+	return s.ctx.Err() == nil
+}
+
+// Await fails the drill unless try succeeds within a minute.
+func (s *Stage) Await(try func() error) bool {
+	return s.Check(nil) && s.Check(devcluster.Await(s.ctx, try))
+}
+
+// Say puts a line in the timeline.
+func (s *Stage) Say(format string, args ...any) { s.note(Event{Text: fmt.Sprintf(format, args...)}) }
+
+func (s *Stage) note(e Event) {
+	if s.Check(nil) {
+		e.AtMs = time.Since(s.began).Milliseconds()
+		s.events = append(s.events, e)
+		fmt.Fprintln(s.options.Out, e)
+	}
+}
+
+// Serve waits until new calls go through.
+func (s *Stage) Serve() {
+	since := time.Now()
+	s.Await(func() error {
+		if whole := s.load.wholeSince(since); whole < enoughCalls {
+			return fmt.Errorf("the cluster does not serve: %d new calls went through in a minute", whole)
+		}
+		return nil
+	})
+}
+
+// Client returns a client of the nodes that are in service.
+func (s *Stage) Client() *admin.Client {
+	client := &admin.Client{Token: s.Cluster.Token}
+	for _, n := range s.present() {
+		client.URLs = append(client.URLs, n.Admin)
+	}
+	return client
+}
+
+func (s *Stage) present() []*devcluster.Node {
+	return slices.DeleteFunc(slices.Clone(s.Cluster.Nodes), func(n *devcluster.Node) bool { return s.away[n] })
+}
+
+// Leader returns the node that leads the calls' shard.
+func (s *Stage) Leader() *devcluster.Node {
+	at := 0
+	s.Await(func() error {
+		overview, err := s.Client().Cluster(s.ctx)
+		if err == nil {
+			at = slices.IndexFunc(s.Cluster.Nodes, func(n *devcluster.Node) bool { return n.ID == overview.Shards[0].Leader })
+		}
+		return err
+	})
+	return s.Cluster.Nodes[at]
+}
+
+// Strike says that nodes are about to die or be cut off, so that a message sent to them may be lost.
+func (s *Stage) Strike(nodes ...*devcluster.Node) {
+	for _, n := range nodes {
+		s.away[n] = true
+		s.load.strike(n.ID)
+	}
+}
+
+// Kill ends nodes with SIGKILL.
+func (s *Stage) Kill(nodes ...*devcluster.Node) {
+	if !s.Check(nil) {
+		return
+	}
+	s.Say("Killing %s with SIGKILL.", names(nodes))
+	s.Strike(nodes...)
+	for _, n := range nodes {
+		n.Kill()
+	}
+	s.AwaitLinks(sim.LinkDown, nodes...)
+	for _, n := range nodes {
+		s.load.spare(n.ID)
+	}
+}
+
+// Start runs nodes, and does not wait for them.
+func (s *Stage) Start(nodes ...*devcluster.Node) {
+	for _, n := range nodes {
+		s.set("CONFIG", n.Config)
+		s.note(Event{Text: s.shorten(os.Expand(runLine, s.value)), Command: runLine})
+		if s.Check(nil) && s.Check(n.Start()) {
+			delete(s.away, n)
+		}
+	}
+}
+
+// AwaitBack waits until nodes can serve, and the switch sends to them again.
+func (s *Stage) AwaitBack(nodes ...*devcluster.Node) {
+	for _, n := range nodes {
+		s.awaitReady(n)
+		s.AwaitLinks(sim.LinkUp, n)
+		s.load.spare(n.ID)
+		delete(s.away, n)
+	}
+	s.Say("In service: %s.", names(nodes))
+}
+
+func (s *Stage) awaitReady(n *devcluster.Node) {
+	s.Await(func() error {
+		if err := s.Client().At(n.Admin).Ready(s.ctx); err != nil {
+			return fmt.Errorf("%s is not ready: %w", n.ID, err)
+		}
+		return nil
+	})
+}
+
+// AwaitLinks waits until the switch finds its links to nodes in some state.
+func (s *Stage) AwaitLinks(want sim.LinkState, nodes ...*devcluster.Node) {
+	for _, n := range nodes {
+		s.Await(func() error {
+			if state := s.load.sw.LinkStates()[n.ID]; state != want {
+				return fmt.Errorf("the switch's link to %s is %s, not %s", n.ID, state, want)
+			}
+			return nil
+		})
+	}
+}
+
+// attach gives the switch links to more nodes.
+func (s *Stage) attach(nodes ...*devcluster.Node) {
+	s.Say("Routing the switch to %s.", names(nodes))
+	for _, n := range nodes {
+		s.Check(s.load.sw.Attach(s.load.linkTo(n)))
+	}
+}
+
+func names(nodes []*devcluster.Node) string {
+	var ids []string
+	for _, n := range nodes {
+		ids = append(ids, n.ID)
+	}
+	return strings.Join(ids, ", ")
+}
