@@ -31,8 +31,11 @@ func rehearses(d drill.Drill) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: d.Name, Short: d.Short, Args: cobra.NoArgs, Example: "  scpnode drill " + d.Name + " --out reports",
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if o.MaxPause < 0 {
+			switch {
+			case o.MaxPause < 0:
 				return errors.New("--max-pause cannot be negative")
+			case o.Rate < 1 || o.Rate > drill.MaxRate:
+				return fmt.Errorf("--rate must be from 1 to %d calls a second", drill.MaxRate)
 			}
 			if err := os.MkdirAll(out, 0o755); err != nil {
 				return fmt.Errorf("the folder for the report: %w", err)
@@ -53,6 +56,7 @@ func rehearses(d drill.Drill) *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", ".", "the `folder` for the report's three files")
+	cmd.Flags().IntVar(&o.Rate, "rate", drill.DefaultRate, "new calls in a second")
 	cmd.Flags().DurationVar(&o.MaxPause, "max-pause", 0, "fail if calls pause for longer (default: no limit)")
 	return cmd
 }

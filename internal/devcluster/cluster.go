@@ -37,6 +37,8 @@ type Options struct {
 	TLS bool
 	// Adjust may change each new node's configuration.
 	Adjust func(index int, f *config.File)
+	// Launcher may name a program, with its arguments, that becomes a node, as nsenter does.
+	Launcher func(node string) []string
 	// Exited hears of a node that ends other than by Stop or Close.
 	Exited func(n *Node, cause error)
 }
@@ -50,6 +52,7 @@ type Cluster struct {
 	transport *http.Transport // nil without TLS
 	held      []io.Closer
 	exited    func(*Node, error)
+	launcher  func(node string) []string
 }
 
 // Start returns once every node can take calls.
@@ -58,7 +61,7 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cluster{dir: dir, exited: o.Exited}
+	c := &Cluster{dir: dir, exited: o.Exited, launcher: o.Launcher}
 	if err := c.prepare(o); err != nil {
 		return nil, errors.Join(err, c.release())
 	}

@@ -36,7 +36,6 @@ const (
 // Mesh stands for the network between the nodes: each reaches each of the others through relays of its own.
 // It needs no privileges.
 type Mesh struct {
-	host  string
 	delay time.Duration
 	paths []path
 	err   error
@@ -52,9 +51,9 @@ type path struct {
 	protocol       Protocol
 }
 
-// NewMesh returns a mesh whose relays listen on a host, and delay what they carry in each direction.
-func NewMesh(host string, delay time.Duration) *Mesh {
-	m := &Mesh{host: host, delay: delay}
+// NewMesh returns a mesh whose relays delay what they carry in each direction.
+func NewMesh(delay time.Duration) *Mesh {
+	m := &Mesh{delay: delay}
 	m.ctx, m.stop = context.WithCancel(context.Background())
 	return m
 }
@@ -78,7 +77,7 @@ func (m *Mesh) Err() error { return m.err }
 
 // open starts a relay. Without a target it hangs up on every caller.
 func (m *Mesh) open(p path, target config.Address) config.Address {
-	listener, err := net.Listen("tcp", net.JoinHostPort(m.host, "0"))
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		m.err = cmp.Or(m.err, err)
 		return ""
@@ -110,13 +109,6 @@ func (m *Mesh) Mend() {
 	for _, p := range m.paths {
 		p.dropOut.Store(false)
 		p.dropBack.Store(false)
-	}
-}
-
-// Reset closes the connections that lost something.
-func (m *Mesh) Reset() {
-	for _, p := range m.paths {
-		p.reset()
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -24,7 +25,8 @@ type Node struct {
 	M3UA   string `json:"m3ua"`
 	Admin  string `json:"admin"`
 
-	exited func(*Node, error)
+	exited   func(*Node, error)
+	launcher []string
 
 	mu  sync.Mutex
 	run *run
@@ -52,7 +54,8 @@ func (n *Node) Start() error {
 		return err
 	}
 	defer log.Close()
-	cmd := exec.Command(program, "run", "--config", n.Config)
+	args := slices.Concat(n.launcher, []string{program, "run", "--config", n.Config})
+	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, childAttributes()
 	if err := cmd.Start(); err != nil {
 		return err

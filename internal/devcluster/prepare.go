@@ -79,6 +79,9 @@ func (c *Cluster) prepare(o Options) error {
 
 func (c *Cluster) adopt(index int, f *config.File) *Node {
 	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: f.AdminURL(), exited: c.exited}
+	if c.launcher != nil {
+		node.launcher = c.launcher(node.ID)
+	}
 	if len(f.Signalling.Listeners) > 0 {
 		node.M3UA = f.Signalling.Listeners[0].Address
 	}

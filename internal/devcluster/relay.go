@@ -22,9 +22,6 @@ type relay struct {
 	delay    time.Duration
 	// dropOut is for what callers send, and dropBack for the answers.
 	dropOut, dropBack atomic.Bool
-
-	mu      sync.Mutex
-	damaged []context.CancelFunc
 }
 
 // serve returns when the context has ended and every connection is closed.
@@ -83,7 +80,7 @@ func (r *relay) pump(from, to net.Conn, drop *atomic.Bool, end context.CancelFun
 	buffer, damaged := make([]byte, relayChunk), false
 	for {
 		n, err := from.Read(buffer)
-		damaged = damaged || r.drops(drop, end)
+		damaged = damaged || drop.Load()
 		c := chunk{due: time.Now().Add(r.delay)}
 		if err == nil {
 			c.data = bytes.Clone(buffer[:n])
@@ -95,25 +92,4 @@ func (r *relay) pump(from, to net.Conn, drop *atomic.Bool, end context.CancelFun
 			return
 		}
 	}
-}
-
-// drops reports whether a direction is cut, and if so notes the connection for reset.
-func (r *relay) drops(drop *atomic.Bool, end context.CancelFunc) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	cut := drop.Load()
-	if cut {
-		r.damaged = append(r.damaged, end)
-	}
-	return cut
-}
-
-// reset closes the connections that have lost something.
-func (r *relay) reset() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, end := range r.damaged {
-		end()
-	}
-	r.damaged = nil
 }

@@ -2,7 +2,10 @@ package drill
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"time"
 
 	"scpnode/cluster"
@@ -53,4 +56,36 @@ func standbyPromotion(s *Stage) {
 	}
 	s.Start(primary...)
 	s.AwaitBack(primary...)
+}
+
+func restore(s *Stage) {
+	first, others := s.Cluster.Nodes[0], s.Cluster.Nodes[1:]
+	s.set("BACKUP", filepath.Join(s.options.Dir, "drill.backup"))
+	s.run("scpnode backup $BACKUP")
+	s.Serve()
+
+	s.Kill(s.Cluster.Nodes...)
+	lost := time.Now()
+	s.Say("Every node gets an empty disk. Only the old disk of %s can still be read.", first.ID)
+	s.set("OLD_DATA", filepath.Join(s.options.Dir, "old-data"))
+	s.Check(os.Rename(first.DataDir(), s.value("OLD_DATA")))
+	for _, n := range others {
+		s.Check(os.RemoveAll(n.DataDir()))
+	}
+
+	s.about(first)
+	s.run("scpnode backup verify $BACKUP")
+	var done cluster.Restoration
+	if output := s.run("scpnode restore $BACKUP --config $CONFIG --archive $OLD_DATA --json"); !s.Check(json.Unmarshal([]byte(output), &done)) {
+		return
+	}
+	if done.Shards[0].Replayed == 0 {
+		s.Check(errors.New("the restore replayed nothing of the archive"))
+	}
+	s.load.writeOff(done.Shards[0].LastBatch, lost)
+	s.Start(first)
+	s.AwaitBack(first)
+	s.Start(others...)
+	s.AwaitBack(others...)
+	s.run("scpnode member list")
 }

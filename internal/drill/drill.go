@@ -29,10 +29,10 @@ type Drill struct {
 	Spare int
 	// Adjust may change each node's configuration.
 	Adjust func(index int, f *config.File)
-	// Delay, if set, puts relays between the nodes, which take that long in each direction. They listen on
-	// RelayHost, by default loopback.
-	Delay     time.Duration
-	RelayHost string
+	// Launcher may name a program that a node is started under.
+	Launcher func(node string) []string
+	// Delay, if set, puts relays between the nodes, which take that long in each direction.
+	Delay time.Duration
 	// Silent means that a link will die without a word, so the switch needs heartbeats.
 	Silent bool
 	Play   func(*Stage)
@@ -48,17 +48,23 @@ type Options struct {
 	Out io.Writer
 	// MaxPause, if set, fails a drill that pauses for longer.
 	MaxPause time.Duration
+	// Rate is the new calls in a second, from 1 to MaxRate; zero for DefaultRate.
+	Rate int
 	// Dir, if set, is where the nodes' files are put and left. Otherwise nothing is left behind.
 	Dir string
 }
 
 // Run returns an error only if the drill could not be held. Whatever goes wrong in it is in the report.
 func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
+	o.Rate = cmp.Or(o.Rate, DefaultRate)
 	if o.Dir == "" {
 		if o.Dir, err = os.MkdirTemp("", "scpnode-drill-"); err != nil {
 			return nil, err
 		}
 		defer func() { err = errors.Join(err, os.RemoveAll(o.Dir)) }()
+	}
+	if o.Dir, err = filepath.Abs(o.Dir); err != nil {
+		return nil, err
 	}
 	s := newStage(ctx, d, o)
 	defer s.close()
@@ -85,11 +91,11 @@ func (s *Stage) open() (err error) {
 	d := &s.drill
 	s.Say("Starting %d nodes, each a process with its own data.", d.Nodes)
 	if d.Delay > 0 {
-		s.Mesh = devcluster.NewMesh(cmp.Or(d.RelayHost, "127.0.0.1"), d.Delay)
+		s.Mesh = devcluster.NewMesh(d.Delay)
 	}
 	s.Cluster, err = devcluster.Start(s.ctx, devcluster.Options{
 		// One shard, so that the answer to a message proves the earlier ones of its link.
-		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: 1, Catalog: catalog, Adjust: s.adjust,
+		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: 1, Catalog: catalog, Adjust: s.adjust, Launcher: d.Launcher,
 		Exited: func(n *devcluster.Node, cause error) { s.abandon(fmt.Errorf("%s ended by itself: %w", n.ID, cause)) },
 	})
 	if s.Mesh != nil {
@@ -99,10 +105,10 @@ func (s *Stage) open() (err error) {
 		err = s.Cluster.Fund(s.ctx, credit, accounts()...)
 	}
 	if err == nil {
-		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], d.Silent)
+		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], s.options.Rate, d.Silent)
 	}
 	if err == nil {
-		s.Say("Placing %d prepaid calls a second, on %d accounts.", callsPerSecond, callers)
+		s.Say("Placing %d prepaid calls a second, on %d accounts.", s.options.Rate, callers)
 	}
 	return err
 }

@@ -30,7 +30,7 @@ type call struct {
 	record      sim.Record
 	began       time.Time
 	sent, heard []message
-	lastGrant   int8 // its invoke ID
+	lastGrant   int8     // its invoke ID
 	gaveUp      *message // the request that the switch stopped waiting on
 }
 

@@ -15,11 +15,17 @@ import (
 	"scpnode/stack/number"
 )
 
+// The new calls in a second.
 const (
-	callsPerSecond = 50
-	maxLive        = 200
-	callers        = 16
-	credit         = 1_000_000 * services.Unit
+	DefaultRate = 50
+	MaxRate     = 1000
+)
+
+const (
+	// maxLive bounds the calls under way, in seconds' worth of new ones.
+	maxLive = 4
+	callers = 16
+	credit  = 1_000_000 * services.Unit
 	// speed is the seconds of talk in one of ours, so that a call asks for more time every 200 ms.
 	speed = 150
 	// patience is how long the switch waits for an answer. It is long so that no verdict rests on the machine's speed.
@@ -34,6 +40,7 @@ var heartbeat = m3ua.Heartbeat{Interval: 250 * time.Millisecond, Misses: 3}
 // load is the switch, its calls and its record of them.
 type load struct {
 	sw         *sim.Switch
+	rate       int
 	heartbeats bool
 
 	stopNew, stopAll context.CancelFunc
@@ -60,8 +67,8 @@ func scriptOf(n int) sim.Script {
 	}
 }
 
-func startLoad(ctx context.Context, nodes []*devcluster.Node, heartbeats bool) (_ *load, err error) {
-	l := &load{heartbeats: heartbeats, live: map[*call]context.CancelFunc{}}
+func startLoad(ctx context.Context, nodes []*devcluster.Node, rate int, heartbeats bool) (_ *load, err error) {
+	l := &load{rate: rate, heartbeats: heartbeats, live: map[*call]context.CancelFunc{}}
 	config := sim.Config{Patience: patience}
 	for _, n := range nodes {
 		config.Links = append(config.Links, l.linkTo(n))
@@ -72,7 +79,7 @@ func startLoad(ctx context.Context, nodes []*devcluster.Node, heartbeats bool) (
 	ctx, l.stopAll = context.WithCancel(ctx)
 	offering, stopNew := context.WithCancel(ctx)
 	l.stopNew = stopNew
-	l.calling.Go(func() { every(offering, time.Second/callsPerSecond, func() { l.offer(ctx) }) })
+	l.calling.Go(func() { every(offering, time.Second/time.Duration(rate), func() { l.offer(ctx) }) })
 	l.looking.Go(func() { every(ctx, 10*time.Millisecond, l.look) })
 	return l, nil
 }
@@ -101,7 +108,7 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 func (l *load) offer(ctx context.Context) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.live) == maxLive {
+	if len(l.live) == maxLive*l.rate {
 		return
 	}
 	c := &call{script: scriptOf(len(l.calls)), began: time.Now()}
@@ -140,6 +147,9 @@ func (l *load) look() {
 			continue
 		}
 		waited, w := now.Sub(asked.at), l.windowOf(*asked, false)
+		if m := l.exposed(c.sent, true, anyMessage); w == nil && m != nil {
+			w = l.windowOf(*m, true)
+		}
 		if waited > patience || w != nil && waited > doubt && l.grantedBetween(w.struck, now.Add(-doubt)) {
 			c.gaveUp = new(*asked)
 			giveUp()

@@ -18,6 +18,7 @@ var All = []Drill{
 	{Name: "cold-start", Short: "Every node dies at once, and starts from its disk", Nodes: 3, Play: coldStart},
 	{Name: "rolling-restart", Short: "Each node in turn is drained and restarted", Nodes: 3, Play: rollingRestart},
 	{Name: "standby-promotion", Short: "The site with every vote is lost, and a standby takes over", Nodes: 5, Spare: 2, Adjust: twoSites, Play: standbyPromotion},
+	{Name: "restore", Short: "Every node is lost, and the cluster is rebuilt from a backup and one archive", Nodes: 3, Play: restore},
 }
 
 func nodeLoss(s *Stage) {
@@ -87,7 +88,6 @@ func partition(s *Stage) {
 
 		s.Say("Mending the network.")
 		s.Mesh.Mend()
-		s.Mesh.Reset()
 		s.AwaitBack(leader)
 		s.Serve()
 	}

@@ -56,6 +56,5 @@ func (s *Stage) run(line string) string {
 
 // shorten takes the drill's own folder out of a text.
 func (s *Stage) shorten(text string) string {
-	dir, _ := filepath.Abs(s.options.Dir) // the cluster has started in it
-	return strings.ReplaceAll(text, dir+string(filepath.Separator), "")
+	return strings.ReplaceAll(text, s.options.Dir+string(filepath.Separator), "")
 }

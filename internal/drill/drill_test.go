@@ -1,0 +1,68 @@
+package drill
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"scpnode/internal/daemon"
+	"scpnode/services"
+)
+
+func TestMain(m *testing.M) {
+	daemon.RunIfAsked()
+	os.Exit(m.Run())
+}
+
+func mustFail(t *testing.T, play func(*Stage)) *Report {
+	t.Helper()
+	report, err := Drill{Name: "sabotage", Nodes: 1, Play: play}.Run(t.Context(), Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if report.Passed || report.Err() == nil {
+		t.Fatalf("it passed:\n%s", report.Text())
+	}
+	return report
+}
+
+// The disk forgets what it had synced. The cluster's own books then balance, and only the switch knows better.
+func TestADrillFailsWhenCallsAreLost(t *testing.T) {
+	if testing.Short() {
+		t.Skip("one drill is enough for the short run")
+	}
+	t.Parallel()
+	earlier := filepath.Join(t.TempDir(), "data")
+	report := mustFail(t, func(s *Stage) {
+		n := s.Cluster.Nodes[0]
+		s.Kill(n)
+		s.Check(os.CopyFS(earlier, os.DirFS(n.DataDir())))
+		s.Start(n)
+		s.AwaitBack(n)
+		s.Serve()
+		s.Kill(n)
+		s.Check(os.RemoveAll(n.DataDir()))
+		s.Check(os.Rename(earlier, n.DataDir()))
+		s.Start(n)
+		s.AwaitBack(n)
+	})
+	if report.CallsLost < enoughCalls || report.MoneyDifference == 0 || !strings.Contains(report.Text(), "it was granted time, and has no CDR") {
+		t.Errorf("it should have missed at least %d calls, and their money:\n%s", enoughCalls, report.Text())
+	}
+}
+
+// One account's loss must not hide behind another's gain.
+func TestADrillFailsWhenMoneyIsLost(t *testing.T) {
+	t.Parallel()
+	const cent = services.Unit / 100
+	report := mustFail(t, func(s *Stage) {
+		for i, amount := range []services.Money{-cent, cent} {
+			_, err := s.Client().Adjust(s.Context(), accounts()[i], "sabotage", amount, "behind the switch's back")
+			s.Check(err)
+		}
+	})
+	if report.MoneyDifference != 2*cent || report.CallsLost != 0 || len(report.Problems) != 1 {
+		t.Errorf("it should have found 0.02 and nothing else:\n%s", report.Text())
+	}
+}
