@@ -36,6 +36,7 @@ type Node struct {
 	port      *group.Port
 	peers     atomic.Pointer[answers]
 	bus       *bus.Bus
+	hearing   hearing
 	registry  *registry.Registry
 	spool     *spool
 	wire      *m3ua.Endpoint

@@ -138,6 +138,7 @@ func (n *Node) hello() *pb.Hello {
 		return hello
 	}
 	hello.Ready, hello.Draining, hello.Idle = n.Ready() == nil, n.draining(), n.drained()
+	hello.Hears = n.hearing.nodes()
 	for _, g := range n.groups() {
 		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
 		if g.Leads() {

@@ -89,6 +89,7 @@ func (n *Node) runEdge(ctx context.Context, inbox *bus.Inbox, wake <-chan struct
 func (n *Node) hear(inbox *bus.Inbox, m *nats.Msg) {
 	if inbox.Subject(m) == bus.Bulletins {
 		if bulletin := new(pb.Bulletin); inbox.Decode(m, bulletin) {
+			n.hearing.note(bulletin.GetNode())
 			n.edge.Hear(bulletin, n.now())
 		}
 	} else if delivery := new(pb.Delivery); inbox.Decode(m, delivery) {

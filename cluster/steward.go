@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -26,6 +27,8 @@ const (
 type steward struct {
 	*Node
 	nextMove time.Time
+	// strandedAt is when the bus was first found to fail this node as a leader; zero while it does not.
+	strandedAt time.Time
 }
 
 func (s *steward) run(ctx context.Context) {
@@ -41,6 +44,7 @@ func (s *steward) run(ctx context.Context) {
 				s.report(ctx, s.passOn(g))
 			}
 		}
+		s.report(ctx, s.escape())
 		select {
 		case <-ctx.Done():
 		case <-s.enrolment.changed:
@@ -111,20 +115,48 @@ func (s *steward) passOn(g held) error {
 	if successor == "" {
 		return nil
 	}
+	return s.handOver(g, successor)
+}
+
+// escape hands over the groups whose voters this node cannot reach by the bus, if another can.
+func (s *steward) escape() (err error) {
+	r, peers, self := s.roster(), *s.peers.Load(), &pb.Hello{Node: s.config.Node, Hears: s.hearing.nodes()}
+	stranded := slices.DeleteFunc(s.groups(), func(g held) bool { return !g.Leads() || peers.meshed(self, r.Voters(g.id)) })
+	switch {
+	case len(stranded) == 0:
+		s.strandedAt = time.Time{}
+	case s.strandedAt.IsZero():
+		s.strandedAt = time.Now()
+	case time.Since(s.strandedAt) > moveEvery: // the greetings that say so are then no older than the fault
+		for _, g := range stranded {
+			better := s.heirs(g, func(hello *pb.Hello) bool { return peers.meshed(hello, r.Voters(g.id)) })
+			if successor := r.Successor(g.id, roster.Candidate{ID: self.GetNode(), Draining: true}, better); successor != "" {
+				s.config.Log.Warn("this node cannot reach most voters by NATS, so it hands over", "group", g.id, "to", successor)
+				err = errors.Join(err, s.handOver(g, successor))
+			}
+		}
+	}
+	return err
+}
+
+func (s *steward) handOver(g held, successor string) error {
 	s.nextMove = time.Now().Add(moveEvery + rand.N(moveEvery))
-	if err := g.HandOver(r.Server(successor)); err != nil {
+	if err := g.HandOver(s.roster().Server(successor)); err != nil {
 		return fmt.Errorf("handing %v over to %s: %w", g.id, successor, err)
 	}
 	return nil
 }
 
 // successors lists the other voters of a group that could take it over at once.
-func (n *Node) successors(g held) (all []roster.Candidate) {
+func (n *Node) successors(g held) []roster.Candidate { return n.heirs(g, (*pb.Hello).GetReady) }
+
+// heirs lists the other voters of a group that are up to date, and fit by some test.
+func (n *Node) heirs(g held, fit func(*pb.Hello) bool) (all []roster.Candidate) {
 	r, peers, voters := n.roster(), *n.peers.Load(), g.Voters()
 	for _, id := range r.Voters(g.id) {
 		hello := peers[id].hello
 		at := standing(hello, g.id)
-		if slices.Contains(voters, r.Server(id)) && hello.GetReady() && at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds() {
+		if slices.Contains(voters, r.Server(id)) && fit(hello) && at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds() {
 			all = append(all, candidate(hello))
 		}
 	}

@@ -520,7 +520,8 @@ type Hello struct {
 	Draining      bool                   `protobuf:"varint,4,opt,name=draining,proto3" json:"draining,omitempty"`
 	Groups        []*Standing            `protobuf:"bytes,5,rep,name=groups,proto3" json:"groups,omitempty"`
 	Refusal       string                 `protobuf:"bytes,6,opt,name=refusal,proto3" json:"refusal,omitempty"`
-	Idle          bool                   `protobuf:"varint,7,opt,name=idle,proto3" json:"idle,omitempty"` // drained, with nothing left to hand over
+	Idle          bool                   `protobuf:"varint,7,opt,name=idle,proto3" json:"idle,omitempty"`  // drained, with nothing left to hand over
+	Hears         []string               `protobuf:"bytes,8,rep,name=hears,proto3" json:"hears,omitempty"` // the nodes whose bulletins reach it over the bus
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -602,6 +603,13 @@ func (x *Hello) GetIdle() bool {
 		return x.Idle
 	}
 	return false
+}
+
+func (x *Hello) GetHears() []string {
+	if x != nil {
+		return x.Hears
+	}
+	return nil
 }
 
 // Standing is where one replica is.
@@ -759,7 +767,7 @@ const file_roster_proto_rawDesc = "" +
 	"\x04from\x18\x04 \x01(\tR\x04from\x12\x14\n" +
 	"\x05group\x18\x05 \x01(\tR\x05group\x12\x16\n" +
 	"\x06server\x18\x06 \x01(\tR\x06server\x12\x16\n" +
-	"\x06enlist\x18\a \x01(\bR\x06enlist\"\xdf\x01\n" +
+	"\x06enlist\x18\a \x01(\bR\x06enlist\"\xf5\x01\n" +
 	"\x05Hello\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12/\n" +
 	"\x06roster\x18\x02 \x01(\v2\x17.scpnode.cluster.RosterR\x06roster\x12\x14\n" +
@@ -767,7 +775,8 @@ const file_roster_proto_rawDesc = "" +
 	"\bdraining\x18\x04 \x01(\bR\bdraining\x121\n" +
 	"\x06groups\x18\x05 \x03(\v2\x19.scpnode.cluster.StandingR\x06groups\x12\x18\n" +
 	"\arefusal\x18\x06 \x01(\tR\arefusal\x12\x12\n" +
-	"\x04idle\x18\a \x01(\bR\x04idle\"\xf6\x01\n" +
+	"\x04idle\x18\a \x01(\bR\x04idle\x12\x14\n" +
+	"\x05hears\x18\b \x03(\tR\x05hears\"\xf6\x01\n" +
 	"\bStanding\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\rR\x05group\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x18\n" +
