@@ -105,12 +105,30 @@ func (s *Stage) open() (err error) {
 		err = s.Cluster.Fund(s.ctx, credit, accounts()...)
 	}
 	if err == nil {
+		err = s.awaitFounded()
+	}
+	if err == nil {
 		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], s.options.Rate, d.Silent)
 	}
 	if err == nil {
 		s.Say("Placing %d prepaid calls a second, on %d accounts.", s.options.Rate, callers)
 	}
 	return err
+}
+
+// awaitFounded waits until every member has enrolled and has its copies. A node takes calls before that.
+func (s *Stage) awaitFounded() error {
+	for _, n := range s.Cluster.Nodes {
+		s.Await(func() error {
+			view, err := s.Client().At(n.Admin).Members(s.ctx)
+			if err == nil && (!view.Settled || view.FeatureLevel == 0) {
+				err = fmt.Errorf("%s has yet to find the cluster founded", n.ID)
+			}
+			return err
+		})
+	}
+	s.awaitAgreement()
+	return context.Cause(s.ctx)
 }
 
 func (s *Stage) adjust(index int, f *config.File) {

@@ -85,14 +85,19 @@ func invokes(m tcap.Message, op camel.Opcode) (id int8, found bool) {
 	return 0, false
 }
 
+func (c *call) lastRequest() *message {
+	for i, m := range slices.Backward(c.sent) {
+		if m.request {
+			return &c.sent[i]
+		}
+	}
+	return nil
+}
+
 // unanswered returns the request that the call is waiting on, or nil.
 func (c *call) unanswered() *message {
-	for i, m := range slices.Backward(c.sent) {
-		if m.request && m.answered.IsZero() {
-			return &c.sent[i]
-		} else if m.request {
-			break
-		}
+	if m := c.lastRequest(); m != nil && m.answered.IsZero() {
+		return m
 	}
 	return nil
 }

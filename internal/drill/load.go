@@ -142,19 +142,29 @@ func (l *load) look() {
 		}
 	}
 	for c, giveUp := range l.live {
-		asked := c.unanswered()
-		if asked == nil {
-			continue
-		}
-		waited, w := now.Sub(asked.at), l.windowOf(*asked, false)
-		if m := l.exposed(c.sent, true, anyMessage); w == nil && m != nil {
-			w = l.windowOf(*m, true)
-		}
-		if waited > patience || w != nil && waited > doubt && l.grantedBetween(w.struck, now.Add(-doubt)) {
-			c.gaveUp = new(*asked)
+		if l.hopeless(c, now) {
+			if asked := c.unanswered(); asked != nil {
+				c.gaveUp = new(*asked)
+			}
 			giveUp()
 		}
 	}
+}
+
+// hopeless goes by the call's last request, since activity tests would keep a stuck call waiting for ever.
+func (l *load) hopeless(c *call, now time.Time) bool {
+	last := c.lastRequest()
+	if last == nil || now.Sub(last.at) <= doubt {
+		return false
+	}
+	w := l.windowOf(*last, false)
+	if !last.answered.IsZero() {
+		w = nil
+	}
+	if m := l.exposed(c.sent, true, anyMessage); m != nil {
+		w = l.windowOf(*m, true)
+	}
+	return now.Sub(last.at) > patience || w != nil && l.grantedBetween(w.struck, now.Add(-doubt))
 }
 
 // strike opens a window on a link, and spare closes it.

@@ -75,5 +75,6 @@ func spread(f *config.File, sites []*host, self int) {
 		f.Members[i].Raft, f.Members[i].NATS = at(i, "7001"), at(i, "7002")
 	}
 	f.Raft.Timeouts, f.Admin.Listen = config.WAN, at(self, "7003")
-	f.Signalling.Listeners = []config.Listener{{Address: string(at(self, "2905"))}}
+	f.Signalling.Listeners = []config.Listener{{Address: string(at(self, "2905")), AllowAny: true}}
+	f.Plaintext = []config.Port{config.RaftPort, config.NATSPort, config.AdminPort}
 }
