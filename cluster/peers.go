@@ -44,7 +44,8 @@ func (n *Node) watchPeers(ctx context.Context) {
 	for ctx.Err() == nil {
 		// Only what the others say after we have stopped serving counts: in an election all stop together.
 		unready := n.edge.Ready(n.now()) != nil
-		n.outdone.Store(n.othersMayServe(n.meetPeers(ctx)) && unready)
+		peers := n.meetPeers(ctx)
+		n.outdone.Store(unready && n.anotherServes(peers) || n.outOfSight(peers))
 		sleep(ctx, greetEvery)
 	}
 }

@@ -69,14 +69,19 @@ func (n *Node) shouldWithdraw() bool {
 	return n.draining() || n.isWitness() || !n.config.Signalling.NeverWithdraw && n.outdone.Load() && n.edge.Ready(n.now()) != nil
 }
 
-// othersMayServe reports whether a peer is ready, or enough are out of sight to have a quorum without us.
-func (n *Node) othersMayServe(peers answers) bool {
-	r := n.roster()
-	voters, unseen := r.Voters(roster.Registry), 0
+func (n *Node) anotherServes(peers answers) bool {
 	for id, peer := range peers {
-		if peer.hello.GetReady() && r.Member(id).GetRole() != pb.Member_WITNESS {
+		if peer.hello.GetReady() && n.roster().Member(id).GetRole() != pb.Member_WITNESS {
 			return true
 		}
+	}
+	return false
+}
+
+// outOfSight reports whether enough peers are out of sight to have a quorum without us.
+func (n *Node) outOfSight(peers answers) bool {
+	voters, unseen := n.roster().Voters(roster.Registry), 0
+	for id, peer := range peers {
 		if peer.err != nil && !group.Refused(peer.err) && slices.Contains(voters, id) {
 			unseen++
 		}
