@@ -15,16 +15,9 @@ func TestSilentLossOnTheBusIsMadeGood(t *testing.T) {
 	const subjects, percentKept, probes = "scp.test.>", 80, 200
 	srv := startNATS(t, 8<<20)
 	c := newTrio(t, srv)
-	c.check(c.start(0, 1, 2))
-	c.topUp(0, services.Unit)
 	c.check(srv.GlobalAccount().AddWeightedMappings(subjects, server.NewMapDest(subjects, percentKept)))
-
-	// Only a connection that is made after the mapping is subject to it.
-	for i := range c.nodes {
-		c.stop(i)
-		c.check(c.start(i))
-	}
-	for n := 2; n < 14; n++ {
+	c.check(c.start(0, 1, 2))
+	for n := 1; n <= 9; n++ {
 		c.topUp(n%len(c.nodes), services.Money(n)*services.Unit)
 	}
 

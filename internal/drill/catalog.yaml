@@ -12,7 +12,7 @@ services:
       idle: 1s
       last_report: 1s
       # A slow machine ends no call, and a second grant hides no lost report.
-      activity_test: 40s
+      activity_test: 10s
       overdue: 1h
     prepaid:
       grant: 30s
