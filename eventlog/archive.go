@@ -13,8 +13,6 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
-const sliceLength = time.Hour
-
 var (
 	recordsBucket = []byte("records") // sequence number -> sealed record
 	spansBucket   = []byte("spans")   // first -> last sequence number of each unbroken run
@@ -35,13 +33,14 @@ type span struct {
 	slice       int
 }
 
-// Archive keeps a log's records after compaction, in one bbolt file for each hour of log time, so that
+// Archive keeps a log's records after compaction, in one bbolt file for each slice of log time, so that
 // retention deletes whole files. Records may arrive in any order and more than once.
 // It is safe for concurrent use.
 type Archive struct {
 	dir         string
 	readOnly    bool
 	replaceable func(damage error) bool
+	sliceLength time.Duration
 
 	mu       sync.Mutex
 	spans    []span // sorted, disjoint
@@ -73,7 +72,7 @@ func loadArchive(a *Archive) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.open = map[int]*boltFile{}
+	a.open, a.sliceLength = map[int]*boltFile{}, time.Hour
 	for i, slice := range numbers {
 		if err = a.load(slice); err == nil && i == len(numbers)-1 {
 			err = checkRecords(a.path(slice), recordsBucket)
@@ -110,8 +109,8 @@ func (a *Archive) Append(entries []Entry) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for len(entries) > 0 {
-		slice, n := int(entries[0].Age/sliceLength), 1
-		for n < len(entries) && int(entries[n].Age/sliceLength) == slice {
+		slice, n := a.sliceOf(entries[0]), 1
+		for n < len(entries) && a.sliceOf(entries[n]) == slice {
 			n++
 		}
 		if err := a.appendTo(slice, entries[:n]); err != nil {

@@ -172,8 +172,8 @@ func TestRetentionDeletesOldFilesAndRemembersHowFar(t *testing.T) {
 		must(0, a.Append([]Entry{entry(n)}))
 	}
 	now := time.Now()
-	for slice := range 2 {
-		must(0, os.Chtimes(a.path(slice), now, now.Add(-48*time.Hour)))
+	for hour := range 2 {
+		must(0, os.Chtimes(a.path(60*hour), now, now.Add(-48*time.Hour)))
 	}
 	if deleted := expire(a, now.Add(-24*time.Hour)); deleted != 2 {
 		t.Errorf("deleted %d files, want 2", deleted)
@@ -188,5 +188,17 @@ func TestRetentionDeletesOldFilesAndRemembersHowFar(t *testing.T) {
 	}
 	if deleted := expire(a, now.Add(time.Hour)); deleted != 4 || len(must(a.Read(20, 1))) != 1 {
 		t.Errorf("deleted %d files, want all 4 but the newest", deleted)
+	}
+}
+
+func TestFilesSuitTheRetentionAndStayInOrderWhenItGrows(t *testing.T) {
+	a := must(OpenArchive(t.TempDir(), nil))
+	defer a.Close()
+	for n, retention := range []time.Duration{100 * time.Minute, 100 * time.Minute, 100 * time.Minute, 100 * time.Minute, 1000 * time.Hour, 1000 * time.Hour} {
+		a.SuitRetention(retention)
+		must(0, a.Append([]Entry{entry(uint64(n + 1))}))
+	}
+	if files, want := must(a.list()), []int{20, 40, 60, 80, 120}; !slices.Equal(files, want) {
+		t.Errorf("the files start at minutes %v, want %v", files, want)
 	}
 }

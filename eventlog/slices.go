@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -14,6 +15,23 @@ const (
 	sliceName     = "%08d.db"
 	maxOpenSlices = 4
 )
+
+// SuitRetention makes new files shorter than the usual hour, if that is over a tenth of a retention.
+func (a *Archive) SuitRetention(retention time.Duration) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.sliceLength = min(max(time.Minute, (retention/10).Truncate(time.Minute)), time.Hour)
+}
+
+// sliceOf numbers a file by the minute of log time at which it starts. When the length has grown, new records
+// stay in the newest file, since retention takes a file's records to be older than the next one's.
+func (a *Archive) sliceOf(e Entry) int {
+	slice := int(e.Age.Truncate(a.sliceLength) / time.Minute)
+	if last := len(a.spans) - 1; last >= 0 && e.Sequence > a.spans[last].last {
+		return max(slice, a.spans[last].slice)
+	}
+	return slice
+}
 
 // list returns the numbers of the archive's files, oldest first.
 func (a *Archive) list() (numbers []int, err error) {

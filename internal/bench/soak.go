@@ -7,11 +7,17 @@ import (
 	"io/fs"
 	"path/filepath"
 	"strings"
+	"time"
 
+	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 )
 
-const megabyte = 1e6
+const (
+	megabyte = 1e6
+	// soakRetention is the shortest allowed, so that the archive stops growing within a run.
+	soakRetention = 10 * time.Minute
+)
 
 // soakRow is one stretch of a long run at a fixed rate. Sizes are the leader's, at its end.
 type soakRow struct {
@@ -27,7 +33,7 @@ type soakRow struct {
 }
 
 func soak(ctx context.Context, o options) (rows []soakRow, err error) {
-	err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error {
+	err = onStage(ctx, o, devcluster.Options{Nodes: 3, Adjust: func(_ int, f *config.File) { f.Retention = soakRetention }}, func(s *stage) error {
 		for i := range int(o.soak / o.length) {
 			s.say(fmt.Sprintf("stretch %d of %d", i+1, o.soak/o.length))
 			row, err := s.stretch(ctx)

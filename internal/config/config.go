@@ -103,8 +103,8 @@ func (f *File) Check() (key string, err error) {
 		return "shards", fmt.Errorf("it must be from 1 to %d", maxShards)
 	case f.Replicas < 0 || f.Replicas > min(5, len(f.Members)):
 		return "replicas", errors.New("it must be from 1 to 5, and at most the number of members")
-	case f.Retention < time.Hour:
-		return "retention", errors.New("it must be at least 1h")
+	case f.Retention < 10*time.Minute:
+		return "retention", errors.New("it must be at least 10m")
 	}
 	if key, err := f.checkMembers(); err != nil {
 		return key, err

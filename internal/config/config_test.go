@@ -49,7 +49,7 @@ var verdicts = [][]string{
 	{`f:5: cluster: "a.b" is not a name`, "cluster: a.b"},
 	{"f:5: shards: it must be from 1 to 256", "shards: 257"},
 	{"f:5: replicas: it must be from 1 to 5", "replicas: 2"},
-	{"f:5: retention: it must be at least 1h", "retention: 59m"},
+	{"f:5: retention: it must be at least 10m", "retention: 9m"},
 	{`f:5: retention: "90d" is not a time`, "retention: 90d"},
 	{`f:5: leader_sites.0: no member is in site "york"`, "leader_sites: [york]"},
 	{"f:2: members: list the cluster's nodes", "members: []"},

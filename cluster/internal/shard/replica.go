@@ -52,6 +52,7 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, err
 	}
+	history.archive.SuitRetention(c.Retention)
 	requests, err := c.Bus.Subscribe(bus.History(c.Shard, c.Group.Node), exportedSubject(c.Shard, c.Group.Node))
 	if err != nil {
 		return nil, errors.Join(err, history.close())
