@@ -47,7 +47,7 @@ func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.
 func (r *restorer) registry(index uint64, snapshot io.Reader) error {
 	later, err := backup.FindRegistry(r.Archives, r.envelope, index, r.Until)
 	if err != nil {
-		return fmt.Errorf("%w; without its folder, the backup's registry is used", err)
+		return fmt.Errorf("%w; without that node's folder %q, the backup's registry is used", err, roster.Registry)
 	}
 	r.done.RegistryAsOf, r.done.RegistryWhole = later.AsOf, later.Whole
 	plant := func(snapshot io.Reader) error {

@@ -9,7 +9,7 @@ import (
 
 func TestANewClusterEpochUsesNoIDOfTheLostHistory(t *testing.T) {
 	backup := recordsOf(busyShard(t).state)
-	serials, dialogues := map[uint64]bool{}, map[uint32]bool{}
+	serials, dialogues, effects := map[uint64]bool{}, map[uint32]bool{}, map[uint64]bool{}
 	// The first goes on in the backup's own epoch, and the others are two restores of it.
 	for i, epoch := range []uint64{1, 2, 3} {
 		s := resume(t, must(restoreFrom(backup)))
@@ -22,6 +22,12 @@ func TestANewClusterEpochUsesNoIDOfTheLostHistory(t *testing.T) {
 		for _, batch := range s.log {
 			entered += int(batch.GetLeftClusterEpoch())
 			for _, event := range batch.GetEvents() {
+				if effect := event.GetEffectQueued(); effect != nil {
+					if effects[effect.GetNumber()%(1<<24)] {
+						t.Errorf("epoch %d uses the low bits of effect %d again", epoch, effect.GetNumber())
+					}
+					effects[effect.GetNumber()%(1<<24)] = true
+				}
 				if call := event.GetCallBegan(); call != nil {
 					if serials[call.GetSerial()] || dialogues[call.GetDialogueId()] {
 						t.Errorf("epoch %d uses serial %d or dialogue %08x again", epoch, call.GetSerial(), call.GetDialogueId())

@@ -90,7 +90,9 @@ func (s *State) evolve(event *pb.Event) error {
 			s.nextHead(p).LastSerial = serial
 		}
 	case *pb.Event_SerialsSkipped:
-		s.nextHead(p).LastSerial = fact.SerialsSkipped
+		// Effects leap too, since their numbers make Diameter's End-to-End identifiers.
+		head := s.nextHead(p)
+		head.LastSerial, head.LastEffect = fact.SerialsSkipped, max(head.GetLastEffect(), fact.SerialsSkipped)
 	case *pb.Event_EffectQueued:
 		s.nextHead(p).LastEffect = fact.EffectQueued.GetNumber()
 		s.outbox.set(p, fact.EffectQueued.GetNumber(), fact.EffectQueued)

@@ -117,4 +117,10 @@ func TestALoneNodeStopsAndNamesItsDamagedFile(t *testing.T) {
 		r.Check(os.RemoveAll(n.DataDir()))
 		r.Check(os.CopyFS(n.DataDir(), os.DirFS(sound)))
 	}
+
+	// It can do without an archive file.
+	r.Check(os.Remove(harm{"shard-0/archive/*.db", ""}.do(t, r, n)))
+	r.Restart(n)
+	script := rig.Call(caller, time.Second)
+	r.WantExact(credit, []sim.Script{script}, []sim.Record{connect(r, n).Place(t.Context(), script, sim.Play{})})
 }

@@ -161,6 +161,33 @@ func (p *past) backupAlone(t *testing.T) {
 	}
 }
 
+func TestAnExportAcrossAPromotionThatLosesRecords(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts processes")
+	}
+	t.Parallel()
+	p := &past{Rig: start(t, 3, 1)}
+	n1 := p.Nodes[0]
+	p.Check(p.Fund(t.Context(), credit, saver))
+	awaitSettled(t, p.Rig)
+	n1.Kill()
+	connect(p.Rig, p.Nodes[1:]...).Place(t.Context(), rig.Call(saver, saverTalk), sim.Play{})
+	p.CDR(saver)
+	p.cdrs, p.cursors[3] = export(t, p.Client(), "")
+	p.Nodes[1].Kill()
+	p.Nodes[2].Kill()
+
+	p.Check(n1.Start())
+	p.Await(func() error {
+		_, err := p.Client().At(n1.Admin).Promote(t.Context(), true)
+		return err
+	})
+	p.Check(p.AwaitReady(t.Context()))
+	if fresh := p.wantRewind(t); len(fresh) != 1 {
+		t.Errorf("the CDRs since the promotion are %+v", fresh)
+	}
+}
+
 // wantRewind places a call, and returns the CDRs that an export gets which had read to the old cluster's end.
 func (p *past) wantRewind(t *testing.T) []cluster.CDR {
 	t.Helper()
