@@ -48,6 +48,11 @@ func (m *Batch) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.LeftClusterEpoch != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeftClusterEpoch))
+		i--
+		dAtA[i] = 0x30
+	}
 	if len(m.Events) > 0 {
 		for iNdEx := len(m.Events) - 1; iNdEx >= 0; iNdEx-- {
 			size, err := m.Events[iNdEx].MarshalToSizedBufferVT(dAtA[:i])
@@ -119,6 +124,11 @@ func (m *Position) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m.unknownFields != nil {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
+	}
+	if m.ClusterEpoch != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ClusterEpoch))
+		i--
+		dAtA[i] = 0x28
 	}
 	if m.FeatureLevel != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FeatureLevel))
@@ -409,6 +419,18 @@ func (m *Event_SpoolRead) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x72
 	}
+	return len(dAtA) - i, nil
+}
+func (m *Event_SerialsSkipped) MarshalToVT(dAtA []byte) (int, error) {
+	size := m.SizeVT()
+	return m.MarshalToSizedBufferVT(dAtA[:size])
+}
+
+func (m *Event_SerialsSkipped) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	i = protohelpers.EncodeVarint(dAtA, i, uint64(m.SerialsSkipped))
+	i--
+	dAtA[i] = 0x78
 	return len(dAtA) - i, nil
 }
 func (m *PartitionOpened) MarshalVT() (dAtA []byte, err error) {
@@ -1723,6 +1745,9 @@ func (m *Batch) SizeVT() (n int) {
 			n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 		}
 	}
+	if m.LeftClusterEpoch != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LeftClusterEpoch))
+	}
 	n += len(m.unknownFields)
 	return n
 }
@@ -1744,6 +1769,9 @@ func (m *Position) SizeVT() (n int) {
 	}
 	if m.FeatureLevel != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.FeatureLevel))
+	}
+	if m.ClusterEpoch != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.ClusterEpoch))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1908,6 +1936,15 @@ func (m *Event_SpoolRead) SizeVT() (n int) {
 		l = m.SpoolRead.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
+	return n
+}
+func (m *Event_SerialsSkipped) SizeVT() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	n += 1 + protohelpers.SizeOfVarint(uint64(m.SerialsSkipped))
 	return n
 }
 func (m *PartitionOpened) SizeVT() (n int) {
@@ -2631,6 +2668,25 @@ func (m *Batch) UnmarshalVT(dAtA []byte) error {
 				return err
 			}
 			iNdEx = postIndex
+		case 6:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LeftClusterEpoch", wireType)
+			}
+			m.LeftClusterEpoch = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LeftClusterEpoch |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
@@ -2754,6 +2810,25 @@ func (m *Position) UnmarshalVT(dAtA []byte) error {
 				b := dAtA[iNdEx]
 				iNdEx++
 				m.FeatureLevel |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 5:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field ClusterEpoch", wireType)
+			}
+			m.ClusterEpoch = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.ClusterEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3289,6 +3364,26 @@ func (m *Event) UnmarshalVT(dAtA []byte) error {
 				m.Fact = &Event_SpoolRead{SpoolRead: v}
 			}
 			iNdEx = postIndex
+		case 15:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field SerialsSkipped", wireType)
+			}
+			var v uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.Fact = &Event_SerialsSkipped{SerialsSkipped: v}
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
