@@ -1,0 +1,45 @@
+package admin
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestARouteOfTheAPINeedsARole(t *testing.T) {
+	defer func() {
+		if recover() == nil {
+			t.Error("a route under /v1/ was open to anyone")
+		}
+	}()
+	rawRoute(&server{}, "GET /v1/open", forAnyone, "", "text/plain", http.NotFound)
+}
+
+func TestWhatNoHandlerAnswers(t *testing.T) {
+	s := &server{gate: newTestGate(t).gate, inFlight: make(chan struct{}, 1)}
+	route(s, "GET /v1/stuck", forRead, "", func(r *http.Request) (struct{}, error) {
+		<-r.Context().Done()
+		return struct{}{}, r.Context().Err()
+	}).within(time.Millisecond)
+	handler := s.handler()
+	want := func(method, path, token string, status int, part string) {
+		t.Helper()
+		r, w := httptest.NewRequest(method, path, nil), httptest.NewRecorder()
+		r.Header.Set("Authorization", "Bearer "+token)
+		handler.ServeHTTP(w, r)
+		if w.Code != status || w.Header().Get("Content-Type") != problemType || !strings.Contains(w.Body.String(), part) {
+			t.Errorf("%s %s: got %d %s, want %d and %s", method, path, w.Code, w.Body, status, part)
+		}
+	}
+	want("GET", "/v1/stuck", "first", 503, "deadline")
+	want("GET", "/v1/stuck?a=1", "first", 400, "this route has none")
+	want("GET", "/v1/stuck?a=%zz", "first", 400, "the query")
+	want("HEAD", "/v1/stuck", "", 401, "")
+	want("PUT", "/v1/stuck", "first", 405, "no route PUT")
+	want("GET", "/v1/absent", "first", 404, "no route GET")
+	want("GET", "/v1/absent", "", 401, "send a token")
+	s.inFlight <- struct{}{}
+	want("GET", "/v1/stuck", "first", 503, "already under way")
+}
