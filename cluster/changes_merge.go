@@ -34,7 +34,7 @@ func (m *changeMerge) openNotes(kept []*pb.Note) error {
 		dropped = kept[0].GetNumber() - 1
 	}
 	if m.lastNote > dropped+uint64(len(kept)) {
-		return fmt.Errorf("%w: it is from another one, or from after the point to which this one was restored", ErrBadCursor)
+		return errOtherHistory
 	}
 	m.notes, m.page.Expired = kept[max(m.lastNote, dropped)-dropped:], m.lastNote < dropped
 	return nil
@@ -112,11 +112,11 @@ func (m *changeMerge) readBatch(s *shardChanges) error {
 		}
 		if !m.take(Change{time.UnixMilli(batch.GetWallTime()).UTC(), fact.GetAuthor(), deed}) {
 			if s.at.event > 0 {
-				s.at.mark = markOf(batch)
+				*s.at = after(batch, s.at.event)
 			}
 			return nil
 		}
 	}
-	*s.at, s.batches = place{batch: s.at.batch + 1, mark: markOf(batch)}, s.batches[1:]
+	*s.at, s.batches = after(batch, 0), s.batches[1:]
 	return nil
 }

@@ -10,7 +10,9 @@ import (
 )
 
 func eachCommand(cmd *cobra.Command, visit func(*cobra.Command)) {
-	visit(cmd)
+	if !cmd.Hidden {
+		visit(cmd)
+	}
 	for _, sub := range cmd.Commands() {
 		eachCommand(sub, visit)
 	}

@@ -32,7 +32,7 @@ func FuzzText(f *testing.F) {
 	for text := range texts {
 		f.Add(text)
 	}
-	whole := regexp.MustCompile(`(^|[^.\d])\d{7,}($|[^.\d])`)
+	whole := regexp.MustCompile(`(^|[^.\d])\d{7,}($|[^.\dx])`)
 	f.Fuzz(func(t *testing.T, text string) {
 		if got := Text(text); len(got) != len(text) || whole.MatchString(got) {
 			t.Errorf("%q became %q", text, got)

@@ -14,6 +14,7 @@ import (
 
 const (
 	keptNotes = 10_000
+	maxDetail = 1 << 10
 	// repeatWindow is how many notes back a repeat is recognised. One comes within seconds, or never.
 	repeatWindow = 1000
 )
@@ -37,7 +38,7 @@ func (m *machine) note(change *pb.Change, deed services.Deed) {
 	defer m.mu.Unlock()
 	note := &pb.Note{
 		Number: 1, WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: change.GetNonce(),
-		Action: deed.Action, Subject: deed.Subject, Detail: deed.Detail,
+		Action: deed.Action, Subject: deed.Subject, Detail: strings.ToValidUTF8(deed.Detail[:min(len(deed.Detail), maxDetail)], ""),
 	}
 	if len(m.notes) > 0 {
 		note.Number += m.notes[len(m.notes)-1].GetNumber()

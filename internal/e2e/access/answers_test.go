@@ -63,7 +63,7 @@ func (s site) requests() []example {
 	for _, route := range s.api.routes() {
 		covers := func(e example) bool { return s.routeOf(e.line) == route }
 		if strings.HasPrefix(route, "GET ") && !slices.ContainsFunc(all, covers) {
-			all = append(all, example{line: strings.ReplaceAll(route, "{id}", s.call)})
+			all = append(all, example{line: strings.NewReplacer("{id}", s.call, "{file}", "icon.svg").Replace(route)})
 		}
 	}
 	return all

@@ -64,7 +64,7 @@ func (d *description) role(route string) string {
 func (d *description) judge(request *http.Request, sent string, got answer) error {
 	_, route := d.router.Handler(request)
 	operation := d.operations[route]
-	if operation == nil {
+	if operation == nil || route == "GET /" && request.URL.Path != "/" {
 		return errors.New("it is not described")
 	}
 	if got.status != http.StatusOK {

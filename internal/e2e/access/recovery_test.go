@@ -36,7 +36,7 @@ func (s site) readAll(root string) (all []byte) {
 }
 
 // secrets searches each node's configuration, log and data, and a backup. A token's hash, which is in all
-// of them, shows that the search can find things.
+// of them, shows that the search can find things; compression leaves random text as it is.
 func (s site) secrets() {
 	var packed []byte
 	for i := 0; i < len(pin); i += 2 {
