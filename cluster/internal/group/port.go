@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"scpnode/cluster/internal/pb"
@@ -66,11 +68,16 @@ func (p *Port) Serve(ctx context.Context) {
 			if err != nil {
 				p.tally.Report(tally.PeerRefused, err)
 				time.Sleep(time.Second) // out of descriptors, most likely
-			} else if err := p.admit(ctx, conn); err != nil && ctx.Err() == nil {
+			} else if err := p.admit(ctx, conn); err != nil && ctx.Err() == nil && !hungUp(err) {
 				p.tally.Report(tally.PeerRefused, fmt.Errorf("%s: %w", conn.RemoteAddr(), err))
 			}
 		})
 	}
+}
+
+// hungUp tells a caller that gave up, as a busy member or a TCP probe does, from one that was refused.
+func hungUp(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }
 
 func (p *Port) admit(ctx context.Context, conn net.Conn) error {

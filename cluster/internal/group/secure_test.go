@@ -1,7 +1,10 @@
 package group
 
 import (
+	"errors"
+	"io"
 	"log/slog"
+	"net"
 	"strings"
 	"sync"
 	"testing"
@@ -37,6 +40,15 @@ func TestASecuredPortHoldsCallersToTheirCertificates(t *testing.T) {
 			_ = conn.Close()
 		}
 	}()
+
+	probe, err := net.Dial("tcp", target.listener.Addr().String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	_ = probe.(*net.TCPConn).CloseWrite() // or the read below never ends
+	if _, err := io.ReadAll(probe); errors.Join(err, probe.Close()) != nil || len(target.tally.Counts()) > 0 {
+		t.Errorf("a caller that hung up got %v, and the counts are %v", err, target.tally.Counts())
+	}
 
 	for _, c := range []struct {
 		id, certified string
