@@ -35,8 +35,8 @@ type CallState string
 const (
 	CallLive  CallState = "live"
 	CallEnded CallState = "ended"
-	// CallUnread is a call whose record lies beyond what was read, or waits for a charging server.
-	CallUnread CallState = "unread"
+	// CallOver is a call that has ended, and whose record lies beyond what was read, or waits for a charging server.
+	CallOver CallState = "over"
 )
 
 // Call is a call that may still be up. Unless it has ended, its record has only what was known at the start.
@@ -120,7 +120,7 @@ func mergeHits(found []*pb.CallHits, limit int) CallPage {
 func exportCall(id uint64, setup *pb.Setup, record *pb.CDR, live bool) Call {
 	state := CallEnded
 	if record == nil {
-		if state, record = CallUnread, (&pb.CDR{Serial: id / core.Partitions, Setup: setup}); live {
+		if state, record = CallOver, (&pb.CDR{Serial: id / core.Partitions, Setup: setup}); live {
 			state = CallLive
 		}
 	}

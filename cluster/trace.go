@@ -80,7 +80,7 @@ func (n *Node) Trace(ctx context.Context, id services.CallID) (Trace, error) {
 		return Trace{}, fmt.Errorf("%w: %v was never logged, or is past its retention", ErrNoCall, id)
 	}
 	t := Trace{
-		Call:  exportCall(uint64(id), found.GetSetup(), found.GetRecord(), !found.GetCut()),
+		Call:  exportCall(uint64(id), found.GetSetup(), found.GetRecord(), found.GetLive()),
 		Shard: owner, CatalogVersion: found.GetSetup().GetCatalogVersion(), Dialogue: found.GetDialogueId(), Leader: found.GetLeader(), Cut: found.GetCut(),
 	}
 	for _, s := range found.GetSteps() {

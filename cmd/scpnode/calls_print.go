@@ -62,6 +62,8 @@ func printLadder(w io.Writer, v calltrace.View, fields bool) {
 		fmt.Fprintln(w, "the call goes on beyond the limits of a trace")
 	case v.State == cluster.CallEnded:
 		fmt.Fprintln(w, describeEnding(r))
+	case v.State == cluster.CallOver:
+		fmt.Fprintln(w, "over, and its record is still to come")
 	default:
 		fmt.Fprintf(w, "live: charged %v so far, with %v reserved\n", v.Money.Charged, v.Money.Reserved)
 	}

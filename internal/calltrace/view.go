@@ -156,7 +156,7 @@ func (b *builder) changeLeader(at time.Time, next cluster.NewLeader) {
 	if next.Node == b.leader {
 		text = next.Node + " was elected leader again"
 	}
-	b.add(Step{At: at, Kind: LeaderChange, Node: next.Node, Was: b.leader, Text: fmt.Sprintf("%s, %v after the last entry in the log", text, next.Silence)})
+	b.add(Step{At: at, Kind: LeaderChange, Node: next.Node, Was: b.leader, Text: fmt.Sprintf("%s, %v after the last commit", text, next.Silence)})
 	b.leader = next.Node
 }
 

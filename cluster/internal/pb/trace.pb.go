@@ -411,6 +411,7 @@ type CallTrace struct {
 	Cut           bool                   `protobuf:"varint,5,opt,name=cut,proto3" json:"cut,omitempty"`      // by a limit
 	DialogueId    uint32                 `protobuf:"varint,6,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
 	Closed        bool                   `protobuf:"varint,7,opt,name=closed,proto3" json:"closed,omitempty"`
+	Live          bool                   `protobuf:"varint,8,opt,name=live,proto3" json:"live,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -490,6 +491,13 @@ func (x *CallTrace) GetDialogueId() uint32 {
 func (x *CallTrace) GetClosed() bool {
 	if x != nil {
 		return x.Closed
+	}
+	return false
+}
+
+func (x *CallTrace) GetLive() bool {
+	if x != nil {
+		return x.Live
 	}
 	return false
 }
@@ -734,7 +742,7 @@ const file_trace_proto_rawDesc = "" +
 	"\x04call\x18\x03 \x01(\x04R\x04call\x12,\n" +
 	"\x05setup\x18\x04 \x01(\v2\x16.scpnode.cluster.SetupR\x05setup\x12\x12\n" +
 	"\x04live\x18\x05 \x01(\bR\x04live\x12,\n" +
-	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\"\xfc\x01\n" +
+	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\"\x90\x02\n" +
 	"\tCallTrace\x12,\n" +
 	"\x05setup\x18\x01 \x01(\v2\x16.scpnode.cluster.SetupR\x05setup\x12,\n" +
 	"\x06record\x18\x02 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\x120\n" +
@@ -743,7 +751,8 @@ const file_trace_proto_rawDesc = "" +
 	"\x03cut\x18\x05 \x01(\bR\x03cut\x12\x1f\n" +
 	"\vdialogue_id\x18\x06 \x01(\rR\n" +
 	"dialogueId\x12\x16\n" +
-	"\x06closed\x18\a \x01(\bR\x06closed\"\xb5\x02\n" +
+	"\x06closed\x18\a \x01(\bR\x06closed\x12\x12\n" +
+	"\x04live\x18\b \x01(\bR\x04live\"\xb5\x02\n" +
 	"\tTraceStep\x12\x0e\n" +
 	"\x02at\x18\x01 \x01(\x03R\x02at\x125\n" +
 	"\breceived\x18\x02 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\breceived\x12-\n" +

@@ -38,6 +38,7 @@ func (r Reader) trace(ctx context.Context, id uint64) (*pb.CallTrace, error) {
 		f.Cut = len(f.GetSteps()) >= maxSteps || f.bytes >= maxTraceBytes || ctx.Err() != nil
 		return !f.GetCut()
 	})
+	r.Replica.View(func(state *core.State) { f.Live = stillUp(state, id, core.DialogueID(f.GetDialogueId())) })
 	return f.CallTrace, err
 }
 

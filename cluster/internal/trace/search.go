@@ -80,14 +80,19 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 	}
 	r.Replica.View(func(state *core.State) {
 		for hit, id := range dialogues {
-			call := state.Call(id)
-			hit.Live = isLive(call) && uint64(core.CallID(core.PartitionOfDialogue(id), call.GetSerial())) == hit.GetCall()
+			hit.Live = stillUp(state, hit.GetCall(), id)
 		}
 	})
 	return found, r.addRecords(ctx, found.GetHits(), digits)
 }
 
 func isLive(call *pb.Call) bool { return len(call.GetDialogue()) > 0 }
+
+// stillUp checks the serial too, since a dialogue ID comes round again.
+func stillUp(state *core.State, id uint64, dialogue core.DialogueID) bool {
+	call := state.Call(dialogue)
+	return isLive(call) && uint64(core.CallID(core.PartitionOfDialogue(dialogue), call.GetSerial())) == id
+}
 
 // addRecords looks on from the openings of calls that are over, to find how they ended.
 func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byte) error {

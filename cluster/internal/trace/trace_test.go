@@ -181,7 +181,8 @@ func TestEveryCallIsFoundByItsID(t *testing.T) {
 			continue
 		}
 		// No input in the story names its call, so each move shows as a timer.
-		if !proto.Equal(got.GetSetup(), c.GetSetup()) || !proto.Equal(got.GetRecord(), c.GetRecord()) || len(got.GetSteps()) != 1+s.moves[c.GetCall()] || got.GetCut() {
+		if !proto.Equal(got.GetSetup(), c.GetSetup()) || !proto.Equal(got.GetRecord(), c.GetRecord()) || len(got.GetSteps()) != 1+s.moves[c.GetCall()] ||
+			got.GetLive() != c.GetLive() || got.GetCut() {
 			t.Fatalf("%v made %d moves, and its trace is %v", c, s.moves[c.GetCall()], got)
 		}
 	}

@@ -27,6 +27,8 @@ const wide, narrow = 1360, 390
 type tab struct {
 	t   *testing.T
 	ctx context.Context
+	// faults returns those since it was last called.
+	faults func() []string
 }
 
 func openTab(t *testing.T, url string) tab {
@@ -35,7 +37,8 @@ func openTab(t *testing.T, url string) tab {
 	}
 	ctx, stop := chromedp.NewExecAllocator(context.WithoutCancel(t.Context()), append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testkit.Program(t, "chromium")), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WSURLReadTimeout(3*time.Minute),
-		chromedp.Flag("no-proxy-server", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
+		chromedp.Flag("disable-lcd-text", true), chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 	ctx, closeTab := chromedp.NewContext(ctx)
 
 	var mu sync.Mutex
@@ -53,16 +56,19 @@ func openTab(t *testing.T, url string) tab {
 			}
 		}
 	})
+	p := tab{t, ctx, func() (taken []string) {
+		mu.Lock()
+		defer mu.Unlock()
+		taken, faults = faults, nil
+		return taken
+	}}
 	t.Cleanup(func() {
 		closeTab()
 		stop()
-		mu.Lock()
-		defer mu.Unlock()
-		for _, fault := range faults {
+		for _, fault := range p.faults() {
 			t.Errorf("in the browser: %s", fault)
 		}
 	})
-	p := tab{t, ctx}
 	p.check(err)
 	p.run(chromedp.EmulateViewport(wide, 700), chromedp.Navigate(url))
 	return p

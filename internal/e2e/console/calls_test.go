@@ -43,13 +43,16 @@ func searches(t *testing.T, b bed) {
 	})
 	calls.Finish()
 	cdrs := b.AwaitCDRs(len(scripts), func(cluster.CDR) bool { return true })
-	b.Quiesce()
-
-	found := all(admin.CallSearch{})
-	for _, cdr := range cdrs {
-		if !slices.Contains(found, cluster.Call{State: cluster.CallEnded, Record: cdr}) {
-			t.Errorf("the search lacks %+v", cdr)
+	b.Await(func() error {
+		found := all(admin.CallSearch{})
+		for _, cdr := range cdrs {
+			if !slices.Contains(found, cluster.Call{State: cluster.CallEnded, Record: cdr}) {
+				return fmt.Errorf("the search lacks %+v", cdr)
+			}
 		}
+		return nil
+	})
+	for _, cdr := range cdrs {
 		view, err := b.Client().Call(t.Context(), b.id(cdr))
 		b.Check(err)
 		grants := (cdr.TalkMs + 29_999) / 30_000
@@ -149,8 +152,8 @@ func kindsOfCall(t *testing.T, b bed) {
 
 	keyed := place(sim.Script{ServiceKey: 3, Calling: keyer, Called: "448081570010", Keys: []number.Digits{"9", pin + "#"}})
 	wantLines(t, keyed,
-		"received switch Begin initialDP(…)", "service went to step start, then menu", "sent switch Continue …establishTemporaryConnection",
-		"received resource Begin assistRequestInstructions", "sent resource Continue promptAndCollectUserInformation(110…)",
+		"received switch Begin initialDP(…)", "service went to step start, then menu", "sent switch Continue …establishTemporaryConnection(442079460900 id=…)",
+		"received resource Begin assistRequestInstructions(…)", "sent resource Continue promptAndCollectUserInformation(110…)",
 		"received resource Continue result(•)", "service went to step staff", "sent resource Continue promptAndCollectUserInformation(120…)",
 		"received resource Continue result(••••••••••••…)", "…", "sent switch End …connect(442079460009)")
 	text, err := json.Marshal(keyed)

@@ -1,24 +1,16 @@
 package console
 
 import (
-	"bytes"
+	"errors"
 	"net/http"
-	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/browser"
-	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"scpnode/cluster"
 	"scpnode/internal/admin"
-	"scpnode/internal/sim"
-	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
@@ -42,6 +34,20 @@ func emptyPages(t *testing.T, b bed) {
 		p.visit(page[1], page[2])
 		p.look("empty-" + page[0])
 	}
+
+	// This also shows that a script's error would have been heard.
+	if faults := p.faults(); len(faults) > 0 {
+		t.Errorf("in the browser: %q", faults)
+	}
+	p.eval(`setTimeout(() => (document.body.innerHTML = "<p>markup"))`)
+	b.Await(func() error {
+		if !strings.Contains(strings.Join(p.faults(), " "), "TypeError: Failed to set the 'innerHTML'") {
+			return errors.New("the policy lets text become markup")
+		}
+		return nil
+	})
+	p.see("h1", "No such page")
+	p.faults() // the browser logs it as well
 }
 
 func busyPages(t *testing.T, b bed, c crossing) {
@@ -54,8 +60,9 @@ func busyPages(t *testing.T, b bed, c crossing) {
 	topUp(b, p)
 	showMarkup(t, b, p)
 	lookUpPorted(t, b, p)
-	drawFlow(t, p)
+	drawFlow(t, b, p)
 	loseToken(t, b, p)
+	loseCluster(b, p, c)
 }
 
 func watchTraffic(t *testing.T, b bed, p tab, c crossing) {
@@ -76,75 +83,6 @@ func watchTraffic(t *testing.T, b bed, p tab, c crossing) {
 		time.Sleep(200 * time.Millisecond)
 	}
 	p.look("overview")
-}
-
-// findCall uses the keyboard alone.
-func findCall(t *testing.T, p tab, c crossing) {
-	// As one event, the way that a keyboard sends it. KeyEvent would send the character even if the page took the key.
-	_, err := chromedp.Call(p.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Key: "/", Text: "/"})
-	p.check(err)
-	p.see("main", "caller hung up")
-	p.look("calls")
-	p.press("900123" + kb.Enter)
-	p.see(".foot", "2 calls")
-	for tabs := 0; p.eval(`document.activeElement.matches("tbody a")`) != "true"; tabs++ {
-		if p.press(kb.Tab); tabs > 40 {
-			t.Fatal("Tab does not reach the calls")
-		}
-	}
-	p.press(kb.ArrowDown + kb.ArrowUp + kb.Enter)
-	p.see("h1", "Call "+c.Record.ID)
-	p.see(".leader_change", "took over from "+c.killed.ID)
-	p.see(".edge_change", "the switch now comes by")
-	p.see(".facts", "0.75")
-	p.see(".inspector", "serviceKey: 1")
-	p.look("call")
-	p.focus(".ladder tbody [tabindex='0']")
-	p.press(kb.ArrowDown + kb.ArrowDown)
-	p.see(".inspector", "maxCallPeriodDuration: 300")
-}
-
-func download(t *testing.T, b bed, p tab, c crossing) {
-	dir := t.TempDir()
-	_, err := chromedp.Call(p.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: dir})
-	p.check(err)
-	p.focus("main .heading button")
-	p.press(kb.Enter)
-	path := filepath.Join(dir, "call-"+c.Record.ID+".pcap")
-	want, err := b.Client().CallPcap(t.Context(), b.id(c.Record))
-	b.Check(err)
-	b.Await(func() error {
-		got, err := os.ReadFile(path)
-		if err == nil && !bytes.Equal(got, want) {
-			err = os.ErrInvalid
-		}
-		return err
-	})
-	var operations, hosts []string
-	for i, frame := range testkit.TsharkFile(t, path) {
-		if faults := frame.Faults(); len(faults) > 0 {
-			t.Errorf("tshark finds fault with frame %d: %v", i+1, faults)
-		}
-		operations, hosts = append(operations, frame["camel.local"]...), append(hosts, frame["ip.src"]...)
-	}
-	if got := strings.Join(operations, " "); !strings.HasPrefix(got, "0 23 35 31 24 36 35 36 35 36") || !slices.Contains(hosts, "127.0.0.3") {
-		t.Errorf("tshark read the operations %s, from %v", got, hosts)
-	}
-}
-
-func followLiveCall(t *testing.T, b bed, p tab) {
-	p.visit("call?id="+b.newest(t, keyer, cluster.CallEnded).Record.ID, "result(•)")
-	p.eval(`[...document.querySelectorAll(".received")].at(-1).click()`)
-	p.see(".inspector", "The keys that the caller pressed are not kept")
-	p.look("call-with-a-pin")
-
-	const caller = "447700900001"
-	call := b.sw.Lockstep(t.Context(), []sim.Script{rig.Call(caller, 10*time.Second)})
-	p.visit("call?id="+b.newest(t, caller, cluster.CallLive).Record.ID, "granted 30s")
-	p.see(".heading", "live")
-	call.Finish()
-	p.see(".heading", "caller hung up")
-	p.see(".ladder", "charged 0.10")
 }
 
 func topUp(b bed, p tab) {
@@ -198,7 +136,7 @@ func lookUpPorted(t *testing.T, b bed, p tab) {
 	p.look("ported")
 }
 
-func drawFlow(t *testing.T, p tab) {
+func drawFlow(t *testing.T, b bed, p tab) {
 	p.visit("flows", "Flow acme")
 	p.see(".flow .step.hunt", "442079460001")
 	const overlaps = `[...document.querySelectorAll(".card")].map((e) => e.getBBox()).filter((a, i, all) =>
@@ -207,17 +145,10 @@ func drawFlow(t *testing.T, p tab) {
 		t.Errorf("the graph's steps, loops and overlaps are %s, want 9,1,0", got)
 	}
 	p.look("flows")
-}
 
-func loseToken(t *testing.T, b bed, p tab) {
-	token, err := b.Client().CreateToken(t.Context(), admin.TokenRequest{Name: "reader", Role: cluster.Read})
+	without, _, _ := strings.Cut(string(b.catalog), "  - name: toll-free")
+	_, err := b.Client().ChangeCatalog(t.Context(), admin.CatalogChange{Source: without})
 	b.Check(err)
-	p.focus(".who button")
-	p.press(kb.Enter)
-	p.await("sessionStorage.length === 0")
-	p.enter("token", token.Text)
-	p.see(".who", "reader")
-	p.visit("accounts?number="+survivor, "This token may only read.")
-	b.Check(b.Client().RevokeToken(t.Context(), "reader"))
-	p.see("[role=alert]", "The token is no longer accepted.")
+	p.visit("flows?again", "The catalog has no toll-free flow.")
+	p.look("empty-flows")
 }

@@ -8,12 +8,14 @@ import { empty, facts, notice } from "./ui.js";
 // These start folded, since they are much the same in every message.
 const folded = ["route", "dialoguePortion"];
 
-export function inspect(place, step) {
+export function inspect(place, step, close) {
   place.classList.toggle("idle", !step);
   if (!step) return fill(place, empty("Choose a message to see its fields."));
   const title = way(step) || words(step.kind).replace(/^./, (letter) => letter.toUpperCase());
   fill(place,
-    h("header", null, h("h2", null, title), h("span", { class: "dim mono" }, new Date(step.at).toISOString().slice(11, 23), " UTC")),
+    h("header", null, h("h2", null, title),
+      h("span", { class: "dim mono wide-only" }, new Date(step.at).toISOString().slice(11, 23), " UTC"),
+      h("button", { onclick: close }, "Close")),
     step.message ? message(step.message) : facts([["Node", step.node], ["Before", step.was], ["What happened", step.text]]));
 }
 

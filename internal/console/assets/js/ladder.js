@@ -6,7 +6,7 @@ const handovers = { leader_change: "leader", edge_change: "edge" };
 const roomForFields = matchMedia("(min-width: 1181px)");
 
 // ladder returns a table whose show may be called again as a live call goes on. It tells choose of the chosen step.
-export function ladder(choose) {
+export function ladder(choose, signal) {
   const element = h("table", { class: "ladder", role: "grid", "aria-label": "Ladder", onclick, onkeydown });
   let steps = [];
   let chosen = -1;
@@ -27,7 +27,7 @@ export function ladder(choose) {
 
   function onclick(event) {
     const row = event.target.closest("tbody tr");
-    if (row) pick(row.sectionRowIndex === chosen && !roomForFields.matches ? -1 : row.sectionRowIndex);
+    if (row) pick(row.sectionRowIndex);
   }
 
   function onkeydown(event) {
@@ -60,7 +60,14 @@ export function ladder(choose) {
     if (first && roomForFields.matches) pick(0);
   }
 
-  return { element, show };
+  function clear() {
+    rows()[chosen]?.focus({ preventScroll: true });
+    pick(-1);
+  }
+
+  // Without room beside the ladder, the fields would cover it.
+  roomForFields.addEventListener("change", () => steps.length > 0 && pick(roomForFields.matches ? 0 : -1), { signal });
+  return { element, show, clear };
 }
 
 // lanesOf puts the switch on the left, the nodes in order of appearance, and any resource on the right.

@@ -46,7 +46,7 @@ function showSignIn(reason) {
 async function signIn() {
   const { value: caller, problem } = await settle(request("whoami"));
   if (problem) {
-    session.token = null;
+    if (problem.status === 401) session.token = null;
     return problem;
   }
   session.caller = caller;

@@ -24,7 +24,7 @@ function account(number, signal) {
         panel("Top up", command("account topup"), session.mayChange
           ? topUp(path, (now) => fill(standing, figures(now)))
           : empty("This token may only read. A top-up needs the role care or admin."))),
-      panel("Calls", command("calls search"), callList({ number }, signal, 10)),
+      panel("Calls", command("calls search"), callList({ number }, signal, { size: 10, pagesAtOnce: 1 })),
     ];
   }, "stack");
 }
@@ -42,16 +42,19 @@ const newKey = () => "console-" + Array.from(crypto.getRandomValues(new Uint8Arr
 // The key stays until a top-up is known to have been made, even across a reload, so pressing again cannot credit twice.
 function topUp(path, show) {
   const doubtKey = `scpnode.topup.${path}`;
-  const doubt = JSON.parse(sessionStorage.getItem(doubtKey));
-  const unsure = () => notice("warn", "This top-up may or may not have been made. Send it again with the same key: it will count once.");
+  let doubt = JSON.parse(sessionStorage.getItem(doubtKey));
+  const unsure = () => notice("warn", `The top-up of ${doubt.amount} may or may not have been made. Send it again with the same key: it will count once.`);
   const verdict = h("div", null, doubt && unsure());
 
   async function submit({ amount, key }) {
     sessionStorage.setItem(doubtKey, JSON.stringify({ amount, key }));
     const { value, problem } = await settle(request(`${path}/topups`, { method: "POST", headers: { "Idempotency-Key": key }, body: { amount: amount.trim() } }));
-    if (problem && (problem.status === 0 || problem.status >= 500)) return fill(verdict, failure(problem), unsure());
-    sessionStorage.removeItem(doubtKey);
-    if (problem) return fill(verdict, failure(problem));
+    // A refusal says nothing of an earlier try.
+    if (!problem) doubt = null;
+    else if (problem.status === 0 || problem.status >= 500) doubt = { amount, key };
+    if (doubt) sessionStorage.setItem(doubtKey, JSON.stringify(doubt));
+    else sessionStorage.removeItem(doubtKey);
+    if (problem) return fill(verdict, failure(problem), doubt && unsure());
     show(value);
     fill(verdict, notice("good", `The top-up of ${amount} is recorded under the key ${key}. The balance is ${value.balance}.`));
     entry.elements.amount.value = "";
@@ -59,7 +62,7 @@ function topUp(path, show) {
   }
 
   const entry = form("Top up", submit,
-    field("Amount", { name: "amount", value: doubt?.amount, inputmode: "decimal", placeholder: "10.00", size: 10, required: true }),
+    field("Amount", { name: "amount", value: doubt?.amount, inputmode: "decimal", size: 10, required: true }),
     field("Idempotency key", { name: "key", value: doubt?.key ?? newKey(), size: 30, maxlength: 128, pattern: "[!-~]+", title: "ASCII, without spaces", required: true }));
   return [entry, verdict];
 }

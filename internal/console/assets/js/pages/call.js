@@ -14,12 +14,12 @@ export function call({ id = "" }, signal) {
   const path = `calls/${encodeURIComponent(id || "-")}`;
   const [state, trouble, summary] = [h("span"), h("div", { class: "stack" }), h("div", { class: "stack" }, panel(null, null, empty("Reading the log…")))];
   const inspector = h("section", { class: "panel inspector idle", "aria-label": "Fields" }, empty("Choose a message to see its fields."));
-  const rungs = ladder((step) => inspect(inspector, step));
+  const rungs = ladder((step) => inspect(inspector, step, rungs.clear), signal);
   const trace = h("div", { class: "trace", hidden: true }, panel(null, null, rungs.element), inspector);
   const save = h("button", { onclick: () => download(path, id, trouble), hidden: true }, "Download pcap");
 
   async function follow() {
-    for (let live = true; live && !signal.aborted; ) {
+    for (let growing = true; growing && !signal.aborted; ) {
       const asked = performance.now();
       const { value: view, problem } = await settle(request(path, { signal }));
       fill(trouble, problem && failure(problem), view?.cut && notice("warn", "The call goes on beyond the limits of a trace."));
@@ -29,7 +29,7 @@ export function call({ id = "" }, signal) {
         rungs.show(view);
         trace.hidden = false;
         save.hidden = session.caller.masked || !view.steps.some((step) => step.message);
-        live = view.state === "live";
+        growing = view.state !== "ended" && !view.cut;
       } else if (trace.hidden) {
         return fill(summary);
       }
@@ -45,16 +45,16 @@ export function call({ id = "" }, signal) {
 
 function record({ state, record: r, money, ...view }) {
   const over = state === "ended";
-  const number = (digits) => digits && h("a", { href: link("calls", { number: digits }) }, digits);
+  const number = (digits, page = "calls") => (digits && !session.caller.masked ? h("a", { href: link(page, { number: digits }) }, digits) : digits);
   return facts([
     ["Calling", number(r.calling)], ["Called", number(r.called)], ["Redirecting", number(r.redirecting)], ["Routed to", r.routed_to],
     ["Began (UTC)", moment(r.began)],
     ["Service", `${r.service}, key ${r.service_key}`], ["Switch", `${r.switch}, ${r.variant}, ${r.direction}`],
-    ["Talk", over && duration(r.talk_ms) + (r.estimated ? ", estimated" : "")],
+    ["Talk", over && (r.talk_ms > 0 || r.estimated) && duration(r.talk_ms) + (r.estimated ? ", estimated" : "")],
     ["Granted", money.granted_ms > 0 && duration(money.granted_ms)],
     ["Reserved", !over && money.granted_ms > 0 && money.reserved],
     ["Charged", over ? r.account && h("b", null, r.charge) : money.granted_ms > 0 && money.charged],
-    ["Account", r.tariff ? h("a", { href: link("accounts", { number: r.account }) }, r.account) : r.account], ["Tariff", r.tariff],
+    ["Account", r.tariff ? number(r.account, "accounts") : r.account], ["Tariff", r.tariff],
     ["Cause", r.cause], ["Note", r.note], ["Shard", view.shard],
     ["Catalog", h("a", { href: link("catalog", { version: view.catalog_version }) }, `version ${view.catalog_version}`)],
   ]);

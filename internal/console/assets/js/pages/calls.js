@@ -5,10 +5,6 @@ import { fill, h } from "../dom.js";
 import { clock, duration, moment, plural, utc, words } from "../format.js";
 import { badge, command, empty, failure, field, form, go, heading, link, panel, table } from "../ui.js";
 
-const pageSize = 50;
-// A page may read much and find nothing. After this many in a row, the user decides whether to go on.
-const pagesAtOnce = 10;
-
 const tones = {
   bad: ["failed", "aborted", "silent", "overdue", "fallback"],
   warn: ["no_credit", "unknown_subscriber", "unknown_number", "barred", "too_many_calls", "route_select_failure"],
@@ -16,7 +12,7 @@ const tones = {
 
 export function outcome({ state, record }) {
   if (state === "live") return badge("good", "live");
-  if (state === "unread") return badge("", "end not read");
+  if (state === "over") return badge("", "over");
   return badge(Object.keys(tones).find((tone) => tones[tone].includes(record.ending)) ?? "", words(record.ending));
 }
 
@@ -47,8 +43,9 @@ export function calls(parameters, signal) {
   ];
 }
 
-// callList shows the newest calls that match a filter, and older ones when asked.
-export function callList(filter, signal, size = pageSize) {
+// callList shows the newest calls that match a filter, and older ones when asked. A page may read much and find
+// nothing, so after pagesAtOnce of them the user decides whether to go on.
+export function callList(filter, signal, { size = 50, pagesAtOnce = 10 } = {}) {
   const list = h("div", { onclick: open, onkeydown: step }, empty("Searching…"));
   const status = h("span", { role: "status" });
   const older = h("button", { onclick: search, hidden: true }, "Look further back");
@@ -72,7 +69,7 @@ export function callList(filter, signal, size = pageSize) {
       cursor = page.next;
       const none = Object.values(filter).some(Boolean) ? "No call matches." : "There has been no call yet.";
       fill(list, table(columns, found, cursor ? "No call so far." : none));
-      fill(status, plural(found.length, "call"), cursor && `, searching back to ${moment(page.reached)} UTC`);
+      fill(status, plural(found.length, "call"), cursor && `, searched back to ${moment(page.reached)} UTC`);
       older.hidden = !cursor;
       foot.hidden = !cursor && found.length === 0;
       if (!cursor) break;

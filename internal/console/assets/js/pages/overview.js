@@ -34,7 +34,7 @@ function content({ members, cluster, stats, alarms }) {
     h("div", { class: "columns" },
       panel("Call rate", command("stats"), chart(samples, [{ key: "calls", label: "new calls a second", tone: "first" }], "/s")),
       panel("Reply latency", null, chart(samples, [{ key: "median", label: "ms median", tone: "first" }, { key: "p99", label: "ms p99", tone: "second" }], " ms")),
-      panel("Failures", null, chart(samples, [{ key: "failures", label: "failed calls a second", tone: "failing" }], "/s"))),
+      panel("Failures", null, chart(samples, [{ key: "failures", label: "failed calls a second", tone: samples.some((s) => s.failures > 0) ? "failing" : "first" }], "/s"))),
     panel("Nodes", command("member list"), shown(members, (value) => nodeTable(value, stats.value?.nodes ?? []))),
     panel("Links", command("stats"), shown(stats, linkTable)),
   ];
@@ -45,15 +45,16 @@ const leads = (member) => (member.copies ?? []).filter((copy) => copy.role === "
 function summary(membership, cluster, stats) {
   const members = membership?.members ?? [];
   const links = stats ? linksOf(stats) : [];
-  const share = (part, all) => (membership ? `${part.size ?? part.length} of ${all.size ?? all.length}` : "–");
+  const share = (part, all) => (membership ? h("span", { class: part < all && "short" }, `${part} of ${all}`) : "–");
+  const distinct = (things) => new Set(things).size;
   const ready = members.filter((member) => member.ready);
-  const sites = (some) => new Set(some.map((member) => member.site));
+  const sites = (some) => distinct(some.map((member) => member.site));
   return facts([
     ["Live calls", cluster ? count(cluster.dialogues) : "–"],
     ["Sites up", share(sites(ready), sites(members))],
-    ["Nodes ready", share(ready, members)],
-    ["Shards led", share(new Set(members.flatMap(leads)), new Set(members.flatMap((member) => member.copies ?? []).map((copy) => copy.shard)))],
-    ["Links up", share(links.filter((link) => link.up), links)],
+    ["Nodes ready", share(ready.length, members.length)],
+    ["Shards led", share(distinct(members.flatMap(leads)), distinct(members.flatMap((member) => member.copies ?? []).map((copy) => copy.shard)))],
+    ["Links up", share(links.filter((link) => link.up).length, links.length)],
     ["Catalog version", cluster?.shards[0].catalog_version ?? "–"],
   ], "large");
 }
@@ -61,8 +62,8 @@ function summary(membership, cluster, stats) {
 function alarmTable({ alarms }) {
   return table([
     ["Alarm", (a) => badge(a.severity === "critical" ? "bad" : "warn", `${a.severity}: ${words(a.name)}`)],
-    ["Node", (a) => a.node, "wide-only"],
-    ["Cause", (a) => a.cause, "prose"],
+    ["Cause", (a) => [a.subject && h("b", null, a.subject, ": "), a.cause], "prose"],
+    ["Raised by", (a) => a.node, "wide-only"],
     ["Since (UTC)", (a) => moment(a.since), "wide-only"],
     ["Remedy", (a) => h("code", null, a.remedy), "wide-only"],
   ], alarms, "None is raised.");
@@ -85,7 +86,7 @@ function nodeTable({ members, warnings }, stats) {
       ["State", nodeState],
       ["Role", (m) => m.role, "wide-only"],
       ["Leads", (m) => leads(m).map((shard) => badge("accent", `shard ${shard}`)), "prose"],
-      ["Lag (batches)", (m) => (m.copies?.length ? count(Math.max(...m.copies.map((copy) => copy.lag_batches))) : "–"), "number"],
+      ["Lag", (m) => (m.copies?.length ? [count(Math.max(...m.copies.map((copy) => copy.lag_batches))), h("span", { class: "dim wide-only" }, " batches")] : "–"), "number"],
       ["Calls since start", (m) => (own(m) ? count(own(m).calls) : "–"), "number wide-only"],
       ["Started (UTC)", (m) => own(m) && moment(own(m).started), "wide-only"],
       ["Version", (m) => own(m)?.version, "wide-only"],
@@ -107,7 +108,7 @@ function linkTable(stats) {
   return table([
     ["Node", (l) => l.node],
     ["Protocol", (l) => `${l.protocol} on ${l.transport.toUpperCase()}`],
-    ["Name", (l) => l.name, "wide-only"],
+    ["Link or listener", (l) => l.name, "wide-only"],
     ["Peer", (l) => l.peer, "mono"],
     ["State", (l) => badge(l.up ? "good" : "bad", l.state)],
     ["Since (UTC)", (l) => moment(l.since), "wide-only"],
