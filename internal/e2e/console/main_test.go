@@ -63,7 +63,10 @@ func TestConsole(t *testing.T) {
 	t.Cleanup(func() { server.Close() })
 	b := bed{catalog: catalog, Rig: rig.Start(t, devcluster.Options{
 		Shards: 2, Catalog: catalog, OCS: server.Addr().String(),
-		Adjust: func(_ int, f *config.File) { f.Signalling.AnswerWithin = 20 * time.Second },
+		Adjust: func(_ int, f *config.File) {
+			// A browser can starve the nodes for long enough to depose a leader.
+			f.Raft.ElectionTimeout, f.Signalling.AnswerWithin = time.Second, 20*time.Second
+		},
 	})}
 	b.up = b.Nodes[0]
 	t.Run("the pages of a new cluster", func(t *testing.T) { emptyPages(t, b.on(t)) })

@@ -2,7 +2,7 @@
 
 import { query, request, settle } from "../api.js";
 import { fill, h } from "../dom.js";
-import { clock, duration, moment, plural, utc, words } from "../format.js";
+import { duration, moment, plural, utc, words } from "../format.js";
 import { badge, command, empty, failure, field, form, go, heading, link, panel, table } from "../ui.js";
 
 const tones = {
@@ -19,8 +19,7 @@ export function outcome({ state, record }) {
 const ended = (cell) => (call) => call.state === "ended" && cell(call.record);
 
 const columns = [
-  ["Began (UTC)", ({ record: r }) => h("a", { href: link("call", { id: r.id }) },
-    h("span", { class: "wide-only" }, r.began.slice(0, 10), " "), clock(r.began))],
+  ["Began (UTC)", ({ record: r }) => h("a", { href: link("call", { id: r.id }) }, moment(r.began)), "when"],
   ["Calling", ({ record: r }) => [r.calling || "–", h("div", { class: "narrow-only" }, r.called)], "mono"],
   ["Called", ({ record: r }) => r.called, "mono wide-only"],
   ["Service", ({ record: r }) => r.service, "wide-only"],
