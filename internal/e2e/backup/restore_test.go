@@ -51,6 +51,8 @@ func (p *past) badInput(t *testing.T) {
 
 	whole, err := os.ReadFile(p.backup)
 	r.Check(err)
+	flipped := bytes.Clone(whole)
+	flipped[len(whole)/2] ^= 1
 	save := func(data []byte) string {
 		path := filepath.Join(t.TempDir(), "bad")
 		r.Check(os.WriteFile(path, data, 0o600))
@@ -65,7 +67,7 @@ func (p *past) badInput(t *testing.T) {
 		cluster.RestoreOptions
 	}{
 		{"cut short", cluster.RestoreOptions{Backup: save(whole[:len(whole)-10])}},
-		{"wrong checksum", cluster.RestoreOptions{Backup: save(bytes.ReplaceAll(whole, []byte(saver), []byte(portedNumber)))}},
+		{"damaged", cluster.RestoreOptions{Backup: save(flipped)}},
 		{"not a backup", cluster.RestoreOptions{Backup: n1.Config}},
 		{"needs an archive", cluster.RestoreOptions{Backup: p.backup, Until: p.moment}},
 		{"use an older backup", cluster.RestoreOptions{Backup: p.backup, Archives: p.dirs, Until: p.moment.Add(-time.Hour)}},
