@@ -26,7 +26,7 @@ var incidentAlarms = []struct {
 	stays    time.Duration
 	cause    string
 }{
-	{callsShed, "shed", time.Minute, "new calls got their fallback because of overload"},
+	{callsShed, tally.Shed, time.Minute, "new calls got their fallback because of overload"},
 	{cdrsLost, tally.RecordLost, time.Hour, "records of calls answered without the log could not be spooled"},
 	{cdrsExpiring, shard.Expiring, 3 * time.Minute, "retention will soon delete CDRs that no export has read"},
 	{fileDamaged, tally.FileDamaged, time.Hour, "a damaged file was set aside; the log names it"},
