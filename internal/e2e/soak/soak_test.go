@@ -3,6 +3,7 @@ package soak
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster"
 	"scpnode/internal/config"
 	"scpnode/internal/daemon"
 	"scpnode/internal/devcluster"
@@ -47,7 +49,7 @@ func TestSoak(t *testing.T) {
 			k.countSnapshots()
 		},
 	}
-	report, err := soak.Run(t.Context(), drill.Options{Out: t.Output(), Rate: 20, Dir: *keep})
+	report, err := soak.Run(t.Context(), drill.Options{Out: t.Output(), Rate: 20, Dir: cmp.Or(*keep, t.TempDir())})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,7 +59,7 @@ func TestSoak(t *testing.T) {
 		}
 	}
 	report.Summarize(t.Output())
-	t.Logf("%d processes killed; %d snapshots taken and %d sent; %d API operations, of which %d were retried",
+	t.Logf("%d processes killed; at least %d snapshots taken and %d sent; %d API operations, of which %d were retried",
 		k.killed, k.taken, k.sent, len(history.operations), history.retried)
 	if !report.Passed {
 		t.Error(report.Text())
@@ -67,6 +69,18 @@ func TestSoak(t *testing.T) {
 	}
 	if account := history.unlinearizable(); account != "" {
 		t.Errorf("the history of account %s is not linearizable", account)
+	}
+	audit(t, k.Cluster.Nodes)
+}
+
+// audit replays what the dead nodes have left, from the first record.
+func audit(t *testing.T, nodes []*devcluster.Node) {
+	o := cluster.AuditOptions{ParseCatalog: config.ParseCatalog}
+	for _, n := range nodes {
+		o.DataDirs = append(o.DataDirs, n.DataDir())
+	}
+	if report, err := cluster.Audit(t.Context(), o); err != nil || !report.Passed {
+		t.Errorf("the audit failed: %v %+v", err, report)
 	}
 }
 
@@ -107,6 +121,7 @@ func (k *killer) pick() []*devcluster.Node {
 
 func (k *killer) wait(most time.Duration) { time.Sleep(time.Duration(k.random.Int64N(int64(most)))) }
 
+// countSnapshots finds too few, since a node does not log the same line twice in a short time.
 func (k *killer) countSnapshots() {
 	for _, n := range k.Cluster.Nodes {
 		log, err := os.ReadFile(n.Log())
