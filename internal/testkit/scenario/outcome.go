@@ -21,7 +21,7 @@ func (p *player) expectRecord(want string) error {
 		p.excuse(&r, deciseconds(talk).Duration())
 		want = strings.Replace(want, "talk=~", "talk=", 1)
 	}
-	got := "cdr " + string(r.Ending)
+	got := []string{"cdr", string(r.Ending)}
 	for _, field := range []struct {
 		shown bool
 		text  string
@@ -32,10 +32,10 @@ func (p *player) expectRecord(want string) error {
 		{r.Service != p.service, "service=" + r.Service}, {r.Direction != p.Direction.String(), r.Direction},
 	} {
 		if field.shown {
-			got += " " + field.text
+			got = append(got, field.text)
 		}
 	}
-	return p.compareSeconds(got, want)
+	return p.compareSeconds(strings.Join(got, " "), want)
 }
 
 var roughSeconds = regexp.MustCompile(`~(\d+)`)
