@@ -100,6 +100,8 @@ func start(t *testing.T, catalog []byte) *network {
 	t.Cleanup(func() { server.Close() })
 	n.Rig = rig.Start(t, devcluster.Options{Catalog: catalog, OCS: server.Addr().String(), Adjust: func(_ int, f *config.File) {
 		f.Signalling.AnswerWithin = 20 * time.Second
+		// Log time can fall behind at a change of leader, which would shorten a call that the SCP times.
+		f.Raft.ElectionTimeout = 2 * time.Second
 	}})
 	for _, node := range n.Nodes {
 		n.Await(func() error {
