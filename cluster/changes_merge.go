@@ -15,6 +15,7 @@ type changeMerge struct {
 	query ChangeQuery
 	limit int
 	page  ChangePage
+	reads int // of history, that it may still make
 
 	notes    []*pb.Note // unread
 	lastNote uint64
@@ -41,23 +42,10 @@ func (m *changeMerge) openNotes(kept []*pb.Note) error {
 }
 
 func (m *changeMerge) run(ctx context.Context) error {
-	for reads := len(m.shards) + maxPagesScanned; !m.page.More; {
-		var oldest *shardChanges
-		for _, s := range m.shards {
-			if len(s.batches) == 0 && !s.ended {
-				if reads--; reads < 0 {
-					m.page.More = true
-					return nil
-				}
-				if err := m.fill(ctx, s); err != nil {
-					return err
-				}
-			}
-			if !s.ended && (oldest == nil || s.time() < oldest.time()) {
-				oldest = s
-			}
-		}
-		switch {
+	for m.reads = len(m.shards) + maxPagesScanned; !m.page.More; {
+		switch oldest, err := m.furthestBehind(ctx); {
+		case err != nil || m.page.More:
+			return err
 		case len(m.notes) > 0 && (oldest == nil || m.notes[0].GetWallTime() <= oldest.time()):
 			if m.take(changeOf(m.notes[0])) {
 				m.lastNote, m.notes = m.notes[0].GetNumber(), m.notes[1:]
@@ -71,6 +59,25 @@ func (m *changeMerge) run(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// furthestBehind returns nil once every shard has ended. It ends the page if the reads run out.
+func (m *changeMerge) furthestBehind(ctx context.Context) (oldest *shardChanges, err error) {
+	for _, s := range m.shards {
+		if len(s.batches) == 0 && !s.ended {
+			if m.reads--; m.reads < 0 {
+				m.page.More = true
+				return nil, nil
+			}
+			if err := m.fill(ctx, s); err != nil {
+				return nil, err
+			}
+		}
+		if !s.ended && (oldest == nil || s.time() < oldest.time()) {
+			oldest = s
+		}
+	}
+	return oldest, nil
 }
 
 func (s *shardChanges) time() int64 { return s.batches[0].GetWallTime() }

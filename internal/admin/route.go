@@ -98,9 +98,8 @@ func (o *operation) query(name, meaning string) *operation {
 }
 
 // header declares a header that the handler insists on.
-func (o *operation) header(name, meaning string) *operation {
+func (o *operation) header(name, meaning string) {
 	o.parameters = append(o.parameters, parameter{Name: name, In: "header", Required: true, Description: meaning, Schema: schemaOfType("string")})
-	return o
 }
 
 // takes declares a body that is not JSON.

@@ -30,7 +30,7 @@ func (s site) readAll(root string) (all []byte) {
 			content, _ := os.ReadFile(path) // a snapshot may be replaced meanwhile
 			all = append(all, content...)
 		}
-		return nil //nolint:nilerr // so may its folder
+		return nil // so may its folder
 	}))
 	return all
 }
