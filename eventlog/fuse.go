@@ -47,7 +47,7 @@ func (f *Fuse) Close(closeFile func() error) error {
 		return f.Do(closeFile)
 	}
 	select {
-	case <-f.start(closeFile):
+	case <-f.start(closeFile): //nolint:errcheck // the damage has been reported
 	case <-time.After(closeWithin):
 	}
 	return nil

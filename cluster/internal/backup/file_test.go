@@ -54,7 +54,10 @@ func read(file []byte) (snapshots []string, err error) {
 // resealed edits a backup's records, and gives each a good checksum.
 func resealed(file []byte, edit func([][]byte) [][]byte) []byte {
 	var records [][]byte
-	for record := range eventlog.ReadStream(bytes.NewReader(file[len(magic):])) {
+	for record, err := range eventlog.ReadStream(bytes.NewReader(file[len(magic):])) {
+		if err != nil {
+			panic(err)
+		}
 		records = append(records, record)
 	}
 	out := bytes.NewBufferString(magic)

@@ -24,9 +24,9 @@ func DecodeShard(snapshot io.Reader) (*core.State, error) {
 func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
 	return func(yield func(*pb.PartitionImage) bool) {
 		position := true
-		for record := range state.Snapshot() { // what was decoded encodes, and decodes again
+		for record, err := range state.Snapshot() { // what was decoded encodes, and decodes again
 			image := &pb.PartitionImage{}
-			if !position && proto.Unmarshal(record, image) == nil && !yield(image) {
+			if !position && err == nil && proto.Unmarshal(record, image) == nil && !yield(image) {
 				return
 			}
 			position = false

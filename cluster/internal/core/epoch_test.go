@@ -9,7 +9,7 @@ import (
 
 func TestANewClusterEpochUsesNoIDOfTheLostHistory(t *testing.T) {
 	backup := recordsOf(busyShard(t).state)
-	serials, dialogues, effects := map[uint64]bool{}, map[uint32]bool{}, map[uint64]bool{}
+	serials, dialogues, effects := map[uint64]bool{}, map[uint64]bool{}, map[uint64]bool{}
 	// The first goes on in the backup's own epoch, and the others are two restores of it.
 	for i, epoch := range []uint64{1, 2, 3} {
 		s := resume(t, must(restoreFrom(backup)))
@@ -23,16 +23,11 @@ func TestANewClusterEpochUsesNoIDOfTheLostHistory(t *testing.T) {
 			entered += int(batch.GetLeftClusterEpoch())
 			for _, event := range batch.GetEvents() {
 				if effect := event.GetEffectQueued(); effect != nil {
-					if effects[effect.GetNumber()%(1<<24)] {
-						t.Errorf("epoch %d uses the low bits of effect %d again", epoch, effect.GetNumber())
-					}
-					effects[effect.GetNumber()%(1<<24)] = true
+					useOnce(t, effects, "the low bits of effect", effect.GetNumber()%(1<<24))
 				}
 				if call := event.GetCallBegan(); call != nil {
-					if serials[call.GetSerial()] || dialogues[call.GetDialogueId()] {
-						t.Errorf("epoch %d uses serial %d or dialogue %08x again", epoch, call.GetSerial(), call.GetDialogueId())
-					}
-					serials[call.GetSerial()], dialogues[call.GetDialogueId()] = true, true
+					useOnce(t, serials, "serial", call.GetSerial())
+					useOnce(t, dialogues, "dialogue", uint64(call.GetDialogueId()))
 				}
 			}
 		}
@@ -40,4 +35,12 @@ func TestANewClusterEpochUsesNoIDOfTheLostHistory(t *testing.T) {
 			t.Errorf("epoch %d was entered %d times, and there are %d serials", epoch, entered, len(serials))
 		}
 	}
+}
+
+func useOnce(t *testing.T, used map[uint64]bool, what string, n uint64) {
+	t.Helper()
+	if used[n] {
+		t.Errorf("%s %x is used again", what, n)
+	}
+	used[n] = true
 }

@@ -45,14 +45,14 @@ func connect(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
 	return r.Switch(c)
 }
 
-func backUp(t *testing.T, r *rig.Rig, through *devcluster.Node) (string, cluster.BackupInfo) {
+func backUp(t *testing.T, r *rig.Rig, through *devcluster.Node) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "backup")
-	info, err := r.Client().At(through.Admin).Backup(t.Context(), path, io.Discard)
+	_, err := r.Client().At(through.Admin).Backup(t.Context(), path, io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return path, info
+	return path
 }
 
 func restore(t *testing.T, onto *devcluster.Node, o cluster.RestoreOptions) (cluster.Restoration, error) {

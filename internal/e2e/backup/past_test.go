@@ -54,7 +54,7 @@ func live(t *testing.T) *past {
 	p.stage(t, 1)
 	p.underLoad(t, func() {
 		_, followers := p.Roles()
-		p.backup, _ = backUp(t, p.Rig, followers[0])
+		p.backup = backUp(t, p.Rig, followers[0])
 	})
 	p.live.Step()
 	p.stage(t, 2)

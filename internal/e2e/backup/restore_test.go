@@ -59,7 +59,7 @@ func (p *past) badInput(t *testing.T) {
 		return path
 	}
 	other := start(t, 1, 2)
-	foreign, _ := backUp(t, other, other.Nodes[0])
+	foreign := backUp(t, other, other.Nodes[0])
 	r.Check(other.Nodes[0].Stop())
 
 	for _, c := range []struct {
