@@ -87,12 +87,6 @@ func (n *Node) Calls(ctx context.Context, f CallFilter, cursor string, limit int
 
 // mergeHits takes the newest hit of any shard, until that is older than what some shard has yet to read.
 func mergeHits(found []*pb.CallHits, limit int) CallPage {
-	front := func(s *pb.CallHits) (wall int64, below uint64) {
-		if len(s.GetHits()) > 0 {
-			return s.GetHits()[0].GetLogged(), s.GetHits()[0].GetRank() + 1
-		}
-		return s.GetReached(), s.GetBelow()
-	}
 	page := CallPage{Calls: []Call{}}
 	for {
 		newest := slices.MaxFunc(found, func(a, b *pb.CallHits) int {
@@ -115,6 +109,14 @@ func mergeHits(found []*pb.CallHits, limit int) CallPage {
 		hit := newest.GetHits()[0]
 		page.Calls, newest.Hits = append(page.Calls, exportCall(hit.GetCall(), hit.GetSetup(), hit.GetRecord(), hit.GetLive())), newest.GetHits()[1:]
 	}
+}
+
+// front returns the time and the rank from which a shard's search goes on.
+func front(s *pb.CallHits) (wall int64, below uint64) {
+	if len(s.GetHits()) > 0 {
+		return s.GetHits()[0].GetLogged(), s.GetHits()[0].GetRank() + 1
+	}
+	return s.GetReached(), s.GetBelow()
 }
 
 func exportCall(id uint64, setup *pb.Setup, record *pb.CDR, live bool) Call {

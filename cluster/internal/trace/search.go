@@ -47,11 +47,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 		if b.wall < s.GetSince() {
 			return false
 		}
-		var events []event
-		if bytes.Contains(b.body, digits) {
-			events = b.events()
-		}
-		for place, e := range slices.Backward(events) {
+		for place, e := range slices.Backward(b.eventsIfHas(digits)) {
 			rank := b.sequence<<placeBits | uint64(place)
 			if !e.opens || rank >= s.GetBelow() || !bytes.Contains(e.encoded, digits) {
 				continue
@@ -84,6 +80,14 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 		}
 	})
 	return found, r.addRecords(ctx, found.GetHits(), digits)
+}
+
+// eventsIfHas spares the skimming of a batch that cannot hold a number.
+func (b *batch) eventsIfHas(digits []byte) []event {
+	if !bytes.Contains(b.body, digits) {
+		return nil
+	}
+	return b.events()
 }
 
 func isLive(call *pb.Call) bool { return len(call.GetDialogue()) > 0 }
