@@ -104,6 +104,8 @@ func (o options) say(what string) { fmt.Fprintf(o.progress, "measuring %s\n", wh
 // figure is a measurement, printed to the digits that mean something.
 type figure float64
 
+var _ json.Marshaler = figure(0)
+
 func (f figure) MarshalJSON() ([]byte, error) {
 	if f >= 100 {
 		return fmt.Appendf(nil, "%.0f", f), nil

@@ -68,7 +68,7 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 	node, err := cluster.Start(ctx, settings)
 	if err != nil {
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // it was told to stop while it waited to join
+			return nil // it was told to stop while it waited to join
 		}
 		return err
 	}

@@ -102,6 +102,11 @@ func (n *Node) Stop() error {
 	select {
 	case <-r.done:
 	case <-time.After(stopLimit):
+		n.end(syscall.SIGQUIT) // which leaves its goroutines' stacks in its log
+		select {
+		case <-r.done:
+		case <-time.After(time.Second):
+		}
 		n.Kill()
 		return fmt.Errorf("node %s did not stop within %v", n.ID, stopLimit)
 	}

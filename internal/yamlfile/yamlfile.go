@@ -101,14 +101,19 @@ func parseTree(text []byte) (*yaml.Node, *Error) {
 	case bytes.HasPrefix(text, []byte("```")):
 		fault.Line, fault.Err = 1, errors.New("the lines of ``` are Markdown, not YAML; remove them")
 	case bytes.Contains(text, []byte(":\u00a0")):
-		fault.Line = bytes.Count(text[:bytes.Index(text, []byte(":\u00a0"))], []byte("\n")) + 1
+		fault.Line = lineOf(text, ":\u00a0")
 		fault.Err = errors.New("a no-break space follows the colon, as in text pasted from a page; type a plain one")
 	case bytes.Contains(text, []byte("\n\t")):
 		// The library names the line where the value before the tab began.
-		fault.Line = bytes.Count(text[:bytes.Index(text, []byte("\n\t"))], []byte("\n")) + 2
+		fault.Line = lineOf(text, "\n\t") + 1
 		fault.Err = fmt.Errorf("%w; indent with spaces, not tabs", fault.Err)
 	}
 	return nil, fault
+}
+
+func lineOf(text []byte, first string) int {
+	before, _, _ := bytes.Cut(text, []byte(first))
+	return bytes.Count(before, []byte("\n")) + 1
 }
 
 func at(node *yaml.Node, err error) *Error { return &Error{Line: node.Line, Err: err} }

@@ -187,3 +187,12 @@ func TestStandInsAreRepeatedForAWhile(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInputThatArrivesDuringAFlushHasNoAge(t *testing.T) {
+	b := newBench()
+	b.now.Steady = time.Second
+	b.begin()
+	if age := b.flushAt(time.Second - 2*time.Millisecond)[0].GetAge(); age != 0 {
+		t.Errorf("its age is %d ms", age)
+	}
+}

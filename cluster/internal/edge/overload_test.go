@@ -62,8 +62,7 @@ func TestOverloadIsShedByDelayAndPassesByItself(t *testing.T) {
 		t.Errorf("%d calls a second are shed, and the rest wait for %v", shed, load.longest)
 	}
 
-	for load.run(tick, 3*capacity, 0) == 0 { // fill the queue
-	}
+	load.run(tick, 3*capacity, 0) // which fills the queue
 	backlog, shed := load.Backlog(), load.Tally.Counts()[tally.Shed]
 	load.receive(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(4)})
 	if load.call("112"); load.Backlog() != backlog+1 || load.Tally.Counts()[tally.Shed] != shed || !slices.Equal(load.lastOperations(), []camel.Opcode{camel.OpContinue}) {

@@ -81,8 +81,9 @@ func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
 		if size >= maxSubmissionBytes {
 			groups, size = append(groups, nil), 0
 		}
+		age := max(0, now-item.arrived) // the input's reader may have looked at the clock after our caller
 		input := &pb.Input{
-			Partition: uint32(item.partition), Number: item.number, Age: uint32((now - item.arrived).Milliseconds()),
+			Partition: uint32(item.partition), Number: item.number, Age: uint32(age.Milliseconds()),
 			FallbackAge: item.input.GetFallbackAge(), Body: item.input.GetBody(),
 		}
 		size += input.SizeVT()

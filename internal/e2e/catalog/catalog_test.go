@@ -62,10 +62,10 @@ func TestALiveCallKeepsItsVersionThroughAFailover(t *testing.T) {
 	r.WantBalance("447700900003", 9*services.Unit)
 
 	for change, want := range map[admin.CatalogChange]string{
-		{Source: dearer, Replaces: 2}: "it is at version 3, not 2 (409",
-		{Source: dearer + "oops: 1"}:  `unknown key "oops"`,
-		{RollBackTo: 9}:               "it keeps 1 to 3 (404",
-		{}:                            "give either source or roll_back_to",
+		{Source: dearer, Replaces: 2}:        "it is at version 3, not 2 (409",
+		{Source: dearer + "oops: 1"}:         `unknown key "oops"`,
+		{RollBackTo: 9}:                      "it keeps 1 to 3 (404",
+		{}:                                   "give either source or roll_back_to",
 		{Source: dearer, Comment: "\x1b[2J"}: "must be one line",
 	} {
 		if _, err := r.Client().ChangeCatalog(t.Context(), change); err == nil || !strings.Contains(err.Error(), want) {

@@ -108,14 +108,16 @@ func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
 
 	t.Run("tshark", func(t *testing.T) {
 		read := testkit.Tshark(t, append(gap, scon...))
-		for frame, fields := range []map[string]string{
-			{"camel.serviceKey": "1", "camel.gapInterval": "1", "camel.controlType": "0"}, {"m3ua.congestion_level": "1", "m3ua.affected_point_code_pc": "200"},
-		} {
-			for name, want := range fields {
-				if got := read[frame][name]; !slices.Equal(got, []string{want}) || len(read[frame].Faults()) > 0 {
-					t.Errorf("%s is %q, want %s; faults: %v", name, got, want, read[frame].Faults())
-				}
-			}
-		}
+		wantFields(t, read[0], map[string]string{"camel.serviceKey": "1", "camel.gapInterval": "1", "camel.controlType": "0"})
+		wantFields(t, read[1], map[string]string{"m3ua.congestion_level": "1", "m3ua.affected_point_code_pc": "200"})
 	})
+}
+
+func wantFields(t *testing.T, read testkit.Dissection, fields map[string]string) {
+	t.Helper()
+	for name, want := range fields {
+		if got := read[name]; !slices.Equal(got, []string{want}) || len(read.Faults()) > 0 {
+			t.Errorf("%s is %q, want %s; faults: %v", name, got, want, read.Faults())
+		}
+	}
 }

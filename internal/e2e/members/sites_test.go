@@ -1,6 +1,7 @@
 package members
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -111,7 +112,7 @@ func wayBack(t *testing.T, r *rig.Rig, client *admin.Client, primary, standby []
 		r.Check(err)
 	}
 	r.Restart(primary...)
-	for i, n := range append(primary[:len(primary):len(primary)], standby...) {
+	for i, n := range slices.Concat(primary, standby) {
 		role := cluster.Full
 		if i >= len(primary) {
 			role = cluster.Standby

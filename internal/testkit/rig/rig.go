@@ -51,7 +51,9 @@ func (r *Rig) close() {
 				r.tb.Errorf("node %s: %s", n.ID, log[at:min(len(log), at+logTail)])
 			}
 		}
-		if r.tb.Failed() {
+		if at := bytes.Index(log, []byte("SIGQUIT")); at >= 0 {
+			r.tb.Logf("node %s was stuck: %s", n.ID, log[at:])
+		} else if r.tb.Failed() {
 			r.tb.Logf("the log of %s ends:\n%s", n.ID, log[max(0, len(log)-logTail):])
 		}
 	}
