@@ -65,7 +65,7 @@ func TestConsole(t *testing.T) {
 		Shards: 2, Catalog: catalog, OCS: server.Addr().String(),
 		Adjust: func(_ int, f *config.File) {
 			// A browser can starve the nodes for long enough to depose a leader.
-			f.Raft.ElectionTimeout, f.Signalling.AnswerWithin = time.Second, 20*time.Second
+			f.Signalling.AnswerWithin = 20*time.Second
 		},
 	})}
 	b.up = b.Nodes[0]

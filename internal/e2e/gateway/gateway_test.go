@@ -98,7 +98,6 @@ func startBed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int)
 	}
 	b := &bed{ocs: server, Rig: rig.Start(tb, devcluster.Options{Nodes: nodes, Catalog: testCatalog, Adjust: func(i int, f *config.File) {
 		f.Diameter, f.Signalling.AnswerWithin = peers(i), 20*time.Second
-		f.Signalling.Overload.Delay = 10 * time.Second // a slow machine must not shed the calls that are counted
 	}})}
 	b.sw = b.Switch(sim.Config{Patience: time.Minute})
 	b.awaitPeers(tb, true)

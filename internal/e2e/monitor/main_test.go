@@ -41,7 +41,7 @@ func start(t *testing.T) bed {
 	r := rig.Start(t, devcluster.Options{
 		TLS: true, OCS: mute.Addr().String(), Catalog: rig.Catalog{Services: []string{rig.Patient}}.YAML(t),
 		Adjust: func(_ int, f *config.File) {
-			f.Raft.ElectionTimeout, f.Signalling.AnswerWithin, f.LogFormat = time.Second, 20*time.Second, logging.JSON
+			f.Signalling.AnswerWithin, f.LogFormat = 20*time.Second, logging.JSON
 		},
 	})
 	_, err = setup.Folder(r.Dir).Renew([]string{"n1"}, nil, 10)

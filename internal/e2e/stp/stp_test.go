@@ -85,7 +85,7 @@ func start(t *testing.T) (*rig.Rig, *sim.Switch) {
 	r := rig.Start(t, devcluster.Options{
 		Catalog: rig.Catalog{Services: []string{rig.Patient}}.YAML(t),
 		Adjust: func(i int, f *config.File) {
-			f.Raft.ElectionTimeout, f.Signalling.AnswerWithin, f.Signalling.Listeners = time.Second, 20*time.Second, nil
+			f.Signalling.AnswerWithin, f.Signalling.Listeners = 20*time.Second, nil
 			f.Signalling.Links = []config.Link{{
 				Association: config.Association{Transport: m3ua.SCTP, Heartbeat: 30 * time.Second, SCTP: config.SCTP(paths)},
 				Remote:      stp.Address, Local: stp.SCP[i].Local, RoutingContext: new(m3ua.RoutingContext(stp.SCP[i].RoutingContext)),

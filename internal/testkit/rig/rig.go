@@ -7,7 +7,9 @@ import (
 	"cmp"
 	"os"
 	"testing"
+	"time"
 
+	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
 	"scpnode/services"
@@ -30,6 +32,14 @@ func Start(tb testing.TB, o devcluster.Options) *Rig {
 	o.Dir, o.Nodes, o.Shards = cmp.Or(o.Dir, tb.TempDir()), cmp.Or(o.Nodes, 3), cmp.Or(o.Shards, 1)
 	if o.Exited == nil {
 		o.Exited = func(n *devcluster.Node, cause error) { tb.Errorf("node %s ended by itself: %v", n.ID, cause) }
+	}
+	// A busy machine must not depose the leader that a test has picked, or shed the calls that it counts.
+	// A leader that is killed is still replaced at once.
+	adjust := o.Adjust
+	o.Adjust = func(index int, f *config.File) {
+		if f.Raft.ElectionTimeout, f.Signalling.Overload.Delay = time.Second, 10*time.Second; adjust != nil {
+			adjust(index, f)
+		}
 	}
 	c, err := devcluster.Start(tb.Context(), o)
 	if err != nil {
