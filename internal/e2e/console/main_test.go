@@ -64,7 +64,6 @@ func TestConsole(t *testing.T) {
 	b := bed{catalog: catalog, Rig: rig.Start(t, devcluster.Options{
 		Shards: 2, Catalog: catalog, OCS: server.Addr().String(),
 		Adjust: func(_ int, f *config.File) {
-			// A browser can starve the nodes for long enough to depose a leader.
 			f.Signalling.AnswerWithin = 20*time.Second
 		},
 	})}
