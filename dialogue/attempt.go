@@ -134,7 +134,7 @@ func (d *Dialogue) answer(at time.Duration) {
 	if d.s.GetAnswered() || !d.s.GetRouted() {
 		return
 	}
-	d.s.Answered, d.s.AnsweredAt = true, at.Milliseconds()
+	d.s.Answered, d.s.AnsweredAt, d.s.AnsweredWall = true, at.Milliseconds(), d.wallAt(at.Milliseconds()).UnixMilli()
 	d.s.AnswerDue = (d.step.Now + d.step.Policy.Timers.LastReport).Milliseconds()
 	if d.in(pb.Phase_RINGING) {
 		d.talk()

@@ -2,6 +2,7 @@ package dialogue
 
 import (
 	"cmp"
+	"time"
 
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
@@ -118,7 +119,10 @@ func (d *Dialogue) settle() {
 	}
 	over.Talk, over.Estimated = d.finalTalk()
 	if d.s.GetAnswered() {
-		over.Answered = d.wallAt(d.s.GetAnsweredAt())
+		over.Answered = time.UnixMilli(cmp.Or(d.s.GetAnsweredWall(), d.wallAt(d.s.GetAnsweredAt()).UnixMilli()))
+		if over.Ended.Before(over.Answered) { // the wall clock has been set back
+			over.Answered = over.Ended.Add(-over.Talk)
+		}
 	}
 	d.step.Service(over)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/services/prepaid"
@@ -75,6 +76,7 @@ func FuzzAccountFile(f *testing.F) {
 }
 
 func TestAccountImportOfSeveralBatches(t *testing.T) {
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Nodes: 1})
 	const rows = prepaid.MaxImport + 1
 	good := []byte("msisdn,tariff,balance,name\n")

@@ -7,14 +7,13 @@ import (
 	"testing"
 
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 )
 
 func TestBackupAuditAndRestoreCommands(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	const account = "447700900123"
 	r := rig.Start(t, devcluster.Options{Nodes: 1})
 	n, file, old := r.Nodes[0], filepath.Join(t.TempDir(), "backup"), filepath.Join(t.TempDir(), "old")

@@ -20,6 +20,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -41,6 +42,7 @@ func exportedCalled(path string) (called []string, err error) {
 }
 
 func TestCDRExportHasNoGapOrRepeat(t *testing.T) {
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Shards: 2})
 	t.Setenv("SCPNODE_URL", strings.Join(r.Client().URLs, ","))
 	t.Setenv("SCPNODE_TOKEN", r.Token)

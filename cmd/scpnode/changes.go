@@ -14,7 +14,6 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/admin"
-	"scpnode/services"
 )
 
 func changesCommand() *cobra.Command {
@@ -28,9 +27,6 @@ func changesCommand() *cobra.Command {
 			if q.Since, err = parseWhen(since, func(d time.Duration) time.Time { return time.Now().Add(-d) }); err != nil {
 				return fmt.Errorf("--since: %w", err)
 			}
-		}
-		if number, err := services.ParseNumber(q.Subject); err == nil {
-			q.Subject = string(number)
 		}
 		return listChanges(cmd, client, q)
 	})

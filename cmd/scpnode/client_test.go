@@ -11,9 +11,7 @@ import (
 )
 
 func TestCommandsTrustTheAuthorityThatTheyAreGiven(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts a process")
-	}
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Nodes: 1, TLS: true})
 	ca, other := filepath.Join(r.Dir, "ca.pem"), testkit.NewPKI(t, "dev").Files("n1", 0)
 	t.Setenv("SCPNODE_URL", strings.TrimPrefix(r.Nodes[0].Admin, "https://"))

@@ -17,6 +17,7 @@ import (
 
 	"scpnode/internal/demo"
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/services"
 )
 
@@ -116,6 +117,7 @@ func TestDemo(t *testing.T) {
 }
 
 func TestDemoLeavesNothingAfterCtrlC(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	for _, moment := range []string{"Starting", "30 s into the calls", "SIGKILL"} {
 		t.Run(moment, func(t *testing.T) {

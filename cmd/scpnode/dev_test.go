@@ -16,6 +16,7 @@ import (
 
 	"scpnode/internal/devcluster"
 	"scpnode/internal/ocs"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/stack/diameter"
 	"scpnode/stack/m3ua"
@@ -93,6 +94,7 @@ func startDev(t *testing.T, dir string, flags ...string) (*program, *script) {
 const devAccount = "/v1/accounts/447700900123"
 
 func TestDevKeepsItsPromisesToScripts(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "new", "cluster")
 	dev, s := startDev(t, dir, "--shards", "2")
@@ -169,6 +171,7 @@ func TestDevKeepsItsPromisesToScripts(t *testing.T) {
 }
 
 func TestDevOfOneNodeChargesOnAServer(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	server, err := ocs.Start(ocs.Config{At: diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"}, Balance: 100})
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"scpnode/internal/drill"
+	"scpnode/internal/testkit"
 )
 
 func TestDrills(t *testing.T) {
@@ -60,9 +61,7 @@ func wantFile(t *testing.T, dir, ending string, parts ...string) {
 }
 
 func TestADrillOverItsPauseFailsAndStillReports(t *testing.T) {
-	if testing.Short() {
-		t.Skip("one drill is enough for the short run")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	out := t.TempDir()
 	got := scpnode(t, "drill", "cold-start", "--max-pause", "1ms", "--out", out)

@@ -10,6 +10,7 @@ import (
 	"github.com/google/shlex"
 
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
@@ -18,6 +19,7 @@ var codeBlock = regexp.MustCompile("(?ms)^```(\\w+)(?: title=(\\S+))?\n(.*?)^```
 // TestManual follows each page as a reader would, against a fresh cluster. A block with a title is saved
 // under that name, and the commands of a console block must print the lines below them.
 func TestManual(t *testing.T) {
+	testkit.Long(t)
 	pages, err := filepath.Glob("../../docs/*.md")
 	if err != nil || len(pages) == 0 {
 		t.Fatalf("no pages: %v", err)

@@ -16,6 +16,7 @@ import (
 )
 
 func TestReplayAgainstACluster(t *testing.T) {
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Nodes: 1})
 	run := func(t *testing.T, wantStatus int, args ...string) string {
 		t.Helper()

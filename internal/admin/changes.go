@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/services"
 )
 
 func (s *server) changeRoutes() {
@@ -22,6 +23,9 @@ func (s *server) changeRoutes() {
 func (s *server) changes(r *http.Request) (page cluster.ChangePage, err error) {
 	given := r.URL.Query()
 	q := cluster.ChangeQuery{Author: given.Get("author"), Subject: given.Get("subject")}
+	if number, err := services.ParseNumber(q.Subject); err == nil {
+		q.Subject = string(number)
+	}
 	if since := given.Get("since"); since != "" {
 		if q.Since, err = time.Parse(time.RFC3339, since); err != nil {
 			return page, problemf(http.StatusBadRequest, "since must be a time in the form 2030-01-31T02:00:00Z")

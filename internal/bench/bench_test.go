@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"scpnode/internal/daemon"
+	"scpnode/internal/testkit"
 )
 
 func TestMain(m *testing.M) {
@@ -17,9 +18,7 @@ func TestMain(m *testing.M) {
 
 // The figures are not judged here, only that scripts find them.
 func TestPrintsTheFiguresThatScriptsRead(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it loads the machine fully")
-	}
+	testkit.Long(t)
 	var out bytes.Buffer
 	if err := run(t.Context(), []string{"--seconds", "0.3", "--accounts", "50", "--json"}, &out, io.Discard); err != nil {
 		t.Fatal(err)

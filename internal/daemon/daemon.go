@@ -100,7 +100,11 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 
 // Interruptible returns a context that Ctrl-C, SIGTERM or a closed terminal ends.
 func Interruptible() (context.Context, context.CancelFunc) {
-	return signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signal.NotifyContext(context.Background(), signals...)
 }
 
 // RunIfAsked lets another program, such as a test or the benchmark, stand in for `scpnode run --config

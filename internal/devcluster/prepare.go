@@ -25,7 +25,8 @@ const PointCode = 200
 const (
 	clusterName = "dev"
 	maxNodes    = 9
-	sites       = 3 // a, b and c, in turn
+	maxPeers    = 1 << 16 // more than loopback has ports for
+	sites       = 3       // a, b and c, in turn
 	// Ports come from below the kernel's range for outgoing connections, or one of those could take a dead
 	// node's port before it is back.
 	firstPort, ports = 12000, 20000
@@ -100,7 +101,7 @@ func (c *Cluster) Grow(site string) (*Node, config.Member, error) {
 	index := len(c.Nodes)
 	member := config.Member{ID: nodeID(index), Site: site, Raft: addresses[0], NATS: addresses[1]}
 	f.Node, f.DataDir, f.Members, f.Admin.Listen = member.ID, "data", append(f.Members, member), addresses[2]
-	f.Signalling.Listeners = []config.Listener{{Address: string(addresses[3])}}
+	f.Signalling.Listeners = []config.Listener{{Address: string(addresses[3]), MaxPeers: maxPeers}}
 	if f.TLS != nil {
 		if err := c.certify(f); err != nil {
 			return nil, config.Member{}, err
@@ -169,7 +170,7 @@ func (c *Cluster) create(o Options) error {
 		f.Raft.SetDefaults()
 		f.Signalling.SetDefaults()
 		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = clusterName, "../catalog.yaml", o.Shards, config.LAN
-		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3])}}
+		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3]), MaxPeers: maxPeers}}
 		if o.OCS != "" {
 			f.Diameter = config.DiameterTo(o.OCS)
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"scpnode/internal/daemon"
+	"scpnode/internal/testkit"
 	"scpnode/services"
 )
 
@@ -29,9 +30,7 @@ func mustFail(t *testing.T, play func(*Stage)) *Report {
 
 // The disk forgets what it had synced. The cluster's own books then balance, and only the switch knows better.
 func TestADrillFailsWhenCallsAreLost(t *testing.T) {
-	if testing.Short() {
-		t.Skip("one drill is enough for the short run")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	earlier := filepath.Join(t.TempDir(), "data")
 	report := mustFail(t, func(s *Stage) {

@@ -14,15 +14,14 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/services"
 )
 
 // The calls that a restore gives up are still on the switch, and their CDRs may have been billed. So their IDs
 // must never be used again.
 func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
-	if testing.Short() {
-		t.Skip("one drill is enough for the short run")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	dir := t.TempDir()
 	o := cluster.RestoreOptions{Backup: filepath.Join(dir, "backup"), Archives: []string{filepath.Join(dir, "old")}}

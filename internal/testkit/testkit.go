@@ -26,3 +26,11 @@ func Missing(tb testing.TB, what string) {
 	}
 	tb.Skipf("this test needs %s", what)
 }
+
+// Long leaves a test out of -short, which is the run under the race detector.
+func Long(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("it is too long for -short")
+	}
+}

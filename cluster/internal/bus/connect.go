@@ -81,7 +81,8 @@ func (c Config) outside() []nats.Option {
 	}
 	options := []nats.Option{
 		nats.RetryOnFailedConnect(true), nats.ReconnectWait(100 * time.Millisecond), nats.DontRandomize(),
-		nats.ReconnectBufSize(-1), // senders try again, and a stale bulletin would only mislead
+		nats.IgnoreDiscoveredServers(), // only the listed ones have been checked for TLS
+		nats.ReconnectBufSize(-1),      // senders try again, and a stale bulletin would only mislead
 		nats.PingInterval(routePing), nats.MaxPingsOutstanding(routeMaxPings), nats.IgnoreAuthErrorAbort(),
 		nats.ConnectHandler(check), nats.ReconnectHandler(check), nats.DisconnectErrHandler(fault), nats.ReconnectErrHandler(fault),
 	}

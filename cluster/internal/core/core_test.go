@@ -125,3 +125,19 @@ func TestAnAbortQueuesBehindItsClosedDialogue(t *testing.T) {
 		t.Errorf("the abort is for dialogue %08x, not %08x", got, id)
 	}
 }
+
+func TestACDRKeepsItsAnswerTimeAcrossAnOutage(t *testing.T) {
+	s := newShard(t)
+	c := s.newCall(camel.CAP2, 10*time.Second)
+	s.exchange(c, c.Begin())
+	s.now += time.Second
+	s.exchange(c, c.Pass(time.Second))
+	answered := s.log[len(s.log)-1].GetWallTime()
+
+	s.now, s.outage = s.now+10*time.Second, time.Minute
+	s.exchange(c, c.Pass(10*time.Second))
+	events := s.log[len(s.log)-1].GetEvents()
+	if cdr := events[len(events)-1].GetCallRecorded(); cdr.GetAnswered() != answered || cdr.GetTalkDeciseconds() != 100 {
+		t.Errorf("the call was answered at %d, and its record is %v", answered, cdr)
+	}
+}

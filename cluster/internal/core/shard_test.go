@@ -40,12 +40,13 @@ var (
 
 // testShard decides and applies batches for one subscriber's partition.
 type testShard struct {
-	tb    testing.TB
-	state *State
-	log   []*pb.Batch
-	now   time.Duration
-	tally *tally.Tally
-	calls uint32
+	tb     testing.TB
+	state  *State
+	log    []*pb.Batch
+	now    time.Duration
+	outage time.Duration // which log time has left out
+	tally  *tally.Tally
+	calls  uint32
 }
 
 func resume(tb testing.TB, state *State) *testShard {
@@ -76,7 +77,7 @@ func edition(version uint64) *Edition {
 func (s *testShard) adopt(version uint64) { s.commit(func(d *Draft) { d.Adopt(edition(version)) }) }
 
 func (s *testShard) draft(under *State, epoch uint64) *Draft {
-	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now)
+	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now + s.outage)
 	return NewDraft(under, epoch, "n1", Now{Steady: s.now, Wall: wall}, NewShelf(parse), s.tally)
 }
 

@@ -151,7 +151,11 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 func (c *courier) choose(p *parcel, now time.Duration) string {
 	first := cmp.Or(p.effect.GetSignal().GetRoute().GetNode(), p.effect.GetErrand().GetOrigin())
 	if first == "" {
-		return p.effect.GetAnswers().GetNode()
+		// Only the node that asked has a use for a result. While it is gone, each try would bounce at once.
+		if asker := c.edge(p.effect.GetAnswers().GetNode()); !asker.gone {
+			return asker.node
+		}
+		return ""
 	}
 	origin := c.edge(first)
 	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }

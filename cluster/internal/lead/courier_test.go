@@ -135,3 +135,14 @@ func TestAFirstReplyWaitsOutItsEdgesFallback(t *testing.T) {
 		})
 	}
 }
+
+func TestAResultWaitsForItsNodeToReturn(t *testing.T) {
+	r := newRound(t)
+	result := &pb.Effect{Number: 1, Expires: 30_000, Answers: &pb.Mark{Node: "a"}, Body: &pb.Effect_Result{}}
+	r.add(&parcel{id: effectID{0, 1}, effect: result}, r.now)
+	r.expect("a1")
+	r.lose("a", true, r.now)
+	r.expect("")
+	r.wait(time.Millisecond)
+	r.expect("a1")
+}

@@ -143,7 +143,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 		return nil, nil
 	}
 	draft := core.NewDraft(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall}, l.shelf, l.Tally)
-	if latest.Position() == nil {
+	if latest.Position().GetSequence() == 0 {
 		if err := l.openPartitions(draft); err != nil {
 			return nil, err
 		}
@@ -160,7 +160,9 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 	l.takeInputs(draft, now)
 	// Timers come last, so that a report and its overdue timer in one batch count as a report.
 	for timer := range l.timers.due(logTime, draft.Pending) {
-		draft.Fire(timer)
+		if draft.Fire(timer); draft.Pending(timer) {
+			l.timers.retry(timer, logTime)
+		}
 	}
 
 	batch, state, timers := draft.Finish()

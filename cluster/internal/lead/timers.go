@@ -15,6 +15,8 @@ const (
 	// After an outage many timers are overdue at once. They fire at most this fast: 25,600 a second.
 	timerBurst  = 256
 	timerPeriod = 10 * time.Millisecond
+	// timerRetry paces a timer whose decision keeps failing.
+	timerRetry = time.Second
 )
 
 // timers is the leader's index of the deadlines in the state. A deadline that moves leaves its old entry
@@ -24,6 +26,9 @@ type timers struct {
 	notBefore time.Duration
 	budget    int
 	swept     int
+
+	failed  []core.Timer // whose decision did
+	retryAt time.Duration
 }
 
 func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
@@ -48,8 +53,19 @@ func (t *timers) add(timers []core.Timer, pending func(core.Timer) bool) {
 	}
 }
 
+// retry keeps a timer that fired to no effect, or its call would hold its reservation for ever.
+func (t *timers) retry(timer core.Timer, now time.Duration) {
+	if t.failed = append(t.failed, timer); len(t.failed) == 1 {
+		t.retryAt = now + timerRetry
+	}
+}
+
 // ready reports whether a timer is due and may fire.
 func (t *timers) ready(now time.Duration, pending func(core.Timer) bool) bool {
+	if len(t.failed) > 0 && now >= t.retryAt {
+		t.add(t.failed, pending)
+		t.failed = nil
+	}
 	if now >= t.notBefore {
 		t.notBefore, t.budget = now+timerPeriod, timerBurst
 	}

@@ -26,3 +26,17 @@ func TestMovedDeadlinesAreSweptAndTheRestFireInOrder(t *testing.T) {
 		t.Errorf("these fired: %v", fired)
 	}
 }
+
+func TestATimerWhoseDecisionFailedFiresAgain(t *testing.T) {
+	timer, pending := core.Timer{Due: time.Second, Dialogue: 4}, func(core.Timer) bool { return true }
+	index := newTimers(slices.Values([]core.Timer{timer}), 0)
+	for fired := range index.due(time.Second, pending) {
+		index.retry(fired, time.Second)
+	}
+	if index.ready(time.Second+timerRetry/2, pending) {
+		t.Error("it is tried again at once")
+	}
+	if fired := slices.Collect(index.due(time.Second+timerRetry, pending)); !slices.Equal(fired, []core.Timer{timer}) {
+		t.Errorf("these fired: %v", fired)
+	}
+}

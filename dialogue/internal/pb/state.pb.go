@@ -120,6 +120,7 @@ type State struct {
 	CrossingRelease  uint32                 `protobuf:"varint,25,opt,name=crossing_release,json=crossingRelease,proto3" json:"crossing_release,omitempty"`    // the cause of a ReleaseCall that may have crossed a message of the switch's
 	AnswerDue        int64                  `protobuf:"varint,26,opt,name=answer_due,json=answerDue,proto3" json:"answer_due,omitempty"`                      // until when the report of an answer that a later message proved may still come
 	CrossingContinue bool                   `protobuf:"varint,27,opt,name=crossing_continue,json=crossingContinue,proto3" json:"crossing_continue,omitempty"` // we have let the switch forward the call, ahead of its last reports
+	AnsweredWall     int64                  `protobuf:"varint,28,opt,name=answered_wall,json=answeredWall,proto3" json:"answered_wall,omitempty"`             // since 1970; log time cannot give it after an outage, which it leaves out
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -341,6 +342,13 @@ func (x *State) GetCrossingContinue() bool {
 		return x.CrossingContinue
 	}
 	return false
+}
+
+func (x *State) GetAnsweredWall() int64 {
+	if x != nil {
+		return x.AnsweredWall
+	}
+	return 0
 }
 
 type Transaction struct {
@@ -668,7 +676,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\x9f\a\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\xc4\a\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x12-\n" +
@@ -702,7 +710,8 @@ const file_state_proto_rawDesc = "" +
 	"\x10crossing_release\x18\x19 \x01(\rR\x0fcrossingRelease\x12\x1d\n" +
 	"\n" +
 	"answer_due\x18\x1a \x01(\x03R\tanswerDue\x12+\n" +
-	"\x11crossing_continue\x18\x1b \x01(\bR\x10crossingContinue\"\xe3\x01\n" +
+	"\x11crossing_continue\x18\x1b \x01(\bR\x10crossingContinue\x12#\n" +
+	"\ranswered_wall\x18\x1c \x01(\x03R\fansweredWall\"\xe3\x01\n" +
 	"\vTransaction\x12\x17\n" +
 	"\apeer_id\x18\x01 \x01(\fR\x06peerId\x12\x18\n" +
 	"\avariant\x18\x02 \x01(\rR\avariant\x12\x1f\n" +

@@ -48,6 +48,13 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.AnsweredWall != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AnsweredWall))
+		i--
+		dAtA[i] = 0x1
+		i--
+		dAtA[i] = 0xe0
+	}
 	if m.CrossingContinue {
 		i--
 		if m.CrossingContinue {
@@ -646,6 +653,9 @@ func (m *State) SizeVT() (n int) {
 	}
 	if m.CrossingContinue {
 		n += 3
+	}
+	if m.AnsweredWall != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnsweredWall))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1406,6 +1416,25 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 			}
 			m.CrossingContinue = bool(v != 0)
+		case 28:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field AnsweredWall", wireType)
+			}
+			m.AnsweredWall = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.AnsweredWall |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])

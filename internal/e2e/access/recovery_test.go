@@ -11,10 +11,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"testing"
 
 	"scpnode/cluster"
 	"scpnode/internal/config"
+	"scpnode/internal/testkit"
 )
 
 func (s site) backup() string {
@@ -68,9 +68,7 @@ func (s site) secrets() {
 }
 
 func (s site) recovery() {
-	if testing.Short() {
-		s.t.Skip("it waits for a lease to end")
-	}
+	testkit.Long(s.t)
 	backup, survivor := s.backup(), s.Nodes[0]
 	s.Nodes[1].Kill()
 	s.Nodes[2].Kill()

@@ -12,6 +12,7 @@ import (
 
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
@@ -41,9 +42,7 @@ func (h harm) do(t *testing.T, r *rig.Rig, n *devcluster.Node) (path string) {
 }
 
 func TestADamagedFileIsNamedAndTheNodeRecovers(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	r := start(t, 3, 1)
 	script, victim := rig.Call(caller, 45*time.Second), r.Nodes[2]
@@ -100,9 +99,7 @@ func awaitWholeCopy(t *testing.T, r *rig.Rig, n *devcluster.Node) {
 }
 
 func TestALoneNodeStopsAndNamesItsDamagedFile(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	r := start(t, 1, 1)
 	n := r.Nodes[0]

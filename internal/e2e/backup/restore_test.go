@@ -15,6 +15,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/config"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
@@ -164,9 +165,7 @@ func (p *past) backupAlone(t *testing.T) {
 }
 
 func TestAnExportAcrossAPromotionThatLosesRecords(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	p := &past{Rig: start(t, 3, 1)}
 	n1 := p.Nodes[0]

@@ -16,6 +16,7 @@ import (
 	"scpnode/internal/daemon"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/number"
@@ -81,6 +82,7 @@ func TestALiveCallKeepsItsVersionThroughAFailover(t *testing.T) {
 }
 
 func TestWithoutAQuorumCallsAreAnsweredAndRecordedOnce(t *testing.T) {
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Signalling.AnswerWithin = 200 * time.Millisecond }})
 	current, err := r.Client().Catalog(t.Context(), 0)
 	r.Check(err)

@@ -32,9 +32,7 @@ type tab struct {
 }
 
 func openTab(t *testing.T, url string) tab {
-	if testing.Short() {
-		t.Skip("a browser is too slow for -short")
-	}
+	testkit.Long(t)
 	ctx, stop := chromedp.NewExecAllocator(context.WithoutCancel(t.Context()), append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testkit.Program(t, "chromium")), chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WSURLReadTimeout(3*time.Minute),
 		chromedp.Flag("disable-lcd-text", true), chromedp.Flag("no-proxy-server", true),

@@ -64,7 +64,7 @@ func TestConsole(t *testing.T) {
 	b := bed{catalog: catalog, Rig: rig.Start(t, devcluster.Options{
 		Shards: 2, Catalog: catalog, OCS: server.Addr().String(),
 		Adjust: func(_ int, f *config.File) {
-			f.Signalling.AnswerWithin = 20*time.Second
+			f.Signalling.AnswerWithin = 20 * time.Second
 		},
 	})}
 	b.up = b.Nodes[0]

@@ -9,11 +9,13 @@ import (
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 )
 
 func TestCallsOutliveThreeLeadersAndThenEveryNode(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	for name, layout := range map[string]struct{ nodes, shards, calls int }{
 		"one shard":                  {3, 1, 300},

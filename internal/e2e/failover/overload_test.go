@@ -18,6 +18,7 @@ import (
 // A shard that takes nothing is the worst overload. New calls beyond the queue's limit must be released at once,
 // and not crowd out the report of a call that is up.
 func TestAFullQueueShedsNewCallsAndKeepsLiveOnes(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	const limit, excess = 16384, 100
 	r := start(t, devcluster.Options{})
@@ -64,6 +65,7 @@ func TestAFullQueueShedsNewCallsAndKeepsLiveOnes(t *testing.T) {
 
 // The smallest delay that a file may set makes any flood an overload.
 func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	const burst, maxBursts = 1000, 300
 	r := start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Signalling.Overload.Delay = 10 * time.Millisecond }})

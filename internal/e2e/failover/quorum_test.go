@@ -9,6 +9,7 @@ import (
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -17,6 +18,7 @@ import (
 )
 
 func TestWithoutAQuorum(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	const answerWithin = 3500 * time.Millisecond // over the default, so that an ignored setting shows
 	r := rig.Start(t, devcluster.Options{

@@ -7,6 +7,7 @@ import (
 
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -16,6 +17,7 @@ import (
 // In CAP 1 the SCP times the call itself, so the ReleaseCall at the end of the credit is a timer's doing. The
 // switch's standby association has sent nothing, and is the only way left for it.
 func TestATimerFiresOnceUnderTheNextLeaderAndLeavesByAnotherNode(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	r := start(t, devcluster.Options{})
 	// On a machine so slow that the timer beats the kill, try a longer one.
@@ -50,6 +52,7 @@ func TestATimerFiresOnceUnderTheNextLeaderAndLeavesByAnotherNode(t *testing.T) {
 // The report reaches the log before its node dies, but the grant cannot leave: the switch has withdrawn from
 // that association, and has none to another node until after the death.
 func TestAReplyWaitsForAnyNodeThatReachesTheSwitch(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	r := start(t, devcluster.Options{})
 	script := rig.Call("447700900001", 45*time.Second)

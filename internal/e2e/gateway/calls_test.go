@@ -27,6 +27,7 @@ const (
 )
 
 func TestCalls(t *testing.T) {
+	testkit.Long(t)
 	b := startBed(t, 3, startServer(t, "127.0.0.1:0"), nil)
 	for name, test := range map[string]func(*testing.T){
 		"endings": b.endings, "tshark": b.tshark, "orders": b.orders, "identities": b.identities,

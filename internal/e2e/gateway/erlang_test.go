@@ -84,6 +84,7 @@ func (e *erlang) wantSession(t *testing.T, s sim.Script, used ...int) {
 }
 
 func TestErlangCarriesSessions(t *testing.T) {
+	testkit.Long(t)
 	const probe = `halt(length([A || A <- [diameter, ssl], code:which(A) == non_existing])).`
 	if exec.Command(testkit.Program(t, "erl"), "-noshell", "+sbwt", "none", "-eval", probe).Run() != nil {
 		testkit.Missing(t, "Erlang's diameter and ssl applications")

@@ -13,6 +13,7 @@ import (
 	"scpnode/internal/config"
 	"scpnode/internal/ocs"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
@@ -21,6 +22,7 @@ import (
 const maxPending = 50
 
 func TestServerInTrouble(t *testing.T) {
+	testkit.Long(t)
 	address := holdAddress(t)
 	b := startBed(t, 1, startServer(t, address), func(int) config.Diameter {
 		d := config.DiameterTo(address)

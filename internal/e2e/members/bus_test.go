@@ -7,13 +7,12 @@ import (
 	"scpnode/internal/devcluster"
 	"scpnode/internal/drill"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 )
 
 // nats-server 4681 and 2577. Raft finds nothing wrong, and the routes that lost something never speak again.
 func TestALeaderWithHalfCutRoutesHandsOverAndReturns(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it waits for the routes' pings")
-	}
+	testkit.Long(t)
 	t.Parallel()
 	report, err := drill.Drill{Name: "half-cut", Nodes: 3, Delay: time.Millisecond, Play: func(s *drill.Stage) {
 		leader := s.Leader()

@@ -9,6 +9,7 @@ import (
 	"scpnode/internal/admin"
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 )
 
 func TestJoinAndRemoveUnderLoad(t *testing.T) {
@@ -47,6 +48,7 @@ func TestJoinAndRemoveUnderLoad(t *testing.T) {
 }
 
 func TestReplaceADiskUnderLoad(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{})
 	lost := r.Nodes[2]
 	await(t, r, r.Client(), func(v cluster.Membership) bool { return member(v, lost.ID).FeatureLevel > 0 })
@@ -63,6 +65,7 @@ func TestReplaceADiskUnderLoad(t *testing.T) {
 
 // A node without its data must not make up a quorum with one that may lack committed entries.
 func TestAnEmptyNodeWaitsForAQuorumOfTheOthers(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{})
 	await(t, r, r.Client(), func(v cluster.Membership) bool { return v.FeatureLevel > 0 })
 	for _, n := range r.Nodes[1:] {
@@ -79,6 +82,7 @@ func TestAnEmptyNodeWaitsForAQuorumOfTheOthers(t *testing.T) {
 }
 
 func TestAnotherClustersDataIsRefused(t *testing.T) {
+	testkit.Long(t)
 	r, other := start(t, devcluster.Options{Exited: someEnd}), start(t, devcluster.Options{})
 	await(t, other, other.Client(), func(v cluster.Membership) bool { return v.FeatureLevel > 0 })
 	await(t, r, r.Client(), func(v cluster.Membership) bool { return v.FeatureLevel > 0 })
@@ -119,6 +123,7 @@ func TestDrainAndRollingRestartLoseNoMessage(t *testing.T) {
 }
 
 func TestUnsafeChangesAreRefused(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{Nodes: 1})
 	client := r.Client()
 	set := func(id string, change admin.MemberChange) error {

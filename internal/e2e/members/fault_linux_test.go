@@ -9,10 +9,12 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/devcluster"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
 func TestALeaderWithAFullDiskStepsDown(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{Exited: someEnd})
 	leader, others := r.Roles()
 	underLoad(t, r, patientSwitch(r, others...), func() {
@@ -27,6 +29,7 @@ func TestALeaderWithAFullDiskStepsDown(t *testing.T) {
 }
 
 func TestAFrozenLeaderGrantsNothingTwiceAndDropsNothing(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{})
 	scripts := rig.MixedCalls(60, 100*time.Second)
 	r.FundCallers(credit, scripts...)

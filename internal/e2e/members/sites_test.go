@@ -1,6 +1,7 @@
 package members
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -11,10 +12,12 @@ import (
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
 func TestLeadersPreferASiteAndAreBalancedInIt(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{Nodes: 5, Shards: 4, Adjust: func(_ int, f *config.File) {
 		f.Members[2].Role, f.LeaderSites = cluster.Witness, []string{"a"} // n1 and n4; b is n2 and n5
 	}})
@@ -40,6 +43,7 @@ func TestLeadersPreferASiteAndAreBalancedInIt(t *testing.T) {
 }
 
 func TestStandbyPromotionAndTheWayBack(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{Nodes: 5, Shards: 2, Exited: someEnd, Adjust: func(_ int, f *config.File) {
 		for i := range f.Members {
 			if f.Members[i].Site = "east"; i >= 3 {
@@ -147,6 +151,7 @@ func TestASurvivorRecoversALostQuorum(t *testing.T) {
 }
 
 func TestANodeThatCannotServeWithdraws(t *testing.T) {
+	testkit.Long(t)
 	r := start(t, devcluster.Options{})
 	nowhere, err := r.FreeAddresses(3)
 	r.Check(err)
@@ -156,7 +161,9 @@ func TestANodeThatCannotServeWithdraws(t *testing.T) {
 	r.Check(cut.Edit(func(f *config.File) {
 		f.NATS.Listen, f.Members[0].NATS, f.Members[1].NATS = nowhere[0], nowhere[1], nowhere[2]
 	}))
+	r.Check(os.Remove(cut.Log())) // in which it has withdrawn in order to stop
 	r.Check(cut.Start())
+	awaitLog(r, cut, "msg=started")
 	awaitLog(r, cut, "withdrawn=true")
 	underLoad(t, r, patientSwitch(r, r.Nodes...), func() {})
 	if taken := r.Metric(cut, `m3ua_data_total.*`); taken > 0 {

@@ -17,6 +17,7 @@ import (
 	"scpnode/internal/devcluster"
 	"scpnode/internal/logging"
 	"scpnode/internal/setup"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 )
 
@@ -50,9 +51,7 @@ func start(t *testing.T) bed {
 }
 
 func TestMonitoring(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	b := start(t)
 	for _, step := range []struct {
 		name string

@@ -20,6 +20,7 @@ import (
 	"scpnode/internal/devcluster"
 	"scpnode/internal/portedfile"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -83,6 +84,7 @@ func everywhere(t *testing.T, r *rig.Rig, want string) {
 
 // TestImports runs its steps in order, each on the table that the last one left.
 func TestImports(t *testing.T) {
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Adjust: func(_ int, f *config.File) { f.Raft.SnapshotEntries = 16 }})
 	t.Run("calls see an import whole or not at all", func(t *testing.T) { importUnderCalls(t, r) })
 	t.Run("an import outlasts the loss of each node", func(t *testing.T) { importThroughKills(t, r) })

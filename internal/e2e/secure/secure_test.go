@@ -22,6 +22,7 @@ import (
 	"scpnode/internal/devcluster"
 	"scpnode/internal/setup"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 )
@@ -196,9 +197,7 @@ func presented(t *testing.T, n *devcluster.Node) *x509.Certificate {
 }
 
 func TestADevelopmentClusterWithTLSGrows(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts processes")
-	}
+	testkit.Long(t)
 	r := rig.Start(t, devcluster.Options{Nodes: 1, TLS: true})
 	node, member, err := r.Grow("b")
 	r.Check(err)

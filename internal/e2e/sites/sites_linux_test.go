@@ -26,9 +26,7 @@ func TestMain(m *testing.M) {
 
 // With -v it prints the pause, which no test may depend on.
 func TestTheLeadersSiteIsCutOffAndRejoins(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts many processes")
-	}
+	testkit.Long(t)
 	if testkit.Program(t, "nsenter"); !testkit.IsolatedNetwork(t) {
 		return
 	}

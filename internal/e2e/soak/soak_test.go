@@ -17,6 +17,7 @@ import (
 	"scpnode/internal/daemon"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/drill"
+	"scpnode/internal/testkit"
 )
 
 var (
@@ -31,9 +32,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestSoak(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it starts many processes")
-	}
+	testkit.Long(t)
 	k := &killer{random: rand.New(rand.NewPCG(*seed, 0))}
 	var history *history
 	soak := drill.Drill{

@@ -32,6 +32,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestCallsThroughAnSTPOutliveTheLeaderAndAPath(t *testing.T) {
+	testkit.Long(t)
 	testkit.Program(t, "osmo-stp")
 	if !testkit.IsolatedSCTP(t) {
 		return

@@ -11,6 +11,7 @@ import (
 
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
@@ -47,6 +48,7 @@ var survivors = map[string]struct {
 }
 
 func TestFailover(t *testing.T) {
+	testkit.Long(t)
 	n := start(t, devcluster.Options{Catalog: catalog})
 	finish, notes := map[string]func() outcome{}, map[services.Number]string{}
 	for name, c := range survivors {

@@ -68,6 +68,7 @@ func attempt(a sim.Attempt) func(*sim.Script) {
 }
 
 func TestTsharkReadsEveryEndingInEveryPhase(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	n := start(t, devcluster.Options{Nodes: 1}, rig.Catalog{Services: []string{
 		rig.Patient,

@@ -12,6 +12,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/m3ua"
@@ -20,6 +21,7 @@ import (
 )
 
 func TestGarbledBytesDisturbNoOtherCall(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	n := start(t, devcluster.Options{Nodes: 1}, rig.Catalog{Services: []string{rig.Patient, brief}})
 	var scripts []sim.Script

@@ -13,6 +13,7 @@ import (
 	"scpnode/internal/devcluster"
 	"scpnode/internal/ocs"
 	"scpnode/internal/sim"
+	"scpnode/internal/testkit"
 	"scpnode/internal/testkit/rig"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -198,6 +199,7 @@ func startWithSilentServer(t *testing.T, edits rig.Catalog) network {
 // Each timer is short in one service and long in its twin, whose call starts first. If the setting had no effect,
 // the twin's timer would be the first to fire.
 func TestEachTimerHasItsEffect(t *testing.T) {
+	testkit.Long(t)
 	t.Parallel()
 	const firstKey = 100
 	names := slices.Sorted(maps.Keys(timerCases))

@@ -37,7 +37,10 @@ func Start(tb testing.TB, o devcluster.Options) *Rig {
 	// A leader that is killed is still replaced at once.
 	adjust := o.Adjust
 	o.Adjust = func(index int, f *config.File) {
-		if f.Raft.ElectionTimeout, f.Signalling.Overload.Delay = time.Second, 10*time.Second; adjust != nil {
+		if o.Nodes > 1 {
+			f.Raft.ElectionTimeout = time.Second
+		}
+		if f.Signalling.Overload.Delay = 10 * time.Second; adjust != nil {
 			adjust(index, f)
 		}
 	}

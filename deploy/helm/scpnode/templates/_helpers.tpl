@@ -11,6 +11,7 @@ helm.sh/chart: {{ .Chart.Name }}-{{ .Chart.Version }}
 
 {{/* One file for each pod, named after it. */}}
 {{- define "scpnode.files" -}}
+{{- if .Values.config.plaintext }}{{ fail "config.plaintext: the chart runs every port with TLS" }}{{ end }}
 {{- $members := list }}
 {{- range until (int .Values.replicas) }}
   {{- $pod := printf "%s-%d" $.Release.Name . }}
@@ -20,9 +21,9 @@ helm.sh/chart: {{ .Chart.Name }}-{{ .Chart.Version }}
 {{- range $number, $member := $members }}
   {{- $fixed := dict "node" $member.id "members" $members "data_dir" "/var/lib/scpnode/data" "catalog" "catalog.yaml"
     "raft" (dict "listen" ":7001")
-    "nats" (dict "listen" ":7002")
     "admin" (dict "listen" ":7003" "token_hash" $.Values.tokenHash)
     "tls" (dict "ca" "../tls/ca.pem" "certificate" (printf "../tls/%s.pem" $member.id) "key" (printf "../tls/%s-key.pem" $member.id)) }}
+  {{- if not (dig "nats" "urls" "" $.Values.config) }}{{ $_ := set $fixed "nats" (dict "listen" ":7002") }}{{ end }}
   {{- $own := get $.Values.podConfig (toString $number) | default dict }}
 {{ $member.id }}.yaml: |
   {{- mergeOverwrite (deepCopy $.Values.config) (deepCopy $own) $fixed | toYaml | nindent 2 }}

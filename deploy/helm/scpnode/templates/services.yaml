@@ -19,6 +19,8 @@ metadata:
   name: {{ .Release.Name }}
   labels: {{- include "scpnode.labels" . | nindent 4 }}
 spec:
+  # A pod whose signalling links are down is not ready, and still serves the API.
+  publishNotReadyAddresses: true
   selector: {{- include "scpnode.selector" . | nindent 4 }}
   ports:
     - {name: api, port: 7003, appProtocol: https}
