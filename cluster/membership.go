@@ -33,6 +33,8 @@ type MemberStatus struct {
 	// Idle means that it is drained and has handed over all its work.
 	Idle   bool   `json:"idle"`
 	Copies []Copy `json:"copies"`
+	// Hears lists the members, itself included, whose messages have reached it by NATS in the last second.
+	Hears []string `json:"hears,omitempty"`
 }
 
 // Copy is a member's replica of a shard.
@@ -59,6 +61,7 @@ func (n *Node) Membership(ctx context.Context) Membership {
 	for _, m := range r.GetMembers() {
 		a := all[m.GetId()]
 		status := MemberStatus{Member: memberOf(m), Leaving: m.GetLeaving(), FeatureLevel: m.GetFeatureLevel(), Ready: a.hello.GetReady(), Idle: a.hello.GetIdle()}
+		status.Hears = a.hello.GetHears()
 		if a.err != nil {
 			status.Unreachable = a.err.Error()
 		}

@@ -50,7 +50,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	flags.DurationVar(&o.soak, "soak", 0, "instead, offer a fixed rate for this long, and report each --seconds of it")
 	flags.IntVar(&o.soakRate, "rate", 1000, "calls a second in a soak")
 	flags.BoolVar(&o.quick, "quick", false, "measure only the top rate of three nodes")
-	flags.StringVar(&o.profile, "profile", "", "write each process's profiles at the top rate into this `folder`")
+	flags.StringVar(&o.profile, "profile", "", "write each process's profiles, at the top rate or in a soak, into this `folder`")
 	if err := flags.Parse(args); err != nil {
 		return err
 	}

@@ -49,11 +49,12 @@ func soak(ctx context.Context, o options) (rows []soakRow, err error) {
 
 func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
 	before, errBefore := s.processorTimes(ctx)
+	profiled := s.startProfiles(ctx)
 	report, errRun := s.run(ctx, s.Nodes, s.at(figure(s.soakRate)))
 	after, errAfter := s.processorTimes(ctx)
 	memories, errMemory := s.memories(ctx)
 	leader, err := s.Leader(ctx, 0)
-	if err := errors.Join(errBefore, errRun, errAfter, errMemory, err); err != nil {
+	if err := errors.Join(profiled(), errBefore, errRun, errAfter, errMemory, err); err != nil {
 		return row, err
 	}
 	row = soakRow{

@@ -128,6 +128,7 @@ func (s *Stage) awaitFounded() error {
 		})
 	}
 	s.awaitAgreement()
+	s.awaitMesh()
 	return context.Cause(s.ctx)
 }
 

@@ -2,6 +2,7 @@ package drill
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"scpnode/cluster"
 	"scpnode/internal/admin"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
@@ -153,7 +155,41 @@ func (s *Stage) AwaitBack(nodes ...*devcluster.Node) {
 		s.load.spare(n.ID)
 		delete(s.away, n)
 	}
+	s.awaitMesh()
 	s.Say("In service: %s.", names(nodes))
+}
+
+// awaitMesh waits, in a drill of silent faults, until all nodes have heard each other for a while. A node is
+// ready once it reaches its leader, and its other NATS routes can take seconds longer: two servers that dial
+// each other at once may each close the other's connection. A cut in that time would be a second fault.
+func (s *Stage) awaitMesh() {
+	const steady = 1200 * time.Millisecond // longer than a node remembers another
+	whole := time.Now()
+	s.Await(func() error {
+		if !s.drill.Silent && s.Mesh == nil {
+			return nil
+		}
+		err := s.meshed()
+		if err != nil {
+			whole = time.Now()
+		} else if time.Since(whole) < steady {
+			err = errors.New("the NATS routes keep failing")
+		}
+		return err
+	})
+}
+
+func (s *Stage) meshed() error {
+	view, err := s.Client().Members(s.ctx)
+	for _, listener := range s.present() {
+		for _, speaker := range s.present() {
+			hears := func(m cluster.MemberStatus) bool { return m.ID == listener.ID && slices.Contains(m.Hears, speaker.ID) }
+			if err == nil && !slices.ContainsFunc(view.Members, hears) {
+				err = fmt.Errorf("%s does not hear %s by NATS", listener.ID, speaker.ID)
+			}
+		}
+	}
+	return err
 }
 
 func (s *Stage) awaitReady(n *devcluster.Node) {
