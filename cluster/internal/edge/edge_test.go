@@ -196,3 +196,19 @@ func TestAnInputThatArrivesDuringAFlushHasNoAge(t *testing.T) {
 		t.Errorf("its age is %d ms", age)
 	}
 }
+
+func TestADeclinedOfferStaysDeclinedWhenTheLinkReturns(t *testing.T) {
+	b := newBench()
+	b.begin()
+	effect := &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: b.flushAt(0)[0].GetSignal()}}
+	for i, step := range []struct {
+		down    bool
+		attempt uint32
+		sent    int
+	}{{true, 1, 0}, {false, 1, 0}, {false, 2, 1}} {
+		b.down = step.down
+		if b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Dispatches: []*pb.Dispatch{{Effect: effect, Attempt: step.attempt}}}, b.now); b.sent != step.sent {
+			t.Fatalf("after offer %d, %d messages were sent", i+1, b.sent)
+		}
+	}
+}

@@ -20,10 +20,18 @@ type replies struct {
 	layout  core.Layout
 	done    []recent[ref, struct{}] // by shard
 	writing map[ref]bool
+	// declined keeps a late copy of an offer from being taken up after all, when another edge has had the next.
+	declined recent[ref, offer]
+}
+
+// offer is one leader's attempt to have an effect sent.
+type offer struct {
+	epoch   uint64
+	attempt uint32
 }
 
 func newReplies(layout core.Layout) replies {
-	r := replies{layout: layout, writing: map[ref]bool{}}
+	r := replies{layout: layout, writing: map[ref]bool{}, declined: recent[ref, offer]{size: rememberedReplies}}
 	for range layout {
 		r.done = append(r.done, recent[ref, struct{}]{size: rememberedReplies})
 	}
@@ -51,6 +59,8 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	case e.replies.isDone(id):
 		e.Tally.Count(tally.ReplyRepeated)
 		e.confirm(id)
+	case e.hasDeclined(d, id):
+		e.decline(d, id)
 	case effect.GetErrand() != nil:
 		e.carry(d, id)
 	case effect.GetSignal() == nil:
@@ -105,7 +115,17 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 	}
 }
 
+func (e *Edge) epochOf(effect ref) uint64 { return e.uplinks[e.Layout.Shard(effect.partition)].epoch }
+
+func (e *Edge) hasDeclined(d *pb.Dispatch, effect ref) bool {
+	last, declined := e.replies.declined.get(effect)
+	return declined && last.epoch == e.epochOf(effect) && d.GetAttempt() <= last.attempt
+}
+
 func (e *Edge) decline(d *pb.Dispatch, effect ref) {
+	if !e.hasDeclined(d, effect) {
+		e.replies.declined.put(effect, offer{e.epochOf(effect), d.GetAttempt()})
+	}
 	e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: effect.wire(), Attempt: d.GetAttempt()})
 }
 

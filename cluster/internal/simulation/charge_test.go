@@ -152,7 +152,7 @@ func (c *call) chargeable(w *world) (least, most time.Duration) {
 	case !c.script.TimedBySCP():
 		return max(0, record.Talk-4*time.Second), record.Granted
 	}
-	least, most = record.Talk-time.Second, record.Talk+clockError
+	least, most = record.Talk-time.Second, record.Talk+clockError+c.unread
 	if w.outageAt >= c.began {
 		least = 0 // nobody pays for an outage
 	}

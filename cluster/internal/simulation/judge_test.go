@@ -40,6 +40,8 @@ type evidence struct {
 	spooled  bool
 	// ownReplyLost means that a link went down under an answer which the edge gave without the log.
 	ownReplyLost bool
+	// unread is the longest that a message lay in the socket of a frozen node, which cannot know that it did.
+	unread time.Duration
 
 	cdr     *pb.CDR
 	settled time.Duration

@@ -60,14 +60,15 @@ func (p *process) Reach(m3ua.PointCode) m3ua.Reach {
 }
 
 func (p *process) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error {
-	if !p.link.up {
-		return m3ua.ErrNoRoute
-	}
 	w, association := p.w, p.link.association
 	unit, err := sccp.Decode(w.witness(pd.Data))
 	w.check(err)
 	reply := w.handedOver(p, unit.Data)
 	c := w.callWith(reply.DTID)
+	if !p.link.up {
+		c.ownReplyLost = c.ownReplyLost || !reply.logged
+		return m3ua.ErrNoRoute
+	}
 	p.after(ms/2, func() {
 		var err error
 		if p.Alive(association) {
@@ -100,7 +101,7 @@ func (w *world) send(c *call, messages []tcap.Message) {
 			continue
 		}
 		p.after(wireDelay, func() {
-			sent.reader = p
+			sent.reader, c.unread = p, max(c.unread, w.now-sent.sent-wireDelay)
 			p.edge.Receive(association, pd, p.now())
 		})
 	}
