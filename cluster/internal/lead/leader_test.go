@@ -24,7 +24,7 @@ func TestOverdueTimersArePaced(t *testing.T) {
 
 	var bursts []int
 	var last time.Duration
-	for now := start; now < start+time.Second; now += time.Millisecond {
+	for now := start; now < start+2*timerGrace; now += time.Millisecond {
 		due := slices.Collect(timers.due(now, pending))
 		if len(due) == 0 {
 			continue

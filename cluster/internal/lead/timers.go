@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	// timerGrace holds a new leader's timers back while the edges send again what the old one missed.
-	timerGrace = 300 * time.Millisecond
+	// timerGrace holds a new leader's timers back while the edges send again what the old one missed, even if
+	// the bus loses their first tries. A hang-up that came second to its period's end would pay for all of it.
+	timerGrace = time.Second
 	// After an outage many timers are overdue at once. They fire at most this fast: 25,600 a second.
 	timerBurst  = 256
 	timerPeriod = 10 * time.Millisecond
@@ -32,7 +33,10 @@ type timers struct {
 }
 
 func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
-	t := &timers{heap: slices.Collect(all), notBefore: now + timerGrace}
+	t := &timers{heap: slices.Collect(all)}
+	if len(t.heap) > 0 {
+		t.notBefore = now + timerGrace
+	}
 	heap.Init(&t.heap)
 	return t
 }

@@ -127,7 +127,7 @@ func (c *call) fault(w *world) (promise int, text string) {
 		return 0, ""
 	case record.Failure != "":
 		return 2, "was lost"
-	case record.Repeated > 0:
+	case record.Repeated > 0 && !c.replyLate: // or the switch has refused the overdue timer's grant; the money must still be right
 		return 3, "was granted twice"
 	case !slices.Contains(c.endings(), ending):
 		return 2, fmt.Sprintf("should have ended as one of %v", c.endings())

@@ -14,10 +14,11 @@ import (
 type judge struct {
 	messages map[messageName][]*message
 	// effects are those in the log, by their bytes.
-	effects map[string]bool
-	errands map[string]*call
-	calls   map[uint32]*call // by dialogue ID
-	shards  map[*group]*shardBooks
+	effects  map[string]bool
+	queuedAt map[string]time.Duration
+	errands  map[string]*call
+	calls    map[uint32]*call // by dialogue ID
+	shards   map[*group]*shardBooks
 }
 
 type shardBooks struct {
@@ -27,7 +28,7 @@ type shardBooks struct {
 
 func newJudge() judge {
 	return judge{
-		messages: map[messageName][]*message{}, effects: map[string]bool{}, errands: map[string]*call{}, calls: map[uint32]*call{},
+		messages: map[messageName][]*message{}, effects: map[string]bool{}, queuedAt: map[string]time.Duration{}, errands: map[string]*call{}, calls: map[uint32]*call{},
 		shards: map[*group]*shardBooks{},
 	}
 }
@@ -42,6 +43,8 @@ type evidence struct {
 	ownReplyLost bool
 	// unread is the longest that a message lay in the socket of a frozen node, which cannot know that it did.
 	unread time.Duration
+	// replyLate means that an outage held a reply up. The report of a late grant then seems overdue.
+	replyLate bool
 
 	cdr     *pb.CDR
 	settled time.Duration
@@ -132,6 +135,7 @@ func (w *world) heard(c *call, r *reply) {
 		}
 	}
 	c.replies = append(c.replies, r)
+	c.replyLate = c.replyLate || r.logged && r.sent-w.judge.queuedAt[r.bytes] > heldUp
 }
 
 // committed sees a batch take effect.
@@ -156,6 +160,7 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 		case *pb.Event_EffectQueued:
 			effect := fact.EffectQueued
 			w.judge.effects[string(effect.GetSignal().GetTcap())+string(effect.GetResult())] = true
+			w.judge.queuedAt[string(effect.GetSignal().GetTcap())] = w.now
 			errands = append(errands, effect.GetErrand())
 			w.tracef("%v queues effect %d/%d", g, event.GetPartition(), effect.GetNumber())
 		case *pb.Event_CatalogAdopted:
