@@ -163,12 +163,12 @@ func (s *Stage) AwaitBack(nodes ...*devcluster.Node) {
 // ready once it reaches its leader, and its other NATS routes can take seconds longer: two servers that dial
 // each other at once may each close the other's connection. A cut in that time would be a second fault.
 func (s *Stage) awaitMesh() {
+	if !s.drill.Silent && s.Mesh == nil {
+		return
+	}
 	const steady = 1200 * time.Millisecond // longer than a node remembers another
 	whole := time.Now()
 	s.Await(func() error {
-		if !s.drill.Silent && s.Mesh == nil {
-			return nil
-		}
 		err := s.meshed()
 		if err != nil {
 			whole = time.Now()

@@ -35,7 +35,6 @@ type begin struct {
 	admission *core.Admission
 	route     *pb.Route
 	wall      time.Time
-	gap       *camel.CallGap // to send with its fallback
 	// answered means that the reply has come. The entry stays until that is on the wire, perhaps by another node.
 	answered bool
 }
@@ -121,7 +120,7 @@ func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
 	if b.pending != nil {
 		e.begins.waiting[b.ref] = b
 		e.begins.order = append(e.begins.order, b)
-	} else if cdr := e.fallBack(b); cdr != nil {
+	} else if cdr := e.fallBack(b, nil); cdr != nil {
 		e.Spool(cdr)
 	}
 }
@@ -143,19 +142,19 @@ func (e *Edge) expireBegins(now core.Now) {
 		if waiting && !b.answered && now.Steady-b.arrived < e.AnswerWithin+fallbackSlack && e.reaches(b.route, true) {
 			e.begins.fellBack.put(b.ref, struct{}{})
 			b.input = &pb.Input{}
-			if cdr := e.fallBack(b); cdr != nil {
+			if cdr := e.fallBack(b, nil); cdr != nil {
 				b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
 			}
 		}
 	}
 }
 
-// fallBack answers a call that the log cannot, and returns its record.
-func (e *Edge) fallBack(b *begin) *pb.CDR {
+// fallBack answers a call that the log cannot, and returns its record. The gap may be nil.
+func (e *Edge) fallBack(b *begin, gap *camel.CallGap) *pb.CDR {
 	e.Tally.Report(tally.Fallback, errFallback)
 	reply, cdr, err := b.admission.FallBack(b.wall)
 	if err == nil {
-		reply, err = withGap(reply, b.admission.Variant, b.gap)
+		reply, err = withGap(reply, b.admission.Variant, gap)
 	}
 	if err != nil {
 		e.Tally.Report(tally.DecisionFailed, err)

@@ -78,10 +78,11 @@ func (e *Edge) shed(b *begin, now time.Duration) {
 		clear(e.gaps)
 	}
 	e.overloadEnds = now + calmAfter
+	var request *camel.CallGap
 	if e.CallGap && b.admission.Variant.Has(camel.OpCallGap) {
-		b.gap = e.gaps.next(gapKey{b.route.GetSwitchPointCode(), string(b.route.GetSwitchAddress()), b.admission.Setup.ServiceKey}, now)
+		request = e.gaps.next(gapKey{b.route.GetSwitchPointCode(), string(b.route.GetSwitchAddress()), b.admission.Setup.ServiceKey}, now)
 	}
-	if cdr := e.fallBack(b); cdr != nil {
+	if cdr := e.fallBack(b, request); cdr != nil {
 		cdr.Note = "shed in overload"
 		e.Spool(cdr)
 	}

@@ -2,8 +2,6 @@ package rig
 
 import (
 	"fmt"
-	"io"
-	"net/http"
 	"regexp"
 	"slices"
 	"strconv"
@@ -142,14 +140,7 @@ func (r *Rig) Status(n *devcluster.Node) cluster.Status {
 // Metric sums a node's counters whose name and labels, after "scpnode_", match a regular expression.
 func (r *Rig) Metric(n *devcluster.Node, pattern string) (sum int) {
 	r.tb.Helper()
-	client := &http.Client{}
-	if secured := r.Client().Transport; secured != nil {
-		client.Transport = secured
-	}
-	response, err := client.Get(n.Admin + "/metrics")
-	r.Check(err)
-	defer response.Body.Close()
-	page, err := io.ReadAll(response.Body)
+	page, err := r.Client().At(n.Admin).Metrics(r.tb.Context())
 	r.Check(err)
 	for _, match := range regexp.MustCompile(`(?m)^scpnode_(?:`+pattern+`) (\d+)$`).FindAllSubmatch(page, -1) {
 		count, err := strconv.Atoi(string(match[1]))
