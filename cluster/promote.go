@@ -29,6 +29,9 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	all[self] = answer{hello: n.hello()}
 	r := n.roster()
 	p := Promotion{Node: self, Epoch: r.GetEpoch() + 1}
+	if !r.Agreed() {
+		return p, fmt.Errorf("%w: %s was stopped before the cluster had finished its founding; start the other members, or found it afresh", ErrUnsafe, self)
+	}
 	for _, m := range r.GetMembers() {
 		if a := all[m.GetId()]; a.hello != nil && (!m.GetLeaving() || m.GetId() == self) {
 			p.Kept = append(p.Kept, m.GetId())
@@ -40,7 +43,7 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	for id := range n.config.Shards {
 		g := roster.Shard(id)
 		own := standing(all[self].hello, g)
-		if own.GetLogged() == 0 || !r.Agreed() {
+		if own.GetLogged() == 0 {
 			return p, fmt.Errorf("%w: %s has no copy of shard %d; promote a node that holds every shard, or restore a backup", ErrUnsafe, self, id)
 		}
 		p.Copies = append(p.Copies, copyOf(own, all.furthest(g)))

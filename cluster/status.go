@@ -102,7 +102,16 @@ func (n *Node) Status() Status {
 // Serving reports why a call could not get from a switch through this node to the log now, if so. It asks
 // more than Ready, which the nodes use among themselves, and which an STP's failure must not change.
 func (n *Node) Serving() error {
-	return cmp.Or(n.Ready(), n.edge.Stalled(n.now(), commandTimeout), n.cutOff())
+	return cmp.Or(n.Ready(), n.unrecorded(), n.edge.Stalled(n.now(), commandTimeout), n.cutOff())
+}
+
+// unrecorded reports that the roster has yet to say that this node has run. In a new cluster a shard may have
+// its leader before the registry does, and until then no survivor could be promoted.
+func (n *Node) unrecorded() error {
+	if n.roster().Member(n.config.Node).GetFeatureLevel() == 0 {
+		return errors.New("the cluster has yet to record this node's first start")
+	}
+	return nil
 }
 
 // cutOff reports that this node has links, and that neither they nor a listener can bring it a call.
