@@ -25,7 +25,7 @@ const (
 type spool struct {
 	*eventlog.Spool
 	node    *Node
-	records chan *pb.CDR
+	records chan []byte
 	written chan struct{}
 }
 
@@ -37,14 +37,14 @@ func (n *Node) startSpool() error {
 	if n.closers = append(n.closers, file.Close); file.Damage != nil {
 		n.tally.Report(tally.FileDamaged, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
 	}
-	n.spool = &spool{Spool: file, node: n, records: make(chan *pb.CDR, maxUnspooled), written: make(chan struct{}, 1)}
+	n.spool = &spool{Spool: file, node: n, records: make(chan []byte, maxUnspooled), written: make(chan struct{}, 1)}
 	n.background(n.spool.write)
 	return nil
 }
 
 func (s *spool) add(cdr *pb.CDR) {
 	select {
-	case s.records <- cdr:
+	case s.records <- pb.Append(nil, cdr):
 	default:
 		s.node.tally.Report(tally.RecordLost, fmt.Errorf("%d records wait for the disk", maxUnspooled))
 	}

@@ -151,7 +151,7 @@ func writeStored(t *testing.T, path string) {
 	c.check(err)
 	spool, err := home.OpenSpool(maxSpoolBytes)
 	c.check(err)
-	entry, err := proto.Marshal(&pb.Spooled{Records: []*pb.CDR{{Setup: &pb.Setup{Service: "emergency", Called: "112"}, Ending: "routed"}}})
+	entry, err := proto.Marshal(&pb.Spooled{Records: [][]byte{pb.Append(nil, &pb.CDR{Setup: &pb.Setup{Service: "emergency", Called: "112"}, Ending: "routed"})}})
 	c.check(errors.Join(err, spool.Append(entry), spool.Close(), home.Close()))
 
 	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)

@@ -1,7 +1,6 @@
 package dialogue
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
@@ -9,39 +8,6 @@ import (
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
-
-// point is a detection point as we arm it.
-type point struct {
-	originating, terminating camel.EventTypeBCSM
-	leg                      camel.Leg
-	mode                     camel.MonitorMode
-	ending                   Ending // empty for the answer
-	watch                    Watch  // the least that arms it
-}
-
-// points is the arming of a call. Leg 2's disconnect is a request even where we have nothing to add,
-// because ReleaseCall needs a control relationship (11.26.2.1).
-var points = []point{
-	{camel.RouteSelectFailure, 0, camel.Leg2, camel.Interrupted, NoRoute, UntilAnswer},
-	{camel.OCalledPartyBusy, camel.TBusy, camel.Leg2, camel.Interrupted, Busy, UntilAnswer},
-	{camel.ONoAnswer, camel.TNoAnswer, camel.Leg2, camel.Interrupted, NoAnswer, UntilAnswer},
-	{camel.OAnswer, camel.TAnswer, camel.Leg2, camel.NotifyAndContinue, "", UntilAnswer},
-	{camel.ODisconnect, camel.TDisconnect, camel.Leg1, camel.NotifyAndContinue, CallerHungUp, UntilEnd},
-	{camel.ODisconnect, camel.TDisconnect, camel.Leg2, camel.Interrupted, CalledHungUp, UntilEnd},
-	{camel.OAbandon, camel.TAbandon, camel.Leg1, camel.NotifyAndContinue, Abandoned, UntilAnswer},
-}
-
-// pointOf finds the point that a report is about. A disconnect that names no leg is taken as the caller's.
-func pointOf(r *camel.EventReportBCSM) (point, bool) {
-	for _, p := range points {
-		if r.EventTypeBCSM == p.originating || r.EventTypeBCSM == p.terminating {
-			if p.watch != UntilEnd || p.leg == cmp.Or(r.Leg(), camel.Leg1) {
-				return p, true
-			}
-		}
-	}
-	return point{}, false
-}
 
 func (d *Dialogue) connect(c Connect) {
 	if d.s.GetAnswered() || c.Grant != nil && d.s.GetCharging() != nil {
@@ -56,7 +22,7 @@ func (d *Dialogue) connect(c Connect) {
 	if c.Watch != Unwatched {
 		d.arm(c.Watch, c.RingFor)
 		if c.Grant != nil {
-			d.s.Charging = &pb.Charging{}
+			d.s.Charging = pb.ChargingFromVTPool()
 			d.grant(*c.Grant)
 		}
 		d.requestInformation()
@@ -72,23 +38,6 @@ func (d *Dialogue) connect(c Connect) {
 	} else {
 		d.enter(pb.Phase_RINGING, d.step.Policy.Timers.Ringing)
 	}
-}
-
-func (d *Dialogue) arm(watch Watch, ringFor time.Duration) {
-	request := &camel.RequestReportBCSMEvent{BCSMEvents: make([]camel.BCSMEvent, 0, len(points))}
-	for _, p := range points {
-		event := camel.BCSMEvent{EventTypeBCSM: p.originating, MonitorMode: p.mode, LegID: p.leg}
-		if d.s.GetTerminating() {
-			event.EventTypeBCSM = p.terminating
-		}
-		if p.ending == NoAnswer && ringFor > 0 {
-			event.ApplicationTimer = new(seconds(ringFor))
-		}
-		if p.watch <= watch && d.ssf.variant().HasEvent(event.EventTypeBCSM) {
-			request.BCSMEvents = append(request.BCSMEvents, event)
-		}
-	}
-	d.invoke(request)
 }
 
 func (d *Dialogue) requestInformation() {

@@ -25,16 +25,20 @@ type Step struct {
 	Service func(Event) Instruction
 }
 
-// Dialogue is a call taken up for one step. Make one move, then call Finish.
+// Dialogue is a call taken up for one step: Start or Resume it, make one move, then call Finish. It can then
+// take up another call, which reuses the memory of the last Outcome.
 type Dialogue struct {
 	step Step
-	s    *pb.State
+	s    pb.State
 
-	ssf    *transaction // with the switch
+	ssf    transaction  // with the switch
 	srf    *transaction // with an outside resource; nil if there is none
 	parted []tcap.Message
 	turns  int
 	fault  error
+
+	toSwitch [1]tcap.Message
+	encoded  []byte
 }
 
 // Outcome is what a step leaves.
@@ -49,30 +53,33 @@ type Outcome struct {
 }
 
 // Start begins a call, and asks the service what to do with it.
-func Start(o *Opening, id ID, step Step) *Dialogue {
-	ssf := o.transaction(id)
-	d := &Dialogue{step: step, ssf: ssf, s: &pb.State{
-		Id: uint32(id), Terminating: o.Setup.Direction == Terminating, Switch: ssf.Transaction, Heard: step.Now.Milliseconds(),
-	}}
+func (d *Dialogue) Start(o *Opening, id ID, step Step) {
+	d.reset(step)
+	d.s.Id, d.s.Terminating, d.s.Switch, d.s.Heard = uint32(id), o.Setup.Direction == Terminating, o.opened(), step.Now.Milliseconds()
+	d.ssf.reset(d.s.GetSwitch(), id)
 	d.hold(Started{o.Setup})
-	return d
 }
 
 // Resume takes up a call from the State of its last Outcome.
-func Resume(state []byte, step Step) (*Dialogue, error) {
-	d := &Dialogue{step: step, s: &pb.State{}}
+func (d *Dialogue) Resume(state []byte, step Step) error {
+	d.reset(step)
 	if err := d.s.UnmarshalVT(state); err != nil {
-		return nil, fmt.Errorf("a dialogue's state: %w", err)
+		return fmt.Errorf("a dialogue's state: %w", err)
 	}
 	if d.s.GetSwitch() == nil {
-		return nil, errors.New("a dialogue's state has no transaction")
+		return errors.New("a dialogue's state has no transaction")
 	}
-	d.ssf = &transaction{Transaction: d.s.GetSwitch(), id: ID(d.s.GetId())}
+	d.ssf.reset(d.s.GetSwitch(), ID(d.s.GetId()))
 	d.ssf.expire(step.Now - step.Age)
 	if d.s.GetAssist() != nil {
 		d.srf = &transaction{Transaction: d.s.GetAssist(), id: d.assistID()}
 	}
-	return d, nil
+	return nil
+}
+
+func (d *Dialogue) reset(step Step) {
+	d.s.ResetVT()
+	d.step, d.srf, d.parted, d.turns, d.fault = step, nil, nil, 0, nil
 }
 
 // Instruct carries out an instruction that comes later than the event it answers. If the call has moved on
@@ -101,14 +108,15 @@ func (d *Dialogue) Finish() (Outcome, error) {
 		}
 	}
 	if m, ok := d.ssf.flush(closed); ok {
-		out.ToSwitch = []tcap.Message{m}
+		out.ToSwitch = append(d.toSwitch[:0], m)
 	}
 	if closed {
 		return out, nil
 	}
-	var err error
-	out.Deadline = d.nextDeadline()
-	out.State, err = d.s.MarshalVT()
+	size := d.s.SizeVT()
+	d.encoded = slices.Grow(d.encoded[:0], size)[:size]
+	_, err := d.s.MarshalToSizedBufferVT(d.encoded)
+	out.State, out.Deadline = d.encoded, d.nextDeadline()
 	return out, err
 }
 
@@ -153,8 +161,10 @@ func (d *Dialogue) obey(instruction Instruction) {
 }
 
 // invoke sends an operation to the switch. One that cannot be encoded ends the call.
-func (d *Dialogue) invoke(op camel.Operation) {
-	if err := d.ssf.invoke(op, d.step.Now); err != nil {
+func (d *Dialogue) invoke(op camel.Operation) { d.invoked(d.ssf.invoke(op, d.step.Now)) }
+
+func (d *Dialogue) invoked(err error) {
+	if err != nil {
 		d.fault = errors.Join(d.fault, err)
 		d.ssf.aborting = camel.AbortAbnormalProcessing
 	}

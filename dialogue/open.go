@@ -106,9 +106,14 @@ func (o *Opening) refuse(answer tcap.Component, cause error) *Refusal {
 }
 
 func (o *Opening) transaction(id ID) *transaction {
-	return &transaction{id: id, Transaction: &pb.Transaction{
-		PeerId: o.peer.Bytes(), Variant: uint32(o.Variant), HasContext: o.context != "", Context: []byte(o.context),
-	}}
+	return &transaction{id: id, Transaction: o.opened()}
+}
+
+func (o *Opening) opened() *pb.Transaction {
+	t := pb.TransactionFromVTPool()
+	t.Variant, t.HasContext = uint32(o.Variant), o.context != ""
+	t.PeerId, t.Context = append(t.PeerId, o.peer.Bytes()...), append(t.Context, o.context...)
+	return t
 }
 
 func readSetup(idp *camel.InitialDP) Setup {

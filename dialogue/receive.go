@@ -34,7 +34,7 @@ func (d *Dialogue) transactionOf(h tcap.Header) *transaction {
 	id, _ := h.DTID.Uint32()
 	switch {
 	case ID(id) == d.ssf.id:
-		return d.ssf
+		return &d.ssf
 	case d.srf != nil && ID(id) == d.srf.id:
 		return d.srf
 	}

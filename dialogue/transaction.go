@@ -29,7 +29,12 @@ type transaction struct {
 	*pb.Transaction
 	id         ID
 	components []tcap.Component
+	arguments  []byte // of the components
 	aborting   camel.AbortReason
+}
+
+func (t *transaction) reset(stored *pb.Transaction, id ID) {
+	*t = transaction{Transaction: stored, id: id, components: t.components[:0], arguments: t.arguments[:0]}
 }
 
 func (t *transaction) variant() camel.Variant { return camel.Variant(t.GetVariant()) }
@@ -41,23 +46,24 @@ func (t *transaction) peer() tcap.ID {
 
 func (t *transaction) queue(c tcap.Component) { t.components = append(t.components, c) }
 
-// invoke queues an operation and starts its timer, unless no answer to it is possible.
-func (t *transaction) invoke(op camel.Operation, now time.Duration) error {
-	argument, err := camel.AppendArgument(nil, t.variant(), op)
-	if err != nil {
-		return err
+func (t *transaction) invoke(op camel.Operation, now time.Duration) (err error) {
+	before := len(t.arguments)
+	if t.arguments, err = camel.AppendArgument(t.arguments, t.variant(), op); err == nil {
+		t.invokeEncoded(op.Opcode(), t.arguments[before:], now)
 	}
+	return err
+}
+
+// invokeEncoded queues an operation and starts its timer, unless no answer to it is possible.
+func (t *transaction) invokeEncoded(op camel.Opcode, argument []byte, now time.Duration) {
 	id := int8(t.Invoked%maxInvokeID + 1)
 	t.Invoked++
-	t.queue(tcap.NewInvoke(id, int32(op.Opcode()), argument))
-	if op.Opcode().Class() != camel.Class4 {
+	t.queue(tcap.NewInvoke(id, int32(op), argument))
+	if op.Class() != camel.Class4 {
 		// Only the latest of each operation matters, which also bounds the list.
-		t.forget(op.Opcode())
-		t.Pending = append(t.Pending, &pb.Invocation{
-			Id: int32(id), Opcode: int32(op.Opcode()), Expires: (now + op.Opcode().Timer()).Milliseconds(),
-		})
+		t.forget(op)
+		t.Pending = append(t.Pending, &pb.Invocation{Id: int32(id), Opcode: int32(op), Expires: (now + op.Timer()).Milliseconds()})
 	}
-	return nil
 }
 
 func (t *transaction) forget(op camel.Opcode) {
@@ -100,7 +106,7 @@ func (t *transaction) flush(end bool) (tcap.Message, bool) {
 		m.Type, m.OTID = tcap.Continue, tcap.IDFromUint32(uint32(t.id))
 	}
 	if len(t.GetContext()) > 0 {
-		m.Dialogue, t.Context = tcap.Accept(tcap.OID(t.GetContext())), nil
+		m.Dialogue, t.Context = tcap.Accept(tcap.OID(t.GetContext())), t.Context[:0]
 	}
 	return m, true
 }

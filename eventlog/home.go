@@ -101,10 +101,7 @@ func checkRecords(path string, bucket []byte) error {
 		if err := f.pages.check(); err != nil {
 			return err
 		}
-		return tx.Bucket(bucket).ForEach(func(_, record []byte) error {
-			_, err := Unseal(record)
-			return err
-		})
+		return tx.Bucket(bucket).ForEach(func(_, record []byte) error { return checkRecord(record) })
 	})
 	return cmp.Or(err, f.close())
 }

@@ -36,22 +36,27 @@ var (
 )
 
 // Seal frames a payload with its format version and checksum, and compresses a large one.
-func Seal(payload []byte) []byte {
+func Seal(payload []byte) []byte { return appendSealed(nil, payload) }
+
+func appendSealed(dst, payload []byte) []byte {
 	format := byte(formatVersion)
 	if len(payload) >= packFrom && len(payload) <= packUpTo {
 		room := scratch.Get().(*[]byte)
 		defer scratch.Put(room)
-		*room = slices.Grow(*room, s2.MaxEncodedLen(len(payload)))
+		*room = slices.Grow((*room)[:0], s2.MaxEncodedLen(len(payload)))
 		if block := s2.Encode((*room)[:cap(*room)], payload); len(block) < len(payload) {
 			format, payload = format|packed, block
 		}
 	}
-	record := append(make([]byte, 0, headerBytes+len(payload)), format)
+	record := append(slices.Grow(dst, headerBytes+len(payload)), format)
 	return append(binary.BigEndian.AppendUint32(record, checksum(format, payload)), payload...)
 }
 
 // Unseal checks a record and returns its payload, which may alias it.
-func Unseal(record []byte) ([]byte, error) {
+func Unseal(record []byte) ([]byte, error) { return UnsealIn(new([]byte), record) }
+
+// UnsealIn is Unseal for a reader of many records, who lends the same room for each.
+func UnsealIn(room *[]byte, record []byte) ([]byte, error) {
 	if err := checkRecord(record); err != nil {
 		return nil, err
 	}
@@ -59,11 +64,12 @@ func Unseal(record []byte) ([]byte, error) {
 	if record[0]&packed == 0 {
 		return payload, nil
 	}
-	if size, err := s2.DecodedLen(payload); err != nil || size > packUpTo {
+	size, err := s2.DecodedLen(payload)
+	if err != nil || size > packUpTo {
 		return nil, fmt.Errorf("record is %w: it would unpack to over %d MiB", ErrDamaged, packUpTo>>20)
 	}
-	payload, err := s2.Decode(nil, payload)
-	if err != nil {
+	*room = slices.Grow((*room)[:0], size)
+	if payload, err = s2.Decode(*room, payload); err != nil {
 		return nil, fmt.Errorf("record is %w: %w", ErrDamaged, err)
 	}
 	return payload, nil

@@ -15,6 +15,7 @@ const maxStreamRecord = 16 << 20
 // so that a file cut at a record's edge is not mistaken for a whole one.
 func WriteStream(w io.Writer, payloads iter.Seq2[[]byte, error]) error {
 	out := bufio.NewWriter(w)
+	var record []byte
 	for payload, err := range payloads {
 		if err != nil {
 			return err
@@ -22,8 +23,9 @@ func WriteStream(w io.Writer, payloads iter.Seq2[[]byte, error]) error {
 		if size := headerBytes + len(payload); size > maxStreamRecord {
 			return fmt.Errorf("record of %d bytes is over the limit of %d", size, maxStreamRecord)
 		}
-		record := Seal(payload)
-		if _, err := out.Write(append(binary.AppendUvarint(nil, uint64(len(record))), record...)); err != nil {
+		record = appendSealed(record[:0], payload)
+		_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(record)))) // an error sticks
+		if _, err := out.Write(record); err != nil {
 			return err
 		}
 	}

@@ -26,6 +26,7 @@ type stretch struct {
 	first    uint64
 	payloads []byte
 	ends     []int
+	room     []byte
 }
 
 // Walk visits the payload of each record from a sequence number on, until visit returns false. It passes over
@@ -64,7 +65,7 @@ func (a *Archive) fill(s *stretch, from uint64, d Direction, size int) error {
 	err := a.view(run.slice, func(tx *bolt.Tx) error {
 		records := tx.Bucket(recordsBucket)
 		for n := s.first; run.first <= n && n <= run.last && len(s.payloads) < size; n = d.after(n) {
-			payload, err := Unseal(records.Get(fromUint(n)))
+			payload, err := UnsealIn(&s.room, records.Get(fromUint(n)))
 			if err != nil {
 				return fmt.Errorf("entry %d: %w", n, err)
 			}

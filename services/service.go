@@ -51,7 +51,8 @@ type World interface {
 type Kind struct {
 	// Name marks the kind's facts in the log, so it can never change.
 	Name string
-	// Evolve applies one fact. It must give the same rows in every release. It is nil for a kind with none.
+	// Evolve applies one fact, and keeps none of its bytes. It must give the same rows in every release. It is
+	// nil for a kind with none.
 	Evolve func(rows Rows, fact []byte) error
 	// Execute carries out an API request, and returns its result. It may be nil.
 	Execute func(tx Tx, request []byte) (proto.Message, error)

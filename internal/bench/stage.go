@@ -96,9 +96,11 @@ func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 	for i := range callers {
 		callers[i] = number.Digits(account(i))
 	}
-	load := sim.Load{Duration: s.length, Concurrent: saturating, Script: func(n int) sim.Script {
-		return sim.Script{Variant: camel.CAP2, ServiceKey: key, Calling: callers[n%accounts], Called: "442079460001", Talk: talk}
-	}}
+	load := sim.Load{Duration: s.length, Concurrent: saturating}
+	var err error
+	if load.Rote, err = sim.NewRote(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, callers); err != nil {
+		panic(err) // the script is ours
+	}
 	if key == prepaidKey {
 		load.Ended = func(script sim.Script, r sim.Record) {
 			s.balances[services.Number(script.Calling)] -= devcluster.Price(r.Talk)

@@ -21,6 +21,11 @@ const (
 	done
 )
 
+const (
+	unansweredFailure  = "the SCP did not answer"
+	interruptedFailure = "the simulator was interrupted"
+)
+
 // resourceBit marks the transaction ID of the outside resource, which the call plays too.
 const resourceBit = 1 << 31
 
@@ -105,7 +110,7 @@ func (c *Call) Receive(m tcap.Message) []tcap.Message {
 
 // GiveUp is the switch's timer running out while it waits for the SCP.
 func (c *Call) GiveUp() []tcap.Message {
-	c.lose("the SCP did not answer")
+	c.lose(unansweredFailure)
 	return c.take()
 }
 

@@ -21,6 +21,8 @@ type Load struct {
 	// Leave forgets each call once it is answered, so that the SCP goes on holding it.
 	Leave  bool
 	Script func(n int) Script
+	// Rote, if set, stands for Script and Speed. A switch takes one such load at a time.
+	Rote *Rote
 	// Ended is told of each call, one at a time. It may be nil.
 	Ended func(Script, Record)
 }
@@ -51,25 +53,23 @@ type Latency struct {
 
 // Run places the calls, and waits for the last to end.
 func (s *Switch) Run(ctx context.Context, load Load) Report {
+	if load.Rote != nil {
+		return s.recite(ctx, load)
+	}
 	var (
-		mu      sync.Mutex
-		report  = Report{Failures: map[string]int{}}
-		replies = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
-		calls   sync.WaitGroup
-		room    = make(chan struct{}, load.Concurrent)
-		start   = time.Now()
+		mu    sync.Mutex
+		score = newScore(load)
+		calls sync.WaitGroup
+		room  = make(chan struct{}, load.Concurrent)
 	)
 	replied := func(took time.Duration) {
 		mu.Lock()
 		defer mu.Unlock()
-		_ = replies.RecordValue(min(took, time.Hour).Microseconds()) // it is within the range
+		score.replied(took)
 	}
 	for n := 0; load.Calls == 0 || n < load.Calls; n++ {
-		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave}
-		if load.Rate > 0 {
-			play.Due = start.Add(time.Duration(float64(n) / load.Rate * float64(time.Second)))
-		}
-		if !admit(ctx, room, play.Due) || load.Duration > 0 && time.Since(start) >= load.Duration {
+		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave, Due: score.due(n)}
+		if !admit(ctx, room, play.Due) || load.Duration > 0 && time.Since(score.start) >= load.Duration {
 			break
 		}
 		script := load.Script(n)
@@ -78,18 +78,50 @@ func (s *Switch) Run(ctx context.Context, load Load) Report {
 			<-room
 			mu.Lock()
 			defer mu.Unlock()
-			if report.add(record); load.Ended != nil {
-				load.Ended(script, record)
-			}
+			score.ended(script, record)
 		})
 	}
 	calls.Wait()
+	return score.finish()
+}
 
-	ms := func(percentile float64) float64 { return float64(replies.ValueAtPercentile(percentile)) / 1000 }
-	report.Seconds = time.Since(start).Seconds()
-	report.CallsPerSecond = float64(report.Calls-report.Lost) / report.Seconds
-	report.Latency = Latency{ms(50), ms(90), ms(99), ms(99.9), ms(100)}
-	return report
+// score is a Report in the making.
+type score struct {
+	of      Load
+	start   time.Time
+	report  Report
+	replies *hdrhistogram.Histogram
+}
+
+func newScore(load Load) *score {
+	return &score{load, time.Now(), Report{Failures: map[string]int{}}, hdrhistogram.New(1, time.Hour.Microseconds(), 3)}
+}
+
+// due is zero without a fixed rate.
+func (s *score) due(n int) time.Time {
+	if s.of.Rate == 0 {
+		return time.Time{}
+	}
+	return s.start.Add(time.Duration(float64(n) / s.of.Rate * float64(time.Second)))
+}
+
+func (s *score) replied(took time.Duration) {
+	_ = s.replies.RecordValue(min(took, time.Hour).Microseconds()) // it is within the range
+}
+
+func (s *score) ended(script Script, record Record) {
+	if s.report.add(record); s.of.Ended != nil {
+		s.of.Ended(script, record)
+	}
+}
+
+func (s *score) finish() Report {
+	ms := func(percentile float64) float64 { return float64(s.replies.ValueAtPercentile(percentile)) / 1000 }
+	r := s.report
+	r.Seconds = time.Since(s.start).Seconds()
+	r.CallsPerSecond = float64(r.Calls-r.Lost) / r.Seconds
+	r.Latency = Latency{ms(50), ms(90), ms(99), ms(99.9), ms(100)}
+	return r
 }
 
 // admit waits until a call is due and has room.

@@ -113,7 +113,7 @@ func (p *placing) await(ctx context.Context, timer *time.Timer) {
 }
 
 func (p *placing) interrupt() {
-	p.lose("the simulator was interrupted")
+	p.lose(interruptedFailure)
 	p.send(p.take())
 }
 

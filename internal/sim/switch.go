@@ -50,6 +50,7 @@ type Switch struct {
 	endpoint *m3ua.Endpoint
 	lastID   atomic.Uint32
 	lastSLS  atomic.Uint32
+	recital  atomic.Pointer[recital]
 
 	mu          sync.Mutex
 	calls       map[uint32]listener
@@ -137,8 +138,10 @@ func (s *Switch) await(ctx context.Context, limit time.Duration, met func() bool
 // Close sends what is queued, and takes the links down.
 func (s *Switch) Close() { s.endpoint.Close() }
 
+func (s *Switch) nextID() uint32 { return s.lastID.Add(1) &^ resourceBit }
+
 func (s *Switch) register(watch func(Passage)) (uint32, <-chan tcap.Message) {
-	id, inbox := s.lastID.Add(1)&^resourceBit, make(chan tcap.Message, inboxSize)
+	id, inbox := s.nextID(), make(chan tcap.Message, inboxSize)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.calls[id] = listener{inbox, watch}
@@ -165,6 +168,9 @@ func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 			return
 		}
 	}
+	if r := s.recital.Load(); r != nil && r.hear(unit.Data) {
+		return
+	}
 	m, err := tcap.Decode(unit.Data)
 	if err != nil {
 		return
@@ -190,20 +196,31 @@ func slsOf(id uint32) uint8 { return uint8(id % 16) }
 
 // send leaves the choice of link to the SLS if by is zero.
 func (s *Switch) send(by m3ua.AssociationID, sls uint8, m tcap.Message) error {
-	c := &s.config
 	data, err := m.Append(nil)
 	if err != nil {
 		return err
 	}
+	return s.sendEncoded(&encoder{}, by, sls, data)
+}
+
+// encoder is memory that one sender uses for each message.
+type encoder struct {
+	units   [1]sccp.Message
+	encoded []byte
+}
+
+func (s *Switch) sendEncoded(room *encoder, by m3ua.AssociationID, sls uint8, data []byte) error {
+	c := &s.config
 	units, err := sccp.Unitdata{
 		Called: sccp.SSNAddress(sccp.PointCode(c.SCP), c.SSN), Calling: sccp.SSNAddress(sccp.PointCode(c.PointCode), c.SSN),
 		Class: sccp.Class1, Data: data,
-	}.Split(nil, rand.Uint32())
+	}.Split(room.units[:0], rand.Uint32())
 	for _, unit := range units {
 		if c.Spread {
 			sls = uint8(s.lastSLS.Add(1) % 16)
 		}
-		encoded, errEncode := unit.Append(nil)
+		encoded, errEncode := unit.Append(room.encoded[:0])
+		room.encoded = encoded
 		err = cmp.Or(err, errEncode, s.endpoint.Send(by, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
 	}
 	if errors.Is(err, m3ua.ErrNoRoute) && s.Links() > 0 {

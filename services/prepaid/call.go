@@ -3,6 +3,7 @@ package prepaid
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"scpnode/dialogue"
 	"scpnode/services"
@@ -14,7 +15,9 @@ type service struct{ *Settings }
 func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
 
 func (s *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
-	d := &decision{Settings: s.Settings, tx: tx, call: call}
+	d := decisions.Get().(*decision)
+	defer func() { *d = decision{}; decisions.Put(d) }()
+	d.Settings, d.tx, d.call = s.Settings, tx, call
 	if _, first := event.(dialogue.Started); first {
 		return d.admit()
 	}
@@ -54,6 +57,8 @@ type decision struct {
 	held    bool
 	account pb.Account // once it has been read
 }
+
+var decisions = sync.Pool{New: func() any { return new(decision) }}
 
 func (d *decision) id() uint64 { return uint64(d.call.ID) }
 

@@ -3,6 +3,8 @@ package prepaid
 import (
 	"cmp"
 	"errors"
+	"strconv"
+	"sync"
 	"time"
 
 	"scpnode/services"
@@ -24,18 +26,33 @@ var (
 )
 
 func accountKey(account string) string      { return accountPrefix + account }
-func holdKey(call uint64) string            { return holdPrefix + services.CallID(call).String() }
 func receiptKey(account, key string) string { return "receipt/" + account + "/" + key }
+
+func holdKey(call uint64) string {
+	var room [len(holdPrefix) + 20]byte
+	return string(strconv.AppendUint(append(room[:0], holdPrefix...), call, 10))
+}
+
+// page is where evolve works. Every replica does so five times for a call, so pages are reused.
+type page struct {
+	fact    pb.Fact
+	account pb.Account
+	hold    pb.Hold
+}
+
+var pages = sync.Pool{New: func() any { return new(page) }}
 
 // evolve keeps the books. Each fact changes an account and its hold by the same amounts, which is what
 // makes an account's reserved amount the sum of its calls'.
 func evolve(rows services.Rows, encoded []byte) error {
-	var fact pb.Fact
-	if err := fact.UnmarshalVT(encoded); err != nil {
+	p := pages.Get().(*page)
+	defer func() { *p = page{}; pages.Put(p) }()
+	fact, account, hold := &p.fact, &p.account, &p.hold
+	if err := fact.UnmarshalVTUnsafe(encoded); err != nil {
 		return err
 	}
-	account, hold := &pb.Account{}, &pb.Hold{}
-	rows.Get(accountKey(fact.GetAccount()), account)
+	owner := accountKey(fact.GetAccount())
+	rows.Get(owner, account)
 	credit := func(key string, receipt *pb.Receipt) {
 		account.Balance += receipt.GetAmount()
 		rows.PutFor(receiptKey(fact.GetAccount(), key), receipt, keepReceipts)
@@ -86,7 +103,7 @@ func evolve(rows services.Rows, encoded []byte) error {
 	default:
 		return errUnknownFact
 	}
-	rows.Put(accountKey(fact.GetAccount()), account)
+	rows.Put(owner, account)
 	return nil
 }
 

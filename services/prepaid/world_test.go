@@ -144,7 +144,9 @@ func (w *world) dial(script sim.Script) *call {
 	}
 	c.service = numbering.Call(opening.Setup)
 	c.service.ID = services.CallID(id)
-	w.deliver(c, w.finish(c, dialogue.Start(opening, dialogue.ID(id<<dialogue.AssistBits), w.step(c))))
+	d := &dialogue.Dialogue{}
+	d.Start(opening, dialogue.ID(id<<dialogue.AssistBits), w.step(c))
+	w.deliver(c, w.finish(c, d))
 	return c
 }
 
@@ -183,7 +185,7 @@ func (w *world) deliver(c *call, queue []tcap.Message) {
 			copies, c.copies = c.copies[0], c.copies[1:]
 		}
 		for ; copies > 0 && c.state != nil; copies-- {
-			d := must(dialogue.Resume(c.state, w.step(c)))
+			d := w.resume(c)
 			c.ladder = append(c.ladder, ladder.Line(c.variant, false, queue[0]))
 			d.Receive(queue[0])
 			queue = append(queue, w.finish(c, d)...)
@@ -212,7 +214,7 @@ func (w *world) tick(limit time.Duration) time.Duration {
 			w.deliver(c, c.GiveUp())
 		}
 		if w.deliver(c, c.Pass(limit)); c.state != nil && c.deadline <= w.now {
-			d := must(dialogue.Resume(c.state, w.step(c)))
+			d := w.resume(c)
 			d.Expire()
 			w.deliver(c, w.finish(c, d))
 		}
@@ -252,4 +254,9 @@ func (w *world) wantBill(c *call, ending dialogue.Ending, charge, note string) {
 	if len(c.over) != 1 || c.over[0].Ending != ending || c.bill.Charge != money(charge) || c.bill.Note != note {
 		w.t.Fatalf("the call ended as %+v with the bill %+v, want %s, %s and the note %q", c.over, c.bill, ending, charge, note)
 	}
+}
+
+func (w *world) resume(c *call) *dialogue.Dialogue {
+	d := &dialogue.Dialogue{}
+	return must(d, d.Resume(c.state, w.step(c)))
 }

@@ -131,9 +131,9 @@ func (a *Audit) apply(ctx context.Context, state *core.State, yield func([]byte)
 		if a.sources.next(n) != n {
 			return nil
 		}
-		batch, _, err := a.sources.read(n)
+		batch, record, err := a.sources.read(n)
 		if err = cmp.Or(ctx.Err(), err, core.LatestLevel.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
-			err = state.Apply(batch)
+			err = applyRecord(state, record)
 		}
 		if err != nil {
 			return fmt.Errorf("batch %d: %w", n, err)

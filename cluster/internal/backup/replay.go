@@ -93,7 +93,7 @@ func (r *Replay) copy(ctx context.Context, sources *archives, into *eventlog.Arc
 		if r.Left = n > r.backup.GetSequence() && !r.Until.IsZero() && decided.After(r.Until); r.Left {
 			break
 		}
-		if err := r.take(batch); err != nil {
+		if err := r.take(batch, record); err != nil {
 			return fmt.Errorf("batch %d: %w", n, err)
 		}
 		r.LastBatch, r.Copied = decided, r.Copied+1
@@ -114,7 +114,7 @@ func (r *Replay) orStop() string {
 	return ", or stop with --until before " + r.LastBatch.Format(time.RFC3339Nano)
 }
 
-func (r *Replay) take(batch *pb.Batch) error {
+func (r *Replay) take(batch *pb.Batch, record []byte) error {
 	at := batch.GetPosition()
 	if at.GetSequence() <= r.backup.GetSequence() {
 		return r.recognise(batch)
@@ -127,7 +127,7 @@ func (r *Replay) take(batch *pb.Batch) error {
 			r.Editions[edition.GetVersion()] = edition
 		}
 	}
-	err := r.State.Apply(batch)
+	err := applyRecord(r.State, record)
 	if errors.Is(err, core.ErrFenced) {
 		return errForeign
 	}

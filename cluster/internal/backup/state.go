@@ -4,10 +4,9 @@ import (
 	"io"
 	"iter"
 
-	"google.golang.org/protobuf/proto"
-
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 )
 
@@ -20,13 +19,21 @@ func DecodeShard(snapshot io.Reader) (*core.State, error) {
 	return state, core.LatestLevel.Admits(state.Position().GetFeatureLevel())
 }
 
+func applyRecord(state *core.State, record []byte) error {
+	batch, err := shard.SkimBatch(record)
+	if err != nil {
+		return err
+	}
+	return state.Apply(batch)
+}
+
 // contents yields all that a state holds but its position.
 func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
 	return func(yield func(*pb.PartitionImage) bool) {
 		position := true
 		for record, err := range state.Snapshot() { // what was decoded encodes, and decodes again
 			image := &pb.PartitionImage{}
-			if !position && err == nil && proto.Unmarshal(record, image) == nil && !yield(image) {
+			if !position && err == nil && image.UnmarshalVT(record) == nil && !yield(image) {
 				return
 			}
 			position = false

@@ -57,5 +57,5 @@ func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, e
 // follows asks the core, by a batch with no events on a state with nothing but a position.
 func follows(batch *pb.Batch, at *pb.Position) bool {
 	state, err := core.Restore(func(yield func([]byte, error) bool) { yield(proto.Marshal(at)) })
-	return err == nil && state.Apply(&pb.Batch{Position: batch.GetPosition(), PreviousEpoch: batch.GetPreviousEpoch()}) == nil
+	return err == nil && state.Apply(pb.PackedBatch{Head: batch}) == nil
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"sync"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
@@ -49,11 +50,15 @@ func History(shard int, node string) Subject {
 	return Subject("history." + strconv.Itoa(shard) + "." + node)
 }
 
+var rooms = sync.Pool{New: func() any { return new([]byte) }}
+
 // Publish sends a message, or counts why it could not. If bounce is set and nobody listens on the
 // subject, an empty message arrives there.
 func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
-	data, err := pb.Marshal(message)
-	if err == nil {
+	room := rooms.Get().(*[]byte)
+	defer rooms.Put(room) // the connection has copied it by then
+	data, err := pb.Marshal((*room)[:0], message)
+	if *room = data; err == nil {
 		m := &nats.Msg{Subject: b.name(subject), Data: data}
 		if bounce != "" {
 			m.Reply = b.name(bounce)
@@ -67,7 +72,7 @@ func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
 
 // Request sends a message and waits for its answer.
 func (b *Bus) Request(ctx context.Context, subject Subject, request, answer proto.Message) error {
-	data, err := pb.Marshal(request)
+	data, err := pb.Marshal(nil, request)
 	if err != nil {
 		return err
 	}
@@ -114,7 +119,7 @@ func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
 
 // Answer replies to a Request.
 func (i *Inbox) Answer(m *nats.Msg, answer proto.Message) {
-	data, err := pb.Marshal(answer)
+	data, err := pb.Marshal(nil, answer)
 	if err == nil {
 		err = m.Respond(data)
 	}

@@ -13,6 +13,8 @@ import (
 	"scpnode/stack/tcap"
 )
 
+var defaultPolicy = dialogue.DefaultPolicy()
+
 // Admission is a Begin, read against the catalog. The edge reads it to pick a partition, and the leader
 // again to decide.
 type Admission struct {
@@ -53,21 +55,23 @@ func (a *Admission) Partition() Partition {
 }
 
 // AnswerAlone gives a call an instruction that ends its dialogue, without the log, and returns the reply
-// and the call's record.
-func (a *Admission) AnswerAlone(service string, i dialogue.Instruction, began time.Time) (tcap.Message, *pb.CDR, error) {
-	policy := dialogue.DefaultPolicy()
+// and the call's record. The reply is good until d takes up another call.
+func (a *Admission) AnswerAlone(d *dialogue.Dialogue, service string, i dialogue.Instruction, began time.Time) (tcap.Message, *pb.CDR, error) {
+	policy := &defaultPolicy
 	if a.Service != nil && a.Service.Name == service {
-		policy = a.Service.Policy
+		policy = &a.Service.Policy
 	}
 	var cdr *pb.CDR
 	react := func(e dialogue.Event) dialogue.Instruction {
 		if over, ok := e.(dialogue.Over); ok {
-			cdr = newCDR(a.setup(service, began), over)
+			cdr = newCDR(&pb.Setup{}, over)
+			a.fill(cdr.GetSetup(), service, began)
 			return nil
 		}
 		return i
 	}
-	out, err := dialogue.Start(a.Opening, 0, dialogue.Step{Wall: began, Policy: &policy, Profile: &a.Switch.Profile, Service: react}).Finish()
+	d.Start(a.Opening, 0, dialogue.Step{Wall: began, Policy: policy, Profile: &a.Switch.Profile, Service: react})
+	out, err := d.Finish()
 	if err == nil && (out.State != nil || len(out.ToSwitch) != 1) {
 		err = fmt.Errorf("service %s: %T does not end a dialogue", service, i)
 	}
@@ -78,16 +82,16 @@ func (a *Admission) AnswerAlone(service string, i dialogue.Instruction, began ti
 }
 
 // FallBack gives a call its service's fallback.
-func (a *Admission) FallBack(began time.Time) (tcap.Message, *pb.CDR, error) {
-	reply, cdr, err := a.AnswerAlone(a.Service.Name, a.Service.Fallback.Instruction(), began)
+func (a *Admission) FallBack(d *dialogue.Dialogue, began time.Time) (tcap.Message, *pb.CDR, error) {
+	reply, cdr, err := a.AnswerAlone(d, a.Service.Name, a.Service.Fallback.Instruction(), began)
 	if err == nil {
 		cdr.Ending = string(dialogue.Fallback)
 	}
 	return reply, cdr, err
 }
 
-func (a *Admission) setup(service string, began time.Time) *pb.Setup {
-	return &pb.Setup{
+func (a *Admission) fill(setup *pb.Setup, service string, began time.Time) {
+	*setup = pb.Setup{
 		Service: service, ServiceKey: uint32(a.Setup.ServiceKey), Direction: uint32(a.Call.Direction),
 		Calling: string(a.Call.Calling), Called: string(a.Call.Called), Redirecting: string(a.Call.Redirecting),
 		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,

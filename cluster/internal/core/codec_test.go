@@ -2,6 +2,7 @@ package core
 
 import (
 	"bytes"
+	"errors"
 	"strings"
 	"testing"
 
@@ -22,7 +23,7 @@ func TestGeneratedCodecsKnowEveryField(t *testing.T) {
 			m, back := kind.New(), kind.New().Interface()
 			setField(m, fields.Get(i))
 			want := must(proto.Marshal(m.Interface()))
-			if got := must(pb.Marshal(m.Interface())); !bytes.Equal(got, want) || pb.Unmarshal(want, back) != nil || !proto.Equal(back, m.Interface()) {
+			if got := must(pb.Marshal(nil, m.Interface())); !bytes.Equal(got, want) || pb.Unmarshal(want, back) != nil || !proto.Equal(back, m.Interface()) {
 				t.Errorf("%s does not pass through its codec; run go generate", fields.Get(i).FullName())
 			}
 			checked++
@@ -32,6 +33,62 @@ func TestGeneratedCodecsKnowEveryField(t *testing.T) {
 	if checked < 300 {
 		t.Errorf("only %d fields have a generated codec", checked)
 	}
+}
+
+func TestPackedMessagesMirrorTheirTwins(t *testing.T) {
+	packed := pb.File_packed_proto.Messages()
+	for i := range packed.Len() {
+		fields := packed.Get(i).Fields()
+		twin := pb.File_log_proto.Messages().ByName(protoreflect.Name(strings.TrimPrefix(string(packed.Get(i).Name()), "Packed"))).Fields()
+		if fields.Len() != twin.Len() {
+			t.Errorf("%s has %d fields, and its twin %d", packed.Get(i).Name(), fields.Len(), twin.Len())
+		}
+		for j := range fields.Len() {
+			f, want := fields.Get(j), twin.ByName(fields.Get(j).Name())
+			sameKind := f.Kind() == want.Kind() || f.Kind() == protoreflect.BytesKind && want.Kind() == protoreflect.MessageKind
+			if !sameKind || f.Number() != want.Number() || f.IsList() != want.IsList() || f.HasPresence() != want.HasPresence() {
+				t.Errorf("%s differs from %s", f.FullName(), want.FullName())
+			}
+		}
+	}
+}
+
+func TestEveryKindOfEventIsEvolvedAndPassesPacked(t *testing.T) {
+	facts := (&pb.Event{}).ProtoReflect().Descriptor().Oneofs().ByName("fact").Fields()
+	for i := range facts.Len() {
+		want := &pb.Event{Partition: 200}
+		setField(want.ProtoReflect(), facts.Get(i))
+		encoded, seen := must(proto.Marshal(&pb.Batch{Events: []*pb.Event{want}})), 0
+		for e, err := range must(pb.Skim(encoded)).Events.All() {
+			if seen++; err != nil || !proto.Equal(must(e.Decode()), want) || !bytes.Equal(pb.Events{}.With(*e), encoded) {
+				t.Errorf("%v comes back as %+v, %v", want, e, err)
+			}
+			if err := (&State{}).evolve(e); errors.Is(err, errUnknownEvent) {
+				t.Errorf("%v: %v", want, err)
+			}
+		}
+		if seen != 1 {
+			t.Errorf("%v comes back as %d events", want, seen)
+		}
+	}
+}
+
+// FuzzApply shows that no batch makes a replica panic, or leaves a state that cannot be saved and restored.
+func FuzzApply(f *testing.F) {
+	s := busyShard(f)
+	for _, batch := range s.log {
+		f.Add([]byte(pack(batch).Events))
+	}
+	f.Fuzz(func(t *testing.T, events []byte) {
+		state, at := s.state.Clone(), s.state.Position()
+		head := &pb.Batch{PreviousEpoch: at.GetEpoch(), Position: &pb.Position{Epoch: at.GetEpoch(), Sequence: at.GetSequence() + 1}}
+		if state.Apply(pb.PackedBatch{Head: head, Events: events}) != nil {
+			return
+		}
+		if _, err := restoreFrom(recordsOf(state)); err != nil {
+			t.Fatal(err)
+		}
+	})
 }
 
 func setField(m protoreflect.Message, field protoreflect.FieldDescriptor) {

@@ -65,7 +65,7 @@ func TestAFailedDecisionLeavesNothing(t *testing.T) {
 			got, timers := run(func(s *testShard, d *Draft) {
 				d.decide(home, func(x *decision) error {
 					begin := resume(t, s.state).newCall(camel.CAP4, time.Minute).Begin()[0]
-					if err := x.open(&pb.Route{}, begin); err != nil || x.LiveCalls() != 2 {
+					if err := x.open(nil, begin); err != nil || x.LiveCalls() != 2 {
 						t.Errorf("the call that should be undone never began: %v", err)
 					}
 					return fail()
@@ -92,9 +92,9 @@ func TestAnInputThatFailsIsStillTaken(t *testing.T) {
 
 func TestABatchThatDoesNotFollowIsFenced(t *testing.T) {
 	s := newShard(t)
-	batchOn := func(under *State, epoch uint64) (*pb.Batch, *State) {
-		batch, state, _ := s.draft(under, epoch).Finish()
-		return batch, state
+	batchOn := func(under *State, epoch uint64) (pb.PackedBatch, *State) {
+		d := s.draft(under, epoch)
+		return d.Batch(), d.State
 	}
 	lost, ahead := batchOn(s.state, 1)
 	afterLost, _ := batchOn(ahead, 1)
@@ -103,7 +103,7 @@ func TestABatchThatDoesNotFollowIsFenced(t *testing.T) {
 		t.Fatal(err)
 	}
 	deposed, _ := batchOn(s.state, 1)
-	for name, batch := range map[string]*pb.Batch{
+	for name, batch := range map[string]pb.PackedBatch{
 		"a batch whose place is taken": lost, "the batch after it": afterLost, "a repeat": successor, "an old leader's, on the new state": deposed,
 	} {
 		if err := s.state.Apply(batch); !errors.Is(err, ErrFenced) {

@@ -1,13 +1,13 @@
 package core
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/pb"
+	"scpnode/dialogue"
 	"scpnode/services/catalog"
 )
 
@@ -21,40 +21,74 @@ const spoolMark = "/spool"
 type decision struct {
 	*Draft
 	partition Partition
-	input     *pb.Mark // nil for a timer
+	input     []byte // its pb.Mark; nil for a timer
 	age       time.Duration
 	// fallbackUntil is the log time, in milliseconds, up to which the edge may answer this Begin itself.
 	fallbackUntil int64
 }
 
-func (x *decision) emit(event *pb.Event) error {
-	event.Partition = uint32(x.partition)
-	x.batch.Events = append(x.batch.Events, event)
-	return x.evolve(event)
+// workbench is the memory that one decision after another works in. A leader's time would otherwise go mostly
+// on allocating it and collecting it again.
+type workbench struct {
+	scratch
+	decision decision
+	move     move
+	tx       serviceTx
+	dialogue dialogue.Dialogue
+
+	mark   pb.Mark
+	taken  pb.PackedInputTaken
+	moved  pb.PackedCallMoved
+	fact   pb.ServiceFact
+	effect pb.PackedEffect
+	signal pb.PackedSignal
 }
 
-func (x *decision) queue(effect *pb.Effect) error {
-	effect.Number = x.heads.get(x.partition, 0).GetLastEffect() + 1
-	effect.Expires = (x.now.Steady + cmp.Or(fromMillis(effect.GetErrand().GetWithin()), effectLife)).Milliseconds()
-	return x.emit(&pb.Event{Fact: &pb.Event_EffectQueued{EffectQueued: effect}})
+// emit adds an event to the batch, and evolves the draft by it.
+func (x *decision) emit(e pb.PackedEvent) error {
+	e.Partition = x.partition
+	x.events = x.events.With(e)
+	return x.evolve(&e)
 }
 
-func (x *decision) nextSerial() uint64 { return x.heads.get(x.partition, 0).GetLastSerial() + 1 }
+func (x *decision) emitNumber(fact pb.Fact, n uint64) error {
+	return x.emit(pb.PackedEvent{Fact: fact, Number: n})
+}
+
+func (x *decision) emitMessage(fact pb.Fact, m pb.Generated) error {
+	return x.emit(pb.PackedEvent{Fact: fact, Body: x.bench.pack(m)})
+}
+
+// newEffect returns the next effect, for the caller to fill in and queue.
+func (x *decision) newEffect(life time.Duration) *pb.PackedEffect {
+	x.bench.effect = pb.PackedEffect{Number: x.heads.at(x.partition, 0).lastEffect + 1, Expires: (x.now.Steady + life).Milliseconds()}
+	return &x.bench.effect
+}
+
+func (x *decision) queue(effect *pb.PackedEffect) error {
+	return x.emitMessage(pb.FactEffectQueued, effect)
+}
+
+func (x *decision) nextSerial() uint64 { return x.heads.at(x.partition, 0).lastSerial + 1 }
 
 func (x *decision) record(serial uint64, cdr *pb.CDR) error {
 	cdr.Serial = serial
-	return x.emit(&pb.Event{Fact: &pb.Event_CallRecorded{CallRecorded: cdr}})
+	return x.emitMessage(pb.FactCallRecorded, cdr)
 }
 
 // unspool records calls that a node answered alone. The spool outlives the node's run, so it has a mark of its own.
-func (x *decision) unspool(s *pb.Spooled) error {
-	mark := &pb.Mark{Node: x.input.GetNode() + spoolMark, Run: s.GetSpool(), Number: s.GetNumber()}
-	if taken, current := x.Taken(x.partition, mark.GetNode(), mark.GetRun()); !current || taken >= mark.GetNumber() {
+func (x *decision) unspool(node string, s *pb.Spooled) error {
+	read := &pb.Mark{Node: node + spoolMark, Run: s.GetSpool(), Number: s.GetNumber()}
+	if taken, current := x.Taken(x.partition, read.GetNode(), read.GetRun()); !current || taken >= read.GetNumber() {
 		return x.answer(&pb.Spooled{})
 	}
-	err := x.emit(&pb.Event{Fact: &pb.Event_SpoolRead{SpoolRead: mark}})
-	for _, cdr := range s.GetRecords() {
-		err = errors.Join(err, x.record(x.nextSerial(), cdr))
+	err := x.emitMessage(pb.FactSpoolRead, read)
+	var cdr pb.PackedCDR
+	for _, encoded := range s.GetRecords() {
+		cdr = pb.PackedCDR{}
+		err = errors.Join(err, cdr.UnmarshalVTUnsafe(encoded))
+		cdr.Serial = x.nextSerial()
+		err = errors.Join(err, x.emitMessage(pb.FactCallRecorded, &cdr))
 	}
 	return errors.Join(err, x.answer(&pb.Spooled{}))
 }
@@ -74,10 +108,11 @@ func (x *decision) command(c *pb.Command) error {
 }
 
 // answer sends a command's result through the outbox, so that it too survives the leader.
-func (x *decision) answer(result proto.Message) error {
-	encoded, err := proto.Marshal(result)
-	if err != nil {
+func (x *decision) answer(result proto.Message) (err error) {
+	effect := x.newEffect(effectLife)
+	effect.Answers = x.input
+	if effect.Result, err = x.bench.packAny(result); err != nil {
 		return err
 	}
-	return x.queue(&pb.Effect{Answers: x.input, Body: &pb.Effect_Result{Result: encoded}})
+	return x.queue(effect)
 }

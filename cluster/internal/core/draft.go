@@ -21,40 +21,48 @@ type Now struct {
 // decision sees the ones before, and leaves the state under it alone.
 type Draft struct {
 	*State
-	under *State
-	batch *pb.Batch
-	now   Now
-	shelf *Shelf
-	tally *tally.Tally
+	under  *State
+	head   *pb.Batch
+	events pb.Events
+	now    Now
+	shelf  *Shelf
+	tally  *tally.Tally
+	bench  workbench
 }
 
-// NewDraft starts the batch that follows a state.
-func NewDraft(under *State, epoch uint64, leader string, now Now, shelf *Shelf, t *tally.Tally) *Draft {
-	d := &Draft{under: under, now: now, shelf: shelf, tally: t, batch: &pb.Batch{
+// NewDraft returns a draft that has yet to Start.
+func NewDraft(shelf *Shelf, t *tally.Tally) *Draft {
+	return &Draft{State: &State{}, shelf: shelf, tally: t}
+}
+
+// Start begins the batch that follows a state. It reuses the memory of the draft's last batch.
+func (d *Draft) Start(under *State, epoch uint64, leader string, now Now) {
+	d.under, d.now, d.head = under, now, &pb.Batch{
 		Position: &pb.Position{
 			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(),
 			FeatureLevel: max(uint32(FirstLevel), under.position.GetFeatureLevel()), ClusterEpoch: under.position.GetClusterEpoch(),
 		},
 		PreviousEpoch: under.position.GetEpoch(), Leader: leader, WallTime: now.Wall.UnixMilli(),
-	}}
-	d.State = &State{}
+	}
 	d.rewind(0)
-	return d
 }
 
-// Finish returns the batch, the state after it, and the timers that it has set.
-func (d *Draft) Finish() (*pb.Batch, *State, []Timer) { return d.batch, d.State, d.newTimers }
+// Batch returns what has been decided.
+func (d *Draft) Batch() pb.PackedBatch { return pb.PackedBatch{Head: d.head, Events: d.events} }
+
+// NewTimers returns the timers that the batch has set.
+func (d *Draft) NewTimers() []Timer { return d.newTimers }
 
 // Open starts a partition.
 func (d *Draft) Open(p Partition, secret []byte) {
 	d.decide(p, func(x *decision) error {
-		return x.emit(&pb.Event{Fact: &pb.Event_PartitionOpened{PartitionOpened: &pb.PartitionOpened{OwnershipEpoch: 1, Secret: secret}}})
+		return x.emitMessage(pb.FactPartitionOpened, &pb.PartitionOpened{OwnershipEpoch: 1, Secret: secret})
 	})
 }
 
 // Confirm takes an effect out of the outbox.
-func (d *Draft) Confirm(p Partition, effect uint64) {
-	d.decide(p, func(x *decision) error { return x.emit(&pb.Event{Fact: &pb.Event_EffectDone{EffectDone: effect}}) })
+func (d *Draft) Confirm(effect pb.Ref) {
+	d.decide(effect.Partition(), func(x *decision) error { return x.emitNumber(pb.FactEffectDone, effect.Number()) })
 }
 
 // Fire decides what a timer means, if it is still set.
@@ -64,7 +72,7 @@ func (d *Draft) Fire(t Timer) {
 	}
 	d.decide(t.Partition, func(x *decision) error {
 		if t.Row != "" {
-			return x.emit(&pb.Event{Fact: &pb.Event_RowExpired{RowExpired: t.Row}})
+			return x.emit(pb.PackedEvent{Fact: pb.FactRowExpired, Body: []byte(t.Row)})
 		}
 		return x.expire(t.Dialogue)
 	})
@@ -76,23 +84,31 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 	if taken, current := d.Taken(p, node, run); !current || input.GetNumber() != taken+1 {
 		return
 	}
-	mark := &pb.Mark{Node: node, Run: run, Number: input.GetNumber()}
-	taken := &pb.InputTaken{Mark: mark}
+	var signal arrived
+	readable := input.GetSignal() == nil || d.decide(p, func(*decision) error { return signal.read(input.GetSignal()) })
+	b := &d.bench
+	b.mark = pb.Mark{Node: node, Run: run, Number: input.GetNumber()}
 	// Taking is a decision of its own, so that an input which fails is not sent again for ever.
-	d.decide(p, func(x *decision) error { return x.emit(&pb.Event{Fact: &pb.Event_InputTaken{InputTaken: taken}}) })
 	d.decide(p, func(x *decision) error {
-		x.input, x.age = mark, fromMillis(int64(input.GetAge()))+waited
+		b.taken = pb.PackedInputTaken{Mark: b.pack(&b.mark), Signal: signal.traced}
+		return x.emitMessage(pb.FactInputTaken, &b.taken)
+	})
+	if !readable {
+		return
+	}
+	d.decide(p, func(x *decision) error {
+		x.input, x.age = b.pack(&b.mark), fromMillis(int64(input.GetAge()))+waited
 		if limit := input.GetFallbackAge(); limit != 0 {
 			x.fallbackUntil = (x.now.Steady - x.age).Milliseconds() + int64(limit)
 		}
 		switch body := input.GetBody().(type) {
 		case *pb.Input_Signal:
-			return x.signal(body.Signal, taken)
+			return x.signal(&signal)
 		case *pb.Input_Command:
 			return x.command(body.Command)
 		case *pb.Input_Census:
 			return x.answer(&pb.Census{
-				Dialogues: x.LiveCalls(), Lingering: x.LingeringCalls(), Leader: x.batch.GetLeader(), CatalogVersion: x.adopted.GetVersion(),
+				Dialogues: x.LiveCalls(), Lingering: x.LingeringCalls(), Leader: x.head.GetLeader(), CatalogVersion: x.adopted.GetVersion(),
 			})
 		case *pb.Input_AnsweredAtEdge:
 			return x.record(x.nextSerial(), body.AnsweredAtEdge)
@@ -101,7 +117,7 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 		case *pb.Input_News:
 			return x.news(body.News)
 		case *pb.Input_Spooled:
-			return x.unspool(body.Spooled)
+			return x.unspool(node, body.Spooled)
 		default:
 			return nil
 		}
@@ -110,28 +126,32 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 
 // decide makes one decision, whole or not at all. A bug that one message sets off then costs that message,
 // where a crash would take down each leader in turn as the edge sent it again.
-func (d *Draft) decide(p Partition, work func(*decision) error) {
-	mark := len(d.batch.GetEvents())
+func (d *Draft) decide(p Partition, work func(*decision) error) (made bool) {
+	before := len(d.events)
+	d.bench.scratch, d.bench.decision = d.bench.scratch[:0], decision{Draft: d, partition: p}
 	err := func() (err error) {
 		defer func() {
 			if cause := recover(); cause != nil {
 				err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 			}
 		}()
-		return work(&decision{Draft: d, partition: p})
+		return work(&d.bench.decision)
 	}()
 	if err != nil {
 		d.tally.Report(tally.DecisionFailed, err)
-		d.rewind(mark)
+		d.rewind(before)
 	}
+	return err == nil
 }
 
-// rewind keeps only the first events, and evolves the layer afresh by them.
-func (d *Draft) rewind(events int) {
-	d.batch.Events = d.batch.GetEvents()[:events]
-	*d.State = State{position: d.batch.GetPosition(), adopted: d.under.adopted}
+// rewind keeps only the first bytes of events, and evolves the layer afresh by them.
+func (d *Draft) rewind(length int) {
+	for _, l := range d.layers() {
+		l.clear()
+	}
+	d.events, d.newTimers, d.position, d.adopted = d.events[:length], d.newTimers[:0], d.head.GetPosition(), d.under.adopted
 	d.Rebase(d.under)
-	for _, event := range d.batch.GetEvents() {
+	for event := range d.events.All() {
 		_ = d.evolve(event) // it has succeeded on this same state before
 	}
 }

@@ -2,8 +2,6 @@ package core
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/services/catalog"
@@ -42,13 +40,13 @@ func NewShelf(parse Parser) *Shelf { return &Shelf{parse, map[uint64]*Edition{}}
 func (s *State) Wants(e *Edition) bool { return s.adopted == nil || e.Version > s.adopted.GetVersion() }
 
 // Unused returns the older versions of a committed state that no call has any more.
-func (s *State) Unused() []uint64 {
-	if len(s.editions.in(0)) < 2 {
-		return nil
+func (s *State) Unused() (versions []uint64) {
+	for version := range s.editions.all(0) {
+		if version != s.adopted.GetVersion() && !s.uses.has(0, version) {
+			versions = append(versions, version)
+		}
 	}
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.editions.in(0))), func(version uint64) bool {
-		return version == s.adopted.GetVersion() || s.uses[version] > 0
-	})
+	return versions
 }
 
 // Adopt gives new calls an edition, if it is newer than theirs.
@@ -58,46 +56,44 @@ func (d *Draft) Adopt(e *Edition) {
 	}
 	d.shelf.open[e.Version] = e
 	d.decide(0, func(x *decision) error {
-		return x.emit(&pb.Event{Fact: &pb.Event_CatalogAdopted{CatalogAdopted: &pb.Edition{Version: e.Version, Source: e.Source}}})
+		return x.emitMessage(pb.FactCatalogAdopted, &pb.Edition{Version: e.Version, Source: e.Source})
 	})
 }
 
 // Retire forgets a version that the committed state has found Unused.
 func (d *Draft) Retire(version uint64) {
-	if d.editions.get(0, version) == nil {
+	if !d.editions.has(0, version) {
 		return
 	}
 	delete(d.shelf.open, version)
-	d.decide(0, func(x *decision) error {
-		return x.emit(&pb.Event{Fact: &pb.Event_CatalogRetired{CatalogRetired: version}})
-	})
+	d.decide(0, func(x *decision) error { return x.emitNumber(pb.FactCatalogRetired, version) })
 }
 
 func (d *Draft) edition(version uint64) (*Edition, error) {
 	if e := d.shelf.open[version]; e != nil {
 		return e, nil
 	}
-	e, err := d.shelf.parse.Read(d.editions.get(0, version))
+	e, err := d.shelf.parse.Read(d.editions.at(0, version))
 	if err == nil {
 		d.shelf.open[version] = e
 	}
 	return e, err
 }
 
-func (s *State) adopt(e *pb.Edition) {
-	s.adopted = e
-	s.editions.set(0, e.GetVersion(), e)
+func (s *State) adopt(encoded []byte) error {
+	s.adopted = &pb.Edition{}
+	err := s.adopted.UnmarshalVT(encoded)
+	s.editions.set(0, s.adopted.GetVersion(), s.adopted)
+	return err
 }
 
-func (s *State) use(call *pb.Call, change int) {
-	if s.isDraft() || call == nil {
-		return
+func (s *State) use(c *pb.PackedCall, change int) error {
+	var setup pb.Setup
+	err := setup.UnmarshalVTUnsafe(c.GetSetup())
+	if calls := s.uses.at(0, setup.GetCatalogVersion()) + change; calls == 0 {
+		s.uses.delete(0, setup.GetCatalogVersion())
+	} else {
+		s.uses.set(0, setup.GetCatalogVersion(), calls)
 	}
-	if s.uses == nil {
-		s.uses = map[uint64]int{}
-	}
-	version := call.GetSetup().GetCatalogVersion()
-	if s.uses[version] += change; s.uses[version] == 0 {
-		delete(s.uses, version)
-	}
+	return err
 }

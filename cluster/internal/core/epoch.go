@@ -17,13 +17,13 @@ func (d *Draft) Enter(clusterEpoch uint64) {
 	if clusterEpoch <= left {
 		return
 	}
-	d.position.ClusterEpoch, d.batch.LeftClusterEpoch = clusterEpoch, left
+	d.position.ClusterEpoch, d.head.LeftClusterEpoch = clusterEpoch, left
 	for p := range everyPartition {
 		if !d.Opened(p) {
 			continue
 		}
 		d.decide(p, func(x *decision) error {
-			return x.emit(&pb.Event{Fact: &pb.Event_SerialsSkipped{SerialsSkipped: skip(x.nextSerial(), x.now.Wall)}})
+			return x.emitNumber(pb.FactSerialsSkipped, skip(x.nextSerial(), x.now.Wall))
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 
 	"scpnode/cluster/internal/pb"
@@ -8,7 +9,7 @@ import (
 )
 
 // handleOf adds the serial to the dialogue ID, which alone would come round again.
-func handleOf(call *pb.Call) services.Handle {
+func handleOf(call *pb.PackedCall) services.Handle {
 	return services.Handle(call.GetSerial()<<32 | uint64(call.GetDialogueId()))
 }
 
@@ -16,29 +17,27 @@ func handleOf(call *pb.Call) services.Handle {
 func PartitionOfHandle(h services.Handle) Partition { return PartitionOfDialogue(DialogueID(h)) }
 
 func (m *move) sendErrand(e services.Errand) error {
-	request, err := pb.Marshal(e.Request)
-	if err != nil {
-		return err
-	}
 	x, p := m.x, &m.pending
-	errand := &pb.Errand{Handle: uint64(handleOf(m.call)), Request: request, Within: e.Within.Milliseconds()}
-	effect := &pb.Effect{Body: &pb.Effect_Errand{Errand: errand}}
-	if err := errors.Join(x.dropEffect(p.GetErrandEffect()), x.queue(effect)); err != nil {
+	request, err := x.bench.packAny(e.Request)
+	if err := errors.Join(err, x.dropEffect(p.GetErrandEffect())); err != nil {
 		return err
 	}
+	errand := &pb.Errand{Handle: uint64(handleOf(&m.call)), Request: request, Within: e.Within.Milliseconds()}
+	effect := x.newEffect(cmp.Or(fromMillis(errand.GetWithin()), effectLife))
 	if errand.Repeat = e.Again && p.GetErrandOrigin() != ""; !errand.GetRepeat() {
-		p.ErrandOrigin, p.ErrandId = x.batch.GetLeader(), uint32(x.partition)<<24|uint32(effect.GetNumber()%(1<<24))
+		p.ErrandOrigin, p.ErrandId = x.head.GetLeader(), uint32(x.partition)<<24|uint32(effect.GetNumber()%(1<<24))
 	}
 	p.ErrandEffect, errand.Origin, errand.Id = effect.GetNumber(), p.GetErrandOrigin(), p.GetErrandId()
-	return nil
+	effect.Errand = x.bench.pack(errand)
+	return x.queue(effect)
 }
 
 // dropEffect takes an effect out of the outbox, if it is still there.
 func (x *decision) dropEffect(number uint64) error {
-	if x.outbox.get(x.partition, number) == nil {
+	if !x.outbox.has(x.partition, number) {
 		return nil
 	}
-	return x.emit(&pb.Event{Fact: &pb.Event_EffectDone{EffectDone: number}})
+	return x.emitNumber(pb.FactEffectDone, number)
 }
 
 // news decides on a message from an outside server.
@@ -47,7 +46,7 @@ func (x *decision) news(n *pb.News) error {
 	if err != nil {
 		return err
 	}
-	found, cause := m != nil && handleOf(m.call) == services.Handle(n.GetHandle()), services.Answer
+	found, cause := m != nil && handleOf(&m.call) == services.Handle(n.GetHandle()), services.Answer
 	if n.GetErrandEffect() != 0 {
 		err = x.dropEffect(n.GetErrandEffect())
 	} else {

@@ -1,9 +1,12 @@
 package core
 
 import (
+	"bytes"
 	"cmp"
+	"crypto/aes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/services/catalog"
@@ -13,15 +16,22 @@ import (
 // Skipping it is normal; any other error from Apply means that the replica cannot go on.
 var ErrFenced = errors.New("the batch does not follow on from the log")
 
-// Apply evolves a committed state by a batch.
-func (s *State) Apply(batch *pb.Batch) error {
-	if err := s.advance(batch); err != nil {
+var errUnknownEvent = errors.New("unknown kind of event; upgrade this node")
+
+// Apply evolves a committed state by a batch, and keeps none of its events' bytes.
+func (s *State) Apply(batch pb.PackedBatch) error {
+	if err := s.advance(batch.Head); err != nil {
 		return err
 	}
-	for i, event := range batch.GetEvents() {
-		if err := s.evolve(event); err != nil {
+	i := 0
+	for event, err := range batch.Events.All() {
+		if err == nil {
+			err = s.evolve(event)
+		}
+		if err != nil {
 			return fmt.Errorf("batch %d, event %d: %w", s.position.GetSequence(), i, err)
 		}
+		i++
 	}
 	return nil
 }
@@ -31,16 +41,10 @@ func (s *State) Absorb(batch *pb.Batch, draft *State) error {
 	if err := s.advance(batch); err != nil {
 		return err
 	}
-	for at, call := range draft.calls.changes {
-		s.use(s.calls.get(at.partition, at.key), -1)
-		s.use(call, +1)
+	changes := draft.layers()
+	for i, l := range s.layers() {
+		l.absorb(changes[i])
 	}
-	s.heads.absorb(&draft.heads)
-	s.marks.absorb(&draft.marks)
-	s.calls.absorb(&draft.calls)
-	s.rows.absorb(&draft.rows)
-	s.outbox.absorb(&draft.outbox)
-	s.editions.absorb(&draft.editions)
 	s.adopted = draft.adopted
 	return nil
 }
@@ -56,111 +60,89 @@ func (s *State) advance(batch *pb.Batch) error {
 	return nil
 }
 
-func (s *State) evolve(event *pb.Event) error {
-	p := Partition(event.GetPartition())
-	switch fact := event.GetFact().(type) {
-	case *pb.Event_PartitionOpened:
-		s.nextHead(p).Opened = fact.PartitionOpened
-	case *pb.Event_InputTaken:
-		mark := fact.InputTaken.GetMark()
-		s.marks.set(p, mark.GetNode(), mark)
-	case *pb.Event_SpoolRead:
-		s.marks.set(p, fact.SpoolRead.GetNode(), fact.SpoolRead)
-	case *pb.Event_CallBegan:
-		head := s.nextHead(p)
-		head.LastSerial = fact.CallBegan.GetSerial()
-		*tallyOf(head, fact.CallBegan)++
-		s.use(fact.CallBegan, +1)
-		s.putCall(p, fact.CallBegan)
-	case *pb.Event_CallMoved:
-		return s.moveCall(p, fact.CallMoved)
-	case *pb.Event_CallClosed:
-		call := s.calls.get(p, DialogueID(fact.CallClosed))
-		if call == nil {
-			return fmt.Errorf("dialogue %08x is not open", fact.CallClosed)
-		}
-		*tallyOf(s.nextHead(p), call)--
-		s.use(call, -1)
-		s.calls.set(p, DialogueID(fact.CallClosed), nil)
-	case *pb.Event_ServiceFact:
-		return s.evolveService(p, fact.ServiceFact)
-	case *pb.Event_CallRecorded:
+// evolve decodes in place, so it copies whatever the state keeps.
+func (s *State) evolve(e *pb.PackedEvent) (err error) {
+	switch p := e.Partition; e.Fact {
+	case pb.FactPartitionOpened:
+		opened := &pb.PartitionOpened{}
+		err = opened.UnmarshalVT(e.Body)
+		s.heads.set(p, 0, head{opening: newOpening(opened)})
+	case pb.FactInputTaken:
+		var taken pb.PackedInputTaken
+		err = cmp.Or(taken.UnmarshalVTUnsafe(e.Body), s.putMark(p, taken.GetMark()))
+	case pb.FactSpoolRead:
+		err = s.putMark(p, e.Body)
+	case pb.FactCallBegan:
+		err = s.beginCall(p, e.Body)
+	case pb.FactCallMoved:
+		err = s.moveCall(p, e.Body)
+	case pb.FactCallClosed:
+		err = s.closeCall(p, DialogueID(e.Number))
+	case pb.FactServiceFact:
+		err = s.evolveService(p, e.Body)
+	case pb.FactCallRecorded:
 		// The record itself lives in the archive. A call that never had a dialogue still uses up a serial.
-		if serial := fact.CallRecorded.GetSerial(); serial > s.heads.get(p, 0).GetLastSerial() {
-			s.nextHead(p).LastSerial = serial
+		var cdr pb.PackedCDR
+		err = cdr.UnmarshalVTUnsafe(e.Body)
+		if h := s.heads.at(p, 0); cdr.GetSerial() > h.lastSerial {
+			h.lastSerial = cdr.GetSerial()
+			s.heads.set(p, 0, h)
 		}
-	case *pb.Event_SerialsSkipped:
+	case pb.FactSerialsSkipped:
 		// Effects leap too, since their numbers make Diameter's End-to-End identifiers.
-		head := s.nextHead(p)
-		head.LastSerial, head.LastEffect = fact.SerialsSkipped, max(head.GetLastEffect(), fact.SerialsSkipped)
-	case *pb.Event_EffectQueued:
-		s.nextHead(p).LastEffect = fact.EffectQueued.GetNumber()
-		s.outbox.set(p, fact.EffectQueued.GetNumber(), fact.EffectQueued)
-	case *pb.Event_EffectDone:
-		s.outbox.set(p, fact.EffectDone, nil)
-	case *pb.Event_RowExpired:
-		s.rows.set(p, fact.RowExpired, nil)
-	case *pb.Event_CatalogAdopted:
-		s.adopt(fact.CatalogAdopted)
-	case *pb.Event_CatalogRetired:
-		s.editions.set(0, fact.CatalogRetired, nil)
+		h := s.heads.at(p, 0)
+		h.lastSerial, h.lastEffect = e.Number, max(h.lastEffect, e.Number)
+		s.heads.set(p, 0, h)
+	case pb.FactEffectQueued:
+		h := s.heads.at(p, 0)
+		h.lastEffect, err = s.putEffect(p, e.Body)
+		s.heads.set(p, 0, h)
+	case pb.FactEffectDone:
+		s.outbox.delete(p, e.Number)
+	case pb.FactRowExpired:
+		s.rows.delete(p, string(e.Body))
+	case pb.FactCatalogAdopted:
+		err = s.adopt(e.Body)
+	case pb.FactCatalogRetired:
+		s.editions.delete(0, e.Number)
 	default:
-		return errors.New("unknown kind of event; upgrade this node")
+		err = errUnknownEvent
 	}
-	return nil
+	return err
 }
 
-// nextHead replaces a partition's head with a copy, for the caller to change.
-func (s *State) nextHead(p Partition) *pb.Head {
-	old := s.heads.get(p, 0)
-	head := &pb.Head{
-		Opened: old.GetOpened(), LastSerial: old.GetLastSerial(), LastEffect: old.GetLastEffect(),
-		LiveCalls: old.GetLiveCalls(), LingeringCalls: old.GetLingeringCalls(),
-	}
-	s.heads.set(p, 0, head)
-	return head
+func newOpening(opened *pb.PartitionOpened) *opening {
+	secret, _ := aes.NewCipher(opened.GetSecret()) // without one, each new call fails
+	return &opening{opened, secret}
 }
 
-// tallyOf returns the counter that a call is in.
-func tallyOf(head *pb.Head, call *pb.Call) *uint64 {
-	if lingers(call) {
-		return &head.LingeringCalls
+func (s *State) putMark(p Partition, encoded []byte) error {
+	var next pb.Mark
+	err := next.UnmarshalVTUnsafe(encoded)
+	last, known := s.marks.get(p, next.GetNode())
+	if !known {
+		last.node = strings.Clone(next.GetNode())
 	}
-	return &head.LiveCalls
+	s.marks.set(p, last.node, mark{last.node, next.GetRun(), next.GetNumber()})
+	return err
 }
 
-func lingers(call *pb.Call) bool { return len(call.GetDialogue()) == 0 }
-
-func (s *State) moveCall(p Partition, move *pb.CallMoved) error {
-	id := DialogueID(move.GetDialogueId())
-	old := s.calls.get(p, id)
-	if old == nil {
-		return fmt.Errorf("dialogue %08x is not open", uint32(id))
-	}
-	if len(move.GetDialogue()) == 0 && !lingers(old) {
-		head := s.nextHead(p)
-		head.LiveCalls--
-		head.LingeringCalls++
-	}
-	s.putCall(p, &pb.Call{
-		DialogueId: old.GetDialogueId(), Serial: old.GetSerial(), Setup: old.GetSetup(),
-		Dialogue: move.GetDialogue(), Deadline: move.GetDeadline(), Pending: move.GetPending(),
-		Route: cmp.Or(move.GetRoute(), old.GetRoute()), ResourceRoute: cmp.Or(move.GetResourceRoute(), old.GetResourceRoute()),
-	})
-	return nil
+func (s *State) putEffect(p Partition, encoded []byte) (number uint64, err error) {
+	var effect pb.PackedEffect
+	err = effect.UnmarshalVTUnsafe(encoded)
+	s.outbox.set(p, effect.GetNumber(), bytes.Clone(encoded))
+	return effect.GetNumber(), err
 }
 
-func (s *State) putCall(p Partition, call *pb.Call) {
-	id := DialogueID(call.GetDialogueId())
-	s.calls.set(p, id, call)
-	s.noteTimer(Timer{Due: fromMillis(call.GetDeadline()), Partition: p, Dialogue: id})
-}
-
-func (s *State) evolveService(p Partition, fact *pb.ServiceFact) error {
+func (s *State) evolveService(p Partition, encoded []byte) error {
+	var fact pb.ServiceFact
+	if err := fact.UnmarshalVTUnsafe(encoded); err != nil {
+		return err
+	}
 	kind, err := catalog.KindNamed(fact.GetKind())
 	if err != nil {
 		return err
 	}
-	rows := &serviceRows{state: s, partition: p}
-	return errors.Join(kind.Evolve(rows, fact.GetFact()), rows.err)
+	s.view = serviceRows{state: s, partition: p}
+	return errors.Join(kind.Evolve(&s.view, fact.GetFact()), s.view.err)
 }

@@ -13,6 +13,7 @@ import (
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
+	"scpnode/dialogue"
 	"scpnode/internal/testkit/scenario"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -29,7 +30,7 @@ type flowWorld struct {
 	rebuild func(*flowWorld) *State
 
 	state *State
-	shelf *Shelf
+	draft *Draft
 	now   time.Duration
 	tally *tally.Tally
 	log   [][]byte
@@ -50,7 +51,7 @@ func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild
 		T: t, run: run, edition: &Edition{suite.Catalog, 1, suite.Source}, rebuild: rebuild,
 		state: &State{}, now: time.Second, tally: tally.New(slog.New(slog.DiscardHandler)),
 	}
-	w.shelf = NewShelf(w.parse)
+	w.draft = NewDraft(NewShelf(w.parse), w.tally)
 	w.commit(func(d *Draft) { d.Adopt(w.edition) })
 	return w
 }
@@ -76,12 +77,13 @@ func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", fal
 
 // commit decides a batch, and then delivers its effects in a second.
 func (w *flowWorld) commit(decide func(*Draft)) {
-	d := NewDraft(w.state, 1, "n1", Now{Steady: w.now, Wall: w.Now()}, w.shelf, w.tally)
-	decide(d)
-	batch, _, _ := d.Finish()
-	w.check(w.state.Apply(batch))
-	if w.log = append(w.log, must(proto.Marshal(batch))); w.rebuild != nil {
-		w.state, w.shelf = w.rebuild(w), NewShelf(w.parse)
+	w.draft.Start(w.state, 1, "n1", Now{Steady: w.now, Wall: w.Now()})
+	decide(w.draft)
+	payload := w.draft.Batch().Append(nil)
+	batch, err := apply(w.state, payload)
+	w.check(err)
+	if w.log = append(w.log, payload); w.rebuild != nil {
+		w.state, w.draft = w.rebuild(w), NewDraft(NewShelf(w.parse), w.tally)
 	}
 	w.hashes = append(w.hashes, must(w.state.Hash()))
 	for _, event := range batch.GetEvents() {
@@ -102,9 +104,10 @@ func (w *flowWorld) commit(decide func(*Draft)) {
 // take decides an input, and confirms what has been sent since the last.
 func (w *flowWorld) take(p Partition, input *pb.Input) {
 	w.commit(func(d *Draft) {
-		for p, effect := range w.state.Outbox() {
-			if effect.GetErrand() == nil {
-				d.Confirm(p, effect.GetNumber())
+		for ref, encoded := range w.state.Outbox() {
+			effect := &pb.Effect{}
+			if w.check(proto.Unmarshal(encoded, effect)); effect.GetErrand() == nil {
+				d.Confirm(ref)
 			}
 		}
 		if !d.Opened(p) {
@@ -127,7 +130,7 @@ func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 			return
 		}
 	}
-	w.take(w.callPartition, &pb.Input{Body: &pb.Input_Signal{Signal: &pb.Signal{Route: route, Tcap: must(m.Append(nil))}}})
+	w.take(w.callPartition, inputOf(&pb.Signal{Route: route, Tcap: must(m.Append(nil))}))
 }
 
 // answerAlone stands in for the edge, which answers some calls without the log.
@@ -141,7 +144,7 @@ func (w *flowWorld) answerAlone(a *Admission) bool {
 	if instruction == nil {
 		return false
 	}
-	reply, cdr, err := a.AnswerAlone(name, instruction, w.Now())
+	reply, cdr, err := a.AnswerAlone(&dialogue.Dialogue{}, name, instruction, w.Now())
 	w.check(err)
 	w.inbox[scenario.Switch], cdr.Note = [][]byte{must(reply.Append(nil))}, note
 	w.take(w.callPartition, &pb.Input{Body: &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}})
@@ -149,7 +152,7 @@ func (w *flowWorld) answerAlone(a *Admission) bool {
 }
 
 func (w *flowWorld) Return() {
-	w.take(w.callPartition, &pb.Input{Body: &pb.Input_Signal{Signal: &pb.Signal{Tcap: w.toSwitch, Returned: true}}})
+	w.take(w.callPartition, inputOf(&pb.Signal{Tcap: w.toSwitch, Returned: true}))
 }
 
 func (w *flowWorld) Wait(d time.Duration) error {

@@ -11,9 +11,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/pb"
 	"scpnode/internal/testkit/scenario"
 )
 
@@ -24,9 +22,7 @@ var rebuilds = map[string]func(*flowWorld) *State{
 	"the log": func(w *flowWorld) *State {
 		state := &State{}
 		for _, encoded := range w.log {
-			batch := &pb.Batch{}
-			w.check(proto.Unmarshal(encoded, batch))
-			w.check(state.Apply(batch))
+			must(apply(state, encoded))
 		}
 		return state
 	},

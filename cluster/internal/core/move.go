@@ -1,11 +1,10 @@
 package core
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-
-	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
@@ -20,37 +19,46 @@ type move struct {
 	*dialogue.Dialogue // nil for a call that lingers
 
 	x       *decision
-	call    *pb.Call
+	call    pb.PackedCall
+	setup   pb.Setup
+	pending pb.Pending
 	edition *Edition
 	service *catalog.Service
 	tx      *serviceTx
-	pending pb.Pending
 
 	opening                    bool
-	newRoute, newResourceRoute *pb.Route
+	newRoute, newResourceRoute []byte
 }
 
-func (x *decision) move(call *pb.Call, edition *Edition, service *catalog.Service) *move {
-	m := &move{x: x, call: call, edition: edition, service: service, tx: x.begin(service.Kind)}
-	if m.tx.move = m; call.GetPending() != nil {
-		proto.Merge(&m.pending, call.GetPending())
-	}
-	return m
+// newMove returns an empty move. A decision makes no more than one.
+func (x *decision) newMove() *move {
+	x.bench.move = move{x: x}
+	return &x.bench.move
+}
+
+func (m *move) serve(edition *Edition, service *catalog.Service) {
+	m.edition, m.service, m.tx = edition, service, m.x.begin(service.Kind)
+	m.tx.move = m
 }
 
 // takeUp returns a call that is live or lingers, or else nil.
 func (x *decision) takeUp(id DialogueID) (*move, error) {
-	call := x.calls.get(x.partition, id)
-	if call == nil {
+	call, found := x.calls.get(x.partition, id)
+	if !found {
 		return nil, nil
 	}
-	edition, err := x.edition(call.GetSetup().GetCatalogVersion())
+	m := x.newMove()
+	err := cmp.Or(m.call.UnmarshalVTUnsafe(call.encoded), m.setup.UnmarshalVTUnsafe(m.call.GetSetup()), m.pending.UnmarshalVTUnsafe(m.call.GetPending()))
 	if err != nil {
 		return nil, err
 	}
-	m := x.move(call, edition, edition.Named(call.GetSetup().GetService()))
-	if !lingers(call) {
-		if m.Dialogue, err = dialogue.Resume(call.GetDialogue(), m.step()); err != nil {
+	edition, err := x.edition(m.setup.GetCatalogVersion())
+	if err != nil {
+		return nil, err
+	}
+	if m.serve(edition, edition.Named(m.setup.GetService())); !lingers(&m.call) {
+		m.Dialogue = &x.bench.dialogue
+		if err := m.Resume(m.call.GetDialogue(), m.step()); err != nil {
 			return nil, err
 		}
 	}
@@ -103,39 +111,42 @@ func (x *decision) cancel(id DialogueID) error {
 func (m *move) step() dialogue.Step {
 	return dialogue.Step{
 		Now: m.x.now.Steady, Wall: m.x.now.Wall, Age: m.x.age, Service: m.react,
-		Policy: &m.service.Policy, Profile: &m.edition.SwitchNamed(m.call.GetSetup().GetProfile()).Profile,
+		Policy: &m.service.Policy, Profile: &m.edition.SwitchNamed(m.setup.GetProfile()).Profile,
 	}
 }
 
 func (m *move) react(event dialogue.Event) dialogue.Instruction {
 	if over, ok := event.(dialogue.Over); ok {
-		m.pending.Record, m.tx.bill = newCDR(m.call.GetSetup(), over), nil
+		m.pending.Record, m.tx.billed = newCDR(&m.setup, over), false
 	}
 	return m.service.Logic.React(m.tx, m.serviceCall(), event)
 }
 
 func (m *move) serviceCall() services.Call {
-	setup := m.call.GetSetup()
+	setup := &m.setup
 	return services.Call{
-		ID: CallID(m.x.partition, m.call.GetSerial()), Handle: handleOf(m.call), Direction: dialogue.Direction(setup.GetDirection()),
+		ID: CallID(m.x.partition, m.call.GetSerial()), Handle: handleOf(&m.call), Direction: dialogue.Direction(setup.GetDirection()),
 		Calling: services.Number(setup.GetCalling()), Called: services.Number(setup.GetCalled()), Redirecting: services.Number(setup.GetRedirecting()),
 	}
 }
 
 // follow sends later replies the way that this message came. The SCCP addresses stay those of the Begin.
-func (m *move) follow(h tcap.Header, came *pb.Route) {
-	old, next := m.call.GetRoute(), &m.newRoute
+func (m *move) follow(h tcap.Header, route []byte) error {
+	before, next := m.call.GetRoute(), &m.newRoute
 	if id, _ := h.DTID.Uint32(); id != m.call.GetDialogueId() {
-		old, next = m.call.GetResourceRoute(), &m.newResourceRoute
+		before, next = m.call.GetResourceRoute(), &m.newResourceRoute
 	}
-	if came.GetNode() == old.GetNode() && came.GetRun() == old.GetRun() && came.GetAssociation() == old.GetAssociation() {
-		return
+	if bytes.Equal(route, before) {
+		return nil
 	}
-	*next = &pb.Route{
-		Node: came.GetNode(), Run: came.GetRun(), Association: came.GetAssociation(),
-		SwitchPointCode: came.GetSwitchPointCode(), NetworkIndicator: came.GetNetworkIndicator(),
-		Sls: old.GetSls(), SwitchAddress: old.GetSwitchAddress(), OwnAddress: old.GetOwnAddress(),
+	var old, came pb.Route
+	err := cmp.Or(old.UnmarshalVTUnsafe(before), came.UnmarshalVTUnsafe(route))
+	if err != nil || came.GetNode() == old.GetNode() && came.GetRun() == old.GetRun() && came.GetAssociation() == old.GetAssociation() {
+		return err
 	}
+	came.Sls, came.SwitchAddress, came.OwnAddress = old.GetSls(), old.GetSwitchAddress(), old.GetOwnAddress()
+	*next, err = came.MarshalVT()
+	return err
 }
 
 // finish writes the step down.
@@ -151,10 +162,10 @@ func (m *move) finish() (err error) {
 		m.x.tally.Report(tally.DialogueFault, fmt.Errorf("call %v: %w", CallID(m.x.partition, m.call.GetSerial()), out.Fault))
 	}
 	for _, message := range out.ToResource {
-		err = errors.Join(err, m.send(cmp.Or(m.newResourceRoute, m.call.GetResourceRoute()), message))
+		err = errors.Join(err, m.send(newer(m.newResourceRoute, m.call.GetResourceRoute()), message))
 	}
 	for _, message := range out.ToSwitch {
-		err = errors.Join(err, m.send(cmp.Or(m.newRoute, m.call.GetRoute()), message))
+		err = errors.Join(err, m.send(newer(m.newRoute, m.call.GetRoute()), message))
 	}
 	cdr := m.dueRecord()
 	if err = errors.Join(err, m.store(out)); cdr != nil {
@@ -165,11 +176,11 @@ func (m *move) finish() (err error) {
 
 // dueRecord returns the call's CDR, once nothing more can be added to it.
 func (m *move) dueRecord() *pb.CDR {
-	cdr, bill := m.pending.GetRecord(), m.tx.bill
-	if cdr == nil || bill == nil && m.pending.GetWake() != 0 {
+	cdr, bill := m.pending.GetRecord(), &m.tx.bill
+	if cdr == nil || !m.tx.billed && m.pending.GetWake() != 0 {
 		return nil
 	}
-	if m.pending.Record = nil; bill != nil {
+	if m.pending.Record = nil; m.tx.billed {
 		cdr.Account, cdr.Tariff, cdr.Charge, cdr.Note = string(bill.Account), bill.Tariff, int64(bill.Charge), bill.Note
 	}
 	return cdr
@@ -180,28 +191,34 @@ func (m *move) store(out dialogue.Outcome) error {
 	if wake != 0 && (out.State == nil || wake < deadline) {
 		deadline = wake
 	}
-	var pending *pb.Pending
+	b := &m.x.bench
+	var pending []byte
 	if p := &m.pending; p.GetBegin() != nil || wake != 0 || p.GetErrandOrigin() != "" {
-		pending = proto.CloneOf(p)
+		pending = b.pack(p)
 	}
 	switch closed := out.State == nil && wake == 0; {
 	case closed && m.opening:
 		return nil
 	case closed:
-		return m.x.emit(&pb.Event{Fact: &pb.Event_CallClosed{CallClosed: id}})
+		return m.x.emitNumber(pb.FactCallClosed, uint64(id))
 	case m.opening:
-		m.call.Dialogue, m.call.Deadline, m.call.Pending = out.State, deadline, pending
-		return m.x.emit(&pb.Event{Fact: &pb.Event_CallBegan{CallBegan: m.call}})
+		m.call.Setup, m.call.Dialogue, m.call.Deadline, m.call.Pending = b.pack(&m.setup), out.State, deadline, pending
+		return m.x.emitMessage(pb.FactCallBegan, &m.call)
 	default:
-		return m.x.emit(&pb.Event{Fact: &pb.Event_CallMoved{CallMoved: &pb.CallMoved{
+		b.moved = pb.PackedCallMoved{
 			DialogueId: id, Dialogue: out.State, Deadline: deadline, Pending: pending, Route: m.newRoute, ResourceRoute: m.newResourceRoute,
-		}}})
+		}
+		return m.x.emitMessage(pb.FactCallMoved, &b.moved)
 	}
 }
 
 // send marks a call's first reply as the answer to its Begin, which the edge is timing.
-func (m *move) send(route *pb.Route, message tcap.Message) error {
-	effect := &pb.Effect{DialogueId: m.call.GetDialogueId(), Answers: m.pending.GetBegin(), FallbackUntil: m.pending.GetFallbackUntil()}
+func (m *move) send(route []byte, message tcap.Message) error {
+	effect := m.x.newEffect(effectLife)
+	effect.DialogueId, effect.FallbackUntil = m.call.GetDialogueId(), m.pending.GetFallbackUntil()
+	if begin := m.pending.GetBegin(); begin != nil {
+		effect.Answers = m.x.bench.pack(begin)
+	}
 	m.pending.Begin, m.pending.FallbackUntil = nil, 0
 	return m.x.send(effect, route, message)
 }

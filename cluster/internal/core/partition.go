@@ -17,7 +17,7 @@ const Partitions = 256
 const SecretBytes = 16
 
 // Partition is the unit of state that a shard owns.
-type Partition uint8
+type Partition = uint8
 
 // PartitionOf returns the home of everything that shares a key, such as an account and its calls.
 func PartitionOf(key string) Partition { return Partition(crc32.ChecksumIEEE([]byte(key))) }

@@ -3,6 +3,7 @@ package core
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -19,11 +20,11 @@ type serviceRows struct {
 }
 
 func (r *serviceRows) Get(key string, into proto.Message) bool {
-	row := r.state.rows.get(r.partition, key)
-	if row != nil {
-		r.check(key, pb.Unmarshal(row.GetValue(), into))
+	row, found := r.state.rows.get(r.partition, key)
+	if found {
+		r.check(key, pb.Unmarshal(slices.Clip(row.value), into))
 	}
-	return row != nil
+	return found
 }
 
 func (r *serviceRows) Put(key string, value proto.Message) { r.put(key, value, 0) }
@@ -34,12 +35,12 @@ func (r *serviceRows) PutFor(key string, value proto.Message, keep time.Duration
 	r.state.noteTimer(Timer{Due: expires, Partition: r.partition, Row: key})
 }
 
-func (r *serviceRows) Delete(key string) { r.state.rows.set(r.partition, key, nil) }
+func (r *serviceRows) Delete(key string) { r.state.rows.delete(r.partition, key) }
 
 func (r *serviceRows) put(key string, value proto.Message, expires int64) {
-	encoded, err := pb.Marshal(value)
+	encoded, err := pb.Marshal(nil, value)
 	r.check(key, err)
-	r.state.rows.set(r.partition, key, &pb.Row{Key: key, Value: encoded, Expires: expires})
+	r.state.rows.set(r.partition, key, row{encoded, expires})
 }
 
 func (r *serviceRows) check(key string, err error) {

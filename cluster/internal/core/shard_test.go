@@ -1,7 +1,9 @@
 package core
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -40,13 +42,14 @@ var (
 
 // testShard decides and applies batches for one subscriber's partition.
 type testShard struct {
-	tb     testing.TB
-	state  *State
-	log    []*pb.Batch
-	now    time.Duration
-	outage time.Duration // which log time has left out
-	tally  *tally.Tally
-	calls  uint32
+	tb       testing.TB
+	state    *State
+	log      []*pb.Batch
+	payloads [][]byte // of the log
+	now      time.Duration
+	outage   time.Duration // which log time has left out
+	tally    *tally.Tally
+	calls    uint32
 }
 
 func resume(tb testing.TB, state *State) *testShard {
@@ -78,7 +81,18 @@ func (s *testShard) adopt(version uint64) { s.commit(func(d *Draft) { d.Adopt(ed
 
 func (s *testShard) draft(under *State, epoch uint64) *Draft {
 	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now + s.outage)
-	return NewDraft(under, epoch, "n1", Now{Steady: s.now, Wall: wall}, NewShelf(parse), s.tally)
+	d := NewDraft(NewShelf(parse), s.tally)
+	d.Start(under, epoch, "n1", Now{Steady: s.now, Wall: wall})
+	return d
+}
+
+func pack(batch *pb.Batch) pb.PackedBatch { return must(pb.Skim(pb.Append(nil, batch))) }
+
+// apply wipes the bytes that it has lent the state, as a replica's next batch would.
+func apply(state *State, payload []byte) (*pb.Batch, error) {
+	lent, batch := bytes.Clone(payload), &pb.Batch{}
+	defer clear(lent)
+	return batch, errors.Join(proto.Unmarshal(payload, batch), state.Apply(must(pb.Skim(lent))))
 }
 
 // commit applies a batch through its encoded form, and returns its effects.
@@ -86,15 +100,12 @@ func (s *testShard) commit(decide func(*Draft)) (effects []*pb.Effect) {
 	s.tb.Helper()
 	d := s.draft(s.state, 1)
 	decide(d)
-	decided, _, _ := d.Finish()
-	batch := &pb.Batch{}
-	if err := proto.Unmarshal(must(proto.Marshal(decided)), batch); err != nil {
+	payload := d.Batch().Append(nil)
+	batch, err := apply(s.state, payload)
+	if err != nil {
 		s.tb.Fatal(err)
 	}
-	if err := s.state.Apply(batch); err != nil {
-		s.tb.Fatal(err)
-	}
-	s.log = append(s.log, batch)
+	s.log, s.payloads = append(s.log, batch), append(s.payloads, payload)
 	for _, event := range batch.GetEvents() {
 		if effect := event.GetEffectQueued(); effect != nil {
 			effects = append(effects, effect)
@@ -121,7 +132,11 @@ func (s *testShard) Command(_ context.Context, kind, _ string, request, result p
 }
 
 func signalOf(m tcap.Message) *pb.Input {
-	return &pb.Input{Body: &pb.Input_Signal{Signal: &pb.Signal{Route: &pb.Route{Node: "n1", Run: 1}, Tcap: must(m.Append(nil))}}}
+	return inputOf(&pb.Signal{Route: &pb.Route{Node: "n1", Run: 1}, Tcap: must(m.Append(nil))})
+}
+
+func inputOf(s *pb.Signal) *pb.Input {
+	return &pb.Input{Body: &pb.Input_Signal{Signal: pb.Append(nil, s)}}
 }
 
 func (s *testShard) newCall(variant camel.Variant, talk time.Duration) *sim.Call {
@@ -143,7 +158,7 @@ func (s *testShard) place(variant camel.Variant, talk time.Duration, events int)
 func (s *testShard) exchange(c *sim.Call, messages []tcap.Message) {
 	for _, m := range messages {
 		for _, effect := range s.take(signalOf(m)) {
-			s.commit(func(d *Draft) { d.Confirm(home, effect.GetNumber()) })
+			s.commit(func(d *Draft) { d.Confirm(pb.RefOf(home, effect.GetNumber())) })
 			s.exchange(c, c.Receive(must(tcap.Decode(effect.GetSignal().GetTcap()))))
 		}
 	}
@@ -164,7 +179,7 @@ func busyShard(tb testing.TB) *testShard {
 
 func recordsOf(s *State) (records [][]byte) {
 	for record, err := range s.Snapshot() {
-		records = append(records, must(record, err))
+		records = append(records, bytes.Clone(must(record, err)))
 	}
 	return records
 }

@@ -1,7 +1,7 @@
 package core
 
 import (
-	"crypto/aes"
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -14,20 +14,46 @@ import (
 // maxIDTries bounds the search for a free dialogue ID, which is long only in a partition that is nearly full.
 const maxIDTries = 64
 
-// signal decides on a message from the network, and puts it in the trace.
-func (x *decision) signal(s *pb.Signal, taken *pb.InputTaken) error {
-	if s.GetReturned() {
-		taken.Signal = s
-		return x.returned(s)
+// arrived is a message from the network.
+type arrived struct {
+	pb.PackedSignal
+	message tcap.Message
+	damage  error
+	// traced is the signal as the log may have it: without collected digits, or a damaged component that may hold
+	// some. Bytes that cannot be read cannot be masked, so for them it is nil.
+	traced []byte
+}
+
+func (a *arrived) read(signal []byte) (err error) {
+	if err := a.UnmarshalVTUnsafe(signal); err != nil {
+		return err
 	}
-	message, err := tcap.Decode(s.GetTcap())
-	if err != nil {
-		// Bytes that cannot be read cannot be masked, so they stay out of the trace.
-		return x.damaged(s, err)
+	if a.GetReturned() {
+		a.traced = signal
+		return nil
 	}
-	taken.Signal = traced(s, message)
-	if message.Type == tcap.Begin {
-		return x.open(s.GetRoute(), message)
+	if a.message, a.damage = tcap.Decode(a.GetTcap()); a.damage != nil {
+		return nil
+	}
+	message, masked := dialogue.Masked(a.message)
+	if !masked && message.BadComponent == nil {
+		a.traced = signal
+		return nil
+	}
+	encoded, _ := message.Append(nil) // if it cannot be written again, the trace has no bytes
+	a.traced, err = (&pb.PackedSignal{Route: a.GetRoute(), Tcap: encoded}).MarshalVT()
+	return err
+}
+
+func (x *decision) signal(a *arrived) error {
+	message := a.message
+	switch {
+	case a.GetReturned():
+		return x.returned(a)
+	case a.damage != nil:
+		return x.damaged(a)
+	case message.Type == tcap.Begin:
+		return x.open(a.GetRoute(), message)
 	}
 	header := tcap.Header{Type: message.Type, OTID: message.OTID, DTID: message.DTID}
 	m, err := x.find(header)
@@ -35,33 +61,24 @@ func (x *decision) signal(s *pb.Signal, taken *pb.InputTaken) error {
 	case err != nil:
 		return err
 	case m != nil:
-		m.follow(header, s.GetRoute())
+		err = m.follow(header, a.GetRoute())
 		m.Receive(message)
-		return m.finish()
+		return cmp.Or(err, m.finish())
 	}
 	x.tally.Count(tally.UnknownDialogue)
 	if message.Type != tcap.Continue {
 		return nil
 	}
 	// Named as the dialogue's, the abort cannot overtake an End that has just closed it.
-	effect := &pb.Effect{}
-	if id, _ := message.DTID.Uint32(); x.calls.get(x.partition, DialogueID(id).Call()).GetDialogue() == nil {
+	effect := x.newEffect(effectLife)
+	var other pb.PackedCall
+	if id, _ := message.DTID.Uint32(); x.readCall(x.partition, DialogueID(id).Call(), &other) != nil || lingers(&other) {
 		effect.DialogueId = uint32(DialogueID(id).Call())
 	}
-	return x.send(effect, s.GetRoute(), tcap.NewPAbort(message.OTID, tcap.UnrecognizedTransactionID))
+	return x.send(effect, a.GetRoute(), tcap.NewPAbort(message.OTID, tcap.UnrecognizedTransactionID))
 }
 
-// traced returns a signal fit for the log: without collected digits, or a damaged component that may hold some.
-func traced(s *pb.Signal, message tcap.Message) *pb.Signal {
-	message, masked := dialogue.Masked(message)
-	if !masked && message.BadComponent == nil {
-		return s
-	}
-	encoded, _ := message.Append(nil) // if it cannot be written again, the trace has no bytes
-	return &pb.Signal{Route: s.GetRoute(), Tcap: encoded}
-}
-
-func (x *decision) returned(s *pb.Signal) error {
+func (x *decision) returned(s *arrived) error {
 	header, _ := tcap.Peek(s.GetTcap()) // a returned segment is cut short, but has its IDs
 	id, _ := header.OTID.Uint32()
 	m, err := x.resume(DialogueID(id).Call())
@@ -72,9 +89,9 @@ func (x *decision) returned(s *pb.Signal) error {
 	return m.finish()
 }
 
-func (x *decision) damaged(s *pb.Signal, cause error) error {
-	x.tally.Report(tally.BadTCAP, cause)
-	header, reply, answerable := AnswerDamage(cause)
+func (x *decision) damaged(s *arrived) error {
+	x.tally.Report(tally.BadTCAP, s.damage)
+	header, reply, answerable := AnswerDamage(s.damage)
 	if answerable {
 		if err := x.reply(s.GetRoute(), reply, nil); err != nil {
 			return err
@@ -102,12 +119,13 @@ func AnswerDamage(cause error) (header tcap.Header, reply tcap.Message, answerab
 }
 
 // open decides on a Begin.
-func (x *decision) open(route *pb.Route, begin tcap.Message) error {
+func (x *decision) open(route []byte, begin tcap.Message) error {
+	var came pb.Route
 	edition, err := x.edition(x.adopted.GetVersion())
-	if err != nil {
+	if err := cmp.Or(err, came.UnmarshalVTUnsafe(route)); err != nil {
 		return err
 	}
-	a, refusal := Admit(edition, route, begin)
+	a, refusal := Admit(edition, &came, begin)
 	switch {
 	case refusal != nil:
 		return x.reply(route, refusal.Reply, x.input)
@@ -122,26 +140,27 @@ func (x *decision) open(route *pb.Route, begin tcap.Message) error {
 	if err != nil {
 		return err
 	}
-	m := x.move(&pb.Call{
-		DialogueId: uint32(id), Serial: serial, Route: route, Setup: a.setup(a.Service.Name, x.now.Wall.Add(-x.age)),
-	}, edition, a.Service)
-	m.opening, m.pending.Begin, m.pending.FallbackUntil = true, x.input, x.fallbackUntil
-	m.Dialogue = dialogue.Start(a.Opening, id, m.step())
+	m := x.newMove()
+	m.call.DialogueId, m.call.Serial, m.call.Route = uint32(id), serial, route
+	a.fill(&m.setup, a.Service.Name, x.now.Wall.Add(-x.age))
+	m.serve(edition, a.Service)
+	m.opening, m.pending.Begin, m.pending.FallbackUntil, m.Dialogue = true, &x.bench.mark, x.fallbackUntil, &x.bench.dialogue
+	m.Start(a.Opening, id, m.step())
 	return m.finish()
 }
 
 // misplaced answers a call that the edge read by another version of the catalog, in which its service
 // keeps its rows elsewhere.
-func (x *decision) misplaced(route *pb.Route, a *Admission) error {
+func (x *decision) misplaced(route []byte, a *Admission) error {
 	x.tally.Report(tally.Fallback, errors.New("the catalog changed a new call's service on its way to the shard"))
-	reply, cdr, err := a.FallBack(x.now.Wall.Add(-x.age))
+	reply, cdr, err := a.FallBack(&x.bench.dialogue, x.now.Wall.Add(-x.age))
 	if err != nil {
 		return err
 	}
 	return errors.Join(x.record(x.nextSerial(), cdr), x.reply(route, reply, x.input))
 }
 
-func (x *decision) assist(route *pb.Route, a *Admission) error {
+func (x *decision) assist(route []byte, a *Admission) error {
 	m, err := x.resume(*a.Assists)
 	switch {
 	case err != nil:
@@ -155,13 +174,13 @@ func (x *decision) assist(route *pb.Route, a *Admission) error {
 }
 
 func (x *decision) freeDialogue() (serial uint64, id DialogueID, err error) {
-	secret, err := aes.NewCipher(x.heads.get(x.partition, 0).GetOpened().GetSecret())
-	if err != nil {
-		return 0, 0, err
+	h := x.heads.at(x.partition, 0)
+	if h.opening == nil || h.secret == nil {
+		return 0, 0, fmt.Errorf("partition %d has no secret", x.partition)
 	}
 	for try := range uint64(maxIDTries) {
-		serial = x.nextSerial() + try
-		if id = dialogueID(secret, x.partition, serial); id != 0 && x.calls.get(x.partition, id) == nil {
+		serial = h.lastSerial + 1 + try
+		if id = dialogueID(h.secret, x.partition, serial); id != 0 && !x.calls.has(x.partition, id) {
 			return serial, id, nil
 		}
 	}
@@ -169,15 +188,19 @@ func (x *decision) freeDialogue() (serial uint64, id DialogueID, err error) {
 }
 
 // reply sends a message that belongs to no call.
-func (x *decision) reply(route *pb.Route, message tcap.Message, answers *pb.Mark) error {
-	return x.send(&pb.Effect{Answers: answers, FallbackUntil: x.fallbackUntil}, route, message)
+func (x *decision) reply(route []byte, message tcap.Message, answers []byte) error {
+	effect := x.newEffect(effectLife)
+	effect.Answers, effect.FallbackUntil = answers, x.fallbackUntil
+	return x.send(effect, route, message)
 }
 
-func (x *decision) send(effect *pb.Effect, route *pb.Route, message tcap.Message) error {
-	encoded, err := message.Append(nil)
+func (x *decision) send(effect *pb.PackedEffect, route []byte, message tcap.Message) error {
+	b := &x.bench
+	grown, err := message.Append(b.room())
 	if err != nil {
 		return err
 	}
-	effect.Body = &pb.Effect_Signal{Signal: &pb.Signal{Route: route, Tcap: encoded}}
+	b.signal = pb.PackedSignal{Route: route, Tcap: b.took(grown)}
+	effect.Signal = b.pack(&b.signal)
 	return x.queue(effect)
 }

@@ -1,14 +1,12 @@
 package core
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
-
-	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/pb"
 )
@@ -16,43 +14,72 @@ import (
 // imageRows bounds one record of a snapshot, whatever the size of a partition.
 const imageRows = 1024
 
-// Snapshot yields a committed state as records. Equal states give equal bytes.
+// Snapshot yields a committed state as records, each good until the next. Equal states give equal bytes.
 func (s *State) Snapshot() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		if !yield(s.position.MarshalVT()) {
-			return
-		}
-		for _, edition := range s.editions.sorted(0) {
-			if !yield((&pb.PartitionImage{Catalog: edition}).MarshalVT()) {
-				return
-			}
+		w := &imageWriter{yield: yield, wanted: yield(s.position.MarshalVT())}
+		for _, edition := range s.editions.all(0) {
+			w.image.Catalog = w.pack(edition)
+			w.flush()
 		}
 		for p := range everyPartition {
-			for _, image := range s.images(p) {
-				image.Partition = uint32(p)
-				if !yield(image.MarshalVT()) {
-					return
-				}
+			if w.partition = p; w.wanted && s.Opened(p) {
+				s.writePartition(p, w)
 			}
 		}
 	}
 }
 
-func (s *State) images(p Partition) []*pb.PartitionImage {
-	if !s.Opened(p) {
-		return nil
+func (s *State) writePartition(p Partition, w *imageWriter) {
+	h := s.heads.at(p, 0)
+	saved := &pb.Head{LastSerial: h.lastSerial, LastEffect: h.lastEffect, LiveCalls: h.live, LingeringCalls: h.lingering}
+	if h.opening != nil {
+		saved.Opened = h.opened
 	}
-	images := []*pb.PartitionImage{{Head: s.heads.get(p, 0), Marks: s.marks.sorted(p)}}
-	for calls := range slices.Chunk(s.calls.sorted(p), imageRows) {
-		images = append(images, &pb.PartitionImage{Calls: calls})
+	w.image.Head = w.pack(saved)
+	for _, m := range s.marks.all(p) {
+		w.image.Marks = append(w.image.Marks, w.pack(&pb.Mark{Node: m.node, Run: m.run, Number: m.number}))
 	}
-	for rows := range slices.Chunk(s.rows.sorted(p), imageRows) {
-		images = append(images, &pb.PartitionImage{Rows: rows})
+	w.flush()
+	for _, c := range s.calls.all(p) {
+		w.add(&w.image.Calls, c.encoded)
 	}
-	for effects := range slices.Chunk(s.outbox.sorted(p), imageRows) {
-		images = append(images, &pb.PartitionImage{Outbox: effects})
+	w.flush()
+	var next pb.Row
+	for key, r := range s.rows.all(p) {
+		next.Key, next.Value, next.Expires = key, r.value, r.expires
+		w.add(&w.image.Rows, w.pack(&next))
 	}
-	return images
+	w.flush()
+	for _, effect := range s.outbox.all(p) {
+		w.add(&w.image.Outbox, effect)
+	}
+	w.flush()
+}
+
+// imageWriter uses the same memory for every record, so that a large snapshot sets off no garbage collection.
+type imageWriter struct {
+	scratch
+	yield     func([]byte, error) bool
+	wanted    bool
+	partition Partition
+	image     pb.PackedPartitionImage
+}
+
+func (w *imageWriter) add(list *[][]byte, item []byte) {
+	if *list = append(*list, item); len(*list) == imageRows {
+		w.flush()
+	}
+}
+
+func (w *imageWriter) flush() {
+	i := &w.image
+	if i.Head == nil && i.Catalog == nil && len(i.Calls)+len(i.Rows)+len(i.Outbox) == 0 {
+		return
+	}
+	i.Partition = uint32(w.partition)
+	w.wanted = w.wanted && w.yield(w.pack(i), nil)
+	*i, w.scratch = pb.PackedPartitionImage{Calls: i.Calls[:0], Rows: i.Rows[:0], Outbox: i.Outbox[:0]}, w.scratch[:0]
 }
 
 // Restore rebuilds a state from the records of a snapshot.
@@ -75,42 +102,50 @@ func Restore(records iter.Seq2[[]byte, error]) (*State, error) {
 func (s *State) restore(record []byte) error {
 	if s.position == nil {
 		s.position = &pb.Position{}
-		return parseInto(s.position, record)
+		return unparsed(s.position.UnmarshalVT(record))
 	}
-	var image pb.PartitionImage
-	if err := parseInto(&image, record); err != nil {
-		return err
+	var image pb.PackedPartitionImage
+	if err := image.UnmarshalVTUnsafe(record); err != nil {
+		return unparsed(err)
 	}
-	p := Partition(image.GetPartition())
-	switch {
-	case image.GetCatalog() != nil:
-		s.adopt(image.GetCatalog())
-		return nil
+	switch p := Partition(image.GetPartition()); {
+	case image.Catalog != nil:
+		return unparsed(s.adopt(image.GetCatalog()))
 	case image.GetPartition() >= Partitions:
 		return fmt.Errorf("there is no partition %d", image.GetPartition())
-	case image.GetHead() != nil:
-		s.heads.set(p, 0, image.GetHead())
-	case !s.Opened(p): // the next snapshot would leave its rows out
+	case image.Head == nil && !s.Opened(p): // the next snapshot would leave its rows out
 		return fmt.Errorf("partition %d has no head record", p)
+	default:
+		return unparsed(s.restoreImage(p, &image))
 	}
-	for _, mark := range image.GetMarks() {
-		s.marks.set(p, mark.GetNode(), mark)
-	}
-	for _, call := range image.GetCalls() {
-		s.calls.set(p, DialogueID(call.GetDialogueId()), call)
-		s.use(call, +1)
-	}
-	for _, row := range image.GetRows() {
-		s.rows.set(p, row.GetKey(), row)
-	}
-	for _, effect := range image.GetOutbox() {
-		s.outbox.set(p, effect.GetNumber(), effect)
-	}
-	return nil
 }
 
-func parseInto(m proto.Message, record []byte) error {
-	if err := pb.Unmarshal(record, m); err != nil {
+func (s *State) restoreImage(p Partition, image *pb.PackedPartitionImage) (err error) {
+	if image.Head != nil {
+		var h pb.Head
+		err = h.UnmarshalVT(image.GetHead())
+		s.heads.set(p, 0, head{newOpening(h.GetOpened()), h.GetLastSerial(), h.GetLastEffect(), h.GetLiveCalls(), h.GetLingeringCalls()})
+	}
+	for _, encoded := range image.GetMarks() {
+		err = cmp.Or(err, s.putMark(p, encoded))
+	}
+	for _, encoded := range image.GetCalls() {
+		err = cmp.Or(err, s.addCall(p, encoded, &pb.PackedCall{}))
+	}
+	for _, encoded := range image.GetRows() {
+		var r pb.Row
+		err = cmp.Or(err, r.UnmarshalVT(encoded))
+		s.rows.set(p, r.GetKey(), row{r.GetValue(), r.GetExpires()})
+	}
+	for _, encoded := range image.GetOutbox() {
+		_, errEffect := s.putEffect(p, encoded)
+		err = cmp.Or(err, errEffect)
+	}
+	return err
+}
+
+func unparsed(err error) error {
+	if err != nil {
 		return fmt.Errorf("cannot parse a record: %w", err)
 	}
 	return nil

@@ -27,19 +27,19 @@ func timersOf(s *State) map[Timer]bool {
 func TestASnapshotAndTheRestOfTheLogGiveTheSameState(t *testing.T) {
 	s := busyShard(t)
 	replayed, hashes := &State{}, map[string]bool{}
-	for i, batch := range s.log {
-		if err := replayed.Apply(batch); err != nil {
+	for i, batch := range s.payloads {
+		if _, err := apply(replayed, batch); err != nil {
 			t.Fatal(err)
 		}
 		hashes[must(replayed.Hash())] = true
 		restored := must(restoreFrom(recordsOf(replayed)))
-		for _, later := range s.log[i+1:] {
-			if err := restored.Apply(later); err != nil {
+		for _, later := range s.payloads[i+1:] {
+			if _, err := apply(restored, later); err != nil {
 				t.Fatal(err)
 			}
 		}
 		if must(restored.Hash()) != must(s.state.Hash()) || !maps.Equal(timersOf(restored), timersOf(s.state)) ||
-			!maps.Equal(restored.uses, s.state.uses) || restored.adopted.GetVersion() != 2 {
+			!maps.Equal(maps.Collect(restored.uses.all(0)), maps.Collect(s.state.uses.all(0))) || restored.adopted.GetVersion() != 2 {
 			t.Fatalf("a snapshot after batch %d leads to another state", i+1)
 		}
 	}
@@ -52,8 +52,7 @@ func TestALargePartitionIsSavedInPieces(t *testing.T) {
 	s := newShard(t)
 	small := len(recordsOf(s.state))
 	for i := range 2 * imageRows {
-		key := fmt.Sprint("row/", i)
-		s.state.rows.set(home, key, &pb.Row{Key: key})
+		s.state.rows.set(home, fmt.Sprint("row/", i), row{})
 	}
 	records := recordsOf(s.state)
 	if len(records) != small+2 || must(must(restoreFrom(records)).Hash()) != must(s.state.Hash()) {

@@ -1,28 +1,65 @@
 package core
 
 import (
+	"crypto/cipher"
 	"iter"
-	"maps"
 	"time"
 
 	"scpnode/cluster/internal/pb"
 )
 
 // State is all that a shard knows. The zero value is an empty shard.
+//
+// Calls, rows and effects are kept as the log encoded them. Each is then one object that the garbage collector
+// need not look into, and a snapshot only copies it.
 type State struct {
 	position *pb.Position
 
-	heads  table[uint8, pb.Head] // one for each partition, at key 0
-	marks  table[string, pb.Mark]
-	calls  table[DialogueID, pb.Call]
-	rows   table[string, pb.Row]
-	outbox table[uint64, pb.Effect]
+	heads  table[uint8, head] // one for each partition, at key 0
+	marks  table[string, mark]
+	calls  table[DialogueID, call]
+	rows   table[string, row]
+	outbox table[uint64, []byte] // pb.Effects
 
-	editions table[uint64, pb.Edition] // the whole shard's, by version, in partition 0
+	// These are the whole shard's, by version of the catalog, in partition 0.
+	editions table[uint64, *pb.Edition]
+	uses     table[uint64, int] // calls
 	adopted  *pb.Edition
-	uses     map[uint64]int // calls by catalog version, in a committed state
 
 	newTimers []Timer // in a draft
+	view      serviceRows
+}
+
+// head holds a partition's counters.
+type head struct {
+	*opening
+	lastSerial, lastEffect uint64
+	live, lingering        uint64 // calls
+}
+
+type opening struct {
+	opened *pb.PartitionOpened
+	secret cipher.Block // nil if it is not a key
+}
+
+// mark is the last input taken from a node.
+type mark struct {
+	node        string
+	run, number uint64
+}
+
+type call struct {
+	encoded  []byte // a pb.Call
+	deadline int64
+}
+
+type row struct {
+	value   []byte
+	expires int64 // zero for never
+}
+
+func (s *State) layers() [7]layer {
+	return [...]layer{&s.heads, &s.marks, &s.calls, &s.rows, &s.outbox, &s.editions, &s.uses}
 }
 
 // Position returns where the state stands in the log; it is nil before the first batch.
@@ -33,40 +70,38 @@ func (s *State) LogTime() time.Duration { return fromMillis(s.position.GetLogTim
 
 // Rebase lays a draft's state over another that holds all that lay under it before.
 func (s *State) Rebase(under *State) {
-	s.heads.under = &under.heads
-	s.marks.under = &under.marks
-	s.calls.under = &under.calls
-	s.rows.under = &under.rows
-	s.outbox.under = &under.outbox
-	s.editions.under = &under.editions
-}
-
-// Clone returns a copy of a committed state that later batches leave alone.
-func (s *State) Clone() *State {
-	return &State{
-		position: s.position,
-		heads:    s.heads.clone(), marks: s.marks.clone(), calls: s.calls.clone(), rows: s.rows.clone(), outbox: s.outbox.clone(),
-		editions: s.editions.clone(), adopted: s.adopted, uses: maps.Clone(s.uses),
+	below := under.layers()
+	for i, l := range s.layers() {
+		l.rebase(below[i])
 	}
 }
 
+// Clone returns a copy of a committed state that later batches leave alone. It counts as a write.
+func (s *State) Clone() *State {
+	clone, from := &State{position: s.position, adopted: s.adopted}, s.layers()
+	for i, l := range clone.layers() {
+		l.cloneFrom(from[i])
+	}
+	return clone
+}
+
 // Opened reports whether a partition has been started in this shard.
-func (s *State) Opened(p Partition) bool { return s.heads.get(p, 0) != nil }
+func (s *State) Opened(p Partition) bool { return s.heads.has(p, 0) }
 
 // Taken returns the number of the last input taken from a node's run. It reports false if a later run of
 // that node has been heard from.
 func (s *State) Taken(p Partition, node string, run uint64) (uint64, bool) {
-	mark := s.marks.get(p, node)
-	if mark.GetRun() == run {
-		return mark.GetNumber(), true
+	last := s.marks.at(p, node)
+	if last.run == run {
+		return last.number, true
 	}
-	return 0, mark.GetRun() < run
+	return 0, last.run < run
 }
 
 // LiveCalls counts the open dialogues.
 func (s *State) LiveCalls() (n uint64) {
 	for p := range everyPartition {
-		n += s.heads.get(p, 0).GetLiveCalls()
+		n += s.heads.at(p, 0).live
 	}
 	return n
 }
@@ -74,19 +109,19 @@ func (s *State) LiveCalls() (n uint64) {
 // LingeringCalls counts the calls that are over, and that their service has yet to finish with.
 func (s *State) LingeringCalls() (n uint64) {
 	for p := range everyPartition {
-		n += s.heads.get(p, 0).GetLingeringCalls()
+		n += s.heads.at(p, 0).lingering
 	}
 	return n
 }
 
 func (s *State) isDraft() bool { return s.rows.under != nil }
 
-// Outbox yields the unconfirmed effects of a committed state, in order within each partition.
-func (s *State) Outbox() iter.Seq2[Partition, *pb.Effect] {
-	return func(yield func(Partition, *pb.Effect) bool) {
+// Outbox yields the unconfirmed pb.Effects of a committed state, in order within each partition.
+func (s *State) Outbox() iter.Seq2[pb.Ref, []byte] {
+	return func(yield func(pb.Ref, []byte) bool) {
 		for p := range everyPartition {
-			for _, effect := range s.outbox.sorted(p) {
-				if !yield(p, effect) {
+			for number, effect := range s.outbox.all(p) {
+				if !yield(pb.RefOf(p, number), effect) {
 					return
 				}
 			}

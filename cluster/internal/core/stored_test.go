@@ -10,9 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
-	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -33,11 +30,7 @@ func TestStoredData(t *testing.T) {
 			read := func(name string) []byte { return must(os.ReadFile(filepath.Join(storedDir, entry.Name(), name))) }
 			replayed := &State{}
 			for record, err := range eventlog.ReadStream(bytes.NewReader(read("log"))) {
-				batch := &pb.Batch{}
-				if err := proto.Unmarshal(must(record, err), batch); err != nil {
-					t.Fatal(err)
-				}
-				if err := replayed.Apply(batch); err != nil {
+				if _, err := apply(replayed, must(record, err)); err != nil {
 					t.Fatal(err)
 				}
 			}
@@ -79,12 +72,8 @@ func writeStored(t *testing.T, dir string) {
 		t.Fatal(err)
 	}
 	s := busyShard(t)
-	var batches [][]byte
-	for _, batch := range s.log {
-		batches = append(batches, must(proto.Marshal(batch)))
-	}
 	files := map[string][]byte{"hash": []byte(must(s.state.Hash()) + "\n")}
-	for name, records := range map[string][][]byte{"log": batches, "snapshot": recordsOf(s.state)} {
+	for name, records := range map[string][][]byte{"log": s.payloads, "snapshot": recordsOf(s.state)} {
 		var stream bytes.Buffer
 		if err := eventlog.WriteStream(&stream, streamOf(records)); err != nil {
 			t.Fatal(err)

@@ -14,17 +14,17 @@ type Timer struct {
 	Partition Partition
 }
 
-// Timers yields every deadline of a committed state, in no order.
+// Timers yields every deadline of a committed state.
 func (s *State) Timers() iter.Seq[Timer] {
 	return func(yield func(Timer) bool) {
 		for p := range everyPartition {
-			for id, call := range s.calls.in(p) {
-				if !yield(Timer{Due: fromMillis(call.GetDeadline()), Partition: p, Dialogue: id}) {
+			for id, call := range s.calls.all(p) {
+				if !yield(Timer{Due: fromMillis(call.deadline), Partition: p, Dialogue: id}) {
 					return
 				}
 			}
-			for key, row := range s.rows.in(p) {
-				if row.GetExpires() != 0 && !yield(Timer{Due: fromMillis(row.GetExpires()), Partition: p, Row: key}) {
+			for key, row := range s.rows.all(p) {
+				if row.expires != 0 && !yield(Timer{Due: fromMillis(row.expires), Partition: p, Row: key}) {
 					return
 				}
 			}
@@ -35,10 +35,10 @@ func (s *State) Timers() iter.Seq[Timer] {
 // Pending reports whether a timer is still set.
 func (s *State) Pending(t Timer) bool {
 	if t.Row != "" {
-		return s.rows.get(t.Partition, t.Row).GetExpires() == t.Due.Milliseconds()
+		return s.rows.at(t.Partition, t.Row).expires == t.Due.Milliseconds()
 	}
-	call := s.calls.get(t.Partition, t.Dialogue)
-	return call != nil && call.GetDeadline() == t.Due.Milliseconds()
+	call, found := s.calls.get(t.Partition, t.Dialogue)
+	return found && call.deadline == t.Due.Milliseconds()
 }
 
 // noteTimer tells the leader of a deadline that a draft has set.

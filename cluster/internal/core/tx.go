@@ -20,22 +20,26 @@ type serviceTx struct {
 	decision *decision
 	kind     *services.Kind
 	move     *move // nil for a command
-	bill     *services.Bill
+	bill     services.Bill
+	billed   bool
 	author   string // of a command
 }
 
 func (x *decision) begin(kind *services.Kind) *serviceTx {
-	return &serviceTx{serviceRows: serviceRows{state: x.State, partition: x.partition}, decision: x, kind: kind}
+	x.bench.tx = serviceTx{serviceRows: serviceRows{state: x.State, partition: x.partition}, decision: x, kind: kind}
+	return &x.bench.tx
 }
 
 func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decision.age) }
 
-func (tx *serviceTx) Bill(bill services.Bill) { tx.bill = &bill }
+func (tx *serviceTx) Bill(bill services.Bill) { tx.bill, tx.billed = bill, true }
 
 func (tx *serviceTx) Record(fact proto.Message) {
-	encoded, err := pb.Marshal(fact)
+	b := &tx.decision.bench
+	encoded, err := b.packAny(fact)
 	if err == nil {
-		err = tx.decision.emit(&pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}}})
+		b.fact = pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}
+		err = tx.decision.emitMessage(pb.FactServiceFact, &b.fact)
 	}
 	tx.err = errors.Join(tx.err, err)
 }

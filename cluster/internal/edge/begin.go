@@ -21,13 +21,13 @@ var errFallback = errors.New("a new call's shard could not answer in time")
 
 // begins are the new calls that await their first reply.
 type begins struct {
-	waiting  map[ref]*begin
-	order    []*begin              // by deadline
-	fellBack recent[ref, struct{}] // whose reply must be refused, should it still come
+	waiting  map[pb.Ref]*begin
+	order    []*begin   // by deadline
+	fellBack recentRefs // whose reply must be refused, should it still come
 }
 
 func newBegins() begins {
-	return begins{waiting: map[ref]*begin{}, fellBack: recent[ref, struct{}]{size: rememberedReplies}}
+	return begins{waiting: map[pb.Ref]*begin{}, fellBack: recentRefs{size: rememberedReplies}}
 }
 
 type begin struct {
@@ -39,9 +39,9 @@ type begin struct {
 	answered bool
 }
 
-func (e *Edge) receiveBegin(signal *pb.Signal, now core.Now) {
-	route := signal.GetRoute()
-	message, err := tcap.Decode(signal.GetTcap())
+func (e *Edge) receiveBegin(by way, data []byte, now core.Now) {
+	route := by.Route
+	message, err := tcap.Decode(data)
 	if err != nil {
 		e.damaged(route, err)
 		return
@@ -56,9 +56,9 @@ func (e *Edge) receiveBegin(signal *pb.Signal, now core.Now) {
 		e.Tally.Report(tally.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
 		e.say(route, refusal.Reply)
 	case a.Assists != nil: // a resource has no fallback; its own timer will end its dialogue
-		e.submit(a.Partition(), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+		e.submit(a.Partition(), by.input(data), maxNewWork, now)
 	case !e.answerAlone(edition, a, route, now.Wall):
-		e.submitBegin(&begin{admission: a, route: route, wall: now.Wall}, signal, now)
+		e.submitBegin(&begin{admission: a, route: route, wall: now.Wall}, by, data, now)
 	}
 }
 
@@ -81,7 +81,7 @@ func (e *Edge) answerAlone(edition *core.Edition, a *core.Admission, route *pb.R
 	if instruction == nil {
 		return false
 	}
-	reply, cdr, err := a.AnswerAlone(name, instruction, now)
+	reply, cdr, err := a.AnswerAlone(&e.dialogue, name, instruction, now)
 	if err != nil {
 		e.Tally.Report(tally.DecisionFailed, err)
 		return true
@@ -105,7 +105,7 @@ func (w world) Ported(n services.Number) (number.Digits, bool) { return w.regist
 
 // submitBegin sends a call to its shard, unless that has been out of reach for so long that waiting would
 // only use up the switch's patience.
-func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
+func (e *Edge) submitBegin(b *begin, by way, data []byte, now core.Now) {
 	e.Tally.Began(b.admission.Service.Name)
 	p := b.admission.Partition()
 	switch up := e.uplinks[e.Layout.Shard(p)]; {
@@ -114,7 +114,8 @@ func (e *Edge) submitBegin(b *begin, signal *pb.Signal, now core.Now) {
 		e.shed(b, now.Steady)
 		return
 	default:
-		input := &pb.Input{Body: &pb.Input_Signal{Signal: signal}, FallbackAge: uint32((e.AnswerWithin + fallbackSlack).Milliseconds())}
+		input := by.input(data)
+		input.FallbackAge = uint32((e.AnswerWithin + fallbackSlack).Milliseconds())
 		b.pending = e.submit(p, input, maxNewWork, now)
 	}
 	if b.pending != nil {
@@ -140,7 +141,7 @@ func (e *Edge) expireBegins(now core.Now) {
 		// The call is left to the shard if this process has stood still, since another edge may have answered
 		// it meanwhile, or if only another edge can still reach its switch.
 		if waiting && !b.answered && now.Steady-b.arrived < e.AnswerWithin+fallbackSlack && e.reaches(b.route, true) {
-			e.begins.fellBack.put(b.ref, struct{}{})
+			e.begins.fellBack.add(b.ref)
 			b.input = &pb.Input{}
 			if cdr := e.fallBack(b, nil); cdr != nil {
 				b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
@@ -152,7 +153,7 @@ func (e *Edge) expireBegins(now core.Now) {
 // fallBack answers a call that the log cannot, and returns its record. The gap may be nil.
 func (e *Edge) fallBack(b *begin, gap *camel.CallGap) *pb.CDR {
 	e.Tally.Report(tally.Fallback, errFallback)
-	reply, cdr, err := b.admission.FallBack(b.wall)
+	reply, cdr, err := b.admission.FallBack(&e.dialogue, b.wall)
 	if err == nil {
 		reply, err = withGap(reply, b.admission.Variant, gap)
 	}

@@ -15,6 +15,7 @@ import (
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
+	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"
@@ -24,7 +25,7 @@ import (
 // bulletinEvery is the longest that an edge is silent. It must be well within lead.Lease.
 const bulletinEvery = 100 * time.Millisecond
 
-// Wire is the M3UA endpoint. It never calls done from inside SendTracked.
+// Wire is the M3UA endpoint. SendTracked copies the data, and never calls done itself.
 type Wire interface {
 	SendTracked(preferred m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error
 	Reach(m3ua.PointCode) m3ua.Reach
@@ -69,11 +70,15 @@ type Edge struct {
 	mu       sync.Mutex
 	uplinks  []*uplink
 	begins   begins
-	requests map[ref]*Request
+	requests map[pb.Ref]*Request
 	replies  replies
 	standIns standIns
-	answered recent[ref, struct{}] // errands
+	answered recentRefs // errands
 	segments segments
+	ways     recent[wayKey, way]
+
+	dialogue   dialogue.Dialogue // of the calls that it answers alone
+	tcap, sccp []byte            // room to encode in
 
 	gaps         gaps
 	overloadEnds time.Duration
@@ -85,21 +90,11 @@ type Edge struct {
 	caughtUpAt time.Duration
 }
 
-// ref names an input or an effect.
-type ref struct {
-	partition core.Partition
-	number    uint64
-}
-
-func refOf(r *pb.Ref) ref { return ref{core.Partition(r.GetPartition()), r.GetNumber()} }
-
-func (r ref) wire() *pb.Ref { return &pb.Ref{Partition: uint32(r.partition), Number: r.number} }
-
 // New returns an edge that has yet to hear from any leader.
 func New(c Config) *Edge {
 	e := &Edge{
-		Config: c, requests: map[ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recent[ref, struct{}]{size: rememberedReplies},
-		gaps: gaps{}, begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
+		Config: c, requests: map[pb.Ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recentRefs{size: rememberedReplies},
+		ways: recent[wayKey, way]{size: rememberedWays}, gaps: gaps{}, begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
 	}
 	for range c.Layout {
 		e.uplinks = append(e.uplinks, &uplink{valve: valve{allowed: c.ShedAfter}})
@@ -148,7 +143,7 @@ func (e *Edge) Hear(b *pb.Bulletin, now core.Now) {
 	defer e.mu.Unlock()
 	// If that edge dies before its leader has logged these, they will be offered to us.
 	for _, done := range b.GetDone() {
-		e.replies.remember(refOf(done))
+		e.replies.remember(pb.Ref(done))
 	}
 	for _, segment := range b.GetSegments() {
 		e.hearSegment(segment, now)

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"bytes"
 	"errors"
 	"log/slog"
 	"testing"
@@ -55,7 +56,7 @@ func (b *bench) Alive(m3ua.AssociationID) bool                         { return 
 func (*bench) Reach(m3ua.PointCode) m3ua.Reach                         { return m3ua.None }
 
 func (b *bench) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, _ func(error)) error {
-	b.sent, b.replies = b.sent+1, append(b.replies, must(tcap.Decode(must(sccp.Decode(pd.Data)).Data)))
+	b.sent, b.replies = b.sent+1, append(b.replies, must(tcap.Decode(must(sccp.Decode(bytes.Clone(pd.Data))).Data)))
 	return nil
 }
 
@@ -81,8 +82,8 @@ func (b *bench) flushAt(now time.Duration) (inputs []*pb.Input) {
 
 // answer delivers the first reply to a Begin, echoing a bulletin of that age.
 func (b *bench) answer(begin *pb.Input, age time.Duration) {
-	effect := &pb.Effect{Number: 1, DialogueId: 4, Answers: &pb.Mark{Node: "a", Run: 1, Number: begin.GetNumber()}}
-	effect.Body = &pb.Effect_Signal{Signal: begin.GetSignal()}
+	answers := pb.Append(nil, &pb.Mark{Node: "a", Run: 1, Number: begin.GetNumber()})
+	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, DialogueId: 4, Answers: answers, Signal: begin.GetSignal()})
 	b.Deliver(&pb.Delivery{
 		Epoch: 1, Run: 1, Clock: (b.now.Steady - age).Milliseconds(), Dispatches: []*pb.Dispatch{{Partition: begin.GetPartition(), Effect: effect}},
 	}, b.now)
@@ -138,7 +139,7 @@ func TestAReplyIsSentOnceAndOnlyWithinTheLease(t *testing.T) {
 func TestANewProcessListensBeforeItRepeats(t *testing.T) {
 	b := newBench()
 	b.begin()
-	effect := &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: b.flushAt(0)[0].GetSignal()}}
+	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, Signal: b.flushAt(0)[0].GetSignal()})
 	for sent, now := range []time.Duration{time.Second, time.Second + lead.Lease} {
 		b.now.Steady = now
 		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: now.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect, Repeat: true}}}, b.now)
@@ -173,9 +174,9 @@ func TestAFullQueueKeepsRoomForLiveCalls(t *testing.T) {
 func TestStandInsAreRepeatedForAWhile(t *testing.T) {
 	var s standIns
 	for n := range uint64(maxStandIns + 1) {
-		s.add(ref{0, n}, time.Second)
+		s.add(pb.RefOf(0, n), time.Second)
 	}
-	if due := s.due(time.Second); len(due) != maxStandIns || due[0].GetNumber() != 1 {
+	if due := s.due(time.Second); len(due) != maxStandIns || pb.Ref(due[0]).Number() != 1 {
 		t.Errorf("%d are repeated, from %v", len(due), due[0])
 	}
 	for _, step := range []struct {
@@ -200,7 +201,7 @@ func TestAnInputThatArrivesDuringAFlushHasNoAge(t *testing.T) {
 func TestADeclinedOfferStaysDeclinedWhenTheLinkReturns(t *testing.T) {
 	b := newBench()
 	b.begin()
-	effect := &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: b.flushAt(0)[0].GetSignal()}}
+	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, Signal: b.flushAt(0)[0].GetSignal()})
 	for i, step := range []struct {
 		down    bool
 		attempt uint32
@@ -209,6 +210,21 @@ func TestADeclinedOfferStaysDeclinedWhenTheLinkReturns(t *testing.T) {
 		b.down = step.down
 		if b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Dispatches: []*pb.Dispatch{{Effect: effect, Attempt: step.attempt}}}, b.now); b.sent != step.sent {
 			t.Fatalf("after offer %d, %d messages were sent", i+1, b.sent)
+		}
+	}
+}
+
+func TestRecentRefsKeepAtLeastTheirSizeAndNoOthers(t *testing.T) {
+	const size = 1000
+	s, nth := recentRefs{size: size}, func(n int) pb.Ref { return pb.RefOf(uint8(n%3), uint64(n)) }
+	for n := range 5 * size {
+		if s.has(nth(n)) {
+			t.Fatalf("it has %d before that was added", n)
+		}
+		s.add(nth(n))
+		s.add(nth(n)) // a repeat takes no room
+		if !s.has(nth(max(0, n-size+1))) || n >= 2*size && s.has(nth(n-2*size)) {
+			t.Fatalf("after %d it has lost one too soon, or kept one too long", n)
 		}
 	}
 }

@@ -10,11 +10,11 @@ import (
 
 // carry hands an errand to this node's carrier. An answered errand is never confirmed: it leaves the outbox
 // together with its answer entering the log, so if this node dies first, another asks again.
-func (e *Edge) carry(d *pb.Dispatch, id ref) {
-	if _, answered := e.answered.get(id); answered {
+func (e *Edge) carry(d *pb.Dispatch, id pb.Ref, encoded []byte) {
+	var errand pb.Errand
+	if e.answered.has(id) || !e.readable(errand.UnmarshalVTUnsafe(encoded)) {
 		return
 	}
-	errand := d.GetEffect().GetErrand()
 	parcel := services.Parcel{
 		Request: errand.GetRequest(), Within: time.Duration(errand.GetWithin()) * time.Millisecond,
 		Origin: errand.GetOrigin(), ID: errand.GetId(), Repeat: errand.GetRepeat() || d.GetRepeat(),
@@ -23,9 +23,9 @@ func (e *Edge) carry(d *pb.Dispatch, id ref) {
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		delete(e.replies.writing, id)
-		news := &pb.News{Handle: errand.GetHandle(), ErrandEffect: id.number, Message: answer}
-		if answer != nil && e.submit(id.partition, &pb.Input{Body: &pb.Input_News{News: news}}, maxInputs, core.Now{Steady: e.flushedAt}) != nil {
-			e.answered.put(id, struct{}{})
+		news := &pb.News{Handle: errand.GetHandle(), ErrandEffect: id.Number(), Message: answer}
+		if answer != nil && e.submit(id.Partition(), &pb.Input{Body: &pb.Input_News{News: news}}, maxInputs, core.Now{Steady: e.flushedAt}) != nil {
+			e.answered.add(id)
 		} else {
 			e.confirm(id)
 		}

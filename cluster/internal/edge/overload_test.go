@@ -47,7 +47,7 @@ func (t *traffic) run(length time.Duration, offered, taken int) uint64 {
 		}
 		d := &pb.Delivery{Epoch: 1, Run: 1, Clock: t.now.Steady.Milliseconds()}
 		for _, input := range up.queue[:min(taken, len(up.queue))] {
-			d.Taken, t.longest = append(d.Taken, input.wire()), max(t.longest, t.now.Steady-input.arrived)
+			d.Taken, t.longest = append(d.Taken, uint64(input.ref)), max(t.longest, t.now.Steady-input.arrived)
 		}
 		t.Deliver(d, t.now)
 	}

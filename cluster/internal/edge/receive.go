@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -57,20 +56,20 @@ func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now
 }
 
 func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now core.Now) {
-	signal := &pb.Signal{Route: e.routeBack(from, m), Tcap: m.Data}
+	route := e.routeBack(from, m)
 	header, err := tcap.Peek(m.Data)
 	id, ours := header.DTID.Uint32()
 	switch {
 	case ours: // even if damaged, since that ends the dialogue
-		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxInputs, now)
+		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), route.input(m.Data), maxInputs, now)
 	case err != nil:
-		e.damaged(signal.GetRoute(), err)
+		e.damaged(route.Route, err)
 	case header.Type == tcap.Begin:
-		e.receiveBegin(signal, now)
+		e.receiveBegin(route, m.Data, now)
 	default:
 		e.Tally.Count(tally.UnknownDialogue)
 		if header.Type == tcap.Continue {
-			e.say(signal.GetRoute(), tcap.NewPAbort(header.OTID, tcap.UnrecognizedTransactionID))
+			e.say(route.Route, tcap.NewPAbort(header.OTID, tcap.UnrecognizedTransactionID))
 		}
 	}
 }
@@ -90,8 +89,7 @@ func (e *Edge) returned(m sccp.Message, now core.Now) {
 	}
 	header, _ := tcap.Peek(m.Data) // a segment is cut short, but has its IDs
 	if id, ours := header.OTID.Uint32(); ours {
-		signal := &pb.Signal{Tcap: m.Data, Returned: true}
-		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), &pb.Input{Body: &pb.Input_Signal{Signal: signal}}, maxNewWork, now)
+		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), inputOf(&pb.PackedSignal{Tcap: m.Data, Returned: true}), maxNewWork, now)
 	}
 }
 
@@ -116,25 +114,5 @@ func (e *Edge) manage(from arrival, m sccp.Message) {
 func (e *Edge) sendBack(from arrival, m sccp.Message, cause sccp.ReturnCause) {
 	if service, due := m.Return(cause); due {
 		e.sendSCCP(from, service)
-	}
-}
-
-// routeBack is the way for replies to a message.
-func (e *Edge) routeBack(from arrival, m sccp.Message) *pb.Route {
-	// After an STP's translation the OPC is the STP's, and only the address has the switch (Q.714 2.7.5.1).
-	dpc := from.opc
-	if pc := m3ua.PointCode(m.Calling.PC); m.Calling.RouteOnSSN && m.Calling.HasPC && pc != dpc && e.Wire.Reach(pc) == m3ua.Known {
-		dpc = pc
-	}
-	own := m.Called
-	if e.GlobalTitle != "" && !m.Calling.RouteOnSSN {
-		own = sccp.TitleAddress(sccp.International(e.GlobalTitle), cmp.Or(m.Called.SSN, e.Subsystems[0]))
-	}
-	// Neither can fail: one was parsed, and the other checked at start-up.
-	theirs, _ := m.Calling.Append(nil)
-	ours, _ := own.Append(nil)
-	return &pb.Route{
-		Node: e.Node, Run: e.Run, Association: uint64(from.association),
-		SwitchPointCode: uint32(dpc), NetworkIndicator: uint32(from.ni), Sls: uint32(from.sls), SwitchAddress: theirs, OwnAddress: ours,
 	}
 }

@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"cmp"
 	"errors"
 
 	"scpnode/cluster/internal/core"
@@ -18,10 +19,10 @@ const rememberedReplies = 32768
 // replies keeps an effect from being sent twice.
 type replies struct {
 	layout  core.Layout
-	done    []recent[ref, struct{}] // by shard
-	writing map[ref]bool
+	done    []recentRefs // by shard
+	writing map[pb.Ref]bool
 	// declined keeps a late copy of an offer from being taken up after all, when another edge has had the next.
-	declined recent[ref, offer]
+	declined recent[pb.Ref, offer]
 }
 
 // offer is one leader's attempt to have an effect sent.
@@ -31,28 +32,30 @@ type offer struct {
 }
 
 func newReplies(layout core.Layout) replies {
-	r := replies{layout: layout, writing: map[ref]bool{}, declined: recent[ref, offer]{size: rememberedReplies}}
+	r := replies{layout: layout, writing: map[pb.Ref]bool{}, declined: recent[pb.Ref, offer]{size: rememberedReplies}}
 	for range layout {
-		r.done = append(r.done, recent[ref, struct{}]{size: rememberedReplies})
+		r.done = append(r.done, recentRefs{size: rememberedReplies})
 	}
 	return r
 }
 
-func (r *replies) remember(effect ref) {
-	r.done[r.layout.Shard(effect.partition)].put(effect, struct{}{})
+func (r *replies) remember(effect pb.Ref) {
+	r.done[r.layout.Shard(effect.Partition())].add(effect)
 }
 
-func (r *replies) isDone(effect ref) bool {
-	_, done := r.done[r.layout.Shard(effect.partition)].get(effect)
-	return done
+func (r *replies) isDone(effect pb.Ref) bool {
+	return r.done[r.layout.Shard(effect.Partition())].has(effect)
 }
 
 func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
-	effect := d.GetEffect()
-	id := ref{core.Partition(d.GetPartition()), effect.GetNumber()}
-	input := ref{id.partition, effect.GetAnswers().GetNumber()}
-	ours := effect.GetAnswers().GetNode() == e.Node && effect.GetAnswers().GetRun() == e.Run
-	_, fellBack := e.begins.fellBack.get(input)
+	var effect pb.PackedEffect
+	var answers pb.Mark
+	if !e.readable(effect.UnmarshalVTUnsafe(d.GetEffect()), answers.UnmarshalVTUnsafe(effect.GetAnswers())) {
+		return
+	}
+	p := core.Partition(d.GetPartition())
+	id, input := pb.RefOf(p, effect.GetNumber()), pb.RefOf(p, answers.GetNumber())
+	ours := answers.GetNode() == e.Node && answers.GetRun() == e.Run
 
 	switch b := e.begins.waiting[input]; {
 	case e.replies.writing[id]:
@@ -62,37 +65,52 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	case e.hasDeclined(d, id):
 		e.decline(d, id)
 	case effect.GetErrand() != nil:
-		e.carry(d, id)
+		e.carry(d, id, effect.GetErrand())
 	case effect.GetSignal() == nil:
 		if ours {
 			e.answerRequest(input, effect.GetResult())
 		}
 		e.confirm(id)
 	case d.GetRepeat() && !ours && now.Steady < e.caughtUpAt: // the leader will ask again
-	case ours && fellBack:
+	case ours && e.begins.fellBack.has(input):
 		// The switch has had the fallback, so the call that the shard began must not go on.
 		e.Tally.Count(tally.ReplyRefused)
-		e.submit(id.partition, &pb.Input{Body: &pb.Input_RefusedDialogue{RefusedDialogue: effect.GetDialogueId()}}, maxInputs, now)
+		e.submit(id.Partition(), &pb.Input{Body: &pb.Input_RefusedDialogue{RefusedDialogue: effect.GetDialogueId()}}, maxInputs, now)
 		e.confirm(id)
 	case ours && b != nil:
 		if !b.answered {
 			e.Tally.Replied(b.wall)
 		}
 		b.answered = true
-		e.write(d, id, func() { delete(e.begins.waiting, input) })
+		e.write(d, id, effect.GetSignal(), b)
 	default:
-		e.write(d, id, func() {})
+		e.write(d, id, effect.GetSignal(), nil)
 	}
 }
 
-// write sends an effect, and tells its leader how that went once the kernel has it or never will.
-func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
-	signal := d.GetEffect().GetSignal()
-	if !e.reaches(signal.GetRoute(), d.GetLastResort()) {
+// readable counts a part of a delivery that did not decode. Its effect will expire.
+func (e *Edge) readable(errs ...error) bool {
+	err := cmp.Or(errs...)
+	if err != nil {
+		e.Tally.Report(tally.BusFault, err)
+	}
+	return err == nil
+}
+
+// write sends an effect, and tells its leader how that went once the kernel has it or never will. The Begin
+// that it answers may be nil.
+func (e *Edge) write(d *pb.Dispatch, id pb.Ref, encoded []byte, answers *begin) {
+	var signal pb.PackedSignal
+	var route pb.Route
+	if !e.readable(signal.UnmarshalVTUnsafe(encoded), route.UnmarshalVTUnsafe(signal.GetRoute())) {
+		return
+	}
+	if !e.reaches(&route, d.GetLastResort()) {
 		e.decline(d, id)
 		return
 	}
-	err := e.sendTCAP(signal.GetRoute(), signal.GetTcap(), func(err error) {
+	standIn := route.GetNode() != e.Node
+	err := e.sendTCAP(&route, signal.GetTcap(), func(err error) {
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		delete(e.replies.writing, id)
@@ -100,10 +118,12 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 			e.decline(d, id)
 			return
 		}
-		if signal.GetRoute().GetNode() != e.Node {
+		if standIn {
 			e.standIns.add(id, e.flushedAt)
 		}
-		sent()
+		if answers != nil {
+			delete(e.begins.waiting, answers.ref)
+		}
 		e.confirm(id)
 	})
 	switch {
@@ -115,23 +135,25 @@ func (e *Edge) write(d *pb.Dispatch, id ref, sent func()) {
 	}
 }
 
-func (e *Edge) epochOf(effect ref) uint64 { return e.uplinks[e.Layout.Shard(effect.partition)].epoch }
+func (e *Edge) epochOf(effect pb.Ref) uint64 {
+	return e.uplinks[e.Layout.Shard(effect.Partition())].epoch
+}
 
-func (e *Edge) hasDeclined(d *pb.Dispatch, effect ref) bool {
+func (e *Edge) hasDeclined(d *pb.Dispatch, effect pb.Ref) bool {
 	last, declined := e.replies.declined.get(effect)
 	return declined && last.epoch == e.epochOf(effect) && d.GetAttempt() <= last.attempt
 }
 
-func (e *Edge) decline(d *pb.Dispatch, effect ref) {
+func (e *Edge) decline(d *pb.Dispatch, effect pb.Ref) {
 	if !e.hasDeclined(d, effect) {
 		e.replies.declined.put(effect, offer{e.epochOf(effect), d.GetAttempt()})
 	}
-	e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: effect.wire(), Attempt: d.GetAttempt()})
+	e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: uint64(effect), Attempt: d.GetAttempt()})
 }
 
-func (e *Edge) confirm(effect ref) {
+func (e *Edge) confirm(effect pb.Ref) {
 	e.replies.remember(effect)
-	e.news().Done = append(e.news().Done, effect.wire())
+	e.news().Done = append(e.news().Done, uint64(effect))
 }
 
 // reaches reports whether this edge has a way to a switch. As a last resort it need not be a known one.
@@ -153,9 +175,9 @@ func (e *Edge) association(route *pb.Route) m3ua.AssociationID {
 
 // say sends a message of the edge's own, once.
 func (e *Edge) say(route *pb.Route, message tcap.Message) {
-	encoded, err := message.Append(nil)
-	if err == nil {
-		err = e.sendTCAP(route, encoded, nil)
+	var err error
+	if e.tcap, err = message.Append(e.tcap[:0]); err == nil {
+		err = e.sendTCAP(route, e.tcap, nil)
 	}
 	if err != nil {
 		e.Tally.Report(tally.ReplyUnsendable, err)
@@ -188,12 +210,11 @@ func (e *Edge) sendSCCP(to arrival, m sccp.Message) {
 	}
 }
 
-func (e *Edge) transmit(to arrival, m sccp.Message, done func(error)) error {
-	data, err := m.Append(nil)
-	if err != nil {
+func (e *Edge) transmit(to arrival, m sccp.Message, done func(error)) (err error) {
+	if e.sccp, err = m.Append(e.sccp[:0]); err != nil {
 		return err
 	}
 	return e.Wire.SendTracked(to.association, m3ua.ProtocolData{
-		OPC: e.PointCode, DPC: to.opc, SI: serviceSCCP, NI: to.ni, SLS: to.sls, Data: data,
+		OPC: e.PointCode, DPC: to.opc, SI: serviceSCCP, NI: to.ni, SLS: to.sls, Data: e.sccp,
 	}, done)
 }

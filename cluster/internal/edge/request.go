@@ -37,7 +37,7 @@ func (e *Edge) Withdraw(r *Request) {
 	r.pending.input = &pb.Input{}
 }
 
-func (e *Edge) answerRequest(input ref, result []byte) {
+func (e *Edge) answerRequest(input pb.Ref, result []byte) {
 	if r := e.requests[input]; r != nil {
 		delete(e.requests, input)
 		r.Result <- result

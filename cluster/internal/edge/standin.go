@@ -15,16 +15,16 @@ const (
 // confirmations a new leader offers them to that other edge, which may have been down when we confirmed
 // them. So the bulletins repeat them for a while.
 type standIns struct {
-	latest          []*pb.Ref
+	latest          []uint64
 	addedAt, saidAt time.Duration
 }
 
-func (s *standIns) add(effect ref, now time.Duration) {
-	s.latest, s.addedAt = append(s.latest[max(0, len(s.latest)+1-maxStandIns):], effect.wire()), now
+func (s *standIns) add(effect pb.Ref, now time.Duration) {
+	s.latest, s.addedAt = append(s.latest[max(0, len(s.latest)+1-maxStandIns):], uint64(effect)), now
 }
 
 // due returns those to repeat now.
-func (s *standIns) due(now time.Duration) []*pb.Ref {
+func (s *standIns) due(now time.Duration) []uint64 {
 	if now-s.addedAt > repeatStandIns {
 		s.latest = nil
 	}

@@ -35,14 +35,14 @@ type uplink struct {
 // pending is an input that has not been acknowledged. Its body may be swapped for another: the leader
 // then takes exactly one of the two.
 type pending struct {
-	ref
+	ref     pb.Ref
 	input   *pb.Input
 	arrived time.Duration
 }
 
 func (u *uplink) add(p core.Partition, input *pb.Input, now time.Duration) *pending {
 	u.numbered[p]++
-	item := &pending{ref{p, u.numbered[p]}, input, now}
+	item := &pending{pb.RefOf(p, u.numbered[p]), input, now}
 	u.queue = append(u.queue, item)
 	return item
 }
@@ -50,10 +50,10 @@ func (u *uplink) add(p core.Partition, input *pb.Input, now time.Duration) *pend
 // follow turns to a new leader, which has seen none of our inputs.
 func (u *uplink) follow(epoch uint64) { u.epoch, u.sent = epoch, 0 }
 
-func (u *uplink) acknowledge(taken []*pb.Ref, now time.Duration) {
+func (u *uplink) acknowledge(taken []uint64, now time.Duration) {
 	for _, t := range taken {
-		r := refOf(t)
-		u.taken[r.partition] = max(u.taken[r.partition], r.number)
+		r := pb.Ref(t)
+		u.taken[r.Partition()] = max(u.taken[r.Partition()], r.Number())
 	}
 	for len(u.queue) > 0 && u.isTaken(u.queue[0]) {
 		u.valve.passed(u.queue[0].arrived, now)
@@ -62,9 +62,9 @@ func (u *uplink) acknowledge(taken []*pb.Ref, now time.Duration) {
 	}
 }
 
-func (u *uplink) isTaken(p *pending) bool { return p.number <= u.taken[p.partition] }
+func (u *uplink) isTaken(p *pending) bool { return p.ref.Number() <= u.taken[p.ref.Partition()] }
 
-// due returns the inputs to send now, in groups that each fit a message.
+// due returns the inputs to send now, in groups that each fit a message. They are good until the next call.
 func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
 	if now-u.progressAt >= resendAfter {
 		u.sent = 0
@@ -82,10 +82,8 @@ func (u *uplink) due(now time.Duration) (groups [][]*pb.Input) {
 			groups, size = append(groups, nil), 0
 		}
 		age := max(0, now-item.arrived) // the input's reader may have looked at the clock after our caller
-		input := &pb.Input{
-			Partition: uint32(item.partition), Number: item.number, Age: uint32(age.Milliseconds()),
-			FallbackAge: item.input.GetFallbackAge(), Body: item.input.GetBody(),
-		}
+		input := item.input
+		input.Partition, input.Number, input.Age = uint32(item.ref.Partition()), item.ref.Number(), uint32(age.Milliseconds())
 		size += input.SizeVT()
 		groups[len(groups)-1] = append(groups[len(groups)-1], input)
 	}

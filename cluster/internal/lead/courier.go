@@ -1,7 +1,6 @@
 package lead
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -17,50 +16,32 @@ const retryEvery = 200 * time.Millisecond
 // declined it or can no longer send it, since two edges that both sent it would grant twice.
 type courier struct {
 	*edges
-	parcels map[effectID]*parcel
+	parcels map[pb.Ref]*parcel
 	last    map[core.DialogueID]*parcel
 	retries []retry // in order of time
 
-	done      []effectID // confirmed, and not yet in a batch
+	done      []pb.Ref // confirmed, and not yet in a batch
 	doneSince time.Duration
 }
 
-type effectID struct {
-	partition core.Partition
-	number    uint64
-}
-
-type parcel struct {
-	id     effectID
-	effect *pb.Effect
-	next   *parcel // of the same dialogue, held back so that it cannot overtake
-	held   bool
-
-	edge       string // empty while no edge can take it
-	declined   []string
-	yielded    bool // its first edge has declined it, or is dead
-	lastResort bool
-	attempt    uint32
-	repeat     bool // an edge that we have lost sight of may have acted on it
-	due        time.Duration
-}
-
 type retry struct {
-	id  effectID
-	due time.Duration
+	parcel *parcel
+	due    time.Duration
 }
+
+func (r retry) current() bool { return !r.parcel.over && r.parcel.due == r.due }
 
 func newCourier(config *Config, now time.Duration) *courier {
 	return &courier{
 		edges:   &edges{Config: config, since: now},
-		parcels: map[effectID]*parcel{},
+		parcels: map[pb.Ref]*parcel{},
 		last:    map[core.DialogueID]*parcel{},
 	}
 }
 
 func (c *courier) add(parcel *parcel, now time.Duration) {
 	c.parcels[parcel.id] = parcel
-	if dialogue := core.DialogueID(parcel.effect.GetDialogueId()); dialogue != 0 {
+	if dialogue := parcel.dialogue; dialogue != 0 {
 		if before := c.last[dialogue]; before != nil {
 			before.next, parcel.held = parcel, true
 		}
@@ -73,12 +54,12 @@ func (c *courier) add(parcel *parcel, now time.Duration) {
 
 func (c *courier) hear(b *pb.Bulletin, now time.Duration) {
 	for _, ref := range b.GetDone() {
-		if parcel := c.find(ref); parcel != nil {
+		if parcel := c.parcels[pb.Ref(ref)]; parcel != nil {
 			c.finish(parcel, now)
 		}
 	}
 	for _, decline := range b.GetDeclined() {
-		if parcel := c.find(decline.GetEffect()); parcel != nil && parcel.edge == b.GetNode() && parcel.attempt == decline.GetAttempt() {
+		if parcel := c.parcels[pb.Ref(decline.GetEffect())]; parcel != nil && parcel.edge == b.GetNode() && parcel.attempt == decline.GetAttempt() {
 			parcel.declined, parcel.edge, parcel.yielded = append(parcel.declined, parcel.edge), "", true
 			c.dispatch(parcel, now)
 		}
@@ -100,7 +81,7 @@ func (c *courier) lose(node string, dead bool, now time.Duration) {
 // hurry dispatches some effects again without waiting for their retry.
 func (c *courier) hurry(which func(*parcel) bool, now time.Duration) {
 	for _, r := range slices.Clone(c.retries) {
-		if parcel := c.parcels[r.id]; parcel != nil && parcel.due == r.due && which(parcel) {
+		if parcel := r.parcel; r.current() && which(parcel) {
 			parcel.repeat = parcel.repeat || parcel.edge != ""
 			c.dispatch(parcel, now)
 		}
@@ -113,20 +94,18 @@ func (c *courier) flush(now time.Duration) map[string][]*pb.Delivery {
 	}
 	for len(c.retries) > 0 {
 		r := c.retries[0]
-		parcel := c.parcels[r.id]
-		waiting := parcel != nil && parcel.due == r.due
-		if waiting && r.due > now {
+		if r.current() && r.due > now {
 			break
 		}
-		if c.retries = c.retries[1:]; waiting {
-			c.dispatch(parcel, now)
+		if c.retries[0], c.retries = (retry{}), c.retries[1:]; r.current() {
+			c.dispatch(r.parcel, now)
 		}
 	}
 	return c.takeDeliveries(now)
 }
 
 func (c *courier) dispatch(p *parcel, now time.Duration) {
-	if now.Milliseconds() >= p.effect.GetExpires() {
+	if now.Milliseconds() >= p.expires {
 		c.Tally.Count(tally.ReplyExpired)
 		c.finish(p, now)
 		return
@@ -137,27 +116,26 @@ func (c *courier) dispatch(p *parcel, now time.Duration) {
 	}
 	if p.edge != "" {
 		c.edge(p.edge).post(&pb.Dispatch{
-			Partition: uint32(p.id.partition), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt, Repeat: p.repeat,
+			Partition: uint32(p.id.Partition()), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt, Repeat: p.repeat,
 		})
 	}
 	if due := now + retryEvery; p.due != due {
 		p.due = due
-		c.retries = append(c.retries, retry{p.id, due})
+		c.retries = append(c.retries, retry{p, due})
 	}
 }
 
 // choose goes round the edges, starting with the one that the request came by: once for a known route to
 // the switch, and once more for any. If all decline, it starts afresh at the next retry.
 func (c *courier) choose(p *parcel, now time.Duration) string {
-	first := cmp.Or(p.effect.GetSignal().GetRoute().GetNode(), p.effect.GetErrand().GetOrigin())
-	if first == "" {
+	if p.origin == "" {
 		// Only the node that asked has a use for a result. While it is gone, each try would bounce at once.
-		if asker := c.edge(p.effect.GetAnswers().GetNode()); !asker.gone {
+		if asker := c.edge(p.asker.node); !asker.gone {
 			return asker.node
 		}
 		return ""
 	}
-	origin := c.edge(first)
+	origin := c.edge(p.origin)
 	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }
 	for {
 		if usable(origin) || origin.mayFallBack(p, now) {
@@ -175,13 +153,13 @@ func (c *courier) choose(p *parcel, now time.Duration) string {
 // mayFallBack reports whether an edge, though silent, may be about to give a call the fallback in place of this
 // first reply. If another edge sent the reply now, the fallback would end a call that is up.
 func (e *edge) mayFallBack(p *parcel, now time.Duration) bool {
-	return now.Milliseconds() < p.effect.GetFallbackUntil() && e.run <= p.effect.GetAnswers().GetRun() && !p.yielded
+	return now.Milliseconds() < p.fallbackUntil && e.run <= p.asker.run && !p.yielded
 }
 
 func (c *courier) finish(p *parcel, now time.Duration) {
-	delete(c.parcels, p.id)
-	if dialogue := core.DialogueID(p.effect.GetDialogueId()); c.last[dialogue] == p {
-		delete(c.last, dialogue)
+	p.over = true
+	if delete(c.parcels, p.id); c.last[p.dialogue] == p {
+		delete(c.last, p.dialogue)
 	}
 	if len(c.done) == 0 {
 		c.doneSince = now
@@ -190,21 +168,26 @@ func (c *courier) finish(p *parcel, now time.Duration) {
 
 	// A held effect can be confirmed too, if an earlier leader had it sent.
 	for next := p.next; next != nil && !p.held; next = next.next {
-		if next.held = false; c.parcels[next.id] != nil {
+		if next.held = false; !next.over {
 			c.dispatch(next, now)
 			break
 		}
 	}
 }
 
-func (c *courier) find(ref *pb.Ref) *parcel {
-	return c.parcels[effectID{core.Partition(ref.GetPartition()), ref.GetNumber()}]
+// drop forgets an effect that the log has taken out of the outbox.
+func (c *courier) drop(id pb.Ref) {
+	if p := c.parcels[id]; p != nil {
+		p.over = true
+		delete(c.parcels, id)
+	}
 }
 
 func (c *courier) doneBefore(t time.Duration) bool { return len(c.done) > 0 && c.doneSince <= t }
 
-func (c *courier) takeDone() []effectID {
+// takeDone's list is good until the next effect is finished.
+func (c *courier) takeDone() []pb.Ref {
 	done := c.done
-	c.done = nil
+	c.done = done[:0]
 	return done
 }

@@ -36,20 +36,22 @@ func (r *round) wait(d time.Duration) {
 }
 
 // queue adds a reply to a message that came by edge a.
-func (r *round) queue(number uint64, dialogue uint32) *pb.Effect {
-	effect := &pb.Effect{
+func (r *round) queue(number uint64, dialogue uint32) { r.post(reply(number, dialogue)) }
+
+func (r *round) post(effect *pb.Effect) { r.add(newParcel(0, pb.Append(nil, effect)), r.now) }
+
+func reply(number uint64, dialogue uint32) *pb.Effect {
+	return &pb.Effect{
 		Number: number, DialogueId: dialogue, Expires: 30_000, Body: &pb.Effect_Signal{Signal: &pb.Signal{Route: &pb.Route{Node: "a"}}},
 	}
-	r.add(&parcel{id: effectID{0, number}, effect: effect}, r.now)
-	return effect
 }
 
 func (r *round) confirm(node string, number uint64) {
-	r.hear(&pb.Bulletin{Node: node, Run: 1, Done: []*pb.Ref{{Number: number}}}, r.now)
+	r.hear(&pb.Bulletin{Node: node, Run: 1, Done: []uint64{uint64(pb.RefOf(0, number))}}, r.now)
 }
 
 func (r *round) decline(node string, number uint64, attempt uint32) {
-	r.hear(&pb.Bulletin{Node: node, Run: 1, Declined: []*pb.Decline{{Effect: &pb.Ref{Number: number}, Attempt: attempt}}}, r.now)
+	r.hear(&pb.Bulletin{Node: node, Run: 1, Declined: []*pb.Decline{{Effect: uint64(pb.RefOf(0, number)), Attempt: attempt}}}, r.now)
 }
 
 // expect compares what goes out now with a list such as "a1 b2!", where the mark is for a last resort.
@@ -60,7 +62,7 @@ func (r *round) expect(want string) {
 	for _, node := range slices.Sorted(maps.Keys(mail)) {
 		for _, delivery := range mail[node] {
 			for _, d := range delivery.GetDispatches() {
-				got = append(got, fmt.Sprint(node, d.GetEffect().GetNumber(), map[bool]string{true: "!"}[d.GetLastResort()]))
+				got = append(got, fmt.Sprint(node, newParcel(0, d.GetEffect()).id.Number(), map[bool]string{true: "!"}[d.GetLastResort()]))
 			}
 		}
 	}
@@ -121,13 +123,14 @@ func TestAFirstReplyWaitsOutItsEdgesFallback(t *testing.T) {
 	for name, release := range map[string]func(*round){
 		"the time passes":   func(r *round) { r.wait(until - r.now) },
 		"the edge is dead":  func(r *round) { r.lose("a", true, r.now) },
-		"the edge declines": func(r *round) { r.decline("a", 1, r.parcels[effectID{0, 1}].attempt) },
+		"the edge declines": func(r *round) { r.decline("a", 1, r.parcels[pb.RefOf(0, 1)].attempt) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRound(t)
 			r.heard = r.heard[1:]
-			effect := r.queue(1, 100)
+			effect := reply(1, 100)
 			effect.Answers, effect.FallbackUntil = &pb.Mark{Node: "a", Run: 1}, until.Milliseconds()
+			r.post(effect)
 			r.wait(2 * Lease)
 			r.expect("a1")
 			release(r)
@@ -138,8 +141,7 @@ func TestAFirstReplyWaitsOutItsEdgesFallback(t *testing.T) {
 
 func TestAResultWaitsForItsNodeToReturn(t *testing.T) {
 	r := newRound(t)
-	result := &pb.Effect{Number: 1, Expires: 30_000, Answers: &pb.Mark{Node: "a"}, Body: &pb.Effect_Result{}}
-	r.add(&parcel{id: effectID{0, 1}, effect: result}, r.now)
+	r.post(&pb.Effect{Number: 1, Expires: 30_000, Answers: &pb.Mark{Node: "a"}, Body: &pb.Effect_Result{}})
 	r.expect("a1")
 	r.lose("a", true, r.now)
 	r.expect("")

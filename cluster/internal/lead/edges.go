@@ -42,7 +42,7 @@ type edge struct {
 func (es *edges) edge(node string) *edge {
 	i, found := slices.BinarySearchFunc(es.all, node, func(e *edge, node string) int { return strings.Compare(e.node, node) })
 	if !found {
-		es.all = slices.Insert(es.all, i, &edge{node: node, heardAt: es.since, mailedAt: -beaconEvery})
+		es.all = slices.Insert(es.all, i, &edge{node: strings.Clone(node), heardAt: es.since, mailedAt: -beaconEvery})
 	}
 	return es.all[i]
 }
@@ -71,10 +71,10 @@ func (es *edges) silent(now time.Duration) (nodes []string) {
 	return nodes
 }
 
-func (es *edges) acknowledge(from source, number uint64) {
+func (es *edges) acknowledge(from source, input pb.Ref) {
 	if e := es.edge(from.node); e.run == from.run {
 		delivery := e.open()
-		delivery.Taken = append(delivery.Taken, &pb.Ref{Partition: uint32(from.partition), Number: number})
+		delivery.Taken = append(delivery.Taken, uint64(input))
 	}
 }
 
@@ -107,8 +107,7 @@ func (e *edge) open() *pb.Delivery {
 }
 
 func (e *edge) post(d *pb.Dispatch) {
-	const overhead = 200 // the route and the numbers, generously
 	delivery := e.open()
 	delivery.Dispatches = append(delivery.Dispatches, d)
-	e.mailBytes += overhead + len(d.GetEffect().GetSignal().GetTcap()) + len(d.GetEffect().GetResult())
+	e.mailBytes += d.SizeVT()
 }

@@ -6,9 +6,12 @@
 package lead
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"scpnode/cluster/internal/core"
@@ -57,21 +60,21 @@ type Leader struct {
 	committed *core.State
 	offset    time.Duration // log time less the steady clock
 
-	expected map[source]uint64
+	expected map[source]*[core.Partitions]uint64
 	queue    []queued
 	timers   *timers
 	flights  []flight
+	spare    []*core.Draft // whose batches have committed
 	courier  *courier
 	shelf    *core.Shelf
 
 	tickedAt time.Duration // of the last batch, or the last look at whether time need move
 }
 
-// source is one stream of numbered inputs.
+// source is one run of an edge, which numbers its inputs to each partition.
 type source struct {
-	node      string
-	run       uint64
-	partition core.Partition
+	node string
+	run  uint64
 }
 
 type queued struct {
@@ -81,8 +84,7 @@ type queued struct {
 }
 
 type flight struct {
-	batch *pb.Batch
-	state *core.State
+	*core.Draft
 	since time.Duration
 }
 
@@ -94,29 +96,37 @@ func New(config Config, committed *core.State, now core.Now) *Leader {
 		committed: committed,
 		offset:    logTime - now.Steady,
 		shelf:     core.NewShelf(config.Parse),
-		expected:  map[source]uint64{},
+		expected:  map[source]*[core.Partitions]uint64{},
 		timers:    newTimers(committed.Timers(), logTime),
 	}
 	l.Tally.Takeovers.Add(1)
 	l.courier = newCourier(&l.Config, logTime)
-	for p, effect := range committed.Outbox() {
-		l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect, repeat: true}, logTime)
+	for ref, effect := range committed.Outbox() {
+		p := newParcel(ref.Partition(), effect)
+		p.repeat = true
+		l.courier.add(p, logTime)
 	}
 	return l
 }
 
 // Submit queues the inputs that are next in their streams, and acknowledges again those already committed.
 func (l *Leader) Submit(s *pb.Submission, now core.Now) {
+	from := source{strings.Clone(s.GetNode()), s.GetRun()} // it outlives the message
+	expected := l.expected[from]
+	if expected == nil {
+		expected = new([core.Partitions]uint64)
+		l.expected[from] = expected
+	}
 	for _, input := range s.GetInputs() {
-		from := source{s.GetNode(), s.GetRun(), core.Partition(input.GetPartition())}
-		taken, current := l.committed.Taken(from.partition, from.node, from.run)
+		p := core.Partition(input.GetPartition())
+		taken, current := l.committed.Taken(p, from.node, from.run)
 		switch number := input.GetNumber(); {
-		case !current || l.Layout.Shard(from.partition) != l.Shard:
+		case !current || l.Layout.Shard(p) != l.Shard:
 		case number <= taken:
 			l.Tally.Count(tally.InputRepeated)
-			l.courier.acknowledge(from, taken)
-		case number == max(taken+1, l.expected[from]) && len(l.queue) < maxQueued:
-			l.expected[from] = number + 1
+			l.courier.acknowledge(from, pb.RefOf(p, taken))
+		case number == max(taken+1, expected[p]) && len(l.queue) < maxQueued:
+			expected[p] = number + 1
 			l.queue = append(l.queue, queued{from, input, now.Steady})
 		}
 	}
@@ -133,16 +143,18 @@ func (l *Leader) Deliveries(now core.Now) map[string][]*pb.Delivery {
 	return l.courier.flush(l.logTime(now))
 }
 
-// Propose returns the next batch to append, or nil if there is none for now.
-func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
+// Propose returns the draft of the next batch to append, or nil if there is none for now. The draft is used
+// again once it has been Committed.
+func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 	if l.committed.Position().GetEpoch() > l.Epoch {
 		return nil, errSuperseded
 	}
-	logTime, latest := l.logTime(now), l.Latest()
+	logTime, latest := l.logTime(now), l.latest()
 	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
 		return nil, nil
 	}
-	draft := core.NewDraft(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall}, l.shelf, l.Tally)
+	draft := l.spareDraft()
+	draft.Start(latest, l.Epoch, l.Node, core.Now{Steady: logTime, Wall: now.Wall})
 	if latest.Position().GetSequence() == 0 {
 		if err := l.openPartitions(draft); err != nil {
 			return nil, err
@@ -155,7 +167,7 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 		draft.Retire(version)
 	}
 	for _, done := range l.courier.takeDone() {
-		draft.Confirm(done.partition, done.number)
+		draft.Confirm(done)
 	}
 	l.takeInputs(draft, now)
 	// Timers come last, so that a report and its overdue timer in one batch count as a report.
@@ -165,36 +177,52 @@ func (l *Leader) Propose(now core.Now) (*pb.Batch, error) {
 		}
 	}
 
-	batch, state, timers := draft.Finish()
-	l.timers.add(timers, state.Pending)
-	l.flights = append(l.flights, flight{batch, state, now.Steady})
+	l.timers.add(draft.NewTimers(), draft.Pending)
+	l.flights = append(l.flights, flight{draft, now.Steady})
 	l.tickedAt = logTime
-	return batch, nil
+	return draft, nil
+}
+
+func (l *Leader) spareDraft() *core.Draft {
+	if len(l.spare) == 0 {
+		return core.NewDraft(l.shelf, l.Tally)
+	}
+	draft := l.spare[len(l.spare)-1]
+	l.spare = l.spare[:len(l.spare)-1]
+	return draft
 }
 
 // Committed tells the leader that its oldest batch has been applied to the committed state. Only now do
 // that batch's acknowledgements and effects go out.
 func (l *Leader) Committed(now core.Now) {
-	batch := l.flights[0].batch
-	l.Tally.Commits.Observe(now.Steady - l.flights[0].since)
-	l.flights[0] = flight{}
-	if l.flights = l.flights[1:]; len(l.flights) > 0 {
-		l.flights[0].state.Rebase(l.committed)
+	oldest := l.flights[0]
+	l.Tally.Commits.Observe(now.Steady - oldest.since)
+	if l.flights, l.spare = slices.Delete(l.flights, 0, 1), append(l.spare, oldest.Draft); len(l.flights) > 0 {
+		l.flights[0].Rebase(l.committed)
 	}
-	for _, event := range batch.GetEvents() {
-		p := core.Partition(event.GetPartition())
-		if mark := event.GetInputTaken().GetMark(); mark != nil {
-			l.courier.acknowledge(source{mark.GetNode(), mark.GetRun(), p}, mark.GetNumber())
-		}
-		if effect := event.GetEffectQueued(); effect != nil {
-			l.courier.add(&parcel{id: effectID{p, effect.GetNumber()}, effect: effect}, l.logTime(now))
-		}
-		if cdr := event.GetCallRecorded(); cdr != nil {
-			l.Tally.Ended(cdr.GetSetup().GetService(), cdr.GetEnding())
-		}
-		if done := event.GetEffectDone(); done != 0 {
-			delete(l.courier.parcels, effectID{p, done}) // an errand; the rest have gone already
-		}
+	for event := range oldest.Batch().Events.All() {
+		l.announce(event, l.logTime(now))
+	}
+}
+
+// announce acts on an event of this leader's own, which therefore decodes.
+func (l *Leader) announce(e *pb.PackedEvent, logTime time.Duration) {
+	switch e.Fact {
+	case pb.FactInputTaken:
+		var taken pb.PackedInputTaken
+		var mark pb.Mark
+		_, _ = taken.UnmarshalVTUnsafe(e.Body), mark.UnmarshalVTUnsafe(taken.GetMark())
+		l.courier.acknowledge(source{mark.GetNode(), mark.GetRun()}, pb.RefOf(e.Partition, mark.GetNumber()))
+	case pb.FactEffectQueued:
+		l.courier.add(newParcel(e.Partition, bytes.Clone(e.Body)), logTime)
+	case pb.FactCallRecorded:
+		var cdr pb.PackedCDR
+		var setup pb.Setup
+		_, _ = cdr.UnmarshalVTUnsafe(e.Body), setup.UnmarshalVTUnsafe(cdr.GetSetup())
+		l.Tally.Ended(setup.GetService(), cdr.GetEnding())
+	case pb.FactEffectDone:
+		l.courier.drop(pb.RefOf(e.Partition, e.Number)) // an errand; the rest have gone already
+	default:
 	}
 }
 
@@ -236,12 +264,12 @@ func (l *Leader) openPartitions(draft *core.Draft) error {
 	return nil
 }
 
-// Latest is the state as it will be if every batch in flight commits.
-func (l *Leader) Latest() *core.State {
+// latest is the state as it will be if every batch in flight commits.
+func (l *Leader) latest() *core.State {
 	if len(l.flights) == 0 {
 		return l.committed
 	}
-	return l.flights[len(l.flights)-1].state
+	return l.flights[len(l.flights)-1].State
 }
 
 func (l *Leader) logTime(now core.Now) time.Duration {

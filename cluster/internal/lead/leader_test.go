@@ -52,7 +52,7 @@ func drain(t *testing.T, l *Leader) {
 	for {
 		batch, err := l.Propose(core.Now{})
 		if batch != nil {
-			err = l.committed.Apply(batch)
+			err = l.committed.Apply(batch.Batch())
 		}
 		if err != nil {
 			t.Fatal(err)
@@ -90,7 +90,7 @@ func TestOnlySoManyBatchesAreInFlight(t *testing.T) {
 	for n := range uint64(maxInFlight + 1) {
 		l.Submit(inputs(n+1, n+1), core.Now{})
 		if batch, err := l.Propose(core.Now{}); err != nil || (batch != nil) != (n < maxInFlight) {
-			t.Fatalf("with %d batches in flight: %v, %v", n, batch.GetPosition(), err)
+			t.Fatalf("with %d batches in flight: another is %v, %v", n, batch != nil, err)
 		}
 	}
 }

@@ -172,7 +172,7 @@ func (x *Input) GetBody() isInput_Body {
 	return nil
 }
 
-func (x *Input) GetSignal() *Signal {
+func (x *Input) GetSignal() []byte {
 	if x != nil {
 		if x, ok := x.Body.(*Input_Signal); ok {
 			return x.Signal
@@ -240,7 +240,7 @@ type isInput_Body interface {
 }
 
 type Input_Signal struct {
-	Signal *Signal `protobuf:"bytes,4,opt,name=signal,proto3,oneof"`
+	Signal []byte `protobuf:"bytes,4,opt,name=signal,proto3,oneof"` // a Signal, which the log takes as it is
 }
 
 type Input_Command struct {
@@ -391,7 +391,7 @@ type Spooled struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Spool         uint64                 `protobuf:"varint,1,opt,name=spool,proto3" json:"spool,omitempty"` // rises when the node's disk is replaced
 	Number        uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
-	Records       []*CDR                 `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"`
+	Records       [][]byte               `protobuf:"bytes,3,rep,name=records,proto3" json:"records,omitempty"` // CDRs
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -440,7 +440,7 @@ func (x *Spooled) GetNumber() uint64 {
 	return 0
 }
 
-func (x *Spooled) GetRecords() []*CDR {
+func (x *Spooled) GetRecords() [][]byte {
 	if x != nil {
 		return x.Records
 	}
@@ -586,7 +586,7 @@ type Delivery struct {
 	// The edge's own run and clock, from its last bulletin. They tell it how stale this delivery may be.
 	Run           uint64      `protobuf:"varint,4,opt,name=run,proto3" json:"run,omitempty"`
 	Clock         int64       `protobuf:"varint,5,opt,name=clock,proto3" json:"clock,omitempty"`
-	Taken         []*Ref      `protobuf:"bytes,6,rep,name=taken,proto3" json:"taken,omitempty"` // inputs committed, up to and including these
+	Taken         []uint64    `protobuf:"varint,6,rep,packed,name=taken,proto3" json:"taken,omitempty"` // Refs of the inputs committed, up to and including these
 	Dispatches    []*Dispatch `protobuf:"bytes,7,rep,name=dispatches,proto3" json:"dispatches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -657,7 +657,7 @@ func (x *Delivery) GetClock() int64 {
 	return 0
 }
 
-func (x *Delivery) GetTaken() []*Ref {
+func (x *Delivery) GetTaken() []uint64 {
 	if x != nil {
 		return x.Taken
 	}
@@ -671,63 +671,10 @@ func (x *Delivery) GetDispatches() []*Dispatch {
 	return nil
 }
 
-// Ref names an input or an effect.
-type Ref struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
-	Number        uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Ref) Reset() {
-	*x = Ref{}
-	mi := &file_bus_proto_msgTypes[8]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Ref) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Ref) ProtoMessage() {}
-
-func (x *Ref) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[8]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Ref.ProtoReflect.Descriptor instead.
-func (*Ref) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{8}
-}
-
-func (x *Ref) GetPartition() uint32 {
-	if x != nil {
-		return x.Partition
-	}
-	return 0
-}
-
-func (x *Ref) GetNumber() uint64 {
-	if x != nil {
-		return x.Number
-	}
-	return 0
-}
-
 type Dispatch struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
-	Effect        *Effect                `protobuf:"bytes,2,opt,name=effect,proto3" json:"effect,omitempty"`
+	Effect        []byte                 `protobuf:"bytes,2,opt,name=effect,proto3" json:"effect,omitempty"`                            // an Effect, as the log has it
 	LastResort    bool                   `protobuf:"varint,3,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"` // an association that is not known to reach the switch will do
 	Attempt       uint32                 `protobuf:"varint,4,opt,name=attempt,proto3" json:"attempt,omitempty"`                         // rises with each change of edge
 	Repeat        bool                   `protobuf:"varint,5,opt,name=repeat,proto3" json:"repeat,omitempty"`                           // an edge may have acted on it before
@@ -737,7 +684,7 @@ type Dispatch struct {
 
 func (x *Dispatch) Reset() {
 	*x = Dispatch{}
-	mi := &file_bus_proto_msgTypes[9]
+	mi := &file_bus_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -749,7 +696,7 @@ func (x *Dispatch) String() string {
 func (*Dispatch) ProtoMessage() {}
 
 func (x *Dispatch) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[9]
+	mi := &file_bus_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -762,7 +709,7 @@ func (x *Dispatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dispatch.ProtoReflect.Descriptor instead.
 func (*Dispatch) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{9}
+	return file_bus_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Dispatch) GetPartition() uint32 {
@@ -772,7 +719,7 @@ func (x *Dispatch) GetPartition() uint32 {
 	return 0
 }
 
-func (x *Dispatch) GetEffect() *Effect {
+func (x *Dispatch) GetEffect() []byte {
 	if x != nil {
 		return x.Effect
 	}
@@ -806,7 +753,7 @@ type Bulletin struct {
 	Node          string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
 	Run           uint64                 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
 	Clock         int64                  `protobuf:"varint,3,opt,name=clock,proto3" json:"clock,omitempty"`
-	Done          []*Ref                 `protobuf:"bytes,4,rep,name=done,proto3" json:"done,omitempty"`         // effects that nobody need send again
+	Done          []uint64               `protobuf:"varint,4,rep,packed,name=done,proto3" json:"done,omitempty"` // Refs of effects that nobody need send again
 	Declined      []*Decline             `protobuf:"bytes,5,rep,name=declined,proto3" json:"declined,omitempty"` // effects that this edge has no route for
 	Segments      []*Segment             `protobuf:"bytes,6,rep,name=segments,proto3" json:"segments,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -815,7 +762,7 @@ type Bulletin struct {
 
 func (x *Bulletin) Reset() {
 	*x = Bulletin{}
-	mi := &file_bus_proto_msgTypes[10]
+	mi := &file_bus_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -827,7 +774,7 @@ func (x *Bulletin) String() string {
 func (*Bulletin) ProtoMessage() {}
 
 func (x *Bulletin) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[10]
+	mi := &file_bus_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -840,7 +787,7 @@ func (x *Bulletin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bulletin.ProtoReflect.Descriptor instead.
 func (*Bulletin) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{10}
+	return file_bus_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Bulletin) GetNode() string {
@@ -864,7 +811,7 @@ func (x *Bulletin) GetClock() int64 {
 	return 0
 }
 
-func (x *Bulletin) GetDone() []*Ref {
+func (x *Bulletin) GetDone() []uint64 {
 	if x != nil {
 		return x.Done
 	}
@@ -896,7 +843,7 @@ type Segment struct {
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_bus_proto_msgTypes[11]
+	mi := &file_bus_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -908,7 +855,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[11]
+	mi := &file_bus_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -921,7 +868,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{11}
+	return file_bus_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Segment) GetOriginPointCode() uint32 {
@@ -940,7 +887,7 @@ func (x *Segment) GetSccp() []byte {
 
 type Decline struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Effect        *Ref                   `protobuf:"bytes,1,opt,name=effect,proto3" json:"effect,omitempty"`
+	Effect        uint64                 `protobuf:"varint,1,opt,name=effect,proto3" json:"effect,omitempty"` // Ref
 	Attempt       uint32                 `protobuf:"varint,2,opt,name=attempt,proto3" json:"attempt,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -948,7 +895,7 @@ type Decline struct {
 
 func (x *Decline) Reset() {
 	*x = Decline{}
-	mi := &file_bus_proto_msgTypes[12]
+	mi := &file_bus_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -960,7 +907,7 @@ func (x *Decline) String() string {
 func (*Decline) ProtoMessage() {}
 
 func (x *Decline) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[12]
+	mi := &file_bus_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -973,14 +920,14 @@ func (x *Decline) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Decline.ProtoReflect.Descriptor instead.
 func (*Decline) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{12}
+	return file_bus_proto_rawDescGZIP(), []int{11}
 }
 
-func (x *Decline) GetEffect() *Ref {
+func (x *Decline) GetEffect() uint64 {
 	if x != nil {
 		return x.Effect
 	}
-	return nil
+	return 0
 }
 
 func (x *Decline) GetAttempt() uint32 {
@@ -999,7 +946,7 @@ type HistoryRequest struct {
 
 func (x *HistoryRequest) Reset() {
 	*x = HistoryRequest{}
-	mi := &file_bus_proto_msgTypes[13]
+	mi := &file_bus_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1011,7 +958,7 @@ func (x *HistoryRequest) String() string {
 func (*HistoryRequest) ProtoMessage() {}
 
 func (x *HistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[13]
+	mi := &file_bus_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1024,7 +971,7 @@ func (x *HistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HistoryRequest.ProtoReflect.Descriptor instead.
 func (*HistoryRequest) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{13}
+	return file_bus_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *HistoryRequest) GetFrom() uint64 {
@@ -1045,7 +992,7 @@ type HistoryPage struct {
 
 func (x *HistoryPage) Reset() {
 	*x = HistoryPage{}
-	mi := &file_bus_proto_msgTypes[14]
+	mi := &file_bus_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1057,7 +1004,7 @@ func (x *HistoryPage) String() string {
 func (*HistoryPage) ProtoMessage() {}
 
 func (x *HistoryPage) ProtoReflect() protoreflect.Message {
-	mi := &file_bus_proto_msgTypes[14]
+	mi := &file_bus_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1070,7 +1017,7 @@ func (x *HistoryPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HistoryPage.ProtoReflect.Descriptor instead.
 func (*HistoryPage) Descriptor() ([]byte, []int) {
-	return file_bus_proto_rawDescGZIP(), []int{14}
+	return file_bus_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *HistoryPage) GetFloor() uint64 {
@@ -1103,13 +1050,13 @@ const file_bus_proto_rawDesc = "" +
 	"Submission\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12.\n" +
-	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xe8\x03\n" +
+	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xcf\x03\n" +
 	"\x05Input\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x10\n" +
 	"\x03age\x18\x03 \x01(\rR\x03age\x12!\n" +
-	"\ffallback_age\x18\v \x01(\rR\vfallbackAge\x121\n" +
-	"\x06signal\x18\x04 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\x06signal\x124\n" +
+	"\ffallback_age\x18\v \x01(\rR\vfallbackAge\x12\x18\n" +
+	"\x06signal\x18\x04 \x01(\fH\x00R\x06signal\x124\n" +
 	"\acommand\x18\x05 \x01(\v2\x18.scpnode.cluster.CommandH\x00R\acommand\x12@\n" +
 	"\x10answered_at_edge\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRH\x00R\x0eansweredAtEdge\x12+\n" +
 	"\x10refused_dialogue\x18\a \x01(\rH\x00R\x0frefusedDialogue\x121\n" +
@@ -1123,11 +1070,11 @@ const file_bus_proto_rawDesc = "" +
 	"\rerrand_effect\x18\x02 \x01(\x04R\ferrandEffect\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\fR\amessage\"\x1d\n" +
 	"\x05Found\x12\x14\n" +
-	"\x05found\x18\x01 \x01(\bR\x05found\"g\n" +
+	"\x05found\x18\x01 \x01(\bR\x05found\"Q\n" +
 	"\aSpooled\x12\x14\n" +
 	"\x05spool\x18\x01 \x01(\x04R\x05spool\x12\x16\n" +
-	"\x06number\x18\x02 \x01(\x04R\x06number\x12.\n" +
-	"\arecords\x18\x03 \x03(\v2\x14.scpnode.cluster.CDRR\arecords\"O\n" +
+	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x18\n" +
+	"\arecords\x18\x03 \x03(\fR\arecords\"O\n" +
 	"\aCommand\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
 	"\arequest\x18\x02 \x01(\fR\arequest\x12\x16\n" +
@@ -1136,39 +1083,36 @@ const file_bus_proto_rawDesc = "" +
 	"\tdialogues\x18\x01 \x01(\x04R\tdialogues\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1c\n" +
 	"\tlingering\x18\x03 \x01(\x04R\tlingering\x12'\n" +
-	"\x0fcatalog_version\x18\x04 \x01(\x04R\x0ecatalogVersion\"\xdd\x01\n" +
+	"\x0fcatalog_version\x18\x04 \x01(\x04R\x0ecatalogVersion\"\xc7\x01\n" +
 	"\bDelivery\x12\x14\n" +
 	"\x05shard\x18\x01 \x01(\rR\x05shard\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06leader\x18\x03 \x01(\tR\x06leader\x12\x10\n" +
 	"\x03run\x18\x04 \x01(\x04R\x03run\x12\x14\n" +
-	"\x05clock\x18\x05 \x01(\x03R\x05clock\x12*\n" +
-	"\x05taken\x18\x06 \x03(\v2\x14.scpnode.cluster.RefR\x05taken\x129\n" +
+	"\x05clock\x18\x05 \x01(\x03R\x05clock\x12\x14\n" +
+	"\x05taken\x18\x06 \x03(\x04R\x05taken\x129\n" +
 	"\n" +
 	"dispatches\x18\a \x03(\v2\x19.scpnode.cluster.DispatchR\n" +
-	"dispatches\";\n" +
-	"\x03Ref\x12\x1c\n" +
-	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
-	"\x06number\x18\x02 \x01(\x04R\x06number\"\xac\x01\n" +
+	"dispatches\"\x93\x01\n" +
 	"\bDispatch\x12\x1c\n" +
-	"\tpartition\x18\x01 \x01(\rR\tpartition\x12/\n" +
-	"\x06effect\x18\x02 \x01(\v2\x17.scpnode.cluster.EffectR\x06effect\x12\x1f\n" +
+	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
+	"\x06effect\x18\x02 \x01(\fR\x06effect\x12\x1f\n" +
 	"\vlast_resort\x18\x03 \x01(\bR\n" +
 	"lastResort\x12\x18\n" +
 	"\aattempt\x18\x04 \x01(\rR\aattempt\x12\x16\n" +
-	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xdc\x01\n" +
+	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xc6\x01\n" +
 	"\bBulletin\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12\x14\n" +
-	"\x05clock\x18\x03 \x01(\x03R\x05clock\x12(\n" +
-	"\x04done\x18\x04 \x03(\v2\x14.scpnode.cluster.RefR\x04done\x124\n" +
+	"\x05clock\x18\x03 \x01(\x03R\x05clock\x12\x12\n" +
+	"\x04done\x18\x04 \x03(\x04R\x04done\x124\n" +
 	"\bdeclined\x18\x05 \x03(\v2\x18.scpnode.cluster.DeclineR\bdeclined\x124\n" +
 	"\bsegments\x18\x06 \x03(\v2\x18.scpnode.cluster.SegmentR\bsegments\"I\n" +
 	"\aSegment\x12*\n" +
 	"\x11origin_point_code\x18\x01 \x01(\rR\x0foriginPointCode\x12\x12\n" +
-	"\x04sccp\x18\x02 \x01(\fR\x04sccp\"Q\n" +
-	"\aDecline\x12,\n" +
-	"\x06effect\x18\x01 \x01(\v2\x14.scpnode.cluster.RefR\x06effect\x12\x18\n" +
+	"\x04sccp\x18\x02 \x01(\fR\x04sccp\";\n" +
+	"\aDecline\x12\x16\n" +
+	"\x06effect\x18\x01 \x01(\x04R\x06effect\x12\x18\n" +
 	"\aattempt\x18\x02 \x01(\rR\aattempt\"$\n" +
 	"\x0eHistoryRequest\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\x04R\x04from\"W\n" +
@@ -1189,7 +1133,7 @@ func file_bus_proto_rawDescGZIP() []byte {
 	return file_bus_proto_rawDescData
 }
 
-var file_bus_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_bus_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_bus_proto_goTypes = []any{
 	(*Submission)(nil),     // 0: scpnode.cluster.Submission
 	(*Input)(nil),          // 1: scpnode.cluster.Input
@@ -1199,38 +1143,29 @@ var file_bus_proto_goTypes = []any{
 	(*Command)(nil),        // 5: scpnode.cluster.Command
 	(*Census)(nil),         // 6: scpnode.cluster.Census
 	(*Delivery)(nil),       // 7: scpnode.cluster.Delivery
-	(*Ref)(nil),            // 8: scpnode.cluster.Ref
-	(*Dispatch)(nil),       // 9: scpnode.cluster.Dispatch
-	(*Bulletin)(nil),       // 10: scpnode.cluster.Bulletin
-	(*Segment)(nil),        // 11: scpnode.cluster.Segment
-	(*Decline)(nil),        // 12: scpnode.cluster.Decline
-	(*HistoryRequest)(nil), // 13: scpnode.cluster.HistoryRequest
-	(*HistoryPage)(nil),    // 14: scpnode.cluster.HistoryPage
-	(*Signal)(nil),         // 15: scpnode.cluster.Signal
-	(*CDR)(nil),            // 16: scpnode.cluster.CDR
-	(*Effect)(nil),         // 17: scpnode.cluster.Effect
+	(*Dispatch)(nil),       // 8: scpnode.cluster.Dispatch
+	(*Bulletin)(nil),       // 9: scpnode.cluster.Bulletin
+	(*Segment)(nil),        // 10: scpnode.cluster.Segment
+	(*Decline)(nil),        // 11: scpnode.cluster.Decline
+	(*HistoryRequest)(nil), // 12: scpnode.cluster.HistoryRequest
+	(*HistoryPage)(nil),    // 13: scpnode.cluster.HistoryPage
+	(*CDR)(nil),            // 14: scpnode.cluster.CDR
 }
 var file_bus_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Submission.inputs:type_name -> scpnode.cluster.Input
-	15, // 1: scpnode.cluster.Input.signal:type_name -> scpnode.cluster.Signal
-	5,  // 2: scpnode.cluster.Input.command:type_name -> scpnode.cluster.Command
-	16, // 3: scpnode.cluster.Input.answered_at_edge:type_name -> scpnode.cluster.CDR
-	6,  // 4: scpnode.cluster.Input.census:type_name -> scpnode.cluster.Census
-	2,  // 5: scpnode.cluster.Input.news:type_name -> scpnode.cluster.News
-	4,  // 6: scpnode.cluster.Input.spooled:type_name -> scpnode.cluster.Spooled
-	16, // 7: scpnode.cluster.Spooled.records:type_name -> scpnode.cluster.CDR
-	8,  // 8: scpnode.cluster.Delivery.taken:type_name -> scpnode.cluster.Ref
-	9,  // 9: scpnode.cluster.Delivery.dispatches:type_name -> scpnode.cluster.Dispatch
-	17, // 10: scpnode.cluster.Dispatch.effect:type_name -> scpnode.cluster.Effect
-	8,  // 11: scpnode.cluster.Bulletin.done:type_name -> scpnode.cluster.Ref
-	12, // 12: scpnode.cluster.Bulletin.declined:type_name -> scpnode.cluster.Decline
-	11, // 13: scpnode.cluster.Bulletin.segments:type_name -> scpnode.cluster.Segment
-	8,  // 14: scpnode.cluster.Decline.effect:type_name -> scpnode.cluster.Ref
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	5,  // 1: scpnode.cluster.Input.command:type_name -> scpnode.cluster.Command
+	14, // 2: scpnode.cluster.Input.answered_at_edge:type_name -> scpnode.cluster.CDR
+	6,  // 3: scpnode.cluster.Input.census:type_name -> scpnode.cluster.Census
+	2,  // 4: scpnode.cluster.Input.news:type_name -> scpnode.cluster.News
+	4,  // 5: scpnode.cluster.Input.spooled:type_name -> scpnode.cluster.Spooled
+	8,  // 6: scpnode.cluster.Delivery.dispatches:type_name -> scpnode.cluster.Dispatch
+	11, // 7: scpnode.cluster.Bulletin.declined:type_name -> scpnode.cluster.Decline
+	10, // 8: scpnode.cluster.Bulletin.segments:type_name -> scpnode.cluster.Segment
+	9,  // [9:9] is the sub-list for method output_type
+	9,  // [9:9] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_bus_proto_init() }
@@ -1254,7 +1189,7 @@ func file_bus_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_bus_proto_rawDesc), len(file_bus_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   15,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

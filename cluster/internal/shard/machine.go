@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
@@ -23,6 +24,7 @@ type machine struct {
 	halt      func(error)
 	supported core.Level
 	proposals proposals
+	room      []byte // in which Apply unpacks
 
 	mu        sync.RWMutex
 	state     *core.State
@@ -41,23 +43,26 @@ func (m *machine) Apply(entry *raft.Log) any {
 	if len(entry.Data) == 0 {
 		return m.failure() // a new leader's barrier
 	}
+	var batch pb.PackedBatch
 	var err error
-	batch, draft := m.proposals.take(entry.Data)
-	if batch == nil {
-		batch, err = DecodeBatch(entry.Data)
+	draft := m.proposals.take(entry.Data)
+	if draft != nil {
+		batch = draft.Batch()
+	} else {
+		batch, err = skimBatch(&m.room, entry.Data)
 	}
 
 	m.mu.Lock()
-	switch err = cmp.Or(m.failed, err, m.supported.Admits(batch.GetPosition().GetFeatureLevel())); {
+	switch err = cmp.Or(m.failed, err, m.supported.Admits(batch.Head.GetPosition().GetFeatureLevel())); {
 	case err != nil:
 	case draft != nil:
-		err = m.state.Absorb(batch, draft)
+		err = m.state.Absorb(batch.Head, draft.State)
 	default:
 		err = m.state.Apply(batch)
 	}
 	switch {
 	case err == nil:
-		m.appliedAt, m.batchTime = time.Now(), batch.GetWallTime()
+		m.appliedAt, m.batchTime = time.Now(), batch.Head.GetWallTime()
 	case errors.Is(err, core.ErrFenced):
 		m.tally.Count(tally.BatchFenced)
 	default:
@@ -66,7 +71,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 	m.mu.Unlock()
 
 	if err == nil {
-		m.history.add(ArchiveEntry(batch, entry.Data))
+		m.history.add(ArchiveEntry(batch.Head, entry.Data))
 	}
 	return err
 }
@@ -107,8 +112,8 @@ func (m *machine) failure() error {
 }
 
 func (m *machine) copy() (*core.State, error) {
-	m.mu.RLock()
-	defer m.mu.RUnlock()
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	return m.state.Clone(), m.failed
 }
 

@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/pb"
 )
 
 // proposals are this node's own batches on their way through Raft. The leader has already evolved a draft
@@ -17,8 +16,7 @@ type proposals struct {
 
 type proposal struct {
 	record []byte
-	batch  *pb.Batch
-	draft  *core.State
+	draft  *core.Draft
 }
 
 func (p *proposals) add(next proposal) {
@@ -27,16 +25,16 @@ func (p *proposals) add(next proposal) {
 	p.oldest = append(p.oldest, next)
 }
 
-// take returns nothing for a record that is not the next of ours.
-func (p *proposals) take(record []byte) (*pb.Batch, *core.State) {
+// take returns nil for a record that is not the next of ours.
+func (p *proposals) take(record []byte) *core.Draft {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.oldest) == 0 || !bytes.Equal(p.oldest[0].record, record) {
-		return nil, nil
+		return nil
 	}
 	first := p.oldest[0]
 	p.oldest[0], p.oldest = proposal{}, p.oldest[1:]
-	return first.batch, first.draft
+	return first.draft
 }
 
 func (p *proposals) forget() {

@@ -17,6 +17,17 @@ func DecodeBatch(record []byte) (*pb.Batch, error) {
 	return batch, batch.UnmarshalVT(payload)
 }
 
+// SkimBatch reads a record as a state applies it.
+func SkimBatch(record []byte) (pb.PackedBatch, error) { return skimBatch(new([]byte), record) }
+
+func skimBatch(room *[]byte, record []byte) (pb.PackedBatch, error) {
+	payload, err := eventlog.UnsealIn(room, record)
+	if err != nil {
+		return pb.PackedBatch{}, err
+	}
+	return pb.Skim(payload)
+}
+
 // ArchiveEntry returns a record as the archive takes it.
 func ArchiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
 	at := batch.GetPosition()

@@ -138,11 +138,11 @@ func (r *Replica) fillGap(ctx context.Context, peer string) error {
 func (r *Replica) store(page *pb.HistoryPage) error {
 	var entries []eventlog.Entry
 	for _, record := range page.GetRecords() {
-		batch, err := DecodeBatch(record)
+		batch, err := SkimBatch(record)
 		if err != nil {
 			return err
 		}
-		entries = append(entries, ArchiveEntry(batch, record))
+		entries = append(entries, ArchiveEntry(batch.Head, record))
 	}
 	return r.history.archive.Append(entries)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -127,18 +126,14 @@ func (s *spell) take(m *nats.Msg, now core.Now) {
 
 func (s *spell) propose(now core.Now) error {
 	s.machine.mu.RLock()
-	batch, err := s.leader.Propose(now)
+	draft, err := s.leader.Propose(now)
 	s.machine.mu.RUnlock()
-	if batch == nil {
+	if draft == nil {
 		return err
 	}
-	size := batch.SizeVT()
-	s.scratch = slices.Grow(s.scratch[:0], size)[:size]
-	if _, err := batch.MarshalToSizedBufferVT(s.scratch); err != nil {
-		return err
-	}
+	s.scratch = draft.Batch().Append(s.scratch[:0])
 	record := eventlog.Seal(s.scratch)
-	s.machine.proposals.add(proposal{record, batch, s.leader.Latest()})
+	s.machine.proposals.add(proposal{record, draft})
 	s.outcomes = append(s.outcomes, group.Outcome(s.group.Apply(record, 0)))
 	return nil
 }

@@ -61,7 +61,7 @@ func (p *process) Reach(m3ua.PointCode) m3ua.Reach {
 
 func (p *process) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error {
 	w, association := p.w, p.link.association
-	unit, err := sccp.Decode(w.witness(pd.Data))
+	unit, err := sccp.Decode(w.witness(slices.Clone(pd.Data)))
 	w.check(err)
 	reply := w.handedOver(p, unit.Data)
 	c := w.callWith(reply.DTID)

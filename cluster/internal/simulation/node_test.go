@@ -207,10 +207,12 @@ func (p *process) keep(cdr *pb.CDR) {
 		return
 	}
 	p.after(p.w.between(0, spoolEvery), func() {
+		entry := &pb.Spooled{}
 		for _, cdr := range p.records {
+			entry.Records = append(entry.Records, p.w.encode(cdr))
 			p.w.callOf(cdr.GetSetup()).spooled = true
 		}
-		p.spool, p.records = append(p.spool, p.w.encode(&pb.Spooled{Records: p.records})), nil
+		p.spool, p.records = append(p.spool, p.w.encode(entry)), nil
 	})
 }
 

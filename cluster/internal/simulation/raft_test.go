@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -34,9 +35,7 @@ type entry struct {
 	record []byte
 	from   *spell // which waits for the outcome, if any does
 	ready  time.Duration
-	// The batch and its draft, for the replica that proposed it.
-	batch *pb.Batch
-	draft *core.State
+	draft  *core.Draft // for the replica that proposed it
 }
 
 // stateHash is what some replica had after that many entries.
@@ -152,8 +151,12 @@ func (g *group) commit() {
 
 // apply evolves a state by a record, and reports false if that was fenced.
 func (w *world) apply(state *core.State, record []byte) (*pb.Batch, bool) {
-	batch := w.unseal(record)
-	err := state.Apply(batch)
+	payload, err := eventlog.Unseal(bytes.Clone(record))
+	w.check(err)
+	defer clear(payload) // the state must keep none of it
+	packed, err := pb.Skim(payload)
+	w.check(err)
+	batch, err := decode[pb.Batch](w, payload), state.Apply(packed)
 	if err != nil && !errors.Is(err, core.ErrFenced) {
 		w.failf(5, "a replica cannot go on: %v", err)
 	}

@@ -84,8 +84,8 @@ func (r *replica) catchUp() {
 	for r.applied < len(r.group.log) {
 		e, applied := r.group.log[r.applied], false
 		switch r.applied++; {
-		case e.from != nil && e.from == r.spell && r.w.plant != noFencing:
-			applied = r.state.Absorb(e.batch, e.draft) == nil
+		case e.from != nil && e.from == r.spell && r.w.plant != noFencing && r.w.plant != replyBeforeCommit:
+			applied = r.state.Absorb(e.draft.Batch().Head, e.draft.State) == nil
 		case e.record != nil:
 			_, applied = r.w.apply(r.state, e.record)
 		}
@@ -173,16 +173,16 @@ func (s *spell) step(take func()) {
 			s.publishDelivery(n, delivery)
 		}
 	}
-	batch, err := s.leader.Propose(s.now())
+	draft, err := s.leader.Propose(s.now())
 	switch {
 	case err != nil:
 		w.tracef("%v ends: %v", s, err)
 		s.end()
-	case batch == nil:
+	case draft == nil:
 	case s.group.leader == s.replica:
-		s.group.append(entry{record: eventlog.Seal(w.encode(batch)), from: s, batch: batch, draft: s.leader.Latest()})
+		s.group.append(entry{record: eventlog.Seal(w.witness(draft.Batch().Append(nil))), from: s, draft: draft})
 		s.tamperWithOutcome()
 	default:
-		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.encode(batch)))
+		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.witness(draft.Batch().Append(nil))))
 	}
 }

@@ -27,8 +27,8 @@ func (w *world) unrest() string {
 		if calls := g.state.LiveCalls() + g.state.LingeringCalls(); calls > 0 {
 			return fmt.Sprintf("%v still has %d calls", g, calls)
 		}
-		for partition, effect := range g.state.Outbox() {
-			return fmt.Sprintf("%v has not delivered effect %d/%d", g, partition, effect.GetNumber())
+		for effect := range g.state.Outbox() {
+			return fmt.Sprintf("%v has not delivered effect %d/%d", g, effect.Partition(), effect.Number())
 		}
 	}
 	if w.office.waiting > 0 {

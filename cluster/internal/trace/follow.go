@@ -50,7 +50,7 @@ func (r Reader) locate(ctx context.Context, id uint64) (found uint64, err error)
 		err = r.walk(middle, eventlog.Forward, func(b *batch) bool {
 			var calls []uint64
 			for _, e := range b.events() {
-				if e.opens && e.partition == core.Partition(id) {
+				if e.opens && e.Partition == core.Partition(id) {
 					call, _ := opened(b.decode(e))
 					calls = append(calls, call)
 				}
@@ -91,17 +91,17 @@ type turn struct {
 func (f *follower) read(b *batch) {
 	switch {
 	case f.GetSetup() == nil:
-		f.Leader = string(b.leader)
+		f.Leader = b.leader
 	case b.epoch != f.epoch:
 		f.Steps = append(f.Steps, &pb.TraceStep{At: b.wall, What: &pb.TraceStep_NewLeader{
-			NewLeader: &pb.NewLeader{Node: string(b.leader), Silence: b.wall - f.wall},
+			NewLeader: &pb.NewLeader{Node: b.leader, Silence: b.wall - f.wall},
 		}})
 	}
 	f.epoch, f.wall = b.epoch, b.wall
 
 	var t turn
 	for _, e := range b.events() {
-		if e.partition != core.Partition(f.id) {
+		if e.Partition != core.Partition(f.id) {
 			continue
 		}
 		switch event := b.decode(e); {
@@ -112,10 +112,10 @@ func (f *follower) read(b *batch) {
 				f.open(t, event, setup)
 			}
 			t = turn{input: t.input} // one input brings many spooled records
-		case e.fact == callMoved || e.fact == callClosed:
+		case e.Fact == pb.FactCallMoved || e.Fact == pb.FactCallClosed:
 			f.move(t, event)
 			t = turn{}
-		case e.fact == callRecorded:
+		case e.Fact == pb.FactCallRecorded:
 			if id, _ := opened(event); id == f.id {
 				f.Record = event.GetCallRecorded()
 			}

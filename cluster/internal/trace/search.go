@@ -49,7 +49,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 		}
 		for place, e := range slices.Backward(b.eventsIfHas(digits)) {
 			rank := b.sequence<<placeBits | uint64(place)
-			if !e.opens || rank >= s.GetBelow() || !bytes.Contains(e.encoded, digits) {
+			if !e.opens || rank >= s.GetBelow() || !bytes.Contains(e.Body, digits) {
 				continue
 			}
 			opening := b.decode(e)
@@ -109,11 +109,11 @@ func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byt
 		}
 		if bytes.Contains(b.body, digits) {
 			for _, e := range b.events() {
-				if e.fact != callRecorded || !partitions[e.partition] {
+				if e.Fact != pb.FactCallRecorded || !partitions[e.Partition] {
 					continue
 				}
 				record := b.decode(e).GetCallRecorded()
-				if id := uint64(core.CallID(e.partition, record.GetSerial())); open[id] != nil {
+				if id := uint64(core.CallID(e.Partition, record.GetSerial())); open[id] != nil {
 					open[id].Record = record
 					delete(open, id)
 				}
@@ -139,7 +139,7 @@ func (r Reader) searchLive(s *pb.CallSearch) *pb.CallHits {
 	var least uint64
 	for p := range core.Partitions {
 		r.Replica.View(func(state *core.State) {
-			for call := range state.Calls(core.Partition(p)) {
+			for call := range state.Calls(core.Partition(p), []byte(s.GetDigits())) {
 				id, setup := uint64(core.CallID(core.Partition(p), call.GetSerial())), call.GetSetup()
 				rank := uint64(setup.GetBegan())<<tieBits | id&(1<<tieBits-1)
 				if least < rank && rank < s.GetBelow() && isLive(call) && matches(s, setup) {

@@ -78,7 +78,7 @@ func invent(tb testing.TB, batches, perBatch, partitions int) *story {
 			live = slices.Delete(live, i, i+1)
 			emit(c.GetCall(), &pb.Event{Fact: &pb.Event_CallClosed{CallClosed: dialogueOf(c.GetCall())}}, record(c))
 		}
-		if err := s.state.Apply(b); err != nil {
+		if err := s.state.Apply(must(pb.Skim(pb.Append(nil, b)))); err != nil {
 			tb.Fatal(err)
 		}
 		s.batches = append(s.batches, b)
@@ -222,12 +222,12 @@ func FuzzSkim(f *testing.F) {
 		}
 		b.reset(1, must(proto.Marshal(want)))
 		events := b.events()
-		if b.err != nil || b.epoch != want.GetPosition().GetEpoch() || b.wall != want.GetWallTime() || string(b.leader) != want.GetLeader() || len(events) != len(want.GetEvents()) {
+		if b.err != nil || b.epoch != want.GetPosition().GetEpoch() || b.wall != want.GetWallTime() || b.leader != want.GetLeader() || len(events) != len(want.GetEvents()) {
 			t.Fatalf("skimmed %+v from %v", b, want)
 		}
 		for i, e := range want.GetEvents() {
 			m := e.ProtoReflect()
-			if fact := m.WhichOneof(m.Descriptor().Oneofs().ByName("fact")); fact != nil && events[i].fact != fact.Number() || events[i].partition != core.Partition(e.GetPartition()) {
+			if fact := m.WhichOneof(m.Descriptor().Oneofs().ByName("fact")); fact != nil && events[i].Fact != pb.Fact(fact.Number()) || events[i].Partition != core.Partition(e.GetPartition()) {
 				t.Fatalf("skimmed %+v from %v", events[i], e)
 			}
 		}

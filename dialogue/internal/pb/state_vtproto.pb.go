@@ -9,6 +9,7 @@ import (
 	protohelpers "github.com/planetscale/vtprotobuf/protohelpers"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	io "io"
+	sync "sync"
 )
 
 const (
@@ -561,6 +562,80 @@ func (m *Prompt) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
+var vtprotoPool_State = sync.Pool{
+	New: func() interface{} {
+		return &State{}
+	},
+}
+
+func (m *State) ResetVT() {
+	if m != nil {
+		m.Switch.ReturnToVTPool()
+		m.Assist.ReturnToVTPool()
+		m.Charging.ReturnToVTPool()
+		m.Reset()
+	}
+}
+func (m *State) ReturnToVTPool() {
+	if m != nil {
+		m.ResetVT()
+		vtprotoPool_State.Put(m)
+	}
+}
+func StateFromVTPool() *State {
+	return vtprotoPool_State.Get().(*State)
+}
+
+var vtprotoPool_Transaction = sync.Pool{
+	New: func() interface{} {
+		return &Transaction{}
+	},
+}
+
+func (m *Transaction) ResetVT() {
+	if m != nil {
+		f0 := m.PeerId[:0]
+		f1 := m.Context[:0]
+		for _, mm := range m.Pending {
+			mm.Reset()
+		}
+		f2 := m.Pending[:0]
+		m.Reset()
+		m.PeerId = f0
+		m.Context = f1
+		m.Pending = f2
+	}
+}
+func (m *Transaction) ReturnToVTPool() {
+	if m != nil {
+		m.ResetVT()
+		vtprotoPool_Transaction.Put(m)
+	}
+}
+func TransactionFromVTPool() *Transaction {
+	return vtprotoPool_Transaction.Get().(*Transaction)
+}
+
+var vtprotoPool_Charging = sync.Pool{
+	New: func() interface{} {
+		return &Charging{}
+	},
+}
+
+func (m *Charging) ResetVT() {
+	if m != nil {
+		m.Reset()
+	}
+}
+func (m *Charging) ReturnToVTPool() {
+	if m != nil {
+		m.ResetVT()
+		vtprotoPool_Charging.Put(m)
+	}
+}
+func ChargingFromVTPool() *Charging {
+	return vtprotoPool_Charging.Get().(*Charging)
+}
 func (m *State) SizeVT() (n int) {
 	if m == nil {
 		return 0
@@ -909,7 +984,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Switch == nil {
-				m.Switch = &Transaction{}
+				m.Switch = TransactionFromVTPool()
 			}
 			if err := m.Switch.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -945,7 +1020,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Assist == nil {
-				m.Assist = &Transaction{}
+				m.Assist = TransactionFromVTPool()
 			}
 			if err := m.Assist.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -1187,7 +1262,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Charging == nil {
-				m.Charging = &Charging{}
+				m.Charging = ChargingFromVTPool()
 			}
 			if err := m.Charging.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -1661,7 +1736,14 @@ func (m *Transaction) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Pending = append(m.Pending, &Invocation{})
+			if len(m.Pending) == cap(m.Pending) {
+				m.Pending = append(m.Pending, &Invocation{})
+			} else {
+				m.Pending = m.Pending[:len(m.Pending)+1]
+				if m.Pending[len(m.Pending)-1] == nil {
+					m.Pending[len(m.Pending)-1] = &Invocation{}
+				}
+			}
 			if err := m.Pending[len(m.Pending)-1].UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
