@@ -19,8 +19,8 @@ const (
 	headerBytes   = 1 + 4
 
 	// packed, in the first byte, says that the payload is an S2 block. The checksum is of the block, and covers
-	// this bit. Batches of calls shrink to a quarter, which bbolt repays: it writes a value again with each of
-	// the next few. Below a page there is nothing to gain.
+	// this bit. Batches of calls shrink to a third, on the network and on two files of each disk.
+	// Below a page there is nothing to gain.
 	packed             = 0x80
 	packFrom, packUpTo = 4 << 10, 64 << 20
 )

@@ -27,7 +27,7 @@ const (
 	talk            = 45 * time.Second
 	messagesPerCall = 4
 	// saturating is how many calls are under way at the top rate.
-	saturating = 1024
+	saturating = 2048
 
 	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
 )

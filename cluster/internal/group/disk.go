@@ -28,6 +28,7 @@ type disk struct {
 	beforeWrite func()
 
 	writingSince atomic.Pointer[time.Time]
+	logged       atomic.Uint64 // bytes since the last snapshot that was due
 }
 
 // openDisk reads all that Raft will start from, since Raft would panic at a damaged entry, and fall back on
@@ -36,7 +37,7 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	d := &disk{snapshots: snapshots{dir: filepath.Join(c.Dir, snapshotsDir), halt: c.Halt}, beforeWrite: c.beforeWrite}
 	// The log is made first, so it is lost and not new if the snapshots' folder is there without it.
 	if _, err := os.Stat(d.snapshots.dir); err != nil {
-		if err := cmp.Or(os.MkdirAll(c.Dir, 0o700), eventlog.CreateBolt(filepath.Join(c.Dir, logFile), logBuckets...)); err != nil {
+		if err := cmp.Or(os.MkdirAll(c.Dir, 0o700), eventlog.CreateBolt(filepath.Join(c.Dir, logFile), entriesBucket, valuesBucket)); err != nil {
 			return nil, err
 		}
 	}
@@ -70,6 +71,9 @@ func (d *disk) StoreLogs(entries []*raft.Log) error {
 	if d.beforeWrite != nil {
 		d.beforeWrite()
 	}
+	for _, entry := range entries {
+		d.logged.Add(uint64(len(entry.Data)))
+	}
 	return d.store.StoreLogs(entries)
 }
 
@@ -77,7 +81,16 @@ func (d *disk) StoreLogs(entries []*raft.Log) error {
 // Raft still believes that it has it, until it is opened again. A leader has too few entries in flight to
 // leave such a tail, so this is only a net.
 func (d *disk) DeleteRange(first, last uint64) error {
-	if err := d.store.DeleteRange(first, last); err != nil {
+	end, err := d.LastIndex()
+	// Only a compaction, which leaves the end of the log, may be cut short by a crash.
+	for ; err == nil && last < end && first+deleteStep < last; first += deleteStep {
+		err = d.store.DeleteRange(first, first+deleteStep-1)
+		time.Sleep(deletePause)
+	}
+	if err == nil {
+		err = d.store.DeleteRange(first, last)
+	}
+	if err != nil {
 		return err
 	}
 	if left, err := d.LastIndex(); err != nil || left > 0 {

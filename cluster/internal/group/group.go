@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"sync"
 	"time"
 
@@ -21,7 +22,7 @@ const rpcTimeout = 3 * time.Second
 type Tuning struct {
 	// ElectionTimeout is the silence after which a follower stands for election.
 	ElectionTimeout time.Duration
-	// SnapshotEntries is how many entries pass between snapshots, and TrailingEntries how many stay after one.
+	// SnapshotEntries is the fewest entries between snapshots, and TrailingEntries how many stay after one.
 	SnapshotEntries, TrailingEntries uint64
 }
 
@@ -69,11 +70,13 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 	g.transport = &transport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
 	})}
-	if err := g.start(settings, machine); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
-	}
 	ctx, stop := context.WithCancel(context.Background())
 	g.stop = stop
+	if err := g.start(settings, paced{machine, ctx, d.snapshots.dir}); err != nil {
+		stop()
+		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
+	}
+	g.workers.Go(func() { g.compact(ctx) })
 	g.workers.Go(func() { g.watchProgress(ctx) })
 	g.workers.Go(func() { g.watchLeader(ctx) })
 	return g, nil
@@ -125,9 +128,8 @@ func (c Config) settings() *raft.Config {
 	s.HeartbeatTimeout = c.Tuning.ElectionTimeout
 	s.ElectionTimeout = c.Tuning.ElectionTimeout
 	s.LeaderLeaseTimeout = c.Tuning.ElectionTimeout
-	s.SnapshotThreshold = c.Tuning.SnapshotEntries
+	s.SnapshotThreshold = math.MaxUint64 // Group.compact decides
 	s.TrailingLogs = c.Tuning.TrailingEntries
-	s.SnapshotInterval = time.Second // how often the threshold is looked at
 	s.BatchApplyCh = true
 	s.ShutdownOnRemove = false
 	return s

@@ -22,6 +22,7 @@ import (
 const (
 	keptSnapshots = 2
 	snapshotsDir  = "snapshots"
+	stateFile     = "state.bin"
 	snapshotName  = "%d-%d-%d" // term, index, time
 )
 
@@ -36,7 +37,7 @@ type snapshots struct {
 func (s snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 	meta, state, err := s.FileSnapshotStore.Open(id)
 	if _, system := errors.AsType[*fs.PathError](err); err != nil && !system {
-		err = damaged(filepath.Join(s.dir, id, "state.bin"), err)
+		err = damaged(filepath.Join(s.dir, id, stateFile), err)
 		s.halt(err)
 	}
 	return meta, state, err
@@ -73,7 +74,7 @@ func (s Saved) Index() uint64 { return s.index }
 func (s Saved) Taken() time.Time { return time.UnixMilli(int64(s.taken)).UTC() }
 
 // Path returns the file that holds the state.
-func (s Saved) Path() string { return filepath.Join(s.dir, "state.bin") }
+func (s Saved) Path() string { return filepath.Join(s.dir, stateFile) }
 
 // Read gives the state to a function, and names the file in any error.
 func (s Saved) Read(read func(io.Reader) error) error {

@@ -6,13 +6,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io/fs"
 	"os"
 	"path/filepath"
 
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
+	bolt "go.etcd.io/bbolt"
 
 	"scpnode/eventlog"
 )
@@ -23,14 +22,14 @@ const (
 )
 
 var (
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	// The buckets of raft-boltdb.
-	logBuckets = [][]byte{[]byte("logs"), []byte("conf")}
+	entriesBucket, valuesBucket = []byte("entries"), []byte("values")
+
+	errNoValue = errors.New("not found") // Raft knows it by its text
 )
 
-// store is raft-boltdb behind a fuse, with a checksum on all that it holds.
+// store is Raft's log and vote in bbolt, behind a fuse and with a checksum on all that it holds.
 type store struct {
-	bolt *raftboltdb.BoltStore
+	bolt *bolt.DB
 	fuse *eventlog.Fuse
 	fail func(error) // hears of every error but an absent value
 }
@@ -43,7 +42,7 @@ func openStore(dir string, readOnly bool) (*store, error) {
 	s := &store{fuse: eventlog.NewFuse(path), fail: func(error) {}}
 	options.ReadOnly = readOnly
 	return s, s.fuse.Do(func() (err error) {
-		s.bolt, err = raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+		s.bolt, err = bolt.Open(path, 0o600, options)
 		return err
 	})
 }
@@ -73,7 +72,7 @@ func (s *store) scan(saved []Saved, visit func(index uint64, data []byte)) error
 		return err
 	}
 	for _, key := range []string{termKey, "LastVoteTerm", "LastVoteCand"} {
-		if _, err := s.Get([]byte(key)); err != nil && !errors.Is(err, raftboltdb.ErrKeyNotFound) {
+		if _, err := s.Get([]byte(key)); err != nil && !errors.Is(err, errNoValue) {
 			return err
 		}
 	}
@@ -104,7 +103,7 @@ func (s *store) do(work func() error) error {
 	var absent error // Raft knows these errors only as they are
 	err := s.fuse.Do(func() error {
 		err := work()
-		if errors.Is(err, raft.ErrLogNotFound) || errors.Is(err, raftboltdb.ErrKeyNotFound) {
+		if errors.Is(err, raft.ErrLogNotFound) || errors.Is(err, errNoValue) {
 			absent, err = err, nil
 		}
 		return err
@@ -116,24 +115,46 @@ func (s *store) do(work func() error) error {
 	return absent
 }
 
-func (s *store) FirstIndex() (uint64, error) { return s.index(s.bolt.FirstIndex) }
-func (s *store) LastIndex() (uint64, error)  { return s.index(s.bolt.LastIndex) }
+func (s *store) view(bucket []byte, work func(*bolt.Bucket) error) error {
+	return s.do(func() error { return s.bolt.View(func(tx *bolt.Tx) error { return work(tx.Bucket(bucket)) }) })
+}
 
-func (s *store) index(read func() (uint64, error)) (uint64, error) {
+// update is not bbolt's own, which walks the file again after a panic.
+func (s *store) update(bucket []byte, work func(*bolt.Bucket) error) error {
+	return s.do(func() error {
+		tx, err := s.bolt.Begin(true)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = tx.Rollback() }() // it fails only after a commit
+		if err := work(tx.Bucket(bucket)); err != nil {
+			return err
+		}
+		return tx.Commit()
+	})
+}
+
+func (s *store) FirstIndex() (uint64, error) { return s.index((*bolt.Cursor).First) }
+func (s *store) LastIndex() (uint64, error)  { return s.index((*bolt.Cursor).Last) }
+
+func (s *store) index(seek func(*bolt.Cursor) (key, value []byte)) (uint64, error) {
 	var index uint64
-	if err := s.do(func() (err error) { index, err = read(); return err }); err != nil {
+	err := s.view(entriesBucket, func(entries *bolt.Bucket) error {
+		if key, _ := seek(entries.Cursor()); key != nil {
+			index = binary.BigEndian.Uint64(key)
+		}
+		return nil
+	})
+	if err != nil {
 		return 0, err
 	}
 	return index, nil
 }
 
 func (s *store) GetLog(index uint64, entry *raft.Log) error {
-	return s.do(func() error {
-		err := s.bolt.GetLog(index, entry)
-		if err == nil && (entry.Index != index || !bytes.Equal(entry.Extensions, checksum(entry))) {
-			err = errors.New("wrong checksum")
-		}
-		if entry.Extensions = nil; err != nil && !errors.Is(err, raft.ErrLogNotFound) {
+	return s.view(entriesBucket, func(entries *bolt.Bucket) error {
+		err := getEntry(entries, index, entry)
+		if err != nil && !errors.Is(err, raft.ErrLogNotFound) {
 			return fmt.Errorf("entry %d is %w: %w", index, eventlog.ErrDamaged, err)
 		}
 		return err
@@ -142,35 +163,42 @@ func (s *store) GetLog(index uint64, entry *raft.Log) error {
 
 func (s *store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
-func (s *store) StoreLogs(entries []*raft.Log) error {
-	summed := make([]*raft.Log, len(entries))
-	for i, entry := range entries {
-		summed[i] = new(*entry)
-		summed[i].Extensions = checksum(entry)
-	}
-	return s.do(func() error { return s.bolt.StoreLogs(summed) })
-}
-
-func checksum(entry *raft.Log) []byte {
-	head := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte{byte(entry.Type)}, entry.Index), entry.Term)
-	return binary.BigEndian.AppendUint32(nil, crc32.Update(crc32.Checksum(head, castagnoli), castagnoli, entry.Data))
+func (s *store) StoreLogs(list []*raft.Log) error {
+	return s.update(entriesBucket, func(entries *bolt.Bucket) (err error) {
+		entries.FillPercent = 1 // keys arrive in order
+		for _, entry := range list {
+			err = cmp.Or(err, putEntry(entries, entry))
+		}
+		return err
+	})
 }
 
 func (s *store) DeleteRange(first, last uint64) error {
-	return s.do(func() error { return s.bolt.DeleteRange(first, last) })
+	return s.update(entriesBucket, func(entries *bolt.Bucket) (err error) {
+		var keys [][]byte
+		c := entries.Cursor()
+		for key, _ := c.Seek(keyOf(first)); key != nil && binary.BigEndian.Uint64(key) <= last; key, _ = c.Next() {
+			keys = append(keys, key)
+		}
+		for _, key := range keys {
+			err = cmp.Or(err, deleteEntry(entries, key))
+		}
+		return err
+	})
 }
 
 func (s *store) Set(key, value []byte) error {
-	return s.do(func() error { return s.bolt.Set(key, eventlog.Seal(value)) })
+	return s.update(valuesBucket, func(values *bolt.Bucket) error { return values.Put(key, eventlog.Seal(value)) })
 }
 
 func (s *store) Get(key []byte) ([]byte, error) {
 	var value []byte
-	err := s.do(func() error {
-		record, err := s.bolt.Get(key)
-		if err == nil {
-			value, err = eventlog.Unseal(record)
+	err := s.view(valuesBucket, func(values *bolt.Bucket) (err error) {
+		record := values.Get(key)
+		if record == nil {
+			return errNoValue
 		}
+		value, err = eventlog.Unseal(bytes.Clone(record))
 		return err
 	})
 	if err != nil {

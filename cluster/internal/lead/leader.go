@@ -24,6 +24,11 @@ const (
 	maxQueued     = 16384     // inputs waiting for a batch; edges send the rest again
 	maxBatchBytes = 128 << 10 // of inputs
 
+	// A commit costs as much as a hundred inputs, so a batch overlaps the last only if that is slow to commit,
+	// as across sites, or if this one is large.
+	overlapAfter  = 10 * time.Millisecond
+	overlapInputs = 512
+
 	// maxLeap bounds how far log time jumps at a change of leader. Nobody pays for a longer outage.
 	maxLeap = 5 * time.Second
 	// confirmWithin is how long a confirmation waits for a batch to ride on.
@@ -150,7 +155,7 @@ func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 		return nil, errSuperseded
 	}
 	logTime, latest := l.logTime(now), l.latest()
-	if len(l.flights) == maxInFlight || !l.hasWork(logTime, latest) {
+	if l.mustWait(now) || !l.hasWork(logTime, latest) {
 		return nil, nil
 	}
 	draft := l.spareDraft()
@@ -224,6 +229,11 @@ func (l *Leader) announce(e *pb.PackedEvent, logTime time.Duration) {
 		l.courier.drop(pb.RefOf(e.Partition, e.Number)) // an errand; the rest have gone already
 	default:
 	}
+}
+
+func (l *Leader) mustWait(now core.Now) bool {
+	n := len(l.flights)
+	return n == maxInFlight || n > 0 && now.Steady-l.flights[n-1].since < overlapAfter && len(l.queue) < overlapInputs
 }
 
 func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {

@@ -85,12 +85,23 @@ func TestAFullQueueLosesNothing(t *testing.T) {
 	}
 }
 
-func TestOnlySoManyBatchesAreInFlight(t *testing.T) {
-	l := lead(&core.State{}, 1, 0)
-	for n := range uint64(maxInFlight + 1) {
-		l.Submit(inputs(n+1, n+1), core.Now{})
-		if batch, err := l.Propose(core.Now{}); err != nil || (batch != nil) != (n < maxInFlight) {
-			t.Fatalf("with %d batches in flight: another is %v, %v", n, batch != nil, err)
+func TestABatchOverlapsAnotherOnlyIfItIsLargeOrThatIsSlow(t *testing.T) {
+	type step struct {
+		inputs   uint64
+		at       time.Duration
+		proposed bool
+	}
+	for name, steps := range map[string][]step{
+		"slow":  {{1, 0, true}, {1, overlapAfter - 1, false}, {0, overlapAfter, true}, {1, time.Second, false}},
+		"large": {{1, 0, true}, {overlapInputs - 1, 0, false}, {1, 0, true}, {overlapInputs, 0, false}},
+	} {
+		l, sent := lead(&core.State{}, 1, 0), uint64(0)
+		for i, s := range steps {
+			l.Submit(inputs(sent+1, sent+s.inputs), core.Now{Steady: s.at})
+			sent += s.inputs
+			if batch, err := l.Propose(core.Now{Steady: s.at}); err != nil || (batch != nil) != s.proposed {
+				t.Errorf("%s, step %d: a batch is %v, %v", name, i, batch != nil, err)
+			}
 		}
 	}
 }

@@ -14,7 +14,7 @@ const (
 	// Batches go to the archive in groups, to keep its syncs from competing with the log's. Until then
 	// Raft's log has them.
 	archiveEvery = time.Second
-	archiveBytes = 4 << 20
+	archiveBytes = 1 << 20
 	// maxUnarchivedBytes is where a slow archive starts to hold up the log.
 	maxUnarchivedBytes = 64 << 20
 )

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"sync"
 	"time"
 
@@ -127,24 +126,7 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 	if err := s.history.flush(); err != nil {
 		return err
 	}
-	return eventlog.WriteStream(sink, paced(s.state.Snapshot()))
-}
-
-// paced gives a large snapshot a third of one core, in short turns, so that calls do not wait for it.
-func paced(records iter.Seq2[[]byte, error]) iter.Seq2[[]byte, error] {
-	const turn = 2 * time.Millisecond
-	return func(yield func([]byte, error) bool) {
-		began := time.Now()
-		for record, err := range records {
-			if !yield(record, err) {
-				return
-			}
-			if time.Since(began) >= turn {
-				time.Sleep(2 * turn)
-				began = time.Now()
-			}
-		}
-	}
+	return eventlog.WriteStream(sink, s.state.Snapshot())
 }
 
 func (snapshot) Release() {}
