@@ -21,6 +21,7 @@ type options struct {
 	length   time.Duration // of each measurement
 	accounts int
 	live     int
+	growth   int
 	soak     time.Duration
 	soakRate int
 	dir      string
@@ -47,6 +48,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	asJSON := flags.Bool("json", false, "print JSON")
 	flags.IntVar(&o.accounts, "accounts", 2000, "how many accounts the calls are spread over")
 	flags.IntVar(&o.live, "live", 0, "instead, hold this many calls up, and measure memory, snapshots and the rate beside them")
+	flags.IntVar(&o.growth, "growth", 0, "instead, compare this many live calls, accounts and past calls with ten times as many")
 	flags.DurationVar(&o.soak, "soak", 0, "instead, offer a fixed rate for this long, and report each --seconds of it")
 	flags.IntVar(&o.soakRate, "rate", 1000, "calls a second in a soak")
 	flags.BoolVar(&o.quick, "quick", false, "measure only the top rate of three nodes")
@@ -54,7 +56,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.soakRate < 1 || o.live < 0 || flags.NArg() > 0 {
+	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.soakRate < 1 || min(o.live, o.growth) < 0 || flags.NArg() > 0 {
 		return errors.New("--seconds, --accounts and --rate must be above zero, and there are no other arguments")
 	}
 	if o.dir, err = os.MkdirTemp("", "scpnode-bench-"); err != nil {
@@ -65,6 +67,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	if o.soak > 0 {
 		rows, err := soak(ctx, o)
 		return errors.Join(err, report(stdout, rows, *asJSON))
+	}
+	if o.growth > 0 {
+		result, err := measureGrowth(ctx, o)
+		return errors.Join(err, report(stdout, result, *asJSON))
 	}
 	if o.live > 0 {
 		result, err := measureLive(ctx, o)

@@ -93,3 +93,34 @@ func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
 	})
 	return profiling.Wait
 }
+
+type memory struct{ heap, resident float64 }
+
+// memories are by role.
+func (s *stage) memories(ctx context.Context) (map[string]memory, error) {
+	all := map[string]memory{}
+	roles, err := s.roles(ctx)
+	for role, n := range roles {
+		if err != nil {
+			break
+		}
+		resident, errResident := s.metric(ctx, n, "process_resident_memory_bytes")
+		_, errCollect := s.Client().At(n.Admin).Profile(ctx, "heap", 0) // which collects the garbage
+		heap, errHeap := s.metric(ctx, n, "go_memstats_heap_alloc_bytes")
+		all[role], err = memory{heap, resident}, cmp.Or(errResident, errCollect, errHeap)
+	}
+	return all, err
+}
+
+// memoryFor returns what some work adds to each node's.
+func (s *stage) memoryFor(ctx context.Context, work func() error) (map[string]memory, error) {
+	before, err := s.memories(ctx)
+	if err := cmp.Or(err, work()); err != nil {
+		return nil, err
+	}
+	grown, err := s.memories(ctx)
+	for role, m := range grown {
+		grown[role] = memory{m.heap - before[role].heap, m.resident - before[role].resident}
+	}
+	return grown, err
+}

@@ -59,7 +59,7 @@ func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
 	}
 	row = soakRow{
 		Calls: report.Answered, P50: figure(report.Latency.P50), P99: figure(report.Latency.P99),
-		Heap: figure(memories[leader.ID].heap / megabyte), Resident: figure(memories[leader.ID].resident / megabyte),
+		Heap: figure(memories["leader"].heap / megabyte), Resident: figure(memories["leader"].resident / megabyte),
 	}
 	delete(after, "switch")
 	for process, seconds := range after {

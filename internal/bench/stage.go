@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"sync/atomic"
 	"time"
@@ -16,6 +17,7 @@ import (
 	"scpnode/internal/sim"
 	"scpnode/services"
 	"scpnode/services/catalog"
+	"scpnode/services/prepaid"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
@@ -28,41 +30,40 @@ const (
 	messagesPerCall = 4
 	// saturating is how many calls are under way at the top rate.
 	saturating = 2048
+	// maxCallers are spread evenly over more accounts than that. Each has its balance checked afterwards.
+	maxCallers = 50_000
 
 	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
 )
 
+var errReleased = errors.New("every call was released")
+
 // patient keeps the prepaid timers from ending calls that are held up for a measurement.
 var patient = bytes.Replace(catalog.Sample, []byte("    key: 1\n"), []byte("    key: 1\n    timers: {overdue: 1h, idle: 1h}\n"), 1)
 
-// stage is a cluster with its accounts, and the switch's own reckoning of what each has left.
+// stage is a cluster with its accounts, and the switch's own reckoning of what each has spent.
 type stage struct {
 	*devcluster.Cluster
 	options
-	balances  map[services.Number]services.Money
+	spent     map[services.Number]services.Money
 	snapshots map[string]bool // that a soak has seen
 	// heard, if set, is told of each M3UA message that reaches the switch.
 	heard atomic.Pointer[func()]
 }
 
-// onStage runs a cluster for the length of a function, and then checks every balance.
+// onStage runs a cluster for the length of a function, and then checks the balance of each account that has called.
 func onStage(ctx context.Context, o options, c devcluster.Options, play func(*stage) error) (err error) {
 	if c.Dir, err = os.MkdirTemp(o.dir, "cluster"); err != nil {
 		return err
 	}
 	c.Shards, c.Catalog = 1, patient
-	s := &stage{options: o, balances: map[services.Number]services.Money{}, snapshots: map[string]bool{}}
+	s := &stage{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}}
 	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.Close(), os.RemoveAll(c.Dir)) }()
 
-	accounts := make([]services.Number, o.accounts)
-	for i := range accounts {
-		accounts[i] = account(i)
-		s.balances[accounts[i]] = credit
-	}
-	if err := s.Fund(ctx, credit, accounts...); err != nil {
+	if err := s.open(ctx, o.accounts); err != nil {
 		return err
 	}
 	if err := play(s); err != nil {
@@ -71,16 +72,31 @@ func onStage(ctx context.Context, o options, c devcluster.Options, play func(*st
 	return s.audit(ctx)
 }
 
+// open brings the accounts up to a number.
+func (s *stage) open(ctx context.Context, accounts int) error {
+	s.accounts = accounts
+	for first := 0; first < accounts; first += prepaid.MaxImport {
+		entries := make([]prepaid.Entry, min(prepaid.MaxImport, accounts-first))
+		for i := range entries {
+			entries[i] = prepaid.Entry{MSISDN: account(first + i), Change: prepaid.Change{Tariff: "flat"}, Balance: new(credit)}
+		}
+		if _, err := s.Client().ImportAccounts(ctx, entries, false); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func account(i int) services.Number { return services.Number(fmt.Sprint(firstAccount + i)) }
 
 func (s *stage) audit(ctx context.Context) error {
 	checking, ctx := errgroup.WithContext(ctx)
 	checking.SetLimit(64)
-	for number, want := range s.balances {
+	for number, spent := range s.spent {
 		checking.Go(func() error {
 			return devcluster.Await(ctx, func() error {
 				got, err := s.Client().Account(ctx, number)
-				if err == nil && got.Balance != want {
+				if want := credit - spent; err == nil && got.Balance != want {
 					err = fmt.Errorf("account %s has %v, and by the switch's record should have %v", number, got.Balance, want)
 				}
 				return err
@@ -92,9 +108,9 @@ func (s *stage) audit(ctx context.Context) error {
 
 // calls is a load of one service's calls over some of the accounts, at the top rate.
 func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
-	callers := make([]number.Digits, accounts)
-	for i := range callers {
-		callers[i] = number.Digits(account(i))
+	callers := make([]number.Digits, min(accounts, maxCallers))
+	for i, n := range rand.New(rand.NewPCG(0, 0)).Perm(len(callers)) {
+		callers[i] = number.Digits(account(n * accounts / len(callers)))
 	}
 	load := sim.Load{Duration: s.length, Concurrent: saturating}
 	var err error
@@ -103,7 +119,7 @@ func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 	}
 	if key == prepaidKey {
 		load.Ended = func(script sim.Script, r sim.Record) {
-			s.balances[services.Number(script.Calling)] -= devcluster.Price(r.Talk)
+			s.spent[services.Number(script.Calling)] += devcluster.Price(r.Talk)
 		}
 	}
 	return load
@@ -146,7 +162,7 @@ func (s *stage) run(ctx context.Context, nodes []*devcluster.Node, load sim.Load
 func (s *stage) rate(ctx context.Context, load sim.Load) (figure, error) {
 	report, err := s.run(ctx, s.Nodes, load)
 	if report.Released == report.Calls {
-		err = cmp.Or(err, errors.New("every call was released"))
+		err = cmp.Or(err, errReleased)
 	}
 	return figure(float64(report.Calls-report.Released) / report.Seconds), err
 }

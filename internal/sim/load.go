@@ -10,9 +10,10 @@ import (
 
 // Load is a run of many calls.
 type Load struct {
-	// Calls and Duration each end the run, if set.
+	// Calls, Duration and Until each end the run, if set.
 	Calls    int
 	Duration time.Duration
+	Until    <-chan struct{}
 	// Rate is calls a second. At zero, each call that ends starts the next.
 	Rate float64
 	// Concurrent bounds the calls under way. A call that has to wait for room is still timed from when it was due.
@@ -67,9 +68,9 @@ func (s *Switch) Run(ctx context.Context, load Load) Report {
 		defer mu.Unlock()
 		score.replied(took)
 	}
-	for n := 0; load.Calls == 0 || n < load.Calls; n++ {
+	for n := 0; !score.enough(n, time.Now()); n++ {
 		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave, Due: score.due(n)}
-		if !admit(ctx, room, play.Due) || load.Duration > 0 && time.Since(score.start) >= load.Duration {
+		if !admit(ctx, room, play.Due) || score.enough(n, time.Now()) {
 			break
 		}
 		script := load.Script(n)
@@ -95,6 +96,16 @@ type score struct {
 
 func newScore(load Load) *score {
 	return &score{load, time.Now(), Report{Failures: map[string]int{}}, hdrhistogram.New(1, time.Hour.Microseconds(), 3)}
+}
+
+// enough reports whether to start no call after the first n.
+func (s *score) enough(n int, now time.Time) bool {
+	select {
+	case <-s.of.Until:
+		return true
+	default:
+		return s.of.Calls > 0 && n == s.of.Calls || s.of.Duration > 0 && now.Sub(s.start) >= s.of.Duration
+	}
 }
 
 // due is zero without a fixed rate.

@@ -55,8 +55,7 @@ func (s *Switch) recite(ctx context.Context, load Load) Report {
 func (r *recital) startDue(now time.Time) {
 	for len(r.calls) < r.load.Concurrent {
 		due := r.due(r.started)
-		r.stopped = r.stopped || r.load.Calls > 0 && r.started == r.load.Calls || r.load.Duration > 0 && now.Sub(r.start) >= r.load.Duration
-		if r.stopped || due.After(now) {
+		if r.stopped = r.stopped || r.enough(r.started, now); r.stopped || due.After(now) {
 			return
 		}
 		if due.IsZero() {
