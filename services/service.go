@@ -79,7 +79,7 @@ type Commander interface {
 
 // Reader reads a partition's rows. All kinds share one space of keys, so each prefixes its own.
 type Reader interface {
-	// Get fills in a row, and reports whether it exists.
+	// Get fills in a row, and reports whether it exists. The row is good until React, Execute or Evolve returns.
 	Get(key string, into proto.Message) bool
 }
 

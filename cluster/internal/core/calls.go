@@ -5,16 +5,17 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 
 	"scpnode/cluster/internal/pb"
 )
 
-// Calls yields a partition's calls, live or lingering, of a committed state. It passes over those that have
+// Calls yields a partition's calls, live or lingering, of a committed state and in no order. It passes over those that have
 // nowhere some text, which spares decoding them.
 func (s *State) Calls(p Partition, text []byte) iter.Seq[*pb.Call] {
 	return func(yield func(*pb.Call) bool) {
-		for _, c := range s.calls.all(p) {
-			if bytes.Contains(c.encoded, text) && !yield(c.decode()) {
+		for c := range s.calls.unsorted(p) {
+			if bytes.Contains(c.value(), text) && !yield(decodeCall(c)) {
 				return
 			}
 		}
@@ -23,15 +24,15 @@ func (s *State) Calls(p Partition, text []byte) iter.Seq[*pb.Call] {
 
 // Call returns a call that is live or lingers, or else nil.
 func (s *State) Call(id DialogueID) *pb.Call {
-	if c, found := s.calls.get(PartitionOfDialogue(id), id); found {
-		return c.decode()
+	if c := s.calls.get(PartitionOfDialogue(id), numbered(id)); c != nil {
+		return decodeCall(c)
 	}
 	return nil
 }
 
-func (c call) decode() *pb.Call {
+func decodeCall(c entry) *pb.Call {
 	decoded := &pb.Call{}
-	_ = decoded.UnmarshalVTUnsafe(c.encoded) // a leader encoded it
+	_ = decoded.UnmarshalVT(c.value()) // a leader encoded it
 	return decoded
 }
 
@@ -59,7 +60,7 @@ func (s *State) beginCall(p Partition, encoded []byte) error {
 // addCall also decodes the call, for the caller to read.
 func (s *State) addCall(p Partition, encoded []byte, c *pb.PackedCall) error {
 	err := c.UnmarshalVTUnsafe(encoded)
-	s.putCall(p, c, bytes.Clone(encoded))
+	s.putCall(p, c, encoded)
 	return cmp.Or(err, s.use(c, +1))
 }
 
@@ -76,8 +77,10 @@ func (s *State) moveCall(p Partition, encoded []byte) error {
 	}
 	c.Dialogue, c.Deadline, c.Pending = move.GetDialogue(), move.GetDeadline(), move.GetPending()
 	c.Route, c.ResourceRoute = newer(move.GetRoute(), c.GetRoute()), newer(move.GetResourceRoute(), c.GetResourceRoute())
-	moved, err := c.MarshalVT()
-	s.putCall(p, &c, moved)
+	size := c.SizeVT()
+	s.moved = slices.Grow(s.moved[:0], size)[:size]
+	_, err := c.MarshalToSizedBufferVT(s.moved)
+	s.putCall(p, &c, s.moved)
 	return err
 }
 
@@ -96,20 +99,22 @@ func (s *State) closeCall(p Partition, id DialogueID) error {
 	h := s.heads.at(p, 0)
 	h.count(&c, -1)
 	s.heads.set(p, 0, h)
-	s.calls.delete(p, id)
-	return s.use(&c, -1)
+	err := s.use(&c, -1)
+	s.calls.delete(p, numbered(id))
+	return err
 }
 
+// readCall decodes in place, so the call is good only until the next is put.
 func (s *State) readCall(p Partition, id DialogueID, into *pb.PackedCall) error {
-	c, found := s.calls.get(p, id)
-	if !found {
+	c := s.calls.get(p, numbered(id))
+	if c == nil {
 		return fmt.Errorf("dialogue %08x is not open", uint32(id))
 	}
-	return into.UnmarshalVTUnsafe(c.encoded)
+	return into.UnmarshalVTUnsafe(c.value())
 }
 
 func (s *State) putCall(p Partition, c *pb.PackedCall, encoded []byte) {
 	id := DialogueID(c.GetDialogueId())
-	s.calls.set(p, id, call{encoded, c.GetDeadline()})
+	s.calls.set(p, numbered(id), encoded, c.GetDeadline())
 	s.noteTimer(Timer{Due: fromMillis(c.GetDeadline()), Partition: p, Dialogue: id})
 }

@@ -45,7 +45,7 @@ func TestPackedMessagesMirrorTheirTwins(t *testing.T) {
 		}
 		for j := range fields.Len() {
 			f, want := fields.Get(j), twin.ByName(fields.Get(j).Name())
-			sameKind := f.Kind() == want.Kind() || f.Kind() == protoreflect.BytesKind && want.Kind() == protoreflect.MessageKind
+			sameKind := f.Kind() == want.Kind() || f.Kind() == protoreflect.BytesKind && (want.Kind() == protoreflect.MessageKind || want.Kind() == protoreflect.StringKind)
 			if !sameKind || f.Number() != want.Number() || f.IsList() != want.IsList() || f.HasPresence() != want.HasPresence() {
 				t.Errorf("%s differs from %s", f.FullName(), want.FullName())
 			}

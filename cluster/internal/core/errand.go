@@ -34,7 +34,7 @@ func (m *move) sendErrand(e services.Errand) error {
 
 // dropEffect takes an effect out of the outbox, if it is still there.
 func (x *decision) dropEffect(number uint64) error {
-	if !x.outbox.has(x.partition, number) {
+	if x.outbox.get(x.partition, numbered(number)) == nil {
 		return nil
 	}
 	return x.emitNumber(pb.FactEffectDone, number)

@@ -1,7 +1,6 @@
 package core
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/aes"
 	"errors"
@@ -98,7 +97,7 @@ func (s *State) evolve(e *pb.PackedEvent) (err error) {
 		h.lastEffect, err = s.putEffect(p, e.Body)
 		s.heads.set(p, 0, h)
 	case pb.FactEffectDone:
-		s.outbox.delete(p, e.Number)
+		s.outbox.delete(p, numbered(e.Number))
 	case pb.FactRowExpired:
 		s.rows.delete(p, string(e.Body))
 	case pb.FactCatalogAdopted:
@@ -130,7 +129,7 @@ func (s *State) putMark(p Partition, encoded []byte) error {
 func (s *State) putEffect(p Partition, encoded []byte) (number uint64, err error) {
 	var effect pb.PackedEffect
 	err = effect.UnmarshalVTUnsafe(encoded)
-	s.outbox.set(p, effect.GetNumber(), bytes.Clone(encoded))
+	s.outbox.set(p, numbered(effect.GetNumber()), encoded, 0)
 	return effect.GetNumber(), err
 }
 
@@ -143,6 +142,6 @@ func (s *State) evolveService(p Partition, encoded []byte) error {
 	if err != nil {
 		return err
 	}
-	s.view = serviceRows{state: s, partition: p}
+	s.view.reset(s, p)
 	return errors.Join(kind.Evolve(&s.view, fact.GetFact()), s.view.err)
 }

@@ -43,12 +43,15 @@ func (m *move) serve(edition *Edition, service *catalog.Service) {
 
 // takeUp returns a call that is live or lingers, or else nil.
 func (x *decision) takeUp(id DialogueID) (*move, error) {
-	call, found := x.calls.get(x.partition, id)
-	if !found {
+	call := x.calls.get(x.partition, numbered(id))
+	if call == nil {
 		return nil, nil
 	}
 	m := x.newMove()
-	err := cmp.Or(m.call.UnmarshalVTUnsafe(call.encoded), m.setup.UnmarshalVTUnsafe(m.call.GetSetup()), m.pending.UnmarshalVTUnsafe(m.call.GetPending()))
+	err := cmp.Or(
+		m.call.UnmarshalVTUnsafe(x.bench.copy(call.value())),
+		m.setup.UnmarshalVTUnsafe(m.call.GetSetup()), m.pending.UnmarshalVTUnsafe(m.call.GetPending()),
+	)
 	if err != nil {
 		return nil, err
 	}

@@ -3,7 +3,6 @@ package core
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -17,14 +16,21 @@ type serviceRows struct {
 	state     *State
 	partition Partition
 	err       error
+	// copies has the rows that were read, since a decoded one may point into its bytes.
+	copies scratch
+}
+
+// reset ends the life of the rows that were read.
+func (r *serviceRows) reset(s *State, p Partition) {
+	*r = serviceRows{state: s, partition: p, copies: r.copies[:0]}
 }
 
 func (r *serviceRows) Get(key string, into proto.Message) bool {
-	row, found := r.state.rows.get(r.partition, key)
-	if found {
-		r.check(key, pb.Unmarshal(slices.Clip(row.value), into))
+	row := r.state.rows.get(r.partition, key)
+	if row != nil {
+		r.check(key, pb.Unmarshal(r.copies.copy(row.value()), into))
 	}
-	return found
+	return row != nil
 }
 
 func (r *serviceRows) Put(key string, value proto.Message) { r.put(key, value, 0) }
@@ -38,9 +44,9 @@ func (r *serviceRows) PutFor(key string, value proto.Message, keep time.Duration
 func (r *serviceRows) Delete(key string) { r.state.rows.delete(r.partition, key) }
 
 func (r *serviceRows) put(key string, value proto.Message, expires int64) {
-	encoded, err := pb.Marshal(nil, value)
+	encoded, err := r.copies.packAny(value)
 	r.check(key, err)
-	r.state.rows.set(r.partition, key, row{encoded, expires})
+	r.state.rows.set(r.partition, key, encoded, expires)
 }
 
 func (r *serviceRows) check(key string, err error) {

@@ -25,10 +25,12 @@ func (s *scratch) packAny(m proto.Message) ([]byte, error) {
 	return s.took(grown), nil
 }
 
+func (s *scratch) copy(b []byte) []byte { return s.took(append(s.room(), b...)) }
+
 // room returns what to append to, and took what was appended.
 func (s *scratch) room() []byte { return slices.Grow(*s, 1) }
 
 func (s *scratch) took(grown []byte) (part []byte) {
-	part, *s = grown[len(*s):], grown
+	part, *s = slices.Clip(grown[len(*s):]), grown
 	return part
 }

@@ -180,7 +180,7 @@ func (x *decision) freeDialogue() (serial uint64, id DialogueID, err error) {
 	}
 	for try := range uint64(maxIDTries) {
 		serial = h.lastSerial + 1 + try
-		if id = dialogueID(h.secret, x.partition, serial); id != 0 && !x.calls.has(x.partition, id) {
+		if id = dialogueID(h.secret, x.partition, serial); id != 0 && x.calls.get(x.partition, numbered(id)) == nil {
 			return serial, id, nil
 		}
 	}

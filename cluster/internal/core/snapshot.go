@@ -41,20 +41,13 @@ func (s *State) writePartition(p Partition, w *imageWriter) {
 		w.image.Marks = append(w.image.Marks, w.pack(&pb.Mark{Node: m.node, Run: m.run, Number: m.number}))
 	}
 	w.flush()
-	for _, c := range s.calls.all(p) {
-		w.add(&w.image.Calls, c.encoded)
-	}
-	w.flush()
-	var next pb.Row
-	for key, r := range s.rows.all(p) {
-		next.Key, next.Value, next.Expires = key, r.value, r.expires
-		w.add(&w.image.Rows, w.pack(&next))
-	}
-	w.flush()
-	for _, effect := range s.outbox.all(p) {
-		w.add(&w.image.Outbox, effect)
-	}
-	w.flush()
+	w.addAll(&s.calls, &w.image.Calls, entry.value)
+	row := &pb.PackedRow{}
+	w.addAll(&s.rows, &w.image.Rows, func(e entry) []byte {
+		row.Key, row.Value, row.Expires = e.key(), e.value(), e.due()
+		return w.pack(row)
+	})
+	w.addAll(&s.outbox, &w.image.Outbox, entry.value)
 }
 
 // imageWriter uses the same memory for every record, so that a large snapshot sets off no garbage collection.
@@ -63,13 +56,18 @@ type imageWriter struct {
 	yield     func([]byte, error) bool
 	wanted    bool
 	partition Partition
+	sorted    []entry
 	image     pb.PackedPartitionImage
 }
 
-func (w *imageWriter) add(list *[][]byte, item []byte) {
-	if *list = append(*list, item); len(*list) == imageRows {
-		w.flush()
+func (w *imageWriter) addAll(from *records, list *[][]byte, encode func(entry) []byte) {
+	w.sorted = from.sorted(w.partition, w.sorted)
+	for _, e := range w.sorted {
+		if *list = append(*list, encode(e)); len(*list) == imageRows {
+			w.flush()
+		}
 	}
+	w.flush()
 }
 
 func (w *imageWriter) flush() {
@@ -134,8 +132,8 @@ func (s *State) restoreImage(p Partition, image *pb.PackedPartitionImage) (err e
 	}
 	for _, encoded := range image.GetRows() {
 		var r pb.Row
-		err = cmp.Or(err, r.UnmarshalVT(encoded))
-		s.rows.set(p, r.GetKey(), row{r.GetValue(), r.GetExpires()})
+		err = cmp.Or(err, r.UnmarshalVTUnsafe(encoded))
+		s.rows.set(p, r.GetKey(), r.GetValue(), r.GetExpires())
 	}
 	for _, encoded := range image.GetOutbox() {
 		_, errEffect := s.putEffect(p, encoded)

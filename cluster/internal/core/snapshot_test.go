@@ -52,7 +52,7 @@ func TestALargePartitionIsSavedInPieces(t *testing.T) {
 	s := newShard(t)
 	small := len(recordsOf(s.state))
 	for i := range 2 * imageRows {
-		s.state.rows.set(home, fmt.Sprint("row/", i), row{})
+		s.state.rows.set(home, fmt.Sprint("row/", i), nil, 0)
 	}
 	records := recordsOf(s.state)
 	if len(records) != small+2 || must(must(restoreFrom(records)).Hash()) != must(s.state.Hash()) {

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"bytes"
 	"crypto/cipher"
 	"iter"
 	"time"
@@ -10,16 +11,16 @@ import (
 
 // State is all that a shard knows. The zero value is an empty shard.
 //
-// Calls, rows and effects are kept as the log encoded them. Each is then one object that the garbage collector
-// need not look into, and a snapshot only copies it.
+// Calls, rows and effects are kept as the log encoded them, without pointers. Evolving then allocates almost
+// nothing, the garbage collector has little to mark, and a snapshot only copies.
 type State struct {
 	position *pb.Position
 
 	heads  table[uint8, head] // one for each partition, at key 0
 	marks  table[string, mark]
-	calls  table[DialogueID, call]
-	rows   table[string, row]
-	outbox table[uint64, []byte] // pb.Effects
+	calls  records // pb.Calls by dialogue ID, due at their deadline
+	rows   records // due when they expire, or else at zero
+	outbox records // pb.Effects by number
 
 	// These are the whole shard's, by version of the catalog, in partition 0.
 	editions table[uint64, *pb.Edition]
@@ -28,6 +29,7 @@ type State struct {
 
 	newTimers []Timer // in a draft
 	view      serviceRows
+	moved     []byte
 }
 
 // head holds a partition's counters.
@@ -48,14 +50,13 @@ type mark struct {
 	run, number uint64
 }
 
-type call struct {
-	encoded  []byte // a pb.Call
-	deadline int64
-}
-
-type row struct {
-	value   []byte
-	expires int64 // zero for never
+// layer is what a state does to all its tables and records alike. The argument is always of the receiver's type.
+type layer interface {
+	rebase(under layer)
+	absorb(draft layer)
+	cloneFrom(committed layer)
+	// clear forgets a draft's changes.
+	clear()
 }
 
 func (s *State) layers() [7]layer {
@@ -120,8 +121,8 @@ func (s *State) isDraft() bool { return s.rows.under != nil }
 func (s *State) Outbox() iter.Seq2[pb.Ref, []byte] {
 	return func(yield func(pb.Ref, []byte) bool) {
 		for p := range everyPartition {
-			for number, effect := range s.outbox.all(p) {
-				if !yield(pb.RefOf(p, number), effect) {
+			for _, effect := range s.outbox.sorted(p, nil) {
+				if !yield(pb.RefOf(p, effect.number()), bytes.Clone(effect.value())) {
 					return
 				}
 			}

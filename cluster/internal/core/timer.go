@@ -14,17 +14,17 @@ type Timer struct {
 	Partition Partition
 }
 
-// Timers yields every deadline of a committed state.
+// Timers yields every deadline of a committed state, in no order.
 func (s *State) Timers() iter.Seq[Timer] {
 	return func(yield func(Timer) bool) {
 		for p := range everyPartition {
-			for id, call := range s.calls.all(p) {
-				if !yield(Timer{Due: fromMillis(call.deadline), Partition: p, Dialogue: id}) {
+			for call := range s.calls.unsorted(p) {
+				if !yield(Timer{Due: fromMillis(call.due()), Partition: p, Dialogue: DialogueID(call.number())}) {
 					return
 				}
 			}
-			for key, row := range s.rows.all(p) {
-				if row.expires != 0 && !yield(Timer{Due: fromMillis(row.expires), Partition: p, Row: key}) {
+			for row := range s.rows.unsorted(p) {
+				if row.due() != 0 && !yield(Timer{Due: fromMillis(row.due()), Partition: p, Row: string(row.key())}) {
 					return
 				}
 			}
@@ -34,11 +34,13 @@ func (s *State) Timers() iter.Seq[Timer] {
 
 // Pending reports whether a timer is still set.
 func (s *State) Pending(t Timer) bool {
+	var e entry
 	if t.Row != "" {
-		return s.rows.at(t.Partition, t.Row).expires == t.Due.Milliseconds()
+		e = s.rows.get(t.Partition, t.Row)
+	} else {
+		e = s.calls.get(t.Partition, numbered(t.Dialogue))
 	}
-	call, found := s.calls.get(t.Partition, t.Dialogue)
-	return found && call.deadline == t.Due.Milliseconds()
+	return e != nil && e.due() == t.Due.Milliseconds()
 }
 
 // noteTimer tells the leader of a deadline that a draft has set.

@@ -26,8 +26,10 @@ type serviceTx struct {
 }
 
 func (x *decision) begin(kind *services.Kind) *serviceTx {
-	x.bench.tx = serviceTx{serviceRows: serviceRows{state: x.State, partition: x.partition}, decision: x, kind: kind}
-	return &x.bench.tx
+	tx := &x.bench.tx
+	*tx = serviceTx{serviceRows: tx.serviceRows, decision: x, kind: kind}
+	tx.reset(x.State, x.partition)
+	return tx
 }
 
 func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decision.age) }

@@ -652,6 +652,66 @@ func (x *PackedCDR) GetNote() string {
 	return ""
 }
 
+type PackedRow struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Key           []byte                 `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	Value         []byte                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	Expires       int64                  `protobuf:"varint,3,opt,name=expires,proto3" json:"expires,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PackedRow) Reset() {
+	*x = PackedRow{}
+	mi := &file_packed_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PackedRow) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PackedRow) ProtoMessage() {}
+
+func (x *PackedRow) ProtoReflect() protoreflect.Message {
+	mi := &file_packed_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PackedRow.ProtoReflect.Descriptor instead.
+func (*PackedRow) Descriptor() ([]byte, []int) {
+	return file_packed_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *PackedRow) GetKey() []byte {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+func (x *PackedRow) GetValue() []byte {
+	if x != nil {
+		return x.Value
+	}
+	return nil
+}
+
+func (x *PackedRow) GetExpires() int64 {
+	if x != nil {
+		return x.Expires
+	}
+	return 0
+}
+
 var File_packed_proto protoreflect.FileDescriptor
 
 const file_packed_proto_rawDesc = "" +
@@ -736,7 +796,11 @@ const file_packed_proto_rawDesc = "" +
 	"\x06charge\x18\v \x01(\x03R\x06charge\x12\x1b\n" +
 	"\trouted_to\x18\f \x01(\tR\broutedTo\x12\x12\n" +
 	"\x04note\x18\r \x01(\tR\x04noteB\b\n" +
-	"\x06_setupB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\x06_setup\"M\n" +
+	"\tPackedRow\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\fR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value\x12\x18\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpiresB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_packed_proto_rawDescOnce sync.Once
@@ -750,7 +814,7 @@ func file_packed_proto_rawDescGZIP() []byte {
 	return file_packed_proto_rawDescData
 }
 
-var file_packed_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_packed_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_packed_proto_goTypes = []any{
 	(*PackedInputTaken)(nil),     // 0: scpnode.cluster.PackedInputTaken
 	(*PackedSignal)(nil),         // 1: scpnode.cluster.PackedSignal
@@ -759,6 +823,7 @@ var file_packed_proto_goTypes = []any{
 	(*PackedEffect)(nil),         // 4: scpnode.cluster.PackedEffect
 	(*PackedPartitionImage)(nil), // 5: scpnode.cluster.PackedPartitionImage
 	(*PackedCDR)(nil),            // 6: scpnode.cluster.PackedCDR
+	(*PackedRow)(nil),            // 7: scpnode.cluster.PackedRow
 }
 var file_packed_proto_depIdxs = []int32{
 	0, // [0:0] is the sub-list for method output_type
@@ -786,7 +851,7 @@ func file_packed_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_packed_proto_rawDesc), len(file_packed_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
