@@ -114,8 +114,9 @@ func (n *Node) groupConfig(g roster.Group) group.Config {
 	c, r := &n.config, n.roster()
 	settings := group.Config{
 		Name: g.String(), Dir: n.groupDir(g), Node: c.Node, Server: r.Server(c.Node), Port: n.port, Log: c.Log.With("group", g.String()),
-		Tuning: group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
-		Halt:   func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
+		Leisurely: g != roster.Registry, // which no call waits for
+		Tuning:    group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
+		Halt:      func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
 	}
 	if r.GetGroups()[g].GetFounding() && slices.Contains(r.Voters(g), settings.Server) {
 		settings.Founders = r.Voters(g)

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -76,7 +77,7 @@ func (s *spool) forward(ctx context.Context) {
 		entry := &pb.Spooled{}
 		number, payload, err := s.Oldest()
 		if err == nil {
-			err = entry.UnmarshalVT(payload)
+			err = readSpooled(payload, entry)
 		}
 		entry.Spool, entry.Number = s.Born, number
 		switch {
@@ -97,6 +98,16 @@ func (s *spool) forward(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// readSpooled decodes each record too, since the log takes them as they are.
+func readSpooled(payload []byte, entry *pb.Spooled) error {
+	err := entry.UnmarshalVTUnsafe(payload)
+	var setup pb.Setup
+	for _, record := range entry.GetRecords() {
+		err = cmp.Or(err, (&pb.CDR{Setup: &setup}).UnmarshalVTUnsafe(record))
+	}
+	return err
 }
 
 func sleep(ctx context.Context, d time.Duration) {

@@ -79,7 +79,8 @@ type Commander interface {
 
 // Reader reads a partition's rows. All kinds share one space of keys, so each prefixes its own.
 type Reader interface {
-	// Get fills in a row, and reports whether it exists. The row is good until React, Execute or Evolve returns.
+	// Get fills in a row, and reports whether it exists. Its strings are good until the decision ends, or
+	// until Evolve returns.
 	Get(key string, into proto.Message) bool
 }
 
@@ -122,7 +123,7 @@ type CallID uint64
 
 func (id CallID) String() string { return strconv.FormatUint(uint64(id), 10) }
 
-// Call is what stays the same throughout a call.
+// Call is what stays the same throughout a call. Its strings are good until the decision ends.
 type Call struct {
 	ID          CallID // zero in Service.Key and Stateless.Answer, as is Handle
 	Handle      Handle

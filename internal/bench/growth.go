@@ -3,22 +3,24 @@ package main
 import (
 	"context"
 	"fmt"
-	"slices"
+	"time"
 
 	"scpnode/internal/devcluster"
 )
 
 const (
 	tenfold = 10
-	// growthRounds is how often each of two clusters is measured. They take turns, since the machine's speed drifts.
+	// growthRounds is how often each of two clusters is measured. They take turns, since the machine's speed
+	// drifts, with a rest in which one finishes its archiving and collecting.
 	growthRounds = 5
+	growthRest   = 2 * time.Second
 )
 
 // growth compares a cluster with one that has ten times as much of something.
 type growth struct {
 	Sizes [2]int    `json:"sizes"`
 	Rates [2]figure `json:"calls_per_second"`
-	// Heaps are the leader's, over what it had with none.
+	// Heaps are what the growing added to the leader's.
 	Heaps     [2]figure `json:"heap_mb"`
 	TimeRatio figure    `json:"time_per_call_ratio"`
 }
@@ -44,6 +46,7 @@ func measureGrowth(ctx context.Context, o options) (map[string]growth, error) {
 	return all, nil
 }
 
+// compare times as many calls as the smaller size on each stage.
 func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) error {
 	for i, s := range stages {
 		grown, err := s.memoryFor(ctx, func() error { return grow(s, ctx, g.Sizes[i]) })
@@ -52,20 +55,20 @@ func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) err
 		}
 		g.Heaps[i] = figure(grown["leader"].heap / megabyte)
 	}
-	var rates [2][]figure
+	var answered, seconds [2]figure
 	for range growthRounds {
 		for i, s := range stages {
-			rate, err := s.rate(ctx, s.calls(prepaidKey, s.accounts))
+			time.Sleep(growthRest)
+			load := s.calls(prepaidKey, s.accounts)
+			load.Duration, load.Calls = 0, max(1, s.growth/growthRounds)
+			report, err := s.run(ctx, s.Nodes, load)
 			if err != nil {
 				return err
 			}
-			rates[i] = append(rates[i], rate)
+			answered[i], seconds[i] = answered[i]+figure(report.Answered), seconds[i]+figure(report.Seconds)
 		}
 	}
-	for i := range rates {
-		slices.Sort(rates[i])
-		g.Rates[i] = rates[i][growthRounds/2]
-	}
+	g.Rates = [2]figure{answered[0] / seconds[0], answered[1] / seconds[1]}
 	g.TimeRatio = g.Rates[0] / g.Rates[1]
 	return nil
 }
@@ -73,8 +76,10 @@ func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) err
 // hold leaves calls up.
 func (s *stage) hold(ctx context.Context, calls int) error { return s.place(ctx, calls, true) }
 
-// age places whole calls, for the log and the archive.
-func (s *stage) age(ctx context.Context, calls int) error { return s.place(ctx, calls, false) }
+// age places whole calls, so that the log and the archive have that many halfway through the measurement.
+func (s *stage) age(ctx context.Context, calls int) error {
+	return s.place(ctx, calls-s.growth/2, false)
+}
 
 // place makes up for calls that are shed.
 func (s *stage) place(ctx context.Context, calls int, leave bool) error {

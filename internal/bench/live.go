@@ -11,6 +11,9 @@ import (
 	"scpnode/internal/devcluster"
 )
 
+// steadyAfter is how long a load runs before the first snapshot.
+const steadyAfter = 500 * time.Millisecond
+
 // liveResult is what a large state costs.
 type liveResult struct {
 	Calls int `json:"live_calls"`
@@ -26,6 +29,8 @@ type liveResult struct {
 	SnapshotP99 figure `json:"p99_during_snapshots_ms"`
 	SnapshotsVs figure `json:"snapshot_p99_vs_usual"`
 	SnapshotMs  figure `json:"snapshot_ms"`
+	// Shed calls are answered at once, which would flatter the percentiles.
+	Shed int `json:"shed"`
 }
 
 func measureLive(ctx context.Context, o options) (r liveResult, err error) {
@@ -64,6 +69,7 @@ func (r *liveResult) snapshotLatency(ctx context.Context, s *stage) error {
 	var snapshots errgroup.Group
 	snapshots.Go(func() (err error) {
 		defer close(taken)
+		time.Sleep(steadyAfter)
 		began := time.Now()
 		for _, n := range s.Nodes {
 			err = errors.Join(err, s.Client().At(n.Admin).Snapshot(ctx))
@@ -79,6 +85,6 @@ func (r *liveResult) snapshotLatency(ctx context.Context, s *stage) error {
 	load.Duration, load.Until = max(s.length, time.Duration(during.Seconds*float64(time.Second))), nil
 	usual, err := s.run(ctx, s.Nodes, load)
 	r.P99, r.SnapshotP99 = figure(usual.Latency.P99), figure(during.Latency.P99)
-	r.SnapshotsVs = r.SnapshotP99 / r.P99
+	r.SnapshotsVs, r.Shed = r.SnapshotP99/r.P99, during.Released+usual.Released
 	return err
 }

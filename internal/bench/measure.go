@@ -33,6 +33,7 @@ type result struct {
 	Raft     bareRaft    `json:"bare_raft,omitzero"`
 	OneNode  figure      `json:"one_node_calls_per_second,omitzero"`
 	Latency  sim.Latency `json:"half_rate_latency_ms,omitzero"`
+	Shed     int         `json:"half_rate_shed,omitzero"`
 	Failover failover    `json:"failover,omitzero"`
 	Overload overload    `json:"overload,omitzero"`
 	// Other holds calls a second of other kinds, and OtherVsPrepaid their ratios to CallsPerSecond.
@@ -130,7 +131,7 @@ func (r *result) topRate(ctx context.Context, s *stage) error {
 func (r *result) halfRate(ctx context.Context, s *stage) error {
 	s.say("latency at half that rate")
 	report, err := s.run(ctx, s.Nodes, s.at(r.CallsPerSecond/2))
-	r.Latency = report.Latency
+	r.Latency, r.Shed = report.Latency, report.Released
 	return err
 }
 

@@ -23,7 +23,7 @@ const (
 	recordGroup = 256 // in flight, or in an entry
 )
 
-// bareRaft is what hashicorp/raft does alone: three voters in this process, over TCP, on stores like ours.
+// bareRaft is what hashicorp/raft does alone: three voters in this process, over TCP, on its own bbolt store.
 type bareRaft struct {
 	Unbatched figure `json:"unbatched_records_per_second"`
 	Batched   figure `json:"batched_records_per_second"`

@@ -22,6 +22,7 @@ const (
 // soakRow is one stretch of a long run at a fixed rate. Sizes are the leader's, at its end.
 type soakRow struct {
 	Calls         int    `json:"calls"`
+	Shed          int    `json:"shed"`
 	P50           figure `json:"p50_ms"`
 	P99           figure `json:"p99_ms"`
 	ProcessorTime figure `json:"nodes_processor_us_per_call"`
@@ -58,7 +59,7 @@ func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
 		return row, err
 	}
 	row = soakRow{
-		Calls: report.Answered, P50: figure(report.Latency.P50), P99: figure(report.Latency.P99),
+		Calls: report.Answered, Shed: report.Released, P50: figure(report.Latency.P50), P99: figure(report.Latency.P99),
 		Heap: figure(memories["leader"].heap / megabyte), Resident: figure(memories["leader"].resident / megabyte),
 	}
 	delete(after, "switch")

@@ -30,7 +30,7 @@ const (
 	messagesPerCall = 4
 	// saturating is how many calls are under way at the top rate.
 	saturating = 2048
-	// maxCallers are spread evenly over more accounts than that. Each has its balance checked afterwards.
+	// maxCallers are drawn afresh for each load. Their Begins are encoded before it starts.
 	maxCallers = 50_000
 
 	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
@@ -46,6 +46,7 @@ type stage struct {
 	*devcluster.Cluster
 	options
 	spent     map[services.Number]services.Money
+	random    *rand.Rand
 	snapshots map[string]bool // that a soak has seen
 	// heard, if set, is told of each M3UA message that reaches the switch.
 	heard atomic.Pointer[func()]
@@ -57,7 +58,7 @@ func onStage(ctx context.Context, o options, c devcluster.Options, play func(*st
 		return err
 	}
 	c.Shards, c.Catalog = 1, patient
-	s := &stage{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}}
+	s := &stage{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}, random: rand.New(rand.NewPCG(0, 0))}
 	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
 		return err
 	}
@@ -109,8 +110,8 @@ func (s *stage) audit(ctx context.Context) error {
 // calls is a load of one service's calls over some of the accounts, at the top rate.
 func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 	callers := make([]number.Digits, min(accounts, maxCallers))
-	for i, n := range rand.New(rand.NewPCG(0, 0)).Perm(len(callers)) {
-		callers[i] = number.Digits(account(n * accounts / len(callers)))
+	for i, n := range s.random.Perm(accounts)[:len(callers)] {
+		callers[i] = number.Digits(account(n))
 	}
 	load := sim.Load{Duration: s.length, Concurrent: saturating}
 	var err error

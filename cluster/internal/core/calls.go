@@ -10,8 +10,8 @@ import (
 	"scpnode/cluster/internal/pb"
 )
 
-// Calls yields a partition's calls, live or lingering, of a committed state and in no order. It passes over those that have
-// nowhere some text, which spares decoding them.
+// Calls yields a partition's calls, live or lingering, of a committed state and in no order. It does not
+// decode those whose bytes lack a text.
 func (s *State) Calls(p Partition, text []byte) iter.Seq[*pb.Call] {
 	return func(yield func(*pb.Call) bool) {
 		for c := range s.calls.unsorted(p) {

@@ -151,7 +151,5 @@ func (d *Draft) rewind(length int) {
 	}
 	d.events, d.newTimers, d.position, d.adopted = d.events[:length], d.newTimers[:0], d.head.GetPosition(), d.under.adopted
 	d.Rebase(d.under)
-	for event := range d.events.All() {
-		_ = d.evolve(event) // it has succeeded on this same state before
-	}
+	_ = d.evolveAll(d.events) // they have succeeded on this same state before
 }

@@ -22,8 +22,12 @@ func (s *State) Apply(batch pb.PackedBatch) error {
 	if err := s.advance(batch.Head); err != nil {
 		return err
 	}
+	return s.evolveAll(batch.Events)
+}
+
+func (s *State) evolveAll(events pb.Events) error {
 	i := 0
-	for event, err := range batch.Events.All() {
+	for event, err := range events.All() {
 		if err == nil {
 			err = s.evolve(event)
 		}

@@ -17,7 +17,7 @@ import (
 
 // This is the side of a flowWorld that faces away from the switch: accounts, the charging server and CDRs.
 
-func (*flowWorld) Partition(key string) uint8 { return uint8(PartitionOf(key)) }
+func (*flowWorld) Partition(key string) uint8 { return PartitionOf(key) }
 
 func (w *flowWorld) Command(_ context.Context, kind, key string, request, result proto.Message) error {
 	w.take(PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})

@@ -3,6 +3,7 @@ package core
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -38,7 +39,7 @@ func (r *serviceRows) Put(key string, value proto.Message) { r.put(key, value, 0
 func (r *serviceRows) PutFor(key string, value proto.Message, keep time.Duration) {
 	expires := r.state.LogTime() + keep
 	r.put(key, value, expires.Milliseconds())
-	r.state.noteTimer(Timer{Due: expires, Partition: r.partition, Row: key})
+	r.state.noteTimer(Timer{Due: expires, Partition: r.partition, Row: strings.Clone(key)}) // it may point into a fact
 }
 
 func (r *serviceRows) Delete(key string) { r.state.rows.delete(r.partition, key) }

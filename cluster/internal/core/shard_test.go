@@ -124,7 +124,7 @@ func (s *testShard) accounts() prepaid.Accounts {
 	return prepaid.Accounts{Commander: s, Services: edition(1).Prepaid()}
 }
 
-func (*testShard) Partition(key string) uint8 { return uint8(PartitionOf(key)) }
+func (*testShard) Partition(key string) uint8 { return PartitionOf(key) }
 
 func (s *testShard) Command(_ context.Context, kind, _ string, request, result proto.Message) error {
 	effects := s.take(&pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})

@@ -25,23 +25,19 @@ type arrived struct {
 }
 
 func (a *arrived) read(signal []byte) (err error) {
-	if err := a.UnmarshalVTUnsafe(signal); err != nil {
+	var route pb.Route // which the log would otherwise take unread
+	if err := cmp.Or(a.UnmarshalVTUnsafe(signal), route.UnmarshalVTUnsafe(a.GetRoute())); err != nil {
 		return err
 	}
-	if a.GetReturned() {
+	if !a.GetReturned() {
+		a.message, a.damage = tcap.Decode(a.GetTcap())
+	}
+	if message, masked := dialogue.Masked(a.message); masked || message.BadComponent != nil {
+		encoded, _ := message.Append(nil) // if it cannot be written again, the trace has no bytes
+		a.traced, err = (&pb.PackedSignal{Route: a.GetRoute(), Tcap: encoded}).MarshalVT()
+	} else if a.damage == nil {
 		a.traced = signal
-		return nil
 	}
-	if a.message, a.damage = tcap.Decode(a.GetTcap()); a.damage != nil {
-		return nil
-	}
-	message, masked := dialogue.Masked(a.message)
-	if !masked && message.BadComponent == nil {
-		a.traced = signal
-		return nil
-	}
-	encoded, _ := message.Append(nil) // if it cannot be written again, the trace has no bytes
-	a.traced, err = (&pb.PackedSignal{Route: a.GetRoute(), Tcap: encoded}).MarshalVT()
 	return err
 }
 

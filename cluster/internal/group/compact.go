@@ -3,9 +3,11 @@ package group
 import (
 	"context"
 	"errors"
+	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -16,7 +18,7 @@ const (
 	entryCost    = 4 << 10
 	compactEvery = time.Second
 
-	// A snapshot works for one turn in three, and syncs as it goes, so that no commit waits long for a core or
+	// A snapshot rests for two turns after each, and syncs as it goes, so that no commit waits long for a core or
 	// for the disk.
 	snapshotTurn = time.Millisecond
 	syncBytes    = 1 << 20
@@ -25,64 +27,76 @@ const (
 	deletePause = 5 * time.Millisecond
 )
 
-// compact takes a snapshot once enough entries have passed, and they outweigh the last one. Snapshots then
-// cost a call no more when the state is large.
+// compact takes a snapshot whenever one is due.
 func (g *Group) compact(ctx context.Context) {
-	var last raft.SnapshotMeta
 	// The replicas drift apart, so that a quorum is rarely busy at once.
-	later := func() uint64 { return g.config.Tuning.SnapshotEntries + rand.N(g.config.Tuning.SnapshotEntries/4+1) }
-	for wanted := later(); ; {
+	scattered := func() uint64 { return g.config.Tuning.SnapshotEntries + rand.N(g.config.Tuning.SnapshotEntries/4+1) }
+	for entries := scattered(); ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(compactEvery):
 		}
-		due := func() bool {
-			entries := max(g.AppliedIndex(), last.Index) - last.Index
-			return entries >= wanted && entries*entryCost+g.disk.logged.Load() >= uint64(last.Size)
-		}
-		if !due() {
-			continue
-		}
-		if saved, err := g.disk.snapshots.List(); err == nil && len(saved) > 0 {
-			last = *saved[0] // which a leader may have sent, or an operator asked for
-		}
-		if due() && g.Snapshot().Error() == nil { // Raft logs an error
-			wanted = later()
-			g.disk.logged.Store(0)
+		if g.snapshotDue(entries) && g.Snapshot().Error() == nil { // Raft logs an error
+			entries = scattered()
 		}
 	}
 }
 
-// paced is the state machine of a running group. It hurries once the group is stopping.
-type paced struct {
-	raft.FSM
-	running context.Context
-	dir     string // of snapshots
+// snapshotDue reports whether so many entries have passed since the last snapshot, and outweigh it. Snapshots
+// then cost a call no more when the state is large.
+func (g *Group) snapshotDue(entries uint64) bool {
+	saved, err := g.disk.snapshots.List()
+	last := &raft.SnapshotMeta{}
+	if len(saved) > 0 {
+		last = saved[0]
+	}
+	passed := max(g.AppliedIndex(), last.Index) - last.Index
+	return err == nil && passed >= entries && passed*entryCost+g.disk.logged.Load() >= uint64(last.Size)
 }
 
-func (m paced) Snapshot() (raft.FSMSnapshot, error) {
+var errOvertaken = errors.New("the leader has sent a later snapshot meanwhile")
+
+// paced is the state machine of a running group.
+type paced struct {
+	raft.FSM
+	disk     *disk
+	restores atomic.Uint64
+}
+
+func (m *paced) Restore(from io.ReadCloser) error {
+	m.restores.Add(1)
+	return m.FSM.Restore(from)
+}
+
+func (m *paced) Snapshot() (raft.FSMSnapshot, error) {
+	m.disk.logged.Store(0)
 	state, err := m.FSM.Snapshot()
-	return pacedSnapshot{state, m}, err
+	return pacedSnapshot{state, m, m.restores.Load()}, err
 }
 
 type pacedSnapshot struct {
 	raft.FSMSnapshot
-	of paced
+	of       *paced
+	restores uint64
 }
 
 func (s pacedSnapshot) Persist(sink raft.SnapshotSink) error {
 	// Raft's sink syncs only at the end, and does not lend its file.
-	file, err := os.OpenFile(filepath.Join(s.of.dir, sink.ID()+".tmp", stateFile), os.O_WRONLY, 0)
+	file, err := os.OpenFile(filepath.Join(s.of.disk.snapshots.dir, sink.ID()+unfinished, stateFile), os.O_WRONLY, 0)
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.FSMSnapshot.Persist(&pacedSink{SnapshotSink: sink, running: s.of.running, file: file, woke: time.Now()}), file.Close())
+	err = s.FSMSnapshot.Persist(&pacedSink{SnapshotSink: sink, disk: s.of.disk, file: file, woke: time.Now()})
+	if s.of.restores.Load() != s.restores {
+		err = errOvertaken // Raft would take this one for its latest
+	}
+	return errors.Join(err, file.Close())
 }
 
 type pacedSink struct {
 	raft.SnapshotSink
-	running  context.Context
+	disk     *disk
 	file     *os.File
 	woke     time.Time
 	unsynced int
@@ -93,8 +107,8 @@ func (s *pacedSink) Write(p []byte) (int, error) {
 	if s.unsynced += n; err == nil && s.unsynced >= syncBytes {
 		s.unsynced, err = 0, s.file.Sync()
 	}
-	if time.Since(s.woke) >= snapshotTurn && s.running.Err() == nil {
-		time.Sleep(2 * snapshotTurn)
+	if time.Since(s.woke) >= snapshotTurn {
+		s.disk.giveWay(2 * snapshotTurn)
 		s.woke = time.Now()
 	}
 	return n, err

@@ -28,7 +28,8 @@ type disk struct {
 	beforeWrite func()
 
 	writingSince atomic.Pointer[time.Time]
-	logged       atomic.Uint64 // bytes since the last snapshot that was due
+	logged       atomic.Uint64 // bytes since the last snapshot that it took
+	leisurely    atomic.Bool   // until the group stops
 }
 
 // openDisk reads all that Raft will start from, since Raft would panic at a damaged entry, and fall back on
@@ -54,11 +55,17 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	if err = d.scan(saved, func(uint64, []byte) {}); err == nil {
 		d.snapshots.FileSnapshotStore, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
 	}
-	if err := cmp.Or(err, eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {
+	if err := cmp.Or(err, d.snapshots.removeUnfinished(), eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
 	d.fail = c.Halt
 	return d, nil
+}
+
+func (d *disk) giveWay(pause time.Duration) {
+	if d.leisurely.Load() {
+		time.Sleep(pause)
+	}
 }
 
 // IsMonotonic makes Raft drop a follower's whole log when it installs a snapshot. Otherwise a conflicting
@@ -83,9 +90,9 @@ func (d *disk) StoreLogs(entries []*raft.Log) error {
 func (d *disk) DeleteRange(first, last uint64) error {
 	end, err := d.LastIndex()
 	// Only a compaction, which leaves the end of the log, may be cut short by a crash.
-	for ; err == nil && last < end && first+deleteStep < last; first += deleteStep {
+	for ; err == nil && d.leisurely.Load() && last < end && first+deleteStep < last; first += deleteStep {
 		err = d.store.DeleteRange(first, first+deleteStep-1)
-		time.Sleep(deletePause)
+		d.giveWay(deletePause)
 	}
 	if err == nil {
 		err = d.store.DeleteRange(first, last)

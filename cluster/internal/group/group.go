@@ -36,8 +36,10 @@ type Config struct {
 	// Founders start the group, if this replica has no state. Without them it waits for a leader to add it.
 	Founders []string
 	Tuning   Tuning
-	Port     *Port
-	Log      *slog.Logger
+	// Leisurely snapshots and compactions take longer, and give way to commits.
+	Leisurely bool
+	Port      *Port
+	Log       *slog.Logger
 	// Halt stops the node, when going on could make this replica differ from the others.
 	Halt func(error)
 
@@ -70,12 +72,12 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 	g.transport = &transport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
 	})}
-	ctx, stop := context.WithCancel(context.Background())
-	g.stop = stop
-	if err := g.start(settings, paced{machine, ctx, d.snapshots.dir}); err != nil {
-		stop()
+	if err := g.start(settings, &paced{FSM: machine, disk: d}); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
 	}
+	ctx, stop := context.WithCancel(context.Background())
+	g.stop = stop
+	d.leisurely.Store(c.Leisurely)
 	g.workers.Go(func() { g.compact(ctx) })
 	g.workers.Go(func() { g.watchProgress(ctx) })
 	g.workers.Go(func() { g.watchLeader(ctx) })
@@ -138,6 +140,7 @@ func (c Config) settings() *raft.Config {
 // Close leaves the group's work to the others.
 func (g *Group) Close() error {
 	g.stop()
+	g.disk.leisurely.Store(false)
 	err := g.Shutdown().Error()
 	g.workers.Wait()
 	return errors.Join(err, g.transport.Close(), g.disk.Close())

@@ -90,8 +90,15 @@ func (c counter) Restore(r io.ReadCloser) error {
 
 type count uint64
 
-func (n count) Persist(sink raft.SnapshotSink) error { return binary.Write(sink, binary.BigEndian, n) }
-func (count) Release()                               {}
+// snapshotBytes is the size that a count is padded to. It takes more than one sync.
+const snapshotBytes = 2 * syncBytes
+
+func (n count) Persist(sink raft.SnapshotSink) error {
+	_, err := sink.Write(binary.BigEndian.AppendUint64(make([]byte, 0, snapshotBytes), uint64(n))[:snapshotBytes])
+	return err
+}
+
+func (count) Release() {}
 
 func startVoters(t *testing.T, timeout time.Duration) (voters []*voter) {
 	ids, addresses, log := []string{"a", "b", "c"}, &sync.Map{}, slog.New(slog.DiscardHandler)
@@ -281,4 +288,25 @@ func TestADeadLeaderIsReplacedWithoutWaitingForTheTimeout(t *testing.T) {
 	}
 	leader.transport.CloseStreams()
 	commit(t, others)
+}
+
+func TestASnapshotIsDueOnlyWhenTheLogOutweighsTheLast(t *testing.T) {
+	t.Parallel()
+	const entries = 10
+	leader, _ := commit(t, startVoters(t, 2*time.Second))
+	for i, step := range []struct {
+		entries, bytes int
+		due            bool
+	}{{0, 0, false}, {entries, 1, true}, {entries, 1, false}, {1, snapshotBytes, true}, {1, snapshotBytes, false}, {entries, 1, true}} {
+		for range step.entries {
+			check(t, leader.Apply(make([]byte, step.bytes), 0).Error())
+		}
+		eventually(t, "their being applied", func() bool { return leader.AppliedIndex() == leader.LastIndex() })
+		if due := leader.snapshotDue(entries); due != step.due {
+			t.Fatalf("after step %d a snapshot is due: %v", i, due)
+		}
+		if step.due {
+			check(t, leader.Snapshot().Error())
+		}
+	}
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -23,6 +24,7 @@ const (
 	keptSnapshots = 2
 	snapshotsDir  = "snapshots"
 	stateFile     = "state.bin"
+	unfinished    = ".tmp"     // ends the name of a folder that is being written
 	snapshotName  = "%d-%d-%d" // term, index, time
 )
 
@@ -41,6 +43,17 @@ func (s snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 		s.halt(err)
 	}
 	return meta, state, err
+}
+
+// removeUnfinished deletes what a crash has left, which Raft would only pass over.
+func (s snapshots) removeUnfinished() error {
+	folders, err := os.ReadDir(s.dir)
+	for _, folder := range folders {
+		if strings.HasSuffix(folder.Name(), unfinished) {
+			err = cmp.Or(err, os.RemoveAll(filepath.Join(s.dir, folder.Name())))
+		}
+	}
+	return err
 }
 
 // Saved is a snapshot on disk.

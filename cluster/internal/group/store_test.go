@@ -3,6 +3,7 @@ package group
 import (
 	"bytes"
 	"errors"
+	"io"
 	"log/slog"
 	"math/rand/v2"
 	"os"
@@ -28,6 +29,7 @@ func TestTheLogKeepsEntriesOfEverySize(t *testing.T) {
 	random := rand.New(source)
 	d, err := openTestDisk(t, dir)
 	check(t, err)
+	d.leisurely.Store(true)
 	first, next := uint64(1), uint64(1)
 	for term := range uint64(12) {
 		var entries []*raft.Log
@@ -75,5 +77,28 @@ func TestAChangedByteInAnEntryIsDamage(t *testing.T) {
 		if _, err := openTestDisk(t, dir); !errors.Is(err, eventlog.ErrDamaged) {
 			t.Errorf("with %d bytes: %v", size, err)
 		}
+	}
+}
+
+func TestASnapshotThatIsOvertakenOrCutShortLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	d, err := openTestDisk(t, dir)
+	check(t, err)
+	machine := &paced{FSM: counter{&voter{}}, disk: d}
+	state, err := machine.Snapshot()
+	check(t, err)
+	_, nowhere := raft.NewInmemTransport("")
+	sink, err := d.snapshots.Create(raft.SnapshotVersionMax, 1, 1, voting("a"), 1, nowhere)
+	check(t, errors.Join(err, machine.Restore(io.NopCloser(bytes.NewReader(make([]byte, 8))))))
+	if err := state.Persist(sink); !errors.Is(err, errOvertaken) {
+		t.Errorf("after a restore, an earlier snapshot gives %v", err)
+	}
+
+	check(t, d.Close()) // with the sink neither closed nor cancelled
+	d, err = openTestDisk(t, dir)
+	check(t, err)
+	defer d.Close()
+	if left, err := os.ReadDir(d.snapshots.dir); err != nil || len(left) > 0 {
+		t.Errorf("these are left: %v, %v", left, err)
 	}
 }

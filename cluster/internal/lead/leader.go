@@ -205,8 +205,10 @@ func (l *Leader) Committed(now core.Now) {
 	if l.flights, l.spare = slices.Delete(l.flights, 0, 1), append(l.spare, oldest.Draft); len(l.flights) > 0 {
 		l.flights[0].Rebase(l.committed)
 	}
-	for event := range oldest.Batch().Events.All() {
-		l.announce(event, l.logTime(now))
+	for event, err := range oldest.Batch().Events.All() {
+		if err == nil {
+			l.announce(event, l.logTime(now))
+		}
 	}
 }
 

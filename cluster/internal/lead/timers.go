@@ -100,7 +100,7 @@ func (h timerHeap) Len() int      { return len(h) }
 func (h timerHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
 func (h *timerHeap) Push(x any)   { *h = append(*h, x.(core.Timer)) }
 
-// Less breaks ties, so that the order of firing does not depend on the order of a map.
+// Less breaks ties, so that the order of firing does not depend on that in which the state yields them.
 func (h timerHeap) Less(i, j int) bool {
 	switch a, b := &h[i], &h[j]; {
 	case a.Due != b.Due:

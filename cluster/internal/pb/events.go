@@ -26,6 +26,8 @@ const (
 	FactCatalogRetired
 	FactSpoolRead
 	FactSerialsSkipped
+
+	lastFact = FactSerialsSkipped
 )
 
 const batchEvents, eventPartition protowire.Number = 5, 1
@@ -91,8 +93,9 @@ func (es Events) With(e PackedEvent) Events {
 func (es Events) All() iter.Seq2[*PackedEvent, error] {
 	return func(yield func(*PackedEvent, error) bool) {
 		var e PackedEvent
-		for rest, ok := []byte(es), true; len(rest) > 0; {
+		for rest := []byte(es); len(rest) > 0; {
 			var f field
+			var ok bool
 			if rest, ok = f.read(rest); !ok || f.number == batchEvents && !e.read(f.bytes) {
 				yield(nil, errMalformed)
 				return
@@ -114,14 +117,15 @@ func (e *PackedEvent) Decode() (*Event, error) {
 
 func (e *PackedEvent) read(event []byte) bool {
 	*e = PackedEvent{}
-	for ok := true; len(event) > 0; {
+	for len(event) > 0 {
 		var f field
+		var ok bool
 		if event, ok = f.read(event); !ok {
 			return false
 		}
 		if f.number == eventPartition {
 			e.Partition = uint8(f.value)
-		} else {
+		} else if e.Fact == 0 || Fact(f.number) <= lastFact { // a field that is not known yields to a fact
 			e.Fact, e.Number, e.Body = Fact(f.number), f.value, f.bytes
 		}
 	}

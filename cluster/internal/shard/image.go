@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// Each reader holds on to a copy of the state's tables.
+	// Each reader holds on to a copy of the state.
 	maxImageReaders = 4
 	imageIdle       = time.Minute
-	// imageTimeout allows for copying the tables and for a commit.
+	// imageTimeout allows for copying the state and for a commit.
 	imageTimeout = 5 * time.Second
 	imageTries   = 3
 )

@@ -188,7 +188,7 @@ type exchange struct {
 	answered  bool
 }
 
-func (x *exchange) Partition(key string) uint8 { return uint8(core.PartitionOf(key)) }
+func (x *exchange) Partition(key string) uint8 { return core.PartitionOf(key) }
 
 func (x *exchange) Command(_ context.Context, kind, key string, request, result proto.Message) error {
 	if x.answered {
