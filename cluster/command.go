@@ -37,7 +37,7 @@ func (n *Node) Tell(ctx context.Context, call services.Handle, message []byte) (
 }
 
 // Partition implements services.Commander.
-func (*Node) Partition(key string) uint8 { return uint8(core.PartitionOf(key)) }
+func (*Node) Partition(key string) uint8 { return core.PartitionOf(key) }
 
 // ask goes through the log even to read, which is what makes reads linearizable.
 func (n *Node) ask(ctx context.Context, p core.Partition, input *pb.Input, result proto.Message) error {
