@@ -50,6 +50,7 @@ type overload struct {
 	Offered   figure `json:"offered_per_second"`
 	Completed figure `json:"completed_per_second"`
 	VsTop     figure `json:"vs_top_rate"`
+	P99       figure `json:"p99_ms"`
 	Shed      int    `json:"shed"`
 	Dropped   int    `json:"live_calls_dropped"`
 }
@@ -161,7 +162,7 @@ func (r *result) overload(ctx context.Context, s *stage) error {
 	}
 	report, err := s.run(ctx, s.Nodes, load)
 	o.Offered, o.Completed = figure(float64(report.Calls)/s.length.Seconds()), figure(float64(report.Answered)/report.Seconds)
-	o.VsTop, o.Shed = o.Completed/r.CallsPerSecond, report.Released
+	o.VsTop, o.P99, o.Shed = o.Completed/r.CallsPerSecond, figure(report.Latency.P99), report.Released
 	return err
 }
 

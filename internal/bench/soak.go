@@ -81,7 +81,7 @@ func (row *soakRow) measureDisk(n *devcluster.Node, seen map[string]bool) error 
 		case err != nil:
 			return err
 		case entry.IsDir():
-			if filepath.Base(filepath.Dir(path)) == "snapshots" && !strings.HasSuffix(path, ".tmp") && !seen[path] {
+			if strings.HasSuffix(filepath.Dir(path), filepath.Join("shard-0", "snapshots")) && !strings.HasSuffix(path, ".tmp") && !seen[path] {
 				seen[path] = true
 				row.Compactions++
 			}

@@ -2,7 +2,6 @@ package core
 
 import (
 	"bytes"
-	"encoding/binary"
 	"hash/maphash"
 	"iter"
 	"slices"
@@ -17,55 +16,50 @@ var seed = maphash.MakeSeed()
 //
 // A committed one holds everything. A draft's holds only its changes to another.
 type records struct {
-	parts   *[Partitions]buckets
+	parts *[Partitions]buckets
+
 	under   *records
-	changed []Partition // in a draft
+	changes overlay
 	next    entry
 }
 
-// numbered returns a key that sorts as its number does.
-func numbered[N DialogueID | uint64](n N) string {
-	var key [8]byte
-	binary.BigEndian.PutUint64(key[:], uint64(n))
-	return string(key[:])
-}
-
-func (e entry) number() uint64 { return binary.BigEndian.Uint64(e.key()) }
+func hashOf(key string) uint32 { return uint32(maphash.String(seed, key)) }
 
 // get returns nil for a key that is absent.
 func (r *records) get(p Partition, key string) entry {
-	for hash := uint32(maphash.String(seed, key)); r != nil; r = r.under {
-		if r.parts == nil {
-			continue
-		}
-		if e := r.parts[p].get(hash, key); e != nil && e.deleted() {
+	hash := hashOf(key)
+	for ; r.under != nil; r = r.under {
+		if e := r.changes.get(p, hash, key); e != nil && e.state() == deleted {
 			return nil
 		} else if e != nil {
 			return e
 		}
 	}
-	return nil
+	if r.parts == nil {
+		return nil
+	}
+	return r.parts[p].get(hash, key)
 }
 
 func (r *records) set(p Partition, key string, value []byte, due int64) {
-	r.next = appendEntry(r.next[:0], uint32(maphash.String(seed, key)), key, value, due)
-	r.put(p, r.next)
+	r.write(p, key, value, due, present)
 }
 
-func (r *records) delete(p Partition, key string) {
-	r.next = appendEntry(r.next[:0], uint32(maphash.String(seed, key)), key, nil, 0)
-	r.next[deletedAt] = 1
-	r.put(p, r.next)
+func (r *records) delete(p Partition, key string) { r.write(p, key, nil, 0, deleted) }
+
+func (r *records) write(p Partition, key string, value []byte, due int64, state entryState) {
+	if r.next = appendEntry(r.next[:0], p, hashOf(key), key, value, due, state); r.under != nil {
+		r.changes.put(r.next, key)
+	} else {
+		r.commit(r.next)
+	}
 }
 
-func (r *records) put(p Partition, e entry) {
+func (r *records) commit(e entry) {
 	if r.parts == nil {
 		r.parts = new([Partitions]buckets)
 	}
-	if r.under != nil && r.parts[p].bytes == 0 {
-		r.changed = append(r.changed, p)
-	}
-	r.parts[p].put(e, e.deleted() && r.under == nil)
+	r.parts[e.partition()].put(e)
 }
 
 // unsorted yields a partition of committed records.
@@ -86,11 +80,8 @@ func (r *records) sorted(p Partition, room []entry) []entry {
 func (r *records) rebase(under layer) { r.under = under.(*records) }
 
 func (r *records) absorb(draft layer) {
-	d := draft.(*records)
-	for _, p := range d.changed {
-		for e := range d.parts[p].all() {
-			r.put(p, e)
-		}
+	for e := range draft.(*records).changes.all() {
+		r.commit(e)
 	}
 }
 
@@ -103,9 +94,4 @@ func (r *records) cloneFrom(committed layer) {
 	}
 }
 
-func (r *records) clear() {
-	for _, p := range r.changed {
-		r.parts[p].clear()
-	}
-	r.changed = r.changed[:0]
-}
+func (r *records) clear() { r.changes.clear() }

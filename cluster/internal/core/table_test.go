@@ -116,6 +116,20 @@ func agreesWithAMap(t *testing.T, fresh func() layered) {
 	}
 }
 
+func TestADraftKeepsPartitionsApart(t *testing.T) {
+	committed, draft := &records{}, &records{}
+	draft.rebase(committed)
+	for p := range everyPartition {
+		draft.set(p, "key", []byte{p}, 0)
+	}
+	committed.absorb(draft)
+	for p := range everyPartition {
+		if draft.get(p, "key").value()[0] != p || committed.get(p, "key").value()[0] != p {
+			t.Fatalf("partition %d has another's value", p)
+		}
+	}
+}
+
 func TestBucketsFollowTheRecordsUpAndDown(t *testing.T) {
 	const count = 20_000
 	var r records
@@ -130,7 +144,7 @@ func TestBucketsFollowTheRecordsUpAndDown(t *testing.T) {
 	for n := range uint64(count) {
 		r.delete(0, numbered(n))
 	}
-	if len(part.list) != 1 || part.bytes != 0 {
+	if len(part.list) != keptBuckets || part.bytes != 0 {
 		t.Errorf("%d buckets and %d bytes are left", len(part.list), part.bytes)
 	}
 }
