@@ -228,3 +228,12 @@ func TestRecentRefsKeepAtLeastTheirSizeAndNoOthers(t *testing.T) {
 		}
 	}
 }
+
+func TestOneInputCanBeAskedTwice(t *testing.T) {
+	b, input := newBench(), &pb.Input{}
+	must(b.Ask(0, input, b.now))
+	must(b.Ask(0, input, b.now))
+	if sent := b.flushAt(0); len(sent) != 2 || sent[0].GetNumber() != 1 || sent[1].GetNumber() != 2 {
+		t.Errorf("these are sent: %v", sent)
+	}
+}

@@ -21,7 +21,8 @@ type Request struct {
 func (e *Edge) Ask(p core.Partition, input *pb.Input, now core.Now) (*Request, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	r := &Request{Result: make(chan []byte, 1), pending: e.submit(p, input, maxNewWork, now)}
+	own := &pb.Input{Body: input.GetBody()} // the edge numbers it in place, and the caller may ask again
+	r := &Request{Result: make(chan []byte, 1), pending: e.submit(p, own, maxNewWork, now)}
 	if r.pending == nil {
 		return nil, ErrBusy
 	}
