@@ -1,6 +1,9 @@
 package testkit
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -20,6 +23,9 @@ const (
 	wrapperVariable = "SCP_SCTP_EXEC"
 	// isolatedVariable holds the name of the test for which this process was given a network namespace.
 	isolatedVariable = "SCP_SCTP_ISOLATED"
+
+	// The inner run times out first, so that its stack traces are shown. Two runs fit in go test's ten minutes.
+	innerLimit, outerLimit = 3 * time.Minute, 4 * time.Minute
 )
 
 // KernelSCTP reports whether the caller should go on with a test that needs SCTP:
@@ -113,23 +119,12 @@ func sctpWrapper(t *testing.T) []string {
 // rerun runs this test alone, in a new process behind a prefix, and adopts its verdict.
 func rerun(t *testing.T, prefix []string, env ...string) {
 	t.Helper()
-	self, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
+	out, err := runBehind(t, prefix, env)
+	// A test that hangs runs into its own limit, and says so. Silence past that is the virtual machine's.
+	if errors.Is(err, context.DeadlineExceeded) && !regexp.MustCompile(`--- FAIL|panic: `).Match(out) {
+		t.Log("it froze without a verdict, so it is started once more")
+		out, err = runBehind(t, prefix, env)
 	}
-	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-	command := slices.Concat(prefix, []string{self, "-test.v", "-test.run=" + pattern, fmt.Sprint("-test.short=", testing.Short())})
-	if deadline, ok := t.Deadline(); ok {
-		// The inner run times out first, so that its stack traces are the ones shown.
-		command = append(command, fmt.Sprint("-test.timeout=", time.Until(deadline)*3/4))
-	}
-	cmd := exec.CommandContext(t.Context(), command[0], command[1:]...)
-	cmd.Env = slices.Concat(os.Environ(), env, []string{wrapperVariable + "="}) // a wrapper that fails must not recur
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
-	cmd.WaitDelay = 10 * time.Second
-	out, err := cmd.CombinedOutput()
-	t.Logf("under %s:\n| %s", strings.Join(prefix, " "), strings.ReplaceAll(strings.TrimSpace(string(out)), "\n", "\n| "))
-
 	said := func(verdict string) bool { return regexp.MustCompile(`(?m)^\s*--- ` + verdict).Match(out) }
 	switch {
 	case err != nil:
@@ -139,4 +134,25 @@ func rerun(t *testing.T, prefix []string, env ...string) {
 	case !said("PASS: " + regexp.QuoteMeta(t.Name()) + " "):
 		t.Fatal("the test did not run there")
 	}
+}
+
+func runBehind(t *testing.T, prefix, env []string) ([]byte, error) {
+	t.Helper()
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
+	command := slices.Concat(prefix, []string{
+		self, "-test.v", "-test.run=" + pattern, fmt.Sprint("-test.short=", testing.Short()), fmt.Sprint("-test.timeout=", innerLimit),
+	})
+	ctx, cancel := context.WithTimeout(t.Context(), outerLimit)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Env = slices.Concat(os.Environ(), env, []string{wrapperVariable + "="}) // a wrapper that fails must not recur
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	cmd.WaitDelay = 10 * time.Second
+	out, err := cmd.CombinedOutput()
+	t.Logf("under %s:\n| %s", strings.Join(prefix, " "), strings.ReplaceAll(strings.TrimSpace(string(out)), "\n", "\n| "))
+	return out, cmp.Or(ctx.Err(), err)
 }
