@@ -27,10 +27,10 @@ func Missing(tb testing.TB, what string) {
 	tb.Skipf("this test needs %s", what)
 }
 
-// Long leaves a test out of -short, which is the run under the race detector.
+// Long runs a test only with SCP_LONG=true, and never with -short, which is the run under the race detector.
 func Long(tb testing.TB) {
 	tb.Helper()
-	if testing.Short() {
-		tb.Skip("it is too long for -short")
+	if testing.Short() || os.Getenv("SCP_LONG") != "true" {
+		tb.Skip("this test is long; it runs with SCP_LONG=true and without -short")
 	}
 }
