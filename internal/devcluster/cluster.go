@@ -1,5 +1,5 @@
-// Package devcluster runs a cluster on loopback, each node as a process of its own: this same program,
-// with the arguments of `scpnode run`.
+// Package devcluster runs a cluster on loopback, each node as a process of its own: by default this same
+// program, with the arguments of `scpnode run`.
 package devcluster
 
 import (
@@ -33,6 +33,8 @@ type Options struct {
 	Nodes, Shards int
 	Catalog       []byte // the sample if nil
 	OCS           string // the address of a charging server, if there is one
+	// Binary is the scpnode program that the nodes run. If empty, it is this program.
+	Binary string
 	// TLS secures Raft, NATS and the API of a new cluster, with an authority in Dir.
 	TLS bool
 	// Adjust may change each new node's configuration.
@@ -49,6 +51,7 @@ type Cluster struct {
 	Nodes []*Node `json:"nodes"`
 
 	dir       string
+	binary    string
 	transport *http.Transport // nil without TLS
 	held      []io.Closer
 	exited    func(*Node, error)
@@ -61,7 +64,7 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cluster{dir: dir, exited: o.Exited, launcher: o.Launcher}
+	c := &Cluster{dir: dir, binary: o.Binary, exited: o.Exited, launcher: o.Launcher}
 	if err := c.prepare(o); err != nil {
 		return nil, errors.Join(err, c.release())
 	}

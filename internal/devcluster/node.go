@@ -28,8 +28,9 @@ type Node struct {
 	exited   func(*Node, error)
 	launcher []string
 
-	mu  sync.Mutex
-	run *run
+	mu     sync.Mutex
+	binary string // this program if empty
+	run    *run
 }
 
 // run is one life of a node's process.
@@ -43,9 +44,25 @@ type run struct {
 // Log returns the path of the node's log.
 func (n *Node) Log() string { return filepath.Join(filepath.Dir(n.Config), "scpnode.log") }
 
+// SetBinary names the scpnode program that the node runs from its next Start. If empty, it is this program.
+func (n *Node) SetBinary(path string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.binary = path
+}
+
+func (n *Node) program() (string, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.binary == "" {
+		return os.Executable()
+	}
+	return n.binary, nil
+}
+
 // Start runs the node, and does not wait for it to be ready.
 func (n *Node) Start() error {
-	program, err := os.Executable()
+	program, err := n.program()
 	if err != nil {
 		return err
 	}

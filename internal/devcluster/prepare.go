@@ -79,7 +79,7 @@ func (c *Cluster) prepare(o Options) error {
 }
 
 func (c *Cluster) adopt(index int, f *config.File) *Node {
-	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: f.AdminURL(), exited: c.exited}
+	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: f.AdminURL(), exited: c.exited, binary: c.binary}
 	if c.launcher != nil {
 		node.launcher = c.launcher(node.ID)
 	}
