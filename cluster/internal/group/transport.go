@@ -17,6 +17,11 @@ type transport struct {
 	raft atomic.Pointer[raft.Raft]
 }
 
+// SetHeartbeatHandler declines Raft's fast path, which changes the term and the state outside Raft's main
+// goroutine. A deposed leader could then append an entry of its own in its successor's term, and no later
+// append would replace it (hashicorp/raft 695).
+func (*transport) SetHeartbeatHandler(func(raft.RPC)) {}
+
 func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
 	heartbeat := request.PrevLogEntry == 0 && len(request.Entries) == 0
 	for {
