@@ -1,7 +1,6 @@
 package yamlfile
 
 import (
-	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
@@ -28,10 +27,27 @@ type (
 	checker   interface{ Check() (string, error) }
 )
 
-type decoder struct{ nodes, depth int }
+type decoder struct {
+	nodes, depth int
+	// path leads to the value that is being decoded.
+	path []string
+	// root is nil if the file's type has no feature levels.
+	root levelRecorder
+}
 
 func decodeRoot[T any](root *yaml.Node, into *T) *Error {
-	return new(decoder).decode(root, reflect.ValueOf(into).Elem(), "the file")
+	d := &decoder{}
+	d.root, _ = any(into).(levelRecorder)
+	return d.decode(root, reflect.ValueOf(into).Elem(), "the file")
+}
+
+// decodeAt decodes the value at a key or an index. The level is the one that the key itself needs.
+func (d *decoder) decodeAt(step string, level uint32, node *yaml.Node, v reflect.Value, name string) *Error {
+	d.path = append(d.path, step)
+	d.require(level)
+	fault := d.decode(node, v, name)
+	d.path = d.path[:len(d.path)-1]
+	return fault
 }
 
 // decode fills in a value. The name is its key, for errors.
@@ -45,6 +61,16 @@ func (d *decoder) decode(node *yaml.Node, v reflect.Value, name string) *Error {
 	if node.Kind == yaml.AliasNode {
 		return d.decode(node.Alias, v, name)
 	}
+	if fault := d.decodeValue(node, v, name); fault != nil {
+		return fault
+	}
+	if value, ok := reflect.TypeAssert[leveled](v.Addr()); ok {
+		d.require(value.FeatureLevel())
+	}
+	return nil
+}
+
+func (d *decoder) decodeValue(node *yaml.Node, v reflect.Value, name string) *Error {
 	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
 	switch kind := v.Kind(); {
 	case kind == reflect.Pointer:
@@ -71,49 +97,34 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	if defaults, ok := reflect.TypeAssert[defaulter](v.Addr()); ok && v.IsZero() {
 		defaults.SetDefaults()
 	}
-	fields, parts := map[string]reflect.Value{}, []reflect.Value(nil)
-	listFields(v, fields, &parts)
-	unread := maps.Clone(fields)
+	layout := layoutOf(v.Type())
 	fault := eachPair(node, name, func(key, value *yaml.Node) *Error {
-		field, known := fields[key.Value]
+		field, known := layout.keys[key.Value]
 		if !known {
-			return at(key, fmt.Errorf("unknown key %q%s", key.Value, suggest(key.Value, slices.Sorted(maps.Keys(fields)))))
+			return at(key, fmt.Errorf("unknown key %q%s", key.Value, suggest(key.Value, slices.Sorted(maps.Keys(layout.keys)))))
 		}
-		delete(unread, key.Value)
-		return d.decode(value, field, key.Value)
+		return d.decodeAt(key.Value, field.Level, value, v.FieldByIndex(field.index), key.Value)
 	})
+	if fault != nil {
+		return fault
+	}
 	// A section that is left out still gets its defaults, and must pass with them.
-	for _, key := range slices.Sorted(maps.Keys(unread)) {
-		if field := unread[key]; fault == nil && field.Kind() == reflect.Struct && isSection(field) {
-			fault = d.decodeStruct(&yaml.Node{Tag: nullTag, Line: node.Line}, field, key)
+	for _, section := range layout.sections {
+		if given, _ := child(node, section.Name, 0); given != nil {
+			continue
+		}
+		if fault := d.decodeStruct(&yaml.Node{Tag: nullTag, Line: node.Line}, v.FieldByIndex(section.index), section.Name); fault != nil {
+			return fault
 		}
 	}
-	for _, part := range parts {
-		if c, ok := reflect.TypeAssert[checker](part.Addr()); ok && fault == nil {
-			fault = check(node, c)
+	for _, index := range layout.parts {
+		if c, ok := reflect.TypeAssert[checker](v.FieldByIndex(index).Addr()); ok {
+			if fault := check(node, c); fault != nil {
+				return fault
+			}
 		}
 	}
-	return fault
-}
-
-func isSection(v reflect.Value) bool {
-	_, textual := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
-	return !textual
-}
-
-// listFields finds a struct's keys, and the inline structs that hold them, innermost first.
-func listFields(v reflect.Value, fields map[string]reflect.Value, parts *[]reflect.Value) {
-	for field, value := range v.Fields() {
-		switch key := field.Tag.Get("yaml"); key {
-		case "", "-":
-		case ",inline":
-			listFields(value, fields, parts)
-		default:
-			key, _, _ = strings.Cut(key, ",")
-			fields[key] = value
-		}
-	}
-	*parts = append(*parts, v)
+	return nil
 }
 
 func check(node *yaml.Node, c checker) *Error {
@@ -147,7 +158,10 @@ func (d *decoder) decodeMap(node *yaml.Node, v reflect.Value, name string) *Erro
 	v.Set(reflect.MakeMap(v.Type()))
 	return eachPair(node, name, func(key, value *yaml.Node) *Error {
 		k, element := reflect.New(v.Type().Key()).Elem(), reflect.New(v.Type().Elem()).Elem()
-		if fault := cmp.Or(d.decode(key, k, name), d.decode(value, element, key.Value)); fault != nil {
+		if fault := d.decodeAt(key.Value, firstLevel, key, k, name); fault != nil {
+			return fault
+		}
+		if fault := d.decodeAt(key.Value, firstLevel, value, element, key.Value); fault != nil {
 			return fault
 		}
 		if v.MapIndex(k).IsValid() {
@@ -186,7 +200,7 @@ func (d *decoder) decodeList(node *yaml.Node, v reflect.Value, name string) *Err
 	}
 	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
 	for i, item := range items {
-		if fault := d.decode(item, v.Index(i), name); fault != nil {
+		if fault := d.decodeAt(strconv.Itoa(i), firstLevel, item, v.Index(i), name); fault != nil {
 			return fault
 		}
 	}

@@ -2,6 +2,11 @@
 //
 // A struct may have two methods. SetDefaults() runs before its keys are read, and Check() (key string, err
 // error) after; the key is a dotted path to the setting at fault, such as "services.0.name".
+//
+// Feature levels follow from what a file uses. A key that a later release added has a tag such as `level:"2"`,
+// which on an inline struct covers all its keys. A type that has gained a word or a syntax has a method
+// FeatureLevel() uint32, which gives the level of the decoded value. The file's root learns of both through
+// its method Require(level uint32, key string).
 package yamlfile
 
 import (

@@ -25,6 +25,10 @@ type Catalog struct {
 	Special   []*Special         `yaml:"special"`
 	Switches  []*Switch          `yaml:"switches"`
 	Services  []*Service         `yaml:"services"`
+
+	// level is the highest feature level that any key or value needs, and levelKey the first to need it.
+	level    uint32
+	levelKey string
 }
 
 // Service is one entry: the calls that it takes, and what it does with them.
