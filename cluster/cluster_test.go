@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"golang.org/x/sync/errgroup"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/shard"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
@@ -125,19 +125,19 @@ func (c *trio) topUp(i int, want services.Money) {
 }
 
 // logLevel returns the feature level of the shard's newest batch.
-func (c *trio) logLevel(ctx context.Context, i int) (core.Level, error) {
+func (c *trio) logLevel(ctx context.Context, i int) (feature.Level, error) {
 	newest := c.nodes[i].replicas()[0].Status().Sequence
 	page, err := shard.ReadHistory(ctx, c.nodes[i].bus, 0, c.configs[i].Node, newest)
 	if err != nil || len(page.GetRecords()) == 0 {
 		return 0, errors.Join(err, errors.New("no batch"))
 	}
 	batch, err := shard.DecodeBatch(page.GetRecords()[0])
-	return core.Level(batch.GetPosition().GetFeatureLevel()), err
+	return feature.Level(batch.GetPosition().GetFeatureLevel()), err
 }
 
 func TestTheFeatureLevelRisesOnlyWhenEveryMemberSupportsIt(t *testing.T) {
 	t.Parallel()
-	const next = core.LatestLevel + 1
+	const next = feature.Latest + 1
 	c := newTrio(t, startNATS(t, 8<<20))
 	c.check(c.start(0, 1, 2))
 	for i := range c.nodes {
@@ -146,14 +146,14 @@ func TestTheFeatureLevelRisesOnlyWhenEveryMemberSupportsIt(t *testing.T) {
 		c.check(c.start(i))
 		c.topUp(i, services.Money(i+1)*services.Unit)
 
-		want := core.LatestLevel
+		want := feature.Latest
 		if i == len(c.nodes)-1 {
 			want = next
 		}
 		c.eventually(func(ctx context.Context) error {
 			view := c.nodes[i].Membership(ctx)
 			inLog, err := c.logLevel(ctx, i)
-			if core.Level(view.Members[i].FeatureLevel) != next || core.Level(view.FeatureLevel) != want || inLog != want {
+			if feature.Level(view.Members[i].FeatureLevel) != next || feature.Level(view.FeatureLevel) != want || inLog != want {
 				return fmt.Errorf("with %d upgraded, the log is at %d (%w): %+v", i+1, inLog, err, view)
 			}
 			return nil
@@ -161,7 +161,7 @@ func TestTheFeatureLevelRisesOnlyWhenEveryMemberSupportsIt(t *testing.T) {
 	}
 
 	c.stop(0)
-	c.configs[0].level = core.LatestLevel
+	c.configs[0].level = feature.Latest
 	if err := c.start(0); err == nil || !strings.Contains(err.Error(), "upgrade this node") {
 		t.Errorf("the old release started with %v", err)
 	}

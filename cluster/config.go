@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
@@ -37,6 +37,9 @@ type Config struct {
 	// Retention is how long the archive keeps CDRs and traces.
 	Retention time.Duration
 
+	// FeatureLevel, if set, holds the cluster at that level, so that its nodes can go back to an earlier release.
+	FeatureLevel uint32
+
 	Signalling Signalling
 	// Catalog is the source of the catalog's first version. Once the cluster has one, it is not used.
 	Catalog      []byte
@@ -47,7 +50,7 @@ type Config struct {
 	// Version is the release that this process runs, for the others to see.
 	Version string
 
-	level core.Level // lets a test stand in for another release
+	level feature.Level // lets a test stand in for another release
 }
 
 // NATS is either the address to bind an embedded server to, or the operator's own servers.

@@ -49,7 +49,7 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 			latest = r
 		}
 	}
-	if err := n.supported.Admits(latest.GetFeatureLevel()); err != nil {
+	if err := n.level.Learn(latest.GetFeatureLevel()); err != nil {
 		return err
 	}
 	switch {

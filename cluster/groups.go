@@ -126,7 +126,7 @@ func (n *Node) groupConfig(g roster.Group) group.Config {
 
 func (n *Node) registryConfig() registry.Config {
 	return registry.Config{
-		Group: n.groupConfig(roster.Registry), Seed: n.config.Catalog, Parse: n.config.ParseCatalog,
+		Group: n.groupConfig(roster.Registry), Seed: n.config.Catalog, Parse: n.parse,
 		Roster: n.roster, Offer: n.offer, Bus: n.bus, Tally: n.tally,
 	}
 }
@@ -134,7 +134,7 @@ func (n *Node) registryConfig() registry.Config {
 func (n *Node) shardConfig(id int) shard.Config {
 	return shard.Config{
 		Shard: id, Layout: n.layout, Group: n.groupConfig(roster.Shard(id)), Retention: n.config.Retention,
-		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.config.ParseCatalog, Level: n.level, Supported: n.supported,
+		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.parse, Level: n.level, IsMember: n.isMember,
 		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, ClusterEpoch: n.roster().GetEpoch(), Bus: n.bus, Tally: n.tally,
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
@@ -28,7 +29,9 @@ import (
 type Node struct {
 	config    Config
 	layout    core.Layout
-	supported core.Level
+	supported feature.Level
+	level     *feature.Cluster
+	parse     core.Parser
 	started   time.Time
 	tally     *tally.Tally
 
@@ -61,9 +64,10 @@ type Node struct {
 // context bounds that wait. After ErrRestart, call it again.
 func Start(ctx context.Context, c Config) (*Node, error) {
 	n := &Node{
-		config: c, layout: core.Layout(c.Shards), supported: cmp.Or(c.level, core.LatestLevel), started: time.Now(), tally: tally.New(c.Log),
+		config: c, layout: core.Layout(c.Shards), supported: cmp.Or(c.level, feature.Latest), started: time.Now(), tally: tally.New(c.Log),
 		shards: map[int]*shard.Replica{}, halted: make(chan error, 1),
 	}
+	n.level, n.parse = feature.NewCluster(n.supported), core.Parser(c.ParseCatalog).Shared()
 	n.peers.Store(&answers{})
 	if err := n.start(ctx); err != nil {
 		return nil, errors.Join(n.diagnose(err), n.close())
@@ -113,7 +117,7 @@ func (n *Node) startBus() (err error) {
 	mesh := bus.Config{
 		Cluster: c.Cluster, Epoch: n.roster().GetEpoch(), Node: c.Node, Listen: c.NATS.Listen, Advertise: c.self().NATS,
 		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, Log: c.Log, Tally: n.tally, Halt: n.halt,
-		RouteTLS: n.routeTLS(), ClientTLS: c.NATS.Client,
+		RouteTLS: n.routeTLS(), ClientTLS: c.NATS.Client, Level: n.level,
 	}
 	for _, m := range n.others() {
 		if n.roster().Member(m.ID) != nil {

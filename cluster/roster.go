@@ -7,7 +7,6 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/roster"
@@ -69,7 +68,7 @@ func (n *Node) offer(offered *pb.Roster) {
 	}
 	self := n.config.Node
 	kept := next.GetEpoch() == current.GetEpoch() && next.Member(self) != nil && next.Server(self) == current.Server(self)
-	err := n.supported.Admits(next.GetFeatureLevel())
+	err := n.level.Learn(next.GetFeatureLevel())
 	if err == nil {
 		err = n.enrolment.change(func(e *pb.Enrolment) bool {
 			switch {
@@ -90,5 +89,3 @@ func (n *Node) offer(offered *pb.Roster) {
 		n.halt(err)
 	}
 }
-
-func (n *Node) level() core.Level { return core.Level(n.roster().GetFeatureLevel()) }

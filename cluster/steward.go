@@ -63,13 +63,13 @@ func (s *steward) report(ctx context.Context, err error) {
 func (s *steward) announce(ctx context.Context) error {
 	self, r := s.config.self(), s.roster()
 	m := r.Member(self.ID)
-	if !r.Agreed() || !s.registry.Raft().HasLeader() || m.GetRaft() == self.Raft && m.GetNats() == self.NATS && m.GetFeatureLevel() == uint32(s.supported) {
+	if !r.Agreed() || !s.registry.Raft().HasLeader() || m.GetRaft() == self.Raft && m.GetNats() == self.NATS && m.GetFeatureLevel() == s.offeredLevel() {
 		return nil
 	}
 	return s.changeRoster(ctx, func(r roster.Roster) error {
 		m, err := memberIn(r, self.ID)
 		if err == nil {
-			m.Raft, m.Nats, m.FeatureLevel = self.Raft, self.NATS, uint32(s.supported)
+			m.Raft, m.Nats, m.FeatureLevel = self.Raft, self.NATS, s.offeredLevel()
 			r.RaiseLevel()
 		}
 		return err

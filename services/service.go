@@ -110,6 +110,15 @@ type Tx interface {
 	Warn(error)
 }
 
+// FeatureLevel returns the cluster's level, by which a service tells whether every member can read a new fact or
+// field. A decision that records one too early is rolled back.
+func FeatureLevel(tx Tx) uint32 {
+	if leveled, ok := tx.(interface{ FeatureLevel() uint32 }); ok {
+		return leveled.FeatureLevel()
+	}
+	return 1
+}
+
 // Bill is a service's part of a CDR.
 type Bill struct {
 	Account Number

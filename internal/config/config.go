@@ -41,6 +41,8 @@ type File struct {
 
 	LogFormat logging.Format `yaml:"log_format"`
 	MaskLogs  bool           `yaml:"mask_logs,omitempty"`
+
+	FeatureLevel uint32 `yaml:"feature_level,omitempty"`
 }
 
 // Address is host:port.
@@ -105,6 +107,8 @@ func (f *File) Check() (key string, err error) {
 		return "replicas", errors.New("it must be from 1 to 5, and at most the number of members")
 	case f.Retention < 10*time.Minute:
 		return "retention", errors.New("it must be at least 10m")
+	case f.FeatureLevel > cluster.LatestFeatureLevel():
+		return "feature_level", fmt.Errorf("this release knows levels 1 to %d", cluster.LatestFeatureLevel())
 	}
 	if key, err := f.checkMembers(); err != nil {
 		return key, err
@@ -129,7 +133,7 @@ func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, LeaderSites: f.LeaderSites, Retention: f.Retention,
 		RaftListen:      string(f.Address(RaftPort)),
 		NATS:            cluster.NATS{Listen: string(f.Address(NATSPort)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
-		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries,
+		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries, FeatureLevel: f.FeatureLevel,
 		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
 	}
 	for _, m := range f.Members {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services/prepaid"
 )
@@ -132,7 +133,7 @@ func (a *Audit) apply(ctx context.Context, state *core.State, yield func([]byte)
 			return nil
 		}
 		batch, record, err := a.sources.read(n)
-		if err = cmp.Or(ctx.Err(), err, core.LatestLevel.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
+		if err = cmp.Or(ctx.Err(), err, feature.Latest.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
 			err = applyRecord(state, record)
 		}
 		if err != nil {

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
@@ -119,7 +120,7 @@ func (r *Replay) take(batch *pb.Batch, record []byte) error {
 	if at.GetSequence() <= r.backup.GetSequence() {
 		return r.recognise(batch)
 	}
-	if err := core.LatestLevel.Admits(at.GetFeatureLevel()); err != nil {
+	if err := feature.Latest.Admits(at.GetFeatureLevel()); err != nil {
 		return err
 	}
 	for _, event := range batch.GetEvents() {

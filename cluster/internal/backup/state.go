@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
@@ -16,7 +17,7 @@ func DecodeShard(snapshot io.Reader) (*core.State, error) {
 	if err != nil {
 		return nil, err
 	}
-	return state, core.LatestLevel.Admits(state.Position().GetFeatureLevel())
+	return state, feature.Latest.Admits(state.Position().GetFeatureLevel())
 }
 
 func applyRecord(state *core.State, record []byte) error {

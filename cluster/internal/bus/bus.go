@@ -12,7 +12,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
@@ -57,9 +56,9 @@ var rooms = sync.Pool{New: func() any { return new([]byte) }}
 func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
 	room := rooms.Get().(*[]byte)
 	defer rooms.Put(room) // the connection has copied it by then
-	data, err := pb.Marshal((*room)[:0], message)
-	if *room = data; err == nil {
-		m := &nats.Msg{Subject: b.name(subject), Data: data}
+	m, err := b.encode((*room)[:0], message)
+	if err == nil {
+		*room, m.Subject = m.Data, b.name(subject)
 		if bounce != "" {
 			m.Reply = b.name(bounce)
 		}
@@ -72,15 +71,16 @@ func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
 
 // Request sends a message and waits for its answer.
 func (b *Bus) Request(ctx context.Context, subject Subject, request, answer proto.Message) error {
-	data, err := pb.Marshal(nil, request)
+	m, err := b.encode(nil, request)
 	if err != nil {
 		return err
 	}
-	reply, err := b.conn.RequestWithContext(ctx, b.name(subject), data)
+	m.Subject = b.name(subject)
+	reply, err := b.conn.RequestMsgWithContext(ctx, m)
 	if err != nil {
 		return err
 	}
-	return pb.Unmarshal(reply.Data, answer)
+	return b.decode(reply, answer)
 }
 
 // Inbox gathers several subjects in one queue, which keeps each sender's order across them.
@@ -110,7 +110,7 @@ func (i *Inbox) Subject(m *nats.Msg) Subject { return Subject(m.Subject[len(i.bu
 
 // Decode reads a message, or counts why it could not.
 func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
-	err := pb.Unmarshal(m.Data, into)
+	err := i.bus.decode(m, into)
 	if err != nil {
 		i.bus.tally.Report(tally.BusFault, fmt.Errorf("%s: %w", m.Subject, err))
 	}
@@ -119,9 +119,9 @@ func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
 
 // Answer replies to a Request.
 func (i *Inbox) Answer(m *nats.Msg, answer proto.Message) {
-	data, err := pb.Marshal(nil, answer)
+	reply, err := i.bus.encode(nil, answer)
 	if err == nil {
-		err = m.Respond(data)
+		err = m.RespondMsg(reply)
 	}
 	if err != nil {
 		i.bus.tally.Report(tally.BusFault, err)

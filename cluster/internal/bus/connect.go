@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
@@ -12,6 +13,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/tally"
 )
 
@@ -32,6 +34,9 @@ type Config struct {
 	// ClientTLS, if set, has the authorities and the certificate for the next connection to one of them.
 	ClientTLS func() *tls.Config
 
+	// Level is the cluster's feature level. Without it the bus keeps one of its own.
+	Level *feature.Cluster
+
 	Log   *slog.Logger
 	Tally *tally.Tally
 	Halt  func(error)
@@ -43,11 +48,12 @@ type Bus struct {
 	conn   *nats.Conn
 	prefix string
 	tally  *tally.Tally
+	level  *feature.Cluster
 }
 
 // Open connects, after starting the embedded server if that is the one. It waits for nobody else.
 func Open(c Config) (_ *Bus, err error) {
-	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Epoch), tally: c.Tally}
+	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Epoch), tally: c.Tally, level: cmp.Or(c.Level, feature.NewCluster(feature.Latest))}
 	options := []nats.Option{
 		nats.Name(c.Node), nats.MaxReconnects(-1), nats.CustomInboxPrefix(b.prefix + "inbox"),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.Tally.Report(tally.BusFault, err) }),

@@ -111,7 +111,7 @@ func (x *decision) command(c *pb.Command) error {
 func (x *decision) answer(result proto.Message) (err error) {
 	effect := x.newEffect(effectLife)
 	effect.Answers = x.input
-	if effect.Result, err = x.bench.packAny(result); err != nil {
+	if effect.Result, err = x.packForLog(result); err != nil {
 		return err
 	}
 	return x.queue(effect)

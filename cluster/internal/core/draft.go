@@ -5,6 +5,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
@@ -40,7 +41,7 @@ func (d *Draft) Start(under *State, epoch uint64, leader string, now Now) {
 	d.under, d.now, d.head = under, now, &pb.Batch{
 		Position: &pb.Position{
 			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(),
-			FeatureLevel: max(uint32(FirstLevel), under.position.GetFeatureLevel()), ClusterEpoch: under.position.GetClusterEpoch(),
+			FeatureLevel: uint32(max(feature.First, under.Level())), ClusterEpoch: under.position.GetClusterEpoch(),
 		},
 		PreviousEpoch: under.position.GetEpoch(), Leader: leader, WallTime: now.Wall.UnixMilli(),
 	}
@@ -137,6 +138,9 @@ func (d *Draft) decide(p Partition, work func(*decision) error) (made bool) {
 		}()
 		return work(&d.bench.decision)
 	}()
+	if err == nil {
+		err = d.Level().Permits(batchDescriptor, d.events[before:])
+	}
 	if err != nil {
 		d.tally.Report(tally.DecisionFailed, err)
 		d.rewind(before)

@@ -26,15 +26,14 @@ func (parse Parser) Read(e *pb.Edition) (*Edition, error) {
 	return &Edition{c, e.GetVersion(), e.GetSource()}, nil
 }
 
-// Shelf holds the editions that one leader has needed. The shard's own log has the source of every
-// version that its calls use, so a call never depends on another Raft group.
-type Shelf struct {
-	parse Parser
-	open  map[uint64]*Edition
+// Editions returns the catalog versions that a committed state keeps, oldest first. The shard's own log has the
+// source of every version that its calls use, so a call never depends on another Raft group.
+func (s *State) Editions() (stored []*pb.Edition) {
+	for _, e := range s.editions.all(0) {
+		stored = append(stored, e)
+	}
+	return stored
 }
-
-// NewShelf returns an empty shelf.
-func NewShelf(parse Parser) *Shelf { return &Shelf{parse, map[uint64]*Edition{}} }
 
 // Wants reports whether an edition is newer than the one that new calls get.
 func (s *State) Wants(e *Edition) bool { return s.adopted == nil || e.Version > s.adopted.GetVersion() }
@@ -54,7 +53,7 @@ func (d *Draft) Adopt(e *Edition) {
 	if !d.Wants(e) {
 		return
 	}
-	d.shelf.open[e.Version] = e
+	d.shelf.put(e.Version, shelved{source: e.Source, edition: e})
 	d.decide(0, func(x *decision) error {
 		return x.emitMessage(pb.FactCatalogAdopted, &pb.Edition{Version: e.Version, Source: e.Source})
 	})
@@ -65,19 +64,15 @@ func (d *Draft) Retire(version uint64) {
 	if !d.editions.has(0, version) {
 		return
 	}
-	delete(d.shelf.open, version)
 	d.decide(0, func(x *decision) error { return x.emitNumber(pb.FactCatalogRetired, version) })
 }
 
 func (d *Draft) edition(version uint64) (*Edition, error) {
-	if e := d.shelf.open[version]; e != nil {
-		return e, nil
+	known, found := d.shelf.find(version)
+	if !found {
+		known = d.shelf.read(d.editions.at(0, version))
 	}
-	e, err := d.shelf.parse.Read(d.editions.at(0, version))
-	if err == nil {
-		d.shelf.open[version] = e
-	}
-	return e, err
+	return known.edition, known.err
 }
 
 func (s *State) adopt(encoded []byte) error {

@@ -18,7 +18,7 @@ func PartitionOfHandle(h services.Handle) Partition { return PartitionOfDialogue
 
 func (m *move) sendErrand(e services.Errand) error {
 	x, p := m.x, &m.pending
-	request, err := x.bench.packAny(e.Request)
+	request, err := x.packForLog(e.Request)
 	if err := errors.Join(err, x.dropEffect(p.GetErrandEffect())); err != nil {
 		return err
 	}

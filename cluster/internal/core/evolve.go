@@ -75,6 +75,8 @@ func (s *State) evolve(e *pb.PackedEvent) (err error) {
 		err = cmp.Or(taken.UnmarshalVTUnsafe(e.Body), s.putMark(p, taken.GetMark()))
 	case pb.FactSpoolRead:
 		err = s.putMark(p, e.Body)
+	case pb.FactSenderForgotten:
+		s.marks.delete(p, string(e.Body))
 	case pb.FactCallBegan:
 		err = s.beginCall(p, e.Body)
 	case pb.FactCallMoved:

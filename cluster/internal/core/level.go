@@ -1,26 +1,27 @@
 package core
 
-import "fmt"
+import (
+	"google.golang.org/protobuf/proto"
 
-// Level says which kinds of record a log may hold. It rises only when every member can read them, which is
-// what makes a rolling upgrade safe.
-type Level uint32
-
-// The levels. A release that adds a kind of record adds a level, and writes that kind only from there on.
-const (
-	FirstLevel  Level = 1
-	LatestLevel       = FirstLevel
+	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/pb"
 )
 
-// Admits refuses what a later release has written.
-func (supported Level) Admits(level uint32) error {
-	if Level(level) > supported {
-		return fmt.Errorf("the log is at feature level %d and this release knows %d; upgrade this node", level, supported)
-	}
-	return nil
-}
+var batchDescriptor = (*pb.Batch)(nil).ProtoReflect().Descriptor()
+
+// Level returns the feature level of the state's last batch, or of a draft's own.
+func (s *State) Level() feature.Level { return feature.Level(s.position.GetFeatureLevel()) }
 
 // Raise puts the batch, and all after it, at a level. Call it before any decision.
-func (d *Draft) Raise(to Level) {
-	d.position.FeatureLevel = max(d.position.GetFeatureLevel(), uint32(to))
+func (d *Draft) Raise(to feature.Level) {
+	d.position.FeatureLevel = uint32(max(d.Level(), to))
+}
+
+// packForLog encodes a service's message, unless some member could not read it.
+func (x *decision) packForLog(m proto.Message) ([]byte, error) {
+	encoded, err := x.bench.packAny(m)
+	if err != nil || x.Level() >= feature.Latest {
+		return encoded, err
+	}
+	return encoded, x.Level().Permits(m.ProtoReflect().Descriptor(), encoded)
 }

@@ -34,11 +34,14 @@ func (x *decision) begin(kind *services.Kind) *serviceTx {
 
 func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decision.age) }
 
+// FeatureLevel is what services.FeatureLevel returns.
+func (tx *serviceTx) FeatureLevel() uint32 { return uint32(tx.decision.Level()) }
+
 func (tx *serviceTx) Bill(bill services.Bill) { tx.bill, tx.billed = bill, true }
 
 func (tx *serviceTx) Record(fact proto.Message) {
 	b := &tx.decision.bench
-	encoded, err := b.packAny(fact)
+	encoded, err := tx.decision.packForLog(fact)
 	if err == nil {
 		b.fact = pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}
 		err = tx.decision.emitMessage(pb.FactServiceFact, &b.fact)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
@@ -53,6 +54,9 @@ type Config struct {
 	ShedAfter time.Duration
 	CallGap   bool
 
+	// Level returns the cluster's feature level.
+	Level func() feature.Level
+
 	Registry Registry
 	Wire     Wire
 	Carrier  services.Carrier // nil if this node has no outside servers
@@ -88,6 +92,8 @@ type Edge struct {
 	flushedAt  time.Duration
 	// caughtUpAt is when the bulletins will have told a new process what others sent in its place.
 	caughtUpAt time.Duration
+	// laterRun is the highest other run of this node that a leader has addressed.
+	laterRun uint64
 }
 
 // New returns an edge that has yet to hear from any leader.
@@ -118,6 +124,7 @@ func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
 		e.news() // the new leader must hear of us before our inputs
 	}
 	if d.GetRun() != e.Run {
+		e.laterRun = max(e.laterRun, d.GetRun())
 		return
 	}
 	if e.caughtUpAt == 0 {
@@ -188,6 +195,14 @@ func (e *Edge) Ready(now core.Now) error {
 		}
 	}
 	return nil
+}
+
+// Superseded returns a run of this node that is higher than this one and that some shard knows, if there is one.
+// That shard drops this run's inputs.
+func (e *Edge) Superseded() (run uint64, superseded bool) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.laterRun, e.laterRun > e.Run
 }
 
 // Backlog counts the inputs that no shard has acknowledged, and the calls that await their first reply.

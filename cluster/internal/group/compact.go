@@ -60,12 +60,22 @@ var errOvertaken = errors.New("the leader has sent a later snapshot meanwhile")
 // paced is the state machine of a running group.
 type paced struct {
 	raft.FSM
-	disk     *disk
-	restores atomic.Uint64
+	disk        *disk
+	restores    atomic.Uint64
+	checkpoints *checkpoints
+}
+
+func (m *paced) Apply(entry *raft.Log) any {
+	result := m.FSM.Apply(entry)
+	if state, ok := m.FSM.(Digester); ok {
+		m.checkpoints.add(entry.Index, state.Digest())
+	}
+	return result
 }
 
 func (m *paced) Restore(from io.ReadCloser) error {
 	m.restores.Add(1)
+	m.checkpoints.clear()
 	return m.FSM.Restore(from)
 }
 

@@ -43,6 +43,9 @@ type Config struct {
 	// Halt stops the node, when going on could make this replica differ from the others.
 	Halt func(error)
 
+	// Committed, if set, hears how many commits the log's file has had, after each.
+	Committed func(commits uint64)
+
 	beforeWrite func() // lets a test hang the disk
 }
 
@@ -53,6 +56,8 @@ type Group struct {
 	disk      *disk
 	layer     *layer
 	transport *transport
+
+	checkpoints checkpoints
 
 	leadership leadership
 	marks      map[string]uint64 // the index that each future voter must reach
@@ -72,7 +77,7 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 	g.transport = &transport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
 	})}
-	if err := g.start(settings, &paced{FSM: machine, disk: d}); err != nil {
+	if err := g.start(settings, &paced{FSM: machine, disk: d, checkpoints: &g.checkpoints}); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())

@@ -15,12 +15,16 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
 const (
-	maxInFlight   = 2         // batches proposed and not yet committed
+	// MaxInFlight is how many batches may be proposed and not yet committed. Replicas tell a gap by it, so
+	// raising it needs a new feature level.
+	MaxInFlight = 2
+
 	maxQueued     = 16384     // inputs waiting for a batch; edges send the rest again
 	maxBatchBytes = 128 << 10 // of inputs
 
@@ -50,8 +54,10 @@ type Config struct {
 	// Catalog returns the newest edition that this node knows of.
 	Catalog func() *core.Edition
 	// Level returns the feature level that all members support.
-	Level func() core.Level
-	Parse core.Parser
+	Level func() feature.Level
+	// IsMember reports whether a node is in this node's copy of the membership.
+	IsMember func(node string) bool
+	Shelf    *core.Shelf
 	// Quiet is how long ago, by this node's steady clock, it applied the last batch.
 	Quiet  time.Duration
 	Random io.Reader
@@ -65,13 +71,13 @@ type Leader struct {
 	committed *core.State
 	offset    time.Duration // log time less the steady clock
 
-	expected map[source]*[core.Partitions]uint64
+	expected map[source]*expectedInputs
 	queue    []queued
 	timers   *timers
 	flights  []flight
 	spare    []*core.Draft // whose batches have committed
 	courier  *courier
-	shelf    *core.Shelf
+	senders  senders
 
 	tickedAt time.Duration // of the last batch, or the last look at whether time need move
 }
@@ -81,6 +87,9 @@ type source struct {
 	node string
 	run  uint64
 }
+
+// expectedInputs has the number of a source's next input to each partition.
+type expectedInputs [core.Partitions]uint64
 
 type queued struct {
 	source
@@ -100,8 +109,8 @@ func New(config Config, committed *core.State, now core.Now) *Leader {
 		Config:    config,
 		committed: committed,
 		offset:    logTime - now.Steady,
-		shelf:     core.NewShelf(config.Parse),
-		expected:  map[source]*[core.Partitions]uint64{},
+		senders:   senders{checked: map[source]bool{}, goneSince: map[string]time.Duration{}},
+		expected:  map[source]*expectedInputs{},
 		timers:    newTimers(committed.Timers(), logTime),
 	}
 	l.Tally.Takeovers.Add(1)
@@ -119,14 +128,17 @@ func (l *Leader) Submit(s *pb.Submission, now core.Now) {
 	from := source{strings.Clone(s.GetNode()), s.GetRun()} // it outlives the message
 	expected := l.expected[from]
 	if expected == nil {
-		expected = new([core.Partitions]uint64)
+		expected = new(expectedInputs)
 		l.expected[from] = expected
 	}
+	member := l.IsMember(from.node)
 	for _, input := range s.GetInputs() {
 		p := core.Partition(input.GetPartition())
 		taken, current := l.committed.Taken(p, from.node, from.run)
 		switch number := input.GetNumber(); {
 		case !current || l.Layout.Shard(p) != l.Shard:
+		case !member && !l.committed.HasSent(p, from.node):
+			// Its input sequence may have been dropped, and this input taken before.
 		case number <= taken:
 			l.Tally.Count(tally.InputRepeated)
 			l.courier.acknowledge(from, pb.RefOf(p, taken))
@@ -138,7 +150,11 @@ func (l *Leader) Submit(s *pb.Submission, now core.Now) {
 }
 
 // Hear takes an edge's bulletin.
-func (l *Leader) Hear(b *pb.Bulletin, now core.Now) { l.courier.hear(b, l.logTime(now)) }
+func (l *Leader) Hear(b *pb.Bulletin, now core.Now) {
+	l.checkRun(b)
+	l.senders.noteHeard(b.GetNode(), l.logTime(now))
+	l.courier.hear(b, l.logTime(now))
+}
 
 // Bounced tells the leader that nobody listens for a node's deliveries.
 func (l *Leader) Bounced(node string, now core.Now) { l.courier.lose(node, true, l.logTime(now)) }
@@ -171,6 +187,9 @@ func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 	for _, version := range l.committed.Unused() {
 		draft.Retire(version)
 	}
+	for _, node := range l.takeFormerMembers() {
+		draft.Forget(node)
+	}
 	for _, done := range l.courier.takeDone() {
 		draft.Confirm(done)
 	}
@@ -190,7 +209,7 @@ func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 
 func (l *Leader) spareDraft() *core.Draft {
 	if len(l.spare) == 0 {
-		return core.NewDraft(l.shelf, l.Tally)
+		return core.NewDraft(l.Shelf, l.Tally)
 	}
 	draft := l.spare[len(l.spare)-1]
 	l.spare = l.spare[:len(l.spare)-1]
@@ -235,7 +254,7 @@ func (l *Leader) announce(e *pb.PackedEvent, logTime time.Duration) {
 
 func (l *Leader) mustWait(now core.Now) bool {
 	n := len(l.flights)
-	return n == maxInFlight || n > 0 && now.Steady-l.flights[n-1].since < overlapAfter && len(l.queue) < overlapInputs
+	return n == MaxInFlight || n > 0 && now.Steady-l.flights[n-1].since < overlapAfter && len(l.queue) < overlapInputs
 }
 
 func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {
@@ -246,7 +265,8 @@ func (l *Leader) hasWork(logTime time.Duration, latest *core.State) bool {
 	}
 	return len(l.queue) > 0 ||
 		latest.Position().GetEpoch() != l.Epoch ||
-		core.Level(latest.Position().GetFeatureLevel()) < l.Level() ||
+		latest.Level() < l.Level() ||
+		l.findFormerMembers(logTime) ||
 		latest.Wants(l.Catalog()) ||
 		len(l.flights) == 0 && len(l.committed.Unused()) > 0 ||
 		l.courier.doneBefore(logTime-confirmWithin) ||

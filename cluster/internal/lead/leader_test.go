@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
@@ -42,7 +43,8 @@ func TestOverdueTimersArePaced(t *testing.T) {
 func lead(state *core.State, epoch uint64, quiet time.Duration) *Leader {
 	return New(Config{
 		Node: "a", Layout: 1, Epoch: epoch, Quiet: quiet, Random: rand.NewChaCha8([32]byte{}), Tally: tally.New(slog.New(slog.DiscardHandler)),
-		Catalog: func() *core.Edition { return &core.Edition{} }, Level: func() core.Level { return core.FirstLevel },
+		Catalog: func() *core.Edition { return &core.Edition{} }, Level: func() feature.Level { return feature.First },
+		IsMember: func(string) bool { return true }, Shelf: core.NewShelf(nil),
 	}, state, core.Now{})
 }
 

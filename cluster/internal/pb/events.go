@@ -27,7 +27,8 @@ const (
 	FactSpoolRead
 	FactSerialsSkipped
 
-	lastFact = FactSerialsSkipped
+	FactSenderForgotten
+	lastFact = FactSenderForgotten
 )
 
 const batchEvents, eventPartition protowire.Number = 5, 1

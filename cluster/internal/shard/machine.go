@@ -1,16 +1,17 @@
 package shard
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
@@ -21,9 +22,12 @@ type machine struct {
 	history   *history
 	tally     *tally.Tally
 	halt      func(error)
-	supported core.Level
+	level     *feature.Cluster
 	proposals proposals
-	room      []byte // in which Apply unpacks
+	room      []byte  // in which Apply unpacks
+	session   session // the latest that Apply has seen
+	// catalogsChanged hears that the state has adopted or retired a catalog version.
+	catalogsChanged chan struct{}
 
 	mu        sync.RWMutex
 	state     *core.State
@@ -34,13 +38,17 @@ type machine struct {
 }
 
 func newMachine(h *history, c Config) *machine {
-	return &machine{history: h, tally: c.Tally, halt: c.Group.Halt, supported: c.Supported, state: &core.State{}, appliedAt: time.Now()}
+	return &machine{
+		history: h, tally: c.Tally, halt: c.Group.Halt, level: c.Level, state: &core.State{}, appliedAt: time.Now(),
+		catalogsChanged: make(chan struct{}, 1),
+	}
 }
 
 // Apply returns nil, or the error that kept the entry from taking effect.
 func (m *machine) Apply(entry *raft.Log) any {
-	if len(entry.Data) == 0 {
-		return m.failure() // a new leader's barrier
+	if len(entry.Data) == 0 { // a new leader's barrier
+		m.session = session{entry.Index, entry.Term}
+		return m.failure()
 	}
 	var batch pb.PackedBatch
 	var err error
@@ -52,12 +60,8 @@ func (m *machine) Apply(entry *raft.Log) any {
 	}
 
 	m.mu.Lock()
-	switch err = cmp.Or(m.failed, err, m.supported.Admits(batch.Head.GetPosition().GetFeatureLevel())); {
-	case err != nil:
-	case draft != nil:
-		err = m.state.Absorb(batch.Head, draft.State)
-	default:
-		err = m.state.Apply(batch)
+	if err == nil {
+		err = m.evolve(batch, draft, entry.Term)
 	}
 	switch {
 	case err == nil:
@@ -75,6 +79,37 @@ func (m *machine) Apply(entry *raft.Log) any {
 	return err
 }
 
+// evolve applies a batch, by way of its draft if this node decided it.
+func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, term uint64) (err error) {
+	at := batch.Head.GetPosition()
+	if m.failed != nil {
+		return m.failed
+	}
+	if err := m.level.Learn(at.GetFeatureLevel()); err != nil {
+		return err
+	}
+	if err := m.session.checkGap(m.state.Position(), at, term); err != nil {
+		return err
+	}
+	catalogs := m.state.Editions()
+	if draft != nil {
+		err = m.state.Absorb(batch.Head, draft.State)
+	} else {
+		err = m.state.Apply(batch)
+	}
+	if !slices.Equal(catalogs, m.state.Editions()) {
+		m.noteCatalogs()
+	}
+	return err
+}
+
+func (m *machine) noteCatalogs() {
+	select {
+	case m.catalogsChanged <- struct{}{}:
+	default:
+	}
+}
+
 func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	state, err := m.copy()
 	return snapshot{state, m.history}, err
@@ -85,7 +120,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	if err != nil {
 		return err
 	}
-	if err := m.supported.Admits(state.Position().GetFeatureLevel()); err != nil {
+	if err := m.level.Learn(state.Position().GetFeatureLevel()); err != nil {
 		m.halt(err)
 		return err
 	}
@@ -94,6 +129,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	defer m.mu.Unlock()
 	m.state, m.appliedAt = state, time.Now()
 	m.restores++
+	m.noteCatalogs()
 	return nil
 }
 

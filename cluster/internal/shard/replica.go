@@ -12,6 +12,7 @@ import (
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/tally"
 )
@@ -23,12 +24,12 @@ type Config struct {
 	Group     group.Config
 	Retention time.Duration
 	Catalog   func() *core.Edition
-	// Level is the cluster's feature level, and Supported the highest that this node can read.
-	Level     func() core.Level
-	Supported core.Level
-	Parse     core.Parser
-	Bus       *bus.Bus
-	Tally     *tally.Tally
+	Level     *feature.Cluster
+	// IsMember reports whether a node belongs to the cluster.
+	IsMember func(node string) bool
+	Parse    core.Parser
+	Bus      *bus.Bus
+	Tally    *tally.Tally
 	// ClusterEpoch is the roster's. A node starts again when that changes.
 	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
@@ -41,6 +42,9 @@ type Replica struct {
 	machine *machine
 	history *history
 	group   *group.Group
+
+	shelf   *core.Shelf
+	parsing sync.Mutex // held while the shelf is loaded
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -65,7 +69,7 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, errors.Join(err, requests.Close(), images.Close(), history.close())
 	}
-	r := &Replica{Config: c, history: history, machine: newMachine(history, c)}
+	r := &Replica{Config: c, history: history, machine: newMachine(history, c), shelf: core.NewShelf(c.Parse)}
 	if r.group, err = group.Open(c.Group, r.machine); err != nil {
 		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), queries.Close(), history.close())
 	}
@@ -76,6 +80,7 @@ func Open(c Config) (*Replica, error) {
 	r.workers.Go(func() { r.serveImages(ctx, images) })
 	r.workers.Go(func() { r.serveCalls(ctx, queries) })
 	r.workers.Go(func() { r.tendHistory(ctx) })
+	r.workers.Go(func() { r.keepCatalogsParsed(ctx) })
 	return r, nil
 }
 

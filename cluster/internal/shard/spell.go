@@ -33,6 +33,7 @@ type spell struct {
 }
 
 func (r *Replica) lead(ctx context.Context, epoch uint64) error {
+	r.parseCatalogs()
 	node := r.Group.Node
 	inbox, err := r.Bus.Subscribe(bus.Shard(r.Shard), bus.Bulletins, bus.Bounce(node, r.Shard, "*"))
 	if err != nil {
@@ -44,7 +45,8 @@ func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 	s := &spell{Replica: r, inbox: inbox, began: time.Now()}
 	r.machine.mu.RLock()
 	s.leader = lead.New(lead.Config{
-		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, ClusterEpoch: r.ClusterEpoch, Catalog: r.Catalog, Parse: r.Parse, Level: r.Level,
+		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, ClusterEpoch: r.ClusterEpoch, Catalog: r.Catalog, Shelf: r.shelf,
+		Level: r.Level.Level, IsMember: r.IsMember,
 		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Tally: r.Tally,
 	}, r.machine.state, s.now())
 	r.machine.mu.RUnlock()

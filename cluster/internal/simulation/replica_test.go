@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
@@ -127,8 +128,9 @@ func (r *replica) lead() {
 	r.spell, r.barrier = s, 0
 	undo := r.tamperWithTimers()
 	s.leader = lead.New(lead.Config{
-		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, Parse: parseCatalog,
-		Level: func() core.Level { return core.LatestLevel }, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, Shelf: core.NewShelf(parseCatalog),
+		IsMember: func(string) bool { return true },
+		Level:    func() feature.Level { return feature.Latest }, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
 	}, r.state, r.now())
 	if undo(); r.state.Position() != nil {
 		w.outageAt = w.now

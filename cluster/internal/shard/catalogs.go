@@ -1,0 +1,31 @@
+package shard
+
+import (
+	"context"
+
+	"scpnode/cluster/internal/tally"
+)
+
+// keepCatalogsParsed runs on followers too, so that one which takes over has nothing to parse.
+func (r *Replica) keepCatalogsParsed(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-r.machine.catalogsChanged:
+			r.parseCatalogs()
+		}
+	}
+}
+
+// parseCatalogs returns once every catalog version of the committed state is on the shelf.
+func (r *Replica) parseCatalogs() {
+	r.parsing.Lock()
+	defer r.parsing.Unlock()
+	r.machine.mu.RLock()
+	stored := r.machine.state.Editions()
+	r.machine.mu.RUnlock()
+	if err := r.shelf.Load(stored); err != nil {
+		r.Tally.Report(tally.CatalogUnreadable, err)
+	}
+}
