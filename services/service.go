@@ -60,6 +60,11 @@ type Kind struct {
 	Narrate func(fact []byte) Remark
 	// Describe puts a fact that Execute recorded into words. It is nil if Execute is.
 	Describe func(fact []byte) (Deed, error)
+	// Check judges the rows that a fact has just changed, on the leader. An error rolls the decision back. It may be nil.
+	Check func(rows Reader, fact []byte) error
+	// Abandon records the facts that give back whatever a call still holds, and bills it. It settles a call whose
+	// Service has failed. For any other call it must find nothing left to record. It may be nil.
+	Abandon func(Tx, Call)
 }
 
 // Deed is what a change did, for people. It never holds a secret.

@@ -16,7 +16,7 @@ import (
 	"scpnode/services/gateway/internal/pb"
 )
 
-var kind = services.Kind{Name: "gateway", Evolve: evolve, Narrate: narrate}
+var kind = services.Kind{Name: "gateway", Evolve: evolve, Narrate: narrate, Abandon: abandon}
 
 const backlogKey = "ro/backlog"
 
@@ -55,6 +55,20 @@ func evolve(rows services.Rows, encoded []byte) error {
 		rows.Put(backlogKey, &backlog)
 	}
 	return nil
+}
+
+// abandon drops a call's session without a termination. The OCS ends it by its own timer.
+func abandon(tx services.Tx, call services.Call) {
+	s := &session{Session: &pb.Session{}, tx: tx, call: call}
+	if !s.load(sessionKey(call.ID), s.Session) {
+		return
+	}
+	fact := &pb.Fact{Call: uint64(call.ID), Change: &pb.Fact_Closed{Closed: true}}
+	if s.Kept {
+		fact.BacklogChange = -1
+	}
+	tx.Record(fact)
+	tx.Bill(services.Bill{Account: call.Subscriber()})
 }
 
 type service struct {

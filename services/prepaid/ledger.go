@@ -21,7 +21,10 @@ const (
 )
 
 var (
-	kind           = services.Kind{Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate, Describe: describeChange}
+	kind = services.Kind{
+		Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate, Describe: describeChange,
+		Check: checkInvariants, Abandon: abandon,
+	}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
 )
 

@@ -10,7 +10,7 @@ import (
 	"scpnode/services/tollfree/internal/pb"
 )
 
-var kind = services.Kind{Name: "tollfree", Evolve: evolve, Narrate: narrate}
+var kind = services.Kind{Name: "tollfree", Evolve: evolve, Narrate: narrate, Abandon: abandon}
 
 func positionKey(call uint64) string { return "tollfree/call/" + strconv.FormatUint(call, 10) }
 
@@ -41,6 +41,13 @@ func evolve(rows services.Rows, encoded []byte) error {
 		return errors.New("a toll-free fact of an unknown kind; upgrade this node")
 	}
 	return nil
+}
+
+// abandon frees the lines that a call has taken.
+func abandon(tx services.Tx, call services.Call) {
+	if id := uint64(call.ID); tx.Get(positionKey(id), &pb.Position{}) {
+		tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Ended{Ended: &pb.Ended{}}})
+	}
 }
 
 // count deletes the row of an idle limit, so that one which leaves the catalog leaves nothing behind.

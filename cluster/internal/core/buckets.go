@@ -54,8 +54,9 @@ func (t *buckets) get(hash uint32, key string) entry {
 	return e
 }
 
-// put copies an entry in. One that is deleted takes out the one that has its key.
-func (t *buckets) put(e entry) {
+// put copies an entry in. One that is deleted takes out the one that has its key. It returns the change in
+// the sum of the entries' digests.
+func (t *buckets) put(e entry) (change uint64) {
 	if t.list == nil {
 		t.list = make([]bucket, 1)
 	}
@@ -64,6 +65,7 @@ func (t *buckets) put(e entry) {
 	if e.state() == deleted {
 		e = nil
 	}
+	change = e.digest() - old.digest()
 	b.entries, t.bytes = slices.Replace(b.entries, at, at+len(old), e...), t.bytes+len(e)-len(old)
 	switch n := len(t.list); {
 	case t.bytes > n*bucketBytes:
@@ -71,6 +73,7 @@ func (t *buckets) put(e entry) {
 	case t.bytes < (n-keptBuckets)*bucketBytes/2:
 		t.merge()
 	}
+	return change
 }
 
 func (t *buckets) own(i int) *bucket {

@@ -64,6 +64,7 @@ func TestAFailedDecisionLeavesNothing(t *testing.T) {
 			want, wantTimers := run(func(*testShard, *Draft) {})
 			got, timers := run(func(s *testShard, d *Draft) {
 				d.decide(home, func(x *decision) error {
+					defer func() { x.bench.inBegin = false }() // so that no fallback follows the rollback
 					begin := resume(t, s.state).newCall(camel.CAP4, time.Minute).Begin()[0]
 					if err := x.open(nil, begin); err != nil || x.LiveCalls() != 2 {
 						t.Errorf("the call that should be undone never began: %v", err)

@@ -25,6 +25,7 @@ type decision struct {
 	age       time.Duration
 	// fallbackUntil is the log time, in milliseconds, up to which the edge may answer this Begin itself.
 	fallbackUntil int64
+	recovery      recovery
 }
 
 // workbench is the memory that one decision after another works in. A leader's time would otherwise go mostly
@@ -35,6 +36,11 @@ type workbench struct {
 	move     move
 	tx       serviceTx
 	dialogue dialogue.Dialogue
+
+	// inCall is the call that the decision has loaded, and inBegin says that it is about a new one. If the
+	// decision fails, that call must still be ended.
+	inCall  DialogueID
+	inBegin bool
 
 	mark   pb.Mark
 	taken  pb.PackedInputTaken

@@ -1,8 +1,6 @@
 package core
 
 import (
-	"fmt"
-	"runtime/debug"
 	"time"
 
 	"scpnode/cluster/internal/feature"
@@ -22,7 +20,6 @@ type Now struct {
 // decision sees the ones before, and leaves the state under it alone.
 type Draft struct {
 	*State
-	under  *State
 	head   *pb.Batch
 	events pb.Events
 	now    Now
@@ -38,14 +35,19 @@ func NewDraft(shelf *Shelf, t *tally.Tally) *Draft {
 
 // Start begins the batch that follows a state. It reuses the memory of the draft's last batch.
 func (d *Draft) Start(under *State, epoch uint64, leader string, now Now) {
-	d.under, d.now, d.head = under, now, &pb.Batch{
+	d.now, d.head = now, &pb.Batch{
 		Position: &pb.Position{
 			Epoch: epoch, Sequence: under.position.GetSequence() + 1, LogTime: now.Steady.Milliseconds(),
 			FeatureLevel: uint32(max(feature.First, under.Level())), ClusterEpoch: under.position.GetClusterEpoch(),
 		},
 		PreviousEpoch: under.position.GetEpoch(), Leader: leader, WallTime: now.Wall.UnixMilli(),
 	}
-	d.rewind(0)
+	for _, l := range d.layers() {
+		l.clear()
+	}
+	d.events, d.newTimers = d.events[:0], d.newTimers[:0]
+	d.position, d.adopted = d.head.GetPosition(), under.adopted
+	d.Rebase(under)
 }
 
 // Batch returns what has been decided.
@@ -123,37 +125,4 @@ func (d *Draft) Take(node string, run uint64, input *pb.Input, waited time.Durat
 			return nil
 		}
 	})
-}
-
-// decide makes one decision, whole or not at all. A bug that one message sets off then costs that message,
-// where a crash would take down each leader in turn as the edge sent it again.
-func (d *Draft) decide(p Partition, work func(*decision) error) (made bool) {
-	before := len(d.events)
-	d.bench.scratch, d.bench.decision = d.bench.scratch[:0], decision{Draft: d, partition: p}
-	err := func() (err error) {
-		defer func() {
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-			}
-		}()
-		return work(&d.bench.decision)
-	}()
-	if err == nil {
-		err = d.Level().Permits(batchDescriptor, d.events[before:])
-	}
-	if err != nil {
-		d.tally.Report(tally.DecisionFailed, err)
-		d.rewind(before)
-	}
-	return err == nil
-}
-
-// rewind keeps only the first bytes of events, and evolves the layer afresh by them.
-func (d *Draft) rewind(length int) {
-	for _, l := range d.layers() {
-		l.clear()
-	}
-	d.events, d.newTimers, d.position, d.adopted = d.events[:length], d.newTimers[:0], d.head.GetPosition(), d.under.adopted
-	d.Rebase(d.under)
-	_ = d.evolveAll(d.events) // they have succeeded on this same state before
 }

@@ -23,22 +23,23 @@ const (
 	replaced
 )
 
-var native = binary.NativeEndian
+// byteOrder is fixed, since entries are hashed into the digest.
+var byteOrder = binary.LittleEndian
 
 func appendEntry(dst []byte, p Partition, hash uint32, key string, value []byte, due int64, state entryState) entry {
-	dst = native.AppendUint32(native.AppendUint32(dst, uint32(headerBytes+len(key)+len(value))), hash)
-	dst = native.AppendUint32(native.AppendUint64(dst, uint64(due)), uint32(len(key)))
+	dst = byteOrder.AppendUint32(byteOrder.AppendUint32(dst, uint32(headerBytes+len(key)+len(value))), hash)
+	dst = byteOrder.AppendUint32(byteOrder.AppendUint64(dst, uint64(due)), uint32(len(key)))
 	return append(append(append(dst, p, byte(state)), key...), value...)
 }
 
-func firstEntry(entries []byte) entry { return entries[:native.Uint32(entries[sizeAt:])] }
+func firstEntry(entries []byte) entry { return entries[:byteOrder.Uint32(entries[sizeAt:])] }
 
-func (e entry) hash() uint32         { return native.Uint32(e[hashAt:]) }
-func (e entry) due() int64           { return int64(native.Uint64(e[dueAt:])) }
+func (e entry) hash() uint32         { return byteOrder.Uint32(e[hashAt:]) }
+func (e entry) due() int64           { return int64(byteOrder.Uint64(e[dueAt:])) }
 func (e entry) partition() Partition { return e[partitionAt] }
 func (e entry) state() entryState    { return entryState(e[stateAt]) }
-func (e entry) key() []byte          { return e[headerBytes:][:native.Uint32(e[keySizeAt:])] }
-func (e entry) value() []byte        { return slices.Clip(e[headerBytes+native.Uint32(e[keySizeAt:]):]) }
+func (e entry) key() []byte          { return e[headerBytes:][:byteOrder.Uint32(e[keySizeAt:])] }
+func (e entry) value() []byte        { return slices.Clip(e[headerBytes+byteOrder.Uint32(e[keySizeAt:]):]) }
 
 // numbered returns a key that sorts as its number does.
 func numbered[N DialogueID | uint64](n N) string {

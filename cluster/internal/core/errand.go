@@ -61,7 +61,7 @@ func (x *decision) news(n *pb.News) error {
 
 func (m *move) hear(news services.News) {
 	remote, ok := m.service.Logic.(services.Remote)
-	if !ok {
+	if !ok || m.x.recovery != noRecovery {
 		return
 	}
 	if instruction := remote.Hear(m.tx, m.serviceCall(), news); m.Dialogue != nil {

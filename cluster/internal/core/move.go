@@ -47,6 +47,7 @@ func (x *decision) takeUp(id DialogueID) (*move, error) {
 	if call == nil {
 		return nil, nil
 	}
+	x.bench.inCall, x.bench.inBegin = id, false
 	m := x.newMove()
 	err := cmp.Or(
 		m.call.UnmarshalVTUnsafe(x.bench.copy(call.value())),
@@ -59,7 +60,8 @@ func (x *decision) takeUp(id DialogueID) (*move, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.serve(edition, edition.Named(m.setup.GetService())); !lingers(&m.call) {
+	m.serve(edition, edition.Named(m.setup.GetService()))
+	if !lingers(&m.call) && x.recovery < closing {
 		m.Dialogue = &x.bench.dialogue
 		if err := m.Resume(m.call.GetDialogue(), m.step()); err != nil {
 			return nil, err
@@ -119,8 +121,12 @@ func (m *move) step() dialogue.Step {
 }
 
 func (m *move) react(event dialogue.Event) dialogue.Instruction {
-	if over, ok := event.(dialogue.Over); ok {
+	over, isOver := event.(dialogue.Over)
+	if isOver {
 		m.pending.Record, m.tx.billed = newCDR(&m.setup, over), false
+	}
+	if m.x.recovery >= abandoning || m.x.recovery == releasing && !isOver {
+		return nil
 	}
 	return m.service.Logic.React(m.tx, m.serviceCall(), event)
 }
@@ -156,7 +162,13 @@ func (m *move) follow(h tcap.Header, route []byte) error {
 func (m *move) finish() (err error) {
 	var out dialogue.Outcome
 	if m.Dialogue != nil {
+		if m.x.recovery != noRecovery {
+			m.Instruct(dialogue.Release{Ending: dialogue.Failed})
+		}
 		out, err = m.Finish()
+	}
+	if m.x.recovery >= abandoning && out.State == nil {
+		m.settleAbandoned()
 	}
 	if err := errors.Join(err, m.tx.err); err != nil {
 		return err
@@ -173,6 +185,9 @@ func (m *move) finish() (err error) {
 	cdr := m.dueRecord()
 	if err = errors.Join(err, m.store(out)); cdr != nil {
 		err = errors.Join(err, m.x.record(m.call.GetSerial(), cdr))
+	}
+	if out.State == nil && m.pending.GetWake() == 0 && m.abandon() {
+		err = errors.Join(err, errLeftover)
 	}
 	return err
 }

@@ -16,7 +16,8 @@ var seed = maphash.MakeSeed()
 //
 // A committed one holds everything. A draft's holds only its changes to another.
 type records struct {
-	parts *[Partitions]buckets
+	parts  *[Partitions]buckets
+	digest uint64 // the sum of the committed entries'
 
 	under   *records
 	changes overlay
@@ -59,7 +60,7 @@ func (r *records) commit(e entry) {
 	if r.parts == nil {
 		r.parts = new([Partitions]buckets)
 	}
-	r.parts[e.partition()].put(e)
+	r.digest += r.parts[e.partition()].put(e)
 }
 
 // unsorted yields a partition of committed records.
@@ -86,6 +87,7 @@ func (r *records) absorb(draft layer) {
 }
 
 func (r *records) cloneFrom(committed layer) {
+	r.digest = committed.(*records).digest
 	if from := committed.(*records).parts; from != nil {
 		r.parts = new([Partitions]buckets)
 		for p := range from {
@@ -95,3 +97,6 @@ func (r *records) cloneFrom(committed layer) {
 }
 
 func (r *records) clear() { r.changes.clear() }
+
+func (r *records) savepoint() { r.changes.savepoint() }
+func (r *records) rollBack()  { r.changes.rollBack() }

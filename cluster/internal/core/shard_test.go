@@ -50,10 +50,11 @@ type testShard struct {
 	outage   time.Duration // which log time has left out
 	tally    *tally.Tally
 	calls    uint32
+	shelf    *Shelf
 }
 
 func resume(tb testing.TB, state *State) *testShard {
-	return &testShard{tb: tb, state: state, now: state.LogTime(), tally: tally.New(slog.New(slog.DiscardHandler))}
+	return &testShard{tb: tb, state: state, now: state.LogTime(), shelf: NewShelf(parse), tally: tally.New(slog.New(slog.DiscardHandler))}
 }
 
 // newShard has an account with 10.00.
@@ -81,7 +82,7 @@ func (s *testShard) adopt(version uint64) { s.commit(func(d *Draft) { d.Adopt(ed
 
 func (s *testShard) draft(under *State, epoch uint64) *Draft {
 	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now + s.outage)
-	d := NewDraft(NewShelf(parse), s.tally)
+	d := NewDraft(s.shelf, s.tally)
 	d.Start(under, epoch, "n1", Now{Steady: s.now, Wall: wall})
 	return d
 }

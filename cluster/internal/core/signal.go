@@ -116,6 +116,10 @@ func AnswerDamage(cause error) (header tcap.Header, reply tcap.Message, answerab
 
 // open decides on a Begin.
 func (x *decision) open(route []byte, begin tcap.Message) error {
+	if x.recovery == closing {
+		return x.abortBegin(route, begin)
+	}
+	x.bench.inBegin = true
 	var came pb.Route
 	edition, err := x.edition(x.adopted.GetVersion())
 	if err := cmp.Or(err, came.UnmarshalVTUnsafe(route)); err != nil {
@@ -129,6 +133,8 @@ func (x *decision) open(route []byte, begin tcap.Message) error {
 		return x.assist(route, a)
 	case a.Service == nil:
 		return x.reply(route, a.Unknown(), x.input)
+	case x.recovery != noRecovery:
+		return x.fallBack(route, a, failedNote)
 	case a.Partition() != x.partition:
 		return x.misplaced(route, a)
 	}
@@ -149,10 +155,15 @@ func (x *decision) open(route []byte, begin tcap.Message) error {
 // keeps its rows elsewhere.
 func (x *decision) misplaced(route []byte, a *Admission) error {
 	x.tally.Report(tally.Fallback, errors.New("the catalog changed a new call's service on its way to the shard"))
+	return x.fallBack(route, a, "")
+}
+
+func (x *decision) fallBack(route []byte, a *Admission, note string) error {
 	reply, cdr, err := a.FallBack(&x.bench.dialogue, x.now.Wall.Add(-x.age))
 	if err != nil {
 		return err
 	}
+	cdr.Note = note
 	return errors.Join(x.record(x.nextSerial(), cdr), x.reply(route, reply, x.input))
 }
 

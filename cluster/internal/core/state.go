@@ -57,6 +57,9 @@ type layer interface {
 	cloneFrom(committed layer)
 	// clear forgets a draft's changes.
 	clear()
+	// rollBack undoes a draft's changes since the last savepoint.
+	savepoint()
+	rollBack()
 }
 
 func (s *State) layers() [7]layer {

@@ -11,7 +11,15 @@ import (
 type table[K cmp.Ordered, V any] struct {
 	parts   *[Partitions][]pair[K, V] // in order of key
 	under   *table[K, V]
-	changed []Partition // in a draft
+	changed []Partition  // in a draft
+	undo    []undo[K, V] // in a draft, since its savepoint
+}
+
+// undo is a draft's pair as it was before a change.
+type undo[K cmp.Ordered, V any] struct {
+	pair[K, V]
+	partition Partition
+	existed   bool
 }
 
 type pair[K cmp.Ordered, V any] struct {
@@ -61,7 +69,13 @@ func (t *table[K, V]) put(p Partition, next pair[K, V]) {
 	if t.under != nil && len(*part) == 0 {
 		t.changed = append(t.changed, p)
 	}
-	switch i := t.index(p, next.key); {
+	i := t.index(p, next.key)
+	if t.under != nil && i >= 0 {
+		t.undo = append(t.undo, undo[K, V]{(*part)[i], p, true})
+	} else if t.under != nil {
+		t.undo = append(t.undo, undo[K, V]{next, p, false})
+	}
+	switch {
 	case i >= 0 && keep:
 		(*part)[i] = next
 	case i >= 0:
@@ -107,5 +121,19 @@ func (t *table[K, V]) clear() {
 	for _, p := range t.changed {
 		t.parts[p] = slices.Delete(t.parts[p], 0, len(t.parts[p]))
 	}
-	t.changed = t.changed[:0]
+	t.changed, t.undo = t.changed[:0], t.undo[:0]
+}
+
+func (t *table[K, V]) savepoint() { t.undo = t.undo[:0] }
+
+func (t *table[K, V]) rollBack() {
+	for _, old := range slices.Backward(t.undo) {
+		i := t.index(old.partition, old.key)
+		if old.existed {
+			t.parts[old.partition][i] = old.pair
+		} else {
+			t.parts[old.partition] = slices.Delete(t.parts[old.partition], i, i+1)
+		}
+	}
+	t.savepoint()
 }

@@ -46,6 +46,10 @@ func (tx *serviceTx) Record(fact proto.Message) {
 		b.fact = pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}
 		err = tx.decision.emitMessage(pb.FactServiceFact, &b.fact)
 	}
+	// An abandoned call must be settled even if its account is already wrong.
+	if err == nil && tx.kind.Check != nil && tx.decision.recovery < abandoning {
+		err = tx.kind.Check(&tx.serviceRows, encoded)
+	}
 	tx.err = errors.Join(tx.err, err)
 }
 

@@ -110,6 +110,13 @@ func (m *machine) noteCatalogs() {
 	}
 }
 
+// Digest implements group.Digester.
+func (m *machine) Digest() uint64 {
+	m.mu.RLock()
+	defer m.mu.RUnlock()
+	return m.state.Digest()
+}
+
 func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	state, err := m.copy()
 	return snapshot{state, m.history}, err
