@@ -2,8 +2,10 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -16,7 +18,15 @@ func TestDrills(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, name := range []string{"partition", "site-loss", "standby-promotion", "node-loss", "restore", "rolling-restart", "cold-start"} {
+	for name, faults := range map[string][]drill.FaultKind{
+		"partition":         {drill.Silenced, drill.Silenced, drill.Silenced},
+		"site-loss":         {drill.Silenced},
+		"standby-promotion": {drill.Killed, drill.RolledBack},
+		"node-loss":         {drill.Killed},
+		"restore":           {drill.Killed, drill.RolledBack},
+		"rolling-restart":   nil,
+		"cold-start":        {drill.Killed},
+	} {
 		t.Run(name, func(t *testing.T) {
 			if testing.Short() && name != "cold-start" {
 				t.Skip("one drill is enough for the short run")
@@ -31,18 +41,39 @@ func TestDrills(t *testing.T) {
 			if got.status != 0 || !report.Passed || report.Calls < 20 || report.CallsLost != 0 || report.MoneyDifference != 0 || report.PauseMs <= 0 {
 				t.Fatalf("%s%s", got.stderr, report.Text())
 			}
-			if name == "rolling-restart" && report.AtLimit.Calls > 0 {
-				t.Errorf("a rolling restart excuses nothing:\n%s", report.Text())
-			}
+			wantFaults(t, &report, faults)
 			for _, e := range report.Events {
 				if line := strings.TrimSuffix(e.Command, " --json"); !strings.Contains(string(runbooks), "\n"+line) {
 					t.Errorf("no runbook has the line %q", line)
 				}
 			}
-			wantFile(t, out, ".json", `"calls_lost": 0`, `"money_difference": "0.00"`, `"pause_ms": `)
-			wantFile(t, out, ".txt", name+": passed", "$ scpnode ")
-			wantFile(t, out, ".html", name+": passed", `<rect class="grants"`)
+			headline := fmt.Sprintf("%s: passed; %d of %d calls harmed, %v uncharged",
+				name, len(report.Findings), report.Calls, report.AtLimit.Uncharged+report.DataLost.Uncharged)
+			wantFile(t, out, ".json", `"calls_lost": 0`, `"money_difference": "0.00"`, `"pause_ms": `, `"calls_harmed": `, `"money_uncharged": `)
+			wantFile(t, out, ".txt", headline, "3 shards", "$ scpnode ")
+			wantFile(t, out, ".html", headline, `<rect class="grants"`)
 		})
+	}
+}
+
+func wantFaults(t *testing.T, report *drill.Report, want []drill.FaultKind) {
+	t.Helper()
+	var injected []drill.FaultKind
+	touched := 0
+	for _, f := range report.Faults {
+		touched += f.CallsTouched
+		if f.Kind != drill.LinkReset {
+			injected = append(injected, f.Kind)
+		}
+		if (f.Kind == drill.Killed || f.Kind == drill.Silenced) && f.PauseMs <= 0 {
+			t.Errorf("the fault %+v has no pause", f)
+		}
+	}
+	if !slices.Equal(injected, want) || touched != report.CallsHarmed {
+		t.Errorf("the faults %v should explain all %d harmed calls: %+v", want, report.CallsHarmed, report.Faults)
+	}
+	if len(want) == 0 && report.CallsHarmed+report.ExcusedCap+report.RefusedCap > 0 {
+		t.Errorf("a drill without faults allows no harm:\n%s", report.Text())
 	}
 }
 

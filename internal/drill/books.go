@@ -2,15 +2,14 @@ package drill
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"scpnode/cluster"
 	"scpnode/internal/sim"
 	"scpnode/services"
 	"scpnode/services/prepaid"
+	"scpnode/stack/number"
 )
 
 // books are the cluster's side of the story.
@@ -23,7 +22,7 @@ type books struct {
 func (s *Stage) finish() *Report {
 	s.Say("Letting the calls end, and comparing the cluster's books with the switch's record.")
 	s.load.finish()
-	r := &Report{Drill: s.drill.Name, About: s.drill.Short, Began: s.began.UTC(), Nodes: s.drill.Nodes, Problems: []string{}}
+	r := &Report{Drill: s.drill.Name, About: s.drill.Short, Began: s.began.UTC(), Nodes: s.drill.Nodes, Shards: s.drill.Shards, Problems: []string{}}
 	b := s.readBooks()
 	s.awaitAgreement()
 	if !s.Check(nil) {
@@ -33,7 +32,7 @@ func (s *Stage) finish() *Report {
 	if b != nil {
 		s.load.judge(r, b)
 	} else {
-		r.Calls, r.Problems = len(s.load.calls), append(r.Problems, "the drill broke off, so the calls and the money were not judged")
+		s.load.judgeWithoutBooks(r)
 	}
 	s.load.chart(r)
 	return r
@@ -50,15 +49,7 @@ func (s *Stage) readBooks() *books {
 		return err
 	})
 
-	// The archive follows the log, so the CDR of one more call comes after all others. It has no account.
-	last := scriptOf(len(s.load.calls))
-	last.Calling = "447700900999"
-	s.Await(func() error {
-		if record := s.load.sw.Place(s.ctx, last, sim.Play{}); record.Failure != "" || (&call{record: record}).refused() {
-			return fmt.Errorf("the last call was not taken: %+v", record)
-		}
-		return nil
-	})
+	markers := s.placeMarkers()
 	b := &books{accounts: map[services.Number]prepaid.Account{}}
 	s.Await(func() error {
 		cdrs, err := client.AllCDRs(s.ctx)
@@ -66,12 +57,14 @@ func (s *Stage) readBooks() *books {
 		for _, cdr := range cdrs {
 			b.charges[cdr.Called] = append(b.charges[cdr.Called], cdr.Charge)
 		}
-		if err == nil && b.charges[services.Number(last.Called)] == nil {
-			err = errors.New("the last call has no CDR")
+		for shard, called := range markers {
+			if err == nil && b.charges[called] == nil {
+				err = fmt.Errorf("the last call of shard %d has no CDR", shard)
+			}
 		}
 		return err
 	})
-	for _, account := range accounts() {
+	for _, account := range Accounts() {
 		s.Await(func() (err error) {
 			b.accounts[account], err = client.Account(s.ctx, account)
 			return err
@@ -83,19 +76,46 @@ func (s *Stage) readBooks() *books {
 	return b
 }
 
-// awaitAgreement waits until every replica has the same state.
+// placeMarkers places one more call on each shard, from a number with no account, and returns the called numbers.
+// A shard's archive follows its log, so that call's CDR comes after all others.
+func (s *Stage) placeMarkers() map[int]services.Number {
+	markers := map[int]services.Number{}
+	for n := 0; len(markers) < s.drill.Shards; n++ {
+		script := scriptOf(len(s.load.calls) + n)
+		script.Calling = number.Digits(fmt.Sprint(447700900500 + n))
+		shard := s.load.shardOf(script.Calling)
+		if markers[shard] != "" {
+			continue
+		}
+		markers[shard] = services.Number(script.Called)
+		s.Await(func() error {
+			if record := s.load.sw.Place(s.ctx, script, sim.Play{}); record.Failure != "" || (&call{record: record}).refused() {
+				return fmt.Errorf("the last call of shard %d was not taken: %+v", shard, record)
+			}
+			return nil
+		})
+	}
+	return markers
+}
+
+// awaitAgreement waits until all replicas of each shard have the same state.
 func (s *Stage) awaitAgreement() {
 	s.Await(func() error {
-		var all []cluster.StateHash
+		seen := map[int]cluster.StateHash{}
 		for _, n := range s.present() {
 			hashes, err := s.Client().At(n.Admin).StateHashes(s.ctx)
 			if err != nil {
 				return err
 			}
-			all = append(all, hashes...)
+			for _, hash := range hashes {
+				if other, known := seen[hash.Shard]; known && other != hash {
+					return fmt.Errorf("the replicas do not agree: %s has %+v, and another %+v", n.ID, hash, other)
+				}
+				seen[hash.Shard] = hash
+			}
 		}
-		if all = slices.Compact(all); len(all) != 1 {
-			return fmt.Errorf("the replicas do not agree: %v", all)
+		if len(seen) != s.drill.Shards {
+			return fmt.Errorf("the nodes hold %d of %d shards", len(seen), s.drill.Shards)
 		}
 		return nil
 	})

@@ -2,7 +2,6 @@ package drill
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -35,7 +34,11 @@ func standbyPromotion(s *Stage) {
 	if output := s.run("scpnode promote --url $URL --yes --json"); !s.Check(json.Unmarshal([]byte(output), &promotion)) {
 		return
 	}
-	s.load.writeOff(promotion.Copies[0].LastBatch, lost)
+	var kept []time.Time
+	for _, shard := range promotion.Copies {
+		kept = append(kept, shard.LastBatch)
+	}
+	s.writeOff(kept, lost, 0)
 	for _, n := range standby {
 		s.Await(func() error {
 			view, err := s.Client().At(n.Admin).Members(s.ctx)
@@ -79,10 +82,14 @@ func restore(s *Stage) {
 	if output := s.run("scpnode restore $BACKUP --config $CONFIG --archive $OLD_DATA --json"); !s.Check(json.Unmarshal([]byte(output), &done)) {
 		return
 	}
-	if done.Shards[0].Replayed == 0 {
-		s.Check(errors.New("the restore replayed nothing of the archive"))
+	var kept []time.Time
+	for _, shard := range done.Shards {
+		if shard.Replayed == 0 {
+			s.Check(fmt.Errorf("the restore replayed nothing of shard %d's archive", shard.Shard))
+		}
+		kept = append(kept, shard.LastBatch)
 	}
-	s.load.writeOff(done.Shards[0].LastBatch, lost)
+	s.writeOff(kept, lost, 0)
 	s.Start(first)
 	s.AwaitBack(first)
 	s.Start(others...)

@@ -16,15 +16,23 @@ import (
 	"scpnode/internal/admin"
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
+	"scpnode/services"
 )
 
 //go:embed catalog.yaml
 var catalog []byte
 
+// DefaultShards gives each of three nodes a shard to lead.
+const DefaultShards = 3
+
 // Drill is a cluster, and what happens to it.
 type Drill struct {
 	Name, Short string
 	Nodes       int
+	// Shards is zero for DefaultShards.
+	Shards int
+	// Binary is the scpnode program that the nodes start with. If empty, it is this program.
+	Binary string
 	// Spare is how many of the last nodes the switch has no link to at first.
 	Spare int
 	// Adjust may change each node's configuration.
@@ -57,6 +65,7 @@ type Options struct {
 // Run returns an error only if the drill could not be held. Whatever goes wrong in it is in the report.
 func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 	o.Rate = cmp.Or(o.Rate, DefaultRate)
+	d.Shards = cmp.Or(d.Shards, DefaultShards)
 	if o.Dir == "" {
 		if o.Dir, err = os.MkdirTemp("", "scpnode-drill-"); err != nil {
 			return nil, err
@@ -89,26 +98,27 @@ func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 // open starts the cluster and the calls.
 func (s *Stage) open() (err error) {
 	d := &s.drill
-	s.Say("Starting %d nodes, each a process with its own data.", d.Nodes)
+	s.Say("Starting %d nodes with %d shards. Each node is a process with its own data.", d.Nodes, d.Shards)
 	if d.Delay > 0 {
 		s.Mesh = devcluster.NewMesh(d.Delay)
 	}
 	s.Cluster, err = devcluster.Start(s.ctx, devcluster.Options{
-		// One shard, so that the answer to a message proves the earlier ones of its link.
-		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: 1, Catalog: catalog, Adjust: s.adjust, Launcher: d.Launcher,
+		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: d.Shards, Catalog: catalog,
+		Binary: d.Binary, Adjust: s.adjust, Launcher: d.Launcher,
 		Exited: func(n *devcluster.Node, cause error) { s.abandon(fmt.Errorf("%s ended by itself: %w", n.ID, cause)) },
 	})
 	if s.Mesh != nil {
 		err = cmp.Or(s.Mesh.Err(), err)
 	}
 	if err == nil {
-		err = s.Cluster.Fund(s.ctx, credit, accounts()...)
+		err = s.Cluster.Fund(s.ctx, credit, Accounts()...)
 	}
 	if err == nil {
 		err = s.awaitFounded()
 	}
 	if err == nil {
-		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], s.options.Rate, d.Silent)
+		settings := evidence{rate: s.options.Rate, shards: d.Shards, answerWithin: s.answerWithin, topUps: map[services.Number]services.Money{}}
+		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], settings, d.Silent)
 	}
 	if err == nil {
 		s.Say("Placing %d prepaid calls a second, on %d accounts.", s.options.Rate, callers)
@@ -140,6 +150,7 @@ func (s *Stage) adjust(index int, f *config.File) {
 		f.Raft.Timeouts = config.WAN
 		s.Mesh.Weave(f)
 	}
+	s.answerWithin = f.Signalling.AnswerWithin
 }
 
 func (s *Stage) close() {

@@ -1,12 +1,18 @@
 package drill
 
 import (
+	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"scpnode/internal/admin"
+	"scpnode/internal/config"
 	"scpnode/internal/daemon"
+	"scpnode/internal/devcluster"
 	"scpnode/internal/testkit"
 	"scpnode/services"
 )
@@ -51,17 +57,53 @@ func TestADrillFailsWhenCallsAreLost(t *testing.T) {
 	}
 }
 
+// A restart is no fault, but one of two nodes takes the quorum with it.
+func TestADrillFailsOnHarmWithoutAFault(t *testing.T) {
+	testkit.Long(t)
+	t.Parallel()
+	report, err := Drill{
+		Name: "sabotage", Nodes: 2,
+		Adjust: func(_ int, f *config.File) { f.Signalling.AnswerWithin = time.Second },
+		Play: func(s *Stage) {
+			stopped := s.Cluster.Nodes[1]
+			s.Restart(stopped, func() {
+				s.Await(func() error {
+					status, err := s.Client().Node(s.Context())
+					if err == nil && status.Incidents["fallback"] < enoughCalls {
+						err = fmt.Errorf("too few calls were refused: %v", status.Incidents)
+					}
+					return err
+				})
+			})
+		},
+	}.Run(t.Context(), Options{Command: drainAndResume})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if report.Passed || report.CallsRefused < enoughCalls || report.CallsLost < report.CallsRefused || report.CallsHarmed < report.CallsRefused {
+		t.Errorf("every refused call should count as lost:\n%s", report.Text())
+	}
+}
+
+// drainAndResume stands for `scpnode member drain` and `resume`, which are in package main.
+func drainAndResume(ctx context.Context, client *admin.Client, args []string) (string, error) {
+	return "", devcluster.Await(ctx, func() error {
+		_, err := client.SetMember(ctx, args[2], admin.MemberChange{Drained: new(args[1] == "drain")})
+		return err
+	})
+}
+
 // One account's loss must not hide behind another's gain.
 func TestADrillFailsWhenMoneyIsLost(t *testing.T) {
 	t.Parallel()
 	const cent = services.Unit / 100
 	report := mustFail(t, func(s *Stage) {
 		for i, amount := range []services.Money{-cent, cent} {
-			_, err := s.Client().Adjust(s.Context(), accounts()[i], "sabotage", amount, "behind the switch's back")
+			_, err := s.Client().Adjust(s.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
 			s.Check(err)
 		}
 	})
-	if report.MoneyDifference != 2*cent || report.CallsLost != 0 || len(report.Problems) != 1 {
+	if report.MoneyDifference != 2*cent || report.MoneyUncharged != cent || report.CallsLost != 0 || len(report.Problems) != 1 {
 		t.Errorf("it should have found 0.02 and nothing else:\n%s", report.Text())
 	}
 }

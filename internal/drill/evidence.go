@@ -1,25 +1,28 @@
 package drill
 
 import (
+	"iter"
 	"slices"
 	"time"
 
 	"scpnode/internal/sim"
+	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
-// overtaking is how far a message can fall behind a later one of its link, inside the cluster: an edge sends
-// again after 200 ms.
-const overtaking = 250 * time.Millisecond
-
-// evidence is all that the switch knows.
+// evidence is all that the switch knows, and what the drill has done.
 type evidence struct {
+	rate, shards int
+	answerWithin time.Duration
+
 	calls   []*call
 	grants  []message // the requests that were granted time, in the order of their answers
 	links   map[string][]linkChange
+	faults  []*fault
 	windows []window
+	topUps  map[services.Number]services.Money
 	// writtenOff is how much of its history the operator accepted to lose.
 	writtenOff time.Duration
 	stopped    time.Time // when no more calls were offered
@@ -27,6 +30,7 @@ type evidence struct {
 
 type call struct {
 	script      sim.Script
+	shard       int
 	record      sim.Record
 	began       time.Time
 	sent, heard []message
@@ -35,11 +39,15 @@ type call struct {
 }
 
 type message struct {
-	at   time.Time
-	link string
+	at    time.Time
+	link  string
+	shard int
 	// A request is one after which the call waits: its Begin, or a report.
-	request, end bool
-	answered     time.Time
+	request, report, end bool
+	answered             time.Time
+	granted              bool
+	// invoke is the ID of a reply's first operation, by which a repeat is known.
+	invoke tcap.InvokeID
 }
 
 type linkChange struct {
@@ -47,32 +55,29 @@ type linkChange struct {
 	state sim.LinkState
 }
 
-// window is the stretch of a link's messages that a fault may have taken.
-type window struct {
-	link        string
-	from, until time.Time // the latter is zero while the fault lasts
-	struck      time.Time
-	// dataLost means that even what was answered may be gone.
-	dataLost bool
-}
-
 func (e *evidence) see(c *call, p sim.Passage) {
-	m, kind := message{at: p.At, link: p.Link}, p.Message.Type
+	m, kind := message{at: p.At, link: p.Link, shard: c.shard}, p.Message.Type
 	if !p.FromSCP {
 		_, reports := invokes(p.Message, camel.OpApplyChargingReport)
-		m.request, m.end = kind == tcap.Begin || kind == tcap.Continue && reports, kind == tcap.End
+		m.report = kind == tcap.Continue && reports
+		m.request, m.end = kind == tcap.Begin || m.report, kind == tcap.End
 		c.sent = append(c.sent, m)
 		return
 	}
+	if len(p.Message.Components) > 0 {
+		m.invoke = p.Message.Components[0].InvokeID
+	}
 	c.heard = append(c.heard, m)
 	id, grants := invokes(p.Message, camel.OpApplyCharging)
-	if grants = grants && id != c.lastGrant; !grants && kind == tcap.Continue {
+	grants = grants && id != c.lastGrant
+	asked := c.unanswered()
+	if asked == nil || !grants && kind == tcap.Continue {
 		return
 	}
-	if asked := c.unanswered(); asked != nil {
-		if asked.answered = p.At; grants {
-			c.lastGrant, e.grants = id, append(e.grants, *asked)
-		}
+	asked.answered, asked.granted = p.At, grants
+	if grants {
+		c.lastGrant = id
+		e.grants = append(e.grants, *asked)
 	}
 }
 
@@ -102,6 +107,21 @@ func (c *call) unanswered() *message {
 	return nil
 }
 
+func (c *call) sentIf(keep func(message) bool) []message {
+	return slices.DeleteFunc(slices.Clone(c.sent), func(m message) bool { return !keep(m) })
+}
+
+// repeats returns both copies of each reply that came again.
+func (c *call) repeats() (pairs [][]message) {
+	for i, again := range c.heard {
+		first := slices.IndexFunc(c.heard[:i], func(m message) bool { return m.invoke == again.invoke })
+		if first >= 0 && again.invoke != (tcap.InvokeID{}) {
+			pairs = append(pairs, []message{c.heard[first], again})
+		}
+	}
+	return pairs
+}
+
 func (c *call) whole() bool { return c.record.Failure == "" && c.record.Talk == c.script.Talk }
 
 // refused reports whether the call got the service's fallback, and so never was in the log.
@@ -123,74 +143,73 @@ func (e *evidence) noteLink(link string, state sim.LinkState, at time.Time) (was
 	return was
 }
 
-// windowAt returns the window of a fault. TCAP acknowledges nothing, but a grant proves that its request is in
-// the log, and with it what went by that link before.
-func (e *evidence) windowAt(link string, struck, until time.Time) window {
-	w := window{link: link, struck: struck, until: until}
-	for _, m := range slices.Backward(e.grants) {
-		if m.link == link && m.answered.Before(struck) {
-			w.from = m.at.Add(-overtaking)
-			break
+// lastOutage returns when a link last went down, of the outages that were over by some moment. It is zero if
+// there was none.
+func (e *evidence) lastOutage(link string, moment time.Time) (began time.Time) {
+	changes := e.links[link]
+	for i := 1; i < len(changes) && changes[i].at.Before(moment); i++ {
+		if changes[i-1].state == sim.LinkDown {
+			began = changes[i-1].at
 		}
 	}
-	return w
+	return began
 }
 
-// windowOf returns a window of one kind or the other that holds a message, or nil.
-func (e *evidence) windowOf(m message, dataLost bool) *window {
-	for i, w := range e.windows {
-		if w.dataLost == dataLost && w.link == m.link && m.at.After(w.from) && (w.until.IsZero() || m.at.Before(w.until)) {
-			return &e.windows[i]
-		}
-	}
-	return nil
-}
-
-// exposed returns the first of some messages that a fault may have taken, or nil.
-func (e *evidence) exposed(messages []message, dataLost bool, which func(message) bool) *message {
-	for i, m := range messages {
-		if which(m) && e.windowOf(m, dataLost) != nil {
-			return &messages[i]
-		}
-	}
-	return nil
-}
-
-// grantedBetween reports whether some request was both made and granted between two moments.
-func (e *evidence) grantedBetween(from, until time.Time) bool {
+// grantedBetween reports whether some request to a shard was both made and granted between two moments.
+func (e *evidence) grantedBetween(shard int, from, until time.Time) bool {
 	for _, m := range slices.Backward(e.grants) {
 		if m.answered.Before(from) {
 			break
 		}
-		if m.at.After(from) && m.answered.Before(until) {
+		if m.shard == shard && m.at.After(from) && m.answered.Before(until) {
 			return true
 		}
 	}
 	return false
 }
 
-// pause returns the longest that the switch went without any grant, or that a request by a sound link waited.
+// waits yields the start and end of each time without any grant, and of each wait of a request by a sound link.
+func (e *evidence) waits() iter.Seq2[time.Time, time.Time] {
+	return func(yield func(start, end time.Time) bool) {
+		for i, m := range e.grants {
+			next := e.stopped
+			if i+1 < len(e.grants) {
+				next = e.grants[i+1].answered
+			}
+			if m.answered.Before(e.stopped) && !yield(m.answered, next) {
+				return
+			}
+		}
+		for _, c := range e.calls {
+			for _, m := range c.sent {
+				if !m.answered.IsZero() && e.windowOf(m, linkFaults...) == nil && !yield(m.at, m.answered) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// pause returns the longest wait.
 func (e *evidence) pause() (from time.Time, length time.Duration) {
-	consider := func(start, end time.Time) {
+	for start, end := range e.waits() {
 		if end.Sub(start) > length {
 			from, length = start, end.Sub(start)
 		}
 	}
-	for i, m := range e.grants {
-		next := e.stopped
-		if i+1 < len(e.grants) {
-			next = e.grants[i+1].answered
-		}
-		if m.answered.Before(e.stopped) {
-			consider(m.answered, next)
-		}
-	}
-	for _, c := range e.calls {
-		for _, m := range c.sent {
-			if !m.answered.IsZero() && e.windowOf(m, false) == nil {
-				consider(m.at, m.answered)
+	return from, length
+}
+
+// pauses returns the longest wait that ended after each kill or cut, and before the next.
+func (e *evidence) pauses() map[*fault]time.Duration {
+	longest := map[*fault]time.Duration{}
+	for start, end := range e.waits() {
+		for _, f := range slices.Backward(e.faults) {
+			if f.struck.Before(end) && (f.kind == Killed || f.kind == Silenced) {
+				longest[f] = max(longest[f], end.Sub(start))
+				break
 			}
 		}
 	}
-	return from, length
+	return longest
 }

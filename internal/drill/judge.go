@@ -12,7 +12,7 @@ import (
 // Verdict is what became of a call that was not simply served and paid for.
 type Verdict string
 
-// The verdicts. The first two fail a drill.
+// The verdicts. The first two fail a drill, and the others do above their caps.
 const (
 	Lost       Verdict = "lost"
 	Mischarged Verdict = "mischarged"
@@ -21,19 +21,21 @@ const (
 	Refused    Verdict = "refused"
 )
 
-// finding is a verdict, with its reason and the message that it rests on, if any.
+// finding is a verdict, with its reason. One that fails a drill has no excuse.
 type finding struct {
 	verdict Verdict
 	why     string
-	proof   *message
+	excuse  *excuse
 }
 
 // judge fills in a report's figures.
 func (e *evidence) judge(r *Report, b *books) {
 	_, pause := e.pause()
-	owed, mischarged := map[services.Number]services.Money{}, 0
+	// By account: what the balance should have lost, the price of the calls, and what their CDRs left out.
+	owed, priced, uncharged := map[services.Number]services.Money{}, map[services.Number]services.Money{}, map[services.Number]services.Money{}
+	touched, mischarged := map[*fault]int{}, 0
 	for _, c := range e.calls {
-		charges := b.charges[services.Number(c.script.Called)]
+		account, charges := services.Number(c.script.Calling), b.charges[services.Number(c.script.Called)]
 		price, charged := devcluster.Price(c.record.Talk), sum(charges)
 		f := e.weigh(c, charges, pause)
 		due := price
@@ -42,30 +44,67 @@ func (e *evidence) judge(r *Report, b *books) {
 			r.CallsLost++
 		case Mischarged:
 			mischarged++
-		case Refused:
-			r.CallsRefused++
 		case AtLimit:
 			due = charged // which is no more than the price
 			r.AtLimit.add(c, price-charged)
 		case DataLost:
 			due = charged
 			r.DataLost.add(c, price-charged)
+		case Refused:
 		}
-		owed[services.Number(c.script.Calling)] += due
+		if c.refused() {
+			r.CallsRefused++
+		}
+		if f.excuse != nil {
+			touched[f.excuse.fault]++
+		}
 		if f.verdict != "" {
 			r.Findings = append(r.Findings, r.describe(c, f, price, charged))
 		}
+		owed[account] += due
+		priced[account] += price
+		uncharged[account] += max(0, price-charged)
 	}
 	for number, account := range b.accounts {
-		difference := account.Balance - (credit - owed[number])
-		r.MoneyDifference += max(difference, -difference)
+		taken := credit + e.topUps[number] - account.Balance
+		r.MoneyDifference += max(taken-owed[number], owed[number]-taken)
+		r.MoneyUncharged += max(uncharged[number], priced[number]-taken)
 		r.MoneyReserved += account.Reserved
 	}
-	r.Calls, r.DataLostMs = len(e.calls), e.writtenOff.Milliseconds()
+	r.Judged, r.Calls, r.CallsHarmed, r.DataLostMs = true, len(e.calls), len(r.Findings), e.writtenOff.Milliseconds()
+	e.listFaults(r, touched)
+
 	r.objectIf(r.CallsLost > 0, "%d calls were lost", r.CallsLost)
 	r.objectIf(mischarged > 0, "%d calls have a CDR with the wrong charge", mischarged)
+	r.objectIf(r.excused() > r.ExcusedCap, "%d calls were excused, and the faults explain at most %d", r.excused(), r.ExcusedCap)
+	r.objectIf(r.CallsRefused > r.RefusedCap, "%d calls were refused, and the faults explain at most %d", r.CallsRefused, r.RefusedCap)
 	r.objectIf(r.MoneyDifference != 0, "the balances are %v away from the switch's record", r.MoneyDifference)
 	r.objectIf(r.MoneyReserved != 0, "%v is still reserved", r.MoneyReserved)
+}
+
+// judgeWithoutBooks counts the harm that the switch saw for itself.
+func (e *evidence) judgeWithoutBooks(r *Report) {
+	r.Calls = len(e.calls)
+	for _, c := range e.calls {
+		if !c.whole() || c.record.Repeated > 0 {
+			r.CallsHarmed++
+		}
+	}
+	e.listFaults(r, nil)
+	r.Problems = append(r.Problems, "the drill broke off, so the calls and the money were not judged")
+}
+
+func (e *evidence) listFaults(r *Report, touched map[*fault]int) {
+	pauses := e.pauses()
+	for _, f := range e.faults {
+		excused, refused := f.caps(e.rate, e.shards)
+		r.ExcusedCap += excused
+		r.RefusedCap += refused
+		r.Faults = append(r.Faults, Fault{
+			Kind: f.kind, Nodes: f.nodes, AtMs: r.since(f.struck), PauseMs: pauses[f].Milliseconds(),
+			CallsInProgress: f.inProgress, CallsTouched: touched[f],
+		})
+	}
 }
 
 func sum(charges []services.Money) (total services.Money) {
@@ -75,49 +114,73 @@ func sum(charges []services.Money) (total services.Money) {
 	return total
 }
 
-// weigh finds the harm that a call came to. Nothing excuses a second CDR or too high a charge.
+// weigh finds the worst harm that a call came to.
 func (e *evidence) weigh(c *call, charges []services.Money, pause time.Duration) finding {
+	if f := e.inexcusable(c, charges); f.verdict != "" {
+		return f
+	}
+	if c.refused() {
+		if excuse := e.unreachable(*c.lastRequest()); excuse != nil {
+			return finding{Refused, "it was new, and got the service's fallback", excuse}
+		}
+		return finding{verdict: Lost, why: "it got the service's fallback, and no fault kept it from a leader"}
+	}
+	var worst finding
+	for _, f := range e.harms(c, charges, pause) {
+		if f.excuse != nil {
+			f.verdict = AtLimit
+		} else if excuse := e.exposed(c.sent, RolledBack); excuse != nil {
+			f.verdict, f.excuse = DataLost, excuse
+		} else {
+			return f
+		}
+		worst = cmp.Or(worst, f)
+	}
+	return worst
+}
+
+// inexcusable finds the harm that no fault can cause.
+func (e *evidence) inexcusable(c *call, charges []services.Money) finding {
+	rolledBack := func(m message) bool { return e.windowOf(m, RolledBack) != nil }
+	committed := c.sentIf(func(m message) bool { return m.granted && !rolledBack(m) })
+	reports := c.sentIf(func(m message) bool { return m.granted && m.report && !rolledBack(m) })
 	switch {
 	case len(charges) > 1:
 		return finding{verdict: Mischarged, why: fmt.Sprintf("it has %d CDRs", len(charges))}
 	case sum(charges) > devcluster.Price(c.record.Talk):
 		return finding{verdict: Mischarged, why: "it was charged for more than its talk"}
-	case c.refused():
-		return finding{Refused, "it was new, and got the service's fallback", &c.sent[0]}
-	}
-	f := e.harm(c, charges, pause)
-	if f.verdict == Lost || f.verdict == Mischarged {
-		if m := e.exposed(c.sent, true, anyMessage); m != nil {
-			f.verdict, f.proof = DataLost, m
-		}
-	}
-	return f
-}
-
-// harm excuses each kind of harm only by the message whose loss would cause it.
-func (e *evidence) harm(c *call, charges []services.Money, pause time.Duration) finding {
-	unless := func(proof *message, verdict Verdict, why string) finding {
-		if proof != nil {
-			verdict = AtLimit
-		}
-		return finding{verdict, why, proof}
-	}
-	switch {
-	case !c.whole() && c.gaveUp == nil:
-		return finding{verdict: Lost, why: cmp.Or(c.record.Failure, fmt.Sprintf("the SCP released it with cause %d", c.record.Cause))}
-	case len(charges) == 0 && c.record.Grants > 0:
+	case len(charges) == 0 && len(committed) > 0:
 		return finding{verdict: Lost, why: "it was granted time, and has no CDR"}
-	case !c.whole():
-		return unless(e.exposed([]message{*c.gaveUp}, false, anyMessage), Lost, "a request got no answer")
-	case sum(charges) < devcluster.Price(c.record.Talk):
-		return unless(e.exposed(c.sent, false, func(m message) bool { return m.end }), Mischarged, "its last report was not charged")
-	case c.record.Repeated > 0:
-		return unless(e.exposed(c.heard, false, anyMessage), Lost, "a reply came twice")
-	}
-	if late := e.exposed(c.sent, false, func(m message) bool { return m.answered.Sub(m.at) > pause }); late != nil {
-		return finding{AtLimit, fmt.Sprintf("a request was answered after %d ms", late.answered.Sub(late.at).Milliseconds()), late}
+	case sum(charges) < devcluster.Price(time.Duration(len(reports))*grant):
+		return finding{verdict: Mischarged, why: "a report that was answered was not charged"}
 	}
 	return finding{}
 }
 
-func anyMessage(message) bool { return true }
+// harms excuses each kind of harm only by the message whose loss would cause it.
+func (e *evidence) harms(c *call, charges []services.Money, pause time.Duration) (all []finding) {
+	switch {
+	case !c.whole() && c.gaveUp == nil:
+		all = append(all, finding{Lost, cmp.Or(c.record.Failure, fmt.Sprintf("the SCP released it with cause %d", c.record.Cause)), nil})
+	case len(charges) == 0 && c.record.Grants > 0:
+		all = append(all, finding{Lost, "it was granted time, and has no CDR", nil})
+	case !c.whole():
+		all = append(all, finding{Lost, "a request got no answer", e.exposed([]message{*c.gaveUp}, linkFaults...)})
+	case sum(charges) < devcluster.Price(c.record.Talk):
+		ends := c.sentIf(func(m message) bool { return m.end })
+		all = append(all, finding{Mischarged, "its last report was not charged", e.exposed(ends, linkFaults...)})
+	}
+	repeats := c.repeats()
+	for _, copies := range repeats {
+		all = append(all, finding{Lost, "a reply came twice", e.exposed(copies, linkFaults...)})
+	}
+	if c.record.Repeated > len(repeats) {
+		all = append(all, finding{Lost, "it was granted time while a grant was running", nil})
+	}
+	late := c.sentIf(func(m message) bool { return m.answered.Sub(m.at) > pause })
+	if excuse := e.exposed(late, linkFaults...); excuse != nil {
+		waited := excuse.message.answered.Sub(excuse.message.at)
+		all = append(all, finding{AtLimit, fmt.Sprintf("a request was answered after %d ms", waited.Milliseconds()), excuse})
+	}
+	return all
+}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"scpnode/cluster"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
 	"scpnode/services"
@@ -24,8 +25,11 @@ const (
 const (
 	// maxLive bounds the calls under way, in seconds' worth of new ones.
 	maxLive = 4
-	callers = 16
+	// callers is prime, so that each account's calls go by every link.
+	callers = 23
 	credit  = 1_000_000 * services.Unit
+	// grant is the catalog's.
+	grant = 30 * time.Second
 	// speed is the seconds of talk in one of ours, so that a call asks for more time every 200 ms.
 	speed = 150
 	// patience is how long the switch waits for an answer. It is long so that no verdict rests on the machine's speed.
@@ -40,22 +44,27 @@ var heartbeat = m3ua.Heartbeat{Interval: 250 * time.Millisecond, Misses: 3}
 // load is the switch, its calls and its record of them.
 type load struct {
 	sw         *sim.Switch
-	rate       int
 	heartbeats bool
 
 	stopNew, stopAll context.CancelFunc
 	calling, looking sync.WaitGroup
 
-	mu   sync.Mutex
-	live map[*call]context.CancelFunc
+	mu     sync.Mutex
+	live   map[*call]context.CancelFunc
+	looked time.Time // when the links were last read
 	evidence
 }
 
-func accounts() (all []services.Number) {
+// Accounts returns the numbers that place a drill's calls.
+func Accounts() (all []services.Number) {
 	for i := range callers {
 		all = append(all, services.Number(scriptOf(i).Calling))
 	}
 	return all
+}
+
+func (e *evidence) shardOf(account number.Digits) int {
+	return int(new(cluster.Node).Partition(string(account))) % e.shards
 }
 
 // scriptOf gives each call a called number of its own, by which its CDR is found. Country code 999 is spare.
@@ -67,8 +76,8 @@ func scriptOf(n int) sim.Script {
 	}
 }
 
-func startLoad(ctx context.Context, nodes []*devcluster.Node, rate int, heartbeats bool) (_ *load, err error) {
-	l := &load{rate: rate, heartbeats: heartbeats, live: map[*call]context.CancelFunc{}}
+func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence, heartbeats bool) (_ *load, err error) {
+	l := &load{evidence: settings, heartbeats: heartbeats, live: map[*call]context.CancelFunc{}}
 	config := sim.Config{Patience: patience}
 	for _, n := range nodes {
 		config.Links = append(config.Links, l.linkTo(n))
@@ -79,7 +88,7 @@ func startLoad(ctx context.Context, nodes []*devcluster.Node, rate int, heartbea
 	ctx, l.stopAll = context.WithCancel(ctx)
 	offering, stopNew := context.WithCancel(ctx)
 	l.stopNew = stopNew
-	l.calling.Go(func() { every(offering, time.Second/time.Duration(rate), func() { l.offer(ctx) }) })
+	l.calling.Go(func() { every(offering, time.Second/time.Duration(l.rate), func() { l.offer(ctx) }) })
 	l.looking.Go(func() { every(ctx, 10*time.Millisecond, l.look) })
 	return l, nil
 }
@@ -112,6 +121,7 @@ func (l *load) offer(ctx context.Context) {
 		return
 	}
 	c := &call{script: scriptOf(len(l.calls)), began: time.Now()}
+	c.shard = l.shardOf(c.script.Calling)
 	ctx, giveUp := context.WithCancel(ctx)
 	l.calls, l.live[c] = append(l.calls, c), giveUp
 	l.calling.Go(func() {
@@ -130,17 +140,19 @@ func (l *load) offer(ctx context.Context) {
 
 // look notes the state of the links, and gives up the calls that have waited long enough.
 func (l *load) look() {
+	now := time.Now()
 	states := l.sw.LinkStates()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := time.Now()
 	for link, state := range states {
 		was := l.noteLink(link, state, now)
-		// The switch cannot know whether a link that missed its heartbeats was dead or slow.
-		if l.heartbeats && state == sim.LinkDown && was != sim.LinkDown && was != "" {
-			l.windows = append(l.windows, l.windowAt(link, now, now))
+		struck := slices.ContainsFunc(l.windows, func(w window) bool { return w.link == link && (w.until.IsZero() || w.until.After(l.looked)) })
+		// On a busy machine a sound link can miss its heartbeats, and the switch then closes it.
+		if l.heartbeats && state == sim.LinkDown && was != sim.LinkDown && was != "" && !struck {
+			l.record(&fault{kind: LinkReset, nodes: []string{link}, struck: now, inProgress: len(l.live)}, time.Now())
 		}
 	}
+	l.looked = now
 	for c, giveUp := range l.live {
 		if l.hopeless(c, now) {
 			if asked := c.unanswered(); asked != nil {
@@ -157,21 +169,26 @@ func (l *load) hopeless(c *call, now time.Time) bool {
 	if last == nil || now.Sub(last.at) <= doubt {
 		return false
 	}
-	w := l.windowOf(*last, false)
-	if !last.answered.IsZero() {
-		w = nil
+	excuse := l.exposed(c.sent, RolledBack)
+	if excuse == nil && last.answered.IsZero() {
+		excuse = l.exposed([]message{*last}, linkFaults...)
 	}
-	if m := l.exposed(c.sent, true, anyMessage); m != nil {
-		w = l.windowOf(*m, true)
-	}
-	return now.Sub(last.at) > patience || w != nil && l.grantedBetween(w.struck, now.Add(-doubt))
+	return now.Sub(last.at) > patience || excuse != nil && l.grantedBetween(c.shard, excuse.fault.struck, now.Add(-doubt))
 }
 
-// strike opens a window on a link, and spare closes it.
-func (l *load) strike(link string) {
+// strike opens a fault's windows, and spare closes those of a link.
+func (l *load) strike(f *fault) {
+	links, up := l.sw.LinkStates(), 0
+	for link, state := range links {
+		if state == sim.LinkUp || slices.Contains(f.nodes, link) {
+			up++
+		}
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.windows = append(l.windows, l.windowAt(link, time.Now(), time.Time{}))
+	f.struck, f.inProgress = time.Now(), len(l.live)
+	f.share = float64(len(f.nodes)) / float64(max(up, len(f.nodes)))
+	l.record(f, time.Time{})
 }
 
 func (l *load) spare(link string) {
@@ -184,31 +201,32 @@ func (l *load) spare(link string) {
 	}
 }
 
-// writeOff accepts that what the cluster took between two moments may be gone.
-func (l *load) writeOff(kept, lost time.Time) {
+// mend notes that the drill has given the cluster the means to have a quorum again.
+func (l *load) mend() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.writtenOff += max(0, lost.Sub(kept))
-	for link := range l.links {
-		w := l.windowAt(link, kept, lost)
-		w.dataLost = true
-		l.windows = append(l.windows, w)
+	for _, f := range l.faults {
+		if f.mended.IsZero() {
+			f.mended = time.Now()
+		}
 	}
 }
 
-// wholeSince counts the calls that have begun since a moment, and gone through to their end.
-func (l *load) wholeSince(since time.Time) (n int) {
+// wholeSince counts, for each shard, the calls that have begun since a moment and gone through to their end.
+func (l *load) wholeSince(since time.Time) (all int, byShard []int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	byShard = make([]int, l.shards)
 	for _, c := range slices.Backward(l.calls) {
 		if c.began.Before(since) {
 			break
 		}
 		if c.whole() {
-			n++
+			all++
+			byShard[c.shard]++
 		}
 	}
-	return n
+	return all, byShard
 }
 
 // finish lets the calls end. The evidence then stands still.

@@ -12,9 +12,9 @@ import (
 
 // All lists the drills of `scpnode drill`. Each runs the commands of its runbook in docs/recovery.md.
 var All = []Drill{
-	{Name: "node-loss", Short: "The leader's machine is gone for good, and a new one replaces it", Nodes: 3, Play: nodeLoss},
+	{Name: "node-loss", Short: "A leader's machine is gone for good, and a new one replaces it", Nodes: 3, Play: nodeLoss},
 	{Name: "site-loss", Short: "The leading site of three goes dark, and comes back", Nodes: 5, Adjust: leadFromSiteA, Silent: true, Play: siteLoss},
-	{Name: "partition", Short: "The leader is cut off in silence: both ways, and each way alone", Nodes: 3, Delay: 10 * time.Millisecond, Play: partition},
+	{Name: "partition", Short: "A leader is cut off in silence: both ways, and each way alone", Nodes: 3, Delay: 10 * time.Millisecond, Play: partition},
 	{Name: "cold-start", Short: "Every node dies at once, and starts from its disk", Nodes: 3, Play: coldStart},
 	{Name: "rolling-restart", Short: "Each node in turn is drained and restarted", Nodes: 3, Play: rollingRestart},
 	{Name: "standby-promotion", Short: "The site with every vote is lost, and a standby takes over", Nodes: 5, Spare: 2, Adjust: twoSites, Play: standbyPromotion},
@@ -47,10 +47,13 @@ func siteLoss(s *Stage) {
 	site := []*devcluster.Node{s.Cluster.Nodes[0], s.Cluster.Nodes[3]}
 	awaitLead := func() {
 		s.Await(func() error {
-			if leader := s.Leader(); !slices.Contains(site, leader) {
-				return fmt.Errorf("%s leads, and not the preferred site", leader.ID)
+			overview, err := s.Client().Cluster(s.ctx)
+			for _, shard := range overview.Shards {
+				if err == nil && !slices.ContainsFunc(site, func(n *devcluster.Node) bool { return n.ID == shard.Leader }) {
+					err = fmt.Errorf("%s leads shard %d, and not the preferred site", shard.Leader, shard.ID)
+				}
 			}
-			return nil
+			return err
 		})
 	}
 	awaitLead()
@@ -79,7 +82,7 @@ func siteLoss(s *Stage) {
 func partition(s *Stage) {
 	for _, direction := range devcluster.Directions {
 		leader := s.Leader()
-		s.Say("Cutting the leader, %s, off from the other nodes: %s.", leader.ID, direction)
+		s.Say("Cutting a leader, %s, off from the other nodes: %s.", leader.ID, direction)
 		s.Strike(leader)
 		s.Mesh.Cut(leader.ID, direction, devcluster.Raft, devcluster.NATS)
 		s.AwaitLinks(sim.LinkWithdrawn, leader)
@@ -104,13 +107,6 @@ func coldStart(s *Stage) {
 // rollingRestart strikes nothing, so no harm to any call is excused.
 func rollingRestart(s *Stage) {
 	for _, n := range s.Cluster.Nodes {
-		s.about(n)
-		s.run("scpnode member drain $NODE")
-		s.AwaitLinks(sim.LinkWithdrawn, n)
-		s.Say("Stopping %s with SIGTERM.", n.ID)
-		s.Check(n.Stop())
-		s.Start(n)
-		s.run("scpnode member resume $NODE")
-		s.AwaitBack(n)
+		s.Restart(n, func() {})
 	}
 }

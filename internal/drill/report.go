@@ -25,10 +25,17 @@ type Report struct {
 	Began      time.Time `json:"began"`
 	DurationMs int64     `json:"duration_ms"`
 	Nodes      int       `json:"nodes"`
+	Shards     int       `json:"shards"`
+
+	// Judged is false if the drill broke off. Only the harm that the switch saw for itself is counted then.
+	Judged bool `json:"judged"`
+	// CallsHarmed and MoneyUncharged count everything, excused or not.
+	CallsHarmed    int            `json:"calls_harmed"`
+	MoneyUncharged services.Money `json:"money_uncharged"`
 
 	Calls     int `json:"calls"`
 	CallsLost int `json:"calls_lost"`
-	// CallsRefused were new while no leader could be reached, and got the fallback.
+	// CallsRefused got the fallback. Those that no fault explains are in CallsLost too.
 	CallsRefused int `json:"calls_refused"`
 	// MoneyDifference sums how far each balance is from the switch's record, in either direction.
 	MoneyDifference services.Money `json:"money_difference"`
@@ -40,13 +47,31 @@ type Report struct {
 	// DataLost are the calls of the last DataLostMs before a disaster, which a promotion or a restore gave up.
 	DataLost   Toll  `json:"data_lost"`
 	DataLostMs int64 `json:"data_lost_ms"`
+	// The caps follow from the faults. ExcusedCap is for AtLimit and DataLost together.
+	ExcusedCap int `json:"excused_cap"`
+	RefusedCap int `json:"refused_cap"`
 
+	Faults   []Fault   `json:"faults,omitempty"`
 	Findings []Finding `json:"findings,omitempty"`
 	Events   []Event   `json:"events"`
 	Outages  []Outage  `json:"outages,omitempty"`
 	// Grants counts those that the switch got in each SliceMs.
 	Grants  []int `json:"grants"`
 	SliceMs int64 `json:"slice_ms"`
+}
+
+func (r *Report) excused() int { return r.AtLimit.Calls + r.DataLost.Calls }
+
+// Fault is one thing that was done to the cluster, and what it cost.
+type Fault struct {
+	Kind  FaultKind `json:"kind"`
+	Nodes []string  `json:"nodes,omitempty"`
+	AtMs  int64     `json:"at_ms"`
+	// PauseMs is the longest pause between a kill or a cut and the next.
+	PauseMs         int64 `json:"pause_ms"`
+	CallsInProgress int   `json:"calls_in_progress"`
+	// CallsTouched are the harmed calls that it excuses, which may have begun after it.
+	CallsTouched int `json:"calls_touched"`
 }
 
 // Toll is the harm done to calls that are counted apart.
@@ -58,7 +83,9 @@ type Toll struct {
 }
 
 func (t *Toll) add(c *call, uncharged services.Money) {
-	if t.Calls, t.Uncharged = t.Calls+1, t.Uncharged+uncharged; !c.whole() {
+	t.Calls++
+	t.Uncharged += uncharged
+	if !c.whole() {
 		t.Broken++
 	}
 }
@@ -102,8 +129,8 @@ func (r *Report) since(t time.Time) int64 { return t.Sub(r.Began).Milliseconds()
 
 func (r *Report) describe(c *call, f finding, price, charged services.Money) Finding {
 	d := Finding{Called: c.script.Called, Verdict: f.verdict, Why: f.why, AtMs: r.since(c.began), Price: price, Charged: charged}
-	if f.proof != nil {
-		d.Link, d.AtMs = f.proof.link, r.since(f.proof.at)
+	if f.excuse != nil {
+		d.Link, d.AtMs = f.excuse.message.link, r.since(f.excuse.message.at)
 	}
 	return d
 }
@@ -119,29 +146,67 @@ func (r *Report) Err() error {
 	if r.Passed {
 		return nil
 	}
-	return fmt.Errorf("%s failed: %s", r.Drill, strings.Join(r.Problems, "; "))
+	return fmt.Errorf("%s failed (%s): %s", r.Drill, r.harm(), strings.Join(r.Problems, "; "))
 }
 
 type figure struct{ Name, Value string }
 
 func (r *Report) figures() []figure {
-	return []figure{
+	all := []figure{
 		{"Calls", fmt.Sprint(r.Calls)},
 		{"Calls lost", fmt.Sprint(r.CallsLost)},
 		{"Money difference", r.MoneyDifference.String()},
 		{"Still reserved", r.MoneyReserved.String()},
 		{"Pause", fmt.Sprint(r.PauseMs, " ms")},
-		{"New calls refused", fmt.Sprint(r.CallsRefused)},
+		{"New calls refused", fmt.Sprintf("%d, of at most %d", r.CallsRefused, r.RefusedCap)},
+		{"Calls excused", fmt.Sprintf("%d, of at most %d", r.excused(), r.ExcusedCap)},
 		{"At the limit", r.AtLimit.String()},
 		{"Data lost", fmt.Sprintf("%d ms: %v", r.DataLostMs, r.DataLost)},
 	}
+	for _, kind := range linkFaults {
+		if cost := r.costOf(kind); cost != "" {
+			all = append(all, figure{"Fault: " + string(kind), cost})
+		}
+	}
+	return all
+}
+
+// costOf sums up the faults of one kind. It is empty if there were none.
+func (r *Report) costOf(kind FaultKind) string {
+	var count, touched, most, inProgress int
+	var pauseMs int64
+	for _, f := range r.Faults {
+		if f.Kind == kind {
+			count++
+			touched += f.CallsTouched
+			inProgress += f.CallsInProgress
+			most, pauseMs = max(most, f.CallsTouched), max(pauseMs, f.PauseMs)
+		}
+	}
+	switch {
+	case count == 0:
+		return ""
+	case kind == LinkReset:
+		return fmt.Sprintf("%d, not injected; %d calls touched", count, touched)
+	case count == 1:
+		return fmt.Sprintf("1; pause %d ms; %d calls touched, with %d in progress", pauseMs, touched, inProgress)
+	}
+	return fmt.Sprintf("%d; longest pause %d ms; each touched %.1f calls (at most %d), with %d in progress",
+		count, pauseMs, float64(touched)/float64(count), most, inProgress/count)
+}
+
+func (r *Report) harm() string {
+	if !r.Judged {
+		return fmt.Sprintf("at least %d of %d calls harmed, uncharged money unknown", r.CallsHarmed, r.Calls)
+	}
+	return fmt.Sprintf("%d of %d calls harmed, %v uncharged", r.CallsHarmed, r.Calls, r.MoneyUncharged)
 }
 
 func (r *Report) headline() string {
 	if r.Passed {
-		return r.Drill + ": passed"
+		return r.Drill + ": passed; " + r.harm()
 	}
-	return r.Drill + ": FAILED"
+	return r.Drill + ": FAILED; " + r.harm()
 }
 
 // Summarize prints the verdict and the figures.
@@ -160,7 +225,7 @@ func (r *Report) Summarize(w io.Writer) {
 // Text returns the whole report for people.
 func (r *Report) Text() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s. %d nodes, %s.\n\n", r.About, r.Nodes, r.Began.Format(time.RFC3339))
+	fmt.Fprintf(&text, "%s. %d nodes, %d shards, %s.\n\n", r.About, r.Nodes, r.Shards, r.Began.Format(time.RFC3339))
 	r.Summarize(&text)
 	fmt.Fprintln(&text)
 	for _, e := range r.Events {

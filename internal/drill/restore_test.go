@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -50,7 +51,7 @@ func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 		o.Until = time.Now()
 		noteIDs(s)
 		s.Kill(n)
-		s.load.writeOff(o.Until, time.Now())
+		s.writeOff(slices.Repeat([]time.Time{o.Until}, DefaultShards), time.Now(), time.Since(o.Until))
 		s.Check(os.Rename(n.DataDir(), o.Archives[0]))
 		s.Check(restoreOnto(s.Context(), n, o))
 		s.Start(n)

@@ -14,6 +14,7 @@ import (
 	"scpnode/internal/admin"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
+	"scpnode/services"
 )
 
 const (
@@ -37,6 +38,8 @@ type Stage struct {
 	away    map[*devcluster.Node]bool // dead, stopped or cut off
 	values  map[string]string
 	events  []Event
+	// answerWithin is how long a node keeps a new call waiting before it gives the fallback.
+	answerWithin time.Duration
 }
 
 func newStage(ctx context.Context, d Drill, o Options) *Stage {
@@ -75,12 +78,12 @@ func (s *Stage) note(e Event) {
 	}
 }
 
-// Serve waits until new calls go through.
+// Serve waits until new calls go through on every shard.
 func (s *Stage) Serve() {
 	since := time.Now()
 	s.Await(func() error {
-		if whole := s.load.wholeSince(since); whole < enoughCalls {
-			return fmt.Errorf("the cluster does not serve: %d new calls went through in a minute", whole)
+		if whole, byShard := s.load.wholeSince(since); whole < enoughCalls || slices.Contains(byShard, 0) {
+			return fmt.Errorf("the cluster does not serve: the new calls that went through in a minute were, by shard, %v", byShard)
 		}
 		return nil
 	})
@@ -99,7 +102,7 @@ func (s *Stage) present() []*devcluster.Node {
 	return slices.DeleteFunc(slices.Clone(s.Cluster.Nodes), func(n *devcluster.Node) bool { return s.away[n] })
 }
 
-// Leader returns the node that leads the calls' shard.
+// Leader returns the node that leads the first shard.
 func (s *Stage) Leader() *devcluster.Node {
 	at := 0
 	s.Await(func() error {
@@ -112,30 +115,6 @@ func (s *Stage) Leader() *devcluster.Node {
 	return s.Cluster.Nodes[at]
 }
 
-// Strike says that nodes are about to die or be cut off, so that a message sent to them may be lost.
-func (s *Stage) Strike(nodes ...*devcluster.Node) {
-	for _, n := range nodes {
-		s.away[n] = true
-		s.load.strike(n.ID)
-	}
-}
-
-// Kill ends nodes with SIGKILL.
-func (s *Stage) Kill(nodes ...*devcluster.Node) {
-	if !s.Check(nil) {
-		return
-	}
-	s.Say("Killing %s with SIGKILL.", names(nodes))
-	s.Strike(nodes...)
-	for _, n := range nodes {
-		n.Kill()
-	}
-	s.AwaitLinks(sim.LinkDown, nodes...)
-	for _, n := range nodes {
-		s.load.spare(n.ID)
-	}
-}
-
 // Start runs nodes, and does not wait for them.
 func (s *Stage) Start(nodes ...*devcluster.Node) {
 	for _, n := range nodes {
@@ -145,6 +124,31 @@ func (s *Stage) Start(nodes ...*devcluster.Node) {
 			delete(s.away, n)
 		}
 	}
+	s.load.mend()
+}
+
+// Restart takes a node through the runbook for a rolling restart, and calls stopped while it is down. That is no
+// fault, so it excuses nothing.
+func (s *Stage) Restart(n *devcluster.Node, stopped func()) {
+	s.about(n)
+	s.run("scpnode member drain $NODE")
+	s.AwaitLinks(sim.LinkWithdrawn, n)
+	s.Say("Stopping %s with SIGTERM.", n.ID)
+	if !s.Check(n.Stop()) {
+		return
+	}
+	s.away[n] = true
+	stopped()
+	s.Start(n)
+	s.run("scpnode member resume $NODE")
+	s.AwaitBack(n)
+}
+
+// Credited tells the judge of a top-up that was acknowledged. It may be called from any goroutine.
+func (s *Stage) Credited(account services.Number, amount services.Money) {
+	s.load.mu.Lock()
+	defer s.load.mu.Unlock()
+	s.load.topUps[account] += amount
 }
 
 // AwaitBack waits until nodes can serve, and the switch sends to them again.
@@ -219,6 +223,7 @@ func (s *Stage) attach(nodes ...*devcluster.Node) {
 	for _, n := range nodes {
 		s.Check(s.load.sw.Attach(s.load.linkTo(n)))
 	}
+	s.load.mend()
 }
 
 func names(nodes []*devcluster.Node) string {
