@@ -1,6 +1,7 @@
 package dialogue
 
 import (
+	"cmp"
 	"time"
 
 	"scpnode/dialogue/internal/pb"
@@ -82,9 +83,15 @@ func (d *Dialogue) report(r *camel.ApplyChargingReport, ending bool) {
 		return
 	}
 	// When the last grant runs out the switch disarms every event, and this report is all (11.3.2.1).
-	if !ending && (r.ReleasedAtTcpExpiry || c.GetLast() && d.s.GetTalk() >= c.GetGranted()) {
+	switch {
+	case !ending && r.ReleasedAtTcpExpiry:
 		d.clear(NoCredit, 0)
-	} else {
+	case !ending && c.GetLast() && d.s.GetTalk() >= c.GetGranted():
+		// CAP 2 cannot say that it was the expiry. If the called party hung up at that very moment, the event is
+		// still to come and the switch waits at it, so our End must carry an instruction.
+		d.s.CrossingRelease = uint32(cmp.Or(d.step.Profile.Causes[NoCredit], defaultCauses[NoCredit]))
+		d.clear(NoCredit, 0)
+	default:
 		d.enter(pb.Phase_EXPLAINING, d.step.Policy.Timers.LastReport)
 	}
 }
