@@ -14,8 +14,12 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// fallbackSlack is how late a fallback may still be given. After that the shard lets other edges answer the call.
-const fallbackSlack = 500 * time.Millisecond
+const (
+	// fallbackSlack is how late a fallback may be given at once. After that the shard lets other edges answer the call.
+	fallbackSlack = 500 * time.Millisecond
+	// listenFor is how long an edge that missed that moment reads the bus, to learn whether another edge has answered.
+	listenFor = 5 * bulletinEvery
+)
 
 var errFallback = errors.New("a new call's shard could not answer in time")
 
@@ -24,6 +28,10 @@ type begins struct {
 	waiting  map[pb.Ref]*begin
 	order    []*begin   // by deadline
 	fellBack recentRefs // whose reply must be refused, should it still come
+
+	missed []*begin // whose deadline passed while this process stood still, by listenUntil
+	// running is a clock that stops while this process stands still. It was last moved at checkedAt.
+	running, checkedAt time.Duration
 }
 
 func newBegins() begins {
@@ -37,6 +45,9 @@ type begin struct {
 	wall      time.Time
 	// answered means that the reply has come. The entry stays until that is on the wire, perhaps by another node.
 	answered bool
+	// reply is the shard's first reply, once any delivery has named it.
+	reply       pb.Ref
+	listenUntil time.Duration // by begins.running
 }
 
 func (e *Edge) receiveBegin(by way, data []byte, now core.Now) {
@@ -126,26 +137,81 @@ func (e *Edge) submitBegin(b *begin, by way, data []byte, now core.Now) {
 	}
 }
 
-// expireBegins gives the fallback to calls that have waited too long. The call's record takes its Begin's
-// place in the stream, so the shard writes one CDR whichever of the two it gets.
+// expireBegins gives the fallback to calls that have waited too long.
+//
+// A process that has stood still cannot do so at once. With answer_within at 3 s, say that it stops 2.9 s after a
+// Begin, and wakes at 3.8 s. From 3.5 s the leader may have had another edge connect the call, which the fallback
+// would now end. So it reads the bus until 4.3 s, and gives the fallback then, unless the call has been answered.
 func (e *Edge) expireBegins(now core.Now) {
-	for len(e.begins.order) > 0 {
-		b := e.begins.order[0]
-		waiting := e.begins.waiting[b.ref] != nil
-		if waiting && now.Steady-b.arrived < e.AnswerWithin {
-			return
+	bs := &e.begins
+	bs.running += min(max(0, now.Steady-bs.checkedAt), bulletinEvery)
+	bs.checkedAt = now.Steady
+
+	for len(bs.order) > 0 {
+		b := bs.order[0]
+		waited := now.Steady - b.arrived
+		if bs.waiting[b.ref] != nil && waited < e.AnswerWithin {
+			break
 		}
-		e.begins.order[0] = nil
-		e.begins.order = e.begins.order[1:]
-		delete(e.begins.waiting, b.ref)
-		// The call is left to the shard if this process has stood still, since another edge may have answered
-		// it meanwhile, or if only another edge can still reach its switch.
-		if waiting && !b.answered && now.Steady-b.arrived < e.AnswerWithin+fallbackSlack && e.reaches(b.route, true) {
-			e.begins.fellBack.add(b.ref)
-			b.input = &pb.Input{}
-			if cdr := e.fallBack(b, nil); cdr != nil {
-				b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
-			}
+		bs.order[0] = nil
+		bs.order = bs.order[1:]
+		if e.unanswered(b) && waited >= e.AnswerWithin+fallbackSlack {
+			b.listenUntil = bs.running + listenFor
+			bs.missed = append(bs.missed, b)
+			continue
+		}
+		e.stopWaitingFor(b)
+	}
+
+	for len(bs.missed) > 0 && bs.missed[0].listenUntil <= bs.running {
+		b := bs.missed[0]
+		bs.missed[0] = nil
+		bs.missed = bs.missed[1:]
+		up := e.uplinks[e.Layout.Shard(b.ref.Partition())]
+		if up.isTaken(b.pending) && now.Steady < up.leaseEnds {
+			delete(bs.waiting, b.ref) // the shard has the call, and a leader to answer it
+		}
+		e.stopWaitingFor(b)
+	}
+}
+
+// unanswered reports whether a call still waits for its first reply, as far as this edge has heard.
+func (e *Edge) unanswered(b *begin) bool {
+	sentByAnother := b.reply != 0 && e.replies.isDone(b.reply)
+	return e.begins.waiting[b.ref] != nil && !b.answered && !sentByAnother
+}
+
+// stopWaitingFor gives an unanswered call the fallback, unless only another edge can still reach its switch. The
+// call's record takes its Begin's place in the stream, so the shard writes one CDR whichever of the two it gets.
+func (e *Edge) stopWaitingFor(b *begin) {
+	due := e.unanswered(b) && e.reaches(b.route, true)
+	delete(e.begins.waiting, b.ref)
+	if !due {
+		return
+	}
+	e.begins.fellBack.add(b.ref)
+	b.input = &pb.Input{}
+	if cdr := e.fallBack(b, nil); cdr != nil {
+		b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
+	}
+}
+
+// noteFirstReplies reads a delivery that is too stale to act on. It still tells which effect answers which Begin,
+// and so whether another edge's confirmation means that a call has been answered.
+func (e *Edge) noteFirstReplies(d *pb.Delivery) {
+	if len(e.begins.waiting) == 0 {
+		return
+	}
+	for _, dispatch := range d.GetDispatches() {
+		var effect pb.PackedEffect
+		var answers pb.Mark
+		if effect.UnmarshalVTUnsafe(dispatch.GetEffect()) != nil || answers.UnmarshalVTUnsafe(effect.GetAnswers()) != nil {
+			continue
+		}
+		p := core.Partition(dispatch.GetPartition())
+		b := e.begins.waiting[pb.RefOf(p, answers.GetNumber())]
+		if b != nil && answers.GetNode() == e.Node && answers.GetRun() == e.Run {
+			b.reply = pb.RefOf(p, effect.GetNumber())
 		}
 	}
 }

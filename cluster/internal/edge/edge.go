@@ -117,8 +117,10 @@ func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
 	}
 	up := e.uplinks[d.GetShard()]
 	if d.GetEpoch() < up.epoch {
+		e.noteFirstReplies(d)
 		return
 	}
+	up.hear(d.GetEpoch(), now.Steady)
 	if d.GetEpoch() > up.epoch {
 		up.follow(d.GetEpoch())
 		e.news() // the new leader must hear of us before our inputs
@@ -134,6 +136,7 @@ func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
 	// Past its lease a delivery's effects may have gone to another edge.
 	up.leaseEnds = max(up.leaseEnds, time.Duration(d.GetClock())*time.Millisecond+lead.Lease)
 	if now.Steady >= time.Duration(d.GetClock())*time.Millisecond+lead.Lease {
+		e.noteFirstReplies(d)
 		return
 	}
 	for _, dispatch := range d.GetDispatches() {

@@ -53,7 +53,13 @@ func newBench() *bench {
 func (b *bench) Catalog() *core.Edition                                { return b.edition }
 func (*bench) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 func (b *bench) Alive(m3ua.AssociationID) bool                         { return !b.down }
-func (*bench) Reach(m3ua.PointCode) m3ua.Reach                         { return m3ua.None }
+
+func (b *bench) Reach(m3ua.PointCode) m3ua.Reach {
+	if b.down {
+		return m3ua.None
+	}
+	return m3ua.Known
+}
 
 func (b *bench) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, _ func(error)) error {
 	b.sent, b.replies = b.sent+1, append(b.replies, must(tcap.Decode(must(sccp.Decode(bytes.Clone(pd.Data))).Data)))
@@ -102,23 +108,132 @@ func TestAReplyAfterTheFallbackCancelsTheCall(t *testing.T) {
 	}
 }
 
-func TestACallIsLeftToTheShard(t *testing.T) {
-	for name, hinder := range map[string]func(*bench) time.Duration{
-		"when the process has stood still": func(*bench) time.Duration { return answerWithin + fallbackSlack },
-		"when the link is down":            func(b *bench) time.Duration { b.down = true; return answerWithin },
+func TestACallIsLeftToTheShardWhenTheLinkIsDown(t *testing.T) {
+	b := newBench()
+	b.begin()
+	begin := b.flushAt(0)[0]
+	b.down = true
+	if again := b.flushAt(answerWithin); b.sent != 0 || again[0].GetSignal() == nil {
+		t.Fatalf("%d messages were sent, and the Begin's place has %v", b.sent, again[0])
+	}
+	b.down = false
+	if b.answer(begin, 0); b.sent != 1 {
+		t.Error("the shard's reply was not sent")
+	}
+}
+
+// run flushes as a node does for a time, and returns the last inputs that were due.
+func (b *bench) run(d time.Duration) (inputs []*pb.Input) {
+	const tick = 20 * time.Millisecond
+	for until := b.now.Steady + d; b.now.Steady < until; {
+		if due := b.flushAt(b.now.Steady + tick); len(due) > 0 {
+			inputs = due
+		}
+	}
+	return inputs
+}
+
+func TestAStallAcrossTheDeadlineLeavesOneAnswer(t *testing.T) {
+	const stale = 2 * lead.Lease
+	acknowledge := func(b *bench, begin *pb.Input, age time.Duration) {
+		taken := pb.RefOf(core.Partition(begin.GetPartition()), begin.GetNumber())
+		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: (b.now.Steady - age).Milliseconds(), Taken: []uint64{uint64(taken)}}, b.now)
+	}
+	for name, c := range map[string]struct {
+		onWaking        func(*bench, *pb.Input)
+		sent, fallbacks int
+	}{
+		"no quorum": {func(*bench, *pb.Input) {}, 1, 1},
+		"the quorum was lost after the commit": {func(b *bench, begin *pb.Input) {
+			acknowledge(b, begin, stale)
+			b.answer(begin, stale)
+		}, 1, 1},
+		"the leader is heard and commits nothing": {func(b *bench, _ *pb.Input) {
+			b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: b.now.Steady.Milliseconds()}, b.now)
+		}, 1, 1},
+		"the leader answers":      {func(b *bench, begin *pb.Input) { b.answer(begin, 0) }, 1, 0},
+		"the leader has the call": {func(b *bench, begin *pb.Input) { acknowledge(b, begin, 0) }, 0, 0},
+		"another edge answered, and the quorum was lost": {func(b *bench, begin *pb.Input) {
+			b.answer(begin, stale)
+			b.Hear(&pb.Bulletin{Node: "b", Done: []uint64{uint64(pb.RefOf(core.Partition(begin.GetPartition()), 1))}}, b.now)
+		}, 0, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newBench()
 			b.begin()
 			begin := b.flushAt(0)[0]
-			if again := b.flushAt(hinder(b)); b.sent != 0 || again[0].GetSignal() == nil {
-				t.Fatalf("%d messages were sent, and the Begin's place has %v", b.sent, again[0])
+			b.flushAt(answerWithin + fallbackSlack)
+			b.flushAt(answerWithin + fallbackSlack + listenFor) // a second stall is no time spent listening
+			if b.sent != 0 {
+				t.Fatal("the fallback was given before the bus had been read")
 			}
-			b.down = false
-			if b.answer(begin, 0); b.sent != 1 {
-				t.Error("the shard's reply was not sent")
+			c.onWaking(b, begin)
+			b.run(listenFor)
+			if fallbacks := int(b.Tally.Counts()[tally.Fallback]); b.sent != c.sent || fallbacks != c.fallbacks {
+				t.Errorf("%d messages were sent, with %d fallbacks; want %d with %d", b.sent, fallbacks, c.sent, c.fallbacks)
+			}
+			if len(b.begins.waiting) != 0 {
+				t.Error("the call is still waited for")
 			}
 		})
+	}
+}
+
+func TestALateFallbackLeavesItsRecordInPlaceOfTheBegin(t *testing.T) {
+	b := newBench()
+	b.begin()
+	begin := b.flushAt(0)[0]
+	b.flushAt(time.Minute)
+	inputs := b.run(listenFor + resendAfter)
+	if len(inputs) != 1 || inputs[0].GetAnsweredAtEdge().GetEnding() != "fallback" || inputs[0].GetNumber() != begin.GetNumber() {
+		t.Errorf("the inputs are %v", inputs)
+	}
+}
+
+// offerAsStandIn delivers, with a valid lease, a reply to a message that another node read.
+func (b *bench) offerAsStandIn(epoch uint64) {
+	address := must(sccp.SSNAddress(1, sccp.SSNCAP).Append(nil))
+	signal := &pb.Signal{
+		Route: &pb.Route{Node: "b", SwitchAddress: address, OwnAddress: address},
+		Tcap:  must(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(1)}.Append(nil)),
+	}
+	effect := pb.Append(nil, &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: signal}})
+	b.Deliver(&pb.Delivery{Epoch: epoch, Run: 1, Clock: b.now.Steady.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)
+}
+
+func TestAStandInDoubtsALeaderThatHasBeenSilent(t *testing.T) {
+	const freeze = 600 * time.Millisecond
+	type offer struct {
+		after time.Duration
+		epoch uint64
+		sent  int
+	}
+	for name, offers := range map[string][]offer{
+		"no silence":                  {{bulletinEvery, 1, 1}},
+		"a new leader":                {{freeze, 2, 1}},
+		"the leader is still in post": {{freeze, 1, 0}, {doubtFor / 2, 1, 0}, {doubtFor / 2, 1, 1}},
+		"the leader is always slow":   {{freeze, 1, 0}, {freeze, 1, 1}},
+	} {
+		b := newBench()
+		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1}, b.now)
+		for i, o := range offers {
+			b.now.Steady += o.after
+			if b.offerAsStandIn(o.epoch); b.sent != o.sent {
+				t.Errorf("%s: after offer %d, %d messages were sent", name, i+1, b.sent)
+			}
+		}
+	}
+}
+
+func TestAReplacedLeaderThatWakesRepeatsNoReply(t *testing.T) {
+	b := newBench()
+	b.Deliver(&pb.Delivery{Epoch: 1, Run: 1}, b.now)
+	b.now.Steady += 600 * time.Millisecond
+	b.offerAsStandIn(1)
+	b.Deliver(&pb.Delivery{Epoch: 2}, b.now) // its successor has had the reply sent
+	b.now.Steady += doubtFor
+	if b.offerAsStandIn(1); b.sent != 0 {
+		t.Error("the reply was repeated")
 	}
 }
 

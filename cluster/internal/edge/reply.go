@@ -3,6 +3,7 @@ package edge
 import (
 	"cmp"
 	"errors"
+	"time"
 
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
@@ -23,6 +24,8 @@ type replies struct {
 	writing map[pb.Ref]bool
 	// declined keeps a late copy of an offer from being taken up after all, when another edge has had the next.
 	declined recent[pb.Ref, offer]
+	// postponed has the time from which a reply in another edge's place has waited.
+	postponed recent[pb.Ref, time.Duration]
 }
 
 // offer is one leader's attempt to have an effect sent.
@@ -32,7 +35,10 @@ type offer struct {
 }
 
 func newReplies(layout core.Layout) replies {
-	r := replies{layout: layout, writing: map[pb.Ref]bool{}, declined: recent[pb.Ref, offer]{size: rememberedReplies}}
+	r := replies{
+		layout: layout, writing: map[pb.Ref]bool{},
+		declined: recent[pb.Ref, offer]{size: rememberedReplies}, postponed: recent[pb.Ref, time.Duration]{size: rememberedReplies},
+	}
 	for range layout {
 		r.done = append(r.done, recentRefs{size: rememberedReplies})
 	}
@@ -57,7 +63,12 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	id, input := pb.RefOf(p, effect.GetNumber()), pb.RefOf(p, answers.GetNumber())
 	ours := answers.GetNode() == e.Node && answers.GetRun() == e.Run
 
-	switch b := e.begins.waiting[input]; {
+	b := e.begins.waiting[input]
+	if ours && b != nil {
+		b.reply = id
+	}
+
+	switch {
 	case e.replies.writing[id]:
 	case e.replies.isDone(id):
 		e.Tally.Count(tally.ReplyRepeated)
@@ -82,9 +93,9 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 			e.Tally.Replied(b.wall)
 		}
 		b.answered = true
-		e.write(d, id, effect.GetSignal(), b)
+		e.write(d, id, effect.GetSignal(), b, now.Steady)
 	default:
-		e.write(d, id, effect.GetSignal(), nil)
+		e.write(d, id, effect.GetSignal(), nil, now.Steady)
 	}
 }
 
@@ -99,7 +110,7 @@ func (e *Edge) readable(errs ...error) bool {
 
 // write sends an effect, and tells its leader how that went once the kernel has it or never will. The Begin
 // that it answers may be nil.
-func (e *Edge) write(d *pb.Dispatch, id pb.Ref, encoded []byte, answers *begin) {
+func (e *Edge) write(d *pb.Dispatch, id pb.Ref, encoded []byte, answers *begin, now time.Duration) {
 	var signal pb.PackedSignal
 	var route pb.Route
 	if !e.readable(signal.UnmarshalVTUnsafe(encoded), route.UnmarshalVTUnsafe(signal.GetRoute())) {
@@ -110,6 +121,9 @@ func (e *Edge) write(d *pb.Dispatch, id pb.Ref, encoded []byte, answers *begin) 
 		return
 	}
 	standIn := route.GetNode() != e.Node
+	if standIn && e.postpones(id, now) {
+		return
+	}
 	err := e.sendTCAP(&route, signal.GetTcap(), func(err error) {
 		e.mu.Lock()
 		defer e.mu.Unlock()

@@ -24,6 +24,8 @@ type uplink struct {
 	epoch     uint64
 	leaseEnds time.Duration
 	valve     valve
+	// heardAt is when the leader last delivered. Until doubtedUntil it may have been replaced without our knowing.
+	heardAt, doubtedUntil time.Duration
 
 	queue      []*pending
 	sent       int // how many of the queue
@@ -45,6 +47,17 @@ func (u *uplink) add(p core.Partition, input *pb.Input, now time.Duration) *pend
 	item := &pending{pb.RefOf(p, u.numbered[p]), input, now}
 	u.queue = append(u.queue, item)
 	return item
+}
+
+// hear notes a delivery from the leader of an epoch, which is not an earlier one than ours.
+func (u *uplink) hear(epoch uint64, now time.Duration) {
+	switch {
+	case epoch > u.epoch:
+		u.doubtedUntil = 0
+	case now-u.heardAt > longSilence:
+		u.doubtedUntil = now + doubtFor
+	}
+	u.heardAt = now
 }
 
 // follow turns to a new leader, which has seen none of our inputs.
