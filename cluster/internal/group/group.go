@@ -14,10 +14,6 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// rpcTimeout is short so that a connection which has gone silent is soon dialled again. Snapshots get more,
-// in proportion to their size.
-const rpcTimeout = 3 * time.Second
-
 // Tuning is what an operator may set.
 type Tuning struct {
 	// ElectionTimeout is the silence after which a follower stands for election.
@@ -74,15 +70,14 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 		return nil, err
 	}
 	g := &Group{config: c, disk: d, layer: c.Port.layer(c.Name, c.Server), marks: map[string]uint64{}}
-	g.transport = &transport{NetworkTransport: raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: g.layer, MaxPool: 3, Timeout: rpcTimeout, Logger: settings.Logger, MsgpackUseNewTimeFormat: true,
-	})}
+	g.transport = newTransport(g.layer, c.Dir, settings.Logger)
 	if err := g.start(settings, &paced{FSM: machine, disk: d, checkpoints: &g.checkpoints}); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	g.stop = stop
 	d.leisurely.Store(c.Leisurely)
+	g.workers.Go(g.transport.receive)
 	g.workers.Go(func() { g.compact(ctx) })
 	g.workers.Go(func() { g.watchProgress(ctx) })
 	g.workers.Go(func() { g.watchLeader(ctx) })
@@ -101,7 +96,7 @@ func (g *Group) start(settings *raft.Config, machine raft.FSM) error {
 			return err
 		}
 	}
-	g.Raft, err = raft.NewRaft(settings, machine, logs, g.disk, g.disk.snapshots, g.transport)
+	g.Raft, err = raft.NewRaft(settings, machine, logs, &orderedVotes{StableStore: g.disk}, g.disk.snapshots, g.transport)
 	g.transport.raft.Store(g.Raft)
 	return err
 }
@@ -146,7 +141,9 @@ func (c Config) settings() *raft.Config {
 func (g *Group) Close() error {
 	g.stop()
 	g.disk.leisurely.Store(false)
-	err := g.Shutdown().Error()
+	stopping := g.Shutdown()
+	errTransport := g.transport.Close() // which ends the requests that Raft would wait for
+	errRaft := stopping.Error()
 	g.workers.Wait()
-	return errors.Join(err, g.transport.Close(), g.disk.Close())
+	return errors.Join(errTransport, errRaft, g.disk.Close())
 }

@@ -31,6 +31,7 @@ type voter struct {
 	halted    atomic.Pointer[error]
 	cutOff    atomic.Bool
 	stall     sync.RWMutex // held to hang its disk
+	slowness  atomic.Int64 // what each write takes, as a time.Duration
 }
 
 func (v *voter) Greeting() *pb.Greeting {
@@ -38,7 +39,10 @@ func (v *voter) Greeting() *pb.Greeting {
 }
 
 func (v *voter) Address(node string) string {
-	address, _ := v.addresses.Load(node)
+	address, linked := v.addresses.Load(route{v.id, node})
+	if !linked {
+		address, _ = v.addresses.Load(node)
+	}
 	return fmt.Sprint(address)
 }
 
@@ -100,8 +104,14 @@ func (n count) Persist(sink raft.SnapshotSink) error {
 
 func (count) Release() {}
 
-func startVoters(t *testing.T, timeout time.Duration) (voters []*voter) {
-	ids, addresses, log := []string{"a", "b", "c"}, &sync.Map{}, slog.New(slog.DiscardHandler)
+var voterIDs = []string{"a", "b", "c"}
+
+func startVoters(t testing.TB, timeout time.Duration) []*voter {
+	return startVotersAt(t, timeout, &sync.Map{})
+}
+
+func startVotersAt(t testing.TB, timeout time.Duration, addresses *sync.Map) (voters []*voter) {
+	ids, log := voterIDs, slog.New(slog.DiscardHandler)
 	for _, id := range ids {
 		v := &voter{id: id, addresses: addresses}
 		port, err := Listen("127.0.0.1:0", v, nil, tally.New(log))
@@ -114,7 +124,7 @@ func startVoters(t *testing.T, timeout time.Duration) (voters []*voter) {
 		v.Group, err = Open(Config{
 			Name: "g", Dir: t.TempDir(), Node: id, Server: id, Founders: ids, Port: port, Log: log, Halt: func(err error) { v.halted.Store(&err) },
 			Tuning:      Tuning{ElectionTimeout: timeout, SnapshotEntries: 1 << 20, TrailingEntries: 4},
-			beforeWrite: func() { v.stall.RLock(); defer v.stall.RUnlock() },
+			beforeWrite: v.beforeWrite,
 		}, counter{v})
 		if err != nil {
 			t.Fatal(err)
@@ -125,7 +135,13 @@ func startVoters(t *testing.T, timeout time.Duration) (voters []*voter) {
 	return voters
 }
 
-func eventually(t *testing.T, what string, met func() bool) {
+func (v *voter) beforeWrite() {
+	v.stall.RLock()
+	defer v.stall.RUnlock()
+	time.Sleep(time.Duration(v.slowness.Load()))
+}
+
+func eventually(t testing.TB, what string, met func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(time.Minute); !met(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -134,7 +150,7 @@ func eventually(t *testing.T, what string, met func() bool) {
 	}
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -151,7 +167,7 @@ func (v *voter) reopen(t *testing.T) {
 func (v *voter) append() raft.ApplyFuture { return v.Apply(eventlog.Seal([]byte("x")), 0) }
 
 // commit has one of some voters commit an entry, and returns it and the rest.
-func commit(t *testing.T, voters []*voter) (leader *voter, others []*voter) {
+func commit(t testing.TB, voters []*voter) (leader *voter, others []*voter) {
 	t.Helper()
 	eventually(t, "a commit", func() bool {
 		i := slices.IndexFunc(voters, func(v *voter) bool { return v.Leads() && v.append().Error() == nil })
@@ -163,7 +179,7 @@ func commit(t *testing.T, voters []*voter) (leader *voter, others []*voter) {
 	return leader, others
 }
 
-func agree(t *testing.T, voters []*voter) {
+func agree(t testing.TB, voters []*voter) {
 	t.Helper()
 	eventually(t, "agreement", func() bool {
 		return !slices.ContainsFunc(voters, func(v *voter) bool { return v.count.Load() != voters[0].count.Load() })

@@ -2,17 +2,13 @@ package group
 
 import (
 	"context"
-	"errors"
 	"net"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
 )
-
-var errMuted = errors.New("this replica is keeping quiet so that another takes over")
 
 // layer is one group's share of the port. To Raft a server's name is its address too, and the layer looks up
 // the real one at each dial, so an address can change without the log.
@@ -24,12 +20,14 @@ type layer struct {
 	hungUp chan string
 	muted  atomic.Bool
 
-	closed chan struct{}
-	once   sync.Once
+	// open ends when the layer closes, and every connection with it.
+	open  context.Context
+	close context.CancelFunc
 }
 
 func (p *Port) layer(group, server string) *layer {
-	l := &layer{port: p, group: group, server: server, accepted: make(chan net.Conn), hungUp: make(chan string, 8), closed: make(chan struct{})}
+	l := &layer{port: p, group: group, server: server, accepted: make(chan net.Conn), hungUp: make(chan string, 8)}
+	l.open, l.close = context.WithCancel(context.Background())
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.layers[group] = l
@@ -45,9 +43,8 @@ func (l *layer) Addr() net.Addr { return serverName(l.server) }
 
 func (l *layer) take(conn net.Conn, from string) {
 	select {
-	case l.accepted <- inbound{conn, l, from}:
-	case <-l.closed:
-		_ = conn.Close() // the caller finds out
+	case l.accepted <- &inbound{Conn: conn, layer: l, from: from, untrack: closeWith(l.open, conn)}:
+	case <-l.open.Done():
 	}
 }
 
@@ -55,23 +52,19 @@ func (l *layer) Accept() (net.Conn, error) {
 	select {
 	case conn := <-l.accepted:
 		return conn, nil
-	case <-l.closed:
+	case <-l.open.Done():
 		return nil, net.ErrClosed
 	}
 }
 
 func (l *layer) Close() error {
-	l.once.Do(func() { close(l.closed) })
+	l.close()
 	return nil
 }
 
-func (l *layer) Dial(server raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
-	if string(server) == l.server {
-		near, far := net.Pipe()
-		l.take(far, "")
-		return near, nil
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+// Dial ignores Raft's timeout, which is zero because the connections set their own deadlines.
+func (l *layer) Dial(server raft.ServerAddress, _ time.Duration) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(l.open, rpcTimeout)
 	defer cancel()
 	greeting := l.port.host.Greeting()
 	greeting.Group, greeting.Server = l.group, string(server)
@@ -79,36 +72,10 @@ func (l *layer) Dial(server raft.ServerAddress, timeout time.Duration) (net.Conn
 	if err != nil {
 		return nil, err
 	}
-	return outbound{conn, l}, nil
+	return &outbound{Conn: conn, layer: l, untrack: closeWith(l.open, conn)}, nil
 }
 
 type serverName string
 
 func (serverName) Network() string  { return "raft" }
 func (s serverName) String() string { return string(s) }
-
-type inbound struct {
-	net.Conn
-	layer *layer
-	from  string
-}
-
-func (c inbound) Close() error {
-	select {
-	case c.layer.hungUp <- c.from:
-	default:
-	}
-	return c.Conn.Close()
-}
-
-type outbound struct {
-	net.Conn
-	layer *layer
-}
-
-func (c outbound) Write(b []byte) (int, error) {
-	if c.layer.muted.Load() {
-		return 0, errMuted
-	}
-	return c.Conn.Write(b)
-}

@@ -25,8 +25,6 @@ var (
 type leadership struct {
 	spell sync.Mutex // held during one, and during a handover
 	end   atomic.Pointer[context.CancelCauseFunc]
-	// barredSince is when this node, as leader, began to have its barriers refused.
-	barredSince atomic.Pointer[time.Time]
 }
 
 // Role is leader, follower, candidate or shutdown.
@@ -53,27 +51,13 @@ func (g *Group) Silence() time.Duration {
 	}
 }
 
-// HandOver ends this node's spell, so that nothing is proposed meanwhile, and asks another server to lead.
-// Raft gives that two election timeouts; if it fails, the next spell here begins.
-func (g *Group) HandOver(server string) error {
-	for !g.leadership.spell.TryLock() {
-		if end := g.leadership.end.Load(); end != nil {
-			(*end)(errHandingOver)
-		}
-		time.Sleep(time.Millisecond)
-	}
-	defer g.leadership.spell.Unlock()
-	return g.LeadershipTransferToServer(raft.ServerID(server), raft.ServerAddress(server)).Error()
-}
-
 // WhileLeader runs a function for each spell in which this node leads, until the context ends. By then every
 // entry of earlier leaders that will ever apply has done so. The epoch is higher than any earlier spell's.
 func (g *Group) WhileLeader(ctx context.Context, lead func(ctx context.Context, epoch uint64) error) {
 	for ctx.Err() == nil {
-		if g.leadership.spell.Lock(); g.Leads() {
+		g.leadership.spell.Lock()
+		if g.Leads() {
 			g.config.Log.Info("stopped leading", "cause", g.spell(ctx, lead))
-		} else {
-			g.leadership.barredSince.Store(nil)
 		}
 		g.leadership.spell.Unlock()
 		select {
@@ -108,11 +92,9 @@ func (g *Group) spell(ctx context.Context, lead func(context.Context, uint64) er
 		return context.Cause(ctx)
 	case err := <-Outcome(barrier):
 		if err != nil {
-			g.leadership.barredSince.CompareAndSwap(nil, new(time.Now()))
 			return err
 		}
 	}
-	g.leadership.barredSince.Store(nil)
 	g.config.Log.Info("leading", "epoch", barrier.Index())
 	return lead(ctx, barrier.Index())
 }

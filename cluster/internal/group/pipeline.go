@@ -28,6 +28,17 @@ func (t *transport) AppendEntriesPipeline(id raft.ServerID, target raft.ServerAd
 	return p, nil
 }
 
+// AppendEntries sends an append in parts. Raft reads from each answer which entries it is for.
+func (p *pipeline) AppendEntries(request *raft.AppendEntriesRequest, _ *raft.AppendEntriesResponse) (last raft.AppendFuture, err error) {
+	for _, part := range split(request) {
+		last, err = p.AppendPipeline.AppendEntries(part, &raft.AppendEntriesResponse{})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return last, nil
+}
+
 func (p *pipeline) relay() {
 	for {
 		select {

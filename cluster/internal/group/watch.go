@@ -19,19 +19,19 @@ const (
 	standAfter = 40 * time.Millisecond
 )
 
-// watchProgress silences a leader that cannot append, as when its disk hangs or a transfer of leadership
-// never ends. Raft's heartbeats need neither, and would keep the others from replacing it.
+// watchProgress silences a leader that cannot append, because its disk hangs. Raft's heartbeats need no
+// disk, and would keep the others from replacing it.
 func (g *Group) watchProgress(ctx context.Context) {
 	ticker := time.NewTicker(watchEvery)
 	defer ticker.Stop()
-	long := func(since *time.Time) bool { return since != nil && time.Since(*since) > stuckAfter }
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		stuck := long(g.disk.writingSince.Load()) || g.Leads() && long(g.leadership.barredSince.Load())
+		since := g.disk.writingSince.Load()
+		stuck := since != nil && time.Since(*since) > stuckAfter
 		if g.layer.muted.Swap(stuck) != stuck {
 			g.config.Log.Warn("this replica's ability to append has changed", "stuck", stuck)
 		}
@@ -85,7 +85,6 @@ func (g *Group) stand(ctx context.Context, dead raft.ServerID, term uint64) {
 	}
 	_, leader := g.LeaderWithID()
 	if g.State() == raft.Follower && (leader == "" || leader == dead && g.CurrentTerm() == term) {
-		request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
-		_ = g.transport.TimeoutNow(self, raft.ServerAddress(self), request, &raft.TimeoutNowResponse{}) // or the timeout does it
+		_, _ = g.transport.ask(&raft.TimeoutNowRequest{RPCHeader: g.header()}, nil) // or the timeout does it
 	}
 }
