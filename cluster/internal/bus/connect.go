@@ -2,12 +2,14 @@ package bus
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
 	"log/slog"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -49,15 +51,20 @@ type Bus struct {
 	prefix string
 	tally  *tally.Tally
 	level  *feature.Cluster
+
+	stopRecovery context.CancelFunc
+	recovering   sync.WaitGroup
 }
 
 // Open connects, after starting the embedded server if that is the one. It waits for nobody else.
 func Open(c Config) (_ *Bus, err error) {
 	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Epoch), tally: c.Tally, level: cmp.Or(c.Level, feature.NewCluster(feature.Latest))}
-	options := []nats.Option{
-		nats.Name(c.Node), nats.MaxReconnects(-1), nats.CustomInboxPrefix(b.prefix + "inbox"),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.Tally.Report(tally.BusFault, err) }),
-	}
+	recovery := newRecovery(c)
+	options := append(recovery.options(),
+		nats.Name(c.Node), nats.CustomInboxPrefix(b.prefix+"inbox"),
+		nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond), nats.IgnoreAuthErrorAbort(),
+		nats.ReconnectBufSize(-1), // senders try again, and a stale bulletin would only mislead
+	)
 	if len(c.URLs) > 0 {
 		options = append(options, c.outside()...)
 	} else {
@@ -71,6 +78,9 @@ func Open(c Config) (_ *Bus, err error) {
 		b.stopServer()
 		return nil, fmt.Errorf("NATS: %w", err)
 	}
+	ctx, stop := context.WithCancel(context.Background())
+	b.stopRecovery = stop
+	b.recovering.Go(func() { recovery.run(ctx, b.conn) })
 	return b, nil
 }
 
@@ -80,17 +90,13 @@ func (c Config) outside() []nats.Option {
 			c.Halt(fmt.Errorf("the NATS server %s has a max_payload of %d bytes; set it to %dMB", conn.ConnectedAddr(), limit, maxPayload>>20))
 		}
 	}
-	fault := func(_ *nats.Conn, err error) {
-		if err != nil {
-			c.Tally.Report(tally.BusFault, err)
-		}
-	}
 	options := []nats.Option{
-		nats.RetryOnFailedConnect(true), nats.ReconnectWait(100 * time.Millisecond), nats.DontRandomize(),
+		nats.RetryOnFailedConnect(true), nats.DontRandomize(),
 		nats.IgnoreDiscoveredServers(), // only the listed ones have been checked for TLS
-		nats.ReconnectBufSize(-1),      // senders try again, and a stale bulletin would only mislead
-		nats.PingInterval(routePing), nats.MaxPingsOutstanding(routeMaxPings), nats.IgnoreAuthErrorAbort(),
-		nats.ConnectHandler(check), nats.ReconnectHandler(check), nats.DisconnectErrHandler(fault), nats.ReconnectErrHandler(fault),
+		nats.PingInterval(routePing), nats.MaxPingsOutstanding(routeMaxPings),
+		// A blocked write holds up the pings too, by default for a minute.
+		nats.FlusherTimeout(routePing * routeMaxPings), nats.ReconnectOnFlusherError(),
+		nats.ConnectHandler(check), nats.ReconnectHandler(check),
 	}
 	if c.Credentials != "" {
 		options = append(options, nats.UserCredentials(c.Credentials))
@@ -111,6 +117,8 @@ func (c Config) clientCertificate() (tls.Certificate, error) {
 
 // Close sends what is buffered, and stops the server.
 func (b *Bus) Close() {
+	b.stopRecovery()
+	b.recovering.Wait()
 	_ = b.conn.FlushTimeout(time.Second) // what is lost is sent again, or repeated
 	b.conn.Close()
 	b.stopServer()
