@@ -58,12 +58,13 @@ type association struct {
 	heartbeat Heartbeat
 	granted   grant
 
-	id         AssociationID
-	wire       wire
-	peer       string
-	ip         netip.Addr
-	queue      *queue
-	delivering atomic.Bool
+	id    AssociationID
+	wire  wire
+	peer  string
+	ip    netip.Addr
+	queue *queue
+	// notReading is set while the reader is in Deliver, or is paused by back-pressure.
+	notReading atomic.Bool
 
 	// Guarded by the endpoint's lock.
 	state     State
@@ -115,7 +116,13 @@ func (a *association) run() {
 func (a *association) readAll() error {
 	e := a.endpoint
 	var m Message
+	pressure := newBackPressure(a.queue, &e.config)
 	for {
+		if pressure.mustPause() {
+			a.notReading.Store(true)
+			pressure.pause()
+			a.notReading.Store(false)
+		}
 		raw, err := a.wire.read()
 		var fault *Error
 		if err != nil {
@@ -186,9 +193,9 @@ func (a *association) receive(raw []byte, fault *Error, m *Message) bool {
 func (a *association) deliver(pd ProtocolData) {
 	if deliver := a.endpoint.config.Deliver; deliver != nil {
 		pd.Data = bytes.Clone(pd.Data)
-		a.delivering.Store(true)
+		a.notReading.Store(true)
 		deliver(a.id, pd)
-		a.delivering.Store(false)
+		a.notReading.Store(false)
 	}
 }
 
@@ -387,7 +394,7 @@ func (a *association) beat() {
 	switch {
 	// Nothing may precede the ASP Up Ack (4.3.4.1), and ASP-DOWN has its own time limit. While our reader is held
 	// up, the silence is not the peer's.
-	case a.heard || a.state == StateDown || a.delivering.Load():
+	case a.heard || a.state == StateDown || a.notReading.Load():
 		a.heard, a.misses = false, 0
 	case a.misses == a.heartbeat.Misses:
 		a.abort(fmt.Errorf("the peer left %d BEATs unanswered", a.misses))
@@ -401,7 +408,7 @@ func (a *association) status() AssociationStatus {
 	return AssociationStatus{
 		ID: a.id, Name: a.name, Accepted: a.accepted, Transport: a.transport, Peer: a.peer,
 		State: a.state, Since: a.since, LastError: a.lastError, Unserved: a.unserved, LostPaths: slices.Clone(a.lostPaths),
-		QueuedBytes: a.queue.size(), Destinations: a.role.destinations(),
+		QueuedBytes: a.queue.state().waiting, Destinations: a.role.destinations(),
 	}
 }
 

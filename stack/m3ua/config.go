@@ -29,7 +29,11 @@ type Config struct {
 
 	// QueueBytes limits the DATA that waits for each association's writer. Default: 1 MiB.
 	QueueBytes int
-	// WriteTimeout ends an association whose peer has stopped reading. Default: 5 s.
+	// PauseBytes turns on back-pressure, for an endpoint that answers what it reads: a peer is not read while this
+	// much waits to be written to it. It may be up to half of QueueBytes, and at least the other half is kept for
+	// answers that come later. If even that fills, the association ends, so no answer is dropped unknown to the peer.
+	PauseBytes int
+	// WriteTimeout ends an association whose peer takes longer to read 64 KiB. Default: 5 s.
 	WriteTimeout time.Duration
 	// FlushTimeout limits how long a closing association may take to send what is queued. Default: 1 s.
 	FlushTimeout time.Duration
@@ -140,12 +144,17 @@ func checkPointCodes(pcs ...PointCode) error {
 
 func (c *Config) complete() error {
 	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	return errors.Join(
+	err := errors.Join(
 		checkPointCodes(c.PointCode),
 		setting("the queue size", &c.QueueBytes, 1<<20),
+		setting("the pause threshold", &c.PauseBytes, 0),
 		setting("the write timeout", &c.WriteTimeout, 5*time.Second),
 		setting("the flush timeout", &c.FlushTimeout, time.Second),
 	)
+	if err == nil && c.PauseBytes > c.QueueBytes/2 {
+		return fmt.Errorf("the pause threshold, %d bytes, is over half of the queue size, %d", c.PauseBytes, c.QueueBytes)
+	}
+	return err
 }
 
 func (c *ListenerConfig) complete() error {

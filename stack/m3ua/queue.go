@@ -2,9 +2,13 @@ package m3ua
 
 import "sync"
 
-// managementReserve is the room in bytes above the limit on DATA, so that a full queue does not silence the
-// state machine.
-const managementReserve = 64 << 10
+const (
+	// managementReserve is the room in bytes above the limit on DATA, so that a full queue does not silence the
+	// state machine.
+	managementReserve = 64 << 10
+	// batchBytes closes a batch. The write timeout is for one batch, so it does not depend on the queue's length.
+	batchBytes = 64 << 10
+)
 
 // batch is a run of encoded messages, laid end to end so that TCP can take them in one system call.
 type batch struct {
@@ -27,19 +31,24 @@ func (b *batch) message(i int) []byte {
 	return b.bytes[start:b.entries[i].end]
 }
 
-// queue holds what waits for one association's writer. The writer swaps its spent batch for the full one, so
-// memory is at most twice the limit, and nothing is allocated once both have grown.
+// queue holds what waits for one association's writer. While the writer keeps up, it swaps its spent batch for
+// the open one, and nothing is allocated. The memory of a backlog is freed as that is written.
 type queue struct {
 	limit int
+	// moved tells a paused reader that the writer has taken a batch, or that the queue has closed.
+	moved chan struct{}
 
 	mu      sync.Mutex
 	changed sync.Cond
-	waiting batch
+	full    []batch // oldest first
+	open    batch
+	waiting int // bytes in both
+	taken   int // bytes so far
 	closed  bool
 }
 
 func newQueue(limit int) *queue {
-	q := &queue{limit: limit}
+	q := &queue{limit: limit, moved: make(chan struct{}, 1)}
 	q.changed.L = &q.mu
 	return q
 }
@@ -55,29 +64,45 @@ func (q *queue) put(m *Message, done func(error)) error {
 	if m.Kind != DATA {
 		limit += managementReserve
 	}
-	grown, err := m.Append(q.waiting.bytes)
+	before := len(q.open.bytes)
+	grown, err := m.Append(q.open.bytes)
 	if err != nil {
 		return err
 	}
-	if len(grown) > limit && len(q.waiting.entries) > 0 {
-		q.waiting.bytes = grown[:len(q.waiting.bytes)] // keep the capacity, or each refusal would copy the queue
+	size := len(grown) - before
+	if q.waiting+size > limit && q.waiting > 0 {
+		q.open.bytes = grown[:before] // keep the capacity, or each refusal would copy the batch
 		return ErrQueueFull
 	}
-	q.waiting.bytes = grown
-	q.waiting.entries = append(q.waiting.entries, entry{len(grown), m.Kind == DATA, m.ProtocolData.SLS, done})
+	q.waiting += size
+	q.open.bytes = grown
+	q.open.entries = append(q.open.entries, entry{len(grown), m.Kind == DATA, m.ProtocolData.SLS, done})
+	if len(grown) >= batchBytes {
+		q.full = append(q.full, q.open)
+		q.open = batch{}
+	}
 	q.changed.Signal()
 	return nil
 }
 
-// take waits for messages and swaps them into b. It returns false once the queue is closed and empty.
+// take waits for messages and puts the oldest batch into b. It returns false once the queue is closed and empty.
 func (q *queue) take(b *batch) bool {
 	clear(b.entries)
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.waiting.entries) == 0 && !q.closed {
+	for q.waiting == 0 && !q.closed {
 		q.changed.Wait()
 	}
-	*b, q.waiting = q.waiting, batch{b.bytes[:0], b.entries[:0]}
+	if len(q.full) > 0 {
+		*b = q.full[0]
+		q.full[0] = batch{}
+		q.full = q.full[1:]
+	} else {
+		*b, q.open = q.open, batch{b.bytes[:0], b.entries[:0]}
+	}
+	q.waiting -= len(b.bytes)
+	q.taken += len(b.bytes)
+	q.announceMove()
 	return len(b.entries) > 0
 }
 
@@ -86,10 +111,24 @@ func (q *queue) close() {
 	defer q.mu.Unlock()
 	q.closed = true
 	q.changed.Signal()
+	q.announceMove()
 }
 
-func (q *queue) size() int {
+func (q *queue) announceMove() {
+	select {
+	case q.moved <- struct{}{}:
+	default:
+	}
+}
+
+// queueState is a queue at one moment. Its sizes are in bytes.
+type queueState struct {
+	waiting, taken int
+	closed         bool
+}
+
+func (q *queue) state() queueState {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return len(q.waiting.bytes)
+	return queueState{q.waiting, q.taken, q.closed}
 }

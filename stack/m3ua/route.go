@@ -50,6 +50,7 @@ type origin struct {
 //     standby: first one with the routing context, then one with the IP address, that pd.DPC was last heard from.
 //
 // Equals share the load by pd.SLS. A full queue does not divert a message, which would let it overtake others.
+// With [Config.PauseBytes], it ends the association.
 // The error is [ErrNoRoute], [ErrQueueFull], [ErrTooLong] or [ErrClosed].
 func (e *Endpoint) Send(preferred AssociationID, pd ProtocolData) error {
 	return e.SendTracked(preferred, pd, nil)
@@ -76,6 +77,9 @@ func (e *Endpoint) SendTracked(preferred AssociationID, pd ProtocolData, done fu
 	err := a.queue.put(&Message{Kind: DATA, NetworkAppearance: labels.appearance, RoutingContexts: labels.contexts, ProtocolData: pd}, done)
 	if errors.Is(err, ErrQueueFull) {
 		e.drop(DropQueueFull)
+		if e.config.PauseBytes > 0 {
+			a.finish(errBacklog)
+		}
 	}
 	return err
 }
