@@ -12,8 +12,14 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-// edgeTick is the grain of the edge's timers.
-const edgeTick = 20 * time.Millisecond
+const (
+	// edgeTick is the grain of the edge's timers.
+	edgeTick = 20 * time.Millisecond
+	// A peer is not read while pauseBytes wait to be written to it. If it takes nothing, the threshold rises for a
+	// while; readAheadBytes is room for that. The rest of its queue is for the answers that are still owed.
+	pauseBytes     = 256 << 10
+	readAheadBytes = 6 << 20
+)
 
 // startEdge connects the edge to the bus, and then to the signalling network.
 func (n *Node) startEdge() error {
@@ -22,9 +28,14 @@ func (n *Node) startEdge() error {
 	if err != nil {
 		return err
 	}
+	gate := &readGate{behind: func() bool { return n.edge.SegmentsPileUp() }}
 	n.wire, err = m3ua.NewEndpoint(m3ua.Config{
 		PointCode: c.Signalling.PointCode, Logger: c.Log.With("part", "m3ua"),
-		Deliver: func(from m3ua.AssociationID, pd m3ua.ProtocolData) { n.edge.Receive(from, pd, n.now()) },
+		PauseBytes: pauseBytes, QueueBytes: readAheadBytes + edge.OwedBytes(n.layout),
+		Deliver: func(from m3ua.AssociationID, pd m3ua.ProtocolData) {
+			n.edge.Receive(from, pd, n.now())
+			gate.wait()
+		},
 	})
 	if err != nil {
 		return err
@@ -74,14 +85,18 @@ func (n *Node) runEdge(ctx context.Context, inbox *bus.Inbox, wake <-chan struct
 		for range len(inbox.C) {
 			n.hear(inbox, <-inbox.C)
 		}
-		bulletin, submissions := n.edge.Flush(n.now())
-		if bulletin != nil {
-			n.bus.Publish(bus.Bulletins, "", bulletin)
-		}
-		for shard, list := range submissions {
-			for _, submission := range list {
-				n.bus.Publish(bus.Shard(shard), "", submission)
-			}
+		_ = n.edge.Guard("a flush", n.flushEdge) // it is reported, and the next flush does the rest
+	}
+}
+
+func (n *Node) flushEdge() {
+	bulletin, submissions := n.edge.Flush(n.now())
+	if bulletin != nil {
+		n.bus.Publish(bus.Bulletins, "", bulletin)
+	}
+	for shard, list := range submissions {
+		for _, submission := range list {
+			n.bus.Publish(bus.Shard(shard), "", submission)
 		}
 	}
 }
@@ -90,9 +105,9 @@ func (n *Node) hear(inbox *bus.Inbox, m *nats.Msg) {
 	if inbox.Subject(m) == bus.Bulletins {
 		if bulletin := new(pb.Bulletin); inbox.Decode(m, bulletin) {
 			n.hearing.note(bulletin.GetNode())
-			n.edge.Hear(bulletin, n.now())
+			_ = n.edge.Guard("another node's heartbeat", func() { n.edge.Hear(bulletin, n.now()) }) // it is reported
 		}
 	} else if delivery := new(pb.Delivery); inbox.Decode(m, delivery) {
-		n.edge.Deliver(delivery, n.now())
+		n.edge.DeliverGuarded(delivery, n.now())
 	}
 }

@@ -20,6 +20,7 @@ func (e *Edge) carry(d *pb.Dispatch, id pb.Ref, encoded []byte) {
 		Origin: errand.GetOrigin(), ID: errand.GetId(), Repeat: errand.GetRepeat() || d.GetRepeat(),
 	}
 	done := func(answer []byte) {
+		defer e.recovered("a connector's answer", nil)
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		delete(e.replies.writing, id)
@@ -30,9 +31,15 @@ func (e *Edge) carry(d *pb.Dispatch, id pb.Ref, encoded []byte) {
 			e.confirm(id)
 		}
 	}
-	if e.Carrier == nil || e.Carrier.Carry(parcel, done) != nil {
+	if e.Carrier == nil || e.startCarrying(parcel, done) != nil {
 		e.decline(d, id)
 		return
 	}
 	e.replies.writing[id] = true
+}
+
+// startCarrying takes a connector's panic for a refusal, so that other nodes get the request.
+func (e *Edge) startCarrying(p services.Parcel, done func(answer []byte)) (err error) {
+	defer e.recovered("a connector", &err)
+	return e.Carrier.Carry(p, done)
 }

@@ -24,6 +24,7 @@ type arrival struct {
 
 // Receive takes a message from the network, and keeps its data.
 func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now core.Now) {
+	defer e.recovered("a message from the network", nil)
 	if pd.SI != serviceSCCP {
 		e.Tally.Report(tally.NotSCCP, fmt.Errorf("point code %v sent service indicator %d", pd.OPC, pd.SI))
 		return
@@ -65,7 +66,7 @@ func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now core.Now) {
 	case err != nil:
 		e.damaged(route.Route, err)
 	case header.Type == tcap.Begin:
-		e.receiveBegin(route, m.Data, now)
+		e.answerBegin(route, header.OTID, m.Data, now)
 	default:
 		e.Tally.Count(tally.UnknownDialogue)
 		if header.Type == tcap.Continue {

@@ -3,6 +3,7 @@ package edge
 import (
 	"fmt"
 	"hash/crc32"
+	"sync/atomic"
 	"time"
 
 	"scpnode/cluster/internal/core"
@@ -10,12 +11,18 @@ import (
 	"scpnode/cluster/internal/tally"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
 )
 
 const (
-	maxReassemblies     = 4096
-	maxSegmentsInFlight = 128 // in one bulletin
+	maxReassemblies = 4096
+	// maxSharedBytes of segments keep a bulletin under NATS's default limit of 1 MB. Readers pause at
+	// pauseSharedBytes, which leaves room for one more segment from each.
+	maxSharedBytes   = 512 << 10
+	pauseSharedBytes = 128 << 10
 )
+
+var errUnshared = fmt.Errorf("%d bytes of segments wait to be passed to the other nodes", maxSharedBytes)
 
 // segments joins messages whose segments an STP has shared among the nodes. Every edge passes its segments
 // to all the others, and the one that read the first segment from the wire takes the whole message. So the
@@ -24,6 +31,7 @@ type segments struct {
 	reassembler *sccp.Reassembler
 	firsts      recent[segmentKey, arrival]
 	reference   uint32
+	sharedBytes *atomic.Int64 // in the next bulletin
 }
 
 type segmentKey struct {
@@ -40,6 +48,7 @@ func newSegments(node string, run uint64) segments {
 	return segments{
 		reassembler: sccp.NewReassembler(sccp.Limits{Messages: maxReassemblies}),
 		firsts:      recent[segmentKey, arrival]{size: maxReassemblies},
+		sharedBytes: new(atomic.Int64),
 		// All nodes send from one address, so each starts its references somewhere else.
 		reference: crc32.ChecksumIEEE(fmt.Append(nil, node, run)),
 	}
@@ -54,11 +63,21 @@ func (e *Edge) receiveSegment(from arrival, m sccp.Message, encoded []byte, now 
 	if m.Segment.First {
 		e.segments.firsts.put(keyOf(from.opc, m), from)
 	}
-	if news := e.news(); len(news.GetSegments()) < maxSegmentsInFlight {
-		news.Segments = append(news.Segments, &pb.Segment{OriginPointCode: uint32(from.opc), Sccp: encoded})
-	}
+	e.share(&pb.Segment{OriginPointCode: uint32(from.opc), Sccp: encoded})
 	e.addSegment(from.opc, m, now)
 }
+
+func (e *Edge) share(s *pb.Segment) {
+	if e.segments.sharedBytes.Add(int64(s.SizeVT())) > maxSharedBytes {
+		e.Tally.Report(tally.QueueFull, errUnshared)
+		return
+	}
+	news := e.news()
+	news.Segments = append(news.Segments, s)
+}
+
+// SegmentsPileUp reports whether the network's readers should wait for a Flush. It takes no lock.
+func (e *Edge) SegmentsPileUp() bool { return e.segments.sharedBytes.Load() >= pauseSharedBytes }
 
 func (e *Edge) hearSegment(s *pb.Segment, now core.Now) {
 	if m, err := sccp.Decode(s.GetSccp()); err == nil {
@@ -77,14 +96,27 @@ func (e *Edge) addSegment(opc m3ua.PointCode, m sccp.Message, now core.Now) {
 	}
 }
 
-func (e *Edge) expireSegments(now core.Now) { e.giveUp(e.segments.reassembler.Expire(steadyTime(now))) }
+// expireSegments is part of each Flush, which also takes the bulletin.
+func (e *Edge) expireSegments(now core.Now) {
+	e.segments.sharedBytes.Store(0)
+	e.giveUp(e.segments.reassembler.Expire(steadyTime(now)))
+}
 
 func (e *Edge) giveUp(failures []sccp.Failure) {
 	for _, f := range failures {
 		e.Tally.Report(tally.ReassemblyFailed, fmt.Errorf("from point code %d: %v", f.OPC, f.Reason))
 		from, ours := e.segments.firsts.take(keyOf(m3ua.PointCode(f.OPC), f.Head))
-		if service, due := f.Return(); due && ours {
+		if !ours {
+			continue
+		}
+		if service, due := f.Return(); due {
 			e.sendSCCP(from, service)
+			continue
+		}
+		// The sender asked for no return, but a call that we had no room for must not wait out its Tssf.
+		header, _ := tcap.Peek(f.Head.Data) // a segment is cut short, but has its IDs
+		if f.Reason == sccp.Evicted && header.Type == tcap.Begin {
+			e.abortBegin(e.routeBack(from, f.Head).Route, header.OTID)
 		}
 	}
 }
