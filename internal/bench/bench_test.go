@@ -3,12 +3,17 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"io"
 	"os"
+	"runtime"
 	"testing"
+	"time"
 
 	"scpnode/internal/daemon"
+	"scpnode/internal/devcluster"
 	"scpnode/internal/testkit"
+	"scpnode/services/prepaid"
 )
 
 func TestMain(m *testing.M) {
@@ -16,21 +21,50 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// The figures are not judged here, only that scripts find them.
-func TestPrintsTheFiguresThatScriptsRead(t *testing.T) {
-	testkit.Long(t)
-	var out bytes.Buffer
-	if err := run(t.Context(), []string{"--seconds", "0.3", "--accounts", "50", "--json"}, &out, io.Discard); err != nil {
-		t.Fatal(err)
+// wantFigures does not judge the figures, only that scripts find them.
+func wantFigures(t *testing.T, flags []string, names ...string) {
+	t.Helper()
+	var out, progress bytes.Buffer
+	args := append([]string{"--seconds", "0.3", "--accounts", "50", "--shards", "3", "--concurrent", "64", "--json"}, flags...)
+	if err := run(t.Context(), args, &out, &progress); err != nil {
+		t.Fatalf("%s%v", &progress, err)
 	}
 	var printed map[string]json.RawMessage
 	if err := json.Unmarshal(out.Bytes(), &printed); err != nil {
 		t.Fatalf("%v: %s", err, &out)
 	}
-	for _, name := range []string{"calls_per_second", "vs_raft_unbatched", "vs_raft_batched", "vs_one_node", "p99_vs_raft_commit"} {
+	for _, name := range names {
 		var value float64
 		if err := json.Unmarshal(printed[name], &value); err != nil || value <= 0 {
 			t.Errorf("%s is %q", name, printed[name])
 		}
+	}
+}
+
+func TestPrintsTheFiguresThatScriptsRead(t *testing.T) {
+	testkit.Long(t)
+	wantFigures(t, nil, "calls_per_second", "vs_raft_unbatched", "vs_raft_batched", "vs_one_node", "p99_vs_raft_commit")
+}
+
+func TestPrintsTheFiguresOfAFlood(t *testing.T) {
+	testkit.Long(t)
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux gives a process's peak memory")
+	}
+	wantFigures(t, []string{"--flood", "10", "--seconds", "1"}, "top_calls_per_second", "offered", "read", "answered")
+}
+
+// A top rate of zero would give the later loads a rate of zero, which means no limit.
+func TestATopRateOfZeroEndsTheRun(t *testing.T) {
+	o := options{length: 100 * time.Millisecond, accounts: 1, shards: 1, concurrent: 1, dir: t.TempDir(), progress: io.Discard}
+	err := onStage(t.Context(), o, devcluster.Options{Nodes: 1}, func(s *stage) error {
+		_, err := s.Client().ImportAccounts(t.Context(), []prepaid.Entry{{MSISDN: account(0), Change: prepaid.Change{Tariff: "flat", State: prepaid.Suspended}}}, false)
+		if err != nil {
+			return err
+		}
+		return new(result).topRate(t.Context(), s)
+	})
+	if !errors.Is(err, errReleased) {
+		t.Errorf("with every account suspended, the top rate's error is %v", err)
 	}
 }

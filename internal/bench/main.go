@@ -28,6 +28,10 @@ type options struct {
 	profile  string
 	quick    bool
 	progress io.Writer
+
+	shards      int
+	concurrent  int // calls under way at the top rate
+	floodFactor float64
 }
 
 func main() {
@@ -47,6 +51,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	seconds := flags.Float64("seconds", 5, "the length of each measurement")
 	asJSON := flags.Bool("json", false, "print JSON")
 	flags.IntVar(&o.accounts, "accounts", 2000, "how many accounts the calls are spread over")
+	flags.IntVar(&o.shards, "shards", 1, "how many shards each cluster has")
+	flags.IntVar(&o.concurrent, "concurrent", 2048, "how many calls are under way at the top rate")
+	flags.Float64Var(&o.floodFactor, "flood", 0, "instead, offer this many times the top rate beside two busy loops, and count the answers")
 	flags.IntVar(&o.live, "live", 0, "instead, hold this many calls up, and measure memory, snapshots and the rate beside them")
 	flags.IntVar(&o.growth, "growth", 0, "instead, compare this many live calls, accounts and past calls with ten times as many")
 	flags.DurationVar(&o.soak, "soak", 0, "instead, offer a fixed rate for this long, and report each --seconds of it")
@@ -56,8 +63,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
-	if o.length = time.Duration(*seconds * float64(time.Second)); o.length <= 0 || o.accounts < 1 || o.soakRate < 1 || min(o.live, o.growth) < 0 || flags.NArg() > 0 {
-		return errors.New("--seconds, --accounts and --rate must be above zero, and there are no other arguments")
+	o.length = time.Duration(*seconds * float64(time.Second))
+	if o.length <= 0 || min(o.accounts, o.soakRate, o.shards, o.concurrent) < 1 || min(o.live, o.growth) < 0 || flags.NArg() > 0 {
+		return errors.New("--seconds, --accounts, --rate, --shards and --concurrent must be above zero, and there are no other arguments")
+	}
+	if o.floodFactor < 0 || o.floodFactor > maxFloodFactor {
+		return fmt.Errorf("--flood must be above zero, and at most %d", maxFloodFactor)
 	}
 	if o.dir, err = os.MkdirTemp("", "scpnode-bench-"); err != nil {
 		return err
@@ -67,6 +78,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	if o.soak > 0 {
 		rows, err := soak(ctx, o)
 		return errors.Join(err, report(stdout, rows, *asJSON))
+	}
+	if o.floodFactor > 0 {
+		result, err := measureFlood(ctx, o)
+		return errors.Join(err, report(stdout, result, *asJSON))
 	}
 	if o.growth > 0 {
 		result, err := measureGrowth(ctx, o)

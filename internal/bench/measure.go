@@ -19,6 +19,7 @@ const electionTimeout = 150 * time.Millisecond
 
 type result struct {
 	Cores   int    `json:"cores"`
+	Shards  int    `json:"shards"`
 	Seconds figure `json:"seconds"`
 
 	CallsPerSecond figure `json:"calls_per_second"`
@@ -56,7 +57,7 @@ type overload struct {
 }
 
 func measure(ctx context.Context, o options) (r result, err error) {
-	r = result{Cores: runtime.NumCPU(), Seconds: figure(o.length.Seconds()), Other: map[string]figure{}, OtherVsPrepaid: map[string]figure{}}
+	r = result{Cores: runtime.NumCPU(), Shards: o.shards, Seconds: figure(o.length.Seconds()), Other: map[string]figure{}, OtherVsPrepaid: map[string]figure{}}
 	if o.quick {
 		err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error { return r.topRate(ctx, s) })
 		return r, err
@@ -122,6 +123,9 @@ func (r *result) topRate(ctx context.Context, s *stage) error {
 	if err := errors.Join(err, errAfter, profiled()); err != nil {
 		return err
 	}
+	if report.Answered == 0 {
+		return errReleased
+	}
 	r.CallsPerSecond, r.ProcessorTime = figure(float64(report.Answered)/report.Seconds), map[string]figure{}
 	for process, seconds := range after {
 		r.ProcessorTime[process] = figure((seconds - before[process]) * 1e6 / float64(report.Answered))
@@ -167,7 +171,8 @@ func (r *result) overload(ctx context.Context, s *stage) error {
 }
 
 // failover finds the longest silence that the switch hears after the kill. It calls only through the other
-// nodes, since what is inside the killed one is lost with it.
+// nodes, since what is inside the killed one is lost with it. Other shards would fill the silence, so with several
+// the pause is that of the slowest reply.
 func (r *result) failover(ctx context.Context, s *stage) error {
 	s.say("a failover at half the top rate")
 	leader, err := s.Leader(ctx, 0)
@@ -187,8 +192,11 @@ func (r *result) failover(ctx context.Context, s *stage) error {
 		leader.Kill()
 	})
 	defer kill.Stop()
-	_, err = s.run(ctx, slices.DeleteFunc(slices.Clone(s.Nodes), func(n *devcluster.Node) bool { return n == leader }), s.at(r.CallsPerSecond/2))
+	report, err := s.run(ctx, slices.DeleteFunc(slices.Clone(s.Nodes), func(n *devcluster.Node) bool { return n == leader }), s.at(r.CallsPerSecond/2))
 	pause := time.Duration(longest.Load())
+	if s.shards > 1 {
+		pause = time.Duration(report.Latency.Max * float64(time.Millisecond))
+	}
 	r.Failover = failover{milliseconds(pause), figure(pause.Seconds() / electionTimeout.Seconds())}
 	return err
 }

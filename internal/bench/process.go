@@ -20,7 +20,7 @@ import (
 
 const processorMetric = "process_cpu_seconds_total"
 
-// roles names the nodes by what they do in the shard.
+// roles names the nodes by what they do in shard 0.
 func (s *stage) roles(ctx context.Context) (map[string]*devcluster.Node, error) {
 	leader, err := s.Leader(ctx, 0)
 	roles := map[string]*devcluster.Node{"leader": leader}

@@ -21,6 +21,8 @@ import (
 const (
 	recordBytes = 200
 	recordGroup = 256 // in flight, or in an entry
+	// bareTimeout keeps the leader in place on a busy machine.
+	bareTimeout = 30 * time.Second
 )
 
 // bareRaft is what hashicorp/raft does alone: three voters in this process, over TCP, on its own bbolt store.
@@ -52,6 +54,9 @@ func measureRaft(ctx context.Context, o options) (result bareRaft, err error) {
 	if err := leader.BootstrapCluster(members).Error(); err != nil {
 		return result, err
 	}
+	if err := elect(members.Servers[0]); err != nil {
+		return result, err
+	}
 	if err := devcluster.Await(ctx, func() error { return leader.Barrier(0).Error() }); err != nil {
 		return result, err
 	}
@@ -64,6 +69,17 @@ func measureRaft(ctx context.Context, o options) (result bareRaft, err error) {
 	}
 	slices.Sort(lone.took)
 	return bareRaft{unbatched.rate, batched.rate, milliseconds(lone.took[len(lone.took)/2]), milliseconds(lone.took[len(lone.took)*99/100])}, nil
+}
+
+// elect has a voter stand at once, and not after its timeout.
+func elect(voter raft.Server) error {
+	transport, err := raft.NewTCPTransport("127.0.0.1:0", nil, 1, bareTimeout, io.Discard)
+	if err != nil {
+		return err
+	}
+	request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
+	err = transport.TimeoutNow(voter.ID, voter.Address, request, &raft.TimeoutNowResponse{})
+	return errors.Join(err, transport.Close())
 }
 
 func startVoter(dir string, closers *[]func() error) (*raft.Raft, raft.Server, error) {
@@ -83,6 +99,7 @@ func startVoter(dir string, closers *[]func() error) (*raft.Raft, raft.Server, e
 	*closers = append(*closers, transport.Close)
 	settings := raft.DefaultConfig()
 	settings.LocalID, settings.Logger, settings.BatchApplyCh = raft.ServerID(dir), hclog.NewNullLogger(), true
+	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = bareTimeout, bareTimeout, bareTimeout
 	voter, err := raft.NewRaft(settings, nothing{}, logs, store, raft.NewDiscardSnapshotStore(), transport)
 	if err == nil {
 		*closers = append(*closers, func() error { return voter.Shutdown().Error() })

@@ -1,18 +1,19 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
 	"scpnode/services"
@@ -28,18 +29,22 @@ const (
 	// talk takes one extension, so the switch sends four messages: InitialDP, answer, report and hang-up.
 	talk            = 45 * time.Second
 	messagesPerCall = 4
-	// saturating is how many calls are under way at the top rate.
-	saturating = 2048
 	// maxCallers are drawn afresh for each load. Their Begins are encoded before it starts.
 	maxCallers = 50_000
+	// With these limits, a slow machine gives low figures and not fallbacks or lost calls.
+	longestAnswerWithin = 20 * time.Second
+	patience            = time.Minute
 
 	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
 )
 
 var errReleased = errors.New("every call was released")
 
-// patient keeps the prepaid timers from ending calls that are held up for a measurement.
-var patient = bytes.Replace(catalog.Sample, []byte("    key: 1\n"), []byte("    key: 1\n    timers: {overdue: 1h, idle: 1h}\n"), 1)
+// patient keeps the services' timers from ending calls that are held up, for a measurement or by a slow machine.
+var patient = []byte(strings.NewReplacer(
+	"    key: 1\n", "    key: 1\n    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n",
+	"    gateway:\n", "    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n    gateway:\n      initial_tx: 15s\n      update_tx: 15s\n      late_answer: 30s\n",
+).Replace(string(catalog.Sample)))
 
 // stage is a cluster with its accounts, and the switch's own reckoning of what each has spent.
 type stage struct {
@@ -57,7 +62,16 @@ func onStage(ctx context.Context, o options, c devcluster.Options, play func(*st
 	if c.Dir, err = os.MkdirTemp(o.dir, "cluster"); err != nil {
 		return err
 	}
-	c.Shards, c.Catalog = 1, patient
+	c.Shards, c.Catalog = o.shards, patient
+	adjust := c.Adjust
+	c.Adjust = func(i int, f *config.File) {
+		if o.floodFactor == 0 { // a flood meets a node's defaults
+			f.Signalling.AnswerWithin, f.Signalling.NeverWithdraw = longestAnswerWithin, true
+		}
+		if adjust != nil {
+			adjust(i, f)
+		}
+	}
 	s := &stage{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}, random: rand.New(rand.NewPCG(0, 0))}
 	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
 		return err
@@ -107,15 +121,20 @@ func (s *stage) audit(ctx context.Context) error {
 	return checking.Wait()
 }
 
-// calls is a load of one service's calls over some of the accounts, at the top rate.
-func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
+// callers are drawn from some of the accounts.
+func (s *stage) callers(accounts int) []number.Digits {
 	callers := make([]number.Digits, min(accounts, maxCallers))
 	for i, n := range s.random.Perm(accounts)[:len(callers)] {
 		callers[i] = number.Digits(account(n))
 	}
-	load := sim.Load{Duration: s.length, Concurrent: saturating}
+	return callers
+}
+
+// calls is a load of one service's calls over some of the accounts, at the top rate.
+func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
+	load := sim.Load{Duration: s.length, Concurrent: s.concurrent}
 	var err error
-	if load.Rote, err = sim.NewRote(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, callers); err != nil {
+	if load.Rote, err = sim.NewRote(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, s.callers(accounts)); err != nil {
 		panic(err) // the script is ours
 	}
 	if key == prepaidKey {
@@ -126,7 +145,8 @@ func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 	return load
 }
 
-// at offers the prepaid calls at a fixed rate, however slowly they are answered.
+// at offers the prepaid calls at a fixed rate, however slowly they are answered. The rate must be above zero,
+// which a Load takes for no limit.
 func (s *stage) at(rate figure) sim.Load {
 	load := s.calls(prepaidKey, s.accounts)
 	load.Rate, load.Concurrent = float64(rate), 1<<17
@@ -134,7 +154,7 @@ func (s *stage) at(rate figure) sim.Load {
 }
 
 func (s *stage) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Switch, error) {
-	c := sim.Config{Tap: func(sent bool, _ []byte) {
+	c := sim.Config{Patience: patience, Tap: func(sent bool, _ []byte) {
 		if heard := s.heard.Load(); heard != nil && !sent {
 			(*heard)()
 		}

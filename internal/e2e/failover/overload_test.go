@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/internal/bench/flood"
 	"scpnode/internal/config"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/sim"
@@ -27,19 +28,19 @@ func TestAFullQueueShedsNewCallsAndKeepsLiveOnes(t *testing.T) {
 	call := rig.Dial(t, r.Nodes[0].M3UA, 100).Begin(live, rig.Granted)
 	call.Step() // answered
 
-	flood := rig.Dial(t, r.Nodes[0].M3UA, 101)
-	begin := flood.Prepare(rig.Call("447700900002", 0)).Begin()[0]
+	ssp := rig.Dial(t, r.Nodes[0].M3UA, 101)
+	begin := ssp.Prepare(rig.Call("447700900002", 0)).Begin()[0]
 	r.Quiesce()
 	r.Nodes[1].Kill()
 	r.Nodes[2].Kill()
 	for id := range uint32(limit + excess) {
 		begin.OTID = tcap.IDFromUint32(id + 1)
-		flood.Send(begin)
+		ssp.Send(begin)
 	}
 	answered := map[tcap.ID]bool{}
 	hear := func() {
 		t.Helper()
-		id := flood.Expect("end releaseCall").DTID
+		id := ssp.Expect("end releaseCall").DTID
 		if answered[id] {
 			t.Fatalf("call %v was answered twice", id)
 		}
@@ -74,14 +75,14 @@ func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
 	call := rig.Dial(t, node.M3UA, 100).Begin(live, rig.Granted)
 	call.Step() // answered
 
-	flood, stranger := rig.Dial(t, node.M3UA, 101), rig.Call("447700900003", 0)
+	ssp, stranger := rig.Dial(t, node.M3UA, 101), rig.Call("447700900003", 0)
 	stranger.Variant = camel.CAP3
-	begin, sent := flood.Prepare(stranger).Begin()[0], uint32(0)
+	begin, sent := ssp.Prepare(stranger).Begin()[0], uint32(0)
 	send := func() {
 		for range burst {
 			sent++
 			begin.OTID = tcap.IDFromUint32(sent)
-			flood.Send(begin)
+			ssp.Send(begin)
 		}
 	}
 	send()
@@ -92,19 +93,19 @@ func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
 			t.Fatalf("after %d calls there are %d CallGaps and %d SCONs", sent, len(gap), len(scon))
 		}
 		for range burst {
-			if rig.Summary(flood.Receive()) == "end callGap releaseCall" && gap == nil {
-				gap = slices.Clone(flood.Frames[len(flood.Frames)-1:])
+			if rig.Summary(ssp.Receive()) == "end callGap releaseCall" && gap == nil {
+				gap = slices.Clone(ssp.Frames[len(ssp.Frames)-1:])
 			}
 		}
-		for ; read < len(flood.Frames); read++ {
-			if m, _ := m3ua.Decode(flood.Frames[read].M3UA); m.Kind == m3ua.SCON && scon == nil {
-				scon = []testkit.Frame{flood.Frames[read]}
+		for ; read < len(ssp.Frames); read++ {
+			if m, _ := m3ua.Decode(ssp.Frames[read].M3UA); m.Kind == m3ua.SCON && scon == nil {
+				scon = []testkit.Frame{ssp.Frames[read]}
 			}
 		}
 	}
 	record := call.Finish()
 	for range 2 * burst {
-		flood.Receive()
+		ssp.Receive()
 	}
 	r.WantExact(credit, []sim.Script{live, next}, []sim.Record{record, call.Peer.Begin(next, rig.Granted).Finish()})
 
@@ -113,6 +114,54 @@ func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
 		wantFields(t, read[0], map[string]string{"camel.serviceKey": "1", "camel.gapInterval": "1", "camel.controlType": "0"})
 		wantFields(t, read[1], map[string]string{"m3ua.congestion_level": "1", "m3ua.affected_point_code_pc": "200"})
 	})
+}
+
+// wantEveryBeginAnswered floods a cluster, and counts the SSP's answers against the nodes' own counts.
+func wantEveryBeginAnswered(t *testing.T, r *rig.Rig, load flood.Load) {
+	t.Helper()
+	callers := rig.MixedCalls(60, time.Second)
+	r.FundCallers(1e6*credit, callers...)
+	for _, script := range callers {
+		load.Callers = append(load.Callers, script.Calling)
+	}
+	load.Addresses, load.Patience = r.M3UA(), time.Minute
+	report, err := flood.Run(t.Context(), load)
+	r.Check(err)
+	t.Logf("%+v", report)
+	read, lostCDRs := 0, 0
+	for _, n := range r.Nodes {
+		read += r.Metric(n, "calls_begun_total.*")
+		lostCDRs += r.Metric(n, `incidents_total{kind="record_lost"}`)
+	}
+	if read != load.Calls || report.Answered != read {
+		t.Errorf("of %d Begins, the nodes read %d and answered %d", load.Calls, read, report.Answered)
+	}
+	if report.EmergencyPlaced == 0 || report.EmergencyConnected != report.EmergencyPlaced {
+		t.Errorf("%d of %d calls to 112 went through", report.EmergencyConnected, report.EmergencyPlaced)
+	}
+	if lostCDRs > 0 {
+		t.Errorf("%d CDRs were dropped", lostCDRs)
+	}
+}
+
+// The pause is well within the 5 s after which a node ends the association.
+func TestAnSSPThatStopsReadingInABurstGetsEveryAnswer(t *testing.T) {
+	testkit.Long(t)
+	wantEveryBeginAnswered(t, rig.Start(t, devcluster.Options{Nodes: 1}), flood.Load{Calls: 150_000, Deaf: 3 * time.Second})
+}
+
+// The calls come as fast as the nodes read them, whatever their top rate is on this machine.
+func TestEveryBeginOfAFloodIsAnswered(t *testing.T) {
+	testkit.Long(t)
+	r := rig.Start(t, devcluster.Options{Nodes: 3, Shards: 2})
+	wantEveryBeginAnswered(t, r, flood.Load{Calls: 300_000, BusyLoops: 2})
+	fallbacks := 0
+	for _, n := range r.Nodes {
+		fallbacks += r.Metric(n, `incidents_total{kind="fallback"}`)
+	}
+	if fallbacks == 0 {
+		t.Error("no call got a fallback, so the flood was no overload")
+	}
 }
 
 func wantFields(t *testing.T, read testkit.Dissection, fields map[string]string) {
