@@ -8,7 +8,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -50,10 +49,10 @@ type Cluster struct {
 	Token string  `json:"token"`
 	Nodes []*Node `json:"nodes"`
 
+	reservedPorts
 	dir       string
 	binary    string
 	transport *http.Transport // nil without TLS
-	held      []io.Closer
 	exited    func(*Node, error)
 	launcher  func(node string) []string
 }
@@ -157,15 +156,6 @@ func (c *Cluster) Close() error {
 	}
 	stopping.Wait()
 	return errors.Join(errors.Join(errs...), os.RemoveAll(filepath.Join(c.dir, descriptionFile)), c.release())
-}
-
-func (c *Cluster) release() error {
-	var errs []error
-	for _, held := range c.held {
-		errs = append(errs, held.Close())
-	}
-	c.held = nil
-	return errors.Join(errs...)
 }
 
 type final struct{ error }

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	mathrand "math/rand/v2"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -27,9 +25,6 @@ const (
 	maxNodes    = 9
 	maxPeers    = 1 << 16 // more than loopback has ports for
 	sites       = 3       // a, b and c, in turn
-	// Ports come from below the kernel's range for outgoing connections, or one of those could take a dead
-	// node's port before it is back.
-	firstPort, ports = 12000, 20000
 )
 
 func (c *Cluster) configPath(index int) string {
@@ -195,28 +190,4 @@ func (c *Cluster) create(o Options) error {
 		}
 	}
 	return nil
-}
-
-// FreeAddresses returns loopback addresses that no other development cluster will take while this one runs.
-func (c *Cluster) FreeAddresses(n int) (free []config.Address, err error) {
-	for tries := 0; len(free) < n; tries++ {
-		if tries == ports {
-			return nil, errors.New("there are no free ports on loopback")
-		}
-		if address := config.Address(fmt.Sprint("127.0.0.1:", firstPort+mathrand.N(ports))); c.hold(address) {
-			free = append(free, address)
-		}
-	}
-	return free, nil
-}
-
-// hold checks that a TCP port is free, and marks it as ours by holding the UDP port of the same number.
-func (c *Cluster) hold(address config.Address) bool {
-	mark, err := net.ListenPacket("udp", string(address))
-	if err != nil {
-		return false
-	}
-	c.held = append(c.held, mark)
-	probe, err := net.Listen("tcp", string(address))
-	return err == nil && probe.Close() == nil
 }

@@ -1,95 +1,115 @@
 package devcluster
 
 import (
-	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"net"
-	"sync"
-	"sync/atomic"
+	"slices"
+	"syscall"
 	"time"
+
+	"scpnode/internal/config"
 )
 
-const (
-	relayChunk = 32 << 10
-	// relayQueue is how many chunks may be on their way in each direction of a connection.
-	relayQueue = 256
-)
+// probeEvery is how often a relay looks whether its dead target is back.
+const probeEvery = 20 * time.Millisecond
 
-// relay carries TCP connections to one address, late, or not at all.
+// relay is the port of one link. Nodes take a refusal as proof that a process has died, so the port is closed
+// while the target's is. Its fields are under the mesh's lock.
 type relay struct {
-	listener net.Listener
-	target   string
-	delay    time.Duration
-	// dropOut is for what callers send, and dropBack for the answers.
-	dropOut, dropBack atomic.Bool
+	mesh            *Mesh
+	link            Link
+	address, target config.Address
+
+	listener   net.Listener // nil while it refuses
+	targetDead bool
 }
 
-// serve returns when the context has ended and every connection is closed.
-func (r *relay) serve(ctx context.Context) {
-	var carrying sync.WaitGroup
-	defer carrying.Wait()
-	context.AfterFunc(ctx, func() { _ = r.listener.Close() }) // Accept says so
-	for {
-		caller, err := r.listener.Accept()
+// adjustListener opens or closes the port, as the rules and the target require.
+func (r *relay) adjustListener() {
+	m := r.mesh
+	refused := slices.ContainsFunc(m.rules, func(rule *rule) bool { return rule.refuses != nil && rule.refuses(r.link) })
+	open := !refused && !r.targetDead && m.ctx.Err() == nil
+	switch {
+	case open && r.listener == nil:
+		listener, err := r.listen()
 		if err != nil {
+			m.err = cmp.Or(m.err, err)
 			return
 		}
-		carrying.Go(func() { r.carry(ctx, caller) })
+		r.listener = listener
+		m.serving.Go(func() { r.serve(listener) })
+	case !open && r.listener != nil:
+		_ = r.listener.Close() // Accept says so
+		r.listener = nil
 	}
 }
 
-func (r *relay) carry(ctx context.Context, caller net.Conn) {
-	ctx, end := context.WithCancel(ctx)
-	defer end()
-	context.AfterFunc(ctx, func() { _ = caller.Close() })
-	called, err := new(net.Dialer).DialContext(ctx, "tcp", r.target)
-	if err != nil {
+// listen allows for a child process that has been forked with our last listener, and has yet to exec.
+func (r *relay) listen() (net.Listener, error) {
+	for limit := time.Now().Add(stopLimit); ; time.Sleep(time.Millisecond) {
+		listener, err := net.Listen("tcp", string(r.address))
+		if !errors.Is(err, syscall.EADDRINUSE) || time.Now().After(limit) {
+			return listener, err
+		}
+	}
+}
+
+func (r *relay) serve(listener net.Listener) {
+	for {
+		caller, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		r.mesh.serving.Go(func() { r.connect(caller) })
+	}
+}
+
+func (r *relay) connect(caller net.Conn) {
+	called, err := r.dial()
+	if err == nil {
+		r.mesh.carry(r.link, caller, called)
 		return
 	}
-	context.AfterFunc(ctx, func() { _ = called.Close() })
-
-	var pumps sync.WaitGroup
-	pumps.Go(func() { r.pump(caller, called, &r.dropOut, end) })
-	pumps.Go(func() { r.pump(called, caller, &r.dropBack, end) })
-	pumps.Wait()
+	// The port closes first, so that the caller's next try is refused.
+	first := errors.Is(err, syscall.ECONNREFUSED) && r.target != "" && r.setTargetDead(true)
+	_ = caller.Close()
+	if first {
+		r.awaitTarget()
+	}
 }
 
-// chunk is a piece of a stream, or without data its end.
-type chunk struct {
-	due  time.Time
-	data []byte
+func (r *relay) dial() (net.Conn, error) {
+	return new(net.Dialer).DialContext(r.mesh.ctx, "tcp", string(r.target))
 }
 
-// pump carries one direction. A stream with a hole is of no use, so once it has dropped anything it drops the
-// rest too, and its end with it.
-func (r *relay) pump(from, to net.Conn, drop *atomic.Bool, end context.CancelFunc) {
-	queue := make(chan chunk, relayQueue)
-	var writing sync.WaitGroup
-	defer writing.Wait()
-	defer close(queue)
-	writing.Go(func() {
-		for c := range queue {
-			time.Sleep(time.Until(c.due))
-			if c.data == nil {
-				end()
-			}
-			_, _ = to.Write(c.data) // the other direction's reader finds that it is closed
-		}
-	})
+func (r *relay) setTargetDead(dead bool) (changed bool) {
+	r.mesh.mu.Lock()
+	defer r.mesh.mu.Unlock()
+	changed = r.targetDead != dead
+	r.targetDead = dead
+	r.adjustListener()
+	return changed
+}
 
-	buffer, damaged := make([]byte, relayChunk), false
-	for {
-		n, err := from.Read(buffer)
-		damaged = damaged || drop.Load()
-		c := chunk{due: time.Now().Add(r.delay)}
-		if err == nil {
-			c.data = bytes.Clone(buffer[:n])
-		}
-		if !damaged {
-			queue <- c
-		}
-		if err != nil {
+func (r *relay) awaitTarget() {
+	for sleep(r.mesh.ctx, probeEvery) {
+		if probe, err := r.dial(); err == nil {
+			_ = probe.Close()
+			r.setTargetDead(false)
 			return
 		}
 	}
+}
+
+// sleep reports false if the context ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	if d > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(d):
+		}
+	}
+	return ctx.Err() == nil
 }
