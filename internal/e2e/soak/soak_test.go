@@ -59,15 +59,15 @@ func TestSoak(t *testing.T) {
 	}
 	report.Summarize(t.Output())
 	t.Logf("%d processes killed; at least %d snapshots taken and %d sent; %d API operations, of which %d were retried",
-		k.killed, k.taken, k.sent, len(history.operations), history.retried)
+		k.killed, k.taken, k.sent, history.Counts().Operations, history.Counts().Retried)
 	if !report.Passed {
 		t.Error(report.Text())
 	}
 	if k.taken == 0 {
 		t.Error("no log was compacted")
 	}
-	if account := history.unlinearizable(); account != "" {
-		t.Errorf("the history of account %s is not linearizable", account)
+	if err := history.Verify(); err != nil {
+		t.Error(err)
 	}
 	audit(t, k.Cluster.Nodes)
 }
