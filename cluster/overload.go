@@ -2,8 +2,10 @@ package cluster
 
 import (
 	"context"
-	"sync/atomic"
+	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"scpnode/stack/m3ua"
 )
@@ -14,8 +16,8 @@ const (
 	// congestionEvery repeats the news, since peers let it lapse.
 	congestionEvery = 500 * time.Millisecond
 
-	maxReadPause  = time.Second
-	readPausePoll = time.Millisecond
+	readPause    = 5 * time.Millisecond
+	maxReadPause = time.Second
 )
 
 // Overload says how a node behaves when it is offered more calls than a shard can take.
@@ -36,22 +38,44 @@ func (n *Node) reportCongestion(ctx context.Context) {
 	}
 }
 
-// readGate pauses the M3UA readers while one of the node's own queues is behind, so that it drops nothing. If the
-// queue is stuck, as on a hung disk, they go on until it has recovered: emergency calls matter more.
+// readGate pauses the M3UA readers while one of the node's own queues is behind, so that the queue drops nothing.
+// Emergency calls matter more than the CDRs of shed calls, so on a slow or hung disk the readers still get a
+// quarter of the time, and no pause lasts over a second.
 type readGate struct {
 	behind func() bool
-	stuck  atomic.Bool
+
+	mu        sync.Mutex
+	pauses    *rate.Limiter
+	pauseEnds time.Time
+}
+
+func newReadGate(behind func() bool) *readGate {
+	const pausedShare = 0.75
+	perSecond := pausedShare / readPause.Seconds()
+	burst := (1 - pausedShare) * float64(maxReadPause/readPause)
+	return &readGate{behind: behind, pauses: rate.NewLimiter(rate.Limit(perSecond), int(burst))}
 }
 
 func (g *readGate) wait() {
-	for waited := time.Duration(0); g.behind(); waited += readPausePoll {
-		if g.stuck.Load() || waited >= maxReadPause {
-			g.stuck.Store(true)
+	for g.behind() {
+		left := g.joinPause()
+		if left <= 0 {
 			return
 		}
-		time.Sleep(readPausePoll)
-	}
-	if g.stuck.Load() { // a load is cheaper than a store, and this runs for each message
-		g.stuck.Store(false)
+		time.Sleep(left)
 	}
 }
+
+// joinPause returns what is left of the pause that all readers share. It starts one if that is allowed.
+func (g *readGate) joinPause() time.Duration {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	now := time.Now()
+	if !now.Before(g.pauseEnds) && g.pauses.AllowN(now, 1) {
+		g.pauseEnds = now.Add(readPause)
+	}
+	return g.pauseEnds.Sub(now)
+}
+
+// fallsBehind reports whether half of the room for CDRs that wait for the disk is taken.
+func (s *spool) fallsBehind() bool { return len(s.records) >= cap(s.records)/2 }

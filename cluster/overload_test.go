@@ -1,31 +1,59 @@
 package cluster
 
 import (
-	"sync/atomic"
+	"log/slog"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/tally"
 )
 
-func TestReadersWaitForAQueueThatIsBehindButNotForOneThatIsStuck(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var behind atomic.Bool
-		gate := &readGate{behind: behind.Load}
-		want := func(when string, pause time.Duration) {
-			t.Helper()
-			began := time.Now()
-			gate.wait()
-			if took := time.Since(began); took < pause || took > pause+readPausePoll {
-				t.Errorf("%s, a reader waited %v, want %v", when, took, pause)
+// shedFor has four readers shed 100,000 calls a second in all, for ten seconds, while the disk takes so many CDRs
+// each 100 ms. It returns the calls that were read, the CDRs that were dropped, and a reader's longest pause.
+func shedFor(t *testing.T, diskTakes int) (read, dropped int, longest time.Duration) {
+	synctest.Test(t, func(*testing.T) {
+		n := &Node{tally: tally.New(slog.New(slog.DiscardHandler))}
+		s := &spool{node: n, records: make(chan []byte, maxUnspooled)}
+		gate, ends := newReadGate(s.fallsBehind), time.Now().Add(10*time.Second)
+		var mu sync.Mutex
+		var workers sync.WaitGroup
+		for range 4 {
+			workers.Go(func() {
+				for ; time.Now().Before(ends); time.Sleep(time.Millisecond) {
+					began := time.Now()
+					for range 25 {
+						s.add(&pb.CDR{})
+					}
+					gate.wait()
+					mu.Lock()
+					read += 25
+					longest = max(longest, time.Since(began))
+					mu.Unlock()
+				}
+			})
+		}
+		for ; time.Now().Before(ends); time.Sleep(100 * time.Millisecond) {
+			for range min(diskTakes, len(s.records)) {
+				<-s.records
 			}
 		}
-		behind.Store(true)
-		want("when the queue gets stuck", maxReadPause)
-		want("while it stays stuck", 0)
-		behind.Store(false)
-		want("when it has recovered", 0)
-		behind.Store(true)
-		time.AfterFunc(maxReadPause/2, func() { behind.Store(false) })
-		want("when it is behind for a while", maxReadPause/2)
+		workers.Wait()
+		dropped = int(n.tally.Counts()[tally.RecordLost])
 	})
+	return read, dropped, longest
+}
+
+func TestReadersWaitForASlowSpool(t *testing.T) {
+	if read, dropped, _ := shedFor(t, 4000); dropped > 0 || read < 400_000 {
+		t.Errorf("%d calls were read, and %d CDRs dropped", read, dropped)
+	}
+}
+
+func TestReadersGoOnWhenTheDiskHangs(t *testing.T) {
+	if read, _, longest := shedFor(t, 0); read < 200_000 || longest > maxReadPause {
+		t.Errorf("%d calls were read, with a pause of %v", read, longest)
+	}
 }

@@ -28,7 +28,7 @@ func (n *Node) startEdge() error {
 	if err != nil {
 		return err
 	}
-	gate := &readGate{behind: func() bool { return n.edge.SegmentsPileUp() }}
+	gate := newReadGate(func() bool { return n.spool.fallsBehind() || n.edge.SegmentsPileUp() })
 	n.wire, err = m3ua.NewEndpoint(m3ua.Config{
 		PointCode: c.Signalling.PointCode, Logger: c.Log.With("part", "m3ua"),
 		PauseBytes: pauseBytes, QueueBytes: readAheadBytes + edge.OwedBytes(n.layout),

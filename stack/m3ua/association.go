@@ -91,6 +91,9 @@ func (a *association) open(w wire) {
 	if multiHomed, ok := w.(*sctpWire); ok {
 		multiHomed.WatchPaths(a.pathChanged)
 	}
+	if e.config.PauseBytes > 0 {
+		limitReceiveBuffer(w)
+	}
 	a.enter(StateDown)
 	if a.heartbeat.Interval > 0 {
 		a.beatTimer.start(e, a.heartbeat.Interval, a.beat)

@@ -2,11 +2,16 @@ package m3ua
 
 import (
 	"errors"
+	"net"
 	"time"
 )
 
-// stallSteps is how often, within the write timeout, a paused reader reads on for a peer that takes nothing.
-const stallSteps = 20
+const (
+	// stallSteps is how often, within the write timeout, a paused reader reads on for a peer that takes nothing.
+	stallSteps = 20
+	// receiveBuffer is about SCTP's default, and holds a few thousand messages.
+	receiveBuffer = 256 << 10
+)
 
 var errBacklog = errors.New("the peer reads too slowly: its send queue is full")
 
@@ -54,5 +59,17 @@ func (p *backPressure) pause() {
 		case <-time.After(p.stallAfter):
 			p.threshold = min(p.queue.state().waiting+p.least, p.most)
 		}
+	}
+}
+
+// limitReceiveBuffer leaves a backlog with the peer, which can see it and can send emergency calls first. Linux
+// would grow a TCP socket's buffer to megabytes, in which calls wait unseen until their timers run out.
+func limitReceiveBuffer(w wire) {
+	stream, ok := w.(*tcpWire)
+	if !ok {
+		return
+	}
+	if conn, ok := stream.byteStream.(*net.TCPConn); ok {
+		_ = conn.SetReadBuffer(receiveBuffer) // it fails only on a socket that has closed
 	}
 }

@@ -3,6 +3,8 @@ package m3ua
 import (
 	"bytes"
 	"io"
+	"net"
+	"os"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -151,6 +153,39 @@ func TestTwoEndpointsWithBackPressureDoNotDeadlock(t *testing.T) {
 		pass(5*time.Second - 1)
 		same(t, "answers", int(answers.Load()), 2*requests)
 	})
+}
+
+func TestTheKernelHoldsLittleThatIsUnread(t *testing.T) {
+	var hold sync.RWMutex
+	e, err := NewEndpoint(Config{PointCode: us, PauseBytes: pauseBytes, Deliver: func(AssociationID, ProtocolData) {
+		hold.RLock()
+		defer hold.RUnlock()
+	}})
+	wantError(t, err, nil)
+	defer e.Close()
+	address, err := e.Listen(ListenerConfig{Address: "127.0.0.1:0"})
+	wantError(t, err, nil)
+	conn, err := net.DialTCP("tcp", nil, address.(*net.TCPAddr))
+	wantError(t, err, nil)
+	defer conn.Close()
+
+	// Fast reading is what makes the kernel grow the buffer.
+	burst := bytes.Repeat(encoded(Message{Kind: DATA, ProtocolData: sized(them, us, MaxMessageSize)}), 4096)
+	_, err = conn.Write(append(encoded(bare(ASPUp), bare(ASPActive)), burst...))
+	wantError(t, err, nil)
+	wantError(t, conn.SetWriteBuffer(receiveBuffer), nil)
+	for deadline := time.Now().Add(time.Minute); e.Counters().DataIn < 4096; time.Sleep(time.Millisecond) {
+		same(t, "the burst is overdue", time.Now().After(deadline), false)
+	}
+
+	hold.Lock()
+	defer hold.Unlock()
+	wantError(t, conn.SetWriteDeadline(time.Now().Add(200*time.Millisecond)), nil)
+	unread, err := conn.Write(burst)
+	wantError(t, err, os.ErrDeadlineExceeded)
+	if unread > 5*receiveBuffer { // the two sockets have a buffer each, which Linux doubles
+		t.Errorf("the kernel holds %d bytes", unread)
+	}
 }
 
 func TestThePauseThresholdMustLeaveRoom(t *testing.T) {

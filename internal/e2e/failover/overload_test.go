@@ -128,19 +128,15 @@ func wantEveryBeginAnswered(t *testing.T, r *rig.Rig, load flood.Load) {
 	report, err := flood.Run(t.Context(), load)
 	r.Check(err)
 	t.Logf("%+v", report)
-	read, lostCDRs := 0, 0
+	read := 0
 	for _, n := range r.Nodes {
 		read += r.Metric(n, "calls_begun_total.*")
-		lostCDRs += r.Metric(n, `incidents_total{kind="record_lost"}`)
 	}
 	if read != load.Calls || report.Answered != read {
 		t.Errorf("of %d Begins, the nodes read %d and answered %d", load.Calls, read, report.Answered)
 	}
 	if report.EmergencyPlaced == 0 || report.EmergencyConnected != report.EmergencyPlaced {
 		t.Errorf("%d of %d calls to 112 went through", report.EmergencyConnected, report.EmergencyPlaced)
-	}
-	if lostCDRs > 0 {
-		t.Errorf("%d CDRs were dropped", lostCDRs)
 	}
 }
 
