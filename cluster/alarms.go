@@ -50,6 +50,11 @@ var (
 	callsShed    = AlarmKind{Name: "calls_shed", Severity: Critical}
 	cdrsLost     = AlarmKind{Name: "cdrs_lost", Severity: Critical}
 
+	replicaDiverged   = AlarmKind{Name: "replica_diverged", Severity: Critical}
+	decisionFailed    = AlarmKind{Name: "decision_failed", Severity: Critical}
+	catalogUnreadable = AlarmKind{Name: "catalog_unreadable", Severity: Critical}
+	spoolFailing      = AlarmKind{Name: "spool_failing", Severity: Critical}
+
 	memberDown       = AlarmKind{Name: "member_down", Severity: Warning, after: 2 * time.Second, shared: true}
 	memberLagging    = AlarmKind{Name: "member_lagging", Severity: Warning, after: 5 * time.Second}
 	siteMajority     = AlarmKind{Name: "site_majority", Severity: Warning, shared: true}
@@ -66,7 +71,8 @@ var (
 // AlarmKinds lists every alarm that a node can raise.
 func AlarmKinds() []AlarmKind {
 	return []AlarmKind{
-		noQuorum, noSignalling, callsShed, cdrsLost, memberDown, memberLagging, siteMajority, linkDown, diameterPeerDown,
+		noQuorum, noSignalling, callsShed, cdrsLost, replicaDiverged, decisionFailed, catalogUnreadable, spoolFailing,
+		memberDown, memberLagging, siteMajority, linkDown, diameterPeerDown,
 		undelivered, spoolFilling, cdrsExpiring, fileDamaged, certExpiring, certNotReloaded,
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"scpnode/cluster/internal/pb"
@@ -44,7 +45,12 @@ func (n *Node) CatalogVersions(ctx context.Context) ([]CatalogVersion, error) {
 // ChangeCatalog makes a source the version after the one given, and returns once new calls get it. Live
 // calls keep their version. If the source is the current one already, nothing changes.
 func (n *Node) ChangeCatalog(ctx context.Context, source []byte, comment string, replaces uint64) (version uint64, err error) {
-	if _, err := n.config.ParseCatalog(source); err != nil {
+	parsed, err := n.parse(source)
+	if err != nil {
+		return 0, err
+	}
+	defer runtime.KeepAlive(parsed) // so that the registry need not parse it again
+	if err := n.AdmitCatalog(parsed); err != nil {
 		return 0, err
 	}
 	receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: &pb.CatalogChange{Source: source, Comment: comment, Replaces: &replaces}}})
@@ -62,6 +68,10 @@ func (n *Node) Ported() *portability.Store { return n.registry.Ported() }
 func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) {
 	if len(record) > maxPortedRecord {
 		return nil, fmt.Errorf("a record of %d bytes is over the limit of %d", len(record), maxPortedRecord)
+	}
+	// What an empty store cannot apply would halt every node once it was committed.
+	if _, err := portability.NewStore().Apply(record, time.Now()); err != nil {
+		return nil, err
 	}
 	receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Ported{Ported: record}})
 	return receipt.GetPorted(), err

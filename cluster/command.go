@@ -25,6 +25,9 @@ func (n *Node) Command(ctx context.Context, kind, key string, request, result pr
 	if err != nil {
 		return err
 	}
+	if err := n.level.Level().Permits(request.ProtoReflect().Descriptor(), encoded); err != nil {
+		return fmt.Errorf("%w: %w", ErrUnsafe, err)
+	}
 	command := &pb.Command{Kind: kind, Request: encoded, Author: n.author(ctx)}
 	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: command}}, result)
 }

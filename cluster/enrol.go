@@ -14,6 +14,7 @@ import (
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -42,6 +43,9 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 	own, self := roster.Roster{Roster: stored.GetRoster()}, n.config.Node
 	if err := n.refuseForeign(answers); err != nil {
 		return err
+	}
+	if err := n.checkSeen(answers); err != nil {
+		return damage(n.config.DataDir, err)
 	}
 	latest := own
 	for _, r := range append(answers.rosters(), roster.Roster{Roster: stored.GetSuccessor()}) {
@@ -112,7 +116,11 @@ func (n *Node) found(answers answers) error {
 			return fmt.Errorf("%s is founding the cluster with other members, sites, shards or replicas than this node's configuration has", id)
 		}
 	}
-	return n.enrolment.change(func(e *pb.Enrolment) bool { e.Roster = first.Roster; return true })
+	var err error
+	if first.FeatureLevel, err = n.foundingLevel(); err != nil {
+		return err
+	}
+	return n.startAfresh(first)
 }
 
 // refuseOrphans keeps a new cluster from being founded on replicas that have no enrolment.
@@ -147,7 +155,12 @@ func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) 
 	if err := n.setAside(); err != nil {
 		return err
 	}
-	return n.enrolment.change(func(e *pb.Enrolment) bool { *e = pb.Enrolment{Roster: latest.Roster}; return true })
+	if stored := n.enrolment.get(); stored.GetDiverged() {
+		n.tally.Report(tally.ReplicaDiverged, errors.New(stored.GetDamage()))
+	} else if stored.GetDamage() != "" {
+		n.tally.Report(tally.FileDamaged, errors.New(stored.GetDamage()))
+	}
+	return n.startAfresh(latest)
 }
 
 func (n *Node) enlist(ctx context.Context, answers answers) (roster.Roster, error) {

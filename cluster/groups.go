@@ -53,13 +53,16 @@ func (n *Node) startGroups() (err error) {
 	if n.registry, err = registry.Open(n.registryConfig()); err != nil {
 		return err
 	}
-	n.closers = append(n.closers, n.registry.Close, func() (err error) {
+	n.closers = append(n.closers, n.recordOpened, n.registry.Close, func() (err error) {
 		for _, r := range n.replicas() {
 			err = errors.Join(err, r.Close())
 		}
 		return err
 	})
-	return n.holdShards()
+	if err := n.holdShards(); err != nil {
+		return err
+	}
+	return n.recordOpened()
 }
 
 // refound carries out a promotion, if one is due. It is safe to interrupt: the mark stays until every group is done.
@@ -75,7 +78,10 @@ func (n *Node) refound() error {
 	if err != nil {
 		return fmt.Errorf("starting epoch %d: %w", next.GetEpoch(), err)
 	}
-	return n.enrolment.change(func(e *pb.Enrolment) bool { *e = pb.Enrolment{Roster: next}; return true })
+	if err := n.enrolment.change(func(e *pb.Enrolment) bool { *e = pb.Enrolment{Roster: next}; return true }); err != nil {
+		return err
+	}
+	return n.inspectData() // under the new epoch
 }
 
 // holdShards opens the replicas that the roster gives this node, and deletes those that it has taken away.
@@ -92,20 +98,45 @@ func (n *Node) holdShards() error {
 		var err error
 		switch {
 		case wanted && replica == nil:
-			if replica, err = shard.Open(n.shardConfig(id)); err == nil {
-				n.mu.Lock()
-				n.shards[id] = replica
-				n.mu.Unlock()
-			}
+			err = n.openShard(id)
 		case !wanted && replica != nil:
-			n.config.Log.Info("a shard has moved to other nodes", "shard", id)
-			err = errors.Join(replica.Close(), os.RemoveAll(n.groupDir(roster.Shard(id))))
+			err = n.dropShard(replica)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (n *Node) openShard(id int) error {
+	replica, err := shard.Open(n.shardConfig(id))
+	if err != nil {
+		return err
+	}
+	n.mu.Lock()
+	n.shards[id] = replica
+	n.mu.Unlock()
+	if !n.running.Load() {
+		return nil // startGroups records them all at once
+	}
+	return n.recordOpened()
+}
+
+// dropShard forgets the watermark before it deletes the folder, or a crash in between would look like damage.
+func (n *Node) dropShard(replica *shard.Replica) error {
+	n.config.Log.Info("a shard has moved to other nodes", "shard", replica.Shard)
+	g := roster.Shard(replica.Shard)
+	if err := replica.Close(); err != nil {
+		return err
+	}
+	if err := n.watermarks.Drop(g); err != nil {
+		return err
+	}
+	if err := n.recordOpened(); err != nil {
+		return err
+	}
+	return os.RemoveAll(n.groupDir(g))
 }
 
 func (n *Node) groupDir(g roster.Group) string { return filepath.Join(n.config.DataDir, g.String()) }
@@ -117,6 +148,11 @@ func (n *Node) groupConfig(g roster.Group) group.Config {
 		Leisurely: g != roster.Registry, // which no call waits for
 		Tuning:    group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
 		Halt:      func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
+	}
+	settings.Committed = func(commits uint64) {
+		if err := n.watermarks.Committed(g, commits); err != nil {
+			settings.Halt(err)
+		}
 	}
 	if r.GetGroups()[g].GetFounding() && slices.Contains(r.Voters(g), settings.Server) {
 		settings.Founders = r.Voters(g)

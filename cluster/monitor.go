@@ -27,10 +27,14 @@ var incidentAlarms = []struct {
 	cause    string
 }{
 	{callsShed, tally.Shed, time.Minute, "new calls got their fallback because of overload"},
-	{cdrsLost, tally.RecordLost, time.Hour, "records of calls answered without the log could not be spooled"},
+	{cdrsLost, tally.RecordLost, time.Hour, "records of calls answered without the log could not be spooled, or were lost with the spool"},
 	{cdrsExpiring, shard.Expiring, 3 * time.Minute, "retention will soon delete CDRs that no export has read"},
 	{fileDamaged, tally.FileDamaged, time.Hour, "a damaged file was set aside; the log names it"},
 	{cdrsLost, shard.Unexported, time.Hour, "retention deleted CDRs that no export had read"},
+	{replicaDiverged, tally.ReplicaDiverged, time.Hour, "a replica's state differed from the others'; the log names it"},
+	{decisionFailed, tally.DecisionFailed, time.Hour, "a message or a timer could not be decided, so its call was released; the log has the cause"},
+	{catalogUnreadable, tally.CatalogUnreadable, time.Hour, "a shard has a catalog version that this node cannot parse"},
+	{spoolFailing, tally.SpoolFault, time.Minute, "the spool cannot be read or written, so its CDRs do not reach the log"},
 }
 
 // monitor looks for what is wrong with its node, and with the cluster as the node sees it.
@@ -98,6 +102,9 @@ func (m *monitor) checkMembers() {
 
 // checkReplicas compares each with where the others were a round ago, since it is always a little behind now.
 func (m *monitor) checkReplicas() {
+	if err := m.registry.Unreadable(); err != nil {
+		m.find(catalogUnreadable, roster.Registry.String(), "%v", err)
+	}
 	peers := *m.peers.Load()
 	for _, g := range m.groups() {
 		if applied, due := g.AppliedIndex(), m.furthest[g.id]; applied < due {

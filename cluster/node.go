@@ -21,6 +21,7 @@ import (
 	"scpnode/cluster/internal/registry"
 	"scpnode/cluster/internal/shard"
 	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/watermark"
 	"scpnode/eventlog"
 	"scpnode/stack/m3ua"
 )
@@ -35,17 +36,20 @@ type Node struct {
 	started   time.Time
 	tally     *tally.Tally
 
-	enrolment *enrolment
-	port      *group.Port
-	peers     atomic.Pointer[answers]
-	bus       *bus.Bus
-	hearing   hearing
-	registry  *registry.Registry
-	spool     *spool
-	wire      *m3ua.Endpoint
-	edge      *edge.Edge
-	listeners []Listener
-	alarms    alarmBoard
+	enrolment  *enrolment
+	watermarks *watermark.Keeper
+	port       *group.Port
+	peers      atomic.Pointer[answers]
+	bus        *bus.Bus
+	hearing    hearing
+	registry   *registry.Registry
+	spool      *spool
+	wire       *m3ua.Endpoint
+	edge       *edge.Edge
+	listeners  []Listener
+	alarms     alarmBoard
+	comparer   comparer
+	catchUp    catchUp
 
 	mu     sync.Mutex
 	shards map[int]*shard.Replica
@@ -87,6 +91,14 @@ func (n *Node) start(ctx context.Context) error {
 	if n.enrolment, err = loadEnrolment(home); err != nil {
 		return err
 	}
+	file, err := watermark.Open(c.DataDir)
+	if err != nil {
+		return err
+	}
+	n.watermarks, n.closers = watermark.NewKeeper(file), append(n.closers, file.Close)
+	if err := n.inspectData(); err != nil {
+		return err
+	}
 	if err := n.refound(); err != nil {
 		return err
 	}
@@ -95,6 +107,9 @@ func (n *Node) start(ctx context.Context) error {
 	}
 	n.background(n.port.Serve)
 	if err := n.enrol(ctx); err != nil {
+		return err
+	}
+	if err := n.level.Learn(n.roster().GetFeatureLevel()); err != nil {
 		return err
 	}
 	for _, start := range []func() error{n.startBus, n.startGroups, n.startSpool, n.startEdge, n.startMonitor} {
@@ -144,7 +159,11 @@ func (n *Node) diagnose(cause error) error {
 	if !errors.Is(cause, eventlog.ErrDamaged) || n.enrolment == nil || len(n.roster().GetMembers()) < 2 {
 		return cause
 	}
-	if err := n.enrolment.change(func(e *pb.Enrolment) bool { e.Damage = cause.Error(); return true }); err != nil {
+	err := n.enrolment.change(func(e *pb.Enrolment) bool {
+		e.Damage, e.Diverged = cause.Error(), errors.Is(cause, group.ErrDiverged)
+		return true
+	})
+	if err != nil {
 		return errors.Join(cause, err)
 	}
 	return fmt.Errorf("%w: %w", cause, ErrRestart)

@@ -2,10 +2,12 @@ package cluster
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
 
+	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/roster"
 )
@@ -13,6 +15,8 @@ import (
 const (
 	greetEvery  = 500 * time.Millisecond
 	greetWithin = time.Second
+	// greetEarly is the pause between rounds until the node has caught up, which it learns from them.
+	greetEarly = 100 * time.Millisecond
 )
 
 // answers are what the other nodes said in one round of greetings, by node.
@@ -21,6 +25,7 @@ type answers map[string]answer
 type answer struct {
 	hello *pb.Hello
 	err   error
+	round *round
 }
 
 func (as answers) rosters() (all []roster.Roster) {
@@ -46,7 +51,15 @@ func (n *Node) watchPeers(ctx context.Context) {
 		unready := n.edge.Ready(n.now()) != nil
 		peers := n.meetPeers(ctx)
 		n.outdone.Store(unready && n.anotherServes(peers) || n.outOfSight(peers))
-		sleep(ctx, greetEvery)
+		n.compareReplicas(peers)
+		if !unready {
+			n.catchUp.target.Store(&peers)
+		}
+		if n.caughtUp() != nil {
+			sleep(ctx, greetEarly)
+		} else {
+			sleep(ctx, greetEvery)
+		}
 	}
 }
 
@@ -55,6 +68,9 @@ func (n *Node) meetPeers(ctx context.Context) answers {
 	all := n.greetAll(ctx)
 	if err := n.refuseForeign(all); err != nil {
 		n.halt(err)
+	}
+	if err := n.checkSeen(all); err != nil {
+		n.halt(fmt.Errorf("%w: %w", group.ErrDiverged, err))
 	}
 	for _, r := range all.rosters() {
 		n.offer(r.Roster)
@@ -68,6 +84,9 @@ func (n *Node) meetPeers(ctx context.Context) answers {
 			members[id] = a
 		}
 	}
+	if err := n.rememberPeers(members); err != nil {
+		n.halt(err)
+	}
 	n.peers.Store(&members)
 	return members
 }
@@ -75,7 +94,7 @@ func (n *Node) meetPeers(ctx context.Context) answers {
 func (n *Node) greetAll(ctx context.Context) answers {
 	ctx, cancel := context.WithTimeout(ctx, greetWithin)
 	defer cancel()
-	all := answers{}
+	all, round := answers{}, n.beginRound()
 	var mu sync.Mutex
 	var greeting sync.WaitGroup
 	for _, peer := range n.others() {
@@ -83,7 +102,7 @@ func (n *Node) greetAll(ctx context.Context) answers {
 			hello, err := n.greet(ctx, peer.ID, false)
 			mu.Lock()
 			defer mu.Unlock()
-			all[peer.ID] = answer{hello, err}
+			all[peer.ID] = answer{hello, err, round}
 		})
 	}
 	greeting.Wait()
@@ -130,7 +149,9 @@ func (h host) Hello(ctx context.Context, g *pb.Greeting) *pb.Hello {
 			return &pb.Hello{Refusal: err.Error()}
 		}
 	}
-	return h.hello()
+	hello := h.hello()
+	hello.Found, hello.Written, hello.Seen = h.watermarks.Found(), h.watermarks.Written(), h.watermarks.Seen(g.GetFrom())
+	return hello
 }
 
 func (n *Node) hello() *pb.Hello {
@@ -142,6 +163,8 @@ func (n *Node) hello() *pb.Hello {
 	hello.Hears = n.hearing.nodes()
 	for _, g := range n.groups() {
 		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
+		verdict := n.comparer.verdict(g.id)
+		s.Checkpoint, s.Agrees, s.Differs = g.Checkpoint(), verdict.agrees, verdict.differs
 		if g.Leads() {
 			s.Voters = g.Voters()
 		}

@@ -89,3 +89,17 @@ func (n *Node) offer(offered *pb.Roster) {
 		n.halt(err)
 	}
 }
+
+// outrun has the node start again with a higher run than one that a shard knows of it. It returns the cause of the halt.
+func (n *Node) outrun(known uint64) error {
+	home := n.enrolment.home
+	if n.spool.Born == home.Run {
+		if err := n.spool.Renew(known + 1); err != nil {
+			return err
+		}
+	}
+	if err := home.RaiseRun(known); err != nil {
+		return err
+	}
+	return fmt.Errorf("the cluster knows a later run of this node, whose clock may have gone back: %w", ErrRestart)
+}

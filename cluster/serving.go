@@ -29,10 +29,13 @@ func (n *Node) Ready() error {
 	if n.draining() {
 		return errDrained
 	}
-	if err := n.edge.Ready(n.now()); err != nil || n.isWitness() || !n.withdrawn.Load() {
+	if err := n.edge.Ready(n.now()); err != nil {
 		return err
 	}
-	return errWithdrawn
+	if n.withdrawn.Load() && !n.isWitness() {
+		return errWithdrawn
+	}
+	return n.caughtUp()
 }
 
 func (n *Node) isWitness() bool {

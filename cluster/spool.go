@@ -3,6 +3,7 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -19,6 +20,9 @@ const (
 	spoolEvery   = 50 * time.Millisecond
 	maxUnspooled = 65536
 	spoolEntry   = 1024 // records
+	// Each run numbers its entries above those of any earlier run, so a spool that was rolled back repeats no
+	// number. A run rises by one for each millisecond, in which a spool takes far fewer entries than this.
+	numbersPerRun = 1 << 20
 )
 
 // spool takes the records of calls that were answered without the log to the log, exactly once each, by way
@@ -35,12 +39,32 @@ func (n *Node) startSpool() error {
 	if err != nil {
 		return err
 	}
-	if n.closers = append(n.closers, file.Close); file.Damage != nil {
-		n.tally.Report(tally.FileDamaged, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
-	}
+	n.closers = append(n.closers, file.Close)
 	n.spool = &spool{Spool: file, node: n, records: make(chan []byte, maxUnspooled), written: make(chan struct{}, 1)}
+	file.SkipTo(n.enrolment.home.Run * numbersPerRun)
+	last, err := file.Last()
+	switch {
+	case err != nil:
+		return err
+	case file.Damage != nil:
+		n.tally.Count(tally.FileDamaged)
+		n.tally.Report(tally.RecordLost, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
+	case last < n.watermarks.Spool():
+		n.tally.Report(tally.RecordLost, fmt.Errorf("%s was missing or has been rolled back, with any CDRs that had yet to reach the log", eventlog.SpoolFile))
+	}
+	if err := n.spool.recordLast(); err != nil {
+		return err
+	}
 	n.background(n.spool.write)
 	return nil
+}
+
+func (s *spool) recordLast() error {
+	last, err := s.Last()
+	if err != nil {
+		return err
+	}
+	return s.node.watermarks.SetSpool(last)
 }
 
 func (s *spool) add(cdr *pb.CDR) {
@@ -65,6 +89,8 @@ func (s *spool) write(ctx context.Context) {
 			}
 			if err != nil {
 				s.node.tally.Report(tally.RecordLost, fmt.Errorf("spooling %d records: %w", len(entry.GetRecords()), err))
+			} else if err := s.recordLast(); err != nil {
+				s.node.tally.Report(tally.SpoolFault, err)
 			}
 			notify(s.written)
 		}
@@ -73,9 +99,17 @@ func (s *spool) write(ctx context.Context) {
 
 // forward sends one entry at a time, so that the shard need only remember the last one's number.
 func (s *spool) forward(ctx context.Context) {
+	// A shard that knows a later run of this node would drop the entries, and then the edge is never ready.
+	for ctx.Err() == nil && s.node.edge.Ready(s.node.now()) != nil {
+		sleep(ctx, spoolEvery)
+	}
 	for ctx.Err() == nil {
 		entry := &pb.Spooled{}
 		number, payload, err := s.Oldest()
+		if number == 0 && err != nil {
+			s.fail(ctx, err)
+			continue
+		}
 		if err == nil {
 			err = readSpooled(payload, entry)
 		}
@@ -94,10 +128,19 @@ func (s *spool) forward(ctx context.Context) {
 			continue
 		}
 		if err := s.Remove(number); err != nil {
-			s.node.halt(fmt.Errorf("the spool: %w", err))
-			return
+			s.fail(ctx, err)
 		}
 	}
+}
+
+// fail raises the alarm, and waits before the next try. Damage is for good, so the node then starts again, which
+// sets the file aside.
+func (s *spool) fail(ctx context.Context, cause error) {
+	s.node.tally.Report(tally.SpoolFault, cause)
+	if errors.Is(cause, eventlog.ErrDamaged) {
+		s.node.halt(fmt.Errorf("%s: %w", cause.Error(), ErrRestart)) // not as damage, since the replicas are sound
+	}
+	sleep(ctx, time.Second)
 }
 
 // readSpooled decodes each record too, since the log takes them as they are.

@@ -33,6 +33,10 @@ type steward struct {
 
 func (s *steward) run(ctx context.Context) {
 	for ctx.Err() == nil {
+		if run, superseded := s.edge.Superseded(); superseded {
+			s.halt(s.outrun(run))
+			return
+		}
 		if err := s.holdShards(); err != nil {
 			s.halt(err)
 			return
@@ -156,7 +160,9 @@ func (n *Node) heirs(g held, fit func(*pb.Hello) bool) (all []roster.Candidate) 
 	for _, id := range r.Voters(g.id) {
 		hello := peers[id].hello
 		at := standing(hello, g.id)
-		if slices.Contains(voters, r.Server(id)) && fit(hello) && at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds() {
+		inTouch := at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds()
+		upToDate := inTouch && peers[id].keepsUp(g.id) && !slices.Contains(n.comparer.verdict(g.id).differs, id)
+		if slices.Contains(voters, r.Server(id)) && upToDate && fit(hello) {
 			all = append(all, candidate(hello))
 		}
 	}

@@ -113,6 +113,12 @@ func claim(sealed *bolt.Bucket, name, value string) error {
 	return sealed.Put([]byte(name), Seal([]byte(value)))
 }
 
+// RaiseRun makes the next start's Run higher than a given one.
+func (h *Home) RaiseRun(above uint64) error {
+	record := Seal(fromUint(max(h.Run, above)))
+	return h.file.update(func(tx *bolt.Tx) error { return tx.Bucket(sealedBucket).Put(runKey, record) })
+}
+
 // Enrol stores the node's place in its cluster.
 func (h *Home) Enrol(payload []byte) error {
 	return h.file.update(func(tx *bolt.Tx) error { return tx.Bucket(sealedBucket).Put(enrolmentKey, Seal(payload)) })

@@ -25,8 +25,9 @@ type Spool struct {
 	// Damage is why the SpoolFile has just been set aside and begun again, if it has.
 	Damage error
 
-	file     *boltFile
-	maxBytes uint64
+	file        *boltFile
+	maxBytes    uint64
+	firstNumber uint64
 }
 
 // OpenSpool opens the directory's spool, creating it if need be. No other node has a copy, so a file that cannot
@@ -64,6 +65,9 @@ func (h *Home) openSpool(maxBytes uint64) (*Spool, error) {
 	return s, nil
 }
 
+// SkipTo makes a number the least that a new entry gets. Call it before any Append.
+func (s *Spool) SkipTo(number uint64) { s.firstNumber = number }
+
 // Append adds an entry, and returns once it is on disk.
 func (s *Spool) Append(payload []byte) error {
 	record := Seal(payload)
@@ -73,9 +77,23 @@ func (s *Spool) Append(payload []byte) error {
 		if size > s.maxBytes {
 			return fmt.Errorf("%w at %d bytes", ErrSpoolFull, s.maxBytes)
 		}
-		number, err := entries.NextSequence()
-		return errors.Join(err, entries.Put(fromUint(number), record), meta.Put(bytesKey, fromUint(size)))
+		number := max(entries.Sequence()+1, s.firstNumber)
+		return errors.Join(entries.SetSequence(number), entries.Put(fromUint(number), record), meta.Put(bytesKey, fromUint(size)))
 	})
+}
+
+// Last returns the number of the last entry that was ever appended, or zero.
+func (s *Spool) Last() (number uint64, err error) {
+	err = s.file.view(func(tx *bolt.Tx) error {
+		number = tx.Bucket(entriesBucket).Sequence()
+		return nil
+	})
+	return number, err
+}
+
+// Renew sets Born for the next time that the spool is opened.
+func (s *Spool) Renew(born uint64) error {
+	return s.file.update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(bornKey, Seal(fromUint(born))) })
 }
 
 // Oldest returns the first entry, or the number zero if there is none. A damaged one comes with its number,

@@ -58,11 +58,8 @@ func (s *server) membersAfter(r *http.Request, err error) (cluster.Membership, e
 }
 
 func memberProblem(err error) error {
-	switch {
-	case errors.Is(err, cluster.ErrNoMember):
+	if errors.Is(err, cluster.ErrNoMember) {
 		return problemf(http.StatusNotFound, "%v", err)
-	case errors.Is(err, cluster.ErrUnsafe):
-		return problemf(http.StatusConflict, "%v", err)
 	}
 	return err
 }

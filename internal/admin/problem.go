@@ -35,6 +35,7 @@ func problemf(status int, format string, args ...any) *Problem {
 var statuses = map[error]int{
 	cluster.ErrUnavailable:   http.StatusServiceUnavailable,
 	cluster.ErrBadCursor:     http.StatusBadRequest,
+	cluster.ErrUnsafe:        http.StatusConflict,
 	cluster.ErrNoToken:       http.StatusNotFound,
 	cluster.ErrTokenTaken:    http.StatusConflict,
 	context.DeadlineExceeded: http.StatusServiceUnavailable,

@@ -3,6 +3,7 @@ package core
 import (
 	"bytes"
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,6 +41,9 @@ func TestStoredData(t *testing.T) {
 					t.Errorf("the %s gives the state %s, not %s", name, got, want)
 				}
 			}
+			if got, want := fmt.Sprintf("%016x", restored.Digest()), strings.TrimSpace(string(read("digest"))); got != want || replayed.Digest() != restored.Digest() {
+				t.Errorf("the digest is %s from the snapshot and %016x from the log, not %s", got, replayed.Digest(), want)
+			}
 			goOn(t, resume(t, restored))
 		})
 	}
@@ -47,7 +51,6 @@ func TestStoredData(t *testing.T) {
 
 // goOn shows that this release can take up what the stored state has under way.
 func goOn(t *testing.T, s *testShard) {
-	const cent = services.Unit / 100
 	// The receipt is known, so the top-up does not count again. One call holds 30 s at 0.01, and three at 0.02.
 	account := must(s.accounts().TopUp(t.Context(), subscriber, "second", services.Unit))
 	if account.Balance != 1065*cent || account.Reserved != 210*cent || s.state.LiveCalls() != 4 {
@@ -72,7 +75,7 @@ func writeStored(t *testing.T, dir string) {
 		t.Fatal(err)
 	}
 	s := busyShard(t)
-	files := map[string][]byte{"hash": []byte(must(s.state.Hash()) + "\n")}
+	files := map[string][]byte{"hash": []byte(must(s.state.Hash()) + "\n"), "digest": fmt.Appendf(nil, "%016x\n", s.state.Digest())}
 	for name, records := range map[string][][]byte{"log": s.payloads, "snapshot": recordsOf(s.state)} {
 		var stream bytes.Buffer
 		if err := eventlog.WriteStream(&stream, streamOf(records)); err != nil {

@@ -94,6 +94,9 @@ func agreesWithAMap(t *testing.T, fresh func() layered) {
 				delete(latest, key)
 			}
 			newer.write(key, latest[key])
+			if random.IntN(20) == 0 {
+				writeAndRollBack(newer, random, keys)
+			}
 		}
 		for n := range keys {
 			if key := fmt.Sprint(n); newer.read(key) != latest[key] {
@@ -114,6 +117,14 @@ func agreesWithAMap(t *testing.T, fresh func() layered) {
 			t.Fatal("a clone has changed, or is out of order")
 		}
 	}
+}
+
+func writeAndRollBack(draft layered, random *rand.Rand, keys int) {
+	draft.savepoint()
+	for range random.IntN(200) {
+		draft.write(fmt.Sprint(random.IntN(keys)), strings.Repeat("x", random.IntN(4)))
+	}
+	draft.rollBack()
 }
 
 func TestADraftKeepsPartitionsApart(t *testing.T) {

@@ -17,6 +17,9 @@ const (
 	// entryCost is what replaying an entry costs beside its data, in bytes of a snapshot.
 	entryCost    = 4 << 10
 	compactEvery = time.Second
+	// bytesPerEntry turns the count of entries between snapshots into a size: 16 MiB for 8192. Under load
+	// an entry holds hundreds of calls, and the count alone would leave minutes of log to replay.
+	bytesPerEntry = 2 << 10
 
 	// A snapshot rests for two turns after each, and syncs as it goes, so that no commit waits long for a core or
 	// for the disk.
@@ -43,8 +46,8 @@ func (g *Group) compact(ctx context.Context) {
 	}
 }
 
-// snapshotDue reports whether so many entries have passed since the last snapshot, and outweigh it. Snapshots
-// then cost a call no more when the state is large.
+// snapshotDue reports whether so many entries, or their worth in bytes, have passed since the last snapshot, and
+// outweigh it. Snapshots then cost a call no more when the state is large.
 func (g *Group) snapshotDue(entries uint64) bool {
 	saved, err := g.disk.snapshots.List()
 	last := &raft.SnapshotMeta{}
@@ -52,7 +55,9 @@ func (g *Group) snapshotDue(entries uint64) bool {
 		last = saved[0]
 	}
 	passed := max(g.AppliedIndex(), last.Index) - last.Index
-	return err == nil && passed >= entries && passed*entryCost+g.disk.logged.Load() >= uint64(last.Size)
+	logged := g.disk.logged.Load()
+	enough := passed >= entries || passed > 0 && logged/bytesPerEntry >= entries
+	return err == nil && enough && passed*entryCost+logged >= uint64(last.Size)
 }
 
 var errOvertaken = errors.New("the leader has sent a later snapshot meanwhile")

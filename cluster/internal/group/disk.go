@@ -52,7 +52,13 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = d.scan(saved, func(uint64, []byte) {}); err == nil {
+	d.committed = c.Committed
+	err = d.scan(saved, func(index uint64, data []byte) {
+		if len(saved) == 0 || index > saved[len(saved)-1].index {
+			d.logged.Add(uint64(len(data)))
+		}
+	})
+	if err == nil {
 		d.snapshots.FileSnapshotStore, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
 	}
 	if err := cmp.Or(err, d.snapshots.removeUnfinished(), eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {
@@ -103,7 +109,15 @@ func (d *disk) DeleteRange(first, last uint64) error {
 	if left, err := d.LastIndex(); err != nil || left > 0 {
 		return err
 	}
-	if saved, err := d.snapshots.List(); err == nil && len(saved) > 0 && first <= saved[0].Index && saved[0].Index < last {
+	saved, err := d.snapshots.List()
+	if err != nil || len(saved) == 0 {
+		return err
+	}
+	// An empty log cannot show by a gap that its snapshot has gone missing.
+	if err := d.SetUint64([]byte(snapshotKey), saved[0].Index); err != nil {
+		return err
+	}
+	if first <= saved[0].Index && saved[0].Index < last {
 		d.fail(fmt.Errorf("a snapshot has replaced a longer log: %w", ErrRestart))
 	}
 	return nil

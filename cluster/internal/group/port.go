@@ -24,6 +24,9 @@ const (
 type Host interface {
 	// Greeting says who this node is.
 	Greeting() *pb.Greeting
+	// Introduce completes a greeting for one node, and Screen says why such a caller may not join a group.
+	Introduce(g *pb.Greeting, to string)
+	Screen(*pb.Greeting) error
 	// Address returns where a node's Raft port is.
 	Address(node string) string
 	// Hello answers a caller that wants no group.
@@ -111,6 +114,9 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	if p.security != nil && !p.security.IsMember(theirs.GetFrom()) {
 		return fmt.Errorf("node %.63q is not a member", theirs.GetFrom())
 	}
+	if err := p.host.Screen(theirs); err != nil {
+		return err
+	}
 	if keep() {
 		l.take(conn, theirs.GetFrom())
 	}
@@ -162,6 +168,7 @@ func (p *Port) dial(ctx context.Context, node string, greeting *pb.Greeting) (ne
 	if err != nil {
 		return nil, err
 	}
+	p.host.Introduce(greeting, node)
 	if err := send(conn, greeting); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}

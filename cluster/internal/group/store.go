@@ -9,6 +9,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"sync"
 
 	"github.com/hashicorp/raft"
 	bolt "go.etcd.io/bbolt"
@@ -19,6 +21,8 @@ import (
 const (
 	logFile = "raft.db"
 	termKey = "CurrentTerm"
+	// snapshotKey has the index of the snapshot that last took the place of the whole log.
+	snapshotKey = "EmptiedAtSnapshot"
 )
 
 var (
@@ -32,6 +36,10 @@ type store struct {
 	bolt *bolt.DB
 	fuse *eventlog.Fuse
 	fail func(error) // hears of every error but an absent value
+
+	// committed, if set, hears of each commit. The lock keeps its calls in order.
+	committed func(commits uint64)
+	writing   sync.Mutex
 }
 
 func openStore(dir string, readOnly bool) (*store, error) {
@@ -45,6 +53,23 @@ func openStore(dir string, readOnly bool) (*store, error) {
 		s.bolt, err = bolt.Open(path, 0o600, options)
 		return err
 	})
+}
+
+// Commits returns how many commits the log of a stopped replica has had. The count only rises, so a lower one
+// shows a file that has been rolled back. Without a log the error is fs.ErrNotExist.
+func Commits(dir string) (commits uint64, err error) {
+	if _, err := os.Stat(filepath.Join(dir, logFile)); err != nil {
+		return 0, err
+	}
+	s, err := openStore(dir, true)
+	if err != nil {
+		return 0, err
+	}
+	err = s.view(valuesBucket, func(values *bolt.Bucket) error {
+		commits = uint64(values.Tx().ID())
+		return nil
+	})
+	return commits, errors.Join(err, s.Close())
 }
 
 // ReadLog checks the log of a stopped replica, and gives its entries to a function, committed or not.
@@ -75,6 +100,15 @@ func (s *store) scan(saved []Saved, visit func(index uint64, data []byte)) error
 		if _, err := s.Get([]byte(key)); err != nil && !errors.Is(err, errNoValue) {
 			return err
 		}
+	}
+	emptiedAt, err := s.GetUint64([]byte(snapshotKey))
+	if err != nil && !errors.Is(err, errNoValue) {
+		return err
+	}
+	if emptiedAt > 0 && !slices.ContainsFunc(saved, func(snapshot Saved) bool { return snapshot.index >= emptiedAt }) {
+		return s.fuse.Do(func() error {
+			return fmt.Errorf("its snapshot is %w: none goes up to entry %d", eventlog.ErrDamaged, emptiedAt)
+		})
 	}
 	needed := uint64(1)
 	if len(saved) > 0 {
@@ -121,6 +155,8 @@ func (s *store) view(bucket []byte, work func(*bolt.Bucket) error) error {
 
 // update is not bbolt's own, which walks the file again after a panic.
 func (s *store) update(bucket []byte, work func(*bolt.Bucket) error) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
 	return s.do(func() error {
 		tx, err := s.bolt.Begin(true)
 		if err != nil {
@@ -130,7 +166,14 @@ func (s *store) update(bucket []byte, work func(*bolt.Bucket) error) error {
 		if err := work(tx.Bucket(bucket)); err != nil {
 			return err
 		}
-		return tx.Commit()
+		commits := uint64(tx.ID())
+		if err := tx.Commit(); err != nil {
+			return err
+		}
+		if s.committed != nil {
+			s.committed(commits)
+		}
+		return nil
 	})
 }
 

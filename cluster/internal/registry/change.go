@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -20,6 +21,10 @@ const (
 	retryEvery = 50 * time.Millisecond
 	// leaderless is how long a change waits for there to be a leader. It outlasts an election.
 	leaderless = 5 * time.Second
+	// The bus may drop a request or its answer. Each attempt waits twice as long as the last, so that a slow
+	// commit is not asked for over and over.
+	firstAttempt = time.Second
+	commitLimit  = 15 * time.Second
 	// stragglers is the least that a change waits for the other nodes to apply it.
 	stragglers = time.Second
 	maxQueries = 256
@@ -52,18 +57,32 @@ func (r *Registry) Sync(ctx context.Context) error {
 }
 
 func (r *Registry) commit(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
-	for giveUp := time.Now().Add(leaderless); ; time.Sleep(retryEvery) {
-		receipt := &pb.Receipt{}
-		attempt, cancel := r.group.UntilNewLeader(ctx)
-		err := r.Bus.Request(attempt, bus.Registry, change, receipt)
-		cancel()
-		switch {
-		case err == nil:
+	ctx, cancel := context.WithTimeout(ctx, commitLimit)
+	defer cancel()
+	giveUp, timeout := time.Now().Add(leaderless), firstAttempt
+	for ; ; time.Sleep(retryEvery) {
+		receipt, err := r.request(ctx, change, timeout)
+		if err == nil {
 			return receipt, r.machine.await(ctx, receipt.GetIndex())
-		case ctx.Err() != nil || time.Now().After(giveUp):
+		}
+		timedOut := errors.Is(err, context.DeadlineExceeded)
+		if timedOut {
+			timeout *= 2
+		}
+		slow := timedOut && r.group.HasLeader()
+		if ctx.Err() != nil || !slow && time.Now().After(giveUp) {
 			return nil, fmt.Errorf("the registry may have no quorum: %w", err)
 		}
 	}
+}
+
+func (r *Registry) request(ctx context.Context, change *pb.Change, timeout time.Duration) (*pb.Receipt, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	ctx, stop := r.group.UntilNewLeader(ctx)
+	defer stop()
+	receipt := &pb.Receipt{}
+	return receipt, r.Bus.Request(ctx, bus.Registry, change, receipt)
 }
 
 // serveChanges appends one change at a time, for as long as this node leads.
@@ -102,7 +121,7 @@ func (r *Registry) sow(ctx context.Context) (err error) {
 		}
 		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Roster{Roster: own.Roster}})
 	}
-	if err == nil && r.Catalog().Version == 0 {
+	if err == nil && r.machine.newest() == nil {
 		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node}
 		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Catalog{Catalog: seed}})
 	}

@@ -53,7 +53,7 @@ func Decode(image io.Reader, parse core.Parser, entries ...[]byte) (*core.Editio
 	if err != nil {
 		return nil, err
 	}
-	return m.current.Load(), nil
+	return m.current.Load(), m.unreadable
 }
 
 // RosterOf reads no more of a snapshot than its roster.

@@ -1,15 +1,14 @@
 package registry
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"github.com/hashicorp/raft"
 	"google.golang.org/protobuf/proto"
 
@@ -19,9 +18,6 @@ import (
 	"scpnode/services"
 	"scpnode/services/portability"
 )
-
-// keptEditions is how far back the catalog can be rolled.
-const keptEditions = 100
 
 // machine is the registry's state as a raft.FSM.
 type machine struct {
@@ -35,12 +31,13 @@ type machine struct {
 	tokens  atomic.Pointer[tokenSet]
 	unsaved atomic.Bool // something has changed since the last snapshot
 
-	mu       sync.Mutex
-	editions []*pb.Edition // oldest first
-	notes    []*pb.Note    // oldest first; only ever appended to and cut from the front
-	index    uint64
-	moved    chan struct{} // closed when index rises
-	failed   error
+	mu         sync.Mutex
+	editions   []*pb.Edition // oldest first
+	notes      []*pb.Note    // oldest first; only ever appended to and cut from the front
+	index      uint64
+	moved      chan struct{} // closed when index rises
+	failed     error
+	unreadable error // why the newest edition is not the current one
 }
 
 func newMachine(c Config) (*machine, error) {
@@ -53,6 +50,7 @@ func newMachine(c Config) (*machine, error) {
 // Apply returns a *pb.Receipt, or the error that has halted the node.
 func (m *machine) Apply(entry *raft.Log) any {
 	receipt, err := m.apply(entry.Data)
+	version := m.newest().GetVersion()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if err != nil && m.failed == nil {
@@ -63,7 +61,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 		return m.failed
 	}
 	m.reach(entry.Index)
-	receipt.Index, receipt.CatalogVersion = entry.Index, m.current.Load().Version
+	receipt.Index, receipt.CatalogVersion = entry.Index, version
 	return receipt
 }
 
@@ -85,7 +83,7 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	m.unsaved.Store(true)
 	switch body := change.GetBody().(type) {
 	case *pb.Change_Catalog:
-		receipt.Conflict, err = m.changeCatalog(change, body.Catalog)
+		receipt.Conflict = m.changeCatalog(change, body.Catalog)
 	case *pb.Change_Roster:
 		receipt.Conflict = !m.changeRoster(change, body.Roster)
 	case *pb.Change_Ported:
@@ -112,39 +110,16 @@ func (m *machine) changeRoster(change *pb.Change, next *pb.Roster) bool {
 	return proto.Equal(next, current) // a repeat
 }
 
-// changeCatalog takes the current source again as done, which makes a change safe to repeat.
-func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflict bool, err error) {
-	current := m.current.Load()
-	switch {
-	case current.Version > 0 && bytes.Equal(current.Source, c.GetSource()):
-		return false, nil
-	case c.Replaces != nil && c.GetReplaces() != current.Version:
-		return true, nil
-	}
-	editions := append(m.history(), &pb.Edition{Version: current.Version + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()})
-	m.note(change, services.Deed{Action: "catalog.apply", Subject: fmt.Sprint("version ", current.Version+1), Detail: c.GetComment()})
-	return false, m.setEditions(editions[max(0, len(editions)-keptEditions):])
-}
-
-func (m *machine) setEditions(editions []*pb.Edition) error {
-	if len(editions) == 0 {
-		return nil
-	}
-	current, err := m.parse.Read(editions[len(editions)-1])
-	if err != nil {
-		return err
-	}
+// Digest implements group.Digester. Every change leaves a note or a new version of the roster.
+func (m *machine) Digest() uint64 {
+	r, version := m.roster.Load(), m.newest().GetVersion()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.editions = editions
-	m.current.Store(current)
-	return nil
-}
-
-func (m *machine) history() []*pb.Edition {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return slices.Clone(m.editions)
+	var last *pb.Note
+	if len(m.notes) > 0 {
+		last = m.notes[len(m.notes)-1]
+	}
+	return xxhash.Sum64(fmt.Appendln(nil, r.GetEpoch(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce()))
 }
 
 func (m *machine) reach(index uint64) {

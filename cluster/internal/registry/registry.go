@@ -88,6 +88,13 @@ func Refound(c Config) error {
 // Raft returns the copy's group.
 func (r *Registry) Raft() *group.Group { return r.group }
 
+// Applied returns the index of the last entry that this copy has applied.
+func (r *Registry) Applied() uint64 {
+	r.machine.mu.Lock()
+	defer r.machine.mu.Unlock()
+	return r.machine.index
+}
+
 // Close stops the copy.
 func (r *Registry) Close() error {
 	r.stop()

@@ -58,9 +58,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		})
 	}
 	if err == nil {
-		err = m.setEditions(editions)
-	}
-	if err == nil {
+		m.setEditions(editions)
 		m.roster.Store(image.GetRoster())
 		m.offer(image.GetRoster())
 		m.setTokens(image.GetTokens())

@@ -1,0 +1,71 @@
+package registry
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"scpnode/cluster/internal/pb"
+	"scpnode/services"
+)
+
+// keptEditions is how far back the catalog can be rolled.
+const keptEditions = 100
+
+// changeCatalog takes the current source again as done, which makes a change safe to repeat.
+func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflict bool) {
+	current := m.newest()
+	switch {
+	case current != nil && bytes.Equal(current.GetSource(), c.GetSource()):
+		return false
+	case c.Replaces != nil && c.GetReplaces() != current.GetVersion():
+		return true
+	}
+	next := &pb.Edition{Version: current.GetVersion() + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()}
+	editions := append(m.history(), next)
+	m.note(change, services.Deed{Action: "catalog.apply", Subject: fmt.Sprint("version ", next.GetVersion()), Detail: c.GetComment()})
+	m.setEditions(editions[max(0, len(editions)-keptEditions):])
+	return false
+}
+
+// setEditions gives calls the newest version that this node can parse. One that it cannot is still stored, since
+// a committed entry must not halt the node, nor give it another state than the others'.
+func (m *machine) setEditions(editions []*pb.Edition) {
+	var unreadable error
+	for _, e := range slices.Backward(editions) {
+		parsed, err := m.parse.Read(e)
+		if err == nil {
+			m.current.Store(parsed)
+			break
+		}
+		if unreadable == nil {
+			unreadable = err
+		}
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.editions, m.unreadable = editions, unreadable
+}
+
+// newest returns the last version that was committed, or nil.
+func (m *machine) newest() *pb.Edition {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.editions) == 0 {
+		return nil
+	}
+	return m.editions[len(m.editions)-1]
+}
+
+func (m *machine) history() []*pb.Edition {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Clone(m.editions)
+}
+
+// Unreadable returns why this node cannot parse the newest catalog version, if so. Calls then get an older one.
+func (r *Registry) Unreadable() error {
+	r.machine.mu.Lock()
+	defer r.machine.mu.Unlock()
+	return r.machine.unreadable
+}
