@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
@@ -247,10 +248,14 @@ func TestANodeLeavesAServerThatHasStoppedReading(t *testing.T) {
 	l.awaitHearing(t)
 
 	frozen.Store(true)
+	since := time.Now()
 	large := &pb.Hello{Node: strings.Repeat("x", 4<<20)}
 	eventually(t, "a move to the other server", func() bool {
 		l.Publish(Takeovers, "", large)
 		return l.conn.ConnectedAddr() == srv.Addr().String()
 	})
+	if time.Since(since) >= nats.GetDefaultOptions().FlusherTimeout {
+		t.Error("a write blocked for as long as the client allows by default")
+	}
 	l.awaitHearing(t)
 }

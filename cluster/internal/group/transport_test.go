@@ -226,6 +226,41 @@ func TestAFollowerCatchesUpOverASlowLink(t *testing.T) {
 	}
 }
 
+func TestALargeEntryWhoseAnswerIsLostIsNotSentAgain(t *testing.T) {
+	testkit.Long(t)
+	t.Parallel()
+	voters, links := startLinked(t)
+	check(t, voters[1].Close())
+	links[route{"a", "c"}].shape(func(c *linkConn, size int) time.Duration {
+		if size == 0 && c.sent.Load() > maxAppendBytes {
+			return never
+		}
+		return 0
+	})
+	committed := Outcome(voters[0].Apply(make([]byte, maxAppendBytes+1), 0))
+	eventually(t, "a commit", func() bool { return len(committed) > 0 })
+	check(t, <-committed)
+}
+
+func TestRequestsDoNotPileUpBehindAHungDisk(t *testing.T) {
+	t.Parallel()
+	voters, _ := startLinked(t)
+	leader, follower := voters[0], voters[1]
+	follower.stall.Lock()
+	defer follower.stall.Unlock()
+	leader.append()
+	eventually(t, "its write", func() bool { return follower.disk.writingSince.Load() != nil })
+	refused := make(chan error, 1)
+	go func() {
+		_, err := follower.transport.ask(probe(leader.header(), leader.CurrentTerm(), 1, 1), nil)
+		refused <- err
+	}()
+	eventually(t, "a refusal", func() bool { return len(refused) > 0 })
+	if err := <-refused; !errors.Is(err, errBusy) {
+		t.Errorf("the request ended with %v", err)
+	}
+}
+
 func TestAnAppendIsSplitIntoBoundedPartsThatFollowOn(t *testing.T) {
 	whole := &raft.AppendEntriesRequest{Term: 9, PrevLogEntry: 10, PrevLogTerm: 1, LeaderCommitIndex: 14}
 	for i, size := range []int{maxAppendBytes / 2, maxAppendBytes / 2, 1, 2 * maxAppendBytes, 0} {
