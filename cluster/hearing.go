@@ -45,3 +45,11 @@ func (as answers) meshed(node *pb.Hello, voters []string) bool {
 	}
 	return 2*count > len(voters)
 }
+
+// reachesAll reports whether the bus works both ways between a node and each of some others that have answered.
+func (as answers) reachesAll(node *pb.Hello, others []string) bool {
+	return !slices.ContainsFunc(others, func(id string) bool {
+		other := as[id].hello
+		return other != nil && id != node.GetNode() && (!slices.Contains(node.GetHears(), id) || !slices.Contains(other.GetHears(), node.GetNode()))
+	})
+}

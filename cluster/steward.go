@@ -151,8 +151,16 @@ func (s *steward) handOver(g held, successor string) error {
 	return nil
 }
 
-// successors lists the other voters of a group that could take it over at once.
-func (n *Node) successors(g held) []roster.Candidate { return n.heirs(g, (*pb.Hello).GetReady) }
+// successors lists the other voters of a group that could take it over at once. One that has just started may
+// not reach every edge yet, so it will do only for a drain that has no other choice.
+func (n *Node) successors(g held) []roster.Candidate {
+	peers, edges := *n.peers.Load(), n.hearing.nodes()
+	best := n.heirs(g, func(hello *pb.Hello) bool { return hello.GetReady() && peers.reachesAll(hello, edges) })
+	if len(best) == 0 && n.draining() {
+		return n.heirs(g, (*pb.Hello).GetReady)
+	}
+	return best
+}
 
 // heirs lists the other voters of a group that are up to date, and fit by some test.
 func (n *Node) heirs(g held, fit func(*pb.Hello) bool) (all []roster.Candidate) {
