@@ -68,6 +68,30 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has lost CDRs"
           remedy: docs/monitoring.md#cdrs_lost
+      - alert: ScpnodeReplicaDiverged
+        expr: scpnode_alarms{name="replica_diverged"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has found replicas whose states differ"
+          remedy: docs/monitoring.md#replica_diverged
+      - alert: ScpnodeDecisionFailed
+        expr: scpnode_alarms{name="decision_failed"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} could not decide a message or a timer"
+          remedy: docs/monitoring.md#decision_failed
+      - alert: ScpnodeCatalogUnreadable
+        expr: scpnode_alarms{name="catalog_unreadable"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot parse a committed catalog"
+          remedy: docs/monitoring.md#catalog_unreadable
+      - alert: ScpnodeSpoolFailing
+        expr: scpnode_alarms{name="spool_failing"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use its CDR spool"
+          remedy: docs/monitoring.md#spool_failing
       - alert: ScpnodeMemberDown
         expr: scpnode_alarms{name="member_down"} > 0
         for: 2m
