@@ -86,9 +86,20 @@ func TestACommittedCatalogThatANodeCannotParseDoesNotHaltIt(t *testing.T) {
 	c.parseNewer(2, func(*catalog.Catalog) error { return errors.New("no such time zone") })
 	c.check(c.start(0, 1, 2))
 	c.awaitReady()
+	awaitLeading := func(want bool) {
+		c.eventually(func(context.Context) error {
+			if leads := c.nodes[2].replicas()[0].Raft().Leads(); leads != want {
+				return fmt.Errorf("that it leads is %v", leads)
+			}
+			return nil
+		})
+	}
+	c.check(c.nodes[0].SetLeaderSites(t.Context(), []string{"s2"}))
+	awaitLeading(true)
 	_, err := c.nodes[0].ChangeCatalog(t.Context(), newerCatalog, "", 1)
 	c.check(err)
 	c.awaitAlarm(2, catalogUnreadable)
+	awaitLeading(false)
 
 	c.stop(2)
 	c.check(c.start(2))

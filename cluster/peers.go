@@ -160,6 +160,8 @@ func (n *Node) hello() *pb.Hello {
 		return hello
 	}
 	hello.Ready, hello.Draining, hello.Idle = n.Ready() == nil, n.draining(), n.drained()
+	// A leader that cannot parse the catalog would fail every call, so it hands over as a draining one does.
+	hello.Draining = hello.GetDraining() || n.registry.Unreadable() != nil
 	hello.Hears = n.hearing.nodes()
 	for _, g := range n.groups() {
 		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
