@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 )
@@ -41,7 +42,7 @@ func findHeader(lines *bufio.Reader, columns []Column) (header, error) {
 		for _, separator := range separators {
 			cells, _ := newCSV(strings.NewReader(line), separator).Read() // a title need not be good CSV
 			h := header{line: n, separator: separator, width: len(cells)}
-			missing := h.place(cells, columns)
+			missing := h.place(foldAll(cells), columns)
 			if len(missing) == 0 {
 				return h, h.checkRest(cells, columns)
 			}
@@ -66,9 +67,10 @@ func countRequired(columns []Column) (n int) {
 }
 
 // place finds each column, and returns the required ones that are not there.
-func (h *header) place(cells []string, columns []Column) (missing []Column) {
+func (h *header) place(folded []string, columns []Column) (missing []Column) {
 	for _, c := range columns {
-		at := slices.IndexFunc(cells, c.named)
+		spellings := c.spellings()
+		at := slices.IndexFunc(folded, func(cell string) bool { return slices.Contains(spellings, cell) })
 		if h.places = append(h.places, at); at < 0 && !c.Optional {
 			missing = append(missing, c)
 		}
@@ -78,15 +80,20 @@ func (h *header) place(cells []string, columns []Column) (missing []Column) {
 
 // checkRest looks at the other headers. A misspelt optional column must not pass for an absent one.
 func (h *header) checkRest(cells []string, columns []Column) error {
+	spellings := make([][]string, len(columns))
+	for i, c := range columns {
+		spellings[i] = c.spellings()
+	}
 	for at, cell := range cells {
 		if cell = clean(cell); cell == "" || slices.Contains(h.places, at) {
 			continue
 		}
+		folded := fold(cell)
 		for i, c := range columns {
-			if c.named(cell) {
+			if slices.Contains(spellings[i], folded) {
 				return fmt.Errorf("columns %d and %d are both %s", h.places[i]+1, at+1, c.Name)
 			}
-			if h.places[i] < 0 && levenshtein.ComputeDistance(fold(cell), fold(c.Name)) <= len(c.Name)/5 {
+			if h.places[i] < 0 && near(folded, spellings[i][0], len(c.Name)/5) {
 				return fmt.Errorf("unknown column %.40q; did you mean %q?", cell, c.Name)
 			}
 		}
@@ -95,9 +102,21 @@ func (h *header) checkRest(cells []string, columns []Column) error {
 	return nil
 }
 
-func (c Column) named(cell string) bool {
-	same := func(name string) bool { return fold(name) == fold(cell) }
-	return same(c.Name) || slices.ContainsFunc(c.Aliases, same)
+// near compares the lengths first, since the edit distance costs their product.
+func near(a, b string, edits int) bool {
+	longer := utf8.RuneCountInString(a) - utf8.RuneCountInString(b)
+	return max(longer, -longer) <= edits && levenshtein.ComputeDistance(a, b) <= edits
+}
+
+// spellings returns the column's name and then its aliases, folded.
+func (c Column) spellings() []string { return foldAll(append([]string{c.Name}, c.Aliases...)) }
+
+func foldAll(names []string) []string {
+	folded := make([]string, len(names))
+	for i, name := range names {
+		folded[i] = fold(name)
+	}
+	return folded
 }
 
 // fold makes "Routing Number" and "routing_number" alike.

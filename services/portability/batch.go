@@ -156,6 +156,9 @@ func (b *Batch) Chunks() ([][]byte, error) {
 			return nil, err
 		}
 	}
+	if err := checkDepth(b.ranges); err != nil {
+		return nil, err
+	}
 	if err := checkOverlaps(b.ranges); err != nil {
 		return nil, err
 	}

@@ -67,14 +67,40 @@ func (p *packer) add(r row) error {
 	return nil
 }
 
+// maxOverlap bounds the ranges of an import that share a number. A lookup of that number reads them all.
+const maxOverlap = 100
+
+// checkDepth refuses ranges that lie too deep on each other. That also keeps checkOverlaps linear.
+func checkDepth(sorted []row) error {
+	var previous table.Span
+	var open []table.Key // the ends of the ranges that reach the present one, the nearest last
+	for _, r := range sorted {
+		if r.Route == table.Removed || r.Route == table.Cancel || r.Span == previous {
+			continue
+		}
+		previous = r.Span
+		for len(open) > 0 && open[len(open)-1] < r.First {
+			open = open[:len(open)-1]
+		}
+		if len(open) == maxOverlap {
+			return &Conflict{int(r.line), fmt.Sprintf("%d is in more than %d ranges; merge those that have the same route", r.First, maxOverlap)}
+		}
+		at, _ := slices.BinarySearchFunc(open, r.Last, func(a, b table.Key) int { return cmp.Compare(b, a) })
+		open = slices.Insert(open, at, r.Last)
+	}
+	return nil
+}
+
 // checkOverlaps refuses ranges that start at one time and share numbers, unless one is inside the other or they
 // have the same route.
 func checkOverlaps(sorted []row) error {
 	open := map[table.Time][]row{} // the ranges that reach the present one, the one that ends first on top
+	var previous table.Entry
 	for _, r := range sorted {
-		if r.Route == table.Removed || r.Route == table.Cancel {
+		if r.Route == table.Removed || r.Route == table.Cancel || r.Entry == previous {
 			continue
 		}
+		previous = r.Entry
 		stack := open[r.From]
 		for len(stack) > 0 && stack[len(stack)-1].Last < r.First {
 			stack = stack[:len(stack)-1]

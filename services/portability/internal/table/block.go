@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -14,9 +15,13 @@ const (
 	// MaxTimeline bounds the entries of one span.
 	MaxTimeline     = 16
 	maxBlockEntries = blockEntries + blockEntries/2 + MaxTimeline
+	// maxBlockBytes has room for four varints in each entry.
+	maxBlockBytes = maxBlockEntries * 4 * binary.MaxVarintLen64
 
 	never Time = math.MaxUint64
 )
+
+var errDamagedBlock = errors.New("a block is damaged")
 
 // summary is what a merge needs to know of a block that it does not open.
 type summary struct {
@@ -48,10 +53,14 @@ func (l *List) Load(stored [][]byte, ranges bool) error {
 	var entries []Entry
 	var again []byte
 	for _, data := range stored {
+		// Decoded, a block can take 16 times its size, so one that cannot be whole is refused first.
+		if len(data) > maxBlockBytes {
+			return errDamagedBlock
+		}
 		entries = decode(entries[:0], data)
 		again = encode(again[:0], entries)
 		if len(entries) == 0 || len(entries) > maxBlockEntries || !bytes.Equal(again, data) {
-			return errors.New("a block is damaged")
+			return errDamagedBlock
 		}
 		if n := len(l.summaries); n > 0 && l.summaries[n-1].last.Compare(entries[0].Span) >= 0 {
 			return fmt.Errorf("the block at %d is out of order", entries[0].First)
