@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
 	"strconv"
@@ -22,7 +23,7 @@ func catalogCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := config.ReadCatalog(args[0]); err != nil {
+			if _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0]); err != nil {
 				return err
 			}
 			return show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
@@ -33,8 +34,8 @@ func catalogCheckCommand() *cobra.Command {
 func catalogApplyCommand() *cobra.Command {
 	return changesCatalog(&cobra.Command{
 		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
-	}, func(change *admin.CatalogChange, path string) error {
-		source, err := config.ReadCatalog(path)
+	}, func(ctx context.Context, change *admin.CatalogChange, path string) error {
+		source, err := config.ReadSubmittedCatalog(ctx, path)
 		change.Source = string(source)
 		return err
 	})
@@ -43,20 +44,20 @@ func catalogApplyCommand() *cobra.Command {
 func catalogRollbackCommand() *cobra.Command {
 	return changesCatalog(&cobra.Command{
 		Use: "rollback VERSION", Short: "Apply an earlier version again, as a new one", Example: "  scpnode catalog rollback 7",
-	}, func(change *admin.CatalogChange, version string) (err error) {
+	}, func(_ context.Context, change *admin.CatalogChange, version string) (err error) {
 		change.RollBackTo, err = parseVersion(version)
 		return err
 	})
 }
 
-func changesCatalog(cmd *cobra.Command, read func(change *admin.CatalogChange, arg string) error) *cobra.Command {
+func changesCatalog(cmd *cobra.Command, read func(ctx context.Context, change *admin.CatalogChange, arg string) error) *cobra.Command {
 	var change admin.CatalogChange
 	cmd.Args = cobra.ExactArgs(1)
 	cmd.Flags().StringVar(&change.Comment, "comment", "", "why, for the list of versions")
 	cmd.Flags().Uint64Var(&change.Replaces, "replaces", 0, "refuse unless this `version` is the current one")
 	cmd.Flags().BoolVar(&change.DryRun, "dry-run", false, "show the difference, and change nothing")
 	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
-		if err := read(&change, args[0]); err != nil {
+		if err := read(cmd.Context(), &change, args[0]); err != nil {
 			return err
 		}
 		diff, err := client.ChangeCatalog(cmd.Context(), change)

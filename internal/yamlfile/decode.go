@@ -1,6 +1,7 @@
 package yamlfile
 
 import (
+	"context"
 	"encoding"
 	"errors"
 	"fmt"
@@ -15,12 +16,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-const (
-	nullTag = "!!null"
-	// Aliases can make a small file stand for a huge or endless tree.
-	maxNodes = 1 << 20
-	maxDepth = 64
-)
+const nullTag = "!!null"
 
 type (
 	defaulter interface{ SetDefaults() }
@@ -28,18 +24,32 @@ type (
 )
 
 type decoder struct {
-	nodes, depth int
-	// path leads to the value that is being decoded.
-	path []string
+	ctx context.Context
+	// submitted turns on the limits that a stored file need not keep.
+	submitted bool
 	// root is nil if the file's type has no feature levels.
 	root levelRecorder
+	// path leads to the value that is being decoded.
+	path []string
+
+	spent cost
+	// deepest is the greatest depth since the latest list of single values began.
+	depth, deepest int
+	// nesting counts the open structs that can hold their own type. The Check of each reads all that is below it.
+	nesting int
+
+	lists map[listKey]sharedList
+	texts map[textKey]reflect.Value
 }
 
-func decodeRoot[T any](root *yaml.Node, into *T) *Error {
-	d := &decoder{}
-	d.root, _ = any(into).(levelRecorder)
-	return d.decode(root, reflect.ValueOf(into).Elem(), "the file")
+func newDecoder(ctx context.Context, submitted bool, into any) *decoder {
+	d := &decoder{ctx: ctx, submitted: submitted, lists: map[listKey]sharedList{}, texts: map[textKey]reflect.Value{}}
+	d.root, _ = into.(levelRecorder)
+	return d
 }
+
+// place names the value that is being decoded, such as "services.0.name".
+func (d *decoder) place() string { return strings.Join(d.path, ".") }
 
 // decodeAt decodes the value at a key or an index. The level is the one that the key itself needs.
 func (d *decoder) decodeAt(step string, level uint32, node *yaml.Node, v reflect.Value, name string) *Error {
@@ -52,11 +62,10 @@ func (d *decoder) decodeAt(step string, level uint32, node *yaml.Node, v reflect
 
 // decode fills in a value. The name is its key, for errors.
 func (d *decoder) decode(node *yaml.Node, v reflect.Value, name string) *Error {
-	d.nodes++
 	d.depth++
 	defer func() { d.depth-- }()
-	if d.nodes > maxNodes || d.depth > maxDepth {
-		return at(node, errors.New("the file is too large or too deep once its aliases are followed"))
+	if fault := d.count(node); fault != nil {
+		return fault
 	}
 	if node.Kind == yaml.AliasNode {
 		return d.decode(node.Alias, v, name)
@@ -84,10 +93,12 @@ func (d *decoder) decodeValue(node *yaml.Node, v reflect.Value, name string) *Er
 		return d.decodeStruct(node, v, name)
 	case kind == reflect.Map:
 		return d.decodeMap(node, v, name)
+	case kind == reflect.Slice && isSingleValue(v.Type().Elem()):
+		return d.decodeSharedList(node, v, name)
 	case kind == reflect.Slice:
 		return d.decodeList(node, v, name)
 	}
-	if err := decodeScalar(node, v); err != nil {
+	if err := d.decodeScalar(node, v); err != nil {
 		return at(node, fmt.Errorf("%s: %w", name, err))
 	}
 	return nil
@@ -98,6 +109,10 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 		defaults.SetDefaults()
 	}
 	layout := layoutOf(v.Type())
+	if layout.nests {
+		d.nesting++
+		defer func() { d.nesting-- }()
+	}
 	fault := eachPair(node, name, func(key, value *yaml.Node) *Error {
 		field, known := layout.keys[key.Value]
 		if !known {
@@ -110,7 +125,7 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	}
 	// A section that is left out still gets its defaults, and must pass with them.
 	for _, section := range layout.sections {
-		if given, _ := child(node, section.Name, 0); given != nil {
+		if hasKey(node, section.Name) {
 			continue
 		}
 		if fault := d.decodeStruct(&yaml.Node{Tag: nullTag, Line: node.Line}, v.FieldByIndex(section.index), section.Name); fault != nil {
@@ -119,7 +134,7 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	}
 	for _, index := range layout.parts {
 		if c, ok := reflect.TypeAssert[checker](v.FieldByIndex(index).Addr()); ok {
-			if fault := check(node, c); fault != nil {
+			if fault := d.check(node, c); fault != nil {
 				return fault
 			}
 		}
@@ -127,7 +142,19 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	return nil
 }
 
-func check(node *yaml.Node, c checker) *Error {
+func hasKey(node *yaml.Node, key string) bool {
+	for pair := range slices.Chunk(node.Content, 2) {
+		if pair[0].Value == key {
+			return true
+		}
+	}
+	return false
+}
+
+func (d *decoder) check(node *yaml.Node, c checker) *Error {
+	if fault := d.poll(); fault != nil {
+		return fault
+	}
 	path, err := c.Check()
 	if err == nil {
 		return nil
@@ -173,7 +200,8 @@ func (d *decoder) decodeMap(node *yaml.Node, v reflect.Value, name string) *Erro
 }
 
 func eachPair(node *yaml.Node, name string, visit func(key, value *yaml.Node) *Error) *Error {
-	if node.Kind != yaml.MappingNode && node.Tag != nullTag {
+	// A list with the tag !!null passes for keys and values in turn, as it did in the first release.
+	if node.Kind != yaml.MappingNode && node.Tag != nullTag || len(node.Content)%2 != 0 {
 		return at(node, fmt.Errorf("%s must hold keys and values", name))
 	}
 	seen := map[string]int{}
@@ -208,21 +236,20 @@ func (d *decoder) decodeList(node *yaml.Node, v reflect.Value, name string) *Err
 }
 
 // decodeScalar reads from the text as written, so that 0044 keeps its zeros and 0.10 never becomes a float.
-func decodeScalar(node *yaml.Node, v reflect.Value) error {
+func (d *decoder) decodeScalar(node *yaml.Node, v reflect.Value) error {
 	text := node.Value
 	if node.Kind != yaml.ScalarNode || node.Tag == nullTag {
 		return errors.New("it needs a single value")
 	}
-	if into, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); ok {
-		return into.UnmarshalText([]byte(text))
-	}
 	switch {
+	case isTextual(v.Type()):
+		return d.decodeText(text, v)
 	case v.Type() == reflect.TypeFor[time.Duration]():
-		d, err := time.ParseDuration(text)
+		length, err := time.ParseDuration(text)
 		if err != nil {
 			return fmt.Errorf("%q is not a time such as 150ms, 30s or 24h", text)
 		}
-		v.SetInt(int64(d))
+		v.SetInt(int64(length))
 	case v.Kind() == reflect.String:
 		v.SetString(text)
 	case v.Kind() == reflect.Bool:

@@ -31,6 +31,8 @@ type layout struct {
 	sections []Key
 	// parts are the indexes of the inline structs, innermost first, and last of the struct itself.
 	parts [][]int
+	// nests means that a key holds more structs of this type.
+	nests bool
 }
 
 var layouts sync.Map // of *layout, by reflect.Type
@@ -45,6 +47,7 @@ func layoutOf(t reflect.Type) *layout {
 		if key.Type.Kind() == reflect.Struct && !isTextual(key.Type) {
 			l.sections = append(l.sections, key)
 		}
+		l.nests = l.nests || innermost(key.Type) == t
 	}
 	layouts.Store(t, l)
 	return l
@@ -84,4 +87,12 @@ func taggedLevel(field reflect.StructField) uint32 {
 
 func isTextual(t reflect.Type) bool {
 	return reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+}
+
+// innermost returns what a type holds, through any pointers, lists and maps.
+func innermost(t reflect.Type) reflect.Type {
+	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice || t.Kind() == reflect.Map {
+		t = t.Elem()
+	}
+	return t
 }

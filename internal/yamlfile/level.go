@@ -1,7 +1,5 @@
 package yamlfile
 
-import "strings"
-
 // firstLevel is the feature level of a key with no tag.
 const firstLevel = 1
 
@@ -17,6 +15,6 @@ type (
 // require tells the root that the value being decoded needs a level.
 func (d *decoder) require(level uint32) {
 	if level > firstLevel && d.root != nil {
-		d.root.Require(level, strings.Join(d.path, "."))
+		d.root.Require(level, d.place())
 	}
 }

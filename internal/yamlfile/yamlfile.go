@@ -1,7 +1,8 @@
 // Package yamlfile reads YAML strictly, and says where and why a file is wrong.
 //
 // A struct may have two methods. SetDefaults() runs before its keys are read, and Check() (key string, err
-// error) after; the key is a dotted path to the setting at fault, such as "services.0.name".
+// error) after; the key is a dotted path to the setting at fault, such as "services.0.name". Aliases of a list
+// share one slice, so a Check may replace a slice but not change its items.
 //
 // Feature levels follow from what a file uses. A key that a later release added has a tag such as `level:"2"`,
 // which on an inline struct covers all its keys. A type that has gained a word or a syntax has a method
@@ -11,10 +12,12 @@ package yamlfile
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"reflect"
 	"regexp"
 	"strconv"
 	"strings"
@@ -43,13 +46,13 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Load reads and parses a file.
+// Load reads a file, and parses it as ParseSubmitted does.
 func Load[T any](path string) (*T, error) {
 	text, err := Read(path)
 	if err != nil {
 		return nil, err
 	}
-	return Parse[T](path, text)
+	return ParseSubmitted[T](context.Background(), path, text)
 }
 
 // Read returns a file's text in UTF-8, without a byte-order mark. One that is too long is cut just past the limit.
@@ -63,17 +66,40 @@ func Read(path string) ([]byte, error) {
 }
 
 // Parse reads text, in UTF-8 or, after a byte-order mark, UTF-16. The name is for errors, which are *Error.
+// It is for text that may have been stored, so its limits are those of the first release and never tighten.
 func Parse[T any](name string, text []byte) (*T, error) {
-	root, fault := parseTree(text)
+	return parse[T](context.Background(), false, name, text)
+}
+
+// ParseSubmitted is Parse for text that a user brings. It also refuses a file that would cost far more than its
+// size, and gives up with the context's error.
+func ParseSubmitted[T any](ctx context.Context, name string, text []byte) (*T, error) {
+	return parse[T](ctx, true, name, text)
+}
+
+func parse[T any](ctx context.Context, submitted bool, name string, text []byte) (*T, error) {
 	value := new(T)
-	if fault == nil {
-		fault = decodeRoot(root, value)
-	}
-	if fault != nil {
+	if fault := newDecoder(ctx, submitted, value).decodeFile(text, reflect.ValueOf(value).Elem()); fault != nil {
 		fault.File = name
 		return nil, fault
 	}
 	return value, nil
+}
+
+func (d *decoder) decodeFile(text []byte, v reflect.Value) *Error {
+	if fault := d.poll(); fault != nil {
+		return fault
+	}
+	if d.submitted {
+		if fault := checkTagDirectives(text); fault != nil {
+			return fault
+		}
+	}
+	root, fault := parseTree(text)
+	if fault != nil {
+		return fault
+	}
+	return d.decode(root, v, "the file")
 }
 
 var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)

@@ -9,6 +9,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/cover"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
@@ -91,24 +92,46 @@ func (c *Catalog) Check() (key string, err error) {
 	if i := slices.IndexFunc(c.Emergency, notDialable); i >= 0 {
 		return fmt.Sprint("emergency.", i), fmt.Errorf("%q is not digits", c.Emergency[i])
 	}
+	if key, err := c.checkNames(); err != nil {
+		return key, err
+	}
+	conditions := c.conditions()
 	for i, s := range c.Services {
-		at := fmt.Sprintf("services.%d", i)
-		if j := slices.IndexFunc(s.Switches, func(name string) bool { return c.SwitchNamed(name) == standardSwitch }); j >= 0 {
-			return fmt.Sprint(at, ".switches.", j), fmt.Errorf("no switch is named %q", s.Switches[j])
+		if earlier := cover.Hiding(i, conditions...); earlier >= 0 {
+			return fmt.Sprintf("services.%d.key", i),
+				fmt.Errorf("service %q already takes all these calls with key %d; put the narrower entry first", c.Services[earlier].Name, *s.Key)
 		}
-		for _, earlier := range c.Services[:i] {
-			if earlier.Name == s.Name {
-				return at + ".name", fmt.Errorf("%q is taken by an earlier service", s.Name)
-			}
-			if earlier.shadows(s) {
-				return at + ".key", fmt.Errorf("service %q already takes all these calls with key %d; put the narrower entry first", earlier.Name, *s.Key)
-			}
-		}
-		if s.Logic, s.Kind, err = s.Kinds.build(c.Numbering); err != nil {
-			return at, err
+		s.Logic, s.Kind, err = s.Kinds.build(c.Numbering)
+		if err != nil {
+			return fmt.Sprint("services.", i), err
 		}
 	}
-	return c.checkSwitches()
+	return "", nil
+}
+
+// checkNames checks the names of the switches and the services, and those that the services refer to.
+func (c *Catalog) checkNames() (key string, err error) {
+	switches := map[string]bool{}
+	for i, s := range c.Switches {
+		switch {
+		case s.Name == "":
+			return fmt.Sprintf("switches.%d.name", i), errors.New("a switch needs one")
+		case switches[s.Name]:
+			return fmt.Sprintf("switches.%d.name", i), fmt.Errorf("%q is taken by an earlier switch", s.Name)
+		}
+		switches[s.Name] = true
+	}
+	taken := map[string]bool{}
+	for i, s := range c.Services {
+		if j := slices.IndexFunc(s.Switches, func(name string) bool { return !switches[name] }); j >= 0 {
+			return fmt.Sprintf("services.%d.switches.%d", i, j), fmt.Errorf("no switch is named %q", s.Switches[j])
+		}
+		if taken[s.Name] {
+			return fmt.Sprintf("services.%d.name", i), fmt.Errorf("%q is taken by an earlier service", s.Name)
+		}
+		taken[s.Name] = true
+	}
+	return "", nil
 }
 
 // Named returns a service by its name, or nil.

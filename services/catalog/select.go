@@ -8,6 +8,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/cover"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
@@ -77,15 +78,11 @@ func (s *Service) takesSwitch(name string) bool {
 	return len(s.Switches) == 0 || slices.Contains(s.Switches, name)
 }
 
-// shadows reports whether a later entry would never get a call.
-func (s *Service) shadows(later *Service) bool {
-	return *s.Key == *later.Key && takesAll(later.Called, s.takesNumber) && takesAll(later.Switches, s.takesSwitch)
-}
-
-// takesAll reads an empty list as everything, which only an entry that takes the empty value does.
-func takesAll[T ~string](list []T, takes func(T) bool) bool {
-	if len(list) == 0 {
-		return takes("")
+// conditions are the tests that Select makes, for finding a service that would never get a call.
+func (c *Catalog) conditions() []cover.Condition {
+	return []cover.Condition{
+		cover.Exact(c.Services, func(s *Service) []string { return []string{fmt.Sprint(*s.Key)} }),
+		cover.Exact(c.Services, func(s *Service) []string { return s.Switches }),
+		cover.Prefix(c.Services, func(s *Service) []services.Number { return s.Called }),
 	}
-	return !slices.ContainsFunc(list, func(v T) bool { return !takes(v) })
 }

@@ -2,8 +2,6 @@ package catalog
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -34,17 +32,4 @@ func (c *Catalog) SwitchAt(pointCode m3ua.PointCode, globalTitle string) *Switch
 // SwitchNamed returns the entry that SwitchAt found at the start of a call.
 func (c *Catalog) SwitchNamed(name string) *Switch {
 	return cmp.Or(find(c.Switches, func(s *Switch) bool { return s.Name == name }), standardSwitch)
-}
-
-func (c *Catalog) checkSwitches() (key string, err error) {
-	for i, s := range c.Switches {
-		at := fmt.Sprintf("switches.%d.name", i)
-		if s.Name == "" {
-			return at, errors.New("a switch needs one")
-		}
-		if c.SwitchNamed(s.Name) != s {
-			return at, fmt.Errorf("%q is taken by an earlier switch", s.Name)
-		}
-	}
-	return "", nil
 }

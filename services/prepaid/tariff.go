@@ -1,7 +1,6 @@
 package prepaid
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -27,7 +26,8 @@ type Tariff struct {
 	// MaxCalls caps an account's simultaneous charged calls. Zero is no cap.
 	MaxCalls uint32 `yaml:"max_calls"`
 
-	rules     map[match]*rule
+	index     rateIndex
+	rules     []*rule // one for each of Rates
 	otherwise *rule
 }
 
@@ -42,6 +42,14 @@ func (b *Band) Check() (key string, err error) {
 	if !isLine(b.Name, maxName) {
 		return "name", fmt.Errorf("a band needs one, of at most %d bytes", maxName)
 	}
+	// Pricing reads the days at every edge of every band, so repeats would multiply its cost.
+	var days []services.Weekday
+	for _, day := range b.Window.Days {
+		if !slices.Contains(days, day) {
+			days = append(days, day)
+		}
+	}
+	b.Window.Days = days
 	return "", nil
 }
 
@@ -68,25 +76,8 @@ func (r *Rate) Check() (key string, err error) {
 	return "", nil
 }
 
-// match is what picks a rule.
-type match struct {
-	direction dialogue.Direction
-	digits    Prefix
-	whole     bool
-}
-
-func (m match) String() string {
-	switch {
-	case m.whole:
-		return "number " + string(m.digits)
-	case m.digits == "":
-		return "any number"
-	default:
-		return "prefix " + string(m.digits)
-	}
-}
-
-func (r *Rate) matches() (all []match) {
+// matches yields one at a time, so that a repeated direction is refused before it multiplies the prefixes.
+func (r *Rate) matches(yield func(match) bool) {
 	directions, prefixes := r.Directions, r.Prefixes
 	if len(directions) == 0 {
 		directions = []Direction{Direction(dialogue.Originating), Direction(dialogue.Forwarded)}
@@ -95,11 +86,17 @@ func (r *Rate) matches() (all []match) {
 		prefixes = []Prefix{""}
 	}
 	for _, direction := range directions {
-		for i, digits := range slices.Concat(prefixes, r.Numbers) {
-			all = append(all, match{dialogue.Direction(direction), digits, i >= len(prefixes)})
+		for _, digits := range prefixes {
+			if !yield(match{dialogue.Direction(direction), digits, false}) {
+				return
+			}
+		}
+		for _, digits := range r.Numbers {
+			if !yield(match{dialogue.Direction(direction), digits, true}) {
+				return
+			}
 		}
 	}
-	return all
 }
 
 // Check names the first setting that is wrong, and otherwise makes the tariff ready for calls.
@@ -115,17 +112,16 @@ func (t *Tariff) Check() (key string, err error) {
 	if t.otherwise, err = t.rule("", t.Price); err != nil {
 		return "in_band", err
 	}
-	t.rules = map[match]*rule{}
+	t.index, t.rules = newRateIndex(t.Rates), make([]*rule, len(t.Rates))
 	for i, rate := range t.Rates {
-		r, err := t.rule(rate.Name, rate.Price)
+		t.rules[i], err = t.rule(rate.Name, rate.Price)
 		if err != nil {
 			return fmt.Sprintf("rates.%d.in_band", i), err
 		}
-		for _, m := range rate.matches() {
-			if earlier := t.rules[m]; earlier != nil {
-				return fmt.Sprintf("rates.%d", i), fmt.Errorf("%v calls with %v already have the rate %q", m.direction, m, earlier.name)
+		for m := range rate.matches {
+			if err := t.index.add(m, t.Rates, i); err != nil {
+				return fmt.Sprintf("rates.%d", i), err
 			}
-			t.rules[m] = r
 		}
 	}
 	return "", nil
@@ -137,13 +133,11 @@ func (t *Tariff) find(direction dialogue.Direction, other services.Number) (*rul
 	if len(t.rules) == 0 {
 		return t.otherwise, match{}
 	}
-	m := match{direction, Prefix(other), true}
-	r := t.rules[m]
-	for length := min(len(other), maxPrefix); r == nil && length >= 0; length-- {
-		m = match{direction, Prefix(other[:length]), false}
-		r = t.rules[m]
+	rate, m := t.index.find(direction, other)
+	if rate < 0 {
+		return t.otherwise, m
 	}
-	return cmp.Or(r, t.otherwise), m
+	return t.rules[rate], m
 }
 
 // Prefix is the start, or the whole, of an international number or a short code.

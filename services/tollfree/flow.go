@@ -31,7 +31,7 @@ type Flow struct {
 
 	name     Name
 	lists    map[Name]list
-	holidays map[Name][]date
+	holidays map[Name]holidays
 }
 
 // Check names the first setting that is wrong. In a flow that passes, every call comes to an end unless its
@@ -51,12 +51,13 @@ func (f *Flow) Check() (key string, err error) {
 			return stepKey(name, key), err
 		}
 	}
-	reached := f.reachable(start)
+	fromStart, afterCall := map[Name]bool{}, map[Name]bool{}
+	reached := f.reachable(start, fromStart)
 	for _, name := range names {
-		if !slices.Contains(reached, name) {
+		if !fromStart[name] {
 			return stepKey(name, ""), fmt.Errorf("unreachable: no path leads here from %q", start)
 		}
-		if err := f.checkAfterCall(f.Steps[name].AfterCall); err != nil {
+		if err := f.checkAfterCall(f.Steps[name].AfterCall, afterCall); err != nil {
 			return stepKey(name, labelAfterCall), err
 		}
 	}
@@ -81,12 +82,13 @@ func (f *Flow) checkStep(s *step) (key string, err error) {
 	return "", nil
 }
 
-// checkAfterCall refuses a second conversation, for which a call's one CDR has no room.
-func (f *Flow) checkAfterCall(first Name) error {
+// checkAfterCall refuses a second conversation, for which a call's one CDR has no room. It passes over
+// the steps that it has already checked.
+func (f *Flow) checkAfterCall(first Name, checked map[Name]bool) error {
 	if first == "" {
 		return nil
 	}
-	for _, name := range f.reachable(first) {
+	for _, name := range f.reachable(first, checked) {
 		if f.Steps[name].routes() {
 			return fmt.Errorf("it leads to %q, and a call that has been answered cannot be connected again", name)
 		}
@@ -101,9 +103,14 @@ func stepKey(name Name, key string) string {
 	return strings.TrimSuffix(fmt.Sprintf("steps.%s.%s", name, key), ".")
 }
 
-// reachable lists the steps that a call can come to from one, nearest first.
-func (f *Flow) reachable(from Name) []Name {
-	order, seen := []Name{from}, map[Name]bool{from: true}
+// reachable lists the steps that a call can come to from one, nearest first. It leaves out those that have
+// been seen, and adds the others to them.
+func (f *Flow) reachable(from Name, seen map[Name]bool) []Name {
+	if seen[from] {
+		return nil
+	}
+	seen[from] = true
+	order := []Name{from}
 	for i := 0; i < len(order); i++ {
 		for _, e := range f.Steps[order[i]].exits() {
 			if !seen[e.to] {

@@ -33,7 +33,7 @@ type Edge struct {
 // Graph describes the flow.
 func (f *Flow) Graph() Graph {
 	g := Graph{Flow: f.name, Numbers: f.Numbers, TimeZone: f.location().String(), Edges: []Edge{}}
-	for _, name := range f.reachable(start) {
+	for _, name := range f.reachable(start, map[Name]bool{}) {
 		s := f.Steps[name]
 		g.Steps = append(g.Steps, Node{Name: name, Kind: string(s.kind), Detail: s.detail()})
 		for _, e := range s.exits() {

@@ -60,7 +60,18 @@ func (d *date) UnmarshalText(text []byte) error {
 	return fmt.Errorf("%.40q is not a date such as 2027-03-26, or 25 Dec for every year", text)
 }
 
-func (d date) is(t time.Time) bool {
+// holidays finds a day in two lookups, however many there are.
+type holidays map[date]bool
+
+func newHolidays(dates []date) holidays {
+	h := holidays{}
+	for _, d := range dates {
+		h[d] = true
+	}
+	return h
+}
+
+func (h holidays) has(t time.Time) bool {
 	year, month, day := t.Date()
-	return (d.year == 0 || d.year == year) && d.month == month && d.day == day
+	return h[date{year, month, day}] || h[date{0, month, day}]
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"scpnode/services"
+	"scpnode/services/internal/cover"
 )
 
 // rule sends a call on if it meets every condition that is set.
@@ -59,13 +60,22 @@ func (r *rule) describe() string {
 	for _, day := range r.Window.Days {
 		days = append(days, time.Weekday(day).String()[:3])
 	}
-	add(r.Area != nil, "area "+join(r.Area, " "))
+	add(r.Area != nil, "area "+abridge(r.Area))
 	add(r.List != "", "list "+string(r.List))
 	add(r.Anonymous, "anonymous")
 	add(r.Holiday != "", "holiday "+string(r.Holiday))
-	add(days != nil, join(days, " "))
+	add(days != nil, abridge(days))
 	add(r.hasHours(), fmt.Sprintf("%v-%v", r.Window.From, r.Window.To))
 	return join(parts, ", ")
+}
+
+// abridge keeps a label short, since a trace repeats it at each visit.
+func abridge[T any](items []T) string {
+	const maxShown = 100
+	if len(items) <= maxShown {
+		return join(items, " ")
+	}
+	return fmt.Sprintf("%s and %d more", join(items[:maxShown], " "), len(items)-maxShown)
 }
 
 func (r *rule) inArea(number services.Number) bool {
@@ -77,28 +87,39 @@ func (f *Flow) matches(r *rule, caller services.Number, local time.Time) bool {
 	return r.inArea(caller) &&
 		(r.List == "" || f.lists[r.List].has(caller)) &&
 		(!r.Anonymous || caller == "") &&
-		(r.Holiday == "" || slices.ContainsFunc(f.holidays[r.Holiday], func(d date) bool { return d.is(local) })) &&
+		(r.Holiday == "" || f.holidays[r.Holiday].has(local)) &&
 		r.Window.Contains(local)
 }
 
-// hides reports whether the rule plainly takes every call that a later one would.
-func (r *rule) hides(later *rule) bool {
-	outside := func(area services.Number) bool { return !r.inArea(area) }
-	sameWindow := r.Window.From == later.Window.From && r.Window.To == later.Window.To && slices.Equal(r.Window.Days, later.Window.Days)
-	return (r.Area == nil || later.Area != nil && !slices.ContainsFunc(later.Area, outside)) &&
-		(r.List == "" || r.List == later.List) &&
-		(!r.Anonymous || later.Anonymous) &&
-		(r.Holiday == "" || r.Holiday == later.Holiday) &&
-		(!r.hasWindow() || sameWindow)
+// conditions are the tests that rules make, for finding one whose calls an earlier rule plainly takes. A window
+// counts only against the same window, with its days in the same order.
+func conditions(rules []*rule) []cover.Condition {
+	when := func(set bool, value string) []string {
+		if !set {
+			return nil
+		}
+		return []string{value}
+	}
+	return []cover.Condition{
+		cover.Exact(rules, func(r *rule) []Name { return []Name{r.List} }),
+		cover.Exact(rules, func(r *rule) []Name { return []Name{r.Holiday} }),
+		cover.Exact(rules, func(r *rule) []string { return when(r.Anonymous, "anonymous") }),
+		cover.Exact(rules, func(r *rule) []string { return when(r.hasWindow(), fmt.Sprint(r.Window)) }),
+		cover.Prefix(rules, func(r *rule) []services.Number { return r.Area }),
+	}
 }
 
 // checkRules checks what the rules need from the service, and from each other.
 func (f *Flow) checkRules() (key string, err error) {
 	for _, name := range sortedKeys(f.Steps) {
 		rules := f.Steps[name].Choose
+		if len(rules) == 0 {
+			continue
+		}
+		tests := conditions(rules)
 		for i, r := range rules {
 			at := stepKey(name, fmt.Sprintf("choose.%d", i))
-			hiding := slices.IndexFunc(rules[:i], func(earlier *rule) bool { return earlier.hides(r) })
+			hiding := cover.Hiding(i, tests...)
 			switch {
 			case r.List != "" && f.lists[r.List] == nil:
 				return at + ".list", fmt.Errorf("the service has no list %q", r.List)

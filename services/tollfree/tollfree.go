@@ -50,6 +50,10 @@ func (s *Settings) Check() (key string, err error) {
 	for name, patterns := range s.Lists {
 		lists[name] = newList(patterns)
 	}
+	days := map[Name]holidays{}
+	for name, dates := range s.Holidays {
+		days[name] = newHolidays(dates)
+	}
 	s.byNumber = map[services.Number]*Flow{}
 	for _, name := range sortedKeys(s.Flows) {
 		f := s.Flows[name]
@@ -62,7 +66,7 @@ func (s *Settings) Check() (key string, err error) {
 		if f.Zone == nil {
 			f.Zone = s.Zone
 		}
-		f.lists, f.holidays = lists, s.Holidays
+		f.lists, f.holidays = lists, days
 		if key, err := f.checkRules(); err != nil {
 			return fmt.Sprintf("flows.%s.%s", name, key), err
 		}

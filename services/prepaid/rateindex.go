@@ -1,0 +1,90 @@
+package prepaid
+
+import (
+	"fmt"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+)
+
+// match is what picks a rate.
+type match struct {
+	direction dialogue.Direction
+	digits    Prefix
+	whole     bool
+}
+
+func (m match) String() string {
+	switch {
+	case m.whole:
+		return "number " + string(m.digits)
+	case m.digits == "":
+		return "any number"
+	default:
+		return "prefix " + string(m.digits)
+	}
+}
+
+// rateIndex finds a tariff's rate for a call. A catalog's tariffs may have a million prefixes in all, so it has
+// one entry for all of a prefix's directions, and no pointer for the collector to follow.
+type rateIndex map[rateKey]ratesByDirection
+
+type rateKey struct {
+	digits [maxPrefix]byte // padded with zeros
+	whole  bool
+}
+
+// ratesByDirection holds positions in Tariff.Rates, from 1. Zero is no rate.
+type ratesByDirection [dialogue.Terminating - dialogue.Originating + 1]uint32
+
+func newRateIndex(rates []*Rate) rateIndex {
+	// Repeats, which will be refused, must not make the index large first.
+	const mostReserved = 1 << 16
+	size := 0
+	for _, rate := range rates {
+		size += len(rate.Prefixes) + len(rate.Numbers)
+	}
+	return make(rateIndex, min(size, mostReserved))
+}
+
+// slot returns where the index keeps a match. It reports false for one that no rate can have.
+func (m match) slot() (key rateKey, direction int, ok bool) {
+	key.whole = m.whole
+	copy(key.digits[:], m.digits)
+	ok = len(m.digits) <= maxPrefix && dialogue.Originating <= m.direction && m.direction <= dialogue.Terminating
+	return key, int(m.direction - dialogue.Originating), ok
+}
+
+// add gives a match to one of the rates, unless it has one already.
+func (x rateIndex) add(m match, rates []*Rate, i int) error {
+	key, direction, ok := m.slot()
+	if !ok {
+		return fmt.Errorf("no call is %v with %v", m.direction, m)
+	}
+	entry := x[key]
+	if earlier := entry[direction]; earlier != 0 {
+		return fmt.Errorf("%v calls with %v already have the rate %q", m.direction, m, rates[earlier-1].Name)
+	}
+	entry[direction] = uint32(i + 1)
+	x[key] = entry
+	return nil
+}
+
+// find returns the rate of the whole number, else of its longest prefix, else -1.
+func (x rateIndex) find(direction dialogue.Direction, other services.Number) (rate int, m match) {
+	m = match{direction, Prefix(other), true}
+	rate = x.rateOf(m)
+	for length := min(len(other), maxPrefix); rate < 0 && length >= 0; length-- {
+		m = match{direction, Prefix(other[:length]), false}
+		rate = x.rateOf(m)
+	}
+	return rate, m
+}
+
+func (x rateIndex) rateOf(m match) int {
+	key, direction, ok := m.slot()
+	if !ok {
+		return -1
+	}
+	return int(x[key][direction]) - 1
+}
