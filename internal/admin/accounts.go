@@ -1,7 +1,10 @@
 package admin
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
+	"fmt"
 	"net/http"
 
 	"scpnode/services"
@@ -21,8 +24,22 @@ type adjustmentBody struct {
 }
 
 type accountImportBody struct {
-	Accounts []prepaid.Entry `json:"accounts"`
-	DryRun   bool            `json:"dry_run"`
+	Accounts importEntries `json:"accounts"`
+	DryRun   bool          `json:"dry_run"`
+}
+
+type importEntries []prepaid.Entry
+
+// UnmarshalJSON counts the entries before it keeps any, since each takes many times the 3 bytes of "{},".
+func (e *importEntries) UnmarshalJSON(encoded []byte) error {
+	var counted []skippedValue
+	if err := json.Unmarshal(encoded, &counted); err != nil {
+		return err
+	}
+	if len(counted) > prepaid.MaxImport {
+		return fmt.Errorf("accounts: %d entries are over the limit of %d", len(counted), prepaid.MaxImport)
+	}
+	return strictDecoder(bytes.NewReader(encoded)).Decode((*[]prepaid.Entry)(e))
 }
 
 type tariffsBody struct {
@@ -35,7 +52,8 @@ func (s *server) accountRoutes() {
 	routeWithBody(s, "PUT /v1/accounts/{msisdn}", forCare, "Create or change an account, but not its balance", s.putAccount)
 	routeWithBody(s, "POST /v1/accounts/{msisdn}/topups", forCare, "Credit an account", s.topUp).header("Idempotency-Key", once)
 	routeWithBody(s, "POST /v1/accounts/{msisdn}/adjustments", forCare, "Correct a balance up or down", s.adjust).header("Idempotency-Key", once)
-	routeWithBody(s, "POST /v1/account-imports", forAdmin, "Create or change many accounts", s.importAccounts).upTo(maxImportBody).within(longTime)
+	routeWithBody(s, "POST /v1/account-imports", forAdmin, "Create or change many accounts", s.importAccounts).
+		upTo(maxImportBody).within(longTime).in(s.pools.imports)
 	route(s, "GET /v1/tariffs", forRead, "List the tariffs that an account may have",
 		func(*http.Request) (tariffsBody, error) { return tariffsBody{s.accounts().Tariffs()}, nil })
 	route(s, "GET /v1/price", forRead, "Explain the price of a call", s.price).

@@ -8,11 +8,17 @@ import (
 	"os"
 )
 
-// decodeBody refuses unknown fields, since a misspelt one would otherwise pass for an absent one.
-func decodeBody[T any](r *http.Request) (body T, err error) {
-	decoder := json.NewDecoder(r.Body)
+// strictDecoder refuses unknown fields, since a misspelt one would otherwise pass for an absent one.
+func strictDecoder(in io.Reader) *json.Decoder {
+	decoder := json.NewDecoder(in)
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&body); err == nil && !errors.Is(decoder.Decode(new(T)), io.EOF) {
+	return decoder
+}
+
+// decodeBody reads to the end of the body. Only then does the server notice a client that has gone.
+func decodeBody[T any](r *http.Request) (body T, err error) {
+	decoder := strictDecoder(r.Body)
+	if err = decoder.Decode(&body); err == nil && !errors.Is(decoder.Decode(new(skippedValue)), io.EOF) {
 		err = errors.New("there is more after the first value")
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
@@ -23,6 +29,11 @@ func decodeBody[T any](r *http.Request) (body T, err error) {
 	}
 	return body, bodyProblem(err, "")
 }
+
+// skippedValue is any JSON value, and takes no memory.
+type skippedValue struct{}
+
+func (*skippedValue) UnmarshalJSON([]byte) error { return nil }
 
 // bodyProblem says why a body could not be read, with advice for one that is too large.
 func bodyProblem(err error, advice string) error {

@@ -38,7 +38,7 @@ type CallSearch struct {
 }
 
 func (s *server) callRoutes() {
-	route(s, "GET /v1/calls", forRead, "Find past and live calls, newest first", s.searchCalls).
+	route(s, "GET /v1/calls", forRead, "Find past and live calls, newest first", s.searchCalls).in(s.pools.searches).
 		query("number", "All or part of the calling, called or redirecting number.").
 		query("since", "The earliest that the call began, in RFC 3339.").
 		query("until", "The latest that the call began, in RFC 3339.").
@@ -52,8 +52,8 @@ func (s *server) callRoutes() {
 			view.DropFields()
 		}
 		return view, err
-	})
-	rawRoute(s, "GET /v1/calls/{id}/pcap", forRead, "Download a call's messages as a packet capture", pcapType, s.servePcap)
+	}).in(s.pools.searches)
+	rawRoute(s, "GET /v1/calls/{id}/pcap", forRead, "Download a call's messages as a packet capture", pcapType, s.servePcap).in(s.pools.searches)
 }
 
 func (s *server) searchCalls(r *http.Request) (cluster.CallPage, error) {

@@ -39,38 +39,46 @@ type CatalogDiff struct {
 }
 
 func (s *server) catalogRoutes() {
+	reads := s.pools.catalogReads
 	route(s, "GET /v1/catalog", forRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
 		_, current, err := s.catalogVersions(r)
-		return current, err
-	})
-	routeWithBody(s, "POST /v1/catalog/versions", forAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).upTo(2 * yamlfile.MaxBytes)
+		return shownTo(r, current), err
+	}).in(reads)
+	routeWithBody(s, "POST /v1/catalog/versions", forAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).
+		upTo(2 * yamlfile.MaxBytes).in(s.pools.catalogChanges)
 	route(s, "GET /v1/catalog/versions", forRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
 		versions, _, err := s.catalogVersions(r)
 		for i := range versions {
 			versions[i].Source = ""
 		}
 		return versions, err
-	})
+	}).in(reads)
 	route(s, "GET /v1/catalog/versions/{version}", forRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
 		versions, _, err := s.catalogVersions(r)
 		if err != nil {
 			return cluster.CatalogVersion{}, err
 		}
-		return pickVersion(versions, r.PathValue("version"))
-	})
-	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", forRead, "Compare two versions of the catalog", s.diffCatalog)
+		version, err := pickVersion(versions, r.PathValue("version"))
+		return shownTo(r, version), err
+	}).in(reads)
+	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", forRead, "Compare two versions of the catalog", s.diffCatalog).in(reads)
 }
 
-// catalogVersions shows the hashes of PINs only to an admin, since a short PIN can be found from its hash.
+// catalogVersions returns the sources whole. One that goes into an answer must pass through shownTo.
 func (s *server) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
 	all, err = s.node.CatalogVersions(r.Context())
-	for i := 0; i < len(all) && callerOf(r).Role < forAdmin; i++ {
-		all[i].Source = tollfree.HidePINs(all[i].Source)
-	}
 	if len(all) > 0 {
 		current = all[len(all)-1]
 	}
 	return all, current, err
+}
+
+// shownTo shows the hashes of PINs only to an admin, since a short PIN can be found from its hash.
+func shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
+	if callerOf(r).Role < forAdmin {
+		v.Source = tollfree.HidePINs(v.Source)
+	}
+	return v
 }
 
 func pickVersion(versions []cluster.CatalogVersion, text string) (cluster.CatalogVersion, error) {
@@ -89,7 +97,10 @@ func (s *server) diffCatalog(r *http.Request) (CatalogDiff, error) {
 	}
 	from, errFrom := pickVersion(versions, r.PathValue("version"))
 	to, errTo := pickVersion(versions, r.PathValue("to"))
-	return diffOf(from, to), errors.Join(errFrom, errTo)
+	if err := errors.Join(errFrom, errTo); err != nil {
+		return CatalogDiff{}, err
+	}
+	return diffOf(shownTo(r, from), shownTo(r, to)), nil
 }
 
 func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
@@ -116,8 +127,11 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 	if err != nil {
 		return CatalogDiff{}, err
 	}
-	if _, err := config.ParseCatalog([]byte(next.Source)); err != nil {
-		return CatalogDiff{}, problemf(http.StatusUnprocessableEntity, "%v", err)
+	// A version that the cluster has run needs no check, and may be from before a limit was set.
+	if change.RollBackTo == 0 {
+		if err := checkCatalog(r.Context(), next.Source); err != nil {
+			return CatalogDiff{}, err
+		}
 	}
 	if !change.DryRun {
 		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
@@ -125,7 +139,21 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 	if errors.Is(err, cluster.ErrConflict) {
 		err = problemf(http.StatusConflict, "%v", err)
 	}
-	return diffOf(current, next), err
+	if err != nil {
+		return CatalogDiff{}, err
+	}
+	return diffOf(current, next), nil
+}
+
+func checkCatalog(ctx context.Context, source string) error {
+	err := config.CheckCatalog(ctx, "catalog", []byte(source))
+	switch {
+	case ctx.Err() != nil:
+		return problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
+	case err != nil:
+		return problemf(http.StatusUnprocessableEntity, "%v", err)
+	}
+	return nil
 }
 
 // CatalogVersions lists the versions that are kept, oldest first, without their sources.

@@ -8,7 +8,9 @@ import (
 	"scpnode/cluster"
 )
 
-func (s *server) cdrRoutes() { route(s, "GET /v1/cdrs", forRead, "List call records", s.cdrs).paged() }
+func (s *server) cdrRoutes() {
+	route(s, "GET /v1/cdrs", forRead, "List call records", s.cdrs).paged().in(s.pools.cdrs)
+}
 
 func (s *server) cdrs(r *http.Request) (cluster.CDRPage, error) {
 	limit, err := pageLimit(r)

@@ -13,7 +13,7 @@ import (
 )
 
 func (s *server) changeRoutes() {
-	route(s, "GET /v1/changes", forRead, "List who changed what, oldest first", s.changes).paged().
+	route(s, "GET /v1/changes", forRead, "List who changed what, oldest first", s.changes).paged().in(s.pools.searches).
 		query("since", "Leave out what came before this RFC 3339 time.").
 		query("author", "Only the changes of the token with this name.").
 		query("subject", "Only the changes to this account, member or token.").

@@ -31,7 +31,7 @@ func (s *server) portedRoutes() {
 	route(s, "GET /v1/ported/{msisdn}", forRead, "Look a number up as a call would", s.lookUpPorted).
 		query("at", "An RFC 3339 time to come; now by default.")
 	route(s, "POST /v1/ported", forAdmin, "Import a small file of ported numbers", s.importPortedCSV).
-		takes("text/csv").upTo(maxPortedCSV).within(longTime).
+		takes("text/csv").upTo(maxPortedCSV).within(longTime).in(s.pools.imports).
 		query("replace", "`true` makes the file the whole table.").
 		query("dry_run", "`true` counts the changes and makes none.")
 	route(s, "PUT /v1/ported/imports/{id}/chunks/{index}", forAdmin, "Stage a chunk of a large import", func(r *http.Request) (struct{}, error) {
@@ -44,12 +44,12 @@ func (s *server) portedRoutes() {
 			return struct{}{}, err
 		}
 		return struct{}{}, importProblem(imports.Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
-	}).takes("application/octet-stream").upTo(portability.MaxChunkBytes)
+	}).takes("application/octet-stream").upTo(portability.MaxChunkBytes).in(s.pools.imports)
 	routeWithBody(s, "POST /v1/ported/imports/{id}/commit", forAdmin, "Show calls all that was staged, at once",
 		func(r *http.Request, commit portability.Commit) (portability.Outcome, error) {
 			outcome, err := imports.Commit(r.Context(), r.PathValue("id"), commit)
 			return outcome, importProblem(err)
-		}).within(longTime)
+		}).within(longTime).in(s.pools.imports)
 	route(s, "DELETE /v1/ported/imports/{id}", forAdmin, "Drop what was staged", func(r *http.Request) (struct{}, error) {
 		return struct{}{}, imports.Abandon(r.Context(), r.PathValue("id"))
 	})

@@ -22,12 +22,13 @@ type server struct {
 	node       *cluster.Node
 	gate       *gate
 	inFlight   chan struct{}
+	pools      pools
 	operations []*operation
 }
 
 // NewServer returns the API of a node.
 func NewServer(node *cluster.Node, carrier *charging.Carrier, settings config.Admin, log *slog.Logger) *http.Server {
-	s := &server{node: node, gate: newGate(settings, node.FindToken, log), inFlight: make(chan struct{}, maxInFlight)}
+	s := &server{node: node, gate: newGate(settings, node.FindToken, log), inFlight: make(chan struct{}, maxInFlight), pools: newPools()}
 	s.consoleRoutes()
 	rawRoute(s, "GET /healthz", forAnyone, "Say that the process runs", "text/plain", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	rawRoute(s, "GET /readyz", forAnyone, "Say whether this node can serve a call", "text/plain", s.ready)
@@ -61,7 +62,7 @@ func (s *server) nodeRoutes() {
 	route(s, "GET /v1/node", forRead, "Read this node's own view",
 		func(*http.Request) (cluster.Status, error) { return s.node.Status(), nil })
 	route(s, "GET /v1/node/hashes", forAdmin, "Work out the digests of this node's replicas",
-		func(*http.Request) ([]cluster.StateHash, error) { return s.node.StateHashes() })
+		func(*http.Request) ([]cluster.StateHash, error) { return s.node.StateHashes() }).in(s.pools.hashes)
 	route(s, "POST /v1/node/snapshots", forAdmin, "Have this node save its state and compact its logs",
 		func(*http.Request) (struct{}, error) { return struct{}{}, s.node.Snapshot() })
 	rawRoute(s, "GET /v1/node/profiles/{name}", forAdmin, "Take a Go profile of this node", "application/octet-stream", serveProfile).

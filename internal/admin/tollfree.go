@@ -40,11 +40,11 @@ type flowPage struct {
 }
 
 func (s *server) tollFreeRoutes() {
-	route(s, "GET /v1/tollfree/flows", forRead, "List the toll-free flows, by service and name", s.listFlows).paged()
-	route(s, "GET /v1/tollfree/flows/{flow}", forRead, "Read the flow with a name or a number, as a graph", s.flowGraph).
+	route(s, "GET /v1/tollfree/flows", forRead, "List the toll-free flows, by service and name", s.listFlows).paged().in(s.pools.flows)
+	route(s, "GET /v1/tollfree/flows/{flow}", forRead, "Read the flow with a name or a number, as a graph", s.flowGraph).in(s.pools.flows).
 		query("service", "Needed only if several services have the flow.")
 	// A POST keeps the keys, which may be a PIN, out of the URL and so out of a proxy's log.
-	routeWithBody(s, "POST /v1/tollfree/trace", forRead, "Trace the path that a toll-free call would take", s.traceFlow)
+	routeWithBody(s, "POST /v1/tollfree/trace", forRead, "Trace the path that a toll-free call would take", s.traceFlow).in(s.pools.flows)
 }
 
 func (s *server) listFlows(r *http.Request) (page flowPage, err error) {
