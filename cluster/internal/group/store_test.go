@@ -84,7 +84,7 @@ func TestASnapshotThatIsOvertakenOrCutShortLeavesNothing(t *testing.T) {
 	dir := t.TempDir()
 	d, err := openTestDisk(t, dir)
 	check(t, err)
-	machine := &paced{FSM: counter{&voter{}}, disk: d}
+	machine := &paced{FSM: counter{&voter{}}, disk: d, checkpoints: &checkpoints{}}
 	state, err := machine.Snapshot()
 	check(t, err)
 	_, nowhere := raft.NewInmemTransport("")
