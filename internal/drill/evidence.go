@@ -36,6 +36,8 @@ type call struct {
 	sent, heard []message
 	lastGrant   int8     // its invoke ID
 	gaveUp      *message // the request that the switch stopped waiting on
+	// interrupted means that the drill broke off while it was in progress.
+	interrupted bool
 }
 
 type message struct {

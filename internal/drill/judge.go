@@ -19,6 +19,8 @@ const (
 	AtLimit    Verdict = "at the limit"
 	DataLost   Verdict = "data lost"
 	Refused    Verdict = "refused"
+	// NotJudged is harm in a drill that broke off.
+	NotJudged Verdict = "not judged"
 )
 
 // finding is a verdict, with its reason. One that fails a drill has no excuse.
@@ -50,7 +52,7 @@ func (e *evidence) judge(r *Report, b *books) {
 		case DataLost:
 			due = charged
 			r.DataLost.add(c, price-charged)
-		case Refused:
+		case Refused, NotJudged:
 		}
 		if c.refused() {
 			r.CallsRefused++
@@ -86,10 +88,12 @@ func (e *evidence) judge(r *Report, b *books) {
 func (e *evidence) judgeWithoutBooks(r *Report) {
 	r.Calls = len(e.calls)
 	for _, c := range e.calls {
-		if !c.whole() || c.record.Repeated > 0 {
-			r.CallsHarmed++
+		if !c.whole() && !c.interrupted || c.record.Repeated > 0 {
+			f := finding{verdict: NotJudged, why: cmp.Or(c.record.Failure, fmt.Sprintf("cause %d, and %d repeats", c.record.Cause, c.record.Repeated))}
+			r.Findings = append(r.Findings, r.describe(c, f, devcluster.Price(c.record.Talk), 0))
 		}
 	}
+	r.CallsHarmed = len(r.Findings)
 	e.listFaults(r, nil)
 	r.Problems = append(r.Problems, "the drill broke off, so the calls and the money were not judged")
 }

@@ -122,18 +122,18 @@ func (l *load) offer(ctx context.Context) {
 	}
 	c := &call{script: scriptOf(len(l.calls)), began: time.Now()}
 	c.shard = l.shardOf(c.script.Calling)
-	ctx, giveUp := context.WithCancel(ctx)
+	placing, giveUp := context.WithCancel(ctx)
 	l.calls, l.live[c] = append(l.calls, c), giveUp
 	l.calling.Go(func() {
 		defer giveUp()
-		record := l.sw.Place(ctx, c.script, sim.Play{Speed: speed, Watch: func(p sim.Passage) {
+		record := l.sw.Place(placing, c.script, sim.Play{Speed: speed, Watch: func(p sim.Passage) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.see(c, p)
 		}})
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		c.record = record
+		c.record, c.interrupted = record, ctx.Err() != nil
 		delete(l.live, c)
 	})
 }

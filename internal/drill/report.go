@@ -152,6 +152,9 @@ func (r *Report) Err() error {
 type figure struct{ Name, Value string }
 
 func (r *Report) figures() []figure {
+	if !r.Judged {
+		return []figure{{"Calls", fmt.Sprint(r.Calls)}, {"Pause", fmt.Sprint(r.PauseMs, " ms")}}
+	}
 	all := []figure{
 		{"Calls", fmt.Sprint(r.Calls)},
 		{"Calls lost", fmt.Sprint(r.CallsLost)},
