@@ -80,10 +80,15 @@ func (d *Dialogue) routing(c Connect) camel.Operation {
 
 // answer notes the answer, which a later message may prove before its own report arrives.
 func (d *Dialogue) answer(at time.Duration) {
-	if d.s.GetAnswered() || !d.s.GetRouted() {
+	proved := d.s.GetAnswered()
+	if proved && !d.answerMissing() || !d.s.GetRouted() {
 		return
 	}
 	d.s.Answered, d.s.AnsweredAt, d.s.AnsweredWall = true, at.Milliseconds(), d.wallAt(at.Milliseconds()).UnixMilli()
+	d.s.LeftOut, d.s.Unmeasured = d.step.Outages.LeftOut.Milliseconds(), d.step.Outages.Unmeasured
+	if proved {
+		return
+	}
 	d.s.AnswerDue = (d.step.Now + d.step.Policy.Timers.LastReport).Milliseconds()
 	if d.in(pb.Phase_RINGING) {
 		d.talk()
@@ -96,7 +101,7 @@ func (d *Dialogue) talk() {
 	d.enter(pb.Phase_TALKING, 0)
 	switch c := d.s.GetCharging(); {
 	case c != nil && d.timedByUs():
-		d.s.Deadline = d.s.GetAnsweredAt() + c.GetGranted()
+		d.s.Deadline = max(1, d.s.GetAnsweredAt()+c.GetGranted()) // a long outage can put the answer before log time began
 	case c != nil:
 		left := millis(c.GetGranted() - max(c.GetAssumed(), d.usage().Covered().Milliseconds()))
 		c.OverdueAt = (d.step.Now + left + d.step.Policy.Timers.Overdue).Milliseconds()
@@ -122,8 +127,7 @@ func (d *Dialogue) interrupt(p point, r *camel.EventReportBCSM) {
 	case p.leg == camel.Leg2 && request && attempting:
 		d.note(p.ending, cause)
 		if p.ending == CalledHungUp {
-			usage := d.usage()
-			usage.Talk, _ = d.finalTalk()
+			usage, _ := d.finalUsage()
 			d.hold(HungUp{usage})
 		} else {
 			d.hold(Unanswered{p.ending})

@@ -113,7 +113,8 @@ func (d *Dialogue) reportedTalk(r *camel.ApplyChargingReport) time.Duration {
 // periodElapsed ends a period that runs on our own timer.
 func (d *Dialogue) periodElapsed() {
 	c := d.s.GetCharging()
-	if d.s.Talk = c.GetGranted(); c.GetLast() {
+	d.s.Talk = c.GetGranted()
+	if c.GetLast() {
 		d.release(Release{Ending: NoCredit})
 		return
 	}
@@ -137,31 +138,4 @@ func (d *Dialogue) grantRefused() {
 	if c := d.s.GetCharging(); c.GetAssumed() > 0 {
 		c.Granted, c.Assumed, c.Last = c.GetAssumed(), 0, false
 	}
-}
-
-// finalTalk returns the whole talk time of a call that is over.
-func (d *Dialogue) finalTalk() (talk time.Duration, estimated bool) {
-	reported, c := millis(d.s.GetTalk()), d.s.GetCharging()
-	elapsed := millis(max(0, d.s.GetEndedAt()-d.s.GetAnsweredAt())).Truncate(decisecond)
-	silent := Ending(d.s.GetEnding()) == Silent
-	switch {
-	case !d.s.GetAnswered():
-		return 0, false
-	case c == nil && (reported > 0 || !d.s.GetToTheEnd()):
-		return reported, false
-	case c == nil:
-		return elapsed, silent
-	case d.timedByUs() && !silent:
-		return max(reported, elapsed), false
-	case !d.timedByUs() && !c.GetReportDue():
-		return reported, false
-	case d.step.Policy.Unreported == AsZero:
-		return reported, true
-	case c.GetReported():
-		elapsed = reported + millis(max(0, d.s.GetEndedAt()-c.GetReportedAt())).Truncate(time.Second)
-	default:
-		elapsed = elapsed.Truncate(time.Second)
-	}
-	// An estimate is rounded down, so that a hang-up that crosses a grant costs no extra second.
-	return max(reported, min(elapsed, millis(c.GetGranted()))), true
 }

@@ -15,6 +15,9 @@ func (d *Dialogue) note(ending Ending, cause number.CauseValue) {
 	switch Ending(d.s.GetEnding()) {
 	case "":
 		d.s.EndedAt = d.happened().Milliseconds()
+		if d.s.GetAnswered() {
+			d.s.LeftOut = d.step.Outages.LeftOut.Milliseconds() // an outage that has not been counted by now never is
+		}
 	case Cleared:
 	default:
 		return
@@ -87,7 +90,7 @@ func (d *Dialogue) conclude() {
 		d.s.Ending = ""
 		d.abort(Failed, d.ssf.aborting)
 	}
-	if !d.in(pb.Phase_CLEARING) {
+	if !d.in(pb.Phase_CLEARING) || d.awaitsAnswer() {
 		return
 	}
 	nothingToPay := !d.s.GetAnswered() && Ending(d.s.GetEnding()).unanswered()
@@ -114,10 +117,10 @@ func (d *Dialogue) settle() {
 	}
 	d.s.Settled = true
 	over := Over{
-		Usage: d.usage(), Ending: Ending(d.s.GetEnding()), Cause: number.CauseValue(d.s.GetCause()),
+		Ending: Ending(d.s.GetEnding()), Cause: number.CauseValue(d.s.GetCause()),
 		RoutedTo: number.Digits(d.s.GetRoutedTo()), Ended: d.wallAt(d.s.GetEndedAt()),
 	}
-	over.Talk, over.Estimated = d.finalTalk()
+	over.Usage, over.Estimated = d.finalUsage()
 	if d.s.GetAnswered() {
 		over.Answered = time.UnixMilli(cmp.Or(d.s.GetAnsweredWall(), d.wallAt(d.s.GetAnsweredAt()).UnixMilli()))
 		if over.Ended.Before(over.Answered) { // the wall clock has been set back

@@ -20,6 +20,7 @@ type Step struct {
 	Wall time.Time
 	// Age is how long ago the message reached us, so that a caller does not pay for our delay.
 	Age     time.Duration
+	Outages Outages
 	Policy  *Policy
 	Profile *Profile
 	Service func(Event) Instruction
@@ -73,6 +74,9 @@ func (d *Dialogue) Resume(state []byte, step Step) error {
 	d.ssf.expire(step.Now - step.Age)
 	if d.s.GetAssist() != nil {
 		d.srf = &transaction{Transaction: d.s.GetAssist(), id: d.assistID()}
+	}
+	if d.s.GetEnding() != "" {
+		d.countOutages()
 	}
 	return nil
 }

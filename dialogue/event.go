@@ -47,7 +47,7 @@ type PromptFailed struct{ Failure PromptFailure }
 // Over is the last event of every call, and comes exactly once.
 type Over struct {
 	Usage
-	// Estimated means that the switch never reported the last of the talk time.
+	// Estimated means that the switch never reported the last of the talk time, or that our own timing is in doubt.
 	Estimated bool
 	Ending    Ending
 	Cause     number.CauseValue // zero if nobody gave one

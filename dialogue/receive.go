@@ -50,6 +50,9 @@ func (d *Dialogue) Receive(m tcap.Message) {
 		d.hearResource(n)
 		return
 	}
+	if !m.PAbort { // which says only that the call ended at some time
+		d.countOutages()
+	}
 	d.alive()
 	d.act(n, m.Type)
 }

@@ -115,7 +115,7 @@ func (x *decision) cancel(id DialogueID) error {
 
 func (m *move) step() dialogue.Step {
 	return dialogue.Step{
-		Now: m.x.now.Steady, Wall: m.x.now.Wall, Age: m.x.age, Service: m.react,
+		Now: m.x.now.Steady, Wall: m.x.now.Wall, Age: m.x.age, Outages: m.x.outages(), Service: m.react,
 		Policy: &m.service.Policy, Profile: &m.edition.SwitchNamed(m.setup.GetProfile()).Profile,
 	}
 }

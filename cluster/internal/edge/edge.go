@@ -183,6 +183,9 @@ func (e *Edge) Flush(now core.Now) (*pb.Bulletin, map[int][]*pb.Submission) {
 	bulletin := cmp.Or(e.bulletin, &pb.Bulletin{})
 	bulletin.Done = append(bulletin.Done, e.standIns.due(now.Steady)...)
 	bulletin.Node, bulletin.Run, bulletin.Clock = e.Node, e.Run, now.Steady.Milliseconds()
+	if e.Level() >= feature.Second {
+		bulletin.WallTime = now.Wall.UnixMilli()
+	}
 	e.bulletin, e.bulletinAt = nil, now.Steady
 	return bulletin, submissions
 }

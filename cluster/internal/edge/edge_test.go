@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
@@ -46,6 +47,7 @@ func newBench() *bench {
 	b.Edge = New(Config{
 		Node: "a", Run: 1, Layout: 1, Subsystems: []sccp.SSN{sccp.SSNCAP}, AnswerWithin: answerWithin, Registry: b, Wire: b,
 		Tally: tally.New(slog.New(slog.DiscardHandler)), Spool: func(*pb.CDR) {}, Wake: func() {},
+		Level: func() feature.Level { return feature.Latest },
 	})
 	return b
 }
@@ -350,5 +352,15 @@ func TestOneInputCanBeAskedTwice(t *testing.T) {
 	must(b.Ask(0, input, b.now))
 	if sent := b.flushAt(0); len(sent) != 2 || sent[0].GetNumber() != 1 || sent[1].GetNumber() != 2 {
 		t.Errorf("these are sent: %v", sent)
+	}
+}
+
+func TestABulletinHasTheWallClockFromTheSecondLevel(t *testing.T) {
+	for level, want := range map[feature.Level]int64{feature.First: 0, feature.Second: 1234} {
+		b := newBench()
+		b.Level = func() feature.Level { return level }
+		if bulletin, _ := b.Flush(core.Now{Wall: time.UnixMilli(1234)}); bulletin.GetWallTime() != want {
+			t.Errorf("at level %d it has %d", level, bulletin.GetWallTime())
+		}
 	}
 }

@@ -33,7 +33,7 @@ const (
 	overlapAfter  = 10 * time.Millisecond
 	overlapInputs = 512
 
-	// maxLeap bounds how far log time jumps at a change of leader. Nobody pays for a longer outage.
+	// maxLeap bounds how far log time jumps at a change of leader. The timers wait out a longer outage.
 	maxLeap = 5 * time.Second
 	// confirmWithin is how long a confirmation waits for a batch to ride on.
 	confirmWithin = 20 * time.Millisecond
@@ -57,7 +57,9 @@ type Config struct {
 	Level func() feature.Level
 	// IsMember reports whether a node is in this node's copy of the membership.
 	IsMember func(node string) bool
-	Shelf    *core.Shelf
+	// Alone means that no other node has the shard, so there may be no other clock to compare with.
+	Alone bool
+	Shelf *core.Shelf
 	// Quiet is how long ago, by this node's steady clock, it applied the last batch.
 	Quiet  time.Duration
 	Random io.Reader
@@ -78,6 +80,7 @@ type Leader struct {
 	spare    []*core.Draft // whose batches have committed
 	courier  *courier
 	senders  senders
+	outages  outageMeter
 
 	tickedAt time.Duration // of the last batch, or the last look at whether time need move
 }
@@ -111,6 +114,7 @@ func New(config Config, committed *core.State, now core.Now) *Leader {
 		offset:    logTime - now.Steady,
 		senders:   senders{checked: map[source]bool{}, goneSince: map[string]time.Duration{}},
 		expected:  map[source]*expectedInputs{},
+		outages:   outageMeter{began: now.Steady, peers: map[string]*peerClock{}},
 		timers:    newTimers(committed.Timers(), logTime),
 	}
 	l.Tally.Takeovers.Add(1)
@@ -152,6 +156,9 @@ func (l *Leader) Submit(s *pb.Submission, now core.Now) {
 // Hear takes an edge's bulletin.
 func (l *Leader) Hear(b *pb.Bulletin, now core.Now) {
 	l.checkRun(b)
+	if b.GetWallTime() != 0 && b.GetNode() != l.Node {
+		l.outages.hear(b, now)
+	}
 	l.senders.noteHeard(b.GetNode(), l.logTime(now))
 	l.courier.hear(b, l.logTime(now))
 }
@@ -171,7 +178,7 @@ func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 		return nil, errSuperseded
 	}
 	logTime, latest := l.logTime(now), l.latest()
-	if l.mustWait(now) || !l.hasWork(logTime, latest) {
+	if l.mustWait(now) || l.awaitsClocks(now) || !l.hasWork(logTime, latest) {
 		return nil, nil
 	}
 	draft := l.spareDraft()
@@ -181,7 +188,11 @@ func (l *Leader) Propose(now core.Now) (*core.Draft, error) {
 			return nil, err
 		}
 	}
+	if latest.Position().GetEpoch() != l.Epoch {
+		l.timers.hold(logTime) // again, since the first batch may have waited
+	}
 	draft.Raise(l.Level())
+	l.logOutages(draft, latest.Position(), now)
 	draft.Enter(l.ClusterEpoch)
 	draft.Adopt(l.Catalog())
 	for _, version := range l.committed.Unused() {

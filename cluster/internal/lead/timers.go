@@ -34,11 +34,16 @@ type timers struct {
 
 func newTimers(all iter.Seq[core.Timer], now time.Duration) *timers {
 	t := &timers{heap: slices.Collect(all)}
-	if len(t.heap) > 0 {
-		t.notBefore = now + timerGrace
-	}
+	t.hold(now)
 	heap.Init(&t.heap)
 	return t
+}
+
+// hold starts the timerGrace, if there are timers to hold.
+func (t *timers) hold(now time.Duration) {
+	if len(t.heap) > 0 {
+		t.notBefore, t.budget = now+timerGrace, 0
+	}
 }
 
 // add also sweeps two entries for each new one, so that the index grows with the calls that are up, and not

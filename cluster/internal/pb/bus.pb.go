@@ -756,6 +756,7 @@ type Bulletin struct {
 	Done          []uint64               `protobuf:"varint,4,rep,packed,name=done,proto3" json:"done,omitempty"` // Refs of effects that nobody need send again
 	Declined      []*Decline             `protobuf:"bytes,5,rep,name=declined,proto3" json:"declined,omitempty"` // effects that this edge has no route for
 	Segments      []*Segment             `protobuf:"bytes,6,rep,name=segments,proto3" json:"segments,omitempty"`
+	WallTime      int64                  `protobuf:"varint,7,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"` // level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -830,6 +831,13 @@ func (x *Bulletin) GetSegments() []*Segment {
 		return x.Segments
 	}
 	return nil
+}
+
+func (x *Bulletin) GetWallTime() int64 {
+	if x != nil {
+		return x.WallTime
+	}
+	return 0
 }
 
 // Segment is an SCCP message that holds part of a TCAP message.
@@ -1100,14 +1108,15 @@ const file_bus_proto_rawDesc = "" +
 	"\vlast_resort\x18\x03 \x01(\bR\n" +
 	"lastResort\x12\x18\n" +
 	"\aattempt\x18\x04 \x01(\rR\aattempt\x12\x16\n" +
-	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xc6\x01\n" +
+	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xe3\x01\n" +
 	"\bBulletin\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
 	"\x03run\x18\x02 \x01(\x04R\x03run\x12\x14\n" +
 	"\x05clock\x18\x03 \x01(\x03R\x05clock\x12\x12\n" +
 	"\x04done\x18\x04 \x03(\x04R\x04done\x124\n" +
 	"\bdeclined\x18\x05 \x03(\v2\x18.scpnode.cluster.DeclineR\bdeclined\x124\n" +
-	"\bsegments\x18\x06 \x03(\v2\x18.scpnode.cluster.SegmentR\bsegments\"I\n" +
+	"\bsegments\x18\x06 \x03(\v2\x18.scpnode.cluster.SegmentR\bsegments\x12\x1b\n" +
+	"\twall_time\x18\a \x01(\x03R\bwallTime\"I\n" +
 	"\aSegment\x12*\n" +
 	"\x11origin_point_code\x18\x01 \x01(\rR\x0foriginPointCode\x12\x12\n" +
 	"\x04sccp\x18\x02 \x01(\fR\x04sccp\";\n" +

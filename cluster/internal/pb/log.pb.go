@@ -118,6 +118,7 @@ type Position struct {
 	LogTime       int64                  `protobuf:"varint,3,opt,name=log_time,json=logTime,proto3" json:"log_time,omitempty"`
 	FeatureLevel  uint32                 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
 	ClusterEpoch  uint64                 `protobuf:"varint,5,opt,name=cluster_epoch,json=clusterEpoch,proto3" json:"cluster_epoch,omitempty"` // the roster's; zero for the first
+	Outages       *Outages               `protobuf:"bytes,6,opt,name=outages,proto3" json:"outages,omitempty"`                                // level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -187,6 +188,82 @@ func (x *Position) GetClusterEpoch() uint64 {
 	return 0
 }
 
+func (x *Position) GetOutages() *Outages {
+	if x != nil {
+		return x.Outages
+	}
+	return nil
+}
+
+// Outages is the time that log time has missed between one leader and the next. Timers ignore it; calls pay for it.
+type Outages struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	LeftOut       int64                  `protobuf:"varint,1,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`    // in all
+	Unmeasured    uint64                 `protobuf:"varint,2,opt,name=unmeasured,proto3" json:"unmeasured,omitempty"`             // changes of leader for which left_out may have too little
+	Resumed       int64                  `protobuf:"varint,3,opt,name=resumed,proto3" json:"resumed,omitempty"`                   // log time of this leader's first batch
+	WallTime      int64                  `protobuf:"varint,4,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"` // of this batch, if the other nodes' clocks agreed with the leader's; or else zero
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Outages) Reset() {
+	*x = Outages{}
+	mi := &file_log_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Outages) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Outages) ProtoMessage() {}
+
+func (x *Outages) ProtoReflect() protoreflect.Message {
+	mi := &file_log_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Outages.ProtoReflect.Descriptor instead.
+func (*Outages) Descriptor() ([]byte, []int) {
+	return file_log_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Outages) GetLeftOut() int64 {
+	if x != nil {
+		return x.LeftOut
+	}
+	return 0
+}
+
+func (x *Outages) GetUnmeasured() uint64 {
+	if x != nil {
+		return x.Unmeasured
+	}
+	return 0
+}
+
+func (x *Outages) GetResumed() int64 {
+	if x != nil {
+		return x.Resumed
+	}
+	return 0
+}
+
+func (x *Outages) GetWallTime() int64 {
+	if x != nil {
+		return x.WallTime
+	}
+	return 0
+}
+
 type Event struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Partition uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
@@ -214,7 +291,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_log_proto_msgTypes[2]
+	mi := &file_log_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -226,7 +303,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[2]
+	mi := &file_log_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -239,7 +316,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{2}
+	return file_log_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Event) GetPartition() uint32 {
@@ -495,7 +572,7 @@ type PartitionOpened struct {
 
 func (x *PartitionOpened) Reset() {
 	*x = PartitionOpened{}
-	mi := &file_log_proto_msgTypes[3]
+	mi := &file_log_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -507,7 +584,7 @@ func (x *PartitionOpened) String() string {
 func (*PartitionOpened) ProtoMessage() {}
 
 func (x *PartitionOpened) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[3]
+	mi := &file_log_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -520,7 +597,7 @@ func (x *PartitionOpened) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartitionOpened.ProtoReflect.Descriptor instead.
 func (*PartitionOpened) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{3}
+	return file_log_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *PartitionOpened) GetOwnershipEpoch() uint64 {
@@ -547,7 +624,7 @@ type InputTaken struct {
 
 func (x *InputTaken) Reset() {
 	*x = InputTaken{}
-	mi := &file_log_proto_msgTypes[4]
+	mi := &file_log_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -559,7 +636,7 @@ func (x *InputTaken) String() string {
 func (*InputTaken) ProtoMessage() {}
 
 func (x *InputTaken) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[4]
+	mi := &file_log_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -572,7 +649,7 @@ func (x *InputTaken) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputTaken.ProtoReflect.Descriptor instead.
 func (*InputTaken) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{4}
+	return file_log_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *InputTaken) GetMark() *Mark {
@@ -601,7 +678,7 @@ type Mark struct {
 
 func (x *Mark) Reset() {
 	*x = Mark{}
-	mi := &file_log_proto_msgTypes[5]
+	mi := &file_log_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -613,7 +690,7 @@ func (x *Mark) String() string {
 func (*Mark) ProtoMessage() {}
 
 func (x *Mark) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[5]
+	mi := &file_log_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -626,7 +703,7 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mark.ProtoReflect.Descriptor instead.
 func (*Mark) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{5}
+	return file_log_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Mark) GetNode() string {
@@ -662,7 +739,7 @@ type Signal struct {
 
 func (x *Signal) Reset() {
 	*x = Signal{}
-	mi := &file_log_proto_msgTypes[6]
+	mi := &file_log_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -674,7 +751,7 @@ func (x *Signal) String() string {
 func (*Signal) ProtoMessage() {}
 
 func (x *Signal) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[6]
+	mi := &file_log_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -687,7 +764,7 @@ func (x *Signal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Signal.ProtoReflect.Descriptor instead.
 func (*Signal) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{6}
+	return file_log_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Signal) GetRoute() *Route {
@@ -727,7 +804,7 @@ type Route struct {
 
 func (x *Route) Reset() {
 	*x = Route{}
-	mi := &file_log_proto_msgTypes[7]
+	mi := &file_log_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -739,7 +816,7 @@ func (x *Route) String() string {
 func (*Route) ProtoMessage() {}
 
 func (x *Route) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[7]
+	mi := &file_log_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -752,7 +829,7 @@ func (x *Route) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Route.ProtoReflect.Descriptor instead.
 func (*Route) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{7}
+	return file_log_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Route) GetNode() string {
@@ -827,7 +904,7 @@ type Call struct {
 
 func (x *Call) Reset() {
 	*x = Call{}
-	mi := &file_log_proto_msgTypes[8]
+	mi := &file_log_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -839,7 +916,7 @@ func (x *Call) String() string {
 func (*Call) ProtoMessage() {}
 
 func (x *Call) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[8]
+	mi := &file_log_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -852,7 +929,7 @@ func (x *Call) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Call.ProtoReflect.Descriptor instead.
 func (*Call) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{8}
+	return file_log_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Call) GetDialogueId() uint32 {
@@ -927,7 +1004,7 @@ type Pending struct {
 
 func (x *Pending) Reset() {
 	*x = Pending{}
-	mi := &file_log_proto_msgTypes[9]
+	mi := &file_log_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -939,7 +1016,7 @@ func (x *Pending) String() string {
 func (*Pending) ProtoMessage() {}
 
 func (x *Pending) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[9]
+	mi := &file_log_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -952,7 +1029,7 @@ func (x *Pending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pending.ProtoReflect.Descriptor instead.
 func (*Pending) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{9}
+	return file_log_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Pending) GetBegin() *Mark {
@@ -1024,7 +1101,7 @@ type Setup struct {
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_log_proto_msgTypes[10]
+	mi := &file_log_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1036,7 +1113,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[10]
+	mi := &file_log_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1049,7 +1126,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{10}
+	return file_log_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Setup) GetService() string {
@@ -1143,7 +1220,7 @@ type CallMoved struct {
 
 func (x *CallMoved) Reset() {
 	*x = CallMoved{}
-	mi := &file_log_proto_msgTypes[11]
+	mi := &file_log_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1155,7 +1232,7 @@ func (x *CallMoved) String() string {
 func (*CallMoved) ProtoMessage() {}
 
 func (x *CallMoved) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[11]
+	mi := &file_log_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1168,7 +1245,7 @@ func (x *CallMoved) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallMoved.ProtoReflect.Descriptor instead.
 func (*CallMoved) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{11}
+	return file_log_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *CallMoved) GetDialogueId() uint32 {
@@ -1225,7 +1302,7 @@ type ServiceFact struct {
 
 func (x *ServiceFact) Reset() {
 	*x = ServiceFact{}
-	mi := &file_log_proto_msgTypes[12]
+	mi := &file_log_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1237,7 +1314,7 @@ func (x *ServiceFact) String() string {
 func (*ServiceFact) ProtoMessage() {}
 
 func (x *ServiceFact) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[12]
+	mi := &file_log_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1250,7 +1327,7 @@ func (x *ServiceFact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServiceFact.ProtoReflect.Descriptor instead.
 func (*ServiceFact) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{12}
+	return file_log_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ServiceFact) GetKind() string {
@@ -1295,7 +1372,7 @@ type CDR struct {
 
 func (x *CDR) Reset() {
 	*x = CDR{}
-	mi := &file_log_proto_msgTypes[13]
+	mi := &file_log_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1307,7 +1384,7 @@ func (x *CDR) String() string {
 func (*CDR) ProtoMessage() {}
 
 func (x *CDR) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[13]
+	mi := &file_log_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1320,7 +1397,7 @@ func (x *CDR) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CDR.ProtoReflect.Descriptor instead.
 func (*CDR) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{13}
+	return file_log_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CDR) GetSerial() uint64 {
@@ -1434,7 +1511,7 @@ type Effect struct {
 
 func (x *Effect) Reset() {
 	*x = Effect{}
-	mi := &file_log_proto_msgTypes[14]
+	mi := &file_log_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1446,7 +1523,7 @@ func (x *Effect) String() string {
 func (*Effect) ProtoMessage() {}
 
 func (x *Effect) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[14]
+	mi := &file_log_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1459,7 +1536,7 @@ func (x *Effect) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Effect.ProtoReflect.Descriptor instead.
 func (*Effect) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{14}
+	return file_log_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Effect) GetNumber() uint64 {
@@ -1568,7 +1645,7 @@ type Errand struct {
 
 func (x *Errand) Reset() {
 	*x = Errand{}
-	mi := &file_log_proto_msgTypes[15]
+	mi := &file_log_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +1657,7 @@ func (x *Errand) String() string {
 func (*Errand) ProtoMessage() {}
 
 func (x *Errand) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[15]
+	mi := &file_log_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +1670,7 @@ func (x *Errand) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Errand.ProtoReflect.Descriptor instead.
 func (*Errand) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{15}
+	return file_log_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Errand) GetHandle() uint64 {
@@ -1654,7 +1731,7 @@ type PartitionImage struct {
 
 func (x *PartitionImage) Reset() {
 	*x = PartitionImage{}
-	mi := &file_log_proto_msgTypes[16]
+	mi := &file_log_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1666,7 +1743,7 @@ func (x *PartitionImage) String() string {
 func (*PartitionImage) ProtoMessage() {}
 
 func (x *PartitionImage) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[16]
+	mi := &file_log_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1679,7 +1756,7 @@ func (x *PartitionImage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PartitionImage.ProtoReflect.Descriptor instead.
 func (*PartitionImage) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{16}
+	return file_log_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *PartitionImage) GetPartition() uint32 {
@@ -1745,7 +1822,7 @@ type Head struct {
 
 func (x *Head) Reset() {
 	*x = Head{}
-	mi := &file_log_proto_msgTypes[17]
+	mi := &file_log_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1757,7 +1834,7 @@ func (x *Head) String() string {
 func (*Head) ProtoMessage() {}
 
 func (x *Head) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[17]
+	mi := &file_log_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1770,7 +1847,7 @@ func (x *Head) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Head.ProtoReflect.Descriptor instead.
 func (*Head) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{17}
+	return file_log_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Head) GetOpened() *PartitionOpened {
@@ -1820,7 +1897,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_log_proto_msgTypes[18]
+	mi := &file_log_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1832,7 +1909,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[18]
+	mi := &file_log_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1845,7 +1922,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{18}
+	return file_log_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Row) GetKey() string {
@@ -1882,7 +1959,7 @@ type Edition struct {
 
 func (x *Edition) Reset() {
 	*x = Edition{}
-	mi := &file_log_proto_msgTypes[19]
+	mi := &file_log_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1894,7 +1971,7 @@ func (x *Edition) String() string {
 func (*Edition) ProtoMessage() {}
 
 func (x *Edition) ProtoReflect() protoreflect.Message {
-	mi := &file_log_proto_msgTypes[19]
+	mi := &file_log_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1907,7 +1984,7 @@ func (x *Edition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Edition.ProtoReflect.Descriptor instead.
 func (*Edition) Descriptor() ([]byte, []int) {
-	return file_log_proto_rawDescGZIP(), []int{19}
+	return file_log_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Edition) GetVersion() uint64 {
@@ -1949,13 +2026,21 @@ const file_log_proto_rawDesc = "" +
 	"\x06leader\x18\x03 \x01(\tR\x06leader\x12\x1b\n" +
 	"\twall_time\x18\x04 \x01(\x03R\bwallTime\x12.\n" +
 	"\x06events\x18\x05 \x03(\v2\x16.scpnode.cluster.EventR\x06events\x12,\n" +
-	"\x12left_cluster_epoch\x18\x06 \x01(\x04R\x10leftClusterEpoch\"\xa1\x01\n" +
+	"\x12left_cluster_epoch\x18\x06 \x01(\x04R\x10leftClusterEpoch\"\xd5\x01\n" +
 	"\bPosition\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x19\n" +
 	"\blog_time\x18\x03 \x01(\x03R\alogTime\x12#\n" +
 	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\x12#\n" +
-	"\rcluster_epoch\x18\x05 \x01(\x04R\fclusterEpoch\"\xda\x06\n" +
+	"\rcluster_epoch\x18\x05 \x01(\x04R\fclusterEpoch\x122\n" +
+	"\aoutages\x18\x06 \x01(\v2\x18.scpnode.cluster.OutagesR\aoutages\"{\n" +
+	"\aOutages\x12\x19\n" +
+	"\bleft_out\x18\x01 \x01(\x03R\aleftOut\x12\x1e\n" +
+	"\n" +
+	"unmeasured\x18\x02 \x01(\x04R\n" +
+	"unmeasured\x12\x18\n" +
+	"\aresumed\x18\x03 \x01(\x03R\aresumed\x12\x1b\n" +
+	"\twall_time\x18\x04 \x01(\x03R\bwallTime\"\xda\x06\n" +
 	"\x05Event\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12M\n" +
 	"\x10partition_opened\x18\x02 \x01(\v2 .scpnode.cluster.PartitionOpenedH\x00R\x0fpartitionOpened\x12>\n" +
@@ -2123,69 +2208,71 @@ func file_log_proto_rawDescGZIP() []byte {
 	return file_log_proto_rawDescData
 }
 
-var file_log_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_log_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_log_proto_goTypes = []any{
 	(*Batch)(nil),           // 0: scpnode.cluster.Batch
 	(*Position)(nil),        // 1: scpnode.cluster.Position
-	(*Event)(nil),           // 2: scpnode.cluster.Event
-	(*PartitionOpened)(nil), // 3: scpnode.cluster.PartitionOpened
-	(*InputTaken)(nil),      // 4: scpnode.cluster.InputTaken
-	(*Mark)(nil),            // 5: scpnode.cluster.Mark
-	(*Signal)(nil),          // 6: scpnode.cluster.Signal
-	(*Route)(nil),           // 7: scpnode.cluster.Route
-	(*Call)(nil),            // 8: scpnode.cluster.Call
-	(*Pending)(nil),         // 9: scpnode.cluster.Pending
-	(*Setup)(nil),           // 10: scpnode.cluster.Setup
-	(*CallMoved)(nil),       // 11: scpnode.cluster.CallMoved
-	(*ServiceFact)(nil),     // 12: scpnode.cluster.ServiceFact
-	(*CDR)(nil),             // 13: scpnode.cluster.CDR
-	(*Effect)(nil),          // 14: scpnode.cluster.Effect
-	(*Errand)(nil),          // 15: scpnode.cluster.Errand
-	(*PartitionImage)(nil),  // 16: scpnode.cluster.PartitionImage
-	(*Head)(nil),            // 17: scpnode.cluster.Head
-	(*Row)(nil),             // 18: scpnode.cluster.Row
-	(*Edition)(nil),         // 19: scpnode.cluster.Edition
+	(*Outages)(nil),         // 2: scpnode.cluster.Outages
+	(*Event)(nil),           // 3: scpnode.cluster.Event
+	(*PartitionOpened)(nil), // 4: scpnode.cluster.PartitionOpened
+	(*InputTaken)(nil),      // 5: scpnode.cluster.InputTaken
+	(*Mark)(nil),            // 6: scpnode.cluster.Mark
+	(*Signal)(nil),          // 7: scpnode.cluster.Signal
+	(*Route)(nil),           // 8: scpnode.cluster.Route
+	(*Call)(nil),            // 9: scpnode.cluster.Call
+	(*Pending)(nil),         // 10: scpnode.cluster.Pending
+	(*Setup)(nil),           // 11: scpnode.cluster.Setup
+	(*CallMoved)(nil),       // 12: scpnode.cluster.CallMoved
+	(*ServiceFact)(nil),     // 13: scpnode.cluster.ServiceFact
+	(*CDR)(nil),             // 14: scpnode.cluster.CDR
+	(*Effect)(nil),          // 15: scpnode.cluster.Effect
+	(*Errand)(nil),          // 16: scpnode.cluster.Errand
+	(*PartitionImage)(nil),  // 17: scpnode.cluster.PartitionImage
+	(*Head)(nil),            // 18: scpnode.cluster.Head
+	(*Row)(nil),             // 19: scpnode.cluster.Row
+	(*Edition)(nil),         // 20: scpnode.cluster.Edition
 }
 var file_log_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Batch.position:type_name -> scpnode.cluster.Position
-	2,  // 1: scpnode.cluster.Batch.events:type_name -> scpnode.cluster.Event
-	3,  // 2: scpnode.cluster.Event.partition_opened:type_name -> scpnode.cluster.PartitionOpened
-	4,  // 3: scpnode.cluster.Event.input_taken:type_name -> scpnode.cluster.InputTaken
-	8,  // 4: scpnode.cluster.Event.call_began:type_name -> scpnode.cluster.Call
-	11, // 5: scpnode.cluster.Event.call_moved:type_name -> scpnode.cluster.CallMoved
-	12, // 6: scpnode.cluster.Event.service_fact:type_name -> scpnode.cluster.ServiceFact
-	13, // 7: scpnode.cluster.Event.call_recorded:type_name -> scpnode.cluster.CDR
-	14, // 8: scpnode.cluster.Event.effect_queued:type_name -> scpnode.cluster.Effect
-	19, // 9: scpnode.cluster.Event.catalog_adopted:type_name -> scpnode.cluster.Edition
-	5,  // 10: scpnode.cluster.Event.spool_read:type_name -> scpnode.cluster.Mark
-	5,  // 11: scpnode.cluster.InputTaken.mark:type_name -> scpnode.cluster.Mark
-	6,  // 12: scpnode.cluster.InputTaken.signal:type_name -> scpnode.cluster.Signal
-	7,  // 13: scpnode.cluster.Signal.route:type_name -> scpnode.cluster.Route
-	10, // 14: scpnode.cluster.Call.setup:type_name -> scpnode.cluster.Setup
-	7,  // 15: scpnode.cluster.Call.route:type_name -> scpnode.cluster.Route
-	7,  // 16: scpnode.cluster.Call.resource_route:type_name -> scpnode.cluster.Route
-	9,  // 17: scpnode.cluster.Call.pending:type_name -> scpnode.cluster.Pending
-	5,  // 18: scpnode.cluster.Pending.begin:type_name -> scpnode.cluster.Mark
-	13, // 19: scpnode.cluster.Pending.record:type_name -> scpnode.cluster.CDR
-	7,  // 20: scpnode.cluster.CallMoved.route:type_name -> scpnode.cluster.Route
-	7,  // 21: scpnode.cluster.CallMoved.resource_route:type_name -> scpnode.cluster.Route
-	9,  // 22: scpnode.cluster.CallMoved.pending:type_name -> scpnode.cluster.Pending
-	10, // 23: scpnode.cluster.CDR.setup:type_name -> scpnode.cluster.Setup
-	5,  // 24: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.Mark
-	6,  // 25: scpnode.cluster.Effect.signal:type_name -> scpnode.cluster.Signal
-	15, // 26: scpnode.cluster.Effect.errand:type_name -> scpnode.cluster.Errand
-	17, // 27: scpnode.cluster.PartitionImage.head:type_name -> scpnode.cluster.Head
-	5,  // 28: scpnode.cluster.PartitionImage.marks:type_name -> scpnode.cluster.Mark
-	8,  // 29: scpnode.cluster.PartitionImage.calls:type_name -> scpnode.cluster.Call
-	18, // 30: scpnode.cluster.PartitionImage.rows:type_name -> scpnode.cluster.Row
-	14, // 31: scpnode.cluster.PartitionImage.outbox:type_name -> scpnode.cluster.Effect
-	19, // 32: scpnode.cluster.PartitionImage.catalog:type_name -> scpnode.cluster.Edition
-	3,  // 33: scpnode.cluster.Head.opened:type_name -> scpnode.cluster.PartitionOpened
-	34, // [34:34] is the sub-list for method output_type
-	34, // [34:34] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	3,  // 1: scpnode.cluster.Batch.events:type_name -> scpnode.cluster.Event
+	2,  // 2: scpnode.cluster.Position.outages:type_name -> scpnode.cluster.Outages
+	4,  // 3: scpnode.cluster.Event.partition_opened:type_name -> scpnode.cluster.PartitionOpened
+	5,  // 4: scpnode.cluster.Event.input_taken:type_name -> scpnode.cluster.InputTaken
+	9,  // 5: scpnode.cluster.Event.call_began:type_name -> scpnode.cluster.Call
+	12, // 6: scpnode.cluster.Event.call_moved:type_name -> scpnode.cluster.CallMoved
+	13, // 7: scpnode.cluster.Event.service_fact:type_name -> scpnode.cluster.ServiceFact
+	14, // 8: scpnode.cluster.Event.call_recorded:type_name -> scpnode.cluster.CDR
+	15, // 9: scpnode.cluster.Event.effect_queued:type_name -> scpnode.cluster.Effect
+	20, // 10: scpnode.cluster.Event.catalog_adopted:type_name -> scpnode.cluster.Edition
+	6,  // 11: scpnode.cluster.Event.spool_read:type_name -> scpnode.cluster.Mark
+	6,  // 12: scpnode.cluster.InputTaken.mark:type_name -> scpnode.cluster.Mark
+	7,  // 13: scpnode.cluster.InputTaken.signal:type_name -> scpnode.cluster.Signal
+	8,  // 14: scpnode.cluster.Signal.route:type_name -> scpnode.cluster.Route
+	11, // 15: scpnode.cluster.Call.setup:type_name -> scpnode.cluster.Setup
+	8,  // 16: scpnode.cluster.Call.route:type_name -> scpnode.cluster.Route
+	8,  // 17: scpnode.cluster.Call.resource_route:type_name -> scpnode.cluster.Route
+	10, // 18: scpnode.cluster.Call.pending:type_name -> scpnode.cluster.Pending
+	6,  // 19: scpnode.cluster.Pending.begin:type_name -> scpnode.cluster.Mark
+	14, // 20: scpnode.cluster.Pending.record:type_name -> scpnode.cluster.CDR
+	8,  // 21: scpnode.cluster.CallMoved.route:type_name -> scpnode.cluster.Route
+	8,  // 22: scpnode.cluster.CallMoved.resource_route:type_name -> scpnode.cluster.Route
+	10, // 23: scpnode.cluster.CallMoved.pending:type_name -> scpnode.cluster.Pending
+	11, // 24: scpnode.cluster.CDR.setup:type_name -> scpnode.cluster.Setup
+	6,  // 25: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.Mark
+	7,  // 26: scpnode.cluster.Effect.signal:type_name -> scpnode.cluster.Signal
+	16, // 27: scpnode.cluster.Effect.errand:type_name -> scpnode.cluster.Errand
+	18, // 28: scpnode.cluster.PartitionImage.head:type_name -> scpnode.cluster.Head
+	6,  // 29: scpnode.cluster.PartitionImage.marks:type_name -> scpnode.cluster.Mark
+	9,  // 30: scpnode.cluster.PartitionImage.calls:type_name -> scpnode.cluster.Call
+	19, // 31: scpnode.cluster.PartitionImage.rows:type_name -> scpnode.cluster.Row
+	15, // 32: scpnode.cluster.PartitionImage.outbox:type_name -> scpnode.cluster.Effect
+	20, // 33: scpnode.cluster.PartitionImage.catalog:type_name -> scpnode.cluster.Edition
+	4,  // 34: scpnode.cluster.Head.opened:type_name -> scpnode.cluster.PartitionOpened
+	35, // [35:35] is the sub-list for method output_type
+	35, // [35:35] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_log_proto_init() }
@@ -2193,7 +2280,7 @@ func file_log_proto_init() {
 	if File_log_proto != nil {
 		return
 	}
-	file_log_proto_msgTypes[2].OneofWrappers = []any{
+	file_log_proto_msgTypes[3].OneofWrappers = []any{
 		(*Event_PartitionOpened)(nil),
 		(*Event_InputTaken)(nil),
 		(*Event_CallBegan)(nil),
@@ -2210,7 +2297,7 @@ func file_log_proto_init() {
 		(*Event_SerialsSkipped)(nil),
 		(*Event_SenderForgotten)(nil),
 	}
-	file_log_proto_msgTypes[14].OneofWrappers = []any{
+	file_log_proto_msgTypes[15].OneofWrappers = []any{
 		(*Effect_Signal)(nil),
 		(*Effect_Result)(nil),
 		(*Effect_Errand)(nil),
@@ -2221,7 +2308,7 @@ func file_log_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_log_proto_rawDesc), len(file_log_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   20,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

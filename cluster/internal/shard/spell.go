@@ -46,7 +46,7 @@ func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 	r.machine.mu.RLock()
 	s.leader = lead.New(lead.Config{
 		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, ClusterEpoch: r.ClusterEpoch, Catalog: r.Catalog, Shelf: r.shelf,
-		Level: r.Level.Level, IsMember: r.IsMember,
+		Level: r.Level.Level, IsMember: r.IsMember, Alone: r.alone(),
 		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Tally: r.Tally,
 	}, r.machine.state, s.now())
 	r.machine.mu.RUnlock()

@@ -121,8 +121,11 @@ type State struct {
 	AnswerDue        int64                  `protobuf:"varint,26,opt,name=answer_due,json=answerDue,proto3" json:"answer_due,omitempty"`                      // until when the report of an answer that a later message proved may still come
 	CrossingContinue bool                   `protobuf:"varint,27,opt,name=crossing_continue,json=crossingContinue,proto3" json:"crossing_continue,omitempty"` // we have let the switch forward the call, ahead of its last reports
 	AnsweredWall     int64                  `protobuf:"varint,28,opt,name=answered_wall,json=answeredWall,proto3" json:"answered_wall,omitempty"`             // since 1970; log time cannot give it after an outage, which it leaves out
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Level 2. The shard's outages, as they stood at the answer; left_out as far as the times above allow for it.
+	LeftOut       int64  `protobuf:"varint,29,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
+	Unmeasured    uint64 `protobuf:"varint,30,opt,name=unmeasured,proto3" json:"unmeasured,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *State) Reset() {
@@ -347,6 +350,20 @@ func (x *State) GetCrossingContinue() bool {
 func (x *State) GetAnsweredWall() int64 {
 	if x != nil {
 		return x.AnsweredWall
+	}
+	return 0
+}
+
+func (x *State) GetLeftOut() int64 {
+	if x != nil {
+		return x.LeftOut
+	}
+	return 0
+}
+
+func (x *State) GetUnmeasured() uint64 {
+	if x != nil {
+		return x.Unmeasured
 	}
 	return 0
 }
@@ -676,7 +693,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\xc4\a\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\xff\a\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x12-\n" +
@@ -711,7 +728,11 @@ const file_state_proto_rawDesc = "" +
 	"\n" +
 	"answer_due\x18\x1a \x01(\x03R\tanswerDue\x12+\n" +
 	"\x11crossing_continue\x18\x1b \x01(\bR\x10crossingContinue\x12#\n" +
-	"\ranswered_wall\x18\x1c \x01(\x03R\fansweredWall\"\xe3\x01\n" +
+	"\ranswered_wall\x18\x1c \x01(\x03R\fansweredWall\x12\x19\n" +
+	"\bleft_out\x18\x1d \x01(\x03R\aleftOut\x12\x1e\n" +
+	"\n" +
+	"unmeasured\x18\x1e \x01(\x04R\n" +
+	"unmeasured\"\xe3\x01\n" +
 	"\vTransaction\x12\x17\n" +
 	"\apeer_id\x18\x01 \x01(\fR\x06peerId\x12\x18\n" +
 	"\avariant\x18\x02 \x01(\rR\avariant\x12\x1f\n" +

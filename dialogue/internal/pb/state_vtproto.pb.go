@@ -49,6 +49,20 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.Unmeasured != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Unmeasured))
+		i--
+		dAtA[i] = 0x1
+		i--
+		dAtA[i] = 0xf0
+	}
+	if m.LeftOut != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeftOut))
+		i--
+		dAtA[i] = 0x1
+		i--
+		dAtA[i] = 0xe8
+	}
 	if m.AnsweredWall != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AnsweredWall))
 		i--
@@ -731,6 +745,12 @@ func (m *State) SizeVT() (n int) {
 	}
 	if m.AnsweredWall != 0 {
 		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnsweredWall))
+	}
+	if m.LeftOut != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.LeftOut))
+	}
+	if m.Unmeasured != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.Unmeasured))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1506,6 +1526,44 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				b := dAtA[iNdEx]
 				iNdEx++
 				m.AnsweredWall |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 29:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LeftOut", wireType)
+			}
+			m.LeftOut = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LeftOut |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 30:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Unmeasured", wireType)
+			}
+			m.Unmeasured = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Unmeasured |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
