@@ -89,7 +89,11 @@ func (p *process) toLeaders(g *group, take func(*spell)) {
 func (s *spell) publishDelivery(to *node, delivery *pb.Delivery) {
 	w, data := s.w, s.w.encode(delivery)
 	for _, d := range delivery.GetDispatches() {
-		w.tracef("%v offers %v effect %d/%d, attempt %d", s, to, d.GetPartition(), decode[pb.Effect](w, d.GetEffect()).GetNumber(), d.GetAttempt())
+		effect := decode[pb.Effect](w, d.GetEffect())
+		w.tracef("%v offers %v effect %d/%d, attempt %d", s, to, d.GetPartition(), effect.GetNumber(), d.GetAttempt())
+		if w.onOffer != nil && effect.GetSignal() != nil {
+			w.onOffer(to, effect)
+		}
 	}
 	s.carry(to, func(p *process) { p.edge.Deliver(decode[pb.Delivery](w, data), p.now()) })
 	if c := w.cutBetween(s.node, to, false); to.refuses || c != nil && c.reset {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
 	"scpnode/internal/sim"
@@ -22,6 +23,7 @@ const (
 type call struct {
 	*sim.Call
 	id      uint32
+	own     number.Digits
 	script  sim.Script
 	account *account // nil unless it is charged to one
 	session *session // nil unless it is charged by the gateway
@@ -39,26 +41,41 @@ type call struct {
 func (c *call) String() string { return fmt.Sprint("call ", c.id) }
 
 func (w *world) planCalls() {
-	w.network.byParty = map[string]*call{}
 	spread := w.chance(0.5)
-	for id := range uint32(20 + w.IntN(30)) {
-		c := &call{id: id + 1, spread: spread, mute: w.chance(0.5)}
+	for range 20 + w.IntN(30) {
+		c := w.newCall()
+		c.spread, c.mute = spread, w.chance(0.5)
 		w.writeScript(c)
-		w.check(c.script.Check())
-		c.Call = sim.NewCall(c.script, c.id)
-		w.network.calls = append(w.network.calls, c)
-		w.after(w.between(opensAt, closesAt-4*time.Second), func() {
-			w.tracef("%v begins: %+v", c, c.script)
-			c.began, c.movedAt, c.ranAt = w.now, w.now, w.now
-			w.moved(c, c.Begin())
-		})
+		w.place(c, w.between(opensAt, closesAt-4*time.Second))
 	}
 }
 
-// writeScript gives each call one party of its own, by which its CDR is known.
+// newCall gives each call one party of its own, by which its CDR is known.
+func (w *world) newCall() *call {
+	c := &call{id: uint32(len(w.network.calls) + 1)}
+	c.own = number.Digits(fmt.Sprintf("441632960%03d", c.id))
+	w.network.calls, w.network.byParty[string(c.own)] = append(w.network.calls, c), c
+	return c
+}
+
+// place has a call begin after a time.
+func (w *world) place(c *call, after time.Duration) {
+	w.check(c.script.Check())
+	c.Call = sim.NewCall(c.script, c.id)
+	admission, _ := core.Admit(editions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
+	c.group = w.groups[w.layout.Shard(admission.Partition())]
+	w.after(after, func() {
+		w.tracef("%v begins: %+v", c, c.script)
+		c.began, c.movedAt, c.ranAt, c.versionAtBegin = w.now, w.now, w.now, w.office.version
+		if c.account != nil {
+			c.creditAtBegin = c.account.credited
+		}
+		w.moved(c, c.Begin())
+	})
+}
+
 func (w *world) writeScript(c *call) {
-	own := number.Digits(fmt.Sprintf("441632960%03d", c.id))
-	w.network.byParty[string(own)] = c
+	own := c.own
 	c.script = sim.Script{
 		Variant: pick(w, camel.CAP1, camel.CAP2, camel.CAP3, camel.CAP4, camel.INAPCS1), ServiceKey: prepaidKey, Calling: own, Called: "442079460000",
 		Attempts: []sim.Attempt{sim.Answer}, HangUp: pick(w, sim.Caller, sim.Caller, sim.Caller, sim.Called, sim.Called, sim.Abort, sim.Vanish),
@@ -104,10 +121,13 @@ func (w *world) callWith(id tcap.ID) *call {
 
 // moved sends what a call has to say, and sets its one timer.
 func (w *world) moved(c *call, messages []tcap.Message) {
-	w.send(c, messages)
 	if c.answered == 0 && c.Record().Answered {
 		c.answered = w.now
 	}
+	if c.doneAt == 0 && c.Done() {
+		c.doneAt = w.now
+	}
+	w.send(c, messages)
 	c.moves++
 	moves := c.moves
 	wait, running := c.Next()

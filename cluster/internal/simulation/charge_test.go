@@ -12,72 +12,100 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// limit is one of the stated limits of the promises.
-type limit string
-
-const (
-	messageLost   limit = "a message died with its node or link"
-	messageHeld   limit = "a message was held up in a frozen or cut-off node"
-	replyRepeated limit = "a reply was repeated after its sender failed or was cut off"
-	answeredTwice limit = "a node taken for dead gave its fallback too"
-)
-
 // clockError is how far the SCP's own timing of a call may be out, since nobody can tell how long a message
 // spent on the bus.
 const clockError = maxBusDelay + decisecond
 
+// harmKind is a way in which a call can go wrong.
+type harmKind string
+
+const (
+	unanswered   harmKind = "had no answer"
+	refused      harmKind = "had its fallback"
+	unrecorded   harmKind = "has no CDR"
+	lost         harmKind = "was lost"
+	cutShort     harmKind = "was cut short"
+	repeated     harmKind = "had an operation twice"
+	wrongEnding  harmKind = "has the wrong ending"
+	estimated    harmKind = "was estimated, though the switch reported its end"
+	undercharged harmKind = "paid too little"
+	overcharged  harmKind = "paid too much"
+	overran      harmKind = "talked beyond its credit"
+)
+
+var promiseAgainst = map[harmKind]int{
+	unanswered: 2, refused: 2, lost: 2, cutShort: 2, wrongEnding: 2, unrecorded: 3, repeated: 3,
+	estimated: 4, undercharged: 4, overcharged: 4, overran: 4,
+}
+
+type harm struct {
+	kind harmKind
+	// by is the least error in the talk time that would give the charge.
+	by time.Duration
+}
+
+func (h harm) String() string {
+	if h.by == 0 {
+		return string(h.kind)
+	}
+	return fmt.Sprintf("%s, by %v", h.kind, h.by)
+}
+
+// judgeCall finds all of a call's harms, and wants an excuse for each.
 func (w *world) judgeCall(c *call) {
 	w.counts["calls"]++
 	w.counts["variant: "+c.script.Variant.String()]++
 	if c.cdr != nil {
 		w.counts["ending: "+c.cdr.GetEnding()]++
 	}
-	touched := w.limitsOf(c)
+	w.countMoney(c)
 	if promise, text := c.anyFault(); text != "" {
-		w.failf(promise, "%v %s\nswitch: %+v\nCDR: %v", c, text, c.Record(), c.cdr)
-	}
-	promise, text := c.fault(w)
-	if len(touched) == 0 && text != "" {
 		w.failf(promise, "%v %s\nscript: %+v\nswitch: %+v\nCDR: %v", c, text, c.script, c.Record(), c.cdr)
 	}
-	for _, l := range touched {
-		w.counts["limit: "+string(l)]++
+	excuses, harms := w.excusesOf(c), w.harmsOf(c)
+	for _, h := range harms {
+		w.counts["a call "+string(h.kind)]++
+		i := slices.IndexFunc(excuses, func(e excuse) bool { return e.covers(h) })
+		if i < 0 {
+			w.failf(promiseAgainst[h.kind], "%v %v, with no excuse among %v\nscript: %+v\nswitch: %+v\nCDR: %v", c, h, excuses, c.script, c.Record(), c.cdr)
+			continue
+		}
+		w.counts["excuse: "+string(excuses[i].limit)]++
+		w.tracef("%v %v: %s", c, h, excuses[i].limit)
 	}
-	if len(touched) > 0 {
-		w.counts["calls touched by a limit"]++
+	// A mark on a right charge needs its cause too, but harms nobody.
+	harms = slices.DeleteFunc(harms, func(h harm) bool { return h.kind == estimated })
+	if len(harms) > 0 {
+		w.counts[harmedCalls]++
 	}
-	if text != "" {
-		w.counts["calls harmed by a limit"]++
-		w.tracef("%v %s, for %q", c, text, touched)
+	if slices.ContainsFunc(harms, func(h harm) bool { return h.kind != refused }) {
+		w.counts[harmedBeyondFallback]++
+	}
+	if slices.ContainsFunc(excuses, func(e excuse) bool { return slices.Contains(messageLimits, e.limit) }) {
+		w.counts[touchedCalls]++
 	}
 }
 
-// limitsOf goes by what happened to a call's messages, never by how the call turned out.
-func (w *world) limitsOf(c *call) (touched []limit) {
-	for _, m := range c.messages {
-		// A Begin that the edge answered itself has its record in place of the message.
-		alone := m.name.kind == tcap.Begin && c.cdr != nil && c.answeredAlone()
-		switch {
-		case m.held && !alone:
-			touched = append(touched, messageHeld)
-		case m.committed || alone:
-		case m.reader == nil || !m.reader.alive() || c.ownReplyLost:
-			touched = append(touched, messageLost)
-		default:
-			w.failf(2, "%v: %v read %v, and the log never had it", c, m.reader, m.name)
-		}
+// countMoney compares every charge with the price of the talk, whatever the reason for a difference.
+func (w *world) countMoney(c *call) {
+	record := c.Record()
+	if !c.chargeable() || !record.Answered {
+		return
 	}
-	if c.ownReplyLost {
-		touched = append(touched, messageLost)
+	due := price(c.version, record.Talk)
+	if c.answeredAlone() { // the fallback let it talk unwatched
+		due = price(c.versionAtBegin, c.script.Talk)
 	}
-	for _, r := range c.replies {
-		if r.excused != "" {
-			touched = append(touched, r.excused)
-		}
+	w.counts[centsDue] += int(due / cent)
+	w.counts[centsUncharged] += int(max(0, due-c.charge()) / cent)
+	over := int(max(0, c.charge()-due) / cent)
+	w.counts[centsOvercharged] += over
+	if c.endUnreported() {
+		w.counts["cents overcharged where the script has the switch forget or abort the call"] += over
 	}
-	slices.Sort(touched)
-	return slices.Compact(touched)
 }
+
+func (c *call) chargeable() bool { return c.account != nil || c.session != nil }
 
 func (c *call) answeredAlone() bool { return len(c.replies) > 0 && !c.replies[0].logged }
 
@@ -94,7 +122,13 @@ func (c *call) solvent() bool {
 	return c.account != nil && c.account.rich || c.session != nil && !c.session.denied
 }
 
-// anyFault checks what holds for every call, whatever limit it has met.
+// endUnreported reports whether the script had the switch end the call without its usual reports.
+func (c *call) endUnreported() bool {
+	s, record := c.script, c.Record()
+	return record.Answered && record.Talk == s.Talk && (s.HangUp == sim.Vanish || s.HangUp == sim.Abort)
+}
+
+// anyFault checks what holds for every call, and that nothing excuses.
 func (c *call) anyFault() (promise int, text string) {
 	record := c.Record()
 	measured := !c.cdr.GetEstimated() && !c.script.TimedBySCP()
@@ -103,6 +137,8 @@ func (c *call) anyFault() (promise int, text string) {
 		return 3, "has no CDR"
 	case c.session != nil && c.session.opened && !c.session.terminated:
 		return 2, "left its session open at the charging server"
+	case c.script.Called == emergencyNumber && len(c.replies) > 0 && len(record.RoutedTo) == 0:
+		return 2, "was an emergency, and was not put through"
 	case c.charge() == 0:
 	case !record.Answered || c.answeredAlone():
 		return 4, "was charged, though it was never granted and answered"
@@ -110,56 +146,90 @@ func (c *call) anyFault() (promise int, text string) {
 		return 3, "was charged for more than it talked"
 	case c.charge() > price(c.version, c.settled-c.answered+clockError):
 		return 3, "was charged for more than the time from its answer to its CDR"
+	case c.endUnreported() && !c.cdr.GetEstimated() && c.ending() != dialogue.NoCredit:
+		return 4, "has a talk time that nobody can know, and is not marked as estimated"
 	}
 	return 0, ""
 }
 
-// fault checks a call against the switch's own record.
-func (c *call) fault(w *world) (promise int, text string) {
-	record, ending := c.Record(), dialogue.Ending(c.cdr.GetEnding())
-	switch {
-	case c.cdr == nil:
-		return 3, "has no CDR"
-	case c.answeredAlone():
-		if c.script.Called == emergencyNumber && len(record.RoutedTo) == 0 {
-			return 2, "was an emergency, and was not put through"
-		}
-		return 0, ""
-	case record.Failure != "":
-		return 2, "was lost"
-	case record.Repeated > 0 && !c.replyLate: // or the switch has refused the overdue timer's grant; the money must still be right
-		return 3, "was granted twice"
-	case !slices.Contains(c.endings(), ending):
-		return 2, fmt.Sprintf("should have ended as one of %v", c.endings())
-	case c.account == nil && c.session == nil || !record.Answered:
-		return 0, ""
-	case c.solvent() && record.Talk != c.script.Talk:
-		return 2, "was cut short"
-	}
-	if least, most := c.chargeable(w); c.charge() < price(c.version, least) || c.charge() > price(c.version, most) {
-		return 4, fmt.Sprintf("should have paid for between %v and %v, at version %d", least, most, c.version)
-	}
-	return 0, ""
-}
+func (c *call) ending() dialogue.Ending { return dialogue.Ending(c.cdr.GetEnding()) }
 
-// chargeable returns the bounds of the time that a call should pay for. They are equal when the switch reported it.
-func (c *call) chargeable(w *world) (least, most time.Duration) {
+// harmsOf checks a call against the switch's own record.
+func (w *world) harmsOf(c *call) (harms []harm) {
 	record := c.Record()
-	unreported := record.Talk == c.script.Talk && (c.script.HangUp == sim.Abort || c.script.HangUp == sim.Vanish)
+	add := func(found bool, kind harmKind) {
+		if found {
+			harms = append(harms, harm{kind: kind})
+		}
+	}
+	add(c.cdr == nil, unrecorded)
+	add(len(c.replies) == 0, unanswered)
+	add(c.answeredAlone() && c.script.Called != emergencyNumber, refused)
+	if len(c.replies) == 0 || c.answeredAlone() {
+		return harms
+	}
+	add(record.Failure != "", lost)
+	add(record.Repeated > 0, repeated)
+	add(!slices.Contains(c.endings(), c.ending()), wrongEnding)
+	if !c.chargeable() || !record.Answered {
+		return harms
+	}
+	add(c.solvent() && record.Talk != c.script.Talk, cutShort)
+	add(c.cdr.GetEstimated() && !c.endUnreported() && !c.probeCrossedEnd(), estimated)
+
+	// A started second costs as much as a whole one.
+	least, most := c.talkBounds()
+	paid := time.Duration(c.charge()/price(c.version, time.Second)) * time.Second
 	switch {
-	case !c.script.TimedBySCP() && !unreported:
+	case paid < least && c.script.TimedBySCP() && c.charge()+price(c.version, time.Second) > w.sureCredit(c):
+		harms = append(harms, harm{overran, least - paid})
+	case paid < least:
+		harms = append(harms, harm{undercharged, least - paid})
+	case paid-time.Second >= most:
+		harms = append(harms, harm{overcharged, paid - time.Second - most + ms})
+	}
+	return harms
+}
+
+// talkBounds returns the bounds of the time that a call should pay for. They are equal when the switch reported it.
+func (c *call) talkBounds() (least, most time.Duration) {
+	record, timed := c.Record(), c.script.TimedBySCP()
+	switch {
+	case timed && c.endUnreported() && c.script.HangUp == sim.Vanish:
+		return record.Talk - time.Second, c.settled - c.answered
+	case timed && c.ending() == dialogue.NoCredit: // the release crosses the bus as well
+		return record.Talk - 2*clockError, record.Talk + clockError
+	case timed:
+		return record.Talk - clockError, record.Talk + clockError
+	case c.endUnreported():
+		return record.Talk - 4*time.Second, record.Granted
+	default:
 		return record.Talk, record.Talk
-	case !c.script.TimedBySCP():
-		return max(0, record.Talk-4*time.Second), record.Granted
 	}
-	least, most = record.Talk-time.Second, record.Talk+clockError+c.unread
-	if w.outageAt >= c.began {
-		least = 0 // nobody pays for an outage
+}
+
+// sureCredit returns the money that a call had to itself, whatever the others on its account did.
+func (w *world) sureCredit(c *call) services.Money {
+	const reservedAhead = 2 * longestGrant
+	if c.solvent() {
+		return 1000 * services.Unit
 	}
-	if unreported && c.script.HangUp == sim.Vanish {
-		most = c.settled - c.answered
+	credit := c.creditAtBegin
+	for _, other := range w.network.calls {
+		switch {
+		case other == c || other.account != c.account || other.cdr == nil || other.began > c.settled:
+		case other.settled < c.began:
+			credit -= other.charge()
+		default:
+			credit -= price(other.version, other.settled-other.began+reservedAhead)
+		}
 	}
-	return max(0, least), most
+	return credit
+}
+
+// probeCrossedEnd reports whether an ActivityTest crossed the switch's End. Its abort may reach the log first.
+func (c *call) probeCrossedEnd() bool {
+	return c.script.TimedBySCP() && c.messages[len(c.messages)-1].name.kind == tcap.Abort && c.Record().Failure == ""
 }
 
 // endings returns those that a call's script allows.
@@ -187,8 +257,7 @@ func (c *call) endings() []dialogue.Ending {
 			sim.Busy: dialogue.Busy, sim.NoAnswer: dialogue.NoAnswer, sim.NoRoute: dialogue.NoRoute, sim.Abandon: dialogue.Abandoned,
 		}[s.Attempts[0]]}
 	}
-	// An ActivityTest that crosses the switch's End is aborted, and the abort may reach the log first.
-	if s.TimedBySCP() && c.messages[len(c.messages)-1].name.kind == tcap.Abort {
+	if c.probeCrossedEnd() {
 		endings = append(endings, dialogue.Aborted)
 	}
 	if !c.solvent() {

@@ -32,9 +32,9 @@ func (w *world) misbehave() {
 // trouble notes that a node has a fault, and calls mend at its end.
 func (w *world) trouble(n *node, lasts time.Duration, mend func()) {
 	n.troubles++
+	n.faults = append(n.faults, span{w.now, w.now + lasts})
 	w.after(lasts, func() {
 		n.troubles--
-		n.troubledUntil, w.outageAt = w.now, w.now
 		w.tracef("mended: %v", n)
 		mend()
 	})
@@ -42,6 +42,7 @@ func (w *world) trouble(n *node, lasts time.Duration, mend func()) {
 
 func (w *world) crash(n *node, lasts time.Duration) {
 	w.happened("fault: crash", n)
+	n.process.diedAt = w.now
 	n.process, n.refuses, n.link.up = nil, w.chance(0.7), false
 	if n.refuses {
 		w.shun(n, w.between(0, 5*ms))
@@ -105,7 +106,7 @@ func (w *world) cutOneWay(n *node, lasts time.Duration) {
 
 func (w *world) cutFor(lasts time.Duration, cuts ...*cut) {
 	for _, c := range cuts {
-		c.from.mutedUntil = max(c.from.mutedUntil, w.now+lasts)
+		c.from.faults = append(c.from.faults, span{w.now, w.now + lasts})
 		w.tracef("cut: from %v to %v, bus only %v, reset %v", c.from, c.to, c.busOnly, c.reset)
 	}
 	w.weather.cuts = append(w.weather.cuts, cuts...)
@@ -142,7 +143,12 @@ func (w *world) swapLeaders(_ *node, lasts time.Duration) {
 	try()
 }
 
-func (w *world) jumpClock(n *node, _ time.Duration) {
+// jumpClock sets a wall clock wrong, for a time or for good.
+func (w *world) jumpClock(n *node, lasts time.Duration) {
 	w.happened("fault: wall clock jump", n)
-	n.skew += pick[time.Duration](w, -1, 1) * pick(w, 2*time.Second, time.Hour, 30*24*time.Hour)
+	by := pick[time.Duration](w, -1, 1) * pick(w, 2*time.Second, time.Hour, 30*24*time.Hour)
+	n.skew += by
+	if w.chance(0.5) {
+		w.after(lasts, func() { n.skew -= by })
+	}
 }

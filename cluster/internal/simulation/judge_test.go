@@ -5,8 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
+	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
 )
 
@@ -19,17 +21,36 @@ type judge struct {
 	errands  map[string]*call
 	calls    map[uint32]*call // by dialogue ID
 	shards   map[*group]*shardBooks
+	stamps   map[batchName]stamp
 }
 
 type shardBooks struct {
 	position *pb.Position
 	version  uint64
+
+	last      stamp
+	outages   []span // from one leader's last batch to the next one's first
+	wallJumps []time.Duration
 }
+
+// stamp is when a batch was decided, and how far out its leader's wall clock was.
+type stamp struct{ at, skew time.Duration }
+
+type batchName struct {
+	group           *group
+	epoch, sequence uint64
+}
+
+func nameOfBatch(g *group, at *pb.Position) batchName {
+	return batchName{g, at.GetEpoch(), at.GetSequence()}
+}
+
+type span struct{ from, until time.Duration }
 
 func newJudge() judge {
 	return judge{
 		messages: map[messageName][]*message{}, effects: map[string]bool{}, queuedAt: map[string]time.Duration{}, errands: map[string]*call{}, calls: map[uint32]*call{},
-		shards: map[*group]*shardBooks{},
+		shards: map[*group]*shardBooks{}, stamps: map[batchName]stamp{},
 	}
 }
 
@@ -38,13 +59,16 @@ type evidence struct {
 	messages []*message
 	replies  []*reply // that the switch has had
 	version  uint64   // of the catalog, when the log began the call
+	group    *group
+	keptAt   time.Duration // when an edge gave its record to the spool
 	spooled  bool
+	doneAt   time.Duration // at the switch
+
+	versionAtBegin uint64
+	creditAtBegin  services.Money // in top-ups that had been acknowledged
+
 	// ownReplyLost means that a link went down under an answer which the edge gave without the log.
 	ownReplyLost bool
-	// unread is the longest that a message lay in the socket of a frozen node, which cannot know that it did.
-	unread time.Duration
-	// replyLate means that an outage held a reply up. The report of a late grant then seems overdue.
-	replyLate bool
 
 	cdr     *pb.CDR
 	settled time.Duration
@@ -56,7 +80,10 @@ type message struct {
 	sent      time.Duration
 	reader    *process // nil if no node read it
 	committed bool
-	held      bool // up, in a node that was frozen or cut off
+	loggedAt  time.Duration
+	answer    bool // it left as the call was answered
+	// unread is how long it lay in the socket of a frozen node, which cannot know that it did.
+	unread time.Duration
 }
 
 // messageName tells a message from others without its digits, which the log masks.
@@ -90,8 +117,15 @@ type reply struct {
 	excused limit
 }
 
+func (r *reply) grants() bool {
+	return slices.ContainsFunc(r.Components, func(c tcap.Component) bool {
+		code, _ := c.Code.Local()
+		return c.Kind == tcap.Invoke && camel.Opcode(code) == camel.OpApplyCharging
+	})
+}
+
 func (w *world) said(c *call, m tcap.Message) *message {
-	sent := &message{name: nameOf(m), sent: w.now}
+	sent := &message{name: nameOf(m), sent: w.now, answer: c.answered == w.now}
 	c.messages = append(c.messages, sent)
 	w.judge.messages[sent.name] = append(w.judge.messages[sent.name], sent)
 	return sent
@@ -124,18 +158,26 @@ func (w *world) heard(c *call, r *reply) {
 		switch {
 		case r.PAbort || r.DTID != earlier.DTID:
 		case r.logged && earlier.logged && r.bytes == earlier.bytes:
-			unheard := first.sender.troubledSince(first.sent) || first.sender.mutedUntil >= first.sent
-			if r.excused = replyRepeated; first.sender == second.sender || !unheard {
+			r.excused = replyRepeated
+			if first.sender == second.sender || !w.wentUnheard(first, second.sent) {
 				w.failf(3, "%v had %v from %v and again from %v", c, nameOf(r.Message), first.sender, second.sender)
 			}
 		case first.logged && !second.logged:
-			if r.excused = answeredTwice; second.sender.takenForDead < c.began {
+			r.excused = answeredTwice
+			if second.sender.takenForDead < c.began {
 				w.failf(2, "%v had the fallback from %v after the shard's reply from %v", c, second.sender, first.sender)
 			}
 		}
 	}
 	c.replies = append(c.replies, r)
-	c.replyLate = c.replyLate || r.logged && r.sent-w.judge.queuedAt[r.bytes] > heldUp
+}
+
+// wentUnheard reports whether a reply's sender had a fault before the log can have had its confirmation.
+func (w *world) wentUnheard(r *reply, until time.Duration) bool {
+	return slices.ContainsFunc(r.sender.faults, func(fault span) bool {
+		overlaps := fault.until >= r.sent && fault.from <= until
+		return overlaps && w.explainsWait(r.sent, max(r.sent, fault.from), w.callWith(r.DTID).group, r.sender.node)
+	})
 }
 
 // committed sees a batch take effect.
@@ -149,14 +191,14 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 	if at.GetEpoch() < before.GetEpoch() || at.GetLogTime() < before.GetLogTime() || at.GetLogTime() > w.now.Milliseconds() {
 		w.failf(2, "%v went from %v to %v", g, before, at)
 	}
-	books.position = at
+	books.note(at, w.judge.stamps[nameOfBatch(g, at)])
 	taken := false
 	var errands []*pb.Errand
 	for _, event := range batch.GetEvents() {
 		switch fact := event.GetFact().(type) {
 		case *pb.Event_InputTaken:
 			taken = true
-			w.taken(fact.InputTaken)
+			w.taken(g, fact.InputTaken)
 		case *pb.Event_EffectQueued:
 			effect := fact.EffectQueued
 			w.judge.effects[string(effect.GetSignal().GetTcap())+string(effect.GetResult())] = true
@@ -185,10 +227,17 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 	}
 }
 
-// heldUp is how long a message may take to reach the log before its call counts as touched by a fault.
-const heldUp = time.Second
+func (b *shardBooks) note(at *pb.Position, next stamp) {
+	if b.position != nil && b.position.GetEpoch() != at.GetEpoch() {
+		b.outages = append(b.outages, span{b.last.at, next.at})
+	}
+	if next.skew != b.last.skew {
+		b.wallJumps = append(b.wallJumps, next.at)
+	}
+	b.position, b.last = at, next
+}
 
-func (w *world) taken(input *pb.InputTaken) {
+func (w *world) taken(g *group, input *pb.InputTaken) {
 	if input.GetSignal() == nil {
 		return
 	}
@@ -205,7 +254,10 @@ func (w *world) taken(input *pb.InputTaken) {
 		return
 	}
 	m := sent[i]
-	m.committed, m.held = true, w.now-m.sent > heldUp && m.reader.troubledSince(m.sent)
+	m.committed, m.loggedAt = true, w.now
+	if leader := g.leader.node; leader != m.reader.node || m.unread == 0 {
+		m.unread += min(w.frozenFor(m.sent, w.now, leader), lead.Lease) // one that is frozen for longer stands down
+	}
 }
 
 func (w *world) recorded(cdr *pb.CDR, version uint64) {

@@ -101,7 +101,7 @@ func (w *world) send(c *call, messages []tcap.Message) {
 			continue
 		}
 		p.after(wireDelay, func() {
-			sent.reader, c.unread = p, max(c.unread, w.now-sent.sent-wireDelay)
+			sent.reader, sent.unread = p, w.now-sent.sent-wireDelay
 			p.edge.Receive(association, pd, p.now())
 		})
 	}

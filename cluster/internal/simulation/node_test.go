@@ -35,9 +35,8 @@ type node struct {
 	spool     [][]byte
 	unspooled uint64 // entries removed from the spool
 
-	troubles      int // faults that it has now
-	troubledUntil time.Duration
-	mutedUntil    time.Duration // to some other node
+	troubles int    // faults that it has now
+	faults   []span // in which it was down, frozen, or cut off from some other node
 }
 
 func (n *node) String() string { return n.name }
@@ -48,15 +47,13 @@ func (*node) Lookup(services.Number, time.Time) (number.Digits, bool) { return "
 
 func (n *node) running() bool { return n.process != nil && !n.process.frozen }
 
-// troubledSince reports whether the node has been down, frozen or cut off at any moment from then on.
-func (n *node) troubledSince(t time.Duration) bool { return n.troubles > 0 || n.troubledUntil >= t }
-
 // process is one run of a node. It drives the edge as cluster.Node does.
 type process struct {
 	*node
 	w        *world
 	run      uint64
 	started  time.Duration
+	diedAt   time.Duration
 	edge     *edge.Edge
 	replicas []*replica
 
@@ -111,7 +108,7 @@ func (w *world) start(n *node) {
 	n.process, n.refuses = p, false
 	p.edge = edge.New(edge.Config{
 		Node: n.name, Run: p.run, Layout: w.layout, PointCode: scpPointCode, Subsystems: []sccp.SSN{sccp.SSNCAP},
-		AnswerWithin: answerWithin, Registry: n, Wire: p, Carrier: p, Tally: w.tally, Spool: p.keep, Wake: p.wake,
+		AnswerWithin: answerWithin, Level: w.featureLevel, Registry: n, Wire: p, Carrier: p, Tally: w.tally, Spool: p.keep, Wake: p.wake,
 	})
 	for _, g := range w.groups {
 		if g.holds(n) {
@@ -203,7 +200,9 @@ func (p *process) ask(partition core.Partition, input *pb.Input, done func(resul
 
 // keep takes a record to the node's disk, a little later.
 func (p *process) keep(cdr *pb.CDR) {
-	if p.records = append(p.records, cdr); len(p.records) > 1 {
+	p.w.callOf(cdr.GetSetup()).keptAt = p.w.now
+	p.records = append(p.records, cdr)
+	if len(p.records) > 1 {
 		return
 	}
 	p.after(p.w.between(0, spoolEvery), func() {

@@ -24,8 +24,9 @@ const (
 	emergencyNumber = "112"
 	menuNumber      = "448081570002"
 
-	cent        = services.Unit / 100
-	lastVersion = 4
+	cent         = services.Unit / 100
+	lastVersion  = 4
+	longestGrant = 3 * time.Second
 )
 
 // Each version has its own price, so a call's charge shows which version it had.
@@ -85,21 +86,17 @@ type office struct {
 }
 
 type account struct {
-	number services.Number
-	rich   bool           // it can pay for every call
-	asked  services.Money // in top-ups, answered or not
-	final  prepaid.Account
+	number   services.Number
+	rich     bool           // it can pay for every call
+	asked    services.Money // in top-ups, answered or not
+	credited services.Money // in those that have been answered
+	final    prepaid.Account
 }
 
 func (w *world) openOffice() {
-	w.office.version = 1
 	for i := range 2 + w.IntN(5) {
 		a := &account{number: services.Number(fmt.Sprintf("447700900%d%02d", i, w.IntN(100))), rich: i != 0}
-		w.office.accounts = append(w.office.accounts, a)
-		put := func(api prepaid.Accounts) (prepaid.Account, error) {
-			return api.Put(context.Background(), a.number, "flat")
-		}
-		w.request(put, func(prepaid.Account) {
+		w.openAccount(a, func() {
 			if a.rich {
 				w.topUp(a, "opening", 100*services.Unit)
 			}
@@ -113,12 +110,20 @@ func (w *world) openOffice() {
 	}
 }
 
+func (w *world) openAccount(a *account, then func()) {
+	w.office.accounts = append(w.office.accounts, a)
+	put := func(api prepaid.Accounts) (prepaid.Account, error) {
+		return api.Put(context.Background(), a.number, "flat")
+	}
+	w.request(put, func(prepaid.Account) { then() })
+}
+
 func (w *world) topUp(a *account, key string, amount services.Money) {
 	w.counts["office: top-ups"]++
 	a.asked += amount
 	w.request(func(api prepaid.Accounts) (prepaid.Account, error) {
 		return api.TopUp(context.Background(), a.number, key, amount)
-	}, func(prepaid.Account) {})
+	}, func(prepaid.Account) { a.credited += amount })
 }
 
 func (w *world) readAccounts() {

@@ -25,6 +25,8 @@ type group struct {
 	log     []entry // committed
 	tail    []entry
 	timeout time.Duration // when the leader goes if it has no quorum, or when one is elected if there is none
+	// deposedLately lets the next sample of the conditions see a change of leader that took no time.
+	deposedLately bool
 
 	state  *core.State // the judge's own replica, which never lags
 	hashes []stateHash
@@ -94,6 +96,7 @@ func (g *group) depose() {
 		return
 	}
 	w.tracef("%v loses %v with %d entries in flight", old, g, len(g.tail))
+	g.deposedLately = true
 	kept := w.IntN(len(g.tail) + 1)
 	for i, e := range g.tail {
 		if e.from != nil {

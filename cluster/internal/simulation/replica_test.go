@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
@@ -130,10 +129,10 @@ func (r *replica) lead() {
 	s.leader = lead.New(lead.Config{
 		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, Shelf: core.NewShelf(parseCatalog),
 		IsMember: func(string) bool { return true },
-		Level:    func() feature.Level { return feature.Latest }, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
+		Level:    w.featureLevel, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
 	}, r.state, r.now())
-	if undo(); r.state.Position() != nil {
-		w.outageAt = w.now
+	undo()
+	if r.state.Position() != nil {
 		w.happened("log: failovers", s)
 	}
 	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), Epoch: s.epoch, Leader: r.name})
@@ -176,6 +175,9 @@ func (s *spell) step(take func()) {
 		}
 	}
 	draft, err := s.leader.Propose(s.now())
+	if draft != nil {
+		w.judge.stamps[nameOfBatch(s.group, draft.Position())] = stamp{w.now, s.skew}
+	}
 	switch {
 	case err != nil:
 		w.tracef("%v ends: %v", s, err)

@@ -14,6 +14,8 @@ import (
 	"testing"
 
 	"golang.org/x/sync/errgroup"
+
+	"scpnode/services"
 )
 
 var (
@@ -27,6 +29,19 @@ const (
 	// Faults come far more often here than in life, and still only these shares of the calls may meet a limit.
 	maxTouched = 0.15
 	maxHarmed  = 0.05
+	maxRefused = 0.05
+	// And only this share of the money may go uncharged.
+	maxUncharged = 0.05
+)
+
+// The counts of the headline, which takes no notice of excuses.
+const (
+	harmedCalls          = "calls harmed"
+	harmedBeyondFallback = "calls harmed other than by a fallback"
+	touchedCalls         = "calls touched by a limit"
+	centsDue             = "cents due"
+	centsUncharged       = "cents uncharged"
+	centsOvercharged     = "cents overcharged"
 )
 
 // mustHappen are the counts without which a run would prove little.
@@ -63,6 +78,9 @@ func TestPromises(t *testing.T) {
 	total := playAll(t, n)
 
 	var report strings.Builder
+	fmt.Fprintf(&report, "%d of %d histories pass. Excused or not, %d of %d calls were harmed; of %v due, %v went uncharged and %v was overcharged.",
+		total["histories"]-total["histories that failed"], total["histories"], total[harmedCalls], total["calls"],
+		total.money(centsDue), total.money(centsUncharged), total.money(centsOvercharged))
 	for _, name := range slices.Sorted(maps.Keys(total)) {
 		fmt.Fprintf(&report, "\n%10d  %s", total[name], name)
 	}
@@ -75,12 +93,20 @@ func TestPromises(t *testing.T) {
 			t.Errorf("no history had %q", name)
 		}
 	}
-	for name, most := range map[string]float64{"calls touched by a limit": maxTouched, "calls harmed by a limit": maxHarmed} {
-		if share := float64(total[name]) / float64(total["calls"]); share > most {
-			t.Errorf("%s are %.1f%% of all, which is over %.1f%%", name, 100*share, 100*most)
+	for _, c := range []struct {
+		part, whole string
+		most        float64
+	}{
+		{touchedCalls, "calls", maxTouched}, {harmedBeyondFallback, "calls", maxHarmed},
+		{"a call " + string(refused), "calls", maxRefused}, {centsUncharged, centsDue, maxUncharged},
+	} {
+		if share := float64(total[c.part]) / float64(total[c.whole]); share > c.most {
+			t.Errorf("%q is %.1f%% of %q, which is over %.1f%%", c.part, 100*share, c.whole, 100*c.most)
 		}
 	}
 }
+
+func (c counts) money(name string) services.Money { return services.Money(c[name]) * cent }
 
 func playAll(t *testing.T, n uint64) counts {
 	var mu sync.Mutex

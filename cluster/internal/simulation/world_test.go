@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"container/heap"
 	"crypto/sha256"
 	"encoding/binary"
@@ -16,6 +17,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
@@ -44,8 +47,10 @@ type world struct {
 	network network
 	office  office
 	judge   judge
-	// outageAt is when a shard last had no leader, or a node a fault.
-	outageAt time.Duration
+	// conditions has a sample for each tick.
+	conditions []conditions
+	// onOffer lets a script strike just as a leader offers a node a message for the switch.
+	onOffer func(to *node, effect *pb.Effect)
 
 	tally     *tally.Tally
 	incidents strings.Builder
@@ -58,7 +63,14 @@ type options struct {
 	seed  uint64
 	plant plant
 	trace io.Writer
+	// script places calls and faults of its own, in place of the random ones. They may take that much longer.
+	script func(*world)
+	longer time.Duration
+	// heldLevel keeps the cluster below the latest feature level.
+	heldLevel feature.Level
 }
+
+func (o options) featureLevel() feature.Level { return cmp.Or(o.heldLevel, feature.Latest) }
 
 // breach is the first thing that went wrong in a history.
 type breach struct {
@@ -89,10 +101,16 @@ func play(o options) (w *world) {
 		}
 	}()
 
+	w.network.byParty, w.office.version = map[string]*call{}, 1
 	w.buildCluster()
-	w.openOffice()
-	w.planCalls()
-	w.after(opensAt, w.misbehave)
+	w.sampleConditions()
+	if w.script != nil {
+		w.script(w)
+	} else {
+		w.openOffice()
+		w.planCalls()
+		w.after(opensAt, w.misbehave)
+	}
 	w.runUntil(func() bool { return w.now > closesAt && w.atRest() })
 	w.readAccounts()
 	w.runUntil(w.atRest)
@@ -104,7 +122,7 @@ func play(o options) (w *world) {
 
 func (w *world) runUntil(done func() bool) {
 	for w.breach == nil && !done() {
-		if w.now > deadline {
+		if w.now > deadline+w.longer {
 			w.failf(2, "the cluster never came to rest: %s", w.unrest())
 		}
 		for until := w.now + 10*tickEvery; w.breach == nil && w.now < until; {
