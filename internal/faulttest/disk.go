@@ -14,6 +14,8 @@ import (
 
 const (
 	wholeDirectory = "."
+	// watermarks is the file by which a node tells that another of its own files is stale.
+	watermarks = "watermarks"
 	// witnessTime is how long a node runs beside the others after a copy, so that they can tell when it has gone
 	// back to that copy. Otherwise no node could know.
 	witnessTime = 2 * time.Second
@@ -59,19 +61,20 @@ func (r *round) prepareDamage(n *devcluster.Node) damage {
 	shard := r.group()
 	parts := []string{
 		shard, shard, shard, shard + "/raft.db", shard + "/raft.db", shard + "/snapshots", shard + "/archive",
-		"registry", "registry/raft.db", "registry/snapshots", "node.db", "spool.db", wholeDirectory, wholeDirectory,
+		"registry", "registry/raft.db", "registry/snapshots", "node.db", "spool.db", watermarks, wholeDirectory, wholeDirectory,
 	}
 	d := damage{node: n, parts: []string{pick(r, parts)}, rollBack: r.oneIn(2)}
 	if second := pick(r, parts); r.oneIn(4) && second != d.parts[0] {
 		d.parts = append(d.parts, second)
 	}
-	whole, reuse := slices.Contains(d.parts, wholeDirectory), r.oneIn(3)
-	if _, err := os.Stat(copyOf(n)); !d.rollBack || err == nil && reuse && !whole {
+	needsWitness := slices.Contains(d.parts, wholeDirectory) || slices.Contains(d.parts, watermarks) && len(d.parts) > 1
+	reuse := r.oneIn(3) && !needsWitness
+	if _, err := os.Stat(copyOf(n)); !d.rollBack || err == nil && reuse {
 		return d
 	}
 	r.takeCopy(n)
 	r.awaitRecovery()
-	if whole {
+	if needsWitness {
 		r.sleep(witnessTime)
 	}
 	return d

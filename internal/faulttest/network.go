@@ -163,15 +163,12 @@ func (r *round) staleLeader() {
 	}
 	answered, cancel := r.mesh.Watch(func(t devcluster.Traffic) bool { return toOld(t) && t.Reply })
 	defer cancel()
-	accept := r.mesh.Refuse(func(l devcluster.Link) bool { return l.Called == old && l.Protocol == devcluster.Raft })
-	// A follower whose connection from its leader ends looks whether the leader's process has died.
-	r.mesh.Reset(func(c devcluster.Connection) bool {
-		return c.Caller == old && c.Group == group && c.Kind == devcluster.Heartbeat
-	})
-	r.pause(100, 300)
-	accept()
-
-	if r.waitFor(answered, 2*time.Second) {
+	elected := false
+	for try := 0; try < 3 && !elected; try++ { // on a busy machine the followers may miss the moment
+		r.feignDeath(old)
+		elected = r.waitFor(answered, time.Second)
+	}
+	if elected {
 		r.pause(0, 5)
 		r.offerTopUps(r.leader, 1)
 		r.say("%s has answered a new leader's heartbeat, and is sent a top-up.", old)
@@ -181,6 +178,17 @@ func (r *round) staleLeader() {
 	r.topUp(r.followers[0], 2)
 	r.lead(r.leader)
 	r.readBack(r.leader)
+}
+
+// feignDeath ends a leader's heartbeat connections, and refuses the followers that then look whether it lives.
+func (r *round) feignDeath(leader string) {
+	accept := r.mesh.Refuse(func(l devcluster.Link) bool { return l.Called == leader && l.Protocol == devcluster.Raft })
+	defer accept()
+	group := r.group()
+	r.mesh.Reset(func(c devcluster.Connection) bool {
+		return c.Caller == leader && c.Group == group && c.Kind == devcluster.Heartbeat
+	})
+	r.pause(100, 300)
 }
 
 // brokenTransfer deposes a leader while it hands over to a follower that lags, and then has it lead again
