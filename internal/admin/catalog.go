@@ -129,14 +129,14 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 	}
 	// A version that the cluster has run needs no check, and may be from before a limit was set.
 	if change.RollBackTo == 0 {
-		if err := checkCatalog(r.Context(), next.Source); err != nil {
+		if err := s.checkCatalog(r.Context(), next.Source); err != nil {
 			return CatalogDiff{}, err
 		}
 	}
 	if !change.DryRun {
 		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
 	}
-	if errors.Is(err, cluster.ErrConflict) {
+	if errors.Is(err, cluster.ErrConflict) || errors.Is(err, cluster.ErrUnsafe) {
 		err = problemf(http.StatusConflict, "%v", err)
 	}
 	if err != nil {
@@ -145,13 +145,17 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 	return diffOf(current, next), nil
 }
 
-func checkCatalog(ctx context.Context, source string) error {
-	err := config.CheckCatalog(ctx, "catalog", []byte(source))
+// checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.
+func (s *server) checkCatalog(ctx context.Context, source string) error {
+	checked, err := config.CheckCatalog(ctx, "catalog", []byte(source))
 	switch {
 	case ctx.Err() != nil:
 		return problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
 	case err != nil:
 		return problemf(http.StatusUnprocessableEntity, "%v", err)
+	}
+	if err := s.node.AdmitCatalog(checked); err != nil {
+		return problemf(http.StatusConflict, "%v", err)
 	}
 	return nil
 }

@@ -15,9 +15,8 @@ func ParseCatalog(source []byte) (*catalog.Catalog, error) {
 
 // CheckCatalog checks a catalog that a user submits. It refuses all that ParseCatalog does, and also a catalog
 // that would cost far more than its size. The name is for errors.
-func CheckCatalog(ctx context.Context, name string, source []byte) error {
-	_, err := yamlfile.ParseSubmitted[catalog.Catalog](ctx, name, source)
-	return err
+func CheckCatalog(ctx context.Context, name string, source []byte) (*catalog.Catalog, error) {
+	return yamlfile.ParseSubmitted[catalog.Catalog](ctx, name, source)
 }
 
 // ReadCatalog returns the source of a node's own catalog file, which ParseCatalog accepts.
@@ -35,5 +34,6 @@ func ReadSubmittedCatalog(ctx context.Context, path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return source, CheckCatalog(ctx, path, source)
+	_, err = CheckCatalog(ctx, path, source)
+	return source, err
 }

@@ -32,7 +32,7 @@ func TestTheCostOfCheckingACatalogDoesNotMultiply(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var err error
-			allocated := testkit.AllocatedMiB(func() { err = CheckCatalog(t.Context(), "catalog", []byte(c.source)) })
+			allocated := testkit.AllocatedMiB(func() { _, err = CheckCatalog(t.Context(), "catalog", []byte(c.source)) })
 			if (err == nil) != (c.refusal == "") || !strings.Contains(fmt.Sprint(err), c.refusal) {
 				t.Errorf("got %.300v, want %q", err, c.refusal)
 			}
@@ -74,7 +74,7 @@ func TestACheckStopsWhenItsClientHasGone(t *testing.T) {
 	// The first has one long list and few sections. The second has many sections and few values.
 	for _, source := range []string{"emergency: [" + each(30_000, 0, "1") + "]\nunknown: 1", sharedZone(100)} {
 		ctx := &goneAfter{t.Context(), 20}
-		if err := CheckCatalog(ctx, "catalog", []byte(source)); !errors.Is(err, context.Canceled) || ctx.polls != -1 {
+		if _, err := CheckCatalog(ctx, "catalog", []byte(source)); !errors.Is(err, context.Canceled) || ctx.polls != -1 {
 			t.Errorf("got %v, after %d more polls", err, -1-ctx.polls)
 		}
 	}
