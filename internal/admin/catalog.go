@@ -136,7 +136,7 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 	if !change.DryRun {
 		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
 	}
-	if errors.Is(err, cluster.ErrConflict) || errors.Is(err, cluster.ErrUnsafe) {
+	if errors.Is(err, cluster.ErrConflict) {
 		err = problemf(http.StatusConflict, "%v", err)
 	}
 	if err != nil {
@@ -154,10 +154,7 @@ func (s *server) checkCatalog(ctx context.Context, source string) error {
 	case err != nil:
 		return problemf(http.StatusUnprocessableEntity, "%v", err)
 	}
-	if err := s.node.AdmitCatalog(checked); err != nil {
-		return problemf(http.StatusConflict, "%v", err)
-	}
-	return nil
+	return s.node.AdmitCatalog(checked)
 }
 
 // CatalogVersions lists the versions that are kept, oldest first, without their sources.
