@@ -152,8 +152,10 @@ func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) 
 			return notYet{err}
 		}
 	}
-	if err := n.setAside(); err != nil {
-		return err
+	for g := range roster.Shard(n.config.Shards) {
+		if err := n.setAside(g); err != nil {
+			return err
+		}
 	}
 	if stored := n.enrolment.get(); stored.GetDiverged() {
 		n.tally.Report(tally.ReplicaDiverged, errors.New(stored.GetDamage()))
@@ -177,18 +179,18 @@ func (n *Node) enlist(ctx context.Context, answers answers) (roster.Roster, erro
 	return roster.Roster{}, fmt.Errorf("a node without its data needs a quorum of the others: %w", err)
 }
 
-// setAside moves the groups' folders out of the way, for the operator to look at or delete.
-func (n *Node) setAside() error {
-	dir := n.config.DataDir
-	aside := filepath.Join(dir, fmt.Sprint("set-aside-", n.enrolment.home.Run))
-	for g := range roster.Shard(n.config.Shards) {
-		if _, err := os.Stat(n.groupDir(g)); errors.Is(err, os.ErrNotExist) {
-			continue
-		}
-		n.config.Log.Warn("setting a replica aside, to copy it afresh from the others", "group", g, "to", aside, "damage", n.enrolment.get().GetDamage())
-		if err := errors.Join(os.MkdirAll(aside, 0o700), os.Rename(n.groupDir(g), filepath.Join(aside, g.String()))); err != nil {
-			return err
-		}
+// setAside moves a group's folder out of the way, for the operator to look at or delete.
+func (n *Node) setAside(g roster.Group) error {
+	if _, err := os.Stat(n.groupDir(g)); errors.Is(err, os.ErrNotExist) {
+		return nil
 	}
-	return eventlog.SyncDir(dir)
+	aside := filepath.Join(n.config.DataDir, fmt.Sprint("set-aside-", n.enrolment.home.Run))
+	n.config.Log.Warn("setting a replica aside, to copy it afresh from the others", "group", g, "to", aside, "damage", n.enrolment.get().GetDamage())
+	if err := os.MkdirAll(aside, 0o700); err != nil {
+		return err
+	}
+	if err := os.Rename(n.groupDir(g), filepath.Join(aside, g.String())); err != nil {
+		return err
+	}
+	return eventlog.SyncDir(n.config.DataDir)
 }

@@ -337,3 +337,26 @@ func TestTheOnlyNodeRefusesToStartWithoutItsShard(t *testing.T) {
 		t.Errorf("it started with %v", err)
 	}
 }
+
+func TestALogOfAnEarlierDiskIsDamageThoughItHasHadMoreCommits(t *testing.T) {
+	t.Parallel()
+	c := newTrio(t, startNATS(t, 8<<20))
+	c.check(c.start(0, 1, 2))
+	c.awaitReady()
+	for n := range services.Money(30) {
+		c.topUp(0, (n+1)*services.Unit)
+	}
+	c.stop(0)
+	earlier := filepath.Join(c.configs[0].DataDir, "shard-0")
+	c.configs[0].DataDir = t.TempDir()
+	c.check(c.start(0))
+	c.awaitReady()
+	c.stop(0)
+
+	current := filepath.Join(c.configs[0].DataDir, "shard-0")
+	c.check(os.RemoveAll(current))
+	c.check(os.Rename(earlier, current))
+	if err := c.start(0); !errors.Is(err, eventlog.ErrDamaged) {
+		t.Errorf("it started with %v", err)
+	}
+}

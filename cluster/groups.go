@@ -149,8 +149,8 @@ func (n *Node) groupConfig(g roster.Group) group.Config {
 		Tuning:    group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
 		Halt:      func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
 	}
-	settings.Committed = func(commits uint64) {
-		if err := n.watermarks.Committed(g, commits); err != nil {
+	settings.Committed = func(w group.Written) {
+		if err := n.watermarks.Committed(watermarkOf(g, w)); err != nil {
 			settings.Halt(err)
 		}
 	}

@@ -31,7 +31,7 @@ func (n *Node) inspectData() error {
 		// The first release recorded nothing, but opened its groups before it told the cluster its level.
 		expected := recorded != nil || stored.GetOpened() == nil && r.Member(self).GetFeatureLevel() != 0
 
-		commits, err := group.Commits(n.groupDir(g))
+		written, err := group.Inspect(n.groupDir(g))
 		switch missing := errors.Is(err, fs.ErrNotExist); {
 		case missing && holder && expected:
 			return damage(n.groupDir(g), errors.New("it or its log is missing"))
@@ -39,13 +39,25 @@ func (n *Node) inspectData() error {
 			continue
 		case err != nil:
 			return err
-		case commits < recorded.GetCommits():
-			return damage(n.groupDir(g), fmt.Errorf("it has been rolled back from %d commits to %d", recorded.GetCommits(), commits))
+		case recorded == nil && !holder:
+			// It may be of an earlier disk or epoch, and must not be opened if the shard moves here.
+			if err := n.setAside(g); err != nil {
+				return err
+			}
+			continue
+		case recorded != nil && written.Created != recorded.GetCreated():
+			return damage(n.groupDir(g), errors.New("its log is not the one that this node last wrote"))
+		case written.Commits < recorded.GetCommits():
+			return damage(n.groupDir(g), fmt.Errorf("it has been rolled back from %d commits to %d", recorded.GetCommits(), written.Commits))
 		}
-		found.Groups = append(found.Groups, &pb.Watermark{Group: uint32(g), Created: recorded.GetCreated(), Commits: commits})
+		found.Groups = append(found.Groups, watermarkOf(g, written))
 	}
 	n.watermarks.Start(found)
 	return nil
+}
+
+func watermarkOf(g roster.Group, w group.Written) *pb.Watermark {
+	return &pb.Watermark{Group: uint32(g), Created: w.Created, Commits: w.Commits}
 }
 
 func damage(path string, cause error) error {

@@ -52,12 +52,14 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	if err != nil {
 		return nil, err
 	}
-	d.committed = c.Committed
 	err = d.scan(saved, func(index uint64, data []byte) {
 		if len(saved) == 0 || index > saved[len(saved)-1].index {
 			d.logged.Add(uint64(len(data)))
 		}
 	})
+	if err == nil && c.Committed != nil {
+		err = d.reportCommits(c.Committed)
+	}
 	if err == nil {
 		d.snapshots.FileSnapshotStore, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
 	}

@@ -39,8 +39,8 @@ type Config struct {
 	// Halt stops the node, when going on could make this replica differ from the others.
 	Halt func(error)
 
-	// Committed, if set, hears how many commits the log's file has had, after each.
-	Committed func(commits uint64)
+	// Committed, if set, hears how far the log's file has been written, after each commit.
+	Committed func(Written)
 
 	beforeWrite func() // lets a test hang the disk
 }

@@ -37,16 +37,17 @@ func TestAMissingSnapshotIsDamageThoughTheLogIsEmpty(t *testing.T) {
 
 func TestCommitsAreThoseThatWereReported(t *testing.T) {
 	c := stoppedReplica(t)
-	var reported []uint64
-	c.Committed = func(commits uint64) { reported = append(reported, commits) }
+	var reported []Written
+	c.Committed = func(w Written) { reported = append(reported, w) }
 	d, err := openDisk(c, c.settings().Logger)
 	check(t, err)
 	check(t, d.StoreLogs([]*raft.Log{{Index: 1}}))
 	check(t, d.SetUint64([]byte(termKey), 1))
 	check(t, d.Close())
-	commits, err := Commits(c.Dir)
-	if check(t, err); len(reported) != 2 || reported[0] >= reported[1] || commits != reported[1] {
-		t.Errorf("the file has had %d commits, and %v were reported", commits, reported)
+	found, err := Inspect(c.Dir)
+	check(t, err)
+	if len(reported) != 3 || reported[1].Commits >= reported[2].Commits || found != reported[2] || found.Created == 0 {
+		t.Errorf("the file is at %v, and %v were reported", found, reported)
 	}
 }
 

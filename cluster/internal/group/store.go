@@ -55,23 +55,6 @@ func openStore(dir string, readOnly bool) (*store, error) {
 	})
 }
 
-// Commits returns how many commits the log of a stopped replica has had. The count only rises, so a lower one
-// shows a file that has been rolled back. Without a log the error is fs.ErrNotExist.
-func Commits(dir string) (commits uint64, err error) {
-	if _, err := os.Stat(filepath.Join(dir, logFile)); err != nil {
-		return 0, err
-	}
-	s, err := openStore(dir, true)
-	if err != nil {
-		return 0, err
-	}
-	err = s.view(valuesBucket, func(values *bolt.Bucket) error {
-		commits = uint64(values.Tx().ID())
-		return nil
-	})
-	return commits, errors.Join(err, s.Close())
-}
-
 // ReadLog checks the log of a stopped replica, and gives its entries to a function, committed or not.
 // Raft's own entries come without data. A folder with no log has none.
 func ReadLog(dir string, visit func(index uint64, data []byte)) error {

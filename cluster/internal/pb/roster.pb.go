@@ -515,7 +515,7 @@ func (x *Watermarks) GetGroups() []*Watermark {
 type Watermark struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Group         uint32                 `protobuf:"varint,1,opt,name=group,proto3" json:"group,omitempty"`     // its place in Roster.groups
-	Created       uint64                 `protobuf:"varint,2,opt,name=created,proto3" json:"created,omitempty"` // the run that first opened the replica's folder
+	Created       uint64                 `protobuf:"varint,2,opt,name=created,proto3" json:"created,omitempty"` // when its raft.db was first opened, in microseconds
 	Commits       uint64                 `protobuf:"varint,3,opt,name=commits,proto3" json:"commits,omitempty"` // of its raft.db
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -87,13 +87,10 @@ func (k *Keeper) Written() *pb.Watermarks {
 	return now
 }
 
-// Committed notes that a group's log has had so many commits, all of them synced. Calls for one group must not overlap.
-func (k *Keeper) Committed(g roster.Group, commits uint64) error {
+// Committed notes how far a group's log has been written and synced. Calls for one group must not overlap.
+func (k *Keeper) Committed(w *pb.Watermark) error {
+	g := roster.Group(w.GetGroup())
 	k.mu.Lock()
-	w := &pb.Watermark{Group: uint32(g), Created: k.found.GetRun(), Commits: commits}
-	if last := k.written[g]; last != nil {
-		w.Created = last.GetCreated()
-	}
 	k.written[g] = w
 	slot := &pb.Watermarks{Epoch: k.found.GetEpoch(), Disk: k.found.GetDisk(), Groups: []*pb.Watermark{w}}
 	k.mu.Unlock()
