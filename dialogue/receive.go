@@ -50,10 +50,15 @@ func (d *Dialogue) Receive(m tcap.Message) {
 		d.hearResource(n)
 		return
 	}
+	d.alive()
 	if !m.PAbort { // which says only that the call ended at some time
 		d.countOutages()
+	} else if d.outageUncounted() {
+		// Our ActivityTest may have crossed the hang-up, which would prove that the call outlasted the outage.
+		d.s.EndedAt = d.happened().Milliseconds()
+		d.enter(pb.Phase_EXPLAINING, d.step.Policy.Timers.LastReport)
+		return
 	}
-	d.alive()
 	d.act(n, m.Type)
 }
 

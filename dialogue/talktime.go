@@ -48,6 +48,11 @@ func (d *Dialogue) countOutages() {
 	}
 }
 
+// outageUncounted reports whether a call that we time has had an outage since the switch's last message.
+func (d *Dialogue) outageUncounted() bool {
+	return d.measuredByUs() && d.in(pb.Phase_TALKING, pb.Phase_EXTENDING) && d.s.GetLeftOut() != d.step.Outages.LeftOut.Milliseconds()
+}
+
 // clocksDisagree reports whether the time from the answer to the end is in doubt.
 func (d *Dialogue) clocksDisagree() bool {
 	if d.s.GetUnmeasured() != d.step.Outages.Unmeasured {

@@ -31,9 +31,7 @@ func (d *Dialogue) phaseExpired() {
 	case pb.Phase_TALKING:
 		d.periodElapsed()
 	case pb.Phase_EXPLAINING:
-		// The event was lost, and the switch may be waiting at it.
-		d.step.Age = d.step.Now - millis(d.s.GetCharging().GetReportedAt())
-		d.release(Release{Ending: Cleared})
+		d.unexplained()
 	case pb.Phase_ASSISTING, pb.Phase_PROMPTING:
 		d.leaveResource()
 		d.hold(PromptFailed{NoResource})
@@ -42,6 +40,19 @@ func (d *Dialogue) phaseExpired() {
 	default:
 		d.release(Release{Ending: Overdue})
 	}
+}
+
+// unexplained ends a call whose last event never came.
+func (d *Dialogue) unexplained() {
+	if d.ssf.GetEnded() { // by a P-Abort
+		d.step.Age = d.step.Now - millis(d.s.GetEndedAt())
+		d.clear(Aborted, 0)
+		d.stopWaiting()
+		return
+	}
+	// The switch may be waiting at the event.
+	d.step.Age = d.step.Now - millis(d.s.GetCharging().GetReportedAt())
+	d.release(Release{Ending: Cleared})
 }
 
 // nextDeadline returns the earliest timer. An open dialogue always has one, so none can be left behind.

@@ -32,12 +32,21 @@ type outageMeter struct {
 	hasLogged bool
 }
 
+// peerClock has readings of what another node's wall time was when our steady clock read zero. A bulletin's delay can
+// only lower one, so it keeps the highest of this second's, and of the last second's.
 type peerClock struct {
-	zero            time.Time // its wall time when our steady clock read zero
-	readAt, heardAt time.Duration
+	current, previous     time.Time
+	currentSince, heardAt time.Duration
 }
 
-// hear reads another node's wall clock. Delay can only make it seem behind, so the highest recent reading counts.
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+// hear reads another node's wall clock.
 func (m *outageMeter) hear(b *pb.Bulletin, now core.Now) {
 	if len(m.peers) == 0 {
 		m.firstAt = now.Steady
@@ -48,9 +57,10 @@ func (m *outageMeter) hear(b *pb.Bulletin, now core.Now) {
 		peer = &peerClock{}
 		m.peers[strings.Clone(b.GetNode())] = peer
 	}
-	if zero.After(peer.zero) || now.Steady-peer.readAt > Lease {
-		peer.zero, peer.readAt = zero, now.Steady
+	if now.Steady-peer.currentSince > Lease {
+		peer.previous, peer.current, peer.currentSince = peer.current, zero, now.Steady
 	}
+	peer.current = later(peer.current, zero)
 	peer.heardAt, m.heardAt = now.Steady, now.Steady
 }
 
@@ -58,7 +68,7 @@ func (m *outageMeter) hear(b *pb.Bulletin, now core.Now) {
 func (l *Leader) clocksAgree(now core.Now) bool {
 	m := &l.outages
 	for _, peer := range m.peers {
-		skew := peer.zero.Add(now.Steady).Sub(now.Wall)
+		skew := later(peer.current, peer.previous).Add(now.Steady).Sub(now.Wall)
 		if m.heardAt-peer.heardAt <= Lease && skew.Abs() > maxSkew {
 			return false
 		}

@@ -81,7 +81,7 @@ func TestASlowBulletinIsNotTakenForAWrongClock(t *testing.T) {
 	for _, step := range []struct {
 		at, behind time.Duration
 		agree      bool
-	}{{0, 0, true}, {Lease, time.Second, true}, {Lease + time.Millisecond, time.Second, false}, {Lease + 2*time.Millisecond, 0, true}} {
+	}{{0, 0, true}, {Lease + 1, time.Second, true}, {2*Lease + 2, time.Second, false}, {2*Lease + 3, 0, true}} {
 		now := core.Now{Steady: step.at, Wall: noon.Add(step.at)}
 		l.Hear(&pb.Bulletin{Node: "b", WallTime: now.Wall.Add(-step.behind).UnixMilli()}, now)
 		if l.clocksAgree(now) != step.agree {

@@ -10,7 +10,7 @@ const (
 	allowedAlways     = 200 * ms
 	allowedAfterFault = time.Second // for inputs to be sent again, and a new process to listen
 	allowedOnBadBus   = 1500 * ms   // for messages that are dropped several times in a row
-	clockMemory       = 1500 * ms   // for which a leader keeps its reading of another node's clock
+	clockMemory       = 2500 * ms   // for which a leader keeps its reading of another node's clock
 )
 
 // conditions is a sample, taken at every tick, of the faults that have been injected. Excuses are tested against

@@ -172,6 +172,25 @@ func TestAnOutageIsPaidForOnlyWithinTheCredit(t *testing.T) {
 	playScript(t, options{script: script}, 8, wantCDR(talk, credit, false))
 }
 
+// The idle timer's ActivityTest crosses the hang-up, and its P-Abort reaches the log first, by another node.
+func TestAnAbortThatOvertakesTheHangUpKeepsTheOutage(t *testing.T) {
+	const talk = 30500 * ms
+	script := func(w *world) {
+		c := w.prepaidCall(plenty, sim.Script{Variant: camel.CAP1, Talk: talk, HangUp: sim.Caller})
+		w.after(answeredAt+2*time.Second, func() { w.crashAllBut(nil, talk-6*time.Second) })
+		w.after(answeredAt+talk-100*ms, func() {
+			c.node = w.nodeOtherThan(c.group.leader.node)
+			held := &cut{from: c.node, to: c.group.leader.node, busOnly: true}
+			w.weather.cuts = append(w.weather.cuts, held)
+			w.after(200*ms, func() { c.node = held.to })
+			w.onOffer = func(*node, *pb.Effect) {
+				w.after(2*time.Second, func() { w.weather.cuts = nil })
+			}
+		})
+	}
+	playScript(t, options{script: script}, 8, wantCDR(talk, price(1, talk), false))
+}
+
 func wantEstimate(most time.Duration) func(*call) error {
 	return func(c *call) error {
 		if !c.cdr.GetEstimated() || c.charge() > price(1, most) {
