@@ -226,7 +226,7 @@ func TestAGrownNodeIsReachedOnlyThroughRelays(t *testing.T) {
 	mesh := NewMesh(0)
 	defer mesh.Close()
 	c := &Cluster{dir: t.TempDir()}
-	defer c.release()
+	t.Cleanup(func() { _ = c.release() })
 	if err := c.prepare(Options{Nodes: 3, Shards: 1, Adjust: func(_ int, f *config.File) { mesh.Weave(f) }}); err != nil {
 		t.Fatal(err)
 	}

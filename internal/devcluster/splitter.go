@@ -109,7 +109,8 @@ func (s *splitter) greeting() (piece, error) {
 			return piece{}, errUnreadable
 		}
 		_, _, tagLength := protowire.ConsumeTag(message)
-		switch text, _ := protowire.ConsumeString(message[tagLength:length]); field {
+		text, _ := protowire.ConsumeString(message[tagLength:length])
+		switch int(field) {
 		case greetingFrom:
 			p.from = text
 		case greetingGroup:

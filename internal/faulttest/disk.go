@@ -28,6 +28,11 @@ type damage struct {
 	rollBack bool // to a copy, where otherwise they are removed
 }
 
+// needsWitness reports whether the node itself could not tell that these parts had been rolled back.
+func (d damage) needsWitness() bool {
+	return slices.Contains(d.parts, wholeDirectory) || slices.Contains(d.parts, watermarks) && len(d.parts) > 1
+}
+
 // damageOne damages a node while the others go on.
 func (r *round) damageOne() {
 	d := r.prepareDamage(r.victim())
@@ -67,14 +72,14 @@ func (r *round) prepareDamage(n *devcluster.Node) damage {
 	if second := pick(r, parts); r.oneIn(4) && second != d.parts[0] {
 		d.parts = append(d.parts, second)
 	}
-	needsWitness := slices.Contains(d.parts, wholeDirectory) || slices.Contains(d.parts, watermarks) && len(d.parts) > 1
-	reuse := r.oneIn(3) && !needsWitness
+	reuse := r.oneIn(3) && !d.needsWitness()
 	if _, err := os.Stat(copyOf(n)); !d.rollBack || err == nil && reuse {
 		return d
 	}
 	r.takeCopy(n)
 	r.awaitRecovery()
-	if needsWitness {
+	if d.needsWitness() {
+		r.rolledBack = n
 		r.sleep(witnessTime)
 	}
 	return d

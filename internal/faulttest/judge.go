@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"scpnode/cluster"
@@ -30,9 +31,6 @@ const (
 
 var errDiverged = errors.New("the replicas have diverged")
 
-// forbiddenEvents are an alarm and an incident that no fault may cause. The text log has them across restarts.
-var forbiddenEvents = []string{"replica_diverged", "decision_failed"}
-
 // judge holds a recovered cluster to its clients' records. It reads the CDRs at one node.
 func (t *tester) judge(faults *faultLog, via *devcluster.Node) {
 	for _, n := range t.currentMembers() {
@@ -47,6 +45,7 @@ func (t *tester) judge(faults *faultLog, via *devcluster.Node) {
 	t.await("equal state hashes", func() error { return t.compareReplicas(t.ctx) })
 	t.awaitRecovery() // a node that found its data stale only now must have its vote back before the next damage
 	t.check(t.searchLogs())
+	t.rolledBack = nil
 	for _, n := range t.currentMembers() {
 		if t.sound() {
 			t.check(dropSetAside(n))
@@ -173,12 +172,21 @@ func (t *tester) searchLogs() error {
 		text = text[:bytes.LastIndexByte(text, '\n')+1]
 		t.logRead[n.ID] += int64(len(text))
 		for line := range bytes.Lines(text) {
-			if slices.ContainsFunc(forbiddenEvents, func(event string) bool { return bytes.Contains(line, []byte(event)) }) {
+			if forbidden(string(line), n == t.rolledBack) {
 				return fmt.Errorf("%s logged: %s", n.ID, bytes.TrimSpace(line))
 			}
 		}
 	}
 	return nil
+}
+
+// forbidden reports whether a line of a text log has an incident that raises the alarm replica_diverged or
+// decision_failed. A node that learns only from the others that its data went back must raise the former.
+func forbidden(line string, rolledBack bool) bool {
+	if strings.Contains(line, "kind=replica_diverged") {
+		return !rolledBack || !strings.Contains(line, "has been rolled back")
+	}
+	return strings.Contains(line, "kind=decision_failed")
 }
 
 func readFrom(path string, offset int64) ([]byte, error) {
@@ -226,7 +234,7 @@ func (t *tester) checkAudit() {
 	t.check(errors.Join(err, t.searchLogs()))
 }
 
-// diagnose adds what a failed cluster still tells: lost money, replicas that differ, and forbidden events.
+// diagnose adds what a failed cluster still tells: lost money, replicas that differ, and forbidden incidents.
 func (t *tester) diagnose(ctx context.Context) {
 	ask := func(question func(context.Context) error) error {
 		ctx, cancel := context.WithTimeout(ctx, diagnosisLimit)

@@ -120,6 +120,24 @@ func TestReplicasMustComeToOneState(t *testing.T) {
 	}
 }
 
+func TestOnlyARollbackExcusesTheAlarmThatReportsIt(t *testing.T) {
+	const rollback = `msg=incident kind=replica_diverged cause="the data of n1 has been rolled back"`
+	for _, c := range []struct {
+		line                  string
+		rolledBack, forbidden bool
+	}{
+		{rollback, true, false},
+		{rollback, false, true},
+		{`msg=incident kind=replica_diverged cause="shard-0 differs between this node and n2"`, true, true},
+		{`msg=incident kind=decision_failed cause="panic"`, true, true},
+		{`msg=incident kind=fallback`, false, false},
+	} {
+		if forbidden(c.line, c.rolledBack) != c.forbidden {
+			t.Errorf("%+v", c)
+		}
+	}
+}
+
 func TestASecondExportMustRepeatTheFirst(t *testing.T) {
 	export := func(cdrs ...cluster.CDR) *cdrExport {
 		e := &cdrExport{byCalled: map[services.Number][]cluster.CDR{}}

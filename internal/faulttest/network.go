@@ -181,14 +181,17 @@ func (r *round) staleLeader() {
 }
 
 // feignDeath ends a leader's heartbeat connections, and refuses the followers that then look whether it lives.
+// It does so only until one stands for election, since the leader's lease is then running out.
 func (r *round) feignDeath(leader string) {
+	group := r.group()
+	stood, cancel := r.mesh.Watch(func(t devcluster.Traffic) bool { return t.Group == group && t.Kind == devcluster.Vote })
+	defer cancel()
 	accept := r.mesh.Refuse(func(l devcluster.Link) bool { return l.Called == leader && l.Protocol == devcluster.Raft })
 	defer accept()
-	group := r.group()
 	r.mesh.Reset(func(c devcluster.Connection) bool {
 		return c.Caller == leader && c.Group == group && c.Kind == devcluster.Heartbeat
 	})
-	r.pause(100, 300)
+	r.waitFor(stood, 300*time.Millisecond)
 }
 
 // brokenTransfer deposes a leader while it hands over to a follower that lags, and then has it lead again

@@ -56,6 +56,8 @@ type tester struct {
 	cdrs    cdrExport
 	// logRead is how much of each node's text log has been searched.
 	logRead map[string]int64
+	// rolledBack is the node, if any, whose data this round has rolled back in a way that only the others can see.
+	rolledBack *devcluster.Node
 
 	mu      sync.Mutex
 	members []*devcluster.Node

@@ -85,10 +85,10 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 				r.check(process.Kill())
 			}
 		},
-		"logged: alarm=replica_diverged": func(r *round) {
+		"logged: kind=replica_diverged": func(r *round) {
 			log, err := os.OpenFile(r.leader.Log(), os.O_WRONLY|os.O_APPEND, 0)
 			if r.check(err) {
-				_, err = fmt.Fprintln(log, "alarm=replica_diverged")
+				_, err = fmt.Fprintln(log, "kind=replica_diverged")
 				r.check(errors.Join(err, log.Close()))
 			}
 		},
