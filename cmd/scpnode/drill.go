@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/admin"
+	"scpnode/internal/config"
 	"scpnode/internal/drill"
 )
 
@@ -34,6 +35,8 @@ func rehearses(d drill.Drill) *cobra.Command {
 			switch {
 			case o.MaxPause < 0:
 				return errors.New("--max-pause cannot be negative")
+			case o.AnswerWithin <= 0:
+				return errors.New("--answer-within must be above zero")
 			case o.Rate < 1 || o.Rate > drill.MaxRate:
 				return fmt.Errorf("--rate must be from 1 to %d calls a second", drill.MaxRate)
 			}
@@ -57,6 +60,9 @@ func rehearses(d drill.Drill) *cobra.Command {
 	}
 	cmd.Flags().StringVar(&out, "out", ".", "the `folder` for the report's three files")
 	cmd.Flags().IntVar(&o.Rate, "rate", drill.DefaultRate, "new calls in a second")
+	var defaults config.Signalling
+	defaults.SetDefaults()
+	cmd.Flags().DurationVar(&o.AnswerWithin, "answer-within", defaults.AnswerWithin, "how long the nodes keep a new call waiting before they refuse it")
 	cmd.Flags().DurationVar(&o.MaxPause, "max-pause", 0, "fail if calls pause for longer (default: no limit)")
 	return cmd
 }

@@ -33,7 +33,8 @@ func TestDrills(t *testing.T) {
 			}
 			t.Parallel()
 			out := t.TempDir()
-			got := scpnode(t, "drill", name, "--json", "--rate", "25", "--out", out)
+			// With the default of 3 s the verdict would rest on the machine's speed.
+			got := scpnode(t, "drill", name, "--json", "--rate", "25", "--answer-within", "20s", "--out", out)
 			var report drill.Report
 			if err := json.Unmarshal([]byte(got.stdout), &report); err != nil {
 				t.Fatalf("%v: %+v", err, got)
@@ -105,6 +106,8 @@ func TestADrillOverItsPauseFailsAndStillReports(t *testing.T) {
 func TestADrillRefusesBadFlags(t *testing.T) {
 	for want, args := range map[string][]string{
 		"--rate must be from 1 to 1000": {"restore", "--rate", "0"},
+		"must be above zero":            {"restore", "--answer-within", "0"},
+		"from 100ms to 20s":             {"restore", "--answer-within", "1m"},
 		"cannot be negative":            {"restore", "--max-pause", "-1s"},
 		"the folder for the report":     {"restore", "--out", "drill_test.go/reports"},
 		`unknown command "flood"`:       {"flood"},

@@ -25,6 +25,9 @@ var catalog []byte
 // DefaultShards gives each of three nodes a shard to lead.
 const DefaultShards = 3
 
+// MaxAnswerWithin is the most that a node's file allows.
+const MaxAnswerWithin = 20 * time.Second
+
 // Drill is a cluster, and what happens to it.
 type Drill struct {
 	Name, Short string
@@ -58,6 +61,8 @@ type Options struct {
 	MaxPause time.Duration
 	// Rate is the new calls in a second, from 1 to MaxRate; zero for DefaultRate.
 	Rate int
+	// AnswerWithin is the nodes' answer_within. Zero is for the longest, with which a slow machine refuses no call.
+	AnswerWithin time.Duration
 	// Dir, if set, is where the nodes' files are put and left. Otherwise nothing is left behind.
 	Dir string
 }
@@ -65,6 +70,7 @@ type Options struct {
 // Run returns an error only if the drill could not be held. Whatever goes wrong in it is in the report.
 func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 	o.Rate = cmp.Or(o.Rate, DefaultRate)
+	o.AnswerWithin = cmp.Or(o.AnswerWithin, MaxAnswerWithin)
 	d.Shards = cmp.Or(d.Shards, DefaultShards)
 	if o.Dir == "" {
 		if o.Dir, err = os.MkdirTemp("", "scpnode-drill-"); err != nil {
@@ -117,7 +123,7 @@ func (s *Stage) open() (err error) {
 		err = s.awaitFounded()
 	}
 	if err == nil {
-		settings := evidence{rate: s.options.Rate, shards: d.Shards, answerWithin: s.answerWithin, topUps: map[services.Number]services.Money{}}
+		settings := evidence{rate: s.options.Rate, shards: d.Shards, answerWithin: s.options.AnswerWithin, topUps: map[services.Number]services.Money{}}
 		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], settings, d.Silent)
 	}
 	if err == nil {
@@ -143,6 +149,7 @@ func (s *Stage) awaitFounded() error {
 }
 
 func (s *Stage) adjust(index int, f *config.File) {
+	f.Signalling.AnswerWithin = s.options.AnswerWithin
 	if s.drill.Adjust != nil {
 		s.drill.Adjust(index, f)
 	}
@@ -150,7 +157,6 @@ func (s *Stage) adjust(index int, f *config.File) {
 		f.Raft.Timeouts = config.WAN
 		s.Mesh.Weave(f)
 	}
-	s.answerWithin = f.Signalling.AnswerWithin
 }
 
 func (s *Stage) close() {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"scpnode/internal/admin"
-	"scpnode/internal/config"
 	"scpnode/internal/daemon"
 	"scpnode/internal/devcluster"
 	"scpnode/internal/testkit"
@@ -63,7 +62,6 @@ func TestADrillFailsOnHarmWithoutAFault(t *testing.T) {
 	t.Parallel()
 	report, err := Drill{
 		Name: "sabotage", Nodes: 2,
-		Adjust: func(_ int, f *config.File) { f.Signalling.AnswerWithin = time.Second },
 		Play: func(s *Stage) {
 			stopped := s.Cluster.Nodes[1]
 			s.Restart(stopped, func() {
@@ -76,7 +74,7 @@ func TestADrillFailsOnHarmWithoutAFault(t *testing.T) {
 				})
 			})
 		},
-	}.Run(t.Context(), Options{Command: drainAndResume})
+	}.Run(t.Context(), Options{Command: drainAndResume, AnswerWithin: time.Second})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -38,8 +38,6 @@ type Stage struct {
 	away    map[*devcluster.Node]bool // dead, stopped or cut off
 	values  map[string]string
 	events  []Event
-	// answerWithin is how long a node keeps a new call waiting before it gives the fallback.
-	answerWithin time.Duration
 }
 
 func newStage(ctx context.Context, d Drill, o Options) *Stage {

@@ -47,6 +47,8 @@ type Call struct {
 	period      *period
 	tariff      tariffSwitch
 	information bool // a CallInformationReport is due
+	// severalLinks means that an ActivityTest, which the SCP sends unasked, can overtake a reply on another link.
+	severalLinks bool
 }
 
 // link is one TCAP dialogue.
@@ -54,7 +56,8 @@ type link struct {
 	own, peer  tcap.ID
 	open       bool
 	invoked    int8
-	lastSeen   int8 // the SCP's latest invoke ID
+	lastSeen   int8   // the SCP's latest invoke ID
+	overtaken  []int8 // earlier ones that have yet to come
 	components []tcap.Component
 }
 

@@ -176,6 +176,17 @@ func TestARepeatedMessageIsRejected(t *testing.T) {
 	b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: 1})
 }
 
+func TestAGrantThatAnActivityTestOvertookIsTakenOnce(t *testing.T) {
+	b := start(t, script(nil))
+	b.severalLinks, b.invoked = true, 2
+	b.say(tcap.Continue, &camel.ActivityTest{})
+	for repeated := range 2 {
+		b.invoked = 0
+		b.say(tcap.Continue, grant(30, false, 0), &camel.Continue{})
+		b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: repeated})
+	}
+}
+
 func TestLostCalls(t *testing.T) {
 	for want, play := range map[string]func(*bench){
 		"the SCP did not answer":                            func(b *bench) { b.GiveUp() },

@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"cmp"
 
 	"scpnode/stack/camel"
@@ -19,7 +21,7 @@ func (c *Call) perform(l *link, components []tcap.Component) {
 		case component.Kind != tcap.Invoke:
 			c.lose("the SCP sent a %v: %v", component.Kind, component.Problem)
 			return
-		case l.seen(component.InvokeID):
+		case l.seen(component.InvokeID, c.severalLinks && camel.Opcode(code) == camel.OpActivityTest):
 			c.record.Repeated++
 			l.components = append(l.components, tcap.NewReject(component.InvokeID, tcap.DuplicateInvocation))
 			return
@@ -33,11 +35,19 @@ func (c *Call) perform(l *link, components []tcap.Component) {
 	}
 }
 
-// seen reports whether an invoke ID is among the last that came, given that the SCP counts from 1 to 127.
-func (l *link) seen(id tcap.InvokeID) bool {
+// seen reports whether an invoke ID is among the last that came, given that the SCP counts from 1 to 127. The IDs
+// that an operation may have overtaken can still come.
+func (l *link) seen(id tcap.InvokeID, mayOvertake bool) bool {
 	const ids, remembered = 127, 16
+	if i := slices.Index(l.overtaken, id.Value); i >= 0 {
+		l.overtaken = slices.Delete(l.overtaken, i, i+1)
+		return false
+	}
 	if behind := (int(l.lastSeen) - int(id.Value) + ids) % ids; l.lastSeen != 0 && behind < remembered {
 		return true
+	}
+	for next := l.lastSeen%ids + 1; mayOvertake && next != id.Value && len(l.overtaken) < remembered; next = next%ids + 1 {
+		l.overtaken = append(l.overtaken, next)
 	}
 	l.lastSeen = id.Value
 	return false

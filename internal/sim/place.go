@@ -47,6 +47,7 @@ func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	id, inbox := s.register(play.Watch)
 	defer s.forget(id)
 	p := &placing{Play: play, Call: NewCall(script, id), sw: s, sls: slsOf(id), inbox: inbox, over: ctx.Done()}
+	p.severalLinks = len(s.config.Links) > 1
 	p.send(p.Begin())
 	if !play.Due.IsZero() {
 		p.asked = play.Due

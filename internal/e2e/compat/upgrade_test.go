@@ -52,8 +52,8 @@ func TestAClusterOfTheFirstReleaseIsUpgradedUnderCalls(t *testing.T) {
 func adjust(_ int, f *config.File) {
 	// Logs are short, so each release starts from the other's snapshots.
 	f.Raft.SnapshotEntries = 64
-	// On a busy machine the first release refuses calls when its start takes longer than answer_within.
-	f.Signalling.AnswerWithin, f.Raft.ElectionTimeout = 20*time.Second, time.Second
+	// A busy machine must not depose the leader that the test has picked.
+	f.Raft.ElectionTimeout = time.Second
 }
 
 func (u *upgrade) play(s *drill.Stage) {
