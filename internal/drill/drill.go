@@ -47,6 +47,8 @@ type Drill struct {
 	// Silent means that a link will die without a word, so the switch needs heartbeats.
 	Silent bool
 	Play   func(*Stage)
+
+	patience time.Duration // shortens the switch's, for a test that loses calls on purpose
 }
 
 // Command runs the arguments of an scpnode command line against a cluster, and returns what it printed.
@@ -124,7 +126,7 @@ func (s *Stage) open() (err error) {
 	}
 	if err == nil {
 		settings := evidence{rate: s.options.Rate, shards: d.Shards, answerWithin: s.options.AnswerWithin, topUps: map[services.Number]services.Money{}}
-		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], settings, d.Silent)
+		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], settings, d.Silent, cmp.Or(d.patience, defaultPatience))
 	}
 	if err == nil {
 		s.Say("Placing %d prepaid calls a second, on %d accounts.", s.options.Rate, callers)

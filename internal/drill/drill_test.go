@@ -21,9 +21,9 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func mustFail(t *testing.T, play func(*Stage)) *Report {
+func mustFail(t *testing.T, patience time.Duration, play func(*Stage)) *Report {
 	t.Helper()
-	report, err := Drill{Name: "sabotage", Nodes: 1, Play: play}.Run(t.Context(), Options{})
+	report, err := Drill{Name: "sabotage", Nodes: 1, Play: play, patience: patience}.Run(t.Context(), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,7 +38,7 @@ func TestADrillFailsWhenCallsAreLost(t *testing.T) {
 	testkit.Long(t)
 	t.Parallel()
 	earlier := filepath.Join(t.TempDir(), "data")
-	report := mustFail(t, func(s *Stage) {
+	report := mustFail(t, 5*time.Second, func(s *Stage) {
 		n := s.Cluster.Nodes[0]
 		s.Kill(n)
 		s.Check(os.CopyFS(earlier, os.DirFS(n.DataDir())))
@@ -95,7 +95,7 @@ func drainAndResume(ctx context.Context, client *admin.Client, args []string) (s
 func TestADrillFailsWhenMoneyIsLost(t *testing.T) {
 	t.Parallel()
 	const cent = services.Unit / 100
-	report := mustFail(t, func(s *Stage) {
+	report := mustFail(t, defaultPatience, func(s *Stage) {
 		for i, amount := range []services.Money{-cent, cent} {
 			_, err := s.Client().Adjust(s.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
 			s.Check(err)

@@ -32,8 +32,8 @@ const (
 	grant = 30 * time.Second
 	// speed is the seconds of talk in one of ours, so that a call asks for more time every 200 ms.
 	speed = 150
-	// patience is how long the switch waits for an answer. It is long so that no verdict rests on the machine's speed.
-	patience = time.Minute
+	// defaultPatience is how long the switch waits for an answer. It is long so that no verdict rests on the machine's speed.
+	defaultPatience = time.Minute
 	// doubt is how long it waits instead, once others are being answered, if its message may have died.
 	doubt = 2 * time.Second
 )
@@ -45,6 +45,7 @@ var heartbeat = m3ua.Heartbeat{Interval: 250 * time.Millisecond, Misses: 3}
 type load struct {
 	sw         *sim.Switch
 	heartbeats bool
+	patience   time.Duration
 
 	stopNew, stopAll context.CancelFunc
 	calling, looking sync.WaitGroup
@@ -76,8 +77,8 @@ func scriptOf(n int) sim.Script {
 	}
 }
 
-func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence, heartbeats bool) (_ *load, err error) {
-	l := &load{evidence: settings, heartbeats: heartbeats, live: map[*call]context.CancelFunc{}}
+func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence, heartbeats bool, patience time.Duration) (_ *load, err error) {
+	l := &load{evidence: settings, heartbeats: heartbeats, patience: patience, live: map[*call]context.CancelFunc{}}
 	config := sim.Config{Patience: patience}
 	for _, n := range nodes {
 		config.Links = append(config.Links, l.linkTo(n))
@@ -173,7 +174,7 @@ func (l *load) hopeless(c *call, now time.Time) bool {
 	if excuse == nil && last.answered.IsZero() {
 		excuse = l.exposed([]message{*last}, linkFaults...)
 	}
-	return now.Sub(last.at) > patience || excuse != nil && l.grantedBetween(c.shard, excuse.fault.struck, now.Add(-doubt))
+	return now.Sub(last.at) > l.patience || excuse != nil && l.grantedBetween(c.shard, excuse.fault.struck, now.Add(-doubt))
 }
 
 // strike opens a fault's windows, and spare closes those of a link.
