@@ -4,12 +4,17 @@ import (
 	"fmt"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
 	"scpnode/cluster/internal/tally"
 )
+
+// verdictWithin is how long the replicas take to name the odd one, if a majority can.
+const verdictWithin = 6 * greetEvery
 
 // comparer holds this node's replicas against the checkpoints that the other nodes give in their greetings.
 // Only watchPeers changes it.
@@ -26,13 +31,18 @@ type replicaPair struct {
 
 type comparison struct {
 	// ahead is the peer's checkpoint that this replica has yet to reach.
-	ahead      *pb.Checkpoint
-	compared   bool
+	ahead *pb.Checkpoint
+	// index is where the two were last compared, or zero.
+	index      uint64
 	difference error
 }
 
 // verdict names the nodes whose replicas of a group have the same state as this node's, and those with another.
-type verdict struct{ agrees, differs []string }
+type verdict struct {
+	agrees, differs []string
+	// confirmed is the latest index at which a majority of the voters are known to have had this replica's state.
+	confirmed uint64
+}
 
 func (c *comparer) verdict(g roster.Group) verdict {
 	if all := c.verdicts.Load(); all != nil {
@@ -47,6 +57,11 @@ func (n *Node) compareReplicas(peers answers) {
 	pairs, verdicts := map[replicaPair]comparison{}, map[roster.Group]verdict{}
 	for _, g := range n.groups() {
 		var v verdict
+		var agreedAt []uint64
+		voters := n.roster().Voters(g.id)
+		if slices.Contains(voters, n.config.Node) {
+			agreedAt = append(agreedAt, g.Checkpoint().GetIndex())
+		}
 		for id, peer := range peers {
 			theirs := standing(peer.hello, g.id).GetCheckpoint()
 			if theirs == nil {
@@ -58,26 +73,82 @@ func (n *Node) compareReplicas(peers answers) {
 			if result.difference != nil {
 				v.differs = append(v.differs, id)
 				n.tally.Report(tally.ReplicaDiverged, fmt.Errorf("%v differs between this node and %s: %w", g.id, id, result.difference))
-			} else if result.compared {
+			} else if result.index != 0 {
 				v.agrees = append(v.agrees, id)
+				if slices.Contains(voters, id) {
+					agreedAt = append(agreedAt, result.index)
+				}
 			}
 		}
+		v.confirmed = reachedByMajority(agreedAt, len(voters))
 		verdicts[g.id] = v
-		if against := peers.majorityAgainst(n.config.Node, g.id, v.differs, n.roster().Voters(g.id)); against != nil {
-			n.halt(fmt.Errorf("%v: %w: %v agree on another state", g.id, group.ErrDiverged, against))
+		if err := n.outvoted(g, v, peers); err != nil {
+			n.halt(fmt.Errorf("%v: %w: %w", g.id, group.ErrDiverged, err))
 		}
 	}
 	n.comparer.pairs = pairs
 	n.comparer.verdicts.Store(&verdicts)
 }
 
+// reachedByMajority returns the highest value that a majority of so many voters have reached, or zero.
+func reachedByMajority(values []uint64, voters int) uint64 {
+	slices.Sort(values)
+	if i := len(values) - (voters/2 + 1); i >= 0 {
+		return values[i]
+	}
+	return 0
+}
+
+// outvoted says why a replica is the odd one, if it is. A gap alone does not prove that: if the leader is the odd
+// one, every sound replica sees a gap, and they must not all set their data aside.
+func (n *Node) outvoted(g held, v verdict, peers answers) error {
+	voters := n.roster().Voters(g.id)
+	if against := peers.majorityAgainst(n.config.Node, g.id, v.differs, voters); against != nil {
+		return fmt.Errorf("%v agree on another state", against)
+	}
+	if g.replica == nil {
+		return nil
+	}
+	// Nodes of the first release give no hashes, but they do say how far they have got.
+	var sequences []uint64
+	for _, id := range voters {
+		at := standing(peers[id].hello, g.id)
+		if at.GetCheckpoint() == nil || slices.Contains(at.GetDiffers(), n.config.Node) {
+			sequences = append(sequences, at.GetSequence())
+		}
+	}
+	own := g.replica.Status()
+	if own.GapAt != 0 && reachedByMajority(sequences, len(voters)) > own.Sequence {
+		return fmt.Errorf("it cannot go on from batch %d, and a majority have", own.Sequence)
+	}
+	return nil
+}
+
+// stoppedAtGap reports whether a replica cannot follow its log, and no majority has since been found to be stuck alike.
+func (n *Node) stoppedAtGap(r *shard.Replica) bool {
+	return r != nil && r.Status().GapAt > n.comparer.verdict(roster.Shard(r.Shard)).confirmed
+}
+
+// mayLead keeps a replica that has stopped at a gap from leading. One that only differs from another waits for the
+// majority's verdict, but not for ever, since a voter that is down may leave the two tied.
+func (n *Node) mayLead(id int, waited time.Duration) bool {
+	n.mu.Lock()
+	replica := n.shards[id]
+	n.mu.Unlock()
+	if replica == nil || n.stoppedAtGap(replica) {
+		return false
+	}
+	v, voters := n.comparer.verdict(roster.Shard(id)), n.roster().Voters(roster.Shard(id))
+	return len(v.differs) == 0 || 2*(1+len(v.agrees)) > len(voters) || waited > verdictWithin
+}
+
 // next compares at the peer's latest checkpoint, or else at an earlier one that this replica has reached since.
 func (c comparison) next(g *group.Group, latest *pb.Checkpoint) comparison {
 	if compared, difference := g.Compare(latest); compared {
-		return comparison{compared: true, difference: difference}
+		return comparison{index: latest.GetIndex(), difference: difference}
 	}
 	if compared, difference := g.Compare(c.ahead); compared {
-		return comparison{ahead: latest, compared: true, difference: difference}
+		return comparison{ahead: latest, index: c.ahead.GetIndex(), difference: difference}
 	}
 	if c.ahead.GetIndex() <= g.Checkpoint().GetIndex() {
 		c.ahead = latest

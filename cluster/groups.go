@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/group"
@@ -171,6 +172,7 @@ func (n *Node) shardConfig(id int) shard.Config {
 	return shard.Config{
 		Shard: id, Layout: n.layout, Group: n.groupConfig(roster.Shard(id)), Retention: n.config.Retention,
 		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.parse, Level: n.level, IsMember: n.isMember,
+		MayLead: func(waited time.Duration) bool { return n.mayLead(id, waited) },
 		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, ClusterEpoch: n.roster().GetEpoch(), Bus: n.bus, Tally: n.tally,
 	}
 }

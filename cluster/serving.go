@@ -21,6 +21,7 @@ const (
 
 var (
 	errDrained   = errors.New("this node is drained")
+	errGap       = errors.New("a replica of this node has found a gap in its log")
 	errWithdrawn = errors.New("this node has yet to return to the signalling network")
 )
 
@@ -34,6 +35,9 @@ func (n *Node) Ready() error {
 	}
 	if n.withdrawn.Load() && !n.isWitness() {
 		return errWithdrawn
+	}
+	if slices.ContainsFunc(n.replicas(), n.stoppedAtGap) {
+		return errGap
 	}
 	return n.caughtUp()
 }

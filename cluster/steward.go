@@ -111,11 +111,28 @@ func (s *steward) reconcile(ctx context.Context, g held) error {
 
 func (s *steward) passOn(g held) error {
 	r, self := s.roster(), candidate(s.hello())
+	if s.stoppedAtGap(g.replica) {
+		return s.giveUp(g)
+	}
 	// Only the first move of a round is sure to see the others' true counts, but a drain cannot wait.
 	if !self.Draining && r.Member(self.ID).GetRole() != pb.Member_WITNESS && time.Now().Before(s.nextMove) {
 		return nil
 	}
 	successor := r.Successor(g.id, self, s.successors(g))
+	if successor == "" {
+		return nil
+	}
+	return s.handOver(g, successor)
+}
+
+// giveUp hands a group to the voter that has got furthest. None is ready, since this leader serves nothing.
+func (s *steward) giveUp(g held) error {
+	peers, successor, furthest := *s.peers.Load(), "", g.replica.Status().Sequence
+	for _, id := range s.roster().Voters(g.id) {
+		if sequence := standing(peers[id].hello, g.id).GetSequence(); sequence > furthest {
+			successor, furthest = id, sequence
+		}
+	}
 	if successor == "" {
 		return nil
 	}
@@ -169,7 +186,8 @@ func (n *Node) heirs(g held, fit func(*pb.Hello) bool) (all []roster.Candidate) 
 		hello := peers[id].hello
 		at := standing(hello, g.id)
 		inTouch := at != nil && at.GetSilence() >= 0 && at.GetSilence() < freshEnough.Milliseconds()
-		upToDate := inTouch && peers[id].keepsUp(g.id) && !slices.Contains(n.comparer.verdict(g.id).differs, id)
+		differs := slices.Contains(n.comparer.verdict(g.id).differs, id) || slices.Contains(at.GetDiffers(), n.config.Node)
+		upToDate := inTouch && peers[id].keepsUp(g.id) && !differs
 		if slices.Contains(voters, r.Server(id)) && upToDate && fit(hello) {
 			all = append(all, candidate(hello))
 		}

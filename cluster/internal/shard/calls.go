@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/trace"
 )
@@ -91,9 +90,3 @@ func (r *Replica) readCalls(ctx context.Context, readers chan struct{}, q *pb.Ca
 type traced struct{ *Replica }
 
 func (t traced) Flush() error { return t.history.flush() }
-
-func (t traced) View(read func(*core.State)) {
-	t.machine.mu.RLock()
-	defer t.machine.mu.RUnlock()
-	read(t.machine.state)
-}

@@ -3,6 +3,8 @@ package shard
 import (
 	"context"
 
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 )
 
@@ -22,9 +24,8 @@ func (r *Replica) keepCatalogsParsed(ctx context.Context) {
 func (r *Replica) parseCatalogs() {
 	r.parsing.Lock()
 	defer r.parsing.Unlock()
-	r.machine.mu.RLock()
-	stored := r.machine.state.Editions()
-	r.machine.mu.RUnlock()
+	var stored []*pb.Edition
+	r.View(func(s *core.State) { stored = s.Editions() })
 	if err := r.shelf.Load(stored); err != nil {
 		r.Tally.Report(tally.CatalogUnreadable, err)
 	}

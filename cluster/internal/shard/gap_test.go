@@ -9,29 +9,24 @@ import (
 
 	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
-func TestAGapStopsTheReplica(t *testing.T) {
+func TestAGapIsToldFromABatchThatAllSkip(t *testing.T) {
 	for name, c := range map[string]struct {
 		sequence, term uint64
-		want           error
+		gap            bool
 	}{
-		"the next batch":                 {2, 1, nil},
-		"a repeat":                       {1, 1, core.ErrFenced},
-		"a gap within the leader's term": {3, 1, group.ErrDiverged},
-		"the second batch of a leader elected again": {3, 2, core.ErrFenced},
-		"more than a leader can have in flight":      {4, 2, group.ErrDiverged},
+		"the next batch":                 {2, 1, false},
+		"a repeat":                       {1, 1, false},
+		"a gap within the leader's term": {3, 1, true},
+		"the second batch of a leader elected again": {3, 2, false},
+		"more than a leader can have in flight":      {4, 2, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			var halted error
-			config := Config{
-				Level: feature.NewCluster(feature.Latest), Tally: tally.New(slog.New(slog.DiscardHandler)),
-				Group: group.Config{Halt: func(err error) { halted = err }},
-			}
+			config := Config{Level: feature.NewCluster(feature.Latest), Tally: tally.New(slog.New(slog.DiscardHandler))}
 			m := newMachine(&history{}, config)
 			apply := func(index, term, sequence, previousEpoch uint64) error {
 				batch := &pb.Batch{Position: &pb.Position{Epoch: 1, Sequence: sequence}, PreviousEpoch: previousEpoch}
@@ -42,12 +37,11 @@ func TestAGapStopsTheReplica(t *testing.T) {
 			if err := apply(2, 1, 1, 0); err != nil {
 				t.Fatal(err)
 			}
-			diverged := errors.Is(c.want, group.ErrDiverged)
-			if err := apply(3, c.term, c.sequence, 1); !errors.Is(err, c.want) || errors.Is(halted, eventlog.ErrDamaged) != diverged {
-				t.Errorf("the batch gave %v, and the halt is %v", err, halted)
+			if err := apply(3, c.term, c.sequence, 1); errors.Is(err, core.ErrFenced) != (c.sequence != 2) {
+				t.Errorf("the batch gave %v", err)
 			}
-			if diverged && apply(4, 1, 2, 1) == nil {
-				t.Error("it goes on applying")
+			if alarms := config.Tally.Counts()[tally.ReplicaDiverged]; (m.gapAt == 3) != c.gap || (alarms == 1) != c.gap {
+				t.Errorf("the gap is at entry %d, with %d alarms", m.gapAt, alarms)
 			}
 		})
 	}

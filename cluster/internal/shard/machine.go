@@ -19,6 +19,7 @@ import (
 
 // machine is the core's state as a raft.FSM.
 type machine struct {
+	shard     int
 	history   *history
 	tally     *tally.Tally
 	halt      func(error)
@@ -34,12 +35,13 @@ type machine struct {
 	appliedAt time.Time
 	batchTime int64
 	restores  uint64
-	failed    error // once set, the state may be half evolved, and nothing more is applied or saved
+	gapAt     uint64 // the entry at which a gap began, until a batch follows on again
+	failed    error  // once set, the state may be half evolved, and nothing more is applied or saved
 }
 
 func newMachine(h *history, c Config) *machine {
 	return &machine{
-		history: h, tally: c.Tally, halt: c.Group.Halt, level: c.Level, state: &core.State{}, appliedAt: time.Now(),
+		shard: c.Shard, history: h, tally: c.Tally, halt: c.Group.Halt, level: c.Level, state: &core.State{}, appliedAt: time.Now(),
 		catalogsChanged: make(chan struct{}, 1),
 	}
 }
@@ -61,7 +63,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 
 	m.mu.Lock()
 	if err == nil {
-		err = m.evolve(batch, draft, entry.Term)
+		err = m.evolve(batch, draft, entry)
 	}
 	switch {
 	case err == nil:
@@ -80,7 +82,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 }
 
 // evolve applies a batch, by way of its draft if this node decided it.
-func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, term uint64) (err error) {
+func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, entry *raft.Log) (err error) {
 	at := batch.Head.GetPosition()
 	if m.failed != nil {
 		return m.failed
@@ -88,14 +90,19 @@ func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, term uint64) (
 	if err := m.level.Learn(at.GetFeatureLevel()); err != nil {
 		return err
 	}
-	if err := m.session.checkGap(m.state.Position(), at, term); err != nil {
-		return err
+	if m.gapAt == 0 && m.session.isGap(m.state.Position(), at, entry.Term) {
+		m.gapAt = entry.Index
+		m.tally.Report(tally.ReplicaDiverged, fmt.Errorf("shard %d is at batch %d, and its log goes on with batch %d",
+			m.shard, m.state.Position().GetSequence(), at.GetSequence()))
 	}
 	catalogs := m.state.Editions()
 	if draft != nil {
 		err = m.state.Absorb(batch.Head, draft.State)
 	} else {
 		err = m.state.Apply(batch)
+	}
+	if err == nil {
+		m.gapAt = 0
 	}
 	if !slices.Equal(catalogs, m.state.Editions()) {
 		m.noteCatalogs()
@@ -136,6 +143,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	defer m.mu.Unlock()
 	m.state, m.appliedAt = state, time.Now()
 	m.restores++
+	m.gapAt = 0
 	m.noteCatalogs()
 	return nil
 }

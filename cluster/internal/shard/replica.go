@@ -27,9 +27,11 @@ type Config struct {
 	Level     *feature.Cluster
 	// IsMember reports whether a node belongs to the cluster.
 	IsMember func(node string) bool
-	Parse    core.Parser
-	Bus      *bus.Bus
-	Tally    *tally.Tally
+	// MayLead reports whether a new leader that has waited so long may start, as far as its state is trusted.
+	MayLead func(waited time.Duration) bool
+	Parse   core.Parser
+	Bus     *bus.Bus
+	Tally   *tally.Tally
 	// ClusterEpoch is the roster's. A node starts again when that changes.
 	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
@@ -130,6 +132,8 @@ type Status struct {
 	Sequence          uint64
 	Dialogues         uint64
 	SnapshotsRestored uint64
+	// GapAt is the index of the log from which this replica has been unable to follow, or zero.
+	GapAt uint64
 }
 
 // Status returns this replica's own view, which may lag.
@@ -143,6 +147,7 @@ func (r *Replica) Status() Status {
 		Sequence:          r.machine.state.Position().GetSequence(),
 		Dialogues:         r.machine.state.LiveCalls(),
 		SnapshotsRestored: r.machine.restores,
+		GapAt:             r.machine.gapAt,
 	}
 }
 
@@ -154,4 +159,11 @@ func (r *Replica) Hash() (sequence uint64, hash string, err error) {
 	}
 	hash, err = state.Hash()
 	return state.Position().GetSequence(), hash, err
+}
+
+// View gives a function the committed state, which no batch changes meanwhile.
+func (r *Replica) View(read func(*core.State)) {
+	r.machine.mu.RLock()
+	defer r.machine.mu.RUnlock()
+	read(r.machine.state)
 }

@@ -33,6 +33,9 @@ type spell struct {
 }
 
 func (r *Replica) lead(ctx context.Context, epoch uint64) error {
+	if err := r.awaitTrust(ctx); err != nil {
+		return err
+	}
 	r.parseCatalogs()
 	node := r.Group.Node
 	inbox, err := r.Bus.Subscribe(bus.Shard(r.Shard), bus.Bulletins, bus.Bounce(node, r.Shard, "*"))
