@@ -32,7 +32,7 @@ var allSchedules = []schedule{
 	{name: "connections", class: network, weight: 1, play: (*round).faultConnections},
 	{name: "links", class: network, weight: 1, play: (*round).faultLinks},
 	{name: "partition", class: network, weight: 1, play: (*round).partition},
-	{name: "stale-leader", class: network, weight: 2, idle: true, play: (*round).staleLeader},
+	{name: "stale-leader", class: network, weight: 3, idle: true, play: (*round).staleLeader},
 	{name: "broken-transfer", class: network, weight: 1, play: (*round).brokenTransfer},
 	{name: "conflicting-tail", class: network, weight: 1, play: (*round).conflictingTail},
 	{name: "kill", class: process, weight: 1, play: (*round).killSome},
