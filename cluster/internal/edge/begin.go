@@ -190,8 +190,9 @@ func (e *Edge) stopWaitingFor(b *begin) {
 		return
 	}
 	e.begins.fellBack.add(b.ref)
+	cdr := e.fallBackOrAbort(b)
 	b.input = &pb.Input{}
-	if cdr := e.fallBack(b, nil); cdr != nil {
+	if cdr != nil {
 		b.input.Body = &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}
 	}
 }

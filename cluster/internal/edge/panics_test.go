@@ -145,6 +145,38 @@ func TestAReplyThatPanicsHoldsUpNoOtherAndItsCallGetsTheFallback(t *testing.T) {
 	}
 }
 
+func TestAPanicInALateFallbackAbortsTheCall(t *testing.T) {
+	b := newBench()
+	b.begin()
+	b.begins.order[0].admission.Switch = nil
+	b.flushAt(answerWithin)
+	b.wantFailureReported(t)
+	b.wantOneAbort(t)
+}
+
+// keepsReceipts is a wire that leaves its receipts to the test.
+type keepsReceipts struct {
+	Wire
+	receipts []func(error)
+}
+
+func (w *keepsReceipts) SendTracked(_ m3ua.AssociationID, _ m3ua.ProtocolData, done func(error)) error {
+	w.receipts = append(w.receipts, done)
+	return nil
+}
+
+func TestAPanicInAReceiptLeavesTheEdgeWorking(t *testing.T) {
+	b := newBench()
+	wire := &keepsReceipts{Wire: b}
+	b.Wire = wire
+	b.begin()
+	b.answer(b.flushAt(0)[0], 0)
+	b.flushAt(0)
+	b.Wake = func() { panic("a bug") }
+	wire.receipts[0](nil)
+	b.wantFailureReported(t)
+}
+
 func (b *bench) deliverErrand() {
 	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, Errand: pb.Append(nil, &pb.Errand{Within: time.Second.Milliseconds()})})
 	b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)

@@ -125,6 +125,7 @@ func (e *Edge) write(d *pb.Dispatch, id pb.Ref, encoded []byte, answers *begin, 
 		return
 	}
 	err := e.sendTCAP(&route, signal.GetTcap(), func(err error) {
+		defer e.recovered("a reply's receipt", nil)
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		delete(e.replies.writing, id)

@@ -65,6 +65,22 @@ func (e *Edge) fallBackAfterFailure(route *pb.Route, data []byte, now core.Now) 
 	}
 }
 
+// fallBackOrAbort answers a call that has waited for its shard, and returns its CDR if it got the fallback.
+func (e *Edge) fallBackOrAbort(b *begin) (cdr *pb.CDR) {
+	before := e.output()
+	if e.Guard("a fallback", func() { cdr = e.fallBack(b, nil) }) != nil {
+		e.dialogue = dialogue.Dialogue{} // it may be halfway through a step
+	}
+	if e.output() != before {
+		return cdr
+	}
+	var signal pb.PackedSignal
+	_ = signal.UnmarshalVTUnsafe(b.input.GetSignal()) // this edge encoded it
+	header, _ := tcap.Peek(signal.GetTcap())          // and has read it before
+	e.abortBegin(b.route, header.OTID)
+	return nil
+}
+
 func (e *Edge) abortBegin(route *pb.Route, otid tcap.ID) {
 	e.say(route, tcap.NewPAbort(otid, tcap.ResourceLimitation))
 }
