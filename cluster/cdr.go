@@ -33,7 +33,7 @@ type CDR struct {
 	Ending   dialogue.Ending `json:"ending"`
 	Cause    uint32          `json:"cause,omitempty"`
 	TalkMs   int64           `json:"talk_ms"`
-	// Estimated means that the switch never reported the last of the talk time.
+	// Estimated means that the talk time is not known for sure.
 	Estimated bool `json:"estimated"`
 
 	Account services.Number `json:"account,omitempty"`

@@ -22,6 +22,9 @@ func (s *State) Digest() uint64 {
 	}
 	at := s.position
 	write(at.GetEpoch(), at.GetSequence(), uint64(at.GetLogTime()), uint64(at.GetFeatureLevel()), at.GetClusterEpoch())
+	if outages := at.GetOutages(); outages != nil {
+		write(uint64(outages.GetLeftOut()), outages.GetUnmeasured())
+	}
 	write(s.calls.digest, s.rows.digest, s.outbox.digest)
 	for version, e := range s.editions.all(0) {
 		write(version, uint64(len(e.GetSource())))

@@ -136,6 +136,7 @@ func TestACallWhoseDialogueCannotBeReadIsClosed(t *testing.T) {
 	s.place(camel.CAP2, time.Hour, 1)
 	call := slices.Collect(s.state.Calls(home, nil))[0]
 	s.commit(func(d *Draft) {
+		d.Raise(feature.Latest) // at which the bytes are not looked into
 		d.decide(home, func(x *decision) error {
 			return x.emitMessage(pb.FactCallMoved, &pb.CallMoved{DialogueId: call.GetDialogueId(), Dialogue: []byte{0xff}, Deadline: call.GetDeadline()})
 		})
