@@ -50,7 +50,7 @@ func (n *Node) watchPeers(ctx context.Context) {
 		// Only what the others say after we have stopped serving counts: in an election all stop together.
 		unready := n.edge.Ready(n.now()) != nil
 		peers := n.meetPeers(ctx)
-		n.outdone.Store(unready && n.anotherServes(peers) || n.outOfSight(peers))
+		n.outdone.Store(unready && n.anotherServes(peers) || n.outOfSight(peers) || n.leftOffTheBus(peers))
 		n.compareReplicas(peers)
 		if !unready {
 			n.catchUp.target.Store(&peers)

@@ -85,6 +85,22 @@ func (n *Node) anotherServes(peers answers) bool {
 	return false
 }
 
+// leftOffTheBus reports whether NATS joins another node to most voters, and not this one. That node can serve as
+// soon as this one has handed over its shards, and until then none is ready.
+func (n *Node) leftOffTheBus(peers answers) bool {
+	r := n.roster()
+	voters, self := r.Voters(roster.Registry), &pb.Hello{Node: n.config.Node, Hears: n.hearing.nodes()}
+	if peers.meshed(self, voters) {
+		return false
+	}
+	for id, peer := range peers {
+		if r.Member(id).GetRole() != pb.Member_WITNESS && peers.meshed(peer.hello, voters) {
+			return true
+		}
+	}
+	return false
+}
+
 // outOfSight reports whether enough peers are out of sight to have a quorum without us.
 func (n *Node) outOfSight(peers answers) bool {
 	voters, unseen := n.roster().Voters(roster.Registry), 0

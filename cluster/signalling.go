@@ -45,7 +45,7 @@ func (n *Node) startEdge() error {
 		Node: c.Node, Run: n.enrolment.home.Run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
 		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
 		AnswerWithin: c.Signalling.AnswerWithin, ShedAfter: c.Signalling.Overload.Delay, CallGap: c.Signalling.Overload.CallGap,
-		Level: n.level.Level, Wake: func() { notify(wake) },
+		Started: n.now().Steady, Level: n.level.Level, Wake: func() { notify(wake) },
 	})
 	n.background(func(ctx context.Context) { n.runEdge(ctx, inbox, wake) })
 	n.background(n.spool.forward)

@@ -120,7 +120,7 @@ func (e *Edge) submitBegin(b *begin, by way, data []byte, now core.Now) {
 	e.Tally.Began(b.admission.Service.Name)
 	p := b.admission.Partition()
 	switch up := e.uplinks[e.Layout.Shard(p)]; {
-	case now.Steady >= up.leaseEnds+e.AnswerWithin:
+	case now.Steady >= max(up.leaseEnds, e.Started)+e.AnswerWithin:
 	case !up.valve.admits(len(up.queue), now.Steady):
 		e.shed(b, now.Steady)
 		return

@@ -44,6 +44,8 @@ type Config struct {
 	Node   string
 	Run    uint64
 	Layout core.Layout
+	// Started is when the edge began, on the steady clock. Its shards have been out of reach for no longer than since then.
+	Started time.Duration
 
 	PointCode   m3ua.PointCode
 	Subsystems  []sccp.SSN

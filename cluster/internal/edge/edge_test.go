@@ -364,3 +364,13 @@ func TestABulletinHasTheWallClockFromTheSecondLevel(t *testing.T) {
 		}
 	}
 }
+
+func TestACallWaitsForItsShardAfterASlowStart(t *testing.T) {
+	b := newBench()
+	b.now.Steady = 10 * answerWithin // which the node spent replaying its log
+	b.Started = b.now.Steady
+	b.begin()
+	if b.sent != 0 {
+		t.Error("it got its fallback at once")
+	}
+}
