@@ -3,17 +3,20 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/shard"
 )
 
 // catchUp is a starting node's way to readiness. Once it has caught up, lag no longer makes it unready, since its
 // edge needs no replica.
 type catchUp struct {
-	// target is the latest round of greetings that began while every shard had a working leader.
+	// target is the latest round of greetings that began while every shard had a working leader, and
+	// that reached those leaders.
 	target atomic.Pointer[answers]
 	done   atomic.Bool
 }
@@ -36,12 +39,24 @@ func (n *Node) caughtUp() error {
 	return nil
 }
 
+// heardLeaders reports whether some answers show where the leader of each of this node's shards stands.
+func (n *Node) heardLeaders(peers answers) bool {
+	return !slices.ContainsFunc(n.replicas(), func(r *shard.Replica) bool {
+		return !r.Raft().Leads() && peers.leader(roster.Shard(r.Shard)) == nil
+	})
+}
+
 // lag returns how far this node's replica is behind the furthest that answered. It asks the state machines,
 // because Raft counts an entry as applied while it still waits for them.
 func (n *Node) lag(g held, peers answers) uint64 {
 	own, furthest := n.registry.Applied(), uint64(0)
 	if g.replica != nil {
-		own, furthest = g.replica.Status().Sequence, peers.furthest(g.id)
+		at := g.replica.Status()
+		// Under calls a replica is always a little behind.
+		if newest := peers.leader(g.id).GetBatchTime(); newest != 0 && newest-at.BatchTime < freshEnough.Milliseconds() {
+			return 0
+		}
+		own, furthest = at.Sequence, peers.furthest(g.id)
 	} else {
 		for _, a := range peers {
 			furthest = max(furthest, standing(a.hello, g.id).GetCheckpoint().GetIndex())

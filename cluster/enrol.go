@@ -53,7 +53,7 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 			latest = r
 		}
 	}
-	if err := n.level.Learn(latest.GetFeatureLevel()); err != nil {
+	if err := n.supported.Admits(latest.GetFeatureLevel()); err != nil {
 		return err
 	}
 	switch {
@@ -143,7 +143,7 @@ func samePlacement(a, b *pb.Placement) bool { return slices.Equal(a.GetVoters(),
 
 // join starts from nothing. If the cluster has known another disk of this node, it must agree first.
 func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) error {
-	if latest.Member(n.config.Node).GetFeatureLevel() != 0 {
+	if n.mayHaveVoted(latest, answers) {
 		var err error
 		if latest, err = n.enlist(ctx, answers); err != nil {
 			if damage := n.enrolment.get().GetDamage(); damage != "" {
@@ -163,6 +163,19 @@ func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) 
 		n.tally.Report(tally.FileDamaged, errors.New(stored.GetDamage()))
 	}
 	return n.startAfresh(latest)
+}
+
+// mayHaveVoted reports whether this node has run as the server that a roster makes it. It can have voted before
+// it told the cluster its level.
+func (n *Node) mayHaveVoted(r roster.Roster, answers answers) bool {
+	m := r.Member(n.config.Node)
+	for _, a := range answers {
+		seen := a.hello.GetSeen()
+		if len(seen.GetGroups()) > 0 && seen.GetEpoch() == r.GetEpoch() && seen.GetDisk() == m.GetDisk() {
+			return true
+		}
+	}
+	return m.GetFeatureLevel() != 0 || n.enrolment.get().GetDamage() != ""
 }
 
 func (n *Node) enlist(ctx context.Context, answers answers) (roster.Roster, error) {

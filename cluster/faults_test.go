@@ -325,6 +325,39 @@ func TestANodeWhoseClockWentBackIsHeard(t *testing.T) {
 	c.spoolACall(0, 3)
 }
 
+func TestASpoolWithAnEarlierClockStillReachesTheLog(t *testing.T) {
+	t.Parallel()
+	c := newSolo(t, t.TempDir())
+	c.check(c.start(0))
+	c.spoolACall(0, 1)
+	c.check(c.nodes[0].spool.Renew(1)) // as if it had been created in 1970
+	c.stop(0)
+	c.check(c.start(0))
+	c.spoolACall(0, 2)
+}
+
+func TestANodeThatLosesItsDataBeforeItHasAnnouncedItselfIsANewServer(t *testing.T) {
+	t.Parallel()
+	c := newTrio(t, startNATS(t, 8<<20))
+	urls := c.configs[2].NATS.URLs
+	c.configs[2].NATS.URLs = []string{strings.Replace(urls[0], "secret", "wrong", 1)}
+	c.check(c.start(0, 1, 2))
+	c.topUp(0, services.Unit)
+	c.eventually(func(context.Context) error {
+		if len(c.nodes[0].watermarks.Seen("n2").GetGroups()) == 0 {
+			return errors.New("its logs have not been seen")
+		}
+		return nil
+	})
+	c.stop(2)
+	c.configs[2].NATS.URLs, c.configs[2].DataDir = urls, t.TempDir()
+	c.check(c.start(2))
+	c.topUp(2, 2*services.Unit)
+	if server := c.nodes[2].roster().Server("n2"); server == "n2" {
+		t.Error("it votes under its old name")
+	}
+}
+
 func emergencyCDR() *pb.CDR {
 	return &pb.CDR{Setup: &pb.Setup{Service: "emergency", Called: "112"}, Ending: "routed"}
 }

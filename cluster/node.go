@@ -19,6 +19,7 @@ import (
 	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
+	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 	"scpnode/cluster/internal/tally"
 	"scpnode/cluster/internal/watermark"
@@ -157,7 +158,7 @@ func (n *Node) halt(cause error) {
 
 // diagnose has a node with a damaged replica start again as a new one, if there are others to copy from.
 func (n *Node) diagnose(cause error) error {
-	if !errors.Is(cause, eventlog.ErrDamaged) || n.enrolment == nil || len(n.roster().GetMembers()) < 2 {
+	if !errors.Is(cause, eventlog.ErrDamaged) || n.enrolment == nil || n.hasOnlyCopy() {
 		return cause
 	}
 	err := n.enrolment.change(func(e *pb.Enrolment) bool {
@@ -168,6 +169,17 @@ func (n *Node) diagnose(cause error) error {
 		return errors.Join(cause, err)
 	}
 	return fmt.Errorf("%w: %w", cause, ErrRestart)
+}
+
+// hasOnlyCopy reports whether some group has no copy on another node, as far as this node knows.
+func (n *Node) hasOnlyCopy() bool {
+	r := n.roster()
+	for g := range roster.Group(len(r.GetGroups())) {
+		if slices.Equal(r.Holders(g), []string{n.config.Node}) {
+			return true
+		}
+	}
+	return r.Roster == nil
 }
 
 // Close stops the node. Unless it has halted, it drains first, so that no message is lost.

@@ -52,7 +52,7 @@ func (n *Node) watchPeers(ctx context.Context) {
 		peers := n.meetPeers(ctx)
 		n.outdone.Store(unready && n.anotherServes(peers) || n.outOfSight(peers) || n.leftOffTheBus(peers))
 		n.compareReplicas(peers)
-		if !unready {
+		if !unready && n.heardLeaders(peers) {
 			n.catchUp.target.Store(&peers)
 		}
 		if n.caughtUp() != nil {

@@ -32,6 +32,7 @@ type spool struct {
 	node    *Node
 	records chan []byte
 	written chan struct{}
+	born    uint64 // by which the shard knows this spool; only forward uses it
 }
 
 func (n *Node) startSpool() error {
@@ -103,33 +104,57 @@ func (s *spool) forward(ctx context.Context) {
 	for ctx.Err() == nil && s.node.edge.Ready(s.node.now()) != nil {
 		sleep(ctx, spoolEvery)
 	}
+	s.born = s.Born
 	for ctx.Err() == nil {
-		entry := &pb.Spooled{}
-		number, payload, err := s.Oldest()
-		if number == 0 && err != nil {
+		switch number, payload, err := s.Oldest(); {
+		case number == 0 && err != nil:
 			s.fail(ctx, err)
-			continue
-		}
-		if err == nil {
-			err = readSpooled(payload, entry)
-		}
-		entry.Spool, entry.Number = s.Born, number
-		switch {
 		case number == 0:
 			select {
 			case <-s.written:
 			case <-ctx.Done():
 			}
-			continue
 		case err != nil:
-			s.node.tally.Report(tally.RecordLost, fmt.Errorf("entry %d of the spool: %w", number, err))
-		case s.node.ask(ctx, core.PartitionOf(s.node.config.Node), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, &pb.Spooled{}) != nil:
-			sleep(ctx, spoolEvery)
-			continue
+			s.drop(ctx, number, err)
+		default:
+			s.send(ctx, number, payload)
 		}
-		if err := s.Remove(number); err != nil {
+	}
+}
+
+// send removes an entry once the shard has it, and otherwise leaves it for the next try.
+func (s *spool) send(ctx context.Context, number uint64, payload []byte) {
+	entry, result := &pb.Spooled{}, &pb.Spooled{}
+	if err := readSpooled(payload, entry); err != nil {
+		s.drop(ctx, number, err)
+		return
+	}
+	entry.Spool, entry.Number = s.born, number
+	err := s.node.ask(ctx, core.PartitionOf(s.node.config.Node), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, result)
+	switch later := result.GetSpool(); {
+	case err != nil:
+		sleep(ctx, spoolEvery)
+	case later == 0:
+		s.remove(ctx, number)
+	case number < s.node.enrolment.home.Run*numbersPerRun:
+		s.drop(ctx, number, errors.New("the shard knows a later spool of this node, and may have had the entry before"))
+	default:
+		if err := s.Renew(later + 1); err != nil {
 			s.fail(ctx, err)
+			return
 		}
+		s.born = later + 1
+	}
+}
+
+func (s *spool) drop(ctx context.Context, number uint64, cause error) {
+	s.node.tally.Report(tally.RecordLost, fmt.Errorf("entry %d of the spool: %w", number, cause))
+	s.remove(ctx, number)
+}
+
+func (s *spool) remove(ctx context.Context, number uint64) {
+	if err := s.Remove(number); err != nil {
+		s.fail(ctx, err)
 	}
 }
 

@@ -45,7 +45,7 @@ func (n *Node) inspectData() error {
 				return err
 			}
 			continue
-		case recorded != nil && written.Created != recorded.GetCreated():
+		case recorded.GetCreated() != 0 && written.Created != recorded.GetCreated():
 			return damage(n.groupDir(g), errors.New("its log is not the one that this node last wrote"))
 		case written.Commits < recorded.GetCommits():
 			return damage(n.groupDir(g), fmt.Errorf("it has been rolled back from %d commits to %d", recorded.GetCommits(), written.Commits))
@@ -53,7 +53,7 @@ func (n *Node) inspectData() error {
 		found.Groups = append(found.Groups, watermarkOf(g, written))
 	}
 	n.watermarks.Start(found)
-	return nil
+	return n.recordOpened()
 }
 
 func watermarkOf(g roster.Group, w group.Written) *pb.Watermark {

@@ -85,7 +85,10 @@ func (x *decision) record(serial uint64, cdr *pb.CDR) error {
 // unspool records calls that a node answered alone. The spool outlives the node's run, so it has a mark of its own.
 func (x *decision) unspool(node string, s *pb.Spooled) error {
 	read := &pb.Mark{Node: node + spoolMark, Run: s.GetSpool(), Number: s.GetNumber()}
-	if taken, current := x.Taken(x.partition, read.GetNode(), read.GetRun()); !current || taken >= read.GetNumber() {
+	switch taken, current := x.Taken(x.partition, read.GetNode(), read.GetRun()); {
+	case !current:
+		return x.answer(&pb.Spooled{Spool: x.marks.at(x.partition, read.GetNode()).run})
+	case taken >= read.GetNumber():
 		return x.answer(&pb.Spooled{})
 	}
 	err := x.emitMessage(pb.FactSpoolRead, read)

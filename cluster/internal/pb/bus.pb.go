@@ -386,7 +386,8 @@ func (x *Found) GetFound() bool {
 	return false
 }
 
-// Spooled is one entry of a node's spool, where it is stored in this form too. Its result is empty.
+// Spooled is one entry of a node's spool, where it is stored in this form too. Its result is empty, unless
+// the shard has not taken it because it knows a later spool of that node; the result then names that spool.
 type Spooled struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Spool         uint64                 `protobuf:"varint,1,opt,name=spool,proto3" json:"spool,omitempty"` // rises when the node's disk is replaced

@@ -43,6 +43,9 @@ func TestAGapIsToldFromABatchThatAllSkip(t *testing.T) {
 			if alarms := config.Tally.Counts()[tally.ReplicaDiverged]; (m.gapAt == 3) != c.gap || (alarms == 1) != c.gap {
 				t.Errorf("the gap is at entry %d, with %d alarms", m.gapAt, alarms)
 			}
+			if _, err := m.Snapshot(); (err != nil) != c.gap {
+				t.Errorf("a snapshot gave %v", err)
+			}
 		})
 	}
 }

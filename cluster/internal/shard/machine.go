@@ -124,7 +124,14 @@ func (m *machine) Digest() uint64 {
 	return m.state.Digest()
 }
 
+// Snapshot refuses to save a state that has stopped at a gap, which would then pass for the log's.
 func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
+	m.mu.RLock()
+	gapAt := m.gapAt
+	m.mu.RUnlock()
+	if gapAt != 0 {
+		return nil, fmt.Errorf("shard %d has been unable to follow its log since entry %d", m.shard, gapAt)
+	}
 	state, err := m.copy()
 	return snapshot{state, m.history}, err
 }
