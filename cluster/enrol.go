@@ -47,6 +47,7 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 	if err := n.checkSeen(answers); err != nil {
 		return damage(n.config.DataDir, err)
 	}
+	n.outdone.Store(n.anotherServes(answers)) // so that the node starts withdrawn
 	latest := own
 	for _, r := range append(answers.rosters(), roster.Roster{Roster: stored.GetSuccessor()}) {
 		if r.Agreed() && !r.Foreign(own) && r.After(latest) {

@@ -74,7 +74,6 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	}
 	n.level, n.parse = feature.NewCluster(n.supported), core.Parser(c.ParseCatalog).Shared()
 	n.peers.Store(&answers{})
-	n.outdone.Store(len(c.Members) > 1) // until the first greetings show that no other node serves
 	if err := n.start(ctx); err != nil {
 		return nil, errors.Join(n.diagnose(err), n.close())
 	}

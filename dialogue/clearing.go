@@ -15,9 +15,7 @@ func (d *Dialogue) note(ending Ending, cause number.CauseValue) {
 	switch Ending(d.s.GetEnding()) {
 	case "":
 		d.s.EndedAt = d.happened().Milliseconds()
-		if d.s.GetAnswered() {
-			d.s.LeftOut = d.step.Outages.LeftOut.Milliseconds() // an outage that has not been counted by now never is
-		}
+		d.s.LeftOut = d.step.Outages.LeftOut.Milliseconds() // an outage that has not been counted by now never is
 	case Cleared:
 	default:
 		return

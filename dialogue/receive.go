@@ -51,9 +51,12 @@ func (d *Dialogue) Receive(m tcap.Message) {
 		return
 	}
 	d.alive()
-	if !m.PAbort { // which says only that the call ended at some time
+	// A P-Abort says only that the call ended at some time. An ActivityTest's result from before the outage
+	// says nothing of it.
+	staleResult := m.Type == tcap.Continue && len(n.events) == 0 && d.happened() < d.step.Outages.Resumed
+	if !m.PAbort && !staleResult {
 		d.countOutages()
-	} else if d.outageUncounted() {
+	} else if m.PAbort && d.outageUncounted() {
 		// Our ActivityTest may have crossed the hang-up, which would prove that the call outlasted the outage.
 		d.s.EndedAt = d.happened().Milliseconds()
 		d.enter(pb.Phase_EXPLAINING, d.step.Policy.Timers.LastReport)

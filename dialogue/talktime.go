@@ -31,7 +31,7 @@ func (d *Dialogue) measuredByUs() bool {
 func (d *Dialogue) countOutages() {
 	leftOut := d.step.Outages.LeftOut.Milliseconds()
 	missed := leftOut - d.s.GetLeftOut()
-	if missed == 0 || !d.s.GetAnswered() {
+	if missed == 0 || !d.s.GetAnswered() && d.s.GetEnding() == "" {
 		return
 	}
 	d.s.LeftOut = leftOut

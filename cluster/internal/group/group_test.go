@@ -313,7 +313,7 @@ func TestASnapshotIsDueOnlyWhenTheLogOutweighsTheLast(t *testing.T) {
 	for i, step := range []struct {
 		entries, bytes int
 		due            bool
-	}{{0, 0, false}, {entries, 1, true}, {entries, 1, false}, {1, snapshotBytes, true}, {1, snapshotBytes, false}, {entries, 1, true}} {
+	}{{0, 0, false}, {entries, 1, true}, {entries, 1, false}, {1, snapshotBytes, true}, {1, snapshotBytes / 2, false}, {1, snapshotBytes / 2, true}} {
 		for range step.entries {
 			check(t, leader.Apply(make([]byte, step.bytes), 0).Error())
 		}

@@ -109,7 +109,7 @@ func (w *world) messageExcuses(c *call, m *message) (excuses []excuse) {
 		return nil // both ends had finished with the call
 	case !m.committed:
 		e.limit, e.upTo = messageLost, c.settled-c.began+c.script.Talk
-	case m.loggedAt-m.sent <= clockError || !w.explainsWait(m.sent, m.loggedAt, c.group, m.reader.node):
+	case m.loggedAt-m.sent <= clockError || !m.heldByItsNode():
 		return c.unreadExcuses(m)
 	case m.loggedAt-m.sent <= heldUp: // only the end of a period that we time is so close
 		e = excuse{limit: messageHeld, kinds: []harmKind{estimated}, upTo: m.loggedAt - m.sent}
@@ -122,9 +122,18 @@ func (w *world) messageExcuses(c *call, m *message) (excuses []excuse) {
 	// The SCP cannot know that it has missed something if it never heard of an answer, or ended the call itself.
 	unaware := m.answer && c.cdr.GetAnswered() == 0 || c.script.TimedBySCP() && c.ending() == dialogue.NoCredit
 	if c.cdr.GetEstimated() || unaware {
-		e.kinds = append(e.kinds, undercharged, overcharged, overran)
+		e.kinds = append(e.kinds, undercharged, overran)
+		if c.endsTalk(m) {
+			e.kinds = append(e.kinds, overcharged)
+		}
 	}
 	return append(c.unreadExcuses(m), e)
+}
+
+// heldByItsNode reports whether the node that read a message had a fault before the log took it. A failover alone
+// must harm no call.
+func (m *message) heldByItsNode() bool {
+	return slices.ContainsFunc(m.reader.faults, func(f span) bool { return f.until >= m.sent && f.from <= m.loggedAt })
 }
 
 func (c *call) endsTalk(m *message) bool {

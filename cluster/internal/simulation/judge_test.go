@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/lead"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -255,9 +254,6 @@ func (w *world) taken(g *group, input *pb.InputTaken) {
 	}
 	m := sent[i]
 	m.committed, m.loggedAt = true, w.now
-	if leader := g.leader.node; leader != m.reader.node || m.unread == 0 {
-		m.unread += min(w.frozenFor(m.sent, w.now, leader), lead.Lease) // one that is frozen for longer stands down
-	}
 }
 
 func (w *world) recorded(cdr *pb.CDR, version uint64) {

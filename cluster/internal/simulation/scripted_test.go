@@ -322,3 +322,53 @@ func TestAnOutageAfterACallExcusesNothing(t *testing.T) {
 		t.Errorf("the verdict on a call that paid for 2 s too little is %v", b)
 	}
 }
+
+func wantAtMost(charge services.Money) func(*call) error {
+	return func(c *call) error {
+		if c.charge() > charge {
+			return fmt.Errorf("it paid %v; want at most %v", c.charge(), charge)
+		}
+		return nil
+	}
+}
+
+func (w *world) cutsFrom(from *node) (cuts []*cut) {
+	for _, n := range w.nodes {
+		if n != from {
+			cuts = append(cuts, &cut{from: from, to: n})
+		}
+	}
+	return cuts
+}
+
+// The abort overtakes the answer, and the answer arrives only after an outage.
+func TestAnOutageAfterTheEndIsNotChargedAsTalk(t *testing.T) {
+	const talk = 2500 * ms
+	script := func(w *world) {
+		c := w.prepaidCall(plenty, sim.Script{Variant: camel.CAP1, Talk: talk, HangUp: sim.Abort})
+		first, second := c.node, w.nodeOtherThan(c.node)
+		w.after(answeredAt-100*ms, func() { w.cutFor(talk+2*time.Second, w.cutsFrom(first)...) })
+		w.after(answeredAt+time.Second, func() { c.node = second })
+		w.after(answeredAt+talk-time.Second, func() { c.group.depose() })
+		w.after(answeredAt+talk+1500*ms, func() { w.crashAllBut(first, time.Minute) })
+	}
+	playScript(t, options{script: script, longer: 2 * time.Minute}, 4, wantAtMost(3*cent))
+}
+
+// The result of an ActivityTest waits out an outage in an edge, and the hang-up is lost meanwhile.
+func TestAMessageFromBeforeAnOutageDoesNotProveThatTheCallOutlastedIt(t *testing.T) {
+	script := func(w *world) {
+		c := w.prepaidCall(plenty, sim.Script{Variant: camel.CAP1, Talk: 10 * time.Second, HangUp: sim.Caller})
+		holdTheResult := func(to *node, _ *pb.Effect) {
+			w.onOffer = nil
+			w.cutFor(time.Second, w.cutsFrom(to)...)
+			w.after(300*ms, func() {
+				w.crashAllBut(to, time.Minute)
+				w.dropLink(to, time.Minute)
+			})
+		}
+		w.after(beginsAt-ms, func() { c.node = w.nodeOtherThan(c.group.leader.node) })
+		w.after(answeredAt+time.Second, func() { w.onOffer = holdTheResult })
+	}
+	playScript(t, options{script: script, longer: 2 * time.Minute}, 4, wantAtMost(20*cent))
+}
