@@ -137,7 +137,7 @@ func (c *call) harm(charge services.Money) (h harm, excused bool) {
 	case charge > price:
 		return overcharged, false
 	case c.refused():
-		return refused, c.overlapped()
+		return refused, c.overlapped() && c.ended.Sub(c.faults.from) >= answerWithin
 	case c.record.Failure != "" || c.record.Talk != c.script.Talk:
 		return broken, c.exposed(c.sentTo)
 	case charge < price:

@@ -21,7 +21,7 @@ func TestOnlyAFaultThatCouldHaveCausedAHarmExcusesIt(t *testing.T) {
 		return &faultLog{began.Add(from), began.Add(until), lossy}
 	}
 	var (
-		none, pause      = &faultLog{}, fault(0, time.Minute)
+		none, pause      = &faultLog{}, fault(-answerWithin, time.Minute)
 		first, last      = fault(0, time.Minute, "n1"), fault(0, time.Minute, "n2")
 		elsewhere        = fault(0, time.Minute, "n3")
 		earlier, later   = fault(-time.Minute, -time.Second, "n1", "n2"), fault(10*time.Second, time.Minute, "n1", "n2")
@@ -55,6 +55,7 @@ func TestOnlyAFaultThatCouldHaveCausedAHarmExcusesIt(t *testing.T) {
 		"its Begin died with a node":        {unread, first, nil, broken, 0, ""},
 		"refused in a pause":                {fallback, pause, []services.Money{0}, refused, 0, ""},
 		"refused in a pause, and no CDR":    {fallback, pause, nil, refused, 0, "no CDR"},
+		"refused before answer_within":      {fallback, fault(-time.Second, time.Minute), []services.Money{0}, refused, 0, "refused"},
 		"refused without a fault":           {fallback, none, []services.Money{0}, refused, 0, "refused"},
 		"a reply twice as a node died":      {twice, elsewhere, []services.Money{70}, repeated, 0, ""},
 		"a reply twice in a pause":          {twice, pause, []services.Money{70}, repeated, 0, "twice"},

@@ -37,7 +37,7 @@ func (r *round) freezeSome() {
 // restartOne stops a node in good order, which must lose no message.
 func (r *round) restartOne() {
 	victim := r.victim()
-	if r.inject(nil, "Stopping %s with SIGTERM.", victim.ID) {
+	if r.announce("Stopping %s with SIGTERM.", victim.ID) {
 		r.stopped = append(r.stopped, victim)
 		r.check(victim.Stop())
 	}

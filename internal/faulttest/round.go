@@ -190,6 +190,15 @@ func idsOf(nodes []*devcluster.Node) (ids []string) {
 
 func names(nodes []*devcluster.Node) string { return strings.Join(idsOf(nodes), ", ") }
 
+// announce notes an orderly step that is about to begin. It excuses no harm.
+func (r *round) announce(format string, args ...any) bool {
+	if !r.sound() {
+		return false
+	}
+	r.say(format, args...)
+	return true
+}
+
 // inject notes a fault that is about to begin. It may lose the TCAP messages of the lossy nodes; otherwise it
 // can only make the cluster wait.
 func (r *round) inject(lossy []string, format string, args ...any) bool {
