@@ -93,8 +93,3 @@ func (w *world) explainedDelay(from, until time.Duration, g *group, nodes ...*no
 func (w *world) explainsWait(from, until time.Duration, g *group, nodes ...*node) bool {
 	return until-from <= w.explainedDelay(from, until, g, nodes...)
 }
-
-func (w *world) frozenFor(from, until time.Duration, n *node) time.Duration {
-	bit := w.nodeBit(n)
-	return w.timeWith(from, until, func(c conditions) bool { return c.frozen&bit != 0 })
-}

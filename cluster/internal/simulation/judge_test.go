@@ -197,7 +197,7 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 		switch fact := event.GetFact().(type) {
 		case *pb.Event_InputTaken:
 			taken = true
-			w.taken(g, fact.InputTaken)
+			w.taken(fact.InputTaken)
 		case *pb.Event_EffectQueued:
 			effect := fact.EffectQueued
 			w.judge.effects[string(effect.GetSignal().GetTcap())+string(effect.GetResult())] = true
@@ -236,7 +236,7 @@ func (b *shardBooks) note(at *pb.Position, next stamp) {
 	b.position, b.last = at, next
 }
 
-func (w *world) taken(g *group, input *pb.InputTaken) {
+func (w *world) taken(input *pb.InputTaken) {
 	if input.GetSignal() == nil {
 		return
 	}

@@ -1,0 +1,101 @@
+package cluster
+
+import (
+	"testing"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/wrapperspb"
+
+	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/pb"
+	"scpnode/internal/testkit"
+	"scpnode/services"
+)
+
+func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
+	t.Parallel()
+	c := newTrio(t, startNATS(t, 8<<20))
+	c.check(c.start(0, 1, 2))
+	c.topUp(0, services.Unit)
+	leader, followers := c.awaitReady()
+	c.awaitEqualHashes()
+
+	odd := followers[0]
+	c.nodes[odd].replicas()[0].Sum(func(rows services.Rows) int {
+		rows.Put("a row that no fact made", wrapperspb.Bool(true))
+		return 0
+	})
+	c.topUp(leader, 2*services.Unit)
+	c.restartAfterHalt(odd, group.ErrDiverged)
+	for i := range c.nodes {
+		c.awaitAlarm(i, replicaDiverged)
+	}
+	c.topUp(odd, 3*services.Unit)
+	c.awaitEqualHashes()
+}
+
+// A replica has applied batches that are in no other's log. As a follower it then finds a gap; as the leader it
+// makes one for all the others, which must keep their data.
+func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
+	testkit.Long(t) // and not under the race detector, since it writes to a state that is only lent for reading
+	t.Parallel()
+	for name, c := range map[string]struct {
+		leads      bool
+		laterEpoch uint64
+	}{"a follower": {false, 1000}, "the leader": {true, 0}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			trio := newTrio(t, startNATS(t, 8<<20))
+			trio.check(trio.start(0, 1, 2))
+			trio.topUp(0, services.Unit)
+			leader, followers := trio.awaitReady()
+			trio.awaitEqualHashes()
+			odd, sound := followers[0], followers[1]
+			if c.leads {
+				odd = leader
+			}
+			trio.nodes[odd].replicas()[0].View(func(s *core.State) {
+				at := proto.CloneOf(s.Position())
+				batch := &pb.Batch{Position: at, PreviousEpoch: at.GetEpoch()}
+				at.Epoch, at.Sequence = at.GetEpoch()+c.laterEpoch, at.GetSequence()+1
+				trio.check(s.Apply(pb.PackedBatch{Head: batch}))
+			})
+			for range 3 {
+				_, _ = trio.nodes[sound].Overview(t.Context()) // each makes a batch, which may get no answer
+			}
+			trio.restartAfterHalt(odd, group.ErrDiverged)
+			trio.topUp(sound, 2*services.Unit)
+			trio.awaitReady()
+			trio.awaitEqualHashes()
+			for i, n := range trio.nodes {
+				if disk := n.roster().Member(n.config.Node).GetDisk(); n.failed.Load() || (disk != 0) != (i == odd) {
+					t.Errorf("node %d has disk %d, and has halted: %v", i, disk, n.failed.Load())
+				}
+				trio.awaitAlarm(i, replicaDiverged)
+			}
+		})
+	}
+}
+
+func TestOnlyAMajorityThatAgreesNamesTheOddReplica(t *testing.T) {
+	says := func(agrees ...string) answer {
+		return answer{hello: &pb.Hello{Groups: []*pb.Standing{{Agrees: agrees, Differs: []string{"a"}}}}}
+	}
+	voters := []string{"a", "b", "c"}
+	for name, c := range map[string]struct {
+		peers   answers
+		differs []string
+		odd     bool
+	}{
+		"two against one":              {answers{"b": says("c"), "c": says("b")}, []string{"b", "c"}, true},
+		"one against one":              {answers{"b": says()}, []string{"b"}, false},
+		"all three differ":             {answers{"b": says(), "c": says()}, []string{"b", "c"}, false},
+		"a voter and a standby":        {answers{"b": says("d"), "d": says("b")}, []string{"b", "d"}, false},
+		"one has yet to see it itself": {answers{"b": says("c"), "c": {hello: &pb.Hello{}}}, []string{"b", "c"}, false},
+	} {
+		if odd := c.peers.majorityAgainst("a", 0, c.differs, voters) != nil; odd != c.odd {
+			t.Errorf("%s: odd is %v", name, odd)
+		}
+	}
+}
