@@ -229,6 +229,9 @@ func conflictingTail(t *testing.T, length int) {
 	for _, v := range voters {
 		v.cutOff.Store(false)
 	}
+	// The next leader keeps repeating its first append, which would cut the tail off. The one after it starts further on.
+	_, followers := commit(t, others)
+	elect(t, followers[0])
 	for range 20 {
 		commit(t, others)
 	}
