@@ -131,7 +131,11 @@ func TestAConnectionClosedForGoodRestartsTheNode(t *testing.T) {
 		t.Parallel()
 		opened := time.Now()
 		l := listen(t, embedded())
-		l.Publish(Edge(strings.Repeat("x", 2*server.MAX_CONTROL_LINE_SIZE)), "", &pb.Hello{})
+		// The client may find the connection broken before it reads the server's error, and then it reconnects.
+		eventually(t, "the server's error", func() bool {
+			l.Publish(Edge(strings.Repeat("x", 2*server.MAX_CONTROL_LINE_SIZE)), "", &pb.Hello{})
+			return l.conn.IsClosed()
+		})
 		l.awaitRestart(t, opened, "control line")
 	})
 }
