@@ -49,6 +49,7 @@ type Node struct {
 	edge       *edge.Edge
 	listeners  []Listener
 	alarms     alarmBoard
+	callers    callers
 	comparer   comparer
 	catchUp    catchUp
 

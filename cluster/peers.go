@@ -123,6 +123,9 @@ func (n *Node) others() []Member {
 			known = append(known, memberOf(m))
 		}
 	}
+	if stored.GetRoster() == nil {
+		known = append(known, n.callers.besides(known)...)
+	}
 	return slices.DeleteFunc(known, func(m Member) bool { return m.ID == n.config.Node })
 }
 
@@ -131,7 +134,7 @@ type host struct{ *Node }
 
 func (h host) Greeting() *pb.Greeting {
 	r := h.roster()
-	return &pb.Greeting{Cluster: h.config.Cluster, Instance: r.GetInstance(), Epoch: r.GetEpoch(), From: h.config.Node}
+	return &pb.Greeting{Cluster: h.config.Cluster, Instance: r.GetInstance(), Epoch: r.GetEpoch(), From: h.config.Node, Raft: h.config.self().Raft}
 }
 
 func (h host) Address(node string) string {
@@ -144,6 +147,9 @@ func (h host) Address(node string) string {
 }
 
 func (h host) Hello(ctx context.Context, g *pb.Greeting) *pb.Hello {
+	if h.roster().Roster == nil && g.GetInstance() != "" && g.GetRaft() != "" {
+		h.callers.note(Member{ID: g.GetFrom(), Raft: g.GetRaft()})
+	}
 	if g.GetEnlist() {
 		if err := h.newDisk(ctx, g.GetFrom()); err != nil {
 			return &pb.Hello{Refusal: err.Error()}

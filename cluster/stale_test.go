@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -64,4 +65,21 @@ func TestALogOfAnEarlierDiskIsDamageThoughItHasHadMoreCommits(t *testing.T) {
 	if err := c.start(0); !errors.Is(err, eventlog.ErrDamaged) {
 		t.Errorf("it started with %v", err)
 	}
+}
+
+func TestANodeWithoutItsDataFindsMembersThatItsFileDoesNotList(t *testing.T) {
+	t.Parallel()
+	c := newTrio(t, startNATS(t, 8<<20))
+	c.check(c.start(0, 1, 2))
+	c.awaitReady()
+	c.stop(0)
+	gone := []Member{{ID: "gone1", Raft: "127.0.7.1:1"}, {ID: "gone2", Raft: "127.0.7.1:2"}}
+	c.configs[0].Members, c.configs[0].DataDir = append(gone, c.configs[0].self()), t.TempDir()
+
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	var err error
+	c.nodes[0], err = Start(ctx, c.configs[0])
+	c.check(err)
+	c.topUp(0, services.Unit)
 }

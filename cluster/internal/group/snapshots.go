@@ -47,6 +47,15 @@ func (s snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 
 // removeUnfinished deletes what a crash has left, which Raft would only pass over.
 func (s snapshots) removeUnfinished() error {
+	saved, err := listSnapshots(filepath.Dir(s.dir))
+	if err != nil {
+		return err
+	}
+	for _, old := range saved[:max(0, len(saved)-keptSnapshots)] {
+		if err := os.RemoveAll(old.dir); err != nil {
+			return err
+		}
+	}
 	folders, err := os.ReadDir(s.dir)
 	for _, folder := range folders {
 		if strings.HasSuffix(folder.Name(), unfinished) {
@@ -62,8 +71,14 @@ type Saved struct {
 	term, index, taken uint64
 }
 
-// Snapshots lists those in a group's folder, oldest first. It changes nothing.
-func Snapshots(dir string) (all []Saved, err error) {
+// Snapshots lists those that a group's folder keeps, oldest first. It changes nothing. An older one was being
+// deleted when the node stopped, and may lack its files.
+func Snapshots(dir string) ([]Saved, error) {
+	all, err := listSnapshots(dir)
+	return all[max(0, len(all)-keptSnapshots):], err
+}
+
+func listSnapshots(dir string) (all []Saved, err error) {
 	folders, err := os.ReadDir(filepath.Join(dir, snapshotsDir))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err

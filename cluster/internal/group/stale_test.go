@@ -66,3 +66,26 @@ func TestASnapshotIsDueByBytesToo(t *testing.T) {
 		t.Error("no snapshot is due after two large entries")
 	}
 }
+
+func TestASnapshotThatWasBeingDeletedIsNoDamage(t *testing.T) {
+	c := stoppedReplica(t)
+	check(t, Plant(c, 5, func(w io.Writer) ([][]byte, error) {
+		_, err := w.Write(make([]byte, 8))
+		return [][]byte{{1}}, err
+	}))
+	check(t, Refound(c, counter{&voter{}}))
+	halfDeleted := filepath.Join(c.Dir, snapshotsDir, "1-2-3")
+	check(t, os.Mkdir(halfDeleted, 0o700))
+
+	saved, err := Snapshots(c.Dir)
+	check(t, err)
+	for _, s := range saved {
+		check(t, s.Read(func(io.Reader) error { return nil }))
+	}
+	d, err := openDisk(c, c.settings().Logger)
+	check(t, err)
+	check(t, d.Close())
+	if _, err := os.Stat(halfDeleted); err == nil || len(saved) != keptSnapshots {
+		t.Errorf("%d snapshots were listed, and the leftover gives %v", len(saved), err)
+	}
+}

@@ -630,6 +630,7 @@ type Greeting struct {
 	FeatureLevel  uint32                 `protobuf:"varint,8,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"` // the cluster's; zero from the first release
 	Found         *Watermarks            `protobuf:"bytes,9,opt,name=found,proto3" json:"found,omitempty"`                                    // the caller's data as it found it at its start
 	Seen          *Watermarks            `protobuf:"bytes,10,opt,name=seen,proto3" json:"seen,omitempty"`                                     // what the caller remembers of the called node's
+	Raft          string                 `protobuf:"bytes,11,opt,name=raft,proto3" json:"raft,omitempty"`                                     // the caller's address, for a node that has lost its roster
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -732,6 +733,13 @@ func (x *Greeting) GetSeen() *Watermarks {
 		return x.Seen
 	}
 	return nil
+}
+
+func (x *Greeting) GetRaft() string {
+	if x != nil {
+		return x.Raft
+	}
+	return ""
 }
 
 // Hello is a node's account of itself.
@@ -1099,7 +1107,7 @@ const file_roster_proto_rawDesc = "" +
 	"\acreated\x18\x02 \x01(\x04R\acreated\x12\x18\n" +
 	"\acommits\x18\x03 \x01(\x04R\acommits\"C\n" +
 	"\x0ePeerWatermarks\x121\n" +
-	"\x05peers\x18\x01 \x03(\v2\x1b.scpnode.cluster.WatermarksR\x05peers\"\xb9\x02\n" +
+	"\x05peers\x18\x01 \x03(\v2\x1b.scpnode.cluster.WatermarksR\x05peers\"\xcd\x02\n" +
 	"\bGreeting\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x1a\n" +
 	"\binstance\x18\x02 \x01(\tR\binstance\x12\x14\n" +
@@ -1111,7 +1119,8 @@ const file_roster_proto_rawDesc = "" +
 	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\x121\n" +
 	"\x05found\x18\t \x01(\v2\x1b.scpnode.cluster.WatermarksR\x05found\x12/\n" +
 	"\x04seen\x18\n" +
-	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\x04seen\"\x90\x03\n" +
+	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\x04seen\x12\x12\n" +
+	"\x04raft\x18\v \x01(\tR\x04raft\"\x90\x03\n" +
 	"\x05Hello\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12/\n" +
 	"\x06roster\x18\x02 \x01(\v2\x17.scpnode.cluster.RosterR\x06roster\x12\x14\n" +
