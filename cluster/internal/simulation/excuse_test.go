@@ -109,13 +109,15 @@ func (w *world) messageExcuses(c *call, m *message) (excuses []excuse) {
 		return nil // both ends had finished with the call
 	case !m.committed:
 		e.limit, e.upTo = messageLost, c.settled-c.began+c.script.Talk
-	case m.loggedAt-m.sent <= clockError || !m.heldByItsNode():
+	case m.loggedAt-m.sent <= clockError || !w.explainsWait(m.sent, m.loggedAt, c.group, m.reader.node):
 		return c.unreadExcuses(m)
 	case m.loggedAt-m.sent <= heldUp: // only the end of a period that we time is so close
 		e = excuse{limit: messageHeld, kinds: []harmKind{estimated}, upTo: m.loggedAt - m.sent}
 		if !c.script.TimedBySCP() || !c.endsTalk(m) {
 			return c.unreadExcuses(m)
 		}
+	case !m.heldByItsNode():
+		return c.unreadExcuses(m)
 	default:
 		e.limit, e.upTo = messageHeld, m.loggedAt-m.sent+longestGrant
 	}
