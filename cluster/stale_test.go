@@ -73,8 +73,8 @@ func TestANodeWithoutItsDataFindsMembersThatItsFileDoesNotList(t *testing.T) {
 	c.check(c.start(0, 1, 2))
 	c.awaitReady()
 	c.stop(0)
-	gone := []Member{{ID: "gone1", Raft: "127.0.7.1:1"}, {ID: "gone2", Raft: "127.0.7.1:2"}}
-	c.configs[0].Members, c.configs[0].DataDir = append(gone, c.configs[0].self()), t.TempDir()
+	c.configs[0].Members = []Member{c.configs[0].self(), {ID: "gone1", Raft: "127.0.7.1:1"}, {ID: "gone2", Raft: "127.0.7.1:2"}}
+	c.configs[0].DataDir = t.TempDir()
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
