@@ -22,9 +22,11 @@ func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
 	c.awaitEqualHashes()
 
 	odd := followers[0]
-	c.nodes[odd].replicas()[0].Sum(func(rows services.Rows) int {
-		rows.Put("a row that no fact made", wrapperspb.Bool(true))
-		return 0
+	c.nodes[odd].replicas()[0].Tamper(func(s *core.State) {
+		s.Sum(func(rows services.Rows) int {
+			rows.Put("a row that no fact made", wrapperspb.Bool(true))
+			return 0
+		})
 	})
 	c.topUp(leader, 2*services.Unit)
 	c.restartAfterHalt(odd, group.ErrDiverged)
@@ -38,7 +40,7 @@ func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
 // A replica has applied batches that are in no other's log. As a follower it then finds a gap; as the leader it
 // makes one for all the others, which must keep their data.
 func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
-	testkit.Long(t) // and not under the race detector, since it writes to a state that is only lent for reading
+	testkit.Long(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		leads      bool
@@ -55,7 +57,7 @@ func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
 			if c.leads {
 				odd = leader
 			}
-			trio.nodes[odd].replicas()[0].View(func(s *core.State) {
+			trio.nodes[odd].replicas()[0].Tamper(func(s *core.State) {
 				at := proto.CloneOf(s.Position())
 				batch := &pb.Batch{Position: at, PreviousEpoch: at.GetEpoch()}
 				at.Epoch, at.Sequence = at.GetEpoch()+c.laterEpoch, at.GetSequence()+1

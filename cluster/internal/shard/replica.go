@@ -167,3 +167,10 @@ func (r *Replica) View(read func(*core.State)) {
 	defer r.machine.mu.RUnlock()
 	read(r.machine.state)
 }
+
+// Tamper changes the committed state behind the log's back, for tests that make a replica diverge.
+func (r *Replica) Tamper(change func(*core.State)) {
+	r.machine.mu.Lock()
+	defer r.machine.mu.Unlock()
+	change(r.machine.state)
+}
