@@ -83,7 +83,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [forbidigo]
-        path-except: ^(dialogue|services|cluster/internal/core)/
+        path-except: ^(dialogue|services|cluster/internal/engine)/
 
 formatters:
   enable: [gofmt, goimports]

@@ -42,7 +42,7 @@ type AlarmKind struct {
 }
 
 // Remedy returns the place in the manual that says what to do.
-func (k AlarmKind) Remedy() string { return "docs/monitoring.md#" + k.Name }
+func (k AlarmKind) Remedy() string { return "docs/operators/monitoring.md#" + k.Name }
 
 var (
 	noQuorum     = AlarmKind{Name: "no_quorum", Severity: Critical, after: 2 * time.Second}

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
 )
 
 var silent = slog.New(slog.DiscardHandler)
@@ -30,14 +30,14 @@ func TestAnAlarmNeedsUnbrokenTrouble(t *testing.T) {
 
 func TestAnIncidentsAlarmStaysForItsTime(t *testing.T) {
 	for _, a := range incidentAlarms {
-		m := &monitor{Node: &Node{tally: tally.New(silent)}, countedAt: map[tally.Incident]time.Time{}}
+		m := &monitor{Node: &Node{metrics: metrics.New(silent)}, countedAt: map[metrics.Incident]time.Time{}}
 		raisedAt := func(after time.Duration) bool {
 			m.found = map[trouble]string{}
 			m.checkIncidents(time.Unix(1e9, 0).Add(after))
 			return m.found[trouble{a.kind, string(a.incident)}] != ""
 		}
 		before := raisedAt(-time.Second)
-		m.tally.Count(a.incident)
+		m.metrics.Count(a.incident)
 		if before || !raisedAt(0) || !raisedAt(a.stays-time.Second) || raisedAt(a.stays) {
 			t.Errorf("%s does not raise %s for just %v", a.incident, a.kind.Name, a.stays)
 		}

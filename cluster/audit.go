@@ -11,12 +11,13 @@ import (
 	"strings"
 
 	"scpnode/cluster/internal/backup"
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
+	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
@@ -27,6 +28,8 @@ type AuditOptions struct {
 	// Backup is a file, or empty. The replay starts from it if the archives no longer go back to the first batch.
 	Backup       string
 	ParseCatalog func(source []byte) (*catalog.Catalog, error)
+	// Kinds are as in Config.
+	Kinds services.Kinds
 }
 
 // AuditReport is what an audit has found.
@@ -52,6 +55,7 @@ type AuditedShard struct {
 // Audit checks every file of some data directories, replays their shards' logs, compares state hashes and checks
 // the money. It changes nothing. An error means that it could not be done; what it finds is in the report.
 func Audit(ctx context.Context, o AuditOptions) (AuditReport, error) {
+	o.Kinds = kindsOrBuiltin(o.Kinds)
 	shards, err := shardsIn(o.DataDirs)
 	if err != nil {
 		return AuditReport{}, err
@@ -62,11 +66,11 @@ func Audit(ctx context.Context, o AuditOptions) (AuditReport, error) {
 			return AuditReport{}, err
 		}
 	}
-	saved := map[int]*core.State{}
+	saved := map[int]*engine.State{}
 	if o.Backup != "" {
 		_, err = readBackup(o.Backup, func(_ *pb.BackupHead, part *pb.BackupPart, snapshot io.Reader) (err error) {
-			if g := roster.Group(part.GetGroup()); g != roster.Registry {
-				saved[g.Shard()], err = backup.DecodeShard(snapshot)
+			if g := membership.Group(part.GetGroup()); g != membership.Registry {
+				saved[g.Shard()], err = backup.DecodeShard(o.Kinds, snapshot)
 			}
 			return err
 		})
@@ -98,8 +102,8 @@ func (a *auditor) node(dataDir string) error {
 		}
 		a.note(fault)
 	}
-	dir := filepath.Join(dataDir, roster.Registry.String())
-	saved, err := group.Snapshots(dir)
+	dir := filepath.Join(dataDir, membership.Registry.String())
+	saved, err := raftgroup.Snapshots(dir)
 	a.note(err)
 	for _, s := range saved {
 		a.note(s.Read(func(image io.Reader) error {
@@ -107,13 +111,13 @@ func (a *auditor) node(dataDir string) error {
 			return err
 		}))
 	}
-	a.note(group.ReadLog(dir, func(uint64, []byte) {}))
+	a.note(raftgroup.ReadLog(dir, func(uint64, []byte) {}))
 	return nil
 }
 
-func (a *auditor) shard(ctx context.Context, id int, saved *core.State) error {
+func (a *auditor) shard(ctx context.Context, id int, saved *engine.State) error {
 	s := &backup.Audit{
-		Shard: id, From: a.DataDirs, Backup: saved, BackupName: a.Backup,
+		Shard: id, Kinds: a.Kinds, From: a.DataDirs, Backup: saved, BackupName: a.Backup,
 		Fault: func(err error) {
 			for line := range strings.SplitSeq(err.Error(), "\n") { // errors.Join gives each file a line
 				a.note(fmt.Errorf("shard %d: %s", id, line))
@@ -135,7 +139,7 @@ func shardsIn(dirs []string) (shards []int, err error) {
 		found := false
 		for _, entry := range entries {
 			var id int
-			if _, err := fmt.Sscanf(entry.Name(), "shard-%d", &id); err == nil && id >= 0 && entry.Name() == roster.Shard(id).String() {
+			if _, err := fmt.Sscanf(entry.Name(), "shard-%d", &id); err == nil && id >= 0 && entry.Name() == membership.Shard(id).String() {
 				shards, found = append(shards, id), true
 			}
 		}

@@ -12,9 +12,9 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/backup"
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 	"scpnode/internal/yamlfile"
@@ -81,11 +81,11 @@ func TestTheAuditFindsACallChargedTwice(t *testing.T) {
 
 func TestTheAuditFindsAReplicaWithAnotherBalance(t *testing.T) {
 	f := forge(t)
-	var state *core.State
-	saved := must(group.Snapshots(f.shard))[0]
-	must(0, saved.Read(func(r io.Reader) (err error) { state, err = backup.DecodeShard(r); return err }))
-	settings := group.Config{Dir: f.shard, Server: "n0", Log: slog.New(slog.DiscardHandler), Halt: func(error) {}}
-	must(0, group.Plant(settings, saved.Index()+100, func(w io.Writer) ([][]byte, error) {
+	var state *engine.State
+	saved := must(raftgroup.Snapshots(f.shard))[0]
+	must(0, saved.Read(func(r io.Reader) (err error) { state, err = backup.DecodeShard(catalog.BuiltinKinds(), r); return err }))
+	settings := raftgroup.Config{Dir: f.shard, Server: "n0", Log: slog.New(slog.DiscardHandler), Halt: func(error) {}}
+	must(0, raftgroup.Plant(settings, saved.Index()+100, func(w io.Writer) ([][]byte, error) {
 		return nil, eventlog.WriteStream(w, func(yield func([]byte, error) bool) {
 			for record, err := range state.Snapshot() {
 				// The balance of 0.10, as field 2 of the account's row, gains a millionth.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/backup"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 	"scpnode/services/catalog"
 )
@@ -45,24 +45,26 @@ func (n *Node) Backup(ctx context.Context, w io.Writer) error {
 	}
 	return backup.Write(w, backup.Source{
 		Cluster: n.config.Cluster, Shards: n.config.Shards,
-		Open: func(g roster.Group) (uint64, io.ReadCloser, error) {
-			if g == roster.Registry {
+		Open: func(g membership.Group) (uint64, io.ReadCloser, error) {
+			if g == membership.Registry {
 				return n.registry.Image(ctx)
 			}
 			return n.shardImage(ctx, g.Shard())
 		},
-		End: func() *pb.BackupEnd { return &pb.BackupEnd{Taken: time.Now().UnixMilli(), Roster: n.roster().Roster} },
+		End: func() *pb.BackupEnd {
+			return &pb.BackupEnd{Taken: time.Now().UnixMilli(), Membership: n.membership().Membership}
+		},
 	})
 }
 
 // shardImage outlasts an election.
 func (n *Node) shardImage(ctx context.Context, id int) (uint64, io.ReadCloser, error) {
 	for giveUp := time.Now().Add(commandTimeout); ; sleep(ctx, enrolEvery) {
-		var census pb.Census
-		if err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_Census{Census: &pb.Census{}}}, &census); err != nil {
+		var shardStatus pb.ShardStatus
+		if err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_ShardStatus{ShardStatus: &pb.ShardStatus{}}}, &shardStatus); err != nil {
 			return 0, nil, err
 		}
-		image, err := shard.OpenImage(ctx, n.bus, id, census.GetLeader())
+		image, err := shard.OpenImage(ctx, n.bus, id, shardStatus.GetLeader())
 		if err == nil || time.Now().After(giveUp) {
 			return image.Index, io.NopCloser(image), err
 		}
@@ -73,15 +75,15 @@ func (n *Node) shardImage(ctx context.Context, id int) (uint64, io.ReadCloser, e
 func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, error)) (BackupInfo, error) {
 	var info BackupInfo
 	e, err := backup.Read(file, func(_ *pb.BackupHead, part *pb.BackupPart, snapshot io.Reader) error {
-		g := roster.Group(part.GetGroup())
-		if g == roster.Registry {
-			edition, err := registry.Decode(snapshot, parseCatalog)
+		g := membership.Group(part.GetGroup())
+		if g == membership.Registry {
+			catalogVersion, err := registry.Decode(snapshot, parseCatalog)
 			if err == nil {
-				info.CatalogVersion = edition.Version
+				info.CatalogVersion = catalogVersion.Version
 			}
 			return err
 		}
-		state, err := backup.DecodeShard(snapshot)
+		state, err := backup.DecodeShard(nil, snapshot)
 		if err != nil {
 			return err
 		}
@@ -92,7 +94,7 @@ func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, e
 	if err != nil {
 		return BackupInfo{}, err
 	}
-	info.Format, info.Cluster, info.Epoch = e.GetFormat(), e.GetCluster(), e.GetRoster().GetEpoch()
+	info.Format, info.Cluster, info.Epoch = e.GetFormat(), e.GetCluster(), e.GetMembership().GetGeneration()
 	info.Taken, info.SHA256 = time.UnixMilli(e.GetTaken()).UTC(), hex.EncodeToString(e.SHA256)
 	return info, nil
 }

@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// callers are the members that have greeted this node while it had no roster. Its file may list only nodes that
+// callers are the members that have greeted this node while it had no membership. Its file may list only nodes that
 // have left since, and a node that has lost its data must still find the cluster.
 type callers struct {
 	mu   sync.Mutex

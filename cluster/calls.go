@@ -12,9 +12,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 )
 
@@ -122,23 +122,23 @@ func front(s *pb.CallHits) (wall int64, below uint64) {
 func exportCall(id uint64, setup *pb.Setup, record *pb.CDR, live bool) Call {
 	state := CallEnded
 	if record == nil {
-		if state, record = CallOver, (&pb.CDR{Serial: id / core.Partitions, Setup: setup}); live {
+		if state, record = CallOver, (&pb.CDR{Serial: id / engine.Partitions, Setup: setup}); live {
 			state = CallLive
 		}
 	}
-	return Call{state, exportCDR(core.Partition(id), record)}
+	return Call{state, exportCDR(engine.Partition(id), record)}
 }
 
 // askCalls turns to each replica of a shard until one has an answer. It starts with those that were furthest on when
 // last heard from, and among equals with this node's.
 func (n *Node) askCalls(ctx context.Context, id int, q *pb.CallQuery) (answer *pb.CallAnswer, err error) {
-	g, peers := roster.Shard(id), *n.peers.Load()
+	g, peers := membership.Shard(id), *n.peers.Load()
 	progress := map[string]uint64{}
 	for node, a := range peers {
 		progress[node] = standing(a.hello, g).GetSequence()
 	}
 	progress[n.config.Node] = standing(n.hello(), g).GetSequence() + 1
-	holders := n.roster().Holders(g)
+	holders := n.membership().Holders(g)
 	slices.SortStableFunc(holders, func(a, b string) int { return cmp.Compare(progress[b], progress[a]) })
 
 	var causes []string

@@ -36,7 +36,7 @@ func (n *Node) CatalogVersions(ctx context.Context) ([]CatalogVersion, error) {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
 	var versions []CatalogVersion
-	for _, e := range n.registry.Editions() {
+	for _, e := range n.registry.CatalogVersions() {
 		versions = append(versions, CatalogVersion{e.GetVersion(), time.UnixMilli(e.GetApplied()).UTC(), e.GetComment(), string(e.GetSource())})
 	}
 	return versions, nil

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"scpnode/cluster/internal/lead"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/leader"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/shard"
 )
 
@@ -42,7 +42,7 @@ func (n *Node) caughtUp() error {
 // heardLeaders reports whether some answers show where the leader of each of this node's shards stands.
 func (n *Node) heardLeaders(peers answers) bool {
 	return !slices.ContainsFunc(n.replicas(), func(r *shard.Replica) bool {
-		return !r.Raft().Leads() && peers.leader(roster.Shard(r.Shard)) == nil
+		return !r.Raft().Leads() && peers.leader(membership.Shard(r.Shard)) == nil
 	})
 }
 
@@ -68,22 +68,22 @@ func (n *Node) lag(g held, peers answers) uint64 {
 // round is where this node stood when it sent a round of greetings.
 type round struct {
 	began     time.Time
-	sequences map[roster.Group]uint64
+	sequences map[membership.Group]uint64
 }
 
 func (n *Node) beginRound() *round {
-	r := &round{began: time.Now(), sequences: map[roster.Group]uint64{}}
+	r := &round{began: time.Now(), sequences: map[membership.Group]uint64{}}
 	for _, replica := range n.replicas() {
-		r.sequences[roster.Shard(replica.Shard)] = replica.Status().Sequence
+		r.sequences[membership.Shard(replica.Shard)] = replica.Status().Sequence
 	}
 	return r
 }
 
 // keepsUp reports whether a follower had applied all but the last moment of this leader's log when it answered.
-func (a answer) keepsUp(g roster.Group) bool {
+func (a answer) keepsUp(g membership.Group) bool {
 	at := standing(a.hello, g)
 	if a.round == nil || at == nil {
 		return false
 	}
-	return at.GetSequence()+lead.MaxInFlight >= a.round.sequences[g] || a.round.began.Sub(time.UnixMilli(at.GetBatchTime())) < freshEnough
+	return at.GetSequence()+leader.MaxInFlight >= a.round.sequences[g] || a.round.began.Sub(time.UnixMilli(at.GetBatchTime())) < freshEnough
 }

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
@@ -96,7 +96,7 @@ func TestANodeIsNotReadyUntilItHasCaughtUp(t *testing.T) {
 }
 
 func TestAFollowerThatReplaysIsNotFitToLead(t *testing.T) {
-	now, g := time.Now(), roster.Shard(0)
+	now, g := time.Now(), membership.Shard(0)
 	for name, c := range map[string]struct {
 		sequence uint64
 		age      time.Duration
@@ -106,8 +106,8 @@ func TestAFollowerThatReplaysIsNotFitToLead(t *testing.T) {
 		"busy, and a moment behind":         {950, 50 * time.Millisecond, true},
 		"replaying the log of a minute ago": {950, time.Minute, false},
 	} {
-		at := &pb.Standing{Group: uint32(g), Sequence: c.sequence, BatchTime: now.Add(-c.age).UnixMilli()}
-		follower := answer{hello: &pb.Hello{Groups: []*pb.Standing{at}}, round: &round{now, map[roster.Group]uint64{g: 1000}}}
+		at := &pb.ReplicaStatus{Group: uint32(g), Sequence: c.sequence, BatchTime: now.Add(-c.age).UnixMilli()}
+		follower := answer{hello: &pb.Hello{Groups: []*pb.ReplicaStatus{at}}, round: &round{now, map[membership.Group]uint64{g: 1000}}}
 		if follower.keepsUp(g) != c.fit {
 			t.Errorf("%s: fit is %v", name, !c.fit)
 		}

@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 	"scpnode/dialogue"
 	"scpnode/services"
@@ -96,7 +96,7 @@ func (n *Node) noteExport(id int, at place) {
 	if at.mark == 0 {
 		return
 	}
-	for _, holder := range n.roster().Holders(roster.Shard(id)) {
+	for _, holder := range n.membership().Holders(membership.Shard(id)) {
 		shard.NoteExport(n.bus, id, holder, at.batch-1)
 	}
 }
@@ -123,7 +123,7 @@ func (n *Node) readCDRs(ctx context.Context, shard int, at *place, fromOldest bo
 					}
 					return nil
 				}
-				page.CDRs = append(page.CDRs, exportCDR(core.Partition(event.GetPartition()), event.GetCallRecorded()))
+				page.CDRs = append(page.CDRs, exportCDR(engine.Partition(event.GetPartition()), event.GetCallRecorded()))
 			}
 			*at = after(batch, 0)
 		}
@@ -132,7 +132,7 @@ func (n *Node) readCDRs(ctx context.Context, shard int, at *place, fromOldest bo
 	return nil
 }
 
-func exportCDR(p core.Partition, r *pb.CDR) CDR {
+func exportCDR(p engine.Partition, r *pb.CDR) CDR {
 	at := func(ms int64) time.Time {
 		if ms == 0 {
 			return time.Time{}
@@ -141,7 +141,7 @@ func exportCDR(p core.Partition, r *pb.CDR) CDR {
 	}
 	s := r.GetSetup()
 	return CDR{
-		ID: core.CallID(p, r.GetSerial()).String(), Service: s.GetService(), ServiceKey: s.GetServiceKey(),
+		ID: engine.CallID(p, r.GetSerial()).String(), Service: s.GetService(), ServiceKey: s.GetServiceKey(),
 		Direction: dialogue.Direction(s.GetDirection()).String(),
 		Calling:   services.Number(s.GetCalling()), Called: services.Number(s.GetCalled()), Redirecting: services.Number(s.GetRedirecting()),
 		RoutedTo: r.GetRoutedTo(), Switch: s.GetSwitchPointCode(), Variant: camel.Variant(s.GetVariant()),

@@ -29,12 +29,12 @@ type place struct {
 
 func markOf(b *pb.Batch) uint32 {
 	at := b.GetPosition()
-	return crc32.ChecksumIEEE(fmt.Append(nil, at.GetEpoch(), at.GetLogTime(), b.GetWallTime())) | 1
+	return crc32.ChecksumIEEE(fmt.Append(nil, at.GetLeaderEpoch(), at.GetLogTime(), b.GetWallTime())) | 1
 }
 
 // after returns a place that has read a batch up to an event, or all of it for zero.
 func after(b *pb.Batch, event int) place {
-	p := place{batch: b.GetPosition().GetSequence(), event: event, mark: markOf(b), epoch: b.GetPosition().GetClusterEpoch()}
+	p := place{batch: b.GetPosition().GetSequence(), event: event, mark: markOf(b), epoch: b.GetPosition().GetGeneration()}
 	if event == 0 {
 		p.batch++
 	}
@@ -101,13 +101,13 @@ func (n *Node) rewind(ctx context.Context, shard int, at place) (place, error) {
 			return place{}, err
 		case len(batches) == 0:
 			high = middle - 1
-		case batches[0].GetPosition().GetClusterEpoch() > at.epoch:
+		case batches[0].GetPosition().GetGeneration() > at.epoch:
 			first, high = batches[0], middle-1
 		default:
 			low = batches[0].GetPosition().GetSequence() + 1
 		}
 	}
-	if first.GetLeftClusterEpoch() != max(1, at.epoch) {
+	if first.GetLeftGeneration() != max(1, at.epoch) {
 		return place{}, errOtherHistory
 	}
 	return place{batch: first.GetPosition().GetSequence()}, nil

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
 	"scpnode/services"
@@ -32,7 +32,7 @@ func (n *Node) author(ctx context.Context) string {
 type Change struct {
 	Time   time.Time `json:"time"`
 	Author string    `json:"author"`
-	services.Deed
+	services.AuditEntry
 }
 
 // ChangeQuery picks changes. What is left empty picks all.
@@ -94,7 +94,7 @@ func (n *Node) mayHold(shard int, q ChangeQuery) bool {
 		return !q.SkipAccounts
 	}
 	_, err := services.ParseNumber(q.Subject)
-	return err == nil && n.layout.Shard(core.PartitionOf(q.Subject)) == shard
+	return err == nil && n.layout.Shard(engine.PartitionOf(q.Subject)) == shard
 }
 
 // lastBatchBefore doubles its step until it passes a time or the history's end, and then halves it.
@@ -139,6 +139,6 @@ func parseChangeCursor(cursor string, shards int) (lastNote uint64, places []pla
 }
 
 func changeOf(note *pb.Note) Change {
-	deed := services.Deed{Action: note.GetAction(), Subject: note.GetSubject(), Detail: note.GetDetail()}
-	return Change{time.UnixMilli(note.GetWallTime()).UTC(), note.GetAuthor(), deed}
+	auditEntry := services.AuditEntry{Action: note.GetAction(), Subject: note.GetSubject(), Detail: note.GetDetail()}
+	return Change{time.UnixMilli(note.GetWallTime()).UTC(), note.GetAuthor(), auditEntry}
 }

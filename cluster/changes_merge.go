@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/pb"
-	"scpnode/services/catalog"
 )
 
 // changeMerge fills a page in order of time, by always reading on in the log that is furthest behind.
@@ -109,15 +108,15 @@ func (m *changeMerge) readBatch(s *shardChanges) error {
 		if fact.GetAuthor() == "" {
 			continue
 		}
-		kind, err := catalog.KindNamed(fact.GetKind())
+		kind, err := m.node.config.Kinds.Named(fact.GetKind())
 		if err != nil {
 			return err
 		}
-		deed, err := kind.Describe(fact.GetFact())
+		auditEntry, err := kind.Describe(fact.GetFact())
 		if err != nil {
 			return fmt.Errorf("shard %d, batch %d: %w", s.id, s.at.batch, err)
 		}
-		if !m.take(Change{time.UnixMilli(batch.GetWallTime()).UTC(), fact.GetAuthor(), deed}) {
+		if !m.take(Change{time.UnixMilli(batch.GetWallTime()).UTC(), fact.GetAuthor(), auditEntry}) {
 			if s.at.event > 0 {
 				*s.at = after(batch, s.at.event)
 			}

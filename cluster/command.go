@@ -8,7 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 )
@@ -29,21 +29,21 @@ func (n *Node) Command(ctx context.Context, kind, key string, request, result pr
 		return fmt.Errorf("%w: %w", ErrUnsafe, err)
 	}
 	command := &pb.Command{Kind: kind, Request: encoded, Author: n.author(ctx)}
-	return n.ask(ctx, core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: command}}, result)
+	return n.ask(ctx, engine.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: command}}, result)
 }
 
 // Tell brings a request of an outside server to a call's services.Remote. It reports whether there is such a call.
 func (n *Node) Tell(ctx context.Context, call services.Handle, message []byte) (bool, error) {
 	var result pb.Found
-	err := n.ask(ctx, core.PartitionOfHandle(call), &pb.Input{Body: &pb.Input_News{News: &pb.News{Handle: uint64(call), Message: message}}}, &result)
+	err := n.ask(ctx, engine.PartitionOfHandle(call), &pb.Input{Body: &pb.Input_ExternalEvent{ExternalEvent: &pb.ExternalEvent{Handle: uint64(call), Message: message}}}, &result)
 	return result.GetFound(), err
 }
 
 // Partition implements services.Commander.
-func (*Node) Partition(key string) uint8 { return core.PartitionOf(key) }
+func (*Node) Partition(key string) uint8 { return engine.PartitionOf(key) }
 
 // ask goes through the log even to read, which is what makes reads linearizable.
-func (n *Node) ask(ctx context.Context, p core.Partition, input *pb.Input, result proto.Message) error {
+func (n *Node) ask(ctx context.Context, p engine.Partition, input *pb.Input, result proto.Message) error {
 	request, err := n.edge.Ask(p, input, n.now())
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrUnavailable, err)

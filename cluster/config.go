@@ -19,7 +19,7 @@ type Config struct {
 	Node    string
 	DataDir string
 	// Members include this node. They found the cluster, together with Replicas and LeaderSites. After that
-	// the cluster's own roster counts, and they only say where to find the others.
+	// the cluster's own membership counts, and they only say where to find the others.
 	Members []Member
 	// Shards is the number of Raft groups, and Replicas the number of voters in each; zero suits the members.
 	Shards, Replicas int
@@ -44,8 +44,14 @@ type Config struct {
 	// Catalog is the source of the catalog's first version. Once the cluster has one, it is not used.
 	Catalog      []byte
 	ParseCatalog func(source []byte) (*catalog.Catalog, error)
-	// Carrier reaches the outside servers of services, and may be nil.
-	Carrier services.Carrier
+	// Kinds are the kinds of service that the node runs. The default is catalog.BuiltinKinds.
+	Kinds services.Kinds
+	// Connectors reach the outside servers of services, by the name of their kind.
+	Connectors map[string]services.Connector
+	// Carrier is the connector of the built-in kind that has one.
+	//
+	// Deprecated: use Connectors.
+	Carrier services.Connector
 	Log     *slog.Logger
 	// Version is the release that this process runs, for the others to see.
 	Version string
@@ -80,4 +86,25 @@ type Signalling struct {
 
 func (c *Config) self() Member {
 	return c.Members[slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node })]
+}
+
+func kindsOrBuiltin(kinds services.Kinds) services.Kinds {
+	if kinds == nil {
+		return catalog.BuiltinKinds()
+	}
+	return kinds
+}
+
+// connectors are by the name that a kind's external requests carry. Level 1 had one connector, and no name for it.
+func (c *Config) connectors() map[string]services.Connector {
+	connectors := map[string]services.Connector{"": c.Carrier}
+	for _, kind := range c.Kinds {
+		connector, found := c.Connectors[kind.Name]
+		if found && feature.Level(kind.FeatureLevel) == feature.First {
+			connectors[""] = connector
+		} else if found {
+			connectors[kind.Name] = connector
+		}
+	}
+	return connectors
 }

@@ -6,11 +6,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/shard"
-	"scpnode/cluster/internal/tally"
 )
 
 // verdictWithin is how long the replicas take to name the odd one, if a majority can.
@@ -21,11 +21,11 @@ const verdictWithin = 6 * greetEvery
 type comparer struct {
 	pairs map[replicaPair]comparison
 	// verdicts is what the greetings tell the others.
-	verdicts atomic.Pointer[map[roster.Group]verdict]
+	verdicts atomic.Pointer[map[membership.Group]verdict]
 }
 
 type replicaPair struct {
-	group roster.Group
+	group membership.Group
 	peer  string
 }
 
@@ -44,7 +44,7 @@ type verdict struct {
 	confirmed uint64
 }
 
-func (c *comparer) verdict(g roster.Group) verdict {
+func (c *comparer) verdict(g membership.Group) verdict {
 	if all := c.verdicts.Load(); all != nil {
 		return (*all)[g]
 	}
@@ -54,11 +54,11 @@ func (c *comparer) verdict(g roster.Group) verdict {
 // compareReplicas raises the alarm at any difference. If a majority of the voters agree against this node's
 // replica, it halts the node, which then copies its data afresh.
 func (n *Node) compareReplicas(peers answers) {
-	pairs, verdicts := map[replicaPair]comparison{}, map[roster.Group]verdict{}
+	pairs, verdicts := map[replicaPair]comparison{}, map[membership.Group]verdict{}
 	for _, g := range n.groups() {
 		var v verdict
 		var agreedAt []uint64
-		voters := n.roster().Voters(g.id)
+		voters := n.membership().Voters(g.id)
 		if slices.Contains(voters, n.config.Node) {
 			agreedAt = append(agreedAt, g.Checkpoint().GetIndex())
 		}
@@ -72,7 +72,7 @@ func (n *Node) compareReplicas(peers answers) {
 			pairs[pair] = result
 			if result.difference != nil {
 				v.differs = append(v.differs, id)
-				n.tally.Report(tally.ReplicaDiverged, fmt.Errorf("%v differs between this node and %s: %w", g.id, id, result.difference))
+				n.metrics.Report(metrics.ReplicaDiverged, fmt.Errorf("%v differs between this node and %s: %w", g.id, id, result.difference))
 			} else if result.index != 0 {
 				v.agrees = append(v.agrees, id)
 				if slices.Contains(voters, id) {
@@ -83,7 +83,7 @@ func (n *Node) compareReplicas(peers answers) {
 		v.confirmed = reachedByMajority(agreedAt, len(voters))
 		verdicts[g.id] = v
 		if err := n.outvoted(g, v, peers); err != nil {
-			n.halt(fmt.Errorf("%v: %w: %w", g.id, group.ErrDiverged, err))
+			n.halt(fmt.Errorf("%v: %w: %w", g.id, raftgroup.ErrDiverged, err))
 		}
 	}
 	n.comparer.pairs = pairs
@@ -102,7 +102,7 @@ func reachedByMajority(values []uint64, voters int) uint64 {
 // outvoted says why a replica is the odd one, if it is. A gap alone does not prove that: if the leader is the odd
 // one, every sound replica sees a gap, and they must not all set their data aside.
 func (n *Node) outvoted(g held, v verdict, peers answers) error {
-	voters := n.roster().Voters(g.id)
+	voters := n.membership().Voters(g.id)
 	if against := peers.majorityAgainst(n.config.Node, g.id, v.differs, voters); against != nil {
 		return fmt.Errorf("%v agree on another state", against)
 	}
@@ -126,7 +126,7 @@ func (n *Node) outvoted(g held, v verdict, peers answers) error {
 
 // stoppedAtGap reports whether a replica cannot follow its log, and no majority has since been found to be stuck alike.
 func (n *Node) stoppedAtGap(r *shard.Replica) bool {
-	return r != nil && r.Status().GapAt > n.comparer.verdict(roster.Shard(r.Shard)).confirmed
+	return r != nil && r.Status().GapAt > n.comparer.verdict(membership.Shard(r.Shard)).confirmed
 }
 
 // mayLead keeps a replica that has stopped at a gap from leading. One that only differs from another waits for the
@@ -138,12 +138,12 @@ func (n *Node) mayLead(id int, waited time.Duration) bool {
 	if replica == nil || n.stoppedAtGap(replica) {
 		return false
 	}
-	v, voters := n.comparer.verdict(roster.Shard(id)), n.roster().Voters(roster.Shard(id))
+	v, voters := n.comparer.verdict(membership.Shard(id)), n.membership().Voters(membership.Shard(id))
 	return len(v.differs) == 0 || 2*(1+len(v.agrees)) > len(voters) || waited > verdictWithin
 }
 
 // next compares at the peer's latest checkpoint, or else at an earlier one that this replica has reached since.
-func (c comparison) next(g *group.Group, latest *pb.Checkpoint) comparison {
+func (c comparison) next(g *raftgroup.Group, latest *pb.Checkpoint) comparison {
 	if compared, difference := g.Compare(latest); compared {
 		return comparison{index: latest.GetIndex(), difference: difference}
 	}
@@ -158,7 +158,7 @@ func (c comparison) next(g *group.Group, latest *pb.Checkpoint) comparison {
 
 // majorityAgainst returns a majority of the voters that agree with each other and differ from a node, or nil.
 // Both sides must have found the difference, so the others' alarm is raised before that node stops.
-func (as answers) majorityAgainst(node string, g roster.Group, differs, voters []string) []string {
+func (as answers) majorityAgainst(node string, g membership.Group, differs, voters []string) []string {
 	against := slices.DeleteFunc(slices.Clone(differs), func(id string) bool {
 		return !slices.Contains(voters, id) || !slices.Contains(standing(as[id].hello, g).GetDiffers(), node)
 	})

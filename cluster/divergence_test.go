@@ -6,10 +6,10 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
-	"scpnode/internal/testkit"
+	"scpnode/cluster/internal/raftgroup"
+	"scpnode/internal/lab/testkit"
 	"scpnode/services"
 )
 
@@ -22,14 +22,14 @@ func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
 	c.awaitEqualHashes()
 
 	odd := followers[0]
-	c.nodes[odd].replicas()[0].Tamper(func(s *core.State) {
+	c.nodes[odd].replicas()[0].Tamper(func(s *engine.State) {
 		s.Sum(func(rows services.Rows) int {
 			rows.Put("a row that no fact made", wrapperspb.Bool(true))
 			return 0
 		})
 	})
 	c.topUp(leader, 2*services.Unit)
-	c.restartAfterHalt(odd, group.ErrDiverged)
+	c.restartAfterHalt(odd, raftgroup.ErrDiverged)
 	for i := range c.nodes {
 		c.awaitAlarm(i, replicaDiverged)
 	}
@@ -57,21 +57,21 @@ func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
 			if c.leads {
 				odd = leader
 			}
-			trio.nodes[odd].replicas()[0].Tamper(func(s *core.State) {
+			trio.nodes[odd].replicas()[0].Tamper(func(s *engine.State) {
 				at := proto.CloneOf(s.Position())
-				batch := &pb.Batch{Position: at, PreviousEpoch: at.GetEpoch()}
-				at.Epoch, at.Sequence = at.GetEpoch()+c.laterEpoch, at.GetSequence()+1
+				batch := &pb.Batch{Position: at, PreviousLeaderEpoch: at.GetLeaderEpoch()}
+				at.LeaderEpoch, at.Sequence = at.GetLeaderEpoch()+c.laterEpoch, at.GetSequence()+1
 				trio.check(s.Apply(pb.PackedBatch{Head: batch}))
 			})
 			for range 3 {
 				_, _ = trio.nodes[sound].Overview(t.Context()) // each makes a batch, which may get no answer
 			}
-			trio.restartAfterHalt(odd, group.ErrDiverged)
+			trio.restartAfterHalt(odd, raftgroup.ErrDiverged)
 			trio.topUp(sound, 2*services.Unit)
 			trio.awaitReady()
 			trio.awaitEqualHashes()
 			for i, n := range trio.nodes {
-				if disk := n.roster().Member(n.config.Node).GetDisk(); n.failed.Load() || (disk != 0) != (i == odd) {
+				if disk := n.membership().Member(n.config.Node).GetDisk(); n.failed.Load() || (disk != 0) != (i == odd) {
 					t.Errorf("node %d has disk %d, and has halted: %v", i, disk, n.failed.Load())
 				}
 				trio.awaitAlarm(i, replicaDiverged)
@@ -82,7 +82,7 @@ func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
 
 func TestOnlyAMajorityThatAgreesNamesTheOddReplica(t *testing.T) {
 	says := func(agrees ...string) answer {
-		return answer{hello: &pb.Hello{Groups: []*pb.Standing{{Agrees: agrees, Differs: []string{"a"}}}}}
+		return answer{hello: &pb.Hello{Groups: []*pb.ReplicaStatus{{Agrees: agrees, Differs: []string{"a"}}}}}
 	}
 	voters := []string{"a", "b", "c"}
 	for name, c := range map[string]struct {

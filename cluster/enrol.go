@@ -12,9 +12,9 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -40,7 +40,7 @@ func (n *Node) enrol(ctx context.Context) error {
 
 func (n *Node) tryEnrol(ctx context.Context) error {
 	stored, answers := n.enrolment.get(), n.greetAll(ctx)
-	own, self := roster.Roster{Roster: stored.GetRoster()}, n.config.Node
+	own, self := membership.Membership{Membership: stored.GetMembership()}, n.config.Node
 	if err := n.refuseForeign(answers); err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 	}
 	n.outdone.Store(n.anotherServes(answers)) // so that the node starts withdrawn
 	latest := own
-	for _, r := range append(answers.rosters(), roster.Roster{Roster: stored.GetSuccessor()}) {
+	for _, r := range append(answers.memberships(), membership.Membership{Membership: stored.GetSuccessor()}) {
 		if r.Agreed() && !r.Foreign(own) && r.After(latest) {
 			latest = r
 		}
@@ -58,16 +58,16 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 		return err
 	}
 	switch {
-	case latest.Roster == nil:
+	case latest.Membership == nil:
 		return n.found(answers)
 	case len(latest.GetGroups()) != n.config.Shards+1:
 		return fmt.Errorf("the cluster has %d shards, but the configuration says %d", len(latest.GetGroups())-1, n.config.Shards)
-	case latest.Member(self) == nil && own.Roster == nil:
+	case latest.Member(self) == nil && own.Membership == nil:
 		return notYet{fmt.Errorf("%s is not a member; run `scpnode member add %s`", self, self)}
 	case latest.Member(self) == nil:
-		return errors.Join(n.leftBehind(own, latest), n.enrolment.change(func(e *pb.Enrolment) bool { e.Successor = latest.Roster; return true }))
-	case own.GetEpoch() == latest.GetEpoch() && own.Server(self) == latest.Server(self) && stored.GetDamage() == "":
-		return n.enrolment.change(func(e *pb.Enrolment) bool { e.Roster = latest.Roster; return latest.After(own) })
+		return errors.Join(n.leftBehind(own, latest), n.enrolment.change(func(e *pb.NodeState) bool { e.Successor = latest.Membership; return true }))
+	case own.GetGeneration() == latest.GetGeneration() && own.Server(self) == latest.Server(self) && stored.GetDamage() == "":
+		return n.enrolment.change(func(e *pb.NodeState) bool { e.Membership = latest.Membership; return latest.After(own) })
 	default:
 		return n.join(ctx, latest, answers)
 	}
@@ -75,18 +75,18 @@ func (n *Node) tryEnrol(ctx context.Context) error {
 
 // refuseForeign believes a majority, so that one stray node cannot stop a cluster.
 func (n *Node) refuseForeign(answers answers) error {
-	own := n.roster()
-	foreign := len(slices.DeleteFunc(answers.rosters(), func(r roster.Roster) bool { return !r.Foreign(own) }))
+	own := n.membership()
+	foreign := len(slices.DeleteFunc(answers.memberships(), func(r membership.Membership) bool { return !r.Foreign(own) }))
 	if 2*foreign > len(answers)+1 {
 		return fmt.Errorf("%s holds the data of another cluster that is also called %q; move it away, and this node joins afresh", n.config.DataDir, n.config.Cluster)
 	}
 	return nil
 }
 
-func (n *Node) leftBehind(own, latest roster.Roster) error {
+func (n *Node) leftBehind(own, latest membership.Membership) error {
 	why := "was removed from the cluster"
-	if latest.GetEpoch() > own.GetEpoch() {
-		why = fmt.Sprintf("is refused: the cluster went on to epoch %d without it, by a promotion or a restore", latest.GetEpoch())
+	if latest.GetGeneration() > own.GetGeneration() {
+		why = fmt.Sprintf("is refused: the cluster went on to epoch %d without it, by a promotion or a restore", latest.GetGeneration())
 	}
 	return fmt.Errorf("node %[1]s %[2]s; to bring it back, run `scpnode member add %[1]s` and start it again", n.config.Node, why)
 }
@@ -111,9 +111,9 @@ func (n *Node) found(answers answers) error {
 	if 2*len(silent) >= voters {
 		return notYet{fmt.Errorf("a new cluster needs most of its members to be up: %w", errors.Join(silent...))}
 	}
-	first := roster.Found(members, c.Shards, c.Replicas, c.LeaderSites)
+	first := membership.Found(members, c.Shards, c.Replicas, c.LeaderSites)
 	for _, id := range slices.Sorted(maps.Keys(answers)) {
-		if theirs := answers[id].hello.GetRoster(); theirs != nil && !slices.EqualFunc(theirs.GetGroups(), first.GetGroups(), samePlacement) {
+		if theirs := answers[id].hello.GetMembership(); theirs != nil && !slices.EqualFunc(theirs.GetGroups(), first.GetGroups(), samePlacement) {
 			return fmt.Errorf("%s is founding the cluster with other members, sites, shards or replicas than this node's configuration has", id)
 		}
 	}
@@ -126,7 +126,7 @@ func (n *Node) found(answers answers) error {
 
 // refuseOrphans keeps a new cluster from being founded on replicas that have no enrolment.
 func (n *Node) refuseOrphans() error {
-	for g := range roster.Shard(n.config.Shards) {
+	for g := range membership.Shard(n.config.Shards) {
 		if _, err := os.Stat(n.groupDir(g)); err != nil {
 			continue
 		}
@@ -143,7 +143,7 @@ func (n *Node) refuseOrphans() error {
 func samePlacement(a, b *pb.Placement) bool { return slices.Equal(a.GetVoters(), b.GetVoters()) }
 
 // join starts from nothing. If the cluster has known another disk of this node, it must agree first.
-func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) error {
+func (n *Node) join(ctx context.Context, latest membership.Membership, answers answers) error {
 	if n.mayHaveVoted(latest, answers) {
 		var err error
 		if latest, err = n.enlist(ctx, answers); err != nil {
@@ -153,48 +153,48 @@ func (n *Node) join(ctx context.Context, latest roster.Roster, answers answers) 
 			return notYet{err}
 		}
 	}
-	for g := range roster.Shard(n.config.Shards) {
+	for g := range membership.Shard(n.config.Shards) {
 		if err := n.setAside(g); err != nil {
 			return err
 		}
 	}
 	if stored := n.enrolment.get(); stored.GetDiverged() {
-		n.tally.Report(tally.ReplicaDiverged, errors.New(stored.GetDamage()))
+		n.metrics.Report(metrics.ReplicaDiverged, errors.New(stored.GetDamage()))
 	} else if stored.GetDamage() != "" {
-		n.tally.Report(tally.FileDamaged, errors.New(stored.GetDamage()))
+		n.metrics.Report(metrics.FileDamaged, errors.New(stored.GetDamage()))
 	}
 	return n.startAfresh(latest)
 }
 
-// mayHaveVoted reports whether this node has run as the server that a roster makes it. It can have voted before
+// mayHaveVoted reports whether this node has run as the server that a membership makes it. It can have voted before
 // it told the cluster its level.
-func (n *Node) mayHaveVoted(r roster.Roster, answers answers) bool {
+func (n *Node) mayHaveVoted(r membership.Membership, answers answers) bool {
 	m := r.Member(n.config.Node)
 	for _, a := range answers {
 		seen := a.hello.GetSeen()
-		if len(seen.GetGroups()) > 0 && seen.GetEpoch() == r.GetEpoch() && seen.GetDisk() == m.GetDisk() {
+		if len(seen.GetGroups()) > 0 && seen.GetGeneration() == r.GetGeneration() && seen.GetDisk() == m.GetDisk() {
 			return true
 		}
 	}
 	return m.GetFeatureLevel() != 0 || n.enrolment.get().GetDamage() != ""
 }
 
-func (n *Node) enlist(ctx context.Context, answers answers) (roster.Roster, error) {
+func (n *Node) enlist(ctx context.Context, answers answers) (membership.Membership, error) {
 	err := errors.New("no other node answers")
 	for id, a := range answers {
-		if !(roster.Roster{Roster: a.hello.GetRoster()}).Agreed() {
+		if !(membership.Membership{Membership: a.hello.GetMembership()}).Agreed() {
 			continue
 		}
 		var hello *pb.Hello
 		if hello, err = n.greet(ctx, id, true); err == nil {
-			return roster.Roster{Roster: hello.GetRoster()}, nil
+			return membership.Membership{Membership: hello.GetMembership()}, nil
 		}
 	}
-	return roster.Roster{}, fmt.Errorf("a node without its data needs a quorum of the others: %w", err)
+	return membership.Membership{}, fmt.Errorf("a node without its data needs a quorum of the others: %w", err)
 }
 
 // setAside moves a group's folder out of the way, for the operator to look at or delete.
-func (n *Node) setAside(g roster.Group) error {
+func (n *Node) setAside(g membership.Group) error {
 	if _, err := os.Stat(n.groupDir(g)); errors.Is(err, os.ErrNotExist) {
 		return nil
 	}

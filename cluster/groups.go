@@ -9,18 +9,18 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 )
 
 // held is one of the node's Raft groups.
 type held struct {
-	*group.Group
-	id      roster.Group
+	*raftgroup.Group
+	id      membership.Group
 	replica *shard.Replica // nil for the registry
 }
 
@@ -28,7 +28,7 @@ type held struct {
 func (n *Node) groups() []held {
 	all := []held{{Group: n.registry.Raft()}}
 	for _, r := range n.replicas() {
-		all = append(all, held{r.Raft(), roster.Shard(r.Shard), r})
+		all = append(all, held{r.Raft(), membership.Shard(r.Shard), r})
 	}
 	return all
 }
@@ -77,20 +77,20 @@ func (n *Node) refound() error {
 		err = shard.Refound(n.shardConfig(id))
 	}
 	if err != nil {
-		return fmt.Errorf("starting epoch %d: %w", next.GetEpoch(), err)
+		return fmt.Errorf("starting epoch %d: %w", next.GetGeneration(), err)
 	}
-	if err := n.enrolment.change(func(e *pb.Enrolment) bool { *e = pb.Enrolment{Roster: next}; return true }); err != nil {
+	if err := n.enrolment.change(func(e *pb.NodeState) bool { *e = pb.NodeState{Membership: next}; return true }); err != nil {
 		return err
 	}
 	return n.inspectData() // under the new epoch
 }
 
-// holdShards opens the replicas that the roster gives this node, and deletes those that it has taken away.
+// holdShards opens the replicas that the membership gives this node, and deletes those that it has taken away.
 func (n *Node) holdShards() error {
-	r := n.roster()
+	r := n.membership()
 	for id := range n.config.Shards {
 		n.mu.Lock()
-		replica, wanted := n.shards[id], slices.Contains(r.Holders(roster.Shard(id)), n.config.Node)
+		replica, wanted := n.shards[id], slices.Contains(r.Holders(membership.Shard(id)), n.config.Node)
 		if !wanted {
 			delete(n.shards, id)
 		}
@@ -127,7 +127,7 @@ func (n *Node) openShard(id int) error {
 // dropShard forgets the watermark before it deletes the folder, or a crash in between would look like damage.
 func (n *Node) dropShard(replica *shard.Replica) error {
 	n.config.Log.Info("a shard has moved to other nodes", "shard", replica.Shard)
-	g := roster.Shard(replica.Shard)
+	g := membership.Shard(replica.Shard)
 	if err := replica.Close(); err != nil {
 		return err
 	}
@@ -140,22 +140,24 @@ func (n *Node) dropShard(replica *shard.Replica) error {
 	return os.RemoveAll(n.groupDir(g))
 }
 
-func (n *Node) groupDir(g roster.Group) string { return filepath.Join(n.config.DataDir, g.String()) }
+func (n *Node) groupDir(g membership.Group) string {
+	return filepath.Join(n.config.DataDir, g.String())
+}
 
-func (n *Node) groupConfig(g roster.Group) group.Config {
-	c, r := &n.config, n.roster()
-	settings := group.Config{
+func (n *Node) groupConfig(g membership.Group) raftgroup.Config {
+	c, r := &n.config, n.membership()
+	settings := raftgroup.Config{
 		Name: g.String(), Dir: n.groupDir(g), Node: c.Node, Server: r.Server(c.Node), Port: n.port, Log: c.Log.With("group", g.String()),
-		Leisurely: g != roster.Registry, // which no call waits for
-		Tuning:    group.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
+		Leisurely: g != membership.Registry, // which no call waits for
+		Tuning:    raftgroup.Tuning{ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries, TrailingEntries: c.SnapshotEntries},
 		Halt:      func(err error) { n.halt(fmt.Errorf("%v: %w", g, err)) },
 	}
-	settings.Committed = func(w group.Written) {
+	settings.Committed = func(w raftgroup.Written) {
 		if err := n.watermarks.Committed(watermarkOf(g, w)); err != nil {
 			settings.Halt(err)
 		}
 	}
-	if r.GetGroups()[g].GetFounding() && slices.Contains(r.Voters(g), settings.Server) {
+	if r.GetGroups()[g].GetBootstrapping() && slices.Contains(r.Voters(g), settings.Server) {
 		settings.Founders = r.Voters(g)
 	}
 	return settings
@@ -163,16 +165,16 @@ func (n *Node) groupConfig(g roster.Group) group.Config {
 
 func (n *Node) registryConfig() registry.Config {
 	return registry.Config{
-		Group: n.groupConfig(roster.Registry), Seed: n.config.Catalog, Parse: n.parse,
-		Roster: n.roster, Offer: n.offer, Bus: n.bus, Tally: n.tally,
+		Group: n.groupConfig(membership.Registry), Seed: n.config.Catalog, Parse: n.parse,
+		Membership: n.membership, Offer: n.offer, Bus: n.bus, Metrics: n.metrics,
 	}
 }
 
 func (n *Node) shardConfig(id int) shard.Config {
 	return shard.Config{
-		Shard: id, Layout: n.layout, Group: n.groupConfig(roster.Shard(id)), Retention: n.config.Retention,
-		Catalog: func() *core.Edition { return n.registry.Catalog() }, Parse: n.parse, Level: n.level, IsMember: n.isMember,
+		Shard: id, Kinds: n.config.Kinds, Layout: n.layout, Group: n.groupConfig(membership.Shard(id)), Retention: n.config.Retention,
+		Catalog: func() *engine.CatalogVersion { return n.registry.Catalog() }, Parse: n.parse, Level: n.level, IsMember: n.isMember,
 		MayLead: func(waited time.Duration) bool { return n.mayLead(id, waited) },
-		Holders: func() []string { return n.roster().Holders(roster.Shard(id)) }, ClusterEpoch: n.roster().GetEpoch(), Bus: n.bus, Tally: n.tally,
+		Holders: func() []string { return n.membership().Holders(membership.Shard(id)) }, ClusterEpoch: n.membership().GetGeneration(), Bus: n.bus, Metrics: n.metrics,
 	}
 }

@@ -9,10 +9,10 @@ import (
 	"scpnode/cluster/internal/pb"
 )
 
-// heardWithin is ten bulletins.
+// heardWithin is ten heartbeats.
 const heardWithin = time.Second
 
-// hearing is whose bulletins reach this node. The bus can fail where Raft's connections do not, and Raft would
+// hearing is whose heartbeats reach this node. The bus can fail where Raft's connections do not, and Raft would
 // then keep a leader that no edge can reach.
 type hearing struct {
 	mu   sync.Mutex

@@ -5,15 +5,15 @@ import (
 	"fmt"
 	"slices"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 )
 
 // history returns consecutive batches of a shard from a sequence number on, or from the oldest kept if
 // that one has expired. It returns none at the end. Any replica that has them will do, this node's first.
 func (n *Node) history(ctx context.Context, id int, from uint64) ([]*pb.Batch, error) {
-	holders := n.roster().Holders(roster.Shard(id))
+	holders := n.membership().Holders(membership.Shard(id))
 	if own := slices.Index(holders, n.config.Node); own > 0 {
 		holders[0], holders[own] = holders[own], holders[0]
 	}

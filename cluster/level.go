@@ -44,7 +44,7 @@ func (n *Node) AdmitCatalog(c *catalog.Catalog) error {
 		return nil
 	}
 	var behind []string
-	for _, m := range n.roster().GetMembers() {
+	for _, m := range n.membership().GetMembers() {
 		if m.GetFeatureLevel() < needed {
 			behind = append(behind, m.GetId())
 		}

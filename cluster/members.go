@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 )
 
 // MaxMembers bounds a cluster.
@@ -67,7 +67,7 @@ func (m Member) stored() *pb.Member {
 	return &pb.Member{Id: m.ID, Site: m.Site, Role: pb.Member_Role(m.Role), Raft: m.Raft, Nats: m.NATS, Drained: m.Drained}
 }
 
-func memberIn(r roster.Roster, id string) (*pb.Member, error) {
+func memberIn(r membership.Membership, id string) (*pb.Member, error) {
 	if m := r.Member(id); m != nil {
 		return m, nil
 	}
@@ -77,7 +77,7 @@ func memberIn(r roster.Roster, id string) (*pb.Member, error) {
 // SetMember adds a member or changes one. The function is given the member as it is, or with its ID alone.
 // Replicas then move by themselves.
 func (n *Node) SetMember(ctx context.Context, id string, edit func(m *Member, known bool) error) error {
-	return n.changeRoster(ctx, func(r roster.Roster) error {
+	return n.changeMembership(ctx, func(r membership.Membership) error {
 		old, m := r.Member(id), Member{ID: id}
 		if old != nil {
 			m = memberOf(old)
@@ -101,7 +101,7 @@ func (n *Node) SetMember(ctx context.Context, id string, edit func(m *Member, kn
 
 // RemoveMember takes a member out, once other members hold what it held. If it is running, it then stops.
 func (n *Node) RemoveMember(ctx context.Context, id string) error {
-	return n.changeRoster(ctx, func(r roster.Roster) error {
+	return n.changeMembership(ctx, func(r membership.Membership) error {
 		m, err := memberIn(r, id)
 		if err != nil {
 			return err
@@ -113,7 +113,7 @@ func (n *Node) RemoveMember(ctx context.Context, id string) error {
 
 // SetLeaderSites names the sites that should lead, best first.
 func (n *Node) SetLeaderSites(ctx context.Context, sites []string) error {
-	return n.changeRoster(ctx, func(r roster.Roster) error {
+	return n.changeMembership(ctx, func(r membership.Membership) error {
 		for _, site := range sites {
 			if !slices.ContainsFunc(r.GetMembers(), func(m *pb.Member) bool { return m.GetSite() == site }) {
 				return fmt.Errorf("%w: no member is in site %.63q", ErrUnsafe, site)
@@ -124,7 +124,7 @@ func (n *Node) SetLeaderSites(ctx context.Context, sites []string) error {
 	})
 }
 
-func rearrange(r roster.Roster) error {
+func rearrange(r membership.Membership) error {
 	serves := func(m *pb.Member) bool { return m.GetRole() == pb.Member_FULL && !m.GetLeaving() && !m.GetDrained() }
 	switch {
 	case len(r.GetMembers()) > MaxMembers:
@@ -141,7 +141,7 @@ func (n *Node) newDisk(ctx context.Context, id string) error {
 	if !n.running.Load() {
 		return fmt.Errorf("%s is starting", n.config.Node)
 	}
-	return n.changeRoster(ctx, func(r roster.Roster) error {
+	return n.changeMembership(ctx, func(r membership.Membership) error {
 		m, err := memberIn(r, id)
 		if err == nil {
 			m.Disk = r.GetVersion()
@@ -150,17 +150,17 @@ func (n *Node) newDisk(ctx context.Context, id string) error {
 	})
 }
 
-// changeRoster commits what a function makes of the next roster, and starts over if another change came first.
-func (n *Node) changeRoster(ctx context.Context, edit func(roster.Roster) error) error {
+// changeMembership commits what a function makes of the next membership, and starts over if another change came first.
+func (n *Node) changeMembership(ctx context.Context, edit func(membership.Membership) error) error {
 	for {
 		if err := n.registry.Sync(ctx); err != nil {
 			return fmt.Errorf("%w: %w", ErrUnavailable, err)
 		}
-		next := n.roster().Next()
+		next := n.membership().Next()
 		if err := edit(next); err != nil {
 			return err
 		}
-		receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Roster{Roster: next.Roster}})
+		receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Membership{Membership: next.Membership}})
 		if !receipt.GetConflict() {
 			return err
 		}

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 // Membership is every member as one node finds it now. It needs no quorum.
@@ -54,9 +54,9 @@ type Copy struct {
 func (n *Node) Membership(ctx context.Context) Membership {
 	all := maps.Clone(n.meetPeers(ctx))
 	all[n.config.Node] = answer{hello: n.hello()}
-	r := n.roster()
+	r := n.membership()
 	view := Membership{
-		Epoch: r.GetEpoch(), FeatureLevel: r.GetFeatureLevel(), LeaderSites: r.GetLeaderSites(), Settled: settled(r, all), Warnings: r.Warnings(),
+		Epoch: r.GetGeneration(), FeatureLevel: r.GetFeatureLevel(), LeaderSites: r.GetLeaderSites(), Settled: settled(r, all), Warnings: r.Warnings(),
 	}
 	for _, m := range r.GetMembers() {
 		a := all[m.GetId()]
@@ -66,7 +66,7 @@ func (n *Node) Membership(ctx context.Context) Membership {
 			status.Unreachable = a.err.Error()
 		}
 		for _, s := range a.hello.GetGroups() {
-			if g := roster.Group(s.GetGroup()); g != roster.Registry {
+			if g := membership.Group(s.GetGroup()); g != membership.Registry {
 				status.Copies = append(status.Copies, copyOf(s, all.furthest(g)))
 			}
 		}
@@ -75,9 +75,9 @@ func (n *Node) Membership(ctx context.Context) Membership {
 	return view
 }
 
-func copyOf(s *pb.Standing, furthest uint64) Copy {
+func copyOf(s *pb.ReplicaStatus, furthest uint64) Copy {
 	c := Copy{
-		Shard: roster.Group(s.GetGroup()).Shard(), Role: s.GetState(), Sequence: s.GetSequence(),
+		Shard: membership.Group(s.GetGroup()).Shard(), Role: s.GetState(), Sequence: s.GetSequence(),
 		LagBatches: furthest - s.GetSequence(), SilenceMs: max(-1, s.GetSilence()),
 	}
 	if s.GetBatchTime() != 0 {
@@ -86,7 +86,7 @@ func copyOf(s *pb.Standing, furthest uint64) Copy {
 	return c
 }
 
-func (as answers) furthest(g roster.Group) (sequence uint64) {
+func (as answers) furthest(g membership.Group) (sequence uint64) {
 	for _, a := range as {
 		sequence = max(sequence, standing(a.hello, g).GetSequence())
 	}
@@ -94,17 +94,17 @@ func (as answers) furthest(g roster.Group) (sequence uint64) {
 }
 
 // leader returns the replica that says it leads a group, or nil.
-func (as answers) leader(g roster.Group) *pb.Standing {
+func (as answers) leader(g membership.Group) *pb.ReplicaStatus {
 	for _, a := range as {
-		if s := standing(a.hello, g); s.GetState() == group.Leading {
+		if s := standing(a.hello, g); s.GetState() == raftgroup.Leading {
 			return s
 		}
 	}
 	return nil
 }
 
-func settled(r roster.Roster, all answers) bool {
-	for g := range roster.Group(len(r.GetGroups())) {
+func settled(r membership.Membership, all answers) bool {
+	for g := range membership.Group(len(r.GetGroups())) {
 		var wanted []string
 		for _, id := range r.Voters(g) {
 			wanted = append(wanted, r.Server(id))

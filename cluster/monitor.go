@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/shard"
-	"scpnode/cluster/internal/tally"
 	"scpnode/services/gateway"
 )
 
@@ -22,19 +22,19 @@ const (
 // incidentAlarms stay raised for a while after their incident was last counted.
 var incidentAlarms = []struct {
 	kind     AlarmKind
-	incident tally.Incident
+	incident metrics.Incident
 	stays    time.Duration
 	cause    string
 }{
-	{callsShed, tally.Shed, time.Minute, "new calls got their fallback because of overload"},
-	{cdrsLost, tally.RecordLost, time.Hour, "records of calls answered without the log could not be spooled, or were lost with the spool"},
+	{callsShed, metrics.Shed, time.Minute, "new calls got their fallback because of overload"},
+	{cdrsLost, metrics.RecordLost, time.Hour, "records of calls answered without the log could not be spooled, or were lost with the spool"},
 	{cdrsExpiring, shard.Expiring, 3 * time.Minute, "retention will soon delete CDRs that no export has read"},
-	{fileDamaged, tally.FileDamaged, time.Hour, "a damaged file was set aside; the log names it"},
+	{fileDamaged, metrics.FileDamaged, time.Hour, "a damaged file was set aside; the log names it"},
 	{cdrsLost, shard.Unexported, time.Hour, "retention deleted CDRs that no export had read"},
-	{replicaDiverged, tally.ReplicaDiverged, time.Hour, "a replica's state differed from the others'; the log names it"},
-	{decisionFailed, tally.DecisionFailed, time.Hour, "a message or a timer could not be decided, so its call was released; the log has the cause"},
-	{catalogUnreadable, tally.CatalogUnreadable, time.Hour, "a shard has a catalog version that this node cannot parse"},
-	{spoolFailing, tally.SpoolFault, time.Minute, "the spool cannot be read or written, so its CDRs do not reach the log"},
+	{replicaDiverged, metrics.ReplicaDiverged, time.Hour, "a replica's state differed from the others'; the log names it"},
+	{decisionFailed, metrics.DecisionFailed, time.Hour, "a message or a timer could not be decided, so its call was released; the log has the cause"},
+	{catalogUnreadable, metrics.CatalogUnreadable, time.Hour, "a shard has a catalog version that this node cannot parse"},
+	{spoolFailing, metrics.SpoolFault, time.Minute, "the spool cannot be read or written, so its CDRs do not reach the log"},
 }
 
 // monitor looks for what is wrong with its node, and with the cluster as the node sees it.
@@ -43,10 +43,10 @@ type monitor struct {
 	found map[trouble]string // causes, in this round
 
 	// What earlier rounds saw.
-	furthest   map[roster.Group]uint64
+	furthest   map[membership.Group]uint64
 	oldestHeld uint64 // entry of the spool
-	counts     map[tally.Incident]uint64
-	countedAt  map[tally.Incident]time.Time
+	counts     map[metrics.Incident]uint64
+	countedAt  map[metrics.Incident]time.Time
 }
 
 func (n *Node) startMonitor() error {
@@ -55,7 +55,7 @@ func (n *Node) startMonitor() error {
 		return err
 	}
 	n.background(func(ctx context.Context) { n.serveStats(ctx, requests) })
-	m := &monitor{Node: n, furthest: map[roster.Group]uint64{}, countedAt: map[tally.Incident]time.Time{}}
+	m := &monitor{Node: n, furthest: map[membership.Group]uint64{}, countedAt: map[metrics.Incident]time.Time{}}
 	m.round(time.Now())
 	n.background(m.run)
 	return nil
@@ -95,7 +95,7 @@ func (m *monitor) checkMembers() {
 			m.find(memberDown, id, "it answers, but is not running its replicas")
 		}
 	}
-	if warnings := m.roster().Warnings(); len(warnings) > 0 {
+	if warnings := m.membership().Warnings(); len(warnings) > 0 {
 		m.find(siteMajority, "", "%s", strings.Join(warnings, "; "))
 	}
 }
@@ -103,7 +103,7 @@ func (m *monitor) checkMembers() {
 // checkReplicas compares each with where the others were a round ago, since it is always a little behind now.
 func (m *monitor) checkReplicas() {
 	if err := m.registry.Unreadable(); err != nil {
-		m.find(catalogUnreadable, roster.Registry.String(), "%v", err)
+		m.find(catalogUnreadable, membership.Registry.String(), "%v", err)
 	}
 	peers := *m.peers.Load()
 	for _, g := range m.groups() {
@@ -162,7 +162,7 @@ func (m *monitor) checkCertificates(now time.Time) {
 }
 
 func (m *monitor) checkIncidents(now time.Time) {
-	counts := m.tally.Counts()
+	counts := m.metrics.Counts()
 	for _, a := range incidentAlarms {
 		if counts[a.incident] > m.counts[a.incident] {
 			m.countedAt[a.incident] = now

@@ -13,15 +13,15 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
-	"scpnode/cluster/internal/tally"
 	"scpnode/cluster/internal/watermark"
 	"scpnode/eventlog"
 	"scpnode/stack/m3ua"
@@ -30,16 +30,16 @@ import (
 // Node is a running member of a cluster.
 type Node struct {
 	config    Config
-	layout    core.Layout
+	layout    engine.Layout
 	supported feature.Level
 	level     *feature.Cluster
-	parse     core.Parser
+	parse     engine.Parser
 	started   time.Time
-	tally     *tally.Tally
+	metrics   *metrics.Recorder
 
 	enrolment  *enrolment
 	watermarks *watermark.Keeper
-	port       *group.Port
+	port       *raftgroup.Port
 	peers      atomic.Pointer[answers]
 	bus        *bus.Bus
 	hearing    hearing
@@ -69,11 +69,12 @@ type Node struct {
 // Start brings a node up from its data directory. Only a node that has no data waits for others, and the
 // context bounds that wait. After ErrRestart, call it again.
 func Start(ctx context.Context, c Config) (*Node, error) {
+	c.Kinds = kindsOrBuiltin(c.Kinds)
 	n := &Node{
-		config: c, layout: core.Layout(c.Shards), supported: cmp.Or(c.level, feature.Latest), started: time.Now(), tally: tally.New(c.Log),
+		config: c, layout: engine.Layout(c.Shards), supported: cmp.Or(c.level, feature.Latest), started: time.Now(), metrics: metrics.New(c.Log),
 		shards: map[int]*shard.Replica{}, halted: make(chan error, 1),
 	}
-	n.level, n.parse = feature.NewCluster(n.supported), core.Parser(c.ParseCatalog).Shared()
+	n.level, n.parse = feature.NewCluster(n.supported), engine.Parser(c.ParseCatalog).Shared()
 	n.peers.Store(&answers{})
 	if err := n.start(ctx); err != nil {
 		return nil, errors.Join(n.diagnose(err), n.close())
@@ -88,7 +89,7 @@ func (n *Node) start(ctx context.Context) error {
 		return err
 	}
 	if n.closers = append(n.closers, home.Close); home.Damage != nil {
-		n.tally.Report(tally.FileDamaged, home.Damage)
+		n.metrics.Report(metrics.FileDamaged, home.Damage)
 	}
 	if n.enrolment, err = loadEnrolment(home); err != nil {
 		return err
@@ -104,14 +105,14 @@ func (n *Node) start(ctx context.Context) error {
 	if err := n.refound(); err != nil {
 		return err
 	}
-	if n.port, err = group.Listen(c.RaftListen, host{n}, n.raftSecurity(), n.tally); err != nil {
+	if n.port, err = raftgroup.Listen(c.RaftListen, host{n}, n.raftSecurity(), n.metrics); err != nil {
 		return err
 	}
 	n.background(n.port.Serve)
 	if err := n.enrol(ctx); err != nil {
 		return err
 	}
-	if err := n.level.Learn(n.roster().GetFeatureLevel()); err != nil {
+	if err := n.level.Learn(n.membership().GetFeatureLevel()); err != nil {
 		return err
 	}
 	for _, start := range []func() error{n.startBus, n.startGroups, n.startSpool, n.startEdge, n.startMonitor} {
@@ -119,12 +120,12 @@ func (n *Node) start(ctx context.Context) error {
 			return err
 		}
 	}
-	for _, warning := range n.roster().Warnings() {
+	for _, warning := range n.membership().Warnings() {
 		c.Log.Warn(warning)
 	}
 	n.running.Store(true)
 	n.background(n.watchPeers)
-	n.background((&steward{Node: n}).run)
+	n.background((&reconciler{Node: n}).run)
 	return nil
 }
 
@@ -132,12 +133,12 @@ func (n *Node) startBus() (err error) {
 	c := &n.config
 	// An earlier epoch's nodes may still be running, and must not be heard.
 	mesh := bus.Config{
-		Cluster: c.Cluster, Epoch: n.roster().GetEpoch(), Node: c.Node, Listen: c.NATS.Listen, Advertise: c.self().NATS,
-		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, Log: c.Log, Tally: n.tally, Halt: n.halt,
+		Cluster: c.Cluster, Generation: n.membership().GetGeneration(), Node: c.Node, Listen: c.NATS.Listen, Advertise: c.self().NATS,
+		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, Log: c.Log, Metrics: n.metrics, Halt: n.halt,
 		RouteTLS: n.routeTLS(), ClientTLS: c.NATS.Client, Level: n.level,
 	}
 	for _, m := range n.others() {
-		if n.roster().Member(m.ID) != nil {
+		if n.membership().Member(m.ID) != nil {
 			mesh.Peers = append(mesh.Peers, m.NATS)
 		}
 	}
@@ -161,8 +162,8 @@ func (n *Node) diagnose(cause error) error {
 	if !errors.Is(cause, eventlog.ErrDamaged) || n.enrolment == nil || n.hasOnlyCopy() {
 		return cause
 	}
-	err := n.enrolment.change(func(e *pb.Enrolment) bool {
-		e.Damage, e.Diverged = cause.Error(), errors.Is(cause, group.ErrDiverged)
+	err := n.enrolment.change(func(e *pb.NodeState) bool {
+		e.Damage, e.Diverged = cause.Error(), errors.Is(cause, raftgroup.ErrDiverged)
 		return true
 	})
 	if err != nil {
@@ -173,13 +174,13 @@ func (n *Node) diagnose(cause error) error {
 
 // hasOnlyCopy reports whether some group has no copy on another node, as far as this node knows.
 func (n *Node) hasOnlyCopy() bool {
-	r := n.roster()
-	for g := range roster.Group(len(r.GetGroups())) {
+	r := n.membership()
+	for g := range membership.Group(len(r.GetGroups())) {
 		if slices.Equal(r.Holders(g), []string{n.config.Node}) {
 			return true
 		}
 	}
-	return r.Roster == nil
+	return r.Membership == nil
 }
 
 // Close stops the node. Unless it has halted, it drains first, so that no message is lost.
@@ -210,7 +211,7 @@ func (n *Node) background(loop func(context.Context)) {
 	n.closers = append(n.closers, func() error { stop(); <-done; return nil })
 }
 
-func (n *Node) now() core.Now {
+func (n *Node) now() engine.Now {
 	now := time.Now()
-	return core.Now{Steady: now.Sub(n.started), Wall: now}
+	return engine.Now{Steady: now.Sub(n.started), Wall: now}
 }

@@ -13,7 +13,7 @@ import (
 const (
 	// congested is the lowest level, at which a network that has priorities discards the least.
 	congested m3ua.CongestionLevel = 1
-	// congestionEvery repeats the news, since peers let it lapse.
+	// congestionEvery repeats the external event, since peers let it lapse.
 	congestionEvery = 500 * time.Millisecond
 
 	readPause    = 5 * time.Millisecond

@@ -7,15 +7,15 @@ import (
 	"testing/synctest"
 	"time"
 
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 )
 
 // shedFor has four readers shed 100,000 calls a second in all, for ten seconds, while the disk takes so many CDRs
 // each 100 ms. It returns the calls that were read, the CDRs that were dropped, and a reader's longest pause.
 func shedFor(t *testing.T, diskTakes int) (read, dropped int, longest time.Duration) {
 	synctest.Test(t, func(*testing.T) {
-		n := &Node{tally: tally.New(slog.New(slog.DiscardHandler))}
+		n := &Node{metrics: metrics.New(slog.New(slog.DiscardHandler))}
 		s := &spool{node: n, records: make(chan []byte, maxUnspooled)}
 		gate, ends := newReadGate(s.fallsBehind), time.Now().Add(10*time.Second)
 		var mu sync.Mutex
@@ -41,7 +41,7 @@ func shedFor(t *testing.T, diskTakes int) (read, dropped int, longest time.Durat
 			}
 		}
 		workers.Wait()
-		dropped = int(n.tally.Counts()[tally.RecordLost])
+		dropped = int(n.metrics.Counts()[metrics.RecordLost])
 	})
 	return read, dropped, longest
 }

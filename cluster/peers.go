@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 const (
@@ -28,22 +28,22 @@ type answer struct {
 	round *round
 }
 
-func (as answers) rosters() (all []roster.Roster) {
+func (as answers) memberships() (all []membership.Membership) {
 	for _, a := range as {
-		all = append(all, roster.Roster{Roster: a.hello.GetRoster()})
+		all = append(all, membership.Membership{Membership: a.hello.GetMembership()})
 	}
 	return all
 }
 
 // standing returns a node's replica of a group, or nil.
-func standing(hello *pb.Hello, g roster.Group) *pb.Standing {
-	if i := slices.IndexFunc(hello.GetGroups(), func(s *pb.Standing) bool { return roster.Group(s.GetGroup()) == g }); i >= 0 {
+func standing(hello *pb.Hello, g membership.Group) *pb.ReplicaStatus {
+	if i := slices.IndexFunc(hello.GetGroups(), func(s *pb.ReplicaStatus) bool { return membership.Group(s.GetGroup()) == g }); i >= 0 {
 		return hello.GetGroups()[i]
 	}
 	return nil
 }
 
-// watchPeers keeps n.peers fresh. Greetings need no quorum, so they also bring the news that this node has
+// watchPeers keeps n.peers fresh. Greetings need no quorum, so they also bring the external event that this node has
 // been left behind.
 func (n *Node) watchPeers(ctx context.Context) {
 	for ctx.Err() == nil {
@@ -70,14 +70,14 @@ func (n *Node) meetPeers(ctx context.Context) answers {
 		n.halt(err)
 	}
 	if err := n.checkSeen(all); err != nil {
-		n.halt(fmt.Errorf("%w: %w", group.ErrDiverged, err))
+		n.halt(fmt.Errorf("%w: %w", raftgroup.ErrDiverged, err))
 	}
-	for _, r := range all.rosters() {
-		n.offer(r.Roster)
+	for _, r := range all.memberships() {
+		n.offer(r.Membership)
 	}
-	own, members := n.roster(), answers{}
+	own, members := n.membership(), answers{}
 	for id, a := range all {
-		if theirs := (roster.Roster{Roster: a.hello.GetRoster()}); a.err == nil && (theirs.Foreign(own) || theirs.Server(id) != own.Server(id)) {
+		if theirs := (membership.Membership{Membership: a.hello.GetMembership()}); a.err == nil && (theirs.Foreign(own) || theirs.Server(id) != own.Server(id)) {
 			a = answer{err: errOtherData}
 		}
 		if own.Member(id) != nil {
@@ -115,15 +115,15 @@ func (n *Node) greet(ctx context.Context, node string, enlist bool) (*pb.Hello, 
 	return n.port.Greet(ctx, node, enlist)
 }
 
-// others lists every other node that this one knows of. An address in the file wins over the roster's.
+// others lists every other node that this one knows of. An address in the file wins over the membership's.
 func (n *Node) others() []Member {
 	known, stored := slices.Clone(n.config.Members), n.enrolment.get()
-	for _, m := range slices.Concat(stored.GetSuccessor().GetMembers(), stored.GetRoster().GetMembers()) {
+	for _, m := range slices.Concat(stored.GetSuccessor().GetMembers(), stored.GetMembership().GetMembers()) {
 		if !slices.ContainsFunc(known, func(k Member) bool { return k.ID == m.GetId() }) {
 			known = append(known, memberOf(m))
 		}
 	}
-	if stored.GetRoster() == nil {
+	if stored.GetMembership() == nil {
 		known = append(known, n.callers.besides(known)...)
 	}
 	return slices.DeleteFunc(known, func(m Member) bool { return m.ID == n.config.Node })
@@ -133,8 +133,8 @@ func (n *Node) others() []Member {
 type host struct{ *Node }
 
 func (h host) Greeting() *pb.Greeting {
-	r := h.roster()
-	return &pb.Greeting{Cluster: h.config.Cluster, Instance: r.GetInstance(), Epoch: r.GetEpoch(), From: h.config.Node, Raft: h.config.self().Raft}
+	r := h.membership()
+	return &pb.Greeting{Cluster: h.config.Cluster, Instance: r.GetInstance(), Generation: r.GetGeneration(), From: h.config.Node, Raft: h.config.self().Raft}
 }
 
 func (h host) Address(node string) string {
@@ -147,7 +147,7 @@ func (h host) Address(node string) string {
 }
 
 func (h host) Hello(ctx context.Context, g *pb.Greeting) *pb.Hello {
-	if h.roster().Roster == nil && g.GetInstance() != "" && g.GetRaft() != "" {
+	if h.membership().Membership == nil && g.GetInstance() != "" && g.GetRaft() != "" {
 		h.callers.note(Member{ID: g.GetFrom(), Raft: g.GetRaft()})
 	}
 	if g.GetEnlist() {
@@ -161,7 +161,7 @@ func (h host) Hello(ctx context.Context, g *pb.Greeting) *pb.Hello {
 }
 
 func (n *Node) hello() *pb.Hello {
-	hello := &pb.Hello{Node: n.config.Node, Roster: n.roster().Roster}
+	hello := &pb.Hello{Node: n.config.Node, Membership: n.membership().Membership}
 	if !n.running.Load() {
 		return hello
 	}
@@ -170,7 +170,7 @@ func (n *Node) hello() *pb.Hello {
 	hello.Draining = hello.GetDraining() || n.registry.Unreadable() != nil
 	hello.Hears = n.hearing.nodes()
 	for _, g := range n.groups() {
-		s := &pb.Standing{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
+		s := &pb.ReplicaStatus{Group: uint32(g.id), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds()}
 		verdict := n.comparer.verdict(g.id)
 		s.Checkpoint, s.Agrees, s.Differs = g.Checkpoint(), verdict.agrees, verdict.differs
 		if g.Leads() {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"maps"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 )
 
 // Promotion is what follows from making one node's data the cluster's.
@@ -27,8 +27,8 @@ type Promotion struct {
 func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	all, self := maps.Clone(n.meetPeers(ctx)), n.config.Node
 	all[self] = answer{hello: n.hello()}
-	r := n.roster()
-	p := Promotion{Node: self, Epoch: r.GetEpoch() + 1}
+	r := n.membership()
+	p := Promotion{Node: self, Epoch: r.GetGeneration() + 1}
 	if !r.Agreed() {
 		return p, fmt.Errorf("%w: %s was stopped before the cluster had finished its founding; start the other members, or found it afresh", ErrUnsafe, self)
 	}
@@ -39,9 +39,9 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 			p.LeftBehind = append(p.LeftBehind, m.GetId())
 		}
 	}
-	leaderless := all.leader(roster.Registry) == nil
+	leaderless := all.leader(membership.Registry) == nil
 	for id := range n.config.Shards {
-		g := roster.Shard(id)
+		g := membership.Shard(id)
 		own := standing(all[self].hello, g)
 		if own.GetLogged() == 0 {
 			return p, fmt.Errorf("%w: %s has no copy of shard %d; promote a node that holds every shard, or restore a backup", ErrUnsafe, self, id)
@@ -55,8 +55,8 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	if !confirmed {
 		return p, nil
 	}
-	err := n.enrolment.change(func(e *pb.Enrolment) bool {
-		e.Promotion = r.Refound(self, p.Kept).Roster
+	err := n.enrolment.change(func(e *pb.NodeState) bool {
+		e.Promotion = r.Refound(self, p.Kept).Membership
 		e.Promotion.PromotedBy = n.author(ctx)
 		return true
 	})

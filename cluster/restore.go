@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/backup"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
@@ -63,13 +63,13 @@ type RestoredShard struct {
 // Restore fills a node's empty data directory, so that the node starts a new epoch with the members of its
 // configuration. After an error the directory is empty again.
 func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, error) {
-	r := &restorer{RestoreOptions: o, config: c, editions: map[uint64]*pb.Edition{}}
+	r := &restorer{RestoreOptions: o, config: c, catalogVersions: map[uint64]*pb.CatalogVersion{}}
 	if err := r.check(); err != nil {
 		return Restoration{}, err
 	}
 	if err := r.run(ctx); err != nil {
 		err = errors.Join(err, os.RemoveAll(filepath.Join(c.DataDir, eventlog.HomeFile)))
-		for g := range roster.Shard(c.Shards) {
+		for g := range membership.Shard(c.Shards) {
 			err = errors.Join(err, os.RemoveAll(r.group(g).Dir))
 		}
 		return Restoration{}, err
@@ -79,10 +79,10 @@ func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, erro
 
 type restorer struct {
 	RestoreOptions
-	config   Config
-	envelope backup.Envelope
-	editions map[uint64]*pb.Edition
-	done     Restoration
+	config          Config
+	envelope        backup.Envelope
+	catalogVersions map[uint64]*pb.CatalogVersion
+	done            Restoration
 }
 
 func (r *restorer) check() (err error) {
@@ -126,8 +126,8 @@ func (r *restorer) run(ctx context.Context) error {
 	}
 	var failure error // of the restore, and not of the backup
 	again, err := readBackup(r.Backup, func(_ *pb.BackupHead, part *pb.BackupPart, snapshot io.Reader) error {
-		g := roster.Group(part.GetGroup())
-		if g == roster.Registry {
+		g := membership.Group(part.GetGroup())
+		if g == membership.Registry {
 			failure = r.registry(part.GetIndex(), snapshot)
 		} else {
 			failure = r.shard(ctx, g.Shard(), part.GetIndex(), snapshot)

@@ -9,21 +9,21 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/backup"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 )
 
 func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.Reader) error {
-	state, err := backup.DecodeShard(snapshot)
+	state, err := backup.DecodeShard(kindsOrBuiltin(r.config.Kinds), snapshot)
 	if err != nil {
 		return err
 	}
-	settings, from := r.group(roster.Shard(id)), state.Position().GetSequence()
-	replay := &backup.Replay{Shard: id, State: state, From: r.Archives, Into: shard.ArchiveDir(settings.Dir), Until: r.Until, Editions: r.editions}
+	settings, from := r.group(membership.Shard(id)), state.Position().GetSequence()
+	replay := &backup.Replay{Shard: id, State: state, From: r.Archives, Into: shard.ArchiveDir(settings.Dir), Until: r.Until, CatalogVersions: r.catalogVersions}
 	if len(r.Archives) > 0 {
 		if err := replay.Run(ctx); err != nil {
 			return err
@@ -39,7 +39,7 @@ func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.
 	}
 	r.done.Shards = append(r.done.Shards, done)
 	// A leader's epoch is an index of the log, and the next must be higher.
-	return group.Plant(settings, max(index, at.GetEpoch()), func(w io.Writer) ([][]byte, error) {
+	return raftgroup.Plant(settings, max(index, at.GetLeaderEpoch()), func(w io.Writer) ([][]byte, error) {
 		return nil, eventlog.WriteStream(w, state.Snapshot())
 	})
 }
@@ -47,21 +47,21 @@ func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.
 func (r *restorer) registry(index uint64, snapshot io.Reader) error {
 	later, err := backup.FindRegistry(r.Archives, r.envelope, index, r.Until)
 	if err != nil {
-		return fmt.Errorf("%w; without that node's folder %q, the backup's registry is used", err, roster.Registry)
+		return fmt.Errorf("%w; without that node's folder %q, the backup's registry is used", err, membership.Registry)
 	}
 	r.done.RegistryAsOf, r.done.RegistryWhole = later.AsOf, later.Whole
 	plant := func(snapshot io.Reader) error {
-		return group.Plant(r.group(roster.Registry), later.Index, func(w io.Writer) ([][]byte, error) {
+		return raftgroup.Plant(r.group(membership.Registry), later.Index, func(w io.Writer) ([][]byte, error) {
 			copied := io.TeeReader(snapshot, w)
-			edition, err := registry.Decode(copied, r.config.ParseCatalog, later.Entries...)
+			catalogVersion, err := registry.Decode(copied, r.config.ParseCatalog, later.Entries...)
 			if err == nil {
 				_, err = io.Copy(io.Discard, copied)
 			}
 			if err != nil {
 				return nil, err
 			}
-			entries, err := registry.CatchUp(edition.Version, r.editions)
-			r.done.CatalogVersion = edition.Version + uint64(len(entries))
+			entries, err := registry.CatchUp(catalogVersion.Version, r.catalogVersions)
+			r.done.CatalogVersion = catalogVersion.Version + uint64(len(entries))
 			return slices.Concat(later.Entries, entries), err
 		})
 	}
@@ -71,22 +71,22 @@ func (r *restorer) registry(index uint64, snapshot io.Reader) error {
 	return plant(snapshot)
 }
 
-func (r *restorer) group(g roster.Group) group.Config {
+func (r *restorer) group(g membership.Group) raftgroup.Config {
 	c := &r.config
-	return group.Config{Dir: filepath.Join(c.DataDir, g.String()), Server: c.Node, Log: c.Log, Halt: func(error) {}} // each error is returned too
+	return raftgroup.Config{Dir: filepath.Join(c.DataDir, g.String()), Server: c.Node, Log: c.Log, Halt: func(error) {}} // each error is returned too
 }
 
 // enrol leaves the node as a promotion would. Roles stay as the configuration has them.
 func (r *restorer) enrol(home *eventlog.Home) error {
-	c, old := &r.config, r.envelope.GetRoster()
+	c, old := &r.config, r.envelope.GetMembership()
 	var members []*pb.Member
 	for _, m := range c.Members {
 		members, r.done.Members = append(members, m.stored()), append(r.done.Members, m.ID)
 	}
-	before := roster.Found(members, c.Shards, c.Replicas, c.LeaderSites)
+	before := membership.Found(members, c.Shards, c.Replicas, c.LeaderSites)
 	before.Instance, before.Version, before.FeatureLevel = old.GetInstance(), old.GetVersion(), old.GetFeatureLevel()
 	// Nobody knows how far the old cluster went, but it took more than a millisecond over each epoch.
-	before.Epoch = max(old.GetEpoch(), uint64(max(time.Now().UnixMilli(), r.envelope.GetTaken())))
+	before.Generation = max(old.GetGeneration(), uint64(max(time.Now().UnixMilli(), r.envelope.GetTaken())))
 
 	next := before.Refound(c.Node, r.done.Members)
 	for _, m := range c.Members {
@@ -96,10 +96,10 @@ func (r *restorer) enrol(home *eventlog.Home) error {
 		next.Groups[g] = &pb.Placement{Voters: []string{c.Node}}
 	}
 	next.Place()
-	r.done.Epoch = next.GetEpoch()
+	r.done.Epoch = next.GetGeneration()
 	e, err := loadEnrolment(home)
 	if err != nil {
 		return err
 	}
-	return e.change(func(e *pb.Enrolment) bool { e.Roster, e.Promotion = next.Roster, next.Roster; return true })
+	return e.change(func(e *pb.NodeState) bool { e.Membership, e.Promotion = next.Membership, next.Membership; return true })
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/stack/m3ua"
 )
 
@@ -43,11 +43,11 @@ func (n *Node) Ready() error {
 }
 
 func (n *Node) isWitness() bool {
-	return n.roster().Member(n.config.Node).GetRole() == pb.Member_WITNESS
+	return n.membership().Member(n.config.Node).GetRole() == pb.Member_WITNESS
 }
 
 func (n *Node) draining() bool {
-	m := n.roster().Member(n.config.Node)
+	m := n.membership().Member(n.config.Node)
 	return n.stopping.Load() || m.GetDrained() || m.GetLeaving()
 }
 
@@ -78,7 +78,7 @@ func (n *Node) shouldWithdraw() bool {
 
 func (n *Node) anotherServes(peers answers) bool {
 	for id, peer := range peers {
-		if peer.hello.GetReady() && n.roster().Member(id).GetRole() != pb.Member_WITNESS {
+		if peer.hello.GetReady() && n.membership().Member(id).GetRole() != pb.Member_WITNESS {
 			return true
 		}
 	}
@@ -88,8 +88,8 @@ func (n *Node) anotherServes(peers answers) bool {
 // leftOffTheBus reports whether NATS joins another node to most voters, and not this one. That node can serve as
 // soon as this one has handed over its shards, and until then none is ready.
 func (n *Node) leftOffTheBus(peers answers) bool {
-	r := n.roster()
-	voters, self := r.Voters(roster.Registry), &pb.Hello{Node: n.config.Node, Hears: n.hearing.nodes()}
+	r := n.membership()
+	voters, self := r.Voters(membership.Registry), &pb.Hello{Node: n.config.Node, Hears: n.hearing.nodes()}
 	if peers.meshed(self, voters) {
 		return false
 	}
@@ -103,9 +103,9 @@ func (n *Node) leftOffTheBus(peers answers) bool {
 
 // outOfSight reports whether enough peers are out of sight to have a quorum without us.
 func (n *Node) outOfSight(peers answers) bool {
-	voters, unseen := n.roster().Voters(roster.Registry), 0
+	voters, unseen := n.membership().Voters(membership.Registry), 0
 	for id, peer := range peers {
-		if peer.err != nil && !group.Refused(peer.err) && slices.Contains(voters, id) {
+		if peer.err != nil && !raftgroup.Refused(peer.err) && slices.Contains(voters, id) {
 			unseen++
 		}
 	}
@@ -120,7 +120,7 @@ func (n *Node) drained() bool {
 }
 
 func (n *Node) hasSuccessor(g held) bool {
-	return n.roster().Successor(g.id, roster.Candidate{ID: n.config.Node, Draining: true}, n.successors(g)) != ""
+	return n.membership().Successor(g.id, membership.Candidate{ID: n.config.Node, Draining: true}, n.successors(g)) != ""
 }
 
 // drain withdraws the node and hands its groups over, before it stops.

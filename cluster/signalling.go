@@ -24,7 +24,7 @@ const (
 // startEdge connects the edge to the bus, and then to the signalling network.
 func (n *Node) startEdge() error {
 	c := &n.config
-	inbox, err := n.bus.Subscribe(bus.Edge(c.Node), bus.Takeovers, bus.Bulletins)
+	inbox, err := n.bus.Subscribe(bus.Edge(c.Node), bus.Takeovers, bus.Heartbeats)
 	if err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func (n *Node) startEdge() error {
 	}
 	wake := make(chan struct{}, 1)
 	n.edge = edge.New(edge.Config{
-		Node: c.Node, Run: n.enrolment.home.Run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Carrier: c.Carrier, Spool: n.spool.add, Tally: n.tally,
+		Node: c.Node, Incarnation: n.enrolment.home.Run, Layout: n.layout, Registry: n.registry, Wire: n.wire, Connectors: c.connectors(), Spool: n.spool.add, Metrics: n.metrics,
 		PointCode: c.Signalling.PointCode, Subsystems: c.Signalling.Subsystems, GlobalTitle: c.Signalling.GlobalTitle,
 		AnswerWithin: c.Signalling.AnswerWithin, ShedAfter: c.Signalling.Overload.Delay, CallGap: c.Signalling.Overload.CallGap,
 		Started: n.now().Steady, Level: n.level.Level, Wake: func() { notify(wake) },
@@ -90,9 +90,9 @@ func (n *Node) runEdge(ctx context.Context, inbox *bus.Inbox, wake <-chan struct
 }
 
 func (n *Node) flushEdge() {
-	bulletin, submissions := n.edge.Flush(n.now())
-	if bulletin != nil {
-		n.bus.Publish(bus.Bulletins, "", bulletin)
+	heartbeat, submissions := n.edge.Flush(n.now())
+	if heartbeat != nil {
+		n.bus.Publish(bus.Heartbeats, "", heartbeat)
 	}
 	for shard, list := range submissions {
 		for _, submission := range list {
@@ -102,10 +102,10 @@ func (n *Node) flushEdge() {
 }
 
 func (n *Node) hear(inbox *bus.Inbox, m *nats.Msg) {
-	if inbox.Subject(m) == bus.Bulletins {
-		if bulletin := new(pb.Bulletin); inbox.Decode(m, bulletin) {
-			n.hearing.note(bulletin.GetNode())
-			_ = n.edge.Guard("another node's heartbeat", func() { n.edge.Hear(bulletin, n.now()) }) // it is reported
+	if inbox.Subject(m) == bus.Heartbeats {
+		if heartbeat := new(pb.Heartbeat); inbox.Decode(m, heartbeat) {
+			n.hearing.note(heartbeat.GetNode())
+			_ = n.edge.Guard("another node's heartbeat", func() { n.edge.Hear(heartbeat, n.now()) }) // it is reported
 		}
 	} else if delivery := new(pb.Delivery); inbox.Decode(m, delivery) {
 		n.edge.DeliverGuarded(delivery, n.now())

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -48,10 +48,10 @@ func (n *Node) startSpool() error {
 	case err != nil:
 		return err
 	case file.Damage != nil:
-		n.tally.Count(tally.FileDamaged)
-		n.tally.Report(tally.RecordLost, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
+		n.metrics.Count(metrics.FileDamaged)
+		n.metrics.Report(metrics.RecordLost, fmt.Errorf("set aside, with any CDRs that had yet to reach the log: %w", file.Damage))
 	case last < n.watermarks.Spool():
-		n.tally.Report(tally.RecordLost, fmt.Errorf("%s was missing or has been rolled back, with any CDRs that had yet to reach the log", eventlog.SpoolFile))
+		n.metrics.Report(metrics.RecordLost, fmt.Errorf("%s was missing or has been rolled back, with any CDRs that had yet to reach the log", eventlog.SpoolFile))
 	}
 	if err := n.spool.recordLast(); err != nil {
 		return err
@@ -72,7 +72,7 @@ func (s *spool) add(cdr *pb.CDR) {
 	select {
 	case s.records <- pb.Append(nil, cdr):
 	default:
-		s.node.tally.Report(tally.RecordLost, fmt.Errorf("%d records wait for the disk", maxUnspooled))
+		s.node.metrics.Report(metrics.RecordLost, fmt.Errorf("%d records wait for the disk", maxUnspooled))
 	}
 }
 
@@ -89,9 +89,9 @@ func (s *spool) write(ctx context.Context) {
 				err = s.Append(payload)
 			}
 			if err != nil {
-				s.node.tally.Report(tally.RecordLost, fmt.Errorf("spooling %d records: %w", len(entry.GetRecords()), err))
+				s.node.metrics.Report(metrics.RecordLost, fmt.Errorf("spooling %d records: %w", len(entry.GetRecords()), err))
 			} else if err := s.recordLast(); err != nil {
-				s.node.tally.Report(tally.SpoolFault, err)
+				s.node.metrics.Report(metrics.SpoolFault, err)
 			}
 			notify(s.written)
 		}
@@ -130,7 +130,7 @@ func (s *spool) send(ctx context.Context, number uint64, payload []byte) {
 		return
 	}
 	entry.Spool, entry.Number = s.born, number
-	err := s.node.ask(ctx, core.PartitionOf(s.node.config.Node), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, result)
+	err := s.node.ask(ctx, engine.PartitionOf(s.node.config.Node), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, result)
 	switch later := result.GetSpool(); {
 	case err != nil:
 		sleep(ctx, spoolEvery)
@@ -148,7 +148,7 @@ func (s *spool) send(ctx context.Context, number uint64, payload []byte) {
 }
 
 func (s *spool) drop(ctx context.Context, number uint64, cause error) {
-	s.node.tally.Report(tally.RecordLost, fmt.Errorf("entry %d of the spool: %w", number, cause))
+	s.node.metrics.Report(metrics.RecordLost, fmt.Errorf("entry %d of the spool: %w", number, cause))
 	s.remove(ctx, number)
 }
 
@@ -161,7 +161,7 @@ func (s *spool) remove(ctx context.Context, number uint64) {
 // fail raises the alarm, and waits before the next try. Damage is for good, so the node then starts again, which
 // sets the file aside.
 func (s *spool) fail(ctx context.Context, cause error) {
-	s.node.tally.Report(tally.SpoolFault, cause)
+	s.node.metrics.Report(metrics.SpoolFault, cause)
 	if errors.Is(cause, eventlog.ErrDamaged) {
 		s.node.halt(fmt.Errorf("%s: %w", cause.Error(), ErrRestart)) // not as damage, since the replicas are sound
 	}

@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/watermark"
 	"scpnode/eventlog"
 )
@@ -17,12 +17,12 @@ import (
 // inspectData compares the data directory with its watermarks, before any group is opened. A group that is
 // missing or stale is damage.
 func (n *Node) inspectData() error {
-	stored, r, self := n.enrolment.get(), n.roster(), n.config.Node
-	if stored.GetRoster() == nil || stored.GetDamage() != "" {
+	stored, r, self := n.enrolment.get(), n.membership(), n.config.Node
+	if stored.GetMembership() == nil || stored.GetDamage() != "" {
 		return nil
 	}
 	found := n.identity()
-	for g := range roster.Group(len(r.GetGroups())) {
+	for g := range membership.Group(len(r.GetGroups())) {
 		recorded, err := n.watermarks.Recorded(g, found, stored.GetOpened())
 		if err != nil {
 			return damage(filepath.Join(n.config.DataDir, eventlog.HomeFile), err)
@@ -31,7 +31,7 @@ func (n *Node) inspectData() error {
 		// The first release recorded nothing, but opened its groups before it told the cluster its level.
 		expected := recorded != nil || stored.GetOpened() == nil && r.Member(self).GetFeatureLevel() != 0
 
-		written, err := group.Inspect(n.groupDir(g))
+		written, err := raftgroup.Inspect(n.groupDir(g))
 		switch missing := errors.Is(err, fs.ErrNotExist); {
 		case missing && holder && expected:
 			return damage(n.groupDir(g), errors.New("it or its log is missing"))
@@ -56,7 +56,7 @@ func (n *Node) inspectData() error {
 	return n.recordOpened()
 }
 
-func watermarkOf(g roster.Group, w group.Written) *pb.Watermark {
+func watermarkOf(g membership.Group, w raftgroup.Written) *pb.Watermark {
 	return &pb.Watermark{Group: uint32(g), Created: w.Created, Commits: w.Commits}
 }
 
@@ -66,17 +66,17 @@ func damage(path string, cause error) error {
 
 // identity returns the watermarks of this data directory without any group.
 func (n *Node) identity() *pb.Watermarks {
-	r := n.roster()
-	return &pb.Watermarks{Node: n.config.Node, Epoch: r.GetEpoch(), Disk: r.Member(n.config.Node).GetDisk(), Run: n.enrolment.home.Run}
+	r := n.membership()
+	return &pb.Watermarks{Node: n.config.Node, Generation: r.GetGeneration(), Disk: r.Member(n.config.Node).GetDisk(), Incarnation: n.enrolment.home.Run}
 }
 
-// startAfresh stores the roster of a data directory that has no groups.
-func (n *Node) startAfresh(r roster.Roster) error {
+// startAfresh stores the membership of a data directory that has no groups.
+func (n *Node) startAfresh(r membership.Membership) error {
 	if err := n.watermarks.Reset(); err != nil {
 		return err
 	}
-	err := n.enrolment.change(func(e *pb.Enrolment) bool {
-		*e = pb.Enrolment{Roster: r.Roster, Opened: &pb.Watermarks{}}
+	err := n.enrolment.change(func(e *pb.NodeState) bool {
+		*e = pb.NodeState{Membership: r.Membership, Opened: &pb.Watermarks{}}
 		return true
 	})
 	n.watermarks.Start(n.identity())
@@ -86,7 +86,7 @@ func (n *Node) startAfresh(r roster.Roster) error {
 // recordOpened copies the watermarks to node.db, which is synced.
 func (n *Node) recordOpened() error {
 	written := n.watermarks.Written()
-	return n.enrolment.change(func(e *pb.Enrolment) bool {
+	return n.enrolment.change(func(e *pb.NodeState) bool {
 		e.Opened = written
 		return written != nil
 	})
@@ -95,7 +95,7 @@ func (n *Node) recordOpened() error {
 // checkSeen fails if another node has seen more in this data directory than this run found.
 func (n *Node) checkSeen(all answers) error {
 	for id, a := range all {
-		if (roster.Roster{Roster: a.hello.GetRoster()}).Foreign(n.roster()) {
+		if (membership.Membership{Membership: a.hello.GetMembership()}).Foreign(n.membership()) {
 			continue
 		}
 		if err := watermark.Check(n.watermarks.Found(), a.hello.GetSeen()); err != nil {
@@ -115,7 +115,7 @@ func (n *Node) rememberPeers(members answers) error {
 			latest = append(latest, written)
 		}
 	}
-	r := n.roster()
+	r := n.membership()
 	return n.watermarks.Remember(latest, func(id string) bool { return r.Member(id) != nil })
 }
 

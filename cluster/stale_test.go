@@ -30,7 +30,7 @@ func TestANodeThatLosesItsDataBeforeItHasAnnouncedItselfIsANewServer(t *testing.
 	c.configs[2].NATS.URLs, c.configs[2].DataDir = urls, t.TempDir()
 	c.check(c.start(2))
 	c.topUp(2, 2*services.Unit)
-	if server := c.nodes[2].roster().Server("n2"); server == "n2" {
+	if server := c.nodes[2].membership().Server("n2"); server == "n2" {
 		t.Error("it votes under its old name")
 	}
 }

@@ -13,7 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/dialogue"
 	"scpnode/stack/diameter"
 	"scpnode/stack/m3ua"
@@ -76,13 +76,13 @@ type DiameterCarrier interface{ Peers() []diameter.PeerStatus }
 
 // A fallback is counted at the edge, since its CDR may wait long for a quorum.
 var (
-	failedAtEdge = []tally.Incident{tally.BeginRefused, tally.UnknownService, tally.Fallback}
+	failedAtEdge = []metrics.Incident{metrics.BeginRefused, metrics.UnknownService, metrics.Fallback}
 	failedInLog  = []dialogue.Ending{dialogue.Failed, dialogue.Overdue, dialogue.Aborted, dialogue.Silent}
 )
 
 // LatencyBoundsMs returns the upper ends of a Histogram's buckets.
 func LatencyBoundsMs() (bounds []float64) {
-	for _, bound := range tally.Bounds {
+	for _, bound := range metrics.Bounds {
 		bounds = append(bounds, float64(bound)/float64(time.Millisecond))
 	}
 	return bounds
@@ -92,7 +92,7 @@ func LatencyBoundsMs() (bounds []float64) {
 func (n *Node) Stats(ctx context.Context) Stats {
 	ctx, cancel := context.WithTimeout(ctx, statsWithin)
 	defer cancel()
-	members := n.roster().GetMembers()
+	members := n.membership().GetMembers()
 	all := Stats{At: time.Now().UTC(), LatencyBoundsMs: LatencyBoundsMs(), Nodes: make([]NodeStats, len(members))}
 	var asking sync.WaitGroup
 	for i, m := range members {
@@ -132,7 +132,7 @@ func (n *Node) serveStats(ctx context.Context, requests *bus.Inbox) {
 		case m := <-requests.C:
 			encoded, err := json.Marshal(n.OwnStats())
 			if err != nil {
-				n.tally.Report(tally.BusFault, err)
+				n.metrics.Report(metrics.BusFault, err)
 				continue
 			}
 			requests.Answer(m, wrapperspb.Bytes(encoded))
@@ -142,15 +142,15 @@ func (n *Node) serveStats(ctx context.Context, requests *bus.Inbox) {
 
 // OwnStats returns this node's counts.
 func (n *Node) OwnStats() NodeStats {
-	begun, ended := n.tally.Calls()
+	begun, ended := n.metrics.Calls()
 	s := NodeStats{
-		ID: n.config.Node, Site: n.roster().Member(n.config.Node).GetSite(), Version: n.config.Version, Started: n.started.UTC(), Ready: n.Serving() == nil,
-		Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: n.tally.Takeovers.Load(), Incidents: n.incidents(),
+		ID: n.config.Node, Site: n.membership().Member(n.config.Node).GetSite(), Version: n.config.Version, Started: n.started.UTC(), Ready: n.Serving() == nil,
+		Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: n.metrics.Takeovers.Load(), Incidents: n.incidents(),
 		Links: append([]m3ua.AssociationStatus{}, n.wire.Status()...), DiameterPeers: n.diameterPeers(),
 		Certificates: append([]Certificate{}, n.Certificates()...), Alarms: n.alarms.raised(),
 	}
-	s.ReplyLatency.Counts, s.ReplyLatency.SumMs = n.tally.Replies.Read()
-	s.CommitLatency.Counts, s.CommitLatency.SumMs = n.tally.Commits.Read()
+	s.ReplyLatency.Counts, s.ReplyLatency.SumMs = n.metrics.Replies.Read()
+	s.CommitLatency.Counts, s.CommitLatency.SumMs = n.metrics.Commits.Read()
 	for _, c := range s.Begun {
 		s.Calls += c.Count
 	}
@@ -165,7 +165,7 @@ func (n *Node) OwnStats() NodeStats {
 	return s
 }
 
-func callCounts(totals map[tally.Series]uint64) []CallCount {
+func callCounts(totals map[metrics.Series]uint64) []CallCount {
 	counts := []CallCount{}
 	for series, count := range totals {
 		counts = append(counts, CallCount{series.Service, dialogue.Ending(series.Outcome), count})
@@ -178,7 +178,7 @@ func callCounts(totals map[tally.Series]uint64) []CallCount {
 
 func (n *Node) incidents() map[string]uint64 {
 	counts := map[string]uint64{}
-	for incident, count := range n.tally.Counts() {
+	for incident, count := range n.metrics.Counts() {
 		counts[string(incident)] = count
 	}
 	return counts

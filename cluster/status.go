@@ -8,8 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/services/gateway"
 	"scpnode/stack/m3ua"
 )
@@ -37,9 +37,9 @@ func (n *Node) Overview(ctx context.Context) (Overview, error) {
 	asking, ctx := errgroup.WithContext(ctx)
 	for id := range o.Shards {
 		asking.Go(func() error {
-			var census pb.Census
-			err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_Census{Census: &pb.Census{}}}, &census)
-			o.Shards[id] = Shard{id, census.GetLeader(), census.GetDialogues(), census.GetLingering(), census.GetCatalogVersion()}
+			var shardStatus pb.ShardStatus
+			err := n.ask(ctx, n.layout.Owned(id)[0], &pb.Input{Body: &pb.Input_ShardStatus{ShardStatus: &pb.ShardStatus{}}}, &shardStatus)
+			o.Shards[id] = Shard{id, shardStatus.GetLeader(), shardStatus.GetDialogues(), shardStatus.GetLingering(), shardStatus.GetCatalogVersion()}
 			return err
 		})
 	}
@@ -93,7 +93,7 @@ func (n *Node) Status() Status {
 	}
 	for _, r := range n.replicas() {
 		at := r.Status()
-		lag := max(at.Sequence, n.peers.Load().furthest(roster.Shard(r.Shard))) - at.Sequence
+		lag := max(at.Sequence, n.peers.Load().furthest(membership.Shard(r.Shard))) - at.Sequence
 		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, r.Sum(gateway.Undelivered)})
 	}
 	return s
@@ -105,10 +105,10 @@ func (n *Node) Serving() error {
 	return cmp.Or(n.Ready(), n.unrecorded(), n.edge.Stalled(n.now(), commandTimeout), n.cutOff())
 }
 
-// unrecorded reports that the roster has yet to say that this node has run. In a new cluster a shard may have
+// unrecorded reports that the membership has yet to say that this node has run. In a new cluster a shard may have
 // its leader before the registry does, and until then no survivor could be promoted.
 func (n *Node) unrecorded() error {
-	if n.roster().Member(n.config.Node).GetFeatureLevel() == 0 {
+	if n.membership().Member(n.config.Node).GetFeatureLevel() == 0 {
 		return errors.New("the cluster has yet to record this node's first start")
 	}
 	return nil

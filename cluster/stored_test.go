@@ -17,8 +17,8 @@ import (
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
-	"scpnode/internal/portedfile"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/portability"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 // MutualTLS returns the settings for either end of a connection between nodes. They must refuse an end that
@@ -29,16 +29,16 @@ func (n *Node) Certificates() []Certificate {
 	return n.config.Certificates()
 }
 
-func (n *Node) isMember(node string) bool { return n.roster().Member(node) != nil }
+func (n *Node) isMember(node string) bool { return n.membership().Member(node) != nil }
 
-func (n *Node) raftSecurity() *group.Security {
+func (n *Node) raftSecurity() *raftgroup.Security {
 	if n.config.RaftTLS == nil {
 		return nil
 	}
-	return &group.Security{Settings: n.config.RaftTLS, IsMember: n.isMember}
+	return &raftgroup.Security{Settings: n.config.RaftTLS, IsMember: n.isMember}
 }
 
-// routeTLS lets only the roster's members onto the bus.
+// routeTLS lets only the membership's members onto the bus.
 func (n *Node) routeTLS() *tls.Config {
 	if n.config.NATS.Mutual == nil {
 		return nil

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/trace"
 	"scpnode/services"
@@ -35,14 +35,14 @@ type Trace struct {
 type Step struct {
 	At        time.Time
 	Signal    *Signal
-	Remark    *services.Remark
+	Remark    *services.TraceNote
 	NewLeader *NewLeader
 	Timer     bool
 	// AnsweredBy is the node that answered the call without the log, which therefore has no messages of it.
 	AnsweredBy string
 }
 
-// NewLeader is the start of another spell of leadership.
+// NewLeader is the start of another leader session of leadership.
 type NewLeader struct {
 	Node string
 	// Silence is how long the log had had no entry.
@@ -70,7 +70,7 @@ type Endpoint struct {
 
 // Trace gathers a past or live call from the log. It needs no quorum.
 func (n *Node) Trace(ctx context.Context, id services.CallID) (Trace, error) {
-	owner := n.layout.Shard(core.Partition(id))
+	owner := n.layout.Shard(engine.Partition(id))
 	answer, err := n.askCalls(ctx, owner, &pb.CallQuery{Question: &pb.CallQuery_Trace{Trace: uint64(id)}})
 	if err != nil {
 		return Trace{}, err
@@ -97,7 +97,7 @@ func (n *Node) exportStep(s *pb.TraceStep) Step {
 	case *pb.TraceStep_Sent:
 		step.Signal = n.exportSignal(what.Sent, true)
 	case *pb.TraceStep_Fact:
-		step.Remark = new(trace.Narrate(what.Fact))
+		step.Remark = new(trace.Narrate(n.config.Kinds, what.Fact))
 	case *pb.TraceStep_NewLeader:
 		step.NewLeader = &NewLeader{what.NewLeader.GetNode(), time.Duration(what.NewLeader.GetSilence()) * time.Millisecond}
 	}

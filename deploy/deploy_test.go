@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 )
 
 func TestSystemdAcceptsTheUnitAndFindsItHardened(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 )
 
 func TestMain(m *testing.M) {

@@ -16,12 +16,12 @@ import (
 var example string
 
 func TestTheManualShowsTheExample(t *testing.T) {
-	page, err := os.ReadFile("../docs/new-service.md")
+	page, err := os.ReadFile("../docs/developers/new-service.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	if _, code, _ := strings.Cut(example, "\n)\n\n"); !strings.Contains(string(page), "```go\n"+code+"```") {
-		t.Error("docs/new-service.md differs from example_test.go")
+		t.Error("docs/developers/new-service.md differs from example_test.go")
 	}
 }
 

@@ -14,11 +14,11 @@ import (
 // After dialogue.Over its call lingers for as long as a timer is set. The CDR is written at the first Bill
 // from Over on, or else when the lingering ends.
 type Remote interface {
-	Hear(Tx, Call, News) dialogue.Instruction
+	Hear(Tx, Call, ExternalEvent) dialogue.Instruction
 }
 
-// Errand is a request to an outside server.
-type Errand struct {
+// ExternalRequest is a request to an outside server.
+type ExternalRequest struct {
 	Request proto.Message
 	// Within is how long the cluster tries to get an answer. Nothing tells the service when that has passed.
 	Within time.Duration
@@ -26,8 +26,8 @@ type Errand struct {
 	Again bool
 }
 
-// News is what reaches a Remote from outside its call.
-type News struct {
+// ExternalEvent is what reaches a Remote from outside its call.
+type ExternalEvent struct {
 	Cause Cause
 	// Message is as the Carrier encoded it. An answer may be late, and may come twice.
 	Message []byte
@@ -46,15 +46,15 @@ const (
 // Handle finds a call from any node, while it is live or lingers.
 type Handle uint64
 
-// Carrier is one node's way to the outside servers.
-type Carrier interface {
+// Connector is one node's way to the outside servers.
+type Connector interface {
 	// Carry starts on an errand, and neither blocks nor calls done itself. Later it calls done once, with the
 	// encoded answer, or with nil if it has given up. If it returns an error, other nodes get the errand.
-	Carry(p Parcel, done func(answer []byte)) error
+	Carry(p OutboxEntry, done func(answer []byte)) error
 }
 
-// Parcel is a committed Errand.
-type Parcel struct {
+// OutboxEntry is a committed Errand.
+type OutboxEntry struct {
 	Request []byte
 	Within  time.Duration
 	// Origin is the node that decided on the errand, and ID names it within the cluster until 16 million

@@ -47,33 +47,6 @@ type World interface {
 	Ported(Number) (routing number.Digits, ported bool)
 }
 
-// Kind is the part of a service that does not depend on the catalog.
-type Kind struct {
-	// Name marks the kind's facts in the log, so it can never change.
-	Name string
-	// Evolve applies one fact, and keeps none of its bytes. It must give the same rows in every release. It is
-	// nil for a kind with none.
-	Evolve func(rows Rows, fact []byte) error
-	// Execute carries out an API request, and returns its result. It may be nil.
-	Execute func(tx Tx, request []byte) (proto.Message, error)
-	// Narrate puts a fact in words for its call's trace. It may be nil.
-	Narrate func(fact []byte) Remark
-	// Describe puts a fact that Execute recorded into words. It is nil if Execute is.
-	Describe func(fact []byte) (Deed, error)
-	// Check judges the rows that a fact has just changed, on the leader. An error rolls the decision back. It may be nil.
-	Check func(rows Reader, fact []byte) error
-	// Abandon records the facts that give back whatever a call still holds, and bills it. It settles a call whose
-	// Service has failed. For any other call it must find nothing left to record. It may be nil.
-	Abandon func(Tx, Call)
-}
-
-// Deed is what a change did, for people. It never holds a secret.
-type Deed struct {
-	Action  string `json:"action"`
-	Subject string `json:"subject"`
-	Detail  string `json:"detail"`
-}
-
 // Commander has a request executed once, by a Kind, among the rows of a key. After an error it is unknown
 // whether it was.
 type Commander interface {
@@ -82,7 +55,7 @@ type Commander interface {
 	Partition(key string) uint8
 }
 
-// Reader reads a partition's rows. All kinds share one space of keys, so each prefixes its own.
+// Reader reads a kind's rows in one partition. Every key starts with one of Kind.RowPrefixes.
 type Reader interface {
 	// Get fills in a row, and reports whether it exists. Its strings are good until the decision ends, or
 	// until Evolve returns.
@@ -108,7 +81,7 @@ type Tx interface {
 	// Bill completes the call's CDR. It counts only from dialogue.Over on.
 	Bill(Bill)
 	// Send has an errand carried out for a Remote's call, in place of any that is still unanswered.
-	Send(Errand)
+	Send(ExternalRequest)
 	// WakeIn sets a Remote's one timer for the call. Zero stops it.
 	WakeIn(time.Duration)
 	// Warn brings something to the operator's notice, as a counted incident.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/admin"
-	"scpnode/internal/sheet"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/sheet"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"scpnode/internal/sheet"
+	"scpnode/internal/tools/sheet"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )

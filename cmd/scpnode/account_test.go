@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )

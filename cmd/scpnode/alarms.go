@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 func alarmsCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
-	"scpnode/internal/config"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/server/config"
 )
 
 func backupCommand() *cobra.Command {

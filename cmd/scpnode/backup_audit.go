@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/config"
+	"scpnode/internal/server/config"
 )
 
 func auditCommand() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/config"
-	"scpnode/internal/sheet"
+	"scpnode/internal/server/config"
+	"scpnode/internal/tools/sheet"
 )
 
 func restoreCommand() *cobra.Command {

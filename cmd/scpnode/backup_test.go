@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 	"scpnode/services"
 )
 

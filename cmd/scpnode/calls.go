@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 	"scpnode/services"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"scpnode/cluster"
-	"scpnode/internal/calltrace"
+	"scpnode/internal/server/calltrace"
 )
 
 const callTime = "2006-01-02T15:04:05.000Z07:00"

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"scpnode/cluster"
-	"scpnode/internal/sheet"
+	"scpnode/internal/tools/sheet"
 )
 
 // cdrFormat writes records, after a header if they start the output and the format has one.

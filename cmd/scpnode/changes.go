@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 func changesCommand() *cobra.Command {

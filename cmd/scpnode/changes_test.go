@@ -32,7 +32,7 @@ func FuzzParseWhen(f *testing.F) {
 
 func TestAChangeStaysOneLineOfText(t *testing.T) {
 	var out strings.Builder
-	printChanges(&out, []cluster.Change{{Author: "alice", Deed: services.Deed{Action: "ported.import", Subject: "a\nb", Detail: "\x1b[2J"}}})
+	printChanges(&out, []cluster.Change{{Author: "alice", AuditEntry: services.AuditEntry{Action: "ported.import", Subject: "a\nb", Detail: "\x1b[2J"}}})
 	if want := "0001-01-01T00:00:00Z  alice  ported.import  \"a\\nb\"  \"\\x1b[2J\"\n"; out.String() != want {
 		t.Errorf("got %q", out.String())
 	}

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/admin"
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/server/admin"
 )
 
 // finder holds the flags by which a command finds a cluster.

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 )
 
 func TestCommandsTrustTheAuthorityThatTheyAreGiven(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/setup"
+	"scpnode/internal/tools/setup"
 )
 
 func configCommand() *cobra.Command {

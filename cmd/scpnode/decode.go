@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/capture"
-	"scpnode/internal/decode"
+	"scpnode/internal/tools/capture"
+	"scpnode/internal/tools/decode"
 	"scpnode/stack/camel"
 )
 

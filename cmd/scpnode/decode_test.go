@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/capture"
+	"scpnode/internal/tools/capture"
 )
 
 const releaseInTCAP = "64 11 49 01 07 6c 0c a1 0a 02 01 01 02 01 16 04 02 80 90"

@@ -15,9 +15,9 @@ import (
 	"syscall"
 	"testing"
 
-	"scpnode/internal/demo"
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/demo"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
 	"scpnode/services"
 )
 

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/ocs"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/ocs"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 	"scpnode/stack/diameter"
 	"scpnode/stack/m3ua"
 )

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/admin"
-	"scpnode/internal/config"
-	"scpnode/internal/drill"
+	"scpnode/internal/lab/drill"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/server/config"
 )
 
 func drillCommand() *cobra.Command {

@@ -9,12 +9,12 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/drill"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/drill"
+	"scpnode/internal/lab/testkit"
 )
 
 func TestDrills(t *testing.T) {
-	runbooks, err := os.ReadFile("../../docs/recovery.md")
+	runbooks, err := os.ReadFile("../../docs/operators/recovery.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/config"
-	"scpnode/internal/setup"
+	"scpnode/internal/server/config"
+	"scpnode/internal/tools/setup"
 )
 
 // initFlags are those that a plan cannot take as they are.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/setup"
+	"scpnode/internal/tools/setup"
 )
 
 func certCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/daemon"
+	"scpnode/internal/server/daemon"
 )
 
 func main() {

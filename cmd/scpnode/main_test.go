@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/daemon"
+	"scpnode/internal/server/daemon"
 )
 
 // asProgram makes the test binary act as scpnode, for tests that need it as a process.

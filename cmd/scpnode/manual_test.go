@@ -9,9 +9,9 @@ import (
 
 	"github.com/google/shlex"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 )
 
 var codeBlock = regexp.MustCompile("(?ms)^```(\\w+)(?: title=(\\S+))?\n(.*?)^```$")
@@ -20,7 +20,7 @@ var codeBlock = regexp.MustCompile("(?ms)^```(\\w+)(?: title=(\\S+))?\n(.*?)^```
 // under that name, and the commands of a console block must print the lines below them.
 func TestManual(t *testing.T) {
 	testkit.Long(t)
-	pages, err := filepath.Glob("../../docs/*.md")
+	pages, err := filepath.Glob("../../docs/*/*.md")
 	if err != nil || len(pages) == 0 {
 		t.Fatalf("no pages: %v", err)
 	}

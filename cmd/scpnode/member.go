@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 // memberAction changes the cluster, and returns what --wait then waits for.

@@ -13,9 +13,9 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/admin"
-	"scpnode/internal/portedfile"
-	"scpnode/internal/sheet"
+	"scpnode/internal/modules/portability/portedfile"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/sheet"
 	"scpnode/services"
 	"scpnode/services/portability"
 )

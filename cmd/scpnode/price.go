@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 func priceCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 func promoteCommand() *cobra.Command {

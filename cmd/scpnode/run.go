@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/daemon"
-	"scpnode/internal/demo"
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/demo"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/server/daemon"
 )
 
 func runCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/dialogue"
-	"scpnode/internal/capture"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/tools/capture"
 	"scpnode/stack/camel"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/decode"
-	"scpnode/internal/isup"
-	"scpnode/internal/ladder"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/isup"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/tools/decode"
+	"scpnode/internal/tools/ladder"
 	"scpnode/stack/tcap"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/stack/number"
 )

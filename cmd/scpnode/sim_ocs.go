@@ -15,7 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/ocs"
+	"scpnode/internal/lab/ocs"
 	"scpnode/services"
 	"scpnode/stack/diameter"
 )

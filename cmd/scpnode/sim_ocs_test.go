@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit/rig"
 )
 
 func TestSimOCSChargesACall(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/sim"
-	"scpnode/internal/sim/replay"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/sim/replay"
 	"scpnode/stack/camel"
 )
 

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/sim/replay"
-	"scpnode/internal/testkit"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/sim/replay"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/lab/testkit/rig"
 	"scpnode/services"
 )
 

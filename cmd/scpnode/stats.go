@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
-	"scpnode/internal/admin"
+	"scpnode/internal/server/admin"
 )
 
 func statsCommand() *cobra.Command {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit/rig"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit/rig"
 	"scpnode/services"
 	"scpnode/services/tollfree"
 )

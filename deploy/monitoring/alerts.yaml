@@ -9,35 +9,35 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} does not answer Prometheus"
-          remedy: docs/monitoring.md#member_down
+          remedy: docs/operators/monitoring.md#member_down
       - alert: ScpnodeAllNodesGone
         expr: absent(scpnode_ready)
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: "No node answers Prometheus"
-          remedy: docs/monitoring.md#no_quorum
+          remedy: docs/operators/monitoring.md#no_quorum
       - alert: ScpnodeCallsFailing
         expr: sum by (job) (rate(scpnode_calls_failed_total[5m])) > 0.01 * sum by (job) (rate(scpnode_calls_begun_total[5m]))
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: "Over 1% of calls fail"
-          remedy: docs/monitoring.md#calls_failing
+          remedy: docs/operators/monitoring.md#calls_failing
       - alert: ScpnodeSlowReplies
         expr: histogram_quantile(0.99, sum by (job, instance, le) (rate(scpnode_reply_latency_seconds_bucket[5m]))) > 0.5
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} takes over 500 ms for 1% of its first replies"
-          remedy: docs/monitoring.md#slow_replies
+          remedy: docs/operators/monitoring.md#slow_replies
       - alert: ScpnodeLeadersFlapping
         expr: sum by (job) (increase(scpnode_leader_changes_total[15m])) > 6 * count by (job) (count by (job, shard) (scpnode_shard_leader))
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "Shards have changed leader over 6 times each in 15 minutes"
-          remedy: docs/monitoring.md#leaders_flapping
+          remedy: docs/operators/monitoring.md#leaders_flapping
 
   # The nodes' own alarms, as `scpnode alarms` lists them with their causes.
   - name: scpnode-alarms
@@ -48,121 +48,121 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot reach a leader with a quorum"
-          remedy: docs/monitoring.md#no_quorum
+          remedy: docs/operators/monitoring.md#no_quorum
       - alert: ScpnodeNoSignalling
         expr: scpnode_alarms{name="no_signalling"} > 0
         for: 15s
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has no signalling link up"
-          remedy: docs/monitoring.md#no_signalling
+          remedy: docs/operators/monitoring.md#no_signalling
       - alert: ScpnodeCallsShed
         expr: scpnode_alarms{name="calls_shed"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is shedding new calls"
-          remedy: docs/monitoring.md#calls_shed
+          remedy: docs/operators/monitoring.md#calls_shed
       - alert: ScpnodeCdrsLost
         expr: scpnode_alarms{name="cdrs_lost"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has lost CDRs"
-          remedy: docs/monitoring.md#cdrs_lost
+          remedy: docs/operators/monitoring.md#cdrs_lost
       - alert: ScpnodeReplicaDiverged
         expr: scpnode_alarms{name="replica_diverged"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has found replicas whose states differ"
-          remedy: docs/monitoring.md#replica_diverged
+          remedy: docs/operators/monitoring.md#replica_diverged
       - alert: ScpnodeDecisionFailed
         expr: scpnode_alarms{name="decision_failed"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} could not decide a message or a timer"
-          remedy: docs/monitoring.md#decision_failed
+          remedy: docs/operators/monitoring.md#decision_failed
       - alert: ScpnodeCatalogUnreadable
         expr: scpnode_alarms{name="catalog_unreadable"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot parse a committed catalog"
-          remedy: docs/monitoring.md#catalog_unreadable
+          remedy: docs/operators/monitoring.md#catalog_unreadable
       - alert: ScpnodeSpoolFailing
         expr: scpnode_alarms{name="spool_failing"} > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot use its CDR spool"
-          remedy: docs/monitoring.md#spool_failing
+          remedy: docs/operators/monitoring.md#spool_failing
       - alert: ScpnodeMemberDown
         expr: scpnode_alarms{name="member_down"} > 0
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot reach another member"
-          remedy: docs/monitoring.md#member_down
+          remedy: docs/operators/monitoring.md#member_down
       - alert: ScpnodeMemberLagging
         expr: scpnode_alarms{name="member_lagging"} > 0
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has a replica that is behind"
-          remedy: docs/monitoring.md#member_lagging
+          remedy: docs/operators/monitoring.md#member_lagging
       - alert: ScpnodeSiteMajority
         expr: scpnode_alarms{name="site_majority"} > 0
         for: 1h
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} finds that one site holds a majority"
-          remedy: docs/monitoring.md#site_majority
+          remedy: docs/operators/monitoring.md#site_majority
       - alert: ScpnodeLinkDown
         expr: scpnode_alarms{name="link_down"} > 0
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has a signalling link or path down"
-          remedy: docs/monitoring.md#link_down
+          remedy: docs/operators/monitoring.md#link_down
       - alert: ScpnodeDiameterPeerDown
         expr: scpnode_alarms{name="diameter_peer_down"} > 0
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has a Diameter peer down"
-          remedy: docs/monitoring.md#diameter_peer_down
+          remedy: docs/operators/monitoring.md#diameter_peer_down
       - alert: ScpnodeTerminationsUndelivered
         expr: scpnode_alarms{name="terminations_undelivered"} > 0
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} holds reports that the charging server has not taken"
-          remedy: docs/monitoring.md#terminations_undelivered
+          remedy: docs/operators/monitoring.md#terminations_undelivered
       - alert: ScpnodeSpoolFilling
         expr: scpnode_alarms{name="spool_filling"} > 0
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has CDRs waiting in its spool"
-          remedy: docs/monitoring.md#spool_filling
+          remedy: docs/operators/monitoring.md#spool_filling
       - alert: ScpnodeCdrsExpiring
         expr: scpnode_alarms{name="cdrs_expiring"} > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} will soon delete CDRs that no export has read"
-          remedy: docs/monitoring.md#cdrs_expiring
+          remedy: docs/operators/monitoring.md#cdrs_expiring
       - alert: ScpnodeFileDamaged
         expr: scpnode_alarms{name="file_damaged"} > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has set a damaged file aside"
-          remedy: docs/monitoring.md#file_damaged
+          remedy: docs/operators/monitoring.md#file_damaged
       - alert: ScpnodeCertificateExpiring
         expr: scpnode_alarms{name="certificate_expiring"} > 0
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has a certificate near its expiry"
-          remedy: docs/monitoring.md#certificate_expiring
+          remedy: docs/operators/monitoring.md#certificate_expiring
       - alert: ScpnodeCertificateNotReloaded
         expr: scpnode_alarms{name="certificate_not_reloaded"} > 0
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot use its new certificate files"
-          remedy: docs/monitoring.md#certificate_not_reloaded
+          remedy: docs/operators/monitoring.md#certificate_not_reloaded

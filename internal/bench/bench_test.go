@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/daemon"
-	"scpnode/internal/devcluster"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/server/daemon"
 	"scpnode/services/prepaid"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"scpnode/internal/bench/flood"
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
 )
 
 const (

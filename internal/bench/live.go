@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
 )
 
 // steadyAfter is how long a load runs before the first snapshot.

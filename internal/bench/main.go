@@ -1,5 +1,5 @@
 // Command bench measures clusters of real processes against bare Raft on the same machine, in one run.
-// docs/performance.md has the method.
+// docs/operators/performance.md has the method.
 package main
 
 import (
@@ -14,7 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"scpnode/internal/daemon"
+	"scpnode/internal/server/daemon"
 )
 
 type options struct {

@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/ocs"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/ocs"
+	"scpnode/internal/lab/sim"
 	"scpnode/stack/diameter"
 )
 

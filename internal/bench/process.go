@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/errgroup"
 
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
 )
 
 const processorMetric = "process_cpu_seconds_total"

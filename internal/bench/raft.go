@@ -15,7 +15,7 @@ import (
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 
 	"scpnode/eventlog"
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
 )
 
 const (

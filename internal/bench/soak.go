@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"scpnode/internal/config"
-	"scpnode/internal/devcluster"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/server/config"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"scpnode/internal/config"
-	"scpnode/internal/devcluster"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/server/config"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/prepaid"

@@ -44,9 +44,10 @@ type Service struct {
 	Policy   dialogue.Policy `yaml:",inline"`
 	Kinds    Kinds           `yaml:",inline"`
 
-	// Logic and Kind follow from Kinds.
-	Logic services.Service `yaml:"-"`
-	Kind  *services.Kind   `yaml:"-"`
+	// Settings, Logic and Kind follow from the entry's key for a kind, such as prepaid.
+	Settings services.Settings `yaml:"-"`
+	Logic    services.Service  `yaml:"-"`
+	Kind     *services.Kind    `yaml:"-"`
 }
 
 // Fallback is a choice for Service.Fallback.
@@ -101,10 +102,11 @@ func (c *Catalog) Check() (key string, err error) {
 			return fmt.Sprintf("services.%d.key", i),
 				fmt.Errorf("service %q already takes all these calls with key %d; put the narrower entry first", c.Services[earlier].Name, *s.Key)
 		}
-		s.Logic, s.Kind, err = s.Kinds.build(c.Numbering)
+		s.Settings, err = s.Kinds.chosen()
 		if err != nil {
 			return fmt.Sprint("services.", i), err
 		}
+		s.Logic, s.Kind = s.Settings.Build(c.Numbering), s.Settings.Kind()
 	}
 	return "", nil
 }

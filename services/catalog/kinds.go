@@ -20,16 +20,16 @@ type Kinds struct {
 	Gateway     *gateway.Settings     `yaml:"gateway"`
 }
 
-var kinds = func() map[string]*services.Kind {
-	byName := map[string]*services.Kind{}
+// BuiltinKinds returns the kinds of service that come with scpnode.
+func BuiltinKinds() services.Kinds {
+	var kinds services.Kinds
 	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
-		kind := field.Interface().(services.Settings).Kind()
-		byName[kind.Name] = kind
+		kinds = append(kinds, field.Interface().(services.Settings).Kind())
 	}
-	return byName
-}()
+	return kinds
+}
 
-func (k Kinds) build(numbering services.Numbering) (services.Service, *services.Kind, error) {
+func (k Kinds) chosen() (services.Settings, error) {
 	var keys []string
 	var set []services.Settings
 	for field, value := range reflect.ValueOf(k).Fields() {
@@ -38,17 +38,14 @@ func (k Kinds) build(numbering services.Numbering) (services.Service, *services.
 		}
 	}
 	if len(set) != 1 {
-		return nil, nil, fmt.Errorf("a service needs exactly one of %s", strings.Join(keys, ", "))
+		return nil, fmt.Errorf("a service needs exactly one of %s", strings.Join(keys, ", "))
 	}
-	return set[0].Build(numbering), set[0].Kind(), nil
+	return set[0], nil
 }
 
 // KindNamed returns the kind that wrote a fact.
 func KindNamed(name string) (*services.Kind, error) {
-	if kind := kinds[name]; kind != nil {
-		return kind, nil
-	}
-	return nil, fmt.Errorf("unknown kind of service %q; upgrade this node", name)
+	return BuiltinKinds().Named(name)
 }
 
 // Prepaid returns the settings of the prepaid services, in order.

@@ -21,7 +21,7 @@ type Delivery struct {
 }
 
 // Unpack reads an errand.
-func Unpack(p services.Parcel) (Delivery, error) {
+func Unpack(p services.OutboxEntry) (Delivery, error) {
 	var e pb.Errand
 	err := e.UnmarshalVT(p.Request)
 	setup, r := e.GetSetup(), e.GetRequest()

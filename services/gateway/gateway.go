@@ -16,12 +16,25 @@ import (
 	"scpnode/services/gateway/internal/pb"
 )
 
-var kind = services.Kind{Name: "gateway", Evolve: evolve, Narrate: narrate, Abandon: abandon}
+var kind = services.Kind{
+	Name: "gateway", FeatureLevel: 1, RowPrefixes: []string{"ro/"},
+	NewSettings: func() services.Settings { return &Settings{} },
+	Evolve:      evolve, Narrate: narrate, Abandon: abandon,
+	Gauges: []services.Gauge{{
+		Name:  "shard_undelivered_terminations",
+		Help:  "Ended calls whose last report a charging server has yet to take.",
+		Count: undelivered,
+		Alarm: "terminations_undelivered",
+		Cause: func(calls int) string {
+			return fmt.Sprintf("the charging server has yet to take the last reports of %d calls", calls)
+		},
+	}},
+}
 
 const backlogKey = "ro/backlog"
 
-// Undelivered counts the ended calls of one partition whose last report the server has yet to take.
-func Undelivered(rows services.Rows) int {
+// undelivered counts the ended calls of one partition whose last report the OCS has yet to take.
+func undelivered(rows services.Reader) int {
 	var backlog pb.Backlog
 	rows.Get(backlogKey, &backlog)
 	return int(backlog.GetSessions())
@@ -103,7 +116,7 @@ func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event
 }
 
 // Hear implements services.Remote.
-func (g *service) Hear(tx services.Tx, call services.Call, news services.News) dialogue.Instruction {
+func (g *service) Hear(tx services.Tx, call services.Call, news services.ExternalEvent) dialogue.Instruction {
 	return g.step(tx, call, func(s *session) dialogue.Instruction {
 		outcome, order := &pb.Outcome{}, &pb.Order{}
 		switch {

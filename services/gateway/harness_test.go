@@ -11,7 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/dialogue"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/gateway/internal/pb"
@@ -98,7 +98,7 @@ func (c *call) over(talk float64) { c.react(dialogue.Over{Usage: usage(talk), En
 
 func (c *call) delivery(errand int) Delivery {
 	encoded, err := proto.Marshal(c.Errands[errand].Request)
-	d, errUnpack := Unpack(services.Parcel{Request: encoded, Repeat: c.Errands[errand].Again})
+	d, errUnpack := Unpack(services.OutboxEntry{Request: encoded, Repeat: c.Errands[errand].Again})
 	if err != nil || errUnpack != nil {
 		c.T.Fatal(err, errUnpack)
 	}
@@ -108,7 +108,7 @@ func (c *call) delivery(errand int) Delivery {
 func (c *call) latest() Delivery { return c.delivery(len(c.Errands) - 1) }
 
 func (c *call) tell(outcome []byte) dialogue.Instruction {
-	return c.service.Hear(c, c.Call, services.News{Cause: services.Answer, Message: outcome})
+	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.Answer, Message: outcome})
 }
 
 func (c *call) answer(a diameter.Answer) dialogue.Instruction {
@@ -124,7 +124,7 @@ func (c *call) order(order diameter.Order) dialogue.Instruction {
 	if !ours || handle != c.Handle {
 		c.T.Fatal("the Session-Id does not lead to the call")
 	}
-	return c.service.Hear(c, c.Call, services.News{Cause: services.ServerRequest, Message: message})
+	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: message})
 }
 
 func (c *call) wake() dialogue.Instruction {
@@ -133,7 +133,7 @@ func (c *call) wake() dialogue.Instruction {
 		c.T.Fatal("no timer is set")
 	}
 	c.Time, c.Timer = c.Time.Add(c.Timer), 0
-	return c.service.Hear(c, c.Call, services.News{Cause: services.Wake})
+	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.Wake})
 }
 
 // sent is the gist of a request.

@@ -17,11 +17,11 @@ var (
 )
 
 // narrate says where the session stands, since the log keeps that and not the server's answers.
-func narrate(encoded []byte) services.Remark {
+func narrate(encoded []byte) services.TraceNote {
 	var fact pb.Fact
 	var s pb.Session
 	if proto.Unmarshal(encoded, &fact) != nil || proto.Unmarshal(fact.GetMoved().GetEncoded(), &s) != nil {
-		return services.Remark{}
+		return services.TraceNote{}
 	}
 	var parts []string
 	switch r := s.GetPending(); {
@@ -35,5 +35,5 @@ func narrate(encoded []byte) services.Remark {
 	if s.GetTrouble() != "" {
 		parts = append(parts, s.GetTrouble())
 	}
-	return services.Remark{Call: services.CallID(fact.GetCall()), Text: strings.Join(parts, "; ")}
+	return services.TraceNote{Call: services.CallID(fact.GetCall()), Text: strings.Join(parts, "; ")}
 }

@@ -51,7 +51,7 @@ func (s *session) details() *pb.Setup {
 }
 
 // errand describes the pending request.
-func (s *session) errand() services.Errand {
+func (s *session) errand() services.ExternalRequest {
 	e := &pb.Errand{
 		Setup: s.details(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
 		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
@@ -70,7 +70,7 @@ func (s *session) errand() services.Errand {
 	if s.handling() != diameter.Terminate {
 		e.RetryAfter = s.txTimer().Milliseconds()
 	}
-	return services.Errand{Request: e, Within: s.LateAnswer, Again: s.Pending.GetUnsure()}
+	return services.ExternalRequest{Request: e, Within: s.LateAnswer, Again: s.Pending.GetUnsure()}
 }
 
 // uri writes a number as RFC 3966 does. A short code has a meaning only in its own country.

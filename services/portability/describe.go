@@ -11,7 +11,7 @@ import (
 )
 
 // Describe puts a record and its result into words, if it committed an import.
-func Describe(record, result []byte) (deed services.Deed, committed bool) {
+func Describe(record, result []byte) (deed services.AuditEntry, committed bool) {
 	var step pb.Record
 	var r pb.Result
 	// Only a commit has a result, which spares reading each chunk twice.
@@ -19,7 +19,7 @@ func Describe(record, result []byte) (deed services.Deed, committed bool) {
 		return deed, false
 	}
 	commit := step.GetCommit()
-	deed = services.Deed{
+	deed = services.AuditEntry{
 		Action: "ported.import", Subject: step.GetImportId(),
 		Detail: fmt.Sprintf("added %d, changed %d, removed %d, scheduled %d", r.GetAdded(), r.GetChanged(), r.GetRemoved(), r.GetScheduled()),
 	}

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/services"
 	"scpnode/stack/number"
 )

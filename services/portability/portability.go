@@ -15,7 +15,12 @@ import (
 	"scpnode/stack/number"
 )
 
-var kind = services.Kind{Name: "portability"}
+var kind = services.Kind{
+	Name: "portability", FeatureLevel: 1,
+	NewSettings:    func() services.Settings { return &Settings{} },
+	NewTable:       func() services.Table { return NewStore() },
+	DescribeRecord: Describe,
+}
 
 // Format says how a routing number and the dialled number make the address that the switch gets.
 type Format string

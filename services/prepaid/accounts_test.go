@@ -11,7 +11,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 	"scpnode/services/prepaid/internal/pb"

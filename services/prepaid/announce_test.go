@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"scpnode/dialogue"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 	"scpnode/stack/camel"

@@ -62,6 +62,11 @@ func AuditFrom(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], rows i
 	return a.Books, nil
 }
 
+func auditKind(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], closing iter.Seq2[string, []byte]) (services.AuditResult, error) {
+	books, err := AuditFrom(opening, facts, closing)
+	return services.AuditResult(books), err
+}
+
 // auditor keeps what the rows should be, by their keys, and strikes each off as it comes.
 type auditor struct {
 	Books

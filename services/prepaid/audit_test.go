@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services/prepaid"
 	"scpnode/services/prepaid/internal/pb"
 )

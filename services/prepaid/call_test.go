@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"scpnode/dialogue"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services/prepaid"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"

@@ -11,12 +11,12 @@ import (
 )
 
 // describeChange leaves the idempotency key out, since a client may have made it from a voucher's code.
-func describeChange(encoded []byte) (services.Deed, error) {
+func describeChange(encoded []byte) (services.AuditEntry, error) {
 	var fact pb.Fact
 	if err := proto.Unmarshal(encoded, &fact); err != nil {
-		return services.Deed{}, err
+		return services.AuditEntry{}, err
 	}
-	deed := services.Deed{Subject: fact.GetAccount()}
+	deed := services.AuditEntry{Subject: fact.GetAccount()}
 	switch change := fact.GetChange().(type) {
 	case *pb.Fact_AccountSet:
 		deed.Action, deed.Detail = "account.set", describeSet(change.AccountSet)

@@ -18,18 +18,21 @@ const keepReceipts = 7 * 24 * time.Hour
 const (
 	accountPrefix = "account/"
 	holdPrefix    = "hold/"
+	receiptPrefix = "receipt/"
 )
 
 var (
 	kind = services.Kind{
-		Name: "prepaid", Evolve: evolve, Execute: execute, Narrate: narrate, Describe: describeChange,
-		Check: checkInvariants, Abandon: abandon,
+		Name: "prepaid", FeatureLevel: 1, RowPrefixes: []string{accountPrefix, holdPrefix, receiptPrefix},
+		NewSettings: func() services.Settings { return &Settings{} },
+		Evolve:      evolve, Execute: execute, Narrate: narrate, Describe: describeChange,
+		Check: checkInvariants, Abandon: abandon, Audit: auditKind,
 	}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
 )
 
 func accountKey(account string) string      { return accountPrefix + account }
-func receiptKey(account, key string) string { return "receipt/" + account + "/" + key }
+func receiptKey(account, key string) string { return receiptPrefix + account + "/" + key }
 
 func holdKey(call uint64) string {
 	var room [len(holdPrefix) + 20]byte

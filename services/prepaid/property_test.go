@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 	"scpnode/stack/camel"

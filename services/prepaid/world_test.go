@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"scpnode/dialogue"
-	"scpnode/internal/ladder"
-	"scpnode/internal/sim"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/tools/ladder"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/internal/servicetest"

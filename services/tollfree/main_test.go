@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"scpnode/dialogue"
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/internal/servicetest"

@@ -9,10 +9,10 @@ import (
 	"scpnode/services/tollfree/internal/pb"
 )
 
-func narrate(encoded []byte) services.Remark {
+func narrate(encoded []byte) services.TraceNote {
 	var fact pb.Fact
 	if proto.Unmarshal(encoded, &fact) != nil {
-		return services.Remark{}
+		return services.TraceNote{}
 	}
 	var text string
 	switch moved := fact.GetMoved(); {
@@ -23,7 +23,7 @@ func narrate(encoded []byte) services.Remark {
 	case moved != nil:
 		text = fmt.Sprintf("failed tries at this step: %d", moved.GetTries())
 	default:
-		return services.Remark{}
+		return services.TraceNote{}
 	}
-	return services.Remark{Call: services.CallID(fact.GetCall()), Text: text}
+	return services.TraceNote{Call: services.CallID(fact.GetCall()), Text: text}
 }

@@ -10,7 +10,11 @@ import (
 	"scpnode/services/tollfree/internal/pb"
 )
 
-var kind = services.Kind{Name: "tollfree", Evolve: evolve, Narrate: narrate, Abandon: abandon}
+var kind = services.Kind{
+	Name: "tollfree", FeatureLevel: 1, CatalogKey: "toll_free",
+	NewSettings: func() services.Settings { return &Settings{} },
+	Evolve:      evolve, Narrate: narrate, Abandon: abandon,
+}
 
 func positionKey(call uint64) string { return "tollfree/call/" + strconv.FormatUint(call, 10) }
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 )
 
 func BenchmarkDecodeLiveInitialDP(b *testing.B) {

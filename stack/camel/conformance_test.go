@@ -20,7 +20,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the conformance page")
 
 func TestConformancePage(t *testing.T) {
-	const path = "../../docs/conformance.md"
+	const path = "../../docs/operators/conformance.md"
 	var page strings.Builder
 	err := template.Must(template.ParseFiles("testdata/conformance.md.tmpl")).Execute(&page, map[string]any{
 		"Contexts": contextTable(), "Operations": operationTable(), "Errors": errorTable(), "Fields": fieldTables(),
@@ -33,7 +33,7 @@ func TestConformancePage(t *testing.T) {
 		t.Fatal(err)
 	}
 	if got, err := os.ReadFile(path); err != nil || string(got) != page.String() {
-		t.Errorf("docs/conformance.md is stale (%v); run go generate ./stack/camel", err)
+		t.Errorf("docs/operators/conformance.md is stale (%v); run go generate ./stack/camel", err)
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/camel/internal/schema"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/camel/internal/schema"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/camel/internal/schema"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"

@@ -10,7 +10,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/google/go-cmp/cmp"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 )
 
 // wantFields takes NAME=VALUE, with commas between repeated values, and no value for a field that must be absent.

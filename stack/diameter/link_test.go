@@ -12,7 +12,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 )
 
 func awaitProblem(t *testing.T, c *Client, problem string) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	. "scpnode/stack/m3ua" //nolint:revive // the tables read as the standard does
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	. "scpnode/stack/m3ua" //nolint:revive // the tables read as the standard does
 	"scpnode/stack/sctp"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 )

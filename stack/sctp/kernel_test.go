@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/sctp"
 )
 

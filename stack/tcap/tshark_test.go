@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"scpnode/internal/testkit"
+	"scpnode/internal/lab/testkit"
 	"scpnode/stack/internal/ber"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"

@@ -7,8 +7,8 @@ import (
 	"io/fs"
 	"path/filepath"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 )
@@ -33,7 +33,7 @@ type archive struct {
 func openArchives(dataDirs []string, id int) (as *archives, err error) {
 	as = &archives{}
 	for _, dataDir := range dataDirs {
-		shardDir := filepath.Join(dataDir, roster.Shard(id).String())
+		shardDir := filepath.Join(dataDir, membership.Shard(id).String())
 		as.dirs = append(as.dirs, shardDir)
 		dir := shard.ArchiveDir(shardDir)
 		a, errOpen := eventlog.ReadArchive(dir)

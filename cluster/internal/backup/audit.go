@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
+	"scpnode/services"
 	"scpnode/services/prepaid"
 )
 
@@ -17,8 +18,9 @@ import (
 type Audit struct {
 	Shard int
 	From  []string
+	Kinds services.Kinds
 	// Backup is the shard's state in the file BackupName, or nil.
-	Backup     *core.State
+	Backup     *engine.State
 	BackupName string
 	// Fault is told of each thing that is wrong.
 	Fault func(error)
@@ -68,7 +70,7 @@ func (a *Audit) note(err error) {
 // walk goes through the history in order. After a gap it can only read, until it comes to a snapshot.
 func (a *Audit) walk(ctx context.Context) error {
 	if a.sources.next(1) == 1 {
-		if err := a.replay(ctx, &core.State{}); err != nil {
+		if err := a.replay(ctx, engine.NewState(a.Kinds)); err != nil {
 			return err
 		}
 	}
@@ -106,7 +108,7 @@ func (a *Audit) noteGap(first, last uint64) {
 }
 
 // replay takes a state as far as the batches go without a gap.
-func (a *Audit) replay(ctx context.Context, state *core.State) (failure error) {
+func (a *Audit) replay(ctx context.Context, state *engine.State) (failure error) {
 	books, err := prepaid.AuditFrom(rowsOf(state), func(yield func([]byte) bool) { failure = a.apply(ctx, state, yield) }, rowsOf(state))
 	if failure != nil {
 		return failure
@@ -123,7 +125,7 @@ func (a *Audit) replay(ctx context.Context, state *core.State) (failure error) {
 }
 
 // apply yields the prepaid service's facts on the way.
-func (a *Audit) apply(ctx context.Context, state *core.State, yield func([]byte) bool) error {
+func (a *Audit) apply(ctx context.Context, state *engine.State, yield func([]byte) bool) error {
 	for {
 		if err := a.compare(state); err != nil {
 			return err
@@ -152,7 +154,7 @@ func (a *Audit) apply(ctx context.Context, state *core.State, yield func([]byte)
 const prepaidKind = "prepaid"
 
 // compare judges the snapshots that stand where a state does.
-func (a *Audit) compare(state *core.State) error {
+func (a *Audit) compare(state *engine.State) error {
 	sequence := state.Position().GetSequence()
 	here := len(a.ahead)
 	if i := slices.IndexFunc(a.ahead, func(c checkpoint) bool { return c.sequence > sequence }); i >= 0 {

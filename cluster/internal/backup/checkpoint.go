@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
-	"scpnode/cluster/internal/roster"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 // checkpoint is a state that was saved. It is read again when it is needed, so that few are in memory at once.
@@ -19,19 +19,19 @@ type checkpoint struct {
 	name     string
 	sequence uint64
 	hash     string
-	load     func() (*core.State, error)
+	load     func() (*engine.State, error)
 }
 
 func (a *Audit) findCheckpoints() {
 	if a.Backup != nil {
-		a.addCheckpoint(a.BackupName, func() (*core.State, error) { return a.Backup, nil })
+		a.addCheckpoint(a.BackupName, func() (*engine.State, error) { return a.Backup, nil })
 	}
 	for _, dataDir := range a.From {
-		saved, err := group.Snapshots(filepath.Join(dataDir, roster.Shard(a.Shard).String()))
+		saved, err := raftgroup.Snapshots(filepath.Join(dataDir, membership.Shard(a.Shard).String()))
 		a.note(err)
 		for _, s := range saved {
-			a.addCheckpoint(s.Path(), func() (state *core.State, err error) {
-				err = s.Read(func(snapshot io.Reader) (err error) { state, err = DecodeShard(snapshot); return err })
+			a.addCheckpoint(s.Path(), func() (state *engine.State, err error) {
+				err = s.Read(func(snapshot io.Reader) (err error) { state, err = DecodeShard(a.Kinds, snapshot); return err })
 				return state, err
 			})
 		}
@@ -39,7 +39,7 @@ func (a *Audit) findCheckpoints() {
 	slices.SortStableFunc(a.ahead, func(x, y checkpoint) int { return cmp.Compare(x.sequence, y.sequence) })
 }
 
-func (a *Audit) addCheckpoint(name string, load func() (*core.State, error)) {
+func (a *Audit) addCheckpoint(name string, load func() (*engine.State, error)) {
 	c := checkpoint{name: name, load: load}
 	state, err := load()
 	if err == nil {
@@ -52,7 +52,7 @@ func (a *Audit) addCheckpoint(name string, load func() (*core.State, error)) {
 }
 
 // difference names a row in which the checkpoint is unlike a state, if there is one.
-func (c checkpoint) difference(state *core.State) string {
+func (c checkpoint) difference(state *engine.State) string {
 	saved, err := c.load()
 	if err != nil {
 		return ""

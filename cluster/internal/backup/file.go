@@ -16,9 +16,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
@@ -33,17 +33,17 @@ type Source struct {
 	Cluster string
 	Shards  int
 	// Open returns a group's snapshot, and the index that goes with it.
-	Open func(roster.Group) (uint64, io.ReadCloser, error)
+	Open func(membership.Group) (uint64, io.ReadCloser, error)
 	// End is called once every snapshot has been read.
 	End func() *pb.BackupEnd
 }
 
 // order has the registry last, so that it has every version of the catalog that a shard has adopted.
-func order(shards int) (groups []roster.Group) {
+func order(shards int) (groups []membership.Group) {
 	for id := range shards {
-		groups = append(groups, roster.Shard(id))
+		groups = append(groups, membership.Shard(id))
 	}
-	return append(groups, roster.Registry)
+	return append(groups, membership.Registry)
 }
 
 // Write streams a backup. If the source fails, the stream ends with the reason, which its reader will give.
@@ -82,7 +82,7 @@ func (w *writer) all(s Source) error {
 	return w.put(&pb.BackupRecord{Body: &pb.BackupRecord_Sha256{Sha256: w.sum.Sum(nil)}})
 }
 
-func (w *writer) part(s Source, g roster.Group) error {
+func (w *writer) part(s Source, g membership.Group) error {
 	index, image, err := s.Open(g)
 	if err != nil {
 		return err
@@ -140,12 +140,12 @@ func Read(file io.Reader, visit Visitor) (e Envelope, err error) {
 	switch e.BackupHead = r.take().GetHead(); {
 	case e.GetFormat() > format:
 		return e, fmt.Errorf("format %d was %w", e.GetFormat(), eventlog.ErrNewerFormat)
-	case e.GetFormat() == 0 || e.GetShards() == 0 || e.GetShards() > core.Partitions:
+	case e.GetFormat() == 0 || e.GetShards() == 0 || e.GetShards() > engine.Partitions:
 		return e, r.lacks("its head")
 	}
 	for _, g := range order(int(e.GetShards())) {
 		part := r.take().GetPart()
-		if part.GetIndex() == 0 || roster.Group(part.GetGroup()) != g {
+		if part.GetIndex() == 0 || membership.Group(part.GetGroup()) != g {
 			return e, r.lacks(g.String())
 		}
 		if err := visit(e.BackupHead, part, r); err != nil {
@@ -156,7 +156,7 @@ func Read(file io.Reader, visit Visitor) (e Envelope, err error) {
 		}
 	}
 	e.BackupEnd, e.SHA256 = r.take().GetEnd(), r.sum.Sum(nil)
-	if len(e.GetRoster().GetGroups()) != int(e.GetShards())+1 || !bytes.Equal(r.take().GetSha256(), e.SHA256) {
+	if len(e.GetMembership().GetGroups()) != int(e.GetShards())+1 || !bytes.Equal(r.take().GetSha256(), e.SHA256) {
 		return e, r.lacks("an end with the right SHA-256")
 	}
 	if _, err := in.ReadByte(); r.next != nil || r.err != nil || !errors.Is(err, io.EOF) {

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
@@ -20,11 +20,11 @@ func written(snapshots ...io.Reader) ([]byte, error) {
 	shards := len(snapshots) - 1
 	err := Write(&file, Source{
 		Cluster: "blue", Shards: shards,
-		Open: func(g roster.Group) (uint64, io.ReadCloser, error) {
+		Open: func(g membership.Group) (uint64, io.ReadCloser, error) {
 			return 7, io.NopCloser(snapshots[slices.Index(order(shards), g)]), nil
 		},
 		End: func() *pb.BackupEnd {
-			return &pb.BackupEnd{Taken: 1, Roster: roster.Found([]*pb.Member{{Id: "n1"}}, shards, 0, nil).Roster}
+			return &pb.BackupEnd{Taken: 1, Membership: membership.Found([]*pb.Member{{Id: "n1"}}, shards, 0, nil).Membership}
 		},
 	})
 	return file.Bytes(), err

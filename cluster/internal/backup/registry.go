@@ -8,10 +8,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/registry"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
@@ -19,7 +19,7 @@ import (
 // two snapshots and the end of its log.
 type Registry struct {
 	// Snapshot replaces the backup's, unless it is nil. Index goes with whichever counts.
-	Snapshot *group.Saved
+	Snapshot *raftgroup.Saved
 	Index    uint64
 	// Entries follow it.
 	Entries [][]byte
@@ -33,10 +33,10 @@ type Registry struct {
 // FindRegistry returns the furthest that some data directories take a backup's registry, without passing a moment
 // unless that is zero.
 func FindRegistry(dataDirs []string, e Envelope, index uint64, until time.Time) (Registry, error) {
-	own := Registry{Index: index, AsOf: time.UnixMilli(e.GetTaken()).UTC(), epoch: e.GetRoster().GetEpoch(), reached: index}
+	own := Registry{Index: index, AsOf: time.UnixMilli(e.GetTaken()).UTC(), epoch: e.GetMembership().GetGeneration(), reached: index}
 	best := own
 	for _, dataDir := range dataDirs {
-		r, err := own.advance(filepath.Join(dataDir, roster.Registry.String()), e.GetRoster().GetInstance(), until)
+		r, err := own.advance(filepath.Join(dataDir, membership.Registry.String()), e.GetMembership().GetInstance(), until)
 		if err != nil {
 			return best, err
 		}
@@ -49,21 +49,21 @@ func FindRegistry(dataDirs []string, e Envelope, index uint64, until time.Time) 
 
 // advance passes over a copy of another cluster, or of an earlier epoch.
 func (r Registry) advance(dir, instance string, until time.Time) (Registry, error) {
-	saved, err := group.Snapshots(dir)
+	saved, err := raftgroup.Snapshots(dir)
 	if err != nil {
 		return r, err
 	}
 	continues := false // whether the log there is one that goes on from r
 	for _, s := range saved {
-		var theirs *pb.Roster
-		if err := s.Read(func(image io.Reader) (err error) { theirs, err = registry.RosterOf(image); return err }); err != nil {
+		var theirs *pb.Membership
+		if err := s.Read(func(image io.Reader) (err error) { theirs, err = registry.MembershipOf(image); return err }); err != nil {
 			return r, err
 		}
-		newer := cmp.Or(cmp.Compare(theirs.GetEpoch(), r.epoch), cmp.Compare(s.Index(), r.Index)) > 0
+		newer := cmp.Or(cmp.Compare(theirs.GetGeneration(), r.epoch), cmp.Compare(s.Index(), r.Index)) > 0
 		if theirs.GetInstance() == instance && newer && (until.IsZero() || !s.Taken().After(until)) {
-			r = Registry{Snapshot: &s, Index: s.Index(), AsOf: s.Taken(), epoch: theirs.GetEpoch(), reached: s.Index()}
+			r = Registry{Snapshot: &s, Index: s.Index(), AsOf: s.Taken(), epoch: theirs.GetGeneration(), reached: s.Index()}
 		}
-		continues = theirs.GetInstance() == instance && theirs.GetEpoch() == r.epoch
+		continues = theirs.GetInstance() == instance && theirs.GetGeneration() == r.epoch
 	}
 	if !continues {
 		return r, nil
@@ -74,7 +74,7 @@ func (r Registry) advance(dir, instance string, until time.Time) (Registry, erro
 // follow adds the entries of a log whose newest snapshot is at an index.
 func (r Registry) follow(dir string, last uint64, until time.Time) (Registry, error) {
 	stopped := false
-	err := group.ReadLog(dir, func(index uint64, record []byte) {
+	err := raftgroup.ReadLog(dir, func(index uint64, record []byte) {
 		if last = max(last, index); stopped || index != r.reached+1 {
 			return
 		}

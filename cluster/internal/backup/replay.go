@@ -10,7 +10,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/shard"
@@ -25,14 +25,14 @@ var errForeign = errors.New("the archive is not of the backup's history: it is o
 // Replay takes a shard from a backup's state as far as some archives go, and copies them that far.
 type Replay struct {
 	Shard int
-	State *core.State
+	State *engine.State
 	// From are data directories, and Into the folder of the new archive.
 	From []string
 	Into string
 	// Until stops the replay before the first batch that was decided later, unless it is zero.
 	Until time.Time
-	// Editions gathers the versions of the catalog that the shard adopts on the way.
-	Editions map[uint64]*pb.Edition
+	// CatalogVersions gathers the versions of the catalog that the shard adopts on the way.
+	CatalogVersions map[uint64]*pb.CatalogVersion
 
 	// LastBatch is when the last batch that was copied was decided.
 	LastBatch time.Time
@@ -124,12 +124,12 @@ func (r *Replay) take(batch *pb.Batch, record []byte) error {
 		return err
 	}
 	for _, event := range batch.GetEvents() {
-		if edition := event.GetCatalogAdopted(); edition != nil {
-			r.Editions[edition.GetVersion()] = edition
+		if catalogVersion := event.GetCatalogAdopted(); catalogVersion != nil {
+			r.CatalogVersions[catalogVersion.GetVersion()] = catalogVersion
 		}
 	}
 	err := applyRecord(r.State, record)
-	if errors.Is(err, core.ErrFenced) {
+	if errors.Is(err, engine.ErrFenced) {
 		return errForeign
 	}
 	return err
@@ -138,7 +138,7 @@ func (r *Replay) take(batch *pb.Batch, record []byte) error {
 // recognise refuses a batch that cannot have led to the backup's state.
 func (r *Replay) recognise(batch *pb.Batch) error {
 	at := batch.GetPosition()
-	if at.GetEpoch() > r.backup.GetEpoch() || at.GetLogTime() > r.backup.GetLogTime() || at.GetSequence() == r.backup.GetSequence() && !proto.Equal(at, r.backup) {
+	if at.GetLeaderEpoch() > r.backup.GetLeaderEpoch() || at.GetLogTime() > r.backup.GetLogTime() || at.GetSequence() == r.backup.GetSequence() && !proto.Equal(at, r.backup) {
 		return errForeign
 	}
 	for _, event := range batch.GetEvents() {

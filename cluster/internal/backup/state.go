@@ -4,23 +4,24 @@ import (
 	"io"
 	"iter"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
+	"scpnode/services"
 )
 
 // DecodeShard reads a shard's snapshot as a starting node would.
-func DecodeShard(snapshot io.Reader) (*core.State, error) {
-	state, err := core.Restore(eventlog.ReadStream(snapshot))
+func DecodeShard(kinds services.Kinds, snapshot io.Reader) (*engine.State, error) {
+	state, err := engine.Restore(kinds, eventlog.ReadStream(snapshot))
 	if err != nil {
 		return nil, err
 	}
 	return state, feature.Latest.Admits(state.Position().GetFeatureLevel())
 }
 
-func applyRecord(state *core.State, record []byte) error {
+func applyRecord(state *engine.State, record []byte) error {
 	batch, err := shard.SkimBatch(record)
 	if err != nil {
 		return err
@@ -29,7 +30,7 @@ func applyRecord(state *core.State, record []byte) error {
 }
 
 // contents yields all that a state holds but its position.
-func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
+func contents(state *engine.State) iter.Seq[*pb.PartitionImage] {
 	return func(yield func(*pb.PartitionImage) bool) {
 		position := true
 		for record, err := range state.Snapshot() { // what was decoded encodes, and decodes again
@@ -43,7 +44,7 @@ func contents(state *core.State) iter.Seq[*pb.PartitionImage] {
 }
 
 // rowsOf yields the services' rows, as they are when it is ranged over.
-func rowsOf(state *core.State) iter.Seq2[string, []byte] {
+func rowsOf(state *engine.State) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
 		for image := range contents(state) {
 			for _, row := range image.GetRows() {

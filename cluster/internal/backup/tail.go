@@ -6,9 +6,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
 )
@@ -33,7 +33,7 @@ func (as *archives) findTail(known *pb.Position) (err error) {
 	for _, dir := range as.dirs {
 		tail, end, errLog := readTail(dir, start, known)
 		err = errors.Join(err, errLog)
-		if len(tail) > 0 && cmp.Or(cmp.Compare(end.GetEpoch(), furthest.GetEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence())) > 0 {
+		if len(tail) > 0 && cmp.Or(cmp.Compare(end.GetLeaderEpoch(), furthest.GetLeaderEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence())) > 0 {
 			as.tail, furthest = tail, end
 		}
 	}
@@ -42,7 +42,7 @@ func (as *archives) findTail(known *pb.Position) (err error) {
 
 func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, end *pb.Position, err error) {
 	trusted := at.GetSequence() >= known.GetSequence()
-	err = group.ReadLog(shardDir, func(_ uint64, record []byte) {
+	err = raftgroup.ReadLog(shardDir, func(_ uint64, record []byte) {
 		if batch, err := shard.DecodeBatch(record); err == nil && follows(batch, at) {
 			at, tail = batch.GetPosition(), append(tail, shard.ArchiveEntry(batch, record))
 			trusted = trusted || proto.Equal(at, known)
@@ -56,6 +56,6 @@ func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, e
 
 // follows asks the core, by a batch with no events on a state with nothing but a position.
 func follows(batch *pb.Batch, at *pb.Position) bool {
-	state, err := core.Restore(func(yield func([]byte, error) bool) { yield(proto.Marshal(at)) })
+	state, err := engine.Restore(nil, func(yield func([]byte, error) bool) { yield(proto.Marshal(at)) })
 	return err == nil && state.Apply(pb.PackedBatch{Head: batch}) == nil
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
 )
 
 // inboxSize bounds the messages that wait for one reader. NATS drops the rest, and senders try again.
@@ -23,8 +23,8 @@ type Subject string
 
 // The subjects that every node hears.
 const (
-	Bulletins Subject = "bulletin" // pb.Bulletin, from each edge
-	Takeovers Subject = "takeover" // an empty pb.Delivery, from a new leader
+	Heartbeats Subject = "bulletin" // pb.Heartbeat, from each edge
+	Takeovers  Subject = "takeover" // an empty pb.Delivery, from a new leader
 )
 
 // Registry is where the registry's leader takes pb.Changes.
@@ -65,7 +65,7 @@ func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
 		err = b.conn.PublishMsg(m)
 	}
 	if err != nil {
-		b.tally.Report(tally.BusFault, err)
+		b.metrics.Report(metrics.BusFault, err)
 	}
 }
 
@@ -112,7 +112,7 @@ func (i *Inbox) Subject(m *nats.Msg) Subject { return Subject(m.Subject[len(i.bu
 func (i *Inbox) Decode(m *nats.Msg, into proto.Message) bool {
 	err := i.bus.decode(m, into)
 	if err != nil {
-		i.bus.tally.Report(tally.BusFault, fmt.Errorf("%s: %w", m.Subject, err))
+		i.bus.metrics.Report(metrics.BusFault, fmt.Errorf("%s: %w", m.Subject, err))
 	}
 	return err == nil
 }
@@ -124,7 +124,7 @@ func (i *Inbox) Answer(m *nats.Msg, answer proto.Message) {
 		err = m.RespondMsg(reply)
 	}
 	if err != nil {
-		i.bus.tally.Report(tally.BusFault, err)
+		i.bus.metrics.Report(metrics.BusFault, err)
 	}
 }
 

@@ -16,14 +16,14 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
 )
 
 // Config places a node on the bus.
 type Config struct {
-	Cluster string
-	Epoch   uint64
-	Node    string
+	Cluster    string
+	Generation uint64
+	Node       string
 
 	// Listen, Advertise and Peers, each host:port, mesh the embedded servers.
 	Listen, Advertise string
@@ -39,18 +39,18 @@ type Config struct {
 	// Level is the cluster's feature level. Without it the bus keeps one of its own.
 	Level *feature.Cluster
 
-	Log   *slog.Logger
-	Tally *tally.Tally
-	Halt  func(error)
+	Log     *slog.Logger
+	Metrics *metrics.Recorder
+	Halt    func(error)
 }
 
 // Bus is one node's connection.
 type Bus struct {
-	server *server.Server // nil with the operator's own
-	conn   *nats.Conn
-	prefix string
-	tally  *tally.Tally
-	level  *feature.Cluster
+	server  *server.Server // nil with the operator's own
+	conn    *nats.Conn
+	prefix  string
+	metrics *metrics.Recorder
+	level   *feature.Cluster
 
 	stopRecovery context.CancelFunc
 	recovering   sync.WaitGroup
@@ -58,12 +58,12 @@ type Bus struct {
 
 // Open connects, after starting the embedded server if that is the one. It waits for nobody else.
 func Open(c Config) (_ *Bus, err error) {
-	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Epoch), tally: c.Tally, level: cmp.Or(c.Level, feature.NewCluster(feature.Latest))}
+	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Generation), metrics: c.Metrics, level: cmp.Or(c.Level, feature.NewCluster(feature.Latest))}
 	recovery := newRecovery(c)
 	options := append(recovery.options(),
 		nats.Name(c.Node), nats.CustomInboxPrefix(b.prefix+"inbox"),
 		nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond), nats.IgnoreAuthErrorAbort(),
-		nats.ReconnectBufSize(-1), // senders try again, and a stale bulletin would only mislead
+		nats.ReconnectBufSize(-1), // senders try again, and a stale heartbeat would only mislead
 	)
 	if len(c.URLs) > 0 {
 		options = append(options, c.outside()...)

@@ -10,8 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"scpnode/cluster/internal/group"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 // recoverEvery paces the attempts to mend a fault whose cause may still be there.
@@ -20,13 +20,13 @@ const recoverEvery = 2 * time.Second
 // recovery mends the two faults that the NATS client leaves as they are, and that would leave the node deaf:
 // a subscription that the server has refused or dropped, and a connection that is closed for good.
 type recovery struct {
-	tally           *tally.Tally
+	metrics         *metrics.Recorder
 	halt            func(error)
 	refused, closed chan struct{}
 }
 
 func newRecovery(c Config) *recovery {
-	return &recovery{tally: c.Tally, halt: c.Halt, refused: make(chan struct{}, 1), closed: make(chan struct{})}
+	return &recovery{metrics: c.Metrics, halt: c.Halt, refused: make(chan struct{}, 1), closed: make(chan struct{})}
 }
 
 func (r *recovery) options() []nats.Option {
@@ -38,7 +38,7 @@ func (r *recovery) options() []nats.Option {
 
 func (r *recovery) report(_ *nats.Conn, err error) {
 	if err != nil {
-		r.tally.Report(tally.BusFault, err)
+		r.metrics.Report(metrics.BusFault, err)
 	}
 }
 
@@ -69,7 +69,7 @@ func (r *recovery) run(ctx context.Context, conn *nats.Conn) {
 			r.report(conn, conn.ForceReconnect()) // which makes every subscription again
 		case <-r.closed:
 			cause := cmp.Or(conn.LastError(), nats.ErrConnectionClosed)
-			r.halt(fmt.Errorf("the NATS connection has ended for good: %w: %w", cause, group.ErrRestart))
+			r.halt(fmt.Errorf("the NATS connection has ended for good: %w: %w", cause, raftgroup.ErrRestart))
 			return
 		}
 	}

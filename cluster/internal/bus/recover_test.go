@@ -13,9 +13,9 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/raftgroup"
 )
 
 // operators is a server of the operator's, whose settings a test can change while it runs.
@@ -70,7 +70,7 @@ type listener struct {
 func listen(t *testing.T, c Config) listener {
 	l := listener{halted: make(chan error, 8)}
 	c.Cluster, c.Node, c.Log, c.Halt = "test", "n1", slog.New(slog.DiscardHandler), func(err error) { l.halted <- err }
-	c.Tally = tally.New(c.Log)
+	c.Metrics = metrics.New(c.Log)
 	var err error
 	if l.Bus, err = Open(c); err != nil {
 		t.Fatal(err)
@@ -102,13 +102,13 @@ func (l listener) awaitHearing(t *testing.T) {
 
 func (l listener) awaitFault(t *testing.T) {
 	t.Helper()
-	eventually(t, "a fault's report", func() bool { return l.tally.Counts()[tally.BusFault] > 0 })
+	eventually(t, "a fault's report", func() bool { return l.metrics.Counts()[metrics.BusFault] > 0 })
 }
 
 func (l listener) awaitRestart(t *testing.T, opened time.Time, cause string) {
 	t.Helper()
 	eventually(t, "a halt", func() bool { return len(l.halted) > 0 })
-	if err := <-l.halted; !errors.Is(err, group.ErrRestart) || !strings.Contains(strings.ToLower(err.Error()), cause) {
+	if err := <-l.halted; !errors.Is(err, raftgroup.ErrRestart) || !strings.Contains(strings.ToLower(err.Error()), cause) {
 		t.Errorf("the node halted with %v", err)
 	}
 	if lived := time.Since(opened); lived < recoverEvery {

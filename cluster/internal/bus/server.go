@@ -12,7 +12,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
 )
 
 const (
@@ -60,7 +60,7 @@ func startServer(c Config, token string) (*server.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	log := &serverLog{log: c.Log.With("part", "nats"), tally: c.Tally, fatal: make(chan error, 1)}
+	log := &serverLog{log: c.Log.With("part", "nats"), metrics: c.Metrics, fatal: make(chan error, 1)}
 	srv.SetLogger(log, false, false)
 	srv.Start()
 
@@ -81,9 +81,9 @@ func startServer(c Config, token string) (*server.Server, error) {
 
 // serverLog adapts the server's logging, and turns its fatal errors into ours.
 type serverLog struct {
-	log   *slog.Logger
-	tally *tally.Tally
-	fatal chan error
+	log     *slog.Logger
+	metrics *metrics.Recorder
+	fatal   chan error
 }
 
 func (l *serverLog) Tracef(string, ...any)           {}
@@ -96,7 +96,7 @@ func (l *serverLog) Warnf(format string, v ...any) {
 	case strings.Contains(text, "solicited routes will not be verified"):
 		// They are, by a check of our own that the server cannot see.
 	case strings.Contains(text, "handshake"), strings.Contains(text, "authentication"):
-		l.tally.Report(tally.PeerRefused, fmt.Errorf("NATS: %s", text))
+		l.metrics.Report(metrics.PeerRefused, fmt.Errorf("NATS: %s", text))
 	default:
 		l.log.Warn(text)
 	}

@@ -11,15 +11,15 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"scpnode/cluster/internal/tally"
-	"scpnode/internal/certs"
-	"scpnode/internal/testkit"
+	"scpnode/cluster/internal/metrics"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/server/certs"
 )
 
 func open(t *testing.T, c Config) *Bus {
 	t.Helper()
 	c.Cluster, c.Node, c.Log, c.Halt = "test", "n1", slog.New(slog.DiscardHandler), func(err error) { t.Error(err) }
-	c.Tally = tally.New(c.Log)
+	c.Metrics = metrics.New(c.Log)
 	b, err := Open(c)
 	if err != nil {
 		t.Fatal(err)
@@ -57,7 +57,7 @@ func TestTheEmbeddedServerTakesNoClientFromOutside(t *testing.T) {
 			t.Errorf("a client %s: %v", name, err)
 		}
 	}
-	eventually(t, "the count of both refusals", func() bool { return b.tally.Counts()[tally.PeerRefused] >= 2 })
+	eventually(t, "the count of both refusals", func() bool { return b.metrics.Counts()[metrics.PeerRefused] >= 2 })
 }
 
 func TestTheOperatorsServerIsReachedWithTheCertificatesOfTheMoment(t *testing.T) {
@@ -92,7 +92,7 @@ func TestTheOperatorsServerIsReachedWithTheCertificatesOfTheMoment(t *testing.T)
 			t.Fatalf("it connected with %s", name)
 		}
 	}
-	if b.tally.Counts()[tally.BusFault] == 0 {
+	if b.metrics.Counts()[metrics.BusFault] == 0 {
 		t.Error("no failure was reported")
 	}
 	current.Store(right)

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
@@ -18,7 +18,7 @@ const (
 	// fallbackSlack is how late a fallback may be given at once. After that the shard lets other edges answer the call.
 	fallbackSlack = 500 * time.Millisecond
 	// listenFor is how long an edge that missed that moment reads the bus, to learn whether another edge has answered.
-	listenFor = 5 * bulletinEvery
+	listenFor = 5 * heartbeatEvery
 )
 
 var errFallback = errors.New("a new call's shard could not answer in time")
@@ -40,7 +40,7 @@ func newBegins() begins {
 
 type begin struct {
 	*pending
-	admission *core.Admission
+	admission *engine.Admission
 	route     *pb.Route
 	wall      time.Time
 	// answered means that the reply has come. The entry stays until that is on the wire, perhaps by another node.
@@ -50,7 +50,7 @@ type begin struct {
 	listenUntil time.Duration // by begins.running
 }
 
-func (e *Edge) receiveBegin(by way, data []byte, now core.Now) {
+func (e *Edge) receiveBegin(by way, data []byte, now engine.Now) {
 	route := by.Route
 	message, err := tcap.Decode(data)
 	if err != nil {
@@ -58,29 +58,29 @@ func (e *Edge) receiveBegin(by way, data []byte, now core.Now) {
 		return
 	}
 	if message.BadUserInfo {
-		e.Tally.Count(tally.BadUserInfo)
+		e.Metrics.Count(metrics.BadUserInfo)
 	}
-	edition := e.Registry.Catalog()
-	a, refusal := core.Admit(edition, route, message)
+	catalogVersion := e.Registry.Catalog()
+	a, refusal := engine.Admit(catalogVersion, route, message)
 	switch {
 	case refusal != nil:
-		e.Tally.Report(tally.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
+		e.Metrics.Report(metrics.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
 		e.say(route, refusal.Reply)
 	case a.Assists != nil: // a resource has no fallback; its own timer will end its dialogue
 		e.submit(a.Partition(), by.input(data), maxNewWork, now)
-	case !e.answerAlone(edition, a, route, now.Wall):
+	case !e.answerAlone(catalogVersion, a, route, now.Wall):
 		e.submitBegin(&begin{admission: a, route: route, wall: now.Wall}, by, data, now)
 	}
 }
 
 // answerAlone replies to a call that needs no log, and reports whether it was one.
-func (e *Edge) answerAlone(edition *core.Edition, a *core.Admission, route *pb.Route, now time.Time) bool {
-	name, instruction := edition.Exempt(a.Setup, a.Call)
+func (e *Edge) answerAlone(catalogVersion *engine.CatalogVersion, a *engine.Admission, route *pb.Route, now time.Time) bool {
+	name, instruction := catalogVersion.Exempt(a.Setup, a.Call)
 	var note string
 	switch {
 	case instruction != nil:
 	case a.Service == nil:
-		e.Tally.Report(tally.UnknownService, fmt.Errorf("no service takes a call with key %d from point code %d", a.Setup.ServiceKey, route.GetSwitchPointCode()))
+		e.Metrics.Report(metrics.UnknownService, fmt.Errorf("no service takes a call with key %d from point code %d", a.Setup.ServiceKey, route.GetSwitchPointCode()))
 		e.say(route, a.Unknown())
 		return true
 	default:
@@ -94,12 +94,12 @@ func (e *Edge) answerAlone(edition *core.Edition, a *core.Admission, route *pb.R
 	}
 	reply, cdr, err := a.AnswerAlone(&e.dialogue, name, instruction, now)
 	if err != nil {
-		e.Tally.Report(tally.DecisionFailed, err)
+		e.Metrics.Report(metrics.DecisionFailed, err)
 		return true
 	}
 	e.say(route, reply)
-	e.Tally.Began(name)
-	e.Tally.Replied(now)
+	e.Metrics.Began(name)
+	e.Metrics.Replied(now)
 	cdr.Note = note
 	e.Spool(cdr)
 	return true
@@ -116,12 +116,12 @@ func (w world) Ported(n services.Number) (number.Digits, bool) { return w.regist
 
 // submitBegin sends a call to its shard, unless that has been out of reach for so long that waiting would
 // only use up the switch's patience.
-func (e *Edge) submitBegin(b *begin, by way, data []byte, now core.Now) {
-	e.Tally.Began(b.admission.Service.Name)
+func (e *Edge) submitBegin(b *begin, by way, data []byte, now engine.Now) {
+	e.Metrics.Began(b.admission.Service.Name)
 	p := b.admission.Partition()
 	switch up := e.uplinks[e.Layout.Shard(p)]; {
 	case now.Steady >= max(up.leaseEnds, e.Started)+e.AnswerWithin:
-	case !up.valve.admits(len(up.queue), now.Steady):
+	case !up.admissionControl.admits(len(up.queue), now.Steady):
 		e.shed(b, now.Steady)
 		return
 	default:
@@ -142,9 +142,9 @@ func (e *Edge) submitBegin(b *begin, by way, data []byte, now core.Now) {
 // A process that has stood still cannot do so at once. With answer_within at 3 s, say that it stops 2.9 s after a
 // Begin, and wakes at 3.8 s. From 3.5 s the leader may have had another edge connect the call, which the fallback
 // would now end. So it reads the bus until 4.3 s, and gives the fallback then, unless the call has been answered.
-func (e *Edge) expireBegins(now core.Now) {
+func (e *Edge) expireBegins(now engine.Now) {
 	bs := &e.begins
-	bs.running += min(max(0, now.Steady-bs.checkedAt), bulletinEvery)
+	bs.running += min(max(0, now.Steady-bs.checkedAt), heartbeatEvery)
 	bs.checkedAt = now.Steady
 
 	for len(bs.order) > 0 {
@@ -205,13 +205,13 @@ func (e *Edge) noteFirstReplies(d *pb.Delivery) {
 	}
 	for _, dispatch := range d.GetDispatches() {
 		var effect pb.PackedEffect
-		var answers pb.Mark
+		var answers pb.InputSequence
 		if effect.UnmarshalVTUnsafe(dispatch.GetEffect()) != nil || answers.UnmarshalVTUnsafe(effect.GetAnswers()) != nil {
 			continue
 		}
-		p := core.Partition(dispatch.GetPartition())
+		p := engine.Partition(dispatch.GetPartition())
 		b := e.begins.waiting[pb.RefOf(p, answers.GetNumber())]
-		if b != nil && answers.GetNode() == e.Node && answers.GetRun() == e.Run {
+		if b != nil && answers.GetNode() == e.Node && answers.GetIncarnation() == e.Incarnation {
 			b.reply = pb.RefOf(p, effect.GetNumber())
 		}
 	}
@@ -219,16 +219,16 @@ func (e *Edge) noteFirstReplies(d *pb.Delivery) {
 
 // fallBack answers a call that the log cannot, and returns its record. The gap may be nil.
 func (e *Edge) fallBack(b *begin, gap *camel.CallGap) *pb.CDR {
-	e.Tally.Report(tally.Fallback, errFallback)
+	e.Metrics.Report(metrics.Fallback, errFallback)
 	reply, cdr, err := b.admission.FallBack(&e.dialogue, b.wall)
 	if err == nil {
 		reply, err = withGap(reply, b.admission.Variant, gap)
 	}
 	if err != nil {
-		e.Tally.Report(tally.DecisionFailed, err)
+		e.Metrics.Report(metrics.DecisionFailed, err)
 		return nil
 	}
 	e.say(b.route, reply)
-	e.Tally.Replied(b.wall)
+	e.Metrics.Replied(b.wall)
 	return cdr
 }

@@ -11,11 +11,11 @@ import (
 	"sync"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/leader"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/m3ua"
@@ -23,8 +23,8 @@ import (
 	"scpnode/stack/sccp"
 )
 
-// bulletinEvery is the longest that an edge is silent. It must be well within lead.Lease.
-const bulletinEvery = 100 * time.Millisecond
+// heartbeatEvery is the longest that an edge is silent. It must be well within leader.Lease.
+const heartbeatEvery = 100 * time.Millisecond
 
 // Wire is the M3UA endpoint. SendTracked copies the data, and never calls done itself.
 type Wire interface {
@@ -35,15 +35,15 @@ type Wire interface {
 
 // Registry is this node's copy of what all nodes know.
 type Registry interface {
-	Catalog() *core.Edition
+	Catalog() *engine.CatalogVersion
 	Lookup(n services.Number, at time.Time) (routing number.Digits, ported bool)
 }
 
 // Config describes an edge.
 type Config struct {
-	Node   string
-	Run    uint64
-	Layout core.Layout
+	Node        string
+	Incarnation uint64
+	Layout      engine.Layout
 	// Started is when the edge began, on the steady clock. Its shards have been out of reach for no longer than since then.
 	Started time.Duration
 
@@ -61,8 +61,9 @@ type Config struct {
 
 	Registry Registry
 	Wire     Wire
-	Carrier  services.Carrier // nil if this node has no outside servers
-	Tally    *tally.Tally
+	// Connectors are by the kind that an external request names. A kind of level 1 names none.
+	Connectors map[string]services.Connector
+	Metrics    *metrics.Recorder
 	// Spool keeps the record of a call that was answered without the log. It must not block.
 	Spool func(*pb.CDR)
 	// Wake asks for a Flush. It must not block.
@@ -79,7 +80,7 @@ type Edge struct {
 	requests map[pb.Ref]*Request
 	replies  replies
 	standIns standIns
-	answered recentRefs // errands
+	answered recentRefs // external requests
 	segments segments
 	ways     recent[wayKey, way]
 
@@ -89,10 +90,10 @@ type Edge struct {
 	gaps         gaps
 	overloadEnds time.Duration
 
-	bulletin   *pb.Bulletin // nil while there is nothing to say
-	bulletinAt time.Duration
-	flushedAt  time.Duration
-	// caughtUpAt is when the bulletins will have told a new process what others sent in its place.
+	heartbeat   *pb.Heartbeat // nil while there is nothing to say
+	heartbeatAt time.Duration
+	flushedAt   time.Duration
+	// caughtUpAt is when the heartbeats will have told a new process what others sent in its place.
 	caughtUpAt time.Duration
 	// laterRun is the highest other run of this node that a leader has addressed.
 	laterRun uint64
@@ -101,43 +102,43 @@ type Edge struct {
 // New returns an edge that has yet to hear from any leader.
 func New(c Config) *Edge {
 	e := &Edge{
-		Config: c, requests: map[pb.Ref]*Request{}, bulletin: &pb.Bulletin{}, answered: recentRefs{size: rememberedReplies},
-		ways: recent[wayKey, way]{size: rememberedWays}, gaps: gaps{}, begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Run),
+		Config: c, requests: map[pb.Ref]*Request{}, heartbeat: &pb.Heartbeat{}, answered: recentRefs{size: rememberedReplies},
+		ways: recent[wayKey, way]{size: rememberedWays}, gaps: gaps{}, begins: newBegins(), replies: newReplies(c.Layout), segments: newSegments(c.Node, c.Incarnation),
 	}
 	for range c.Layout {
-		e.uplinks = append(e.uplinks, &uplink{valve: valve{allowed: c.ShedAfter}})
+		e.uplinks = append(e.uplinks, &uplink{admissionControl: admissionControl{allowed: c.ShedAfter}})
 	}
 	return e
 }
 
 // Deliver takes a delivery from a shard's leader.
-func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
+func (e *Edge) Deliver(d *pb.Delivery, now engine.Now) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if int(d.GetShard()) >= len(e.uplinks) {
 		return
 	}
 	up := e.uplinks[d.GetShard()]
-	if d.GetEpoch() < up.epoch {
+	if d.GetLeaderEpoch() < up.epoch {
 		e.noteFirstReplies(d)
 		return
 	}
-	up.hear(d.GetEpoch(), now.Steady)
-	if d.GetEpoch() > up.epoch {
-		up.follow(d.GetEpoch())
-		e.news() // the new leader must hear of us before our inputs
+	up.hear(d.GetLeaderEpoch(), now.Steady)
+	if d.GetLeaderEpoch() > up.epoch {
+		up.follow(d.GetLeaderEpoch())
+		e.externalEvent() // the new leader must hear of us before our inputs
 	}
-	if d.GetRun() != e.Run {
-		e.laterRun = max(e.laterRun, d.GetRun())
+	if d.GetIncarnation() != e.Incarnation {
+		e.laterRun = max(e.laterRun, d.GetIncarnation())
 		return
 	}
 	if e.caughtUpAt == 0 {
-		e.caughtUpAt = now.Steady + lead.Lease
+		e.caughtUpAt = now.Steady + leader.Lease
 	}
 	up.acknowledge(d.GetTaken(), now.Steady)
 	// Past its lease a delivery's effects may have gone to another edge.
-	up.leaseEnds = max(up.leaseEnds, time.Duration(d.GetClock())*time.Millisecond+lead.Lease)
-	if now.Steady >= time.Duration(d.GetClock())*time.Millisecond+lead.Lease {
+	up.leaseEnds = max(up.leaseEnds, time.Duration(d.GetClock())*time.Millisecond+leader.Lease)
+	if now.Steady >= time.Duration(d.GetClock())*time.Millisecond+leader.Lease {
 		e.noteFirstReplies(d)
 		return
 	}
@@ -146,8 +147,8 @@ func (e *Edge) Deliver(d *pb.Delivery, now core.Now) {
 	}
 }
 
-// Hear takes any edge's bulletin.
-func (e *Edge) Hear(b *pb.Bulletin, now core.Now) {
+// Hear takes any edge's heartbeat.
+func (e *Edge) Hear(b *pb.Heartbeat, now engine.Now) {
 	if b.GetNode() == e.Node {
 		return
 	}
@@ -162,8 +163,8 @@ func (e *Edge) Hear(b *pb.Bulletin, now core.Now) {
 	}
 }
 
-// Flush returns what to publish now: first the bulletin, if any, then each shard's submissions.
-func (e *Edge) Flush(now core.Now) (*pb.Bulletin, map[int][]*pb.Submission) {
+// Flush returns what to publish now: first the heartbeat, if any, then each shard's submissions.
+func (e *Edge) Flush(now engine.Now) (*pb.Heartbeat, map[int][]*pb.Submission) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.flushedAt = now.Steady
@@ -176,25 +177,25 @@ func (e *Edge) Flush(now core.Now) (*pb.Bulletin, map[int][]*pb.Submission) {
 			if submissions == nil {
 				submissions = map[int][]*pb.Submission{}
 			}
-			submissions[shard] = append(submissions[shard], &pb.Submission{Node: e.Node, Run: e.Run, Inputs: inputs})
+			submissions[shard] = append(submissions[shard], &pb.Submission{Node: e.Node, Incarnation: e.Incarnation, Inputs: inputs})
 		}
 	}
-	if e.bulletin == nil && now.Steady-e.bulletinAt < bulletinEvery {
+	if e.heartbeat == nil && now.Steady-e.heartbeatAt < heartbeatEvery {
 		return nil, submissions
 	}
-	bulletin := cmp.Or(e.bulletin, &pb.Bulletin{})
-	bulletin.Done = append(bulletin.Done, e.standIns.due(now.Steady)...)
-	bulletin.Node, bulletin.Run, bulletin.Clock = e.Node, e.Run, now.Steady.Milliseconds()
+	heartbeat := cmp.Or(e.heartbeat, &pb.Heartbeat{})
+	heartbeat.Done = append(heartbeat.Done, e.standIns.due(now.Steady)...)
+	heartbeat.Node, heartbeat.Incarnation, heartbeat.Clock = e.Node, e.Incarnation, now.Steady.Milliseconds()
 	if e.Level() >= feature.Second {
-		bulletin.WallTime = now.Wall.UnixMilli()
+		heartbeat.WallTime = now.Wall.UnixMilli()
 	}
-	e.bulletin, e.bulletinAt = nil, now.Steady
-	return bulletin, submissions
+	e.heartbeat, e.heartbeatAt = nil, now.Steady
+	return heartbeat, submissions
 }
 
 // Ready reports why a call could not be served now, if so. It asks that every shard has a leader which
 // hears this edge and is heard by it.
-func (e *Edge) Ready(now core.Now) error {
+func (e *Edge) Ready(now engine.Now) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	for shard, up := range e.uplinks {
@@ -210,7 +211,7 @@ func (e *Edge) Ready(now core.Now) error {
 func (e *Edge) Superseded() (run uint64, superseded bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	return e.laterRun, e.laterRun > e.Run
+	return e.laterRun, e.laterRun > e.Incarnation
 }
 
 // Backlog counts the inputs that no shard has acknowledged, and the calls that await their first reply.
@@ -224,20 +225,20 @@ func (e *Edge) Backlog() int {
 	return n
 }
 
-// news returns the next bulletin, and has it sent soon.
-func (e *Edge) news() *pb.Bulletin {
-	if e.bulletin == nil {
-		e.bulletin = &pb.Bulletin{}
+// external event returns the next heartbeat, and has it sent soon.
+func (e *Edge) externalEvent() *pb.Heartbeat {
+	if e.heartbeat == nil {
+		e.heartbeat = &pb.Heartbeat{}
 		e.Wake()
 	}
-	return e.bulletin
+	return e.heartbeat
 }
 
 // submit queues an input, unless its shard already has a limit's worth waiting.
-func (e *Edge) submit(p core.Partition, input *pb.Input, limit int, now core.Now) *pending {
+func (e *Edge) submit(p engine.Partition, input *pb.Input, limit int, now engine.Now) *pending {
 	up := e.uplinks[e.Layout.Shard(p)]
 	if len(up.queue) >= limit {
-		e.Tally.Report(tally.QueueFull, fmt.Errorf("%d inputs wait for shard %d", len(up.queue), e.Layout.Shard(p)))
+		e.Metrics.Report(metrics.QueueFull, fmt.Errorf("%d inputs wait for shard %d", len(up.queue), e.Layout.Shard(p)))
 		return nil
 	}
 	e.Wake()

@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/leader"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -28,11 +28,11 @@ const answerWithin = 3 * time.Second
 // bench is an edge with one shard, and the wire under it.
 type bench struct {
 	*Edge
-	edition *core.Edition
-	now     core.Now
-	down    bool
-	sent    int
-	replies []tcap.Message
+	catalogVersion *engine.CatalogVersion
+	now            engine.Now
+	down           bool
+	sent           int
+	replies        []tcap.Message
 }
 
 func must[T any](value T, err error) T {
@@ -43,16 +43,16 @@ func must[T any](value T, err error) T {
 }
 
 func newBench() *bench {
-	b := &bench{edition: &core.Edition{Catalog: must(yamlfile.Parse[catalog.Catalog]("sample", catalog.Sample))}}
+	b := &bench{catalogVersion: &engine.CatalogVersion{Catalog: must(yamlfile.Parse[catalog.Catalog]("sample", catalog.Sample))}}
 	b.Edge = New(Config{
-		Node: "a", Run: 1, Layout: 1, Subsystems: []sccp.SSN{sccp.SSNCAP}, AnswerWithin: answerWithin, Registry: b, Wire: b,
-		Tally: tally.New(slog.New(slog.DiscardHandler)), Spool: func(*pb.CDR) {}, Wake: func() {},
+		Node: "a", Incarnation: 1, Layout: 1, Subsystems: []sccp.SSN{sccp.SSNCAP}, AnswerWithin: answerWithin, Registry: b, Wire: b,
+		Metrics: metrics.New(slog.New(slog.DiscardHandler)), Spool: func(*pb.CDR) {}, Wake: func() {},
 		Level: func() feature.Level { return feature.Latest },
 	})
 	return b
 }
 
-func (b *bench) Catalog() *core.Edition                                { return b.edition }
+func (b *bench) Catalog() *engine.CatalogVersion                       { return b.catalogVersion }
 func (*bench) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 func (b *bench) Alive(m3ua.AssociationID) bool                         { return !b.down }
 
@@ -88,12 +88,12 @@ func (b *bench) flushAt(now time.Duration) (inputs []*pb.Input) {
 	return inputs
 }
 
-// answer delivers the first reply to a Begin, echoing a bulletin of that age.
+// answer delivers the first reply to a Begin, echoing a heartbeat of that age.
 func (b *bench) answer(begin *pb.Input, age time.Duration) {
-	answers := pb.Append(nil, &pb.Mark{Node: "a", Run: 1, Number: begin.GetNumber()})
+	answers := pb.Append(nil, &pb.InputSequence{Node: "a", Incarnation: 1, Number: begin.GetNumber()})
 	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, DialogueId: 4, Answers: answers, Signal: begin.GetSignal()})
 	b.Deliver(&pb.Delivery{
-		Epoch: 1, Run: 1, Clock: (b.now.Steady - age).Milliseconds(), Dispatches: []*pb.Dispatch{{Partition: begin.GetPartition(), Effect: effect}},
+		LeaderEpoch: 1, Incarnation: 1, Clock: (b.now.Steady - age).Milliseconds(), Dispatches: []*pb.Dispatch{{Partition: begin.GetPartition(), Effect: effect}},
 	}, b.now)
 }
 
@@ -136,10 +136,10 @@ func (b *bench) run(d time.Duration) (inputs []*pb.Input) {
 }
 
 func TestAStallAcrossTheDeadlineLeavesOneAnswer(t *testing.T) {
-	const stale = 2 * lead.Lease
+	const stale = 2 * leader.Lease
 	acknowledge := func(b *bench, begin *pb.Input, age time.Duration) {
-		taken := pb.RefOf(core.Partition(begin.GetPartition()), begin.GetNumber())
-		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: (b.now.Steady - age).Milliseconds(), Taken: []uint64{uint64(taken)}}, b.now)
+		taken := pb.RefOf(engine.Partition(begin.GetPartition()), begin.GetNumber())
+		b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Clock: (b.now.Steady - age).Milliseconds(), Taken: []uint64{uint64(taken)}}, b.now)
 	}
 	for name, c := range map[string]struct {
 		onWaking        func(*bench, *pb.Input)
@@ -151,13 +151,13 @@ func TestAStallAcrossTheDeadlineLeavesOneAnswer(t *testing.T) {
 			b.answer(begin, stale)
 		}, 1, 1},
 		"the leader is heard and commits nothing": {func(b *bench, _ *pb.Input) {
-			b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: b.now.Steady.Milliseconds()}, b.now)
+			b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Clock: b.now.Steady.Milliseconds()}, b.now)
 		}, 1, 1},
 		"the leader answers":      {func(b *bench, begin *pb.Input) { b.answer(begin, 0) }, 1, 0},
 		"the leader has the call": {func(b *bench, begin *pb.Input) { acknowledge(b, begin, 0) }, 0, 0},
 		"another edge answered, and the quorum was lost": {func(b *bench, begin *pb.Input) {
 			b.answer(begin, stale)
-			b.Hear(&pb.Bulletin{Node: "b", Done: []uint64{uint64(pb.RefOf(core.Partition(begin.GetPartition()), 1))}}, b.now)
+			b.Hear(&pb.Heartbeat{Node: "b", Done: []uint64{uint64(pb.RefOf(engine.Partition(begin.GetPartition()), 1))}}, b.now)
 		}, 0, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -171,7 +171,7 @@ func TestAStallAcrossTheDeadlineLeavesOneAnswer(t *testing.T) {
 			}
 			c.onWaking(b, begin)
 			b.run(listenFor)
-			if fallbacks := int(b.Tally.Counts()[tally.Fallback]); b.sent != c.sent || fallbacks != c.fallbacks {
+			if fallbacks := int(b.Metrics.Counts()[metrics.Fallback]); b.sent != c.sent || fallbacks != c.fallbacks {
 				t.Errorf("%d messages were sent, with %d fallbacks; want %d with %d", b.sent, fallbacks, c.sent, c.fallbacks)
 			}
 			if len(b.begins.waiting) != 0 {
@@ -200,7 +200,7 @@ func (b *bench) offerAsStandIn(epoch uint64) {
 		Tcap:  must(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(1)}.Append(nil)),
 	}
 	effect := pb.Append(nil, &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: signal}})
-	b.Deliver(&pb.Delivery{Epoch: epoch, Run: 1, Clock: b.now.Steady.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)
+	b.Deliver(&pb.Delivery{LeaderEpoch: epoch, Incarnation: 1, Clock: b.now.Steady.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)
 }
 
 func TestAStandInDoubtsALeaderThatHasBeenSilent(t *testing.T) {
@@ -211,13 +211,13 @@ func TestAStandInDoubtsALeaderThatHasBeenSilent(t *testing.T) {
 		sent  int
 	}
 	for name, offers := range map[string][]offer{
-		"no silence":                  {{bulletinEvery, 1, 1}},
+		"no silence":                  {{heartbeatEvery, 1, 1}},
 		"a new leader":                {{freeze, 2, 1}},
 		"the leader is still in post": {{freeze, 1, 0}, {doubtFor / 2, 1, 0}, {doubtFor / 2, 1, 1}},
 		"the leader is always slow":   {{freeze, 1, 0}, {freeze, 1, 1}},
 	} {
 		b := newBench()
-		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1}, b.now)
+		b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1}, b.now)
 		for i, o := range offers {
 			b.now.Steady += o.after
 			if b.offerAsStandIn(o.epoch); b.sent != o.sent {
@@ -229,10 +229,10 @@ func TestAStandInDoubtsALeaderThatHasBeenSilent(t *testing.T) {
 
 func TestAReplacedLeaderThatWakesRepeatsNoReply(t *testing.T) {
 	b := newBench()
-	b.Deliver(&pb.Delivery{Epoch: 1, Run: 1}, b.now)
+	b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1}, b.now)
 	b.now.Steady += 600 * time.Millisecond
 	b.offerAsStandIn(1)
-	b.Deliver(&pb.Delivery{Epoch: 2}, b.now) // its successor has had the reply sent
+	b.Deliver(&pb.Delivery{LeaderEpoch: 2}, b.now) // its successor has had the reply sent
 	b.now.Steady += doubtFor
 	if b.offerAsStandIn(1); b.sent != 0 {
 		t.Error("the reply was repeated")
@@ -242,11 +242,11 @@ func TestAReplacedLeaderThatWakesRepeatsNoReply(t *testing.T) {
 func TestAReplyIsSentOnceAndOnlyWithinTheLease(t *testing.T) {
 	b := newBench()
 	b.begin()
-	begin := b.flushAt(2 * lead.Lease)[0]
+	begin := b.flushAt(2 * leader.Lease)[0]
 	for i, step := range []struct {
 		age  time.Duration
 		sent int
-	}{{lead.Lease, 0}, {lead.Lease - time.Millisecond, 1}, {0, 1}} {
+	}{{leader.Lease, 0}, {leader.Lease - time.Millisecond, 1}, {0, 1}} {
 		if b.answer(begin, step.age); b.sent != step.sent {
 			t.Fatalf("after delivery %d, %d messages were sent", i+1, b.sent)
 		}
@@ -257,9 +257,9 @@ func TestANewProcessListensBeforeItRepeats(t *testing.T) {
 	b := newBench()
 	b.begin()
 	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, Signal: b.flushAt(0)[0].GetSignal()})
-	for sent, now := range []time.Duration{time.Second, time.Second + lead.Lease} {
+	for sent, now := range []time.Duration{time.Second, time.Second + leader.Lease} {
 		b.now.Steady = now
-		b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Clock: now.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect, Repeat: true}}}, b.now)
+		b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Clock: now.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect, Repeat: true}}}, b.now)
 		if b.sent != sent {
 			t.Errorf("at %v, %d messages were sent", now, b.sent)
 		}
@@ -280,7 +280,7 @@ func TestAFullQueueKeepsRoomForLiveCalls(t *testing.T) {
 	for range maxInputs - maxNewWork + 1 {
 		b.receive(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(4)})
 	}
-	if refused := b.Tally.Counts()[tally.QueueFull]; b.Backlog() != maxInputs || refused != 3 {
+	if refused := b.Metrics.Counts()[metrics.QueueFull]; b.Backlog() != maxInputs || refused != 3 {
 		t.Errorf("the backlog is %d, with %d refused", b.Backlog(), refused)
 	}
 	if inputs := b.flushAt(0); len(inputs) != window {
@@ -299,7 +299,7 @@ func TestStandInsAreRepeatedForAWhile(t *testing.T) {
 	for _, step := range []struct {
 		after time.Duration
 		want  int
-	}{{bulletinEvery / 2, 0}, {repeatStandIns, maxStandIns}, {repeatStandIns + bulletinEvery, 0}} {
+	}{{heartbeatEvery / 2, 0}, {repeatStandIns, maxStandIns}, {repeatStandIns + heartbeatEvery, 0}} {
 		if due := s.due(time.Second + step.after); len(due) != step.want {
 			t.Errorf("after %v, %d are repeated", step.after, len(due))
 		}
@@ -325,7 +325,7 @@ func TestADeclinedOfferStaysDeclinedWhenTheLinkReturns(t *testing.T) {
 		sent    int
 	}{{true, 1, 0}, {false, 1, 0}, {false, 2, 1}} {
 		b.down = step.down
-		if b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Dispatches: []*pb.Dispatch{{Effect: effect, Attempt: step.attempt}}}, b.now); b.sent != step.sent {
+		if b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Dispatches: []*pb.Dispatch{{Effect: effect, Attempt: step.attempt}}}, b.now); b.sent != step.sent {
 			t.Fatalf("after offer %d, %d messages were sent", i+1, b.sent)
 		}
 	}
@@ -355,12 +355,12 @@ func TestOneInputCanBeAskedTwice(t *testing.T) {
 	}
 }
 
-func TestABulletinHasTheWallClockFromTheSecondLevel(t *testing.T) {
+func TestAHeartbeatHasTheWallClockFromTheSecondLevel(t *testing.T) {
 	for level, want := range map[feature.Level]int64{feature.First: 0, feature.Second: 1234} {
 		b := newBench()
 		b.Level = func() feature.Level { return level }
-		if bulletin, _ := b.Flush(core.Now{Wall: time.UnixMilli(1234)}); bulletin.GetWallTime() != want {
-			t.Errorf("at level %d it has %d", level, bulletin.GetWallTime())
+		if heartbeat, _ := b.Flush(engine.Now{Wall: time.UnixMilli(1234)}); heartbeat.GetWallTime() != want {
+			t.Errorf("at level %d it has %d", level, heartbeat.GetWallTime())
 		}
 	}
 }

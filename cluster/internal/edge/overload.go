@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
 )
@@ -26,12 +26,12 @@ const (
 
 var errShed = errors.New("a shard has more calls than it can take, so new ones get their fallback")
 
-// valve admits new calls to a shard by the delay of its queue.
+// admission control admits new calls to a shard by the delay of its queue.
 //
-// A burst or a failover makes a delay that passes, so the valve acts only when the shard has been answering,
+// A burst or a failover makes a delay that passes, so the admission control acts only when the shard has been answering,
 // and late, for a while. It then keeps the queue to what the shard takes in the allowed delay. The messages
 // of live calls always join the queue, so they find it short.
-type valve struct {
+type admissionControl struct {
 	allowed time.Duration
 
 	lateSince time.Duration // zero while inputs are acknowledged in time
@@ -42,7 +42,7 @@ type valve struct {
 }
 
 // passed notes that the shard has acknowledged an input.
-func (v *valve) passed(arrived, now time.Duration) {
+func (v *admissionControl) passed(arrived, now time.Duration) {
 	if now >= v.periodEnds {
 		v.perTurn, v.taken, v.periodEnds = v.taken, 0, now+v.allowed
 	}
@@ -56,7 +56,7 @@ func (v *valve) passed(arrived, now time.Duration) {
 	}
 }
 
-func (v *valve) admits(queued int, now time.Duration) bool {
+func (v *admissionControl) admits(queued int, now time.Duration) bool {
 	if v.allowed == 0 || now >= v.shedUntil || queued < max(shortQueue, v.perTurn) {
 		return true
 	}
@@ -65,7 +65,7 @@ func (v *valve) admits(queued int, now time.Duration) bool {
 }
 
 // Overloaded reports whether this edge has lately shed a call.
-func (e *Edge) Overloaded(now core.Now) bool {
+func (e *Edge) Overloaded(now engine.Now) bool {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	return now.Steady < e.overloadEnds
@@ -73,7 +73,7 @@ func (e *Edge) Overloaded(now core.Now) bool {
 
 // shed gives a call its fallback at once, and asks its switch for fewer.
 func (e *Edge) shed(b *begin, now time.Duration) {
-	e.Tally.Report(tally.Shed, errShed)
+	e.Metrics.Report(metrics.Shed, errShed)
 	if now >= e.overloadEnds+gapLasts {
 		clear(e.gaps)
 	}

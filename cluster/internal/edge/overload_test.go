@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
@@ -28,7 +28,7 @@ type traffic struct {
 
 func newTraffic(v camel.Variant) *traffic {
 	b := newBench()
-	b.CallGap, b.uplinks[0].valve.allowed = true, allowedDelay
+	b.CallGap, b.uplinks[0].admissionControl.allowed = true, allowedDelay
 	return &traffic{bench: b, variant: v}
 }
 
@@ -38,20 +38,20 @@ func (t *traffic) call(called number.Digits) {
 
 // run returns how many calls were shed.
 func (t *traffic) run(length time.Duration, offered, taken int) uint64 {
-	before, up := t.Tally.Counts()[tally.Shed], t.uplinks[0]
+	before, up := t.Metrics.Counts()[metrics.Shed], t.uplinks[0]
 	t.longest = 0
 	for range length / tick {
 		t.now.Steady += tick
 		for range offered {
 			t.call("442079460000")
 		}
-		d := &pb.Delivery{Epoch: 1, Run: 1, Clock: t.now.Steady.Milliseconds()}
+		d := &pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Clock: t.now.Steady.Milliseconds()}
 		for _, input := range up.queue[:min(taken, len(up.queue))] {
 			d.Taken, t.longest = append(d.Taken, uint64(input.ref)), max(t.longest, t.now.Steady-input.arrived)
 		}
 		t.Deliver(d, t.now)
 	}
-	return t.Tally.Counts()[tally.Shed] - before
+	return t.Metrics.Counts()[metrics.Shed] - before
 }
 
 func TestOverloadIsShedByDelayAndPassesByItself(t *testing.T) {
@@ -63,9 +63,9 @@ func TestOverloadIsShedByDelayAndPassesByItself(t *testing.T) {
 	}
 
 	load.run(tick, 3*capacity, 0) // which fills the queue
-	backlog, shed := load.Backlog(), load.Tally.Counts()[tally.Shed]
+	backlog, shed := load.Backlog(), load.Metrics.Counts()[metrics.Shed]
 	load.receive(tcap.Message{Type: tcap.End, DTID: tcap.IDFromUint32(4)})
-	if load.call("112"); load.Backlog() != backlog+1 || load.Tally.Counts()[tally.Shed] != shed || !slices.Equal(load.lastOperations(), []camel.Opcode{camel.OpContinue}) {
+	if load.call("112"); load.Backlog() != backlog+1 || load.Metrics.Counts()[metrics.Shed] != shed || !slices.Equal(load.lastOperations(), []camel.Opcode{camel.OpContinue}) {
 		t.Errorf("a live call's message or an emergency call was shed; the last reply has %v", load.lastOperations())
 	}
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"runtime/debug"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 )
 
 var errPanic = errors.New("a panic at the edge")
@@ -20,7 +20,7 @@ func (e *Edge) recovered(work string, err *error) {
 		return
 	}
 	failure := fmt.Errorf("%w, in %s: %v\n%s", errPanic, work, cause, debug.Stack())
-	e.Tally.Report(tally.DecisionFailed, failure)
+	e.Metrics.Report(metrics.DecisionFailed, failure)
 	if err != nil {
 		*err = failure
 	}
@@ -36,7 +36,7 @@ func (e *Edge) Guard(name string, work func()) (err error) {
 
 // DeliverGuarded is Deliver, in which a panic costs only the effect that caused it. The leader repeats effects in
 // their order, so that one would otherwise hold up all those behind it.
-func (e *Edge) DeliverGuarded(d *pb.Delivery, now core.Now) {
+func (e *Edge) DeliverGuarded(d *pb.Delivery, now engine.Now) {
 	deliver := func() error { return e.Guard("a delivery", func() { e.Deliver(d, now) }) }
 	if deliver() == nil {
 		return
@@ -58,12 +58,12 @@ func (e *Edge) keepFallback(d *pb.Dispatch) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	var effect pb.PackedEffect
-	var answers pb.Mark
+	var answers pb.InputSequence
 	if effect.UnmarshalVTUnsafe(d.GetEffect()) != nil || answers.UnmarshalVTUnsafe(effect.GetAnswers()) != nil {
 		return
 	}
-	b := e.begins.waiting[pb.RefOf(core.Partition(d.GetPartition()), answers.GetNumber())]
-	if b != nil && answers.GetNode() == e.Node && answers.GetRun() == e.Run {
+	b := e.begins.waiting[pb.RefOf(engine.Partition(d.GetPartition()), answers.GetNumber())]
+	if b != nil && answers.GetNode() == e.Node && answers.GetIncarnation() == e.Incarnation {
 		b.answered = false
 	}
 }

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -30,7 +30,7 @@ func (s answersWith) Answer(services.Call, services.World) (dialogue.Instruction
 
 type panicsInCatalog struct{ Registry }
 
-func (panicsInCatalog) Catalog() *core.Edition { panic("a bug") }
+func (panicsInCatalog) Catalog() *engine.CatalogVersion { panic("a bug") }
 
 // panicsForPointCode is a wire that cannot send to one point code.
 type panicsForPointCode struct {
@@ -45,13 +45,13 @@ func (w panicsForPointCode) SendTracked(by m3ua.AssociationID, pd m3ua.ProtocolD
 	return w.Wire.SendTracked(by, pd, done)
 }
 
-type carrierFunc func(services.Parcel, func([]byte)) error
+type carrierFunc func(services.OutboxEntry, func([]byte)) error
 
-func (f carrierFunc) Carry(p services.Parcel, done func([]byte)) error { return f(p, done) }
+func (f carrierFunc) Carry(p services.OutboxEntry, done func([]byte)) error { return f(p, done) }
 
 func (b *bench) wantFailureReported(t *testing.T) {
 	t.Helper()
-	if b.Tally.Counts()[tally.DecisionFailed] == 0 {
+	if b.Metrics.Counts()[metrics.DecisionFailed] == 0 {
 		t.Error("no failure was reported")
 	}
 	if !b.mu.TryLock() {
@@ -77,7 +77,7 @@ func TestACallWhoseServiceFailsAtTheEdgeGetsItsFallbackAndACDR(t *testing.T) {
 			b := newBench()
 			var cdrs []*pb.CDR
 			b.Spool = func(cdr *pb.CDR) { cdrs = append(cdrs, cdr) }
-			b.edition.Named("prepaid").Logic = service
+			b.catalogVersion.Named("prepaid").Logic = service
 			b.begin()
 			b.wantFailureReported(t)
 			if b.sent != 1 || !slices.Equal(b.lastOperations(), []camel.Opcode{camel.OpReleaseCall}) || b.Backlog() != 0 {
@@ -121,7 +121,7 @@ func TestAReplyThatPanicsHoldsUpNoOtherAndItsCallGetsTheFallback(t *testing.T) {
 	b.Wire = panicsForPointCode{b, faulty}
 	b.begin()
 	b.begin()
-	delivery := &pb.Delivery{Epoch: 1, Run: 1}
+	delivery := &pb.Delivery{LeaderEpoch: 1, Incarnation: 1}
 	for i, begin := range b.flushAt(0) {
 		var signal pb.Signal
 		if err := signal.UnmarshalVT(begin.GetSignal()); err != nil {
@@ -130,7 +130,7 @@ func TestAReplyThatPanicsHoldsUpNoOtherAndItsCallGetsTheFallback(t *testing.T) {
 		if i == 0 {
 			signal.Route.SwitchPointCode = faulty
 		}
-		answers := pb.Append(nil, &pb.Mark{Node: "a", Run: 1, Number: begin.GetNumber()})
+		answers := pb.Append(nil, &pb.InputSequence{Node: "a", Incarnation: 1, Number: begin.GetNumber()})
 		effect := pb.Append(nil, &pb.PackedEffect{Number: uint64(i + 1), Answers: answers, Signal: pb.Append(nil, &signal)})
 		delivery.Dispatches = append(delivery.Dispatches, &pb.Dispatch{Partition: begin.GetPartition(), Effect: effect})
 	}
@@ -177,34 +177,36 @@ func TestAPanicInAReceiptLeavesTheEdgeWorking(t *testing.T) {
 	b.wantFailureReported(t)
 }
 
-func (b *bench) deliverErrand() {
-	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, Errand: pb.Append(nil, &pb.Errand{Within: time.Second.Milliseconds()})})
-	b.Deliver(&pb.Delivery{Epoch: 1, Run: 1, Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)
+func (b *bench) deliverExternalRequest() {
+	effect := pb.Append(nil, &pb.PackedEffect{Number: 1, ExternalRequest: pb.Append(nil, &pb.ExternalRequest{Within: time.Second.Milliseconds()})})
+	b.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1, Dispatches: []*pb.Dispatch{{Effect: effect}}}, b.now)
 }
 
 func TestAConnectorThatPanicsLeavesTheRequestToOtherNodes(t *testing.T) {
 	b := newBench()
-	b.Carrier = carrierFunc(func(services.Parcel, func([]byte)) error { panic("a bug") })
-	b.deliverErrand()
+	b.Connectors = map[string]services.Connector{}
+	b.Connectors[""] = carrierFunc(func(services.OutboxEntry, func([]byte)) error { panic("a bug") })
+	b.deliverExternalRequest()
 	b.wantFailureReported(t)
-	if bulletin, _ := b.Flush(b.now); len(bulletin.GetDeclined()) != 1 {
-		t.Errorf("the edge says %v", bulletin)
+	if heartbeat, _ := b.Flush(b.now); len(heartbeat.GetDeclined()) != 1 {
+		t.Errorf("the edge says %v", heartbeat)
 	}
 }
 
 func TestAPanicOnAConnectorsAnswerLetsTheRequestBeSentAgain(t *testing.T) {
 	b := newBench()
 	var callbacks []func([]byte)
-	b.Carrier = carrierFunc(func(_ services.Parcel, done func([]byte)) error {
+	b.Connectors = map[string]services.Connector{}
+	b.Connectors[""] = carrierFunc(func(_ services.OutboxEntry, done func([]byte)) error {
 		callbacks = append(callbacks, done)
 		return nil
 	})
-	b.deliverErrand()
+	b.deliverExternalRequest()
 	b.Wake = func() { panic("a bug") }
 	callbacks[0]([]byte{1})
 	b.wantFailureReported(t)
 	b.Wake = func() {}
-	b.deliverErrand()
+	b.deliverExternalRequest()
 	if len(callbacks) != 2 {
 		t.Errorf("the request was sent %d times", len(callbacks))
 	}

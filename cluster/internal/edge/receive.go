@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
@@ -23,15 +23,15 @@ type arrival struct {
 }
 
 // Receive takes a message from the network, and keeps its data.
-func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now core.Now) {
+func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now engine.Now) {
 	defer e.recovered("a message from the network", nil)
 	if pd.SI != serviceSCCP {
-		e.Tally.Report(tally.NotSCCP, fmt.Errorf("point code %v sent service indicator %d", pd.OPC, pd.SI))
+		e.Metrics.Report(metrics.NotSCCP, fmt.Errorf("point code %v sent service indicator %d", pd.OPC, pd.SI))
 		return
 	}
 	m, err := sccp.Decode(pd.Data)
 	if err != nil {
-		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: %w", pd.OPC, err))
+		e.Metrics.Report(metrics.BadSCCP, fmt.Errorf("from point code %v: %w", pd.OPC, err))
 		return
 	}
 	from := arrival{association, pd.OPC, pd.NI, pd.SLS}
@@ -44,10 +44,10 @@ func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now
 	case m.Called.SSN == sccp.SSNManagement:
 		e.manage(from, m)
 	case m.Called.SSN != sccp.SSNUnknown && !slices.Contains(e.Subsystems, m.Called.SSN):
-		e.Tally.Report(tally.OtherSubsystem, fmt.Errorf("point code %v called subsystem %d", pd.OPC, m.Called.SSN))
+		e.Metrics.Report(metrics.OtherSubsystem, fmt.Errorf("point code %v called subsystem %d", pd.OPC, m.Called.SSN))
 		e.sendBack(from, m, sccp.UnequippedUser)
 	case m.Type != sccp.UDT && m.HopCounter == 0:
-		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: the hop counter has run out", pd.OPC))
+		e.Metrics.Report(metrics.BadSCCP, fmt.Errorf("from point code %v: the hop counter has run out", pd.OPC))
 		e.sendBack(from, m, sccp.HopCounterViolation)
 	case m.Segmented:
 		e.receiveSegment(from, m, pd.Data, now)
@@ -56,19 +56,19 @@ func (e *Edge) Receive(association m3ua.AssociationID, pd m3ua.ProtocolData, now
 	}
 }
 
-func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now core.Now) {
+func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now engine.Now) {
 	route := e.routeBack(from, m)
 	header, err := tcap.Peek(m.Data)
 	id, ours := header.DTID.Uint32()
 	switch {
 	case ours: // even if damaged, since that ends the dialogue
-		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), route.input(m.Data), maxInputs, now)
+		e.submit(engine.PartitionOfDialogue(engine.DialogueID(id)), route.input(m.Data), maxInputs, now)
 	case err != nil:
 		e.damaged(route.Route, err)
 	case header.Type == tcap.Begin:
 		e.answerBegin(route, header.OTID, m.Data, now)
 	default:
-		e.Tally.Count(tally.UnknownDialogue)
+		e.Metrics.Count(metrics.UnknownDialogue)
 		if header.Type == tcap.Continue {
 			e.say(route.Route, tcap.NewPAbort(header.OTID, tcap.UnrecognizedTransactionID))
 		}
@@ -76,21 +76,21 @@ func (e *Edge) receiveTCAP(from arrival, m sccp.Message, now core.Now) {
 }
 
 func (e *Edge) damaged(route *pb.Route, cause error) {
-	e.Tally.Report(tally.BadTCAP, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), cause))
-	if _, reply, answerable := core.AnswerDamage(cause); answerable {
+	e.Metrics.Report(metrics.BadTCAP, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), cause))
+	if _, reply, answerable := engine.AnswerDamage(cause); answerable {
 		e.say(route, reply)
 	}
 }
 
 // returned tells a dialogue that its message did not arrive. An End has no ID of ours, and needs nothing.
-func (e *Edge) returned(m sccp.Message, now core.Now) {
-	e.Tally.Report(tally.Returned, fmt.Errorf("%v from %v", m.ReturnCause, m.Calling))
+func (e *Edge) returned(m sccp.Message, now engine.Now) {
+	e.Metrics.Report(metrics.Returned, fmt.Errorf("%v from %v", m.ReturnCause, m.Calling))
 	if m.Segmented && !m.Segment.First {
 		return
 	}
 	header, _ := tcap.Peek(m.Data) // a segment is cut short, but has its IDs
 	if id, ours := header.OTID.Uint32(); ours {
-		e.submit(core.PartitionOfDialogue(core.DialogueID(id)), inputOf(&pb.PackedSignal{Tcap: m.Data, Returned: true}), maxNewWork, now)
+		e.submit(engine.PartitionOfDialogue(engine.DialogueID(id)), inputOf(&pb.PackedSignal{Tcap: m.Data, Returned: true}), maxNewWork, now)
 	}
 }
 
@@ -99,7 +99,7 @@ func (e *Edge) returned(m sccp.Message, now core.Now) {
 func (e *Edge) manage(from arrival, m sccp.Message) {
 	test, err := sccp.DecodeManagement(m.Data)
 	if err != nil {
-		e.Tally.Report(tally.BadSCCP, fmt.Errorf("from point code %v: %w", from.opc, err))
+		e.Metrics.Report(metrics.BadSCCP, fmt.Errorf("from point code %v: %w", from.opc, err))
 		return
 	}
 	ours := test.SSN == sccp.SSNManagement || slices.Contains(e.Subsystems, test.SSN)

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
@@ -19,7 +19,7 @@ const rememberedReplies = 32768
 
 // replies keeps an effect from being sent twice.
 type replies struct {
-	layout  core.Layout
+	layout  engine.Layout
 	done    []recentRefs // by shard
 	writing map[pb.Ref]bool
 	// declined keeps a late copy of an offer from being taken up after all, when another edge has had the next.
@@ -34,7 +34,7 @@ type offer struct {
 	attempt uint32
 }
 
-func newReplies(layout core.Layout) replies {
+func newReplies(layout engine.Layout) replies {
 	r := replies{
 		layout: layout, writing: map[pb.Ref]bool{},
 		declined: recent[pb.Ref, offer]{size: rememberedReplies}, postponed: recent[pb.Ref, time.Duration]{size: rememberedReplies},
@@ -53,15 +53,15 @@ func (r *replies) isDone(effect pb.Ref) bool {
 	return r.done[r.layout.Shard(effect.Partition())].has(effect)
 }
 
-func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
+func (e *Edge) dispatch(d *pb.Dispatch, now engine.Now) {
 	var effect pb.PackedEffect
-	var answers pb.Mark
+	var answers pb.InputSequence
 	if !e.readable(effect.UnmarshalVTUnsafe(d.GetEffect()), answers.UnmarshalVTUnsafe(effect.GetAnswers())) {
 		return
 	}
-	p := core.Partition(d.GetPartition())
+	p := engine.Partition(d.GetPartition())
 	id, input := pb.RefOf(p, effect.GetNumber()), pb.RefOf(p, answers.GetNumber())
-	ours := answers.GetNode() == e.Node && answers.GetRun() == e.Run
+	ours := answers.GetNode() == e.Node && answers.GetIncarnation() == e.Incarnation
 
 	b := e.begins.waiting[input]
 	if ours && b != nil {
@@ -71,12 +71,12 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	switch {
 	case e.replies.writing[id]:
 	case e.replies.isDone(id):
-		e.Tally.Count(tally.ReplyRepeated)
+		e.Metrics.Count(metrics.ReplyRepeated)
 		e.confirm(id)
 	case e.hasDeclined(d, id):
 		e.decline(d, id)
-	case effect.GetErrand() != nil:
-		e.carry(d, id, effect.GetErrand())
+	case effect.GetExternalRequest() != nil:
+		e.carry(d, id, effect.GetExternalRequest())
 	case effect.GetSignal() == nil:
 		if ours {
 			e.answerRequest(input, effect.GetResult())
@@ -85,12 +85,12 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 	case d.GetRepeat() && !ours && now.Steady < e.caughtUpAt: // the leader will ask again
 	case ours && e.begins.fellBack.has(input):
 		// The switch has had the fallback, so the call that the shard began must not go on.
-		e.Tally.Count(tally.ReplyRefused)
+		e.Metrics.Count(metrics.ReplyRefused)
 		e.submit(id.Partition(), &pb.Input{Body: &pb.Input_RefusedDialogue{RefusedDialogue: effect.GetDialogueId()}}, maxInputs, now)
 		e.confirm(id)
 	case ours && b != nil:
 		if !b.answered {
-			e.Tally.Replied(b.wall)
+			e.Metrics.Replied(b.wall)
 		}
 		b.answered = true
 		e.write(d, id, effect.GetSignal(), b, now.Steady)
@@ -103,7 +103,7 @@ func (e *Edge) dispatch(d *pb.Dispatch, now core.Now) {
 func (e *Edge) readable(errs ...error) bool {
 	err := cmp.Or(errs...)
 	if err != nil {
-		e.Tally.Report(tally.BusFault, err)
+		e.Metrics.Report(metrics.BusFault, err)
 	}
 	return err == nil
 }
@@ -163,12 +163,12 @@ func (e *Edge) decline(d *pb.Dispatch, effect pb.Ref) {
 	if !e.hasDeclined(d, effect) {
 		e.replies.declined.put(effect, offer{e.epochOf(effect), d.GetAttempt()})
 	}
-	e.news().Declined = append(e.news().Declined, &pb.Decline{Effect: uint64(effect), Attempt: d.GetAttempt()})
+	e.externalEvent().Declined = append(e.externalEvent().Declined, &pb.Decline{Effect: uint64(effect), Attempt: d.GetAttempt()})
 }
 
 func (e *Edge) confirm(effect pb.Ref) {
 	e.replies.remember(effect)
-	e.news().Done = append(e.news().Done, uint64(effect))
+	e.externalEvent().Done = append(e.externalEvent().Done, uint64(effect))
 }
 
 // reaches reports whether this edge has a way to a switch. As a last resort it need not be a known one.
@@ -182,7 +182,7 @@ func (e *Edge) reaches(route *pb.Route, lastResort bool) bool {
 
 // association returns the one that a route came by, if that was one of this process's.
 func (e *Edge) association(route *pb.Route) m3ua.AssociationID {
-	if route.GetNode() != e.Node || route.GetRun() != e.Run {
+	if route.GetNode() != e.Node || route.GetIncarnation() != e.Incarnation {
 		return 0
 	}
 	return m3ua.AssociationID(route.GetAssociation())
@@ -195,7 +195,7 @@ func (e *Edge) say(route *pb.Route, message tcap.Message) {
 		err = e.sendTCAP(route, e.tcap, nil)
 	}
 	if err != nil {
-		e.Tally.Report(tally.ReplyUnsendable, err)
+		e.Metrics.Report(metrics.ReplyUnsendable, err)
 	}
 }
 
@@ -221,7 +221,7 @@ func (e *Edge) sendTCAP(route *pb.Route, data []byte, done func(error)) error {
 
 func (e *Edge) sendSCCP(to arrival, m sccp.Message) {
 	if err := e.transmit(to, m, nil); err != nil {
-		e.Tally.Report(tally.ReplyUnsendable, err)
+		e.Metrics.Report(metrics.ReplyUnsendable, err)
 	}
 }
 

@@ -3,7 +3,7 @@ package edge
 import (
 	"errors"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -17,8 +17,8 @@ type Request struct {
 	pending *pending
 }
 
-// Ask submits a command or a census. The caller must Withdraw the request if it stops waiting.
-func (e *Edge) Ask(p core.Partition, input *pb.Input, now core.Now) (*Request, error) {
+// Ask submits a command or a shard status. The caller must Withdraw the request if it stops waiting.
+func (e *Edge) Ask(p engine.Partition, input *pb.Input, now engine.Now) (*Request, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	own := &pb.Input{Body: input.GetBody()} // the edge numbers it in place, and the caller may ask again

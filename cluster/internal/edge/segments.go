@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
@@ -16,7 +16,7 @@ import (
 
 const (
 	maxReassemblies = 4096
-	// maxSharedBytes of segments keep a bulletin under NATS's default limit of 1 MB. Readers pause at
+	// maxSharedBytes of segments keep a heartbeat under NATS's default limit of 1 MB. Readers pause at
 	// pauseSharedBytes, which leaves room for one more segment from each.
 	maxSharedBytes   = 512 << 10
 	pauseSharedBytes = 128 << 10
@@ -31,7 +31,7 @@ type segments struct {
 	reassembler *sccp.Reassembler
 	firsts      recent[segmentKey, arrival]
 	reference   uint32
-	sharedBytes *atomic.Int64 // in the next bulletin
+	sharedBytes *atomic.Int64 // in the next heartbeat
 }
 
 type segmentKey struct {
@@ -59,7 +59,7 @@ func (s *segments) nextReference() uint32 {
 	return s.reference
 }
 
-func (e *Edge) receiveSegment(from arrival, m sccp.Message, encoded []byte, now core.Now) {
+func (e *Edge) receiveSegment(from arrival, m sccp.Message, encoded []byte, now engine.Now) {
 	if m.Segment.First {
 		e.segments.firsts.put(keyOf(from.opc, m), from)
 	}
@@ -69,23 +69,23 @@ func (e *Edge) receiveSegment(from arrival, m sccp.Message, encoded []byte, now 
 
 func (e *Edge) share(s *pb.Segment) {
 	if e.segments.sharedBytes.Add(int64(s.SizeVT())) > maxSharedBytes {
-		e.Tally.Report(tally.QueueFull, errUnshared)
+		e.Metrics.Report(metrics.QueueFull, errUnshared)
 		return
 	}
-	news := e.news()
-	news.Segments = append(news.Segments, s)
+	externalEvent := e.externalEvent()
+	externalEvent.Segments = append(externalEvent.Segments, s)
 }
 
 // SegmentsPileUp reports whether the network's readers should wait for a Flush. It takes no lock.
 func (e *Edge) SegmentsPileUp() bool { return e.segments.sharedBytes.Load() >= pauseSharedBytes }
 
-func (e *Edge) hearSegment(s *pb.Segment, now core.Now) {
+func (e *Edge) hearSegment(s *pb.Segment, now engine.Now) {
 	if m, err := sccp.Decode(s.GetSccp()); err == nil {
 		e.addSegment(m3ua.PointCode(s.GetOriginPointCode()), m, now)
 	}
 }
 
-func (e *Edge) addSegment(opc m3ua.PointCode, m sccp.Message, now core.Now) {
+func (e *Edge) addSegment(opc m3ua.PointCode, m sccp.Message, now engine.Now) {
 	whole, complete, failures := e.segments.reassembler.Add(steadyTime(now), sccp.PointCode(opc), m)
 	e.giveUp(failures)
 	if !complete {
@@ -96,15 +96,15 @@ func (e *Edge) addSegment(opc m3ua.PointCode, m sccp.Message, now core.Now) {
 	}
 }
 
-// expireSegments is part of each Flush, which also takes the bulletin.
-func (e *Edge) expireSegments(now core.Now) {
+// expireSegments is part of each Flush, which also takes the heartbeat.
+func (e *Edge) expireSegments(now engine.Now) {
 	e.segments.sharedBytes.Store(0)
 	e.giveUp(e.segments.reassembler.Expire(steadyTime(now)))
 }
 
 func (e *Edge) giveUp(failures []sccp.Failure) {
 	for _, f := range failures {
-		e.Tally.Report(tally.ReassemblyFailed, fmt.Errorf("from point code %d: %v", f.OPC, f.Reason))
+		e.Metrics.Report(metrics.ReassemblyFailed, fmt.Errorf("from point code %d: %v", f.OPC, f.Reason))
 		from, ours := e.segments.firsts.take(keyOf(m3ua.PointCode(f.OPC), f.Head))
 		if !ours {
 			continue
@@ -121,4 +121,4 @@ func (e *Edge) giveUp(failures []sccp.Failure) {
 	}
 }
 
-func steadyTime(now core.Now) time.Time { return time.Time{}.Add(now.Steady) }
+func steadyTime(now engine.Now) time.Time { return time.Time{}.Add(now.Steady) }

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 )
 
 // Stalled reports a shard that has left an input uncommitted for longer than a limit. Its leader may still
 // be heard, so Ready would not tell.
-func (e *Edge) Stalled(now core.Now, limit time.Duration) error {
+func (e *Edge) Stalled(now engine.Now, limit time.Duration) error {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	for shard, up := range e.uplinks {

@@ -13,12 +13,12 @@ const (
 	// A leader delivers at least every 100 ms. In a longSilence, its own or ours, another may have been elected.
 	longSilence = 250 * time.Millisecond
 	// doubtFor is long enough to hear of that, if the bus loses a message or two.
-	doubtFor = 4 * bulletinEvery
+	doubtFor = 4 * heartbeatEvery
 )
 
 // standIns are the latest replies that this edge has sent in another's place. Until the log has their
 // confirmations a new leader offers them to that other edge, which may have been down when we confirmed
-// them. So the bulletins repeat them for a while.
+// them. So the heartbeats repeat them for a while.
 type standIns struct {
 	latest          []uint64
 	addedAt, saidAt time.Duration
@@ -33,7 +33,7 @@ func (s *standIns) due(now time.Duration) []uint64 {
 	if now-s.addedAt > repeatStandIns {
 		s.latest = nil
 	}
-	if now-s.saidAt < bulletinEvery {
+	if now-s.saidAt < heartbeatEvery {
 		return nil
 	}
 	s.saidAt = now
@@ -44,7 +44,7 @@ func (s *standIns) due(now time.Duration) []uint64 {
 //
 // Say that leader A offers us a reply because its own edge B is cut off, and that we or A then freeze for 0.6 s.
 // Leader C is elected, knows nothing of that offer, and has B send the reply. A's offer is within its lease when we
-// read it, and the news of C may come after it. Each reply waits only once, so that a slow leader cannot starve it.
+// read it, and the external event of C may come after it. Each reply waits only once, so that a slow leader cannot starve it.
 func (e *Edge) postpones(effect pb.Ref, now time.Duration) bool {
 	if now >= e.uplinks[e.Layout.Shard(effect.Partition())].doubtedUntil {
 		return false

@@ -1,7 +1,7 @@
 package edge
 
 import (
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
 	"scpnode/stack/tcap"
@@ -11,7 +11,7 @@ import (
 const maxFirstReplyBytes = 640
 
 // OwedBytes is the room that an association needs for the answers to all the new calls that an edge can hold.
-func OwedBytes(shards core.Layout) int { return int(shards) * maxNewWork * maxFirstReplyBytes }
+func OwedBytes(shards engine.Layout) int { return int(shards) * maxNewWork * maxFirstReplyBytes }
 
 // output counts what an edge has sent to the network, and what it holds for the shards.
 type output struct {
@@ -29,7 +29,7 @@ func (e *Edge) output() output {
 
 // answerBegin leaves no Begin both unanswered and unqueued, whether by a panic, a service's wrong instruction or
 // a full queue. Such a call gets its service's fallback, or failing that an abort.
-func (e *Edge) answerBegin(by way, otid tcap.ID, data []byte, now core.Now) {
+func (e *Edge) answerBegin(by way, otid tcap.ID, data []byte, now engine.Now) {
 	before := e.output()
 	for _, try := range [...]func(){
 		func() { e.receiveBegin(by, data, now) },
@@ -45,18 +45,18 @@ func (e *Edge) answerBegin(by way, otid tcap.ID, data []byte, now core.Now) {
 	}
 }
 
-func (e *Edge) fallBackAfterFailure(route *pb.Route, data []byte, now core.Now) {
+func (e *Edge) fallBackAfterFailure(route *pb.Route, data []byte, now engine.Now) {
 	message, err := tcap.Decode(data)
 	if err != nil {
 		return
 	}
-	edition := e.Registry.Catalog()
-	a, refusal := core.Admit(edition, route, message)
+	catalogVersion := e.Registry.Catalog()
+	a, refusal := engine.Admit(catalogVersion, route, message)
 	if refusal != nil || a.Service == nil {
 		return
 	}
 	// A fallback might release an emergency call. After an abort, the SSP's default call handling decides.
-	if _, instruction := edition.Exempt(a.Setup, a.Call); instruction != nil {
+	if _, instruction := catalogVersion.Exempt(a.Setup, a.Call); instruction != nil {
 		return
 	}
 	if cdr := e.fallBack(&begin{admission: a, route: route, wall: now.Wall}, nil); cdr != nil {

@@ -3,9 +3,9 @@ package edge
 import (
 	"testing"
 
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/stack/camel"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"
@@ -51,17 +51,17 @@ func TestABurstOfSegmentsIsPassedOnWhole(t *testing.T) {
 		read++
 		b.receiveFirstSegment(read)
 	}
-	bulletin, _ := b.Flush(b.now)
-	if len(bulletin.GetSegments()) != int(read) || b.SegmentsPileUp() {
-		t.Errorf("%d of %d segments were passed on", len(bulletin.GetSegments()), read)
+	heartbeat, _ := b.Flush(b.now)
+	if len(heartbeat.GetSegments()) != int(read) || b.SegmentsPileUp() {
+		t.Errorf("%d of %d segments were passed on", len(heartbeat.GetSegments()), read)
 	}
 
-	for b.Tally.Counts()[tally.QueueFull] == 0 {
+	for b.Metrics.Counts()[metrics.QueueFull] == 0 {
 		read++
 		b.receiveFirstSegment(read)
 	}
-	if bulletin, _ = b.Flush(b.now); bulletin.SizeVT() > 1e6 {
-		t.Errorf("with readers that do not pause, a bulletin has %d bytes", bulletin.SizeVT())
+	if heartbeat, _ = b.Flush(b.now); heartbeat.SizeVT() > 1e6 {
+		t.Errorf("with readers that do not pause, a bulletin has %d bytes", heartbeat.SizeVT())
 	}
 }
 

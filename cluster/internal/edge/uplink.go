@@ -3,7 +3,7 @@ package edge
 import (
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -21,17 +21,17 @@ const (
 // uplink is the stream of inputs to one shard. Inputs are numbered without gaps within each partition; the
 // leader takes only the next, and whatever it has not acknowledged in time is sent again from the oldest.
 type uplink struct {
-	epoch     uint64
-	leaseEnds time.Duration
-	valve     valve
+	epoch            uint64
+	leaseEnds        time.Duration
+	admissionControl admissionControl
 	// heardAt is when the leader last delivered. Until doubtedUntil it may have been replaced without our knowing.
 	heardAt, doubtedUntil time.Duration
 
 	queue      []*pending
 	sent       int // how many of the queue
 	progressAt time.Duration
-	numbered   [core.Partitions]uint64
-	taken      [core.Partitions]uint64
+	numbered   [engine.Partitions]uint64
+	taken      [engine.Partitions]uint64
 }
 
 // pending is an input that has not been acknowledged. Its body may be swapped for another: the leader
@@ -42,7 +42,7 @@ type pending struct {
 	arrived time.Duration
 }
 
-func (u *uplink) add(p core.Partition, input *pb.Input, now time.Duration) *pending {
+func (u *uplink) add(p engine.Partition, input *pb.Input, now time.Duration) *pending {
 	u.numbered[p]++
 	item := &pending{pb.RefOf(p, u.numbered[p]), input, now}
 	u.queue = append(u.queue, item)
@@ -69,7 +69,7 @@ func (u *uplink) acknowledge(taken []uint64, now time.Duration) {
 		u.taken[r.Partition()] = max(u.taken[r.Partition()], r.Number())
 	}
 	for len(u.queue) > 0 && u.isTaken(u.queue[0]) {
-		u.valve.passed(u.queue[0].arrived, now)
+		u.admissionControl.passed(u.queue[0].arrived, now)
 		u.queue[0] = nil
 		u.queue, u.sent, u.progressAt = u.queue[1:], max(0, u.sent-1), now
 	}

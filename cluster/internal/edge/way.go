@@ -49,7 +49,7 @@ func (e *Edge) routeBack(from arrival, m sccp.Message) way {
 	theirs, _ := m.Calling.Append(nil)
 	ours, _ := own.Append(nil)
 	route := &pb.Route{
-		Node: e.Node, Run: e.Run, Association: uint64(from.association),
+		Node: e.Node, Incarnation: e.Incarnation, Association: uint64(from.association),
 		SwitchPointCode: uint32(from.opc), NetworkIndicator: uint32(from.ni), Sls: uint32(from.sls), SwitchAddress: theirs, OwnAddress: ours,
 	}
 	w := way{route, pb.Append(nil, route)}

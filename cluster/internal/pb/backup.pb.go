@@ -233,7 +233,7 @@ func (x *BackupHead) GetShards() uint32 {
 
 type BackupPart struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Group         uint32                 `protobuf:"varint,1,opt,name=group,proto3" json:"group,omitempty"` // its place in Roster.groups
+	Group         uint32                 `protobuf:"varint,1,opt,name=group,proto3" json:"group,omitempty"` // its place in Membership.groups
 	Index         uint64                 `protobuf:"varint,2,opt,name=index,proto3" json:"index,omitempty"` // no lower than any index of Raft's log that the snapshot mentions
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -286,7 +286,7 @@ func (x *BackupPart) GetIndex() uint64 {
 type BackupEnd struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Taken         int64                  `protobuf:"varint,1,opt,name=taken,proto3" json:"taken,omitempty"` // wall time; every part is from before then
-	Roster        *Roster                `protobuf:"bytes,2,opt,name=roster,proto3" json:"roster,omitempty"`
+	Membership    *Membership            `protobuf:"bytes,2,opt,name=membership,proto3" json:"membership,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -328,9 +328,9 @@ func (x *BackupEnd) GetTaken() int64 {
 	return 0
 }
 
-func (x *BackupEnd) GetRoster() *Roster {
+func (x *BackupEnd) GetMembership() *Membership {
 	if x != nil {
-		return x.Roster
+		return x.Membership
 	}
 	return nil
 }
@@ -497,7 +497,7 @@ var File_backup_proto protoreflect.FileDescriptor
 
 const file_backup_proto_rawDesc = "" +
 	"\n" +
-	"\fbackup.proto\x12\x0fscpnode.cluster\x1a\froster.proto\"\xf8\x01\n" +
+	"\fbackup.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xf8\x01\n" +
 	"\fBackupRecord\x121\n" +
 	"\x04head\x18\x01 \x01(\v2\x1b.scpnode.cluster.BackupHeadH\x00R\x04head\x121\n" +
 	"\x04part\x18\x02 \x01(\v2\x1b.scpnode.cluster.BackupPartH\x00R\x04part\x12\x14\n" +
@@ -514,10 +514,12 @@ const file_backup_proto_rawDesc = "" +
 	"\n" +
 	"BackupPart\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\rR\x05group\x12\x14\n" +
-	"\x05index\x18\x02 \x01(\x04R\x05index\"R\n" +
+	"\x05index\x18\x02 \x01(\x04R\x05index\"^\n" +
 	"\tBackupEnd\x12\x14\n" +
-	"\x05taken\x18\x01 \x01(\x03R\x05taken\x12/\n" +
-	"\x06roster\x18\x02 \x01(\v2\x17.scpnode.cluster.RosterR\x06roster\":\n" +
+	"\x05taken\x18\x01 \x01(\x03R\x05taken\x12;\n" +
+	"\n" +
+	"membership\x18\x02 \x01(\v2\x1b.scpnode.cluster.MembershipR\n" +
+	"membership\":\n" +
 	"\fImageRequest\x12\x16\n" +
 	"\x06reader\x18\x01 \x01(\tR\x06reader\x12\x12\n" +
 	"\x04page\x18\x02 \x01(\x04R\x04page\"O\n" +
@@ -549,13 +551,13 @@ var file_backup_proto_goTypes = []any{
 	(*ImageRequest)(nil), // 4: scpnode.cluster.ImageRequest
 	(*ImagePage)(nil),    // 5: scpnode.cluster.ImagePage
 	(*Exported)(nil),     // 6: scpnode.cluster.Exported
-	(*Roster)(nil),       // 7: scpnode.cluster.Roster
+	(*Membership)(nil),   // 7: scpnode.cluster.Membership
 }
 var file_backup_proto_depIdxs = []int32{
 	1, // 0: scpnode.cluster.BackupRecord.head:type_name -> scpnode.cluster.BackupHead
 	2, // 1: scpnode.cluster.BackupRecord.part:type_name -> scpnode.cluster.BackupPart
 	3, // 2: scpnode.cluster.BackupRecord.end:type_name -> scpnode.cluster.BackupEnd
-	7, // 3: scpnode.cluster.BackupEnd.roster:type_name -> scpnode.cluster.Roster
+	7, // 3: scpnode.cluster.BackupEnd.membership:type_name -> scpnode.cluster.Membership
 	4, // [4:4] is the sub-list for method output_type
 	4, // [4:4] is the sub-list for method input_type
 	4, // [4:4] is the sub-list for extension type_name
@@ -568,7 +570,7 @@ func file_backup_proto_init() {
 	if File_backup_proto != nil {
 		return
 	}
-	file_roster_proto_init()
+	file_membership_proto_init()
 	file_backup_proto_msgTypes[0].OneofWrappers = []any{
 		(*BackupRecord_Head)(nil),
 		(*BackupRecord_Part)(nil),

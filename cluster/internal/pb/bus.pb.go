@@ -27,7 +27,7 @@ const (
 type Submission struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Node          string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
-	Run           uint64                 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
+	Incarnation   uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Inputs        []*Input               `protobuf:"bytes,3,rep,name=inputs,proto3" json:"inputs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -70,9 +70,9 @@ func (x *Submission) GetNode() string {
 	return ""
 }
 
-func (x *Submission) GetRun() uint64 {
+func (x *Submission) GetIncarnation() uint64 {
 	if x != nil {
-		return x.Run
+		return x.Incarnation
 	}
 	return 0
 }
@@ -99,8 +99,8 @@ type Input struct {
 	//	*Input_Command
 	//	*Input_AnsweredAtEdge
 	//	*Input_RefusedDialogue
-	//	*Input_Census
-	//	*Input_News
+	//	*Input_ShardStatus
+	//	*Input_ExternalEvent
 	//	*Input_Spooled
 	Body          isInput_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
@@ -208,19 +208,19 @@ func (x *Input) GetRefusedDialogue() uint32 {
 	return 0
 }
 
-func (x *Input) GetCensus() *Census {
+func (x *Input) GetShardStatus() *ShardStatus {
 	if x != nil {
-		if x, ok := x.Body.(*Input_Census); ok {
-			return x.Census
+		if x, ok := x.Body.(*Input_ShardStatus); ok {
+			return x.ShardStatus
 		}
 	}
 	return nil
 }
 
-func (x *Input) GetNews() *News {
+func (x *Input) GetExternalEvent() *ExternalEvent {
 	if x != nil {
-		if x, ok := x.Body.(*Input_News); ok {
-			return x.News
+		if x, ok := x.Body.(*Input_ExternalEvent); ok {
+			return x.ExternalEvent
 		}
 	}
 	return nil
@@ -255,12 +255,12 @@ type Input_RefusedDialogue struct {
 	RefusedDialogue uint32 `protobuf:"varint,7,opt,name=refused_dialogue,json=refusedDialogue,proto3,oneof"` // its first reply came after the edge had given the fallback
 }
 
-type Input_Census struct {
-	Census *Census `protobuf:"bytes,8,opt,name=census,proto3,oneof"`
+type Input_ShardStatus struct {
+	ShardStatus *ShardStatus `protobuf:"bytes,8,opt,name=shard_status,json=shardStatus,proto3,oneof"`
 }
 
-type Input_News struct {
-	News *News `protobuf:"bytes,9,opt,name=news,proto3,oneof"`
+type Input_ExternalEvent struct {
+	ExternalEvent *ExternalEvent `protobuf:"bytes,9,opt,name=external_event,json=externalEvent,proto3,oneof"`
 }
 
 type Input_Spooled struct {
@@ -275,36 +275,36 @@ func (*Input_AnsweredAtEdge) isInput_Body() {}
 
 func (*Input_RefusedDialogue) isInput_Body() {}
 
-func (*Input_Census) isInput_Body() {}
+func (*Input_ShardStatus) isInput_Body() {}
 
-func (*Input_News) isInput_Body() {}
+func (*Input_ExternalEvent) isInput_Body() {}
 
 func (*Input_Spooled) isInput_Body() {}
 
-// News is a message for a call from an outside server. If it answers no errand, the result is a Found.
-type News struct {
+// ExternalEvent is a message for a call from an outside server. If it answers no external request, the result is a Found.
+type ExternalEvent struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Handle        uint64                 `protobuf:"varint,1,opt,name=handle,proto3" json:"handle,omitempty"`
-	ErrandEffect  uint64                 `protobuf:"varint,2,opt,name=errand_effect,json=errandEffect,proto3" json:"errand_effect,omitempty"`
+	RequestEffect uint64                 `protobuf:"varint,2,opt,name=request_effect,json=requestEffect,proto3" json:"request_effect,omitempty"`
 	Message       []byte                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *News) Reset() {
-	*x = News{}
+func (x *ExternalEvent) Reset() {
+	*x = ExternalEvent{}
 	mi := &file_bus_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *News) String() string {
+func (x *ExternalEvent) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*News) ProtoMessage() {}
+func (*ExternalEvent) ProtoMessage() {}
 
-func (x *News) ProtoReflect() protoreflect.Message {
+func (x *ExternalEvent) ProtoReflect() protoreflect.Message {
 	mi := &file_bus_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -316,26 +316,26 @@ func (x *News) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use News.ProtoReflect.Descriptor instead.
-func (*News) Descriptor() ([]byte, []int) {
+// Deprecated: Use ExternalEvent.ProtoReflect.Descriptor instead.
+func (*ExternalEvent) Descriptor() ([]byte, []int) {
 	return file_bus_proto_rawDescGZIP(), []int{2}
 }
 
-func (x *News) GetHandle() uint64 {
+func (x *ExternalEvent) GetHandle() uint64 {
 	if x != nil {
 		return x.Handle
 	}
 	return 0
 }
 
-func (x *News) GetErrandEffect() uint64 {
+func (x *ExternalEvent) GetRequestEffect() uint64 {
 	if x != nil {
-		return x.ErrandEffect
+		return x.RequestEffect
 	}
 	return 0
 }
 
-func (x *News) GetMessage() []byte {
+func (x *ExternalEvent) GetMessage() []byte {
 	if x != nil {
 		return x.Message
 	}
@@ -509,8 +509,8 @@ func (x *Command) GetAuthor() string {
 	return ""
 }
 
-// Census asks a shard about itself, and is the result too.
-type Census struct {
+// ShardStatus asks a shard about itself, and is the result too.
+type ShardStatus struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
 	Dialogues      uint64                 `protobuf:"varint,1,opt,name=dialogues,proto3" json:"dialogues,omitempty"`
 	Leader         string                 `protobuf:"bytes,2,opt,name=leader,proto3" json:"leader,omitempty"`
@@ -520,20 +520,20 @@ type Census struct {
 	sizeCache      protoimpl.SizeCache
 }
 
-func (x *Census) Reset() {
-	*x = Census{}
+func (x *ShardStatus) Reset() {
+	*x = ShardStatus{}
 	mi := &file_bus_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Census) String() string {
+func (x *ShardStatus) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Census) ProtoMessage() {}
+func (*ShardStatus) ProtoMessage() {}
 
-func (x *Census) ProtoReflect() protoreflect.Message {
+func (x *ShardStatus) ProtoReflect() protoreflect.Message {
 	mi := &file_bus_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -545,33 +545,33 @@ func (x *Census) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Census.ProtoReflect.Descriptor instead.
-func (*Census) Descriptor() ([]byte, []int) {
+// Deprecated: Use ShardStatus.ProtoReflect.Descriptor instead.
+func (*ShardStatus) Descriptor() ([]byte, []int) {
 	return file_bus_proto_rawDescGZIP(), []int{6}
 }
 
-func (x *Census) GetDialogues() uint64 {
+func (x *ShardStatus) GetDialogues() uint64 {
 	if x != nil {
 		return x.Dialogues
 	}
 	return 0
 }
 
-func (x *Census) GetLeader() string {
+func (x *ShardStatus) GetLeader() string {
 	if x != nil {
 		return x.Leader
 	}
 	return ""
 }
 
-func (x *Census) GetLingering() uint64 {
+func (x *ShardStatus) GetLingering() uint64 {
 	if x != nil {
 		return x.Lingering
 	}
 	return 0
 }
 
-func (x *Census) GetCatalogVersion() uint64 {
+func (x *ShardStatus) GetCatalogVersion() uint64 {
 	if x != nil {
 		return x.CatalogVersion
 	}
@@ -580,12 +580,12 @@ func (x *Census) GetCatalogVersion() uint64 {
 
 // Delivery goes from a shard's leader to one edge.
 type Delivery struct {
-	state  protoimpl.MessageState `protogen:"open.v1"`
-	Shard  uint32                 `protobuf:"varint,1,opt,name=shard,proto3" json:"shard,omitempty"`
-	Epoch  uint64                 `protobuf:"varint,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
-	Leader string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
-	// The edge's own run and clock, from its last bulletin. They tell it how stale this delivery may be.
-	Run           uint64      `protobuf:"varint,4,opt,name=run,proto3" json:"run,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Shard       uint32                 `protobuf:"varint,1,opt,name=shard,proto3" json:"shard,omitempty"`
+	LeaderEpoch uint64                 `protobuf:"varint,2,opt,name=leader_epoch,json=leaderEpoch,proto3" json:"leader_epoch,omitempty"`
+	Leader      string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
+	// The edge's own run and clock, from its last heartbeat. They tell it how stale this delivery may be.
+	Incarnation   uint64      `protobuf:"varint,4,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Clock         int64       `protobuf:"varint,5,opt,name=clock,proto3" json:"clock,omitempty"`
 	Taken         []uint64    `protobuf:"varint,6,rep,packed,name=taken,proto3" json:"taken,omitempty"` // Refs of the inputs committed, up to and including these
 	Dispatches    []*Dispatch `protobuf:"bytes,7,rep,name=dispatches,proto3" json:"dispatches,omitempty"`
@@ -630,9 +630,9 @@ func (x *Delivery) GetShard() uint32 {
 	return 0
 }
 
-func (x *Delivery) GetEpoch() uint64 {
+func (x *Delivery) GetLeaderEpoch() uint64 {
 	if x != nil {
-		return x.Epoch
+		return x.LeaderEpoch
 	}
 	return 0
 }
@@ -644,9 +644,9 @@ func (x *Delivery) GetLeader() string {
 	return ""
 }
 
-func (x *Delivery) GetRun() uint64 {
+func (x *Delivery) GetIncarnation() uint64 {
 	if x != nil {
-		return x.Run
+		return x.Incarnation
 	}
 	return 0
 }
@@ -748,11 +748,11 @@ func (x *Dispatch) GetRepeat() bool {
 	return false
 }
 
-// Bulletin goes from an edge to every node.
-type Bulletin struct {
+// Heartbeat goes from an edge to every node.
+type Heartbeat struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Node          string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
-	Run           uint64                 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
+	Incarnation   uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Clock         int64                  `protobuf:"varint,3,opt,name=clock,proto3" json:"clock,omitempty"`
 	Done          []uint64               `protobuf:"varint,4,rep,packed,name=done,proto3" json:"done,omitempty"` // Refs of effects that nobody need send again
 	Declined      []*Decline             `protobuf:"bytes,5,rep,name=declined,proto3" json:"declined,omitempty"` // effects that this edge has no route for
@@ -762,20 +762,20 @@ type Bulletin struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Bulletin) Reset() {
-	*x = Bulletin{}
+func (x *Heartbeat) Reset() {
+	*x = Heartbeat{}
 	mi := &file_bus_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Bulletin) String() string {
+func (x *Heartbeat) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Bulletin) ProtoMessage() {}
+func (*Heartbeat) ProtoMessage() {}
 
-func (x *Bulletin) ProtoReflect() protoreflect.Message {
+func (x *Heartbeat) ProtoReflect() protoreflect.Message {
 	mi := &file_bus_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -787,54 +787,54 @@ func (x *Bulletin) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Bulletin.ProtoReflect.Descriptor instead.
-func (*Bulletin) Descriptor() ([]byte, []int) {
+// Deprecated: Use Heartbeat.ProtoReflect.Descriptor instead.
+func (*Heartbeat) Descriptor() ([]byte, []int) {
 	return file_bus_proto_rawDescGZIP(), []int{9}
 }
 
-func (x *Bulletin) GetNode() string {
+func (x *Heartbeat) GetNode() string {
 	if x != nil {
 		return x.Node
 	}
 	return ""
 }
 
-func (x *Bulletin) GetRun() uint64 {
+func (x *Heartbeat) GetIncarnation() uint64 {
 	if x != nil {
-		return x.Run
+		return x.Incarnation
 	}
 	return 0
 }
 
-func (x *Bulletin) GetClock() int64 {
+func (x *Heartbeat) GetClock() int64 {
 	if x != nil {
 		return x.Clock
 	}
 	return 0
 }
 
-func (x *Bulletin) GetDone() []uint64 {
+func (x *Heartbeat) GetDone() []uint64 {
 	if x != nil {
 		return x.Done
 	}
 	return nil
 }
 
-func (x *Bulletin) GetDeclined() []*Decline {
+func (x *Heartbeat) GetDeclined() []*Decline {
 	if x != nil {
 		return x.Declined
 	}
 	return nil
 }
 
-func (x *Bulletin) GetSegments() []*Segment {
+func (x *Heartbeat) GetSegments() []*Segment {
 	if x != nil {
 		return x.Segments
 	}
 	return nil
 }
 
-func (x *Bulletin) GetWallTime() int64 {
+func (x *Heartbeat) GetWallTime() int64 {
 	if x != nil {
 		return x.WallTime
 	}
@@ -1054,12 +1054,12 @@ var File_bus_proto protoreflect.FileDescriptor
 
 const file_bus_proto_rawDesc = "" +
 	"\n" +
-	"\tbus.proto\x12\x0fscpnode.cluster\x1a\tlog.proto\"b\n" +
+	"\tbus.proto\x12\x0fscpnode.cluster\x1a\tlog.proto\"r\n" +
 	"\n" +
 	"Submission\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
-	"\x03run\x18\x02 \x01(\x04R\x03run\x12.\n" +
-	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xcf\x03\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12 \n" +
+	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12.\n" +
+	"\x06inputs\x18\x03 \x03(\v2\x16.scpnode.cluster.InputR\x06inputs\"\xfb\x03\n" +
 	"\x05Input\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x10\n" +
@@ -1068,15 +1068,15 @@ const file_bus_proto_rawDesc = "" +
 	"\x06signal\x18\x04 \x01(\fH\x00R\x06signal\x124\n" +
 	"\acommand\x18\x05 \x01(\v2\x18.scpnode.cluster.CommandH\x00R\acommand\x12@\n" +
 	"\x10answered_at_edge\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRH\x00R\x0eansweredAtEdge\x12+\n" +
-	"\x10refused_dialogue\x18\a \x01(\rH\x00R\x0frefusedDialogue\x121\n" +
-	"\x06census\x18\b \x01(\v2\x17.scpnode.cluster.CensusH\x00R\x06census\x12+\n" +
-	"\x04news\x18\t \x01(\v2\x15.scpnode.cluster.NewsH\x00R\x04news\x124\n" +
+	"\x10refused_dialogue\x18\a \x01(\rH\x00R\x0frefusedDialogue\x12A\n" +
+	"\fshard_status\x18\b \x01(\v2\x1c.scpnode.cluster.ShardStatusH\x00R\vshardStatus\x12G\n" +
+	"\x0eexternal_event\x18\t \x01(\v2\x1e.scpnode.cluster.ExternalEventH\x00R\rexternalEvent\x124\n" +
 	"\aspooled\x18\n" +
 	" \x01(\v2\x18.scpnode.cluster.SpooledH\x00R\aspooledB\x06\n" +
-	"\x04body\"]\n" +
-	"\x04News\x12\x16\n" +
-	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12#\n" +
-	"\rerrand_effect\x18\x02 \x01(\x04R\ferrandEffect\x12\x18\n" +
+	"\x04body\"h\n" +
+	"\rExternalEvent\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12%\n" +
+	"\x0erequest_effect\x18\x02 \x01(\x04R\rrequestEffect\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\fR\amessage\"\x1d\n" +
 	"\x05Found\x12\x14\n" +
 	"\x05found\x18\x01 \x01(\bR\x05found\"Q\n" +
@@ -1087,17 +1087,17 @@ const file_bus_proto_rawDesc = "" +
 	"\aCommand\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x18\n" +
 	"\arequest\x18\x02 \x01(\fR\arequest\x12\x16\n" +
-	"\x06author\x18\x03 \x01(\tR\x06author\"\x85\x01\n" +
-	"\x06Census\x12\x1c\n" +
+	"\x06author\x18\x03 \x01(\tR\x06author\"\x8a\x01\n" +
+	"\vShardStatus\x12\x1c\n" +
 	"\tdialogues\x18\x01 \x01(\x04R\tdialogues\x12\x16\n" +
 	"\x06leader\x18\x02 \x01(\tR\x06leader\x12\x1c\n" +
 	"\tlingering\x18\x03 \x01(\x04R\tlingering\x12'\n" +
-	"\x0fcatalog_version\x18\x04 \x01(\x04R\x0ecatalogVersion\"\xc7\x01\n" +
+	"\x0fcatalog_version\x18\x04 \x01(\x04R\x0ecatalogVersion\"\xe4\x01\n" +
 	"\bDelivery\x12\x14\n" +
-	"\x05shard\x18\x01 \x01(\rR\x05shard\x12\x14\n" +
-	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
-	"\x06leader\x18\x03 \x01(\tR\x06leader\x12\x10\n" +
-	"\x03run\x18\x04 \x01(\x04R\x03run\x12\x14\n" +
+	"\x05shard\x18\x01 \x01(\rR\x05shard\x12!\n" +
+	"\fleader_epoch\x18\x02 \x01(\x04R\vleaderEpoch\x12\x16\n" +
+	"\x06leader\x18\x03 \x01(\tR\x06leader\x12 \n" +
+	"\vincarnation\x18\x04 \x01(\x04R\vincarnation\x12\x14\n" +
 	"\x05clock\x18\x05 \x01(\x03R\x05clock\x12\x14\n" +
 	"\x05taken\x18\x06 \x03(\x04R\x05taken\x129\n" +
 	"\n" +
@@ -1109,10 +1109,10 @@ const file_bus_proto_rawDesc = "" +
 	"\vlast_resort\x18\x03 \x01(\bR\n" +
 	"lastResort\x12\x18\n" +
 	"\aattempt\x18\x04 \x01(\rR\aattempt\x12\x16\n" +
-	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xe3\x01\n" +
-	"\bBulletin\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
-	"\x03run\x18\x02 \x01(\x04R\x03run\x12\x14\n" +
+	"\x06repeat\x18\x05 \x01(\bR\x06repeat\"\xf4\x01\n" +
+	"\tHeartbeat\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12 \n" +
+	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x14\n" +
 	"\x05clock\x18\x03 \x01(\x03R\x05clock\x12\x12\n" +
 	"\x04done\x18\x04 \x03(\x04R\x04done\x124\n" +
 	"\bdeclined\x18\x05 \x03(\v2\x18.scpnode.cluster.DeclineR\bdeclined\x124\n" +
@@ -1147,14 +1147,14 @@ var file_bus_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_bus_proto_goTypes = []any{
 	(*Submission)(nil),     // 0: scpnode.cluster.Submission
 	(*Input)(nil),          // 1: scpnode.cluster.Input
-	(*News)(nil),           // 2: scpnode.cluster.News
+	(*ExternalEvent)(nil),  // 2: scpnode.cluster.ExternalEvent
 	(*Found)(nil),          // 3: scpnode.cluster.Found
 	(*Spooled)(nil),        // 4: scpnode.cluster.Spooled
 	(*Command)(nil),        // 5: scpnode.cluster.Command
-	(*Census)(nil),         // 6: scpnode.cluster.Census
+	(*ShardStatus)(nil),    // 6: scpnode.cluster.ShardStatus
 	(*Delivery)(nil),       // 7: scpnode.cluster.Delivery
 	(*Dispatch)(nil),       // 8: scpnode.cluster.Dispatch
-	(*Bulletin)(nil),       // 9: scpnode.cluster.Bulletin
+	(*Heartbeat)(nil),      // 9: scpnode.cluster.Heartbeat
 	(*Segment)(nil),        // 10: scpnode.cluster.Segment
 	(*Decline)(nil),        // 11: scpnode.cluster.Decline
 	(*HistoryRequest)(nil), // 12: scpnode.cluster.HistoryRequest
@@ -1165,12 +1165,12 @@ var file_bus_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Submission.inputs:type_name -> scpnode.cluster.Input
 	5,  // 1: scpnode.cluster.Input.command:type_name -> scpnode.cluster.Command
 	14, // 2: scpnode.cluster.Input.answered_at_edge:type_name -> scpnode.cluster.CDR
-	6,  // 3: scpnode.cluster.Input.census:type_name -> scpnode.cluster.Census
-	2,  // 4: scpnode.cluster.Input.news:type_name -> scpnode.cluster.News
+	6,  // 3: scpnode.cluster.Input.shard_status:type_name -> scpnode.cluster.ShardStatus
+	2,  // 4: scpnode.cluster.Input.external_event:type_name -> scpnode.cluster.ExternalEvent
 	4,  // 5: scpnode.cluster.Input.spooled:type_name -> scpnode.cluster.Spooled
 	8,  // 6: scpnode.cluster.Delivery.dispatches:type_name -> scpnode.cluster.Dispatch
-	11, // 7: scpnode.cluster.Bulletin.declined:type_name -> scpnode.cluster.Decline
-	10, // 8: scpnode.cluster.Bulletin.segments:type_name -> scpnode.cluster.Segment
+	11, // 7: scpnode.cluster.Heartbeat.declined:type_name -> scpnode.cluster.Decline
+	10, // 8: scpnode.cluster.Heartbeat.segments:type_name -> scpnode.cluster.Segment
 	9,  // [9:9] is the sub-list for method output_type
 	9,  // [9:9] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name
@@ -1189,8 +1189,8 @@ func file_bus_proto_init() {
 		(*Input_Command)(nil),
 		(*Input_AnsweredAtEdge)(nil),
 		(*Input_RefusedDialogue)(nil),
-		(*Input_Census)(nil),
-		(*Input_News)(nil),
+		(*Input_ShardStatus)(nil),
+		(*Input_ExternalEvent)(nil),
 		(*Input_Spooled)(nil),
 	}
 	type x struct{}

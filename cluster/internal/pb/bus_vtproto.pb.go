@@ -61,8 +61,8 @@ func (m *Submission) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 			dAtA[i] = 0x1a
 		}
 	}
-	if m.Run != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Run))
+	if m.Incarnation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Incarnation))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -202,15 +202,15 @@ func (m *Input_RefusedDialogue) MarshalToSizedBufferVT(dAtA []byte) (int, error)
 	dAtA[i] = 0x38
 	return len(dAtA) - i, nil
 }
-func (m *Input_Census) MarshalToVT(dAtA []byte) (int, error) {
+func (m *Input_ShardStatus) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Input_Census) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *Input_ShardStatus) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	i := len(dAtA)
-	if m.Census != nil {
-		size, err := m.Census.MarshalToSizedBufferVT(dAtA[:i])
+	if m.ShardStatus != nil {
+		size, err := m.ShardStatus.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -221,15 +221,15 @@ func (m *Input_Census) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	}
 	return len(dAtA) - i, nil
 }
-func (m *Input_News) MarshalToVT(dAtA []byte) (int, error) {
+func (m *Input_ExternalEvent) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Input_News) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *Input_ExternalEvent) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	i := len(dAtA)
-	if m.News != nil {
-		size, err := m.News.MarshalToSizedBufferVT(dAtA[:i])
+	if m.ExternalEvent != nil {
+		size, err := m.ExternalEvent.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -259,7 +259,7 @@ func (m *Input_Spooled) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	}
 	return len(dAtA) - i, nil
 }
-func (m *News) MarshalVT() (dAtA []byte, err error) {
+func (m *ExternalEvent) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -272,12 +272,12 @@ func (m *News) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *News) MarshalToVT(dAtA []byte) (int, error) {
+func (m *ExternalEvent) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *News) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *ExternalEvent) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -296,8 +296,8 @@ func (m *News) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x1a
 	}
-	if m.ErrandEffect != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ErrandEffect))
+	if m.RequestEffect != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.RequestEffect))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -458,7 +458,7 @@ func (m *Command) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Census) MarshalVT() (dAtA []byte, err error) {
+func (m *ShardStatus) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -471,12 +471,12 @@ func (m *Census) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Census) MarshalToVT(dAtA []byte) (int, error) {
+func (m *ShardStatus) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Census) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *ShardStatus) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -580,8 +580,8 @@ func (m *Delivery) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x28
 	}
-	if m.Run != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Run))
+	if m.Incarnation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Incarnation))
 		i--
 		dAtA[i] = 0x20
 	}
@@ -592,8 +592,8 @@ func (m *Delivery) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x1a
 	}
-	if m.Epoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Epoch))
+	if m.LeaderEpoch != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeaderEpoch))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -675,7 +675,7 @@ func (m *Dispatch) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Bulletin) MarshalVT() (dAtA []byte, err error) {
+func (m *Heartbeat) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -688,12 +688,12 @@ func (m *Bulletin) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Bulletin) MarshalToVT(dAtA []byte) (int, error) {
+func (m *Heartbeat) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Bulletin) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *Heartbeat) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -759,8 +759,8 @@ func (m *Bulletin) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x18
 	}
-	if m.Run != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Run))
+	if m.Incarnation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Incarnation))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -962,8 +962,8 @@ func (m *Submission) SizeVT() (n int) {
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Run != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Run))
+	if m.Incarnation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Incarnation))
 	}
 	if len(m.Inputs) > 0 {
 		for _, e := range m.Inputs {
@@ -1043,26 +1043,26 @@ func (m *Input_RefusedDialogue) SizeVT() (n int) {
 	n += 1 + protohelpers.SizeOfVarint(uint64(m.RefusedDialogue))
 	return n
 }
-func (m *Input_Census) SizeVT() (n int) {
+func (m *Input_ShardStatus) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
 	var l int
 	_ = l
-	if m.Census != nil {
-		l = m.Census.SizeVT()
+	if m.ShardStatus != nil {
+		l = m.ShardStatus.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	return n
 }
-func (m *Input_News) SizeVT() (n int) {
+func (m *Input_ExternalEvent) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
 	var l int
 	_ = l
-	if m.News != nil {
-		l = m.News.SizeVT()
+	if m.ExternalEvent != nil {
+		l = m.ExternalEvent.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	return n
@@ -1079,7 +1079,7 @@ func (m *Input_Spooled) SizeVT() (n int) {
 	}
 	return n
 }
-func (m *News) SizeVT() (n int) {
+func (m *ExternalEvent) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -1088,8 +1088,8 @@ func (m *News) SizeVT() (n int) {
 	if m.Handle != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Handle))
 	}
-	if m.ErrandEffect != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ErrandEffect))
+	if m.RequestEffect != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.RequestEffect))
 	}
 	l = len(m.Message)
 	if l > 0 {
@@ -1156,7 +1156,7 @@ func (m *Command) SizeVT() (n int) {
 	return n
 }
 
-func (m *Census) SizeVT() (n int) {
+func (m *ShardStatus) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -1188,15 +1188,15 @@ func (m *Delivery) SizeVT() (n int) {
 	if m.Shard != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Shard))
 	}
-	if m.Epoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Epoch))
+	if m.LeaderEpoch != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LeaderEpoch))
 	}
 	l = len(m.Leader)
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Run != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Run))
+	if m.Incarnation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Incarnation))
 	}
 	if m.Clock != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Clock))
@@ -1244,7 +1244,7 @@ func (m *Dispatch) SizeVT() (n int) {
 	return n
 }
 
-func (m *Bulletin) SizeVT() (n int) {
+func (m *Heartbeat) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -1254,8 +1254,8 @@ func (m *Bulletin) SizeVT() (n int) {
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Run != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Run))
+	if m.Incarnation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Incarnation))
 	}
 	if m.Clock != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Clock))
@@ -1417,9 +1417,9 @@ func (m *Submission) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1429,7 +1429,7 @@ func (m *Submission) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -1713,7 +1713,7 @@ func (m *Input) UnmarshalVT(dAtA []byte) error {
 			m.Body = &Input_RefusedDialogue{RefusedDialogue: v}
 		case 8:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Census", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ShardStatus", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -1740,21 +1740,21 @@ func (m *Input) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Input_Census); ok {
-				if err := oneof.Census.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Input_ShardStatus); ok {
+				if err := oneof.ShardStatus.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &Census{}
+				v := &ShardStatus{}
 				if err := v.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Input_Census{Census: v}
+				m.Body = &Input_ShardStatus{ShardStatus: v}
 			}
 			iNdEx = postIndex
 		case 9:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field News", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalEvent", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -1781,16 +1781,16 @@ func (m *Input) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Input_News); ok {
-				if err := oneof.News.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Input_ExternalEvent); ok {
+				if err := oneof.ExternalEvent.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &News{}
+				v := &ExternalEvent{}
 				if err := v.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Input_News{News: v}
+				m.Body = &Input_ExternalEvent{ExternalEvent: v}
 			}
 			iNdEx = postIndex
 		case 10:
@@ -1875,7 +1875,7 @@ func (m *Input) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *News) UnmarshalVT(dAtA []byte) error {
+func (m *ExternalEvent) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -1898,10 +1898,10 @@ func (m *News) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: News: wiretype end group for non-group")
+			return fmt.Errorf("proto: ExternalEvent: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: News: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ExternalEvent: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -1925,9 +1925,9 @@ func (m *News) UnmarshalVT(dAtA []byte) error {
 			}
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandEffect", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestEffect", wireType)
 			}
-			m.ErrandEffect = 0
+			m.RequestEffect = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1937,7 +1937,7 @@ func (m *News) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandEffect |= uint64(b&0x7F) << shift
+				m.RequestEffect |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2339,7 +2339,7 @@ func (m *Command) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Census) UnmarshalVT(dAtA []byte) error {
+func (m *ShardStatus) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -2362,10 +2362,10 @@ func (m *Census) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Census: wiretype end group for non-group")
+			return fmt.Errorf("proto: ShardStatus: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Census: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ShardStatus: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -2529,9 +2529,9 @@ func (m *Delivery) UnmarshalVT(dAtA []byte) error {
 			}
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Epoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeaderEpoch", wireType)
 			}
-			m.Epoch = 0
+			m.LeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2541,7 +2541,7 @@ func (m *Delivery) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Epoch |= uint64(b&0x7F) << shift
+				m.LeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2580,9 +2580,9 @@ func (m *Delivery) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 4:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2592,7 +2592,7 @@ func (m *Delivery) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2911,7 +2911,7 @@ func (m *Dispatch) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Bulletin) UnmarshalVT(dAtA []byte) error {
+func (m *Heartbeat) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -2934,10 +2934,10 @@ func (m *Bulletin) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Bulletin: wiretype end group for non-group")
+			return fmt.Errorf("proto: Heartbeat: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Bulletin: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: Heartbeat: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -2974,9 +2974,9 @@ func (m *Bulletin) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2986,7 +2986,7 @@ func (m *Bulletin) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3646,9 +3646,9 @@ func (m *Submission) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -3658,7 +3658,7 @@ func (m *Submission) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3941,7 +3941,7 @@ func (m *Input) UnmarshalVTUnsafe(dAtA []byte) error {
 			m.Body = &Input_RefusedDialogue{RefusedDialogue: v}
 		case 8:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Census", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ShardStatus", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -3968,21 +3968,21 @@ func (m *Input) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Input_Census); ok {
-				if err := oneof.Census.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Input_ShardStatus); ok {
+				if err := oneof.ShardStatus.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &Census{}
+				v := &ShardStatus{}
 				if err := v.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Input_Census{Census: v}
+				m.Body = &Input_ShardStatus{ShardStatus: v}
 			}
 			iNdEx = postIndex
 		case 9:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field News", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalEvent", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -4009,16 +4009,16 @@ func (m *Input) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Input_News); ok {
-				if err := oneof.News.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Input_ExternalEvent); ok {
+				if err := oneof.ExternalEvent.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &News{}
+				v := &ExternalEvent{}
 				if err := v.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Input_News{News: v}
+				m.Body = &Input_ExternalEvent{ExternalEvent: v}
 			}
 			iNdEx = postIndex
 		case 10:
@@ -4103,7 +4103,7 @@ func (m *Input) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *News) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *ExternalEvent) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -4126,10 +4126,10 @@ func (m *News) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: News: wiretype end group for non-group")
+			return fmt.Errorf("proto: ExternalEvent: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: News: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ExternalEvent: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -4153,9 +4153,9 @@ func (m *News) UnmarshalVTUnsafe(dAtA []byte) error {
 			}
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandEffect", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestEffect", wireType)
 			}
-			m.ErrandEffect = 0
+			m.RequestEffect = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4165,7 +4165,7 @@ func (m *News) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandEffect |= uint64(b&0x7F) << shift
+				m.RequestEffect |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -4568,7 +4568,7 @@ func (m *Command) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Census) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *ShardStatus) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -4591,10 +4591,10 @@ func (m *Census) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Census: wiretype end group for non-group")
+			return fmt.Errorf("proto: ShardStatus: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Census: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ShardStatus: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -4762,9 +4762,9 @@ func (m *Delivery) UnmarshalVTUnsafe(dAtA []byte) error {
 			}
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Epoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeaderEpoch", wireType)
 			}
-			m.Epoch = 0
+			m.LeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4774,7 +4774,7 @@ func (m *Delivery) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Epoch |= uint64(b&0x7F) << shift
+				m.LeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -4817,9 +4817,9 @@ func (m *Delivery) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 4:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4829,7 +4829,7 @@ func (m *Delivery) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -5145,7 +5145,7 @@ func (m *Dispatch) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Bulletin) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *Heartbeat) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -5168,10 +5168,10 @@ func (m *Bulletin) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Bulletin: wiretype end group for non-group")
+			return fmt.Errorf("proto: Heartbeat: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Bulletin: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: Heartbeat: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -5212,9 +5212,9 @@ func (m *Bulletin) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -5224,7 +5224,7 @@ func (m *Bulletin) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}

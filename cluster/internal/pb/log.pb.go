@@ -27,15 +27,15 @@ const (
 
 // Batch is one Raft entry. A replica skips a batch that does not follow on from the last one it applied.
 type Batch struct {
-	state            protoimpl.MessageState `protogen:"open.v1"`
-	Position         *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
-	PreviousEpoch    uint64                 `protobuf:"varint,2,opt,name=previous_epoch,json=previousEpoch,proto3" json:"previous_epoch,omitempty"`
-	Leader           string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
-	WallTime         int64                  `protobuf:"varint,4,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"`
-	Events           []*Event               `protobuf:"bytes,5,rep,name=events,proto3" json:"events,omitempty"`
-	LeftClusterEpoch uint64                 `protobuf:"varint,6,opt,name=left_cluster_epoch,json=leftClusterEpoch,proto3" json:"left_cluster_epoch,omitempty"` // only in the first batch after a promotion or a restore
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	state               protoimpl.MessageState `protogen:"open.v1"`
+	Position            *Position              `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	PreviousLeaderEpoch uint64                 `protobuf:"varint,2,opt,name=previous_leader_epoch,json=previousLeaderEpoch,proto3" json:"previous_leader_epoch,omitempty"`
+	Leader              string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
+	WallTime            int64                  `protobuf:"varint,4,opt,name=wall_time,json=wallTime,proto3" json:"wall_time,omitempty"`
+	Events              []*Event               `protobuf:"bytes,5,rep,name=events,proto3" json:"events,omitempty"`
+	LeftGeneration      uint64                 `protobuf:"varint,6,opt,name=left_generation,json=leftGeneration,proto3" json:"left_generation,omitempty"` // only in the first batch after a promotion or a restore
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *Batch) Reset() {
@@ -75,9 +75,9 @@ func (x *Batch) GetPosition() *Position {
 	return nil
 }
 
-func (x *Batch) GetPreviousEpoch() uint64 {
+func (x *Batch) GetPreviousLeaderEpoch() uint64 {
 	if x != nil {
-		return x.PreviousEpoch
+		return x.PreviousLeaderEpoch
 	}
 	return 0
 }
@@ -103,9 +103,9 @@ func (x *Batch) GetEvents() []*Event {
 	return nil
 }
 
-func (x *Batch) GetLeftClusterEpoch() uint64 {
+func (x *Batch) GetLeftGeneration() uint64 {
 	if x != nil {
-		return x.LeftClusterEpoch
+		return x.LeftGeneration
 	}
 	return 0
 }
@@ -113,12 +113,12 @@ func (x *Batch) GetLeftClusterEpoch() uint64 {
 // Position is where a log stands after a batch.
 type Position struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Epoch         uint64                 `protobuf:"varint,1,opt,name=epoch,proto3" json:"epoch,omitempty"`       // one spell of one leader: the Raft index of its barrier
-	Sequence      uint64                 `protobuf:"varint,2,opt,name=sequence,proto3" json:"sequence,omitempty"` // batches applied, without gaps
+	LeaderEpoch   uint64                 `protobuf:"varint,1,opt,name=leader_epoch,json=leaderEpoch,proto3" json:"leader_epoch,omitempty"` // one leader session of one leader: the Raft index of its barrier
+	Sequence      uint64                 `protobuf:"varint,2,opt,name=sequence,proto3" json:"sequence,omitempty"`                          // batches applied, without gaps
 	LogTime       int64                  `protobuf:"varint,3,opt,name=log_time,json=logTime,proto3" json:"log_time,omitempty"`
 	FeatureLevel  uint32                 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
-	ClusterEpoch  uint64                 `protobuf:"varint,5,opt,name=cluster_epoch,json=clusterEpoch,proto3" json:"cluster_epoch,omitempty"` // the roster's; zero for the first
-	Outages       *Outages               `protobuf:"bytes,6,opt,name=outages,proto3" json:"outages,omitempty"`                                // level 2
+	Generation    uint64                 `protobuf:"varint,5,opt,name=generation,proto3" json:"generation,omitempty"` // the membership's; zero for the first
+	Outages       *Outages               `protobuf:"bytes,6,opt,name=outages,proto3" json:"outages,omitempty"`        // level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -153,9 +153,9 @@ func (*Position) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{1}
 }
 
-func (x *Position) GetEpoch() uint64 {
+func (x *Position) GetLeaderEpoch() uint64 {
 	if x != nil {
-		return x.Epoch
+		return x.LeaderEpoch
 	}
 	return 0
 }
@@ -181,9 +181,9 @@ func (x *Position) GetFeatureLevel() uint32 {
 	return 0
 }
 
-func (x *Position) GetClusterEpoch() uint64 {
+func (x *Position) GetGeneration() uint64 {
 	if x != nil {
-		return x.ClusterEpoch
+		return x.Generation
 	}
 	return 0
 }
@@ -423,7 +423,7 @@ func (x *Event) GetRowExpired() string {
 	return ""
 }
 
-func (x *Event) GetCatalogAdopted() *Edition {
+func (x *Event) GetCatalogAdopted() *CatalogVersion {
 	if x != nil {
 		if x, ok := x.Fact.(*Event_CatalogAdopted); ok {
 			return x.CatalogAdopted
@@ -441,7 +441,7 @@ func (x *Event) GetCatalogRetired() uint64 {
 	return 0
 }
 
-func (x *Event) GetSpoolRead() *Mark {
+func (x *Event) GetSpoolRead() *InputSequence {
 	if x != nil {
 		if x, ok := x.Fact.(*Event_SpoolRead); ok {
 			return x.SpoolRead
@@ -513,7 +513,7 @@ type Event_RowExpired struct {
 }
 
 type Event_CatalogAdopted struct {
-	CatalogAdopted *Edition `protobuf:"bytes,12,opt,name=catalog_adopted,json=catalogAdopted,proto3,oneof"` // by the whole shard, for its new calls
+	CatalogAdopted *CatalogVersion `protobuf:"bytes,12,opt,name=catalog_adopted,json=catalogAdopted,proto3,oneof"` // by the whole shard, for its new calls
 }
 
 type Event_CatalogRetired struct {
@@ -521,7 +521,7 @@ type Event_CatalogRetired struct {
 }
 
 type Event_SpoolRead struct {
-	SpoolRead *Mark `protobuf:"bytes,14,opt,name=spool_read,json=spoolRead,proto3,oneof"`
+	SpoolRead *InputSequence `protobuf:"bytes,14,opt,name=spool_read,json=spoolRead,proto3,oneof"`
 }
 
 type Event_SerialsSkipped struct {
@@ -563,11 +563,11 @@ func (*Event_SerialsSkipped) isEvent_Fact() {}
 func (*Event_SenderForgotten) isEvent_Fact() {}
 
 type PartitionOpened struct {
-	state          protoimpl.MessageState `protogen:"open.v1"`
-	OwnershipEpoch uint64                 `protobuf:"varint,1,opt,name=ownership_epoch,json=ownershipEpoch,proto3" json:"ownership_epoch,omitempty"`
-	Secret         []byte                 `protobuf:"bytes,2,opt,name=secret,proto3" json:"secret,omitempty"` // keys the permutation that makes dialogue IDs
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	state            protoimpl.MessageState `protogen:"open.v1"`
+	OwnershipVersion uint64                 `protobuf:"varint,1,opt,name=ownership_version,json=ownershipVersion,proto3" json:"ownership_version,omitempty"`
+	Secret           []byte                 `protobuf:"bytes,2,opt,name=secret,proto3" json:"secret,omitempty"` // keys the permutation that makes dialogue IDs
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *PartitionOpened) Reset() {
@@ -600,9 +600,9 @@ func (*PartitionOpened) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{4}
 }
 
-func (x *PartitionOpened) GetOwnershipEpoch() uint64 {
+func (x *PartitionOpened) GetOwnershipVersion() uint64 {
 	if x != nil {
-		return x.OwnershipEpoch
+		return x.OwnershipVersion
 	}
 	return 0
 }
@@ -616,7 +616,7 @@ func (x *PartitionOpened) GetSecret() []byte {
 
 type InputTaken struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Mark          *Mark                  `protobuf:"bytes,1,opt,name=mark,proto3" json:"mark,omitempty"`
+	Sequence      *InputSequence         `protobuf:"bytes,1,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	Signal        *Signal                `protobuf:"bytes,2,opt,name=signal,proto3" json:"signal,omitempty"` // for traces; Evolve ignores it
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -652,9 +652,9 @@ func (*InputTaken) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{5}
 }
 
-func (x *InputTaken) GetMark() *Mark {
+func (x *InputTaken) GetSequence() *InputSequence {
 	if x != nil {
-		return x.Mark
+		return x.Sequence
 	}
 	return nil
 }
@@ -666,30 +666,30 @@ func (x *InputTaken) GetSignal() *Signal {
 	return nil
 }
 
-// Mark is the last input taken from a node into a partition.
-type Mark struct {
+// InputSequence is the last input taken from a node into a partition.
+type InputSequence struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Node          string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
-	Run           uint64                 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
+	Incarnation   uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Number        uint64                 `protobuf:"varint,3,opt,name=number,proto3" json:"number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Mark) Reset() {
-	*x = Mark{}
+func (x *InputSequence) Reset() {
+	*x = InputSequence{}
 	mi := &file_log_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Mark) String() string {
+func (x *InputSequence) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Mark) ProtoMessage() {}
+func (*InputSequence) ProtoMessage() {}
 
-func (x *Mark) ProtoReflect() protoreflect.Message {
+func (x *InputSequence) ProtoReflect() protoreflect.Message {
 	mi := &file_log_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -701,26 +701,26 @@ func (x *Mark) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Mark.ProtoReflect.Descriptor instead.
-func (*Mark) Descriptor() ([]byte, []int) {
+// Deprecated: Use InputSequence.ProtoReflect.Descriptor instead.
+func (*InputSequence) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{6}
 }
 
-func (x *Mark) GetNode() string {
+func (x *InputSequence) GetNode() string {
 	if x != nil {
 		return x.Node
 	}
 	return ""
 }
 
-func (x *Mark) GetRun() uint64 {
+func (x *InputSequence) GetIncarnation() uint64 {
 	if x != nil {
-		return x.Run
+		return x.Incarnation
 	}
 	return 0
 }
 
-func (x *Mark) GetNumber() uint64 {
+func (x *InputSequence) GetNumber() uint64 {
 	if x != nil {
 		return x.Number
 	}
@@ -791,7 +791,7 @@ func (x *Signal) GetReturned() bool {
 type Route struct {
 	state            protoimpl.MessageState `protogen:"open.v1"`
 	Node             string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
-	Run              uint64                 `protobuf:"varint,2,opt,name=run,proto3" json:"run,omitempty"`
+	Incarnation      uint64                 `protobuf:"varint,2,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Association      uint64                 `protobuf:"varint,3,opt,name=association,proto3" json:"association,omitempty"`
 	SwitchPointCode  uint32                 `protobuf:"varint,4,opt,name=switch_point_code,json=switchPointCode,proto3" json:"switch_point_code,omitempty"`
 	NetworkIndicator uint32                 `protobuf:"varint,5,opt,name=network_indicator,json=networkIndicator,proto3" json:"network_indicator,omitempty"`
@@ -839,9 +839,9 @@ func (x *Route) GetNode() string {
 	return ""
 }
 
-func (x *Route) GetRun() uint64 {
+func (x *Route) GetIncarnation() uint64 {
 	if x != nil {
-		return x.Run
+		return x.Incarnation
 	}
 	return 0
 }
@@ -991,11 +991,11 @@ func (x *Call) GetPending() *Pending {
 // Pending is what a call has under way beside its dialogue. Most calls have nothing.
 type Pending struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Begin         *Mark                  `protobuf:"bytes,1,opt,name=begin,proto3" json:"begin,omitempty"`                                    // while the first reply is still to be sent
-	Wake          int64                  `protobuf:"varint,2,opt,name=wake,proto3" json:"wake,omitempty"`                                     // the service's timer; zero for none
-	ErrandEffect  uint64                 `protobuf:"varint,3,opt,name=errand_effect,json=errandEffect,proto3" json:"errand_effect,omitempty"` // of the latest errand
-	ErrandOrigin  string                 `protobuf:"bytes,4,opt,name=errand_origin,json=errandOrigin,proto3" json:"errand_origin,omitempty"`
-	ErrandId      uint32                 `protobuf:"varint,5,opt,name=errand_id,json=errandId,proto3" json:"errand_id,omitempty"`
+	Begin         *InputSequence         `protobuf:"bytes,1,opt,name=begin,proto3" json:"begin,omitempty"`                                       // while the first reply is still to be sent
+	Wake          int64                  `protobuf:"varint,2,opt,name=wake,proto3" json:"wake,omitempty"`                                        // the service's timer; zero for none
+	RequestEffect uint64                 `protobuf:"varint,3,opt,name=request_effect,json=requestEffect,proto3" json:"request_effect,omitempty"` // of the latest external request
+	RequestOrigin string                 `protobuf:"bytes,4,opt,name=request_origin,json=requestOrigin,proto3" json:"request_origin,omitempty"`
+	RequestId     uint32                 `protobuf:"varint,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	Record        *CDR                   `protobuf:"bytes,6,opt,name=record,proto3" json:"record,omitempty"`                                     // of a call that is over, until its service has billed it
 	FallbackUntil int64                  `protobuf:"varint,7,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // with begin
 	unknownFields protoimpl.UnknownFields
@@ -1032,7 +1032,7 @@ func (*Pending) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{10}
 }
 
-func (x *Pending) GetBegin() *Mark {
+func (x *Pending) GetBegin() *InputSequence {
 	if x != nil {
 		return x.Begin
 	}
@@ -1046,23 +1046,23 @@ func (x *Pending) GetWake() int64 {
 	return 0
 }
 
-func (x *Pending) GetErrandEffect() uint64 {
+func (x *Pending) GetRequestEffect() uint64 {
 	if x != nil {
-		return x.ErrandEffect
+		return x.RequestEffect
 	}
 	return 0
 }
 
-func (x *Pending) GetErrandOrigin() string {
+func (x *Pending) GetRequestOrigin() string {
 	if x != nil {
-		return x.ErrandOrigin
+		return x.RequestOrigin
 	}
 	return ""
 }
 
-func (x *Pending) GetErrandId() uint32 {
+func (x *Pending) GetRequestId() uint32 {
 	if x != nil {
-		return x.ErrandId
+		return x.RequestId
 	}
 	return 0
 }
@@ -1496,14 +1496,14 @@ type Effect struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"` // within the partition, rising
 	Expires       int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
-	Answers       *Mark                  `protobuf:"bytes,3,opt,name=answers,proto3" json:"answers,omitempty"`                                   // the Begin or command that an edge is waiting on, if any
+	Answers       *InputSequence         `protobuf:"bytes,3,opt,name=answers,proto3" json:"answers,omitempty"`                                   // the Begin or command that an edge is waiting on, if any
 	DialogueId    uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`          // zero if it belongs to no call
 	FallbackUntil int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // up to then the edge of that Begin may answer it, so no other may
 	// Types that are valid to be assigned to Body:
 	//
 	//	*Effect_Signal
 	//	*Effect_Result
-	//	*Effect_Errand
+	//	*Effect_ExternalRequest
 	Body          isEffect_Body `protobuf_oneof:"body"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1553,7 +1553,7 @@ func (x *Effect) GetExpires() int64 {
 	return 0
 }
 
-func (x *Effect) GetAnswers() *Mark {
+func (x *Effect) GetAnswers() *InputSequence {
 	if x != nil {
 		return x.Answers
 	}
@@ -1599,10 +1599,10 @@ func (x *Effect) GetResult() []byte {
 	return nil
 }
 
-func (x *Effect) GetErrand() *Errand {
+func (x *Effect) GetExternalRequest() *ExternalRequest {
 	if x != nil {
-		if x, ok := x.Body.(*Effect_Errand); ok {
-			return x.Errand
+		if x, ok := x.Body.(*Effect_ExternalRequest); ok {
+			return x.ExternalRequest
 		}
 	}
 	return nil
@@ -1620,18 +1620,18 @@ type Effect_Result struct {
 	Result []byte `protobuf:"bytes,6,opt,name=result,proto3,oneof"` // of a command
 }
 
-type Effect_Errand struct {
-	Errand *Errand `protobuf:"bytes,7,opt,name=errand,proto3,oneof"`
+type Effect_ExternalRequest struct {
+	ExternalRequest *ExternalRequest `protobuf:"bytes,7,opt,name=external_request,json=externalRequest,proto3,oneof"`
 }
 
 func (*Effect_Signal) isEffect_Body() {}
 
 func (*Effect_Result) isEffect_Body() {}
 
-func (*Effect_Errand) isEffect_Body() {}
+func (*Effect_ExternalRequest) isEffect_Body() {}
 
-// Errand is a service's request to an outside server. It leaves the outbox when its answer is in the log.
-type Errand struct {
+// ExternalRequest is a service's request to an outside server. It leaves the outbox when its answer is in the log.
+type ExternalRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Handle        uint64                 `protobuf:"varint,1,opt,name=handle,proto3" json:"handle,omitempty"`
 	Request       []byte                 `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
@@ -1639,24 +1639,25 @@ type Errand struct {
 	Id            uint32                 `protobuf:"varint,4,opt,name=id,proto3" json:"id,omitempty"`
 	Repeat        bool                   `protobuf:"varint,5,opt,name=repeat,proto3" json:"repeat,omitempty"`
 	Within        int64                  `protobuf:"varint,6,opt,name=within,proto3" json:"within,omitempty"`
+	Kind          string                 `protobuf:"bytes,7,opt,name=kind,proto3" json:"kind,omitempty"` // of service, which picks the connector; empty for a kind of level 1; level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Errand) Reset() {
-	*x = Errand{}
+func (x *ExternalRequest) Reset() {
+	*x = ExternalRequest{}
 	mi := &file_log_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Errand) String() string {
+func (x *ExternalRequest) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Errand) ProtoMessage() {}
+func (*ExternalRequest) ProtoMessage() {}
 
-func (x *Errand) ProtoReflect() protoreflect.Message {
+func (x *ExternalRequest) ProtoReflect() protoreflect.Message {
 	mi := &file_log_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1668,65 +1669,72 @@ func (x *Errand) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Errand.ProtoReflect.Descriptor instead.
-func (*Errand) Descriptor() ([]byte, []int) {
+// Deprecated: Use ExternalRequest.ProtoReflect.Descriptor instead.
+func (*ExternalRequest) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{16}
 }
 
-func (x *Errand) GetHandle() uint64 {
+func (x *ExternalRequest) GetHandle() uint64 {
 	if x != nil {
 		return x.Handle
 	}
 	return 0
 }
 
-func (x *Errand) GetRequest() []byte {
+func (x *ExternalRequest) GetRequest() []byte {
 	if x != nil {
 		return x.Request
 	}
 	return nil
 }
 
-func (x *Errand) GetOrigin() string {
+func (x *ExternalRequest) GetOrigin() string {
 	if x != nil {
 		return x.Origin
 	}
 	return ""
 }
 
-func (x *Errand) GetId() uint32 {
+func (x *ExternalRequest) GetId() uint32 {
 	if x != nil {
 		return x.Id
 	}
 	return 0
 }
 
-func (x *Errand) GetRepeat() bool {
+func (x *ExternalRequest) GetRepeat() bool {
 	if x != nil {
 		return x.Repeat
 	}
 	return false
 }
 
-func (x *Errand) GetWithin() int64 {
+func (x *ExternalRequest) GetWithin() int64 {
 	if x != nil {
 		return x.Within
 	}
 	return 0
 }
 
+func (x *ExternalRequest) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
 // A snapshot is a Position followed by PartitionImages, in order of partition and key.
 type PartitionImage struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
-	Head          *Head                  `protobuf:"bytes,2,opt,name=head,proto3" json:"head,omitempty"`
-	Marks         []*Mark                `protobuf:"bytes,3,rep,name=marks,proto3" json:"marks,omitempty"`
-	Calls         []*Call                `protobuf:"bytes,4,rep,name=calls,proto3" json:"calls,omitempty"`
-	Rows          []*Row                 `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
-	Outbox        []*Effect              `protobuf:"bytes,6,rep,name=outbox,proto3" json:"outbox,omitempty"`
-	Catalog       *Edition               `protobuf:"bytes,7,opt,name=catalog,proto3" json:"catalog,omitempty"` // belongs to the whole shard, and comes before the partitions
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Partition      uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
+	Head           *Head                  `protobuf:"bytes,2,opt,name=head,proto3" json:"head,omitempty"`
+	InputSequences []*InputSequence       `protobuf:"bytes,3,rep,name=input_sequences,json=inputSequences,proto3" json:"input_sequences,omitempty"`
+	Calls          []*Call                `protobuf:"bytes,4,rep,name=calls,proto3" json:"calls,omitempty"`
+	Rows           []*Row                 `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
+	Outbox         []*Effect              `protobuf:"bytes,6,rep,name=outbox,proto3" json:"outbox,omitempty"`
+	Catalog        *CatalogVersion        `protobuf:"bytes,7,opt,name=catalog,proto3" json:"catalog,omitempty"` // belongs to the whole shard, and comes before the partitions
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *PartitionImage) Reset() {
@@ -1773,9 +1781,9 @@ func (x *PartitionImage) GetHead() *Head {
 	return nil
 }
 
-func (x *PartitionImage) GetMarks() []*Mark {
+func (x *PartitionImage) GetInputSequences() []*InputSequence {
 	if x != nil {
-		return x.Marks
+		return x.InputSequences
 	}
 	return nil
 }
@@ -1801,7 +1809,7 @@ func (x *PartitionImage) GetOutbox() []*Effect {
 	return nil
 }
 
-func (x *PartitionImage) GetCatalog() *Edition {
+func (x *PartitionImage) GetCatalog() *CatalogVersion {
 	if x != nil {
 		return x.Catalog
 	}
@@ -1946,8 +1954,8 @@ func (x *Row) GetExpires() int64 {
 	return 0
 }
 
-// Edition is one version of the catalog. Version zero is a node's own file, before any was agreed on.
-type Edition struct {
+// CatalogVersion is one version of the catalog. Version zero is a node's own file, before any was agreed on.
+type CatalogVersion struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Version       uint64                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
 	Source        []byte                 `protobuf:"bytes,2,opt,name=source,proto3" json:"source,omitempty"`    // YAML
@@ -1957,20 +1965,20 @@ type Edition struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Edition) Reset() {
-	*x = Edition{}
+func (x *CatalogVersion) Reset() {
+	*x = CatalogVersion{}
 	mi := &file_log_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Edition) String() string {
+func (x *CatalogVersion) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Edition) ProtoMessage() {}
+func (*CatalogVersion) ProtoMessage() {}
 
-func (x *Edition) ProtoReflect() protoreflect.Message {
+func (x *CatalogVersion) ProtoReflect() protoreflect.Message {
 	mi := &file_log_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -1982,33 +1990,33 @@ func (x *Edition) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Edition.ProtoReflect.Descriptor instead.
-func (*Edition) Descriptor() ([]byte, []int) {
+// Deprecated: Use CatalogVersion.ProtoReflect.Descriptor instead.
+func (*CatalogVersion) Descriptor() ([]byte, []int) {
 	return file_log_proto_rawDescGZIP(), []int{20}
 }
 
-func (x *Edition) GetVersion() uint64 {
+func (x *CatalogVersion) GetVersion() uint64 {
 	if x != nil {
 		return x.Version
 	}
 	return 0
 }
 
-func (x *Edition) GetSource() []byte {
+func (x *CatalogVersion) GetSource() []byte {
 	if x != nil {
 		return x.Source
 	}
 	return nil
 }
 
-func (x *Edition) GetApplied() int64 {
+func (x *CatalogVersion) GetApplied() int64 {
 	if x != nil {
 		return x.Applied
 	}
 	return 0
 }
 
-func (x *Edition) GetComment() string {
+func (x *CatalogVersion) GetComment() string {
 	if x != nil {
 		return x.Comment
 	}
@@ -2019,20 +2027,22 @@ var File_log_proto protoreflect.FileDescriptor
 
 const file_log_proto_rawDesc = "" +
 	"\n" +
-	"\tlog.proto\x12\x0fscpnode.cluster\"\xf8\x01\n" +
+	"\tlog.proto\x12\x0fscpnode.cluster\"\x80\x02\n" +
 	"\x05Batch\x125\n" +
-	"\bposition\x18\x01 \x01(\v2\x19.scpnode.cluster.PositionR\bposition\x12%\n" +
-	"\x0eprevious_epoch\x18\x02 \x01(\x04R\rpreviousEpoch\x12\x16\n" +
+	"\bposition\x18\x01 \x01(\v2\x19.scpnode.cluster.PositionR\bposition\x122\n" +
+	"\x15previous_leader_epoch\x18\x02 \x01(\x04R\x13previousLeaderEpoch\x12\x16\n" +
 	"\x06leader\x18\x03 \x01(\tR\x06leader\x12\x1b\n" +
 	"\twall_time\x18\x04 \x01(\x03R\bwallTime\x12.\n" +
-	"\x06events\x18\x05 \x03(\v2\x16.scpnode.cluster.EventR\x06events\x12,\n" +
-	"\x12left_cluster_epoch\x18\x06 \x01(\x04R\x10leftClusterEpoch\"\xd5\x01\n" +
-	"\bPosition\x12\x14\n" +
-	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1a\n" +
+	"\x06events\x18\x05 \x03(\v2\x16.scpnode.cluster.EventR\x06events\x12'\n" +
+	"\x0fleft_generation\x18\x06 \x01(\x04R\x0eleftGeneration\"\xdd\x01\n" +
+	"\bPosition\x12!\n" +
+	"\fleader_epoch\x18\x01 \x01(\x04R\vleaderEpoch\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12\x19\n" +
 	"\blog_time\x18\x03 \x01(\x03R\alogTime\x12#\n" +
-	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\x12#\n" +
-	"\rcluster_epoch\x18\x05 \x01(\x04R\fclusterEpoch\x122\n" +
+	"\rfeature_level\x18\x04 \x01(\rR\ffeatureLevel\x12\x1e\n" +
+	"\n" +
+	"generation\x18\x05 \x01(\x04R\n" +
+	"generation\x122\n" +
 	"\aoutages\x18\x06 \x01(\v2\x18.scpnode.cluster.OutagesR\aoutages\"{\n" +
 	"\aOutages\x12\x19\n" +
 	"\bleft_out\x18\x01 \x01(\x03R\aleftOut\x12\x1e\n" +
@@ -2040,7 +2050,7 @@ const file_log_proto_rawDesc = "" +
 	"unmeasured\x18\x02 \x01(\x04R\n" +
 	"unmeasured\x12\x18\n" +
 	"\aresumed\x18\x03 \x01(\x03R\aresumed\x12\x1b\n" +
-	"\twall_time\x18\x04 \x01(\x03R\bwallTime\"\xda\x06\n" +
+	"\twall_time\x18\x04 \x01(\x03R\bwallTime\"\xea\x06\n" +
 	"\x05Event\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12M\n" +
 	"\x10partition_opened\x18\x02 \x01(\v2 .scpnode.cluster.PartitionOpenedH\x00R\x0fpartitionOpened\x12>\n" +
@@ -2059,32 +2069,32 @@ const file_log_proto_rawDesc = "" +
 	" \x01(\x04H\x00R\n" +
 	"effectDone\x12!\n" +
 	"\vrow_expired\x18\v \x01(\tH\x00R\n" +
-	"rowExpired\x12C\n" +
-	"\x0fcatalog_adopted\x18\f \x01(\v2\x18.scpnode.cluster.EditionH\x00R\x0ecatalogAdopted\x12)\n" +
-	"\x0fcatalog_retired\x18\r \x01(\x04H\x00R\x0ecatalogRetired\x126\n" +
+	"rowExpired\x12J\n" +
+	"\x0fcatalog_adopted\x18\f \x01(\v2\x1f.scpnode.cluster.CatalogVersionH\x00R\x0ecatalogAdopted\x12)\n" +
+	"\x0fcatalog_retired\x18\r \x01(\x04H\x00R\x0ecatalogRetired\x12?\n" +
 	"\n" +
-	"spool_read\x18\x0e \x01(\v2\x15.scpnode.cluster.MarkH\x00R\tspoolRead\x12)\n" +
+	"spool_read\x18\x0e \x01(\v2\x1e.scpnode.cluster.InputSequenceH\x00R\tspoolRead\x12)\n" +
 	"\x0fserials_skipped\x18\x0f \x01(\x04H\x00R\x0eserialsSkipped\x12+\n" +
 	"\x10sender_forgotten\x18\x10 \x01(\tH\x00R\x0fsenderForgottenB\x06\n" +
-	"\x04fact\"R\n" +
-	"\x0fPartitionOpened\x12'\n" +
-	"\x0fownership_epoch\x18\x01 \x01(\x04R\x0eownershipEpoch\x12\x16\n" +
-	"\x06secret\x18\x02 \x01(\fR\x06secret\"h\n" +
+	"\x04fact\"V\n" +
+	"\x0fPartitionOpened\x12+\n" +
+	"\x11ownership_version\x18\x01 \x01(\x04R\x10ownershipVersion\x12\x16\n" +
+	"\x06secret\x18\x02 \x01(\fR\x06secret\"y\n" +
 	"\n" +
-	"InputTaken\x12)\n" +
-	"\x04mark\x18\x01 \x01(\v2\x15.scpnode.cluster.MarkR\x04mark\x12/\n" +
-	"\x06signal\x18\x02 \x01(\v2\x17.scpnode.cluster.SignalR\x06signal\"D\n" +
-	"\x04Mark\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
-	"\x03run\x18\x02 \x01(\x04R\x03run\x12\x16\n" +
+	"InputTaken\x12:\n" +
+	"\bsequence\x18\x01 \x01(\v2\x1e.scpnode.cluster.InputSequenceR\bsequence\x12/\n" +
+	"\x06signal\x18\x02 \x01(\v2\x17.scpnode.cluster.SignalR\x06signal\"]\n" +
+	"\rInputSequence\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12 \n" +
+	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12\x16\n" +
 	"\x06number\x18\x03 \x01(\x04R\x06number\"f\n" +
 	"\x06Signal\x12,\n" +
 	"\x05route\x18\x01 \x01(\v2\x16.scpnode.cluster.RouteR\x05route\x12\x12\n" +
 	"\x04tcap\x18\x02 \x01(\fR\x04tcap\x12\x1a\n" +
-	"\breturned\x18\x03 \x01(\bR\breturned\"\x82\x02\n" +
+	"\breturned\x18\x03 \x01(\bR\breturned\"\x92\x02\n" +
 	"\x05Route\x12\x12\n" +
-	"\x04node\x18\x01 \x01(\tR\x04node\x12\x10\n" +
-	"\x03run\x18\x02 \x01(\x04R\x03run\x12 \n" +
+	"\x04node\x18\x01 \x01(\tR\x04node\x12 \n" +
+	"\vincarnation\x18\x02 \x01(\x04R\vincarnation\x12 \n" +
 	"\vassociation\x18\x03 \x01(\x04R\vassociation\x12*\n" +
 	"\x11switch_point_code\x18\x04 \x01(\rR\x0fswitchPointCode\x12+\n" +
 	"\x11network_indicator\x18\x05 \x01(\rR\x10networkIndicator\x12\x10\n" +
@@ -2101,13 +2111,14 @@ const file_log_proto_rawDesc = "" +
 	"\bdialogue\x18\x05 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x06 \x01(\x03R\bdeadline\x12=\n" +
 	"\x0eresource_route\x18\a \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
-	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\x86\x02\n" +
-	"\aPending\x12+\n" +
-	"\x05begin\x18\x01 \x01(\v2\x15.scpnode.cluster.MarkR\x05begin\x12\x12\n" +
-	"\x04wake\x18\x02 \x01(\x03R\x04wake\x12#\n" +
-	"\rerrand_effect\x18\x03 \x01(\x04R\ferrandEffect\x12#\n" +
-	"\rerrand_origin\x18\x04 \x01(\tR\ferrandOrigin\x12\x1b\n" +
-	"\terrand_id\x18\x05 \x01(\rR\berrandId\x12,\n" +
+	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\x95\x02\n" +
+	"\aPending\x124\n" +
+	"\x05begin\x18\x01 \x01(\v2\x1e.scpnode.cluster.InputSequenceR\x05begin\x12\x12\n" +
+	"\x04wake\x18\x02 \x01(\x03R\x04wake\x12%\n" +
+	"\x0erequest_effect\x18\x03 \x01(\x04R\rrequestEffect\x12%\n" +
+	"\x0erequest_origin\x18\x04 \x01(\tR\rrequestOrigin\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x05 \x01(\rR\trequestId\x12,\n" +
 	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\x12%\n" +
 	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xd3\x02\n" +
 	"\x05Setup\x12\x18\n" +
@@ -2150,33 +2161,34 @@ const file_log_proto_rawDesc = "" +
 	" \x01(\tR\x06tariff\x12\x16\n" +
 	"\x06charge\x18\v \x01(\x03R\x06charge\x12\x1b\n" +
 	"\trouted_to\x18\f \x01(\tR\broutedTo\x12\x12\n" +
-	"\x04note\x18\r \x01(\tR\x04note\"\xbb\x02\n" +
+	"\x04note\x18\r \x01(\tR\x04note\"\xe0\x02\n" +
 	"\x06Effect\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x18\n" +
-	"\aexpires\x18\x02 \x01(\x03R\aexpires\x12/\n" +
-	"\aanswers\x18\x03 \x01(\v2\x15.scpnode.cluster.MarkR\aanswers\x12\x1f\n" +
+	"\aexpires\x18\x02 \x01(\x03R\aexpires\x128\n" +
+	"\aanswers\x18\x03 \x01(\v2\x1e.scpnode.cluster.InputSequenceR\aanswers\x12\x1f\n" +
 	"\vdialogue_id\x18\x04 \x01(\rR\n" +
 	"dialogueId\x12%\n" +
 	"\x0efallback_until\x18\b \x01(\x03R\rfallbackUntil\x121\n" +
 	"\x06signal\x18\x05 \x01(\v2\x17.scpnode.cluster.SignalH\x00R\x06signal\x12\x18\n" +
-	"\x06result\x18\x06 \x01(\fH\x00R\x06result\x121\n" +
-	"\x06errand\x18\a \x01(\v2\x17.scpnode.cluster.ErrandH\x00R\x06errandB\x06\n" +
-	"\x04body\"\x92\x01\n" +
-	"\x06Errand\x12\x16\n" +
+	"\x06result\x18\x06 \x01(\fH\x00R\x06result\x12M\n" +
+	"\x10external_request\x18\a \x01(\v2 .scpnode.cluster.ExternalRequestH\x00R\x0fexternalRequestB\x06\n" +
+	"\x04body\"\xaf\x01\n" +
+	"\x0fExternalRequest\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12\x18\n" +
 	"\arequest\x18\x02 \x01(\fR\arequest\x12\x16\n" +
 	"\x06origin\x18\x03 \x01(\tR\x06origin\x12\x0e\n" +
 	"\x02id\x18\x04 \x01(\rR\x02id\x12\x16\n" +
 	"\x06repeat\x18\x05 \x01(\bR\x06repeat\x12\x16\n" +
-	"\x06within\x18\x06 \x01(\x03R\x06within\"\xc2\x02\n" +
+	"\x06within\x18\x06 \x01(\x03R\x06within\x12\x12\n" +
+	"\x04kind\x18\a \x01(\tR\x04kind\"\xe5\x02\n" +
 	"\x0ePartitionImage\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12)\n" +
-	"\x04head\x18\x02 \x01(\v2\x15.scpnode.cluster.HeadR\x04head\x12+\n" +
-	"\x05marks\x18\x03 \x03(\v2\x15.scpnode.cluster.MarkR\x05marks\x12+\n" +
+	"\x04head\x18\x02 \x01(\v2\x15.scpnode.cluster.HeadR\x04head\x12G\n" +
+	"\x0finput_sequences\x18\x03 \x03(\v2\x1e.scpnode.cluster.InputSequenceR\x0einputSequences\x12+\n" +
 	"\x05calls\x18\x04 \x03(\v2\x15.scpnode.cluster.CallR\x05calls\x12(\n" +
 	"\x04rows\x18\x05 \x03(\v2\x14.scpnode.cluster.RowR\x04rows\x12/\n" +
-	"\x06outbox\x18\x06 \x03(\v2\x17.scpnode.cluster.EffectR\x06outbox\x122\n" +
-	"\acatalog\x18\a \x01(\v2\x18.scpnode.cluster.EditionR\acatalog\"\xca\x01\n" +
+	"\x06outbox\x18\x06 \x03(\v2\x17.scpnode.cluster.EffectR\x06outbox\x129\n" +
+	"\acatalog\x18\a \x01(\v2\x1f.scpnode.cluster.CatalogVersionR\acatalog\"\xca\x01\n" +
 	"\x04Head\x128\n" +
 	"\x06opened\x18\x01 \x01(\v2 .scpnode.cluster.PartitionOpenedR\x06opened\x12\x1f\n" +
 	"\vlast_serial\x18\x02 \x01(\x04R\n" +
@@ -2189,8 +2201,8 @@ const file_log_proto_rawDesc = "" +
 	"\x03Row\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpires\"o\n" +
-	"\aEdition\x12\x18\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\"v\n" +
+	"\x0eCatalogVersion\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x16\n" +
 	"\x06source\x18\x02 \x01(\fR\x06source\x12\x18\n" +
 	"\aapplied\x18\x03 \x01(\x03R\aapplied\x12\x18\n" +
@@ -2216,7 +2228,7 @@ var file_log_proto_goTypes = []any{
 	(*Event)(nil),           // 3: scpnode.cluster.Event
 	(*PartitionOpened)(nil), // 4: scpnode.cluster.PartitionOpened
 	(*InputTaken)(nil),      // 5: scpnode.cluster.InputTaken
-	(*Mark)(nil),            // 6: scpnode.cluster.Mark
+	(*InputSequence)(nil),   // 6: scpnode.cluster.InputSequence
 	(*Signal)(nil),          // 7: scpnode.cluster.Signal
 	(*Route)(nil),           // 8: scpnode.cluster.Route
 	(*Call)(nil),            // 9: scpnode.cluster.Call
@@ -2226,11 +2238,11 @@ var file_log_proto_goTypes = []any{
 	(*ServiceFact)(nil),     // 13: scpnode.cluster.ServiceFact
 	(*CDR)(nil),             // 14: scpnode.cluster.CDR
 	(*Effect)(nil),          // 15: scpnode.cluster.Effect
-	(*Errand)(nil),          // 16: scpnode.cluster.Errand
+	(*ExternalRequest)(nil), // 16: scpnode.cluster.ExternalRequest
 	(*PartitionImage)(nil),  // 17: scpnode.cluster.PartitionImage
 	(*Head)(nil),            // 18: scpnode.cluster.Head
 	(*Row)(nil),             // 19: scpnode.cluster.Row
-	(*Edition)(nil),         // 20: scpnode.cluster.Edition
+	(*CatalogVersion)(nil),  // 20: scpnode.cluster.CatalogVersion
 }
 var file_log_proto_depIdxs = []int32{
 	1,  // 0: scpnode.cluster.Batch.position:type_name -> scpnode.cluster.Position
@@ -2243,30 +2255,30 @@ var file_log_proto_depIdxs = []int32{
 	13, // 7: scpnode.cluster.Event.service_fact:type_name -> scpnode.cluster.ServiceFact
 	14, // 8: scpnode.cluster.Event.call_recorded:type_name -> scpnode.cluster.CDR
 	15, // 9: scpnode.cluster.Event.effect_queued:type_name -> scpnode.cluster.Effect
-	20, // 10: scpnode.cluster.Event.catalog_adopted:type_name -> scpnode.cluster.Edition
-	6,  // 11: scpnode.cluster.Event.spool_read:type_name -> scpnode.cluster.Mark
-	6,  // 12: scpnode.cluster.InputTaken.mark:type_name -> scpnode.cluster.Mark
+	20, // 10: scpnode.cluster.Event.catalog_adopted:type_name -> scpnode.cluster.CatalogVersion
+	6,  // 11: scpnode.cluster.Event.spool_read:type_name -> scpnode.cluster.InputSequence
+	6,  // 12: scpnode.cluster.InputTaken.sequence:type_name -> scpnode.cluster.InputSequence
 	7,  // 13: scpnode.cluster.InputTaken.signal:type_name -> scpnode.cluster.Signal
 	8,  // 14: scpnode.cluster.Signal.route:type_name -> scpnode.cluster.Route
 	11, // 15: scpnode.cluster.Call.setup:type_name -> scpnode.cluster.Setup
 	8,  // 16: scpnode.cluster.Call.route:type_name -> scpnode.cluster.Route
 	8,  // 17: scpnode.cluster.Call.resource_route:type_name -> scpnode.cluster.Route
 	10, // 18: scpnode.cluster.Call.pending:type_name -> scpnode.cluster.Pending
-	6,  // 19: scpnode.cluster.Pending.begin:type_name -> scpnode.cluster.Mark
+	6,  // 19: scpnode.cluster.Pending.begin:type_name -> scpnode.cluster.InputSequence
 	14, // 20: scpnode.cluster.Pending.record:type_name -> scpnode.cluster.CDR
 	8,  // 21: scpnode.cluster.CallMoved.route:type_name -> scpnode.cluster.Route
 	8,  // 22: scpnode.cluster.CallMoved.resource_route:type_name -> scpnode.cluster.Route
 	10, // 23: scpnode.cluster.CallMoved.pending:type_name -> scpnode.cluster.Pending
 	11, // 24: scpnode.cluster.CDR.setup:type_name -> scpnode.cluster.Setup
-	6,  // 25: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.Mark
+	6,  // 25: scpnode.cluster.Effect.answers:type_name -> scpnode.cluster.InputSequence
 	7,  // 26: scpnode.cluster.Effect.signal:type_name -> scpnode.cluster.Signal
-	16, // 27: scpnode.cluster.Effect.errand:type_name -> scpnode.cluster.Errand
+	16, // 27: scpnode.cluster.Effect.external_request:type_name -> scpnode.cluster.ExternalRequest
 	18, // 28: scpnode.cluster.PartitionImage.head:type_name -> scpnode.cluster.Head
-	6,  // 29: scpnode.cluster.PartitionImage.marks:type_name -> scpnode.cluster.Mark
+	6,  // 29: scpnode.cluster.PartitionImage.input_sequences:type_name -> scpnode.cluster.InputSequence
 	9,  // 30: scpnode.cluster.PartitionImage.calls:type_name -> scpnode.cluster.Call
 	19, // 31: scpnode.cluster.PartitionImage.rows:type_name -> scpnode.cluster.Row
 	15, // 32: scpnode.cluster.PartitionImage.outbox:type_name -> scpnode.cluster.Effect
-	20, // 33: scpnode.cluster.PartitionImage.catalog:type_name -> scpnode.cluster.Edition
+	20, // 33: scpnode.cluster.PartitionImage.catalog:type_name -> scpnode.cluster.CatalogVersion
 	4,  // 34: scpnode.cluster.Head.opened:type_name -> scpnode.cluster.PartitionOpened
 	35, // [35:35] is the sub-list for method output_type
 	35, // [35:35] is the sub-list for method input_type
@@ -2300,7 +2312,7 @@ func file_log_proto_init() {
 	file_log_proto_msgTypes[15].OneofWrappers = []any{
 		(*Effect_Signal)(nil),
 		(*Effect_Result)(nil),
-		(*Effect_Errand)(nil),
+		(*Effect_ExternalRequest)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

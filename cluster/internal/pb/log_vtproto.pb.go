@@ -49,8 +49,8 @@ func (m *Batch) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.LeftClusterEpoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeftClusterEpoch))
+	if m.LeftGeneration != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeftGeneration))
 		i--
 		dAtA[i] = 0x30
 	}
@@ -78,8 +78,8 @@ func (m *Batch) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x1a
 	}
-	if m.PreviousEpoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.PreviousEpoch))
+	if m.PreviousLeaderEpoch != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.PreviousLeaderEpoch))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -136,8 +136,8 @@ func (m *Position) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x32
 	}
-	if m.ClusterEpoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ClusterEpoch))
+	if m.Generation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Generation))
 		i--
 		dAtA[i] = 0x28
 	}
@@ -156,8 +156,8 @@ func (m *Position) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x10
 	}
-	if m.Epoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Epoch))
+	if m.LeaderEpoch != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeaderEpoch))
 		i--
 		dAtA[i] = 0x8
 	}
@@ -550,8 +550,8 @@ func (m *PartitionOpened) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x12
 	}
-	if m.OwnershipEpoch != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.OwnershipEpoch))
+	if m.OwnershipVersion != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.OwnershipVersion))
 		i--
 		dAtA[i] = 0x8
 	}
@@ -598,8 +598,8 @@ func (m *InputTaken) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x12
 	}
-	if m.Mark != nil {
-		size, err := m.Mark.MarshalToSizedBufferVT(dAtA[:i])
+	if m.Sequence != nil {
+		size, err := m.Sequence.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -611,7 +611,7 @@ func (m *InputTaken) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Mark) MarshalVT() (dAtA []byte, err error) {
+func (m *InputSequence) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -624,12 +624,12 @@ func (m *Mark) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Mark) MarshalToVT(dAtA []byte) (int, error) {
+func (m *InputSequence) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Mark) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *InputSequence) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -646,8 +646,8 @@ func (m *Mark) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x18
 	}
-	if m.Run != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Run))
+	if m.Incarnation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Incarnation))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -785,8 +785,8 @@ func (m *Route) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x18
 	}
-	if m.Run != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Run))
+	if m.Incarnation != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Incarnation))
 		i--
 		dAtA[i] = 0x10
 	}
@@ -940,20 +940,20 @@ func (m *Pending) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x32
 	}
-	if m.ErrandId != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ErrandId))
+	if m.RequestId != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.RequestId))
 		i--
 		dAtA[i] = 0x28
 	}
-	if len(m.ErrandOrigin) > 0 {
-		i -= len(m.ErrandOrigin)
-		copy(dAtA[i:], m.ErrandOrigin)
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.ErrandOrigin)))
+	if len(m.RequestOrigin) > 0 {
+		i -= len(m.RequestOrigin)
+		copy(dAtA[i:], m.RequestOrigin)
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.RequestOrigin)))
 		i--
 		dAtA[i] = 0x22
 	}
-	if m.ErrandEffect != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ErrandEffect))
+	if m.RequestEffect != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.RequestEffect))
 		i--
 		dAtA[i] = 0x18
 	}
@@ -1430,15 +1430,15 @@ func (m *Effect_Result) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	dAtA[i] = 0x32
 	return len(dAtA) - i, nil
 }
-func (m *Effect_Errand) MarshalToVT(dAtA []byte) (int, error) {
+func (m *Effect_ExternalRequest) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Effect_Errand) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *Effect_ExternalRequest) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	i := len(dAtA)
-	if m.Errand != nil {
-		size, err := m.Errand.MarshalToSizedBufferVT(dAtA[:i])
+	if m.ExternalRequest != nil {
+		size, err := m.ExternalRequest.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -1449,7 +1449,7 @@ func (m *Effect_Errand) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	}
 	return len(dAtA) - i, nil
 }
-func (m *Errand) MarshalVT() (dAtA []byte, err error) {
+func (m *ExternalRequest) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -1462,12 +1462,12 @@ func (m *Errand) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Errand) MarshalToVT(dAtA []byte) (int, error) {
+func (m *ExternalRequest) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Errand) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *ExternalRequest) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -1478,6 +1478,13 @@ func (m *Errand) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m.unknownFields != nil {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
+	}
+	if len(m.Kind) > 0 {
+		i -= len(m.Kind)
+		copy(dAtA[i:], m.Kind)
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Kind)))
+		i--
+		dAtA[i] = 0x3a
 	}
 	if m.Within != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Within))
@@ -1597,9 +1604,9 @@ func (m *PartitionImage) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 			dAtA[i] = 0x22
 		}
 	}
-	if len(m.Marks) > 0 {
-		for iNdEx := len(m.Marks) - 1; iNdEx >= 0; iNdEx-- {
-			size, err := m.Marks[iNdEx].MarshalToSizedBufferVT(dAtA[:i])
+	if len(m.InputSequences) > 0 {
+		for iNdEx := len(m.InputSequences) - 1; iNdEx >= 0; iNdEx-- {
+			size, err := m.InputSequences[iNdEx].MarshalToSizedBufferVT(dAtA[:i])
 			if err != nil {
 				return 0, err
 			}
@@ -1742,7 +1749,7 @@ func (m *Row) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Edition) MarshalVT() (dAtA []byte, err error) {
+func (m *CatalogVersion) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -1755,12 +1762,12 @@ func (m *Edition) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Edition) MarshalToVT(dAtA []byte) (int, error) {
+func (m *CatalogVersion) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Edition) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *CatalogVersion) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -1809,8 +1816,8 @@ func (m *Batch) SizeVT() (n int) {
 		l = m.Position.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.PreviousEpoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.PreviousEpoch))
+	if m.PreviousLeaderEpoch != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.PreviousLeaderEpoch))
 	}
 	l = len(m.Leader)
 	if l > 0 {
@@ -1825,8 +1832,8 @@ func (m *Batch) SizeVT() (n int) {
 			n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 		}
 	}
-	if m.LeftClusterEpoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.LeftClusterEpoch))
+	if m.LeftGeneration != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LeftGeneration))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1838,8 +1845,8 @@ func (m *Position) SizeVT() (n int) {
 	}
 	var l int
 	_ = l
-	if m.Epoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Epoch))
+	if m.LeaderEpoch != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LeaderEpoch))
 	}
 	if m.Sequence != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Sequence))
@@ -1850,8 +1857,8 @@ func (m *Position) SizeVT() (n int) {
 	if m.FeatureLevel != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.FeatureLevel))
 	}
-	if m.ClusterEpoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ClusterEpoch))
+	if m.Generation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Generation))
 	}
 	if m.Outages != nil {
 		l = m.Outages.SizeVT()
@@ -2069,8 +2076,8 @@ func (m *PartitionOpened) SizeVT() (n int) {
 	}
 	var l int
 	_ = l
-	if m.OwnershipEpoch != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.OwnershipEpoch))
+	if m.OwnershipVersion != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.OwnershipVersion))
 	}
 	l = len(m.Secret)
 	if l > 0 {
@@ -2086,8 +2093,8 @@ func (m *InputTaken) SizeVT() (n int) {
 	}
 	var l int
 	_ = l
-	if m.Mark != nil {
-		l = m.Mark.SizeVT()
+	if m.Sequence != nil {
+		l = m.Sequence.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	if m.Signal != nil {
@@ -2098,7 +2105,7 @@ func (m *InputTaken) SizeVT() (n int) {
 	return n
 }
 
-func (m *Mark) SizeVT() (n int) {
+func (m *InputSequence) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -2108,8 +2115,8 @@ func (m *Mark) SizeVT() (n int) {
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Run != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Run))
+	if m.Incarnation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Incarnation))
 	}
 	if m.Number != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Number))
@@ -2149,8 +2156,8 @@ func (m *Route) SizeVT() (n int) {
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Run != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Run))
+	if m.Incarnation != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.Incarnation))
 	}
 	if m.Association != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Association))
@@ -2228,15 +2235,15 @@ func (m *Pending) SizeVT() (n int) {
 	if m.Wake != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Wake))
 	}
-	if m.ErrandEffect != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ErrandEffect))
+	if m.RequestEffect != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.RequestEffect))
 	}
-	l = len(m.ErrandOrigin)
+	l = len(m.RequestOrigin)
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.ErrandId != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ErrandId))
+	if m.RequestId != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.RequestId))
 	}
 	if m.Record != nil {
 		l = m.Record.SizeVT()
@@ -2457,19 +2464,19 @@ func (m *Effect_Result) SizeVT() (n int) {
 	n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	return n
 }
-func (m *Effect_Errand) SizeVT() (n int) {
+func (m *Effect_ExternalRequest) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
 	var l int
 	_ = l
-	if m.Errand != nil {
-		l = m.Errand.SizeVT()
+	if m.ExternalRequest != nil {
+		l = m.ExternalRequest.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	return n
 }
-func (m *Errand) SizeVT() (n int) {
+func (m *ExternalRequest) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -2495,6 +2502,10 @@ func (m *Errand) SizeVT() (n int) {
 	if m.Within != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Within))
 	}
+	l = len(m.Kind)
+	if l > 0 {
+		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
+	}
 	n += len(m.unknownFields)
 	return n
 }
@@ -2512,8 +2523,8 @@ func (m *PartitionImage) SizeVT() (n int) {
 		l = m.Head.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if len(m.Marks) > 0 {
-		for _, e := range m.Marks {
+	if len(m.InputSequences) > 0 {
+		for _, e := range m.InputSequences {
 			l = e.SizeVT()
 			n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 		}
@@ -2591,7 +2602,7 @@ func (m *Row) SizeVT() (n int) {
 	return n
 }
 
-func (m *Edition) SizeVT() (n int) {
+func (m *CatalogVersion) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -2682,9 +2693,9 @@ func (m *Batch) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field PreviousEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field PreviousLeaderEpoch", wireType)
 			}
-			m.PreviousEpoch = 0
+			m.PreviousLeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2694,7 +2705,7 @@ func (m *Batch) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.PreviousEpoch |= uint64(b&0x7F) << shift
+				m.PreviousLeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2786,9 +2797,9 @@ func (m *Batch) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 6:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field LeftClusterEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeftGeneration", wireType)
 			}
-			m.LeftClusterEpoch = 0
+			m.LeftGeneration = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2798,7 +2809,7 @@ func (m *Batch) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.LeftClusterEpoch |= uint64(b&0x7F) << shift
+				m.LeftGeneration |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2856,9 +2867,9 @@ func (m *Position) UnmarshalVT(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Epoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeaderEpoch", wireType)
 			}
-			m.Epoch = 0
+			m.LeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2868,7 +2879,7 @@ func (m *Position) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Epoch |= uint64(b&0x7F) << shift
+				m.LeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2932,9 +2943,9 @@ func (m *Position) UnmarshalVT(dAtA []byte) error {
 			}
 		case 5:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ClusterEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Generation", wireType)
 			}
-			m.ClusterEpoch = 0
+			m.Generation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2944,7 +2955,7 @@ func (m *Position) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ClusterEpoch |= uint64(b&0x7F) << shift
+				m.Generation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3575,7 +3586,7 @@ func (m *Event) UnmarshalVT(dAtA []byte) error {
 					return err
 				}
 			} else {
-				v := &Edition{}
+				v := &CatalogVersion{}
 				if err := v.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
@@ -3636,7 +3647,7 @@ func (m *Event) UnmarshalVT(dAtA []byte) error {
 					return err
 				}
 			} else {
-				v := &Mark{}
+				v := &InputSequence{}
 				if err := v.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
@@ -3748,9 +3759,9 @@ func (m *PartitionOpened) UnmarshalVT(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field OwnershipEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field OwnershipVersion", wireType)
 			}
-			m.OwnershipEpoch = 0
+			m.OwnershipVersion = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -3760,7 +3771,7 @@ func (m *PartitionOpened) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.OwnershipEpoch |= uint64(b&0x7F) << shift
+				m.OwnershipVersion |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -3852,7 +3863,7 @@ func (m *InputTaken) UnmarshalVT(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Mark", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Sequence", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -3879,10 +3890,10 @@ func (m *InputTaken) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if m.Mark == nil {
-				m.Mark = &Mark{}
+			if m.Sequence == nil {
+				m.Sequence = &InputSequence{}
 			}
-			if err := m.Mark.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if err := m.Sequence.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
@@ -3944,7 +3955,7 @@ func (m *InputTaken) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Mark) UnmarshalVT(dAtA []byte) error {
+func (m *InputSequence) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -3967,10 +3978,10 @@ func (m *Mark) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Mark: wiretype end group for non-group")
+			return fmt.Errorf("proto: InputSequence: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Mark: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: InputSequence: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -4007,9 +4018,9 @@ func (m *Mark) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4019,7 +4030,7 @@ func (m *Mark) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -4269,9 +4280,9 @@ func (m *Route) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4281,7 +4292,7 @@ func (m *Route) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -4797,7 +4808,7 @@ func (m *Pending) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Begin == nil {
-				m.Begin = &Mark{}
+				m.Begin = &InputSequence{}
 			}
 			if err := m.Begin.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -4824,9 +4835,9 @@ func (m *Pending) UnmarshalVT(dAtA []byte) error {
 			}
 		case 3:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandEffect", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestEffect", wireType)
 			}
-			m.ErrandEffect = 0
+			m.RequestEffect = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4836,14 +4847,14 @@ func (m *Pending) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandEffect |= uint64(b&0x7F) << shift
+				m.RequestEffect |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 4:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandOrigin", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestOrigin", wireType)
 			}
 			var stringLen uint64
 			for shift := uint(0); ; shift += 7 {
@@ -4871,13 +4882,13 @@ func (m *Pending) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.ErrandOrigin = string(dAtA[iNdEx:postIndex])
+			m.RequestOrigin = string(dAtA[iNdEx:postIndex])
 			iNdEx = postIndex
 		case 5:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandId", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestId", wireType)
 			}
-			m.ErrandId = 0
+			m.RequestId = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -4887,7 +4898,7 @@ func (m *Pending) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandId |= uint32(b&0x7F) << shift
+				m.RequestId |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -6152,7 +6163,7 @@ func (m *Effect) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Answers == nil {
-				m.Answers = &Mark{}
+				m.Answers = &InputSequence{}
 			}
 			if err := m.Answers.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -6253,7 +6264,7 @@ func (m *Effect) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 7:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Errand", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalRequest", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -6280,16 +6291,16 @@ func (m *Effect) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Effect_Errand); ok {
-				if err := oneof.Errand.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Effect_ExternalRequest); ok {
+				if err := oneof.ExternalRequest.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &Errand{}
+				v := &ExternalRequest{}
 				if err := v.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Effect_Errand{Errand: v}
+				m.Body = &Effect_ExternalRequest{ExternalRequest: v}
 			}
 			iNdEx = postIndex
 		case 8:
@@ -6333,7 +6344,7 @@ func (m *Effect) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Errand) UnmarshalVT(dAtA []byte) error {
+func (m *ExternalRequest) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -6356,10 +6367,10 @@ func (m *Errand) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Errand: wiretype end group for non-group")
+			return fmt.Errorf("proto: ExternalRequest: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Errand: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ExternalRequest: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -6505,6 +6516,38 @@ func (m *Errand) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
+		case 7:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Kind", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return protohelpers.ErrInvalidLength
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return protohelpers.ErrInvalidLength
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Kind = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
@@ -6613,7 +6656,7 @@ func (m *PartitionImage) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 3:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Marks", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InputSequences", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -6640,8 +6683,8 @@ func (m *PartitionImage) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Marks = append(m.Marks, &Mark{})
-			if err := m.Marks[len(m.Marks)-1].UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			m.InputSequences = append(m.InputSequences, &InputSequence{})
+			if err := m.InputSequences[len(m.InputSequences)-1].UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
@@ -6777,7 +6820,7 @@ func (m *PartitionImage) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Catalog == nil {
-				m.Catalog = &Edition{}
+				m.Catalog = &CatalogVersion{}
 			}
 			if err := m.Catalog.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -7104,7 +7147,7 @@ func (m *Row) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Edition) UnmarshalVT(dAtA []byte) error {
+func (m *CatalogVersion) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -7127,10 +7170,10 @@ func (m *Edition) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Edition: wiretype end group for non-group")
+			return fmt.Errorf("proto: CatalogVersion: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Edition: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: CatalogVersion: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -7326,9 +7369,9 @@ func (m *Batch) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field PreviousEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field PreviousLeaderEpoch", wireType)
 			}
-			m.PreviousEpoch = 0
+			m.PreviousLeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7338,7 +7381,7 @@ func (m *Batch) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.PreviousEpoch |= uint64(b&0x7F) << shift
+				m.PreviousLeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -7434,9 +7477,9 @@ func (m *Batch) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 6:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field LeftClusterEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeftGeneration", wireType)
 			}
-			m.LeftClusterEpoch = 0
+			m.LeftGeneration = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7446,7 +7489,7 @@ func (m *Batch) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.LeftClusterEpoch |= uint64(b&0x7F) << shift
+				m.LeftGeneration |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -7504,9 +7547,9 @@ func (m *Position) UnmarshalVTUnsafe(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Epoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LeaderEpoch", wireType)
 			}
-			m.Epoch = 0
+			m.LeaderEpoch = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7516,7 +7559,7 @@ func (m *Position) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Epoch |= uint64(b&0x7F) << shift
+				m.LeaderEpoch |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -7580,9 +7623,9 @@ func (m *Position) UnmarshalVTUnsafe(dAtA []byte) error {
 			}
 		case 5:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ClusterEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Generation", wireType)
 			}
-			m.ClusterEpoch = 0
+			m.Generation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -7592,7 +7635,7 @@ func (m *Position) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ClusterEpoch |= uint64(b&0x7F) << shift
+				m.Generation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -8227,7 +8270,7 @@ func (m *Event) UnmarshalVTUnsafe(dAtA []byte) error {
 					return err
 				}
 			} else {
-				v := &Edition{}
+				v := &CatalogVersion{}
 				if err := v.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
@@ -8288,7 +8331,7 @@ func (m *Event) UnmarshalVTUnsafe(dAtA []byte) error {
 					return err
 				}
 			} else {
-				v := &Mark{}
+				v := &InputSequence{}
 				if err := v.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
@@ -8404,9 +8447,9 @@ func (m *PartitionOpened) UnmarshalVTUnsafe(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field OwnershipEpoch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field OwnershipVersion", wireType)
 			}
-			m.OwnershipEpoch = 0
+			m.OwnershipVersion = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -8416,7 +8459,7 @@ func (m *PartitionOpened) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.OwnershipEpoch |= uint64(b&0x7F) << shift
+				m.OwnershipVersion |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -8505,7 +8548,7 @@ func (m *InputTaken) UnmarshalVTUnsafe(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Mark", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Sequence", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -8532,10 +8575,10 @@ func (m *InputTaken) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if m.Mark == nil {
-				m.Mark = &Mark{}
+			if m.Sequence == nil {
+				m.Sequence = &InputSequence{}
 			}
-			if err := m.Mark.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
+			if err := m.Sequence.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
@@ -8597,7 +8640,7 @@ func (m *InputTaken) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Mark) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *InputSequence) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -8620,10 +8663,10 @@ func (m *Mark) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Mark: wiretype end group for non-group")
+			return fmt.Errorf("proto: InputSequence: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Mark: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: InputSequence: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -8664,9 +8707,9 @@ func (m *Mark) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -8676,7 +8719,7 @@ func (m *Mark) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -8927,9 +8970,9 @@ func (m *Route) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 2:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Run", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Incarnation", wireType)
 			}
-			m.Run = 0
+			m.Incarnation = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -8939,7 +8982,7 @@ func (m *Route) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Run |= uint64(b&0x7F) << shift
+				m.Incarnation |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -9446,7 +9489,7 @@ func (m *Pending) UnmarshalVTUnsafe(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Begin == nil {
-				m.Begin = &Mark{}
+				m.Begin = &InputSequence{}
 			}
 			if err := m.Begin.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -9473,9 +9516,9 @@ func (m *Pending) UnmarshalVTUnsafe(dAtA []byte) error {
 			}
 		case 3:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandEffect", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestEffect", wireType)
 			}
-			m.ErrandEffect = 0
+			m.RequestEffect = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -9485,14 +9528,14 @@ func (m *Pending) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandEffect |= uint64(b&0x7F) << shift
+				m.RequestEffect |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 4:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandOrigin", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestOrigin", wireType)
 			}
 			var stringLen uint64
 			for shift := uint(0); ; shift += 7 {
@@ -9524,13 +9567,13 @@ func (m *Pending) UnmarshalVTUnsafe(dAtA []byte) error {
 			if intStringLen > 0 {
 				stringValue = unsafe.String(&dAtA[iNdEx], intStringLen)
 			}
-			m.ErrandOrigin = stringValue
+			m.RequestOrigin = stringValue
 			iNdEx = postIndex
 		case 5:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ErrandId", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RequestId", wireType)
 			}
-			m.ErrandId = 0
+			m.RequestId = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -9540,7 +9583,7 @@ func (m *Pending) UnmarshalVTUnsafe(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ErrandId |= uint32(b&0x7F) << shift
+				m.RequestId |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -10847,7 +10890,7 @@ func (m *Effect) UnmarshalVTUnsafe(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Answers == nil {
-				m.Answers = &Mark{}
+				m.Answers = &InputSequence{}
 			}
 			if err := m.Answers.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -10947,7 +10990,7 @@ func (m *Effect) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 7:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Errand", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalRequest", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -10974,16 +11017,16 @@ func (m *Effect) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if oneof, ok := m.Body.(*Effect_Errand); ok {
-				if err := oneof.Errand.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
+			if oneof, ok := m.Body.(*Effect_ExternalRequest); ok {
+				if err := oneof.ExternalRequest.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
 			} else {
-				v := &Errand{}
+				v := &ExternalRequest{}
 				if err := v.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 					return err
 				}
-				m.Body = &Effect_Errand{Errand: v}
+				m.Body = &Effect_ExternalRequest{ExternalRequest: v}
 			}
 			iNdEx = postIndex
 		case 8:
@@ -11027,7 +11070,7 @@ func (m *Effect) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Errand) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *ExternalRequest) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -11050,10 +11093,10 @@ func (m *Errand) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Errand: wiretype end group for non-group")
+			return fmt.Errorf("proto: ExternalRequest: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Errand: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: ExternalRequest: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
@@ -11200,6 +11243,42 @@ func (m *Errand) UnmarshalVTUnsafe(dAtA []byte) error {
 					break
 				}
 			}
+		case 7:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Kind", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return protohelpers.ErrInvalidLength
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return protohelpers.ErrInvalidLength
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			var stringValue string
+			if intStringLen > 0 {
+				stringValue = unsafe.String(&dAtA[iNdEx], intStringLen)
+			}
+			m.Kind = stringValue
+			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
@@ -11308,7 +11387,7 @@ func (m *PartitionImage) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 3:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Marks", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InputSequences", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -11335,8 +11414,8 @@ func (m *PartitionImage) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Marks = append(m.Marks, &Mark{})
-			if err := m.Marks[len(m.Marks)-1].UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
+			m.InputSequences = append(m.InputSequences, &InputSequence{})
+			if err := m.InputSequences[len(m.InputSequences)-1].UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
@@ -11472,7 +11551,7 @@ func (m *PartitionImage) UnmarshalVTUnsafe(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.Catalog == nil {
-				m.Catalog = &Edition{}
+				m.Catalog = &CatalogVersion{}
 			}
 			if err := m.Catalog.UnmarshalVTUnsafe(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -11800,7 +11879,7 @@ func (m *Row) UnmarshalVTUnsafe(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Edition) UnmarshalVTUnsafe(dAtA []byte) error {
+func (m *CatalogVersion) UnmarshalVTUnsafe(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -11823,10 +11902,10 @@ func (m *Edition) UnmarshalVTUnsafe(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Edition: wiretype end group for non-group")
+			return fmt.Errorf("proto: CatalogVersion: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Edition: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: CatalogVersion: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:

@@ -26,7 +26,7 @@ const (
 
 type PackedInputTaken struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Mark          []byte                 `protobuf:"bytes,1,opt,name=mark,proto3,oneof" json:"mark,omitempty"`
+	Sequence      []byte                 `protobuf:"bytes,1,opt,name=sequence,proto3,oneof" json:"sequence,omitempty"`
 	Signal        []byte                 `protobuf:"bytes,2,opt,name=signal,proto3,oneof" json:"signal,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -62,9 +62,9 @@ func (*PackedInputTaken) Descriptor() ([]byte, []int) {
 	return file_packed_proto_rawDescGZIP(), []int{0}
 }
 
-func (x *PackedInputTaken) GetMark() []byte {
+func (x *PackedInputTaken) GetSequence() []byte {
 	if x != nil {
-		return x.Mark
+		return x.Sequence
 	}
 	return nil
 }
@@ -321,17 +321,17 @@ func (x *PackedCallMoved) GetPending() []byte {
 }
 
 type PackedEffect struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
-	Expires       int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
-	Answers       []byte                 `protobuf:"bytes,3,opt,name=answers,proto3,oneof" json:"answers,omitempty"`
-	DialogueId    uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
-	Signal        []byte                 `protobuf:"bytes,5,opt,name=signal,proto3,oneof" json:"signal,omitempty"`
-	Result        []byte                 `protobuf:"bytes,6,opt,name=result,proto3,oneof" json:"result,omitempty"`
-	Errand        []byte                 `protobuf:"bytes,7,opt,name=errand,proto3,oneof" json:"errand,omitempty"`
-	FallbackUntil int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Number          uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Expires         int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
+	Answers         []byte                 `protobuf:"bytes,3,opt,name=answers,proto3,oneof" json:"answers,omitempty"`
+	DialogueId      uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
+	Signal          []byte                 `protobuf:"bytes,5,opt,name=signal,proto3,oneof" json:"signal,omitempty"`
+	Result          []byte                 `protobuf:"bytes,6,opt,name=result,proto3,oneof" json:"result,omitempty"`
+	ExternalRequest []byte                 `protobuf:"bytes,7,opt,name=external_request,json=externalRequest,proto3,oneof" json:"external_request,omitempty"`
+	FallbackUntil   int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *PackedEffect) Reset() {
@@ -406,9 +406,9 @@ func (x *PackedEffect) GetResult() []byte {
 	return nil
 }
 
-func (x *PackedEffect) GetErrand() []byte {
+func (x *PackedEffect) GetExternalRequest() []byte {
 	if x != nil {
-		return x.Errand
+		return x.ExternalRequest
 	}
 	return nil
 }
@@ -421,16 +421,16 @@ func (x *PackedEffect) GetFallbackUntil() int64 {
 }
 
 type PackedPartitionImage struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
-	Head          []byte                 `protobuf:"bytes,2,opt,name=head,proto3,oneof" json:"head,omitempty"`
-	Marks         [][]byte               `protobuf:"bytes,3,rep,name=marks,proto3" json:"marks,omitempty"`
-	Calls         [][]byte               `protobuf:"bytes,4,rep,name=calls,proto3" json:"calls,omitempty"`
-	Rows          [][]byte               `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
-	Outbox        [][]byte               `protobuf:"bytes,6,rep,name=outbox,proto3" json:"outbox,omitempty"`
-	Catalog       []byte                 `protobuf:"bytes,7,opt,name=catalog,proto3,oneof" json:"catalog,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Partition      uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
+	Head           []byte                 `protobuf:"bytes,2,opt,name=head,proto3,oneof" json:"head,omitempty"`
+	InputSequences [][]byte               `protobuf:"bytes,3,rep,name=input_sequences,json=inputSequences,proto3" json:"input_sequences,omitempty"`
+	Calls          [][]byte               `protobuf:"bytes,4,rep,name=calls,proto3" json:"calls,omitempty"`
+	Rows           [][]byte               `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
+	Outbox         [][]byte               `protobuf:"bytes,6,rep,name=outbox,proto3" json:"outbox,omitempty"`
+	Catalog        []byte                 `protobuf:"bytes,7,opt,name=catalog,proto3,oneof" json:"catalog,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *PackedPartitionImage) Reset() {
@@ -477,9 +477,9 @@ func (x *PackedPartitionImage) GetHead() []byte {
 	return nil
 }
 
-func (x *PackedPartitionImage) GetMarks() [][]byte {
+func (x *PackedPartitionImage) GetInputSequences() [][]byte {
 	if x != nil {
-		return x.Marks
+		return x.InputSequences
 	}
 	return nil
 }
@@ -716,11 +716,11 @@ var File_packed_proto protoreflect.FileDescriptor
 
 const file_packed_proto_rawDesc = "" +
 	"\n" +
-	"\fpacked.proto\x12\x0fscpnode.cluster\"\\\n" +
-	"\x10PackedInputTaken\x12\x17\n" +
-	"\x04mark\x18\x01 \x01(\fH\x00R\x04mark\x88\x01\x01\x12\x1b\n" +
-	"\x06signal\x18\x02 \x01(\fH\x01R\x06signal\x88\x01\x01B\a\n" +
-	"\x05_markB\t\n" +
+	"\fpacked.proto\x12\x0fscpnode.cluster\"h\n" +
+	"\x10PackedInputTaken\x12\x1f\n" +
+	"\bsequence\x18\x01 \x01(\fH\x00R\bsequence\x88\x01\x01\x12\x1b\n" +
+	"\x06signal\x18\x02 \x01(\fH\x01R\x06signal\x88\x01\x01B\v\n" +
+	"\t_sequenceB\t\n" +
 	"\a_signal\"c\n" +
 	"\fPackedSignal\x12\x19\n" +
 	"\x05route\x18\x01 \x01(\fH\x00R\x05route\x88\x01\x01\x12\x12\n" +
@@ -754,7 +754,7 @@ const file_packed_proto_rawDesc = "" +
 	"\x06_routeB\x11\n" +
 	"\x0f_resource_routeB\n" +
 	"\n" +
-	"\b_pending\"\xab\x02\n" +
+	"\b_pending\"\xc8\x02\n" +
 	"\fPackedEffect\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x18\n" +
 	"\aexpires\x18\x02 \x01(\x03R\aexpires\x12\x1d\n" +
@@ -762,18 +762,18 @@ const file_packed_proto_rawDesc = "" +
 	"\vdialogue_id\x18\x04 \x01(\rR\n" +
 	"dialogueId\x12\x1b\n" +
 	"\x06signal\x18\x05 \x01(\fH\x01R\x06signal\x88\x01\x01\x12\x1b\n" +
-	"\x06result\x18\x06 \x01(\fH\x02R\x06result\x88\x01\x01\x12\x1b\n" +
-	"\x06errand\x18\a \x01(\fH\x03R\x06errand\x88\x01\x01\x12%\n" +
+	"\x06result\x18\x06 \x01(\fH\x02R\x06result\x88\x01\x01\x12.\n" +
+	"\x10external_request\x18\a \x01(\fH\x03R\x0fexternalRequest\x88\x01\x01\x12%\n" +
 	"\x0efallback_until\x18\b \x01(\x03R\rfallbackUntilB\n" +
 	"\n" +
 	"\b_answersB\t\n" +
 	"\a_signalB\t\n" +
-	"\a_resultB\t\n" +
-	"\a_errand\"\xd9\x01\n" +
+	"\a_resultB\x13\n" +
+	"\x11_external_request\"\xec\x01\n" +
 	"\x14PackedPartitionImage\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12\x17\n" +
-	"\x04head\x18\x02 \x01(\fH\x00R\x04head\x88\x01\x01\x12\x14\n" +
-	"\x05marks\x18\x03 \x03(\fR\x05marks\x12\x14\n" +
+	"\x04head\x18\x02 \x01(\fH\x00R\x04head\x88\x01\x01\x12'\n" +
+	"\x0finput_sequences\x18\x03 \x03(\fR\x0einputSequences\x12\x14\n" +
 	"\x05calls\x18\x04 \x03(\fR\x05calls\x12\x12\n" +
 	"\x04rows\x18\x05 \x03(\fR\x04rows\x12\x16\n" +
 	"\x06outbox\x18\x06 \x03(\fR\x06outbox\x12\x1d\n" +

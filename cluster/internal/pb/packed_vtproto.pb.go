@@ -56,10 +56,10 @@ func (m *PackedInputTaken) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x12
 	}
-	if m.Mark != nil {
-		i -= len(m.Mark)
-		copy(dAtA[i:], m.Mark)
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Mark)))
+	if m.Sequence != nil {
+		i -= len(m.Sequence)
+		copy(dAtA[i:], m.Sequence)
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Sequence)))
 		i--
 		dAtA[i] = 0xa
 	}
@@ -312,10 +312,10 @@ func (m *PackedEffect) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x40
 	}
-	if m.Errand != nil {
-		i -= len(m.Errand)
-		copy(dAtA[i:], m.Errand)
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Errand)))
+	if m.ExternalRequest != nil {
+		i -= len(m.ExternalRequest)
+		copy(dAtA[i:], m.ExternalRequest)
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.ExternalRequest)))
 		i--
 		dAtA[i] = 0x3a
 	}
@@ -422,11 +422,11 @@ func (m *PackedPartitionImage) MarshalToSizedBufferVT(dAtA []byte) (int, error) 
 			dAtA[i] = 0x22
 		}
 	}
-	if len(m.Marks) > 0 {
-		for iNdEx := len(m.Marks) - 1; iNdEx >= 0; iNdEx-- {
-			i -= len(m.Marks[iNdEx])
-			copy(dAtA[i:], m.Marks[iNdEx])
-			i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Marks[iNdEx])))
+	if len(m.InputSequences) > 0 {
+		for iNdEx := len(m.InputSequences) - 1; iNdEx >= 0; iNdEx-- {
+			i -= len(m.InputSequences[iNdEx])
+			copy(dAtA[i:], m.InputSequences[iNdEx])
+			i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.InputSequences[iNdEx])))
 			i--
 			dAtA[i] = 0x1a
 		}
@@ -619,8 +619,8 @@ func (m *PackedInputTaken) SizeVT() (n int) {
 	}
 	var l int
 	_ = l
-	if m.Mark != nil {
-		l = len(m.Mark)
+	if m.Sequence != nil {
+		l = len(m.Sequence)
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	if m.Signal != nil {
@@ -750,8 +750,8 @@ func (m *PackedEffect) SizeVT() (n int) {
 		l = len(m.Result)
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Errand != nil {
-		l = len(m.Errand)
+	if m.ExternalRequest != nil {
+		l = len(m.ExternalRequest)
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	if m.FallbackUntil != 0 {
@@ -774,8 +774,8 @@ func (m *PackedPartitionImage) SizeVT() (n int) {
 		l = len(m.Head)
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if len(m.Marks) > 0 {
-		for _, b := range m.Marks {
+	if len(m.InputSequences) > 0 {
+		for _, b := range m.InputSequences {
 			l = len(b)
 			n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 		}
@@ -913,7 +913,7 @@ func (m *PackedInputTaken) UnmarshalVT(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Mark", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Sequence", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -940,9 +940,9 @@ func (m *PackedInputTaken) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Mark = append(m.Mark[:0], dAtA[iNdEx:postIndex]...)
-			if m.Mark == nil {
-				m.Mark = []byte{}
+			m.Sequence = append(m.Sequence[:0], dAtA[iNdEx:postIndex]...)
+			if m.Sequence == nil {
+				m.Sequence = []byte{}
 			}
 			iNdEx = postIndex
 		case 2:
@@ -1833,7 +1833,7 @@ func (m *PackedEffect) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 7:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Errand", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalRequest", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -1860,9 +1860,9 @@ func (m *PackedEffect) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Errand = append(m.Errand[:0], dAtA[iNdEx:postIndex]...)
-			if m.Errand == nil {
-				m.Errand = []byte{}
+			m.ExternalRequest = append(m.ExternalRequest[:0], dAtA[iNdEx:postIndex]...)
+			if m.ExternalRequest == nil {
+				m.ExternalRequest = []byte{}
 			}
 			iNdEx = postIndex
 		case 8:
@@ -1990,7 +1990,7 @@ func (m *PackedPartitionImage) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 3:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Marks", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InputSequences", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -2017,8 +2017,8 @@ func (m *PackedPartitionImage) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Marks = append(m.Marks, make([]byte, postIndex-iNdEx))
-			copy(m.Marks[len(m.Marks)-1], dAtA[iNdEx:postIndex])
+			m.InputSequences = append(m.InputSequences, make([]byte, postIndex-iNdEx))
+			copy(m.InputSequences[len(m.InputSequences)-1], dAtA[iNdEx:postIndex])
 			iNdEx = postIndex
 		case 4:
 			if wireType != 2 {
@@ -2720,7 +2720,7 @@ func (m *PackedInputTaken) UnmarshalVTUnsafe(dAtA []byte) error {
 		switch fieldNum {
 		case 1:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Mark", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Sequence", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -2747,7 +2747,7 @@ func (m *PackedInputTaken) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Mark = dAtA[iNdEx:postIndex]
+			m.Sequence = dAtA[iNdEx:postIndex]
 			iNdEx = postIndex
 		case 2:
 			if wireType != 2 {
@@ -3592,7 +3592,7 @@ func (m *PackedEffect) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 7:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Errand", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ExternalRequest", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -3619,7 +3619,7 @@ func (m *PackedEffect) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Errand = dAtA[iNdEx:postIndex]
+			m.ExternalRequest = dAtA[iNdEx:postIndex]
 			iNdEx = postIndex
 		case 8:
 			if wireType != 0 {
@@ -3743,7 +3743,7 @@ func (m *PackedPartitionImage) UnmarshalVTUnsafe(dAtA []byte) error {
 			iNdEx = postIndex
 		case 3:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Marks", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InputSequences", wireType)
 			}
 			var byteLen int
 			for shift := uint(0); ; shift += 7 {
@@ -3770,7 +3770,7 @@ func (m *PackedPartitionImage) UnmarshalVTUnsafe(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Marks = append(m.Marks, dAtA[iNdEx:postIndex])
+			m.InputSequences = append(m.InputSequences, dAtA[iNdEx:postIndex])
 			iNdEx = postIndex
 		case 4:
 			if wireType != 2 {

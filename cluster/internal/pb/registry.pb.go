@@ -83,7 +83,7 @@ type Change struct {
 	//
 	//	*Change_Catalog
 	//	*Change_Ported
-	//	*Change_Roster
+	//	*Change_Membership
 	//	*Change_TokenCreated
 	//	*Change_TokenRevoked
 	//	*Change_Backup
@@ -156,10 +156,10 @@ func (x *Change) GetPorted() []byte {
 	return nil
 }
 
-func (x *Change) GetRoster() *Roster {
+func (x *Change) GetMembership() *Membership {
 	if x != nil {
-		if x, ok := x.Body.(*Change_Roster); ok {
-			return x.Roster
+		if x, ok := x.Body.(*Change_Membership); ok {
+			return x.Membership
 		}
 	}
 	return nil
@@ -218,8 +218,8 @@ type Change_Ported struct {
 	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the portability store
 }
 
-type Change_Roster struct {
-	Roster *Roster `protobuf:"bytes,4,opt,name=roster,proto3,oneof"` // refused unless it is the next version, or of a later epoch
+type Change_Membership struct {
+	Membership *Membership `protobuf:"bytes,4,opt,name=membership,proto3,oneof"` // refused unless it is the next version, or of a later epoch
 }
 
 type Change_TokenCreated struct {
@@ -238,7 +238,7 @@ func (*Change_Catalog) isChange_Body() {}
 
 func (*Change_Ported) isChange_Body() {}
 
-func (*Change_Roster) isChange_Body() {}
+func (*Change_Membership) isChange_Body() {}
 
 func (*Change_TokenCreated) isChange_Body() {}
 
@@ -569,16 +569,16 @@ func (x *Receipt) GetPorted() []byte {
 	return nil
 }
 
-// A snapshot is a RegistryImage, its Editions and its Notes, each oldest first, and then the portability store's records.
+// A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the portability store's records.
 type RegistryImage struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Index         uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
-	Editions      uint32                 `protobuf:"varint,2,opt,name=editions,proto3" json:"editions,omitempty"`
-	Roster        *Roster                `protobuf:"bytes,3,opt,name=roster,proto3" json:"roster,omitempty"`
-	Tokens        []*Token               `protobuf:"bytes,4,rep,name=tokens,proto3" json:"tokens,omitempty"` // in order of name
-	Notes         uint32                 `protobuf:"varint,5,opt,name=notes,proto3" json:"notes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Index           uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
+	CatalogVersions uint32                 `protobuf:"varint,2,opt,name=catalog_versions,json=catalogVersions,proto3" json:"catalog_versions,omitempty"`
+	Membership      *Membership            `protobuf:"bytes,3,opt,name=membership,proto3" json:"membership,omitempty"`
+	Tokens          []*Token               `protobuf:"bytes,4,rep,name=tokens,proto3" json:"tokens,omitempty"` // in order of name
+	Notes           uint32                 `protobuf:"varint,5,opt,name=notes,proto3" json:"notes,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *RegistryImage) Reset() {
@@ -618,16 +618,16 @@ func (x *RegistryImage) GetIndex() uint64 {
 	return 0
 }
 
-func (x *RegistryImage) GetEditions() uint32 {
+func (x *RegistryImage) GetCatalogVersions() uint32 {
 	if x != nil {
-		return x.Editions
+		return x.CatalogVersions
 	}
 	return 0
 }
 
-func (x *RegistryImage) GetRoster() *Roster {
+func (x *RegistryImage) GetMembership() *Membership {
 	if x != nil {
-		return x.Roster
+		return x.Membership
 	}
 	return nil
 }
@@ -650,12 +650,14 @@ var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\froster.proto\"\xe4\x02\n" +
+	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xf0\x02\n" +
 	"\x06Change\x12\x1b\n" +
 	"\twall_time\x18\x01 \x01(\x03R\bwallTime\x12:\n" +
 	"\acatalog\x18\x02 \x01(\v2\x1e.scpnode.cluster.CatalogChangeH\x00R\acatalog\x12\x18\n" +
-	"\x06ported\x18\x03 \x01(\fH\x00R\x06ported\x121\n" +
-	"\x06roster\x18\x04 \x01(\v2\x17.scpnode.cluster.RosterH\x00R\x06roster\x12=\n" +
+	"\x06ported\x18\x03 \x01(\fH\x00R\x06ported\x12=\n" +
+	"\n" +
+	"membership\x18\x04 \x01(\v2\x1b.scpnode.cluster.MembershipH\x00R\n" +
+	"membership\x12=\n" +
 	"\rtoken_created\x18\a \x01(\v2\x16.scpnode.cluster.TokenH\x00R\ftokenCreated\x12%\n" +
 	"\rtoken_revoked\x18\b \x01(\tH\x00R\ftokenRevoked\x12\x18\n" +
 	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x12\x16\n" +
@@ -694,11 +696,13 @@ const file_registry_proto_rawDesc = "" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
 	"\x0fcatalog_version\x18\x02 \x01(\x04R\x0ecatalogVersion\x12\x1a\n" +
 	"\bconflict\x18\x03 \x01(\bR\bconflict\x12\x16\n" +
-	"\x06ported\x18\x04 \x01(\fR\x06ported\"\xb8\x01\n" +
+	"\x06ported\x18\x04 \x01(\fR\x06ported\"\xd3\x01\n" +
 	"\rRegistryImage\x12\x14\n" +
-	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x1a\n" +
-	"\beditions\x18\x02 \x01(\rR\beditions\x12/\n" +
-	"\x06roster\x18\x03 \x01(\v2\x17.scpnode.cluster.RosterR\x06roster\x12.\n" +
+	"\x05index\x18\x01 \x01(\x04R\x05index\x12)\n" +
+	"\x10catalog_versions\x18\x02 \x01(\rR\x0fcatalogVersions\x12;\n" +
+	"\n" +
+	"membership\x18\x03 \x01(\v2\x1b.scpnode.cluster.MembershipR\n" +
+	"membership\x12.\n" +
 	"\x06tokens\x18\x04 \x03(\v2\x16.scpnode.cluster.TokenR\x06tokens\x12\x14\n" +
 	"\x05notes\x18\x05 \x01(\rR\x05notesB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
@@ -724,14 +728,14 @@ var file_registry_proto_goTypes = []any{
 	(*CatalogChange)(nil), // 4: scpnode.cluster.CatalogChange
 	(*Receipt)(nil),       // 5: scpnode.cluster.Receipt
 	(*RegistryImage)(nil), // 6: scpnode.cluster.RegistryImage
-	(*Roster)(nil),        // 7: scpnode.cluster.Roster
+	(*Membership)(nil),    // 7: scpnode.cluster.Membership
 }
 var file_registry_proto_depIdxs = []int32{
 	4, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	7, // 1: scpnode.cluster.Change.roster:type_name -> scpnode.cluster.Roster
+	7, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
 	2, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
 	0, // 3: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
-	7, // 4: scpnode.cluster.RegistryImage.roster:type_name -> scpnode.cluster.Roster
+	7, // 4: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
 	2, // 5: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
 	6, // [6:6] is the sub-list for method output_type
 	6, // [6:6] is the sub-list for method input_type
@@ -745,11 +749,11 @@ func file_registry_proto_init() {
 	if File_registry_proto != nil {
 		return
 	}
-	file_roster_proto_init()
+	file_membership_proto_init()
 	file_registry_proto_msgTypes[0].OneofWrappers = []any{
 		(*Change_Catalog)(nil),
 		(*Change_Ported)(nil),
-		(*Change_Roster)(nil),
+		(*Change_Membership)(nil),
 		(*Change_TokenCreated)(nil),
 		(*Change_TokenRevoked)(nil),
 		(*Change_Backup)(nil),

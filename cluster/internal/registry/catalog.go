@@ -9,8 +9,8 @@ import (
 	"scpnode/services"
 )
 
-// keptEditions is how far back the catalog can be rolled.
-const keptEditions = 100
+// keptCatalogVersions is how far back the catalog can be rolled.
+const keptCatalogVersions = 100
 
 // changeCatalog takes the current source again as done, which makes a change safe to repeat.
 func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflict bool) {
@@ -21,18 +21,18 @@ func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflic
 	case c.Replaces != nil && c.GetReplaces() != current.GetVersion():
 		return true
 	}
-	next := &pb.Edition{Version: current.GetVersion() + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()}
-	editions := append(m.history(), next)
-	m.note(change, services.Deed{Action: "catalog.apply", Subject: fmt.Sprint("version ", next.GetVersion()), Detail: c.GetComment()})
-	m.setEditions(editions[max(0, len(editions)-keptEditions):])
+	next := &pb.CatalogVersion{Version: current.GetVersion() + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()}
+	catalogVersions := append(m.history(), next)
+	m.note(change, services.AuditEntry{Action: "catalog.apply", Subject: fmt.Sprint("version ", next.GetVersion()), Detail: c.GetComment()})
+	m.setCatalogVersions(catalogVersions[max(0, len(catalogVersions)-keptCatalogVersions):])
 	return false
 }
 
-// setEditions gives calls the newest version that this node can parse. One that it cannot is still stored, since
+// setCatalogVersions gives calls the newest version that this node can parse. One that it cannot is still stored, since
 // a committed entry must not halt the node, nor give it another state than the others'.
-func (m *machine) setEditions(editions []*pb.Edition) {
+func (m *machine) setCatalogVersions(catalogVersions []*pb.CatalogVersion) {
 	var unreadable error
-	for _, e := range slices.Backward(editions) {
+	for _, e := range slices.Backward(catalogVersions) {
 		parsed, err := m.parse.Read(e)
 		if err == nil {
 			m.current.Store(parsed)
@@ -44,23 +44,23 @@ func (m *machine) setEditions(editions []*pb.Edition) {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.editions, m.unreadable = editions, unreadable
+	m.catalogVersions, m.unreadable = catalogVersions, unreadable
 }
 
 // newest returns the last version that was committed, or nil.
-func (m *machine) newest() *pb.Edition {
+func (m *machine) newest() *pb.CatalogVersion {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if len(m.editions) == 0 {
+	if len(m.catalogVersions) == 0 {
 		return nil
 	}
-	return m.editions[len(m.editions)-1]
+	return m.catalogVersions[len(m.catalogVersions)-1]
 }
 
-func (m *machine) history() []*pb.Edition {
+func (m *machine) history() []*pb.CatalogVersion {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return slices.Clone(m.editions)
+	return slices.Clone(m.catalogVersions)
 }
 
 // Unreadable returns why this node cannot parse the newest catalog version, if so. Calls then get an older one.

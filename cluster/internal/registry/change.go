@@ -12,8 +12,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/group"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/eventlog"
 )
 
@@ -41,7 +41,7 @@ func (r *Registry) Commit(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 	patience, cancel := context.WithTimeout(ctx, stragglers+time.Since(began))
 	defer cancel()
 	var waiting sync.WaitGroup
-	for _, m := range r.Roster().GetMembers() {
+	for _, m := range r.Membership().GetMembers() {
 		waiting.Go(func() {
 			_ = r.Bus.Request(patience, bus.Applied(m.GetId()), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
 		})
@@ -114,12 +114,12 @@ func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
 // sow commits what the first leader of a cluster, or of an epoch, has only on its own disk.
 func (r *Registry) sow(ctx context.Context) (err error) {
 	author := NodeAuthor(r.Group.Node)
-	if own := r.Roster(); own.GetEpoch() > r.machine.roster.Load().GetEpoch() {
+	if own := r.Membership(); own.GetGeneration() > r.machine.membership.Load().GetGeneration() {
 		if !own.Agreed() {
 			own = own.Next()
 			own.Instance = rand.Text()
 		}
-		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Roster{Roster: own.Roster}})
+		_, err = r.append(ctx, &pb.Change{Author: author, Body: &pb.Change_Membership{Membership: own.Membership}})
 	}
 	if err == nil && r.machine.newest() == nil {
 		seed := &pb.CatalogChange{Source: r.Seed, Comment: "the catalog file of " + r.Group.Node}
@@ -138,7 +138,7 @@ func (r *Registry) append(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 	select {
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
-	case err = <-group.Outcome(future):
+	case err = <-raftgroup.Outcome(future):
 	}
 	if err != nil {
 		return nil, err

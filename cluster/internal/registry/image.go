@@ -12,7 +12,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services/portability"
@@ -43,9 +43,9 @@ func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser
 
 // Decode reads a snapshot and the entries after it as a starting node would, and returns the current version of
 // the catalog.
-func Decode(image io.Reader, parse core.Parser, entries ...[]byte) (*core.Edition, error) {
-	m := &machine{parse: parse, offer: func(*pb.Roster) {}, ported: portability.NewStore(), moved: make(chan struct{})}
-	m.current.Store(&core.Edition{})
+func Decode(image io.Reader, parse engine.Parser, entries ...[]byte) (*engine.CatalogVersion, error) {
+	m := &machine{parse: parse, offer: func(*pb.Membership) {}, ported: portability.NewStore(), moved: make(chan struct{})}
+	m.current.Store(&engine.CatalogVersion{})
 	err := m.Restore(io.NopCloser(image))
 	for i := 0; err == nil && i < len(entries); i++ {
 		_, err = m.apply(entries[i])
@@ -56,23 +56,23 @@ func Decode(image io.Reader, parse core.Parser, entries ...[]byte) (*core.Editio
 	return m.current.Load(), m.unreadable
 }
 
-// RosterOf reads no more of a snapshot than its roster.
-func RosterOf(image io.Reader) (*pb.Roster, error) {
+// MembershipOf reads no more of a snapshot than its membership.
+func MembershipOf(image io.Reader) (*pb.Membership, error) {
 	var head pb.RegistryImage
 	for record, err := range eventlog.ReadStream(image) {
 		err = errors.Join(err, proto.Unmarshal(record, &head))
-		return head.GetRoster(), err
+		return head.GetMembership(), err
 	}
 	return nil, errors.New("the registry's snapshot is empty")
 }
 
-// CatchUp returns the entries that take a catalog from a version up to the newest of some editions. Shards
+// CatchUp returns the entries that take a catalog from a version up to the newest of some catalog versions. Shards
 // would otherwise ignore each new version until the registry's numbers had passed theirs.
-func CatchUp(version uint64, editions map[uint64]*pb.Edition) (entries [][]byte, err error) {
+func CatchUp(version uint64, catalogVersions map[uint64]*pb.CatalogVersion) (entries [][]byte, err error) {
 	var source []byte
-	for v := slices.Max(append(slices.Collect(maps.Keys(editions)), 0)); v > version; v-- {
-		change := &pb.CatalogChange{Source: editions[v].GetSource(), Comment: "restored from the archive"}
-		if editions[v] != nil {
+	for v := slices.Max(append(slices.Collect(maps.Keys(catalogVersions)), 0)); v > version; v-- {
+		change := &pb.CatalogChange{Source: catalogVersions[v].GetSource(), Comment: "restored from the archive"}
+		if catalogVersions[v] != nil {
 			source = change.GetSource()
 		} else {
 			// No shard saw this one. It needs a text of its own to take up its number.

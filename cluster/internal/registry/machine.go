@@ -12,7 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -21,28 +21,28 @@ import (
 
 // machine is the registry's state as a raft.FSM.
 type machine struct {
-	parse core.Parser
+	parse engine.Parser
 	halt  func(error)
-	offer func(*pb.Roster)
+	offer func(*pb.Membership)
 
-	current atomic.Pointer[core.Edition]
-	ported  *portability.Store
-	roster  atomic.Pointer[pb.Roster]
-	tokens  atomic.Pointer[tokenSet]
-	unsaved atomic.Bool // something has changed since the last snapshot
+	current    atomic.Pointer[engine.CatalogVersion]
+	ported     *portability.Store
+	membership atomic.Pointer[pb.Membership]
+	tokens     atomic.Pointer[tokenSet]
+	unsaved    atomic.Bool // something has changed since the last snapshot
 
-	mu         sync.Mutex
-	editions   []*pb.Edition // oldest first
-	notes      []*pb.Note    // oldest first; only ever appended to and cut from the front
-	index      uint64
-	moved      chan struct{} // closed when index rises
-	failed     error
-	unreadable error // why the newest edition is not the current one
+	mu              sync.Mutex
+	catalogVersions []*pb.CatalogVersion // oldest first
+	notes           []*pb.Note           // oldest first; only ever appended to and cut from the front
+	index           uint64
+	moved           chan struct{} // closed when index rises
+	failed          error
+	unreadable      error // why the newest catalog version is not the current one
 }
 
 func newMachine(c Config) (*machine, error) {
 	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, ported: portability.NewStore(), moved: make(chan struct{})}
-	seed, err := c.Parse.Read(&pb.Edition{Source: c.Seed})
+	seed, err := c.Parse.Read(&pb.CatalogVersion{Source: c.Seed})
 	m.current.Store(seed)
 	return m, err
 }
@@ -84,8 +84,8 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	switch body := change.GetBody().(type) {
 	case *pb.Change_Catalog:
 		receipt.Conflict = m.changeCatalog(change, body.Catalog)
-	case *pb.Change_Roster:
-		receipt.Conflict = !m.changeRoster(change, body.Roster)
+	case *pb.Change_Membership:
+		receipt.Conflict = !m.changeMembership(change, body.Membership)
 	case *pb.Change_Ported:
 		receipt.Ported, err = m.ported.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
 		m.notePorted(change, receipt.GetPorted())
@@ -94,32 +94,32 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	case *pb.Change_TokenRevoked:
 		receipt.Conflict = !m.revokeToken(change, body.TokenRevoked)
 	case *pb.Change_Backup:
-		m.note(change, services.Deed{Action: "backup.take", Subject: body.Backup})
+		m.note(change, services.AuditEntry{Action: "backup.take", Subject: body.Backup})
 	}
 	return receipt, err
 }
 
-func (m *machine) changeRoster(change *pb.Change, next *pb.Roster) bool {
-	current := m.roster.Load()
-	if next.GetEpoch() > current.GetEpoch() || next.GetEpoch() == current.GetEpoch() && next.GetVersion() == current.GetVersion()+1 {
-		m.roster.Store(next)
+func (m *machine) changeMembership(change *pb.Change, next *pb.Membership) bool {
+	current := m.membership.Load()
+	if next.GetGeneration() > current.GetGeneration() || next.GetGeneration() == current.GetGeneration() && next.GetVersion() == current.GetVersion()+1 {
+		m.membership.Store(next)
 		m.offer(next)
-		m.noteRoster(change, current, next)
+		m.noteMembership(change, current, next)
 		return true
 	}
 	return proto.Equal(next, current) // a repeat
 }
 
-// Digest implements group.Digester. Every change leaves a note or a new version of the roster.
+// Digest implements group.Digester. Every change leaves a note or a new version of the membership.
 func (m *machine) Digest() uint64 {
-	r, version := m.roster.Load(), m.newest().GetVersion()
+	r, version := m.membership.Load(), m.newest().GetVersion()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var last *pb.Note
 	if len(m.notes) > 0 {
 		last = m.notes[len(m.notes)-1]
 	}
-	return xxhash.Sum64(fmt.Appendln(nil, r.GetEpoch(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce()))
+	return xxhash.Sum64(fmt.Appendln(nil, r.GetGeneration(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce()))
 }
 
 func (m *machine) reach(index uint64) {

@@ -11,7 +11,7 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services/portability"
@@ -25,8 +25,8 @@ type testRegistry struct {
 }
 
 func newTestRegistry(t *testing.T) testRegistry {
-	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Roster) {}, ported: portability.NewStore(), moved: make(chan struct{})}
-	m.current.Store(&core.Edition{})
+	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, ported: portability.NewStore(), moved: make(chan struct{})}
+	m.current.Store(&engine.CatalogVersion{})
 	return testRegistry{&Registry{machine: m}, t}
 }
 

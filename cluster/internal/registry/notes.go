@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/services"
 	"scpnode/services/portability"
 )
@@ -33,12 +33,12 @@ func (r *Registry) Notes() []*pb.Note {
 }
 
 // note records what a change did, in the same step of the log as the change itself.
-func (m *machine) note(change *pb.Change, deed services.Deed) {
+func (m *machine) note(change *pb.Change, auditEntry services.AuditEntry) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	note := &pb.Note{
 		Number: 1, WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: change.GetNonce(),
-		Action: deed.Action, Subject: deed.Subject, Detail: strings.ToValidUTF8(deed.Detail[:min(len(deed.Detail), maxDetail)], ""),
+		Action: auditEntry.Action, Subject: auditEntry.Subject, Detail: strings.ToValidUTF8(auditEntry.Detail[:min(len(auditEntry.Detail), maxDetail)], ""),
 	}
 	if len(m.notes) > 0 {
 		note.Number += m.notes[len(m.notes)-1].GetNumber()
@@ -55,40 +55,40 @@ func (m *machine) noted(nonce string) bool {
 
 // notePorted goes by the import's ID. A client may repeat a commit, and must then get its result again.
 func (m *machine) notePorted(change *pb.Change, result []byte) {
-	if deed, changed := portability.Describe(change.GetPorted(), result); changed && !m.noted("import "+deed.Subject) {
-		m.note(&pb.Change{WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: "import " + deed.Subject}, deed)
+	if auditEntry, changed := portability.Describe(change.GetPorted(), result); changed && !m.noted("import "+auditEntry.Subject) {
+		m.note(&pb.Change{WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: "import " + auditEntry.Subject}, auditEntry)
 	}
 }
 
-// noteRoster leaves out the steps by which the cluster carries a change out.
-func (m *machine) noteRoster(change *pb.Change, old, next *pb.Roster) {
-	if next.GetEpoch() != old.GetEpoch() {
+// noteMembership leaves out the steps by which the cluster carries a change out.
+func (m *machine) noteMembership(change *pb.Change, old, next *pb.Membership) {
+	if next.GetGeneration() != old.GetGeneration() {
 		m.noteEpoch(change, old, next)
 		return
 	}
 	for _, member := range next.GetMembers() {
-		deed := services.Deed{Subject: member.GetId(), Detail: settingsOf(member)}
-		switch before := (roster.Roster{Roster: old}).Member(member.GetId()); {
+		auditEntry := services.AuditEntry{Subject: member.GetId(), Detail: settingsOf(member)}
+		switch before := (membership.Membership{Membership: old}).Member(member.GetId()); {
 		case before == nil:
-			deed.Action = "member.add"
-		case !member.GetLeaving() && (before.GetLeaving() || settingsOf(before) != deed.Detail):
-			deed.Action = "member.set"
+			auditEntry.Action = "member.add"
+		case !member.GetLeaving() && (before.GetLeaving() || settingsOf(before) != auditEntry.Detail):
+			auditEntry.Action = "member.set"
 		default:
 			continue
 		}
-		m.note(change, deed)
+		m.note(change, auditEntry)
 	}
 	for _, before := range old.GetMembers() {
-		if after := (roster.Roster{Roster: next}).Member(before.GetId()); !before.GetLeaving() && (after == nil || after.GetLeaving()) {
-			m.note(change, services.Deed{Action: "member.remove", Subject: before.GetId()})
+		if after := (membership.Membership{Membership: next}).Member(before.GetId()); !before.GetLeaving() && (after == nil || after.GetLeaving()) {
+			m.note(change, services.AuditEntry{Action: "member.remove", Subject: before.GetId()})
 		}
 	}
 	if !slices.Equal(old.GetLeaderSites(), next.GetLeaderSites()) {
-		m.note(change, services.Deed{Action: "member.prefer", Detail: cmp.Or(strings.Join(next.GetLeaderSites(), ", "), "no site")})
+		m.note(change, services.AuditEntry{Action: "member.prefer", Detail: cmp.Or(strings.Join(next.GetLeaderSites(), ", "), "no site")})
 	}
 }
 
-func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Roster) {
+func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Membership) {
 	var ids []string
 	for _, member := range next.GetMembers() {
 		ids = append(ids, member.GetId())
@@ -100,8 +100,8 @@ func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Roster) {
 	case next.GetPromotedBy() != "":
 		action, author = "cluster.promote", next.GetPromotedBy()
 	}
-	deed := services.Deed{Action: action, Subject: fmt.Sprint("epoch ", next.GetEpoch()), Detail: "members " + strings.Join(ids, ", ")}
-	m.note(&pb.Change{WallTime: change.GetWallTime(), Author: author}, deed)
+	auditEntry := services.AuditEntry{Action: action, Subject: fmt.Sprint("epoch ", next.GetGeneration()), Detail: "members " + strings.Join(ids, ", ")}
+	m.note(&pb.Change{WallTime: change.GetWallTime(), Author: author}, auditEntry)
 }
 
 func settingsOf(m *pb.Member) string {

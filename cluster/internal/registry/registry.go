@@ -1,4 +1,4 @@
-// Package registry is the one Raft group that every node holds: the roster, the catalog's versions, the
+// Package registry is the one Raft group that every node holds: the membership, the catalog's versions, the
 // ported numbers, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
 // for it, so they need none of its quorum.
 package registry
@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/group"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/raftgroup"
 	"scpnode/services"
 	"scpnode/services/portability"
 	"scpnode/stack/number"
@@ -29,23 +29,23 @@ const (
 
 // Config describes this node's copy.
 type Config struct {
-	Group group.Config
+	Group raftgroup.Config
 	// Seed is this node's own catalog file. It serves until the cluster has a version, and the first leader's
 	// becomes version 1.
 	Seed  []byte
-	Parse core.Parser
-	// Roster returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
-	Roster func() roster.Roster
-	Offer  func(*pb.Roster)
-	Bus    *bus.Bus
-	Tally  *tally.Tally
+	Parse engine.Parser
+	// Membership returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
+	Membership func() membership.Membership
+	Offer      func(*pb.Membership)
+	Bus        *bus.Bus
+	Metrics    *metrics.Recorder
 }
 
 // Registry is a running copy.
 type Registry struct {
 	Config
 	machine *machine
-	group   *group.Group
+	group   *raftgroup.Group
 	lease   lease
 
 	stop    context.CancelFunc
@@ -64,7 +64,7 @@ func Open(c Config) (*Registry, error) {
 		return nil, err
 	}
 	c.Group.Tuning.TrailingEntries = keptEntries
-	if r.group, err = group.Open(c.Group, r.machine); err != nil {
+	if r.group, err = raftgroup.Open(c.Group, r.machine); err != nil {
 		return nil, errors.Join(err, queries.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -77,16 +77,16 @@ func Open(c Config) (*Registry, error) {
 
 // Refound makes a stopped copy the registry's only voter.
 func Refound(c Config) error {
-	c.Offer = func(*pb.Roster) {}
+	c.Offer = func(*pb.Membership) {}
 	m, err := newMachine(c)
 	if err != nil {
 		return err
 	}
-	return group.Refound(c.Group, m)
+	return raftgroup.Refound(c.Group, m)
 }
 
 // Raft returns the copy's group.
-func (r *Registry) Raft() *group.Group { return r.group }
+func (r *Registry) Raft() *raftgroup.Group { return r.group }
 
 // Applied returns the index of the last entry that this copy has applied.
 func (r *Registry) Applied() uint64 {
@@ -103,11 +103,11 @@ func (r *Registry) Close() error {
 	return r.group.Close()
 }
 
-// Catalog returns the newest edition that has reached this node.
-func (r *Registry) Catalog() *core.Edition { return r.machine.current.Load() }
+// Catalog returns the newest catalog version that has reached this node.
+func (r *Registry) Catalog() *engine.CatalogVersion { return r.machine.current.Load() }
 
-// Editions returns the versions that are kept, oldest first.
-func (r *Registry) Editions() []*pb.Edition { return r.machine.history() }
+// CatalogVersions returns the versions that are kept, oldest first.
+func (r *Registry) CatalogVersions() []*pb.CatalogVersion { return r.machine.history() }
 
 // Ported returns this node's portability table.
 func (r *Registry) Ported() *portability.Store { return r.machine.ported }
@@ -138,6 +138,6 @@ func (r *Registry) saveChanges() {
 	}
 	if err := r.group.Snapshot().Error(); err != nil {
 		r.machine.unsaved.Store(true)
-		r.Tally.Report(tally.RegistryFault, fmt.Errorf("taking a snapshot: %w", err))
+		r.Metrics.Report(metrics.RegistryFault, fmt.Errorf("taking a snapshot: %w", err))
 	}
 }

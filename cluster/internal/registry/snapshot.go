@@ -17,10 +17,10 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	defer m.mu.Unlock()
 	m.unsaved.Store(false)
 	head := []proto.Message{&pb.RegistryImage{
-		Index: m.index, Editions: uint32(len(m.editions)), Notes: uint32(len(m.notes)), Roster: m.roster.Load(), Tokens: m.tokenList(),
+		Index: m.index, CatalogVersions: uint32(len(m.catalogVersions)), Notes: uint32(len(m.notes)), Membership: m.membership.Load(), Tokens: m.tokenList(),
 	}}
-	for _, edition := range m.editions {
-		head = append(head, edition)
+	for _, catalogVersion := range m.catalogVersions {
+		head = append(head, catalogVersion)
 	}
 	for _, note := range m.notes {
 		head = append(head, note)
@@ -40,10 +40,10 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	}
 	var image pb.RegistryImage
 	err := read(&image)
-	editions := make([]*pb.Edition, min(image.GetEditions(), keptEditions))
-	for i := 0; err == nil && i < len(editions); i++ {
-		editions[i] = &pb.Edition{}
-		err = read(editions[i])
+	catalogVersions := make([]*pb.CatalogVersion, min(image.GetCatalogVersions(), keptCatalogVersions))
+	for i := 0; err == nil && i < len(catalogVersions); i++ {
+		catalogVersions[i] = &pb.CatalogVersion{}
+		err = read(catalogVersions[i])
 	}
 	notes := make([]*pb.Note, min(image.GetNotes(), keptNotes))
 	for i := 0; err == nil && i < len(notes); i++ {
@@ -58,9 +58,9 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		})
 	}
 	if err == nil {
-		m.setEditions(editions)
-		m.roster.Store(image.GetRoster())
-		m.offer(image.GetRoster())
+		m.setCatalogVersions(catalogVersions)
+		m.membership.Store(image.GetMembership())
+		m.offer(image.GetMembership())
 		m.setTokens(image.GetTokens())
 		m.mu.Lock()
 		defer m.mu.Unlock()

@@ -63,7 +63,7 @@ func (m *machine) createToken(change *pb.Change, t *pb.Token) bool {
 	if t.GetExpires() != 0 {
 		detail += ", expires " + time.UnixMilli(t.GetExpires()).UTC().Format(time.RFC3339)
 	}
-	m.note(change, services.Deed{Action: "token.create", Subject: t.GetName(), Detail: detail})
+	m.note(change, services.AuditEntry{Action: "token.create", Subject: t.GetName(), Detail: detail})
 	return true
 }
 
@@ -72,7 +72,7 @@ func (m *machine) revokeToken(change *pb.Change, name string) bool {
 	at, found := findToken(list, name)
 	if found {
 		m.setTokens(slices.Delete(slices.Clone(list), at, at+1))
-		m.note(change, services.Deed{Action: "token.revoke", Subject: name})
+		m.note(change, services.AuditEntry{Action: "token.revoke", Subject: name})
 	}
 	return found
 }

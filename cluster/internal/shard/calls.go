@@ -83,7 +83,7 @@ func (r *Replica) readCalls(ctx context.Context, readers chan struct{}, q *pb.Ca
 	if r.history.hasGap() && !q.GetSearch().GetLive() {
 		return nil, errors.New("it is still copying its archive")
 	}
-	return trace.Reader{Archive: r.history.archive, Replica: traced{r}, SearchBytes: searchBytes}.Answer(ctx, q)
+	return trace.Reader{Kinds: r.Kinds, Archive: r.history.archive, Replica: traced{r}, SearchBytes: searchBytes}.Answer(ctx, q)
 }
 
 // traced is a replica as package trace reads it.

@@ -3,9 +3,9 @@ package shard
 import (
 	"context"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 )
 
 // keepCatalogsParsed runs on followers too, so that one which takes over has nothing to parse.
@@ -20,13 +20,13 @@ func (r *Replica) keepCatalogsParsed(ctx context.Context) {
 	}
 }
 
-// parseCatalogs returns once every catalog version of the committed state is on the shelf.
+// parseCatalogs returns once every catalog version of the committed state is on the catalog cache.
 func (r *Replica) parseCatalogs() {
 	r.parsing.Lock()
 	defer r.parsing.Unlock()
-	var stored []*pb.Edition
-	r.View(func(s *core.State) { stored = s.Editions() })
-	if err := r.shelf.Load(stored); err != nil {
-		r.Tally.Report(tally.CatalogUnreadable, err)
+	var stored []*pb.CatalogVersion
+	r.View(func(s *engine.State) { stored = s.CatalogVersions() })
+	if err := r.catalogCache.Load(stored); err != nil {
+		r.Metrics.Report(metrics.CatalogUnreadable, err)
 	}
 }

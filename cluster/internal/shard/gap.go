@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/leader"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -15,11 +15,11 @@ type session struct{ epoch, term uint64 }
 //
 // A deposed leader can leave a gap for all: Raft refuses its batch 8, it is elected again, and Raft takes its
 // batch 9 in the new term. That cannot happen within the term of its barrier. Nor can it propose more than
-// lead.MaxInFlight batches beyond the last that it has applied.
+// leader.MaxInFlight batches beyond the last that it has applied.
 func (s session) isGap(at, batch *pb.Position, term uint64) bool {
 	ahead := batch.GetSequence() - min(batch.GetSequence(), at.GetSequence())
-	sameSession := s == session{batch.GetEpoch(), term}
-	return ahead > lead.MaxInFlight || ahead > 1 && sameSession
+	sameSession := s == session{batch.GetLeaderEpoch(), term}
+	return ahead > leader.MaxInFlight || ahead > 1 && sameSession
 }
 
 // awaitTrust holds a new leader back while its state is in doubt, since its batches would rest on that state.

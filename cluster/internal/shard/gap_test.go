@@ -7,10 +7,10 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -26,10 +26,10 @@ func TestAGapIsToldFromABatchThatAllSkip(t *testing.T) {
 		"more than a leader can have in flight":      {4, 2, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			config := Config{Level: feature.NewCluster(feature.Latest), Tally: tally.New(slog.New(slog.DiscardHandler))}
+			config := Config{Level: feature.NewCluster(feature.Latest), Metrics: metrics.New(slog.New(slog.DiscardHandler))}
 			m := newMachine(&history{}, config)
 			apply := func(index, term, sequence, previousEpoch uint64) error {
-				batch := &pb.Batch{Position: &pb.Position{Epoch: 1, Sequence: sequence}, PreviousEpoch: previousEpoch}
+				batch := &pb.Batch{Position: &pb.Position{LeaderEpoch: 1, Sequence: sequence}, PreviousLeaderEpoch: previousEpoch}
 				err, _ := m.Apply(&raft.Log{Index: index, Term: term, Data: eventlog.Seal(pb.Append(nil, batch))}).(error)
 				return err
 			}
@@ -37,10 +37,10 @@ func TestAGapIsToldFromABatchThatAllSkip(t *testing.T) {
 			if err := apply(2, 1, 1, 0); err != nil {
 				t.Fatal(err)
 			}
-			if err := apply(3, c.term, c.sequence, 1); errors.Is(err, core.ErrFenced) != (c.sequence != 2) {
+			if err := apply(3, c.term, c.sequence, 1); errors.Is(err, engine.ErrFenced) != (c.sequence != 2) {
 				t.Errorf("the batch gave %v", err)
 			}
-			if alarms := config.Tally.Counts()[tally.ReplicaDiverged]; (m.gapAt == 3) != c.gap || (alarms == 1) != c.gap {
+			if alarms := config.Metrics.Counts()[metrics.ReplicaDiverged]; (m.gapAt == 3) != c.gap || (alarms == 1) != c.gap {
 				t.Errorf("the gap is at entry %d, with %d alarms", m.gapAt, alarms)
 			}
 			if _, err := m.Snapshot(); (err != nil) != c.gap {

@@ -10,18 +10,20 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
+	"scpnode/services"
 )
 
 // machine is the core's state as a raft.FSM.
 type machine struct {
+	kinds     services.Kinds
 	shard     int
 	history   *history
-	tally     *tally.Tally
+	metrics   *metrics.Recorder
 	halt      func(error)
 	level     *feature.Cluster
 	proposals proposals
@@ -31,7 +33,7 @@ type machine struct {
 	catalogsChanged chan struct{}
 
 	mu        sync.RWMutex
-	state     *core.State
+	state     *engine.State
 	appliedAt time.Time
 	batchTime int64
 	restores  uint64
@@ -41,7 +43,7 @@ type machine struct {
 
 func newMachine(h *history, c Config) *machine {
 	return &machine{
-		shard: c.Shard, history: h, tally: c.Tally, halt: c.Group.Halt, level: c.Level, state: &core.State{}, appliedAt: time.Now(),
+		shard: c.Shard, history: h, metrics: c.Metrics, halt: c.Group.Halt, level: c.Level, kinds: c.Kinds, state: engine.NewState(c.Kinds), appliedAt: time.Now(),
 		catalogsChanged: make(chan struct{}, 1),
 	}
 }
@@ -68,8 +70,8 @@ func (m *machine) Apply(entry *raft.Log) any {
 	switch {
 	case err == nil:
 		m.appliedAt, m.batchTime = time.Now(), batch.Head.GetWallTime()
-	case errors.Is(err, core.ErrFenced):
-		m.tally.Count(tally.BatchFenced)
+	case errors.Is(err, engine.ErrFenced):
+		m.metrics.Count(metrics.BatchFenced)
 	default:
 		m.fail(fmt.Errorf("log entry %d: %w", entry.Index, err))
 	}
@@ -82,7 +84,7 @@ func (m *machine) Apply(entry *raft.Log) any {
 }
 
 // evolve applies a batch, by way of its draft if this node decided it.
-func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, entry *raft.Log) (err error) {
+func (m *machine) evolve(batch pb.PackedBatch, draft *engine.Draft, entry *raft.Log) (err error) {
 	at := batch.Head.GetPosition()
 	if m.failed != nil {
 		return m.failed
@@ -92,10 +94,10 @@ func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, entry *raft.Lo
 	}
 	if m.gapAt == 0 && m.session.isGap(m.state.Position(), at, entry.Term) {
 		m.gapAt = entry.Index
-		m.tally.Report(tally.ReplicaDiverged, fmt.Errorf("shard %d is at batch %d, and its log goes on with batch %d",
+		m.metrics.Report(metrics.ReplicaDiverged, fmt.Errorf("shard %d is at batch %d, and its log goes on with batch %d",
 			m.shard, m.state.Position().GetSequence(), at.GetSequence()))
 	}
-	catalogs := m.state.Editions()
+	catalogs := m.state.CatalogVersions()
 	if draft != nil {
 		err = m.state.Absorb(batch.Head, draft.State)
 	} else {
@@ -104,7 +106,7 @@ func (m *machine) evolve(batch pb.PackedBatch, draft *core.Draft, entry *raft.Lo
 	if err == nil {
 		m.gapAt = 0
 	}
-	if !slices.Equal(catalogs, m.state.Editions()) {
+	if !slices.Equal(catalogs, m.state.CatalogVersions()) {
 		m.noteCatalogs()
 	}
 	return err
@@ -137,7 +139,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 }
 
 func (m *machine) Restore(from io.ReadCloser) error {
-	state, err := core.Restore(eventlog.ReadStream(from))
+	state, err := engine.Restore(m.kinds, eventlog.ReadStream(from))
 	if err != nil {
 		return err
 	}
@@ -168,14 +170,14 @@ func (m *machine) failure() error {
 	return m.failed
 }
 
-func (m *machine) copy() (*core.State, error) {
+func (m *machine) copy() (*engine.State, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.state.Clone(), m.failed
 }
 
 type snapshot struct {
-	state   *core.State
+	state   *engine.State
 	history *history
 }
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"sync"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 )
 
 // proposals are this node's own batches on their way through Raft. The leader has already evolved a draft
@@ -16,7 +16,7 @@ type proposals struct {
 
 type proposal struct {
 	record []byte
-	draft  *core.Draft
+	draft  *engine.Draft
 }
 
 func (p *proposals) add(next proposal) {
@@ -26,7 +26,7 @@ func (p *proposals) add(next proposal) {
 }
 
 // take returns nil for a record that is not the next of ours.
-func (p *proposals) take(record []byte) *core.Draft {
+func (p *proposals) take(record []byte) *engine.Draft {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.oldest) == 0 || !bytes.Equal(p.oldest[0].record, record) {

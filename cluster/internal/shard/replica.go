@@ -11,28 +11,30 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
-	"scpnode/cluster/internal/group"
-	"scpnode/cluster/internal/tally"
+	"scpnode/cluster/internal/metrics"
+	"scpnode/cluster/internal/raftgroup"
+	"scpnode/services"
 )
 
 // Config describes a replica.
 type Config struct {
 	Shard     int
-	Layout    core.Layout
-	Group     group.Config
+	Layout    engine.Layout
+	Kinds     services.Kinds
+	Group     raftgroup.Config
 	Retention time.Duration
-	Catalog   func() *core.Edition
+	Catalog   func() *engine.CatalogVersion
 	Level     *feature.Cluster
 	// IsMember reports whether a node belongs to the cluster.
 	IsMember func(node string) bool
 	// MayLead reports whether a new leader that has waited so long may start, as far as its state is trusted.
 	MayLead func(waited time.Duration) bool
-	Parse   core.Parser
+	Parse   engine.Parser
 	Bus     *bus.Bus
-	Tally   *tally.Tally
-	// ClusterEpoch is the roster's. A node starts again when that changes.
+	Metrics *metrics.Recorder
+	// ClusterEpoch is the membership's. A node starts again when that changes.
 	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
 	Holders func() []string
@@ -43,10 +45,10 @@ type Replica struct {
 	Config
 	machine *machine
 	history *history
-	group   *group.Group
+	group   *raftgroup.Group
 
-	shelf   *core.Shelf
-	parsing sync.Mutex // held while the shelf is loaded
+	catalogCache *engine.CatalogCache
+	parsing      sync.Mutex // held while the catalog cache is loaded
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -71,8 +73,8 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, errors.Join(err, requests.Close(), images.Close(), history.close())
 	}
-	r := &Replica{Config: c, history: history, machine: newMachine(history, c), shelf: core.NewShelf(c.Parse)}
-	if r.group, err = group.Open(c.Group, r.machine); err != nil {
+	r := &Replica{Config: c, history: history, machine: newMachine(history, c), catalogCache: engine.NewCatalogCache(c.Parse)}
+	if r.group, err = raftgroup.Open(c.Group, r.machine); err != nil {
 		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), queries.Close(), history.close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -92,7 +94,7 @@ func Refound(c Config) error {
 	if err != nil {
 		return err
 	}
-	if err = group.Refound(c.Group, newMachine(history, c)); err == nil {
+	if err = raftgroup.Refound(c.Group, newMachine(history, c)); err == nil {
 		err = history.startEpoch()
 	}
 	return errors.Join(err, history.close())
@@ -103,7 +105,7 @@ func (c Config) openHistory() (*history, error) {
 		if c.alone() {
 			return false
 		}
-		c.Tally.Count(tally.FileDamaged)
+		c.Metrics.Count(metrics.FileDamaged)
 		c.Group.Log.Warn("setting an archive file aside, to copy it afresh from the others", "damage", damage)
 		return true
 	})
@@ -116,7 +118,7 @@ func (c Config) alone() bool { return slices.Equal(c.Holders(), []string{c.Group
 func ArchiveDir(shardDir string) string { return filepath.Join(shardDir, "archive") }
 
 // Raft returns the replica's group.
-func (r *Replica) Raft() *group.Group { return r.group }
+func (r *Replica) Raft() *raftgroup.Group { return r.group }
 
 // Close stops the replica.
 func (r *Replica) Close() error {
@@ -162,14 +164,14 @@ func (r *Replica) Hash() (sequence uint64, hash string, err error) {
 }
 
 // View gives a function the committed state, which no batch changes meanwhile.
-func (r *Replica) View(read func(*core.State)) {
+func (r *Replica) View(read func(*engine.State)) {
 	r.machine.mu.RLock()
 	defer r.machine.mu.RUnlock()
 	read(r.machine.state)
 }
 
 // Tamper changes the committed state behind the log's back, for tests that make a replica diverge.
-func (r *Replica) Tamper(change func(*core.State)) {
+func (r *Replica) Tamper(change func(*engine.State)) {
 	r.machine.mu.Lock()
 	defer r.machine.mu.Unlock()
 	change(r.machine.state)

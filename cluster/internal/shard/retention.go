@@ -7,15 +7,15 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 )
 
 const (
 	// Expiring counts the minutes for which CDRs that no export has read were in the last tenth of their retention.
-	Expiring tally.Incident = "cdrs_expiring_unexported"
+	Expiring metrics.Incident = "cdrs_expiring_unexported"
 	// Unexported counts the archive files that retention deleted with such CDRs in them.
-	Unexported tally.Incident = "cdrs_expired_unexported"
+	Unexported metrics.Incident = "cdrs_expired_unexported"
 
 	warnEvery = time.Minute
 )
@@ -37,7 +37,7 @@ func (r *Replica) expire(ctx context.Context, now time.Time) error {
 			return err
 		}
 		if unread := r.firstUnread(ctx, last); unread != 0 {
-			r.Tally.Report(Unexported, fmt.Errorf("retention is deleting batches %d to %d of shard %d, with CDRs that no export has read", unread, last, r.Shard))
+			r.Metrics.Report(Unexported, fmt.Errorf("retention is deleting batches %d to %d of shard %d, with CDRs that no export has read", unread, last, r.Shard))
 		}
 		if err := r.history.archive.Expire(last); err != nil {
 			return err
@@ -54,7 +54,7 @@ func (r *Replica) warn(ctx context.Context, now time.Time) error {
 		return err
 	}
 	if unread := r.firstUnread(ctx, last); unread != 0 {
-		r.Tally.Report(Expiring, fmt.Errorf("retention will delete batches %d to %d of shard %d within %v, and no export has read their CDRs", unread, last, r.Shard, r.Retention/10))
+		r.Metrics.Report(Expiring, fmt.Errorf("retention will delete batches %d to %d of shard %d within %v, and no export has read their CDRs", unread, last, r.Shard, r.Retention/10))
 	}
 	return nil
 }
@@ -66,7 +66,7 @@ func (r *Replica) firstUnread(ctx context.Context, last uint64) uint64 {
 	}
 	unread, err := r.firstCDR(r.history.exported.Load()+1, last)
 	if err != nil {
-		r.Tally.Report(tally.ArchiveFault, err) // and a file that cannot be read must still go
+		r.Metrics.Report(metrics.ArchiveFault, err) // and a file that cannot be read must still go
 	}
 	return unread
 }

@@ -7,8 +7,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -17,7 +17,7 @@ const retention = 100 * time.Hour
 // hourly returns a replica whose archive has four files of one batch, with a CDR in the second and the last.
 func hourly(t *testing.T) *Replica {
 	log := slog.New(slog.DiscardHandler)
-	r := &Replica{Config: Config{Retention: retention, Tally: tally.New(log), Holders: func() []string { return nil }}}
+	r := &Replica{Config: Config{Retention: retention, Metrics: metrics.New(log), Holders: func() []string { return nil }}}
 	r.Group.Log = log
 	var err error
 	if r.history, err = openHistory(t.TempDir(), func(err error) { t.Error(err) }, nil); err != nil {
@@ -57,7 +57,7 @@ func TestNoUnexportedCDRExpiresWithoutAnAlarm(t *testing.T) {
 			t.Fatal(errWarn, err)
 		}
 		floor, _ := r.history.archive.Extent()
-		if counts := r.Tally.Counts(); floor != c.floor || counts[Expiring] != c.warned || counts[Unexported] != c.alarmed {
+		if counts := r.Metrics.Counts(); floor != c.floor || counts[Expiring] != c.warned || counts[Unexported] != c.alarmed {
 			t.Errorf("%s: deleted up to batch %d, with the incidents %v", name, floor, counts)
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/eventlog"
 )
 
@@ -46,8 +46,8 @@ func (r *Replica) answer(requests *bus.Inbox, m *nats.Msg) {
 		if request := new(pb.HistoryRequest); requests.Decode(m, request) {
 			requests.Answer(m, r.page(request.GetFrom()))
 		}
-	} else if news := new(pb.Exported); requests.Decode(m, news) {
-		if raise(&r.history.exported, news.GetSequence()); m.Reply != "" {
+	} else if externalEvent := new(pb.Exported); requests.Decode(m, externalEvent) {
+		if raise(&r.history.exported, externalEvent.GetSequence()); m.Reply != "" {
 			requests.Answer(m, &pb.Exported{Sequence: r.history.exported.Load()})
 		}
 	}
@@ -65,7 +65,7 @@ func (r *Replica) page(from uint64) *pb.HistoryPage {
 		entries, err = r.history.archive.Read(from, pageBytes)
 	}
 	if err != nil {
-		r.Tally.Report(tally.ArchiveFault, err)
+		r.Metrics.Report(metrics.ArchiveFault, err)
 	}
 	for _, entry := range entries {
 		page.Records = append(page.Records, entry.Record)
@@ -86,14 +86,14 @@ func (r *Replica) tendHistory(ctx context.Context) {
 		case now := <-ticker.C:
 			err := errors.Join(r.history.saveExported(), r.expire(ctx, now), r.forgoIfAlone())
 			if warnings.Do(func() { err = errors.Join(err, r.warn(ctx, now)) }); err != nil {
-				r.Tally.Report(tally.ArchiveFault, err)
+				r.Metrics.Report(metrics.ArchiveFault, err)
 			}
 			for _, peer := range r.Holders() {
 				if peer == r.Group.Node {
 					continue
 				}
 				if err := r.fillGap(ctx, peer); err != nil {
-					r.Tally.Report(tally.ArchiveFault, err)
+					r.Metrics.Report(metrics.ArchiveFault, err)
 				}
 			}
 		}

@@ -56,37 +56,39 @@ func (p *process) carry(to *node, arrive func(*process)) {
 	}
 }
 
-func (p *process) publishBulletin(bulletin *pb.Bulletin) {
-	w, data := p.w, p.w.encode(bulletin)
-	if len(bulletin.GetDone())+len(bulletin.GetDeclined()) > 0 {
-		w.tracef("%v says %v", p, bulletin)
+func (p *process) publishHeartbeat(heartbeat *pb.Heartbeat) {
+	w, data := p.w, p.w.encode(heartbeat)
+	if len(heartbeat.GetDone())+len(heartbeat.GetDeclined()) > 0 {
+		w.tracef("%v says %v", p, heartbeat)
 	}
 	for _, n := range w.nodes {
 		if n != p.node {
-			p.carry(n, func(to *process) { to.edge.Hear(decode[pb.Bulletin](w, data), to.now()) })
+			p.carry(n, func(to *process) { to.edge.Hear(decode[pb.Heartbeat](w, data), to.now()) })
 		}
 	}
 	for _, g := range w.groups {
-		p.toLeaders(g, func(s *spell) { s.leader.Hear(decode[pb.Bulletin](w, data), s.now()) })
+		p.toLeaders(g, func(s *leaderSession) { s.leader.Hear(decode[pb.Heartbeat](w, data), s.now()) })
 	}
 }
 
 func (p *process) publishSubmission(g *group, submission *pb.Submission) {
 	w, data := p.w, p.w.encode(submission)
-	p.toLeaders(g, func(s *spell) { s.leader.Submit(s.tamperWithSubmission(decode[pb.Submission](w, data)), s.now()) })
+	p.toLeaders(g, func(s *leaderSession) {
+		s.leader.Submit(s.tamperWithSubmission(decode[pb.Submission](w, data)), s.now())
+	})
 }
 
 // toLeaders sends to every node that takes itself for a shard's leader.
-func (p *process) toLeaders(g *group, take func(*spell)) {
+func (p *process) toLeaders(g *group, take func(*leaderSession)) {
 	for _, n := range g.voters {
-		if r := g.replicaAt(n); r != nil && r.spell != nil {
-			s := r.spell
+		if r := g.replicaAt(n); r != nil && r.leaderSession != nil {
+			s := r.leaderSession
 			p.carry(n, func(*process) { s.step(func() { take(s) }) })
 		}
 	}
 }
 
-func (s *spell) publishDelivery(to *node, delivery *pb.Delivery) {
+func (s *leaderSession) publishDelivery(to *node, delivery *pb.Delivery) {
 	w, data := s.w, s.w.encode(delivery)
 	for _, d := range delivery.GetDispatches() {
 		effect := decode[pb.Effect](w, d.GetEffect())

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
@@ -62,7 +62,7 @@ func (w *world) newCall() *call {
 func (w *world) place(c *call, after time.Duration) {
 	w.check(c.script.Check())
 	c.Call = sim.NewCall(c.script, c.id)
-	admission, _ := core.Admit(editions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
+	admission, _ := engine.Admit(catalogVersions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
 	c.group = w.groups[w.layout.Shard(admission.Partition())]
 	w.after(after, func() {
 		w.tracef("%v begins: %+v", c, c.script)

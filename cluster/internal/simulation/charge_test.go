@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"scpnode/dialogue"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/tcap"

@@ -41,7 +41,7 @@ func (w *world) sampleConditions() {
 		}
 	}
 	for _, g := range w.groups {
-		led := g.hasQuorum(g.leader) && g.leader.spell != nil && !g.deposedLately
+		led := g.hasQuorum(g.leader) && g.leader.leaderSession != nil && !g.deposedLately
 		g.deposedLately = false
 		for _, n := range w.nodes {
 			if !led || !n.running() || !n.link.up || w.cutEitherWay(n, g.leader.node) {

@@ -15,12 +15,12 @@ import (
 type judge struct {
 	messages map[messageName][]*message
 	// effects are those in the log, by their bytes.
-	effects  map[string]bool
-	queuedAt map[string]time.Duration
-	errands  map[string]*call
-	calls    map[uint32]*call // by dialogue ID
-	shards   map[*group]*shardBooks
-	stamps   map[batchName]stamp
+	effects          map[string]bool
+	queuedAt         map[string]time.Duration
+	externalRequests map[string]*call
+	calls            map[uint32]*call // by dialogue ID
+	shards           map[*group]*shardBooks
+	stamps           map[batchName]stamp
 }
 
 type shardBooks struct {
@@ -41,14 +41,14 @@ type batchName struct {
 }
 
 func nameOfBatch(g *group, at *pb.Position) batchName {
-	return batchName{g, at.GetEpoch(), at.GetSequence()}
+	return batchName{g, at.GetLeaderEpoch(), at.GetSequence()}
 }
 
 type span struct{ from, until time.Duration }
 
 func newJudge() judge {
 	return judge{
-		messages: map[messageName][]*message{}, effects: map[string]bool{}, queuedAt: map[string]time.Duration{}, errands: map[string]*call{}, calls: map[uint32]*call{},
+		messages: map[messageName][]*message{}, effects: map[string]bool{}, queuedAt: map[string]time.Duration{}, externalRequests: map[string]*call{}, calls: map[uint32]*call{},
 		shards: map[*group]*shardBooks{}, stamps: map[batchName]stamp{},
 	}
 }
@@ -187,12 +187,12 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 		w.judge.shards[g] = books
 	}
 	at, before := batch.GetPosition(), books.position
-	if at.GetEpoch() < before.GetEpoch() || at.GetLogTime() < before.GetLogTime() || at.GetLogTime() > w.now.Milliseconds() {
+	if at.GetLeaderEpoch() < before.GetLeaderEpoch() || at.GetLogTime() < before.GetLogTime() || at.GetLogTime() > w.now.Milliseconds() {
 		w.failf(2, "%v went from %v to %v", g, before, at)
 	}
 	books.note(at, w.judge.stamps[nameOfBatch(g, at)])
 	taken := false
-	var errands []*pb.Errand
+	var externalRequests []*pb.ExternalRequest
 	for _, event := range batch.GetEvents() {
 		switch fact := event.GetFact().(type) {
 		case *pb.Event_InputTaken:
@@ -202,7 +202,7 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 			effect := fact.EffectQueued
 			w.judge.effects[string(effect.GetSignal().GetTcap())+string(effect.GetResult())] = true
 			w.judge.queuedAt[string(effect.GetSignal().GetTcap())] = w.now
-			errands = append(errands, effect.GetErrand())
+			externalRequests = append(externalRequests, effect.GetExternalRequest())
 			w.tracef("%v queues effect %d/%d", g, event.GetPartition(), effect.GetNumber())
 		case *pb.Event_CatalogAdopted:
 			books.version = fact.CatalogAdopted.GetVersion()
@@ -221,13 +221,13 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 			w.recorded(fact.CallRecorded, books.version)
 		}
 	}
-	for _, errand := range errands { // a call's first errand comes before its CallBegan
-		w.judge.errands[string(errand.GetRequest())] = w.judge.calls[uint32(errand.GetHandle())]
+	for _, externalRequest := range externalRequests { // a call's first external request comes before its CallBegan
+		w.judge.externalRequests[string(externalRequest.GetRequest())] = w.judge.calls[uint32(externalRequest.GetHandle())]
 	}
 }
 
 func (b *shardBooks) note(at *pb.Position, next stamp) {
-	if b.position != nil && b.position.GetEpoch() != at.GetEpoch() {
+	if b.position != nil && b.position.GetLeaderEpoch() != at.GetLeaderEpoch() {
 		b.outages = append(b.outages, span{b.last.at, next.at})
 	}
 	if next.skew != b.last.skew {
@@ -242,11 +242,11 @@ func (w *world) taken(input *pb.InputTaken) {
 	}
 	decoded, err := tcap.Decode(input.GetSignal().GetTcap())
 	w.check(err)
-	name, mark := nameOf(decoded), input.GetMark()
+	name, mark := nameOf(decoded), input.GetSequence()
 	w.tracef("the log takes %v", name)
 	sent := w.judge.messages[name]
 	i := slices.IndexFunc(sent, func(m *message) bool {
-		return !m.committed && m.reader != nil && m.reader.name == mark.GetNode() && m.reader.run == mark.GetRun()
+		return !m.committed && m.reader != nil && m.reader.name == mark.GetNode() && m.reader.run == mark.GetIncarnation()
 	})
 	if i < 0 {
 		w.failf(3, "the log has %v more often than the switch sent it", name)

@@ -4,10 +4,11 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
 	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
+	"scpnode/services/catalog"
 	"scpnode/stack/number"
 	"scpnode/stack/sccp"
 )
@@ -25,10 +26,10 @@ type node struct {
 	name    string
 	process *process // nil while it is down
 	// refuses means that it is down and its peers know, as after kill -9 but not after a power cut.
-	refuses bool
-	skew    time.Duration // of its wall clock
-	edition *core.Edition
-	link    link
+	refuses        bool
+	skew           time.Duration // of its wall clock
+	catalogVersion *engine.CatalogVersion
+	link           link
 
 	runs      uint64
 	snapshots map[int]snapshot // by shard
@@ -41,7 +42,7 @@ type node struct {
 
 func (n *node) String() string { return n.name }
 
-func (n *node) Catalog() *core.Edition { return n.edition }
+func (n *node) Catalog() *engine.CatalogVersion { return n.catalogVersion }
 
 func (*node) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 
@@ -79,13 +80,13 @@ func (w *world) buildCluster() {
 	if size == 5 {
 		voters = pick(w, 3, 5)
 	}
-	w.layout = pick[core.Layout](w, 1, 1, 2, 3)
+	w.layout = pick[engine.Layout](w, 1, 1, 2, 3)
 	w.tracef("%d nodes, %d shards of %d voters", size, w.layout, voters)
 	for i := range size {
-		w.nodes = append(w.nodes, &node{name: fmt.Sprint("n", i+1), edition: editions()[1], snapshots: map[int]snapshot{}})
+		w.nodes = append(w.nodes, &node{name: fmt.Sprint("n", i+1), catalogVersion: catalogVersions()[1], snapshots: map[int]snapshot{}})
 	}
 	for shard := range int(w.layout) {
-		g := &group{w: w, shard: shard, state: &core.State{}}
+		g := &group{w: w, shard: shard, state: engine.NewState(catalog.BuiltinKinds())}
 		for i := range voters {
 			g.voters = append(g.voters, w.nodes[(shard+i)%size])
 		}
@@ -107,8 +108,8 @@ func (w *world) start(n *node) {
 	p := &process{node: n, w: w, run: n.runs, started: w.now}
 	n.process, n.refuses = p, false
 	p.edge = edge.New(edge.Config{
-		Node: n.name, Run: p.run, Layout: w.layout, PointCode: scpPointCode, Subsystems: []sccp.SSN{sccp.SSNCAP},
-		AnswerWithin: answerWithin, Level: w.featureLevel, Registry: n, Wire: p, Carrier: p, Tally: w.tally, Spool: p.keep, Wake: p.wake,
+		Node: n.name, Incarnation: p.run, Layout: w.layout, PointCode: scpPointCode, Subsystems: []sccp.SSN{sccp.SSNCAP},
+		AnswerWithin: answerWithin, Level: w.featureLevel, Registry: n, Wire: p, Connectors: map[string]services.Connector{"": p}, Metrics: w.metrics, Spool: p.keep, Wake: p.wake,
 	})
 	for _, g := range w.groups {
 		if g.holds(n) {
@@ -121,8 +122,8 @@ func (w *world) start(n *node) {
 
 func (p *process) alive() bool { return p.process == p }
 
-func (p *process) now() core.Now {
-	return core.Now{Steady: p.w.now - p.started, Wall: dawn.Add(p.w.now + p.skew)}
+func (p *process) now() engine.Now {
+	return engine.Now{Steady: p.w.now - p.started, Wall: dawn.Add(p.w.now + p.skew)}
 }
 
 // do runs something in the process: now, or when it thaws, or never if it has died.
@@ -165,9 +166,9 @@ func (p *process) wake() {
 }
 
 func (p *process) flush() {
-	bulletin, submissions := p.edge.Flush(p.now())
-	if bulletin != nil {
-		p.publishBulletin(bulletin)
+	heartbeat, submissions := p.edge.Flush(p.now())
+	if heartbeat != nil {
+		p.publishHeartbeat(heartbeat)
 	}
 	for _, g := range p.w.groups {
 		for _, submission := range submissions[g.shard] {
@@ -191,7 +192,7 @@ func (p *process) flush() {
 	}
 }
 
-func (p *process) ask(partition core.Partition, input *pb.Input, done func(result []byte, answered bool)) {
+func (p *process) ask(partition engine.Partition, input *pb.Input, done func(result []byte, answered bool)) {
 	r, err := p.edge.Ask(partition, input, p.now())
 	p.w.check(err)
 	// An impatient caller withdraws requests that may already be on their way.
@@ -222,7 +223,7 @@ func (p *process) forward() {
 	}
 	entry := decode[pb.Spooled](p.w, p.spool[0])
 	entry.Spool, entry.Number, p.forwarding = 1, p.unspooled+1, true
-	p.ask(core.PartitionOf(p.name), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, func(_ []byte, answered bool) {
+	p.ask(engine.PartitionOf(p.name), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, func(_ []byte, answered bool) {
 		if p.forwarding = false; answered {
 			p.spool = p.spool[1:]
 			p.unspooled++

@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
@@ -62,16 +62,16 @@ func price(version uint64, talk time.Duration) services.Money {
 	return services.Money((talk+time.Second-1)/time.Second) * services.Money(version) * cent
 }
 
-var parseCatalog core.Parser = func(source []byte) (*catalog.Catalog, error) {
+var parseCatalog engine.Parser = func(source []byte) (*catalog.Catalog, error) {
 	return yamlfile.Parse[catalog.Catalog]("catalog", source)
 }
 
-// editions are indexed by version.
-var editions = sync.OnceValue(func() (all [lastVersion + 1]*core.Edition) {
+// catalog versions are indexed by version.
+var catalogVersions = sync.OnceValue(func() (all [lastVersion + 1]*engine.CatalogVersion) {
 	for version := uint64(1); version <= lastVersion; version++ {
 		source := fmt.Appendf(nil, catalogSource, []string{"abort", "release", "continue"}[version%3], 2+version%2, version)
 		var err error
-		if all[version], err = parseCatalog.Read(&pb.Edition{Version: version, Source: source}); err != nil {
+		if all[version], err = parseCatalog.Read(&pb.CatalogVersion{Version: version, Source: source}); err != nil {
 			panic(err)
 		}
 	}
@@ -136,11 +136,11 @@ func (w *world) readAccounts() {
 // changeCatalog reaches each node at a moment of its own.
 func (w *world) changeCatalog() {
 	w.office.version++
-	next := editions()[w.office.version]
+	next := catalogVersions()[w.office.version]
 	for _, n := range w.nodes {
 		w.after(w.between(0, time.Second), func() {
-			if next.Version > n.edition.Version {
-				n.edition = next
+			if next.Version > n.catalogVersion.Version {
+				n.catalogVersion = next
 			}
 		})
 	}
@@ -149,7 +149,7 @@ func (w *world) changeCatalog() {
 // request asks any node, and then any other, until one has answered.
 func (w *world) request(use func(prepaid.Accounts) (prepaid.Account, error), done func(prepaid.Account)) {
 	x := &exchange{}
-	api := prepaid.Accounts{Commander: x, Services: editions()[1].Prepaid()}
+	api := prepaid.Accounts{Commander: x, Services: catalogVersions()[1].Prepaid()}
 	if _, err := use(api); !errors.Is(err, errNotYet) {
 		panic(err)
 	}
@@ -187,19 +187,19 @@ var errNotYet = errors.New("no result yet")
 // exchange lets an API that blocks be used without blocking: called once it yields the request, and called
 // again it reads the result.
 type exchange struct {
-	partition core.Partition
+	partition engine.Partition
 	input     *pb.Input
 	result    []byte
 	answered  bool
 }
 
-func (x *exchange) Partition(key string) uint8 { return core.PartitionOf(key) }
+func (x *exchange) Partition(key string) uint8 { return engine.PartitionOf(key) }
 
 func (x *exchange) Command(_ context.Context, kind, key string, request, result proto.Message) error {
 	if x.answered {
 		return proto.Unmarshal(x.result, result)
 	}
 	encoded, err := proto.Marshal(request)
-	x.partition, x.input = core.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}
+	x.partition, x.input = engine.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: encoded}}}
 	return errors.Join(err, errNotYet)
 }

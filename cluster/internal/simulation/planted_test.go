@@ -5,9 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services/catalog"
 )
 
 // plant is a fault that the simulation adds, by tampering with what passes between the real parts.
@@ -42,7 +43,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 }
 
 // tamperWithOutcome tells a leader that a batch has committed as soon as it is proposed.
-func (s *spell) tamperWithOutcome() {
+func (s *leaderSession) tamperWithOutcome() {
 	if s.w.plant != replyBeforeCommit || s.w.now < opensAt {
 		return
 	}
@@ -52,12 +53,12 @@ func (s *spell) tamperWithOutcome() {
 
 // tamperWithSubmission gives inputs that the shard has already taken the next numbers of another stream,
 // so that it cannot know them again.
-func (s *spell) tamperWithSubmission(submission *pb.Submission) *pb.Submission {
+func (s *leaderSession) tamperWithSubmission(submission *pb.Submission) *pb.Submission {
 	if s.w.plant != noDeduplication {
 		return submission
 	}
 	for _, input := range submission.GetInputs() {
-		taken, _ := s.state.Taken(core.Partition(input.GetPartition()), submission.GetNode(), submission.GetRun())
+		taken, _ := s.state.Taken(engine.Partition(input.GetPartition()), submission.GetNode(), submission.GetIncarnation())
 		input.Number = max(input.GetNumber(), taken+1)
 	}
 	return submission
@@ -69,8 +70,8 @@ func (g *group) tamperWithRecord(record []byte) []byte {
 		return record
 	}
 	batch, at := g.w.unseal(record), g.state.Position()
-	batch.PreviousEpoch, batch.Position.Sequence = at.GetEpoch(), at.GetSequence()+1
-	batch.Position.Epoch, batch.Position.LogTime = max(batch.GetPosition().GetEpoch(), at.GetEpoch()), max(batch.GetPosition().GetLogTime(), at.GetLogTime())
+	batch.PreviousLeaderEpoch, batch.Position.Sequence = at.GetLeaderEpoch(), at.GetSequence()+1
+	batch.Position.LeaderEpoch, batch.Position.LogTime = max(batch.GetPosition().GetLeaderEpoch(), at.GetLeaderEpoch()), max(batch.GetPosition().GetLogTime(), at.GetLogTime())
 	return eventlog.Seal(g.w.encode(batch))
 }
 
@@ -88,7 +89,7 @@ func (r *replica) tamperWithTimers() (undo func()) {
 		}
 		records = append(records, w.encode(image))
 	}
-	forged, err := core.Restore(func(yield func([]byte, error) bool) {
+	forged, err := engine.Restore(catalog.BuiltinKinds(), func(yield func([]byte, error) bool) {
 		for i := 0; i < len(records) && yield(records[i], nil); {
 			i++
 		}

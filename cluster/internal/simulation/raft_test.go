@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 )
@@ -28,16 +28,16 @@ type group struct {
 	// deposedLately lets the next sample of the conditions see a change of leader that took no time.
 	deposedLately bool
 
-	state  *core.State // the judge's own replica, which never lags
+	state  *engine.State // the judge's own replica, which never lags
 	hashes []stateHash
 }
 
 // entry is a sealed batch, or else a new leader's barrier.
 type entry struct {
 	record []byte
-	from   *spell // which waits for the outcome, if any does
+	from   *leaderSession // which waits for the outcome, if any does
 	ready  time.Duration
-	draft  *core.Draft // for the replica that proposed it
+	draft  *engine.Draft // for the replica that proposed it
 }
 
 // stateHash is what some replica had after that many entries.
@@ -108,8 +108,8 @@ func (g *group) depose() {
 		}
 	}
 	g.leader, g.tail, g.timeout = nil, g.tail[:kept], w.now+w.between(0, electionTimeout)
-	if old.barrier = 0; old.spell != nil {
-		old.after(w.between(0, electionTimeout), old.spell.end)
+	if old.barrier = 0; old.leaderSession != nil {
+		old.after(w.between(0, electionTimeout), old.leaderSession.end)
 	}
 }
 
@@ -153,14 +153,14 @@ func (g *group) commit() {
 }
 
 // apply evolves a state by a record, and reports false if that was fenced.
-func (w *world) apply(state *core.State, record []byte) (*pb.Batch, bool) {
+func (w *world) apply(state *engine.State, record []byte) (*pb.Batch, bool) {
 	payload, err := eventlog.Unseal(bytes.Clone(record))
 	w.check(err)
 	defer clear(payload) // the state must keep none of it
 	packed, err := pb.Skim(payload)
 	w.check(err)
 	batch, err := decode[pb.Batch](w, payload), state.Apply(packed)
-	if err != nil && !errors.Is(err, core.ErrFenced) {
+	if err != nil && !errors.Is(err, engine.ErrFenced) {
 		w.failf(5, "a replica cannot go on: %v", err)
 	}
 	return batch, err == nil

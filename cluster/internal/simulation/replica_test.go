@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/core"
-	"scpnode/cluster/internal/lead"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/leader"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services/catalog"
 )
 
 // trailingEntries is how far a replica may lag and still be sent the log, not a snapshot.
@@ -18,13 +19,13 @@ const trailingEntries = 20
 type replica struct {
 	*process
 	group     *group
-	state     *core.State
+	state     *engine.State
 	applied   int
 	appliedAt time.Duration
 
-	barrier int      // its index, while this replica waits for it
-	queued  [][]byte // records that Raft has taken, and has neither appended nor refused
-	spell   *spell
+	barrier       int      // its index, while this replica waits for it
+	queued        [][]byte // records that Raft has taken, and has neither appended nor refused
+	leaderSession *leaderSession
 }
 
 type snapshot struct {
@@ -33,7 +34,7 @@ type snapshot struct {
 }
 
 func (p *process) openReplica(g *group) *replica {
-	r := &replica{process: p, group: g, state: &core.State{}, appliedAt: p.w.now}
+	r := &replica{process: p, group: g, state: engine.NewState(catalog.BuiltinKinds()), appliedAt: p.w.now}
 	if saved, found := p.snapshots[g.shard]; found {
 		r.restore(saved)
 	}
@@ -41,7 +42,7 @@ func (p *process) openReplica(g *group) *replica {
 }
 
 func (r *replica) restore(from snapshot) {
-	state, err := core.Restore(eventlog.ReadStream(bytes.NewReader(from.stream)))
+	state, err := engine.Restore(catalog.BuiltinKinds(), eventlog.ReadStream(bytes.NewReader(from.stream)))
 	r.w.check(err)
 	r.state, r.applied, r.appliedAt, r.snapshots[r.group.shard] = state, from.applied, r.w.now, from
 	r.w.happened("log: snapshots restored", r)
@@ -58,7 +59,7 @@ func (r *replica) save() {
 	})
 }
 
-func (r *replica) noteHash(state *core.State, applied int) {
+func (r *replica) noteHash(state *engine.State, applied int) {
 	hash, err := state.Hash()
 	r.w.check(err)
 	r.group.hashes = append(r.group.hashes, stateHash{applied, hash, r.node})
@@ -75,8 +76,8 @@ func (r *replica) tick() {
 	if r.state.Position() != nil && r.w.chance(0.001) {
 		r.save()
 	}
-	if r.claim(); r.spell != nil {
-		r.spell.step(func() {})
+	if r.claim(); r.leaderSession != nil {
+		r.leaderSession.step(func() {})
 	}
 }
 
@@ -84,7 +85,7 @@ func (r *replica) catchUp() {
 	for r.applied < len(r.group.log) {
 		e, applied := r.group.log[r.applied], false
 		switch r.applied++; {
-		case e.from != nil && e.from == r.spell && r.w.plant != noFencing && r.w.plant != replyBeforeCommit:
+		case e.from != nil && e.from == r.leaderSession && r.w.plant != noFencing && r.w.plant != replyBeforeCommit:
 			applied = r.state.Absorb(e.draft.Batch().Head, e.draft.State) == nil
 		case e.record != nil:
 			_, applied = r.w.apply(r.state, e.record)
@@ -101,17 +102,17 @@ func (r *replica) catchUp() {
 	}
 }
 
-// claim appends a barrier if Raft calls this replica leader and it has no spell, as group.WhileLeader does.
+// claim appends a barrier if Raft calls this replica leader and it has no leader session, as group.WhileLeader does.
 func (r *replica) claim() {
-	if r.group.leader == r && r.spell == nil && r.barrier == 0 {
+	if r.group.leader == r && r.leaderSession == nil && r.barrier == 0 {
 		r.barrier = r.group.append(entry{})
 	}
 }
 
-// spell drives a lead.Leader as shard.spell does.
-type spell struct {
+// leader session drives a leader.Leader as shard.leader session does.
+type leaderSession struct {
 	*replica
-	leader    *lead.Leader
+	leader    *leader.Leader
 	epoch     uint64
 	steppedAt time.Duration
 	// unanswered means that one of its batches has failed, which it has yet to learn.
@@ -119,35 +120,37 @@ type spell struct {
 	early      int // batches that a planted fault has called committed
 }
 
-func (s *spell) String() string { return fmt.Sprintf("%s (%v, epoch %d)", s.name, s.group, s.epoch) }
+func (s *leaderSession) String() string {
+	return fmt.Sprintf("%s (%v, epoch %d)", s.name, s.group, s.epoch)
+}
 
 func (r *replica) lead() {
 	w := r.w
-	s := &spell{replica: r, epoch: uint64(r.barrier), steppedAt: w.now}
-	r.spell, r.barrier = s, 0
+	s := &leaderSession{replica: r, epoch: uint64(r.barrier), steppedAt: w.now}
+	r.leaderSession, r.barrier = s, 0
 	undo := r.tamperWithTimers()
-	s.leader = lead.New(lead.Config{
-		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, Shelf: core.NewShelf(parseCatalog),
+	s.leader = leader.New(leader.Config{
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, CatalogCache: engine.NewCatalogCache(parseCatalog),
 		IsMember: func(string) bool { return true },
-		Level:    w.featureLevel, Quiet: w.now - r.appliedAt, Random: w.entropy, Tally: w.tally,
+		Level:    w.featureLevel, Quiet: w.now - r.appliedAt, Random: w.entropy, Metrics: w.metrics,
 	}, r.state, r.now())
 	undo()
 	if r.state.Position() != nil {
 		w.happened("log: failovers", s)
 	}
-	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), Epoch: s.epoch, Leader: r.name})
+	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), LeaderEpoch: s.epoch, Leader: r.name})
 	for _, n := range w.nodes {
 		r.carry(n, func(p *process) { p.edge.Deliver(decode[pb.Delivery](w, takeover), p.now()) })
 	}
 }
 
-func (s *spell) end() {
-	if s.spell == s {
-		s.spell = nil
+func (s *leaderSession) end() {
+	if s.leaderSession == s {
+		s.leaderSession = nil
 	}
 }
 
-func (s *spell) outcome(applied bool) {
+func (s *leaderSession) outcome(applied bool) {
 	switch {
 	case !applied || s.unanswered:
 		s.end()
@@ -158,12 +161,12 @@ func (s *spell) outcome(applied bool) {
 	}
 }
 
-func (s *spell) step(take func()) {
+func (s *leaderSession) step(take func()) {
 	w := s.w
-	if w.now-s.steppedAt > lead.Lease {
+	if w.now-s.steppedAt > leader.Lease {
 		s.end()
 	}
-	if s.spell != s {
+	if s.leaderSession != s {
 		return
 	}
 	s.steppedAt = w.now

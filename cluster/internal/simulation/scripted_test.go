@@ -10,7 +10,7 @@ import (
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"

@@ -25,13 +25,13 @@ func (s *session) seconds() (sum time.Duration) {
 }
 
 // Carry plays a charging server, which debits once for each request number.
-func (p *process) Carry(parcel services.Parcel, done func(answer []byte)) error {
-	w, c := p.w, p.w.judge.errands[string(parcel.Request)]
+func (p *process) Carry(outboxEntry services.OutboxEntry, done func(answer []byte)) error {
+	w, c := p.w, p.w.judge.externalRequests[string(outboxEntry.Request)]
 	if c == nil {
 		w.failf(1, "%v sent the charging server a request that is not in the log", p)
 		return nil
 	}
-	delivery, err := gateway.Unpack(parcel)
+	delivery, err := gateway.Unpack(outboxEntry)
 	w.check(err)
 	s, kind, used := c.session, delivery.Type, delivery.Used
 	w.tracef("%v: %v carries %v %d with %d s, repeat %v", c, p, kind, delivery.Number, used, delivery.Repeat)

@@ -4,10 +4,11 @@ import (
 	"fmt"
 	"slices"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 	"scpnode/services"
+	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
 )
 
@@ -48,11 +49,11 @@ func (w *world) verdict() {
 	for _, g := range w.groups {
 		w.judgeShard(g)
 	}
-	incidents := w.tally.Counts()
+	incidents := w.metrics.Counts()
 	for incident, n := range incidents {
 		w.counts["incident: "+string(incident)] += int(n)
 	}
-	if incidents[tally.DecisionFailed] > 0 {
+	if incidents[metrics.DecisionFailed] > 0 {
 		w.failf(0, "a decision failed:\n%s", &w.incidents)
 	}
 }
@@ -77,7 +78,7 @@ func (w *world) judgeShard(g *group) {
 		r.noteHash(r.state, r.applied)
 	}
 	slices.SortStableFunc(g.hashes, func(a, b stateHash) int { return a.applied - b.applied })
-	state, applied, want := &core.State{}, 0, ""
+	state, applied, want := engine.NewState(catalog.BuiltinKinds()), 0, ""
 	var facts [][]byte
 	for _, got := range g.hashes {
 		for ; applied < got.applied; applied++ {
@@ -101,7 +102,7 @@ func (w *world) judgeShard(g *group) {
 }
 
 // replay applies a record, and returns its prepaid facts.
-func (w *world) replay(state *core.State, record []byte) (facts [][]byte) {
+func (w *world) replay(state *engine.State, record []byte) (facts [][]byte) {
 	batch, applied := w.apply(state, record)
 	for _, event := range batch.GetEvents() {
 		if fact := event.GetServiceFact(); applied && fact.GetKind() == "prepaid" {
@@ -112,7 +113,7 @@ func (w *world) replay(state *core.State, record []byte) (facts [][]byte) {
 }
 
 // audit checks the books at a moment when calls may be up.
-func (w *world) audit(state *core.State, facts [][]byte) {
+func (w *world) audit(state *engine.State, facts [][]byte) {
 	books, err := prepaid.Audit(slices.Values(facts), func(yield func(string, []byte) bool) {
 		for _, image := range w.images(state) {
 			for _, row := range image.GetRows() {
@@ -128,7 +129,7 @@ func (w *world) audit(state *core.State, facts [][]byte) {
 }
 
 // images returns the records of a state's snapshot that follow its position.
-func (w *world) images(state *core.State) (images []*pb.PartitionImage) {
+func (w *world) images(state *engine.State) (images []*pb.PartitionImage) {
 	position := true
 	for record, err := range state.Snapshot() {
 		if w.check(err); !position {

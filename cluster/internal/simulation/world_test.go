@@ -16,10 +16,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/tally"
 )
 
 const (
@@ -40,7 +40,7 @@ type world struct {
 	now    time.Duration
 	agenda agenda
 
-	layout  core.Layout
+	layout  engine.Layout
 	nodes   []*node
 	groups  []*group
 	weather weather
@@ -52,7 +52,7 @@ type world struct {
 	// onOffer lets a script strike just as a leader offers a node a message for the switch.
 	onOffer func(to *node, effect *pb.Effect)
 
-	tally     *tally.Tally
+	metrics   *metrics.Recorder
 	incidents strings.Builder
 	counts    counts
 	digest    hash.Hash
@@ -94,7 +94,7 @@ func play(o options) (w *world) {
 	binary.LittleEndian.PutUint64(key[:], o.seed)
 	w = &world{options: o, entropy: rand.NewChaCha8(key), counts: counts{}, digest: sha256.New(), judge: newJudge()}
 	w.Rand = rand.New(w.entropy)
-	w.tally = tally.New(slog.New(slog.NewTextHandler(&w.incidents, nil)))
+	w.metrics = metrics.New(slog.New(slog.NewTextHandler(&w.incidents, nil)))
 	defer func() {
 		if cause := recover(); cause != nil {
 			w.failf(0, "panic: %v\n%s", cause, debug.Stack())

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"slices"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services"
-	"scpnode/services/catalog"
 	"scpnode/stack/tcap"
 )
 
@@ -30,7 +29,7 @@ func (r Reader) trace(ctx context.Context, id uint64) (*pb.CallTrace, error) {
 	if first == 0 {
 		return nil, err
 	}
-	f := &follower{id: id, CallTrace: &pb.CallTrace{}}
+	f := &follower{kinds: r.Kinds, id: id, CallTrace: &pb.CallTrace{}}
 	err = r.walk(first, eventlog.Forward, func(b *batch) bool {
 		if f.read(b); f.GetClosed() {
 			return false
@@ -38,7 +37,7 @@ func (r Reader) trace(ctx context.Context, id uint64) (*pb.CallTrace, error) {
 		f.Cut = len(f.GetSteps()) >= maxSteps || f.bytes >= maxTraceBytes || ctx.Err() != nil
 		return !f.GetCut()
 	})
-	r.Replica.View(func(state *core.State) { f.Live = stillUp(state, id, core.DialogueID(f.GetDialogueId())) })
+	r.Replica.View(func(state *engine.State) { f.Live = stillUp(state, id, engine.DialogueID(f.GetDialogueId())) })
 	return f.CallTrace, err
 }
 
@@ -50,7 +49,7 @@ func (r Reader) locate(ctx context.Context, id uint64) (found uint64, err error)
 		err = r.walk(middle, eventlog.Forward, func(b *batch) bool {
 			var calls []uint64
 			for _, e := range b.events() {
-				if e.opens && e.Partition == core.Partition(id) {
+				if e.opens && e.Partition == engine.Partition(id) {
 					call, _ := opened(b.decode(e))
 					calls = append(calls, call)
 				}
@@ -74,6 +73,7 @@ func (r Reader) locate(ctx context.Context, id uint64) (found uint64, err error)
 
 // follower picks one call's events out of its partition's.
 type follower struct {
+	kinds services.Kinds
 	*pb.CallTrace
 	id    uint64
 	bytes int
@@ -101,7 +101,7 @@ func (f *follower) read(b *batch) {
 
 	var t turn
 	for _, e := range b.events() {
-		if e.Partition != core.Partition(f.id) {
+		if e.Partition != engine.Partition(f.id) {
 			continue
 		}
 		switch event := b.decode(e); {
@@ -129,7 +129,7 @@ func (f *follower) open(t turn, opening *pb.Event, setup *pb.Setup) {
 	f.Setup, f.Record, f.DialogueId = setup, opening.GetCallRecorded(), opening.GetCallBegan().GetDialogueId()
 	f.Closed = f.GetRecord() != nil
 	if t.input.GetSignal() == nil {
-		f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_AnsweredBy{AnsweredBy: t.input.GetMark().GetNode()}})
+		f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_AnsweredBy{AnsweredBy: t.input.GetSequence().GetNode()}})
 		return
 	}
 	f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_Received{Received: t.input.GetSignal()}})
@@ -159,7 +159,7 @@ func (f *follower) addressed(s *pb.Signal) bool {
 		ours = header.OTID
 	}
 	id, ok := ours.Uint32()
-	return ok && uint32(core.DialogueID(id).Call()) == f.GetDialogueId()
+	return ok && uint32(engine.DialogueID(id).Call()) == f.GetDialogueId()
 }
 
 // outcomes adds what came of a turn of ours. A call that was over at once has no dialogue ID to go by.
@@ -169,7 +169,7 @@ func (f *follower) outcomes(t turn) {
 		case effect.GetSignal() != nil && (f.GetDialogueId() == 0 || effect.GetDialogueId() == f.GetDialogueId()):
 			f.bytes += len(effect.GetSignal().GetTcap())
 			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Sent{Sent: effect.GetSignal()}})
-		case uint64(Narrate(e.GetServiceFact()).Call) == f.id:
+		case uint64(Narrate(f.kinds, e.GetServiceFact()).Call) == f.id:
 			f.bytes += len(e.GetServiceFact().GetFact())
 			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Fact{Fact: e.GetServiceFact()}})
 		}
@@ -177,9 +177,9 @@ func (f *follower) outcomes(t turn) {
 }
 
 // Narrate has a fact's own kind of service put it in words.
-func Narrate(fact *pb.ServiceFact) services.Remark {
-	if kind, err := catalog.KindNamed(fact.GetKind()); err == nil && kind.Narrate != nil {
+func Narrate(kinds services.Kinds, fact *pb.ServiceFact) services.TraceNote {
+	if kind, err := kinds.Named(fact.GetKind()); err == nil && kind.Narrate != nil {
 		return kind.Narrate(fact.GetFact())
 	}
-	return services.Remark{}
+	return services.TraceNote{}
 }

@@ -9,9 +9,10 @@ import (
 	"errors"
 	"fmt"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services"
 )
 
 // Replica is the copy of a shard that is read.
@@ -19,13 +20,14 @@ type Replica interface {
 	// Flush puts in the archive every batch that has been applied.
 	Flush() error
 	// View lends the committed state, and holds up the log meanwhile.
-	View(func(*core.State))
+	View(func(*engine.State))
 }
 
 // Reader answers questions about one replica.
 type Reader struct {
 	Archive *eventlog.Archive
 	Replica Replica
+	Kinds   services.Kinds
 	// SearchBytes is how much of the log one search reads for calls, and twice that for their records.
 	SearchBytes int
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 )
@@ -41,7 +41,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 	if err != nil {
 		return nil, err
 	}
-	found, dialogues := &pb.CallHits{}, map[*pb.CallHit]core.DialogueID{}
+	found, dialogues := &pb.CallHits{}, map[*pb.CallHit]engine.DialogueID{}
 	budget, digits := r.SearchBytes, []byte(s.GetDigits())
 	err = r.walk(min(last, (s.GetBelow()-1)>>placeBits), eventlog.Backward, func(b *batch) bool {
 		if b.wall < s.GetSince() {
@@ -63,7 +63,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 			}
 			hit := &pb.CallHit{Rank: rank, Logged: b.wall, Call: id, Setup: setup, Record: opening.GetCallRecorded()}
 			if found.Hits = append(found.Hits, hit); hit.GetRecord() == nil {
-				dialogues[hit] = core.DialogueID(opening.GetCallBegan().GetDialogueId())
+				dialogues[hit] = engine.DialogueID(opening.GetCallBegan().GetDialogueId())
 			}
 		}
 		if budget -= b.size + batchCost; budget <= 0 || ctx.Err() != nil {
@@ -74,7 +74,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 	if err != nil {
 		return nil, err
 	}
-	r.Replica.View(func(state *core.State) {
+	r.Replica.View(func(state *engine.State) {
 		for hit, id := range dialogues {
 			hit.Live = stillUp(state, hit.GetCall(), id)
 		}
@@ -93,19 +93,19 @@ func (b *batch) eventsIfHas(digits []byte) []event {
 func isLive(call *pb.Call) bool { return len(call.GetDialogue()) > 0 }
 
 // stillUp checks the serial too, since a dialogue ID comes round again.
-func stillUp(state *core.State, id uint64, dialogue core.DialogueID) bool {
+func stillUp(state *engine.State, id uint64, dialogue engine.DialogueID) bool {
 	call := state.Call(dialogue)
-	return isLive(call) && uint64(core.CallID(core.PartitionOfDialogue(dialogue), call.GetSerial())) == id
+	return isLive(call) && uint64(engine.CallID(engine.PartitionOfDialogue(dialogue), call.GetSerial())) == id
 }
 
 // addRecords looks on from the openings of calls that are over, to find how they ended.
 func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byte) error {
 	ahead := slices.DeleteFunc(slices.Clone(hits), func(h *pb.CallHit) bool { return h.GetLive() || h.GetRecord() != nil })
 	budget, open := 2*r.SearchBytes, map[uint64]*pb.CallHit{}
-	var partitions [core.Partitions]bool
+	var partitions [engine.Partitions]bool
 	visit := func(b *batch) bool {
 		for n := len(ahead) - 1; n >= 0 && ahead[n].GetRank()>>placeBits <= b.sequence; n-- {
-			open[ahead[n].GetCall()], partitions[core.Partition(ahead[n].GetCall())], ahead = ahead[n], true, ahead[:n]
+			open[ahead[n].GetCall()], partitions[engine.Partition(ahead[n].GetCall())], ahead = ahead[n], true, ahead[:n]
 		}
 		if bytes.Contains(b.body, digits) {
 			for _, e := range b.events() {
@@ -113,7 +113,7 @@ func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byt
 					continue
 				}
 				record := b.decode(e).GetCallRecorded()
-				if id := uint64(core.CallID(e.Partition, record.GetSerial())); open[id] != nil {
+				if id := uint64(engine.CallID(e.Partition, record.GetSerial())); open[id] != nil {
 					open[id].Record = record
 					delete(open, id)
 				}
@@ -137,10 +137,10 @@ func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byt
 func (r Reader) searchLive(s *pb.CallSearch) *pb.CallHits {
 	found, keep := &pb.CallHits{}, int(s.GetLimit())+1
 	var least uint64
-	for p := range core.Partitions {
-		r.Replica.View(func(state *core.State) {
-			for call := range state.Calls(core.Partition(p), []byte(s.GetDigits())) {
-				id, setup := uint64(core.CallID(core.Partition(p), call.GetSerial())), call.GetSetup()
+	for p := range engine.Partitions {
+		r.Replica.View(func(state *engine.State) {
+			for call := range state.Calls(engine.Partition(p), []byte(s.GetDigits())) {
+				id, setup := uint64(engine.CallID(engine.Partition(p), call.GetSerial())), call.GetSetup()
 				rank := uint64(setup.GetBegan())<<tieBits | id&(1<<tieBits-1)
 				if least < rank && rank < s.GetBelow() && isLive(call) && matches(s, setup) {
 					found.Hits = append(found.Hits, &pb.CallHit{Rank: rank, Logged: setup.GetBegan(), Call: id, Setup: setup, Live: true})

@@ -3,7 +3,7 @@ package trace
 import (
 	"cmp"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -27,7 +27,7 @@ type event struct {
 func (b *batch) reset(sequence uint64, payload []byte) {
 	packed, err := pb.Skim(payload)
 	*b = batch{
-		sequence: sequence, epoch: packed.Head.GetPosition().GetEpoch(), wall: packed.Head.GetWallTime(), leader: packed.Head.GetLeader(),
+		sequence: sequence, epoch: packed.Head.GetPosition().GetLeaderEpoch(), wall: packed.Head.GetWallTime(), leader: packed.Head.GetLeader(),
 		size: len(payload), body: packed.Events, skimmed: b.skimmed, err: err,
 	}
 }
@@ -58,5 +58,5 @@ func (b *batch) decode(e event) *pb.Event {
 func opened(e *pb.Event) (id uint64, setup *pb.Setup) {
 	began, record := e.GetCallBegan(), e.GetCallRecorded()
 	serial := cmp.Or(began.GetSerial(), record.GetSerial())
-	return uint64(core.CallID(core.Partition(e.GetPartition()), serial)), cmp.Or(began.GetSetup(), record.GetSetup())
+	return uint64(engine.CallID(engine.Partition(e.GetPartition()), serial)), cmp.Or(began.GetSetup(), record.GetSetup())
 }

@@ -12,9 +12,10 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/core"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services/catalog"
 )
 
 const (
@@ -24,26 +25,26 @@ const (
 
 // story is a made-up log, with what a reader should find in it.
 type story struct {
-	state   core.State
+	state   engine.State
 	batches []*pb.Batch
 	calls   []*pb.CallHit // oldest first
 	moves   map[uint64]int
 }
 
-func (*story) Flush() error                  { return nil }
-func (s *story) View(read func(*core.State)) { read(&s.state) }
+func (*story) Flush() error                    { return nil }
+func (s *story) View(read func(*engine.State)) { read(&s.state) }
 
 // invent has calls of a few partitions and callers begin, move and end, or be over at once, among idle batches.
 func invent(tb testing.TB, batches, perBatch, partitions int) *story {
 	s, dice := &story{moves: map[uint64]int{}}, rand.New(rand.NewPCG(1, 2))
-	serials := map[core.Partition]uint64{}
+	serials := map[engine.Partition]uint64{}
 	var live []*pb.CallHit
 	dialogueOf := func(id uint64) uint32 { return uint32(id<<24 | id>>8<<2) }
 	for n := range batches {
-		b := &pb.Batch{Position: &pb.Position{Epoch: 1, Sequence: uint64(n + 1)}, PreviousEpoch: min(1, uint64(n)), Leader: "n1", WallTime: firstWall + int64(n)*batchGap}
+		b := &pb.Batch{Position: &pb.Position{LeaderEpoch: 1, Sequence: uint64(n + 1)}, PreviousLeaderEpoch: min(1, uint64(n)), Leader: "n1", WallTime: firstWall + int64(n)*batchGap}
 		emit := func(id uint64, events ...*pb.Event) {
 			for _, e := range events {
-				e.Partition, b.Events = uint32(core.Partition(id)), append(b.Events, e)
+				e.Partition, b.Events = uint32(engine.Partition(id)), append(b.Events, e)
 			}
 		}
 		record := func(c *pb.CallHit) *pb.Event {
@@ -53,12 +54,12 @@ func invent(tb testing.TB, batches, perBatch, partitions int) *story {
 		for range dice.IntN(perBatch) {
 			act := dice.IntN(6)
 			if act < 3 || len(live) == 0 {
-				p := core.Partition(dice.IntN(partitions))
+				p := engine.Partition(dice.IntN(partitions))
 				serials[p]++
-				c := &pb.CallHit{Call: uint64(core.CallID(p, serials[p])), Live: true, Setup: &pb.Setup{
+				c := &pb.CallHit{Call: uint64(engine.CallID(p, serials[p])), Live: true, Setup: &pb.Setup{
 					Calling: fmt.Sprint(447700900100 + dice.IntN(20)), Called: "442079460001", Began: b.GetWallTime() - 5,
 				}}
-				emit(c.GetCall(), &pb.Event{Fact: &pb.Event_InputTaken{InputTaken: &pb.InputTaken{Mark: &pb.Mark{Node: "n2"}, Signal: &pb.Signal{Tcap: make([]byte, 150)}}}})
+				emit(c.GetCall(), &pb.Event{Fact: &pb.Event_InputTaken{InputTaken: &pb.InputTaken{Sequence: &pb.InputSequence{Node: "n2"}, Signal: &pb.Signal{Tcap: make([]byte, 150)}}}})
 				if s.calls = append(s.calls, c); act == 0 {
 					emit(c.GetCall(), record(c))
 					continue
@@ -105,7 +106,7 @@ func (s *story) reader(tb testing.TB, from int) Reader {
 	if err := archive.Append(entries); err != nil {
 		tb.Fatal(err)
 	}
-	return Reader{Archive: archive, Replica: s, SearchBytes: 1 << 30}
+	return Reader{Kinds: catalog.BuiltinKinds(), Archive: archive, Replica: s, SearchBytes: 1 << 30}
 }
 
 func pages(ctx context.Context, r Reader, s *pb.CallSearch) (hits []*pb.CallHit, count int) {
@@ -222,12 +223,12 @@ func FuzzSkim(f *testing.F) {
 		}
 		b.reset(1, must(proto.Marshal(want)))
 		events := b.events()
-		if b.err != nil || b.epoch != want.GetPosition().GetEpoch() || b.wall != want.GetWallTime() || b.leader != want.GetLeader() || len(events) != len(want.GetEvents()) {
+		if b.err != nil || b.epoch != want.GetPosition().GetLeaderEpoch() || b.wall != want.GetWallTime() || b.leader != want.GetLeader() || len(events) != len(want.GetEvents()) {
 			t.Fatalf("skimmed %+v from %v", b, want)
 		}
 		for i, e := range want.GetEvents() {
 			m := e.ProtoReflect()
-			if fact := m.WhichOneof(m.Descriptor().Oneofs().ByName("fact")); fact != nil && events[i].Fact != pb.Fact(fact.Number()) || events[i].Partition != core.Partition(e.GetPartition()) {
+			if fact := m.WhichOneof(m.Descriptor().Oneofs().ByName("fact")); fact != nil && events[i].Fact != pb.Fact(fact.Number()) || events[i].Partition != engine.Partition(e.GetPartition()) {
 				t.Fatalf("skimmed %+v from %v", events[i], e)
 			}
 		}
@@ -236,7 +237,7 @@ func FuzzSkim(f *testing.F) {
 
 // BenchmarkReading reports how fast the archive is read, from the page cache.
 func BenchmarkReading(b *testing.B) {
-	s := invent(b, 2000, 200, core.Partitions)
+	s := invent(b, 2000, 200, engine.Partitions)
 	r, size := s.reader(b, 0), 0
 	for _, batch := range s.batches {
 		size += proto.Size(batch)

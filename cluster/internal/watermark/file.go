@@ -9,8 +9,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 	"scpnode/eventlog"
 )
 
@@ -36,17 +36,17 @@ func Open(dataDir string) (*File, error) {
 	return &File{file}, err
 }
 
-func groupAt(g roster.Group) int64 { return slotBytes * (1 + int64(g)) }
+func groupAt(g membership.Group) int64 { return slotBytes * (1 + int64(g)) }
 
 // Group returns what SetGroup last stored.
-func (f *File) Group(g roster.Group) *pb.Watermarks {
+func (f *File) Group(g membership.Group) *pb.Watermarks {
 	w := &pb.Watermarks{}
 	f.read(groupAt(g), slotBytes, w)
 	return w
 }
 
 // SetGroup stores one group's watermark, with the epoch and the disk that it belongs to. Nil clears it.
-func (f *File) SetGroup(g roster.Group, w *pb.Watermarks) error { return f.write(groupAt(g), w) }
+func (f *File) SetGroup(g membership.Group, w *pb.Watermarks) error { return f.write(groupAt(g), w) }
 
 // Spool returns the number of the last entry that the spool is known to have taken.
 func (f *File) Spool() uint64 {

@@ -9,8 +9,8 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 )
 
 // Keeper holds a running node's own watermarks, and those of the other nodes. It is safe for concurrent use.
@@ -19,13 +19,13 @@ type Keeper struct {
 
 	mu      sync.Mutex
 	found   *pb.Watermarks // at the start; never changed once it is shared
-	written map[roster.Group]*pb.Watermark
+	written map[membership.Group]*pb.Watermark
 	peers   map[string]*pb.Watermarks
 }
 
 // NewKeeper reads what a file has of the other nodes.
 func NewKeeper(f *File) *Keeper {
-	k := &Keeper{File: f, written: map[roster.Group]*pb.Watermark{}, peers: map[string]*pb.Watermarks{}}
+	k := &Keeper{File: f, written: map[membership.Group]*pb.Watermark{}, peers: map[string]*pb.Watermarks{}}
 	for _, peer := range f.Peers() {
 		k.peers[peer.GetNode()] = peer
 	}
@@ -34,9 +34,9 @@ func NewKeeper(f *File) *Keeper {
 
 // Recorded returns the highest watermark that the file or the node's own record has of a group, or nil. It fails
 // if the file is of a later epoch or disk than the directory's identity, which is then the stale one.
-func (k *Keeper) Recorded(g roster.Group, identity, opened *pb.Watermarks) (*pb.Watermark, error) {
+func (k *Keeper) Recorded(g membership.Group, identity, opened *pb.Watermarks) (*pb.Watermark, error) {
 	slot, recorded := k.Group(g), Of(opened, g)
-	switch order := cmp.Or(cmp.Compare(slot.GetEpoch(), identity.GetEpoch()), cmp.Compare(slot.GetDisk(), identity.GetDisk())); {
+	switch order := cmp.Or(cmp.Compare(slot.GetGeneration(), identity.GetGeneration()), cmp.Compare(slot.GetDisk(), identity.GetDisk())); {
 	case order > 0:
 		return nil, fmt.Errorf("it is older than the folder %q", g)
 	case order == 0 && Behind(recorded, Of(slot, g)):
@@ -53,7 +53,7 @@ func (k *Keeper) Start(found *pb.Watermarks) {
 	k.found = found
 	clear(k.written)
 	for _, w := range found.GetGroups() {
-		k.written[roster.Group(w.GetGroup())] = w
+		k.written[membership.Group(w.GetGroup())] = w
 	}
 }
 
@@ -80,7 +80,7 @@ func (k *Keeper) Written() *pb.Watermarks {
 	if k.found == nil {
 		return nil
 	}
-	now := &pb.Watermarks{Node: k.found.GetNode(), Epoch: k.found.GetEpoch(), Disk: k.found.GetDisk(), Run: k.found.GetRun()}
+	now := &pb.Watermarks{Node: k.found.GetNode(), Generation: k.found.GetGeneration(), Disk: k.found.GetDisk(), Incarnation: k.found.GetIncarnation()}
 	for _, g := range slices.Sorted(maps.Keys(k.written)) {
 		now.Groups = append(now.Groups, k.written[g])
 	}
@@ -89,16 +89,16 @@ func (k *Keeper) Written() *pb.Watermarks {
 
 // Committed notes how far a group's log has been written and synced. Calls for one group must not overlap.
 func (k *Keeper) Committed(w *pb.Watermark) error {
-	g := roster.Group(w.GetGroup())
+	g := membership.Group(w.GetGroup())
 	k.mu.Lock()
 	k.written[g] = w
-	slot := &pb.Watermarks{Epoch: k.found.GetEpoch(), Disk: k.found.GetDisk(), Groups: []*pb.Watermark{w}}
+	slot := &pb.Watermarks{Generation: k.found.GetGeneration(), Disk: k.found.GetDisk(), Groups: []*pb.Watermark{w}}
 	k.mu.Unlock()
 	return k.SetGroup(g, slot)
 }
 
 // Drop forgets a group whose folder is about to be deleted.
-func (k *Keeper) Drop(g roster.Group) error {
+func (k *Keeper) Drop(g membership.Group) error {
 	k.mu.Lock()
 	delete(k.written, g)
 	k.mu.Unlock()

@@ -9,13 +9,13 @@ import (
 	"fmt"
 	"slices"
 
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/roster"
 )
 
 // Of returns a group's watermark, or nil.
-func Of(w *pb.Watermarks, g roster.Group) *pb.Watermark {
-	i := slices.IndexFunc(w.GetGroups(), func(m *pb.Watermark) bool { return roster.Group(m.GetGroup()) == g })
+func Of(w *pb.Watermarks, g membership.Group) *pb.Watermark {
+	i := slices.IndexFunc(w.GetGroups(), func(m *pb.Watermark) bool { return membership.Group(m.GetGroup()) == g })
 	if i < 0 {
 		return nil
 	}
@@ -36,14 +36,14 @@ func Behind(a, b *pb.Watermark) bool {
 
 // Check fails if a node has found less in its data directory than another node saw there in an earlier run.
 func Check(found, seen *pb.Watermarks) error {
-	sameDirectory := found.GetNode() == seen.GetNode() && found.GetEpoch() == seen.GetEpoch() && found.GetDisk() == seen.GetDisk()
-	if !sameDirectory || found.GetRun() == seen.GetRun() {
+	sameDirectory := found.GetNode() == seen.GetNode() && found.GetGeneration() == seen.GetGeneration() && found.GetDisk() == seen.GetDisk()
+	if !sameDirectory || found.GetIncarnation() == seen.GetIncarnation() {
 		return nil
 	}
 	for _, theirs := range seen.GetGroups() {
-		g := roster.Group(theirs.GetGroup())
+		g := membership.Group(theirs.GetGroup())
 		own := Of(found, g)
-		if own == nil && g != roster.Registry {
+		if own == nil && g != membership.Registry {
 			continue // the shard may have moved to other nodes
 		}
 		if Behind(own, theirs) {

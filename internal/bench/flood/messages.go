@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 
-	"scpnode/internal/devcluster"
-	"scpnode/internal/sim"
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/sim"
 	"scpnode/stack/camel"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"

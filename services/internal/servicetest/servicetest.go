@@ -27,7 +27,7 @@ type Shard struct {
 	// Billed is the latest Bill.
 	Billed services.Bill
 	// Errands and Warnings are all that there have been.
-	Errands  []services.Errand
+	Errands  []services.ExternalRequest
 	Warnings []error
 	// Timer is the latest WakeIn.
 	Timer time.Duration
@@ -45,7 +45,7 @@ func (s *Shard) Now() time.Time { return s.Time }
 func (s *Shard) Bill(b services.Bill) { s.Billed = b }
 
 // Send implements services.Tx.
-func (s *Shard) Send(e services.Errand) { s.Errands = append(s.Errands, e) }
+func (s *Shard) Send(e services.ExternalRequest) { s.Errands = append(s.Errands, e) }
 
 // WakeIn implements services.Tx.
 func (s *Shard) WakeIn(d time.Duration) { s.Timer = d }

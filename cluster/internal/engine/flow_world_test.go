@@ -1,0 +1,204 @@
+package engine
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"log/slog"
+	"slices"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"scpnode/cluster/internal/metrics"
+	"scpnode/cluster/internal/pb"
+	"scpnode/dialogue"
+	"scpnode/internal/lab/testkit/scenario"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+// flowWorld is a scenario.World of one shard, in simulated time.
+type flowWorld struct {
+	*testing.T
+	run            scenario.Run
+	catalogVersion *CatalogVersion
+	// rebuild, if set, replaces the state and the leader after every batch.
+	rebuild func(*flowWorld) *State
+
+	state   *State
+	draft   *Draft
+	now     time.Duration
+	metrics *metrics.Recorder
+	log     [][]byte
+	// hashes has the state's after each batch.
+	hashes []string
+
+	inbox            [scenario.Parties][][]byte
+	toSwitch         []byte
+	externalRequests []*pb.Effect
+	asked            *pb.Effect
+	records          []*pb.CDR
+	result           []byte
+	callPartition    Partition
+}
+
+func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *State) *flowWorld {
+	w := &flowWorld{
+		T: t, run: run, catalogVersion: &CatalogVersion{suite.Catalog, 1, suite.Source}, rebuild: rebuild,
+		state: NewState(catalog.BuiltinKinds()), now: time.Second, metrics: metrics.New(slog.New(slog.DiscardHandler)),
+	}
+	w.draft = NewDraft(NewCatalogCache(w.parse), w.metrics)
+	w.commit(func(d *Draft) { d.Adopt(w.catalogVersion) })
+	return w
+}
+
+func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
+	if !bytes.Equal(source, w.catalogVersion.Source) {
+		return parse(source)
+	}
+	return w.catalogVersion.Catalog, nil // to read it at every step would take most of the test's time
+}
+
+func (w *flowWorld) check(err error) {
+	if w.Helper(); err != nil {
+		w.Fatal(err)
+	}
+}
+
+func (w *flowWorld) Now() time.Time {
+	return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(w.now)
+}
+
+func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", false }
+
+// commit decides a batch, and then delivers its effects in a second.
+func (w *flowWorld) commit(decide func(*Draft)) {
+	w.draft.Start(w.state, 1, "n1", Now{Steady: w.now, Wall: w.Now()})
+	decide(w.draft)
+	payload := w.draft.Batch().Append(nil)
+	batch, err := apply(w.state, payload)
+	w.check(err)
+	if w.log = append(w.log, payload); w.rebuild != nil {
+		w.state, w.draft = w.rebuild(w), NewDraft(NewCatalogCache(w.parse), w.metrics)
+	}
+	w.hashes = append(w.hashes, must(w.state.Hash()))
+	for _, event := range batch.GetEvents() {
+		switch effect := event.GetEffectQueued(); {
+		case event.GetCallRecorded() != nil:
+			w.records = append(w.records, event.GetCallRecorded())
+		case effect.GetExternalRequest() != nil:
+			w.externalRequests = append(w.externalRequests, effect)
+		case effect.GetSignal() != nil:
+			party := effect.GetSignal().GetRoute().GetSwitchPointCode()
+			w.inbox[party] = append(w.inbox[party], effect.GetSignal().GetTcap())
+		case effect != nil:
+			w.result = effect.GetResult()
+		}
+	}
+}
+
+// take decides an input, and confirms what has been sent since the last.
+func (w *flowWorld) take(p Partition, input *pb.Input) {
+	w.commit(func(d *Draft) {
+		for ref, encoded := range w.state.Outbox() {
+			effect := &pb.Effect{}
+			if w.check(proto.Unmarshal(encoded, effect)); effect.GetExternalRequest() == nil {
+				d.Confirm(ref)
+			}
+		}
+		if !d.Opened(p) {
+			d.Open(p, []byte("0123456789abcdef"))
+		}
+		taken, _ := d.Taken(p, "n1", 1)
+		input.Partition, input.Number = uint32(p), taken+1
+		d.Take("n1", 1, input, 0)
+	})
+}
+
+func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
+	route := &pb.Route{Node: "n1", Incarnation: 1, SwitchPointCode: uint32(from)}
+	if m.Type == tcap.Begin {
+		a, refusal := Admit(w.catalogVersion, route, m)
+		if refusal != nil {
+			w.Fatal(refusal.Cause)
+		}
+		if w.callPartition = a.Partition(); from == scenario.Switch && w.answerAlone(a) {
+			return
+		}
+	}
+	w.take(w.callPartition, inputOf(&pb.Signal{Route: route, Tcap: must(m.Append(nil))}))
+}
+
+// answerAlone stands in for the edge, which answers some calls without the log.
+func (w *flowWorld) answerAlone(a *Admission) bool {
+	name, instruction := w.catalogVersion.Exempt(a.Setup, a.Call)
+	var note string
+	if stateless, ok := a.Service.Logic.(services.Stateless); ok && instruction == nil {
+		name = a.Service.Name
+		instruction, note = stateless.Answer(a.Call, w)
+	}
+	if instruction == nil {
+		return false
+	}
+	reply, cdr, err := a.AnswerAlone(&dialogue.Dialogue{}, name, instruction, w.Now())
+	w.check(err)
+	w.inbox[scenario.Switch], cdr.Note = [][]byte{must(reply.Append(nil))}, note
+	w.take(w.callPartition, &pb.Input{Body: &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}})
+	return true
+}
+
+func (w *flowWorld) Return() {
+	w.take(w.callPartition, inputOf(&pb.Signal{Tcap: w.toSwitch, Returned: true}))
+}
+
+func (w *flowWorld) Wait(d time.Duration) error {
+	for until := w.now + d; ; {
+		due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t Timer) bool { return t.Due > until })
+		if len(due) == 0 {
+			w.now = until
+			return nil
+		}
+		next := slices.MinFunc(due, func(a, b Timer) int { return cmp.Compare(a.Due, b.Due) })
+		w.now = next.Due
+		w.commit(func(d *Draft) { d.Fire(next) })
+		if err := w.Unread(false); w.now < until && (err != nil || len(w.records) > 0) {
+			return fmt.Errorf("the SCP acted %v too soon", until-w.now)
+		}
+	}
+}
+
+func (*flowWorld) Late() time.Duration { return 0 }
+
+func shift[T any](queue *[]T) (first T, found bool) {
+	if found = len(*queue) > 0; found {
+		first, *queue = (*queue)[0], (*queue)[1:]
+	}
+	return first, found
+}
+
+func (w *flowWorld) Receive(at scenario.Party) (tcap.Message, bool) {
+	encoded, found := shift(&w.inbox[at])
+	if !found {
+		return tcap.Message{}, false
+	}
+	if at == scenario.Switch {
+		w.toSwitch = encoded
+	}
+	return must(tcap.Decode(encoded)), true
+}
+
+func (w *flowWorld) Unread(over bool) error {
+	switch messages := slices.Concat(w.inbox[:]...); {
+	case len(messages)+len(w.externalRequests) > 0:
+		return fmt.Errorf("the SCP has also sent %d Diameter requests, and the TCAP messages %x", len(w.externalRequests), messages)
+	case w.metrics.Counts()[metrics.DecisionFailed] > 0:
+		return fmt.Errorf("a decision has failed: %v", w.metrics.Counts())
+	case over && len(w.records)+int(w.state.LiveCalls()+w.state.LingeringCalls()) > 0:
+		return fmt.Errorf("the call is still held, or has the further CDRs %v", w.records)
+	}
+	return nil
+}

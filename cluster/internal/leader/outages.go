@@ -1,0 +1,119 @@
+package leader
+
+import (
+	"strings"
+	"time"
+
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/pb"
+)
+
+const (
+	// maxSkew is how far two wall clocks may differ and still measure an outage between them.
+	maxSkew = 500 * time.Millisecond
+	// A new leader with live calls holds its first batch until another node's clock agrees with its own. It waits
+	// hearWithin for the first heartbeat, and agreeWithin in case that one was only slow.
+	hearWithin  = 1500 * time.Millisecond
+	agreeWithin = 250 * time.Millisecond
+)
+
+// outageMeter measures the time between the last leader's last batch and this leader's first.
+//
+// Log time cannot. It leaps by what this node's steady clock has seen since it applied that batch, which is nothing
+// if it has just started, and by maxLeap at most. So the wall clocks of the two leaders are subtracted, if each agreed
+// with the nodes around it. Say that the last batch has log time 100 s and wall time 12:00:00, and that a restarted node
+// writes the next at 100.2 s and 12:00:41. Then 40.8 s have been left out.
+type outageMeter struct {
+	began     time.Duration // by the steady clock, as are all its times
+	peers     map[string]*peerClock
+	heardAt   time.Duration // any peer, last
+	firstAt   time.Duration // and first
+	hasLogged bool
+}
+
+// peerClock has readings of what another node's wall time was when our steady clock read zero. A heartbeat's delay can
+// only lower one, so it keeps the highest of this second's, and of the last second's.
+type peerClock struct {
+	current, previous     time.Time
+	currentSince, heardAt time.Duration
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+// hear reads another node's wall clock.
+func (m *outageMeter) hear(b *pb.Heartbeat, now engine.Now) {
+	if len(m.peers) == 0 {
+		m.firstAt = now.Steady
+	}
+	zero := time.UnixMilli(b.GetWallTime()).Add(-now.Steady)
+	peer := m.peers[b.GetNode()]
+	if peer == nil {
+		peer = &peerClock{}
+		m.peers[strings.Clone(b.GetNode())] = peer
+	}
+	if now.Steady-peer.currentSince > Lease {
+		peer.previous, peer.current, peer.currentSince = peer.current, zero, now.Steady
+	}
+	peer.current = later(peer.current, zero)
+	peer.heardAt, m.heardAt = now.Steady, now.Steady
+}
+
+// clocksAgree reports whether the nodes that were heard last all have this node's wall time.
+func (l *Leader) clocksAgree(now engine.Now) bool {
+	m := &l.outages
+	for _, peer := range m.peers {
+		skew := later(peer.current, peer.previous).Add(now.Steady).Sub(now.Wall)
+		if m.heardAt-peer.heardAt <= Lease && skew.Abs() > maxSkew {
+			return false
+		}
+	}
+	return len(m.peers) > 0 || l.Alone
+}
+
+// awaitsClocks reports whether the first batch should wait for the other nodes' clocks.
+func (l *Leader) awaitsClocks(now engine.Now) bool {
+	m := &l.outages
+	switch {
+	case m.hasLogged || l.committed.Position().GetOutages().GetWallTime() == 0:
+		return false
+	case l.committed.LiveCalls() == 0 || l.clocksAgree(now):
+		return false
+	case len(m.peers) == 0:
+		return now.Steady-m.began < hearWithin
+	default:
+		return now.Steady-m.firstAt < agreeWithin
+	}
+}
+
+// logOutages carries the account of outages from one position into the next batch.
+func (l *Leader) logOutages(draft *engine.Draft, before *pb.Position, now engine.Now) {
+	first := !l.outages.hasLogged
+	l.outages.hasLogged = true
+	if draft.Level() < feature.Second {
+		return
+	}
+	last := before.GetOutages()
+	next := &pb.Outages{LeftOut: last.GetLeftOut(), Unmeasured: last.GetUnmeasured(), Resumed: last.GetResumed()}
+	if l.clocksAgree(now) {
+		next.WallTime = now.Wall.UnixMilli()
+	}
+	if first && before != nil {
+		next.Resumed = draft.Position().GetLogTime()
+		atLeast := max(0, l.Quiet-maxLeap).Milliseconds()
+		// This is negative if our wall clock is a little behind. It must count then too, or skew would add up.
+		byWall := next.GetWallTime() - last.GetWallTime() - (next.GetResumed() - before.GetLogTime())
+		if next.GetWallTime() != 0 && last.GetWallTime() != 0 && byWall >= atLeast-maxSkew.Milliseconds() {
+			next.LeftOut += byWall
+		} else {
+			next.LeftOut += atLeast
+			next.Unmeasured++
+		}
+	}
+	draft.NoteOutages(next)
+}

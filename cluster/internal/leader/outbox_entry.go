@@ -1,0 +1,52 @@
+package leader
+
+import (
+	"cmp"
+	"time"
+
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/pb"
+)
+
+// outbox entry is an effect on its way to an edge.
+type outboxEntry struct {
+	id                     pb.Ref
+	effect                 []byte
+	dialogue               engine.DialogueID
+	expires, fallbackUntil int64
+	origin                 string // the edge to try first; empty for a command's result
+	asker                  source // that waits for it, if any
+
+	next       *outboxEntry // of the same dialogue, held back so that it cannot overtake
+	held, over bool
+
+	edge       string // empty while no edge can take it
+	declined   []string
+	yielded    bool // its first edge has declined it, or is dead
+	lastResort bool
+	repeat     bool // an edge that we have lost sight of may have acted on it
+	attempt    uint32
+	due        time.Duration
+}
+
+// newOutboxEntry keeps the bytes of a pb.Effect. If they cannot be read, it expires at once.
+func newOutboxEntry(p engine.Partition, encoded []byte) *outboxEntry {
+	var (
+		effect          pb.PackedEffect
+		signal          pb.PackedSignal
+		route           pb.Route
+		externalRequest pb.ExternalRequest
+		answers         pb.InputSequence
+	)
+	if cmp.Or(
+		effect.UnmarshalVTUnsafe(encoded), signal.UnmarshalVTUnsafe(effect.GetSignal()), route.UnmarshalVTUnsafe(signal.GetRoute()),
+		externalRequest.UnmarshalVTUnsafe(effect.GetExternalRequest()), answers.UnmarshalVTUnsafe(effect.GetAnswers()),
+	) != nil {
+		effect.Expires = 0
+	}
+	return &outboxEntry{
+		id: pb.RefOf(p, effect.GetNumber()), effect: encoded, dialogue: engine.DialogueID(effect.GetDialogueId()),
+		expires: effect.GetExpires(), fallbackUntil: effect.GetFallbackUntil(),
+		origin: cmp.Or(route.GetNode(), externalRequest.GetOrigin()), asker: source{answers.GetNode(), answers.GetIncarnation()},
+	}
+}

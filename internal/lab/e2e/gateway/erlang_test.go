@@ -1,0 +1,121 @@
+package gateway
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/server/config"
+	"scpnode/stack/diameter"
+)
+
+// erlang is a charging server that shares no code with ours.
+type erlang struct {
+	input io.WriteCloser
+	mu    sync.Mutex
+	lines []string
+}
+
+func startErlang(t *testing.T, address string, secure ...string) *erlang {
+	_, port, err := net.SplitHostPort(address)
+	check(t, err)
+	cmd := exec.Command(testkit.Program(t, "escript"), append([]string{"testdata/ocs.escript", "testdata/ocs.dia", port}, secure...)...)
+	cmd.Env = append(os.Environ(), "ERL_FLAGS=+S 1 +sbwt none", "ERL_CRASH_DUMP_SECONDS=0")
+	e := &erlang{}
+	e.input, err = cmd.StdinPipe()
+	check(t, err)
+	output, err := cmd.StdoutPipe()
+	check(t, err)
+	cmd.Stderr = cmd.Stdout
+	check(t, cmd.Start())
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		for lines := bufio.NewScanner(output); lines.Scan(); {
+			e.mu.Lock()
+			e.lines = append(e.lines, lines.Text())
+			e.mu.Unlock()
+		}
+	})
+	t.Cleanup(func() {
+		e.input.Close()
+		reading.Wait()
+		if err := cmd.Wait(); err != nil || t.Failed() {
+			t.Errorf("Erlang ended with %v, and said:\n%s", err, strings.Join(e.lines, "\n"))
+		}
+	})
+	return e
+}
+
+// await returns the rest of the first line that starts so.
+func (e *erlang) await(t *testing.T, format string, args ...any) (rest string) {
+	t.Helper()
+	start := fmt.Sprintf(format, args...)
+	await(t, func() error {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if i := slices.IndexFunc(e.lines, func(line string) bool { return strings.HasPrefix(line, start) }); i >= 0 {
+			rest = e.lines[i][len(start):]
+			return nil
+		}
+		return fmt.Errorf("no line starts with %q", start)
+	})
+	return rest
+}
+
+func (e *erlang) wantSession(t *testing.T, s sim.Script, used ...int) {
+	t.Helper()
+	id := e.await(t, "request %s type 1 number 0 used 0 in ", s.Calling)
+	for i, seconds := range used {
+		kind := diameter.Update
+		if i == len(used)-1 {
+			kind = diameter.Termination
+		}
+		e.await(t, "request %s type %d number %d used %d in %s", s.Calling, kind, i+1, seconds, id)
+	}
+}
+
+func TestErlangCarriesSessions(t *testing.T) {
+	testkit.Long(t)
+	const probe = `halt(length([A || A <- [diameter, ssl], code:which(A) == non_existing])).`
+	if exec.Command(testkit.Program(t, "erl"), "-noshell", "+sbwt", "none", "-eval", probe).Run() != nil {
+		testkit.Missing(t, "Erlang's diameter and ssl applications")
+	}
+	for _, transport := range []diameter.Transport{diameter.TCP, diameter.TLS} {
+		t.Run(string(transport), func(t *testing.T) {
+			t.Parallel()
+			address := holdAddress(t)
+			section, secure := config.DiameterTo(address), []string(nil)
+			if peer := &section.Peers[0]; transport == diameter.TLS {
+				peer.Transport, peer.Host = transport, "erlang.example.net"
+				peer.Certificate, peer.Key = testkit.SelfSigned(t, peer.Host)
+				peer.CA, secure = peer.Certificate, []string{peer.Certificate, peer.Key}
+			}
+			e := startErlang(t, address, secure...)
+			b := startBed(t, 1, nil, func(int) config.Diameter { return section })
+			e.await(t, "up")
+
+			whole, cut := script(patientKey, 33*second), script(patientKey, 600*second)
+			wantCall(t, b.sw.Place(t.Context(), whole, sim.Play{}), 33*second, 0)
+			e.wantSession(t, whole, 20, 13)
+			wantCall(t, b.sw.Place(t.Context(), cut, sim.Play{}), 45*second, 0)
+			e.wantSession(t, cut, 20, 20, 5)
+
+			asked := script(patientKey, 10*second)
+			resume := park(t, b.sw, asked, beforeReport)
+			fmt.Fprintln(e.input, e.await(t, "request %s type 1 number 0 used 0 in ", asked.Calling))
+			e.await(t, "reauthorised 2002")
+			wantCall(t, <-resume(), 10*second, 0)
+			e.wantSession(t, asked, 0, 10)
+			b.wantEmpty(t)
+		})
+	}
+}

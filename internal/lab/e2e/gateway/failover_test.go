@@ -1,0 +1,161 @@
+package gateway
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"net"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/server/config"
+)
+
+// moment is a point in a request's life.
+type moment string
+
+const (
+	beforeItIsSent moment = "before it is sent" // it is committed, and the server never gets it
+	afterItIsSent  moment = "after it is sent"  // the server has acted, and the leader never gets the answer
+	afterItsAnswer moment = "after its answer"  // the leader has the answer, and may or may not have committed it
+)
+
+// trap stands between one node and the server, and tells of each credit-control message that reaches a moment.
+type trap struct {
+	net.Listener
+	mu     sync.Mutex
+	at     moment
+	sprung chan struct{}
+}
+
+func startTrap(t *testing.T, server string) *trap {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	t.Cleanup(func() { listener.Close() })
+	tr := &trap{Listener: listener}
+	go func() {
+		for node, err := listener.Accept(); err == nil; node, err = listener.Accept() {
+			if far, err := net.Dial("tcp", server); err == nil {
+				go tr.relay(node, far)
+				go tr.relay(far, node)
+			}
+		}
+	}()
+	return tr
+}
+
+func (tr *trap) set(at moment) <-chan struct{} {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	tr.at, tr.sprung = at, make(chan struct{}, 100)
+	return tr.sprung
+}
+
+func (tr *trap) relay(from, to net.Conn) {
+	defer to.Close()
+	for {
+		m := make([]byte, 4)
+		if _, err := io.ReadFull(from, m); err != nil {
+			return
+		}
+		m = append(m, make([]byte, binary.BigEndian.Uint32(m)&0xffffff-4)...)
+		if _, err := io.ReadFull(from, m[4:]); err != nil {
+			return
+		}
+		tr.mu.Lock()
+		at, sprung := tr.at, tr.sprung
+		tr.mu.Unlock()
+		request, creditControl := m[4]&0x80 != 0, binary.BigEndian.Uint16(m[6:]) == 272
+		caught := creditControl && at != "" && request == (at == beforeItIsSent)
+		if !caught || at == afterItsAnswer {
+			_, _ = to.Write(m) // the other direction notices
+		}
+		if caught {
+			sprung <- struct{}{}
+		}
+	}
+}
+
+// Each kill finds one call at its initial request, one at an update and one at its termination.
+func TestLeaderDies(t *testing.T) {
+	server, traps := startServer(t, "127.0.0.1:0"), map[int]*trap{}
+	b := startBed(t, 3, server, func(node int) config.Diameter {
+		traps[node] = startTrap(t, server.Addr().String())
+		return config.DiameterTo(traps[node].Addr().String())
+	})
+	for _, at := range []moment{beforeItIsSent, afterItIsSent, afterItsAnswer} {
+		t.Run(string(at), func(t *testing.T) {
+			leader, err := b.Leader(t.Context(), 0)
+			check(t, err)
+			// What a switch sends to the node that dies is lost, which is another story.
+			survivors := slices.DeleteFunc(b.M3UA(), func(address string) bool { return address == leader.M3UA })
+			sw := b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Patience: time.Minute})
+			defer sw.Close()
+			scripts, records := b.killAt(t, sw, leader, traps[slices.Index(b.Nodes, leader)], at)
+			for i, s := range scripts {
+				wantCall(t, <-records[i], 45*second, 0)
+				session, _ := b.wantSettled(t, account(s), "IUT", 45)
+				var repeated bool
+				for _, r := range session.Requests {
+					repeated = repeated || r.Message.Repeated() && int(r.Number) == i && r.Duplicate == (at == afterItIsSent) &&
+						r.Origin.Host == leader.ID+".example.net" && r.Via != r.Origin.Host
+				}
+				if !repeated && at != afterItsAnswer {
+					t.Errorf("no other node repeated request %d in the name of %s", i, leader.ID)
+				}
+			}
+			b.Restart(leader)
+			b.awaitPeers(t, true)
+		})
+	}
+	t.Run("cut off from the server", func(t *testing.T) { b.cutOff(t, traps) })
+	b.wantEmpty(t)
+}
+
+// cutOff leaves the leader without a server, so that another node must carry its requests.
+func (b *bed) cutOff(t *testing.T, traps map[int]*trap) {
+	leader, err := b.Leader(t.Context(), 0)
+	check(t, err)
+	check(t, traps[slices.Index(b.Nodes, leader)].Close())
+	await(t, func() error {
+		for _, c := range b.ocs.Connections() {
+			if c.Peer().Host == leader.ID+".example.net" {
+				c.Drop()
+			}
+		}
+		status, err := b.Client().At(leader.Admin).Diameter(t.Context())
+		if err == nil && status.Peers[0].Open {
+			err = errors.New("the leader still has its server")
+		}
+		return err
+	})
+	s := script(patientKey, 45*second)
+	wantCall(t, b.Switch(sim.Config{Patience: time.Minute}).Place(t.Context(), s, sim.Play{}), 45*second, 0)
+	b.wantSettled(t, account(s), "IUT", 45)
+}
+
+func (b *bed) killAt(t *testing.T, sw *sim.Switch, leader *devcluster.Node, tr *trap, at moment) (scripts []sim.Script, records []<-chan sim.Record) {
+	var parked []func() <-chan sim.Record
+	for _, point := range []int{beforeBegin, beforeReport, beforeHangUp} {
+		s := script(patientKey, 45*second)
+		scripts, parked = append(scripts, s), append(parked, park(t, sw, s, point))
+	}
+	sprung := tr.set(at)
+	for _, resume := range parked {
+		records = append(records, resume())
+	}
+	for range parked {
+		select {
+		case <-sprung:
+		case <-time.After(time.Minute):
+			t.Fatalf("%s sent too few requests", leader.ID)
+		}
+	}
+	leader.Kill()
+	tr.set("")
+	return scripts, records
+}

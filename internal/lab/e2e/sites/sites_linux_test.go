@@ -1,0 +1,78 @@
+package sites
+
+import (
+	"net"
+	"os"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/drill"
+	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/testkit"
+	"scpnode/internal/server/config"
+	"scpnode/internal/server/daemon"
+)
+
+// apart is the way from one site to another, so a round trip takes twice as long.
+const apart = 20 * time.Millisecond
+
+func TestMain(m *testing.M) {
+	daemon.RunIfAsked()
+	os.Exit(m.Run())
+}
+
+// With -v it prints the pause, which no test may depend on.
+func TestTheLeadersSiteIsCutOffAndRejoins(t *testing.T) {
+	testkit.Long(t)
+	if testkit.Program(t, "nsenter"); !testkit.IsolatedNetwork(t) {
+		return
+	}
+	sites := startNetwork(t, 3, apart)
+	siteOf := func(node string) *host {
+		number, _ := strconv.Atoi(node[1:]) // n1, n2 or n3
+		return sites[number-1]
+	}
+	report, err := drill.Drill{
+		Name: "sites", Short: "The leader's site is cut off from the others and from the switch", Nodes: len(sites), Silent: true,
+		Launcher: func(node string) []string { return siteOf(node).launcher() },
+		Adjust:   func(index int, f *config.File) { spread(f, sites, index) },
+		Play: func(s *drill.Stage) {
+			for _, direction := range devcluster.Directions {
+				leader := s.Leader()
+				s.Say("Dropping the packets of %s: %s.", leader.ID, direction)
+				s.Strike(leader)
+				siteOf(leader.ID).cut(direction)
+				s.AwaitLinks(sim.LinkDown, leader)
+				s.Serve()
+				siteOf(leader.ID).mend()
+				s.AwaitBack(leader)
+				s.Serve()
+			}
+		},
+	}.Run(t.Context(), drill.Options{Rate: 25})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if t.Log(report.Text()); !report.Passed {
+		t.Fail()
+	}
+	if !slices.ContainsFunc(report.Outages, func(o drill.Outage) bool { return o.State == sim.LinkDown }) {
+		t.Error("the switch never lost a link")
+	}
+}
+
+// spread moves each node from loopback to its site.
+func spread(f *config.File, sites []*host, self int) {
+	at := func(site int, port string) config.Address {
+		return config.Address(net.JoinHostPort(sites[site].address.String(), port))
+	}
+	for i := range f.Members {
+		f.Members[i].Raft, f.Members[i].NATS = at(i, "7001"), at(i, "7002")
+	}
+	f.Raft.Timeouts, f.Admin.Listen = config.WAN, at(self, "7003")
+	f.Signalling.Listeners = []config.Listener{{Address: string(at(self, "2905")), AllowAny: true}}
+	f.Plaintext = []config.Port{config.RaftPort, config.NATSPort, config.AdminPort}
+}

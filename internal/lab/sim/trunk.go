@@ -1,0 +1,100 @@
+package sim
+
+import (
+	"cmp"
+	"errors"
+
+	"scpnode/dialogue"
+	"scpnode/internal/lab/isup"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+	"scpnode/stack/tcap"
+)
+
+// checkTrunk maps the script's ISUP once, so that the functions below need not fail.
+func (s Script) checkTrunk() error {
+	if s.IAM == nil {
+		if len(s.SAMs) > 0 {
+			return errors.New("a SAM needs an IAM before it")
+		}
+		return nil
+	}
+	if _, err := isup.InitialDP(s.Variant, *s.IAM); err != nil {
+		return err
+	}
+	_, err := isup.Extend(*s.IAM, s.SAMs...)
+	return err
+}
+
+// arrived returns the part of an InitialDP that comes from the IAM.
+func (s Script) arrived() *camel.InitialDP {
+	idp, _ := isup.InitialDP(s.Variant, *s.IAM)
+	if s.Variant == camel.CAP4 && s.Direction != dialogue.Terminating && !idp.CalledPartyNumber.EndOfPulsing {
+		idp.ArgExtension = cmp.Or(idp.ArgExtension, &camel.InitialDPArgExtension{})
+		idp.ArgExtension.CollectInformationAllowed = true
+	}
+	return idp
+}
+
+// after returns the IAM with the digits of that many SAMs, and its called number.
+func (s Script) after(sams int) (isup.Message, number.CalledParty) {
+	iam, _ := isup.Extend(*s.IAM, s.SAMs[:sams]...)
+	called, _ := iam.Called()
+	return iam, called
+}
+
+// called returns the whole number that the caller dials.
+func (c *Call) called() number.Digits {
+	if c.script.IAM == nil {
+		return c.script.Called
+	}
+	_, called := c.script.after(len(c.script.SAMs))
+	return called.Digits
+}
+
+// collect takes SAMs until the number is as long as the SCP asked for, or one SAM if it did not say, and reports
+// the digits so far (TS 29.078 11.8A and A.1.1).
+func (c *Call) collect(id tcap.InvokeID) {
+	point := armedPoint{camel.CollectedInfo, camel.Leg1}
+	armed, isArmed := c.armed[point]
+	if c.script.IAM == nil || c.phase != waiting || !isArmed || armed.MonitorMode != camel.Interrupted {
+		c.ssf.components = append(c.ssf.components, tcap.NewError(id.Value, int32(camel.ErrorUnexpectedComponentSequence), nil))
+		return
+	}
+	delete(c.armed, point)
+	_, called := c.script.after(c.collected)
+	wanted := int(armed.NumberOfDigits)
+	if armed.CriteriaAlt != nil {
+		wanted = int(armed.CriteriaAlt.NumberOfDigits)
+	}
+	wanted = cmp.Or(wanted, len(called.Digits)+1)
+	for len(called.Digits) < wanted && c.collected < len(c.script.SAMs) {
+		c.collected++
+		_, called = c.script.after(c.collected)
+	}
+	// With no SAM left the inter-digit timer runs out, which ends the number.
+	called.EndOfPulsing = called.EndOfPulsing || len(called.Digits) < wanted
+	c.invoke(&c.ssf, isup.CollectedInfo(c.script.Variant, called))
+}
+
+// seize sends the IAM of an attempt. It has every digit, so no SAM follows it.
+func (c *Call) seize(instruction camel.Operation) {
+	if c.script.IAM != nil {
+		iam, _ := c.script.after(len(c.script.SAMs))
+		c.signal(isup.Outgoing(iam, instruction))
+	}
+}
+
+func (c *Call) release(op *camel.ReleaseCall) {
+	if c.script.IAM != nil {
+		c.signal(isup.Release(*c.script.IAM, op))
+	}
+}
+
+func (c *Call) signal(m isup.Message, err error) {
+	if err != nil {
+		c.lose("the SCP's operation does not fit in ISUP: %v", err)
+		return
+	}
+	c.record.ISUP = append(c.record.ISUP, m)
+}

@@ -1,0 +1,160 @@
+// Package portedfile reads a user's file of ported numbers.
+package portedfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"scpnode/internal/tools/sheet"
+	"scpnode/services/portability"
+	"scpnode/stack/number"
+)
+
+const (
+	numberColumn = iota
+	routingColumn
+	lastColumn
+	effectiveColumn
+	actionColumn
+)
+
+var columns = []sheet.Column{
+	numberColumn:    {Name: "number", Aliases: []string{"msisdn", "first_number", "range_start"}},
+	routingColumn:   {Name: "routing_number", Aliases: []string{"rn", "lrn"}},
+	lastColumn:      {Name: "last_number", Aliases: []string{"last", "range_end"}, Optional: true},
+	effectiveColumn: {Name: "effective", Aliases: []string{"effective_from", "effective_at", "effective_date", "valid_from"}, Optional: true},
+	actionColumn:    {Name: "action", Optional: true},
+}
+
+var actions = map[string]portability.Action{
+	"": portability.Port, "port": portability.Port, "remove": portability.Remove, "home": portability.Home, "cancel": portability.Cancel,
+}
+
+// Options say how a file is read and applied.
+type Options struct {
+	Replace, DryRun bool
+	// AllowEmpty lets a file with no rows replace the table.
+	AllowEmpty bool
+	// At is the earliest time at which any row takes effect.
+	At time.Time
+	// Zone is that of times without an offset. If it is nil they are refused.
+	Zone *time.Location
+}
+
+// File is an import that has passed every check that needs no cluster.
+type File struct {
+	Rows    int
+	Ignored []string // columns
+	Chunks  [][]byte
+	commit  portability.Commit
+}
+
+// Read reads a whole file. The name is for errors.
+func Read(name string, in io.Reader, o Options) (*File, error) {
+	r, err := sheet.NewReader(name, in, columns...)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Ignored: r.Ignored()}
+	var batch portability.Batch
+	for row, err := range r.Rows() {
+		if err != nil {
+			return nil, err
+		}
+		change, err := readChange(row, o)
+		if err != nil {
+			return nil, err
+		}
+		if err := batch.Add(change); err != nil {
+			return nil, row.Errorf("%w", err)
+		}
+		f.Rows++
+	}
+	if f.Rows == 0 && o.Replace && !o.AllowEmpty {
+		return nil, fmt.Errorf("%s has no rows, and would empty the table; if that is meant, give --allow-empty", name)
+	}
+	f.Chunks, err = batch.Chunks()
+	if conflict, ok := errors.AsType[*portability.Conflict](err); ok {
+		return nil, &sheet.Error{File: name, Line: conflict.Line, Cause: errors.New(conflict.Cause)}
+	}
+	f.commit = portability.Commit{Chunks: uint32(len(f.Chunks)), Replace: o.Replace, At: o.At, DryRun: o.DryRun}
+	return f, err
+}
+
+func readChange(row sheet.Row, o Options) (c portability.Change, err error) {
+	c.Line = row.Line
+	if c.Number, err = row.Number(numberColumn); err != nil {
+		return c, err
+	}
+	if row.Text(lastColumn) != "" {
+		if c.Last, err = row.Number(lastColumn); err != nil {
+			return c, err
+		}
+	}
+	if row.Text(effectiveColumn) != "" {
+		if c.Effective, err = row.Time(effectiveColumn, o.Zone); err != nil {
+			return c, err
+		}
+	}
+	var known bool
+	switch c.Action, known = actions[strings.ToLower(row.Text(actionColumn))]; {
+	case !known:
+		return c, row.Errorf("action: %.40q is not port, remove, home or cancel", row.Text(actionColumn))
+	case c.Action == portability.Port:
+		c.Routing, err = sheet.Parse(row, routingColumn, parseRouting)
+	case c.Action == portability.Home && row.Text(routingColumn) != "":
+		return c, row.Errorf("a number that is at home has no routing_number")
+	}
+	if c.Effective.IsZero() && c.Action != portability.Cancel {
+		c.Effective = o.At
+	}
+	return c, err
+}
+
+func parseRouting(text string) (number.Digits, error) {
+	code, err := sheet.Code(text)
+	if err != nil {
+		return "", err
+	}
+	return portability.ParseRouting(code)
+}
+
+// Importer is a node's portability.Imports, or a client of them.
+type Importer interface {
+	Stage(ctx context.Context, id string, index uint32, chunk []byte) error
+	Commit(ctx context.Context, id string, c portability.Commit) (portability.Outcome, error)
+	Abandon(ctx context.Context, id string) error
+}
+
+// Report is the result of an import.
+type Report struct {
+	Rows           int      `json:"rows"`
+	DryRun         bool     `json:"dry_run"`
+	IgnoredColumns []string `json:"ignored_columns,omitempty"`
+	portability.Outcome
+}
+
+// abandonWithin bounds the tidying after a failure. What is left expires by itself.
+const abandonWithin = 3 * time.Second
+
+// Send stages the file and commits it, under a new ID. It calls staged after each chunk.
+func (f *File) Send(ctx context.Context, to Importer, id string, staged func(bytes int)) (Report, error) {
+	for i, chunk := range f.Chunks {
+		if err := to.Stage(ctx, id, uint32(i), chunk); err != nil {
+			tidying, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonWithin)
+			_ = to.Abandon(tidying, id)
+			cancel()
+			return Report{}, fmt.Errorf("nothing was applied: %w", err)
+		}
+		staged(len(chunk))
+	}
+	outcome, err := to.Commit(ctx, id, f.commit)
+	if err != nil && !errors.Is(err, portability.ErrRefused) && !f.commit.DryRun {
+		err = fmt.Errorf("the import was applied whole or not at all, and it is safe to run again: %w", err)
+	}
+	return Report{f.Rows, f.commit.DryRun, f.Ignored, outcome}, err
+}

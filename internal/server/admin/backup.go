@@ -1,0 +1,129 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"scpnode/cluster"
+	"scpnode/eventlog"
+	"scpnode/internal/server/config"
+)
+
+const (
+	maxBackups = 4 // at once, on one node
+	// backupIdle is how long either end waits for the other. A backup as a whole may take any time.
+	backupIdle = 2 * time.Minute
+)
+
+// A backup is a POST because it is recorded as a change is.
+func (s *server) backupRoutes() {
+	room := make(chan struct{}, maxBackups)
+	rawRoute(s, "POST /v1/backups", forAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
+		select {
+		case room <- struct{}{}:
+			defer func() { <-room }()
+		default:
+			writeProblem(w, problemf(http.StatusServiceUnavailable, "%d backups are already under way", maxBackups))
+			return
+		}
+		out := &backupStream{w: w}
+		// Once it has begun, the stream itself says why it ended early.
+		if err := s.node.Backup(r.Context(), out); err != nil && !out.begun {
+			writeProblem(w, problemOf(err))
+		}
+	}).within(0)
+}
+
+type backupStream struct {
+	w     http.ResponseWriter
+	begun bool
+}
+
+func (b *backupStream) Write(p []byte) (int, error) {
+	if !b.begun {
+		b.begun = true
+		b.w.Header().Set("Content-Type", "application/octet-stream")
+	}
+	// The server's own limits then stand, if these cannot be moved.
+	control, deadline := http.NewResponseController(b.w), time.Now().Add(backupIdle)
+	_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
+	return b.w.Write(p)
+}
+
+// Backup saves a backup as a file that only its owner can read. The file appears, or replaces an older one,
+// only once all of it is on disk and has been verified. Progress is given the bytes as they come.
+func (c *Client) Backup(ctx context.Context, path string, progress io.Writer) (info cluster.BackupInfo, err error) {
+	if old, err := os.Stat(path); err == nil && !old.Mode().IsRegular() {
+		return info, fmt.Errorf("%s is not a plain file", path)
+	}
+	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	if err != nil {
+		return info, fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
+	}
+	defer os.Remove(draft.Name())
+	defer draft.Close()
+
+	err = errors.New("no node's URL is known")
+	for _, base := range c.URLs {
+		if err = c.download(ctx, base, draft, progress); err == nil {
+			info, err = cluster.VerifyBackup(io.NewSectionReader(draft, 0, math.MaxInt64), config.ParseCatalog)
+		}
+		if p, refused := errors.AsType[*Problem](err); err == nil || refused && p.Status != http.StatusServiceUnavailable {
+			break
+		}
+	}
+	if err == nil {
+		err = draft.Sync()
+	}
+	if err != nil {
+		return info, err
+	}
+	return info, cmp.Or(os.Rename(draft.Name(), path), eventlog.SyncDir(filepath.Dir(path)))
+}
+
+func (c *Client) download(ctx context.Context, base string, file *os.File, progress io.Writer) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	idle := time.AfterFunc(backupIdle, func() { cancel(fmt.Errorf("%s has sent nothing for %v", base, backupIdle)) })
+	defer idle.Stop()
+
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimRight(base, "/")+"/v1/backups", nil)
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Authorization", "Bearer "+c.Token)
+	response, err := (&http.Client{Transport: c.transport()}).Do(req)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		if p := new(Problem); json.NewDecoder(io.LimitReader(response.Body, maxBody)).Decode(p) == nil && p.Status != 0 {
+			return p
+		}
+		return fmt.Errorf("%s answered %s, and is perhaps not an scpnode", base, response.Status)
+	}
+	if err := file.Truncate(0); err != nil {
+		return err
+	}
+	_, err = io.Copy(io.MultiWriter(io.NewOffsetWriter(file, 0), progress, watchdog{idle}), response.Body)
+	return err
+}
+
+// watchdog puts a timer off with each write.
+type watchdog struct{ *time.Timer }
+
+func (w watchdog) Write(p []byte) (int, error) {
+	w.Reset(backupIdle)
+	return len(p), nil
+}

@@ -1,0 +1,182 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/aymanbagabas/go-udiff"
+
+	"scpnode/cluster"
+	"scpnode/internal/server/config"
+	"scpnode/internal/yamlfile"
+	"scpnode/services/tollfree"
+)
+
+const maxComment = 200
+
+// CatalogChange asks for a new version of the catalog: a source, or that of an earlier version.
+type CatalogChange struct {
+	Source     string `json:"source,omitempty"`
+	RollBackTo uint64 `json:"roll_back_to,omitempty"`
+	Comment    string `json:"comment,omitempty"`
+	// Replaces, if set, refuses the change unless that version is the current one.
+	Replaces uint64 `json:"replaces,omitempty"`
+	DryRun   bool   `json:"dry_run,omitempty"`
+}
+
+// CatalogDiff is what lies between two versions. A dry run has no version to go to.
+type CatalogDiff struct {
+	From uint64 `json:"from"`
+	To   uint64 `json:"to,omitempty"`
+	Diff string `json:"diff"`
+}
+
+func (s *server) catalogRoutes() {
+	reads := s.pools.catalogReads
+	route(s, "GET /v1/catalog", forRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		_, current, err := s.catalogVersions(r)
+		return shownTo(r, current), err
+	}).in(reads)
+	routeWithBody(s, "POST /v1/catalog/versions", forAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).
+		upTo(2 * yamlfile.MaxBytes).in(s.pools.catalogChanges)
+	route(s, "GET /v1/catalog/versions", forRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
+		versions, _, err := s.catalogVersions(r)
+		for i := range versions {
+			versions[i].Source = ""
+		}
+		return versions, err
+	}).in(reads)
+	route(s, "GET /v1/catalog/versions/{version}", forRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		versions, _, err := s.catalogVersions(r)
+		if err != nil {
+			return cluster.CatalogVersion{}, err
+		}
+		version, err := pickVersion(versions, r.PathValue("version"))
+		return shownTo(r, version), err
+	}).in(reads)
+	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", forRead, "Compare two versions of the catalog", s.diffCatalog).in(reads)
+}
+
+// catalogVersions returns the sources whole. One that goes into an answer must pass through shownTo.
+func (s *server) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
+	all, err = s.node.CatalogVersions(r.Context())
+	if len(all) > 0 {
+		current = all[len(all)-1]
+	}
+	return all, current, err
+}
+
+// shownTo shows the hashes of PINs only to an admin, since a short PIN can be found from its hash.
+func shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
+	if callerOf(r).Role < forAdmin {
+		v.Source = tollfree.HidePINs(v.Source)
+	}
+	return v
+}
+
+func pickVersion(versions []cluster.CatalogVersion, text string) (cluster.CatalogVersion, error) {
+	i := slices.IndexFunc(versions, func(v cluster.CatalogVersion) bool { return strconv.FormatUint(v.Version, 10) == text })
+	if i < 0 {
+		return cluster.CatalogVersion{}, problemf(http.StatusNotFound, "the catalog has no version %.20q; it keeps %d to %d",
+			text, versions[0].Version, versions[len(versions)-1].Version)
+	}
+	return versions[i], nil
+}
+
+func (s *server) diffCatalog(r *http.Request) (CatalogDiff, error) {
+	versions, _, err := s.catalogVersions(r)
+	if err != nil {
+		return CatalogDiff{}, err
+	}
+	from, errFrom := pickVersion(versions, r.PathValue("version"))
+	to, errTo := pickVersion(versions, r.PathValue("to"))
+	if err := errors.Join(errFrom, errTo); err != nil {
+		return CatalogDiff{}, err
+	}
+	return diffOf(shownTo(r, from), shownTo(r, to)), nil
+}
+
+func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
+	label := "proposed"
+	if to.Version != 0 {
+		label = fmt.Sprint("version ", to.Version)
+	}
+	return CatalogDiff{from.Version, to.Version, udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
+}
+
+func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
+	switch {
+	case (change.Source == "") == (change.RollBackTo == 0):
+		return CatalogDiff{}, problemf(http.StatusBadRequest, "give either source or roll_back_to")
+	case len(change.Comment) > maxComment || strings.ContainsFunc(change.Comment, unicode.IsControl):
+		return CatalogDiff{}, problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
+	}
+	versions, current, err := s.catalogVersions(r)
+	next := cluster.CatalogVersion{Source: change.Source}
+	if err == nil && change.RollBackTo != 0 {
+		next, err = pickVersion(versions, strconv.FormatUint(change.RollBackTo, 10))
+		next.Version, change.Comment = 0, strings.TrimSpace(fmt.Sprintf("Back to version %d. %s", change.RollBackTo, change.Comment))
+	}
+	if err != nil {
+		return CatalogDiff{}, err
+	}
+	// A version that the cluster has run needs no check, and may be from before a limit was set.
+	if change.RollBackTo == 0 {
+		if err := s.checkCatalog(r.Context(), next.Source); err != nil {
+			return CatalogDiff{}, err
+		}
+	}
+	if !change.DryRun {
+		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
+	}
+	if errors.Is(err, cluster.ErrConflict) {
+		err = problemf(http.StatusConflict, "%v", err)
+	}
+	if err != nil {
+		return CatalogDiff{}, err
+	}
+	return diffOf(current, next), nil
+}
+
+// checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.
+func (s *server) checkCatalog(ctx context.Context, source string) error {
+	checked, err := config.CheckCatalog(ctx, "catalog", []byte(source))
+	switch {
+	case ctx.Err() != nil:
+		return problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
+	case err != nil:
+		return problemf(http.StatusUnprocessableEntity, "%v", err)
+	}
+	return s.node.AdmitCatalog(checked)
+}
+
+// CatalogVersions lists the versions that are kept, oldest first, without their sources.
+func (c *Client) CatalogVersions(ctx context.Context) ([]cluster.CatalogVersion, error) {
+	return call[[]cluster.CatalogVersion](ctx, c, request{method: http.MethodGet, path: "/v1/catalog/versions"})
+}
+
+// Catalog returns a version with its source, or the current one for zero.
+func (c *Client) Catalog(ctx context.Context, version uint64) (cluster.CatalogVersion, error) {
+	path := "/v1/catalog"
+	if version != 0 {
+		path = fmt.Sprint("/v1/catalog/versions/", version)
+	}
+	return call[cluster.CatalogVersion](ctx, c, request{method: http.MethodGet, path: path})
+}
+
+// DiffCatalog compares two versions.
+func (c *Client) DiffCatalog(ctx context.Context, from, to uint64) (CatalogDiff, error) {
+	return call[CatalogDiff](ctx, c, request{method: http.MethodGet, path: fmt.Sprintf("/v1/catalog/versions/%d/diff/%d", from, to)})
+}
+
+// ChangeCatalog checks a catalog and, unless it is a dry run, gives it to new calls.
+func (c *Client) ChangeCatalog(ctx context.Context, change CatalogChange) (CatalogDiff, error) {
+	return call[CatalogDiff](ctx, c, request{method: http.MethodPost, path: "/v1/catalog/versions", body: jsonBody(change)})
+}

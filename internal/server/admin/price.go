@@ -1,0 +1,130 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"scpnode/dialogue"
+	"scpnode/internal/tools/sheet"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/services/prepaid"
+	"scpnode/stack/number"
+)
+
+// PriceQuery is a call to be priced, in the text of the route's parameters.
+type PriceQuery struct {
+	// Account or Tariff picks the tariff. Service is needed only if several have one of that name.
+	Account, Tariff, Service string
+	// Number is the other party's, as dialled.
+	Number    string
+	Direction string // originating if empty
+	Answered  string // now if empty; in the tariff's zone unless it has an offset
+	Talk      string
+}
+
+func (q *PriceQuery) parameters() map[string]*string {
+	return map[string]*string{
+		"account": &q.Account, "tariff": &q.Tariff, "service": &q.Service,
+		"number": &q.Number, "direction": &q.Direction, "answered": &q.Answered, "talk": &q.Talk,
+	}
+}
+
+// Price is a call's price by the running catalog.
+type Price struct {
+	Service string `json:"service"`
+	Tariff  string `json:"tariff"`
+	prepaid.Explanation
+}
+
+func (s *server) price(r *http.Request) (Price, error) {
+	var q PriceQuery
+	for name, value := range q.parameters() {
+		*value = r.URL.Query().Get(name)
+	}
+	name, err := s.tariffName(r.Context(), q)
+	if err != nil {
+		return Price{}, err
+	}
+	c := s.node.Catalog()
+	service, err := serviceWithTariff(c, q.Service, name)
+	if err != nil {
+		return Price{}, err
+	}
+	tariff := service.Kinds.Prepaid.Tariffs[name]
+	question, err := q.question(c.Numbering, tariff.Zone)
+	if err != nil {
+		return Price{}, problemf(http.StatusBadRequest, "%v", err)
+	}
+	explanation, err := tariff.Explain(question)
+	return Price{service.Name, name, explanation}, err
+}
+
+func (s *server) tariffName(ctx context.Context, q PriceQuery) (string, error) {
+	if (q.Account == "") == (q.Tariff == "") {
+		return "", problemf(http.StatusBadRequest, "give either an account or a tariff")
+	}
+	if q.Account == "" {
+		return q.Tariff, nil
+	}
+	msisdn, err := services.ParseNumber(q.Account)
+	if err != nil {
+		return "", problemf(http.StatusBadRequest, "account: %v", err)
+	}
+	account, err := s.accounts().Get(ctx, msisdn)
+	return account.Tariff, err
+}
+
+func serviceWithTariff(c *catalog.Catalog, name, tariff string) (found *catalog.Service, err error) {
+	for _, s := range c.Services {
+		switch {
+		case s.Kinds.Prepaid == nil || s.Kinds.Prepaid.Tariffs[tariff] == nil || cmp.Or(name, s.Name) != s.Name:
+		case found != nil:
+			return nil, problemf(http.StatusBadRequest, "services %q and %q both have a tariff %q; name the service", found.Name, s.Name, tariff)
+		default:
+			found = s
+		}
+	}
+	switch {
+	case found != nil:
+		return found, nil
+	case name != "":
+		return nil, problemf(http.StatusBadRequest, "the catalog has no service %.40q with a tariff %.40q", name, tariff)
+	default:
+		return nil, problemf(http.StatusBadRequest, "the catalog has no tariff %.40q", tariff)
+	}
+}
+
+func (q *PriceQuery) question(numbering services.Numbering, zone services.Zone) (question prepaid.Question, err error) {
+	digits, plus := strings.CutPrefix(strings.Join(strings.Fields(q.Number), ""), "+")
+	const mostDialled = 32
+	if digits == "" || len(digits) > mostDialled || strings.Trim(digits, "0123456789*#") != "" {
+		return question, errors.New("the number must be the other party's digits, such as 442079460001")
+	}
+	if question.Other = services.Number(digits); !plus {
+		question.Other = numbering.Normalise(dialogue.Party{Digits: number.Digits(digits), Nature: number.NatureUnknown})
+	}
+	if question.Talk, err = time.ParseDuration(q.Talk); err != nil {
+		return question, errors.New("the talk time must be one such as 45s or 2m30s")
+	}
+	if question.Answered = time.Now().Truncate(time.Second); q.Answered != "" {
+		question.Answered, err = sheet.ParseTime(q.Answered, zone.Location())
+	}
+	return question, cmp.Or(err, question.Direction.UnmarshalText([]byte(cmp.Or(q.Direction, dialogue.Originating.String()))))
+}
+
+// Price explains the price of a call.
+func (c *Client) Price(ctx context.Context, q PriceQuery) (Price, error) {
+	query := url.Values{}
+	for name, value := range q.parameters() {
+		if *value != "" {
+			query.Set(name, *value)
+		}
+	}
+	return call[Price](ctx, c, request{method: http.MethodGet, path: "/v1/price?" + query.Encode()})
+}

@@ -1,0 +1,81 @@
+package admin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"scpnode/cluster"
+	"scpnode/internal/server/mask"
+	"scpnode/services/prepaid"
+)
+
+const (
+	problemType = "application/problem+json"
+	// overRate is the type of the one problem that goes away if the client only slows down.
+	overRate = "urn:scpnode:over-rate"
+)
+
+// Problem is an error as RFC 9457 has it.
+type Problem struct {
+	Type   string `json:"type"`
+	Title  string `json:"title"`
+	Status int    `json:"status"`
+	Detail string `json:"detail"`
+}
+
+func (p *Problem) Error() string { return fmt.Sprintf("%s (%d %s)", p.Detail, p.Status, p.Title) }
+
+func problemf(status int, format string, args ...any) *Problem {
+	return &Problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...)}
+}
+
+var statuses = map[error]int{
+	cluster.ErrUnavailable:   http.StatusServiceUnavailable,
+	cluster.ErrBadCursor:     http.StatusBadRequest,
+	cluster.ErrUnsafe:        http.StatusConflict,
+	cluster.ErrNoToken:       http.StatusNotFound,
+	cluster.ErrTokenTaken:    http.StatusConflict,
+	context.DeadlineExceeded: http.StatusServiceUnavailable,
+	prepaid.ErrInvalid:       http.StatusBadRequest,
+	prepaid.ErrNoAccount:     http.StatusNotFound,
+	prepaid.ErrKeyReused:     http.StatusUnprocessableEntity,
+	prepaid.ErrOverdrawn:     http.StatusUnprocessableEntity,
+	prepaid.ErrClosed:        http.StatusUnprocessableEntity,
+	prepaid.ErrBalanceLimit:  http.StatusUnprocessableEntity,
+}
+
+func problemOf(err error) *Problem {
+	if p, ok := errors.AsType[*Problem](err); ok {
+		return p
+	}
+	for kind, status := range statuses {
+		if errors.Is(err, kind) {
+			return problemf(status, "%v", err)
+		}
+	}
+	return problemf(http.StatusInternalServerError, "%v", err)
+}
+
+// refuse answers with an error, in words that the caller may see.
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	p := *problemOf(err)
+	if callerOf(r).Masked {
+		p.Detail = mask.Text(p.Detail)
+	}
+	writeProblem(w, &p)
+}
+
+func writeProblem(w http.ResponseWriter, p *Problem) {
+	w.Header().Set("Content-Type", problemType)
+	switch p.Status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		w.Header().Set("Retry-After", "1")
+	}
+	w.WriteHeader(p.Status)
+	_ = json.NewEncoder(w).Encode(p) // it fails only if the client has gone
+}

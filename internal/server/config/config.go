@@ -1,0 +1,143 @@
+// Package config is a node's configuration file.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"scpnode/cluster"
+	"scpnode/internal/server/logging"
+	"scpnode/internal/yamlfile"
+)
+
+const maxShards = 256
+
+// File is the top of the file. Paths in it are relative to its own folder.
+type File struct {
+	Node        string        `yaml:"node"`
+	Cluster     string        `yaml:"cluster"`
+	DataDir     string        `yaml:"data_dir"`
+	Catalog     string        `yaml:"catalog"`
+	Members     []Member      `yaml:"members"`
+	Shards      int           `yaml:"shards"`
+	Replicas    int           `yaml:"replicas,omitempty"`
+	LeaderSites []string      `yaml:"leader_sites,omitempty"`
+	Retention   time.Duration `yaml:"retention"`
+	TLS         *TLS          `yaml:"tls,omitempty"`
+	Plaintext   []Port        `yaml:"plaintext,flow,omitempty"`
+	Raft        Raft          `yaml:"raft"`
+	NATS        NATS          `yaml:"nats,omitempty"`
+	Admin       Admin         `yaml:"admin"`
+	Signalling  Signalling    `yaml:"signalling"`
+	Diameter    Diameter      `yaml:"diameter,omitempty"`
+	LogLevel    slog.Level    `yaml:"log_level"`
+
+	LogFormat logging.Format `yaml:"log_format"`
+	MaskLogs  bool           `yaml:"mask_logs,omitempty"`
+
+	FeatureLevel uint32 `yaml:"feature_level,omitempty"`
+}
+
+// Address is host:port.
+type Address string
+
+// UnmarshalText refuses what could never be dialled.
+func (a *Address) UnmarshalText(text []byte) error {
+	_, port, err := net.SplitHostPort(string(text))
+	if n, _ := strconv.ParseUint(port, 10, 64); err != nil || n < 1 || n > 65535 {
+		return fmt.Errorf("%q is not an address such as 127.0.0.1:7001", text)
+	}
+	*a = Address(text)
+	return nil
+}
+
+// Load reads a file, and makes its paths absolute.
+func Load(path string) (*File, error) {
+	f, err := yamlfile.Load[File](path)
+	if err != nil {
+		return nil, err
+	}
+	paths := []*string{&f.DataDir, &f.Catalog, &f.NATS.Credentials, &f.NATS.CA, &f.NATS.Certificate, &f.NATS.Key, &f.Admin.Certificate, &f.Admin.Key}
+	if f.TLS != nil {
+		paths = append(paths, &f.TLS.CA, &f.TLS.Certificate, &f.TLS.Key)
+	}
+	for _, p := range paths {
+		if *p != "" && !filepath.IsAbs(*p) {
+			*p = filepath.Join(filepath.Dir(path), *p)
+		}
+	}
+	return f, nil
+}
+
+// SetDefaults gives each setting its default.
+func (f *File) SetDefaults() {
+	f.Cluster, f.DataDir, f.Catalog, f.Shards, f.Retention = "scpnode", "data", "catalog.yaml", 1, 90*24*time.Hour
+}
+
+// Names become parts of NATS subjects and of paths.
+var namePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$`)
+
+// CheckName refuses what cannot name a cluster, a node or a site.
+func CheckName(name string) error {
+	if !namePattern.MatchString(name) {
+		return fmt.Errorf("%q is not a name of 1 to 63 letters, digits, - and _", name)
+	}
+	return nil
+}
+
+// Check names the first setting that is wrong.
+func (f *File) Check() (key string, err error) {
+	switch {
+	case CheckName(f.Cluster) != nil:
+		return "cluster", CheckName(f.Cluster)
+	case len(f.Members) == 0 || len(f.Members) > cluster.MaxMembers:
+		return "members", fmt.Errorf("list the cluster's nodes, from 1 to %d, this one included", cluster.MaxMembers)
+	case f.self() == nil:
+		return "node", fmt.Errorf("%q is not the id of any member", f.Node)
+	case f.Shards < 1 || f.Shards > maxShards:
+		return "shards", fmt.Errorf("it must be from 1 to %d", maxShards)
+	case f.Replicas < 0 || f.Replicas > min(5, len(f.Members)):
+		return "replicas", errors.New("it must be from 1 to 5, and at most the number of members")
+	case f.Retention < 10*time.Minute:
+		return "retention", errors.New("it must be at least 10m")
+	case f.FeatureLevel > cluster.LatestFeatureLevel():
+		return "feature_level", fmt.Errorf("this release knows levels 1 to %d", cluster.LatestFeatureLevel())
+	}
+	if key, err := f.checkMembers(); err != nil {
+		return key, err
+	}
+	return f.checkTLS()
+}
+
+func (f *File) self() *Member {
+	if i := slices.IndexFunc(f.Members, func(m Member) bool { return m.ID == f.Node }); i >= 0 {
+		return &f.Members[i]
+	}
+	return nil
+}
+
+// NodeConfig returns what the cluster package needs to start the node, but for what Keyring.Secure adds.
+func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
+	seed, err := ReadCatalog(f.Catalog)
+	if err != nil {
+		return cluster.Config{}, err
+	}
+	c := cluster.Config{
+		Cluster: f.Cluster, Node: f.Node, DataDir: f.DataDir, Shards: f.Shards, Replicas: f.Replicas, LeaderSites: f.LeaderSites, Retention: f.Retention,
+		RaftListen:      string(f.Address(RaftPort)),
+		NATS:            cluster.NATS{Listen: string(f.Address(NATSPort)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
+		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries, FeatureLevel: f.FeatureLevel,
+		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
+	}
+	for _, m := range f.Members {
+		c.Members = append(c.Members, cluster.Member{ID: m.ID, Site: m.Site, Role: m.Role, Raft: string(m.Raft), NATS: string(m.NATS)})
+	}
+	return c, nil
+}

@@ -1,0 +1,8 @@
+package gateway
+
+import "scpnode/services"
+
+// Undelivered counts the ended calls of one partition whose last report the OCS has yet to take.
+//
+// Deprecated: use the kind's Gauges.
+func Undelivered(rows services.Rows) int { return undelivered(rows) }
