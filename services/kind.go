@@ -1,7 +1,6 @@
 package services
 
 import (
-	"fmt"
 	"iter"
 	"time"
 
@@ -46,19 +45,6 @@ type Kind struct {
 	NewTable func() Table
 	// DescribeRecord describes a record of that table and its result, if the record completed a change.
 	DescribeRecord func(record, result []byte) (entry AuditEntry, completed bool)
-}
-
-// Kinds are the kinds of service that a node runs. Every node of a cluster needs the same ones.
-type Kinds []*Kind
-
-// Named returns the kind that wrote a fact.
-func (ks Kinds) Named(name string) (*Kind, error) {
-	for _, kind := range ks {
-		if kind.Name == name {
-			return kind, nil
-		}
-	}
-	return nil, fmt.Errorf("unknown kind of service %q; upgrade this node", name)
 }
 
 // AuditEntry says what a change did, for people. It never holds a secret.

@@ -31,6 +31,9 @@ type decoder struct {
 	root levelRecorder
 	// path leads to the value that is being decoded.
 	path []string
+	// extendedType is the struct that an Extension has given more keys, or nil.
+	extendedType   reflect.Type
+	extendedLayout *layout
 
 	spent cost
 	// deepest is the greatest depth since the latest list of single values began.
@@ -42,9 +45,12 @@ type decoder struct {
 	texts map[textKey]reflect.Value
 }
 
-func newDecoder(ctx context.Context, submitted bool, into any) *decoder {
-	d := &decoder{ctx: ctx, submitted: submitted, lists: map[listKey]sharedList{}, texts: map[textKey]reflect.Value{}}
+func newDecoder(ctx context.Context, into any, options Options) *decoder {
+	d := &decoder{ctx: ctx, submitted: options.Submitted, lists: map[listKey]sharedList{}, texts: map[textKey]reflect.Value{}}
 	d.root, _ = into.(levelRecorder)
+	if e := options.Extension; e != nil {
+		d.extendedType, d.extendedLayout = e.Struct, e.layout()
+	}
 	return d
 }
 
@@ -88,6 +94,9 @@ func (d *decoder) decodeValue(node *yaml.Node, v reflect.Value, name string) *Er
 		}
 		v.Set(reflect.New(v.Type().Elem()))
 		return d.decode(node, v.Elem(), name)
+	case kind == reflect.Interface && !v.IsNil():
+		// It holds the pointer that an ExtraKey attached, and costs what a pointer field does.
+		return d.decode(node, v.Elem().Elem(), name)
 	case textual:
 	case kind == reflect.Struct:
 		return d.decodeStruct(node, v, name)
@@ -108,7 +117,7 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	if defaults, ok := reflect.TypeAssert[defaulter](v.Addr()); ok && v.IsZero() {
 		defaults.SetDefaults()
 	}
-	layout := layoutOf(v.Type())
+	layout := d.layoutOf(v.Type())
 	if layout.nests {
 		d.nesting++
 		defer func() { d.nesting-- }()
@@ -118,7 +127,7 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 		if !known {
 			return at(key, fmt.Errorf("unknown key %q%s", key.Value, suggest(key.Value, slices.Sorted(maps.Keys(layout.keys)))))
 		}
-		return d.decodeAt(key.Value, field.Level, value, v.FieldByIndex(field.index), key.Value)
+		return d.decodeAt(key.Value, field.Level, value, field.in(v), key.Value)
 	})
 	if fault != nil {
 		return fault

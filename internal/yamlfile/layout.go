@@ -18,7 +18,18 @@ type Key struct {
 	// Level is the feature level that a file needs if it has the key.
 	Level uint32
 
-	index []int
+	// A key has either the index of its field, or the Attach of its ExtraKey.
+	index  []int
+	attach func(owner any) any
+}
+
+// in returns where a struct takes the key's value.
+func (k Key) in(owner reflect.Value) reflect.Value {
+	if k.attach == nil {
+		return owner.FieldByIndex(k.index)
+	}
+	attached := k.attach(owner.Addr().Interface())
+	return reflect.ValueOf(&attached).Elem()
 }
 
 // Keys returns the settings of a struct type in the order of their names, with those of its inline structs.

@@ -68,22 +68,41 @@ func Read(path string) ([]byte, error) {
 // Parse reads text, in UTF-8 or, after a byte-order mark, UTF-16. The name is for errors, which are *Error.
 // It is for text that may have been stored, so its limits are those of the first release and never tighten.
 func Parse[T any](name string, text []byte) (*T, error) {
-	return parse[T](context.Background(), false, name, text)
+	return parse[T](context.Background(), text, Options{Name: name})
 }
 
 // ParseSubmitted is Parse for text that a user brings. It also refuses a file that would cost far more than its
 // size, and gives up with the context's error.
 func ParseSubmitted[T any](ctx context.Context, name string, text []byte) (*T, error) {
-	return parse[T](ctx, true, name, text)
+	return parse[T](ctx, text, Options{Name: name, Submitted: true})
 }
 
-func parse[T any](ctx context.Context, submitted bool, name string, text []byte) (*T, error) {
+func parse[T any](ctx context.Context, text []byte, options Options) (*T, error) {
 	value := new(T)
-	if fault := newDecoder(ctx, submitted, value).decodeFile(text, reflect.ValueOf(value).Elem()); fault != nil {
-		fault.File = name
-		return nil, fault
+	if err := Decode(ctx, text, value, options); err != nil {
+		return nil, err
 	}
 	return value, nil
+}
+
+// Options say how Decode reads a file.
+type Options struct {
+	// Name is the file's name in errors.
+	Name string
+	// Submitted turns on the limits of ParseSubmitted.
+	Submitted bool
+	// Extension may be nil.
+	Extension *Extension
+}
+
+// Decode is the general form of Parse. It fills in the value that into points to.
+func Decode(ctx context.Context, text []byte, into any, options Options) error {
+	fault := newDecoder(ctx, into, options).decodeFile(text, reflect.ValueOf(into).Elem())
+	if fault == nil {
+		return nil
+	}
+	fault.File = options.Name
+	return fault
 }
 
 func (d *decoder) decodeFile(text []byte, v reflect.Value) *Error {

@@ -27,6 +27,8 @@ type Catalog struct {
 	Switches  []*Switch          `yaml:"switches"`
 	Services  []*Service         `yaml:"services"`
 
+	// kinds are those that Parse was given. They are nil in a catalog that a program has filled in itself.
+	kinds services.Kinds
 	// level is the highest feature level that any key or value needs, and levelKey the first to need it.
 	level    uint32
 	levelKey string
@@ -42,12 +44,16 @@ type Service struct {
 	// Fallback is what a call gets when the cluster cannot decide in time.
 	Fallback Fallback        `yaml:"fallback"`
 	Policy   dialogue.Policy `yaml:",inline"`
-	Kinds    Kinds           `yaml:",inline"`
+	// Kinds repeats Settings, for the built-in kinds only. New code uses Settings.
+	Kinds Kinds `yaml:",inline"`
 
 	// Settings, Logic and Kind follow from the entry's key for a kind, such as prepaid.
 	Settings services.Settings `yaml:"-"`
 	Logic    services.Service  `yaml:"-"`
 	Kind     *services.Kind    `yaml:"-"`
+
+	// kindCount is how many kinds the entry has settings for. Check wants one.
+	kindCount int
 }
 
 // Fallback is a choice for Service.Fallback.
@@ -102,11 +108,9 @@ func (c *Catalog) Check() (key string, err error) {
 			return fmt.Sprintf("services.%d.key", i),
 				fmt.Errorf("service %q already takes all these calls with key %d; put the narrower entry first", c.Services[earlier].Name, *s.Key)
 		}
-		s.Settings, err = s.Kinds.chosen()
-		if err != nil {
+		if err := c.build(s); err != nil {
 			return fmt.Sprint("services.", i), err
 		}
-		s.Logic, s.Kind = s.Settings.Build(c.Numbering), s.Settings.Kind()
 	}
 	return "", nil
 }

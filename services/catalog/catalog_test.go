@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"scpnode/dialogue"
-	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
@@ -28,7 +27,7 @@ services:
 `
 
 func parse(text string) (*catalog.Catalog, error) {
-	return yamlfile.Parse[catalog.Catalog]("catalog", []byte(text))
+	return catalog.Parse([]byte(text), catalog.BuiltinKinds())
 }
 
 func mustParse(t *testing.T) *catalog.Catalog {

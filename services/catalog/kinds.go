@@ -2,58 +2,38 @@ package catalog
 
 import (
 	"fmt"
-	"reflect"
 	"strings"
 
 	"scpnode/services"
-	"scpnode/services/gateway"
-	"scpnode/services/portability"
-	"scpnode/services/prepaid"
-	"scpnode/services/tollfree"
 )
 
-// Kinds registers each kind of service, by a field that is its services.Settings. An entry sets exactly one.
-type Kinds struct {
-	Prepaid     *prepaid.Settings     `yaml:"prepaid"`
-	Portability *portability.Settings `yaml:"portability"`
-	TollFree    *tollfree.Settings    `yaml:"toll_free"`
-	Gateway     *gateway.Settings     `yaml:"gateway"`
-}
+// BuiltinKinds returns the kinds of service that come with scpnode. The caller may append its own.
+func BuiltinKinds() services.Kinds { return Kinds{}.kinds() }
 
-// BuiltinKinds returns the kinds of service that come with scpnode.
-func BuiltinKinds() services.Kinds {
-	var kinds services.Kinds
-	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
-		kinds = append(kinds, field.Interface().(services.Settings).Kind())
-	}
-	return kinds
-}
-
-func (k Kinds) chosen() (services.Settings, error) {
-	var keys []string
-	var set []services.Settings
-	for field, value := range reflect.ValueOf(k).Fields() {
-		if keys = append(keys, field.Tag.Get("yaml")); !value.IsNil() {
-			set = append(set, value.Interface().(services.Settings))
-		}
-	}
-	if len(set) != 1 {
-		return nil, fmt.Errorf("a service needs exactly one of %s", strings.Join(keys, ", "))
-	}
-	return set[0], nil
-}
-
-// KindNamed returns the kind that wrote a fact.
-func KindNamed(name string) (*services.Kind, error) {
-	return BuiltinKinds().Named(name)
-}
-
-// Prepaid returns the settings of the prepaid services, in order.
-func (c *Catalog) Prepaid() (settings []*prepaid.Settings) {
+// SettingsOf returns the settings of each service whose settings have type S, in the catalog's order.
+func SettingsOf[S services.Settings](c *Catalog) (all []S) {
 	for _, s := range c.Services {
-		if s.Kinds.Prepaid != nil {
-			settings = append(settings, s.Kinds.Prepaid)
+		if settings, ok := s.Settings.(S); ok {
+			all = append(all, settings)
 		}
 	}
-	return settings
+	return all
+}
+
+// build makes an entry's logic from the settings of its one kind.
+func (c *Catalog) build(s *Service) error {
+	kinds := c.kinds
+	if kinds == nil {
+		kinds = BuiltinKinds()
+		s.readKindsField()
+	}
+	if s.kindCount != 1 {
+		var keys []string
+		for _, kind := range kinds {
+			keys = append(keys, keyOf(kind))
+		}
+		return fmt.Errorf("a service needs exactly one of %s", strings.Join(keys, ", "))
+	}
+	s.Logic = s.Settings.Build(c.Numbering)
+	return nil
 }

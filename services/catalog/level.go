@@ -1,7 +1,11 @@
 package catalog
 
-// firstLevel is the feature level of the first release.
-const firstLevel = 1
+const (
+	// firstLevel is the feature level of the first release.
+	firstLevel = 1
+	// customKindLevel is the first level at which a node can run a kind that did not come with it.
+	customKindLevel = 2
+)
 
 // Require records that a key, given as a dotted path, needs a feature level. The parser calls it for each key
 // with a tag such as `level:"2"`, and for each value whose FeatureLevel method says so.

@@ -74,6 +74,9 @@ func (s *Settings) Check() (key string, err error) {
 	return "", nil
 }
 
+// Kind returns this kind of service, for a node's list of kinds.
+func Kind() *services.Kind { return &kind }
+
 // Kind implements services.Settings.
 func (*Settings) Kind() *services.Kind { return &kind }
 

@@ -1,0 +1,52 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"reflect"
+
+	"scpnode/internal/yamlfile"
+	"scpnode/services"
+)
+
+// Parse reads and checks a catalog in YAML, whose services may be of the given kinds. It accepts every catalog that
+// an earlier release did, with the same meaning, so it is the parser for one that has been stored or committed.
+func Parse(source []byte, kinds services.Kinds) (*Catalog, error) {
+	return parse(context.Background(), source, kinds, yamlfile.Options{Name: "catalog"})
+}
+
+// ParseSubmitted is Parse for a catalog that a user submits. It also refuses one that would cost far more than its
+// size, and stops when the context ends. Errors start with the name. A new limit belongs here, and not in Parse.
+func ParseSubmitted(ctx context.Context, name string, source []byte, kinds services.Kinds) (*Catalog, error) {
+	return parse(ctx, source, kinds, yamlfile.Options{Name: name, Submitted: true})
+}
+
+func parse(ctx context.Context, source []byte, kinds services.Kinds, options yamlfile.Options) (*Catalog, error) {
+	if err := kinds.Check(); err != nil {
+		return nil, err
+	}
+	options.Extension = &yamlfile.Extension{Struct: reflect.TypeFor[Service](), Replaces: reflect.TypeFor[Kinds]()}
+	for _, kind := range kinds {
+		options.Extension.Keys = append(options.Extension.Keys, yamlfile.ExtraKey{
+			Name:   keyOf(kind),
+			Level:  cmp.Or(kind.FeatureLevel, customKindLevel),
+			Attach: func(entry any) any { return entry.(*Service).addSettings(kind) },
+		})
+	}
+	c := &Catalog{kinds: kinds}
+	if err := yamlfile.Decode(ctx, source, c, options); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// keyOf returns the key of a kind's settings in an entry.
+func keyOf(kind *services.Kind) string { return cmp.Or(kind.CatalogKey, kind.Name) }
+
+// addSettings gives the entry a kind, and returns the settings for the parser to fill in.
+func (s *Service) addSettings(kind *services.Kind) services.Settings {
+	s.Kind, s.Settings = kind, kind.NewSettings()
+	s.kindCount++
+	s.Kinds.set(s.Settings)
+	return s.Settings
+}
