@@ -7,6 +7,9 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"scpnode/services"
+	"scpnode/services/catalog"
 )
 
 // Severity says how soon an alarm needs somebody.
@@ -60,7 +63,6 @@ var (
 	siteMajority     = AlarmKind{Name: "site_majority", Severity: Warning, shared: true}
 	linkDown         = AlarmKind{Name: "link_down", Severity: Warning, after: 2 * time.Second}
 	diameterPeerDown = AlarmKind{Name: "diameter_peer_down", Severity: Warning, after: 2 * time.Second}
-	undelivered      = AlarmKind{Name: "terminations_undelivered", Severity: Warning, after: 2 * time.Second, shared: true}
 	spoolFilling     = AlarmKind{Name: "spool_filling", Severity: Warning, after: 5 * time.Second}
 	cdrsExpiring     = AlarmKind{Name: "cdrs_expiring", Severity: Warning, shared: true}
 	fileDamaged      = AlarmKind{Name: "file_damaged", Severity: Warning}
@@ -68,18 +70,34 @@ var (
 	certNotReloaded  = AlarmKind{Name: "certificate_not_reloaded", Severity: Warning, after: 5 * time.Second}
 )
 
-// AlarmKinds lists every alarm that a node can raise.
-func AlarmKinds() []AlarmKind {
-	return []AlarmKind{
+func gaugeAlarm(name string) AlarmKind {
+	return AlarmKind{Name: name, Severity: Warning, after: 2 * time.Second, shared: true}
+}
+
+// AlarmKinds lists every alarm that a node with the built-in kinds of service can raise.
+func AlarmKinds() []AlarmKind { return alarmKinds(catalog.BuiltinKinds()) }
+
+// AlarmKinds lists every alarm that this node can raise.
+func (n *Node) AlarmKinds() []AlarmKind { return alarmKinds(n.config.Kinds) }
+
+func alarmKinds(kinds services.Kinds) []AlarmKind {
+	all := []AlarmKind{
 		noQuorum, noSignalling, callsShed, cdrsLost, replicaDiverged, decisionFailed, catalogUnreadable, spoolFailing,
 		memberDown, memberLagging, siteMajority, linkDown, diameterPeerDown,
-		undelivered, spoolFilling, cdrsExpiring, fileDamaged, certExpiring, certNotReloaded,
 	}
+	for _, kind := range kinds {
+		for _, gauge := range kind.Gauges {
+			if gauge.Alarm != "" {
+				all = append(all, gaugeAlarm(gauge.Alarm))
+			}
+		}
+	}
+	return append(all, spoolFilling, cdrsExpiring, fileDamaged, certExpiring, certNotReloaded)
 }
 
 // Alarms gathers those of every member that answers, the critical first. It needs no quorum.
 func (n *Node) Alarms(ctx context.Context) []Alarm {
-	all, kinds := []Alarm{}, AlarmKinds()
+	all, kinds := []Alarm{}, n.AlarmKinds()
 	for _, node := range n.Stats(ctx).Nodes {
 		all = append(all, node.Alarms...)
 	}

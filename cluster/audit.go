@@ -56,6 +56,7 @@ type AuditedShard struct {
 // the money. It changes nothing. An error means that it could not be done; what it finds is in the report.
 func Audit(ctx context.Context, o AuditOptions) (AuditReport, error) {
 	o.Kinds = kindsOrBuiltin(o.Kinds)
+	o.ParseCatalog = parserOrDefault(o.ParseCatalog, o.Kinds)
 	shards, err := shardsIn(o.DataDirs)
 	if err != nil {
 		return AuditReport{}, err
@@ -107,7 +108,7 @@ func (a *auditor) node(dataDir string) error {
 	a.note(err)
 	for _, s := range saved {
 		a.note(s.Read(func(image io.Reader) error {
-			_, err := registry.Decode(image, a.ParseCatalog)
+			_, err := registry.Decode(image, a.Kinds, a.ParseCatalog)
 			return err
 		}))
 	}

@@ -74,10 +74,12 @@ func (n *Node) shardImage(ctx context.Context, id int) (uint64, io.ReadCloser, e
 // VerifyBackup checks a backup's sums, and decodes all of it as a node would. It needs no cluster.
 func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, error)) (BackupInfo, error) {
 	var info BackupInfo
+	kinds := catalog.BuiltinKinds()
+	parseCatalog = parserOrDefault(parseCatalog, kinds)
 	e, err := backup.Read(file, func(_ *pb.BackupHead, part *pb.BackupPart, snapshot io.Reader) error {
 		g := membership.Group(part.GetGroup())
 		if g == membership.Registry {
-			catalogVersion, err := registry.Decode(snapshot, parseCatalog)
+			catalogVersion, err := registry.Decode(snapshot, kinds, parseCatalog)
 			if err == nil {
 				info.CatalogVersion = catalogVersion.Version
 			}

@@ -9,12 +9,9 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/pb"
+	"scpnode/services"
 	"scpnode/services/catalog"
-	"scpnode/services/portability"
 )
-
-// maxPortedRecord keeps one entry from holding up Raft's heartbeats for long.
-const maxPortedRecord = 1 << 20
 
 // ErrConflict means that someone else changed the catalog first.
 var ErrConflict = errors.New("the catalog has changed meanwhile")
@@ -60,17 +57,13 @@ func (n *Node) ChangeCatalog(ctx context.Context, source []byte, comment string,
 	return receipt.GetCatalogVersion(), err
 }
 
-// Ported returns this node's copy of the portability table.
-func (n *Node) Ported() *portability.Store { return n.registry.Ported() }
+// Table returns this node's copy of a kind's replicated table, or nil if it runs no such kind with a table.
+func (n *Node) Table(kind string) services.Table { return n.registry.Table(kind) }
 
-// ChangePorted commits a record of the portability table, at least once, and returns its result when every
-// live node has applied it.
-func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) {
-	if len(record) > maxPortedRecord {
-		return nil, fmt.Errorf("a record of %d bytes is over the limit of %d", len(record), maxPortedRecord)
-	}
-	// What an empty store cannot apply would halt every node once it was committed.
-	if _, err := portability.NewStore().Apply(record, time.Now()); err != nil {
+// ChangeTable commits a record of a kind's table, at least once, and returns its result when every live node has
+// applied it.
+func (n *Node) ChangeTable(ctx context.Context, kind string, record []byte) ([]byte, error) {
+	if err := n.registry.CheckRecord(kind, record); err != nil {
 		return nil, err
 	}
 	receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Ported{Ported: record}})

@@ -13,7 +13,8 @@ import (
 	"scpnode/stack/sccp"
 )
 
-// Config describes one node. Its caller has checked it, and has given every setting a value.
+// Config describes one node. It needs DataDir, Members, Catalog and Signalling.PointCode, and Node if there are
+// several members. WithDefaults gives the rest their values.
 type Config struct {
 	Cluster string
 	Node    string
@@ -84,15 +85,12 @@ type Signalling struct {
 	Links         []m3ua.LinkConfig
 }
 
+// self returns this node among the Members, or the zero Member.
 func (c *Config) self() Member {
-	return c.Members[slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node })]
-}
-
-func kindsOrBuiltin(kinds services.Kinds) services.Kinds {
-	if kinds == nil {
-		return catalog.BuiltinKinds()
+	if i := slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node }); i >= 0 {
+		return c.Members[i]
 	}
-	return kinds
+	return Member{}
 }
 
 // connectors are by the name that a kind's external requests carry. Level 1 had one connector, and no name for it.

@@ -165,7 +165,7 @@ func (n *Node) groupConfig(g membership.Group) raftgroup.Config {
 
 func (n *Node) registryConfig() registry.Config {
 	return registry.Config{
-		Group: n.groupConfig(membership.Registry), Seed: n.config.Catalog, Parse: n.parse,
+		Group: n.groupConfig(membership.Registry), Seed: n.config.Catalog, Parse: n.parse, Kinds: n.config.Kinds,
 		Membership: n.membership, Offer: n.offer, Bus: n.bus, Metrics: n.metrics,
 	}
 }

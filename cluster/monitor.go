@@ -10,7 +10,6 @@ import (
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/shard"
-	"scpnode/services/gateway"
 )
 
 const (
@@ -114,11 +113,10 @@ func (m *monitor) checkReplicas() {
 		for _, peer := range peers {
 			m.furthest[g.id] = max(m.furthest[g.id], standing(peer.hello, g.id).GetApplied())
 		}
-		if g.replica == nil {
-			continue
-		}
-		if kept := g.replica.Sum(gateway.Undelivered); kept > 0 {
-			m.find(undelivered, g.id.String(), "the charging server has yet to take the last reports of %d calls", kept)
+	}
+	for _, g := range m.Gauges() {
+		if g.Alarm != "" && g.Value > 0 {
+			m.find(gaugeAlarm(g.Alarm), membership.Shard(g.Shard).String(), "%s", g.Cause(g.Value))
 		}
 	}
 }

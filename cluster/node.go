@@ -69,7 +69,10 @@ type Node struct {
 // Start brings a node up from its data directory. Only a node that has no data waits for others, and the
 // context bounds that wait. After ErrRestart, call it again.
 func Start(ctx context.Context, c Config) (*Node, error) {
-	c.Kinds = kindsOrBuiltin(c.Kinds)
+	c = c.WithDefaults()
+	if err := c.checkForStart(); err != nil {
+		return nil, err
+	}
 	n := &Node{
 		config: c, layout: engine.Layout(c.Shards), supported: cmp.Or(c.level, feature.Latest), started: time.Now(), metrics: metrics.New(c.Log),
 		shards: map[int]*shard.Replica{}, halted: make(chan error, 1),

@@ -63,6 +63,10 @@ type RestoredShard struct {
 // Restore fills a node's empty data directory, so that the node starts a new epoch with the members of its
 // configuration. After an error the directory is empty again.
 func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, error) {
+	c = c.WithDefaults()
+	if err := c.check(); err != nil {
+		return Restoration{}, err
+	}
 	r := &restorer{RestoreOptions: o, config: c, catalogVersions: map[uint64]*pb.CatalogVersion{}}
 	if err := r.check(); err != nil {
 		return Restoration{}, err

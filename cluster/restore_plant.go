@@ -18,7 +18,7 @@ import (
 )
 
 func (r *restorer) shard(ctx context.Context, id int, index uint64, snapshot io.Reader) error {
-	state, err := backup.DecodeShard(kindsOrBuiltin(r.config.Kinds), snapshot)
+	state, err := backup.DecodeShard(r.config.Kinds, snapshot)
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func (r *restorer) registry(index uint64, snapshot io.Reader) error {
 	plant := func(snapshot io.Reader) error {
 		return raftgroup.Plant(r.group(membership.Registry), later.Index, func(w io.Writer) ([][]byte, error) {
 			copied := io.TeeReader(snapshot, w)
-			catalogVersion, err := registry.Decode(copied, r.config.ParseCatalog, later.Entries...)
+			catalogVersion, err := registry.Decode(copied, r.config.Kinds, r.config.ParseCatalog, later.Entries...)
 			if err == nil {
 				_, err = io.Copy(io.Discard, copied)
 			}

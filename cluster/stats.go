@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -71,8 +72,8 @@ type Histogram struct {
 	SumMs  float64  `json:"sum_ms"`
 }
 
-// DiameterCarrier is a Config.Carrier whose peers the node can watch.
-type DiameterCarrier interface{ Peers() []diameter.PeerStatus }
+// DiameterConnector is a services.Connector whose Diameter peers the node monitors.
+type DiameterConnector interface{ Peers() []diameter.PeerStatus }
 
 // A fallback is counted at the edge, since its CDR may wait long for a quorum.
 var (
@@ -186,8 +187,11 @@ func (n *Node) incidents() map[string]uint64 {
 
 func (n *Node) diameterPeers() []diameter.PeerStatus {
 	peers := []diameter.PeerStatus{}
-	if carrier, ok := n.config.Carrier.(DiameterCarrier); ok {
-		peers = append(peers, carrier.Peers()...)
+	connectors := n.config.connectors()
+	for _, kind := range slices.Sorted(maps.Keys(connectors)) {
+		if connector, ok := connectors[kind].(DiameterConnector); ok {
+			peers = append(peers, connector.Peers()...)
+		}
 	}
 	return peers
 }

@@ -10,7 +10,7 @@ import (
 
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
-	"scpnode/services/gateway"
+	"scpnode/services"
 	"scpnode/stack/m3ua"
 )
 
@@ -91,10 +91,11 @@ func (n *Node) Status() Status {
 		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Backlog(), SpoolBytes: n.spool.Bytes(), CatalogVersion: n.registry.Catalog().Version,
 		Listeners: n.listeners, Links: n.wire.Status(), Incidents: n.incidents(),
 	}
+	gauges := n.Gauges()
 	for _, r := range n.replicas() {
 		at := r.Status()
 		lag := max(at.Sequence, n.peers.Load().furthest(membership.Shard(r.Shard))) - at.Sequence
-		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, r.Sum(gateway.Undelivered)})
+		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, undelivered(gauges, r.Shard)})
 	}
 	return s
 }
@@ -149,4 +150,23 @@ func (n *Node) StateHashes() ([]StateHash, error) {
 		hashes = append(hashes, StateHash{r.Shard, sequence, hash})
 	}
 	return hashes, nil
+}
+
+// GaugeValue is what one of a kind's gauges reads at this node's replica of a shard.
+type GaugeValue struct {
+	services.Gauge
+	Shard int
+	Value int
+}
+
+// Gauges reads every kind's gauges at each of this node's replicas.
+func (n *Node) Gauges() (values []GaugeValue) {
+	for _, r := range n.replicas() {
+		for _, kind := range n.config.Kinds {
+			for _, gauge := range kind.Gauges {
+				values = append(values, GaugeValue{gauge, r.Shard, r.Sum(func(rows services.Rows) int { return gauge.Count(rows) })})
+			}
+		}
+	}
+	return values
 }

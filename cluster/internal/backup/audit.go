@@ -3,6 +3,7 @@ package backup
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -10,11 +11,10 @@ import (
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
-	"scpnode/services/prepaid"
 )
 
 // Audit replays one shard's log from stopped nodes' data directories. It compares the state with every snapshot
-// that it passes, and has the prepaid service check the money. It changes nothing.
+// that it passes, and has each kind of service audit its own facts. It changes nothing.
 type Audit struct {
 	Shard int
 	From  []string
@@ -107,25 +107,55 @@ func (a *Audit) noteGap(first, last uint64) {
 	}
 }
 
+// factSinks take the facts that a replay passes, by the name of their kind. One that returns false ends the replay.
+type factSinks map[string]func(fact []byte) bool
+
 // replay takes a state as far as the batches go without a gap.
-func (a *Audit) replay(ctx context.Context, state *engine.State) (failure error) {
-	books, err := prepaid.AuditFrom(rowsOf(state), func(yield func([]byte) bool) { failure = a.apply(ctx, state, yield) }, rowsOf(state))
+func (a *Audit) replay(ctx context.Context, state *engine.State) error {
+	var failure, unfinished error // of the replay, and of a kind's audit
+	var results []services.AuditResult
+	sinks := factSinks{}
+	run := func() { failure = a.apply(ctx, state, sinks) }
+	// Each kind's audit runs the rest while it reads its facts, so one pass over the log feeds them all.
+	for _, kind := range a.Kinds {
+		if kind.Audit == nil {
+			continue
+		}
+		rest := run
+		run = func() {
+			facts := func(yield func([]byte) bool) {
+				sinks[kind.Name] = yield
+				rest()
+			}
+			result, err := kind.Audit(rowsOf(state), facts, rowsOf(state))
+			results = append(results, result)
+			unfinished = errors.Join(unfinished, err)
+		}
+	}
+	run()
 	if failure != nil {
 		return failure
 	}
-	for _, finding := range books.Findings {
-		a.Fault(fmt.Errorf("the money: %s", finding))
+	a.Sequence, a.Accounts = state.Position().GetSequence(), 0
+	for _, result := range results {
+		a.record(result)
 	}
-	if more := books.Faults - len(books.Findings); more > 0 {
-		a.Fault(fmt.Errorf("the money: %d more faults", more))
-	}
-	a.Sequence, a.Accounts, a.Movements = state.Position().GetSequence(), books.Accounts, a.Movements+books.Facts
 	a.Hash, failure = state.Hash()
-	return cmp.Or(err, failure)
+	return cmp.Or(unfinished, failure)
 }
 
-// apply yields the prepaid service's facts on the way.
-func (a *Audit) apply(ctx context.Context, state *engine.State, yield func([]byte) bool) error {
+func (a *Audit) record(result services.AuditResult) {
+	for _, finding := range result.Findings {
+		a.Fault(fmt.Errorf("the money: %s", finding))
+	}
+	if more := result.Faults - len(result.Findings); more > 0 {
+		a.Fault(fmt.Errorf("the money: %d more faults", more))
+	}
+	a.Accounts += result.Accounts
+	a.Movements += result.Facts
+}
+
+func (a *Audit) apply(ctx context.Context, state *engine.State, sinks factSinks) error {
 	for {
 		if err := a.compare(state); err != nil {
 			return err
@@ -143,15 +173,13 @@ func (a *Audit) apply(ctx context.Context, state *engine.State, yield func([]byt
 		}
 		a.Read, a.Replayed = a.Read+1, a.Replayed+1
 		for _, event := range batch.GetEvents() {
-			if fact := event.GetServiceFact(); fact.GetKind() == prepaidKind && !yield(fact.GetFact()) {
+			fact := event.GetServiceFact()
+			if take := sinks[fact.GetKind()]; take != nil && !take(fact.GetFact()) {
 				return nil
 			}
 		}
 	}
 }
-
-// prepaidKind is how the log names that service.
-const prepaidKind = "prepaid"
 
 // compare judges the snapshots that stand where a state does.
 func (a *Audit) compare(state *engine.State) error {

@@ -15,7 +15,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
-	"scpnode/services/portability"
+	"scpnode/services"
 )
 
 // imageTries outlasts a change of members, during which Raft takes no snapshot.
@@ -43,8 +43,8 @@ func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser
 
 // Decode reads a snapshot and the entries after it as a starting node would, and returns the current version of
 // the catalog.
-func Decode(image io.Reader, parse engine.Parser, entries ...[]byte) (*engine.CatalogVersion, error) {
-	m := &machine{parse: parse, offer: func(*pb.Membership) {}, ported: portability.NewStore(), moved: make(chan struct{})}
+func Decode(image io.Reader, kinds services.Kinds, parse engine.Parser, entries ...[]byte) (*engine.CatalogVersion, error) {
+	m := &machine{parse: parse, offer: func(*pb.Membership) {}, table: newTable(kinds), moved: make(chan struct{})}
 	m.current.Store(&engine.CatalogVersion{})
 	err := m.Restore(io.NopCloser(image))
 	for i := 0; err == nil && i < len(entries); i++ {

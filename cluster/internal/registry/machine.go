@@ -16,7 +16,6 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services"
-	"scpnode/services/portability"
 )
 
 // machine is the registry's state as a raft.FSM.
@@ -26,7 +25,7 @@ type machine struct {
 	offer func(*pb.Membership)
 
 	current    atomic.Pointer[engine.CatalogVersion]
-	ported     *portability.Store
+	table      table
 	membership atomic.Pointer[pb.Membership]
 	tokens     atomic.Pointer[tokenSet]
 	unsaved    atomic.Bool // something has changed since the last snapshot
@@ -41,7 +40,7 @@ type machine struct {
 }
 
 func newMachine(c Config) (*machine, error) {
-	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, ported: portability.NewStore(), moved: make(chan struct{})}
+	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, table: newTable(c.Kinds), moved: make(chan struct{})}
 	seed, err := c.Parse.Read(&pb.CatalogVersion{Source: c.Seed})
 	m.current.Store(seed)
 	return m, err
@@ -87,8 +86,8 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	case *pb.Change_Membership:
 		receipt.Conflict = !m.changeMembership(change, body.Membership)
 	case *pb.Change_Ported:
-		receipt.Ported, err = m.ported.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
-		m.notePorted(change, receipt.GetPorted())
+		receipt.Ported, err = m.table.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
+		m.noteRecord(change, receipt.GetPorted())
 	case *pb.Change_TokenCreated:
 		receipt.Conflict = !m.createToken(change, body.TokenCreated)
 	case *pb.Change_TokenRevoked:

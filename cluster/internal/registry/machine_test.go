@@ -14,7 +14,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
-	"scpnode/services/portability"
+	"scpnode/services/catalog"
 )
 
 var update = flag.Bool("update", false, "write the stored snapshot anew")
@@ -25,7 +25,7 @@ type testRegistry struct {
 }
 
 func newTestRegistry(t *testing.T) testRegistry {
-	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, ported: portability.NewStore(), moved: make(chan struct{})}
+	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, table: newTable(catalog.BuiltinKinds()), moved: make(chan struct{})}
 	m.current.Store(&engine.CatalogVersion{})
 	return testRegistry{&Registry{machine: m}, t}
 }

@@ -9,7 +9,6 @@ import (
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
-	"scpnode/services/portability"
 )
 
 const (
@@ -51,13 +50,6 @@ func (m *machine) noted(nonce string) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return nonce != "" && slices.ContainsFunc(m.notes[max(0, len(m.notes)-repeatWindow):], func(n *pb.Note) bool { return n.GetNonce() == nonce })
-}
-
-// notePorted goes by the import's ID. A client may repeat a commit, and must then get its result again.
-func (m *machine) notePorted(change *pb.Change, result []byte) {
-	if auditEntry, changed := portability.Describe(change.GetPorted(), result); changed && !m.noted("import "+auditEntry.Subject) {
-		m.note(&pb.Change{WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: "import " + auditEntry.Subject}, auditEntry)
-	}
 }
 
 // noteMembership leaves out the steps by which the cluster carries a change out.

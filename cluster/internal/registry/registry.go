@@ -17,8 +17,6 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/raftgroup"
 	"scpnode/services"
-	"scpnode/services/portability"
-	"scpnode/stack/number"
 )
 
 const (
@@ -34,6 +32,7 @@ type Config struct {
 	// becomes version 1.
 	Seed  []byte
 	Parse engine.Parser
+	Kinds services.Kinds
 	// Membership returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
 	Membership func() membership.Membership
 	Offer      func(*pb.Membership)
@@ -108,14 +107,6 @@ func (r *Registry) Catalog() *engine.CatalogVersion { return r.machine.current.L
 
 // CatalogVersions returns the versions that are kept, oldest first.
 func (r *Registry) CatalogVersions() []*pb.CatalogVersion { return r.machine.history() }
-
-// Ported returns this node's portability table.
-func (r *Registry) Ported() *portability.Store { return r.machine.ported }
-
-// Lookup reads the portability table.
-func (r *Registry) Lookup(n services.Number, at time.Time) (number.Digits, bool) {
-	return r.machine.ported.Lookup(n, at)
-}
 
 // save takes a snapshot soon after each change. Raft replays its log only once there is a leader, so a node
 // that starts without a quorum serves what its snapshot has. Saving takes at most a tenth of the time.

@@ -25,7 +25,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	for _, note := range m.notes {
 		head = append(head, note)
 	}
-	return snapshot{head, m.ported.Snapshot()}, m.failed
+	return snapshot{head, m.table.Snapshot()}, m.failed
 }
 
 func (m *machine) Restore(from io.ReadCloser) error {
@@ -51,7 +51,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		err = read(notes[i])
 	}
 	if err == nil {
-		err = m.ported.Restore(func(yield func([]byte, error) bool) {
+		err = m.table.Restore(func(yield func([]byte, error) bool) {
 			for record, err, more := next(); more && yield(record, err); {
 				record, err, more = next()
 			}
@@ -71,8 +71,8 @@ func (m *machine) Restore(from io.ReadCloser) error {
 }
 
 type snapshot struct {
-	head   []proto.Message
-	ported iter.Seq2[[]byte, error]
+	head  []proto.Message
+	table iter.Seq2[[]byte, error]
 }
 
 func (s snapshot) Persist(sink raft.SnapshotSink) error {
@@ -82,7 +82,7 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 				return
 			}
 		}
-		s.ported(yield)
+		s.table(yield)
 	})
 }
 

@@ -1,0 +1,39 @@
+package cluster
+
+import (
+	"context"
+
+	"scpnode/services/portability"
+)
+
+const portabilityKind = "portability"
+
+// DiameterCarrier is the earlier name of DiameterConnector.
+//
+// Deprecated: use DiameterConnector.
+type DiameterCarrier = DiameterConnector
+
+// Ported returns this node's copy of the portability table, or nil if the node does not run that kind.
+//
+// Deprecated: use Table.
+func (n *Node) Ported() *portability.Store {
+	store, _ := n.Table(portabilityKind).(*portability.Store)
+	return store
+}
+
+// ChangePorted commits a record of the portability table.
+//
+// Deprecated: use ChangeTable.
+func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) {
+	return n.ChangeTable(ctx, portabilityKind, record)
+}
+
+// undelivered fills in Replica.Undelivered.
+func undelivered(gauges []GaugeValue, shard int) int {
+	for _, g := range gauges {
+		if g.Shard == shard && g.Name == "shard_undelivered_terminations" {
+			return g.Value
+		}
+	}
+	return 0
+}
