@@ -15,7 +15,7 @@ import (
 
 var (
 	recordsBucket = []byte("records") // sequence number -> sealed record
-	spansBucket   = []byte("spans")   // first -> last sequence number of each unbroken run
+	spansBucket   = []byte("spans")   // first -> last sequence number of each span
 	floorKey      = []byte("floor")
 	exportedKey   = []byte("exported")
 )
@@ -27,20 +27,20 @@ type Entry struct {
 	Record   []byte        // sealed
 }
 
-// span is an unbroken run of sequence numbers in one file.
+// span is a range of consecutive sequence numbers in one file.
 type span struct {
 	first, last uint64
-	slice       int
+	segment     int
 }
 
-// Archive keeps a log's records after compaction, in one bbolt file for each slice of log time, so that
-// retention deletes whole files. Records may arrive in any order and more than once.
+// Archive keeps a log's records after compaction, in segments: one bbolt file for each period of log time, so
+// that retention deletes whole files. Records may arrive in any order and more than once.
 // It is safe for concurrent use.
 type Archive struct {
-	dir         string
-	readOnly    bool
-	replaceable func(damage error) bool
-	sliceLength time.Duration
+	dir           string
+	readOnly      bool
+	replaceable   func(damage error) bool
+	segmentLength time.Duration
 
 	mu       sync.Mutex
 	spans    []span // sorted, disjoint
@@ -50,8 +50,8 @@ type Archive struct {
 	open     map[int]*boltFile
 }
 
-// OpenArchive opens the archive in dir, creating it if need be. It reads the newest file through, and only
-// the index of the others.
+// OpenArchive opens the archive in dir, creating it if need be. It checks every record of the newest file,
+// and only the index of the others.
 //
 // Whenever a file proves damaged, replaceable is asked whether its records can be fetched again. If so, the
 // file is set aside, which leaves a gap. If not, or if replaceable is nil, the damage is an error.
@@ -62,7 +62,7 @@ func OpenArchive(dir string, replaceable func(damage error) bool) (*Archive, err
 	return loadArchive(&Archive{dir: dir, replaceable: replaceable})
 }
 
-// ReadArchive opens an archive that it will never change, and that no running node has open.
+// ReadArchive opens an archive read-only. No running node may have it open.
 func ReadArchive(dir string) (*Archive, error) {
 	return loadArchive(&Archive{dir: dir, readOnly: true})
 }
@@ -72,12 +72,13 @@ func loadArchive(a *Archive) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.open, a.sliceLength = map[int]*boltFile{}, time.Hour
-	for i, slice := range numbers {
-		if err = a.load(slice); err == nil && i == len(numbers)-1 {
-			err = checkRecords(a.path(slice), recordsBucket)
+	a.open = map[int]*boltFile{}
+	a.segmentLength = time.Hour
+	for i, segment := range numbers {
+		if err = a.load(segment); err == nil && i == len(numbers)-1 {
+			err = checkRecords(a.path(segment), recordsBucket)
 		}
-		if err = a.discard(slice, err); err != nil {
+		if err = a.discard(segment, err); err != nil {
 			return nil, errors.Join(err, a.Close())
 		}
 	}
@@ -85,16 +86,17 @@ func loadArchive(a *Archive) (*Archive, error) {
 	return a, nil
 }
 
-func (a *Archive) load(slice int) error {
-	return a.view(slice, func(tx *bolt.Tx) error {
+func (a *Archive) load(segment int) error {
+	return a.view(segment, func(tx *bolt.Tx) error {
 		floor := uint64(0)
-		if err := cmp.Or(recall(tx, floorKey, &floor), recall(tx, exportedKey, &a.exported)); err != nil {
+		// A damaged floor must not cost the export position, so read both.
+		if err := errors.Join(loadMeta(tx, floorKey, &floor), loadMeta(tx, exportedKey, &a.exported)); err != nil {
 			return err
 		}
 		a.floor = max(a.floor, floor)
 		records := tx.Bucket(recordsBucket)
 		return tx.Bucket(spansBucket).ForEach(func(first, last []byte) error {
-			s := span{toUint(first), toUint(last), slice}
+			s := span{toUint(first), toUint(last), segment}
 			if s.first > s.last || records.Get(first) == nil || records.Get(last) == nil {
 				return damagef("its index has records %d to %d, and it does not", s.first, s.last)
 			}
@@ -109,11 +111,11 @@ func (a *Archive) Append(entries []Entry) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for len(entries) > 0 {
-		slice, n := a.sliceOf(entries[0]), 1
-		for n < len(entries) && a.sliceOf(entries[n]) == slice {
+		segment, n := a.segmentOf(entries[0]), 1
+		for n < len(entries) && a.segmentOf(entries[n]) == segment {
 			n++
 		}
-		if err := a.appendTo(slice, entries[:n]); err != nil {
+		if err := a.appendTo(segment, entries[:n]); err != nil {
 			return err
 		}
 		entries = entries[n:]
@@ -121,9 +123,9 @@ func (a *Archive) Append(entries []Entry) error {
 	return nil
 }
 
-func (a *Archive) appendTo(slice int, entries []Entry) error {
+func (a *Archive) appendTo(segment int, entries []Entry) error {
 	var spans []span
-	err := a.update(slice, func(tx *bolt.Tx) error {
+	err := a.update(segment, func(tx *bolt.Tx) error {
 		spans = slices.Clone(a.spans)
 		records := tx.Bucket(recordsBucket)
 		records.FillPercent = 1 // keys arrive in order, so full pages are never split
@@ -132,11 +134,11 @@ func (a *Archive) appendTo(slice int, entries []Entry) error {
 			if held || e.Sequence <= a.floor {
 				continue
 			}
-			if i > 0 && spans[i-1].slice == slice && spans[i-1].last+1 == e.Sequence {
+			if i > 0 && spans[i-1].segment == segment && spans[i-1].last+1 == e.Sequence {
 				i--
 				spans[i].last++
 			} else {
-				spans = slices.Insert(spans, i, span{e.Sequence, e.Sequence, slice})
+				spans = slices.Insert(spans, i, span{e.Sequence, e.Sequence, segment})
 			}
 			key := fromUint(e.Sequence)
 			if err := errors.Join(records.Put(key, e.Record), tx.Bucket(spansBucket).Put(fromUint(spans[i].first), key)); err != nil {
@@ -152,7 +154,7 @@ func (a *Archive) appendTo(slice int, entries []Entry) error {
 }
 
 // Read returns consecutive entries from a sequence number on, until they pass maxBytes or a file ends.
-// It returns none if the archive lacks that first one.
+// It returns none if the archive lacks the record numbered from.
 func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -162,7 +164,7 @@ func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 	}
 	s := a.spans[i]
 	var entries []Entry
-	err := a.view(s.slice, func(tx *bolt.Tx) error {
+	err := a.view(s.segment, func(tx *bolt.Tx) error {
 		records := tx.Bucket(recordsBucket)
 		for n := from; n <= s.last && maxBytes > 0; n++ {
 			record := records.Get(fromUint(n))
@@ -175,12 +177,12 @@ func (a *Archive) Read(from uint64, maxBytes int) ([]Entry, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, a.discard(s.slice, err)
+		return nil, a.discard(s.segment, err)
 	}
 	return entries, nil
 }
 
-// Next returns the first sequence number that the archive has from one on, or zero.
+// Next returns the lowest stored sequence number that is at least from, or zero.
 func (a *Archive) Next(from uint64) uint64 {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -204,8 +206,8 @@ func (a *Archive) Last() uint64 {
 	return a.spans[len(a.spans)-1].last
 }
 
-// Extent returns the sequence number up to which missing records are gone for good, and the one up to which
-// the archive is complete from there.
+// Extent returns two sequence numbers. Missing records up to floor are gone for good. The archive has every
+// record after floor up to complete.
 func (a *Archive) Extent() (floor, complete uint64) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -1,7 +1,6 @@
 package eventlog
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -38,19 +37,19 @@ func SyncDir(dir string) error {
 	return errors.Join(d.Sync(), d.Close())
 }
 
-// CreateBolt makes a file with some buckets, unless there is one. It appears whole or not at all, so an
-// empty file is always a damaged one.
+// CreateBolt creates a file with the given buckets, unless it exists. The creation is atomic, so an empty file
+// is always a damaged one.
 func CreateBolt(path string, buckets ...[]byte) error {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	draft := path + ".new"
-	if err := os.RemoveAll(draft); err != nil {
+	temporary := path + ".new"
+	if err := os.RemoveAll(temporary); err != nil {
 		return err
 	}
-	db, err := bolt.Open(draft, 0o600, BoltOptions())
+	db, err := bolt.Open(temporary, 0o600, BoltOptions())
 	if err != nil {
-		return fmt.Errorf("%s: %w", draft, err)
+		return fmt.Errorf("%s: %w", temporary, err)
 	}
 	err = db.Update(func(tx *bolt.Tx) error {
 		for _, name := range append(buckets, metaBucket) {
@@ -60,10 +59,18 @@ func CreateBolt(path string, buckets ...[]byte) error {
 		}
 		return tx.Bucket(metaBucket).Put(formatKey, fromUint(formatVersion))
 	})
-	if err := cmp.Or(err, db.Close()); err != nil {
-		return fmt.Errorf("%s: %w", draft, err)
+	if err := errors.Join(err, db.Close()); err != nil {
+		return fmt.Errorf("%s: %w", temporary, err)
 	}
-	return cmp.Or(os.Rename(draft, path), SyncDir(filepath.Dir(path)))
+	return renameDurably(temporary, path)
+}
+
+// renameDurably renames a file within its directory, and syncs the directory.
+func renameDurably(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(to))
 }
 
 // CheckBolt checks the version and every page of a file that CreateBolt made. Only then is it safe to open
@@ -73,28 +80,31 @@ func CheckBolt(path string) error {
 	if err != nil {
 		return err
 	}
-	return cmp.Or(f.fuse.Do(f.pages.check), f.close())
+	err = f.guard.Do(f.pages.check)
+	return errors.Join(err, f.close())
 }
 
-// boltFile is an open file. Its errors name it.
+// boltFile is an open file. Its errors include its path.
 type boltFile struct {
 	db    *bolt.DB
-	fuse  *Fuse
+	guard *Guard
 	pages *pages // of a file that is only read
 }
 
-// readBolt opens a file to read. That takes no longer for a large one, so damage may show only later.
+// readBolt opens a file read-only. It checks only the meta pages and the version, so other damage shows later.
 func readBolt(path string) (*boltFile, error) {
-	f, options := &boltFile{fuse: NewFuse(path)}, BoltOptions()
+	f := &boltFile{guard: NewGuard(path)}
+	options := BoltOptions()
 	var file *os.File
-	options.ReadOnly, options.OpenFile = true, func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+	options.ReadOnly = true
+	options.OpenFile = func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
 		file, err = os.OpenFile(name, flag, mode)
 		return file, err
 	}
 	if err := f.open(path, options); err != nil {
 		return nil, err
 	}
-	err := f.fuse.Do(func() error {
+	err := f.guard.Do(func() error {
 		info, err := file.Stat()
 		if err == nil {
 			f.pages, err = readMeta(file, uint64(info.Size()), uint64(f.db.Info().PageSize))
@@ -118,12 +128,12 @@ func openBolt(path string, buckets ...[]byte) (*boltFile, error) {
 	if err := CheckBolt(path); err != nil {
 		return nil, err
 	}
-	f := &boltFile{fuse: NewFuse(path)}
+	f := &boltFile{guard: NewGuard(path)}
 	return f, f.open(path, BoltOptions())
 }
 
 func (f *boltFile) open(path string, options *bolt.Options) error {
-	return f.fuse.Do(func() (err error) {
+	return f.guard.Do(func() (err error) {
 		if info, err := os.Stat(path); err == nil && info.Size() == 0 {
 			return damagef("it is empty")
 		}
@@ -142,12 +152,12 @@ func (f *boltFile) open(path string, options *bolt.Options) error {
 }
 
 func (f *boltFile) view(work func(*bolt.Tx) error) error {
-	return f.fuse.Do(func() error { return f.db.View(work) })
+	return f.guard.Do(func() error { return f.db.View(work) })
 }
 
-// update is not bbolt's own, which walks the file again after a panic.
+// update avoids bbolt's DB.Update, whose rollback after a panic walks the damaged file again.
 func (f *boltFile) update(work func(*bolt.Tx) error) error {
-	return f.fuse.Do(func() error {
+	return f.guard.Do(func() error {
 		tx, err := f.db.Begin(true)
 		if err != nil {
 			return err
@@ -160,11 +170,11 @@ func (f *boltFile) update(work func(*bolt.Tx) error) error {
 	})
 }
 
-func (f *boltFile) close() error { return f.fuse.Close(f.db.Close) }
+func (f *boltFile) close() error { return f.guard.Close(f.db.Close) }
 
 // setAside renames a damaged file, for the operator to look at or delete.
 func setAside(path string) error {
-	return cmp.Or(os.Rename(path, path+".damaged"), SyncDir(filepath.Dir(path)))
+	return renameDurably(path, path+".damaged")
 }
 
 func fromUint(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n) }

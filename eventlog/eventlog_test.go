@@ -93,8 +93,8 @@ func FuzzStream(f *testing.F) {
 
 func TestHome(t *testing.T) {
 	dir, id, now := t.TempDir(), Identity{"blue", "n1", 2}, time.Unix(1000, 0)
-	first := must(OpenHome(dir, id, now))
-	if _, err := OpenHome(dir, id, now); err == nil || !strings.Contains(err.Error(), "in use") {
+	first := must(OpenDataDir(dir, id, now))
+	if _, err := OpenDataDir(dir, id, now); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("second process: %v", err)
 	}
 	must(0, first.Close())
@@ -102,12 +102,12 @@ func TestHome(t *testing.T) {
 	for want, other := range map[string]Identity{
 		`cluster "blue"`: {"green", "n1", 2}, `node "n1"`: {"blue", "n2", 2}, `shards "2"`: {"blue", "n1", 3},
 	} {
-		if _, err := OpenHome(dir, other, now); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := OpenDataDir(dir, other, now); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("opened as %v: %v, want it to name %s", other, err, want)
 		}
 	}
 
-	second := must(OpenHome(dir, id, now.Add(-time.Hour)))
+	second := must(OpenDataDir(dir, id, now.Add(-time.Hour)))
 	defer second.Close()
 	if second.Run <= first.Run {
 		t.Errorf("run went from %d to %d when the clock went back", first.Run, second.Run)

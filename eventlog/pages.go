@@ -21,8 +21,8 @@ const (
 
 var native = binary.NativeEndian
 
-// pages checks the structure of a bbolt file with plain reads. To open a file for writing, bbolt walks it in a
-// goroutine of its own, where damage would end the process.
+// pages checks the structure of a bbolt file with plain reads. When bbolt opens a file for writing, it walks the
+// file in a goroutine of its own, where a panic cannot be recovered.
 type pages struct {
 	file       io.ReaderAt
 	size       uint64 // of a page
@@ -30,7 +30,7 @@ type pages struct {
 	seen       []bool
 }
 
-// readMeta insists on both meta pages. Without the later one, bbolt would drop a commit and say nothing.
+// readMeta requires both meta pages to be intact. If the later one is damaged, bbolt silently drops a commit.
 func readMeta(file io.ReaderAt, fileSize, pageSize uint64) (*pages, error) {
 	p, latest := &pages{file: file, size: pageSize}, uint64(0)
 	for id := range uint64(2) {
@@ -44,7 +44,9 @@ func readMeta(file io.ReaderAt, fileSize, pageSize uint64) (*pages, error) {
 			return nil, damagef("page %d has a wrong checksum", id)
 		}
 		if commit := native.Uint64(meta[48:]); commit >= latest {
-			p.root, p.used, latest = native.Uint64(meta[16:]), native.Uint64(meta[40:]), commit
+			p.root = native.Uint64(meta[16:])
+			p.used = native.Uint64(meta[40:])
+			latest = commit
 		}
 	}
 	if p.used > fileSize/pageSize {
@@ -58,7 +60,7 @@ func (p *pages) check() error {
 	return p.tree(p.root, nil, nil)
 }
 
-// tree checks a page and all below it. Its keys must be from low, and below high unless that is nil.
+// tree checks a page and all below it. Its keys must be in [low, high); a nil high is no bound.
 func (p *pages) tree(id uint64, low, high []byte) error {
 	if id < 2 || id >= p.used {
 		return damagef("it points to page %d of %d", id, p.used)
@@ -120,16 +122,23 @@ func elementsOf(page []byte) (all []element, ok bool) {
 	if len(page) < pageHeader {
 		return nil, false
 	}
-	kind, count := native.Uint16(page[8:]), int(native.Uint16(page[10:]))
+	kind := native.Uint16(page[8:])
+	count := int(native.Uint16(page[10:]))
 	if kind != leafPage && (kind != branchPage || count == 0) || pageHeader+count*elementSize > len(page) {
 		return nil, false
 	}
 	for i := range count {
 		at := page[pageHeader+i*elementSize:]
 		field := func(n int) uint64 { return uint64(native.Uint32(at[4*n:])) }
-		e, start, keySize, valueSize := element{}, field(1), field(2), field(3)
+		e := element{}
+		start := field(1)
+		keySize := field(2)
+		valueSize := field(3)
 		if kind == branchPage {
-			e, start, keySize, valueSize = element{branch: true, child: native.Uint64(at[8:])}, field(0), field(1), 0
+			e = element{branch: true, child: native.Uint64(at[8:])}
+			start = field(0)
+			keySize = field(1)
+			valueSize = 0
 		}
 		bucket := kind == leafPage && field(0)&bucketLeaf != 0
 		if start == 0 || start+keySize+valueSize > uint64(len(at)) || bucket && valueSize < bucketHeader {
@@ -137,7 +146,8 @@ func elementsOf(page []byte) (all []element, ok bool) {
 		}
 		e.key = at[start:][:keySize]
 		if value := at[start+keySize:][:valueSize]; bucket {
-			e.child, e.inline = native.Uint64(value), value[bucketHeader:]
+			e.child = native.Uint64(value)
+			e.inline = value[bucketHeader:]
 		}
 		all = append(all, e)
 	}

@@ -24,7 +24,8 @@ func FuzzDamagedArchive(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, at uint32, flip byte, cut bool) {
 		dir, file := t.TempDir(), bytes.Clone(sound)
-		if file[int(at)%len(file)] ^= flip; cut {
+		file[int(at)%len(file)] ^= flip
+		if cut {
 			file = file[:int(at)%len(file)]
 		}
 		must(0, os.WriteFile(filepath.Join(dir, filepath.Base(a.path(0))), file, 0o600))

@@ -13,16 +13,16 @@ import (
 )
 
 // A record is one byte of format version, a CRC-32C of the payload, and the payload. Later formats must keep
-// this frame, or they would pass for damage.
+// this frame, or this release would report them as damage.
 const (
 	formatVersion = 1
 	headerBytes   = 1 + 4
 
-	// packed, in the first byte, says that the payload is an S2 block. The checksum is of the block, and covers
-	// this bit. Batches of calls shrink to a third, on the network and on two files of each disk.
-	// Below a page there is nothing to gain.
-	packed             = 0x80
-	packFrom, packUpTo = 4 << 10, 64 << 20
+	// compressedBit, in the first byte, says that the payload is an S2 block. The checksum covers the block and this bit.
+	// Batches of calls shrink to a third, on the network, in the Raft log and in the archive. A payload
+	// smaller than a page gains nothing.
+	compressedBit                = 0x80
+	minCompressed, maxCompressed = 4 << 10, 64 << 20
 )
 
 var (
@@ -40,12 +40,12 @@ func Seal(payload []byte) []byte { return appendSealed(nil, payload) }
 
 func appendSealed(dst, payload []byte) []byte {
 	format := byte(formatVersion)
-	if len(payload) >= packFrom && len(payload) <= packUpTo {
-		room := scratch.Get().(*[]byte)
-		defer scratch.Put(room)
-		*room = slices.Grow((*room)[:0], s2.MaxEncodedLen(len(payload)))
-		if block := s2.Encode((*room)[:cap(*room)], payload); len(block) < len(payload) {
-			format, payload = format|packed, block
+	if len(payload) >= minCompressed && len(payload) <= maxCompressed {
+		buf := scratch.Get().(*[]byte)
+		defer scratch.Put(buf)
+		*buf = slices.Grow((*buf)[:0], s2.MaxEncodedLen(len(payload)))
+		if block := s2.Encode((*buf)[:cap(*buf)], payload); len(block) < len(payload) {
+			format, payload = format|compressedBit, block
 		}
 	}
 	record := append(slices.Grow(dst, headerBytes+len(payload)), format)
@@ -55,21 +55,21 @@ func appendSealed(dst, payload []byte) []byte {
 // Unseal checks a record and returns its payload, which may alias it.
 func Unseal(record []byte) ([]byte, error) { return UnsealIn(new([]byte), record) }
 
-// UnsealIn is Unseal for a reader of many records, who lends the same room for each.
-func UnsealIn(room *[]byte, record []byte) ([]byte, error) {
+// UnsealIn is Unseal with a buffer to decompress into, which the caller can reuse for the next record.
+func UnsealIn(buf *[]byte, record []byte) ([]byte, error) {
 	if err := checkRecord(record); err != nil {
 		return nil, err
 	}
 	payload := record[headerBytes:]
-	if record[0]&packed == 0 {
+	if record[0]&compressedBit == 0 {
 		return payload, nil
 	}
 	size, err := s2.DecodedLen(payload)
-	if err != nil || size > packUpTo {
-		return nil, fmt.Errorf("record is %w: it would unpack to over %d MiB", ErrDamaged, packUpTo>>20)
+	if err != nil || size > maxCompressed {
+		return nil, fmt.Errorf("record is %w: it would unpack to over %d MiB", ErrDamaged, maxCompressed>>20)
 	}
-	*room = slices.Grow((*room)[:0], size)
-	if payload, err = s2.Decode(*room, payload); err != nil {
+	*buf = slices.Grow((*buf)[:0], size)
+	if payload, err = s2.Decode(*buf, payload); err != nil {
 		return nil, fmt.Errorf("record is %w: %w", ErrDamaged, err)
 	}
 	return payload, nil
@@ -82,14 +82,14 @@ func checkRecord(record []byte) error {
 	if checksum(record[0], record[headerBytes:]) != binary.BigEndian.Uint32(record[1:]) {
 		return fmt.Errorf("record is %w: wrong checksum", ErrDamaged)
 	}
-	if err := checkFormat(uint64(record[0] &^ packed)); err != nil {
+	if err := checkFormat(uint64(record[0] &^ compressedBit)); err != nil {
 		return fmt.Errorf("record: %w", err)
 	}
 	return nil
 }
 
 func checksum(format byte, payload []byte) uint32 {
-	return crc32.Checksum(payload, castagnoli) ^ uint32(format&packed)
+	return crc32.Checksum(payload, castagnoli) ^ uint32(format&compressedBit)
 }
 
 func checkFormat(version uint64) error {

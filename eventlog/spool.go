@@ -20,9 +20,9 @@ var (
 
 // Spool is a bounded queue on disk, for records that are on their way to a log. It is safe for concurrent use.
 type Spool struct {
-	// Born is the run in which the spool was created. With it, an entry's number is never used twice.
+	// Born is the node's incarnation when the spool was created. Born and an entry's number together are unique.
 	Born uint64
-	// Damage is why the SpoolFile has just been set aside and begun again, if it has.
+	// Damage is set if OpenSpool found the SpoolFile damaged, set it aside and created a new one.
 	Damage error
 
 	file        *boltFile
@@ -32,32 +32,32 @@ type Spool struct {
 
 // OpenSpool opens the directory's spool, creating it if need be. No other node has a copy, so a file that cannot
 // be opened is set aside with what it holds.
-func (h *Home) OpenSpool(maxBytes uint64) (*Spool, error) {
-	s, damage := h.openSpool(maxBytes)
+func (d *DataDir) OpenSpool(maxBytes uint64) (*Spool, error) {
+	s, damage := d.openSpool(maxBytes)
 	if !isDamage(damage) {
 		return s, damage
 	}
-	if err := setAside(filepath.Join(h.dir, SpoolFile)); err != nil {
+	if err := setAside(filepath.Join(d.dir, SpoolFile)); err != nil {
 		return nil, errors.Join(damage, err)
 	}
-	s, err := h.openSpool(maxBytes)
+	s, err := d.openSpool(maxBytes)
 	if err == nil {
 		s.Damage = damage
 	}
 	return s, err
 }
 
-func (h *Home) openSpool(maxBytes uint64) (*Spool, error) {
-	file, err := openBolt(filepath.Join(h.dir, SpoolFile), entriesBucket)
+func (d *DataDir) openSpool(maxBytes uint64) (*Spool, error) {
+	file, err := openBolt(filepath.Join(d.dir, SpoolFile), entriesBucket)
 	if err != nil {
 		return nil, err
 	}
-	s := &Spool{Born: h.Run, file: file, maxBytes: maxBytes}
+	s := &Spool{Born: d.Run, file: file, maxBytes: maxBytes}
 	err = file.update(func(tx *bolt.Tx) error {
 		if tx.Bucket(entriesBucket) == nil {
 			return damagef("it has no entries")
 		}
-		return errors.Join(recall(tx, bornKey, &s.Born), tx.Bucket(metaBucket).Put(bornKey, Seal(fromUint(s.Born))))
+		return errors.Join(loadMeta(tx, bornKey, &s.Born), tx.Bucket(metaBucket).Put(bornKey, Seal(fromUint(s.Born))))
 	})
 	if err != nil {
 		return nil, errors.Join(err, file.close())
@@ -65,14 +65,15 @@ func (h *Home) openSpool(maxBytes uint64) (*Spool, error) {
 	return s, nil
 }
 
-// SkipTo makes a number the least that a new entry gets. Call it before any Append.
+// SkipTo sets the lowest number that a new entry may get. Call it before any Append.
 func (s *Spool) SkipTo(number uint64) { s.firstNumber = number }
 
 // Append adds an entry, and returns once it is on disk.
 func (s *Spool) Append(payload []byte) error {
 	record := Seal(payload)
 	return s.file.update(func(tx *bolt.Tx) error {
-		meta, entries := tx.Bucket(metaBucket), tx.Bucket(entriesBucket)
+		meta := tx.Bucket(metaBucket)
+		entries := tx.Bucket(entriesBucket)
 		size := toUint(meta.Get(bytesKey)) + uint64(len(record))
 		if size > s.maxBytes {
 			return fmt.Errorf("%w at %d bytes", ErrSpoolFull, s.maxBytes)
@@ -91,13 +92,13 @@ func (s *Spool) Last() (number uint64, err error) {
 	return number, err
 }
 
-// Renew sets Born for the next time that the spool is opened.
+// Renew stores the value that Born will have when the spool is next opened.
 func (s *Spool) Renew(born uint64) error {
 	return s.file.update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(bornKey, Seal(fromUint(born))) })
 }
 
-// Oldest returns the first entry, or the number zero if there is none. A damaged one comes with its number,
-// so that it can be removed.
+// Oldest returns the first entry, or the number zero if there is none. For a damaged entry it returns the number
+// with the error, so that the caller can remove it.
 func (s *Spool) Oldest() (number uint64, payload []byte, err error) {
 	err = s.file.view(func(tx *bolt.Tx) (err error) {
 		if key, record := tx.Bucket(entriesBucket).Cursor().First(); key != nil {
@@ -112,7 +113,9 @@ func (s *Spool) Oldest() (number uint64, payload []byte, err error) {
 // Remove deletes an entry.
 func (s *Spool) Remove(number uint64) error {
 	return s.file.update(func(tx *bolt.Tx) error {
-		meta, entries, key := tx.Bucket(metaBucket), tx.Bucket(entriesBucket), fromUint(number)
+		meta := tx.Bucket(metaBucket)
+		entries := tx.Bucket(entriesBucket)
+		key := fromUint(number)
 		size := toUint(meta.Get(bytesKey))
 		size -= min(size, uint64(len(entries.Get(key))))
 		return errors.Join(entries.Delete(key), meta.Put(bytesKey, fromUint(size)))

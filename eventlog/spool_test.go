@@ -10,14 +10,14 @@ import (
 	"time"
 )
 
-// spoolRoom holds two entries of five bytes.
-const spoolRoom = 2 * (headerBytes + 5)
+// spoolLimit holds two entries of five bytes.
+const spoolLimit = 2 * (headerBytes + 5)
 
-// inRun opens a directory's spool as a starting node would.
-func inRun(dir string, work func(*Spool)) {
-	home := must(OpenHome(dir, Identity{"blue", "n1", 1}, time.Unix(1000, 0)))
-	defer home.Close()
-	s := must(home.OpenSpool(spoolRoom))
+// withSpool opens a directory's spool as a starting node would.
+func withSpool(dir string, work func(*Spool)) {
+	data := must(OpenDataDir(dir, Identity{"blue", "n1", 1}, time.Unix(1000, 0)))
+	defer data.Close()
+	s := must(data.OpenSpool(spoolLimit))
 	defer s.Close()
 	work(s)
 }
@@ -31,22 +31,23 @@ func wantOldest(t *testing.T, s *Spool, wantNumber uint64, want string) {
 
 func TestSpoolIsABoundedQueueThatOutlastsARun(t *testing.T) {
 	dir, born := t.TempDir(), uint64(0)
-	inRun(dir, func(s *Spool) {
+	withSpool(dir, func(s *Spool) {
 		wantOldest(t, s, 0, "")
 		born = must(s.Born, errors.Join(s.Append([]byte("first")), s.Append([]byte("other"))))
-		if err := s.Append(nil); !errors.Is(err, ErrSpoolFull) || s.Bytes() != spoolRoom {
+		if err := s.Append(nil); !errors.Is(err, ErrSpoolFull) || s.Bytes() != spoolLimit {
 			t.Errorf("with %d bytes in it: %v", s.Bytes(), err)
 		}
 	})
-	inRun(dir, func(s *Spool) {
+	withSpool(dir, func(s *Spool) {
 		wantOldest(t, s, 1, "first")
 		must(0, errors.Join(s.Remove(1), s.Remove(1)))
 		wantOldest(t, s, 2, "other")
-		if must(0, s.Remove(2)); s.Born != born || s.Bytes() != 0 {
-			t.Errorf("born in run %d, now %d, and has %d bytes", born, s.Born, s.Bytes())
+		must(0, s.Remove(2))
+		if s.Born != born || s.Bytes() != 0 {
+			t.Errorf("born in incarnation %d, now %d, and has %d bytes", born, s.Born, s.Bytes())
 		}
 	})
-	inRun(dir, func(s *Spool) {
+	withSpool(dir, func(s *Spool) {
 		must(0, s.Append([]byte("third")))
 		wantOldest(t, s, 3, "third")
 	})
@@ -55,9 +56,9 @@ func TestSpoolIsABoundedQueueThatOutlastsARun(t *testing.T) {
 func TestADamagedSpoolEntryCostsOnlyItself(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, SpoolFile)
-	inRun(dir, func(s *Spool) { must(0, errors.Join(s.Append([]byte("first")), s.Append([]byte("other")))) })
+	withSpool(dir, func(s *Spool) { must(0, errors.Join(s.Append([]byte("first")), s.Append([]byte("other")))) })
 	must(0, os.WriteFile(path, bytes.ReplaceAll(must(os.ReadFile(path)), []byte("first"), []byte("fIrst")), 0o600))
-	inRun(dir, func(s *Spool) {
+	withSpool(dir, func(s *Spool) {
 		if number, _, err := s.Oldest(); number != 1 || !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), path) {
 			t.Errorf("entry %d: %v", number, err)
 		}
@@ -69,12 +70,12 @@ func TestADamagedSpoolEntryCostsOnlyItself(t *testing.T) {
 func TestADamagedSpoolIsSetAside(t *testing.T) {
 	dir, born := t.TempDir(), uint64(0)
 	path := filepath.Join(dir, SpoolFile)
-	inRun(dir, func(s *Spool) { born = must(s.Born, s.Append([]byte("first"))) })
+	withSpool(dir, func(s *Spool) { born = must(s.Born, s.Append([]byte("first"))) })
 	must(0, os.Truncate(path, 100))
-	inRun(dir, func(s *Spool) {
+	withSpool(dir, func(s *Spool) {
 		// Its numbers begin again, so the log must not take it for the old one.
 		if s.Born <= born || s.Damage == nil || !strings.Contains(s.Damage.Error(), path) || must(os.Stat(path+".damaged")).Size() != 100 {
-			t.Errorf("born in run %d after %d, because of %v", s.Born, born, s.Damage)
+			t.Errorf("born in incarnation %d after %d, because of %v", s.Born, born, s.Damage)
 		}
 		must(0, s.Append([]byte("other")))
 		wantOldest(t, s, 1, "other")

@@ -11,8 +11,8 @@ import (
 // maxStreamRecord bounds what a damaged length can make a reader allocate.
 const maxStreamRecord = 16 << 20
 
-// WriteStream writes payloads as sealed records, each after its length. A zero length closes the stream,
-// so that a file cut at a record's edge is not mistaken for a whole one.
+// WriteStream writes payloads as sealed records, each after its length. A zero length ends the stream,
+// so that a file truncated between two records is not mistaken for a whole one.
 func WriteStream(w io.Writer, payloads iter.Seq2[[]byte, error]) error {
 	out := bufio.NewWriter(w)
 	var record []byte
@@ -24,7 +24,7 @@ func WriteStream(w io.Writer, payloads iter.Seq2[[]byte, error]) error {
 			return fmt.Errorf("record of %d bytes is over the limit of %d", size, maxStreamRecord)
 		}
 		record = appendSealed(record[:0], payload)
-		_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(record)))) // an error sticks
+		_, _ = out.Write(binary.AppendUvarint(out.AvailableBuffer(), uint64(len(record)))) // the next Write repeats any error
 		if _, err := out.Write(record); err != nil {
 			return err
 		}

@@ -1,16 +1,15 @@
 package eventlog
 
 import (
-	"cmp"
 	"fmt"
 
 	bolt "go.etcd.io/bbolt"
 )
 
-// stretchBytes is how much a walk copies at once, which is for how long it keeps Append waiting.
-const stretchBytes = 256 << 10
+// maxChunkBytes bounds what a walk copies under the lock, and so how long it blocks Append.
+const maxChunkBytes = 256 << 10
 
-// Direction is the way that a walk goes.
+// Direction is the order of a walk.
 type Direction int
 
 // The directions.
@@ -21,27 +20,27 @@ const (
 
 func (d Direction) after(sequence uint64) uint64 { return sequence + uint64(d) }
 
-// stretch is some consecutive payloads, end to end.
-type stretch struct {
+// chunk holds consecutive payloads, end to end.
+type chunk struct {
 	first    uint64
 	payloads []byte
 	ends     []int
-	room     []byte
+	buf      []byte
 }
 
-// Walk visits the payload of each record from a sequence number on, until visit returns false. It passes over
+// Walk visits the payload of each record from a sequence number on, until visit returns false. It skips
 // those that the archive lacks. A payload is valid only during its visit.
 func (a *Archive) Walk(from uint64, d Direction, visit func(sequence uint64, payload []byte) bool) error {
-	var s stretch
-	// The first stretches are short, since many walks want only a record or two.
-	for size := stretchBytes >> 6; ; size = min(2*size, stretchBytes) {
-		if err := a.fill(&s, from, d, size); err != nil || len(s.ends) == 0 {
+	var c chunk
+	// The first chunks are short, since many walks want only a record or two.
+	for size := maxChunkBytes >> 6; ; size = min(2*size, maxChunkBytes) {
+		if err := a.fill(&c, from, d, size); err != nil || len(c.ends) == 0 {
 			return err
 		}
-		from = s.first
+		from = c.first
 		start := 0
-		for _, end := range s.ends {
-			if !visit(from, s.payloads[start:end]) {
+		for _, end := range c.ends {
+			if !visit(from, c.payloads[start:end]) {
 				return nil
 			}
 			from, start = d.after(from), end
@@ -49,10 +48,10 @@ func (a *Archive) Walk(from uint64, d Direction, visit func(sequence uint64, pay
 	}
 }
 
-func (a *Archive) fill(s *stretch, from uint64, d Direction, size int) error {
+func (a *Archive) fill(c *chunk, from uint64, d Direction, size int) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	s.payloads, s.ends = s.payloads[:0], s.ends[:0]
+	c.payloads, c.ends = c.payloads[:0], c.ends[:0]
 	i, held := find(a.spans, from)
 	if !held && d == Backward {
 		i--
@@ -60,23 +59,26 @@ func (a *Archive) fill(s *stretch, from uint64, d Direction, size int) error {
 	if i < 0 || i == len(a.spans) {
 		return nil
 	}
-	run := a.spans[i]
-	s.first = min(max(from, run.first), run.last)
-	err := a.view(run.slice, func(tx *bolt.Tx) error {
+	sp := a.spans[i]
+	c.first = min(max(from, sp.first), sp.last)
+	err := a.view(sp.segment, func(tx *bolt.Tx) error {
 		records := tx.Bucket(recordsBucket)
-		for n := s.first; run.first <= n && n <= run.last && len(s.payloads) < size; n = d.after(n) {
-			payload, err := UnsealIn(&s.room, records.Get(fromUint(n)))
+		for n := c.first; sp.first <= n && n <= sp.last && len(c.payloads) < size; n = d.after(n) {
+			payload, err := UnsealIn(&c.buf, records.Get(fromUint(n)))
 			if err != nil {
 				return fmt.Errorf("entry %d: %w", n, err)
 			}
-			s.payloads = append(s.payloads, payload...)
-			s.ends = append(s.ends, len(s.payloads))
+			c.payloads = append(c.payloads, payload...)
+			c.ends = append(c.ends, len(c.payloads))
 		}
 		return nil
 	})
 	if err != nil {
 		// Even if the file can be fetched again, this walk has missed its records.
-		return cmp.Or(a.discard(run.slice, err), err)
+		if failure := a.discard(sp.segment, err); failure != nil {
+			return failure
+		}
+		return err
 	}
 	return nil
 }
