@@ -1,7 +1,6 @@
 package isup
 
 import (
-	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
@@ -62,7 +61,8 @@ func phase4(iam Message, high, low [2][]byte) *camel.InitialDPArgExtension {
 		e.BearerCapability2 = iam.value(userService)
 	}
 	if indicators, information := iam.value(userToUserIndicators), iam.value(userToUserInformation); first(indicators, information) != nil {
-		if e.UUData = (&camel.UUData{UUI: information}); indicators != nil {
+		e.UUData = &camel.UUData{UUI: information}
+		if indicators != nil {
 			e.UUData.Indicator = new(indicators[0])
 		}
 	}
@@ -81,7 +81,9 @@ func read[T any, P interface {
 		return nil
 	}
 	decoded := new(T)
-	*err = cmp.Or(*err, P(decoded).UnmarshalBinary(value))
+	if failure := P(decoded).UnmarshalBinary(value); *err == nil {
+		*err = failure
+	}
 	return decoded
 }
 
@@ -136,7 +138,8 @@ func compatibilities(elements []byte) (high, low [2][]byte, err error) {
 			return high, low, errors.New("an element of the access transport is cut short")
 		}
 		end := 2 + int(elements[1])
-		switch found := map[byte]*[2][]byte{highLayerElement: &high, lowLayerElement: &low}[elements[0]]; {
+		found := map[byte]*[2][]byte{highLayerElement: &high, lowLayerElement: &low}[elements[0]]
+		switch {
 		case found == nil || end == 2:
 		case found[0] == nil:
 			found[0] = elements[2:end]

@@ -85,7 +85,8 @@ func (m *Message) parse(l layout, b []byte) error {
 		if len(b) < f.size {
 			return fmt.Errorf("%v is cut short", f.code)
 		}
-		m.Parameters, b = append(m.Parameters, Parameter{f.code, b[:f.size:f.size]}), b[f.size:]
+		m.Parameters = append(m.Parameters, Parameter{f.code, b[:f.size:f.size]})
+		b = b[f.size:]
 	}
 	if len(b) < pointers || b[0] < pointers || int(b[0]) >= len(b) {
 		return fmt.Errorf("no pointer leads to %v", l.variable)
@@ -127,7 +128,8 @@ func (m Message) Bytes() ([]byte, error) {
 	for _, p := range m.Parameters[:len(l.fixed)] {
 		b = append(b, p.Value...)
 	}
-	variable, optional := m.Parameters[len(l.fixed)].Value, m.Parameters[len(l.fixed)+1:]
+	variable := m.Parameters[len(l.fixed)].Value
+	optional := m.Parameters[len(l.fixed)+1:]
 	toOptional := 0
 	if len(optional) > 0 {
 		toOptional = pointers + len(variable)

@@ -1,7 +1,6 @@
 package isup
 
 import (
-	"cmp"
 	"encoding"
 	"fmt"
 	"slices"
@@ -37,11 +36,14 @@ func Outgoing(iam Message, instruction camel.Operation) (Message, error) {
 		write(&iam, originalCalledNumber, op.OriginalCalledPartyID, &err)
 		write(&iam, redirectingNumber, op.RedirectingPartyID, &err)
 		write(&iam, redirectionInformation, op.RedirectionInformation, &err)
-		err = cmp.Or(err, iam.amend(&camel.ContinueWithArgument{
+		if err != nil {
+			return iam, err
+		}
+		err = iam.amend(&camel.ContinueWithArgument{
 			CallingPartysCategory: op.CallingPartysCategory, GenericNumbers: op.GenericNumbers,
 			ServiceInteractionIndicatorsTwo: op.ServiceInteractionIndicatorsTwo,
 			CUGInterlock:                    op.CUGInterlock, CUGOutgoingAccess: op.CUGOutgoingAccess,
-		}))
+		})
 	case *camel.ContinueWithArgument:
 		err = iam.amend(op)
 	}
@@ -64,7 +66,8 @@ func write[T encoding.BinaryAppender](m *Message, code Code, value *T, err *erro
 		return
 	}
 	encoded, failure := (*value).AppendBinary(nil)
-	if m.set(code, encoded); failure != nil && *err == nil {
+	m.set(code, encoded)
+	if failure != nil && *err == nil {
 		*err = fmt.Errorf("isup: %v: %w", code, failure)
 	}
 }

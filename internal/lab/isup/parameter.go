@@ -78,7 +78,8 @@ func (c Code) String() string {
 
 // String returns the name and the contents in hex, followed by the digits of a number or the value of a cause.
 func (p Parameter) String() string {
-	text, address := p.Code.String()+": "+hex.EncodeToString(p.Value), p.Value
+	text := p.Code.String() + ": " + hex.EncodeToString(p.Value)
+	address := p.Value
 	switch p.Code {
 	case causeIndicators:
 		if cause := new(number.Cause); cause.UnmarshalBinary(p.Value) == nil {

@@ -63,7 +63,7 @@ func ParseFailure(text string) (f Failure, err error) {
 }
 
 // Fail adds a failure, until the function that it returns is called. Of those that match a request, the first applies.
-func (s *Server) Fail(f Failure) (mend func()) {
+func (s *Server) Fail(f Failure) (undo func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.failures = append(s.failures, &f)
@@ -81,7 +81,8 @@ func (s *Server) remove(f *Failure) {
 func (s *Server) failureFor(r *diameter.Received) Failure {
 	for _, f := range s.failures {
 		if (f.On == 0 || f.On == r.Type) && (f.Account == "" || f.Account == r.MSISDN) {
-			if f.Times--; f.Times == 0 {
+			f.Times--
+			if f.Times == 0 {
 				s.remove(f)
 			}
 			return *f
@@ -90,7 +91,7 @@ func (s *Server) failureFor(r *diameter.Received) Failure {
 	return Failure{}
 }
 
-// garble keeps an answer's header, so that the connection survives it.
+// garble overwrites an answer's AVPs. It keeps the header, so that the connection survives it.
 func garble(m diameter.Message) diameter.Message {
 	const header = 20
 	return append(m[:header], bytes.Repeat([]byte{0xff}, len(m)-header)...)

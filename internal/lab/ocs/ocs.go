@@ -1,5 +1,5 @@
-// Package ocs is a small online charging server, to try the gateway with and to test it against. Its accounts hold
-// seconds of talk. It keeps a record of each session, and notes there whatever a client does against the rules.
+// Package ocs is a small online charging system (OCS), for trying and testing the gateway. Its accounts hold
+// seconds of talk. It keeps a record of each session, which lists the client's breaches of the protocol.
 package ocs
 
 import (
@@ -19,7 +19,7 @@ const (
 	maxSessions = 1 << 16
 	// Beyond this many accounts, a new subscriber is unknown.
 	maxAccounts = 1 << 20
-	// maxFaults bounds those on record for a session.
+	// maxFaults bounds the faults that are recorded for one session.
 	maxFaults = 64
 	// Requests go unanswered while this many answers are being delayed.
 	maxDelayed = 1 << 16
@@ -45,7 +45,7 @@ type Config struct {
 	Saw func(Seen)
 }
 
-// Server is a charging server.
+// Server is a running OCS.
 type Server struct {
 	*diameter.Server
 	config  Config
@@ -76,9 +76,9 @@ func Start(config Config) (*Server, error) {
 }
 
 func (s *Server) listen() (err error) {
-	life, stop := context.WithCancel(context.Background())
+	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
-	s.Server, err = diameter.Listen(life, s.config.At, s.config.Self, func(c *diameter.Connection, r *diameter.Received) { s.handle(life, c, r) })
+	s.Server, err = diameter.Listen(ctx, s.config.At, s.config.Self, func(c *diameter.Connection, r *diameter.Received) { s.handle(ctx, c, r) })
 	return err
 }
 
@@ -114,7 +114,8 @@ func (s *Server) Sessions(msisdn string) (found []Session) {
 	defer s.mu.Unlock()
 	for _, id := range s.order {
 		if record := s.sessions[id].Session; msisdn == "" || record.Account == msisdn {
-			record.Requests, record.Faults = slices.Clone(record.Requests), slices.Clone(record.Faults)
+			record.Requests = slices.Clone(record.Requests)
+			record.Faults = slices.Clone(record.Faults)
 			found = append(found, record)
 		}
 	}
@@ -131,11 +132,11 @@ func (s *Server) Order(ctx context.Context, host string, order diameter.Order, s
 	return open[max(0, named)].Order(ctx, order, session)
 }
 
-func (s *Server) handle(life context.Context, c *diameter.Connection, r *diameter.Received) {
+func (s *Server) handle(ctx context.Context, c *diameter.Connection, r *diameter.Received) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	failure, record := s.failureFor(r), s.sessionOf(r)
-	seen := record.admit(r, c.Peer().Host)
+	seen := record.check(r, c.Peer().Host)
 	seen.Failure = failure.Kind
 	if failure.Kind != Ignore {
 		seen.Answer = s.answer(record, r, failure)
@@ -158,20 +159,20 @@ func (s *Server) handle(life context.Context, c *diameter.Connection, r *diamete
 	case s.delayed.Load() < maxDelayed:
 		s.delayed.Add(1)
 		record.unanswered++
-		go s.answerLater(life, record, delay, failure.Until, func() { c.Send(answer) })
+		go s.answerLater(ctx, record, delay, failure.Until, func() { c.Send(answer) })
 	}
 }
 
-func (s *Server) answerLater(life context.Context, record *session, delay time.Duration, until <-chan struct{}, send func()) {
+func (s *Server) answerLater(ctx context.Context, record *session, delay time.Duration, until <-chan struct{}, send func()) {
 	defer s.delayed.Add(-1)
 	select {
 	case <-time.After(delay):
-	case <-life.Done():
+	case <-ctx.Done():
 	}
 	if until != nil {
 		select {
 		case <-until:
-		case <-life.Done():
+		case <-ctx.Done():
 		}
 	}
 	s.mu.Lock()

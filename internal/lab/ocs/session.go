@@ -49,12 +49,13 @@ func (s *Server) sessionOf(r *diameter.Received) *session {
 		s.order = s.order[1:]
 	}
 	record := &session{Session: Session{ID: r.Session, Account: r.MSISDN}}
-	s.sessions[r.Session], s.order = record, append(s.order, r.Session)
+	s.sessions[r.Session] = record
+	s.order = append(s.order, r.Session)
 	return record
 }
 
-// admit judges a request by the one before.
-func (s *session) admit(r *diameter.Received, via string) Seen {
+// check compares a request with the one before, and records any breach of the protocol.
+func (s *session) check(r *diameter.Received, via string) Seen {
 	seen, last := Seen{Received: *r, Via: via}, s.last
 	seen.Duplicate = last != nil && r.Origin.Host == last.Origin.Host && r.Message.EndToEnd() == last.Message.EndToEnd()
 	switch {
@@ -70,7 +71,8 @@ func (s *session) admit(r *diameter.Received, via string) Seen {
 	case s.unanswered > 0 && !last.Duplicate:
 		s.fault("request %d overlaps the one before", r.Number)
 	}
-	if s.last = &seen; !seen.Duplicate {
+	s.last = &seen
+	if !seen.Duplicate {
 		s.answer = nil
 	}
 	return seen
@@ -109,7 +111,8 @@ func (s *Server) charge(record *session, r *diameter.Received, failure Failure) 
 	account.Balance -= int64(r.Used)
 	record.Used += int64(r.Used)
 
-	answer, free := diameter.Answer{Result: diameter.Success}, account.Balance-account.Reserved
+	answer := diameter.Answer{Result: diameter.Success}
+	free := account.Balance - account.Reserved
 	switch {
 	case failure.Result != 0:
 		answer.Result = failure.Result
@@ -124,7 +127,8 @@ func (s *Server) charge(record *session, r *diameter.Received, failure Failure) 
 		wanted := cmp.Or(r.Requested, answer.Granted, defaultGrant)
 		s.reserve(record, min(free, int64(min(wanted, cmp.Or(answer.Granted, wanted)))))
 		answer.Result, answer.Inner = diameter.Success, diameter.Success
-		answer.Granted, answer.Final = uint32(record.reserved), record.reserved == free
+		answer.Granted = uint32(record.reserved)
+		answer.Final = record.reserved == free
 	}
 	// A refused update leaves the session open, so that the last of its time can still be reported.
 	record.Open = r.Type == diameter.Update && answer.Result != diameter.UnknownSession || r.Type == diameter.Initial && answer.Result.Succeeded()

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -26,24 +25,24 @@ const (
 	interruptedFailure = "the simulator was interrupted"
 )
 
-// resourceBit marks the transaction ID of the outside resource, which the call plays too.
-const resourceBit = 1 << 31
+// srfBit marks the transaction ID of the external SRF, which the Call also simulates.
+const srfBit = 1 << 31
 
-// Call is one call as its switch sees it. Its clock runs only while it rings or talks, so its talk time is
+// Call is one call as its SSP sees it. Its clock runs only while it rings or talks, so its talk time is
 // that of its script however slowly the SCP answers. Each method returns the messages to send.
 type Call struct {
 	script Script
 	record Record
 	phase  phase
 
-	ssf, srf link
+	ssf, srf transaction
 	out      []tcap.Message
 
 	armed       map[armedPoint]camel.BCSMEvent
 	attempts    int
 	prompts     int
 	collected   int // SAMs reported so far
-	rung        time.Duration
+	rungFor     time.Duration
 	period      *period
 	tariff      tariffSwitch
 	information bool // a CallInformationReport is due
@@ -51,8 +50,8 @@ type Call struct {
 	severalLinks bool
 }
 
-// link is one TCAP dialogue.
-type link struct {
+// transaction is the SSP's or the SRF's end of one TCAP dialogue.
+type transaction struct {
 	own, peer  tcap.ID
 	open       bool
 	invoked    int8
@@ -65,7 +64,7 @@ type link struct {
 func NewCall(script Script, id uint32) *Call {
 	return &Call{
 		script: script, armed: map[armedPoint]camel.BCSMEvent{},
-		ssf: link{own: tcap.IDFromUint32(id)}, srf: link{own: tcap.IDFromUint32(id | resourceBit)},
+		ssf: transaction{own: tcap.IDFromUint32(id)}, srf: transaction{own: tcap.IDFromUint32(id | srfBit)},
 	}
 }
 
@@ -75,22 +74,22 @@ func (c *Call) Begin() []tcap.Message {
 	return c.take()
 }
 
-// Record returns the account of the call so far.
+// Record returns the record of the call so far.
 func (c *Call) Record() Record { return c.record }
 
 // Done reports whether the dialogue is over.
 func (c *Call) Done() bool { return c.phase == done }
 
-// Vanished reports whether the call only waits to be found out by an ActivityTest.
+// Vanished reports whether the call has been forgotten by the SSP, and waits only for an ActivityTest.
 func (c *Call) Vanished() bool { return c.phase == vanished }
 
 // Receive takes a message from the SCP.
 func (c *Call) Receive(m tcap.Message) []tcap.Message {
-	l := &c.ssf
+	tx := &c.ssf
 	if m.DTID == c.srf.own {
-		l = &c.srf
+		tx = &c.srf
 	}
-	if !l.open || c.phase == vanished {
+	if !tx.open || c.phase == vanished {
 		if m.Type == tcap.Continue {
 			c.out = append(c.out, tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID))
 		}
@@ -99,11 +98,12 @@ func (c *Call) Receive(m tcap.Message) []tcap.Message {
 		}
 		return c.take()
 	}
-	if l.open = m.Type == tcap.Continue; l.open {
-		l.peer = m.OTID
+	tx.open = m.Type == tcap.Continue
+	if tx.open {
+		tx.peer = m.OTID
 	}
-	c.perform(l, m.Components)
-	if l == &c.ssf && !l.open {
+	c.perform(tx, m.Components)
+	if tx == &c.ssf && !tx.open {
 		c.dialogueEnded(m.Type)
 	}
 	c.flush(&c.srf, false)
@@ -111,9 +111,9 @@ func (c *Call) Receive(m tcap.Message) []tcap.Message {
 	return c.take()
 }
 
-// GiveUp is the switch's timer running out while it waits for the SCP.
+// GiveUp ends the call as lost, when Tssf runs out.
 func (c *Call) GiveUp() []tcap.Message {
-	c.lose(unansweredFailure)
+	c.fail(unansweredFailure)
 	return c.take()
 }
 
@@ -121,16 +121,16 @@ func (c *Call) dialogueEnded(how tcap.Type) {
 	switch {
 	case c.phase == ending || c.phase == done:
 	case how == tcap.Abort:
-		c.lose("the SCP aborted the dialogue")
+		c.fail("the SCP aborted the dialogue")
 	case c.phase == waiting || c.phase == extending:
-		c.lose("the SCP ended the dialogue without an instruction")
+		c.fail("the SCP ended the dialogue without an instruction")
 	case c.period != nil || c.script.TimedBySCP() && c.isArmed(c.disconnect(), camel.Leg1):
-		c.lose("the SCP left a charged call")
+		c.fail("the SCP left a charged call")
 	}
 	c.phase = done
 }
 
-func (c *Call) lose(format string, args ...any) {
+func (c *Call) fail(format string, args ...any) {
 	if c.record.Failure == "" {
 		c.record.Failure = fmt.Sprintf(format, args...)
 	}
@@ -144,44 +144,50 @@ func (c *Call) abort() {
 	c.ssf.open, c.phase = false, done
 }
 
-func (c *Call) begin(l *link, kind camel.Interface, op camel.Operation) {
-	*l = link{own: l.own, open: true}
-	c.invoke(l, op)
-	begin := tcap.Message{Type: tcap.Begin, OTID: l.own, Components: l.components}
-	begin.Dialogue = tcap.Request(cmp.Or(c.script.Variant.Context(kind), c.script.Variant.Context(camel.Generic)))
-	c.out, l.components = append(c.out, begin), nil
+func (c *Call) begin(tx *transaction, kind camel.Interface, op camel.Operation) {
+	*tx = transaction{own: tx.own, open: true}
+	c.invoke(tx, op)
+	begin := tcap.Message{Type: tcap.Begin, OTID: tx.own, Components: tx.components}
+	context := c.script.Variant.Context(kind)
+	if context == "" {
+		context = c.script.Variant.Context(camel.Generic)
+	}
+	begin.Dialogue = tcap.Request(context)
+	c.out = append(c.out, begin)
+	tx.components = nil
 }
 
 // invoke queues an operation, and returns it for linking.
-func (c *Call) invoke(l *link, op camel.Operation) *tcap.Component {
+func (c *Call) invoke(tx *transaction, op camel.Operation) *tcap.Component {
 	argument, err := camel.AppendArgument(nil, c.script.Variant, op)
 	if err != nil {
-		c.lose("the simulator cannot encode %v: %v", op.Opcode(), err)
+		c.fail("the simulator cannot encode %v: %v", op.Opcode(), err)
 	}
-	l.invoked = l.invoked%127 + 1
-	l.components = append(l.components, tcap.NewInvoke(l.invoked, int32(op.Opcode()), argument))
-	return &l.components[len(l.components)-1]
+	tx.invoked = tx.invoked%127 + 1
+	tx.components = append(tx.components, tcap.NewInvoke(tx.invoked, int32(op.Opcode()), argument))
+	return &tx.components[len(tx.components)-1]
 }
 
-// flush sends what is queued, in an End if this is the switch's last word.
-func (c *Call) flush(l *link, last bool) {
-	components := l.components
-	if l.components = nil; !l.open {
+// flush sends what is queued, in an End if last is set.
+func (c *Call) flush(tx *transaction, last bool) {
+	components := tx.components
+	tx.components = nil
+	if !tx.open {
 		return
 	}
 	switch {
 	case c.script.Split && len(components) > 0:
 		for i := range components {
-			c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: l.own, DTID: l.peer, Components: components[i : i+1]})
+			c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: tx.own, DTID: tx.peer, Components: components[i : i+1]})
 		}
 		if last {
 			c.phase = ending
 		}
 	case last:
-		c.out = append(c.out, tcap.Message{Type: tcap.End, DTID: l.peer, Components: components})
-		l.open, c.phase = false, done
+		c.out = append(c.out, tcap.Message{Type: tcap.End, DTID: tx.peer, Components: components})
+		tx.open, c.phase = false, done
 	case len(components) > 0:
-		c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: l.own, DTID: l.peer, Components: components})
+		c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: tx.own, DTID: tx.peer, Components: components})
 	}
 }
 

@@ -198,7 +198,8 @@ func TestLostCalls(t *testing.T) {
 		},
 	} {
 		b := start(t, script(nil))
-		if play(b); b.Record().Failure != want || !b.Done() {
+		play(b)
+		if b.Record().Failure != want || !b.Done() {
 			t.Errorf("got %q and done %v, want %q", b.Record().Failure, b.Done(), want)
 		}
 	}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -16,14 +17,15 @@ type Load struct {
 	Until    <-chan struct{}
 	// Rate is calls a second. At zero, each call that ends starts the next.
 	Rate float64
-	// Concurrent bounds the calls under way. A call that has to wait for room is still timed from when it was due.
+	// Concurrent bounds the calls under way. A call that has to wait for a free slot is still timed from when it was due.
 	Concurrent int
 	Speed      float64
 	// Leave forgets each call once it is answered, so that the SCP goes on holding it.
 	Leave  bool
 	Script func(n int) Script
-	// Rote, if set, stands for Script and Speed. A switch takes one such load at a time.
-	Rote *Rote
+	// Replay, if set, replaces Script and Speed. A Switch runs one such load at a time.
+	Replay *ReplayScript
+	Rote   *ReplayScript // the former name of Replay
 	// Ended is told of each call, one at a time. It may be nil.
 	Ended func(Script, Record)
 }
@@ -31,7 +33,7 @@ type Load struct {
 // Report is the outcome of a Load.
 type Report struct {
 	Calls int `json:"calls"`
-	// Answered and Released divide the calls that were not lost: the latter were refused by the SCP.
+	// Answered and Released count calls that were not lost. A released call is one that the SCP refused.
 	Answered int `json:"answered"`
 	Released int `json:"released"`
 	Lost     int `json:"lost"`
@@ -54,79 +56,81 @@ type Latency struct {
 
 // Run places the calls, and waits for the last to end.
 func (s *Switch) Run(ctx context.Context, load Load) Report {
-	if load.Rote != nil {
-		return s.recite(ctx, load)
+	load.Replay = cmp.Or(load.Replay, load.Rote)
+	if load.Replay != nil {
+		return s.runReplay(ctx, load)
 	}
 	var (
 		mu    sync.Mutex
-		score = newScore(load)
+		stats = newLoadStats(load)
 		calls sync.WaitGroup
-		room  = make(chan struct{}, load.Concurrent)
+		slots = make(chan struct{}, load.Concurrent)
 	)
 	replied := func(took time.Duration) {
 		mu.Lock()
 		defer mu.Unlock()
-		score.replied(took)
+		stats.replied(took)
 	}
-	for n := 0; !score.enough(n, time.Now()); n++ {
-		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave, Due: score.due(n)}
-		if !admit(ctx, room, play.Due) || score.enough(n, time.Now()) {
+	for n := 0; !stats.enough(n, time.Now()); n++ {
+		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave, Due: stats.due(n)}
+		if !admit(ctx, slots, play.Due) || stats.enough(n, time.Now()) {
 			break
 		}
 		script := load.Script(n)
 		calls.Go(func() {
 			record := s.Place(ctx, script, play)
-			<-room
+			<-slots
 			mu.Lock()
 			defer mu.Unlock()
-			score.ended(script, record)
+			stats.ended(script, record)
 		})
 	}
 	calls.Wait()
-	return score.finish()
+	return stats.finish()
 }
 
-// score is a Report in the making.
-type score struct {
-	of      Load
+// loadStats collects the figures of a Load while it runs.
+type loadStats struct {
+	load    Load
 	start   time.Time
 	report  Report
 	replies *hdrhistogram.Histogram
 }
 
-func newScore(load Load) *score {
-	return &score{load, time.Now(), Report{Failures: map[string]int{}}, hdrhistogram.New(1, time.Hour.Microseconds(), 3)}
+func newLoadStats(load Load) *loadStats {
+	return &loadStats{load, time.Now(), Report{Failures: map[string]int{}}, hdrhistogram.New(1, time.Hour.Microseconds(), 3)}
 }
 
-// enough reports whether to start no call after the first n.
-func (s *score) enough(n int, now time.Time) bool {
+// enough reports whether the load should stop, now that n calls have started.
+func (s *loadStats) enough(n int, now time.Time) bool {
 	select {
-	case <-s.of.Until:
+	case <-s.load.Until:
 		return true
 	default:
-		return s.of.Calls > 0 && n == s.of.Calls || s.of.Duration > 0 && now.Sub(s.start) >= s.of.Duration
+		return s.load.Calls > 0 && n == s.load.Calls || s.load.Duration > 0 && now.Sub(s.start) >= s.load.Duration
 	}
 }
 
-// due is zero without a fixed rate.
-func (s *score) due(n int) time.Time {
-	if s.of.Rate == 0 {
+// due returns when the nth call should start, or zero if the load has no fixed rate.
+func (s *loadStats) due(n int) time.Time {
+	if s.load.Rate == 0 {
 		return time.Time{}
 	}
-	return s.start.Add(time.Duration(float64(n) / s.of.Rate * float64(time.Second)))
+	return s.start.Add(time.Duration(float64(n) / s.load.Rate * float64(time.Second)))
 }
 
-func (s *score) replied(took time.Duration) {
+func (s *loadStats) replied(took time.Duration) {
 	_ = s.replies.RecordValue(min(took, time.Hour).Microseconds()) // it is within the range
 }
 
-func (s *score) ended(script Script, record Record) {
-	if s.report.add(record); s.of.Ended != nil {
-		s.of.Ended(script, record)
+func (s *loadStats) ended(script Script, record Record) {
+	s.report.add(record)
+	if s.load.Ended != nil {
+		s.load.Ended(script, record)
 	}
 }
 
-func (s *score) finish() Report {
+func (s *loadStats) finish() Report {
 	ms := func(percentile float64) float64 { return float64(s.replies.ValueAtPercentile(percentile)) / 1000 }
 	r := s.report
 	r.Seconds = time.Since(s.start).Seconds()
@@ -135,8 +139,8 @@ func (s *score) finish() Report {
 	return r
 }
 
-// admit waits until a call is due and has room.
-func admit(ctx context.Context, room chan<- struct{}, due time.Time) bool {
+// admit waits until a call is due and a slot is free.
+func admit(ctx context.Context, slots chan<- struct{}, due time.Time) bool {
 	if early := time.Until(due); early > 0 {
 		select {
 		case <-time.After(early):
@@ -144,7 +148,7 @@ func admit(ctx context.Context, room chan<- struct{}, due time.Time) bool {
 		}
 	}
 	select {
-	case room <- struct{}{}:
+	case slots <- struct{}{}:
 	case <-ctx.Done():
 	}
 	return ctx.Err() == nil

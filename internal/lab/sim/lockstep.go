@@ -73,11 +73,12 @@ func (l *Lockstep) hold() chan struct{} {
 	return l.gate
 }
 
-// finish takes a call that is over, whether it was moving or the SCP ended it at its gate.
+// finish records a call that is over. It was either running, or held at the gate when the SCP ended it.
 func (l *Lockstep) finish(i int, record Record, gate chan struct{}) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.records[i] = record; gate == l.gate {
+	l.records[i] = record
+	if gate == l.gate {
 		l.held--
 	} else {
 		l.moving.Done()

@@ -11,54 +11,55 @@ import (
 )
 
 // perform carries out the SCP's components.
-func (c *Call) perform(l *link, components []tcap.Component) {
+func (c *Call) perform(tx *transaction, components []tcap.Component) {
 	for _, component := range components {
 		code, _ := component.Code.Local()
 		switch {
 		case component.Kind == tcap.ReturnError:
-			c.lose("the SCP answered with the error %v", camel.ErrorCode(code))
+			c.fail("the SCP answered with the error %v", camel.ErrorCode(code))
 			return
 		case component.Kind != tcap.Invoke:
-			c.lose("the SCP sent a %v: %v", component.Kind, component.Problem)
+			c.fail("the SCP sent a %v: %v", component.Kind, component.Problem)
 			return
-		case l.seen(component.InvokeID, c.severalLinks && camel.Opcode(code) == camel.OpActivityTest):
+		case tx.seen(component.InvokeID, c.severalLinks && camel.Opcode(code) == camel.OpActivityTest):
 			c.record.Repeated++
-			l.components = append(l.components, tcap.NewReject(component.InvokeID, tcap.DuplicateInvocation))
+			tx.components = append(tx.components, tcap.NewReject(component.InvokeID, tcap.DuplicateInvocation))
 			return
 		}
 		op, err := camel.DecodeArgument(c.script.Variant, camel.Opcode(code), component.Parameter)
 		if err != nil {
-			c.lose("the SCP's operation makes no sense: %v", err)
+			c.fail("the SCP's operation makes no sense: %v", err)
 			return
 		}
-		c.operate(l, component.InvokeID, op)
+		c.execute(tx, component.InvokeID, op)
 	}
 }
 
-// seen reports whether an invoke ID is among the last that came, given that the SCP counts from 1 to 127. The IDs
-// that an operation may have overtaken can still come.
-func (l *link) seen(id tcap.InvokeID, mayOvertake bool) bool {
+// seen reports whether an invoke ID repeats one of the last 16; the SCP counts from 1 to 127. If mayOvertake is
+// set, the IDs that this one skips are still accepted later.
+func (tx *transaction) seen(id tcap.InvokeID, mayOvertake bool) bool {
 	const ids, remembered = 127, 16
-	if i := slices.Index(l.overtaken, id.Value); i >= 0 {
-		l.overtaken = slices.Delete(l.overtaken, i, i+1)
+	if i := slices.Index(tx.overtaken, id.Value); i >= 0 {
+		tx.overtaken = slices.Delete(tx.overtaken, i, i+1)
 		return false
 	}
-	if behind := (int(l.lastSeen) - int(id.Value) + ids) % ids; l.lastSeen != 0 && behind < remembered {
+	if behind := (int(tx.lastSeen) - int(id.Value) + ids) % ids; tx.lastSeen != 0 && behind < remembered {
 		return true
 	}
-	for next := l.lastSeen%ids + 1; mayOvertake && next != id.Value && len(l.overtaken) < remembered; next = next%ids + 1 {
-		l.overtaken = append(l.overtaken, next)
+	for next := tx.lastSeen%ids + 1; mayOvertake && next != id.Value && len(tx.overtaken) < remembered; next = next%ids + 1 {
+		tx.overtaken = append(tx.overtaken, next)
 	}
-	l.lastSeen = id.Value
+	tx.lastSeen = id.Value
 	return false
 }
 
-func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
+func (c *Call) execute(tx *transaction, id tcap.InvokeID, operation camel.Operation) {
 	switch op := operation.(type) {
 	case *camel.RequestReportBCSMEvent:
 		for _, event := range op.BCSMEvents {
 			point := armedPoint{event.EventTypeBCSM, event.Leg()}
-			if c.armed[point] = event; event.MonitorMode == camel.Transparent {
+			c.armed[point] = event
+			if event.MonitorMode == camel.Transparent {
 				delete(c.armed, point)
 			}
 		}
@@ -75,29 +76,29 @@ func (c *Call) operate(l *link, id tcap.InvokeID, operation camel.Operation) {
 	case *camel.ReleaseCall:
 		if c.phase != ending {
 			c.record.Cause = op.ReleaseCause().Value
-			c.release(op)
+			c.sendREL(op)
 			c.reportEnd(c.record.Cause)
 			c.finish()
 		}
 	case *camel.ActivityTest:
-		l.components = append(l.components, tcap.NewResult(id.Value, int32(camel.OpActivityTest), nil))
+		tx.components = append(tx.components, tcap.NewResult(id.Value, int32(camel.OpActivityTest), nil))
 	case *camel.EstablishTemporaryConnection:
 		c.assist(op)
 	case *camel.PlayAnnouncement:
-		c.hear(&op.InformationToSend)
-		c.invoke(l, &camel.SpecializedResourceReport{}).LinkedID = id
+		c.recordAnnouncement(&op.InformationToSend)
+		c.invoke(tx, &camel.SpecializedResourceReport{}).LinkedID = id
 	case *camel.PromptAndCollectUserInformation:
-		c.hear(op.InformationToSend)
-		l.components = append(l.components, c.key(id, op.CollectedDigits))
+		c.recordAnnouncement(op.InformationToSend)
+		tx.components = append(tx.components, c.answerPrompt(id, op.CollectedDigits))
 	}
 }
 
 func (c *Call) route(to number.Digits, instruction camel.Operation) {
 	if c.phase == waiting {
-		c.phase, c.rung = ringing, 0
+		c.phase, c.rungFor = ringing, 0
 		c.attempts++
 		c.record.RoutedTo = append(c.record.RoutedTo, to)
-		c.seize(instruction)
+		c.sendIAM(instruction)
 	}
 }
 
@@ -119,7 +120,7 @@ func (c *Call) applyCharging(id tcap.InvokeID, op *camel.ApplyCharging) {
 	}
 }
 
-// assist opens the outside resource's dialogue.
+// assist opens the external SRF's dialogue.
 func (c *Call) assist(op *camel.EstablishTemporaryConnection) {
 	correlation := op.AssistingSSPIPRoutingAddress
 	if op.CorrelationID != nil {
@@ -128,7 +129,7 @@ func (c *Call) assist(op *camel.EstablishTemporaryConnection) {
 	c.begin(&c.srf, camel.Resource, &camel.AssistRequestInstructions{CorrelationID: correlation, IPSSPCapabilities: []byte{0}})
 }
 
-func (c *Call) hear(info *camel.InformationToSend) {
+func (c *Call) recordAnnouncement(info *camel.InformationToSend) {
 	if info == nil || info.InbandInfo == nil {
 		return
 	}
@@ -142,8 +143,8 @@ func (c *Call) hear(info *camel.InformationToSend) {
 	}
 }
 
-// key returns the caller's reply to a prompt.
-func (c *Call) key(id tcap.InvokeID, wanted camel.CollectedDigits) tcap.Component {
+// answerPrompt returns the caller's reply to a prompt.
+func (c *Call) answerPrompt(id tcap.InvokeID, wanted camel.CollectedDigits) tcap.Component {
 	var keys number.Digits
 	if c.prompts < len(c.script.Keys) {
 		keys = c.script.Keys[c.prompts]

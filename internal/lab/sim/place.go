@@ -7,7 +7,7 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// vanishedLimit is how long a forgotten call waits to be asked after.
+// vanishedLimit is how long a forgotten call waits for the SCP's ActivityTest.
 const vanishedLimit = 10 * time.Minute
 
 // Play says how a call is paced and who watches it. Every field is optional.
@@ -17,7 +17,7 @@ type Play struct {
 	// Gate paces the call instead: whenever its clock would run, it waits for the channel and then jumps
 	// to its next event.
 	Gate func() <-chan struct{}
-	// Leave returns as soon as the call is answered, with no word to the SCP.
+	// Leave returns as soon as the call is answered, without telling the SCP.
 	Leave bool
 	// Due is when the call should have started. Its first reply is timed from then.
 	Due time.Time
@@ -25,32 +25,32 @@ type Play struct {
 	Replied func(time.Duration)
 	// Message sees each message.
 	Message func(fromSCP bool, m tcap.Message)
-	// Watch is told of each message and its link, from any goroutine. A watched call is not spread over the links,
-	// and while none will do it holds its message, for as long as the switch's patience.
-	Watch func(Passage)
+	// Watch is told of each message and its link, from any goroutine. Such a call ignores Config.Spread.
+	// While no link is up, it holds its message for up to Config.Timeout.
+	Watch func(TracedMessage)
 }
 
-// placing is a call on a switch.
-type placing struct {
+// placedCall is a Call that a Switch is carrying.
+type placedCall struct {
 	Play
 	*Call
-	sw    *Switch
-	sls   uint8
-	inbox <-chan tcap.Message
-	asked time.Time // when the call last spoke
-	gate  <-chan struct{}
-	over  <-chan struct{} // the context's end
+	sw        *Switch
+	sls       uint8
+	inbox     <-chan tcap.Message
+	lastSent  time.Time // when the call last sent a message
+	gate      <-chan struct{}
+	cancelled <-chan struct{}
 }
 
 // Place plays a call to its end.
 func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	id, inbox := s.register(play.Watch)
 	defer s.forget(id)
-	p := &placing{Play: play, Call: NewCall(script, id), sw: s, sls: slsOf(id), inbox: inbox, over: ctx.Done()}
+	p := &placedCall{Play: play, Call: NewCall(script, id), sw: s, sls: slsOf(id), inbox: inbox, cancelled: ctx.Done()}
 	p.severalLinks = len(s.config.Links) > 1
 	p.send(p.Begin())
 	if !play.Due.IsZero() {
-		p.asked = play.Due
+		p.lastSent = play.Due
 	}
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
@@ -64,8 +64,8 @@ func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	return p.Record()
 }
 
-// run lets the call's clock run until its next event, or until the SCP speaks.
-func (p *placing) run(ctx context.Context, timer *time.Timer, wait time.Duration) {
+// run lets the call's clock run until its next event, or until a message comes from the SCP.
+func (p *placedCall) run(ctx context.Context, timer *time.Timer, wait time.Duration) {
 	var elapsed <-chan time.Time
 	switch {
 	case p.Gate != nil:
@@ -88,24 +88,24 @@ func (p *placing) run(ctx context.Context, timer *time.Timer, wait time.Duration
 		p.send(p.Pass(wait))
 	case m := <-p.inbox:
 		p.send(p.Pass(time.Duration(float64(time.Since(began)) * p.Speed)))
-		p.hear(m)
+		p.receive(m)
 	case <-ctx.Done():
 		p.interrupt()
 	}
 }
 
-func (p *placing) await(ctx context.Context, timer *time.Timer) {
+func (p *placedCall) await(ctx context.Context, timer *time.Timer) {
 	if p.Vanished() {
 		timer.Reset(vanishedLimit)
 	} else {
-		timer.Reset(p.sw.config.Patience)
+		timer.Reset(p.sw.config.Timeout)
 	}
 	select {
 	case m := <-p.inbox:
 		if p.Replied != nil && !p.Vanished() {
-			p.Replied(time.Since(p.asked))
+			p.Replied(time.Since(p.lastSent))
 		}
-		p.hear(m)
+		p.receive(m)
 	case <-timer.C:
 		p.send(p.GiveUp())
 	case <-ctx.Done():
@@ -113,26 +113,26 @@ func (p *placing) await(ctx context.Context, timer *time.Timer) {
 	}
 }
 
-func (p *placing) interrupt() {
-	p.lose(interruptedFailure)
+func (p *placedCall) interrupt() {
+	p.fail(interruptedFailure)
 	p.send(p.take())
 }
 
-func (p *placing) hear(m tcap.Message) {
+func (p *placedCall) receive(m tcap.Message) {
 	if p.Message != nil {
 		p.Message(true, m)
 	}
 	p.send(p.Receive(m))
 }
 
-func (p *placing) send(messages []tcap.Message) {
+func (p *placedCall) send(messages []tcap.Message) {
 	for _, m := range messages {
 		if p.Message != nil {
 			p.Message(false, m)
 		}
-		p.asked = time.Now()
+		p.lastSent = time.Now()
 		if err := p.transmit(m); err != nil {
-			p.lose("the switch could not send: %v", err)
+			p.fail("the switch could not send: %v", err)
 		}
 	}
 }

@@ -31,7 +31,7 @@ type tariffSwitch struct{ last, next time.Duration }
 func (c *Call) Next() (time.Duration, bool) {
 	switch {
 	case c.phase == ringing:
-		return c.ringTime() - c.rung, true
+		return c.ringTime() - c.rungFor, true
 	case c.phase == talking && c.period != nil:
 		return min(c.script.Talk, c.period.until) - c.record.Talk, true
 	case c.phase == talking:
@@ -46,12 +46,14 @@ func (c *Call) Pass(d time.Duration) []tcap.Message {
 	switch {
 	case !running:
 	case c.phase == ringing:
-		if c.rung += min(d, left); d >= left {
-			c.ringOut()
+		c.rungFor += min(d, left)
+		if d >= left {
+			c.endRinging()
 		}
 	default:
-		if c.record.Talk += min(d, left); d >= left {
-			c.talkOut()
+		c.record.Talk += min(d, left)
+		if d >= left {
+			c.endTalk()
 		}
 	}
 	c.flush(&c.ssf, false)
@@ -66,33 +68,33 @@ func (c *Call) outcome() Attempt {
 }
 
 func (c *Call) ringTime() time.Duration {
-	timer := c.armed[armedPoint{c.half(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2}].ApplicationTimer
+	timer := c.armed[armedPoint{c.byDirection(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2}].ApplicationTimer
 	if c.outcome() == NoAnswer && timer != nil {
 		return timer.Duration()
 	}
 	return c.script.Ring
 }
 
-func (c *Call) ringOut() {
+func (c *Call) endRinging() {
 	switch c.outcome() {
 	case Answer:
 		c.phase, c.record.Answered = talking, true
-		c.report(c.half(camel.OAnswer, camel.TAnswer), camel.Leg2)
+		c.report(c.byDirection(camel.OAnswer, camel.TAnswer), camel.Leg2)
 		if !c.isArmed(c.disconnect(), camel.Leg1) && c.period == nil && !c.information {
 			c.finish()
 		}
 	case Busy:
-		c.stop(c.half(camel.OCalledPartyBusy, camel.TBusy), camel.Leg2, number.CauseUserBusy)
+		c.stop(c.byDirection(camel.OCalledPartyBusy, camel.TBusy), camel.Leg2, number.CauseUserBusy)
 	case NoAnswer:
-		c.stop(c.half(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2, number.CauseNoAnswer)
+		c.stop(c.byDirection(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2, number.CauseNoAnswer)
 	case NoRoute:
-		c.stop(c.half(camel.RouteSelectFailure, camel.TBusy), camel.Leg2, number.CauseNoRouteToDestination)
+		c.stop(c.byDirection(camel.RouteSelectFailure, camel.TBusy), camel.Leg2, number.CauseNoRouteToDestination)
 	case Abandon:
-		c.stop(c.half(camel.OAbandon, camel.TAbandon), camel.Leg1, number.CauseNormalClearing)
+		c.stop(c.byDirection(camel.OAbandon, camel.TAbandon), camel.Leg1, number.CauseNormalClearing)
 	}
 }
 
-func (c *Call) talkOut() {
+func (c *Call) endTalk() {
 	switch {
 	case c.record.Talk < c.script.Talk && c.period.release:
 		c.chargingReport(false, c.script.Variant != camel.CAP2)
@@ -150,7 +152,7 @@ func (c *Call) reportEnd(cause number.CauseValue) {
 	if c.information {
 		c.information = false
 		c.invoke(&c.ssf, &camel.CallInformationReport{RequestedInformation: []camel.RequestedInformation{
-			{Type: camel.CallAttemptElapsedTime, CallAttemptElapsedTime: new(camel.Seconds(min(c.rung/time.Second, 255)))},
+			{Type: camel.CallAttemptElapsedTime, CallAttemptElapsedTime: new(camel.Seconds(min(c.rungFor/time.Second, 255)))},
 			{Type: camel.CallConnectedElapsedTime, CallConnectedElapsedTime: new(deciseconds(c.record.Talk))},
 			{Type: camel.ReleaseCause, ReleaseCause: &number.Cause{Value: cause}},
 		}})
@@ -180,9 +182,11 @@ func (c *Call) isArmed(event camel.EventTypeBCSM, leg camel.Leg) bool {
 	return armed
 }
 
-func (c *Call) disconnect() camel.EventTypeBCSM { return c.half(camel.ODisconnect, camel.TDisconnect) }
+func (c *Call) disconnect() camel.EventTypeBCSM {
+	return c.byDirection(camel.ODisconnect, camel.TDisconnect)
+}
 
-func (c *Call) half(originating, terminating camel.EventTypeBCSM) camel.EventTypeBCSM {
+func (c *Call) byDirection(originating, terminating camel.EventTypeBCSM) camel.EventTypeBCSM {
 	if c.script.Direction == dialogue.Terminating {
 		return terminating
 	}

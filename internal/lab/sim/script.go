@@ -1,8 +1,8 @@
-// Package sim plays a telephone switch: a Call is the pure state machine of one call, and a Switch carries
+// Package sim simulates an SSP (gsmSSF). A Call is the pure state machine of one call, and a Switch carries
 // many of them over M3UA.
 //
-// It shares the codecs with the SCP and nothing else. It keeps its own record of every call, by which the
-// SCP is judged.
+// It shares the codecs with the SCP and nothing else. It keeps its own record of every call, against which
+// tests check the SCP.
 package sim
 
 import (
@@ -55,7 +55,7 @@ const (
 // HangUp is how a conversation ends.
 type HangUp string
 
-// The ways. The zero value is the caller.
+// The ways to hang up. The zero value is the same as Caller.
 const (
 	Caller HangUp = "caller"
 	Called HangUp = "called"
@@ -76,7 +76,7 @@ func (s Script) Check() error {
 	if s.Ring < 0 || s.Talk < 0 || s.Talk > 24*time.Hour {
 		return errors.New("times cannot be negative, and a switch reports at most 24h of talk")
 	}
-	if err := s.checkTrunk(); err != nil {
+	if err := s.checkISUP(); err != nil {
 		return err
 	}
 	_, err := camel.AppendArgument(nil, s.Variant, s.initialDP())
@@ -90,9 +90,9 @@ func (s Script) TimedBySCP() bool { return s.Variant == camel.CAP1 || s.Variant 
 func (s Script) initialDP() *camel.InitialDP {
 	var idp *camel.InitialDP
 	if s.IAM == nil {
-		idp = s.dialled()
+		idp = s.initialDPFromNumbers()
 	} else {
-		idp = s.arrived()
+		idp = s.initialDPFromIAM()
 	}
 	idp.ServiceKey, idp.EventTypeBCSM = s.ServiceKey, camel.CollectedInfo
 	if s.Direction == dialogue.Terminating {
@@ -105,8 +105,8 @@ func (s Script) initialDP() *camel.InitialDP {
 	return idp
 }
 
-// dialled returns the part of an InitialDP that comes from the script's numbers.
-func (s Script) dialled() *camel.InitialDP {
+// initialDPFromNumbers returns the part of an InitialDP that comes from the script's numbers.
+func (s Script) initialDPFromNumbers() *camel.InitialDP {
 	idp := &camel.InitialDP{
 		CallingPartysCategory: new(camel.CategoryOrdinary),
 		CallingPartyNumber: &number.CallingParty{
@@ -124,7 +124,8 @@ func (s Script) dialled() *camel.InitialDP {
 	default:
 		// A mobile's own dialling comes as BCD.
 		if s.Variant != camel.INAPCS1 {
-			idp.CalledPartyNumber, idp.CalledPartyBCDNumber = nil, &number.CalledPartyBCD{Digits: s.Called, Plan: number.PlanISDN}
+			idp.CalledPartyNumber = nil
+			idp.CalledPartyBCDNumber = &number.CalledPartyBCD{Digits: s.Called, Plan: number.PlanISDN}
 			if natureOf(s.Called) == number.NatureInternational {
 				idp.CalledPartyBCDNumber.Type = number.TypeInternational
 			}
@@ -141,7 +142,7 @@ func natureOf(digits number.Digits) number.Nature {
 	return number.NatureInternational
 }
 
-// Record is the switch's own account of a call.
+// Record is the SSP's own record of a call.
 type Record struct {
 	RoutedTo []number.Digits `json:"routed_to"`
 	Answered bool            `json:"answered"`
@@ -153,7 +154,7 @@ type Record struct {
 	Announcements []uint32 `json:"announcements,omitempty"`
 	// Cause is that of the SCP's ReleaseCall, if it sent one.
 	Cause number.CauseValue `json:"cause,omitempty"`
-	// ISUP holds what the switch sent on for a call that came as an IAM: an IAM for each attempt, and a REL.
+	// ISUP holds what the switch sent to the next exchange for a call that came as an IAM: an IAM for each attempt, and a REL.
 	ISUP []isup.Message `json:"isup,omitempty"`
 	// Failure says how the call was lost, if it was: the SCP fell silent, aborted, or made no sense.
 	Failure string `json:"failure,omitempty"`

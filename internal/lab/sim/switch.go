@@ -28,8 +28,9 @@ type Config struct {
 	PointCode m3ua.PointCode // 100
 	SCP       m3ua.PointCode // 200
 	SSN       sccp.SSN       // 146
-	// Patience is Tssf: how long a call waits for the SCP before it is lost. 10 s.
-	Patience time.Duration
+	// Timeout is Tssf: how long a call waits for the SCP before it is lost. 10 s.
+	Timeout  time.Duration
+	Patience time.Duration // the former name of Timeout
 	// Spread sends each message of a call by the next link, as some STPs do.
 	Spread bool
 	// Tap sees every M3UA message.
@@ -44,50 +45,53 @@ func LinksTo(addresses ...string) (links []m3ua.LinkConfig) {
 	return links
 }
 
-// Switch places calls. It is safe for concurrent use.
+// Switch is a simulated SSP, which places calls. It is safe for concurrent use.
 type Switch struct {
 	config   Config
 	endpoint *m3ua.Endpoint
 	lastID   atomic.Uint32
 	lastSLS  atomic.Uint32
-	recital  atomic.Pointer[recital]
+	replay   atomic.Pointer[replayRun]
 
 	mu          sync.Mutex
-	calls       map[uint32]listener
+	calls       map[uint32]callSink
 	reassembler *sccp.Reassembler
 }
 
-// listener is where a call's messages go.
-type listener struct {
+// callSink is where a call's messages go.
+type callSink struct {
 	inbox chan tcap.Message
-	watch func(Passage) // may be nil
+	watch func(TracedMessage) // may be nil
 }
 
 // Connect returns once every link is up, or after five seconds if at least one is.
 func Connect(ctx context.Context, c Config) (*Switch, error) {
-	c.PointCode, c.SCP, c.SSN = cmp.Or(c.PointCode, 100), cmp.Or(c.SCP, 200), cmp.Or(c.SSN, sccp.SSNCAP)
-	c.Patience = cmp.Or(c.Patience, 10*time.Second)
-	s := &Switch{config: c, calls: map[uint32]listener{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
+	c.PointCode = cmp.Or(c.PointCode, 100)
+	c.SCP = cmp.Or(c.SCP, 200)
+	c.SSN = cmp.Or(c.SSN, sccp.SSNCAP)
+	c.Timeout = cmp.Or(c.Timeout, c.Patience, 10*time.Second)
+	s := &Switch{config: c, calls: map[uint32]callSink{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
 	s.lastID.Store(rand.Uint32()) // so that two switches on one point code do not take each other's replies
 	var err error
-	if s.endpoint, err = m3ua.NewEndpoint(m3ua.Config{PointCode: c.PointCode, Deliver: s.receive, Tap: c.Tap, QueueBytes: 16 << 20}); err != nil {
+	s.endpoint, err = m3ua.NewEndpoint(m3ua.Config{PointCode: c.PointCode, Deliver: s.receive, Tap: c.Tap, QueueBytes: 16 << 20})
+	if err != nil {
 		return nil, err
 	}
 	for _, link := range c.Links {
-		err = cmp.Or(err, s.endpoint.Connect(link))
+		if err := s.endpoint.Connect(link); err != nil {
+			s.Close()
+			return nil, err
+		}
 	}
-	if err == nil {
-		err = s.settle(ctx)
-	}
-	if err != nil {
+	if err := s.awaitFirstAttempts(ctx); err != nil {
 		s.Close()
 		return nil, err
 	}
 	return s, nil
 }
 
-// settle waits until each link is up or has failed once.
-func (s *Switch) settle(ctx context.Context) error {
+// awaitFirstAttempts waits until each link is up or has failed once.
+func (s *Switch) awaitFirstAttempts(ctx context.Context) error {
 	var failures []error
 	err := s.await(ctx, connectLimit, func() bool {
 		failures = nil
@@ -138,13 +142,14 @@ func (s *Switch) await(ctx context.Context, limit time.Duration, met func() bool
 // Close sends what is queued, and takes the links down.
 func (s *Switch) Close() { s.endpoint.Close() }
 
-func (s *Switch) nextID() uint32 { return s.lastID.Add(1) &^ resourceBit }
+func (s *Switch) nextID() uint32 { return s.lastID.Add(1) &^ srfBit }
 
-func (s *Switch) register(watch func(Passage)) (uint32, <-chan tcap.Message) {
-	id, inbox := s.nextID(), make(chan tcap.Message, inboxSize)
+func (s *Switch) register(watch func(TracedMessage)) (uint32, <-chan tcap.Message) {
+	id := s.nextID()
+	inbox := make(chan tcap.Message, inboxSize)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.calls[id] = listener{inbox, watch}
+	s.calls[id] = callSink{inbox, watch}
 	return id, inbox
 }
 
@@ -154,7 +159,7 @@ func (s *Switch) forget(id uint32) {
 	delete(s.calls, id)
 }
 
-// receive drops what it cannot read. The call that it was for is then lost, and so reported.
+// receive drops a message that it cannot decode. Its call then times out, and is reported as lost.
 func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 	unit, err := sccp.Decode(pd.Data)
 	if err != nil || unit.Type.IsService() {
@@ -164,11 +169,12 @@ func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 		var whole bool
 		s.mu.Lock()
 		unit, whole, _ = s.reassembler.Add(time.Now(), sccp.PointCode(pd.OPC), unit)
-		if s.mu.Unlock(); !whole {
+		s.mu.Unlock()
+		if !whole {
 			return
 		}
 	}
-	if r := s.recital.Load(); r != nil && r.hear(unit.Data) {
+	if r := s.replay.Load(); r != nil && r.receive(unit.Data) {
 		return
 	}
 	m, err := tcap.Decode(unit.Data)
@@ -177,14 +183,14 @@ func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 	}
 	id, _ := m.DTID.Uint32()
 	s.mu.Lock()
-	call := s.calls[id&^resourceBit]
+	call := s.calls[id&^srfBit]
 	s.mu.Unlock()
 	if call.inbox == nil && m.Type == tcap.Continue {
-		// By the call's own link, so that it does not overtake the End.
-		_ = s.send(0, slsOf(id), tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID)) // or else the SCP's timer finds out
+		// Send the P-Abort on the call's own link, so that it does not overtake the End.
+		_ = s.send(0, slsOf(id), tcap.NewPAbort(m.OTID, tcap.UnrecognizedTransactionID)) // if this fails, the SCP's timer ends the call
 	}
 	if call.watch != nil {
-		call.watch(Passage{At: time.Now(), Link: s.nameOf(from), FromSCP: true, Message: m})
+		call.watch(TracedMessage{At: time.Now(), Link: s.nameOf(from), FromSCP: true, Message: m})
 	}
 	select {
 	case call.inbox <- m:
@@ -194,7 +200,7 @@ func (s *Switch) receive(from m3ua.AssociationID, pd m3ua.ProtocolData) {
 
 func slsOf(id uint32) uint8 { return uint8(id % 16) }
 
-// send leaves the choice of link to the SLS if by is zero.
+// send uses the given association, or if that is zero the link that the SLS selects.
 func (s *Switch) send(by m3ua.AssociationID, sls uint8, m tcap.Message) error {
 	data, err := m.Append(nil)
 	if err != nil {
@@ -203,25 +209,26 @@ func (s *Switch) send(by m3ua.AssociationID, sls uint8, m tcap.Message) error {
 	return s.sendEncoded(&encoder{}, by, sls, data)
 }
 
-// encoder is memory that one sender uses for each message.
+// encoder is the scratch space that one sender reuses for each message.
 type encoder struct {
 	units   [1]sccp.Message
 	encoded []byte
 }
 
-func (s *Switch) sendEncoded(room *encoder, by m3ua.AssociationID, sls uint8, data []byte) error {
+func (s *Switch) sendEncoded(scratch *encoder, by m3ua.AssociationID, sls uint8, data []byte) error {
 	c := &s.config
 	units, err := sccp.Unitdata{
 		Called: sccp.SSNAddress(sccp.PointCode(c.SCP), c.SSN), Calling: sccp.SSNAddress(sccp.PointCode(c.PointCode), c.SSN),
 		Class: sccp.Class1, Data: data,
-	}.Split(room.units[:0], rand.Uint32())
+	}.Split(scratch.units[:0], rand.Uint32())
 	for _, unit := range units {
 		if c.Spread {
 			sls = uint8(s.lastSLS.Add(1) % 16)
 		}
-		encoded, errEncode := unit.Append(room.encoded[:0])
-		room.encoded = encoded
-		err = cmp.Or(err, errEncode, s.endpoint.Send(by, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded}))
+		encoded, errEncode := unit.Append(scratch.encoded[:0])
+		scratch.encoded = encoded
+		errSend := s.endpoint.Send(by, m3ua.ProtocolData{OPC: c.PointCode, DPC: c.SCP, SI: serviceSCCP, SLS: sls, Data: encoded})
+		err = cmp.Or(err, errEncode, errSend)
 	}
 	if errors.Is(err, m3ua.ErrNoRoute) && s.Links() > 0 {
 		return fmt.Errorf("every link that is up says that point code %v is unavailable (DUNA): %w", c.SCP, err)

@@ -31,9 +31,9 @@ func byKey(m tcap.Message) []tcap.Message {
 
 func keyed(key int) Script { return script(func(s *Script) { s.ServiceKey = camel.ServiceKey(key) }) }
 
-func connected(t *testing.T, patience time.Duration, addresses ...string) *Switch {
+func connected(t *testing.T, timeout time.Duration, addresses ...string) *Switch {
 	t.Helper()
-	sw, err := Connect(t.Context(), Config{Links: LinksTo(addresses...), Patience: patience})
+	sw, err := Connect(t.Context(), Config{Links: LinksTo(addresses...), Timeout: timeout})
 	if err == nil {
 		t.Cleanup(sw.Close)
 		err = sw.AwaitLinks(t.Context(), len(addresses))

@@ -31,7 +31,7 @@ type frame struct {
 	link layers.LinkType
 }
 
-func (f frame) snapped() error {
+func (f frame) truncated() error {
 	if f.info.CaptureLength >= f.info.Length {
 		return nil
 	}

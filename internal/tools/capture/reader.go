@@ -33,7 +33,7 @@ type Place struct {
 	From, To netip.AddrPort
 }
 
-// Message is one whole message of an adaptation layer, or the news that one was lost.
+// Message is one whole message of an adaptation layer, or with Err, a report that one was lost.
 type Message struct {
 	Place
 	Protocol Protocol
@@ -110,7 +110,8 @@ func (r *reader) frame(at Place, f frame) {
 		link = layers.LinkTypeRaw
 	}
 	packet := gopacket.NewPacket(f.data, link, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
-	transport, network := packet.TransportLayer(), packet.NetworkLayer()
+	transport := packet.TransportLayer()
+	network := packet.NetworkLayer()
 	if network == nil {
 		return
 	}
@@ -118,13 +119,15 @@ func (r *reader) frame(at Place, f frame) {
 	to, _ := netip.AddrFromSlice(network.NetworkFlow().Dst().Raw())
 	switch t := transport.(type) {
 	case *layers.SCTP:
-		at.From, at.To = netip.AddrPortFrom(from, uint16(t.SrcPort)), netip.AddrPortFrom(to, uint16(t.DstPort))
+		at.From = netip.AddrPortFrom(from, uint16(t.SrcPort))
+		at.To = netip.AddrPortFrom(to, uint16(t.DstPort))
 		if err := r.sctp(at, t); err != nil {
-			r.fail(at, "%v", cmp.Or(f.snapped(), err))
+			r.fail(at, "%v", cmp.Or(f.truncated(), err))
 		}
 	case *layers.TCP:
-		at.From, at.To = netip.AddrPortFrom(from, uint16(t.SrcPort)), netip.AddrPortFrom(to, uint16(t.DstPort))
-		r.tcp(at, t, f.snapped())
+		at.From = netip.AddrPortFrom(from, uint16(t.SrcPort))
+		at.To = netip.AddrPortFrom(to, uint16(t.DstPort))
+		r.tcp(at, t, f.truncated())
 	case nil:
 		if startsFragmentedSCTP(packet) {
 			r.fail(at, "an SCTP packet is split into IP fragments, which are not reassembled")

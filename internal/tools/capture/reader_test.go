@@ -2,8 +2,8 @@ package capture
 
 import (
 	"bytes"
-	"cmp"
 	"compress/gzip"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -40,7 +40,7 @@ func TestLinkLayersAndFileFormats(t *testing.T) {
 	var zipped bytes.Buffer
 	zipper := gzip.NewWriter(&zipped)
 	_, err := zipper.Write(pcapngOf(t, links, frames...))
-	check(t, cmp.Or(err, zipper.Close()))
+	check(t, errors.Join(err, zipper.Close()))
 	got := slices.Collect(Read(&zipped))
 	if len(got) != len(frames) || got[0].From.String() != "192.0.2.1:2905" || got[1].To.String() != "[2001:db8::2]:2905" {
 		t.Errorf("a gzipped pcapng of all those gives %+v", got)
@@ -129,7 +129,8 @@ func TestWriterIsReadBack(t *testing.T) {
 	w, err := NewWriter(&file)
 	check(t, err)
 	at := time.Unix(1_800_000_000, 5000)
-	check(t, cmp.Or(w.Write(at, false, []byte("odd")), w.Write(at, true, beat("pong"))))
+	check(t, w.Write(at, false, []byte("odd")))
+	check(t, w.Write(at, true, beat("pong")))
 	if err := w.Write(at, false, make([]byte, maxMessage+1)); err == nil {
 		t.Error("a message too long for a packet was taken")
 	}

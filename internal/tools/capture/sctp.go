@@ -71,11 +71,15 @@ func (r *reader) chunk(key chunkKey, ppid uint32, f fragment) {
 	}
 	data := f.data
 	if f.flags&(firstFragment|lastFragment) != firstFragment|lastFragment {
-		if data = r.join(key, f); data == nil {
+		data = r.join(key, f)
+		if data == nil {
 			return
 		}
 	}
-	if protocol = cmp.Or(protocol, protocolOf(data)); protocol != "" {
+	if protocol == "" {
+		protocol = protocolOf(data)
+	}
+	if protocol != "" {
 		r.out = append(r.out, Message{Place: f.at, Protocol: protocol, Data: data})
 	}
 }

@@ -42,12 +42,14 @@ type segment struct {
 func startsM3UA(b []byte) bool {
 	header := [commonHeader]byte{1, 0, 1, 1, 0, 0, 0, commonHeader}
 	copy(header[:], b)
-	class, kind, length := header[2], header[3], binary.BigEndian.Uint32(header[4:])
+	class := header[2]
+	kind := header[3]
+	length := binary.BigEndian.Uint32(header[4:])
 	return header[0] == 1 && header[1] == 0 && (class <= 4 || class == 9) && kind <= 6 && length >= commonHeader && length <= maxM3UA
 }
 
-// tcp takes a segment. Snapped says why it is not whole, if it is not.
-func (r *reader) tcp(at Place, packet *layers.TCP, snapped error) {
+// tcp takes a segment. The error is set if the capture holds only its start.
+func (r *reader) tcp(at Place, packet *layers.TCP, truncated error) {
 	key := [2]netip.AddrPort{at.From, at.To}
 	s := r.streams[key]
 	if s != nil && packet.SYN {
@@ -66,11 +68,12 @@ func (r *reader) tcp(at Place, packet *layers.TCP, snapped error) {
 	}
 	s.early = append(s.early, segment{at, packet.Seq, bytes.Clone(packet.Payload)})
 	s.held += len(packet.Payload)
-	for r.advance(s); s.held > maxEarlyBytes || len(s.early) > maxEarlySegments; {
+	r.advance(s)
+	for s.held > maxEarlyBytes || len(s.early) > maxEarlySegments {
 		r.skipGap(s)
 	}
-	if snapped != nil {
-		r.fail(at, "%v", snapped)
+	if truncated != nil {
+		r.fail(at, "%v", truncated)
 		delete(r.streams, key)
 	}
 }
@@ -82,7 +85,8 @@ func (r *reader) advance(s *stream) {
 		seg := s.early[0]
 		s.held -= len(seg.data)
 		if repeated := s.next - seg.seq; repeated < uint32(len(seg.data)) {
-			s.pending, s.next = append(s.pending, seg.data[repeated:]...), seg.seq+uint32(len(seg.data))
+			s.pending = append(s.pending, seg.data[repeated:]...)
+			s.next = seg.seq + uint32(len(seg.data))
 			if seg.at.Frame > s.at.Frame {
 				s.at = seg.at
 			}
@@ -95,7 +99,7 @@ func (r *reader) advance(s *stream) {
 func (r *reader) cut(s *stream) {
 	for len(s.pending) >= commonHeader {
 		if !startsM3UA(s.pending) {
-			r.lose(s, "the TCP stream has no M3UA header where one is due")
+			r.discardPending(s, "the TCP stream has no M3UA header where one is due")
 			return
 		}
 		length := int(binary.BigEndian.Uint32(s.pending[4:]))
@@ -110,12 +114,12 @@ func (r *reader) cut(s *stream) {
 // skipGap stops waiting for a missing segment.
 func (r *reader) skipGap(s *stream) {
 	s.next, s.at = s.early[0].seq, s.early[0].at
-	r.lose(s, "the capture lacks a TCP segment before this one")
+	r.discardPending(s, "the capture lacks a TCP segment before this one")
 	r.advance(s)
 }
 
-// lose discards the start of a message. The stream is taken up again at the next segment that begins with one.
-func (r *reader) lose(s *stream, why string) {
+// discardPending discards the start of a message. The stream resumes at the next segment that begins with one.
+func (r *reader) discardPending(s *stream, why string) {
 	if s.proven {
 		r.fail(s.at, "%s", why)
 	}
@@ -128,7 +132,7 @@ func (r *reader) dropStream(key [2]netip.AddrPort) {
 		r.skipGap(s)
 	}
 	if len(s.pending) > 0 {
-		r.lose(s, "the TCP stream ends within an M3UA message")
+		r.discardPending(s, "the TCP stream ends within an M3UA message")
 	}
 	delete(r.streams, key)
 }

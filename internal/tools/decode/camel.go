@@ -14,10 +14,10 @@ import (
 
 // grammar is how a message's components are read: as a variant, or else as plain BER.
 type grammar struct {
-	variant     camel.Variant
-	source      string // of the variant
-	unsupported string
-	relative    bool // the unsupported protocol shares CAP's operation codes
+	variant       camel.Variant
+	source        string // of the variant
+	unsupported   string
+	sharesOpcodes bool // the unsupported protocol shares CAP's operation codes
 }
 
 // How the contexts of MAP and of Core INAP CS-1 start. Those of CAP 1 and 2 are among MAP's (TS 29.002 17.3.3).
@@ -28,7 +28,7 @@ const (
 
 func choose(context tcap.OID, given camel.Variant, onMAPSubsystems bool, components []tcap.Component) grammar {
 	variant, _, supported := camel.LookupContext(context)
-	name, relative := camel.UnsupportedContext(context)
+	name, sharesOpcodes := camel.UnsupportedContext(context)
 	switch {
 	case supported:
 		return grammar{variant: variant, source: "context"}
@@ -38,8 +38,8 @@ func choose(context tcap.OID, given camel.Variant, onMAPSubsystems bool, compone
 		return grammar{variant: given, source: "given"}
 	case strings.HasPrefix(context.String(), inapContexts):
 		return grammar{variant: camel.INAPCS1, source: "context", unsupported: name}
-	case relative:
-		return grammar{unsupported: name, relative: true}
+	case sharesOpcodes:
+		return grammar{unsupported: name, sharesOpcodes: true}
 	case context != "":
 		return grammar{unsupported: "the application context " + context.String()}
 	case onMAPSubsystems:
@@ -50,13 +50,15 @@ func choose(context tcap.OID, given camel.Variant, onMAPSubsystems bool, compone
 	return guess(components)
 }
 
-// guess takes the variant that fits, and skips the least. Phase 4 comes first among equals,
-// since it has nearly all of the earlier ones.
+// guess picks the variant that decodes the components with the fewest skipped elements. CAP 4 wins a tie, since
+// it has nearly every field of the earlier phases.
 func guess(components []tcap.Component) grammar {
-	best, fewest := grammar{unsupported: "no context is known, and no variant of CAP or INAP fits"}, math.MaxInt
+	best := grammar{unsupported: "no context is known, and no variant of CAP or INAP fits"}
+	fewest := math.MaxInt
 	for _, v := range []camel.Variant{camel.CAP4, camel.CAP3, camel.CAP2, camel.INAPCS1} {
 		if skipped, fits := fit(v, components); fits && skipped < fewest {
-			best, fewest = grammar{variant: v, source: "guess"}, skipped
+			best = grammar{variant: v, source: "guess"}
+			fewest = skipped
 		}
 	}
 	return best
@@ -68,7 +70,8 @@ func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) 
 		_, unknown, err := Parameter(v, c)
 		switch code, local := c.Code.Local(); {
 		case err == nil:
-			skipped, fits = skipped+len(unknown), fits || !c.Code.IsZero()
+			skipped = skipped + len(unknown)
+			fits = fits || !c.Code.IsZero()
 		case local && c.Kind == tcap.Invoke && isNamed(camel.Opcode(code)) && errors.Is(err, camel.ErrUnsupported):
 			skipped += tcap.MaxSize // more than any variant that has the operation can skip
 		default:
@@ -91,7 +94,8 @@ func Parameter(v camel.Variant, c tcap.Component) (known camel.Field, unknown []
 	case c.Kind == tcap.Invoke:
 		var op camel.Operation
 		if op, err = camel.DecodeArgument(v, camel.Opcode(code), c.Parameter); err == nil {
-			known, unknown = camel.DescribeArgument(v, op), camel.DescribeSkipped(v, op.Opcode(), c.Parameter)
+			known = camel.DescribeArgument(v, op)
+			unknown = camel.DescribeSkipped(v, op.Opcode(), c.Parameter)
 		}
 	case c.Kind == tcap.ReturnError:
 		var failure camel.Failure
@@ -116,7 +120,9 @@ func (g grammar) component(c tcap.Component) (camel.Field, error) {
 	fields = append(fields, g.code(c)...)
 	name := map[tcap.Kind]string{tcap.Invoke: "argument", tcap.ReturnError: "parameter"}[c.Kind]
 	name = cmp.Or(name, "result")
-	parameter, unknown, err := berTree(name, c.Parameter), []camel.Field(nil), error(nil)
+	parameter := berTree(name, c.Parameter)
+	var unknown []camel.Field
+	var err error
 	if g.variant != 0 {
 		var known camel.Field
 		if known, unknown, err = Parameter(g.variant, c); err == nil {
@@ -125,25 +131,30 @@ func (g grammar) component(c tcap.Component) (camel.Field, error) {
 		}
 	}
 	if errors.Is(err, camel.ErrUnsupported) {
-		fields, err = append(fields, text("unsupported", strings.TrimPrefix(err.Error(), "unsupported "))), nil
+		fields = append(fields, text("unsupported", strings.TrimPrefix(err.Error(), "unsupported ")))
+		err = nil
 	}
 	if err != nil {
 		err = fmt.Errorf("%v: %w", g.variant, err)
+	} else {
+		err = brokenBER(parameter)
 	}
-	return node(c.Kind.String(), append(fields, parameter, elements("unknownFields", unknown))...), cmp.Or(err, brokenBER(parameter))
+	return node(c.Kind.String(), append(fields, parameter, elements("unknownFields", unknown))...), err
 }
 
 // code gives a component's operation or error, and its name where the protocol is one whose names we know.
 func (g grammar) code(c tcap.Component) []camel.Field {
 	code, local := c.Code.Local()
-	number, name := integer("opcode", code), when(isNamed(camel.Opcode(code)), text("operation", camel.Opcode(code).String()))
+	number := integer("opcode", code)
+	name := when(isNamed(camel.Opcode(code)), text("operation", camel.Opcode(code).String()))
 	if c.Kind == tcap.ReturnError {
-		number, name = integer("errorCode", code), text("errorName", camel.ErrorCode(code).String())
+		number = integer("errorCode", code)
+		name = text("errorName", camel.ErrorCode(code).String())
 	}
 	if !local {
 		return []camel.Field{when(!c.Code.IsZero(), text(number.Name, c.Code.String()))}
 	}
-	return []camel.Field{number, when(g.variant != 0 || g.relative, name)}
+	return []camel.Field{number, when(g.variant != 0 || g.sharesOpcodes, name)}
 }
 
 // brokenBER finds the place where a tree of plain BER stops being BER.

@@ -88,8 +88,8 @@ func values(m Message, ends string) (found []string) {
 	return found
 }
 
-// judge compares messages with tshark's reading of them, and returns how many values there were.
-func judge(t *testing.T, id string, tshark map[string][]string, matches []match, messages ...Message) (count int) {
+// compareWithTshark compares messages with tshark's reading of them, and returns how many values there were.
+func compareWithTshark(t *testing.T, id string, tshark map[string][]string, matches []match, messages ...Message) (count int) {
 	t.Helper()
 	for _, match := range matches {
 		var got, want []string
@@ -112,7 +112,8 @@ func judge(t *testing.T, id string, tshark map[string][]string, matches []match,
 				want = append(want, value)
 			}
 		}
-		if count += len(want); !slices.Equal(got, want) {
+		count += len(want)
+		if !slices.Equal(got, want) {
 			t.Errorf("%s: %s is %q, but tshark found %q", id, match.ours, got, want)
 		}
 	}
@@ -140,7 +141,8 @@ func decodeVector(t *testing.T, v testkit.Vector, corpus []testkit.Vector) Messa
 	d := newDecoder(variant)
 	for _, id := range v.Segments[:slices.Index(v.Segments, v.ID)+1] {
 		segment := corpus[slices.IndexFunc(corpus, func(v testkit.Vector) bool { return v.ID == id })]
-		if d.m = (Message{}); segment.Layer == "m3ua" {
+		d.m = Message{}
+		if segment.Layer == "m3ua" {
 			d.m.Err = d.m3ua(segment.Bytes)
 		} else {
 			d.m.Err = d.sccp(0, 0, segment.Bytes)
@@ -170,13 +172,13 @@ func TestCorpusVectors(t *testing.T) {
 		}
 		if !strings.HasSuffix(v.Layer, "-argument") && !slices.Contains(unsupported, "SCCP that is not connectionless") {
 			matches := slices.DeleteFunc(slices.Clone(lowerMatches), func(m match) bool { return v.Incomplete && v.Tshark[m.theirs] == nil })
-			outcomes["values compared"] += judge(t, v.ID, v.Tshark, matches, m)
+			outcomes["values compared"] += compareWithTshark(t, v.ID, v.Tshark, matches, m)
 			if layer, err := LayerOf(v.Bytes); string(layer) != v.Layer {
 				t.Errorf("%s is taken for %q: %v", v.ID, layer, err)
 			}
 		}
 		if v.Variant != "" && v.Dialect == "" && !v.Incomplete && values(m, "invoke.unsupported") == nil {
-			outcomes["values compared"] += judge(t, v.ID, v.Tshark, camelMatches, m)
+			outcomes["values compared"] += compareWithTshark(t, v.ID, v.Tshark, camelMatches, m)
 		}
 	}
 	want := map[string]int{
@@ -212,7 +214,8 @@ func TestCorpusCaptures(t *testing.T) {
 		frames := map[int][]Message{}
 		var dialogues, variants []string
 		for m := range Capture(file, 0) {
-			if frames[m.Frame] = append(frames[m.Frame], m); m.Err != nil {
+			frames[m.Frame] = append(frames[m.Frame], m)
+			if m.Err != nil {
 				t.Errorf("%s: %v", name, m.Fault())
 			}
 			dialogues, variants = append(dialogues, values(m, "dialogue")...), append(variants, values(m, "variant unsupported")...)
@@ -225,7 +228,7 @@ func TestCorpusCaptures(t *testing.T) {
 			matches = append(matches, match{"mtp3.opc", "mtp3.opc", nil}, match{"mtp3.dpc", "mtp3.dpc", nil}, match{"mtp3.sls", "mtp3.sls", nil})
 		}
 		for i, d := range testkit.TsharkFile(t, path, "-o", "camel.tcap.ssn:146,152,200", "-o", "gsm_map.tcap.ssn:9") {
-			if judge(t, fmt.Sprint(name, " frame ", i+1), d, matches, frames[i+1]...) == 0 {
+			if compareWithTshark(t, fmt.Sprint(name, " frame ", i+1), d, matches, frames[i+1]...) == 0 {
 				t.Errorf("%s: nothing was compared in frame %d", name, i+1)
 			}
 		}

@@ -115,7 +115,8 @@ func Capture(file io.Reader, variant camel.Variant) iter.Seq[Message] {
 				}
 			}
 		}
-		if d.lost = nil; empty {
+		d.lost = nil
+		if empty {
 			d.lost = []Message{{Err: errors.New("the capture holds no M3UA, M2UA or M2PA")}}
 		}
 		d.giveUp(d.reassembler.Expire(d.now.Add(time.Hour)))
@@ -128,7 +129,8 @@ func Capture(file io.Reader, variant camel.Variant) iter.Seq[Message] {
 }
 
 func (d *decoder) captured(found capture.Message) []Message {
-	d.m, d.lost = Message{Place: found.Place, Err: found.Err}, nil
+	d.m = Message{Place: found.Place, Err: found.Err}
+	d.lost = nil
 	if found.Time.After(d.now) { // merged captures go back and forth
 		d.now = found.Time
 	}

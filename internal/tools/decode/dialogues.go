@@ -51,8 +51,8 @@ type transactionKey struct {
 	owner party
 }
 
-// tracker finds each message's dialogue. An ID is unique only within its node, so it is kept with its owner. It is
-// kept without as well, as a second choice, because STPs translate addresses.
+// tracker finds each message's dialogue. A transaction ID is unique only within its node, so the key includes
+// the owner. A second key without the owner is the fallback, because STPs translate addresses.
 type tracker struct {
 	sides *recent.Map[transactionKey, side]
 	count int

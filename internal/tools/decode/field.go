@@ -79,7 +79,8 @@ func (m Message) MarshalJSON() ([]byte, error) {
 	if m.From.IsValid() {
 		fields = append(fields, text("time", m.Time.UTC().Format(time.RFC3339Nano)), text("from", m.From.String()), text("to", m.To.String()))
 	}
-	if fields = append(fields, m.Layers...); m.Err != nil {
+	fields = append(fields, m.Layers...)
+	if m.Err != nil {
 		fields = append(fields, text("error", m.Err.Error()))
 	}
 	return appendJSON(nil, node("", fields...)), nil

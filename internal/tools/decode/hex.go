@@ -15,7 +15,7 @@ import (
 // maxHexText is ample for the longest message, however it is spaced.
 const maxHexText = 1 << 20
 
-// Hex reads bytes as people paste them: in either case, with or without 0x, and parted by white space, colons,
+// Hex reads bytes as people paste them: in either case, with or without 0x, and separated by white space, colons,
 // commas or dashes. The text is UTF-8, or UTF-16 with a byte-order mark.
 func Hex(in io.Reader) ([]byte, error) {
 	all, err := io.ReadAll(io.LimitReader(transform.NewReader(in, xunicode.BOMOverride(transform.Nop)), maxHexText+1))
@@ -49,7 +49,8 @@ func isSeparator(r rune) bool {
 
 func appendGroup(digits []byte, group string) ([]byte, error) {
 	if len(group) > 2 && strings.EqualFold(group[:2], "0x") {
-		if group = group[2:]; len(group) == 1 { // C writes the byte 05 as 0x5
+		group = group[2:]
+		if len(group) == 1 { // C writes the byte 05 as 0x5
 			digits = append(digits, '0')
 		}
 	}

@@ -61,7 +61,8 @@ func isTCAP(first byte) bool { return first >= 0x61 && first <= 0x67 }
 // isMAP reports the subsystems of the nodes that speak MAP (TS 23.003 8.1 and 8.2).
 func isMAP(ssn sccp.SSN) bool { return ssn >= 6 && ssn <= 10 || ssn == 145 || ssn >= 147 && ssn <= 150 }
 
-// giveUp reports messages whose segments did not all come. Networks often return only the first, so that is no fault.
+// giveUp reports messages whose segments did not all come. It leaves out returned messages, since networks
+// often return only the first segment.
 func (d *decoder) giveUp(failures []sccp.Failure) {
 	for _, f := range failures {
 		if reference := f.Head.Segment.Reference; !f.Head.Type.IsService() {

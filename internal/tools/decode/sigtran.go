@@ -100,7 +100,8 @@ func (d *decoder) m2ua(data []byte) error {
 		return err
 	}
 	for len(rest) >= parameterHeader {
-		tag, length := binary.BigEndian.Uint16(rest), int(binary.BigEndian.Uint16(rest[2:]))
+		tag := binary.BigEndian.Uint16(rest)
+		length := int(binary.BigEndian.Uint16(rest[2:]))
 		switch {
 		case length < parameterHeader || length > len(rest):
 			return fmt.Errorf("m2ua: parameter %#04x has the length %d, with %d bytes left", tag, length, len(rest))

@@ -23,13 +23,14 @@ func (d *decoder) tcap(r route, data []byte) error {
 	var components []camel.Field
 	for _, c := range m.Components {
 		f, fault := g.component(c)
-		components, err = append(components, f), cmp.Or(err, fault)
+		components = append(components, f)
+		err = cmp.Or(err, fault)
 	}
 	if m.BadUserInfo {
 		err = cmp.Or(err, errors.New("tcap: the user information is damaged"))
 	}
-	if m.BadComponent != nil {
-		err = cmp.Or(err, error(m.BadComponent))
+	if err == nil && m.BadComponent != nil {
+		err = m.BadComponent
 	}
 	d.add(node("tcap", append(header(tcap.Header{Type: m.Type, OTID: m.OTID, DTID: m.DTID}),
 		when(d.m.Frame > 0, integer("dialogue", sender.number)),

@@ -1,4 +1,4 @@
-// Package recent holds a map that forgets, for state that follows input of any length.
+// Package recent has a bounded map that drops its oldest keys, for state that would otherwise grow with the input.
 package recent
 
 // Map remembers at least the last limit keys that were put, and at most twice as many.
@@ -14,7 +14,8 @@ func NewMap[K comparable, V any](limit int) *Map[K, V] {
 
 // Put sets a key's value, and makes it recent.
 func (m *Map[K, V]) Put(key K, value V) {
-	if m.young[key] = value; len(m.young) >= m.limit {
+	m.young[key] = value
+	if len(m.young) >= m.limit {
 		m.young, m.old = map[K]V{}, m.young
 	}
 }

@@ -29,7 +29,8 @@ func Code(text string) (string, error) {
 	if strings.HasPrefix(code, "###") {
 		return "", fmt.Errorf("%.40q is what a spreadsheet shows in a column that is too narrow", text)
 	}
-	if code = strings.TrimPrefix(code, "+"); !strings.ContainsAny(code, ".,eE") {
+	code = strings.TrimPrefix(code, "+")
+	if !strings.ContainsAny(code, ".,eE") {
 		return code, nil
 	}
 	return unformat(text, code)
@@ -41,7 +42,8 @@ func unformat(text, code string) (string, error) {
 	case parts != nil && parts[3] == strconv.Itoa(len(parts[2])):
 		return parts[1] + parts[2], nil
 	case scientific.MatchString(code):
-		return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; format the column as text and enter it again", text)
+		return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; "+
+			"format the column as text and enter it again", text)
 	case wholeFloat.MatchString(code):
 		return code[:strings.IndexAny(code, ".,")], nil
 	case thousands.MatchString(code):
@@ -65,7 +67,7 @@ func (r Row) Number(column int) (services.Number, error) {
 func (r Row) Money(column int) (services.Money, error) {
 	h := r.reader.header
 	return Parse(r, column, func(text string) (services.Money, error) {
-		// The second half may have gone to a column that was empty, which leaves only an empty cell too many.
+		// An unquoted 12,50 becomes two cells. If the last column was empty, the only sign is one empty cell too many.
 		if next := h.places[column] + 1; h.separator == ',' && len(r.cells) > h.width && isDigits(text) && isDigits(r.cells[next]) {
 			return 0, fmt.Errorf("%.20s,%.20s may be one amount or two cells; write it with a point", text, r.cells[next])
 		}
@@ -100,7 +102,7 @@ func parseMoney(text string, separator rune) (services.Money, error) {
 
 func withoutSpaces(text string) string {
 	return strings.Map(func(r rune) rune {
-		if unseen(r) {
+		if isInvisible(r) {
 			return -1
 		}
 		return r

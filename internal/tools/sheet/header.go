@@ -25,7 +25,7 @@ type header struct {
 }
 
 // findHeader consumes lines up to the first that names every required column, with any separator.
-// After an error, the header's line is the one to blame.
+// With an error, it returns the line that the error should name.
 func findHeader(lines *bufio.Reader, columns []Column) (header, error) {
 	separators := []rune{',', ';', '\t', '|'}
 	nearest, fewest := 1, columns
@@ -71,21 +71,23 @@ func (h *header) place(folded []string, columns []Column) (missing []Column) {
 	for _, c := range columns {
 		spellings := c.spellings()
 		at := slices.IndexFunc(folded, func(cell string) bool { return slices.Contains(spellings, cell) })
-		if h.places = append(h.places, at); at < 0 && !c.Optional {
+		h.places = append(h.places, at)
+		if at < 0 && !c.Optional {
 			missing = append(missing, c)
 		}
 	}
 	return missing
 }
 
-// checkRest looks at the other headers. A misspelt optional column must not pass for an absent one.
+// checkRest looks at the other headers. A misspelt optional column must not be taken for an absent one.
 func (h *header) checkRest(cells []string, columns []Column) error {
 	spellings := make([][]string, len(columns))
 	for i, c := range columns {
 		spellings[i] = c.spellings()
 	}
 	for at, cell := range cells {
-		if cell = clean(cell); cell == "" || slices.Contains(h.places, at) {
+		cell = clean(cell)
+		if cell == "" || slices.Contains(h.places, at) {
 			continue
 		}
 		folded := fold(cell)

@@ -70,7 +70,7 @@ func (r *Reader) Has(column int) bool { return r.header.places[column] >= 0 }
 // Ignored returns the headers that are not those of any Column, for the user to see.
 func (r *Reader) Ignored() []string { return r.header.ignored }
 
-// Rows yields each row that is not blank, and stops after an error. A Row is good until the next.
+// Rows yields each row that is not blank, and stops after an error. A Row is valid until the next is read.
 func (r *Reader) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for {
@@ -78,7 +78,11 @@ func (r *Reader) Rows() iter.Seq2[Row, error] {
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			if (err != nil || !blank(row.cells)) && !yield(row, err) || err != nil {
+			if err != nil {
+				yield(row, err)
+				return
+			}
+			if !blank(row.cells) && !yield(row, nil) {
 				return
 			}
 		}

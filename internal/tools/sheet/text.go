@@ -90,10 +90,10 @@ func clean(cell string) string {
 	if !utf8.ValidString(cell) {
 		cell, _ = charmap.Windows1252.NewDecoder().String(cell) // every byte has a meaning
 	}
-	return strings.TrimFunc(cell, unseen)
+	return strings.TrimFunc(cell, isInvisible)
 }
 
-// unseen reports whether a character is a space, a mark of direction or byte order, or the end mark of DOS.
-func unseen(r rune) bool {
+// isInvisible reports whether a character is a space, a mark of direction or byte order, or the end mark of DOS.
+func isInvisible(r rune) bool {
 	return unicode.IsSpace(r) || r == 0x1a || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
 }

@@ -32,7 +32,8 @@ func ParseTime(text string, zone *time.Location) (time.Time, error) {
 		return unreadable()
 	}
 	if monthFirst, ok := firstLayout(parts[1], "1/2/2006"); ok && !monthFirst.Equal(day) {
-		return time.Time{}, fmt.Errorf("%q may have the day or the month first; write %s or %s", text, day.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
+		return time.Time{}, fmt.Errorf("%q may have the day or the month first; write %s or %s",
+			text, day.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
 	}
 	if parts[3] != "" {
 		_, seconds := offset.Zone()
@@ -44,7 +45,7 @@ func ParseTime(text string, zone *time.Location) (time.Time, error) {
 	return inZone(text, day, clock, zone)
 }
 
-// inZone refuses a reading that the clocks skip or repeat.
+// inZone refuses a local time that is skipped or repeated when the clocks change.
 func inZone(text string, day, clock time.Time, zone *time.Location) (time.Time, error) {
 	t := time.Date(day.Year(), day.Month(), day.Day(), clock.Hour(), clock.Minute(), clock.Second(), clock.Nanosecond(), zone)
 	reads := func(t time.Time) bool { return t.Hour() == clock.Hour() && t.Minute() == clock.Minute() }

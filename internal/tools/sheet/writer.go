@@ -18,7 +18,7 @@ func NewWriter(out io.Writer) *Writer { return &Writer{csv: csv.NewWriter(out)} 
 
 var (
 	negative = regexp.MustCompile(`^-\d+(\.\d+)?$`)
-	// A spreadsheet that splits at semicolons or tabs starts a cell after each of them, and heeds no quote of ours.
+	// A spreadsheet that splits at semicolons or tabs starts a cell after each of them, whatever our quoting.
 	formula = regexp.MustCompile(`(^|[;\t\r\n])([\p{Z}\p{Cc}\p{Cf}"]*[=+\-@＝＋－＠])`)
 )
 
@@ -27,15 +27,15 @@ func (w *Writer) Write(cells ...string) error {
 	w.row = w.row[:0]
 	for _, cell := range cells {
 		if strings.ContainsAny(cell, "=+-@＝＋－＠") && !negative.MatchString(cell) {
-			cell = defuse(cell)
+			cell = escapeFormulas(cell)
 		}
 		w.row = append(w.row, cell)
 	}
 	return w.csv.Write(w.row)
 }
 
-// defuse goes round again because one match may span several places where a cell could start.
-func defuse(cell string) string {
+// escapeFormulas inserts the apostrophes. It loops, because one match may span several places where a cell could start.
+func escapeFormulas(cell string) string {
 	for formula.MatchString(cell) {
 		cell = formula.ReplaceAllString(cell, "$1'$2")
 	}

@@ -21,29 +21,31 @@ type Difference struct {
 	Ours     string `json:"ours"`
 }
 
-// said is one component of an answer.
-type said struct {
+// summary describes one component of an answer.
+type summary struct {
 	name   string
 	brief  string            // as in a ladder
 	fields map[string]string // by path
 }
 
-// compare pairs components by name, whatever their order and their messages. Where a ladder would tell two apart
-// it gives the ladder's words, and otherwise the fields.
-func compare(v camel.Variant, frame int, captured, heard []tcap.Message) (differences []Difference) {
+// compare pairs components by name, whatever their order and their messages. If two differ in their ladder
+// text, it reports that text. Otherwise it reports the fields that differ.
+func compare(v camel.Variant, frame int, captured, received []tcap.Message) (differences []Difference) {
 	add := func(what, captured, ours string) {
 		if captured != ours {
 			differences = append(differences, Difference{frame, what, captured, ours})
 		}
 	}
-	add("dialogue", outcome(captured), outcome(heard))
-	ours := contents(v, heard)
+	add("dialogue", outcome(captured), outcome(received))
+	ours := contents(v, received)
 	for _, theirs := range contents(v, captured) {
-		var our said
-		if i := slices.IndexFunc(ours, func(s said) bool { return s.name == theirs.name }); i >= 0 {
-			our, ours = ours[i], slices.Delete(slices.Clone(ours), i, i+1)
+		var our summary
+		if i := slices.IndexFunc(ours, func(s summary) bool { return s.name == theirs.name }); i >= 0 {
+			our = ours[i]
+			ours = slices.Delete(slices.Clone(ours), i, i+1)
 		}
-		if add(theirs.name, theirs.brief, our.brief); theirs.brief != our.brief {
+		add(theirs.name, theirs.brief, our.brief)
+		if theirs.brief != our.brief {
 			continue
 		}
 		both := maps.Clone(theirs.fields)
@@ -66,10 +68,10 @@ func outcome(answer []tcap.Message) string {
 	return answer[len(answer)-1].Type.String()
 }
 
-func contents(v camel.Variant, answer []tcap.Message) (all []said) {
+func contents(v camel.Variant, answer []tcap.Message) (all []summary) {
 	for _, m := range answer {
 		for _, c := range slices.DeleteFunc(slices.Clone(m.Components), invokes(camel.OpActivityTest)) {
-			s := said{name: c.Kind.String(), brief: ladder.Component(v, c), fields: map[string]string{}}
+			s := summary{name: c.Kind.String(), brief: ladder.Component(v, c), fields: map[string]string{}}
 			if code, _ := c.Code.Local(); c.Kind == tcap.Invoke {
 				s.name = camel.Opcode(code).String()
 			}

@@ -1,4 +1,4 @@
-// Package replay plays the switch's side of captured dialogues against an SCP, and compares the answers.
+// Package replay plays the SSP's side of captured dialogues against an SCP, and compares the answers.
 package replay
 
 import (
@@ -35,7 +35,7 @@ type step struct {
 	fromSCP bool
 }
 
-// Load finds the dialogues of a capture, in the order of their first messages. It tells damaged of each message
+// Load finds the dialogues of a capture, in the order of their first messages. It calls damaged for each message
 // that cannot be read in full. The variant is for dialogues that name no supported context.
 func Load(file io.Reader, variant camel.Variant, damaged func(error)) ([]Dialogue, error) {
 	var dialogues []Dialogue
@@ -48,7 +48,8 @@ func Load(file io.Reader, variant camel.Variant, damaged func(error)) ([]Dialogu
 		if t == nil {
 			continue
 		}
-		if held++; held > maxMessages {
+		held++
+		if held > maxMessages {
 			return nil, fmt.Errorf("frame %d: the capture is over the limit of %d TCAP messages; cut it with editcap", m.Frame, maxMessages)
 		}
 		if _, known := places[t.Dialogue]; !known {

@@ -40,10 +40,10 @@ type Result struct {
 type player struct {
 	Options
 	Result
-	line *sim.Line
+	raw  *sim.RawDialogue
 	peer tcap.ID
 	over bool
-	// early is what our SCP said while the captured one was silent, which may only have been slower.
+	// early holds what our SCP sent in a turn where the captured one sent nothing. That one may only have been slower.
 	early []tcap.Message
 
 	theirs map[int8]tcap.Code // the captured SCP's invokes
@@ -52,8 +52,8 @@ type player struct {
 
 // Play plays a dialogue, unless it is Skipped. It aborts one that is still open at the end.
 func (d Dialogue) Play(ctx context.Context, sw *sim.Switch, o Options) Result {
-	p := &player{Options: o, Result: Result{Dialogue: d}, line: sw.Open(), theirs: map[int8]tcap.Code{}, ours: map[tcap.Code]int8{}}
-	defer p.line.Close()
+	p := &player{Options: o, Result: Result{Dialogue: d}, raw: sw.Open(), theirs: map[int8]tcap.Code{}, ours: map[tcap.Code]int8{}}
+	defer p.raw.Close()
 	for _, s := range d.steps {
 		p.Captured = append(p.Captured, ladder.Line(d.Variant, s.fromSCP, s.Message))
 		p.Compared = p.Compared || s.fromSCP
@@ -91,7 +91,7 @@ func (p *player) play(ctx context.Context) error {
 		if p.Speed > 0 && len(rest) > 0 {
 			pause = time.Duration(float64(rest[0].at.Sub(asked.at)) / p.Speed)
 		}
-		if err := p.turn(ctx, asked.frame, p.note(captured), pause, len(rest) == 0); err != nil {
+		if err := p.turn(ctx, asked.frame, p.recordInvokes(captured), pause, len(rest) == 0); err != nil {
 			return err
 		}
 	}
@@ -100,31 +100,33 @@ func (p *player) play(ctx context.Context) error {
 
 // turn listens to our SCP, and compares what it says with the captured answers.
 func (p *player) turn(ctx context.Context, frame int, captured []tcap.Message, pause time.Duration, last bool) error {
-	heard, err := p.listen(ctx, captured, pause)
+	received, err := p.listen(ctx, captured, pause)
 	switch {
 	case err != nil:
 		return err
 	case p.peer.IsZero() && !p.over:
-		return fmt.Errorf("the SCP did not answer within %v", p.line.Patience)
+		return fmt.Errorf("the SCP did not answer within %v", p.raw.Timeout)
 	case !p.Compared, len(captured) > 0:
 	case last: // the capture has stopped, so the answer to this message is unknown
-		heard = p.early
+		received = p.early
 	case !p.over:
-		p.early = heard
+		p.early = received
 		return nil
 	}
-	if p.early = nil; p.Compared {
-		p.Differences = append(p.Differences, compare(p.Variant, frame, captured, heard)...)
+	p.early = nil
+	if p.Compared {
+		p.Differences = append(p.Differences, compare(p.Variant, frame, captured, received)...)
 	}
 	return nil
 }
 
 // listen waits for an answer if one is due, and then until the pause is over. It leaves the pause out at speed zero
 // if our SCP has said the same as the captured one.
-func (p *player) listen(ctx context.Context, captured []tcap.Message, pause time.Duration) (heard []tcap.Message, err error) {
+func (p *player) listen(ctx context.Context, captured []tcap.Message, pause time.Duration) (received []tcap.Message, err error) {
 	began, wait := time.Now(), pause
-	if heard = p.early; len(heard) == 0 && (len(captured) > 0 || p.peer.IsZero()) {
-		wait = max(pause, p.line.Patience)
+	received = p.early
+	if len(received) == 0 && (len(captured) > 0 || p.peer.IsZero()) {
+		wait = max(pause, p.raw.Timeout)
 	}
 	timer := time.NewTimer(wait)
 	defer timer.Stop()
@@ -133,27 +135,30 @@ func (p *player) listen(ctx context.Context, captured []tcap.Message, pause time
 		case <-ctx.Done():
 			return nil, errors.New("the replay was interrupted")
 		case <-timer.C:
-			return heard, nil
-		case m := <-p.line.Inbox:
-			if err = p.hear(m); onlyTests(m) {
+			return received, nil
+		case m := <-p.raw.Inbox:
+			err = p.receive(m)
+			if isActivityTest(m) {
 				continue
 			}
-			heard = append(heard, m)
-			if wait = pause - time.Since(began); len(compare(p.Variant, 0, captured, heard)) > 0 {
+			received = append(received, m)
+			wait = pause - time.Since(began)
+			if len(compare(p.Variant, 0, captured, received)) > 0 {
 				wait = max(wait, p.Settle) // the rest may follow
 			} else if p.Speed == 0 {
-				return heard, err
+				return received, err
 			}
 			timer.Reset(wait)
 		}
 	}
-	return heard, err
+	return received, err
 }
 
-// hear takes a message from our SCP. Each SCP has its own times for an ActivityTest, so ours is answered here.
-func (p *player) hear(m tcap.Message) error {
+// receive takes a message from our SCP. It answers an ActivityTest itself, since each SCP sends them at its own times.
+func (p *player) receive(m tcap.Message) error {
 	p.Played = append(p.Played, ladder.Line(p.Variant, true, m))
-	if p.over = m.Type != tcap.Continue; p.over {
+	p.over = m.Type != tcap.Continue
+	if p.over {
 		return nil
 	}
 	p.peer = m.OTID
@@ -171,16 +176,17 @@ func (p *player) hear(m tcap.Message) error {
 	return p.send(tcap.Message{Type: tcap.Continue, Components: results})
 }
 
-func onlyTests(m tcap.Message) bool {
+func isActivityTest(m tcap.Message) bool {
 	return m.Type == tcap.Continue && len(m.Components) == 1 && invokes(camel.OpActivityTest)(m.Components[0])
 }
 
 // send gives a message the transaction IDs of this run.
 func (p *player) send(m tcap.Message) error {
-	m.OTID, m.DTID = p.line.ID, p.peer
-	if p.over = m.Type == tcap.End || m.Type == tcap.Abort; p.over {
+	m.OTID, m.DTID = p.raw.ID, p.peer
+	p.over = m.Type == tcap.End || m.Type == tcap.Abort
+	if p.over {
 		m.OTID = tcap.ID{}
 	}
 	p.Played = append(p.Played, ladder.Line(p.Variant, false, m))
-	return p.line.Send(m)
+	return p.raw.Send(m)
 }

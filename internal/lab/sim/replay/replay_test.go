@@ -38,7 +38,8 @@ func result(id int8, op camel.Opcode, parameter []byte) step {
 func play(t *testing.T, patience time.Duration, steps []step, turns ...[]tcap.Message) (Result, <-chan tcap.Message) {
 	heard, caller := make(chan tcap.Message, 16), tcap.ID{}
 	_, address := fakescp.Listen(t, func(m tcap.Message) (replies []tcap.Message) {
-		if heard <- m; m.Type == tcap.Begin {
+		heard <- m
+		if m.Type == tcap.Begin {
 			caller = m.OTID
 		}
 		if len(turns) > 0 {
@@ -49,7 +50,7 @@ func play(t *testing.T, patience time.Duration, steps []step, turns ...[]tcap.Me
 		}
 		return replies
 	})
-	sw, err := sim.Connect(t.Context(), sim.Config{Links: sim.LinksTo(address), Patience: patience})
+	sw, err := sim.Connect(t.Context(), sim.Config{Links: sim.LinksTo(address), Timeout: patience})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -124,7 +125,8 @@ func TestAMessageCapturedTwiceIsPlayedOnce(t *testing.T) {
 		ms, want int
 	}{{report, 0, 1}, {reply, 1, 2}, {report, 2, 2}, {reply, 3000, 2}, {report, 30_000, 3}} {
 		c.s.at = time.UnixMilli(int64(c.ms))
-		if d.add(c.s); len(d.steps) != c.want {
+		d.add(c.s)
+		if len(d.steps) != c.want {
 			t.Errorf("there are %d steps at %d ms, want %d", len(d.steps), c.ms, c.want)
 		}
 	}

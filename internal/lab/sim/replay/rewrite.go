@@ -7,8 +7,8 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// note remembers the captured SCP's invokes, and returns its messages less the activity tests.
-func (p *player) note(captured []tcap.Message) []tcap.Message {
+// recordInvokes remembers the captured SCP's invokes, and returns its messages without the activity tests.
+func (p *player) recordInvokes(captured []tcap.Message) []tcap.Message {
 	for _, m := range captured {
 		for _, c := range m.Components {
 			if c.Kind == tcap.Invoke {
@@ -16,7 +16,7 @@ func (p *player) note(captured []tcap.Message) []tcap.Message {
 			}
 		}
 	}
-	return slices.DeleteFunc(captured, onlyTests)
+	return slices.DeleteFunc(captured, isActivityTest)
 }
 
 // rewrite points a message's answers at our SCP's invokes, and drops those to operations that it never invoked.
@@ -30,7 +30,8 @@ func (p *player) rewrite(m tcap.Message) (_ tcap.Message, err error) {
 		}
 		if answered.Present {
 			id, invoked := p.ours[p.theirs[answered.Value]]
-			if answered.Value = id; !invoked {
+			answered.Value = id
+			if !invoked {
 				continue
 			}
 		}

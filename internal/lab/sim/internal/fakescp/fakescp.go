@@ -1,4 +1,4 @@
-// Package fakescp gives the simulator's tests an SCP that says whatever they want, as the real one will not.
+// Package fakescp gives the simulator's tests an SCP with scripted replies, including ones that the real SCP never sends.
 package fakescp
 
 import (

@@ -11,8 +11,8 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// checkTrunk maps the script's ISUP once, so that the functions below need not fail.
-func (s Script) checkTrunk() error {
+// checkISUP maps the script's ISUP once, so that the functions below need not fail.
+func (s Script) checkISUP() error {
 	if s.IAM == nil {
 		if len(s.SAMs) > 0 {
 			return errors.New("a SAM needs an IAM before it")
@@ -26,8 +26,8 @@ func (s Script) checkTrunk() error {
 	return err
 }
 
-// arrived returns the part of an InitialDP that comes from the IAM.
-func (s Script) arrived() *camel.InitialDP {
+// initialDPFromIAM returns the part of an InitialDP that comes from the IAM.
+func (s Script) initialDPFromIAM() *camel.InitialDP {
 	idp, _ := isup.InitialDP(s.Variant, *s.IAM)
 	if s.Variant == camel.CAP4 && s.Direction != dialogue.Terminating && !idp.CalledPartyNumber.EndOfPulsing {
 		idp.ArgExtension = cmp.Or(idp.ArgExtension, &camel.InitialDPArgExtension{})
@@ -36,8 +36,8 @@ func (s Script) arrived() *camel.InitialDP {
 	return idp
 }
 
-// after returns the IAM with the digits of that many SAMs, and its called number.
-func (s Script) after(sams int) (isup.Message, number.CalledParty) {
+// iamWithSAMs returns the IAM with the digits of that many SAMs, and its called number.
+func (s Script) iamWithSAMs(sams int) (isup.Message, number.CalledParty) {
 	iam, _ := isup.Extend(*s.IAM, s.SAMs[:sams]...)
 	called, _ := iam.Called()
 	return iam, called
@@ -48,7 +48,7 @@ func (c *Call) called() number.Digits {
 	if c.script.IAM == nil {
 		return c.script.Called
 	}
-	_, called := c.script.after(len(c.script.SAMs))
+	_, called := c.script.iamWithSAMs(len(c.script.SAMs))
 	return called.Digits
 }
 
@@ -62,7 +62,7 @@ func (c *Call) collect(id tcap.InvokeID) {
 		return
 	}
 	delete(c.armed, point)
-	_, called := c.script.after(c.collected)
+	_, called := c.script.iamWithSAMs(c.collected)
 	wanted := int(armed.NumberOfDigits)
 	if armed.CriteriaAlt != nil {
 		wanted = int(armed.CriteriaAlt.NumberOfDigits)
@@ -70,30 +70,30 @@ func (c *Call) collect(id tcap.InvokeID) {
 	wanted = cmp.Or(wanted, len(called.Digits)+1)
 	for len(called.Digits) < wanted && c.collected < len(c.script.SAMs) {
 		c.collected++
-		_, called = c.script.after(c.collected)
+		_, called = c.script.iamWithSAMs(c.collected)
 	}
 	// With no SAM left the inter-digit timer runs out, which ends the number.
 	called.EndOfPulsing = called.EndOfPulsing || len(called.Digits) < wanted
 	c.invoke(&c.ssf, isup.CollectedInfo(c.script.Variant, called))
 }
 
-// seize sends the IAM of an attempt. It has every digit, so no SAM follows it.
-func (c *Call) seize(instruction camel.Operation) {
+// sendIAM sends the IAM of an attempt. It has every digit, so no SAM follows it.
+func (c *Call) sendIAM(instruction camel.Operation) {
 	if c.script.IAM != nil {
-		iam, _ := c.script.after(len(c.script.SAMs))
-		c.signal(isup.Outgoing(iam, instruction))
+		iam, _ := c.script.iamWithSAMs(len(c.script.SAMs))
+		c.recordISUP(isup.Outgoing(iam, instruction))
 	}
 }
 
-func (c *Call) release(op *camel.ReleaseCall) {
+func (c *Call) sendREL(op *camel.ReleaseCall) {
 	if c.script.IAM != nil {
-		c.signal(isup.Release(*c.script.IAM, op))
+		c.recordISUP(isup.Release(*c.script.IAM, op))
 	}
 }
 
-func (c *Call) signal(m isup.Message, err error) {
+func (c *Call) recordISUP(m isup.Message, err error) {
 	if err != nil {
-		c.lose("the SCP's operation does not fit in ISUP: %v", err)
+		c.fail("the SCP's operation does not fit in ISUP: %v", err)
 		return
 	}
 	c.record.ISUP = append(c.record.ISUP, m)

@@ -37,9 +37,9 @@ func (s *byCaller) answer(m tcap.Message) []tcap.Message {
 	return byKey(m)
 }
 
-func TestARoteSaysAndRecordsWhatPlacedCallsDo(t *testing.T) {
+func TestAReplayScriptSendsAndRecordsWhatPlacedCallsDo(t *testing.T) {
 	const calls = 31
-	rote, err := NewRote(keyed(1), []number.Digits{"4471", "4472", "4473"})
+	script, err := NewReplayScript(keyed(1), []number.Digits{"4471", "4472", "4473"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,29 +54,29 @@ func TestARoteSaysAndRecordsWhatPlacedCallsDo(t *testing.T) {
 		sw := connected(t, time.Minute, address)
 		load.Calls, load.Concurrent, load.Ended = calls, 4, func(s Script, r Record) { o.Records[s.Calling] = r }
 		o.Report = sw.Run(t.Context(), load)
-		sw.Place(t.Context(), rote.Script(1), Play{}) // once that is released, the SCP has read all before
+		sw.Place(t.Context(), script.Script(1), Play{}) // once that is released, the SCP has read all before
 		scp.mu.Lock()
 		defer scp.mu.Unlock()
 		o.Read = maps.Clone(scp.read)
 		return o
 	}
 	for name, load := range map[string]Load{"at once": {}, "at a rate": {Rate: 2000}, "left up": {Leave: true}} {
-		placed, recited := load, load
-		placed.Script, recited.Rote = rote.Script, rote
-		want, got := run(placed), run(recited)
+		placed, replayed := load, load
+		placed.Script, replayed.Replay = script.Script, script
+		want, got := run(placed), run(replayed)
 		if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(Report{}, "Seconds", "CallsPerSecond", "Latency")); diff != "" || got.Report.Answered != 11 {
-			t.Errorf("%s: %d answered, and (-placed +by rote):\n%s", name, got.Report.Answered, diff)
+			t.Errorf("%s: %d answered, and (-placed +replayed):\n%s", name, got.Report.Answered, diff)
 		}
 	}
 }
 
-func TestARoteLosesACallThatGetsNoAnswer(t *testing.T) {
-	rote, err := NewRote(keyed(4), []number.Digits{"4471"})
+func TestAReplayScriptLosesACallThatGetsNoAnswer(t *testing.T) {
+	script, err := NewReplayScript(keyed(4), []number.Digits{"4471"})
 	if err != nil {
 		t.Fatal(err)
 	}
 	_, address := fakescp.Listen(t, byKey)
-	got := connected(t, time.Millisecond, address).Run(t.Context(), Load{Calls: 5, Concurrent: 3, Rote: rote})
+	got := connected(t, time.Millisecond, address).Run(t.Context(), Load{Calls: 5, Concurrent: 3, Replay: script})
 	if got.Calls != 5 || got.Failures[unansweredFailure] != 5 {
 		t.Errorf("%+v", got)
 	}

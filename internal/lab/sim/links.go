@@ -9,11 +9,11 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// holdEvery is how often a held message looks for a link.
-const holdEvery = 10 * time.Millisecond
+// retryEvery is how often a message that has no link is tried again.
+const retryEvery = 10 * time.Millisecond
 
-// Passage is a message of a call, with when and by which link it passed.
-type Passage struct {
+// TracedMessage is a message of a call, with the time and the link on which it was sent or received.
+type TracedMessage struct {
 	At      time.Time
 	Link    string
 	FromSCP bool
@@ -62,26 +62,28 @@ func (s *Switch) nameOf(id m3ua.AssociationID) string {
 	return ""
 }
 
-// transmit picks the link of a watched call itself, since the endpoint would not say which it took.
-func (p *placing) transmit(m tcap.Message) error {
+// transmit sends a message. For a call with a Watch function it picks the link itself, since the endpoint does
+// not report which one it used.
+func (p *placedCall) transmit(m tcap.Message) error {
 	if p.Watch == nil {
 		return p.sw.send(0, p.sls, m)
 	}
-	for limit := time.Now().Add(p.sw.config.Patience); ; {
-		err, now := m3ua.ErrNoRoute, time.Now()
+	for limit := time.Now().Add(p.sw.config.Timeout); ; {
+		err := m3ua.ErrNoRoute
+		now := time.Now()
 		up := slices.DeleteFunc(p.sw.endpoint.Status(), func(link m3ua.AssociationStatus) bool { return p.sw.stateOf(link) != LinkUp })
 		if len(up) > 0 {
 			link := up[int(p.sls)%len(up)]
-			p.Watch(Passage{At: now, Link: link.Name, Message: m})
+			p.Watch(TracedMessage{At: now, Link: link.Name, Message: m})
 			err = p.sw.send(link.ID, p.sls, m)
 		}
 		if !errors.Is(err, m3ua.ErrNoRoute) || now.After(limit) {
 			return err
 		}
 		select {
-		case <-p.over:
+		case <-p.cancelled:
 			return err
-		case <-time.After(holdEvery):
+		case <-time.After(retryEvery):
 		}
 	}
 }

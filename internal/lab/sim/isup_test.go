@@ -41,7 +41,8 @@ func TestOverlapDigitsAreCollected(t *testing.T) {
 		b.want(NewCall(s, 1).Begin(), "Begin initialDP(key=1 from=99 to=2079)")
 		collect := func(digits uint8) []tcap.Message {
 			op := arm(camel.Interrupted, 0, camel.CollectedInfo)
-			if op.BCSMEvents[0].NumberOfDigits = digits; v == camel.CAP4 && digits > 0 {
+			op.BCSMEvents[0].NumberOfDigits = digits
+			if v == camel.CAP4 && digits > 0 {
 				op.BCSMEvents[0].NumberOfDigits = 0
 				op.BCSMEvents[0].CriteriaAlt = &camel.DPSpecificCriteriaAlt{NumberOfDigits: digits}
 			}
