@@ -60,7 +60,7 @@ func AppendAbortReason(dst []byte, v Variant, reason AbortReason) ([]byte, error
 }
 
 // DecodeAbortReason finds a reason among the EXTERNALs of a U-ABORT's user information. The dialogue is over
-// whatever they hold, so damage is no more than the lack of a reason.
+// whatever they hold, so a damaged one counts as no reason.
 func DecodeAbortReason(externals []byte) (AbortReason, bool) {
 	for r := ber.NewReader(externals); r.More(); {
 		external, err := r.Next()

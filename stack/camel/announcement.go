@@ -60,7 +60,7 @@ type CollectedDigits struct {
 	VoiceBack         bool           `asn:"voiceBack [10]"`
 }
 
-// ErrorTreatment says what a resource does after a wrong reply.
+// ErrorTreatment says what an SRF does after a wrong reply.
 type ErrorTreatment uint8
 
 // The treatments. The first returns the error improperCallerResponse.
@@ -94,7 +94,7 @@ type InbandInfo struct {
 	Interval            *Seconds  `asn:"interval [3] 0..32767"`
 }
 
-// Tone is a tone known to the resource.
+// Tone is a tone known to the SRF.
 type Tone struct {
 	ToneID   uint32   `asn:"toneID [0] required"`
 	Duration *Seconds `asn:"duration [1]"` // zero is for ever
@@ -109,7 +109,7 @@ type MessageID struct {
 	VariableMessage      *VariableMessage `asn:"variableMessage [30]"`
 }
 
-// MessageText is text for the resource to read aloud.
+// MessageText is text for the SRF to read aloud.
 type MessageText struct {
 	MessageContent string `asn:"messageContent [0] required 1..127"`
 	Attributes     []byte `asn:"attributes [1] 2..10"`

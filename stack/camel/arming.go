@@ -1,8 +1,6 @@
 package camel
 
 import (
-	"cmp"
-
 	"scpnode/stack/camel/internal/schema"
 	"scpnode/stack/number"
 )
@@ -29,9 +27,16 @@ type BCSMEvent struct {
 }
 
 // Leg returns the leg that is armed: LegID, or the event's default.
-func (e BCSMEvent) Leg() Leg { return cmp.Or(e.LegID, e.EventTypeBCSM.DefaultLeg()) }
+func (e BCSMEvent) Leg() Leg { return legOrDefault(e.LegID, e.EventTypeBCSM) }
 
-// MonitorMode says what the switch does when it meets an event.
+func legOrDefault(leg Leg, event EventTypeBCSM) Leg {
+	if leg == 0 {
+		return event.DefaultLeg()
+	}
+	return leg
+}
+
+// MonitorMode says what the SSP does when it meets an event.
 type MonitorMode uint8
 
 // The monitor modes: an EDP-R, an EDP-N and disarmed. CAP 1 cannot disarm (EN 301 152-1 9.25.1).

@@ -5,7 +5,7 @@ import (
 	"scpnode/stack/number"
 )
 
-// CallGap tells a switch to send fewer InitialDPs (TS 29.078 11.5).
+// CallGap tells an SSP to send fewer InitialDPs (TS 29.078 11.5).
 type CallGap struct {
 	Criteria         GapCriteria          `asn:"cap: gapCriteria [0] required > basicGapCriteria; gapCriteria [0] required"`
 	CompoundCriteria *CompoundGapCriteria `asn:"cap: gapCriteria > compoundGapCriteria"` // instead of Criteria

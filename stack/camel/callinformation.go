@@ -35,7 +35,7 @@ type RequestedInformation struct {
 	ReleaseCause             *number.Cause      `asn:"requestedInformationValue > releaseCauseValue [30]"`
 }
 
-// InformationType is a fact that a switch can report about a leg.
+// InformationType is a fact that an SSP can report about a leg.
 type InformationType uint8
 
 // The facts.

@@ -83,7 +83,7 @@ type ReportedChargingAddress struct {
 	SRFConnection CallSegmentID `asn:"srfConnection [50]"`
 }
 
-// FurnishChargingInformation adds to the switch's own record of the call (TS 29.078 11.19).
+// FurnishChargingInformation adds to the SSP's own record of the call (TS 29.078 11.19).
 type FurnishChargingInformation struct {
 	_          choice
 	FreeFormat `asn:"cap: fCIBillingChargingCharacteristics containing otherwise 5..225 > fCIBCCCAMELsequence1 [0]"`
@@ -94,7 +94,7 @@ type FurnishChargingInformation struct {
 // Opcode returns OpFurnishChargingInformation.
 func (*FurnishChargingInformation) Opcode() Opcode { return OpFurnishChargingInformation }
 
-// FreeFormat is the operator's data for the switch's record.
+// FreeFormat is the operator's data for the SSP's record.
 type FreeFormat struct {
 	FreeFormatData       []byte         `asn:"freeFormatData [0] required 1..160"`
 	PartyToCharge        Leg            `asn:"partyToCharge [1] > sendingSideID [0|1] default=1"`

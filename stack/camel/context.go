@@ -10,9 +10,9 @@ type Interface uint8
 
 // The interfaces. The last two begin with an AssistRequestInstructions.
 const (
-	Generic       Interface = iota + 1 // a switch asks about a call, with an InitialDP
-	AssistHandoff                      // a second switch lends its resources
-	Resource                           // a specialised resource function stands alone
+	Generic       Interface = iota + 1 // an SSP asks about a call, with an InitialDP
+	AssistHandoff                      // an assisting SSP lends its SRF
+	Resource                           // an external SRF has its own dialogue
 )
 
 func (i Interface) String() string {

@@ -149,7 +149,8 @@ func describeElements(r ber.Reader) (fields []Field) {
 		}
 		f := Field{Name: (e.Tag &^ ber.Constructed).String()}
 		if children, err := e.Children(); err == nil {
-			f.Fields, f.Shape = describeElements(children), ShapeElements
+			f.Fields = describeElements(children)
+			f.Shape = ShapeElements
 		} else { // primitive, or too deep to follow
 			f.Value = hex.EncodeToString(e.Contents())
 		}

@@ -1,8 +1,6 @@
 package camel
 
 import (
-	"cmp"
-
 	"scpnode/stack/camel/internal/schema"
 	"scpnode/stack/number"
 )
@@ -21,7 +19,7 @@ type EventReportBCSM struct {
 func (*EventReportBCSM) Opcode() Opcode { return OpEventReportBCSM }
 
 // Leg returns the leg on which the event happened: LegID, or the event's default.
-func (r *EventReportBCSM) Leg() Leg { return cmp.Or(r.LegID, r.EventTypeBCSM.DefaultLeg()) }
+func (r *EventReportBCSM) Leg() Leg { return legOrDefault(r.LegID, r.EventTypeBCSM) }
 
 // Cause returns the cause of a failure, a busy or a disconnect, or nil if the report has none.
 func (r *EventReportBCSM) Cause() *number.Cause {
@@ -41,13 +39,13 @@ func (r *EventReportBCSM) Cause() *number.Cause {
 	return nil
 }
 
-// Forwarded reports whether the switch will forward a busy or unanswered call, if it is told to continue.
+// Forwarded reports whether the SSP will forward a busy or unanswered call, if it is told to continue.
 func (r *EventReportBCSM) Forwarded() bool {
 	info := r.SpecificInformation
 	return info != nil && (info.TBusy != nil && info.TBusy.CallForwarded || info.TNoAnswer != nil && info.TNoAnswer.CallForwarded)
 }
 
-// MessageType says whether the switch waits for instructions.
+// MessageType says whether the SSP waits for instructions.
 type MessageType uint8
 
 // The message types: the report of an EDP-R, and of an EDP-N.

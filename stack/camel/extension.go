@@ -55,7 +55,7 @@ func CriticalExtensions(v Variant, op Operation) (critical Extensions) {
 }
 
 // Language is the value of an extension that picks the language of an announcement or a prompt. No standard defines
-// it: the extension's type and the languages' numbers are agreed with the resource.
+// it: the extension's type and the languages' numbers are agreed with the SRF.
 type Language struct {
 	ID     uint32  `asn:"languageID [0] required"`
 	Extra0 *uint32 `asn:"extras [1] sequence required > extra0 [0]"`

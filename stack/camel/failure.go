@@ -66,7 +66,7 @@ type Failure interface {
 func (c ErrorCode) ErrorCode() ErrorCode { return c }
 
 // DecodeError reads the parameter of a return error. If there is none it returns the bare code, even where the
-// standard has a parameter: that the operation failed is not in doubt.
+// standard has a parameter: the operation has failed either way.
 func DecodeError(v Variant, code ErrorCode, parameter []byte) (Failure, error) {
 	p := errorCodes[code]
 	switch {

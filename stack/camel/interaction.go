@@ -28,10 +28,10 @@ type BackwardServiceInteraction struct {
 	CallCompletionTreatment *uint8 `asn:"callCompletionTreatmentIndicator [2] octet"`
 }
 
-// BothwayThroughConnection says whether a resource must hear the caller.
+// BothwayThroughConnection says whether an SRF must hear the caller.
 type BothwayThroughConnection uint8
 
-// The kinds of path to a resource.
+// The kinds of path to an SRF.
 const (
 	BothwayPathRequired    BothwayThroughConnection = 0
 	BothwayPathNotRequired BothwayThroughConnection = 1

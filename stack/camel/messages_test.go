@@ -272,7 +272,8 @@ func TestReceivingRefuses(t *testing.T) {
 	}
 	for _, tc := range cases {
 		op, err := DecodeArgument(tc.variant, tc.op, octets(t, tc.bytes))
-		if checkError(t, err, tc.class, tc.text); op != nil {
+		checkError(t, err, tc.class, tc.text)
+		if op != nil {
 			t.Errorf("%q: got %v beside the error", tc.text, op)
 		}
 	}
@@ -331,7 +332,8 @@ func TestSendingRefuses(t *testing.T) {
 	}
 	for _, tc := range cases {
 		got, err := AppendArgument([]byte("kept"), tc.variant, tc.op)
-		if checkError(t, err, tc.class, tc.text); string(got) != "kept" {
+		checkError(t, err, tc.class, tc.text)
+		if string(got) != "kept" {
 			t.Errorf("%q: the buffer came back as %q", tc.text, got)
 		}
 	}

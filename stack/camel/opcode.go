@@ -52,7 +52,7 @@ const (
 // Direction says who invokes an operation.
 type Direction uint8
 
-// The directions. The other end is a switch or a specialised resource.
+// The directions. The other end is an SSP or an SRF.
 const (
 	ToSCF Direction = iota + 1
 	FromSCF
@@ -137,11 +137,13 @@ var operations = map[Opcode]operationInfo{
 	},
 	OpPlayAnnouncement: {
 		parameterOf[PlayAnnouncement]("cap2-4,inap: playAnnouncement"), FromSCF, longTimer,
-		unexpectedOr(ErrorCanceled, ErrorMissingParameter, ErrorParameterOutOfRange, ErrorSystemFailure, ErrorTaskRefused, ErrorUnavailableResource, ErrorUnknownCSID),
+		unexpectedOr(ErrorCanceled, ErrorMissingParameter, ErrorParameterOutOfRange,
+			ErrorSystemFailure, ErrorTaskRefused, ErrorUnavailableResource, ErrorUnknownCSID),
 	},
 	OpPromptAndCollectUserInformation: {
 		parameterOf[PromptAndCollectUserInformation]("cap2-4,inap: promptAndCollectUserInformation"), FromSCF, longTimer,
-		unexpectedOr(ErrorCanceled, ErrorImproperCallerResponse, ErrorMissingParameter, ErrorParameterOutOfRange, ErrorSystemFailure, ErrorTaskRefused, ErrorUnavailableResource, ErrorUnknownCSID),
+		unexpectedOr(ErrorCanceled, ErrorImproperCallerResponse, ErrorMissingParameter, ErrorParameterOutOfRange,
+			ErrorSystemFailure, ErrorTaskRefused, ErrorUnavailableResource, ErrorUnknownCSID),
 	},
 	OpSpecializedResourceReport: {parameterOf[SpecializedResourceReport]("cap2-4,inap: specializedResourceReport"), ToSCF, shortTimer, nil},
 	OpCancel: {

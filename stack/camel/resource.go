@@ -2,7 +2,7 @@ package camel
 
 import "scpnode/stack/number"
 
-// ConnectToResource connects the caller to the switch's own announcement machine (TS 29.078 11.10).
+// ConnectToResource connects the caller to the SSP's internal SRF (TS 29.078 11.10).
 type ConnectToResource struct {
 	IPRoutingAddress                *number.CalledParty              `asn:"resourceAddress required > ipRoutingAddress [0]"` // nil is sent as "none"
 	_                               struct{}                         `asn:"resourceAddress > none [3] null otherwise"`
@@ -15,7 +15,7 @@ type ConnectToResource struct {
 // Opcode returns OpConnectToResource.
 func (*ConnectToResource) Opcode() Opcode { return OpConnectToResource }
 
-// EstablishTemporaryConnection connects the caller to a resource outside the switch (TS 29.078 11.17).
+// EstablishTemporaryConnection connects the caller to an external SRF (TS 29.078 11.17).
 type EstablishTemporaryConnection struct {
 	AssistingSSPIPRoutingAddress    number.Generic                   `asn:"assistingSSPIPRoutingAddress [0] required 3..16"`
 	CorrelationID                   *number.GenericDigits            `asn:"correlationID [1]"`
@@ -35,7 +35,7 @@ type EstablishTemporaryConnection struct {
 // Opcode returns OpEstablishTemporaryConnection.
 func (*EstablishTemporaryConnection) Opcode() Opcode { return OpEstablishTemporaryConnection }
 
-// AssistRequestInstructions opens the dialogue of a resource that a temporary connection has reached (TS 29.078 11.4).
+// AssistRequestInstructions opens the dialogue of an SRF that a temporary connection has reached (TS 29.078 11.4).
 type AssistRequestInstructions struct {
 	CorrelationID     number.Generic `asn:"correlationID [0] required 3..16"`
 	IPAvailable       []byte         `asn:"inap: iPAvailable [1] 1..255"`
@@ -46,7 +46,7 @@ type AssistRequestInstructions struct {
 // Opcode returns OpAssistRequestInstructions.
 func (*AssistRequestInstructions) Opcode() Opcode { return OpAssistRequestInstructions }
 
-// DisconnectForwardConnection parts the caller from a resource (TS 29.078 11.13).
+// DisconnectForwardConnection disconnects the caller from an SRF (TS 29.078 11.13).
 type DisconnectForwardConnection struct{}
 
 // Opcode returns OpDisconnectForwardConnection.

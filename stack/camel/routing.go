@@ -74,7 +74,7 @@ type ContinueWithArgumentArgExtension struct {
 	Leg                         Leg           `asn:"legOrCallSegment > legID [1] > sendingSideID [0|1]"`
 }
 
-// CollectInformation asks the switch for more dialled digits (TS 29.078 11.8A).
+// CollectInformation asks the SSP for more dialled digits (TS 29.078 11.8A).
 type CollectInformation struct {
 	Extensions Extensions `asn:"cap4: extensions [0]; inap: extensions [4]"`
 }
@@ -86,7 +86,7 @@ func (*CollectInformation) Opcode() Opcode { return OpCollectInformation }
 type ReleaseCall struct {
 	_     choice
 	Cause number.Cause `asn:"cap4: allCallSegments otherwise; initialCallSegment otherwise"`
-	// WithExtension is for a switch whose InitialDP had releaseCallArgExtensionAllowed.
+	// WithExtension is for an SSP whose InitialDP had releaseCallArgExtensionAllowed.
 	WithExtension *ReleaseWithExtension `asn:"cap4: allCallSegmentsWithExtension [2]"`
 }
 

@@ -8,7 +8,7 @@ type ActivityTest struct{}
 // Opcode returns OpActivityTest.
 func (*ActivityTest) Opcode() Opcode { return OpActivityTest }
 
-// ResetTimer keeps a switch waiting for instructions (TS 29.078 11.28).
+// ResetTimer keeps an SSP waiting for instructions (TS 29.078 11.28).
 type ResetTimer struct {
 	TimerID       TimerID       `asn:"timerID [0] default=0"`
 	TimerValue    Seconds       `asn:"timervalue [1] required"`
@@ -19,7 +19,7 @@ type ResetTimer struct {
 // Opcode returns OpResetTimer.
 func (*ResetTimer) Opcode() Opcode { return OpResetTimer }
 
-// TimerID names a timer in the switch.
+// TimerID names a timer in the SSP.
 type TimerID uint8
 
 // Tssf, the wait for instructions, is the only timer.

@@ -72,7 +72,7 @@ type Seconds uint32
 // Duration converts to Go's unit.
 func (s Seconds) Duration() time.Duration { return time.Duration(s) * time.Second }
 
-// ServiceKey tells the SCP which service a switch asks for.
+// ServiceKey tells the SCP which service an SSP asks for.
 type ServiceKey uint32
 
 // CallSegmentID names a group of connected legs, in CAP 4.

@@ -1,4 +1,4 @@
-// Package camel owns the operations, results and errors that a switch and an SCP exchange in CAP phases 1 to 4
+// Package camel owns the operations, results and errors that an SSP and an SCP exchange in CAP phases 1 to 4
 // (TS 29.078, TS 09.78) and ETSI Core INAP CS-1 (ETS 300 374-1). It keeps no state and knows no procedure.
 //
 // One struct serves an operation in every variant. Each field's tag gives its ASN.1 name, tag, variants, bounds and

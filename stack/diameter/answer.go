@@ -21,7 +21,8 @@ const (
 
 // UnmarshalText reads terminate, continue or retry_and_terminate.
 func (h *FailureHandling) UnmarshalText(text []byte) error {
-	if *h = FailureHandling(slices.Index([]string{"terminate", "continue", "retry_and_terminate"}, string(text)) + 1); *h == 0 {
+	*h = FailureHandling(slices.Index([]string{"terminate", "continue", "retry_and_terminate"}, string(text)) + 1)
+	if *h == 0 {
 		return fmt.Errorf("%.40q is not terminate, continue or retry_and_terminate", text)
 	}
 	return nil
@@ -80,7 +81,8 @@ func parseAnswer(m Message, to *Request) (Answer, error) {
 		return a, f.err() // perhaps an agent's, which has nothing more (RFC 6733, 7.2)
 	}
 	// Servers often leave the session's AVPs out of a refusal, but must not contradict them.
-	session, number := f.text(avp.SessionID), f.optional(avp.CCRequestNumber)
+	session := f.text(avp.SessionID)
+	number := f.optional(avp.CCRequestNumber)
 	switch {
 	case a.Result < 2000 || a.Result > 5999:
 		f.fail("it has no Result-Code from 2000 to 5999")
@@ -111,7 +113,8 @@ func parseAnswer(m Message, to *Request) (Answer, error) {
 func (a *Answer) readUnits(f fields) {
 	granted, _ := f.group(avp.GrantedServiceUnit).number(avp.CCTime)
 	validity, _ := f.number(avp.ValidityTime)
-	a.Granted, a.Validity = cmp.Or(granted, a.Granted), cmp.Or(validity, a.Validity)
+	a.Granted = cmp.Or(granted, a.Granted)
+	a.Validity = cmp.Or(validity, a.Validity)
 	a.Final = a.Final || f.has(avp.FinalUnitIndication)
 	if final := f.group(avp.FinalUnitIndication); final.enumerated(avp.FinalUnitAction) == actionRedirect {
 		a.Redirect = final.group(avp.RedirectServer).text(avp.RedirectServerAddress)

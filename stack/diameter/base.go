@@ -15,17 +15,17 @@ import (
 
 const (
 	productName = "scpnode"
-	// partingLimit is how long either side of a Disconnect-Peer waits for the other.
-	partingLimit = time.Second
-	rebooting    = 0 // the Disconnect-Cause that invites a new connection
+	// disconnectTimeout is how long either side of a Disconnect-Peer waits for the other.
+	disconnectTimeout = time.Second
+	rebooting         = 0 // the Disconnect-Cause that invites a new connection
 )
 
 var errWatchdog = errors.New("the peer did not answer the watchdog")
 
-// partingError says that the peer asked to disconnect.
-type partingError struct{ cause int64 }
+// disconnectError says that the peer asked to disconnect.
+type disconnectError struct{ cause int64 }
 
-func (e *partingError) Error() string {
+func (e *disconnectError) Error() string {
 	return fmt.Sprintf("the peer disconnected with Disconnect-Cause %d", e.cause)
 }
 
@@ -35,9 +35,9 @@ func (l *link) dispatch(request Message) {
 	case diam.DeviceWatchdog:
 		l.send(request.answer(l.self, Success))
 	case diam.DisconnectPeer:
-		parting := &partingError{request.fields().enumerated(avp.DisconnectCause)}
-		if l.parting.CompareAndSwap(nil, parting) {
-			time.AfterFunc(partingLimit, func() { l.end(parting) })
+		disconnecting := &disconnectError{request.fields().enumerated(avp.DisconnectCause)}
+		if l.disconnecting.CompareAndSwap(nil, disconnecting) {
+			time.AfterFunc(disconnectTimeout, func() { l.end(disconnecting) })
 		}
 		l.send(request.answer(l.self, Success))
 	default:
@@ -45,8 +45,8 @@ func (l *link) dispatch(request Message) {
 	}
 }
 
-// capabilities has no Origin-State-Id. A new one tells a server to drop the sessions that this node opened
-// (RFC 6733, 8.16), and they outlive it.
+// capabilities has no Origin-State-Id. A new value would tell a server to drop the sessions that this node opened
+// (RFC 6733, 8.16), but other nodes carry them on.
 func (l *link) capabilities() []*diam.AVP {
 	return []*diam.AVP{
 		base(avp.HostIPAddress, datatype.Address(l.wire.localIP().AsSlice())), unsigned(avp.VendorID, 0),
@@ -75,8 +75,8 @@ func (f fields) carriesCreditControl() bool {
 	return slices.ContainsFunc(f.applications(), func(id uint32) bool { return id == creditControl || id == relayApplication })
 }
 
-// greet exchanges capabilities, and returns the peer's.
-func (l *link) greet(ctx context.Context) (fields, error) {
+// exchangeCapabilities sends a CER, and returns the peer's CEA.
+func (l *link) exchangeCapabilities(ctx context.Context) (fields, error) {
 	avps := append([]*diam.AVP{l.self.host(), l.self.realm()}, l.capabilities()...)
 	theirs, err := l.ask(ctx, newRequest(diam.CapabilitiesExchange, baseApplication, avps...))
 	switch {
@@ -95,8 +95,8 @@ func (l *link) watch(ctx context.Context) {
 	for probed := false; ; {
 		l.heard.Store(false)
 		select {
-		case <-time.After(l.patience + rand.N(l.patience/8)):
-		case <-l.life.Done():
+		case <-time.After(l.watchdog + rand.N(l.watchdog/8)):
+		case <-l.ctx.Done():
 			return
 		case <-ctx.Done():
 			return
@@ -114,9 +114,9 @@ func (l *link) watch(ctx context.Context) {
 	}
 }
 
-// part disconnects in good order.
-func (l *link) part() {
-	ctx, cancel := context.WithTimeout(l.life, partingLimit)
+// disconnect sends a Disconnect-Peer-Request, and closes the link.
+func (l *link) disconnect() {
+	ctx, cancel := context.WithTimeout(l.ctx, disconnectTimeout)
 	defer cancel()
 	request := newRequest(diam.DisconnectPeer, baseApplication, l.self.host(), l.self.realm(), unsigned(avp.DisconnectCause, rebooting))
 	_, _ = l.ask(ctx, request) // the link closes either way

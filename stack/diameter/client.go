@@ -47,7 +47,7 @@ type Client struct {
 	pending atomic.Int64
 	orders  chan struct{}
 
-	life    context.Context
+	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -55,7 +55,7 @@ type Client struct {
 // NewClient starts to connect, and returns at once.
 func NewClient(config Config) *Client {
 	c := &Client{config: config, orders: make(chan struct{}, maxOrders)}
-	c.life, c.stop = context.WithCancel(context.Background())
+	c.ctx, c.stop = context.WithCancel(context.Background())
 	for _, settings := range config.Peers {
 		p := &peer{Peer: settings, client: c, tried: make(chan struct{})}
 		p.Weight = cmp.Or(p.Weight, 1)
@@ -95,7 +95,7 @@ func (c *Client) serve(l *link, request Message) {
 		select {
 		case c.orders <- struct{}{}:
 			c.running.Go(func() {
-				l.send(request.answer(l.self, c.config.Obey(c.life, order, session)))
+				l.send(request.answer(l.self, c.config.Obey(c.ctx, order, session)))
 				<-c.orders
 			})
 		default:

@@ -61,7 +61,11 @@ func (c *Client) Do(ctx context.Context, out Outgoing) (Answer, error) {
 	for {
 		select {
 		case r := <-x.replies:
-			if answer, again, err := x.take(r); !again || !x.next() && x.awaited == 0 {
+			answer, again, err := x.take(r)
+			if !again {
+				return answer, err
+			}
+			if sent := x.next(); !sent && x.awaited == 0 {
 				return answer, err
 			}
 		case <-retry:
@@ -75,12 +79,12 @@ func (c *Client) Do(ctx context.Context, out Outgoing) (Answer, error) {
 // exchange is one request on its way.
 type exchange struct {
 	Outgoing
-	client   *Client
-	attempts []attempt
-	tried    []*peer
-	replies  chan reply
-	awaited  int
-	unsure   bool // a peer may have acted on it without saying so
+	client         *Client
+	attempts       []attempt
+	tried          []*peer
+	replies        chan reply
+	awaited        int
+	maybeProcessed bool // a peer may have acted on it without saying so
 }
 
 type attempt struct {
@@ -95,7 +99,9 @@ func (x *exchange) next() bool {
 		p, state := x.choose()
 		switch {
 		case p == nil && x.Server != "" && x.Movable:
-			x.Server, x.tried = "", slices.DeleteFunc(x.tried, func(p *peer) bool { return !x.isServer(p) })
+			// Let any peer take over the session, except the server that has already failed.
+			x.tried = slices.DeleteFunc(x.tried, func(p *peer) bool { return !x.isServer(p) })
+			x.Server = ""
 			continue
 		case p == nil:
 			return false
@@ -103,13 +109,14 @@ func (x *exchange) next() bool {
 		x.tried = append(x.tried, p)
 		if hop, started := state.link.start(x.message(), x.replies); started {
 			p.requests.Add(1)
-			x.attempts, x.awaited = append(x.attempts, attempt{p, state.link, hop}), x.awaited+1
+			x.attempts = append(x.attempts, attempt{p, state.link, hop})
+			x.awaited++
 			return true
 		}
 	}
 }
 
-// nextOnceConnected spares the calls that reach a node before its first connections are made.
+// nextOnceConnected waits for each peer's first attempt to connect, so that calls do not fail just after start-up.
 func (x *exchange) nextOnceConnected(ctx context.Context) bool {
 	for _, p := range x.client.peers {
 		select {
@@ -129,7 +136,7 @@ func (x *exchange) isServer(p *peer) bool {
 }
 
 func (x *exchange) choose() (best *peer, itsState *peerState) {
-	// If the session's server is a peer of ours, the other peers are no way to it, unless they are relays.
+	// If the session's server is a peer of ours, only relays among the other peers can reach it.
 	direct := slices.ContainsFunc(x.client.peers, x.isServer)
 	for _, p := range x.client.peers {
 		state := p.state.Load()
@@ -150,13 +157,13 @@ func (x *exchange) prefers(p, to *peer) bool {
 	case p.Priority != to.Priority:
 		return p.Priority < to.Priority
 	default:
-		return x.draw(p) < x.draw(to)
+		return x.rendezvousScore(p) < x.rendezvousScore(to)
 	}
 }
 
-// draw is weighted rendezvous hashing. Every node picks the same peer for a session, so a new leader's repeat goes
-// where the original went.
-func (x *exchange) draw(p *peer) float64 {
+// rendezvousScore is the score of weighted rendezvous hashing. Every node picks the same peer for a session, so a new
+// leader repeats a request to the peer that had the original.
+func (x *exchange) rendezvousScore(p *peer) float64 {
 	hash := fnv.New64a()
 	_, _ = io.WriteString(hash, x.Session+p.Address) // a hash takes everything
 	uniform := float64(rand.NewPCG(hash.Sum64(), hash.Sum64()).Uint64()>>11+1) / (1 << 53)
@@ -165,8 +172,9 @@ func (x *exchange) draw(p *peer) float64 {
 
 func (x *exchange) message() Message {
 	m := x.encode(x.Origin, x.Server)
+	m.setEndToEnd(x.EndToEnd)
 	// A request that was refused is known not to have been acted on, and is no repeat (RFC 6733, 3).
-	if m.setEndToEnd(x.EndToEnd); x.Repeat || x.unsure || x.awaited > 0 {
+	if x.Repeat || x.maybeProcessed || x.awaited > 0 {
 		m[4] |= diam.RetransmittedFlag
 	}
 	return m
@@ -176,13 +184,14 @@ func (x *exchange) message() Message {
 func (x *exchange) take(r reply) (_ Answer, again bool, _ error) {
 	x.awaited--
 	if r.answer == nil {
-		x.unsure = true
-		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, context.Cause(r.from.life))
+		x.maybeProcessed = true
+		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, context.Cause(r.from.ctx))
 	}
-	x.attempts[slices.IndexFunc(x.attempts, func(a attempt) bool { return a.link == r.from })].peer.answers.Add(1)
+	i := slices.IndexFunc(x.attempts, func(a attempt) bool { return a.link == r.from })
+	x.attempts[i].peer.answers.Add(1)
 	answer, err := parseAnswer(r.answer, &x.Request)
 	again = err == nil && (answer.Result == UnableToDeliver || answer.Result == TooBusy)
-	if again && x.unsure {
+	if again && x.maybeProcessed {
 		return Answer{}, true, ErrLost // this peer's refusal says nothing of what the other did
 	}
 	return answer, again, err

@@ -16,7 +16,8 @@ func TestPriorityAndWeight(t *testing.T) {
 	for session := range sessions {
 		a, err := one.Do(t.Context(), outgoing(session))
 		check(t, err)
-		if shares[a.Origin.Host]++; session%10 == 0 {
+		shares[a.Origin.Host]++
+		if session%10 == 0 {
 			wantAnswerFrom(t, other, outgoing(session), a.Origin.Host)
 		}
 	}

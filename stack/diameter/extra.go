@@ -54,7 +54,10 @@ func (a AVP) build() (built *diam.AVP, key string, err error) {
 		if err != nil {
 			return nil, "name", fmt.Errorf("%q is not in the dictionary; give its code, vendor and type instead", a.Name)
 		}
-		a.Code, a.Vendor, a.Type, mandatory = known.Code, known.VendorID, known.Data.TypeName, strings.Contains(known.Must, "M")
+		a.Code = known.Code
+		a.Vendor = known.VendorID
+		a.Type = known.Data.TypeName
+		mandatory = strings.Contains(known.Must, "M")
 	case a.Name != "" || a.Code == 0 || a.Type == "":
 		return nil, "", errors.New("an AVP needs either a name, or a code and a type")
 	}

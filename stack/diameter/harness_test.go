@@ -101,40 +101,40 @@ func wantAnswerFrom(t *testing.T, c *Client, out Outgoing, host string) {
 	}
 }
 
-// puppet is the far end of a client's connection, which a test moves by hand.
-type puppet struct {
+// manualPeer is the far end of a client's connection, which a test moves by hand.
+type manualPeer struct {
 	*stream
 	t *testing.T
 }
 
-func startWithPuppet(t *testing.T, c Config) (_ *Client, accept func() puppet) {
+func startWithManualPeer(t *testing.T, c Config) (_ *Client, accept func() manualPeer) {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
 	c.Peers = []Peer{{Endpoint: Endpoint{Transport: TCP, Address: listener.Addr().String()}}}
 	client := start(t, c)
 	context.AfterFunc(t.Context(), func() { listener.Close() })
-	return client, func() puppet {
+	return client, func() manualPeer {
 		conn, err := listener.Accept()
 		check(t, err)
 		context.AfterFunc(t.Context(), func() { conn.Close() })
-		return puppet{newStream(conn), t}
+		return manualPeer{newStream(conn), t}
 	}
 }
 
-func (p puppet) say(m Message) { p.t.Helper(); check(p.t, p.write([]Message{m})) }
+func (p manualPeer) send(m Message) { p.t.Helper(); check(p.t, p.write([]Message{m})) }
 
-func (p puppet) hear() Message {
+func (p manualPeer) receive() Message {
 	p.t.Helper()
 	m, err := p.read()
 	check(p.t, err)
 	return m
 }
 
-// greet accepts the capabilities exchange, and returns the request.
-func (p puppet) greet() Message {
+// answerCER accepts the capabilities exchange, and returns the request.
+func (p manualPeer) answerCER() Message {
 	p.t.Helper()
-	request := p.hear()
-	p.say(request.answer(server, Success, authApplication()))
+	request := p.receive()
+	p.send(request.answer(server, Success, authApplication()))
 	return request
 }

@@ -19,17 +19,17 @@ var errClosed = errors.New("the connection was closed")
 type link struct {
 	wire     wire
 	self     Identity
-	patience time.Duration // the watchdog's Tw
-	// serve is given each request that is not the link's own business. It must not wait.
+	watchdog time.Duration // the watchdog's Tw
+	// serve is given each request that is not of the base protocol. It must not wait.
 	serve func(*link, Message)
 
-	// life ends with the link, and its cause says why.
-	life    context.Context
-	end     context.CancelCauseFunc
-	running sync.WaitGroup
-	heard   atomic.Bool // since the watchdog last looked
-	parting atomic.Pointer[partingError]
-	wake    chan struct{}
+	// ctx is cancelled when the link ends, and its cause says why.
+	ctx           context.Context
+	end           context.CancelCauseFunc
+	running       sync.WaitGroup
+	heard         atomic.Bool // since the watchdog last looked
+	disconnecting atomic.Pointer[disconnectError]
+	wake          chan struct{}
 
 	mu      sync.Mutex
 	hop     uint32
@@ -38,29 +38,29 @@ type link struct {
 	queued  int
 }
 
-// reply is an answer, or without one the news that its link has ended.
+// reply is an answer, or has none if its link has ended.
 type reply struct {
 	from   *link
 	answer Message
 }
 
-func newLink(w wire, self Identity, patience time.Duration, serve func(*link, Message)) *link {
+func newLink(w wire, self Identity, watchdog time.Duration, serve func(*link, Message)) *link {
 	l := &link{
-		wire: w, self: self, patience: patience, serve: serve,
+		wire: w, self: self, watchdog: watchdog, serve: serve,
 		wake: make(chan struct{}, 1), hop: rand.Uint32(), waiting: map[uint32]chan<- reply{},
 	}
-	l.life, l.end = context.WithCancelCause(context.Background())
+	l.ctx, l.end = context.WithCancelCause(context.Background())
 	l.running.Go(func() { l.end(l.read()) })
 	l.running.Go(func() { l.end(l.write()) })
-	l.running.Go(l.tidy)
+	l.running.Go(l.cleanUp)
 	return l
 }
 
 func (l *link) read() error {
 	for {
 		m, err := l.wire.read()
-		if parting := l.parting.Load(); err != nil && parting != nil {
-			return parting
+		if disconnecting := l.disconnecting.Load(); err != nil && disconnecting != nil {
+			return disconnecting
 		}
 		if err != nil {
 			return err
@@ -78,21 +78,21 @@ func (l *link) write() error {
 	for {
 		select {
 		case <-l.wake:
-		case <-l.life.Done():
+		case <-l.ctx.Done():
 			return nil
 		}
 		l.mu.Lock()
 		batch := l.queue
 		l.queue, l.queued = nil, 0
 		l.mu.Unlock()
-		if err := errors.Join(l.wire.SetWriteDeadline(time.Now().Add(2*l.patience)), l.wire.write(batch)); err != nil {
+		if err := errors.Join(l.wire.SetWriteDeadline(time.Now().Add(2*l.watchdog)), l.wire.write(batch)); err != nil {
 			return err
 		}
 	}
 }
 
-func (l *link) tidy() {
-	<-l.life.Done()
+func (l *link) cleanUp() {
+	<-l.ctx.Done()
 	l.mu.Lock()
 	waiting := l.waiting
 	l.waiting = nil
@@ -110,7 +110,8 @@ func (l *link) send(m Message) {
 }
 
 func (l *link) enqueue(m Message) {
-	if l.queued += len(m); l.queued > maxQueued {
+	l.queued += len(m)
+	if l.queued > maxQueued {
 		l.end(fmt.Errorf("the peer has left over %d MiB unread", maxQueued>>20))
 		return
 	}
@@ -135,7 +136,7 @@ func (l *link) start(request Message, replies chan<- reply) (hop uint32, started
 	return l.hop, true
 }
 
-// forget stops waiting for an answer, and returns who was.
+// forget stops waiting for an answer, and returns the channel that was waiting, if any.
 func (l *link) forget(hop uint32) chan<- reply {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -150,13 +151,13 @@ func (l *link) ask(ctx context.Context, request Message) (fields, error) {
 	replies := make(chan reply, 1)
 	hop, started := l.start(request, replies)
 	if !started {
-		return fields{}, context.Cause(l.life)
+		return fields{}, context.Cause(l.ctx)
 	}
 	defer l.forget(hop)
 	select {
 	case r := <-replies:
 		if r.answer == nil {
-			return fields{}, context.Cause(l.life)
+			return fields{}, context.Cause(l.ctx)
 		}
 		f := r.answer.fields()
 		return f, f.err()

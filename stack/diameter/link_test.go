@@ -51,9 +51,9 @@ func TestCapabilitiesAreChecked(t *testing.T) {
 		"offers applications [3]":                 func(m Message) Message { return m.answer(server, Success, unsigned(avp.AuthApplicationID, 3)) },
 		"version 72":                              func(Message) Message { return Message("HTTP/1.1 400 Bad Request\r\n") },
 	} {
-		c, accept := startWithPuppet(t, Config{})
+		c, accept := startWithManualPeer(t, Config{})
 		p := accept()
-		p.say(answer(p.hear()))
+		p.send(answer(p.receive()))
 		awaitProblem(t, c, problem)
 	}
 	s := serve(t, server.Host, Peer{Host: "other.example.net"}, nil)
@@ -65,31 +65,31 @@ func TestRelaysAndVendorApplicationsWillDo(t *testing.T) {
 		unsigned(avp.AuthApplicationID, relayApplication), unsigned(avp.AcctApplicationID, relayApplication),
 		group(avp.VendorSpecificApplicationID, unsigned(avp.VendorID, vendor3GPP), authApplication()),
 	} {
-		c, accept := startWithPuppet(t, Config{})
+		c, accept := startWithManualPeer(t, Config{})
 		p := accept()
-		p.say(p.hear().answer(server, Success, offer))
+		p.send(p.receive().answer(server, Success, offer))
 		await(t, "an open peer", c.Open)
 	}
 }
 
 func TestWatchdogDropsASilentPeer(t *testing.T) {
-	c, accept := startWithPuppet(t, Config{Watchdog: 20 * time.Millisecond})
+	c, accept := startWithManualPeer(t, Config{Watchdog: 20 * time.Millisecond})
 	p := accept()
-	p.greet()
-	if m := p.hear(); m.command() != diam.DeviceWatchdog {
+	p.answerCER()
+	if m := p.receive(); m.command() != diam.DeviceWatchdog {
 		t.Fatalf("got command %d, want a watchdog request", m.command())
 	}
 	awaitProblem(t, c, "did not answer the watchdog")
-	accept().greet()
+	accept().answerCER()
 	await(t, "a second connection", func() bool { return c.Peers()[0].Connections == 2 })
 }
 
 func TestWatchdogKeepsAPeerThatAnswers(t *testing.T) {
-	_, accept := startWithPuppet(t, Config{Watchdog: 500 * time.Millisecond})
+	_, accept := startWithManualPeer(t, Config{Watchdog: 500 * time.Millisecond})
 	p := accept()
-	p.greet()
+	p.answerCER()
 	for range 2 {
-		p.say(p.hear().answer(server, Success))
+		p.send(p.receive().answer(server, Success))
 	}
 }
 
@@ -100,9 +100,9 @@ func TestServersRequestsAreAnswered(t *testing.T) {
 		}
 		return UnknownSession
 	}
-	c, accept := startWithPuppet(t, Config{Obey: obey})
+	c, accept := startWithManualPeer(t, Config{Obey: obey})
 	p, session := accept(), text(avp.SessionID, "scp;1")
-	messages := []Message{p.greet()}
+	messages := []Message{p.answerCER()}
 	for i, step := range []struct {
 		request Message
 		want    Result
@@ -115,19 +115,20 @@ func TestServersRequestsAreAnswered(t *testing.T) {
 		{newRequest(diam.DeviceWatchdog, baseApplication), Success},
 	} {
 		step.request.setHopByHop(uint32(i))
-		p.say(step.request)
-		m := p.hear()
-		if messages = append(messages, m); m.fields().result() != step.want || m.hopByHop() != uint32(i) || m.isRequest() {
+		p.send(step.request)
+		m := p.receive()
+		messages = append(messages, m)
+		if m.fields().result() != step.want || m.hopByHop() != uint32(i) || m.isRequest() {
 			t.Errorf("step %d: got result %d for request %d, want %d", i, m.fields().result(), m.hopByHop(), step.want)
 		}
 	}
-	p.say(append(newRequest(999, 77), 0xff, 0xff, 0xff, 0xff).sealed())
-	if got := p.hear().fields().result(); got != CommandUnsupported {
+	p.send(append(newRequest(999, 77), 0xff, 0xff, 0xff, 0xff).sealed())
+	if got := p.receive().fields().result(); got != CommandUnsupported {
 		t.Errorf("an unknown command with a damaged body got %d", got)
 	}
 
 	go c.Close()
-	messages = append(messages, p.hear())
+	messages = append(messages, p.receive())
 	read := testkit.TsharkDiameter(t, messages...)
 	wantFields(t, read[0], "cmd.code=257", "Origin-Host=n1.example.net", "Origin-Realm=example.net", "Host-IP-Address.IPv4=127.0.0.1",
 		"Product-Name=scpnode", "Supported-Vendor-Id=10415", "Auth-Application-Id=4", "Origin-State-Id=")
@@ -137,12 +138,12 @@ func TestServersRequestsAreAnswered(t *testing.T) {
 }
 
 func TestPeerDisconnects(t *testing.T) {
-	c, accept := startWithPuppet(t, Config{})
+	c, accept := startWithManualPeer(t, Config{})
 	p := accept()
-	p.greet()
+	p.answerCER()
 	await(t, "an open peer", c.Open)
-	p.say(newRequest(diam.DisconnectPeer, baseApplication, unsigned(avp.DisconnectCause, 1)))
-	if got := p.hear().fields().result(); got != Success {
+	p.send(newRequest(diam.DisconnectPeer, baseApplication, unsigned(avp.DisconnectCause, 1)))
+	if got := p.receive().fields().result(); got != Success {
 		t.Fatalf("got result %d", got)
 	}
 	if _, err := c.Do(t.Context(), outgoing(1)); !errors.Is(err, ErrNotSent) {
@@ -150,25 +151,25 @@ func TestPeerDisconnects(t *testing.T) {
 	}
 	check(t, p.Close())
 	awaitProblem(t, c, "Disconnect-Cause 1")
-	accept().greet()
+	accept().answerCER()
 	await(t, "an open peer", c.Open)
 }
 
 func TestOversizeMessageEndsTheConnection(t *testing.T) {
-	c, accept := startWithPuppet(t, Config{})
+	c, accept := startWithManualPeer(t, Config{})
 	p := accept()
-	p.greet()
+	p.answerCER()
 	huge := newRequest(diam.DeviceWatchdog, baseApplication)
 	huge[1] = 0xff
-	p.say(huge)
+	p.send(huge)
 	awaitProblem(t, c, "is not from 20 to 65536")
 }
 
 func TestPeerThatDoesNotReadIsDropped(t *testing.T) {
-	c, accept := startWithPuppet(t, Config{})
-	accept().greet()
+	c, accept := startWithManualPeer(t, Config{})
+	accept().answerCER()
 	await(t, "an open peer", c.Open)
-	for l := c.peers[0].state.Load().link; l.life.Err() == nil; {
+	for l := c.peers[0].state.Load().link; l.ctx.Err() == nil; {
 		l.send(make(Message, MaxMessage))
 	}
 	awaitProblem(t, c, "over 8 MiB unread")

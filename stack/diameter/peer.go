@@ -71,32 +71,34 @@ type peerState struct {
 }
 
 func (s *peerState) open() bool {
-	return s.link != nil && s.link.life.Err() == nil && s.link.parting.Load() == nil
+	return s.link != nil && s.link.ctx.Err() == nil && s.link.disconnecting.Load() == nil
 }
 
 // maintain connects again and again, with longer pauses while connections fail or do not last.
 func (p *peer) maintain() {
-	c, tried := p.client, sync.OnceFunc(func() { close(p.tried) })
+	c := p.client
+	tried := sync.OnceFunc(func() { close(p.tried) })
 	defer tried()
 	for pause := firstPause; ; pause *= 2 {
 		l, err := p.connect()
 		tried()
 		if err == nil {
 			opened := time.Now()
-			if err = p.hold(l); time.Since(opened) > c.config.Reconnect {
+			err = p.supervise(l)
+			if time.Since(opened) > c.config.Reconnect {
 				pause = firstPause
 			}
 		}
-		if c.life.Err() != nil {
+		if c.ctx.Err() != nil {
 			return
 		}
 		p.lost(err)
-		if parting, ok := errors.AsType[*partingError](err); ok && parting.cause != rebooting || pause > c.config.Reconnect {
+		if disconnecting, ok := errors.AsType[*disconnectError](err); ok && disconnecting.cause != rebooting || pause > c.config.Reconnect {
 			pause = c.config.Reconnect
 		}
 		select {
 		case <-time.After(pause):
-		case <-c.life.Done():
+		case <-c.ctx.Done():
 			return
 		}
 	}
@@ -104,14 +106,14 @@ func (p *peer) maintain() {
 
 func (p *peer) connect() (*link, error) {
 	c := p.client
-	ctx, cancel := context.WithTimeoutCause(c.life, connectLimit, fmt.Errorf("no answer in %v", connectLimit))
+	ctx, cancel := context.WithTimeoutCause(c.ctx, connectLimit, fmt.Errorf("no answer in %v", connectLimit))
 	defer cancel()
 	w, err := p.dial(ctx)
 	if err != nil {
 		return nil, err
 	}
 	l := newLink(w, c.config.Self, c.config.Watchdog, c.serve)
-	theirs, err := l.greet(ctx)
+	theirs, err := l.exchangeCapabilities(ctx)
 	if err == nil && p.Host != "" && !strings.EqualFold(theirs.origin().Host, p.Host) {
 		err = fmt.Errorf("the peer calls itself %q, not %q", theirs.origin().Host, p.Host)
 	}
@@ -126,11 +128,11 @@ func (p *peer) connect() (*link, error) {
 	return l, nil
 }
 
-// hold keeps a link until it or the client ends, and returns why.
-func (p *peer) hold(l *link) error {
-	l.watch(p.client.life)
-	l.part()
-	return context.Cause(l.life)
+// supervise keeps a link until it or the client ends, and returns why.
+func (p *peer) supervise(l *link) error {
+	l.watch(p.client.ctx)
+	l.disconnect()
+	return context.Cause(l.ctx)
 }
 
 func (p *peer) lost(cause error) {

@@ -102,7 +102,7 @@ func (r *Request) units() []*diam.AVP {
 	}
 }
 
-// Received is what a server reads of a request: its parties to the session, and its units.
+// Received is what a server reads of a request: the parties to the session, and its units.
 type Received struct {
 	Request
 	Origin          Identity
@@ -133,7 +133,8 @@ func parseRequest(m Message) (Received, error) {
 	if r.Multiple {
 		f = f.group(avp.MultipleServicesCreditControl)
 	}
-	r.RatingGroup, r.ServiceID = f.optional(avp.RatingGroup), f.optional(avp.ServiceIdentifier)
+	r.RatingGroup = f.optional(avp.RatingGroup)
+	r.ServiceID = f.optional(avp.ServiceIdentifier)
 	r.Requested, _ = f.group(avp.RequestedServiceUnit).number(avp.CCTime)
 	r.Used, _ = f.group(avp.UsedServiceUnit).number(avp.CCTime)
 	return r, f.err()

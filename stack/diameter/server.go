@@ -111,7 +111,7 @@ func (s *Server) Close() error {
 	err := s.listener.Close()
 	s.mu.Lock()
 	for c := range s.connections {
-		s.running.Go(c.link.part)
+		s.running.Go(c.link.disconnect)
 	}
 	s.connections = nil
 	s.mu.Unlock()
@@ -125,7 +125,7 @@ func (c *Connection) Peer() Identity { return *c.peer.Load() }
 // Send queues bytes for the client.
 func (c *Connection) Send(m Message) { c.link.send(m) }
 
-// Drop closes the connection without a word.
+// Drop closes the connection without a Disconnect-Peer-Request.
 func (c *Connection) Drop() { c.link.end(errClosed) }
 
 // Order asks the client to re-authorise or abort a session.

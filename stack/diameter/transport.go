@@ -30,7 +30,8 @@ const (
 
 // UnmarshalText reads tcp, tls or sctp.
 func (t *Transport) UnmarshalText(text []byte) error {
-	if *t = Transport(text); *t != TCP && *t != TLS && *t != SCTP {
+	*t = Transport(text)
+	if *t != TCP && *t != TLS && *t != SCTP {
 		return fmt.Errorf("%.40q is not tcp, tls or sctp", text)
 	}
 	return nil

@@ -18,16 +18,16 @@ type Allowed struct {
 	PointCodes []PointCode
 }
 
-// grant holds the point codes that a peer may stand for. Nil is all of them.
-type grant map[PointCode]bool
+// pointCodeSet holds the point codes that a peer may use. Nil allows all.
+type pointCodeSet map[PointCode]bool
 
-func (g grant) lacks(pc PointCode) bool { return g != nil && !g[pc] }
+func (g pointCodeSet) lacks(pc PointCode) bool { return g != nil && !g[pc] }
 
-func (c *ListenerConfig) grantFor(ip netip.Addr) (g grant, allowed bool) {
+func (c *ListenerConfig) allowedFor(ip netip.Addr) (g pointCodeSet, allowed bool) {
 	if len(c.Allow) == 0 {
 		return nil, true
 	}
-	ip, g = ip.Unmap().WithZone(""), grant{}
+	ip, g = ip.Unmap().WithZone(""), pointCodeSet{}
 	for _, entry := range c.Allow {
 		if !slices.ContainsFunc(entry.Addresses, func(p netip.Prefix) bool { return p.Contains(ip) }) {
 			continue

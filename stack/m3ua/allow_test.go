@@ -19,7 +19,7 @@ func TestOnlyListedAddressesGetASeat(t *testing.T) {
 			d.enterFrom(ip, ip).activate()
 		}
 		same(t, "barred, over the limit and begun", []uint64{n.Counters().PeersBarred, n.Counters().PeersRefused, n.Counters().Associations}, []uint64{3, 0, 3})
-		contains(t, n.logged(), `"M3UA peer is not on the allow list" name=door refused=192.0.3.1:2905`)
+		contains(t, n.logged(), `"M3UA peer is not on the allow list" name=fakePort refused=192.0.3.1:2905`)
 	})
 }
 
@@ -51,6 +51,6 @@ func TestAPeerCannotOverrideAnothersServer(t *testing.T) {
 		owner, other := d.enterFrom("owner", "192.0.2.1").activate(7), d.enterFrom("other", "192.0.2.2")
 		other.say(bare(ASPUp), bare(ASPActive, 7)).expect("ASP Up Ack", "ERR refused: management blocking rc [7]")
 		owner.expect()
-		same(t, "carrier", n.carrier(0, them, 0, owner, other), "owner")
+		same(t, "chosenPeer", n.chosenPeer(0, them, 0, owner, other), "owner")
 	})
 }

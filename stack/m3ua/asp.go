@@ -33,14 +33,14 @@ var aspMachine = machine[*asp]{
 		NTFY:       {(*asp).notified, StateDown},
 		DATA:       {(*asp).discard, StateDown},
 	},
-	StateInactive: withNetworkNews(StateInactive, map[Kind]transition[*asp]{
+	StateInactive: withSSNM(StateInactive, map[Kind]transition[*asp]{
 		ASPUpAck:       {(*asp).repeated, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPInactiveAck: {(*asp).repeated, StateInactive},
 		NTFY:           {(*asp).notified, StateInactive},
 		DATA:           {(*asp).discard, StateInactive},
 	}),
-	StateActivating: withNetworkNews(StateActivating, map[Kind]transition[*asp]{
+	StateActivating: withSSNM(StateActivating, map[Kind]transition[*asp]{
 		ASPUpAck:       {(*asp).repeated, StateActivating},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).activated, StateActive},
@@ -48,7 +48,7 @@ var aspMachine = machine[*asp]{
 		NTFY:           {(*asp).notified, StateActivating},
 		DATA:           {(*asp).data, StateActivating},
 	}),
-	StateActive: withNetworkNews(StateActive, map[Kind]transition[*asp]{
+	StateActive: withSSNM(StateActive, map[Kind]transition[*asp]{
 		ASPUpAck:       {(*asp).restarted, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).repeated, StateActive},
@@ -56,7 +56,7 @@ var aspMachine = machine[*asp]{
 		NTFY:           {(*asp).overridden, StateInactive},
 		DATA:           {(*asp).data, StateActive},
 	}),
-	StateDeactivating: withNetworkNews(StateDeactivating, map[Kind]transition[*asp]{
+	StateDeactivating: withSSNM(StateDeactivating, map[Kind]transition[*asp]{
 		ASPUpAck:       {(*asp).restarted, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).repeated, StateDeactivating},
@@ -66,10 +66,10 @@ var aspMachine = machine[*asp]{
 	}),
 }
 
-// withNetworkNews adds the SSNM messages, which may come before the ASP Active Ack (4.5.1) and change no state.
-func withNetworkNews(state State, row map[Kind]transition[*asp]) map[Kind]transition[*asp] {
+// withSSNM adds the SSNM messages, which may come before the ASP Active Ack (4.5.1) and change no state.
+func withSSNM(state State, row map[Kind]transition[*asp]) map[Kind]transition[*asp] {
 	for _, kind := range []Kind{DUNA, DAVA, DRST, SCON, DUPU} {
-		row[kind] = transition[*asp]{(*asp).networkNews, state}
+		row[kind] = transition[*asp]{(*asp).networkManagement, state}
 	}
 	return row
 }
@@ -91,7 +91,9 @@ func (a *asp) begin() {
 func (a *asp) end() {
 	a.ackTimer.stop()
 	a.auditTimer.stop()
-	a.link.current, a.link.since, a.link.lastError = nil, time.Now(), a.ended.Error()
+	a.link.current = nil
+	a.link.since = time.Now()
+	a.link.lastError = a.ended.Error()
 }
 
 func (a *asp) handle(m *Message) bool {
@@ -121,7 +123,8 @@ func (a *asp) request(kind Kind) {
 func (a *asp) transmit(kind Kind) {
 	c := &a.link.config
 	a.ackTimer.start(a.endpoint, c.AckTimeout, func() {
-		if a.retries++; a.retries <= c.AckRetries {
+		a.retries++
+		if a.retries <= c.AckRetries {
 			a.transmit(kind)
 		} else if a.lastError != "" && a.lastError != a.link.lastError {
 			a.abort(fmt.Errorf("no acknowledgement of %v; %s", kind, a.lastError))
@@ -158,7 +161,7 @@ func (a *asp) activated(m *Message) bool {
 }
 
 // takenDown, deactivated and restarted take acknowledgements that we did not ask for. We return to our former
-// state (4.3.4.1, 4.3.4.2, 4.3.4.4), but after T(ack), so as not to spin against a peer that insists.
+// state (4.3.4.1, 4.3.4.2, 4.3.4.4), but after T(ack), so that a peer that keeps refusing does not cause a busy loop.
 func (a *asp) takenDown(*Message) bool {
 	a.ackTimer.start(a.endpoint, a.link.config.AckTimeout, func() { a.request(ASPUp) })
 	return true
@@ -181,8 +184,8 @@ func (a *asp) restarted(m *Message) bool {
 	return a.deactivated(m)
 }
 
-// overridden makes us the standby if another ASP has taken the traffic (4.3.4.3). To ask for it back would make
-// the two take it from each other for ever.
+// overridden makes us the standby if another ASP has taken the traffic (4.3.4.3). If we asked for it back, the two
+// ASPs would override each other for ever.
 func (a *asp) overridden(m *Message) bool {
 	if !a.notified(m) || m.Status.Value != StatusAlternateASPActive {
 		return false
@@ -224,7 +227,7 @@ func (a *asp) data(m *Message) bool {
 	return true
 }
 
-func (a *asp) networkNews(m *Message) bool {
+func (a *asp) networkManagement(m *Message) bool {
 	if !a.ours(m) {
 		return false
 	}
@@ -270,9 +273,9 @@ func (a *asp) auditDue() {
 	}
 }
 
-// audit asks after the destinations that are in trouble, in case we missed their recovery (4.5.3).
+// audit sends DAUD for the destinations that are not fully available, in case we missed their recovery (4.5.3).
 func (a *asp) audit() {
-	for some := range slices.Chunk(a.table.doubtful(), maxAudited) {
+	for some := range slices.Chunk(a.table.needAudit(), maxAudited) {
 		a.send(Message{Kind: DAUD, NetworkAppearance: a.own.appearance, RoutingContexts: a.own.contexts, Affected: ListOf(some...)})
 	}
 }

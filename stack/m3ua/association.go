@@ -50,13 +50,13 @@ type labels struct {
 
 // association is one connection, with a goroutine that reads and one that writes.
 type association struct {
-	endpoint  *Endpoint
-	role      role
-	name      string
-	accepted  bool
-	transport Transport
-	heartbeat Heartbeat
-	granted   grant
+	endpoint   *Endpoint
+	role       role
+	name       string
+	accepted   bool
+	transport  Transport
+	heartbeat  Heartbeat
+	allowedPCs pointCodeSet
 
 	id    AssociationID
 	wire  wire
@@ -84,7 +84,9 @@ type association struct {
 // open makes the association part of its endpoint, whose lock the caller holds.
 func (a *association) open(w wire) {
 	e := a.endpoint
-	a.id, a.wire, a.queue = AssociationID(lastAssociationID.Add(1)), w, newQueue(e.config.QueueBytes)
+	a.id = AssociationID(lastAssociationID.Add(1))
+	a.wire = w
+	a.queue = newQueue(e.config.QueueBytes)
 	a.peer, a.ip = w.peer()
 	e.associations = append(e.associations, a)
 	e.counters.associations.Add(1)
@@ -130,7 +132,7 @@ func (a *association) readAll() error {
 		var fault *Error
 		if err != nil {
 			if broken, ok := errors.AsType[brokenFraming](err); ok {
-				a.loseFraming(raw, broken.fault)
+				a.framingLost(raw, broken.fault)
 				continue
 			}
 			if errors.Is(err, io.EOF) {
@@ -149,7 +151,7 @@ func (a *association) readAll() error {
 	}
 }
 
-func (a *association) loseFraming(header []byte, fault *Error) {
+func (a *association) framingLost(header []byte, fault *Error) {
 	a.endpoint.mu.Lock()
 	defer a.endpoint.mu.Unlock()
 	a.offending = header
@@ -211,7 +213,7 @@ func (a *association) forUs(pd *ProtocolData) bool {
 			slog.Uint64("dpc", uint64(pd.DPC)), slog.Uint64("ours", uint64(e.config.PointCode)))
 		return false
 	}
-	if a.granted.lacks(pd.OPC) {
+	if a.allowedPCs.lacks(pd.OPC) {
 		e.drop(DropBarredOPC)
 		e.log.fault("M3UA DATA is from a point code that is not on the allow list", a.attr(), slog.Uint64("opc", uint64(pd.OPC)))
 		return false
@@ -226,7 +228,7 @@ func (a *association) writeAll() {
 		written := 0
 		if err == nil {
 			if written, err = a.write(&b); err != nil {
-				a.loseWriter(err) // before the receipts, so that a retry from one finds another route
+				a.writeFailed(err) // before the receipts, so that a retry from one finds another route
 			}
 		}
 		a.settle(&b, written)
@@ -280,9 +282,9 @@ func (a *association) pathChanged(ip netip.Addr, reachable bool) {
 	e.routesChanged()
 }
 
-// loseWriter leaves the reader to finish: a peer that has sent its last reports and closed refuses our replies to
-// the first of them, while the others are still unread.
-func (a *association) loseWriter(why error) {
+// writeFailed ends the association after a failed write, but lets the reader drain. A peer may send its last reports
+// and close; our reply to the first then fails while the others are still unread.
+func (a *association) writeFailed(why error) {
 	a.endpoint.mu.Lock()
 	defer a.endpoint.mu.Unlock()
 	a.draining = a.state == StateActive
@@ -395,8 +397,8 @@ func (a *association) announce(kind Kind) {
 func (a *association) beat() {
 	a.beatTimer.start(a.endpoint, a.heartbeat.Interval, a.beat)
 	switch {
-	// Nothing may precede the ASP Up Ack (4.3.4.1), and ASP-DOWN has its own time limit. While our reader is held
-	// up, the silence is not the peer's.
+	// Nothing may precede the ASP Up Ack (4.3.4.1), and ASP-DOWN has its own time limit. While our reader is
+	// blocked, silence does not mean that the peer is dead.
 	case a.heard || a.state == StateDown || a.notReading.Load():
 		a.heard, a.misses = false, 0
 	case a.misses == a.heartbeat.Misses:

@@ -224,7 +224,7 @@ func TestTapAndCountersSeeEverything(t *testing.T) {
 		tapped = append(tapped, fmt.Sprint(map[bool]string{true: ">", false: "<"}[sent], declaredKind(message)))
 	}}, func(t *testing.T, n *node) {
 		stp := n.link("stp", LinkConfig{}).answer()
-		for _, m := range []Message{bare(ASPUpAck), bare(ASPActiveAck), data(them), bare(ASPUp), specimen(ERR)} {
+		for _, m := range []Message{bare(ASPUpAck), bare(ASPActiveAck), data(them), bare(ASPUp), sampleMessage(ERR)} {
 			stp.heard()
 			stp.say(m)
 		}
@@ -240,8 +240,8 @@ func TestTapAndCountersSeeEverything(t *testing.T) {
 // FuzzAssociation feeds one stream, cut into pieces, to a link and to both sorts of listener.
 func FuzzAssociation(f *testing.F) {
 	for _, kind := range slices.Sorted(maps.Keys(layouts)) {
-		f.Add(encoded(bare(ASPUp), bare(ASPActive, 7), specimen(kind), data(them, 7)), uint8(kind))
-		f.Add(encoded(bare(ASPUpAck), bare(ASPActiveAck), specimen(kind), data(them)), uint8(200))
+		f.Add(encoded(bare(ASPUp), bare(ASPActive, 7), sampleMessage(kind), data(them, 7)), uint8(kind))
+		f.Add(encoded(bare(ASPUpAck), bare(ASPActiveAck), sampleMessage(kind), data(them)), uint8(200))
 	}
 	f.Fuzz(func(t *testing.T, stream []byte, cut uint8) {
 		scenario(t, Config{}, func(t *testing.T, n *node) {

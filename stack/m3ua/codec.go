@@ -52,7 +52,8 @@ func (m *Message) decodeParameters(l layout, rest []byte) *Error {
 	var seen uint // one bit for each slot
 	for len(rest) > 0 {
 		c := coder{decoding: true}
-		if c.tag, c.value, rest = cutParameter(rest); c.value == nil {
+		c.tag, c.value, rest = cutParameter(rest)
+		if c.value == nil {
 			return &Error{ParameterFieldError, "a parameter's length does not fit in the " + l.name}
 		}
 		i := slices.IndexFunc(l.slots, func(s slot) bool { return s.tag == c.tag })
@@ -63,7 +64,8 @@ func (m *Message) decodeParameters(l layout, rest []byte) *Error {
 			return l.fault(UnexpectedParameter, c.tag, "comes twice")
 		}
 		seen |= 1 << i
-		if m.parameter(&c); c.misfit {
+		m.parameter(&c)
+		if c.badLength {
 			return l.fault(ParameterFieldError, c.tag, "has a wrong length")
 		}
 	}
@@ -86,7 +88,8 @@ func (m Message) Append(dst []byte) ([]byte, error) {
 	for _, s := range l.slots {
 		before := len(c.out)
 		c.tag = s.tag
-		if m.parameter(&c); c.misfit {
+		m.parameter(&c)
+		if c.badLength {
 			return dst, l.fault(ParameterFieldError, s.tag, "has a wrong length")
 		}
 		if s.mandatory && len(c.out) == before {
@@ -134,11 +137,11 @@ func cutParameter(b []byte) (t tag, value, rest []byte) {
 // coder moves one parameter between its field and the wire, in either direction. It is a struct and not an
 // interface so that the message stays off the heap.
 type coder struct {
-	decoding bool
-	tag      tag
-	value    []byte // what to decode
-	out      []byte // what has been encoded
-	misfit   bool   // the value's length is wrong for its type
+	decoding  bool
+	tag       tag
+	value     []byte // what to decode
+	out       []byte // what has been encoded
+	badLength bool   // the value's length is wrong for its type
 }
 
 // begin writes a parameter's header, and returns where it starts for end.
@@ -163,7 +166,7 @@ func (c *coder) put(t tag, value []byte) {
 func word[T ~uint8 | ~uint32](c *coder, field *Optional[T]) {
 	switch {
 	case c.decoding && len(c.value) != 4:
-		c.misfit = true
+		c.badLength = true
 	case c.decoding:
 		*field = Some(T(binary.BigEndian.Uint32(c.value)))
 	case field.Present:
@@ -176,9 +179,9 @@ func word[T ~uint8 | ~uint32](c *coder, field *Optional[T]) {
 func octets(c *coder, field *[]byte, limit int) {
 	switch {
 	case c.decoding:
-		*field = c.value[:min(len(c.value), limit)] // a long remark is no reason to refuse its message
+		*field = c.value[:min(len(c.value), limit)] // an overlong INFO String is cut, not refused
 	case len(*field) > limit:
-		c.misfit = true
+		c.badLength = true
 	case *field != nil:
 		c.put(c.tag, *field)
 	}
@@ -190,15 +193,16 @@ func list[T ~uint32](c *coder, field *List[T]) {
 	} else if len(*field) > 0 {
 		c.put(c.tag, *field)
 	}
-	c.misfit = len(*field)%4 != 0 || c.decoding && len(*field) == 0
+	c.badLength = len(*field)%4 != 0 || c.decoding && len(*field) == 0
 }
 
 func protocolData(c *coder, pd *ProtocolData) {
 	switch v := c.value; {
 	case c.decoding && len(v) < labelSize:
-		c.misfit = true
+		c.badLength = true
 	case c.decoding:
-		pd.OPC, pd.DPC = PointCode(binary.BigEndian.Uint32(v)), PointCode(binary.BigEndian.Uint32(v[4:]))
+		pd.OPC = PointCode(binary.BigEndian.Uint32(v))
+		pd.DPC = PointCode(binary.BigEndian.Uint32(v[4:]))
 		pd.SI, pd.NI, pd.MP, pd.SLS, pd.Data = v[8], v[9], v[10], v[11], v[labelSize:]
 	default:
 		start := c.begin(c.tag)
@@ -213,9 +217,11 @@ func protocolData(c *coder, pd *ProtocolData) {
 func groups(c *coder, field *[][]Parameter) {
 	if c.decoding {
 		var group []Parameter
-		for rest := c.value; len(rest) > 0 && !c.misfit; {
+		for rest := c.value; len(rest) > 0 && !c.badLength; {
 			t, value, after := cutParameter(rest)
-			group, rest, c.misfit = append(group, Parameter{uint16(t), value}), after, value == nil
+			group = append(group, Parameter{uint16(t), value})
+			rest = after
+			c.badLength = value == nil
 		}
 		*field = append(*field, group)
 		return

@@ -161,7 +161,8 @@ func (c *ListenerConfig) complete() error {
 	c.Servers = slices.Clone(c.Servers)
 	for i := range c.Servers {
 		s := &c.Servers[i]
-		s.TrafficMode, s.PointCodes = cmp.Or(s.TrafficMode, Loadshare), slices.Clone(s.PointCodes)
+		s.TrafficMode = cmp.Or(s.TrafficMode, Loadshare)
+		s.PointCodes = slices.Clone(s.PointCodes)
 		if s.TrafficMode != Override && s.TrafficMode != Loadshare {
 			return fmt.Errorf("routing context %d: traffic mode %v is not supported; use override or loadshare", s.RoutingContext, s.TrafficMode)
 		}
@@ -183,7 +184,8 @@ func (c *ListenerConfig) complete() error {
 }
 
 func (c *LinkConfig) complete() error {
-	c.Name, c.Destinations = cmp.Or(c.Name, c.Remote), slices.Clone(c.Destinations)
+	c.Name = cmp.Or(c.Name, c.Remote)
+	c.Destinations = slices.Clone(c.Destinations)
 	c.Heartbeat.Interval = cmp.Or(c.Heartbeat.Interval, 2*time.Second)
 	if c.TrafficMode > Broadcast {
 		return fmt.Errorf("unknown traffic mode %v", c.TrafficMode)

@@ -30,7 +30,7 @@ func (s DestinationState) String() string { return nameOf(destinationStateNames,
 func (s DestinationState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // destinationTable holds what a link's peer has said about destinations (4.5.2). Ranges nest, and the narrowest
-// that holds a point code speaks for it.
+// that holds a point code gives its state.
 type destinationTable struct {
 	// fixed is set when the destinations are configured. The table then has one entry for each, and no other.
 	fixed   bool
@@ -82,7 +82,7 @@ func (t *destinationTable) confirm(pc PointCode) (changed bool) {
 	return true
 }
 
-// apply takes a DUNA, DAVA, DRST, SCON or DUPU. It reports full if some of the news found no room.
+// apply takes a DUNA, DAVA, DRST, SCON or DUPU. It reports full if the table had no room for a destination.
 func (t *destinationTable) apply(m *Message) (changed, full bool) {
 	for affected := range m.Affected.All() {
 		r := rangeOf(affected.PointCode(), affected.Mask())
@@ -139,21 +139,21 @@ func (d destination) after(m *Message) destination {
 	case SCON:
 		// Networks without levels send none (3.4.4).
 		d.congestion = min(m.Congestion.or(Some[CongestionLevel](1)).Value, maxCongestion)
-		d.fresh = d.troubled()
+		d.fresh = d.impaired()
 	default:
 		d.user, d.fresh = m.UserCause, true
 	}
 	return d
 }
 
-func (d destination) troubled() bool { return d.congestion > 0 || d.user.Present }
+func (d destination) impaired() bool { return d.congestion > 0 || d.user.Present }
 
-// age lets a SCON or DUPU lapse after a whole audit interval without another: no message is sure to end either.
+// age clears a SCON or DUPU after a whole audit interval without another, since a peer need not say when they end.
 func (t *destinationTable) age() (changed bool) {
 	for r, d := range t.entries {
 		if d.fresh {
 			d.fresh = false
-		} else if d.troubled() {
+		} else if d.impaired() {
 			d, changed = destination{state: d.state}, true
 		}
 		t.entries[r] = d
@@ -164,8 +164,8 @@ func (t *destinationTable) age() (changed bool) {
 	return changed
 }
 
-// doubtful lists the destinations to audit.
-func (t *destinationTable) doubtful() []AffectedPointCode {
+// needAudit lists the destinations to audit.
+func (t *destinationTable) needAudit() []AffectedPointCode {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(t.entries)), func(r AffectedPointCode) bool {
 		return t.entries[r].state == Available && t.entries[r].congestion == 0
 	})

@@ -18,7 +18,7 @@ func TestNestedRangesAgreeWithAFlatTable(t *testing.T) {
 		for range rapid.IntRange(1, 40).Draw(t, "messages") {
 			kind := rapid.SampledFrom([]Kind{DUNA, DAVA, DRST, SCON}).Draw(t, "kind")
 			named, mask := rapid.Uint32Range(0, size-1).Draw(t, "pc"), rapid.Uint32Range(0, 6).Draw(t, "mask")
-			m := news(kind, AffectedPointCode(mask<<24|named))
+			m := ssnm(kind, AffectedPointCode(mask<<24|named))
 			table.apply(&m)
 			if rapid.Bool().Draw(t, "audit") {
 				table.age()

@@ -17,8 +17,8 @@ type Endpoint struct {
 	ctx       context.Context // ends dialling, accepting and backing off
 	cancel    context.CancelFunc
 	changed   chan struct{}
-	workers   sync.WaitGroup // all that may log or announce a change
-	reporters sync.WaitGroup // the two that pass those on
+	workers   sync.WaitGroup // every goroutine that may log or announce a change
+	reporters sync.WaitGroup // the two goroutines that write the log and call RoutesChanged
 	closeOnce sync.Once
 
 	// mu guards every state machine and route. It is never held across a callback, nor while waiting for a peer.
@@ -73,7 +73,7 @@ func (e *Endpoint) SetActive(active bool) {
 }
 
 // SetAvailable tells the peers of our listeners, by DUNA or DAVA, whether to send to our point code; later peers
-// and audits get the same news. DATA still passes both ways. Links carry no such news, which only an SGP may send.
+// and audits get the same answer. DATA still passes both ways. Links send neither, since only an SGP may.
 func (e *Endpoint) SetAvailable(available bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -89,7 +89,7 @@ func (e *Endpoint) SetAvailable(available bool) {
 }
 
 // SetCongestion tells every active peer, by SCON, that our point code is congested, or at level 0 that it no
-// longer is. Peers let the news lapse, so call it again while the overload lasts. Levels above 3 count as 3.
+// longer is. Peers let a SCON expire, so call it again while the overload lasts. Levels above 3 count as 3.
 func (e *Endpoint) SetCongestion(level CongestionLevel) {
 	e.mu.Lock()
 	defer e.mu.Unlock()

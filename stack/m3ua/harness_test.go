@@ -124,8 +124,8 @@ func (n *node) send(preferred AssociationID, dpc PointCode, sls uint8) error {
 	return n.Send(preferred, ProtocolData{OPC: us, DPC: dpc, SLS: sls})
 }
 
-// carrier sends a message, and returns the name of the one peer that gets it.
-func (n *node) carrier(preferred AssociationID, dpc PointCode, sls uint8, peers ...*peer) string {
+// chosenPeer sends a message, and returns the name of the one peer that gets it.
+func (n *node) chosenPeer(preferred AssociationID, dpc PointCode, sls uint8, peers ...*peer) string {
 	n.t.Helper()
 	for _, p := range peers {
 		p.heard()
@@ -289,7 +289,7 @@ func data(from PointCode, contexts ...RoutingContext) Message {
 	return m
 }
 
-func news(kind Kind, affected ...AffectedPointCode) Message {
+func ssnm(kind Kind, affected ...AffectedPointCode) Message {
 	return Message{Kind: kind, Affected: ListOf(affected...)}
 }
 
@@ -305,8 +305,8 @@ func (m Message) as(mode TrafficMode) Message {
 	return m
 }
 
-// specimen returns a well-formed message of any kind.
-func specimen(kind Kind) Message {
+// sampleMessage returns a well-formed message of any kind.
+func sampleMessage(kind Kind) Message {
 	m := data(them)
 	m.Kind, m.Affected, m.UserCause = kind, ListOf(AffectedPointCode(us)), Some[UserCause](3)
 	m.ErrorCode, m.Status, m.Groups = Some(ProtocolError), Some(StatusASActive), [][]Parameter{{}}
@@ -316,17 +316,17 @@ func specimen(kind Kind) Message {
 	return m
 }
 
-// door is a listener's port.
-type door struct {
+// fakePort is a listener's port.
+type fakePort struct {
 	node   *node
 	wires  chan wire
 	closed chan struct{}
 }
 
-func (d *door) Addr() net.Addr { return &net.TCPAddr{} }
-func (d *door) Close() error   { close(d.closed); return nil }
+func (d *fakePort) Addr() net.Addr { return &net.TCPAddr{} }
+func (d *fakePort) Close() error   { close(d.closed); return nil }
 
-func (d *door) accept() (wire, error) {
+func (d *fakePort) accept() (wire, error) {
 	select {
 	case w := <-d.wires:
 		return w, nil
@@ -335,19 +335,19 @@ func (d *door) accept() (wire, error) {
 	}
 }
 
-func (n *node) listen(config ListenerConfig) *door {
-	config.Name, config.Address = "door", "127.0.0.1:0"
-	d := &door{n, make(chan wire), make(chan struct{})}
+func (n *node) listen(config ListenerConfig) *fakePort {
+	config.Name, config.Address = "fakePort", "127.0.0.1:0"
+	d := &fakePort{n, make(chan wire), make(chan struct{})}
 	wantError(n.t, errors.Join(config.complete(), n.addListener(config, d)), nil)
 	return d
 }
 
-func (d *door) enterFrom(name, ip string) *peer {
+func (d *fakePort) enterFrom(name, ip string) *peer {
 	p, w := d.node.newPeer(name, ip)
 	return p.attach(w, d.wires)
 }
 
-func (d *door) enter(name string) *peer { return d.enterFrom(name, "127.0.0.1") }
+func (d *fakePort) enter(name string) *peer { return d.enterFrom(name, "127.0.0.1") }
 
 // activate brings a listener's peer into service.
 func (p *peer) activate(contexts ...RoutingContext) *peer {

@@ -22,7 +22,7 @@ type link struct {
 }
 
 // Connect adds a link, which connects in the background, and again after every failure until Close. The error is
-// for faults that no retry could mend: in the settings, or a kernel without SCTP.
+// for faults that no retry could fix: in the settings, or a kernel without SCTP.
 func (e *Endpoint) Connect(config LinkConfig) error {
 	if err := config.complete(); err != nil {
 		return fmt.Errorf("m3ua: link %q: %w", config.Name, err)
@@ -47,7 +47,7 @@ func (e *Endpoint) addLink(l *link) error {
 
 func (l *link) run() {
 	for backoff := l.config.MinBackoff; ; backoff = min(2*backoff, l.config.MaxBackoff) {
-		// Only an association that lasted earns a quick retry: a peer that accepts and drops us is backed off from.
+		// Reset the backoff only after an association that lasted, so that it also grows for a peer that accepts and drops us.
 		if l.attempt() >= l.config.MaxBackoff {
 			backoff = l.config.MinBackoff
 		}

@@ -16,12 +16,12 @@ func TestLinkSettingsReachTheWire(t *testing.T) {
 		stp.say(bare(ASPUpAck)).expect("ASP Active loadshare rc [7]")
 		stp.say(bare(ASPActiveAck, 8)).expect("ERR invalid routing context rc [8]")
 		stp.say(bare(ASPActiveAck, 7)).expect("DAUD [100] rc [7] na 9")
-		stp.say(news(DAVA, 100))
+		stp.say(ssnm(DAVA, 100))
 		wantError(t, n.send(0, them, 0), nil)
 		stp.expect("DATA to 100 rc [7] na 9")
 
 		stp.say(data(them, 8)).expect("ERR invalid routing context rc [8]")
-		stp.say(news(DUNA, 100).in(1)).expect("ERR invalid network appearance na 1")
+		stp.say(ssnm(DUNA, 100).in(1)).expect("ERR invalid network appearance na 1")
 		same(t, "reach", n.Reach(them), Known)
 		stp.say(data(them, 7).in(9), data(them)).expect()
 		same(t, "deliveries", len(n.deliveries()), 2)
@@ -68,7 +68,7 @@ func TestNothingGoesDownALinkThatNeverCameUp(t *testing.T) {
 
 		stp := g.answer()
 		unusable(stp.id)
-		unusable(stp.say(bare(ASPUpAck), news(DAVA, 100)).id)
+		unusable(stp.say(bare(ASPUpAck), ssnm(DAVA, 100)).id)
 		stp.expect("ASP Up", "ASP Active")
 		same(t, "counted", n.dropped(DropNoRoute), 4)
 
@@ -163,7 +163,8 @@ func TestBackoff(t *testing.T) {
 		after := func(seconds time.Duration, attempt func()) {
 			t.Helper()
 			began, longest := time.Now(), seconds*time.Second
-			if attempt(); time.Since(began) > longest || time.Since(began) < longest*3/4 {
+			attempt()
+			if time.Since(began) > longest || time.Since(began) < longest*3/4 {
 				t.Fatalf("the attempt came after %v, want up to a quarter less than %v", time.Since(began), longest)
 			}
 		}
@@ -243,12 +244,12 @@ func TestUnsolicitedAcknowledgementsAreUndoneAfterAPause(t *testing.T) {
 func TestDestinationsAreAuditedWhileInTrouble(t *testing.T) {
 	scenario(t, Config{}, func(t *testing.T, n *node) {
 		stp := n.link("stp", LinkConfig{AuditInterval: 7 * time.Second}).serve()
-		congested := news(SCON, 301)
+		congested := ssnm(SCON, 301)
 		congested.Congestion = Some[CongestionLevel](2)
-		noSCCP := news(DUPU, 303)
+		noSCCP := ssnm(DUPU, 303)
 		noSCCP.UserCause = Some[UserCause](3)
 		n.announced()
-		stp.say(news(DUNA, 3<<24|100), news(DAVA, 101), news(DRST, 300), congested, news(SCON, 302), noSCCP)
+		stp.say(ssnm(DUNA, 3<<24|100), ssnm(DAVA, 101), ssnm(DRST, 300), congested, ssnm(SCON, 302), noSCCP)
 		same(t, "announced", n.announced(), true)
 		same(t, "reach", []Reach{n.Reach(95), n.Reach(96), n.Reach(101), n.Reach(103), n.Reach(104), n.Reach(300), n.Reach(301), n.Reach(303)},
 			[]Reach{Known, None, Known, None, Known, Known, Known, Known})
@@ -265,10 +266,10 @@ func TestDestinationsAreAuditedWhileInTrouble(t *testing.T) {
 		stp.expect()
 		pass(1)
 		stp.expect("DAUD [300 301 302 96..103]")
-		stp.say(congested, news(DAVA, 300, 301))
+		stp.say(congested, ssnm(DAVA, 300, 301))
 		pass(7 * time.Second)
 		stp.expect("DAUD [301 96..103]")
-		stp.say(news(DAVA, 3<<24|96))
+		stp.say(ssnm(DAVA, 3<<24|96))
 		pass(7 * time.Second)
 		stp.expect()
 		same(t, "destinations", stp.status().Destinations, nil)
@@ -281,10 +282,10 @@ func TestConfiguredDestinationsStartUnconfirmed(t *testing.T) {
 		reach := func() []Reach { return []Reach{n.Reach(1), n.Reach(2), n.Reach(3), n.Reach(4)} }
 		stp := g.serve()
 		same(t, "reach", reach(), []Reach{None, None, None, None})
-		stp.say(news(DAVA, 1, 4), data(2), data(4), news(DUNA, 3), data(3))
+		stp.say(ssnm(DAVA, 1, 4), data(2), data(4), ssnm(DUNA, 3), data(3))
 		same(t, "reach", reach(), []Reach{Known, Known, None, None})
-		same(t, "a reply to another", n.carrier(stp.id, 4, 0, stp), "stp")
-		stp.say(news(DAVA, 24<<24))
+		same(t, "a reply to another", n.chosenPeer(stp.id, 4, 0, stp), "stp")
+		stp.say(ssnm(DAVA, 24<<24))
 		same(t, "reach", reach(), []Reach{Known, Known, Known, None})
 		stp.hangUp()
 		g.serve()
@@ -299,12 +300,12 @@ func TestTheDestinationTableIsBounded(t *testing.T) {
 		for pc := range AffectedPointCode(maxDestinations + 10) {
 			many = append(many, pc)
 		}
-		stp.say(news(DUNA, many...))
+		stp.say(ssnm(DUNA, many...))
 		same(t, "entries and drops", []int{len(stp.status().Destinations), n.dropped(DropTableFull)}, []int{maxDestinations, 1})
 		pass(10 * time.Second)
 		same(t, "audits", len(stp.heard()), maxDestinations/maxAudited)
 
-		stp.say(news(DUNA, 255<<24)) // a range makes room by taking in its parts
+		stp.say(ssnm(DUNA, 255<<24)) // a range makes room by taking in its parts
 		same(t, "destinations", stp.status().Destinations, []DestinationStatus{{Mask: 24, State: Unavailable}})
 	})
 }

@@ -17,8 +17,8 @@ type listener struct {
 	endpoint *Endpoint
 	config   ListenerConfig
 	servers  []*server // the configured ones
-	// seats has an element for each peer until its goroutines and buffers are gone.
-	seats chan struct{}
+	// slots is a semaphore. A peer holds one until its goroutines and buffers are gone.
+	slots chan struct{}
 }
 
 // Listen accepts peers until Close, and returns the bound address, whose String suits [LinkConfig.Remote].
@@ -40,7 +40,7 @@ func (e *Endpoint) Listen(config ListenerConfig) (net.Addr, error) {
 }
 
 func (e *Endpoint) addListener(config ListenerConfig, p port) error {
-	l := &listener{endpoint: e, config: config, seats: make(chan struct{}, config.MaxPeers)}
+	l := &listener{endpoint: e, config: config, slots: make(chan struct{}, config.MaxPeers)}
 	for _, s := range config.Servers {
 		l.servers = append(l.servers, newServer(l, Some(s.RoutingContext), s.TrafficMode, s.PointCodes))
 	}
@@ -71,7 +71,7 @@ func (l *listener) run(ctx context.Context, p port) {
 func (l *listener) admit(w wire) {
 	e := l.endpoint
 	peer, ip := w.peer()
-	granted, allowed := l.config.grantFor(ip)
+	allowedPCs, allowed := l.config.allowedFor(ip)
 	if !allowed {
 		e.counters.peersBarred.Add(1)
 		e.log.fault("M3UA peer is not on the allow list", slog.String("name", l.config.Name), slog.String("refused", peer))
@@ -85,13 +85,13 @@ func (l *listener) admit(w wire) {
 		return
 	}
 	select {
-	case l.seats <- struct{}{}:
+	case l.slots <- struct{}{}:
 		s := newSGP(l)
-		s.granted = granted
+		s.allowedPCs = allowedPCs
 		s.open(w)
 		e.workers.Go(func() {
 			s.run()
-			<-l.seats
+			<-l.slots
 		})
 	default:
 		e.counters.peersRefused.Add(1)

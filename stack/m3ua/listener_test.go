@@ -66,7 +66,7 @@ func TestConfiguredListenerRefusesStrangers(t *testing.T) {
 		p.say(data(them, 8)).expect("ERR invalid routing context rc [8]")
 		p.say(data(them, 7, 7)).expect("ERR invalid routing context rc [7 7]")
 		p.say(data(them, 7).in(1)).expect("ERR invalid network appearance na 1")
-		p.say(news(DAUD, 200).in(1)).expect("ERR invalid network appearance na 1")
+		p.say(ssnm(DAUD, 200).in(1)).expect("ERR invalid network appearance na 1")
 		same(t, "deliveries", n.deliveries(), nil)
 		same(t, "refused", n.dropped(DropRefused), 8)
 	})
@@ -85,7 +85,7 @@ func TestOverrideAndRecovery(t *testing.T) {
 
 		second.say(bare(ASPActive, 7)).expect("ASP Active Ack rc [7]")
 		first.expect("NTFY alternate ASP active asp 2 rc [7]")
-		same(t, "carrier", n.carrier(first.id, them, 0, first, second), "second")
+		same(t, "chosenPeer", n.chosenPeer(first.id, them, 0, first, second), "second")
 
 		second.hangUp()
 		first.expect("NTFY AS-PENDING rc [7]")
@@ -117,18 +117,18 @@ func TestOurOwnConditionIsAnnouncedAndAudited(t *testing.T) {
 		d := n.listen(ListenerConfig{})
 		p, idle := d.enter("switch").activate(7), d.enter("idle")
 		stp := n.link("stp", LinkConfig{RoutingContext: Some[RoutingContext](5)}).serve()
-		p.say(news(DAUD, 200, 300).in(9)).expect("DUNA [300] na 9", "DAVA [200] na 9")
-		p.say(news(DAUD, 3<<24|201)).expect("DUNA [200..207]", "DAVA [200]")
+		p.say(ssnm(DAUD, 200, 300).in(9)).expect("DUNA [300] na 9", "DAVA [200] na 9")
+		p.say(ssnm(DAUD, 3<<24|201)).expect("DUNA [200..207]", "DAVA [200]")
 
 		n.SetCongestion(9)
 		p.expect("SCON [200] level 3 rc [7]")
 		stp.expect("SCON [200] level 3 rc [5]")
-		p.say(news(DAUD, 200)).expect("SCON [200] level 3", "DAVA [200]")
+		p.say(ssnm(DAUD, 200)).expect("SCON [200] level 3", "DAVA [200]")
 
 		n.SetAvailable(false)
 		n.SetAvailable(false)
 		p.expect("DUNA [200] rc [7]")
-		p.say(news(DAUD, 200)).expect("DUNA [200]")
+		p.say(ssnm(DAUD, 200)).expect("DUNA [200]")
 		stp.expect()
 		idle.expect()
 		d.enter("late").say(bare(ASPUp), bare(ASPActive)).
@@ -193,6 +193,6 @@ func TestListenerLimits(t *testing.T) {
 		}
 		same(t, "deliveries", len(n.deliveries()), maxDestinations+1)
 		same(t, "destinations", len(fourth.status().Destinations), maxDestinations)
-		same(t, "reply beyond the limit", n.carrier(fourth.id, maxDestinations, 0, second, fourth), "fourth")
+		same(t, "reply beyond the limit", n.chosenPeer(fourth.id, maxDestinations, 0, second, fourth), "fourth")
 	})
 }

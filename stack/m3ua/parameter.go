@@ -106,7 +106,7 @@ func (t *TrafficMode) UnmarshalText(text []byte) error {
 	return fmt.Errorf("unknown traffic mode %q: write override, loadshare or broadcast", text)
 }
 
-// Status is the news in a NTFY: a status type in the high half, and its information in the low (3.8.2).
+// Status is the Status parameter of a NTFY: a status type in the high half, and its information in the low (3.8.2).
 type Status uint32
 
 // The statuses.

@@ -35,7 +35,8 @@ const (
 // maxOrigins limits the point codes whose last peer an endpoint remembers.
 const maxOrigins = 4096
 
-// origin outlives the association by which a point code was last heard, to help find that switch's standby.
+// origin describes the association on which a point code last sent DATA. It outlives that association, to help
+// find the SSP's standby.
 type origin struct {
 	context Optional[RoutingContext]
 	ip      netip.Addr
@@ -46,7 +47,7 @@ type origin struct {
 //  1. the preferred association, if it is active and its peer has not called pd.DPC unavailable;
 //  2. a listener's active peer that has sent DATA from pd.DPC, or is configured to reach it;
 //  3. an active link that reaches pd.DPC, by priority, leaving restricted routes to the last;
-//  4. a listener's active peer that has sent no DATA and has no configured point codes, which may be a switch's
+//  4. a listener's active peer that has sent no DATA and has no configured point codes, which may be an SSP's
 //     standby: first one with the routing context, then one with the IP address, that pd.DPC was last heard from.
 //
 // Equals share the load by pd.SLS. A full queue does not divert a message, which would let it overtake others.
@@ -132,7 +133,7 @@ func (e *Endpoint) route(dpc PointCode, sls uint8) (*association, rank) {
 	return equals[int(sls)%len(equals)], best
 }
 
-// remember makes room by forgetting any other point code: an origin is only a hint.
+// remember stores an origin. A full map drops an arbitrary one, since an origin is only a hint.
 func (e *Endpoint) remember(pc PointCode, o origin) {
 	if _, known := e.origins[pc]; !known && len(e.origins) == maxOrigins {
 		for other := range e.origins {

@@ -11,24 +11,24 @@ func TestAPairOfSTPs(t *testing.T) {
 		east, west := eastGateway.serve(), n.link("west", LinkConfig{Priority: 2}).serve()
 		goes := func(what string, preferred AssociationID, want string) {
 			t.Helper()
-			same(t, what, n.carrier(preferred, them, 0, east, west), want)
+			same(t, what, n.chosenPeer(preferred, them, 0, east, west), want)
 		}
 		goes("by priority", 0, "east")
 		goes("a reply returns by the STP that brought the request", west.id, "west")
 
-		west.say(news(DUNA, 100))
+		west.say(ssnm(DUNA, 100))
 		goes("unless that has lost the destination", west.id, "east")
-		west.say(news(DAVA, 100))
-		east.say(news(DRST, 100))
+		west.say(ssnm(DAVA, 100))
+		east.say(ssnm(DRST, 100))
 		goes("a restricted route comes last", 0, "west")
 		goes("but still takes its own replies", east.id, "east")
-		west.say(news(DUNA, 100))
+		west.say(ssnm(DUNA, 100))
 		goes("and is better than none", 0, "east")
 
 		former := east.id
 		east.hangUp()
 		goes("with both out", former, "nobody")
-		west.say(news(DAVA, 100))
+		west.say(ssnm(DAVA, 100))
 		goes("a reply outlives its association", former, "west")
 
 		east = eastGateway.serve()
@@ -42,7 +42,7 @@ func TestEqualsShareBySLS(t *testing.T) {
 		peers := []*peer{n.link("a", LinkConfig{}).serve(), n.link("b", LinkConfig{}).serve(), n.link("c", LinkConfig{Priority: 1}).serve()}
 		var carriers []string
 		for _, sls := range []uint8{0, 1, 2, 3, 3, 0} {
-			carriers = append(carriers, n.carrier(0, them, sls, peers...))
+			carriers = append(carriers, n.chosenPeer(0, them, sls, peers...))
 		}
 		same(t, "carriers", strings.Join(carriers, ""), "ababba")
 	})
@@ -64,7 +64,7 @@ func TestListenersRoutesFromTheBestToTheLastResort(t *testing.T) {
 		for i, p := range order {
 			same(t, "reach", n.Reach(them), map[bool]Reach{true: Known, false: Possible}[i < 3])
 			for sls := range uint8(4) {
-				same(t, "carrier", n.carrier(order[0].id, them, sls, all...), p.name)
+				same(t, "chosenPeer", n.chosenPeer(order[0].id, them, sls, all...), p.name)
 			}
 			if p.name == "same context" {
 				wantError(t, n.send(0, them, 0), nil)
@@ -75,7 +75,7 @@ func TestListenersRoutesFromTheBestToTheLastResort(t *testing.T) {
 			same(t, "announced", n.announced(), true)
 		}
 		same(t, "reach", n.Reach(them), None)
-		same(t, "carrier", n.carrier(order[0].id, them, 0, all...), "nobody")
+		same(t, "chosenPeer", n.chosenPeer(order[0].id, them, 0, all...), "nobody")
 	})
 }
 

@@ -37,7 +37,7 @@ func dialRaw(t *testing.T, local, remote string) rawPeer {
 	conn, err := sctp.Dial(t.Context(), local, remote, sctp.Config{})
 	check(t, err)
 	t.Cleanup(func() { _ = conn.Abort() })
-	check(t, conn.SetReadDeadline(time.Now().Add(patience)))
+	check(t, conn.SetReadDeadline(time.Now().Add(testTimeout)))
 	return rawPeer{conn, t}
 }
 

@@ -72,14 +72,14 @@ func (as *server) update() {
 		as.recovery.stop()
 		as.enter(StatusASActive)
 	case as.state == StatusASActive:
-		as.recovery.start(l.endpoint, l.config.RecoveryTimeout, as.rest)
+		as.recovery.start(l.endpoint, l.config.RecoveryTimeout, as.becomeIdle)
 		as.enter(StatusASPending)
 	case as.state != StatusASPending:
-		as.rest()
+		as.becomeIdle()
 	}
 }
 
-func (as *server) rest() {
+func (as *server) becomeIdle() {
 	if len(as.members) > 0 {
 		as.enter(StatusASInactive)
 	} else {

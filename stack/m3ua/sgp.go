@@ -78,7 +78,8 @@ func (s *sgp) up(m *Message) bool {
 	// Among several servers we cannot tell an ASP's own until it names one.
 	if configured := s.listener.servers; len(configured) == 1 && s.state == StateDown {
 		as := configured[0]
-		if as.join(s); as.state != 0 {
+		as.join(s)
+		if as.state != 0 {
 			as.notify(s) // 4.3.4.5: a late standby must learn that it is needed
 		}
 		as.update()
@@ -115,14 +116,15 @@ func (s *sgp) leaveServers() {
 func (s *sgp) activate(m *Message) bool {
 	var servers []*server
 	if m.RoutingContexts.Len() > 0 || len(s.listener.servers) == 0 {
-		if servers = s.named(m, NoConfiguredAS); servers == nil {
+		servers = s.named(m, NoConfiguredAS)
+		if servers == nil {
 			return false
 		}
 	} else if s.state != StateActive { // an active ASP is acknowledged regardless (4.3.4.3)
 		s.refuse(DropRefused, &Error{MissingParameter, "ASP Active names no routing context"}, Message{})
 		return false
 	}
-	// It could otherwise override the peer that does stand for those point codes.
+	// It could otherwise override the peer that does serve those point codes.
 	if slices.ContainsFunc(servers, func(as *server) bool { return slices.ContainsFunc(as.pointCodes, s.barred) }) {
 		fault := &Error{RefusedManagementBlocking, "the application server has point codes that the allow list does not give this peer"}
 		s.refuse(DropRefused, fault, Message{RoutingContexts: m.RoutingContexts})
@@ -154,7 +156,8 @@ func (s *sgp) activate(m *Message) bool {
 func (s *sgp) deactivate(m *Message) bool {
 	servers := s.servers
 	if m.RoutingContexts.Len() > 0 {
-		if servers = s.named(m, InvalidRoutingContext); servers == nil {
+		servers = s.named(m, InvalidRoutingContext)
+		if servers == nil {
 			return false
 		}
 	}
@@ -181,7 +184,8 @@ func (s *sgp) named(m *Message, unknown ErrorCode) []*server {
 	for _, context := range contexts {
 		as := findServer(joined, context)
 		if as == nil {
-			if as = findServer(s.listener.servers, context); len(s.listener.servers) == 0 {
+			as = findServer(s.listener.servers, context)
+			if len(s.listener.servers) == 0 {
 				as = newServer(s.listener, context, 0, nil)
 			}
 			if as == nil || len(joined) == maxContexts {
@@ -279,7 +283,8 @@ func (s *sgp) audited(m *Message) bool {
 			Affected: ListOf(affected...), Congestion: Some(e.congestion),
 		})
 	}
-	own, asked := AffectedPointCode(e.config.PointCode), slices.Collect(m.Affected.All())
+	own := AffectedPointCode(e.config.PointCode)
+	asked := slices.Collect(m.Affected.All())
 	askedForUs := slices.ContainsFunc(asked, func(a AffectedPointCode) bool { return a.covers(own.PointCode()) })
 	if others := slices.DeleteFunc(asked, func(a AffectedPointCode) bool { return a == own }); len(others) > 0 {
 		answer(DUNA, others...) // first, since a range among them may hold us too
@@ -293,7 +298,7 @@ func (s *sgp) audited(m *Message) bool {
 	return true
 }
 
-// noted takes the news that an ASP or an IPSP may send about itself, which changes no route.
+// noted logs a SCON or NTFY that an ASP or an IPSP sends about itself. It changes no route.
 func (s *sgp) noted(m *Message) bool {
 	s.endpoint.log.change(slog.LevelDebug, "M3UA peer sent "+m.Kind.String(), s.attr())
 	return true
@@ -324,7 +329,7 @@ func (s *sgp) sharing(o origin) *server {
 	return s.activeIn(func(as *server) bool { return o.context.Present && as.context == o.context })
 }
 
-func (s *sgp) barred(dpc PointCode) bool { return s.granted.lacks(dpc) }
+func (s *sgp) barred(dpc PointCode) bool { return s.allowedPCs.lacks(dpc) }
 
 func (s *sgp) labels(dpc PointCode) labels {
 	if l, heard := s.sources[dpc]; heard {

@@ -18,8 +18,8 @@ import (
 	"scpnode/stack/sctp"
 )
 
-// patience ends a test that hangs. Nothing is expected to take this long, even under emulation.
-const patience = time.Minute
+// testTimeout ends a test that hangs. Nothing is expected to take this long, even under emulation.
+const testTimeout = time.Minute
 
 func check(tb testing.TB, err error) {
 	tb.Helper()
@@ -33,7 +33,7 @@ func await[T any](tb testing.TB, c <-chan T) T {
 	select {
 	case v := <-c:
 		return v
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		tb.Fatal("still waiting")
 		panic("unreachable")
 	}
@@ -94,7 +94,7 @@ func (p *point) listen(config ListenerConfig) string {
 
 func (p *point) until(condition func() bool) {
 	p.tb.Helper()
-	for timeout := time.After(patience); !condition(); {
+	for timeout := time.After(testTimeout); !condition(); {
 		select {
 		case <-p.changed:
 		case <-timeout:
@@ -159,7 +159,7 @@ func testTraffic(t *testing.T, transport Transport, switches, count int) {
 // testCloseFlushes checks that each message with a good receipt arrives, although its sender closes at once.
 func testCloseFlushes(t *testing.T, transport Transport) {
 	const count = 500
-	scp, sw := start(t, Config{PointCode: 200}), start(t, Config{PointCode: 100, FlushTimeout: patience})
+	scp, sw := start(t, Config{PointCode: 200}), start(t, Config{PointCode: 100, FlushTimeout: testTimeout})
 	check(t, sw.Connect(LinkConfig{Transport: transport, Remote: scp.listen(ListenerConfig{Transport: transport, Address: "127.0.0.1:0"})}))
 	sw.untilReach(200, Known)
 	written := 0
@@ -183,7 +183,7 @@ func TestTCPLinkComesBackFromItsSourceAddress(t *testing.T) {
 		l, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		check(t, err)
 		t.Cleanup(func() { l.Close() })
-		check(t, l.SetDeadline(time.Now().Add(patience)))
+		check(t, l.SetDeadline(time.Now().Add(testTimeout)))
 		return l
 	}
 	// A connection that outlives its listener keeps the port from other programs, as one in TIME-WAIT would.
@@ -257,7 +257,7 @@ func TestTsharkAgreesWithAllThatEndpointsSay(t *testing.T) {
 	conn, err := net.Dial("tcp", link.Remote)
 	check(t, err)
 	defer conn.Close()
-	check(t, conn.SetDeadline(time.Now().Add(patience)))
+	check(t, conn.SetDeadline(time.Now().Add(testTimeout)))
 	_, err = conn.Write(encode(t, Message{Kind: ASPDown}))
 	check(t, err)
 	_, err = conn.Read(make([]byte, 8))
@@ -276,7 +276,7 @@ func TestTsharkAgreesWithAllThatEndpointsSay(t *testing.T) {
 		ERR, NTFY, DATA, DUNA, DAVA, DAUD, SCON, ASPUp, ASPDown, BEAT, ASPUpAck, ASPDownAck, BEATAck,
 		ASPActive, ASPInactive, ASPActiveAck, ASPInactiveAck,
 	})
-	judge(t, messages, wires)
+	compareWithTshark(t, messages, wires)
 }
 
 // BenchmarkRoundTrip counts both endpoints' work for a message and its echo, over loopback TCP.
@@ -294,7 +294,8 @@ func BenchmarkRoundTrip(b *testing.B) {
 				if err := sw.Send(0, typicalData.ProtocolData); err != nil {
 					b.Fatal(err)
 				}
-				if flying++; flying == window {
+				flying++
+				if flying == window {
 					<-sw.inbox
 					flying--
 				}

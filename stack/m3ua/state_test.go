@@ -44,7 +44,7 @@ func everyMessage(t *testing.T, want map[State]map[Kind]outcome, reach func(*nod
 					p := reach(n, state)
 					p.heard()
 					same(t, "first state", p.status().State, state)
-					p.say(specimen(kind)).expect(o.replies...)
+					p.say(sampleMessage(kind)).expect(o.replies...)
 					same(t, "next state", p.status().State, o.next)
 					same(t, "delivered", len(n.deliveries()) == 1, o.delivered)
 					same(t, "alive", n.Alive(p.id), o.next == StateActive)

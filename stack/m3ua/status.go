@@ -63,7 +63,7 @@ const (
 	DropRefused                       // its routing context, network appearance or traffic mode is wrong
 	DropUnsupported                   // routing key management
 	DropOtherDPC                      // DATA for another point code
-	DropTableFull                     // news of a destination that there is no room for
+	DropTableFull                     // an SSNM message for a destination that the table has no room for
 	DropBarredOPC                     // DATA from a point code that the allow list does not give its peer
 	DropNoRoute
 	DropQueueFull

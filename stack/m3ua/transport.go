@@ -1,7 +1,6 @@
 package m3ua
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,7 +38,7 @@ func (t *Transport) UnmarshalText(text []byte) error {
 	return fmt.Errorf("unknown transport %q: write tcp or sctp", text)
 }
 
-// check finds the faults that no later attempt could mend.
+// check finds the faults that no later attempt could fix.
 func (t Transport) check(settings sctp.Config, addresses ...string) error {
 	checkAddress := map[Transport]func(string) error{TCP: checkTCPAddress, SCTP: sctp.CheckAddress}[t]
 	if checkAddress == nil {
@@ -58,7 +57,10 @@ func (t Transport) check(settings sctp.Config, addresses ...string) error {
 	case settings.Streams == 1:
 		return errors.New("M3UA needs at least 2 SCTP streams, since DATA may not use stream 0")
 	}
-	return cmp.Or(settings.Check(), sctp.Supported())
+	if err := settings.Check(); err != nil {
+		return err
+	}
+	return sctp.Supported()
 }
 
 // wire carries whole messages. One goroutine reads and closes, and one writes; any may set a deadline.

@@ -42,7 +42,8 @@ func (a *Address) UnmarshalBinary(octets []byte) error {
 	if err := atLeast(1, octets, "address string"); err != nil {
 		return err
 	}
-	a.Type, a.Plan = TypeOfNumber(octets[0]>>4&7), Plan(octets[0]&0xf)
+	a.Type = TypeOfNumber(octets[0] >> 4 & 7)
+	a.Plan = Plan(octets[0] & 0xf)
 	return (*TBCD)(&a.Digits).UnmarshalBinary(octets[1:])
 }
 

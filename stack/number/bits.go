@@ -27,7 +27,8 @@ func appendParts(dst []byte, parts ...part) ([]byte, error) {
 			return nil, fmt.Errorf("%w %s %d: it has %d bits", ErrInvalid, p.name, p.value, p.width)
 		}
 		octet = octet<<p.width | p.value
-		if used += p.width; used == 8 {
+		used += p.width
+		if used == 8 {
 			dst, used = append(dst, octet), 0
 		}
 	}

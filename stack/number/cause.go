@@ -130,7 +130,8 @@ func (c *Cause) UnmarshalBinary(octets []byte) error {
 	if len(rest)-1 > maxDiagnostics {
 		return fmt.Errorf("%w cause: %d octets of diagnostics, limit %d", ErrMalformed, len(rest)-1, maxDiagnostics)
 	}
-	c.Value, c.Diagnostics = CauseValue(rest[0]&0x7f), Diagnostics(rest[1:])
+	c.Value = CauseValue(rest[0] & 0x7f)
+	c.Diagnostics = Diagnostics(rest[1:])
 	return nil
 }
 

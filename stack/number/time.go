@@ -9,7 +9,7 @@ import (
 // the last two being hundredths) that an announcement speaks (TS 29.078 5.1, VariablePart).
 type BCD Digits
 
-// UnmarshalBinary reads the digits. Those that are not decimal become capitals, so that a switch with a broken clock
+// UnmarshalBinary reads the digits. Those that are not decimal become capitals, so that an SSP with a broken clock
 // does not lose its calls.
 func (b *BCD) UnmarshalBinary(octets []byte) error {
 	digits, err := hexSignals.unpack(octets, 2*len(octets))
@@ -25,7 +25,7 @@ func (b BCD) AppendBinary(dst []byte) ([]byte, error) {
 	return hexSignals[:10].pack(dst, Digits(b), 0)
 }
 
-// DateAndTime is a reading of a switch's clock: YYYYMMDDhhmmss in CAP, and YYMMDDhhmmss in INAP.
+// DateAndTime is a reading of an SSP's clock: YYYYMMDDhhmmss in CAP, and YYMMDDhhmmss in INAP.
 type DateAndTime BCD
 
 const clockLayout = "20060102150405"
@@ -60,7 +60,7 @@ func (d *DateAndTime) UnmarshalBinary(octets []byte) error { return (*BCD)(d).Un
 // AppendBinary writes the digits.
 func (d DateAndTime) AppendBinary(dst []byte) ([]byte, error) { return BCD(d).AppendBinary(dst) }
 
-// TimeAndTimezone is a switch's local time with its distance from UTC (TS 29.078 5.1, TS 23.040 9.2.3.11).
+// TimeAndTimezone is an SSP's local time with its distance from UTC (TS 29.078 5.1, TS 23.040 9.2.3.11).
 type TimeAndTimezone struct {
 	Local        DateAndTime
 	QuarterHours int8 // east of Greenwich, from -79 to 79
@@ -81,7 +81,7 @@ func NewTimeAndTimezone(t time.Time) TimeAndTimezone {
 	return TimeAndTimezone{NewDateAndTime(t), int8(offset / quarterHour)}
 }
 
-// Time returns the instant, in the switch's zone.
+// Time returns the instant, in the SSP's zone.
 func (t TimeAndTimezone) Time() (time.Time, error) {
 	return t.Local.Time(time.FixedZone("", int(t.QuarterHours)*quarterHour))
 }

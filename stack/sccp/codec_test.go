@@ -164,7 +164,8 @@ func TestAppendIsStrict(t *testing.T) {
 		m := message{Type: sccp.XUDT, HopCounter: 1, Called: scp, Calling: far, Data: abc}
 		spoil(&m)
 		b, err := m.Append([]byte("kept"))
-		if wantError(t, err, text); string(b) != "kept" {
+		wantError(t, err, text)
+		if string(b) != "kept" {
 			t.Errorf("%s: dst became %q", text, b)
 		}
 	}
@@ -246,10 +247,12 @@ func TestNames(t *testing.T) {
 
 var anyAddress = rapid.Custom(func(t *rapid.T) sccp.Address {
 	a := sccp.Address{RouteOnSSN: rapid.Bool().Draw(t, "route")}
-	if a.HasPC = rapid.Bool().Draw(t, "has PC"); a.HasPC {
+	a.HasPC = rapid.Bool().Draw(t, "has PC")
+	if a.HasPC {
 		a.PC = sccp.PointCode(rapid.Uint32Max(uint32(sccp.MaxPointCode)).Draw(t, "PC"))
 	}
-	if a.HasSSN = rapid.Bool().Draw(t, "has SSN"); a.HasSSN {
+	a.HasSSN = rapid.Bool().Draw(t, "has SSN")
+	if a.HasSSN {
 		a.SSN = sccp.SSN(rapid.Byte().Draw(t, "SSN"))
 	}
 	g := &a.Title
@@ -293,10 +296,12 @@ var anyMessage = rapid.Custom(func(t *rapid.T) sccp.Message {
 		return m
 	}
 	m.HopCounter = rapid.ByteRange(1, sccp.MaxHops).Draw(t, "hops")
-	if m.HasImportance = rapid.Bool().Draw(t, "has importance"); m.HasImportance {
+	m.HasImportance = rapid.Bool().Draw(t, "has importance")
+	if m.HasImportance {
 		m.Importance = rapid.ByteMax(7).Draw(t, "importance")
 	}
-	if m.Segmented = rapid.Bool().Draw(t, "segmented"); m.Segmented {
+	m.Segmented = rapid.Bool().Draw(t, "segmented")
+	if m.Segmented {
 		m.Segment = sccp.Segment{
 			First:     rapid.Bool().Draw(t, "first"),
 			Class:     sccp.Class(rapid.ByteMax(1).Draw(t, "segment class")),

@@ -31,8 +31,12 @@ func (m *Message) decode(b []byte) (err error) {
 	}
 	if m.Type.IsService() {
 		m.ReturnCause = ReturnCause(b[1])
-	} else if m.Class, m.ReturnOnError = Class(b[1]&nibble), b[1]&returnOnErrorBit != 0; m.Class > Class1 {
-		return fmt.Errorf("protocol class %d is not connectionless", m.Class)
+	} else {
+		m.Class = Class(b[1] & nibble)
+		m.ReturnOnError = b[1]&returnOnErrorBit != 0
+		if m.Class > Class1 {
+			return fmt.Errorf("protocol class %d is not connectionless", m.Class)
+		}
 	}
 	if err := l.address(b, calledPointer, &m.Called); err != nil {
 		return fmt.Errorf("called party address: %w", err)

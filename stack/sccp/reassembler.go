@@ -160,7 +160,7 @@ func (r *Reassembler) Expire(now time.Time) []Failure {
 	return failures
 }
 
-// makeRoom frees a place for one more message, at the cost of a memory rather than a message if it can.
+// makeRoom frees a place for one more message, by dropping a finished one if there is any, or else the oldest.
 func (r *Reassembler) makeRoom(failures []Failure) []Failure {
 	switch {
 	case len(r.byKey) < r.limits.Messages:
@@ -191,7 +191,9 @@ func (r *Reassembler) finish(a *reassembly, now time.Time) Message {
 	whole := joined(a.head, data)
 	r.pending.Remove(a.place)
 	r.heldSize -= a.size
-	a.parts, a.deadline, a.place = nil, now.Add(r.limits.Timeout), r.done.PushBack(a)
+	a.parts = nil
+	a.deadline = now.Add(r.limits.Timeout)
+	a.place = r.done.PushBack(a)
 	return whole
 }
 
@@ -202,7 +204,9 @@ func joined(first Message, data []byte) Message {
 	if !first.Type.IsService() {
 		first.Class = first.Segment.Class
 	}
-	first.Data, first.Segmented, first.Segment = data, false, Segment{}
+	first.Data = data
+	first.Segmented = false
+	first.Segment = Segment{}
 	return first
 }
 

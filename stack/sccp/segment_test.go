@@ -106,7 +106,8 @@ func TestReassemblyInAnyOrderDeliversOnce(t *testing.T) {
 				t.Fatalf("gave up: %v", failures[0].Reason)
 			}
 		}
-		if slices.SortFunc(got, bytes.Compare); !slices.EqualFunc(got, want, bytes.Equal) {
+		slices.SortFunc(got, bytes.Compare)
+		if !slices.EqualFunc(got, want, bytes.Equal) {
 			t.Fatalf("delivered %d messages, not the %d that were sent", len(got), len(want))
 		}
 		if count, size := r.Pending(); count != 0 || size != 0 || r.Expire(epoch.Add(time.Hour)) != nil {

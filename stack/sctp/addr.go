@@ -26,7 +26,8 @@ func (Addr) Network() string { return "sctp" }
 func (a Addr) String() string {
 	hosts := make([]string, len(a.IPs))
 	for i, ip := range a.IPs {
-		if hosts[i] = ip.String(); ip.Is6() {
+		hosts[i] = ip.String()
+		if ip.Is6() {
 			hosts[i] = "[" + hosts[i] + "]"
 		}
 	}

@@ -14,7 +14,7 @@ const (
 )
 
 // Config holds the protocol parameters of RFC 9260, 16. A zero takes the default, which is far quicker than the
-// RFC's: a switch waits only seconds for an answer.
+// RFC's: an SSP waits only seconds for an answer.
 type Config struct {
 	// Streams is how many outbound streams to ask for, up to 257. The peer may grant fewer. Default: 17.
 	Streams uint16
@@ -38,9 +38,16 @@ func (c Config) Check() error {
 func (c Config) complete() (Config, error) {
 	c.Streams = cmp.Or(c.Streams, 17)
 	c.Heartbeat = cmp.Or(c.Heartbeat, time.Second)
-	c.RTOMax = cmp.Or(c.RTOMax, max(time.Second, c.RTOInitial, c.RTOMin))
-	c.RTOMin = cmp.Or(c.RTOMin, min(300*time.Millisecond, cmp.Or(c.RTOInitial, c.RTOMax)))
-	c.RTOInitial = cmp.Or(c.RTOInitial, min(max(500*time.Millisecond, c.RTOMin), c.RTOMax))
+	// An unset timeout takes its default, moved to fit between those that are set.
+	if c.RTOMax == 0 {
+		c.RTOMax = max(time.Second, c.RTOInitial, c.RTOMin)
+	}
+	if c.RTOMin == 0 {
+		c.RTOMin = min(300*time.Millisecond, cmp.Or(c.RTOInitial, c.RTOMax))
+	}
+	if c.RTOInitial == 0 {
+		c.RTOInitial = min(max(500*time.Millisecond, c.RTOMin), c.RTOMax)
+	}
 	c.PathRetransmissions = cmp.Or(c.PathRetransmissions, 3)
 	c.AssociationRetransmissions = cmp.Or(c.AssociationRetransmissions, 6)
 

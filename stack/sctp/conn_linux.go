@@ -26,7 +26,7 @@ type Conn struct {
 	remote            netip.AddrPort
 	inbound, outbound uint16
 
-	// The reader's own.
+	// Only the reading goroutine uses these.
 	pathChanged PathFunc
 	unfinished  bool  // the last read ended within a message
 	ended       error // sticky, since the kernel says so only once
@@ -40,7 +40,9 @@ func newConn(fd int) (*Conn, error) {
 }
 
 func (c *Conn) describe(s kernel.Status) {
-	c.remote, c.inbound, c.outbound = parseSockaddr(s.PrimaryPeerAddr.Address), s.Instreams, s.Ostreams
+	c.remote = parseSockaddr(s.PrimaryPeerAddr.Address)
+	c.inbound = s.Instreams
+	c.outbound = s.Ostreams
 }
 
 // Streams returns how many streams the two ends agreed on in each direction.
@@ -78,7 +80,7 @@ func (c *Conn) ReadMessage(b []byte) (int, Info, error) {
 	return 0, Info{}, c.ended
 }
 
-// receive stands in for the library's read, which hides MSG_EOR, and so where a long message ends.
+// receive replaces the library's read, which hides MSG_EOR, the flag that marks the end of a long message.
 func (c *Conn) receive(b []byte) (n int, info Info, flags int, err error) {
 	var controlSize int
 	var failure error
@@ -88,7 +90,7 @@ func (c *Conn) receive(b []byte) (n int, info Info, flags int, err error) {
 		}
 		return !errors.Is(failure, unix.EAGAIN)
 	})
-	if err = cmp.Or(err, os.NewSyscallError("recvmsg", failure)); err != nil {
+	if err = syscallError(err, "recvmsg", failure); err != nil {
 		return 0, info, 0, err
 	}
 	if n == 0 {
@@ -141,7 +143,7 @@ func (c *Conn) WriteMessage(b []byte, info Info) error {
 		}
 		return !errors.Is(failure, unix.EAGAIN)
 	})
-	return cmp.Or(err, os.NewSyscallError("sendmsg", failure))
+	return syscallError(err, "sendmsg", failure)
 }
 
 // SetReadDeadline is as in [net.Conn].
@@ -170,5 +172,13 @@ func (c *Conn) Abort() error {
 func (c *Conn) with(name string, call func(fd int) error) error {
 	var failure error
 	err := c.raw.Control(func(fd uintptr) { failure = call(int(fd)) })
-	return cmp.Or(err, os.NewSyscallError(name, failure))
+	return syscallError(err, name, failure)
+}
+
+// syscallError returns the poller's error if there is one, and otherwise that of the system call, which may be nil.
+func syscallError(poller error, name string, failure error) error {
+	if poller != nil {
+		return poller
+	}
+	return os.NewSyscallError(name, failure)
 }

@@ -21,8 +21,8 @@ import (
 	"scpnode/stack/sctp"
 )
 
-// patience ends a test that hangs. Nothing is expected to take this long, even under emulation.
-const patience = time.Minute
+// testTimeout ends a test that hangs. Nothing is expected to take this long, even under emulation.
+const testTimeout = time.Minute
 
 var past = time.Unix(1, 0)
 
@@ -45,7 +45,7 @@ func await[T any](t *testing.T, c <-chan T) T {
 	select {
 	case v := <-c:
 		return v
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		t.Fatal("still waiting")
 		panic("unreachable")
 	}
@@ -72,7 +72,7 @@ func connect(t *testing.T, l *sctp.Listener, local string, config sctp.Config) (
 	server, err = l.Accept()
 	check(t, err)
 	for _, c := range []*sctp.Conn{client, server} {
-		check(t, c.SetReadDeadline(time.Now().Add(patience)))
+		check(t, c.SetReadDeadline(time.Now().Add(testTimeout)))
 		t.Cleanup(func() { _ = c.Abort() })
 	}
 	return client, server
@@ -112,7 +112,8 @@ func TestAMachineWithoutSCTPSaysSo(t *testing.T) {
 	}
 	_, dialErr := sctp.Dial(t.Context(), "", "127.0.0.1:0", sctp.Config{})
 	for _, err := range []error{sctp.Supported(), err, dialErr} {
-		if wantError(t, err, sctp.ErrUnsupported); !strings.Contains(err.Error(), "or use TCP") {
+		wantError(t, err, sctp.ErrUnsupported)
+		if !strings.Contains(err.Error(), "or use TCP") {
 			t.Errorf("%q gives no way out", err)
 		}
 	}
@@ -152,7 +153,8 @@ func testTruncation(t *testing.T) {
 		check(t, client.WriteMessage(append([]byte("start"), make([]byte, c.size-5)...), sctp.Info{}))
 		buffer := make([]byte, c.room)
 		n, _, err := server.ReadMessage(buffer)
-		if wantError(t, err, sctp.ErrTruncated); n != c.room || !bytes.HasPrefix(buffer, []byte("start")) {
+		wantError(t, err, sctp.ErrTruncated)
+		if n != c.room || !bytes.HasPrefix(buffer, []byte("start")) {
 			t.Fatalf("%+v: read %d bytes, starting %q", c, n, buffer[:5])
 		}
 		pass(t, client, server, []byte("next"), sctp.Info{})
@@ -266,7 +268,8 @@ func testCloseOnExec(t *testing.T) {
 		var position, flags int
 		_, err = fmt.Sscanf(string(info), "pos:\t%d\nflags:\t%o", &position, &flags)
 		check(t, err)
-		if sockets++; flags&syscall.O_CLOEXEC == 0 {
+		sockets++
+		if flags&syscall.O_CLOEXEC == 0 {
 			t.Errorf("descriptor %s would leak into a child", file.Name())
 		}
 	}
@@ -284,7 +287,8 @@ func TestKernelPaths(t *testing.T) {
 	t.Run("dial and listen name their failures", testFailures) // here, where nobody can take a closed port
 	t.Run("IPv6", func(t *testing.T) {
 		client, server := connect(t, listen(t, "[::1]:0", sctp.Config{}), "", sctp.Config{})
-		if pass(t, client, server, []byte("six"), sctp.Info{}); server.Peer().Addr() != netip.IPv6Loopback() {
+		pass(t, client, server, []byte("six"), sctp.Info{})
+		if server.Peer().Addr() != netip.IPv6Loopback() {
 			t.Errorf("the peer is %v", server.Peer())
 		}
 	})

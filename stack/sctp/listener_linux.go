@@ -82,8 +82,9 @@ func (l *Listener) Accept() (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.remote = addrPort(peer)
 	// An association that has already ended has no status, but may still have messages to read.
-	if c.remote = addrPort(peer); gone == nil {
+	if gone == nil {
 		c.describe(s)
 	}
 	return c, nil

@@ -143,7 +143,8 @@ func TestAppendIsStrict(t *testing.T) {
 		"a reject has no code":        end(component{Kind: tcap.Reject, Problem: tcap.MistypedResult, Code: code}),
 	} {
 		b, err := m.Append([]byte("kept"))
-		if wantError(t, err, text); string(b) != "kept" {
+		wantError(t, err, text)
+		if string(b) != "kept" {
 			t.Errorf("%s: dst became %q", text, b)
 		}
 	}

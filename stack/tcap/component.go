@@ -94,7 +94,8 @@ func NewReject(id InvokeID, problem Problem) Component {
 }
 
 func (c *Component) decode(e ber.Element) error {
-	if c.Kind = kindOf(e.Tag); c.Kind == 0 {
+	c.Kind = kindOf(e.Tag)
+	if c.Kind == 0 {
 		return fmt.Errorf("%v at offset %d is not a component type", e.Tag, e.Offset())
 	}
 	f := fieldsOf(e)
@@ -110,7 +111,8 @@ func (c *Component) decode(e ber.Element) error {
 	case ReturnResultLast, ReturnResultNotLast:
 		if f.has(ber.Sequence) {
 			result := f.enter(ber.Sequence, "result")
-			c.Code, c.Parameter = result.code("opcode"), result.parameter()
+			c.Code = result.code("opcode")
+			c.Parameter = result.parameter()
 			f.leave(&result)
 		}
 	case ReturnError:
@@ -167,7 +169,8 @@ func (c *Component) append(dst []byte) []byte {
 }
 
 func (c *Component) check() error {
-	hasCode, hasParameter := !c.Code.IsZero(), len(c.Parameter) > 0
+	hasCode := !c.Code.IsZero()
+	hasParameter := len(c.Parameter) > 0
 	switch {
 	case kindOf(c.Kind.tag()) == 0:
 		return errors.New("there is no such component type")

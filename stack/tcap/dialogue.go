@@ -131,7 +131,7 @@ func (d *Dialogue) decode(portion ber.Element, in Type) error {
 	case d.Kind == 0:
 		return fmt.Errorf("%v at offset %d is not a dialogue APDU", apdu.Tag, apdu.Offset())
 	case in == Begin && d.Kind == AARE:
-		// Some CS1+ switches open a dialogue this way. It names a context as well as an AARQ does.
+		// Some CS1+ SSPs open a dialogue this way. It names a context as well as an AARQ does.
 	case !d.Kind.belongsIn(in):
 		return fmt.Errorf("%v does not belong in this message", d.Kind)
 	}
@@ -161,7 +161,8 @@ func (d *Dialogue) decodeAPDU(apdu ber.Element) error {
 	offersVersion1 := true
 	if d.Kind.hasContext() {
 		e, present := f.optional(tagVersion, "protocol-version")
-		if d.OmitVersion = !present; present {
+		d.OmitVersion = !present
+		if present {
 			versions, err := e.Bits()
 			f.fail("protocol-version", err)
 			offersVersion1 = versions.At(0)
@@ -199,7 +200,7 @@ func (f *fields) diagnostic() Diagnostic {
 	return Diagnostic(source)<<8 | Diagnostic(value)
 }
 
-// userInfo takes the last field of an APDU. Live switches have been seen to damage it, and a call must not fail
+// userInfo takes the last field of an APDU. Live SSPs have been seen to damage it, and a call must not fail
 // for a field that it does not use. So if even its length is wrong, the rest of the APDU is returned as it is.
 func (f *fields) userInfo() []byte {
 	if !f.has(tagUserInfo) && !f.has(tagUserInfo&^ber.Constructed) {

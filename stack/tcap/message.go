@@ -42,7 +42,8 @@ func Decode(b []byte) (Message, error) {
 	m := Message{Type: h.Type, OTID: h.OTID, DTID: h.DTID}
 	var dialogue, components ber.Element
 	if h.Type == Abort && f.has(tagPAbortCause) {
-		m.PAbort, m.Cause = true, PAbortCause(f.integer(tagPAbortCause, "p-abortCause", 0, math.MaxInt8))
+		m.PAbort = true
+		m.Cause = PAbortCause(f.integer(tagPAbortCause, "p-abortCause", 0, math.MaxInt8))
 	} else {
 		dialogue, _ = f.optional(tagDialogue, "dialoguePortion")
 	}
@@ -92,7 +93,8 @@ func (m *Message) decodeComponents(portion ber.Element) error {
 			err = m.Components[i].decode(e)
 		}
 		if err != nil {
-			m.Components, m.BadComponent = m.Components[:i], newComponentError(at, err)
+			m.Components = m.Components[:i]
+			m.BadComponent = newComponentError(at, err)
 			break
 		}
 	}

@@ -55,7 +55,8 @@ func (c compiler) value(t reflect.Type, step string, field int) *Node {
 	if at := slices.IndexFunc(c.types, func(known Type) bool { return known.goType == t }); at >= 0 {
 		options, _ := Spelling(c.types[at].options, c.variant)
 		n.apply(strings.Fields(options))
-		if n.Values = c.types[at].valuesIn(c.variant); n.Values != nil {
+		n.Values = c.types[at].valuesIn(c.variant)
+		if n.Values != nil {
 			n.Kind = KindEnumerated
 		}
 	}
@@ -164,7 +165,8 @@ func (n *Node) apply(options []string) {
 		case key == "otherwise":
 			n.Otherwise = true
 		case key == "default":
-			n.HasDefault, n.Default = true, n.number(strings.Replace(value, "true", "1", 1))
+			n.HasDefault = true
+			n.Default = n.number(strings.Replace(value, "true", "1", 1))
 		case key == "not":
 			n.forbid(strings.Split(value, ","))
 		case key[0] == '[':
@@ -225,7 +227,7 @@ func (n *Node) seal() {
 	}
 }
 
-// faultIn finds the slips in a member's tag that would otherwise lose data without a sound.
+// faultIn finds the mistakes in a member's tag that would silently lose data.
 func (n *Node) faultIn(i int) string {
 	m := n.Members[i]
 	if m.Tag != 0 && n.member(m.Tag, 0) != i {

@@ -38,7 +38,7 @@ func (n *Node) Decode(parameter []byte) (any, error) {
 	return nil, f.settled().in(n)
 }
 
-// settled makes an unknown alternative final, where it cannot be left out.
+// settled turns an unknown alternative into a real error, for a place where it cannot be treated as absent.
 func (f *fault) settled() *fault {
 	if errors.Is(f.class, errUnknownAlternative) {
 		f.class = ErrMistyped
@@ -209,7 +209,8 @@ func (n *Node) decodeBits(e ber.Element, v reflect.Value) *fault {
 	set, err := e.Bits()
 	text := make([]byte, set.Len)
 	for i := range text {
-		if text[i] = '0'; set.At(i) {
+		text[i] = '0'
+		if set.At(i) {
 			text[i] = '1'
 		}
 	}

@@ -18,7 +18,8 @@ func (n *Node) Append(dst []byte, source any) ([]byte, error) {
 
 func (n *Node) append(dst []byte, v reflect.Value) ([]byte, *fault) {
 	if n.pointer {
-		if v = v.Elem(); !v.IsValid() {
+		v = v.Elem()
+		if !v.IsValid() {
 			return nil, faultf(ErrMissing, "it is mandatory")
 		}
 	}
@@ -93,7 +94,8 @@ func (n *Node) appendSequence(dst []byte, v reflect.Value) ([]byte, *fault) {
 			return nil, faultf(ErrNotInVariant, "%v has it only with %s", n.variant, n.Name).in(m)
 		}
 		var f *fault
-		if dst, f = m.append(dst, m.In(v)); f != nil {
+		dst, f = m.append(dst, m.In(v))
+		if f != nil {
 			return nil, f.in(m)
 		}
 	}
@@ -105,7 +107,8 @@ func (n *Node) appendChoice(dst []byte, v reflect.Value) ([]byte, *fault) {
 	if f != nil {
 		return nil, f
 	}
-	if dst, f = m.append(dst, m.In(v)); f != nil {
+	dst, f = m.append(dst, m.In(v))
+	if f != nil {
 		return nil, f.in(m)
 	}
 	return dst, nil
@@ -139,7 +142,8 @@ func (n *Node) appendList(dst []byte, v reflect.Value) ([]byte, *fault) {
 	}
 	for i := range v.Len() {
 		var f *fault
-		if dst, f = n.Element.append(dst, v.Index(i)); f != nil {
+		dst, f = n.Element.append(dst, v.Index(i))
+		if f != nil {
 			return nil, f.at(i)
 		}
 	}

@@ -14,7 +14,7 @@ var (
 	ErrNotInVariant = errors.New("not in this variant")
 )
 
-// fault is an error at one element. Its path grows as it is returned, so that success pays nothing for it.
+// fault is an error at one element. Its path grows as it is returned, so that a successful decode does not build one.
 type fault struct {
 	path   string
 	class  error

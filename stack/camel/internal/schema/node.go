@@ -8,7 +8,7 @@
 //	GMSCAddress *number.Address `asn:"cap2: gmscAddress [1]; cap3-4: gmscAddress [0]"`
 //	Leg         Leg             `asn:"legID [3] > receivingSideID [1|0]"`
 //
-// Semicolons part the spellings of different variants, and the first that fits is used. A spelling without a list
+// Semicolons separate the spellings of different variants, and the first that fits is used. A spelling without a list
 // of variants fits all. A variant that no spelling fits lacks the field.
 //
 // A > steps into a wrapper: an element that has no Go type of its own. Fields that name the same wrapper share it.

@@ -45,7 +45,8 @@ func (v Variant) isAmong(list string) bool {
 		case word == "cap":
 			first, last = 1, INAP-1
 		case len(phases) == 1, len(phases) == 3 && phases[1] == '-':
-			first, last = Variant(phases[0]-'0'), Variant(phases[len(phases)-1]-'0')
+			first = Variant(phases[0] - '0')
+			last = Variant(phases[len(phases)-1] - '0')
 		}
 		if first < 1 || first > last || (last >= INAP && word != "inap") {
 			panic(fmt.Sprintf("schema: %q is not a variant", word))

@@ -15,7 +15,8 @@ func (n *Node) Items(source any) Item { return n.item(reflect.ValueOf(source).El
 
 func (n *Node) item(v reflect.Value, implied bool) Item {
 	it := Item{Node: n, Value: reflect.Indirect(v), Implied: implied}
-	if v = it.Value; !v.IsValid() {
+	v = it.Value
+	if !v.IsValid() {
 		return it
 	}
 	switch n.Kind {
@@ -42,7 +43,8 @@ func (n *Node) item(v reflect.Value, implied bool) Item {
 func Each[T any](n *Node, source any, visit func(*T)) { each(n, reflect.ValueOf(source), visit) }
 
 func each[T any](n *Node, v reflect.Value, visit func(*T)) {
-	if v = reflect.Indirect(v); !v.IsValid() {
+	v = reflect.Indirect(v)
+	if !v.IsValid() {
 		return
 	}
 	for _, m := range n.Members {

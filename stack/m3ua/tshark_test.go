@@ -107,8 +107,8 @@ func meaning(dissection map[string][]string) fields {
 	return f
 }
 
-// judge has tshark read the messages, and compares what it finds with what we meant.
-func judge(t *testing.T, messages []Message, wires [][]byte) {
+// compareWithTshark has tshark read the messages, and compares what it finds with what we meant.
+func compareWithTshark(t *testing.T, messages []Message, wires [][]byte) {
 	t.Helper()
 	frames := make([]testkit.Frame, len(wires))
 	for i, wire := range wires {
@@ -127,7 +127,7 @@ func TestTsharkAgreesWithEveryExample(t *testing.T) {
 	for _, e := range examples {
 		messages, wires = append(messages, e.message), append(wires, encode(t, e.message))
 	}
-	judge(t, messages, wires)
+	compareWithTshark(t, messages, wires)
 }
 
 func TestCorpus(t *testing.T) {
@@ -151,7 +151,8 @@ func TestCorpus(t *testing.T) {
 		same(t, v.ID, fieldsOf(m), meaning(v.Tshark))
 		again := encode(t, m)
 		same(t, v.ID+" after encoding", decode(t, again), m)
-		if agreed++; slices.Equal(again, v.Bytes) {
+		agreed++
+		if slices.Equal(again, v.Bytes) {
 			identical++
 		}
 	}
