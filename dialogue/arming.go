@@ -8,18 +8,18 @@ import (
 	"scpnode/stack/camel"
 )
 
-// point is a detection point as we arm it.
-type point struct {
+// detectionPoint is an event detection point (EDP), as we arm it.
+type detectionPoint struct {
 	originating, terminating camel.EventTypeBCSM
 	leg                      camel.Leg
 	mode                     camel.MonitorMode
 	ending                   Ending // empty for the answer
-	watch                    Watch  // the least that arms it
+	armedFrom                Watch  // the least monitoring that arms it
 }
 
-// points is the arming of a call. Leg 2's disconnect is a request even where we have nothing to add,
+// detectionPoints are all that we arm. Leg 2's disconnect is a request even if the service has nothing to add,
 // because ReleaseCall needs a control relationship (11.26.2.1).
-var points = []point{
+var detectionPoints = []detectionPoint{
 	{camel.RouteSelectFailure, 0, camel.Leg2, camel.Interrupted, NoRoute, UntilAnswer},
 	{camel.OCalledPartyBusy, camel.TBusy, camel.Leg2, camel.Interrupted, Busy, UntilAnswer},
 	{camel.ONoAnswer, camel.TNoAnswer, camel.Leg2, camel.Interrupted, NoAnswer, UntilAnswer},
@@ -29,54 +29,59 @@ var points = []point{
 	{camel.OAbandon, camel.TAbandon, camel.Leg1, camel.NotifyAndContinue, Abandoned, UntilAnswer},
 }
 
-// pointOf finds the point that a report is about. A disconnect that names no leg is taken as the caller's.
-func pointOf(r *camel.EventReportBCSM) (point, bool) {
-	for _, p := range points {
-		if r.EventTypeBCSM == p.originating || r.EventTypeBCSM == p.terminating {
-			if p.watch != UntilEnd || p.leg == cmp.Or(r.Leg(), camel.Leg1) {
-				return p, true
-			}
+func (dp detectionPoint) isDisconnect() bool { return dp.originating == camel.ODisconnect }
+
+// detectionPointOf finds the point that a report is about. A disconnect that names no leg is taken as the caller's.
+func detectionPointOf(r *camel.EventReportBCSM) (detectionPoint, bool) {
+	reportedLeg := r.Leg()
+	for _, dp := range detectionPoints {
+		if r.EventTypeBCSM != dp.originating && r.EventTypeBCSM != dp.terminating {
+			continue
+		}
+		if !dp.isDisconnect() || dp.leg == cmp.Or(reportedLeg, camel.Leg1) {
+			return dp, true
 		}
 	}
-	return point{}, false
+	return detectionPoint{}, false
 }
 
 // arming is all that a RequestReportBCSMEvent depends on.
 type arming struct {
-	variant     camel.Variant
-	terminating bool
-	watch       Watch
-	ringFor     camel.Seconds
+	variant       camel.Variant
+	terminating   bool
+	monitoring    Watch
+	noAnswerTimer camel.Seconds
 }
 
-// armings holds each arming's argument, the longest that we send, so that it is encoded once. The timer's
-// range bounds their number.
-var armings sync.Map
+// encodedArmings caches the argument of each arming, because it is the longest that we send. The range of the
+// timer bounds the size of the cache.
+var encodedArmings sync.Map
 
-func (d *Dialogue) arm(watch Watch, ringFor time.Duration) {
-	a := arming{d.ssf.variant(), d.s.GetTerminating(), watch, seconds(max(0, ringFor))}
-	argument, known := armings.Load(a)
-	if !known {
+func (d *Dialogue) requestReportBCSMEvent(monitoring Watch, ringFor time.Duration) {
+	a := arming{d.ssp.variant(), d.call.GetTerminating(), monitoring, seconds(max(0, ringFor))}
+	argument, cached := encodedArmings.Load(a)
+	if !cached {
 		encoded, err := camel.AppendArgument(nil, a.variant, a.request())
-		if d.invoked(err); err != nil {
+		if err != nil {
+			d.encodingFailed(err)
 			return
 		}
-		argument, _ = armings.LoadOrStore(a, encoded)
+		argument, _ = encodedArmings.LoadOrStore(a, encoded)
 	}
-	d.ssf.invokeEncoded(camel.OpRequestReportBCSMEvent, argument.([]byte), d.step.Now)
+	d.ssp.invokeEncoded(camel.OpRequestReportBCSMEvent, argument.([]byte), d.step.Now)
 }
 
 func (a arming) request() *camel.RequestReportBCSMEvent {
 	request := &camel.RequestReportBCSMEvent{}
-	for _, p := range points {
-		event := camel.BCSMEvent{EventTypeBCSM: p.originating, MonitorMode: p.mode, LegID: p.leg}
+	for _, dp := range detectionPoints {
+		event := camel.BCSMEvent{EventTypeBCSM: dp.originating, MonitorMode: dp.mode, LegID: dp.leg}
 		if a.terminating {
-			event.EventTypeBCSM = p.terminating
+			event.EventTypeBCSM = dp.terminating
 		}
-		if p.ending == NoAnswer && a.ringFor > 0 {
-			event.ApplicationTimer = new(a.ringFor)
+		if dp.ending == NoAnswer && a.noAnswerTimer > 0 {
+			event.ApplicationTimer = new(a.noAnswerTimer)
 		}
-		if p.watch <= a.watch && a.variant.HasEvent(event.EventTypeBCSM) {
+		if dp.armedFrom <= a.monitoring && a.variant.HasEvent(event.EventTypeBCSM) {
 			request.BCSMEvents = append(request.BCSMEvents, event)
 		}
 	}

@@ -10,27 +10,32 @@ import (
 
 const (
 	decisecond = 100 * time.Millisecond
-	// maxMissed is how many reports in a row we grant without. A switch that is stuck, and still answers its
-	// ActivityTests, would otherwise hold its reservation for ever.
-	maxMissed = 3
+	// maxMissedReports is how many periods in a row we grant without a report. An SSP that is stuck, and still
+	// answers its ActivityTests, would otherwise hold its reservation for ever.
+	maxMissedReports = 3
 )
 
-// timedByUs reports whether the periods run on our timers: CAP 1 has no ApplyCharging, and INAP leaves
+// timedBySCP reports whether the periods run on our timers: CAP 1 has no ApplyCharging, and INAP leaves
 // its contents to each operator.
-func (d *Dialogue) timedByUs() bool {
-	return d.ssf.variant() == camel.CAP1 || d.ssf.variant() == camel.INAPCS1
+func (d *Dialogue) timedBySCP() bool {
+	return d.ssp.variant() == camel.CAP1 || d.ssp.variant() == camel.INAPCS1
 }
 
 func (d *Dialogue) usage() Usage {
-	return Usage{Talk: millis(d.s.GetTalk()), Granted: millis(d.s.GetCharging().GetGranted())}
+	return Usage{Talk: millis(d.call.GetTalk()), Granted: millis(d.call.GetCharging().GetGranted())}
 }
 
-// grant gives a period, which starts where the last one was used up to.
+// periodStart returns the talk time, in milliseconds, up to which the earlier periods have been used.
+func (d *Dialogue) periodStart() int64 {
+	return max(d.call.GetCharging().GetAssumedTalk(), d.usage().Covered().Milliseconds())
+}
+
+// grant starts a period, with an ApplyCharging unless the SCP times the call.
 func (d *Dialogue) grant(g Grant) {
-	c := d.s.GetCharging()
-	c.Granted = max(c.GetAssumed(), d.usage().Covered().Milliseconds()) + g.Period.Milliseconds()
+	c := d.call.GetCharging()
+	c.Granted = d.periodStart() + g.Period.Milliseconds()
 	c.Last = g.Last
-	if d.timedByUs() {
+	if d.timedBySCP() {
 		return
 	}
 	c.ReportDue = true
@@ -43,63 +48,88 @@ func (d *Dialogue) grant(g Grant) {
 	}})
 }
 
-func (d *Dialogue) extend(g Grant) {
+func (d *Dialogue) extendCall(g Grant) {
 	d.grant(g)
-	d.talk()
+	d.monitorCall()
 }
 
-func (d *Dialogue) askForMore(e PeriodOver) {
-	d.enter(pb.Phase_EXTENDING, d.step.Policy.Timers.Decision)
-	d.tell(e)
+// releaseInMidCall handles a prompt that is given in place of a grant. The caller cannot be connected to an SRF
+// while the parties talk.
+func releaseInMidCall[I Play | Collect](d *Dialogue, _ I) { d.release(Release{Ending: NoCredit}) }
+
+func (d *Dialogue) periodOver() { d.requestGrant(PeriodOver{Usage: d.usage()}) }
+
+func (d *Dialogue) requestGrant(e PeriodOver) {
+	d.enter(pb.FSMState_MONITORING_GRANT_DUE)
+	d.notify(e)
 }
 
-// report takes an ApplyChargingReport. If the same message ends the call, no grant may answer it.
-func (d *Dialogue) report(r *camel.ApplyChargingReport, ending bool) {
-	c := d.s.GetCharging()
-	if c == nil || d.timedByUs() {
+// applyChargingReport records the talk time. No grant may answer the report if its message also has an event that
+// ends a leg, or ends the dialogue.
+func (d *Dialogue) applyChargingReport(r *camel.ApplyChargingReport, withEvent, endsDialogue bool) {
+	c := d.call.GetCharging()
+	if c == nil || d.timedBySCP() {
 		return
 	}
 	talk := d.reportedTalk(r)
-	if r.LegActive && c.GetReported() && talk.Milliseconds() <= d.s.GetTalk() {
+	if r.LegActive && c.GetReported() && talk.Milliseconds() <= d.call.GetTalk() {
 		return // repeated or overtaken: it has had its grant
 	}
 	if talk > 0 || r.LegActive {
-		d.answer(d.happened() - talk)
+		d.recordAnswer(d.arrival() - talk)
 	}
-	d.s.Talk = max(d.s.GetTalk(), talk.Milliseconds())
-	c.Reported, c.ReportedAt, c.Missed = true, d.happened().Milliseconds(), 0
+	d.call.Talk = max(d.call.GetTalk(), talk.Milliseconds())
+	c.Reported = true
+	c.ReportedAt = d.arrival().Milliseconds()
+	c.MissedReports = 0
 
-	// The report that we gave up on, after all. Its grant has gone out, and a second would be refused.
-	late := r.LegActive && c.GetAssumed() > 0 && d.s.GetTalk() < (c.GetAssumed()+c.GetGranted())/2
+	// An overdue report may still come. Its grant has gone out, and the SSP would refuse a second.
+	midPeriod := (c.GetAssumedTalk() + c.GetGranted()) / 2
+	late := r.LegActive && c.GetAssumedTalk() > 0 && d.call.GetTalk() < midPeriod
 	if !late {
-		c.ReportDue, c.Assumed, c.OverdueAt, c.TariffSwitchDue = false, 0, 0, false
+		c.ReportDue, c.TariffSwitchDue = false, false
+		c.AssumedTalk, c.OverdueAt = 0, 0
 	}
-	if r.LegActive && !late && !ending && d.in(pb.Phase_TALKING) {
-		d.askForMore(PeriodOver{Usage: d.usage()})
+	needsGrant := r.LegActive && !late && !withEvent && !endsDialogue
+	if handle := d.state().interimChargingReport; handle != nil && needsGrant {
+		handle(d)
 		return
 	}
-	d.tell(Used{d.usage()})
-	if r.LegActive || !d.in(pb.Phase_RINGING, pb.Phase_TALKING, pb.Phase_EXTENDING) {
-		return
+	d.notify(Used{d.usage()})
+	if handle := d.state().finalChargingReport; handle != nil && !r.LegActive {
+		handle(d, finalReport{withEvent: withEvent, tcpExpired: r.ReleasedAtTcpExpiry})
 	}
-	// When the last grant runs out the switch disarms every event, and this report is all (11.3.2.1).
+}
+
+// finalReport is an ApplyChargingReport whose leg is no longer active.
+type finalReport struct {
+	withEvent  bool // its message also has the EventReportBCSM that says why
+	tcpExpired bool // the SSP says that it released the call because the last grant ran out
+}
+
+// chargingEnded waits for the event that says why the leg has ended. None comes if the last grant ran out,
+// because the SSP then disarms every event (11.3.2.1).
+func (d *Dialogue) chargingEnded(r finalReport) {
+	c := d.call.GetCharging()
 	switch {
-	case !ending && r.ReleasedAtTcpExpiry:
-		d.clear(NoCredit, 0)
-	case !ending && c.GetLast() && d.s.GetTalk() >= c.GetGranted():
-		// CAP 2 cannot say that it was the expiry. If the called party hung up at that very moment, the event is
-		// still to come and the switch waits at it, so our End must carry an instruction.
-		d.s.CrossingRelease = uint32(cmp.Or(d.step.Profile.Causes[NoCredit], defaultCauses[NoCredit]))
-		d.clear(NoCredit, 0)
+	case r.withEvent:
+		d.enter(pb.FSMState_MONITORING_EVENT_DUE)
+	case r.tcpExpired:
+		d.endCall(NoCredit, 0)
+	case c.GetLast() && d.call.GetTalk() >= c.GetGranted():
+		// CAP 2 cannot say that the grant ran out. If the called party hung up at that very moment, the event is
+		// still to come and the SSP waits at it, so our End must carry a ReleaseCall.
+		d.call.RepeatReleaseCause = uint32(cmp.Or(d.step.Profile.Causes[NoCredit], defaultCauses[NoCredit]))
+		d.endCall(NoCredit, 0)
 	default:
-		d.enter(pb.Phase_EXPLAINING, d.step.Policy.Timers.LastReport)
+		d.enter(pb.FSMState_MONITORING_EVENT_DUE)
 	}
 }
 
 // reportedTalk returns the time since the answer. After a tariff switch a report counts from that switch,
 // and only the first such report says when it was (11.3.1.1).
 func (d *Dialogue) reportedTalk(r *camel.ApplyChargingReport) time.Duration {
-	c, switched := d.s.GetCharging(), r.TimeIfTariffSwitch
+	c, switched := d.call.GetCharging(), r.TimeIfTariffSwitch
 	if switched == nil {
 		return r.TimeIfNoTariffSwitch.Duration()
 	}
@@ -112,30 +142,39 @@ func (d *Dialogue) reportedTalk(r *camel.ApplyChargingReport) time.Duration {
 
 // periodElapsed ends a period that runs on our own timer.
 func (d *Dialogue) periodElapsed() {
-	c := d.s.GetCharging()
-	d.s.Talk = c.GetGranted()
+	c := d.call.GetCharging()
+	d.call.Talk = c.GetGranted()
 	if c.GetLast() {
 		d.release(Release{Ending: NoCredit})
 		return
 	}
-	d.askForMore(PeriodOver{Usage: d.usage()})
+	d.periodOver()
 }
 
-// reportOverdue acts on a call that is alive and has not reported. It will not until it is granted again.
-func (d *Dialogue) reportOverdue() {
-	c := d.s.GetCharging()
-	if c.Missed++; c.GetLast() || c.GetMissed() > maxMissed || d.step.Policy.OnOverdue == ReleaseCall {
-		d.release(Release{Ending: Overdue})
+// checkReportOverdue grants again or releases, if the call is alive and its ApplyChargingReport is overdue. The SSP
+// sends no further report until it gets a grant.
+func (d *Dialogue) checkReportOverdue() {
+	c := d.call.GetCharging()
+	if !d.due(c.GetOverdueAt()) {
 		return
 	}
-	c.Assumed, c.OverdueAt = c.GetGranted(), 0
-	d.askForMore(PeriodOver{Usage: Usage{Talk: millis(c.GetGranted()), Granted: millis(c.GetGranted())}, Assumed: true})
+	c.MissedReports++
+	if c.GetLast() || c.GetMissedReports() > maxMissedReports || d.step.Policy.OnOverdue == ReleaseCall {
+		d.releaseOverdue()
+		return
+	}
+	c.AssumedTalk = c.GetGranted()
+	c.OverdueAt = 0
+	granted := millis(c.GetGranted())
+	d.requestGrant(PeriodOver{Usage: Usage{Talk: granted, Granted: granted}, Assumed: true})
 }
 
-// grantRefused takes a TaskRefused, which means that a period is running after all (11.2.2.2): either our
-// grant was repeated on its way, or the report that we gave up on is still to come.
+// grantRefused handles a TaskRefused, which means that a period is running after all (11.2.2.2): either our
+// grant was repeated on its way, or the overdue report is still to come.
 func (d *Dialogue) grantRefused() {
-	if c := d.s.GetCharging(); c.GetAssumed() > 0 {
-		c.Granted, c.Assumed, c.Last = c.GetAssumed(), 0, false
+	c := d.call.GetCharging()
+	if c.GetAssumedTalk() > 0 {
+		c.Granted = c.GetAssumedTalk()
+		c.AssumedTalk, c.Last = 0, false
 	}
 }

@@ -9,118 +9,131 @@ import (
 	"scpnode/stack/number"
 )
 
-// note records how and when the call ended. The first news stands, except that an event which the bare
-// end of the dialogue overtook still gives the reason.
-func (d *Dialogue) note(ending Ending, cause number.CauseValue) {
-	switch Ending(d.s.GetEnding()) {
+// ending returns how the call or its last attempt ended, or "" if it has not.
+func (d *Dialogue) ending() Ending { return Ending(d.call.GetEnding()) }
+
+// recordEnding notes how and when the call ended. The first ending stands, unless it is Cleared: an event that
+// was overtaken by an empty End still gives the reason.
+func (d *Dialogue) recordEnding(ending Ending, cause number.CauseValue) {
+	switch d.ending() {
 	case "":
-		d.s.EndedAt = d.happened().Milliseconds()
-		d.s.LeftOut = d.step.Outages.LeftOut.Milliseconds() // an outage that has not been counted by now never is
+		d.call.EndedAt = d.arrival().Milliseconds()
+		d.call.OutageTime = d.step.Outages.LeftOut.Milliseconds() // an outage that has not been counted by now never is
 	case Cleared:
 	default:
 		return
 	}
-	d.s.Ending, d.s.Cause = string(ending), cmp.Or(uint32(cause), d.s.GetCause())
-}
-
-// clear marks the call as over. What is left is to wait for its last reports.
-func (d *Dialogue) clear(ending Ending, cause number.CauseValue) {
-	d.note(ending, cause)
-	if !d.in(pb.Phase_CLEARING, pb.Phase_CLOSED) {
-		d.enter(pb.Phase_CLEARING, d.step.Policy.Timers.LastReport)
-		d.s.ProbeDeadline = 0
+	d.call.Ending = string(ending)
+	if cause != 0 {
+		d.call.Cause = uint32(cause)
 	}
 }
 
-func (d *Dialogue) release(r Release) {
-	if d.in(pb.Phase_CLEARING, pb.Phase_CLOSED) {
-		return
+// endCall marks the call as over. The dialogue stays open for its last reports.
+func (d *Dialogue) endCall(ending Ending, cause number.CauseValue) {
+	d.recordEnding(ending, cause)
+	if !d.state().callOver {
+		d.enter(pb.FSMState_IDLE_REPORTS_DUE)
+		d.call.ActivityTestDeadline = 0
 	}
-	ending := cmp.Or(r.Ending, Ending(d.s.GetEnding()), Completed)
-	var theirs number.CauseValue
-	if ending == Ending(d.s.GetEnding()) { // or else it explains an earlier attempt
-		theirs = number.CauseValue(d.s.GetCause())
-	}
-	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], theirs, defaultCauses[ending], number.CauseNormalUnspecified)
-	if d.holding() && d.reportsDue() || d.answerDue() {
-		d.s.CrossingRelease = uint32(cause)
-	}
-	d.leaveResource()
-	d.invoke(releaseCall(cause))
-	d.clear(ending, cause)
-	d.s.Cause = cmp.Or(d.s.GetCause(), uint32(cause)) // the event that ended the call may have had none
 }
 
-// letForward gives way to the subscriber's own call forwarding, whose leg is a call of its own. A release would
-// cut the caller off from voicemail.
-func (d *Dialogue) letForward(ending Ending, cause number.CauseValue) {
-	d.s.CrossingContinue = d.reportsDue()
-	d.invoke(&camel.Continue{})
-	d.clear(ending, cause)
+func (d *Dialogue) releaseCall(r Release) {
+	recorded := d.ending()
+	ending := cmp.Or(r.Ending, recorded, Completed)
+	var reportedCause number.CauseValue
+	if ending == recorded { // otherwise the recorded cause belongs to an earlier attempt
+		reportedCause = number.CauseValue(d.call.GetCause())
+	}
+	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], reportedCause, defaultCauses[ending], number.CauseNormalUnspecified)
+	if d.state().suspended && d.reportsDue() || d.answerReportDue() {
+		d.call.RepeatReleaseCause = uint32(cause)
+	}
+	d.disconnectSRF()
+	d.invokeReleaseCall(cause)
+	d.endCall(ending, cause)
+	if d.call.GetCause() == 0 { // the event that ended the call had none
+		d.call.Cause = uint32(cause)
+	}
 }
 
-func releaseCall(cause number.CauseValue) *camel.ReleaseCall {
-	return &camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}}
+func (d *Dialogue) releaseOverdue() { d.release(Release{Ending: Overdue}) }
+
+func (d *Dialogue) invokeReleaseCall(cause number.CauseValue) {
+	d.invoke(&camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}})
 }
 
 func (d *Dialogue) reportsDue() bool {
-	return d.s.GetCharging().GetReportDue() || d.s.GetInformationDue() > 0
+	return d.call.GetCharging().GetReportDue() || d.call.GetInformationReportsDue() > 0
 }
 
-func (d *Dialogue) answerDue() bool { return d.step.Now.Milliseconds() < d.s.GetAnswerDue() }
+func (d *Dialogue) answerReportDue() bool {
+	return d.step.Now.Milliseconds() < d.call.GetAnswerReportDeadline()
+}
 
 // abort ends the dialogue at once. No report can follow.
 func (d *Dialogue) abort(ending Ending, reason camel.AbortReason) {
-	d.ssf.aborting = reason
-	d.clear(ending, 0)
-	d.stopWaiting()
+	d.ssp.abortReason = reason
+	d.endCall(ending, 0)
+	d.close()
 }
 
-// stopWaiting settles with what is known, and closes.
-func (d *Dialogue) stopWaiting() {
+// close settles the call with what is known, and ends the dialogue.
+func (d *Dialogue) close() {
 	d.settle()
-	d.enter(pb.Phase_CLOSED, 0)
+	d.enter(pb.FSMState_IDLE)
 }
 
-// conclude settles and closes as soon as nothing that is still to come can matter.
-func (d *Dialogue) conclude() {
-	if d.ssf.aborting != 0 && !d.in(pb.Phase_CLOSED) {
-		d.s.Ending = ""
-		d.abort(Failed, d.ssf.aborting)
+// closeIfDone runs at the end of each step. It settles a call that is over once no message can change its charge,
+// and closes the dialogue once no message is due.
+func (d *Dialogue) closeIfDone() {
+	if d.ssp.abortReason != 0 && !d.in(pb.FSMState_IDLE) { // an operation could not be encoded
+		d.call.Ending = ""
+		d.abort(Failed, d.ssp.abortReason)
 	}
-	if !d.in(pb.Phase_CLEARING) || d.awaitsAnswer() {
+	if !d.in(pb.FSMState_IDLE_REPORTS_DUE) || d.awaitsAnswerReport() {
 		return
 	}
-	nothingToPay := !d.s.GetAnswered() && Ending(d.s.GetEnding()).unanswered()
+	nothingToPay := !d.call.GetAnswered() && d.ending().unanswered()
+	releaseUnconfirmed := d.call.GetRepeatReleaseCause() != 0 && !d.ssp.GetEnded()
 	switch {
-	case !d.reportsDue() && d.answerDue() && d.s.GetCrossingRelease() != 0 && !d.ssf.GetEnded():
-		d.settle() // or the late answer would get an abort, which can overtake our ReleaseCall
-	case !d.reportsDue(), nothingToPay && d.ssf.GetEnded():
-		// This End can overtake our last instruction by another node, and a bare one would leave the call to
-		// the switch's default handling.
-		if cause := d.s.GetCrossingRelease(); cause != 0 {
-			d.invoke(releaseCall(number.CauseValue(cause)))
-		} else if d.s.GetCrossingContinue() {
-			d.invoke(&camel.Continue{})
-		}
-		d.stopWaiting()
+	case !d.reportsDue() && d.answerReportDue() && releaseUnconfirmed:
+		d.settle() // stay open, or the answer's report would get an abort, which can overtake our ReleaseCall
+	case !d.reportsDue(), nothingToPay && d.ssp.GetEnded():
+		d.repeatLastOperation()
+		d.close()
 	case nothingToPay:
-		d.settle() // the reports only have to be received, or the switch would see an abort
+		d.settle() // stay open, or the reports would get an abort
 	}
 }
 
+// repeatLastOperation puts our ReleaseCall or Continue in the End too. The End may leave by another node and
+// overtake that operation, and an empty End would leave the call to the SSP's default call handling.
+func (d *Dialogue) repeatLastOperation() {
+	if cause := d.call.GetRepeatReleaseCause(); cause != 0 {
+		d.invokeReleaseCall(number.CauseValue(cause))
+	} else if d.call.GetRepeatContinue() {
+		d.invoke(&camel.Continue{})
+	}
+}
+
+// settle gives the service the event Over, once.
 func (d *Dialogue) settle() {
-	if d.s.GetSettled() {
+	if d.call.GetSettled() {
 		return
 	}
-	d.s.Settled = true
+	d.call.Settled = true
 	over := Over{
-		Ending: Ending(d.s.GetEnding()), Cause: number.CauseValue(d.s.GetCause()),
-		RoutedTo: number.Digits(d.s.GetRoutedTo()), Ended: d.wallAt(d.s.GetEndedAt()),
+		Ending: d.ending(), Cause: number.CauseValue(d.call.GetCause()),
+		RoutedTo: number.Digits(d.call.GetRoutedTo()), Ended: d.wallAt(d.call.GetEndedAt()),
 	}
 	over.Usage, over.Estimated = d.finalUsage()
-	if d.s.GetAnswered() {
-		over.Answered = time.UnixMilli(cmp.Or(d.s.GetAnsweredWall(), d.wallAt(d.s.GetAnsweredAt()).UnixMilli()))
+	if d.call.GetAnswered() {
+		answered := d.call.GetAnsweredWall()
+		if answered == 0 {
+			answered = d.wallAt(d.call.GetAnsweredAt()).UnixMilli()
+		}
+		over.Answered = time.UnixMilli(answered)
 		if over.Ended.Before(over.Answered) { // the wall clock has been set back
 			over.Answered = over.Ended.Add(-over.Talk)
 		}

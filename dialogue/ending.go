@@ -5,35 +5,35 @@ import "scpnode/stack/number"
 // Ending says how a call ended. It is the word that its CDR carries.
 type Ending string
 
-// The endings that the network brings about.
+// The endings that the network causes.
 const (
-	Routed       Ending = "routed"   // sent on, and not watched
-	Connected    Ending = "answered" // watched only until the answer
+	Routed       Ending = "routed"   // and not monitored
+	Connected    Ending = "answered" // monitored only until the answer
 	CallerHungUp Ending = "caller_hung_up"
 	CalledHungUp Ending = "called_hung_up"
 	Busy         Ending = "busy"
 	NoAnswer     Ending = "no_answer"
 	NoRoute      Ending = "route_select_failure"
 	Abandoned    Ending = "abandoned"
-	Cleared      Ending = "cleared" // the switch ended it without saying why
+	Cleared      Ending = "cleared" // the SSP ended it without saying why
 	Aborted      Ending = "aborted"
 	Silent       Ending = "silent" // an ActivityTest went unanswered
 )
 
-// The endings that we bring about.
+// The endings that the SCP causes.
 const (
-	Completed         Ending = "completed" // the service has nothing more to say
+	Completed         Ending = "completed" // the service has finished with the call
 	NoCredit          Ending = "no_credit"
 	UnknownSubscriber Ending = "unknown_subscriber"
 	UnknownNumber     Ending = "unknown_number"
 	Barred            Ending = "barred"
 	TooManyCalls      Ending = "too_many_calls"
 	Overdue           Ending = "overdue" // a report or an answer took too long
-	Failed            Ending = "failed"  // an error, ours or the switch's
+	Failed            Ending = "failed"  // an error, ours or the SSP's
 	Fallback          Ending = "fallback"
 )
 
-// defaultCauses go in ReleaseCall unless a switch's profile names others.
+// defaultCauses go in ReleaseCall unless an SSP's Profile names others.
 var defaultCauses = map[Ending]number.CauseValue{
 	CallerHungUp:      number.CauseNormalClearing,
 	CalledHungUp:      number.CauseNormalClearing,

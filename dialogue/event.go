@@ -8,7 +8,7 @@ import (
 )
 
 // Event is something that happened to a call. Each type says which Instructions may answer it. Where the
-// switch is waiting, a nil Instruction means that the service will answer later, through Instruct.
+// SSP is waiting, a nil Instruction means that the service will answer later, through Instruct.
 type Event interface{ event() }
 
 // Started is the first event. Answer with Connect, Play, Collect, Release or Abort.
@@ -17,14 +17,14 @@ type Started struct{ Setup Setup }
 // Answered means that the called party picked up.
 type Answered struct{ At time.Time }
 
-// Unanswered means that an attempt failed, and the caller is still there. Answer as for Started. A call that
-// went to the dialled number, and that its subscriber now forwards, is Over instead.
+// Unanswered means that an attempt failed, and the caller is still there. Answer as for Started. If the call
+// went to the dialled number and that subscriber's call forwarding takes it, the event is Over instead.
 type Unanswered struct{ Ending Ending }
 
 // PeriodOver means that a grant has run out. Answer with a Grant or Release.
 type PeriodOver struct {
 	Usage
-	// Assumed means that the report never came though the call is alive. A later one may say less.
+	// Assumed means that the call is alive and its report is overdue. A later report may give less talk time.
 	Assumed bool
 }
 
@@ -47,7 +47,7 @@ type PromptFailed struct{ Failure PromptFailure }
 // Over is the last event of every call, and comes exactly once.
 type Over struct {
 	Usage
-	// Estimated means that the switch never reported the last of the talk time, or that our own timing is in doubt.
+	// Estimated means that the SSP never reported the last of the talk time, or that our own timing is in doubt.
 	Estimated bool
 	Ending    Ending
 	Cause     number.CauseValue // zero if nobody gave one
@@ -83,14 +83,14 @@ type PromptFailure uint8
 const (
 	// NoInput means that the caller keyed nothing, or too little.
 	NoInput PromptFailure = iota + 1
-	// NoResource means that no resource could be had, as is always so in CAP 1, or that it failed.
+	// NoResource means that the SRF failed or could not be connected. CAP 1 never has one.
 	NoResource
 )
 
 // Direction says whose call it is.
 type Direction uint8
 
-// The directions. The log stores their numbers.
+// The directions. The Raft log stores their numbers.
 const (
 	Originating Direction = iota + 1
 	Forwarded
@@ -107,7 +107,7 @@ type Party struct {
 	Nature number.Nature
 }
 
-// Setup is what the switch says of a new call.
+// Setup is what the SSP's InitialDP says of a new call.
 type Setup struct {
 	ServiceKey  camel.ServiceKey
 	Direction   Direction

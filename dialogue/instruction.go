@@ -10,21 +10,21 @@ import (
 // Instruction is what a service wants done.
 type Instruction interface{ instruction() }
 
-// Connect sends the call on.
+// Connect routes the call.
 type Connect struct {
 	To      Party // zero for the number that was dialled
 	Dialled Party // passed on as the original called number, if set
 	Watch   Watch
 	// RingFor ends an unanswered attempt sooner than the network would. Zero leaves it to the network.
 	RingFor time.Duration
-	// Grant makes it a charged call, which is watched to its end. Only one attempt of a call may be charged.
+	// Grant makes it a charged call, which is monitored to its end. Only one attempt of a call may be charged.
 	Grant *Grant
 }
 
-// Watch says how far we follow a call.
+// Watch says how long the SCP monitors a call, and so which events it arms.
 type Watch uint8
 
-// The ways to watch.
+// The extents of monitoring.
 const (
 	Unwatched Watch = iota
 	UntilAnswer
@@ -44,8 +44,8 @@ type Grant struct {
 type Play struct {
 	Messages []uint32 // recordings, in order; only one if there are Parts
 	Parts    []camel.VariablePart
-	Repeat   uint8  // times in all; zero leaves it to the resource
-	Language uint32 // zero for the resource's own
+	Repeat   uint8  // times in all; zero leaves it to the SRF
+	Language uint32 // zero for the SRF's default
 }
 
 // Collect plays a prompt and gathers the caller's digits.
@@ -54,7 +54,7 @@ type Collect struct {
 	Min, Max       uint8
 	EndKey         number.Keys
 	CancelKey      number.Keys
-	FirstDigitWait time.Duration // zero leaves these to the resource
+	FirstDigitWait time.Duration // zero leaves these to the SRF
 	NextDigitWait  time.Duration
 }
 
@@ -62,11 +62,11 @@ type Collect struct {
 type Release struct {
 	// Ending goes in the CDR, unless the call has already ended in another way.
 	Ending Ending
-	// Cause overrides the one that the switch's profile gives for the ending.
+	// Cause overrides the one that the SSP's Profile gives for the ending.
 	Cause number.CauseValue
 }
 
-// Abort leaves the call to the switch's default handling.
+// Abort ends the dialogue, and leaves the call to the SSP's default call handling.
 type Abort struct{ Ending Ending }
 
 func (Connect) instruction() {}

@@ -12,16 +12,16 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// Opening is a Begin that we understand: a new call, or a resource that has come to assist one.
+// Opening is a Begin that we understand: an SSP's InitialDP, or an external SRF's AssistRequestInstructions.
 type Opening struct {
 	Variant camel.Variant
 	Setup   Setup
-	// Assists is the dialogue that a resource asks for. If it is set, Setup is not.
+	// Assists is the call that an external SRF asks for. If it is set, Setup is not.
 	Assists *ID
 
-	peer    tcap.ID
-	context tcap.OID // to answer with
-	invoke  int8
+	peer     tcap.ID
+	context  tcap.OID // to answer with
+	invokeID int8
 }
 
 // Refusal is a Begin that opens nothing, with the standard's answer to it.
@@ -37,45 +37,47 @@ func Open(begin tcap.Message, profile *Profile) (*Opening, *Refusal) {
 		return nil, refusal
 	}
 	if bad := begin.BadComponent; bad != nil {
-		if reject, ok := bad.Reject(); ok {
-			return nil, o.refuse(reject, bad)
+		if answer, ok := bad.Reject(); ok {
+			return nil, o.refuse(answer, bad)
 		}
 	}
 	if len(begin.Components) == 0 || begin.Components[0].Kind != tcap.Invoke {
 		return nil, &Refusal{o.transaction(0).abort(camel.AbortNotAllowedProcedures), errors.New("the Begin invokes nothing")}
 	}
 	first := begin.Components[0]
-	o.invoke = first.InvokeID.Value
-	operation, fault := readInvoke(o.Variant, first)
-	if fault != nil {
-		return nil, o.refuse(fault.answer, fault.cause)
+	o.invokeID = first.InvokeID.Value
+	operation, invalid := decodeInvoke(o.Variant, first)
+	if invalid != nil {
+		return nil, o.refuse(invalid.answer, invalid.cause)
 	}
 	switch operation := operation.(type) {
 	case *camel.InitialDP:
 		o.Setup = readSetup(operation)
 	case *camel.AssistRequestInstructions:
-		id, err := parseCorrelation(operation.CorrelationID.Digits)
+		id, err := parseCorrelationID(operation.CorrelationID.Digits)
 		if err != nil {
-			return nil, o.refuse(o.missingRecord(), err)
+			return nil, o.refuse(o.missingCustomerRecord(), err)
 		}
 		o.Assists = &id
 	default:
-		return nil, o.refuse(tcap.NewReject(first.InvokeID, tcap.UnrecognizedOperation), fmt.Errorf("%v cannot open a dialogue", operation.Opcode()))
+		answer := tcap.NewReject(first.InvokeID, tcap.UnrecognizedOperation)
+		return nil, o.refuse(answer, fmt.Errorf("%v cannot open a dialogue", operation.Opcode()))
 	}
 	return o, nil
 }
 
 // Unknown is the answer to a Begin whose service key or correlation ID we do not know.
-func (o *Opening) Unknown() tcap.Message { return o.refuse(o.missingRecord(), nil).Reply }
+func (o *Opening) Unknown() tcap.Message { return o.refuse(o.missingCustomerRecord(), nil).Reply }
 
-func (o *Opening) missingRecord() tcap.Component {
-	return tcap.NewError(o.invoke, int32(camel.ErrorMissingCustomerRecord), nil)
+func (o *Opening) missingCustomerRecord() tcap.Component {
+	return tcap.NewError(o.invokeID, int32(camel.ErrorMissingCustomerRecord), nil)
 }
 
 // negotiate picks the variant and the context to answer with (14.1.1.3.1).
 func (o *Opening) negotiate(request *tcap.Dialogue, profile *Profile) *Refusal {
 	if request == nil {
-		if o.Variant = profile.Variant; o.Variant == 0 {
+		o.Variant = profile.Variant
+		if o.Variant == 0 {
 			return &Refusal{
 				tcap.Message{Type: tcap.Abort, DTID: o.peer},
 				errors.New("the Begin has no dialogue portion, and no switch profile names its variant"),
@@ -93,7 +95,8 @@ func (o *Opening) negotiate(request *tcap.Dialogue, profile *Profile) *Refusal {
 			fmt.Errorf("application context %v is not supported", request.Context),
 		}
 	}
-	o.Variant, o.context = variant, cmp.Or(profile.AnswerContext, request.Context)
+	o.Variant = variant
+	o.context = cmp.Or(profile.AnswerContext, request.Context)
 	return nil
 }
 
@@ -106,13 +109,15 @@ func (o *Opening) refuse(answer tcap.Component, cause error) *Refusal {
 }
 
 func (o *Opening) transaction(id ID) *transaction {
-	return &transaction{id: id, Transaction: o.opened()}
+	return &transaction{id: id, Transaction: o.storedTransaction()}
 }
 
-func (o *Opening) opened() *pb.Transaction {
+func (o *Opening) storedTransaction() *pb.Transaction {
 	t := pb.TransactionFromVTPool()
-	t.Variant, t.HasContext = uint32(o.Variant), o.context != ""
-	t.PeerId, t.Context = append(t.PeerId, o.peer.Bytes()...), append(t.Context, o.context...)
+	t.PeerId = append(t.PeerId, o.peer.Bytes()...)
+	t.Variant = uint32(o.Variant)
+	t.HasContext = o.context != ""
+	t.Context = append(t.Context, o.context...)
 	return t
 }
 
@@ -129,7 +134,8 @@ func readSetup(idp *camel.InitialDP) Setup {
 		s.Called = Party{n.Digits, natureOf(n.Type)}
 	}
 	if n := idp.RedirectingPartyID; n != nil {
-		s.Redirecting, s.Direction = Party{n.Digits, n.Nature}, Forwarded
+		s.Redirecting = Party{n.Digits, n.Nature}
+		s.Direction = Forwarded
 	}
 	if idp.EventTypeBCSM >= camel.TermAttemptAuthorized && idp.EventTypeBCSM <= camel.TAbandon {
 		s.Direction = Terminating
@@ -140,9 +146,10 @@ func readSetup(idp *camel.InitialDP) Setup {
 	if idp.MSCAddress != nil {
 		s.Switch = idp.MSCAddress.Digits
 	}
-	if where := idp.LocationInformation; where != nil {
-		if s.Cell = where.Cell; where.VLRNumber != nil {
-			s.VLR = where.VLRNumber.Digits
+	if location := idp.LocationInformation; location != nil {
+		s.Cell = location.Cell
+		if location.VLRNumber != nil {
+			s.VLR = location.VLRNumber.Digits
 		}
 	}
 	return s
@@ -162,12 +169,12 @@ func natureOf(t number.TypeOfNumber) number.Nature {
 // correlationDigits is the length of a correlation ID: a dialogue ID in decimal.
 const correlationDigits = 10
 
-func correlation(id ID) number.Digits {
+func correlationID(id ID) number.Digits {
 	return number.Digits(fmt.Sprintf("%0*d", correlationDigits, uint32(id)))
 }
 
-// parseCorrelation reads the last digits, since a resource may send the whole number that it was called on.
-func parseCorrelation(digits number.Digits) (ID, error) {
+// parseCorrelationID reads the last digits, since an SRF may send the whole number that it was called on.
+func parseCorrelationID(digits number.Digits) (ID, error) {
 	n, err := strconv.ParseUint(string(digits[max(0, len(digits)-correlationDigits):]), 10, 32)
 	if err != nil || len(digits) < correlationDigits {
 		return 0, fmt.Errorf("correlation ID %q is not one of ours", digits)

@@ -20,9 +20,9 @@ type Policy struct {
 	OnOverdue OverdueAction `yaml:"on_overdue"`
 	// Unreported is how talk time counts when the last report never comes.
 	Unreported Estimate `yaml:"unreported"`
-	// CallInformation asks the switch for its account of each watched attempt.
+	// CallInformation asks the SSP for a CallInformationReport on each monitored attempt.
 	CallInformation bool `yaml:"call_information"`
-	// Furnish is text for the switch's own record of the call.
+	// Furnish is text for the SSP's own CDR, sent in a FurnishChargingInformation.
 	Furnish string `yaml:"furnish"`
 	// Category replaces the calling party's category, where the variant can.
 	Category *camel.Category `yaml:"calling_category"`
@@ -41,13 +41,13 @@ const (
 // Estimate is a choice for Policy.Unreported.
 type Estimate string
 
-// The estimates. Neither passes the time granted.
+// The estimates. Neither exceeds the time granted.
 const (
 	ByClock Estimate = "elapsed"
 	AsZero  Estimate = "free"
 )
 
-// Timers are a service's limits of patience.
+// Timers say how long a service's dialogues wait.
 type Timers struct {
 	Overdue      time.Duration `yaml:"overdue"`       // after a period's end, until its report counts as missing
 	Idle         time.Duration `yaml:"idle"`          // of silence, until an ActivityTest
@@ -55,18 +55,18 @@ type Timers struct {
 	LastReport   time.Duration `yaml:"last_report"`   // for a message that another has overtaken
 	Ringing      time.Duration `yaml:"ringing"`       // for the outcome of an attempt
 	Decision     time.Duration `yaml:"decision"`      // for a service that answers later
-	Assist       time.Duration `yaml:"assist"`        // for an outside resource to call in
+	Assist       time.Duration `yaml:"assist"`        // for an external SRF's AssistRequestInstructions
 	Prompt       time.Duration `yaml:"prompt"`        // for an announcement or the caller's digits
-	ResetTimer   time.Duration `yaml:"reset_timer"`   // between ResetTimers, while the switch waits
+	ResetTimer   time.Duration `yaml:"reset_timer"`   // between ResetTimers, while the SSP waits
 }
 
-// Resource says who plays announcements.
+// Resource says which SRF plays announcements and collects digits.
 type Resource struct {
-	// Address is the number of an outside resource. Without one the switch plays them itself.
+	// Address is the number of an external SRF. Without one, the SSP's internal SRF is used.
 	Address number.Digits `yaml:"address"`
-	// CorrelationInAddress appends the correlation ID to the address, for trunks that cannot carry it apart.
+	// CorrelationInAddress appends the correlation ID to the address, for trunks that cannot carry it separately.
 	CorrelationInAddress bool `yaml:"correlation_in_address"`
-	// LanguageExtension is the extension type in which the resource expects a language.
+	// LanguageExtension is the extension type in which the SRF expects a language.
 	LanguageExtension int32 `yaml:"language_extension"`
 }
 
@@ -113,13 +113,13 @@ func (t *Timers) Check() (key string, err error) {
 	return "", nil
 }
 
-// Profile holds the habits of one make of switch.
+// Profile holds the settings for one make of SSP.
 type Profile struct {
 	// Variant is assumed when a Begin has no dialogue portion, or has AcceptContext.
 	Variant camel.Variant `yaml:"variant"`
 	// AcceptContext is a vendor's own application context.
 	AcceptContext tcap.OID `yaml:"accept_context"`
-	// AnswerContext replaces the context that the switch proposed.
+	// AnswerContext replaces the context that the SSP proposed.
 	AnswerContext tcap.OID `yaml:"answer_context"`
 	// TrailingF ends the numbers that we route to with the ST signal.
 	TrailingF bool                         `yaml:"trailing_f"`

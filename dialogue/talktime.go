@@ -9,88 +9,96 @@ import (
 // maxClockError is how far our own timing of a call may be in doubt before its talk time counts as estimated.
 const maxClockError = 500 * time.Millisecond
 
-// Outages is what log time has missed since the shard began. Timers stand still in an outage, and calls do not.
+// Outages sums up the shard's outages since it began. Log time stands still in an outage, while calls go on.
 type Outages struct {
+	// LeftOut is the time that has passed, and that log time does not include.
 	LeftOut time.Duration
 	// Unmeasured counts the outages of which LeftOut may have too little.
 	Unmeasured uint64
-	// Resumed is the log time at which the last one ended, or zero.
+	// Resumed is the log time at which the last outage ended, or zero.
 	Resumed time.Duration
 }
 
-// measuredByUs reports whether the talk time comes from our clock, and not from the switch's reports.
-func (d *Dialogue) measuredByUs() bool {
-	if d.s.GetCharging() == nil {
-		return d.s.GetToTheEnd()
+// measuredBySCP reports whether the talk time comes from our clock, and not from the SSP's reports.
+func (d *Dialogue) measuredBySCP() bool {
+	if d.call.GetCharging() == nil {
+		return d.call.GetDisconnectsArmed()
 	}
-	return d.timedByUs()
+	return d.timedBySCP()
 }
 
-// countOutages moves the call's past back by the time that log time has left out since. For a call that is up it
-// waits for a message from the switch: a hang-up that was lost in the outage must not make the caller pay for all of it.
+// countOutages moves the call's stored times back by the length of any new outages, so that its talk time includes
+// them. For a call in progress it runs only when a message from the SSP shows that the call outlasted the outage:
+// a caller whose disconnect was lost in an outage must not pay for all of it.
 func (d *Dialogue) countOutages() {
-	leftOut := d.step.Outages.LeftOut.Milliseconds()
-	missed := leftOut - d.s.GetLeftOut()
-	if missed == 0 || !d.s.GetAnswered() && d.s.GetEnding() == "" {
+	outageTime := d.step.Outages.LeftOut.Milliseconds()
+	uncounted := outageTime - d.call.GetOutageTime()
+	if uncounted == 0 || !d.call.GetAnswered() && d.ending() == "" {
 		return
 	}
-	d.s.LeftOut = leftOut
-	d.s.AnsweredAt -= missed
-	if d.s.GetEnding() != "" {
-		d.s.EndedAt -= missed
+	d.call.OutageTime = outageTime
+	d.call.AnsweredAt -= uncounted
+	if d.ending() != "" {
+		d.call.EndedAt -= uncounted
 	}
-	c := d.s.GetCharging()
+	c := d.call.GetCharging()
 	if c.GetReported() {
-		c.ReportedAt -= missed
+		c.ReportedAt -= uncounted
 	}
-	if c != nil && d.timedByUs() && d.in(pb.Phase_TALKING) {
-		d.talk()
+	if c != nil && d.timedBySCP() && d.in(pb.FSMState_MONITORING_CALL) {
+		d.monitorCall() // the period now ends sooner
 	}
 }
 
-// outageUncounted reports whether a call that we time has had an outage since the switch's last message.
+// outageUncounted reports whether a call that we measure has had an outage since the SSP's last message.
 func (d *Dialogue) outageUncounted() bool {
-	return d.measuredByUs() && d.in(pb.Phase_TALKING, pb.Phase_EXTENDING) && d.s.GetLeftOut() != d.step.Outages.LeftOut.Milliseconds()
+	talking := d.in(pb.FSMState_MONITORING_CALL) || d.in(pb.FSMState_MONITORING_GRANT_DUE)
+	return talking && d.measuredBySCP() && d.call.GetOutageTime() != d.step.Outages.LeftOut.Milliseconds()
 }
 
 // clocksDisagree reports whether the time from the answer to the end is in doubt.
 func (d *Dialogue) clocksDisagree() bool {
-	if d.s.GetUnmeasured() != d.step.Outages.Unmeasured {
+	if d.call.GetUnmeasuredOutages() != d.step.Outages.Unmeasured {
 		return true
 	}
-	drift := d.wallAt(d.s.GetAnsweredAt()).Sub(time.UnixMilli(d.s.GetAnsweredWall()))
-	return d.s.GetAnsweredWall() != 0 && drift.Abs() > maxClockError
+	drift := d.wallAt(d.call.GetAnsweredAt()).Sub(time.UnixMilli(d.call.GetAnsweredWall()))
+	return d.call.GetAnsweredWall() != 0 && drift.Abs() > maxClockError
 }
 
-// answerMissing reports whether only the hang-up has proved the answer, so that we cannot time the call.
-func (d *Dialogue) answerMissing() bool {
-	return d.measuredByUs() && d.s.GetAnswerDue() != 0 && d.s.GetEnding() != "" && d.s.GetAnsweredAt() >= d.s.GetEndedAt()
+// answerTimeUnknown reports whether only the disconnect has implied the answer, so that we cannot measure the call.
+func (d *Dialogue) answerTimeUnknown() bool {
+	implied := d.call.GetAnswerReportDeadline() != 0
+	answeredAtEnd := d.ending() != "" && d.call.GetAnsweredAt() >= d.call.GetEndedAt()
+	return implied && answeredAtEnd && d.measuredBySCP()
 }
 
-// awaitsAnswer reports whether the end of a call that we time may have overtaken its answer, by another node.
-func (d *Dialogue) awaitsAnswer() bool {
-	if d.s.GetAnswered() {
-		return d.answerMissing() && d.answerDue()
+// awaitsAnswerReport reports whether the end of a call that we measure may have overtaken the report of its answer.
+// That can happen when the two messages reach different nodes.
+func (d *Dialogue) awaitsAnswerReport() bool {
+	if d.call.GetAnswered() {
+		return d.answerTimeUnknown() && d.answerReportDue()
 	}
-	ending := Ending(d.s.GetEnding())
-	if d.s.GetCharging() == nil || !d.timedByUs() || ending != Aborted && ending != Cleared {
+	reasonUnknown := d.ending() == Aborted || d.ending() == Cleared
+	if d.call.GetCharging() == nil || !d.timedBySCP() || !reasonUnknown {
 		return false
 	}
-	// Every unanswered CAP 1 call ends like this, so it waits only when messages are being held up.
+	// Every unanswered CAP 1 call ends like this, so wait only while messages are being delayed.
 	resumed := d.step.Outages.Resumed
-	return d.step.Age > maxClockError || resumed != 0 && d.step.Now-resumed < d.step.Policy.Timers.LastReport
+	justResumed := resumed != 0 && d.step.Now-resumed < d.step.Policy.Timers.LastReport
+	return d.step.Age > maxClockError || justResumed
 }
 
-// coverTalk asks for the periods that a call which is over has used, and that our timers had yet to reach. The service
-// charges only for what it has granted, and stops granting where the credit ends.
-func (d *Dialogue) coverTalk(talk time.Duration) {
-	c := d.s.GetCharging()
-	if c == nil || !d.timedByUs() {
+// grantUsedPeriods asks the service for the periods that a call has used before our timers reached them, as after
+// an outage. The service charges only for what it has granted, and stops granting where the credit ends.
+func (d *Dialogue) grantUsedPeriods(talk time.Duration) {
+	c := d.call.GetCharging()
+	if c == nil || !d.timedBySCP() {
 		return
 	}
-	for d.s.GetTalk() < c.GetGranted() && millis(c.GetGranted()) < talk && !c.GetLast() {
-		d.s.Talk = c.GetGranted()
-		if g, granted := d.step.Service(PeriodOver{Usage: d.usage()}).(Grant); granted {
+	for d.call.GetTalk() < c.GetGranted() && millis(c.GetGranted()) < talk && !c.GetLast() {
+		d.call.Talk = c.GetGranted()
+		instruction := d.step.Service(PeriodOver{Usage: d.usage()})
+		if g, granted := instruction.(Grant); granted {
 			d.grant(g)
 		}
 	}
@@ -99,36 +107,37 @@ func (d *Dialogue) coverTalk(talk time.Duration) {
 // finalUsage returns the whole usage of a call that is over.
 func (d *Dialogue) finalUsage() (usage Usage, estimated bool) {
 	talk, estimated := d.finalTalk()
-	d.coverTalk(talk)
+	d.grantUsedPeriods(talk)
 	return Usage{Talk: talk, Granted: d.usage().Granted}, estimated
 }
 
 // finalTalk returns the whole talk time of a call that is over.
 func (d *Dialogue) finalTalk() (talk time.Duration, estimated bool) {
-	reported, c := millis(d.s.GetTalk()), d.s.GetCharging()
-	elapsed := millis(max(0, d.s.GetEndedAt()-d.s.GetAnsweredAt())).Truncate(decisecond)
-	silent := Ending(d.s.GetEnding()) == Silent
-	// An abort may come long after a hang-up whose report was lost.
-	doubtful := d.clocksDisagree() || d.answerMissing() || Ending(d.s.GetEnding()) == Aborted
+	c := d.call.GetCharging()
+	reported := millis(d.call.GetTalk())
+	elapsed := millis(max(0, d.call.GetEndedAt()-d.call.GetAnsweredAt())).Truncate(decisecond)
+	silent := d.ending() == Silent
+	// An abort may come long after a disconnect whose report was lost.
+	doubtful := d.clocksDisagree() || d.answerTimeUnknown() || d.ending() == Aborted
 	switch {
-	case !d.s.GetAnswered():
+	case !d.call.GetAnswered():
 		return 0, false
-	case c == nil && (reported > 0 || !d.s.GetToTheEnd()):
+	case c == nil && (reported > 0 || !d.call.GetDisconnectsArmed()):
 		return reported, false
 	case c == nil:
 		return elapsed, silent || doubtful
-	case d.timedByUs() && !silent:
-		// A period that ended while the hang-up was held up has been paid for.
+	case d.timedBySCP() && !silent:
+		// A period that ended while the disconnect was delayed has been paid for.
 		return max(reported, elapsed), doubtful || reported-elapsed > maxClockError
-	case !d.timedByUs() && !c.GetReportDue():
+	case !d.timedBySCP() && !c.GetReportDue():
 		return reported, false
 	case d.step.Policy.Unreported == AsZero:
 		return reported, true
 	case c.GetReported():
-		elapsed = reported + millis(max(0, d.s.GetEndedAt()-c.GetReportedAt())).Truncate(time.Second)
+		elapsed = reported + millis(max(0, d.call.GetEndedAt()-c.GetReportedAt())).Truncate(time.Second)
 	default:
 		elapsed = elapsed.Truncate(time.Second)
 	}
-	// An estimate is rounded down, so that a hang-up that crosses a grant costs no extra second.
+	// An estimate is rounded down, so that a disconnect that crosses a grant costs no extra second.
 	return max(reported, min(elapsed, millis(c.GetGranted()))), true
 }

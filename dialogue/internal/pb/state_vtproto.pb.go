@@ -49,15 +49,15 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.Unmeasured != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Unmeasured))
+	if m.UnmeasuredOutages != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.UnmeasuredOutages))
 		i--
 		dAtA[i] = 0x1
 		i--
 		dAtA[i] = 0xf0
 	}
-	if m.LeftOut != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LeftOut))
+	if m.OutageTime != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.OutageTime))
 		i--
 		dAtA[i] = 0x1
 		i--
@@ -70,9 +70,9 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xe0
 	}
-	if m.CrossingContinue {
+	if m.RepeatContinue {
 		i--
-		if m.CrossingContinue {
+		if m.RepeatContinue {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -82,15 +82,15 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xd8
 	}
-	if m.AnswerDue != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AnswerDue))
+	if m.AnswerReportDeadline != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AnswerReportDeadline))
 		i--
 		dAtA[i] = 0x1
 		i--
 		dAtA[i] = 0xd0
 	}
-	if m.CrossingRelease != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.CrossingRelease))
+	if m.RepeatReleaseCause != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.RepeatReleaseCause))
 		i--
 		dAtA[i] = 0x1
 		i--
@@ -131,8 +131,8 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xaa
 	}
-	if m.HeldPrompt != nil {
-		size, err := m.HeldPrompt.MarshalToSizedBufferVT(dAtA[:i])
+	if m.QueuedPrompt != nil {
+		size, err := m.QueuedPrompt.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -143,9 +143,9 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xa2
 	}
-	if m.OnResource {
+	if m.SrfConnected {
 		i--
-		if m.OnResource {
+		if m.SrfConnected {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -191,14 +191,14 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x78
 	}
-	if m.InformationDue != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.InformationDue))
+	if m.InformationReportsDue != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.InformationReportsDue))
 		i--
 		dAtA[i] = 0x70
 	}
-	if m.ToTheEnd {
+	if m.DisconnectsArmed {
 		i--
-		if m.ToTheEnd {
+		if m.DisconnectsArmed {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -223,28 +223,28 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x58
 	}
-	if m.ResetAt != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ResetAt))
+	if m.ResetTimerAt != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ResetTimerAt))
 		i--
 		dAtA[i] = 0x50
 	}
-	if m.ProbeDeadline != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ProbeDeadline))
+	if m.ActivityTestDeadline != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ActivityTestDeadline))
 		i--
 		dAtA[i] = 0x48
 	}
-	if m.Heard != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Heard))
+	if m.LastMessageAt != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LastMessageAt))
 		i--
 		dAtA[i] = 0x40
 	}
-	if m.Assists != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Assists))
+	if m.SrfTransactions != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.SrfTransactions))
 		i--
 		dAtA[i] = 0x38
 	}
-	if m.Assist != nil {
-		size, err := m.Assist.MarshalToSizedBufferVT(dAtA[:i])
+	if m.Srf != nil {
+		size, err := m.Srf.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -253,8 +253,8 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x32
 	}
-	if m.Switch != nil {
-		size, err := m.Switch.MarshalToSizedBufferVT(dAtA[:i])
+	if m.Ssp != nil {
+		size, err := m.Ssp.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
 			return 0, err
 		}
@@ -268,8 +268,8 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x20
 	}
-	if m.Phase != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Phase))
+	if m.FsmState != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.FsmState))
 		i--
 		dAtA[i] = 0x18
 	}
@@ -458,8 +458,8 @@ func (m *Charging) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if m.Missed != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Missed))
+	if m.MissedReports != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.MissedReports))
 		i--
 		dAtA[i] = 0x50
 	}
@@ -478,8 +478,8 @@ func (m *Charging) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x40
 	}
-	if m.Assumed != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Assumed))
+	if m.AssumedTalk != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.AssumedTalk))
 		i--
 		dAtA[i] = 0x38
 	}
@@ -584,8 +584,8 @@ var vtprotoPool_State = sync.Pool{
 
 func (m *State) ResetVT() {
 	if m != nil {
-		m.Switch.ReturnToVTPool()
-		m.Assist.ReturnToVTPool()
+		m.Ssp.ReturnToVTPool()
+		m.Srf.ReturnToVTPool()
 		m.Charging.ReturnToVTPool()
 		m.Reset()
 	}
@@ -662,31 +662,31 @@ func (m *State) SizeVT() (n int) {
 	if m.Terminating {
 		n += 2
 	}
-	if m.Phase != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Phase))
+	if m.FsmState != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.FsmState))
 	}
 	if m.Deadline != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Deadline))
 	}
-	if m.Switch != nil {
-		l = m.Switch.SizeVT()
+	if m.Ssp != nil {
+		l = m.Ssp.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Assist != nil {
-		l = m.Assist.SizeVT()
+	if m.Srf != nil {
+		l = m.Srf.SizeVT()
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Assists != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Assists))
+	if m.SrfTransactions != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.SrfTransactions))
 	}
-	if m.Heard != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Heard))
+	if m.LastMessageAt != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LastMessageAt))
 	}
-	if m.ProbeDeadline != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ProbeDeadline))
+	if m.ActivityTestDeadline != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.ActivityTestDeadline))
 	}
-	if m.ResetAt != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.ResetAt))
+	if m.ResetTimerAt != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.ResetTimerAt))
 	}
 	if m.Routed {
 		n += 2
@@ -695,11 +695,11 @@ func (m *State) SizeVT() (n int) {
 	if l > 0 {
 		n += 1 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.ToTheEnd {
+	if m.DisconnectsArmed {
 		n += 2
 	}
-	if m.InformationDue != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.InformationDue))
+	if m.InformationReportsDue != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.InformationReportsDue))
 	}
 	if m.Answered {
 		n += 2
@@ -714,11 +714,11 @@ func (m *State) SizeVT() (n int) {
 	if m.Talk != 0 {
 		n += 2 + protohelpers.SizeOfVarint(uint64(m.Talk))
 	}
-	if m.OnResource {
+	if m.SrfConnected {
 		n += 3
 	}
-	if m.HeldPrompt != nil {
-		l = m.HeldPrompt.SizeVT()
+	if m.QueuedPrompt != nil {
+		l = m.QueuedPrompt.SizeVT()
 		n += 2 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
 	l = len(m.Ending)
@@ -734,23 +734,23 @@ func (m *State) SizeVT() (n int) {
 	if m.Settled {
 		n += 3
 	}
-	if m.CrossingRelease != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.CrossingRelease))
+	if m.RepeatReleaseCause != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.RepeatReleaseCause))
 	}
-	if m.AnswerDue != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnswerDue))
+	if m.AnswerReportDeadline != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnswerReportDeadline))
 	}
-	if m.CrossingContinue {
+	if m.RepeatContinue {
 		n += 3
 	}
 	if m.AnsweredWall != 0 {
 		n += 2 + protohelpers.SizeOfVarint(uint64(m.AnsweredWall))
 	}
-	if m.LeftOut != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.LeftOut))
+	if m.OutageTime != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.OutageTime))
 	}
-	if m.Unmeasured != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.Unmeasured))
+	if m.UnmeasuredOutages != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.UnmeasuredOutages))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -835,8 +835,8 @@ func (m *Charging) SizeVT() (n int) {
 	if m.OverdueAt != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.OverdueAt))
 	}
-	if m.Assumed != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Assumed))
+	if m.AssumedTalk != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.AssumedTalk))
 	}
 	if m.TariffSwitchDue {
 		n += 2
@@ -844,8 +844,8 @@ func (m *Charging) SizeVT() (n int) {
 	if m.TariffSwitchedAt != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.TariffSwitchedAt))
 	}
-	if m.Missed != 0 {
-		n += 1 + protohelpers.SizeOfVarint(uint64(m.Missed))
+	if m.MissedReports != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.MissedReports))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -938,9 +938,9 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			m.Terminating = bool(v != 0)
 		case 3:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Phase", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field FsmState", wireType)
 			}
-			m.Phase = 0
+			m.FsmState = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -950,7 +950,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Phase |= Phase(b&0x7F) << shift
+				m.FsmState |= FSMState(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -976,7 +976,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			}
 		case 5:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Switch", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Ssp", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -1003,16 +1003,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if m.Switch == nil {
-				m.Switch = TransactionFromVTPool()
+			if m.Ssp == nil {
+				m.Ssp = TransactionFromVTPool()
 			}
-			if err := m.Switch.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if err := m.Ssp.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
 		case 6:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Assist", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Srf", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -1039,18 +1039,18 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if m.Assist == nil {
-				m.Assist = TransactionFromVTPool()
+			if m.Srf == nil {
+				m.Srf = TransactionFromVTPool()
 			}
-			if err := m.Assist.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if err := m.Srf.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
 		case 7:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Assists", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field SrfTransactions", wireType)
 			}
-			m.Assists = 0
+			m.SrfTransactions = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1060,16 +1060,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Assists |= uint32(b&0x7F) << shift
+				m.SrfTransactions |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 8:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Heard", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field LastMessageAt", wireType)
 			}
-			m.Heard = 0
+			m.LastMessageAt = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1079,16 +1079,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Heard |= int64(b&0x7F) << shift
+				m.LastMessageAt |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 9:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ProbeDeadline", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ActivityTestDeadline", wireType)
 			}
-			m.ProbeDeadline = 0
+			m.ActivityTestDeadline = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1098,16 +1098,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ProbeDeadline |= int64(b&0x7F) << shift
+				m.ActivityTestDeadline |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 10:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ResetAt", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field ResetTimerAt", wireType)
 			}
-			m.ResetAt = 0
+			m.ResetTimerAt = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1117,7 +1117,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ResetAt |= int64(b&0x7F) << shift
+				m.ResetTimerAt |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -1176,7 +1176,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 13:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ToTheEnd", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field DisconnectsArmed", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -1193,12 +1193,12 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.ToTheEnd = bool(v != 0)
+			m.DisconnectsArmed = bool(v != 0)
 		case 14:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field InformationDue", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InformationReportsDue", wireType)
 			}
-			m.InformationDue = 0
+			m.InformationReportsDue = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1208,7 +1208,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.InformationDue |= uint32(b&0x7F) << shift
+				m.InformationReportsDue |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -1309,7 +1309,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			}
 		case 19:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field OnResource", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field SrfConnected", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -1326,10 +1326,10 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.OnResource = bool(v != 0)
+			m.SrfConnected = bool(v != 0)
 		case 20:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field HeldPrompt", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field QueuedPrompt", wireType)
 			}
 			var msglen int
 			for shift := uint(0); ; shift += 7 {
@@ -1356,10 +1356,10 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			if m.HeldPrompt == nil {
-				m.HeldPrompt = &Prompt{}
+			if m.QueuedPrompt == nil {
+				m.QueuedPrompt = &Prompt{}
 			}
-			if err := m.HeldPrompt.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
+			if err := m.QueuedPrompt.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
 			iNdEx = postIndex
@@ -1455,9 +1455,9 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			m.Settled = bool(v != 0)
 		case 25:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field CrossingRelease", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RepeatReleaseCause", wireType)
 			}
-			m.CrossingRelease = 0
+			m.RepeatReleaseCause = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1467,16 +1467,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.CrossingRelease |= uint32(b&0x7F) << shift
+				m.RepeatReleaseCause |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 26:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field AnswerDue", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field AnswerReportDeadline", wireType)
 			}
-			m.AnswerDue = 0
+			m.AnswerReportDeadline = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1486,14 +1486,14 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.AnswerDue |= int64(b&0x7F) << shift
+				m.AnswerReportDeadline |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 27:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field CrossingContinue", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RepeatContinue", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -1510,7 +1510,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.CrossingContinue = bool(v != 0)
+			m.RepeatContinue = bool(v != 0)
 		case 28:
 			if wireType != 0 {
 				return fmt.Errorf("proto: wrong wireType = %d for field AnsweredWall", wireType)
@@ -1532,9 +1532,9 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 			}
 		case 29:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field LeftOut", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field OutageTime", wireType)
 			}
-			m.LeftOut = 0
+			m.OutageTime = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1544,16 +1544,16 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.LeftOut |= int64(b&0x7F) << shift
+				m.OutageTime |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 30:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Unmeasured", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field UnmeasuredOutages", wireType)
 			}
-			m.Unmeasured = 0
+			m.UnmeasuredOutages = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -1563,7 +1563,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Unmeasured |= uint64(b&0x7F) << shift
+				m.UnmeasuredOutages |= uint64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2084,9 +2084,9 @@ func (m *Charging) UnmarshalVT(dAtA []byte) error {
 			}
 		case 7:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Assumed", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field AssumedTalk", wireType)
 			}
-			m.Assumed = 0
+			m.AssumedTalk = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2096,7 +2096,7 @@ func (m *Charging) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Assumed |= int64(b&0x7F) << shift
+				m.AssumedTalk |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2142,9 +2142,9 @@ func (m *Charging) UnmarshalVT(dAtA []byte) error {
 			}
 		case 10:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Missed", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field MissedReports", wireType)
 			}
-			m.Missed = 0
+			m.MissedReports = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2154,7 +2154,7 @@ func (m *Charging) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Missed |= uint32(b&0x7F) << shift
+				m.MissedReports |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}

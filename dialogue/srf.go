@@ -1,0 +1,179 @@
+package dialogue
+
+import (
+	"scpnode/dialogue/internal/pb"
+	"scpnode/stack/camel"
+	"scpnode/stack/number"
+)
+
+func (d *Dialogue) playAnnouncement(p Play) {
+	d.prompt(&camel.PlayAnnouncement{
+		InformationToSend: p.informationToSend(), Extensions: d.languageExtension(p),
+		DisconnectFromIPForbidden: true, RequestAnnouncementComplete: true,
+	})
+}
+
+func (d *Dialogue) promptAndCollect(c Collect) {
+	d.prompt(&camel.PromptAndCollectUserInformation{
+		InformationToSend: new(c.Prompt.informationToSend()), Extensions: d.languageExtension(c.Prompt),
+		DisconnectFromIPForbidden: true,
+		CollectedDigits: camel.CollectedDigits{
+			MinimumNbOfDigits: max(1, c.Min), MaximumNbOfDigits: max(1, c.Max), EndOfReplyDigit: c.EndKey, CancelDigit: c.CancelKey,
+			FirstDigitTimeOut: seconds(c.FirstDigitWait), InterDigitTimeOut: seconds(c.NextDigitWait), Interruptable: true,
+		},
+	})
+}
+
+func (p Play) informationToSend() camel.InformationToSend {
+	info := &camel.InbandInfo{NumberOfRepetitions: p.Repeat}
+	switch {
+	case len(p.Messages) != 1:
+		info.MessageID.ElementaryMessageIDs = p.Messages
+	case len(p.Parts) > 0:
+		info.MessageID.VariableMessage = &camel.VariableMessage{ElementaryMessageID: p.Messages[0], VariableParts: p.Parts}
+	default:
+		info.MessageID.ElementaryMessageID = p.Messages[0]
+	}
+	return camel.InformationToSend{InbandInfo: info}
+}
+
+func (d *Dialogue) languageExtension(p Play) camel.Extensions {
+	if p.Language == 0 {
+		return nil
+	}
+	extension, err := camel.Language{ID: p.Language}.Extension(d.step.Policy.Resource.LanguageExtension, camel.CriticalityIgnore)
+	if err != nil {
+		d.addFault(err)
+		return nil
+	}
+	return camel.Extensions{extension}
+}
+
+// prompt sends a PlayAnnouncement or a PromptAndCollectUserInformation to the SRF, connecting the caller to it first.
+func (d *Dialogue) prompt(op camel.Operation) {
+	switch {
+	case !d.ssp.variant().Has(op.Opcode()):
+		d.requestInstructions(PromptFailed{NoResource})
+	case d.step.Policy.Resource.Address == "":
+		d.promptInternalSRF(op)
+	case d.srf == nil:
+		d.establishTemporaryConnection(op)
+	default:
+		d.promptExternalSRF(op)
+	}
+}
+
+func (d *Dialogue) promptInternalSRF(op camel.Operation) {
+	if !d.call.GetSrfConnected() {
+		d.call.SrfConnected = true
+		d.invoke(&camel.ConnectToResource{})
+	}
+	d.invoke(op)
+	d.enter(pb.FSMState_WAITING_FOR_END_OF_USER_INTERACTION)
+}
+
+func (d *Dialogue) promptExternalSRF(op camel.Operation) {
+	d.enter(pb.FSMState_WAITING_FOR_END_OF_USER_INTERACTION)
+	if err := d.srf.invoke(op, d.step.Now); err != nil {
+		d.addFault(err)
+		d.srfFailed()
+	}
+}
+
+// establishTemporaryConnection connects the caller to an external SRF. The prompt is queued until the SRF sends
+// its AssistRequestInstructions.
+func (d *Dialogue) establishTemporaryConnection(prompt camel.Operation) {
+	argument, err := camel.AppendArgument(nil, d.ssp.variant(), prompt)
+	if err != nil {
+		d.fail(err)
+		return
+	}
+	d.disconnectSRF()
+	srf, id := d.step.Policy.Resource, correlationID(d.ssp.id)
+	connection := &camel.EstablishTemporaryConnection{AssistingSSPIPRoutingAddress: number.Generic{
+		Digits: srf.Address, Nature: number.NatureInternational, Plan: number.PlanISDN,
+	}}
+	if srf.CorrelationInAddress {
+		connection.AssistingSSPIPRoutingAddress.Digits += id
+	} else {
+		connection.CorrelationID = &number.GenericDigits{Digits: id}
+	}
+	d.call.SrfConnected = true
+	d.call.QueuedPrompt = &pb.Prompt{Opcode: int32(prompt.Opcode()), Argument: argument}
+	d.enter(pb.FSMState_WAITING_FOR_END_OF_TEMPORARY_CONNECTION)
+	d.resetTimer()
+	d.invoke(connection)
+}
+
+// Assist handles an external SRF's AssistRequestInstructions. It reports false if the call is not waiting for one.
+func (d *Dialogue) Assist(o *Opening) bool {
+	handle := d.state().assistRequestInstructions
+	if handle == nil {
+		return false
+	}
+	handle(d, o)
+	return true
+}
+
+// sendQueuedPrompt accepts the external SRF's transaction, and sends the prompt on it.
+func (d *Dialogue) sendQueuedPrompt(o *Opening) {
+	d.call.SrfTransactions++
+	d.srf = o.transaction(d.srfID())
+	d.call.Srf = d.srf.Transaction
+	queued := d.call.GetQueuedPrompt()
+	d.call.QueuedPrompt = nil
+	op, err := camel.DecodeArgument(d.ssp.variant(), camel.Opcode(queued.GetOpcode()), queued.GetArgument())
+	if err != nil {
+		d.fail(err)
+		return
+	}
+	d.promptExternalSRF(op)
+}
+
+// srfID returns our ID for the latest SRF transaction. Its low bits cycle through 1, 2 and 3, so that a late End
+// of one transaction cannot end the next.
+func (d *Dialogue) srfID() ID {
+	return ID(d.call.GetId()) | ID(d.call.GetSrfTransactions()%(1<<AssistBits-1)+1)
+}
+
+func (d *Dialogue) promptResult(result Event) {
+	if handle := d.state().promptResult; handle != nil {
+		handle(d, result)
+	}
+}
+
+// endUserInteraction gives the service the result of its prompt. The caller stays connected to the SRF for the next.
+func (d *Dialogue) endUserInteraction(result Event) {
+	if !d.call.GetSrfConnected() {
+		d.disconnectSRF() // the connection failed, so forget the prompt that was sent with it
+	}
+	d.requestInstructions(result)
+}
+
+// srfFailed gives up an SRF that is silent, unreachable or faulty, and fails any prompt that is in progress.
+func (d *Dialogue) srfFailed() {
+	d.disconnectSRF()
+	d.promptResult(PromptFailed{NoResource})
+}
+
+// disconnectSRF disconnects the caller from the SRF, if they are connected, and forgets its prompts.
+func (d *Dialogue) disconnectSRF() {
+	if d.call.GetSrfConnected() {
+		d.invoke(&camel.DisconnectForwardConnection{})
+	}
+	d.call.SrfConnected = false
+	d.call.QueuedPrompt = nil
+	d.ssp.forget(camel.OpPlayAnnouncement)
+	d.ssp.forget(camel.OpPromptAndCollectUserInformation)
+	d.endSRFTransaction()
+}
+
+func (d *Dialogue) endSRFTransaction() {
+	if d.srf == nil {
+		return
+	}
+	if end, ok := d.srf.flush(true); ok {
+		d.srfEnds = append(d.srfEnds, end)
+	}
+	d.srf, d.call.Srf = nil, nil
+}
