@@ -38,7 +38,8 @@ func (q quota) React(tx services.Tx, call services.Call, event dialogue.Event) d
 	}
 	row := fmt.Sprintf("quota/%s/%s", call.Subscriber(), tx.Now().UTC().Format(time.DateOnly))
 	var calls wrapperspb.UInt32Value
-	if tx.Get(row, &calls); calls.GetValue() >= q.most {
+	tx.Get(row, &calls)
+	if calls.GetValue() >= q.most {
 		return dialogue.Release{Ending: dialogue.TooManyCalls}
 	}
 	tx.Record(wrapperspb.String(row))

@@ -9,7 +9,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
-	"scpnode/services/internal/servicetest"
+	"scpnode/services/servicetest"
 )
 
 //go:embed example_test.go
@@ -34,7 +34,7 @@ func TestTheExampleCountsEachDaysCalls(t *testing.T) {
 	shard := servicetest.New(t, settings.Kind(), time.Date(2027, time.March, 1, 21, 0, 0, 0, time.UTC))
 	allowed, refused := dialogue.Connect{}, dialogue.Release{Ending: dialogue.TooManyCalls}
 	for _, want := range []dialogue.Instruction{allowed, allowed, refused, allowed} {
-		if got := service.React(shard, services.Call{Calling: "447700900123"}, dialogue.Started{}); got != want {
+		if got := shard.React(service, services.Call{Calling: "447700900123"}, dialogue.Started{}); got != want {
 			t.Errorf("at %v: got %+v, want %+v", shard.Time, got, want)
 		}
 		shard.Time = shard.Time.Add(time.Hour)

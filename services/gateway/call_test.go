@@ -174,7 +174,7 @@ func TestReauthorisation(t *testing.T) {
 func TestAbort(t *testing.T) {
 	c := talking(t, "")
 	_, foreign, _ := Address(diameter.Abort, "other;1;6;5")
-	c.want(c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: foreign}), nil)
+	c.want(c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: foreign}), nil)
 	c.want(c.order(diameter.Abort), dialogue.Release{Ending: dialogue.Barred})
 	c.finish(12, "termination 1 used 12", ": 12 s reported; aborted by the server")
 }

@@ -15,7 +15,7 @@ import (
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/gateway/internal/pb"
-	"scpnode/services/internal/servicetest"
+	"scpnode/services/servicetest"
 	"scpnode/stack/diameter"
 )
 
@@ -29,7 +29,7 @@ type call struct {
 	*servicetest.Shard
 	services.Call
 	service *service
-	checked int // errands that wantSent has seen
+	checked int // requests that wantSent has seen
 }
 
 func newCall(t servicetest.T, settings string) *call {
@@ -88,7 +88,7 @@ func usage(talk float64) dialogue.Usage {
 	return dialogue.Usage{Talk: time.Duration(talk * float64(time.Second)).Round(time.Millisecond)}
 }
 
-func (c *call) react(e dialogue.Event) dialogue.Instruction { return c.service.React(c, c.Call, e) }
+func (c *call) react(e dialogue.Event) dialogue.Instruction { return c.React(c.service, c.Call, e) }
 
 func (c *call) periodOver(talk float64) dialogue.Instruction {
 	return c.react(dialogue.PeriodOver{Usage: usage(talk)})
@@ -96,19 +96,19 @@ func (c *call) periodOver(talk float64) dialogue.Instruction {
 
 func (c *call) over(talk float64) { c.react(dialogue.Over{Usage: usage(talk), Ended: c.Time}) }
 
-func (c *call) delivery(errand int) Delivery {
-	encoded, err := proto.Marshal(c.Errands[errand].Request)
-	d, errUnpack := Unpack(services.OutboxEntry{Request: encoded, Repeat: c.Errands[errand].Again})
+func (c *call) delivery(index int) Delivery {
+	encoded, err := proto.Marshal(c.Requests[index].Request)
+	d, errUnpack := Unpack(services.OutboxEntry{Request: encoded, Repeat: c.Requests[index].Again})
 	if err != nil || errUnpack != nil {
 		c.T.Fatal(err, errUnpack)
 	}
 	return d
 }
 
-func (c *call) latest() Delivery { return c.delivery(len(c.Errands) - 1) }
+func (c *call) latest() Delivery { return c.delivery(len(c.Requests) - 1) }
 
 func (c *call) tell(outcome []byte) dialogue.Instruction {
-	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.Answer, Message: outcome})
+	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.Answer, Message: outcome})
 }
 
 func (c *call) answer(a diameter.Answer) dialogue.Instruction {
@@ -124,7 +124,7 @@ func (c *call) order(order diameter.Order) dialogue.Instruction {
 	if !ours || handle != c.Handle {
 		c.T.Fatal("the Session-Id does not lead to the call")
 	}
-	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: message})
+	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: message})
 }
 
 func (c *call) wake() dialogue.Instruction {
@@ -133,7 +133,7 @@ func (c *call) wake() dialogue.Instruction {
 		c.T.Fatal("no timer is set")
 	}
 	c.Time, c.Timer = c.Time.Add(c.Timer), 0
-	return c.service.Hear(c, c.Call, services.ExternalEvent{Cause: services.Wake})
+	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.Wake})
 }
 
 // sent is the gist of a request.
@@ -143,8 +143,8 @@ type sent struct {
 	again        bool
 }
 
-func (c *call) sent(errand int) sent {
-	d := c.delivery(errand)
+func (c *call) sent(index int) sent {
+	d := c.delivery(index)
 	return sent{d.Type, d.Number, d.Used, d.Repeat}
 }
 
@@ -163,7 +163,7 @@ func (s sent) String() string {
 func (c *call) wantSent(want ...string) {
 	c.T.Helper()
 	var got []string
-	for ; c.checked < len(c.Errands); c.checked++ {
+	for ; c.checked < len(c.Requests); c.checked++ {
 		got = append(got, c.sent(c.checked).String())
 	}
 	if !cmp.Equal(got, want) {
@@ -183,7 +183,8 @@ func (c *call) wantClosed(note string) {
 	c.T.Helper()
 	c.wantSent()
 	var backlog pb.Backlog
-	if c.Get(backlogKey, &backlog); backlog.GetSessions() == 0 {
+	c.Get(backlogKey, &backlog)
+	if backlog.GetSessions() == 0 {
 		delete(c.Rows, backlogKey)
 	}
 	if len(c.Rows) > 0 || c.Timer != 0 || c.Billed.Account != c.Subscriber() || !strings.HasSuffix(c.Billed.Note, note) {

@@ -13,7 +13,7 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// Figures P and R: the grant is given back, and never reaches the switch.
+// The grant is given back, and never reaches the switch.
 func TestHangUpWhileAnAnswerIsAwaited(t *testing.T) {
 	c := started(t, "")
 	c.over(0)
@@ -160,7 +160,7 @@ func TestTerminationIsKept(t *testing.T) {
 	if kept := c.Time.Sub(began); kept < 10*time.Minute || kept > 11*time.Minute || len(c.Warnings) != 2 {
 		t.Errorf("it was kept for %v, with the warnings %v", kept, c.Warnings)
 	}
-	c.checked = len(c.Errands)
+	c.checked = len(c.Requests)
 	c.wantClosed(": 0 s reported, 12 s not reported; the termination was not delivered within 10m0s")
 }
 
@@ -187,10 +187,10 @@ type world struct {
 
 	acted   []sent // by the server, by request number
 	answers [][]byte
-	handled int // errands that the network has dealt with
+	handled int // requests that the network has dealt with
 }
 
-func (w *world) obey(i dialogue.Instruction) {
+func (w *world) instruct(i dialogue.Instruction) {
 	switch i := i.(type) {
 	case dialogue.Release:
 		w.released = true
@@ -204,7 +204,7 @@ func (w *world) obey(i dialogue.Instruction) {
 
 // deliver lets the server act on the latest request, and returns its answer.
 func (w *world) deliver() []byte {
-	r := w.sent(len(w.Errands) - 1)
+	r := w.sent(len(w.Requests) - 1)
 	again := r.again
 	r.again = false
 	switch n := int(r.number); {
@@ -213,50 +213,52 @@ func (w *world) deliver() []byte {
 	case n != len(w.acted)-1 || w.acted[n] != r || !again:
 		w.t.Fatalf("%v came after %v", r, w.acted)
 	}
-	w.handled, w.answers = len(w.Errands), append(w.answers, w.latest().Outcome(granted(), nil))
+	w.handled, w.answers = len(w.Requests), append(w.answers, w.latest().Outcome(granted(), nil))
 	return w.answers[len(w.answers)-1]
 }
 
-func (w *world) move(move string) {
-	fresh := w.handled < len(w.Errands)
+func (w *world) perform(action string) {
+	fresh := w.handled < len(w.Requests)
 	switch {
-	case move == "answer" && fresh:
-		w.obey(w.tell(w.deliver()))
-	case move == "delay" && fresh:
+	case action == "answer" && fresh:
+		w.instruct(w.tell(w.deliver()))
+	case action == "delay" && fresh:
 		w.deliver()
-	case move == "lose" && fresh:
+	case action == "lose" && fresh:
 		w.deliver()
-		w.obey(w.fail(diameter.ErrLost))
-	case move == "refuse" && fresh:
-		w.handled = len(w.Errands)
-		w.obey(w.fail(diameter.ErrNotSent))
-	case move == "echo" && len(w.answers) > 0:
-		w.obey(w.tell(rapid.SampledFrom(w.answers).Draw(w.t, "answer")))
-	case move == "wake" && w.Timer != 0 && !fresh:
-		w.obey(w.wake())
-	case move == "reauthorise":
-		w.obey(w.order(diameter.Reauthorise))
-	case move == "talk" && !w.waiting && !w.ended && !w.released:
+		w.instruct(w.fail(diameter.ErrLost))
+	case action == "refuse" && fresh:
+		w.handled = len(w.Requests)
+		w.instruct(w.fail(diameter.ErrNotSent))
+	case action == "echo" && len(w.answers) > 0:
+		w.instruct(w.tell(rapid.SampledFrom(w.answers).Draw(w.t, "answer")))
+	case action == "wake" && w.Timer != 0 && !fresh:
+		w.instruct(w.wake())
+	case action == "reauthorise":
+		w.instruct(w.order(diameter.Reauthorise))
+	case action == "talk" && !w.waiting && !w.ended && !w.released:
 		w.talk, w.waiting = w.talk+float64(rapid.IntRange(1, 300).Draw(w.t, "deciseconds"))/10, true
-		w.obey(w.periodOver(w.talk))
-	case move == "end" && !w.ended:
+		w.instruct(w.periodOver(w.talk))
+	case action == "end" && !w.ended:
 		w.ended = true
 		w.over(w.talk)
 	}
 }
 
 func TestServerSeesExactlyTheTalkTime(t *testing.T) {
-	moves := []string{"answer", "answer", "answer", "talk", "talk", "delay", "lose", "refuse", "echo", "wake", "reauthorise"}
+	actions := []string{"answer", "answer", "answer", "talk", "talk", "delay", "lose", "refuse", "echo", "wake", "reauthorise"}
 	rapid.Check(t, func(t *rapid.T) {
 		handling := rapid.SampledFrom([]string{"terminate", "continue", "retry_and_terminate"}).Draw(t, "handling")
 		w := &world{call: newCall(t, "failure_handling: "+handling), t: t, waiting: true}
 		w.react(dialogue.Started{})
-		w.move("answer")
-		for _, move := range rapid.SliceOfN(rapid.SampledFrom(append(moves, "end")), 5, 60).Draw(t, "moves") {
-			w.move(move)
+		w.perform("answer")
+		for _, action := range rapid.SliceOfN(rapid.SampledFrom(append(actions, "end")), 5, 60).Draw(t, "actions") {
+			w.perform(action)
 		}
-		for w.move("end"); w.Timer != 0; w.move("wake") {
-			w.move("answer")
+		w.perform("end")
+		for w.Timer != 0 {
+			w.perform("answer")
+			w.perform("wake")
 		}
 		var used uint32
 		for _, r := range w.acted {
@@ -266,7 +268,7 @@ func TestServerSeesExactlyTheTalkTime(t *testing.T) {
 		if used > talked || used < talked && !w.free || w.acted[len(w.acted)-1].kind != diameter.Termination {
 			t.Fatalf("the server saw %v for %v s of talk", w.acted, w.talk)
 		}
-		w.checked = len(w.Errands)
+		w.checked = len(w.Requests)
 		w.wantClosed("")
 	})
 }

@@ -64,7 +64,8 @@ func (m model) routes(hour int) (routes [modelNumbers]string) {
 	for _, s := range slices.SortedFunc(maps.Keys(m), widestFirst) {
 		route := m.routeOf(s, hour)
 		for i := s.first; i <= s.last && route != "remove"; i++ {
-			if routes[i] = route; route == "home" {
+			routes[i] = route
+			if route == "home" {
 				routes[i] = ""
 			}
 		}

@@ -128,8 +128,8 @@ func TestImport(t *testing.T) {
 		{false, prepaid.Imported{Unchanged: 3000, BalancesKept: 1}, 3001},
 	} {
 		commander.commands = 0
-		if got := must(accounts.Import(ctx, entries, run.dry)); got != run.want || len(w.facts) != run.facts || commander.commands != 20 {
-			t.Fatalf("got %+v by %d commands, with %d facts in all; want %+v", got, commander.commands, len(w.facts), run)
+		if got := must(accounts.Import(ctx, entries, run.dry)); got != run.want || len(w.Facts) != run.facts || commander.commands != 20 {
+			t.Fatalf("got %+v by %d commands, with %d facts in all; want %+v", got, commander.commands, len(w.Facts), run)
 		}
 	}
 	w.want(alice, "1", "0")
@@ -147,8 +147,8 @@ func TestAWrongEntryStopsAWholeImport(t *testing.T) {
 	} {
 		w := newWorld(t, tariffs, noon)
 		_, err := w.Import(ctx, []prepaid.Entry{{MSISDN: alice, Change: flat}, entry}, false)
-		if !errors.Is(err, prepaid.ErrInvalid) || !strings.Contains(err.Error(), want) || len(w.facts) > 0 {
-			t.Errorf("got %v and %d facts, want %s", err, len(w.facts), want)
+		if !errors.Is(err, prepaid.ErrInvalid) || !strings.Contains(err.Error(), want) || len(w.Facts) > 0 {
+			t.Errorf("got %v and %d facts, want %s", err, len(w.Facts), want)
 		}
 	}
 }

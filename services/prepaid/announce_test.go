@@ -115,14 +115,14 @@ func TestCreditIsCheckedAgainAfterTheWarning(t *testing.T) {
 	w := newWorld(t, announcing, noon)
 	w.open(alice, "flat", "1")
 	call := services.Call{ID: 1, Direction: dialogue.Originating, Calling: alice, Called: bob}
-	if _, plays := w.service.React(w.Shard, call, dialogue.Started{}).(dialogue.Play); !plays {
+	if _, plays := w.React(w.service, call, dialogue.Started{}).(dialogue.Play); !plays {
 		t.Fatal("there was no warning")
 	}
 	must(w.Adjust(ctx, alice, "k", money("-1"), "nothing is reserved during the warning"))
-	if play, _ := w.service.React(w.Shard, call, dialogue.Played{}).(dialogue.Play); !slices.Equal(play.Messages, []uint32{2, 20}) {
+	if play, _ := w.React(w.service, call, dialogue.Played{}).(dialogue.Play); !slices.Equal(play.Messages, []uint32{2, 20}) {
 		t.Errorf("then came %+v, want the announcement of no credit", play)
 	}
-	if got := w.service.React(w.Shard, call, dialogue.Played{}); got != (dialogue.Release{Ending: dialogue.NoCredit}) {
+	if got := w.React(w.service, call, dialogue.Played{}); got != (dialogue.Release{Ending: dialogue.NoCredit}) {
 		t.Errorf("last came %+v, want a release", got)
 	}
 }

@@ -178,7 +178,8 @@ func TestALiveCallKeepsItsTariff(t *testing.T) {
 	c := w.dial(sim.Script{Talk: time.Minute})
 	must(w.Put(ctx, alice, "payg"))
 	w.drain()
-	if w.wantBill(c, dialogue.CallerHungUp, "0.60", ""); c.bill.Tariff != "flat" {
+	w.wantBill(c, dialogue.CallerHungUp, "0.60", "")
+	if c.bill.Tariff != "flat" {
 		t.Errorf("the bill names the tariff %q", c.bill.Tariff)
 	}
 }

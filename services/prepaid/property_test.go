@@ -145,7 +145,7 @@ func TestMoneyIsConserved(t *testing.T) {
 	})
 }
 
-// bank keeps books of its own, from what the API answered and what the bills say.
+// bank keeps its own balances, from what the API answered and what the bills say.
 type bank struct {
 	*world
 	credited map[services.Number]services.Money
@@ -176,7 +176,8 @@ func (b *bank) credit(t *rapid.T) {
 	} else {
 		_, err = b.Adjust(ctx, msisdn, key, amount, "a test")
 	}
-	switch key += string(msisdn); {
+	key += string(msisdn)
+	switch {
 	case err == nil && !b.keys[key]:
 		b.keys[key] = true
 		b.credited[msisdn] += amount

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/prepaid"
@@ -142,26 +144,41 @@ func FuzzSettings(f *testing.F) {
 	})
 }
 
-// unmarked leaves out Helper, which would cost more than all that is measured.
-type unmarked struct{ *testing.B }
+// bareTx makes none of servicetest's checks, which would outweigh the work of the service.
+type bareTx struct {
+	services.Tx
+	rows map[string][]byte
+}
 
-func (unmarked) Helper() {}
+func (*bareTx) Now() time.Time                                           { return noon }
+func (*bareTx) Bill(services.Bill)                                       {}
+func (tx *bareTx) Delete(key string)                                     { delete(tx.rows, key) }
+func (tx *bareTx) Put(key string, row proto.Message)                     { tx.rows[key] = must(proto.Marshal(row)) }
+func (tx *bareTx) PutFor(key string, row proto.Message, _ time.Duration) { tx.Put(key, row) }
+func (tx *bareTx) Record(fact proto.Message) {
+	must(0, prepaid.Kind().Evolve(tx, must(proto.Marshal(fact))))
+}
+
+func (tx *bareTx) Get(key string, into proto.Message) bool {
+	row, found := tx.rows[key]
+	return found && must(true, proto.Unmarshal(row, into))
+}
 
 func BenchmarkCall(b *testing.B) {
 	for _, tariff := range []string{"flat", "payg"} {
 		b.Run(tariff, func(b *testing.B) {
-			w := newWorld(unmarked{b}, tariffs, noon)
-			w.Kind = tariffs.Kind() // which keeps no facts
+			w := newWorld(b, tariffs, noon)
 			w.open(alice, tariff, "1000000000")
 			call := services.Call{ID: 1, Direction: dialogue.Originating, Calling: alice, Called: services.Number(london)}
 			first, all := dialogue.Usage{Talk: 30 * time.Second, Granted: 30 * time.Second}, dialogue.Usage{Talk: 45 * time.Second, Granted: time.Minute}
 			events := []dialogue.Event{
 				dialogue.Started{}, dialogue.Answered{At: noon}, dialogue.PeriodOver{Usage: first}, dialogue.Used{Usage: all}, dialogue.Over{Usage: all},
 			}
+			tx := &bareTx{rows: w.Rows}
 			b.ReportAllocs()
 			for b.Loop() {
 				for _, event := range events {
-					w.service.React(w.Shard, call, event)
+					w.service.React(tx, call, event)
 				}
 			}
 		})

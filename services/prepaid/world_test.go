@@ -16,8 +16,8 @@ import (
 	"scpnode/internal/tools/ladder"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
-	"scpnode/services/internal/servicetest"
 	"scpnode/services/prepaid"
+	"scpnode/services/servicetest"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
@@ -67,18 +67,12 @@ type world struct {
 	service services.Service
 	policy  dialogue.Policy
 	now     time.Duration
-	facts   [][]byte
 	calls   []*call
 }
 
 func newWorld(t tester, settings *prepaid.Settings, start time.Time) *world {
 	w := &world{t: t, service: settings.Build(numbering), policy: dialogue.DefaultPolicy(), now: time.Hour}
-	kind := *settings.Kind()
-	kind.Evolve = func(rows services.Rows, fact []byte) error {
-		w.facts = append(w.facts, fact)
-		return settings.Kind().Evolve(rows, fact)
-	}
-	w.Shard = servicetest.New(t, &kind, start)
+	w.Shard = servicetest.New(t, prepaid.Kind(), start)
 	w.Accounts = prepaid.Accounts{Commander: w.Shard, Services: []*prepaid.Settings{settings}}
 	return w
 }
@@ -100,8 +94,8 @@ func (w *world) want(msisdn services.Number, balance, reserved string) {
 
 func (w *world) audit() {
 	w.t.Helper()
-	if books := must(prepaid.Audit(slices.Values(w.facts), maps.All(w.Rows))); books.Faults > 0 {
-		w.t.Fatalf("the audit found:\n%s", strings.Join(books.Findings, "\n"))
+	if report := must(prepaid.Audit(slices.Values(w.Facts), maps.All(w.Rows))); report.Faults > 0 {
+		w.t.Fatalf("the audit found:\n%s", strings.Join(report.Findings, "\n"))
 	}
 }
 
@@ -159,7 +153,7 @@ func (w *world) place(script sim.Script) *call {
 
 func (w *world) step(c *call) dialogue.Step {
 	return dialogue.Step{Now: w.now, Wall: w.Time, Policy: &w.policy, Profile: &dialogue.Profile{}, Service: func(e dialogue.Event) dialogue.Instruction {
-		instruction := w.service.React(w.Shard, c.service, e)
+		instruction := w.React(w.service, c.service, e)
 		if over, ok := e.(dialogue.Over); ok {
 			c.over, c.bill = append(c.over, over), w.Billed
 		}
@@ -210,10 +204,14 @@ func (w *world) tick(limit time.Duration) time.Duration {
 	for _, c := range live {
 		if _, running := c.Next(); running || c.Vanished() {
 			c.waited = 0
-		} else if c.waited += limit; c.waited > patience {
+		} else {
+			c.waited += limit
+		}
+		if c.waited > patience {
 			w.deliver(c, c.GiveUp())
 		}
-		if w.deliver(c, c.Pass(limit)); c.state != nil && c.deadline <= w.now {
+		w.deliver(c, c.Pass(limit))
+		if c.state != nil && c.deadline <= w.now {
 			d := w.resume(c)
 			d.Expire()
 			w.deliver(c, w.finish(c, d))

@@ -59,7 +59,8 @@ func drawFlow(t *rapid.T, sound bool) drawing {
 				lowest = i + 1
 			}
 			to := rapid.IntRange(lowest, size-1).Draw(t, "to")
-			if d.all[i] = append(d.all[i], to); char == '@' {
+			d.all[i] = append(d.all[i], to)
+			if char == '@' {
 				d.blind[i] = append(d.blind[i], to)
 			}
 			text.WriteString(stepName(to))
@@ -109,7 +110,7 @@ func TestCheckerAgreesWithBruteForce(t *testing.T) {
 	})
 }
 
-func soundBench(t *rapid.T) *bench {
+func validHarness(t *rapid.T) *harness {
 	text, _ := drawFlow(t, true).pruned()
-	return newBench(t, text)
+	return newHarness(t, text)
 }

@@ -97,12 +97,12 @@ func TestCheckerOnTheService(t *testing.T) {
 	wantFault(t, good+"  twin: {numbers: +448081570009, steps: {start: {connect: 441}}}", `10: flows.twin.numbers.0: 448081570009 is already in flow "test"`)
 }
 
-// The dialogue allows only so many instructions in a move, and a switch with no resource fails each at once.
+// The dialogue allows only so many instructions in one step, and a switch with no resource fails each at once.
 func TestLongestRunPasses(t *testing.T) {
-	b := newBench(t, file(chain(maxRun)))
-	call, got := b.begin(caller)
+	h := newHarness(t, file(chain(maxRun)))
+	call, got := h.begin(caller)
 	for range maxRun - 1 {
-		got = b.tell(call, broken)
+		got = h.tell(call, broken)
 	}
 	if got != "release completed" {
 		t.Errorf("the run ended with %q", got)

@@ -21,17 +21,18 @@ func FuzzFlow(f *testing.F) {
 		if err != nil || settings.FlowOf(dialled) == nil {
 			return
 		}
-		b := newBench(t, text)
-		call, got := b.begin(caller)
+		h := newHarness(t, text)
+		call, got := h.begin(caller)
 		for _, pick := range picks {
-			if sequels(got) != nil {
-				got = b.tell(call, events[int(pick)%len(events)])
+			if nextEvents(got) != nil {
+				got = h.tell(call, events[int(pick)%len(events)])
 			}
 		}
-		if b.tell(call, dialogue.Over{}); got == "" || len(b.Rows) > 0 {
-			t.Errorf("the call was last told %q, and left %v", got, sortedKeys(b.Rows))
+		h.tell(call, dialogue.Over{})
+		if got == "" || len(h.Rows) > 0 {
+			t.Errorf("the call was last told %q, and left %v", got, sortedKeys(h.Rows))
 		}
-		flow := b.FlowOf(dialled)
+		flow := h.FlowOf(dialled)
 		if steps := len(flow.Graph().Steps); steps != len(flow.Steps) {
 			t.Errorf("the graph has %d of %d steps", steps, len(flow.Steps))
 		}

@@ -11,7 +11,7 @@ import (
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
-	"scpnode/services/internal/servicetest"
+	"scpnode/services/servicetest"
 	"scpnode/stack/number"
 )
 
@@ -48,39 +48,42 @@ func file(steps string) string {
 
 func parse(text string) (*Settings, error) { return yamlfile.Parse[Settings]("f", []byte(text)) }
 
-// bench runs calls on a service, with rows in memory.
-type bench struct {
+// harness runs calls on a service, with rows in memory.
+type harness struct {
 	*servicetest.Shard
 	service
 	calls services.CallID
 }
 
-func newBench(t servicetest.T, text string) *bench {
+func newHarness(t servicetest.T, text string) *harness {
 	t.Helper()
 	settings, err := parse(text)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &bench{Shard: servicetest.New(t, settings.Kind(), monday), service: service{settings}}
+	return &harness{Shard: servicetest.New(t, settings.Kind(), monday), service: service{settings}}
 }
 
-func (b *bench) newCall(from services.Number) services.Call {
-	b.calls++
-	return services.Call{ID: b.calls, Calling: from, Called: dialled}
+func (h *harness) newCall(from services.Number) services.Call {
+	h.calls++
+	return services.Call{ID: h.calls, Calling: from, Called: dialled}
 }
 
 // begin starts a call, and returns it with its first instruction.
-func (b *bench) begin(from services.Number) (services.Call, string) {
-	call := b.newCall(from)
-	return call, b.tell(call, dialogue.Started{})
+func (h *harness) begin(from services.Number) (services.Call, string) {
+	call := h.newCall(from)
+	return call, h.tell(call, dialogue.Started{})
 }
 
-func (b *bench) tell(call services.Call, e dialogue.Event) string {
-	return describe(b.React(b.Shard, call, e))
+func (h *harness) tell(call services.Call, e dialogue.Event) string {
+	return describe(h.Shard.React(h.service, call, e))
 }
+
+// Now implements services.World.
+func (h *harness) Now() time.Time { return h.Time }
 
 // Ported implements services.World.
-func (*bench) Ported(services.Number) (number.Digits, bool) { return "", false }
+func (*harness) Ported(services.Number) (number.Digits, bool) { return "", false }
 
 func describe(instruction dialogue.Instruction) string {
 	switch i := instruction.(type) {

@@ -9,7 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/dialogue"
-	"scpnode/services"
+	"scpnode/services/tollfree/internal/pb"
 	"scpnode/stack/number"
 )
 
@@ -35,29 +35,29 @@ func TestOnlyThePINLetsACallerIn(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := newBench(t, strings.Replace(file(guarded), secretHash, "["+secretHash+", "+other+"]", 1))
+	h := newHarness(t, strings.Replace(file(guarded), secretHash, "["+secretHash+", "+other+"]", 1))
 	for event, want := range map[dialogue.Event]string{
 		keyed(secret): "connect 441", keyed(secret + "#"): "connect 441", keyed("0007#"): "connect 441",
 		keyed(secret + "0"): "ask [3 2]", keyed("8041739"): "ask [3 2]", keyed("7"): "ask [3 2]", keyed("#"): "ask [3 2]",
 		keyed(replyPIN): "ask [3 2]", silence: "ask [2]", broken: "ask [1]", played: "release failed",
 	} {
-		call, _ := b.begin(caller)
-		b.tell(call, keyed("1"))
-		if got := b.tell(call, event); got != want {
+		call, _ := h.begin(caller)
+		h.tell(call, keyed("1"))
+		if got := h.tell(call, event); got != want {
 			t.Errorf("%v: got %q, want %q", event, got, want)
 		}
 	}
 }
 
 func TestGuessesAreLimitedForTheWholeCall(t *testing.T) {
-	b := newBench(t, file(guarded))
-	call, got := b.begin(caller)
+	h := newHarness(t, file(guarded))
+	call, got := h.begin(caller)
 	guesses := 0
 	for strings.HasPrefix(got, "ask") {
 		if got == "ask [1]" {
-			got = b.tell(call, keyed("1"))
+			got = h.tell(call, keyed("1"))
 		} else {
-			got, guesses = b.tell(call, keyed("0000")), guesses+1
+			got, guesses = h.tell(call, keyed("0000")), guesses+1
 		}
 	}
 	if got != "release barred" || guesses != maxWrongPINs {
@@ -65,40 +65,35 @@ func TestGuessesAreLimitedForTheWholeCall(t *testing.T) {
 	}
 }
 
-// tapped keeps the text of every fact.
-type tapped struct {
-	services.Tx
-	facts *strings.Builder
-}
-
-func (t tapped) Record(fact proto.Message) {
-	fmt.Fprintln(t.facts, fact)
-	t.Tx.Record(fact)
-}
-
 func TestNothingShowsAPIN(t *testing.T) {
 	const guess = "55512399"
 	replies := []string{secret, "1", guess, secret} // the first comes too early, at the menu
-	b := newBench(t, file(guarded))
+	h := newHarness(t, file(guarded))
 	var shown strings.Builder
-	call, tx := b.newCall(caller), tapped{b.Shard, &shown}
-	b.React(tx, call, dialogue.Started{})
+	call, _ := h.begin(caller)
 	for _, reply := range replies {
-		b.React(tx, call, keyed(number.Digits(reply)))
+		h.tell(call, keyed(number.Digits(reply)))
 	}
-	b.React(tx, call, dialogue.Over{})
+	h.tell(call, dialogue.Over{})
+	for _, encoded := range h.Facts {
+		var fact pb.Fact
+		if err := proto.Unmarshal(encoded, &fact); err != nil {
+			t.Fatal(err)
+		}
+		fmt.Fprintln(&shown, &fact)
+	}
 
-	flow := b.FlowOf(dialled)
+	flow := h.FlowOf(dialled)
 	trace, err := flow.Trace(call, Trial{Keys: replies}, monday)
-	if err != nil || trace.RoutedTo != "441" || b.Billed.Note != "test: start > ask > in" {
-		t.Fatalf("the PIN was not taken: %v, %+v, %+v", err, trace, b.Billed)
+	if err != nil || trace.RoutedTo != "441" || h.Billed.Note != "test: start > ask > in" {
+		t.Fatalf("the PIN was not taken: %v, %+v, %+v", err, trace, h.Billed)
 	}
 	_, errTrial := flow.Trace(call, Trial{Keys: []string{secret + "x"}}, monday)
 	_, errFile := parse(strings.Replace(file(guarded), secretHash, secret, 1))
 	if errTrial == nil || errFile == nil {
 		t.Fatalf("a bad reply gave %v, and a PIN in place of its hash %v", errTrial, errFile)
 	}
-	if err := json.NewEncoder(&shown).Encode([]any{trace, flow.Graph(), b.Billed, errTrial.Error(), errFile.Error()}); err != nil {
+	if err := json.NewEncoder(&shown).Encode([]any{trace, flow.Graph(), h.Billed, errTrial.Error(), errFile.Error()}); err != nil {
 		t.Fatal(err)
 	}
 	for _, private := range []string{secret, guess, hashPrefix} {
@@ -110,7 +105,7 @@ func TestNothingShowsAPIN(t *testing.T) {
 
 // BenchmarkPIN is the time for which one guess at one hash holds up a shard's leader.
 func BenchmarkPIN(b *testing.B) {
-	p := newBench(b, file(guarded)).FlowOf(dialled).Steps["ask"].PIN
+	p := newHarness(b, file(guarded)).FlowOf(dialled).Steps["ask"].PIN
 	for b.Loop() {
 		p.accepts("0000")
 	}

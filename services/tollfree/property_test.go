@@ -15,8 +15,8 @@ import (
 
 var callers = rapid.SampledFrom([]services.Number{"", caller, "442079460999"})
 
-// sequels are the events that the dialogue may give after an instruction, the end of the call aside.
-func sequels(instruction string) []dialogue.Event {
+// nextEvents are the events that the dialogue may give after an instruction, the end of the call aside.
+func nextEvents(instruction string) []dialogue.Event {
 	switch verb, _, _ := strings.Cut(instruction, " "); verb {
 	case "play":
 		return []dialogue.Event{played, broken}
@@ -33,12 +33,12 @@ func sequels(instruction string) []dialogue.Event {
 // Calls overlap, and end at any point.
 func TestLinesAreNeitherOverdrawnNorLeaked(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		b := soundBench(t)
+		h := validHarness(t)
 		var calls []services.Call
 		told := map[services.Call]string{}
 		t.Repeat(map[string]func(*rapid.T){
 			"begin": func(t *rapid.T) {
-				call, first := b.begin(callers.Draw(t, "caller"))
+				call, first := h.begin(callers.Draw(t, "caller"))
 				calls, told[call] = append(calls, call), first
 			},
 			"move": func(t *rapid.T) {
@@ -46,29 +46,30 @@ func TestLinesAreNeitherOverdrawnNorLeaked(t *testing.T) {
 					t.Skip()
 				}
 				i := rapid.IntRange(0, len(calls)-1).Draw(t, "call")
-				event := rapid.SampledFrom(append(sequels(told[calls[i]]), dialogue.Over{})).Draw(t, "event")
-				if told[calls[i]] = b.tell(calls[i], event); event == (dialogue.Over{}) {
+				event := rapid.SampledFrom(append(nextEvents(told[calls[i]]), dialogue.Over{})).Draw(t, "event")
+				told[calls[i]] = h.tell(calls[i], event)
+				if event == (dialogue.Over{}) {
 					calls = slices.Delete(calls, i, i+1)
 				} else if told[calls[i]] == "" {
 					t.Fatalf("the switch waits at %v, and was told nothing", event)
 				}
 			},
-			"": func(t *rapid.T) { checkLines(t, b, calls, told) },
+			"": func(t *rapid.T) { checkLines(t, h, calls, told) },
 		})
 		for _, call := range calls {
-			b.tell(call, dialogue.Over{})
+			h.tell(call, dialogue.Over{})
 		}
-		if len(b.Rows) > 0 {
-			t.Fatalf("rows are left: %v", sortedKeys(b.Rows))
+		if len(h.Rows) > 0 {
+			t.Fatalf("rows are left: %v", sortedKeys(h.Rows))
 		}
 	})
 }
 
-func checkLines(t *rapid.T, b *bench, calls []services.Call, told map[services.Call]string) {
+func checkLines(t *rapid.T, h *harness, calls []services.Call, told map[services.Call]string) {
 	holders := map[string]uint32{}
 	for _, call := range calls {
 		var at pb.Position
-		b.Get(positionKey(uint64(call.ID)), &at)
+		h.Get(positionKey(uint64(call.ID)), &at)
 		for _, limit := range at.GetLimits() {
 			holders[limit]++
 			if strings.HasPrefix(told[call], "connect") || strings.HasPrefix(told[call], "try") {
@@ -76,56 +77,59 @@ func checkLines(t *rapid.T, b *bench, calls []services.Call, told map[services.C
 			}
 		}
 	}
-	for name, s := range b.FlowOf(dialled).Steps {
+	for name, s := range h.FlowOf(dialled).Steps {
 		var lines pb.Lines
 		limit := "test/" + string(name)
-		if b.Get(linesKey(limit), &lines); lines.GetTaken() != holders[limit] || s.Limit != nil && holders[limit] > *s.Limit {
+		h.Get(linesKey(limit), &lines)
+		if lines.GetTaken() != holders[limit] || s.Limit != nil && holders[limit] > *s.Limit {
 			t.Fatalf("%s counts %d, and %d calls hold it", limit, lines.GetTaken(), holders[limit])
 		}
 	}
 }
 
-// A trace, the graph and an answer at the edge must all tell the truth about a live call.
+// A trace, the graph and a stateless answer must all tell the truth about a live call.
 func TestEveryViewOfACallAgrees(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		b := soundBench(t)
-		call, last := b.begin(callers.Draw(t, "caller"))
-		alone, aloneNote := b.Answer(call, b)
+		h := validHarness(t)
+		call, last := h.begin(callers.Draw(t, "caller"))
+		alone, aloneNote := h.Answer(call, h)
 		if alone != nil && describe(alone) != last {
-			t.Fatalf("the edge says %q, and the shard %q", describe(alone), last)
+			t.Fatalf("the stateless answer is %q, and the shard %q", describe(alone), last)
 		}
-		trial, last := playOut(t, b, call, last)
-		b.tell(call, dialogue.Over{})
+		trial, last := playOut(t, h, call, last)
+		h.tell(call, dialogue.Over{})
 
-		trace, err := b.FlowOf(dialled).Trace(call, trial, monday)
-		path, graph := []Name{start}, b.FlowOf(dialled).Graph()
+		trace, err := h.FlowOf(dialled).Trace(call, trial, monday)
+		path, graph := []Name{start}, h.FlowOf(dialled).Graph()
 		for _, hop := range trace.Hops {
 			if hop.Next == "" {
 				continue
 			}
-			if path = append(path, hop.Next); !slices.Contains(graph.Edges, Edge{hop.Step, hop.Next, hop.Edge}) {
+			path = append(path, hop.Next)
+			if !slices.Contains(graph.Edges, Edge{hop.Step, hop.Next, hop.Edge}) {
 				t.Fatalf("%+v is not in %+v", hop, graph)
 			}
 		}
 		ending := string(trace.RoutedTo) + string(trace.Released)
-		if err != nil || "test: "+joinPath(path) != b.Billed.Note || !strings.HasSuffix(last, " "+ending) {
-			t.Fatalf("the call went %q to %q, and its trace %+v, %v", b.Billed.Note, last, trace, err)
+		if err != nil || "test: "+joinPath(path) != h.Billed.Note || !strings.HasSuffix(last, " "+ending) {
+			t.Fatalf("the call went %q to %q, and its trace %+v, %v", h.Billed.Note, last, trace, err)
 		}
-		if trace.NeedsQuorum != (alone == nil) || alone != nil && aloneNote != b.Billed.Note {
-			t.Fatalf("the edge says %v and %q, and the trace %+v", alone, aloneNote, trace)
+		if trace.NeedsQuorum != (alone == nil) || alone != nil && aloneNote != h.Billed.Note {
+			t.Fatalf("the stateless answer is %v and %q, and the trace %+v", alone, aloneNote, trace)
 		}
 	})
 }
 
 // playOut takes a call to its last instruction, and returns the trial that describes it.
-func playOut(t *rapid.T, b *bench, call services.Call, last string) (Trial, string) {
+func playOut(t *rapid.T, h *harness, call services.Call, last string) (Trial, string) {
 	trial := Trial{NoResource: rapid.IntRange(0, 4).Draw(t, "resource") == 0}
-	for sequels(last) != nil {
+	for nextEvents(last) != nil {
 		var event dialogue.Event
 		switch verb, _, _ := strings.Cut(last, " "); {
 		case verb == "try" || verb == "follow":
 			outcome := rapid.SampledFrom(sortedKeys(attemptEndings)).Draw(t, "outcome")
-			if trial.Attempts = append(trial.Attempts, outcome); outcome == "answer" {
+			trial.Attempts = append(trial.Attempts, outcome)
+			if outcome == "answer" {
 				return trial, last
 			}
 			event = dialogue.Unanswered{Ending: attemptEndings[outcome]}
@@ -137,7 +141,7 @@ func playOut(t *rapid.T, b *bench, call services.Call, last string) (Trial, stri
 			keys := rapid.SampledFrom([]string{"1", "2", "9", "", secret}).Draw(t, "keys")
 			trial.Keys, event = append(trial.Keys, keys), keyed(number.Digits(keys))
 		}
-		last = b.tell(call, event)
+		last = h.tell(call, event)
 	}
 	return trial, last
 }

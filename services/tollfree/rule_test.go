@@ -39,13 +39,13 @@ func TestRules(t *testing.T) {
 		},
 		"area: 4420, days: mon": {{"4420", noon, true}, {"4421", noon, false}, {"4420", "2026-12-22T12:00:00Z", false}},
 	} {
-		b := newBench(t, file("start: {choose: [{"+conditions+", then: match}], else: bye}\nmatch: {connect: 441}"+bye))
+		h := newHarness(t, file("start: {choose: [{"+conditions+", then: match}], else: bye}\nmatch: {connect: 441}"+bye))
 		for _, c := range calls {
 			var err error
-			if b.Time, err = time.Parse(time.RFC3339, c.at); err != nil {
+			if h.Time, err = time.Parse(time.RFC3339, c.at); err != nil {
 				t.Fatal(err)
 			}
-			if _, got := b.begin(c.from); (got == "connect 441") != c.matches {
+			if _, got := h.begin(c.from); (got == "connect 441") != c.matches {
 				t.Errorf("%s: from %q at %s: %s", conditions, c.from, c.at, got)
 			}
 		}
@@ -53,9 +53,9 @@ func TestRules(t *testing.T) {
 }
 
 func TestFlowHasItsOwnZone(t *testing.T) {
-	b := newBench(t, file("start: {choose: [{holiday: england, then: match}], else: bye}\nmatch: {connect: 441}"+bye)+"    time_zone: Pacific/Auckland")
-	b.Time = time.Date(2026, time.December, 24, 11, 0, 0, 0, time.UTC)
-	if _, got := b.begin(caller); got != "connect 441" {
+	h := newHarness(t, file("start: {choose: [{holiday: england, then: match}], else: bye}\nmatch: {connect: 441}"+bye)+"    time_zone: Pacific/Auckland")
+	h.Time = time.Date(2026, time.December, 24, 11, 0, 0, 0, time.UTC)
+	if _, got := h.begin(caller); got != "connect 441" {
 		t.Errorf("it is Christmas in Auckland, and the call got %q", got)
 	}
 }
@@ -64,7 +64,7 @@ func TestFlowHasItsOwnZone(t *testing.T) {
 func TestSplitKeepsItsShares(t *testing.T) {
 	const calls = 5000
 	for name, third := range map[string]string{"with no rows": "connect: 443", "with a branch that needs rows": "hunt: [{to: 443}]"} {
-		b := newBench(t, file(`start: {split: {a: 60%, next: 40%, never: 0}}
+		h := newHarness(t, file(`start: {split: {a: 60%, next: 40%, never: 0}}
 			next: {split: {b: 75, c: 25}}
 			a: {connect: 441}
 			b: {connect: 442}
@@ -72,11 +72,11 @@ func TestSplitKeepsItsShares(t *testing.T) {
 			c: {`+third+"}"))
 		counts := map[string]float64{}
 		for range calls {
-			b.Time = b.Time.Add(time.Millisecond)
-			i, _ := b.Answer(services.Call{Called: dialled}, b)
+			h.Time = h.Time.Add(time.Millisecond)
+			i, _ := h.Answer(services.Call{Called: dialled}, h)
 			got := describe(i)
 			if i == nil {
-				_, got = b.begin("")
+				_, got = h.begin("")
 			}
 			counts[got[len(got)-3:]]++
 		}

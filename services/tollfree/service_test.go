@@ -61,18 +61,18 @@ func TestCalls(t *testing.T) {
 		"a limit of none": {"start: {limit: 0, then: a, else: bye}\na: {connect: 441}" + bye, nil, "release completed|test: start > bye"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b := newBench(t, file(c.steps))
-			call, first := b.begin(caller)
+			h := newHarness(t, file(c.steps))
+			call, first := h.begin(caller)
 			got := []string{first}
 			for _, e := range c.events {
-				got = append(got, b.tell(call, e))
+				got = append(got, h.tell(call, e))
 			}
-			b.tell(call, dialogue.Over{})
-			if diff := cmp.Diff(strings.Split(c.want, "|"), append(got, b.Billed.Note)); diff != "" {
+			h.tell(call, dialogue.Over{})
+			if diff := cmp.Diff(strings.Split(c.want, "|"), append(got, h.Billed.Note)); diff != "" {
 				t.Error(diff)
 			}
-			if len(b.Rows) > 0 {
-				t.Errorf("rows are left: %v", sortedKeys(b.Rows))
+			if len(h.Rows) > 0 {
+				t.Errorf("rows are left: %v", sortedKeys(h.Rows))
 			}
 		})
 	}
@@ -92,19 +92,19 @@ func TestSettingsReachTheInstruction(t *testing.T) {
 		{"", "start: {pin: {messages: 1, digits: 8, wait: 5s, hashes: " + secretHash + "}, then: bye, else: bye}" + bye,
 			dialogue.Collect{Prompt: dialogue.Play{Messages: []uint32{1}}, Min: 8, Max: 8, FirstDigitWait: 5 * time.Second, NextDigitWait: 5 * time.Second}},
 	} {
-		b := newBench(t, file(c.steps)+"    "+c.flow)
-		if diff := cmp.Diff(c.want, b.React(b.Shard, b.newCall(caller), dialogue.Started{})); diff != "" {
+		h := newHarness(t, file(c.steps)+"    "+c.flow)
+		if diff := cmp.Diff(c.want, h.Shard.React(h.service, h.newCall(caller), dialogue.Started{})); diff != "" {
 			t.Errorf("%s %s: %s", c.flow, c.steps, diff)
 		}
 	}
 }
 
 func TestGoingRoundTheMenuEnds(t *testing.T) {
-	b := newBench(t, file(asking))
-	call, got := b.begin(caller)
+	h := newHarness(t, file(asking))
+	call, got := h.begin(caller)
 	presses := 0
 	for ; got == "ask [10]" && presses < 2*maxVisits; presses++ {
-		got = b.tell(call, keyed("*"))
+		got = h.tell(call, keyed("*"))
 	}
 	if got != "release failed" || presses != maxVisits {
 		t.Errorf("%q after %d keys", got, presses)
@@ -118,25 +118,25 @@ func TestAnswerAlone(t *testing.T) {
 		mixed: {split: {direct: 99, hunt: 1}}
 		counted: {limit: 5, then: direct, else: bye}
 		hunt: {hunt: [{to: 449}]}` + bye
-	b, followed := newBench(t, file(steps)), newBench(t, file(steps)+"    follow: true")
+	h, followed := newHarness(t, file(steps)), newHarness(t, file(steps)+"    follow: true")
 	for _, c := range []struct {
-		on         *bench
+		on         *harness
 		from, to   services.Number
 		want, note string
 	}{
-		{b, "441", dialled, "connect 449", "test: start > direct"},
-		{b, "442", dialled, "connect 449", "test: start > even > direct"},
-		{b, "445", dialled, "release completed", "test: start > bye"},
-		{b, "441", "448000", "release unknown_number", ""},
-		{b, "443", dialled, "", ""},
-		{b, "444", dialled, "", ""},
+		{h, "441", dialled, "connect 449", "test: start > direct"},
+		{h, "442", dialled, "connect 449", "test: start > even > direct"},
+		{h, "445", dialled, "release completed", "test: start > bye"},
+		{h, "441", "448000", "release unknown_number", ""},
+		{h, "443", dialled, "", ""},
+		{h, "444", dialled, "", ""},
 		{followed, "441", dialled, "", ""},
 	} {
 		if i, note := c.on.Answer(services.Call{Calling: c.from, Called: c.to}, c.on); describe(i) != c.want || note != c.note {
 			t.Errorf("from %s to %s: %q and %q, want %q and %q", c.from, c.to, describe(i), note, c.want, c.note)
 		}
 	}
-	if got := b.tell(services.Call{Called: "448000"}, dialogue.Started{}); got != "release unknown_number" {
+	if got := h.tell(services.Call{Called: "448000"}, dialogue.Started{}); got != "release unknown_number" {
 		t.Errorf("the shard answered an unknown number with %q", got)
 	}
 }
@@ -144,21 +144,21 @@ func TestAnswerAlone(t *testing.T) {
 // A live call keeps its catalog. Should that ever fail, the call must still give its line back.
 func TestLinesComeBackWhateverTheCatalog(t *testing.T) {
 	for _, next := range []string{file("start: {connect: 441}"), strings.Replace(file("start: {connect: 441}"), string(dialled), "448000", 1)} {
-		b := newBench(t, file("start: {limit: 1, then: a, else: bye}\na: {hunt: [{to: 441}, {to: 442}]}"+bye))
-		call, _ := b.begin(caller)
-		held := sortedKeys(b.Rows)
-		b.service = newBench(t, next).service
-		got := b.tell(call, isBusy)
-		b.tell(call, dialogue.Over{})
-		if got != "release failed" || !slices.Contains(held, linesKey("test/start")) || len(b.Rows) > 0 {
-			t.Errorf("%q; the call held %v and left %v", got, held, sortedKeys(b.Rows))
+		h := newHarness(t, file("start: {limit: 1, then: a, else: bye}\na: {hunt: [{to: 441}, {to: 442}]}"+bye))
+		call, _ := h.begin(caller)
+		held := sortedKeys(h.Rows)
+		h.service = newHarness(t, next).service
+		got := h.tell(call, isBusy)
+		h.tell(call, dialogue.Over{})
+		if got != "release failed" || !slices.Contains(held, linesKey("test/start")) || len(h.Rows) > 0 {
+			t.Errorf("%q; the call held %v and left %v", got, held, sortedKeys(h.Rows))
 		}
 	}
 }
 
 func TestAllNumbersOfAFlowShareAKey(t *testing.T) {
-	b := newBench(t, strings.Replace(file("start: {connect: 441}"), "[448081570009]", "[448001, 448002]", 1))
-	if one, other := b.Key(services.Call{Calling: "441", Called: "448001"}), b.Key(services.Call{Calling: "442", Called: "448002"}); one != other {
+	h := newHarness(t, strings.Replace(file("start: {connect: 441}"), "[448081570009]", "[448001, 448002]", 1))
+	if one, other := h.Key(services.Call{Calling: "441", Called: "448001"}), h.Key(services.Call{Calling: "442", Called: "448002"}); one != other {
 		t.Errorf("%q and %q would count their calls apart", one, other)
 	}
 }
