@@ -13,7 +13,7 @@ import (
 
 // Announcement is something to say to a caller, as the catalog gives it.
 type Announcement struct {
-	// Messages are the resource's recordings, played in order.
+	// Messages are the SRF's recordings, played in order.
 	Messages []uint32 `yaml:"messages"`
 	Repeat   uint8    `yaml:"repeat"`
 	Language uint32   `yaml:"language"`

@@ -25,7 +25,7 @@ func (z *Zone) UnmarshalText(name []byte) error {
 // Location returns the zone for package time.
 func (z Zone) Location() *time.Location { return cmp.Or(z.location, time.UTC) }
 
-// TimeOfDay is a reading of the clock on the wall, from 00:00 to 24:00, in minutes.
+// TimeOfDay is a local time, from 00:00 to 24:00, in minutes.
 type TimeOfDay uint16
 
 // EndOfDay is 24:00.
@@ -63,7 +63,7 @@ func (d *Weekday) UnmarshalText(text []byte) error {
 	return fmt.Errorf("%q is not a day such as mon or sunday", text)
 }
 
-// Window is a stretch of each of some days. If To is not after From, it runs past midnight into the next day.
+// Window is a time range on certain days of the week. If To is not after From, it runs past midnight into the next day.
 type Window struct {
 	Days []Weekday `yaml:"days"` // on which it starts; none for all
 	From TimeOfDay `yaml:"from"`
@@ -81,7 +81,7 @@ func (w Window) Contains(t time.Time) bool {
 }
 
 // NextEdge returns an instant after t before which Contains cannot change, in t's zone. A clock change
-// counts as an edge, since it may skip From or To, or bring them round again.
+// counts as an edge, since it may skip From or To, or repeat them.
 func (w Window) NextEdge(t time.Time) time.Time {
 	intoMinute := time.Duration(t.Second())*time.Second + time.Duration(t.Nanosecond())
 	minutesTo := func(edge TimeOfDay) TimeOfDay { return (edge+EndOfDay-timeOfDay(t)-1)%EndOfDay + 1 }

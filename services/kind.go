@@ -11,11 +11,11 @@ import (
 type Kind struct {
 	// Name labels the kind's facts in the Raft log, so it can never change.
 	Name string
-	// FeatureLevel is the level of the release that brought the kind. Leave it zero in a kind of your own.
+	// FeatureLevel is the level of the release that added the kind. Leave it zero in a kind of your own.
 	FeatureLevel uint32
 	// CatalogKey is the key of the kind's settings in a catalog entry. It defaults to Name.
 	CatalogKey string
-	// NewSettings returns empty settings for the catalog's parser to fill in.
+	// NewSettings returns a pointer to empty settings, for the catalog's parser to fill in.
 	NewSettings func() Settings
 	// RowPrefixes are what the keys of the kind's rows start with. The default is Name and a slash.
 	// A decision that reads or writes any other row is rolled back.

@@ -58,6 +58,11 @@ func (k *Kind) checkAfter(earlier Kinds) error {
 	case slices.Contains(k.RowPrefixes, ""):
 		return errors.New("one of its RowPrefixes is empty")
 	}
+	for _, gauge := range k.Gauges {
+		if err := gauge.check(); err != nil {
+			return fmt.Errorf("gauge %q: %w", gauge.Name, err)
+		}
+	}
 	for _, other := range earlier {
 		if err := k.checkDistinct(other); err != nil {
 			return err
@@ -79,6 +84,16 @@ func (k *Kind) checkDistinct(other *Kind) error {
 				return fmt.Errorf("its row prefix %q overlaps %q of kind %q", ours, theirs, other.Name)
 			}
 		}
+	}
+	return nil
+}
+
+func (g Gauge) check() error {
+	switch {
+	case g.Name == "" || g.Count == nil:
+		return errors.New("it needs Name and Count")
+	case g.Alarm != "" && g.Cause == nil:
+		return errors.New("it has an Alarm, so it needs Cause")
 	}
 	return nil
 }

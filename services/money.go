@@ -25,7 +25,8 @@ func ParseMoney(text string) (Money, error) {
 	if !isDigits(whole) || point && !isDigits(fraction) {
 		return 0, fmt.Errorf("%.40q is not an amount such as \"10.00\"", text)
 	}
-	if fraction = strings.TrimRight(fraction, "0"); len(fraction) > moneyPlaces {
+	fraction = strings.TrimRight(fraction, "0")
+	if len(fraction) > moneyPlaces {
 		return 0, fmt.Errorf("%.40q has more than %d decimal places", text, moneyPlaces)
 	}
 	n, err := strconv.ParseInt(whole+fraction+strings.Repeat("0", moneyPlaces-len(fraction)), 10, 64)

@@ -47,13 +47,14 @@ func (n *Number) UnmarshalJSON(encoded []byte) error {
 	if err := json.Unmarshal(encoded, &text); err != nil || text == nil {
 		return err
 	}
-	if *n = Number(*text); n.Masked() {
+	*n = Number(*text)
+	if n.Masked() {
 		return nil
 	}
 	return n.UnmarshalText([]byte(*text))
 }
 
-// Party returns the number as it is sent to a switch.
+// Party returns the number as it is sent to an SSP.
 func (n Number) Party() dialogue.Party {
 	return dialogue.Party{Digits: number.Digits(n), Nature: number.NatureInternational}
 }

@@ -41,12 +41,13 @@ func (n Numbering) Normalise(p dialogue.Party) Number {
 	if rest, ok := strings.CutPrefix(digits, n.InternationalPrefix); ok {
 		return Number(rest)
 	}
-	// A national number should come without its prefix, but some switches leave it on. A 0 or a 1 can only
+	// A national number should come without its prefix, but some SSPs leave it on. A 0 or a 1 can only
 	// be the prefix; Russia's 8 is also the first digit of area codes.
 	if p.Nature == number.NatureNational && digits[0] > '1' {
 		return Number(n.CountryCode + digits)
 	}
-	if rest, ok := strings.CutPrefix(digits, n.NationalPrefix); ok && n.NationalPrefix != "" || p.Nature == number.NatureNational {
+	rest, prefixed := strings.CutPrefix(digits, n.NationalPrefix)
+	if prefixed && n.NationalPrefix != "" || p.Nature == number.NatureNational {
 		return Number(n.CountryCode + rest)
 	}
 	return Number(digits)

@@ -8,12 +8,13 @@ import (
 	"scpnode/dialogue"
 )
 
-// Remote is a Service that decides calls with an outside server. Its React may return nil where the switch
-// waits, and give the instruction from Hear.
+// Remote is a Service that decides calls with an outside server. Its React may return nil while the SSP
+// waits for an instruction, and its Hear then gives the instruction later.
 //
-// After dialogue.Over its call lingers for as long as a timer is set. The CDR is written at the first Bill
-// from Over on, or else when the lingering ends.
+// After dialogue.Over, the cluster keeps the call for as long as its timer is set. The CDR is written at the first
+// Bill from Over on, or else when the call is dropped.
 type Remote interface {
+	// Hear is given each external event of a call in turn.
 	Hear(Tx, Call, ExternalEvent) dialogue.Instruction
 }
 
@@ -22,45 +23,45 @@ type ExternalRequest struct {
 	Request proto.Message
 	// Within is how long the cluster tries to get an answer. Nothing tells the service when that has passed.
 	Within time.Duration
-	// Again gives the errand the identity of the call's last one, so that the server can see it as a repeat.
+	// Again gives the request the identity of the call's previous one, so that the server can see it as a repeat.
 	Again bool
 }
 
 // ExternalEvent is what reaches a Remote from outside its call.
 type ExternalEvent struct {
 	Cause Cause
-	// Message is as the Carrier encoded it. An answer may be late, and may come twice.
+	// Message is as the Connector encoded it, and is borrowed. An answer may be late, and may come twice.
 	Message []byte
 }
 
-// Cause says what brought News.
+// Cause says why there is an ExternalEvent.
 type Cause uint8
 
 // The causes.
 const (
-	Answer        Cause = iota + 1 // to an errand
-	ServerRequest                  // that some node was told of
-	Wake                           // the timer of Tx.WakeIn
+	Answer        Cause = iota + 1 // the server has answered an ExternalRequest
+	ServerRequest                  // the server has sent a request of its own to some node
+	Wake                           // the timer of Tx.WakeIn has expired
 )
 
-// Handle finds a call from any node, while it is live or lingers.
+// Handle finds a call from any node, for as long as the cluster keeps the call.
 type Handle uint64
 
-// Connector is one node's way to the outside servers.
+// Connector links one node to the outside servers of one kind of service.
 type Connector interface {
-	// Carry starts on an errand, and neither blocks nor calls done itself. Later it calls done once, with the
-	// encoded answer, or with nil if it has given up. If it returns an error, other nodes get the errand.
-	Carry(p OutboxEntry, done func(answer []byte)) error
+	// Carry starts to send a request. It must not block, nor call done before it returns. Later, done must be called
+	// once, with the encoded answer, or with nil to give up. If Carry returns an error, another node gets the request.
+	Carry(entry OutboxEntry, done func(answer []byte)) error
 }
 
-// OutboxEntry is a committed Errand.
+// OutboxEntry is an ExternalRequest that has been committed, with its message encoded.
 type OutboxEntry struct {
 	Request []byte
 	Within  time.Duration
-	// Origin is the node that decided on the errand, and ID names it within the cluster until 16 million
-	// more messages have left its partition. Both stay the same whoever carries it.
+	// Origin is the node that made the request. ID is unique in the cluster until 16 million more messages
+	// have left the request's partition. Both stay the same whichever node sends the request.
 	Origin string
 	ID     uint32
-	// Repeat means that the server may have had it before.
+	// Repeat means that the server may have received the request before.
 	Repeat bool
 }

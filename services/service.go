@@ -1,8 +1,12 @@
-// Package services says what a service is. Each kind of service has a folder here, and a line in package
-// catalog that registers it.
+// Package services is the contract between a node and the services that it runs. The built-in kinds of service
+// are in the folders below it. A program adds its own by passing a [Kind] to the node, and tests it with package
+// servicetest.
 //
-// A service is pure. It reacts to a call's events with instructions, and changes its state only by
-// recording facts, which its Kind then applies on every replica.
+// A service is pure: it has no clock, no I/O and no state of its own. It reacts to a call's events with
+// instructions, and changes its rows only by recording facts, which its Kind then applies on every replica.
+//
+// The strings and bytes that a node passes to a service are borrowed, and the node reuses their memory. They are
+// valid until the decision ends, or until Evolve returns.
 package services
 
 import (
@@ -27,15 +31,16 @@ type Service interface {
 
 // Settings are a kind's part of an entry in the catalog. They have passed their own Check.
 type Settings interface {
-	// Kind must not use its receiver, which may be nil.
+	// Kind returns the kind that these settings belong to. It must not use its receiver, which may be nil.
 	Kind() *Kind
+	// Build returns the service that the settings describe.
 	Build(Numbering) Service
 }
 
 // Stateless is a Service that can answer some calls from the catalog alone. The node that read the call
 // answers at once, so it needs no quorum.
 type Stateless interface {
-	// Answer returns an unwatched Connect or a Release, and a note for the CDR. A nil instruction sends
+	// Answer returns an unmonitored Connect or a Release, and a note for the CDR. A nil instruction sends
 	// the call to React.
 	Answer(Call, World) (i dialogue.Instruction, note string)
 }
@@ -47,18 +52,18 @@ type World interface {
 	Ported(Number) (routing number.Digits, ported bool)
 }
 
-// Commander has a request executed once, by a Kind, among the rows of a key. After an error it is unknown
-// whether it was.
+// Commander sends API requests to the shard leaders.
 type Commander interface {
+	// Command has a kind's Execute carry out a request once, in the key's partition. After an error the request
+	// may or may not have been carried out.
 	Command(ctx context.Context, kind, key string, request, result proto.Message) error
-	// Partition names the rows of a key. One request may touch all the keys of a partition.
+	// Partition returns the partition that holds a key's rows. One request may touch all the keys of a partition.
 	Partition(key string) uint8
 }
 
 // Reader reads a kind's rows in one partition. Every key starts with one of Kind.RowPrefixes.
 type Reader interface {
-	// Get fills in a row, and reports whether it exists. Its strings are good until the decision ends, or
-	// until Evolve returns.
+	// Get fills in a row, and reports whether it exists. The row's strings are borrowed.
 	Get(key string, into proto.Message) bool
 }
 
@@ -71,25 +76,25 @@ type Rows interface {
 	Delete(key string)
 }
 
-// Tx is one decision. Nothing of it reaches the outside before a quorum has all of it on disk.
+// Tx is one decision. None of its effects leaves the node before a quorum has all of them on disk.
 type Tx interface {
 	Reader
 	// Now is the wall time at which the input arrived.
 	Now() time.Time
-	// Record adds a fact to the log. Get sees its effect at once.
+	// Record adds a fact to the Raft log. Get sees its effect at once.
 	Record(fact proto.Message)
-	// Bill completes the call's CDR. It counts only from dialogue.Over on.
+	// Bill completes the call's CDR. It has no effect before dialogue.Over.
 	Bill(Bill)
-	// Send has an errand carried out for a Remote's call, in place of any that is still unanswered.
+	// Send passes a request to the kind's Connector. It replaces any request of the call that is still unanswered.
 	Send(ExternalRequest)
 	// WakeIn sets a Remote's one timer for the call. Zero stops it.
 	WakeIn(time.Duration)
-	// Warn brings something to the operator's notice, as a counted incident.
+	// Warn logs a problem for the operator, and counts it in the metrics.
 	Warn(error)
 }
 
-// FeatureLevel returns the cluster's level, by which a service tells whether every member can read a new fact or
-// field. A decision that records one too early is rolled back.
+// FeatureLevel returns the cluster's feature level, which tells a service whether every member can read a new fact
+// or field. A decision that records one too early is rolled back.
 func FeatureLevel(tx Tx) uint32 {
 	if leveled, ok := tx.(interface{ FeatureLevel() uint32 }); ok {
 		return leveled.FeatureLevel()
@@ -105,12 +110,12 @@ type Bill struct {
 	Note    string
 }
 
-// CallID names a call within its cluster, for good.
+// CallID identifies a call within its cluster, and is never used again.
 type CallID uint64
 
 func (id CallID) String() string { return strconv.FormatUint(uint64(id), 10) }
 
-// Call is what stays the same throughout a call. Its strings are good until the decision ends.
+// Call is what stays the same throughout a call. Its strings are borrowed.
 type Call struct {
 	ID          CallID // zero in Service.Key and Stateless.Answer, as is Handle
 	Handle      Handle

@@ -1,4 +1,5 @@
-// Package catalog is an operator's description of its services, and picks the one for each call.
+// Package catalog holds an operator's description of its services, and picks the service for each call. [Parse] reads
+// one from YAML.
 package catalog
 
 import (
@@ -38,7 +39,7 @@ type Catalog struct {
 type Service struct {
 	Name string            `yaml:"name"`
 	Key  *camel.ServiceKey `yaml:"key"`
-	// Called and Switches narrow the entry to numbers with these leading digits, and to these switches by name.
+	// Called and Switches narrow the entry to numbers with these leading digits, and to these entries of Catalog.Switches.
 	Called   []services.Number `yaml:"called"`
 	Switches []string          `yaml:"switches"`
 	// Fallback is what a call gets when the cluster cannot decide in time.
@@ -72,7 +73,7 @@ var fallbacks = map[Fallback]dialogue.Instruction{
 	FallbackAbort:    dialogue.Abort{Ending: dialogue.Fallback},
 }
 
-// Instruction returns what to tell the switch.
+// Instruction returns what to tell the SSP.
 func (f Fallback) Instruction() dialogue.Instruction { return fallbacks[f] }
 
 // SetDefaults gives each setting its default.
@@ -115,7 +116,7 @@ func (c *Catalog) Check() (key string, err error) {
 	return "", nil
 }
 
-// checkNames checks the names of the switches and the services, and those that the services refer to.
+// checkNames checks the names of the SSPs and the services, and those that the services refer to.
 func (c *Catalog) checkNames() (key string, err error) {
 	switches := map[string]bool{}
 	for i, s := range c.Switches {

@@ -24,7 +24,8 @@ type Special struct {
 
 // Check names the first setting that is wrong.
 func (s *Special) Check() (key string, err error) {
-	switch i := slices.IndexFunc(s.Numbers, notDialable); {
+	i := slices.IndexFunc(s.Numbers, notDialable)
+	switch {
 	case s.Name == "":
 		return "name", errors.New("special numbers need one, for their CDRs")
 	case len(s.Numbers) == 0:
@@ -44,14 +45,15 @@ func notDialable(d number.Digits) bool {
 // Exempt returns the instruction for an emergency or special number, and the name for its CDR. For any other
 // call the instruction is nil.
 func (c *Catalog) Exempt(setup dialogue.Setup, call services.Call) (name string, i dialogue.Instruction) {
-	// Some switches mark even a short code as a national number, so both forms count.
+	// Some SSPs mark even a short code as a national number, so both forms count.
 	among := func(numbers []number.Digits) bool {
 		return slices.Contains(numbers, setup.Called.Digits) || slices.Contains(numbers, number.Digits(call.Called))
 	}
 	if among(c.Emergency) {
 		return "emergency", dialogue.Connect{}
 	}
-	switch s := find(c.Special, func(s *Special) bool { return among(s.Numbers) }); {
+	s := find(c.Special, func(s *Special) bool { return among(s.Numbers) })
+	switch {
 	case s == nil:
 		return "", nil
 	case s.Barred:

@@ -9,7 +9,7 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-// Switch gives a profile to the switches that match it. With neither list, it matches all.
+// Switch gives a profile to the SSPs that match it. With neither list, it matches every SSP.
 type Switch struct {
 	Name       string           `yaml:"name"`
 	PointCodes []m3ua.PointCode `yaml:"point_codes"`
@@ -18,14 +18,14 @@ type Switch struct {
 	Profile      dialogue.Profile `yaml:",inline"`
 }
 
-// standardSwitch stands for a switch that no entry matches.
+// standardSwitch stands for an SSP that no entry matches.
 var standardSwitch = &Switch{}
 
 // SwitchAt returns the first entry that matches where a message came from.
 func (c *Catalog) SwitchAt(pointCode m3ua.PointCode, globalTitle string) *Switch {
-	leads := func(prefix string) bool { return strings.HasPrefix(globalTitle, prefix) }
+	startsTitle := func(prefix string) bool { return strings.HasPrefix(globalTitle, prefix) }
 	return cmp.Or(find(c.Switches, func(s *Switch) bool {
-		return len(s.PointCodes)+len(s.GlobalTitles) == 0 || slices.Contains(s.PointCodes, pointCode) || slices.ContainsFunc(s.GlobalTitles, leads)
+		return len(s.PointCodes)+len(s.GlobalTitles) == 0 || slices.Contains(s.PointCodes, pointCode) || slices.ContainsFunc(s.GlobalTitles, startsTitle)
 	}), standardSwitch)
 }
 

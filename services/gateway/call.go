@@ -12,38 +12,38 @@ import (
 	"scpnode/stack/number"
 )
 
-// freePeriod is granted again and again to a call that has gone free in mid-call, since the switch waits for a grant.
+// freePeriod is granted again and again to a call that has become free in mid-call, since the SSP needs a grant.
 const freePeriod = time.Hour
 
 func (s *session) react(event dialogue.Event) dialogue.Instruction {
 	switch e := event.(type) {
 	case dialogue.Answered:
 		s.Answered, s.PeriodBegan = e.At.UnixMilli(), e.At.UnixMilli()
-		s.timeCut()
+		s.scheduleCut()
 	case dialogue.PeriodOver:
 		if !e.Assumed {
-			s.use(e.Talk)
+			s.recordTalk(e.Talk)
 		}
 		return s.extend()
 	case dialogue.Played:
-		return s.act()
+		return s.applyRule()
 	case dialogue.PromptFailed:
 		if rule, _ := s.ruleFor(code(s.Verdict)); rule.Announcement != nil && rule.Announcement.Required {
 			return s.release(s.ending(), rule.Cause)
 		}
-		return s.act()
+		return s.applyRule()
 	case dialogue.Unanswered, dialogue.HungUp:
 		return s.release("", 0)
 	case dialogue.Over:
-		s.use(e.Talk)
+		s.recordTalk(e.Talk)
 		s.Over, s.Ended = true, e.Ended.UnixMilli()
 		s.stopGranting()
 	}
 	return nil
 }
 
-// use takes the talk time since the answer.
-func (s *session) use(talk time.Duration) {
+// recordTalk notes the talk time since the answer, unless the call is free.
+func (s *session) recordTalk(talk time.Duration) {
 	if s.Phase != pb.Session_FREE {
 		s.Talk = max(s.Talk, talk.Milliseconds())
 	}
@@ -52,28 +52,29 @@ func (s *session) use(talk time.Duration) {
 // unreported rounds the whole talk time up, and not each part of it, so that the errors do not add up.
 func (s *session) unreported() uint32 { return uint32((s.Talk+999)/1000) - s.Reported }
 
+// extend handles an SSP that waits for its next period.
 func (s *session) extend() dialogue.Instruction {
 	s.Waiting, s.CutAfter = true, 0
 	switch {
 	case s.Phase == pb.Session_FREE:
 		return s.grant(freePeriod, false)
 	case s.Phase == pb.Session_RULED:
-		return s.act()
+		return s.applyRule()
 	case s.Phase == pb.Session_ENDING:
 		return s.release(s.ending(), 0)
 	case s.Pending == nil && s.ByValidity:
 		s.request(diameter.Update, diameter.ValidityTime)
 	case s.Pending == nil:
 		s.request(diameter.Update, diameter.QuotaExhausted)
-	case s.Pending.GetStage() != pb.Request_PROMPT:
-		s.Pending.Stage = pb.Request_PROMPT
+	case s.Pending.GetStage() != pb.Request_WITHIN_TX:
+		s.Pending.Stage = pb.Request_WITHIN_TX
 		s.tx.WakeIn(s.UpdateTx)
 	}
 	return nil
 }
 
-// follow does with the call as an answer says.
-func (s *session) follow(answer *pb.Outcome) dialogue.Instruction {
+// applyAnswer grants or refuses time, as the OCS's answer says.
+func (s *session) applyAnswer(answer *pb.Outcome) dialogue.Instruction {
 	result := diameter.Result(cmp.Or(answer.GetInnerResult(), answer.GetResult()))
 	switch {
 	case !result.Succeeded():
@@ -85,12 +86,13 @@ func (s *session) follow(answer *pb.Outcome) dialogue.Instruction {
 	}
 	granted, validity := seconds(answer.GetGranted()), seconds(answer.GetValidity())
 	if validity > 0 && s.Answered == 0 {
-		s.tx.WakeIn(validity) // it runs while the phone rings, and the switch's period does not
+		s.tx.WakeIn(validity) // Validity-Time runs while the phone rings, unlike the SSP's period
 	}
 	if !s.Waiting {
-		if s.CutAfter = 0; answer.GetFinal() && granted.Milliseconds() < s.Period {
+		s.CutAfter = 0
+		if answer.GetFinal() && granted.Milliseconds() < s.Period {
 			s.CutAfter = granted.Milliseconds()
-			s.timeCut()
+			s.scheduleCut()
 		}
 		return nil
 	}
@@ -99,8 +101,8 @@ func (s *session) follow(answer *pb.Outcome) dialogue.Instruction {
 	return s.grant(period, answer.GetFinal() && period == granted)
 }
 
-// timeCut ends a period early by our own clock, since a switch cannot be told to shorten one.
-func (s *session) timeCut() {
+// scheduleCut ends a period early by our own clock, since an SSP cannot be told to shorten one.
+func (s *session) scheduleCut() {
 	if s.CutAfter > 0 && s.Answered != 0 && s.Pending == nil {
 		s.tx.WakeIn(max(time.Millisecond, time.UnixMilli(s.PeriodBegan+s.CutAfter).Sub(s.tx.Now())))
 	}
@@ -116,10 +118,11 @@ func (s *session) grant(period time.Duration, last bool) dialogue.Instruction {
 	return dialogue.Connect{Grant: &grant}
 }
 
-// refuse applies the rule for a code, unless the server has said where to send the call.
+// refuse applies the rule for a code, unless the OCS has said where to send the call.
 func (s *session) refuse(why code, redirect string) dialogue.Instruction {
 	s.Phase, s.Verdict = pb.Session_RULED, int32(why)
-	switch rule, _ := s.ruleFor(why); {
+	rule, _ := s.ruleFor(why)
+	switch {
 	case !s.Connected && numberIn(redirect) != "":
 		return s.divert(numberIn(redirect))
 	case !s.Connected && rule.Announcement != nil:
@@ -127,11 +130,13 @@ func (s *session) refuse(why code, redirect string) dialogue.Instruction {
 	case !s.Waiting && (rule.Action == Free || rule.Action == Grace):
 		return nil
 	}
-	return s.act()
+	return s.applyRule()
 }
 
-func (s *session) act() dialogue.Instruction {
-	switch rule, _ := s.ruleFor(code(s.Verdict)); {
+// applyRule carries out the action of the rule for the session's verdict.
+func (s *session) applyRule() dialogue.Instruction {
+	rule, _ := s.ruleFor(code(s.Verdict))
+	switch {
 	case rule.Action == Free && s.Connected:
 		s.Phase = pb.Session_FREE
 		return s.grant(freePeriod, false)
@@ -161,15 +166,16 @@ func (s *session) release(ending dialogue.Ending, cause number.CauseValue) dialo
 }
 
 func (s *session) stopGranting() {
-	if s.Waiting = false; s.Phase != pb.Session_FREE {
+	s.Waiting = false
+	if s.Phase != pb.Session_FREE {
 		s.Phase = pb.Session_ENDING
 	}
 }
 
-// obey carries out a server's request.
-func (s *session) obey(order *pb.Order) dialogue.Instruction {
+// handleOrder carries out an Abort-Session-Request or a Re-Auth-Request from the OCS.
+func (s *session) handleOrder(order *pb.Order) dialogue.Instruction {
 	switch {
-	case order.GetSessionId() != s.details().GetSessionId() || s.Over:
+	case order.GetSessionId() != s.loadSetup().GetSessionId() || s.Over:
 	case order.GetAbort():
 		s.Aborted = true
 		return s.release(dialogue.Barred, 0)

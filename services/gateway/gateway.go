@@ -1,12 +1,14 @@
-// Package gateway charges calls on an operator's own charging server, by Diameter credit control (RFC 8506).
+// Package gateway charges calls on an operator's own online charging system (OCS), by Diameter credit control
+// (RFC 8506).
 //
-// A call and its credit-control session are apart. The call follows the server's answers until one fails it, and
-// then a rule. The session goes on by itself, one request at a time, until the server has been told the talk time,
-// even if that is long after the call. Both are rows in the log, so they outlive their node.
+// A call and its credit-control session have separate lives. The call follows the OCS's answers until one refuses
+// it or none comes, and then a [Rule] decides. The session sends one request at a time until the OCS has been told
+// the talk time, even if that is long after the call. Both are stored in rows, so they outlive their node.
+//
+// The package does no I/O. A services.Connector sends its requests, with the help of [Unpack] and [Address].
 package gateway
 
 import (
-	"errors"
 	"fmt"
 
 	"google.golang.org/protobuf/proto"
@@ -16,81 +18,13 @@ import (
 	"scpnode/services/gateway/internal/pb"
 )
 
-var kind = services.Kind{
-	Name: "gateway", FeatureLevel: 1, RowPrefixes: []string{"ro/"},
-	NewSettings: func() services.Settings { return &Settings{} },
-	Evolve:      evolve, Narrate: narrate, Abandon: abandon,
-	Gauges: []services.Gauge{{
-		Name:  "shard_undelivered_terminations",
-		Help:  "Ended calls whose last report a charging server has yet to take.",
-		Count: undelivered,
-		Alarm: "terminations_undelivered",
-		Cause: func(calls int) string {
-			return fmt.Sprintf("the charging server has yet to take the last reports of %d calls", calls)
-		},
-	}},
-}
-
-const backlogKey = "ro/backlog"
-
-// undelivered counts the ended calls of one partition whose last report the OCS has yet to take.
-func undelivered(rows services.Reader) int {
-	var backlog pb.Backlog
-	rows.Get(backlogKey, &backlog)
-	return int(backlog.GetSessions())
-}
-
-func sessionKey(call services.CallID) string { return "ro/" + call.String() }
-func setupKey(call services.CallID) string   { return sessionKey(call) + "/setup" }
-
-func evolve(rows services.Rows, encoded []byte) error {
-	var fact pb.Fact
-	if err := fact.UnmarshalVT(encoded); err != nil {
-		return err
-	}
-	call := services.CallID(fact.GetCall())
-	if fact.GetOpened() != nil {
-		rows.Put(setupKey(call), fact.GetOpened())
-	}
-	switch change := fact.GetChange().(type) {
-	case *pb.Fact_Moved:
-		rows.Put(sessionKey(call), change.Moved)
-	case *pb.Fact_Closed:
-		rows.Delete(sessionKey(call))
-		rows.Delete(setupKey(call))
-	default:
-		return errors.New("unknown kind of gateway fact; upgrade this node")
-	}
-	if change := fact.GetBacklogChange(); change != 0 {
-		var backlog pb.Backlog
-		rows.Get(backlogKey, &backlog)
-		backlog.Sessions += change
-		rows.Put(backlogKey, &backlog)
-	}
-	return nil
-}
-
-// abandon drops a call's session without a termination. The OCS ends it by its own timer.
-func abandon(tx services.Tx, call services.Call) {
-	s := &session{Session: &pb.Session{}, tx: tx, call: call}
-	if !s.load(sessionKey(call.ID), s.Session) {
-		return
-	}
-	fact := &pb.Fact{Call: uint64(call.ID), Change: &pb.Fact_Closed{Closed: true}}
-	if s.Kept {
-		fact.BacklogChange = -1
-	}
-	tx.Record(fact)
-	tx.Bill(services.Bill{Account: call.Subscriber()})
-}
-
 type service struct {
 	*Settings
 	numbering services.Numbering
-	extra     []byte
+	extra     []byte // the encoded AVPs of the settings
 }
 
-// session is one decision about one call.
+// session is a call's credit-control session, loaded for one decision.
 type session struct {
 	*service
 	*pb.Session
@@ -109,37 +43,37 @@ func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event
 		tx.Record(&pb.Fact{Call: uint64(call.ID), Opened: s.row(s.setup), Change: &pb.Fact_Moved{Moved: s.row(s.Session)}})
 		return nil
 	case dialogue.Used:
-		return nil // the event that calls for the next request has the time too
+		return nil // the event that causes the next request repeats the talk time
 	default:
-		return g.step(tx, call, func(s *session) dialogue.Instruction { return s.react(event) })
+		return g.updateSession(tx, call, func(s *session) dialogue.Instruction { return s.react(event) })
 	}
 }
 
 // Hear implements services.Remote.
-func (g *service) Hear(tx services.Tx, call services.Call, news services.ExternalEvent) dialogue.Instruction {
-	return g.step(tx, call, func(s *session) dialogue.Instruction {
+func (g *service) Hear(tx services.Tx, call services.Call, event services.ExternalEvent) dialogue.Instruction {
+	return g.updateSession(tx, call, func(s *session) dialogue.Instruction {
 		outcome, order := &pb.Outcome{}, &pb.Order{}
 		switch {
-		case news.Cause == services.Wake:
-			return s.wake()
-		case news.Cause == services.Answer && outcome.UnmarshalVT(news.Message) == nil:
-			return s.hear(outcome)
-		case news.Cause == services.ServerRequest && proto.Unmarshal(news.Message, order) == nil:
-			return s.obey(order)
+		case event.Cause == services.Wake:
+			return s.handleTimer()
+		case event.Cause == services.Answer && outcome.UnmarshalVT(event.Message) == nil:
+			return s.handleOutcome(outcome)
+		case event.Cause == services.ServerRequest && proto.Unmarshal(event.Message, order) == nil:
+			return s.handleOrder(order)
 		}
-		s.warn("news of it could not be read")
+		s.warn("an external event for it could not be read")
 		return nil
 	})
 }
 
-// step takes up a session, moves it, and ends it if it has nothing more to wait for.
-func (g *service) step(tx services.Tx, call services.Call, move func(*session) dialogue.Instruction) dialogue.Instruction {
+// updateSession loads a session, changes it and records it. It closes a session that has nothing more to wait for.
+func (g *service) updateSession(tx services.Tx, call services.Call, change func(*session) dialogue.Instruction) dialogue.Instruction {
 	s := &session{service: g, Session: &pb.Session{}, tx: tx, call: call}
 	if !s.load(sessionKey(call.ID), s.Session) {
 		return nil
 	}
-	wasKept := s.Kept
-	instruction := move(s)
+	wasInBacklog := s.InBacklog
+	instruction := change(s)
 	if s.Pending == nil && s.Open && (s.Over || s.Phase == pb.Session_FREE) {
 		s.terminate()
 	}
@@ -147,20 +81,20 @@ func (g *service) step(tx services.Tx, call services.Call, move func(*session) d
 	if s.Pending == nil && s.Over {
 		tx.WakeIn(0)
 		tx.Bill(services.Bill{Account: call.Subscriber(), Note: s.note()})
-		fact.Change, s.Kept = &pb.Fact_Closed{Closed: true}, false
+		fact.Change, s.InBacklog = &pb.Fact_Closed{Closed: true}, false
 	} else {
 		fact.Change = &pb.Fact_Moved{Moved: s.row(s.Session)}
 	}
-	if s.Kept && !wasKept {
+	if s.InBacklog && !wasInBacklog {
 		fact.BacklogChange = 1
-	} else if wasKept && !s.Kept {
+	} else if wasInBacklog && !s.InBacklog {
 		fact.BacklogChange = -1
 	}
 	tx.Record(fact)
 	return instruction
 }
 
-// content is what a row holds, still encoded, so that replicas need not read it.
+// content is a message that a row holds in encoded form, so that replicas need not decode it.
 type content interface {
 	MarshalVT() ([]byte, error)
 	UnmarshalVT([]byte) error
@@ -185,9 +119,9 @@ func (s *session) check(err error) {
 	}
 }
 
-// note is the CDR's account of the session.
+// note describes the session for the CDR.
 func (s *session) note() string {
-	note := fmt.Sprintf("session %s: %d s reported", s.details().GetSessionId(), s.Reported)
+	note := fmt.Sprintf("session %s: %d s reported", s.loadSetup().GetSessionId(), s.Reported)
 	if s.Unconfirmed > 0 {
 		note += fmt.Sprintf(", %d s of them unconfirmed", s.Unconfirmed)
 	}
@@ -203,14 +137,14 @@ func (s *session) note() string {
 	if s.Aborted {
 		note += "; aborted by the server"
 	}
-	if s.Trouble != "" {
-		note += "; " + s.Trouble
+	if s.Warning != "" {
+		note += "; " + s.Warning
 	}
 	return note
 }
 
-// warn raises the alarm, and puts it in the CDR.
+// warn reports a problem to the operator, and notes it in the CDR.
 func (s *session) warn(format string, args ...any) {
-	s.Trouble = fmt.Sprintf(format, args...)
-	s.tx.Warn(fmt.Errorf("session %s: %s", s.details().GetSessionId(), s.Trouble))
+	s.Warning = fmt.Sprintf(format, args...)
+	s.tx.Warn(fmt.Errorf("session %s: %s", s.loadSetup().GetSessionId(), s.Warning))
 }

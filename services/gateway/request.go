@@ -19,8 +19,8 @@ var roles = map[dialogue.Direction]diameter.Role{
 	dialogue.Originating: diameter.Originating, dialogue.Terminating: diameter.Terminating, dialogue.Forwarded: diameter.Forwarding,
 }
 
-// describe names the session (RFC 6733, 8.8), and keeps what its requests need of the InitialDP.
-func (s *session) describe(setup dialogue.Setup) *pb.Setup {
+// newSetup names the session (RFC 6733, 8.8), and keeps what its requests need of the InitialDP.
+func (s *session) newSetup(setup dialogue.Setup) *pb.Setup {
 	address := func(digits number.Digits) []byte {
 		return octets(digits != "", number.Address{Digits: digits, Type: number.TypeInternational, Plan: number.PlanISDN})
 	}
@@ -42,7 +42,7 @@ func octets(present bool, value encoding.BinaryAppender) (encoded []byte) {
 	return encoded
 }
 
-func (s *session) details() *pb.Setup {
+func (s *session) loadSetup() *pb.Setup {
 	if s.setup == nil {
 		s.setup = &pb.Setup{}
 		s.load(setupKey(s.call.ID), s.setup)
@@ -50,10 +50,10 @@ func (s *session) details() *pb.Setup {
 	return s.setup
 }
 
-// errand describes the pending request.
-func (s *session) errand() services.ExternalRequest {
+// externalRequest describes the pending request.
+func (s *session) externalRequest() services.ExternalRequest {
 	e := &pb.Errand{
-		Setup: s.details(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
+		Setup: s.loadSetup(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
 		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
 		Realm: s.Realm, ServiceContext: s.ServiceContext, Multiple: s.MultipleServices, Requested: uint32(s.Request / time.Second),
 		RatingGroup: s.RatingGroup, ServiceIdentifier: s.ServiceIdentifier, Extra: s.extra,
@@ -70,7 +70,7 @@ func (s *session) errand() services.ExternalRequest {
 	if s.handling() != diameter.Terminate {
 		e.RetryAfter = s.txTimer().Milliseconds()
 	}
-	return services.ExternalRequest{Request: e, Within: s.LateAnswer, Again: s.Pending.GetUnsure()}
+	return services.ExternalRequest{Request: e, Within: s.LateAnswer, Again: s.Pending.GetMaybeProcessed()}
 }
 
 // uri writes a number as RFC 3966 does. A short code has a meaning only in its own country.

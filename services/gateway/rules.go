@@ -47,7 +47,7 @@ func (r *Results) UnmarshalText(text []byte) error {
 	if !isRange {
 		to = from
 	}
-	first, _ := strconv.ParseUint(strings.TrimSpace(from), 10, 16) // a fault gives a number out of range
+	first, _ := strconv.ParseUint(strings.TrimSpace(from), 10, 16) // an error gives a number out of range, which is refused below
 	last, _ := strconv.ParseUint(strings.TrimSpace(to), 10, 16)
 	if first < 3000 || first > last || last > 5999 {
 		return fmt.Errorf("%.40q is not a code from 3000 to 5999, a range such as 5000-5999, no_answer, no_units or bad_answer", text)
@@ -77,7 +77,7 @@ const (
 	InCall  Moment = "call"
 )
 
-// Rule says what becomes of a call that the server gives no time.
+// Rule says what happens to a call when the OCS grants it no time.
 type Rule struct {
 	Results []Results `yaml:"results"`
 	During  Moment    `yaml:"during"`
@@ -117,7 +117,7 @@ func (r *Rule) covers(c code, connected bool) bool {
 		slices.ContainsFunc(r.Results, func(in Results) bool { return in.first <= c && c <= in.last })
 }
 
-// endings are the server's verdicts on the subscriber. Any other code is a failure of the server.
+// endings are the OCS's verdicts on the subscriber. Any other code is a failure of the OCS.
 var endings = map[code]dialogue.Ending{
 	noUnits:                              dialogue.NoCredit,
 	code(diameter.CreditLimitReached):    dialogue.NoCredit,

@@ -13,14 +13,14 @@ import (
 const (
 	// maxBacklog bounds a partition's ended calls whose requests are being repeated.
 	maxBacklog = 512
-	// An update that the server ignores this often makes way for the termination.
+	// maxIgnored is how often the OCS may ignore an update before the termination is sent instead.
 	maxIgnored = 2
-	// carrierSlack lets the carrier's own word on a request come before our timer.
-	carrierSlack = time.Second
+	// connectorSlack gives the connector time to report a failure before the session's own timer expires.
+	connectorSlack = time.Second
 )
 
 func (s *session) handling() diameter.FailureHandling {
-	return cmp.Or(diameter.FailureHandling(s.ServersHandling), s.FailureHandling)
+	return cmp.Or(diameter.FailureHandling(s.OcsHandling), s.FailureHandling)
 }
 
 func (s *session) pendingType() diameter.RequestType {
@@ -36,7 +36,7 @@ func (s *session) txTimer() time.Duration {
 }
 
 func (s *session) start(setup dialogue.Setup) {
-	s.setup, s.Waiting = s.describe(setup), true
+	s.setup, s.Waiting = s.newSetup(setup), true
 	s.request(diameter.Initial, 0)
 }
 
@@ -48,99 +48,102 @@ func (s *session) request(kind diameter.RequestType, reason diameter.Reason) {
 		Type: uint32(kind), Number: s.NextNumber, Used: s.unreported(), Reason: uint32(reason), At: s.tx.Now().UnixMilli(),
 	}
 	s.NextNumber++
-	s.try()
+	s.send()
 }
 
-func (s *session) try() {
+func (s *session) send() {
 	s.Pending.Try++
-	s.tx.Send(s.errand())
+	s.tx.Send(s.externalRequest())
 	if s.Phase == pb.Session_CHARGED {
-		s.Pending.Stage = pb.Request_PROMPT
+		s.Pending.Stage = pb.Request_WITHIN_TX
 		s.tx.WakeIn(s.txTimer())
 	} else {
 		s.Pending.Stage = pb.Request_LATE
-		s.tx.WakeIn(s.LateAnswer + carrierSlack)
+		s.tx.WakeIn(s.LateAnswer + connectorSlack)
 	}
 }
 
-func (s *session) wake() dialogue.Instruction {
+func (s *session) handleTimer() dialogue.Instruction {
 	switch {
 	case s.Pending == nil && s.Phase != pb.Session_CHARGED:
 	case s.Pending == nil && s.CutAfter > 0 && s.Answered != 0:
 		return s.release(dialogue.NoCredit, 0)
 	case s.Pending == nil:
 		s.request(diameter.Update, diameter.ValidityTime)
-	case s.Pending.GetStage() == pb.Request_PROMPT:
+	case s.Pending.GetStage() == pb.Request_WITHIN_TX:
 		return s.txExpired()
 	case s.Pending.GetStage() == pb.Request_LATE:
-		return s.fail(pb.Outcome_SILENT)
+		return s.handleFailure(pb.Outcome_SILENT)
 	default:
-		s.try()
+		s.send()
 	}
 	return nil
 }
 
-// txExpired lets the call go its way. The session still waits for the answer.
+// txExpired stops the call from waiting for the answer. The session goes on waiting.
 func (s *session) txExpired() dialogue.Instruction {
 	s.Pending.Stage = pb.Request_LATE
-	s.tx.WakeIn(s.LateAnswer - s.txTimer() + carrierSlack)
-	switch _, listed := s.ruleFor(noAnswer); {
+	s.tx.WakeIn(s.LateAnswer - s.txTimer() + connectorSlack)
+	_, listed := s.ruleFor(noAnswer)
+	switch {
 	case s.Phase != pb.Session_CHARGED:
 		return nil
 	case listed || s.handling() != diameter.RetryAndTerminate || s.Pending.GetRetried():
 		return s.refuse(noAnswer, "")
 	}
 	// The call goes on while another peer is tried (RFC 8506, 5.7).
-	if s.Pending.Retried = true; s.Waiting {
+	s.Pending.Retried = true
+	if s.Waiting {
 		return s.grant(s.LateAnswer.Truncate(time.Second)+time.Second, false)
 	}
 	return nil
 }
 
-// hear takes what came of a request.
-func (s *session) hear(o *pb.Outcome) dialogue.Instruction {
+// handleOutcome takes the connector's report on a request: an answer, or a failure.
+func (s *session) handleOutcome(o *pb.Outcome) dialogue.Instruction {
 	result := diameter.Result(o.GetResult())
 	refused := result.ProtocolError()
 	switch {
 	case s.Pending == nil || o.GetNumber() != s.Pending.GetNumber():
 		return nil
 	case o.GetFailure() == pb.Outcome_NONE && !refused:
-		return s.answered(o)
+		return s.handleAnswer(o)
 	case o.GetTry() != s.Pending.GetTry() || s.Pending.GetStage() == pb.Request_PAUSED:
-		return nil // an earlier try's failure, or this one's again
+		return nil // the failure is an earlier try's, or a repeat
 	case !refused:
-		return s.fail(o.GetFailure())
+		return s.handleFailure(o.GetFailure())
 	}
 	instruction := s.refuseIfCharged(code(result))
-	if s.pendingType() == diameter.Termination || s.Pending.GetUnsure() {
+	if s.pendingType() == diameter.Termination || s.Pending.GetMaybeProcessed() {
 		s.Pending.Ignored++
-		s.chase(0)
+		s.retryOrGiveUp(0)
 	} else {
-		s.Pending = nil // no server acted on it, so its used time goes in the next
+		s.Pending = nil // the OCS did not act on it, so the next request reports its time
 	}
 	return instruction
 }
 
-// taken reports whether a termination's result leaves no doubt that its time was debited.
-func taken(r diameter.Result) bool {
+// debited reports whether a termination's result leaves no doubt that its time was debited.
+func debited(r diameter.Result) bool {
 	return r.Succeeded() || r >= diameter.ServiceDenied && r <= diameter.CreditLimitReached
 }
 
-func (s *session) answered(o *pb.Outcome) dialogue.Instruction {
+func (s *session) handleAnswer(o *pb.Outcome) dialogue.Instruction {
 	result, kind, request := diameter.Result(o.GetResult()), s.pendingType(), s.Pending
-	s.Pending, s.Chased = nil, 0
+	s.Pending, s.RetriedFor = nil, 0
 	s.tx.WakeIn(0)
 	switch {
 	case kind == diameter.Initial:
 		s.Open = result.Succeeded()
-	case result == diameter.UnknownSession, kind == diameter.Termination && !taken(result):
+	case result == diameter.UnknownSession, kind == diameter.Termination && !debited(result):
 		s.Open = false
 		s.warn("the server refused the %v request with result %d", kind, result)
 	default:
-		// A server debits the used time even of an update that it refuses (RFC 8506, 7).
-		s.Open, s.Reported = kind == diameter.Update, s.Reported+request.GetUsed()
-		if kind == diameter.Termination && s.Kept {
-			s.Trouble = "the termination was delivered late"
+		// An OCS debits the used time even of an update that it refuses (RFC 8506, 7).
+		s.Open = kind == diameter.Update
+		s.Reported += request.GetUsed()
+		if kind == diameter.Termination && s.InBacklog {
+			s.Warning = "the termination was delivered late"
 		}
 	}
 	if result.Succeeded() {
@@ -152,15 +155,15 @@ func (s *session) answered(o *pb.Outcome) dialogue.Instruction {
 	if s.Phase != pb.Session_CHARGED {
 		return nil
 	}
-	s.ServersHandling = cmp.Or(o.GetFailureHandling(), s.ServersHandling)
+	s.OcsHandling = cmp.Or(o.GetFailureHandling(), s.OcsHandling)
 	if !s.Open && diameter.Result(o.GetInnerResult()).Succeeded() {
 		return s.refuse(code(result), "") // a grant outside any session could never be reported
 	}
-	return s.follow(o)
+	return s.applyAnswer(o)
 }
 
-// fail takes the news that a try will get no proper answer.
-func (s *session) fail(failure pb.Outcome_Failure) dialogue.Instruction {
+// handleFailure handles a try that will get no valid answer.
+func (s *session) handleFailure(failure pb.Outcome_Failure) dialogue.Instruction {
 	why, took := noAnswer, time.Duration(0)
 	switch failure {
 	case pb.Outcome_MALFORMED:
@@ -171,9 +174,9 @@ func (s *session) fail(failure pb.Outcome_Failure) dialogue.Instruction {
 		s.Pending.Ignored++
 	default:
 	}
-	s.Pending.Unsure = s.Pending.GetUnsure() || failure != pb.Outcome_NOT_SENT
+	s.Pending.MaybeProcessed = s.Pending.GetMaybeProcessed() || failure != pb.Outcome_NOT_SENT
 	instruction := s.refuseIfCharged(why)
-	s.chase(took)
+	s.retryOrGiveUp(took)
 	return instruction
 }
 
@@ -184,40 +187,44 @@ func (s *session) refuseIfCharged(why code) dialogue.Instruction {
 	return s.refuse(why, "")
 }
 
-// chase arranges the next try of a request that has failed, or gives it up.
-func (s *session) chase(took time.Duration) {
+// retryOrGiveUp arranges the next try of a request that has failed, or gives it up.
+func (s *session) retryOrGiveUp(took time.Duration) {
 	p, kind := s.Pending, s.pendingType()
-	s.Chased += took.Milliseconds()
-	chased := time.Duration(s.Chased) * time.Millisecond
+	s.RetriedFor += took.Milliseconds()
+	retriedFor := time.Duration(s.RetriedFor) * time.Millisecond
 	switch {
-	case kind == diameter.Initial && (!p.GetUnsure() || p.GetIgnored() > 0 || chased >= s.LateAnswer):
+	case kind == diameter.Initial && (!p.GetMaybeProcessed() || p.GetIgnored() > 0 || retriedFor >= s.LateAnswer):
 		s.Pending = nil // and no termination follows, for a session that may never have opened
 	case kind == diameter.Update && p.GetIgnored() >= maxIgnored:
-		// The server has had it. To report its time again could charge it twice.
-		s.Pending, s.Reported, s.Unconfirmed = nil, s.Reported+p.GetUsed(), s.Unconfirmed+p.GetUsed()
+		// The OCS has received the update. Reporting its time again could charge that time twice.
+		s.Pending = nil
+		s.Reported += p.GetUsed()
+		s.Unconfirmed += p.GetUsed()
 		s.warn("update %d was never answered", p.GetNumber())
-	case chased >= s.KeepFor:
+	case retriedFor >= s.KeepFor:
 		s.giveUp(fmt.Sprint("within ", s.KeepFor))
-	case kind != diameter.Initial && !s.keep():
+	case kind != diameter.Initial && !s.joinBacklog():
 		s.giveUp("and the backlog is full")
 	default:
-		pause := min(max(time.Second, chased/4), time.Minute)
-		p.Stage, s.Chased = pb.Request_PAUSED, s.Chased+pause.Milliseconds()
+		pause := min(max(time.Second, retriedFor/4), time.Minute)
+		p.Stage = pb.Request_PAUSED
+		s.RetriedFor += pause.Milliseconds()
 		s.tx.WakeIn(pause)
 	}
 }
 
-// keep finds an ended call a place in the backlog.
-func (s *session) keep() bool {
-	if s.Kept || !s.Over {
+// joinBacklog counts an ended call in the backlog. It reports false if the backlog is full.
+func (s *session) joinBacklog() bool {
+	if s.InBacklog || !s.Over {
 		return true
 	}
 	var backlog pb.Backlog
-	if s.tx.Get(backlogKey, &backlog); backlog.GetSessions() < maxBacklog {
-		s.Kept = true
+	s.tx.Get(backlogKey, &backlog)
+	if backlog.GetSessions() < maxBacklog {
+		s.InBacklog = true
 		s.warn("the termination is undelivered, and is kept for %v", s.KeepFor)
 	}
-	return s.Kept
+	return s.InBacklog
 }
 
 func (s *session) giveUp(why string) {

@@ -13,7 +13,7 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// The grant is given back, and never reaches the switch.
+// The grant is given back, and never reaches the SSP.
 func TestHangUpWhileAnAnswerIsAwaited(t *testing.T) {
 	c := started(t, "")
 	c.over(0)
@@ -177,7 +177,7 @@ func TestBacklogIsBounded(t *testing.T) {
 	}
 }
 
-// world plays the switch and an honest server on a network that loses, delays and repeats.
+// world plays the SSP and an honest OCS on a network that loses, delays and repeats.
 type world struct {
 	*call
 	t                        *rapid.T
@@ -185,7 +185,7 @@ type world struct {
 	waiting, ended, released bool
 	free                     bool
 
-	acted   []sent // by the server, by request number
+	acted   []sent // by the OCS, by request number
 	answers [][]byte
 	handled int // requests that the network has dealt with
 }
@@ -202,7 +202,7 @@ func (w *world) instruct(i dialogue.Instruction) {
 	}
 }
 
-// deliver lets the server act on the latest request, and returns its answer.
+// deliver lets the OCS act on the latest request, and returns its answer.
 func (w *world) deliver() []byte {
 	r := w.sent(len(w.Requests) - 1)
 	again := r.again

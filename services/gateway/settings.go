@@ -10,19 +10,19 @@ import (
 )
 
 const (
-	maxPeriod = 24 * time.Hour // that a switch can time
+	maxPeriod = 24 * time.Hour // that an SSP can time
 	maxExtra  = 4 << 10
 	maxRules  = 64
 )
 
 // Settings are a gateway's entry in the catalog.
 type Settings struct {
-	// Realm is the charging server's.
+	// Realm is the OCS's.
 	Realm string `yaml:"realm"`
 	// SessionHost starts each Session-Id. It names the cluster, since a session belongs to no one node.
 	SessionHost    string `yaml:"session_host"`
 	ServiceContext string `yaml:"service_context"`
-	// Request is the talk time asked for at once. Zero leaves it to the server.
+	// Request is the talk time asked for at once. Zero leaves it to the OCS.
 	Request           time.Duration  `yaml:"request"`
 	MultipleServices  bool           `yaml:"multiple_services"`
 	RatingGroup       *uint32        `yaml:"rating_group"`
@@ -32,12 +32,12 @@ type Settings struct {
 	// InitialTx and UpdateTx are how long a call waits for an answer.
 	InitialTx time.Duration `yaml:"initial_tx"`
 	UpdateTx  time.Duration `yaml:"update_tx"`
-	// LateAnswer is how long the session waits for one.
+	// LateAnswer is how long the session waits for an answer.
 	LateAnswer time.Duration `yaml:"late_answer"`
 	// KeepFor is how long a report that cannot be delivered is repeated.
 	KeepFor time.Duration `yaml:"keep_for"`
 
-	// FailureHandling and SessionFailover hold until the server says otherwise.
+	// FailureHandling and SessionFailover hold until the OCS says otherwise.
 	FailureHandling diameter.FailureHandling `yaml:"failure_handling"`
 	SessionFailover bool                     `yaml:"session_failover"`
 	Rules           []Rule                   `yaml:"rules"`

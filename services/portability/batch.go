@@ -62,7 +62,7 @@ type row struct {
 	line uint32
 }
 
-// single is a row with no room for a range.
+// single is the row of a single number, which is smaller than that of a range.
 type single struct {
 	key        table.Key
 	route      table.Route

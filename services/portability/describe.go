@@ -10,24 +10,27 @@ import (
 	"scpnode/services/portability/internal/pb"
 )
 
-// Describe puts a record and its result into words, if it committed an import.
-func Describe(record, result []byte) (deed services.AuditEntry, committed bool) {
+// Describe returns the audit entry for a record and its result, if the record committed an import.
+func Describe(record, result []byte) (entry services.AuditEntry, committed bool) {
 	var step pb.Record
 	var r pb.Result
-	// Only a commit has a result, which spares reading each chunk twice.
-	if len(result) == 0 || proto.Unmarshal(result, &r) != nil || r.GetRefusal() != "" || proto.Unmarshal(record, &step) != nil {
-		return deed, false
+	// A staged chunk has an empty result, so testing the result first avoids decoding each chunk again.
+	if len(result) == 0 || proto.Unmarshal(result, &r) != nil || r.GetRefusal() != "" {
+		return entry, false
+	}
+	if proto.Unmarshal(record, &step) != nil {
+		return entry, false
 	}
 	commit := step.GetCommit()
-	deed = services.AuditEntry{
+	entry = services.AuditEntry{
 		Action: "ported.import", Subject: step.GetImportId(),
 		Detail: fmt.Sprintf("added %d, changed %d, removed %d, scheduled %d", r.GetAdded(), r.GetChanged(), r.GetRemoved(), r.GetScheduled()),
 	}
 	if commit.GetReplace() {
-		deed.Action = "ported.replace"
+		entry.Action = "ported.replace"
 	}
 	if commit.GetAt() != 0 {
-		deed.Detail += ", from " + time.Unix(int64(commit.GetAt()), 0).UTC().Format(time.RFC3339)
+		entry.Detail += ", from " + time.Unix(int64(commit.GetAt()), 0).UTC().Format(time.RFC3339)
 	}
-	return deed, commit != nil && !commit.GetDryRun()
+	return entry, commit != nil && !commit.GetDryRun()
 }

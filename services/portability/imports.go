@@ -19,7 +19,7 @@ const maxIDBytes = 64
 // ErrRefused means that an import changed nothing, and is over.
 var ErrRefused = errors.New("the import was refused")
 
-// Log has a record applied by every node's Store, at least once, and returns the result.
+// Log replicates a record to every node's Store, which applies it at least once, and returns the result.
 type Log interface {
 	ChangePorted(ctx context.Context, record []byte) (result []byte, err error)
 }
@@ -42,7 +42,7 @@ type Outcome struct {
 	Added   uint64 `json:"added"`
 	Changed uint64 `json:"changed"`
 	Removed uint64 `json:"removed"`
-	// Scheduled counts those whose changes to come are no longer the same.
+	// Scheduled counts those whose future changes have been altered.
 	Scheduled uint64 `json:"scheduled"`
 	Unchanged uint64 `json:"unchanged"`
 	Numbers   uint64 `json:"numbers"`
@@ -59,7 +59,7 @@ func (i Imports) Stage(ctx context.Context, id string, index uint32, chunk []byt
 	return err
 }
 
-// Commit shows calls all that was staged, at once.
+// Commit makes all the staged chunks visible to calls at once.
 func (i Imports) Commit(ctx context.Context, id string, c Commit) (Outcome, error) {
 	commit := &pb.Commit{Chunks: c.Chunks, Replace: c.Replace, At: uint64(seconds(c.At)), DryRun: c.DryRun}
 	r, err := i.send(ctx, &pb.Record{ImportId: id, Step: &pb.Record_Commit{Commit: commit}})
@@ -81,7 +81,8 @@ func (i Imports) send(ctx context.Context, record *pb.Record) (*pb.Result, error
 	if err != nil || len(record.GetImportId()) > maxIDBytes {
 		return nil, fmt.Errorf("%w: its ID must be text of at most %d bytes", ErrRefused, maxIDBytes)
 	}
-	if encoded, err = i.Log.ChangePorted(ctx, encoded); err != nil {
+	encoded, err = i.Log.ChangePorted(ctx, encoded)
+	if err != nil {
 		return nil, err
 	}
 	result := &pb.Result{}

@@ -9,7 +9,7 @@ import (
 	"scpnode/services/portability/internal/table"
 )
 
-// sortSingles is a radix sort in place. Comparing would take more than twelve times as long for ten times as many.
+// sortSingles is a radix sort in place. Its time is linear in the rows, unlike that of a comparison sort.
 func sortSingles(rows []single) {
 	var differing table.Key
 	for _, r := range rows {
@@ -63,14 +63,15 @@ func (p *packer) add(r row) error {
 		return &Conflict{int(r.line), fmt.Sprintf("%s has more than %d rows", spanText(r.Span), table.MaxTimeline)}
 	}
 	p.Write(r.Entry)
-	p.last, p.timeline = r, p.timeline+1
+	p.last = r
+	p.timeline++
 	return nil
 }
 
 // maxOverlap bounds the ranges of an import that share a number. A lookup of that number reads them all.
 const maxOverlap = 100
 
-// checkDepth refuses ranges that lie too deep on each other. That also keeps checkOverlaps linear.
+// checkDepth refuses more than maxOverlap ranges that share a number. That also keeps checkOverlaps linear.
 func checkDepth(sorted []row) error {
 	var previous table.Span
 	var open []table.Key // the ends of the ranges that reach the present one, the nearest last
@@ -121,7 +122,8 @@ func conflict(a, b row) *Conflict {
 		a, b = b, a
 	}
 	shared := table.Span{First: max(a.First, b.First), Last: min(a.Last, b.Last)}
-	return &Conflict{int(b.line), fmt.Sprintf("%s has two routes: %s here, and %s on line %d", spanText(shared), routeText(b.Route), routeText(a.Route), a.line)}
+	cause := fmt.Sprintf("%s has two routes: %s here, and %s on line %d", spanText(shared), routeText(b.Route), routeText(a.Route), a.line)
+	return &Conflict{int(b.line), cause}
 }
 
 func spanText(s table.Span) string {

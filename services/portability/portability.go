@@ -1,4 +1,5 @@
-// Package portability sends calls for ported numbers to the network that now has them.
+// Package portability is mobile number portability (MNP): it routes calls for ported numbers to the network that
+// now has them.
 //
 // Every node holds the whole table in a Store, so a call needs no quorum. An import is checked and sorted as
 // a Batch, staged in chunks, and then committed by one record, which is why calls see all of it or none.
@@ -22,7 +23,7 @@ var kind = services.Kind{
 	DescribeRecord: Describe,
 }
 
-// Format says how a routing number and the dialled number make the address that the switch gets.
+// Format says how a routing number and the dialled number make the address that the SSP gets.
 type Format string
 
 // The formats.
@@ -39,7 +40,7 @@ const maxNature = 127
 // Settings are the service's entry in the catalog.
 type Settings struct {
 	Format Format `yaml:"format"`
-	// NatureOfAddress is the address's, as Q.763 3.9 numbers them. Zero takes the one that suits the format.
+	// NatureOfAddress is a value from Q.763 3.9. Zero picks the one that suits the format.
 	NatureOfAddress uint8 `yaml:"nature_of_address"`
 	// RoutingPrefixes start the routing numbers of any network. A number that has one is not looked up.
 	RoutingPrefixes []string `yaml:"routing_prefixes"`
@@ -96,7 +97,7 @@ type service struct {
 
 func (*service) Key(call services.Call) string { return string(call.Called) }
 
-// React has no table to look in, and no call gets here, since Answer takes them all.
+// React is never reached, since Answer decides every call.
 func (*service) React(services.Tx, services.Call, dialogue.Event) dialogue.Instruction {
 	return dialogue.Connect{}
 }
@@ -136,13 +137,13 @@ func (s *service) address(routing number.Digits, called services.Number) dialogu
 	return to
 }
 
-// asReceived is the called number that we would see if the switch asked again about our answer.
+// asReceived is the called number that we would see if the SSP asked again about our answer.
 func (s *service) asReceived(routing number.Digits, called services.Number) services.Number {
 	return s.numbering.Normalise(s.address(routing, called))
 }
 
-// isOwnAnswer reports whether a number is what we make of a shorter one. That can lie in a ported range by
-// chance, and would then gain a prefix each time round.
+// isOwnAnswer reports whether a number is this service's answer for a shorter one. Such an answer can lie in a
+// ported range by chance, and would then gain another prefix each time that the SSP asked.
 func (s *service) isOwnAnswer(called services.Number, world services.World) bool {
 	for i := 1; i < len(called); i++ {
 		inner := called[i:]

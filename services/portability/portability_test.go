@@ -20,7 +20,7 @@ func answerer(t *testing.T, yaml string, n *node) func(services.Number) (dialogu
 	}
 }
 
-// Each answer is put to the service again, as a switch might, while a range covers the prefixed number.
+// Each answer is put to the service again, as an SSP might, while a range covers the prefixed number.
 func TestEachFormatPrefixesOnce(t *testing.T) {
 	const called = "447700900123"
 	for yaml, want := range map[string]dialogue.Connect{

@@ -12,24 +12,26 @@ import (
 	"scpnode/services/portability/internal/table"
 )
 
-// chunkBytes is small because the log keeps its latest records in memory, and calls share its links.
+// chunkBytes is small because the Raft log keeps its latest records in memory, and calls share its connections.
 const chunkBytes = 64 << 10
 
 // chunks cuts lists into at least one chunk.
 func chunks(lists table.Lists) []*pb.Chunk {
 	all, size := []*pb.Chunk{{}}, 0
-	room := func(block []byte) *pb.Chunk {
-		if size += len(block); size > chunkBytes {
-			all, size = append(all, &pb.Chunk{}), len(block)
+	chunkFor := func(block []byte) *pb.Chunk {
+		size += len(block)
+		if size > chunkBytes {
+			all = append(all, &pb.Chunk{})
+			size = len(block)
 		}
 		return all[len(all)-1]
 	}
 	for _, block := range lists.Numbers.Blocks() {
-		chunk := room(block)
+		chunk := chunkFor(block)
 		chunk.Numbers = append(chunk.Numbers, block)
 	}
 	for _, block := range lists.Ranges.Blocks() {
-		chunk := room(block)
+		chunk := chunkFor(block)
 		chunk.Ranges = append(chunk.Ranges, block)
 	}
 	return all
@@ -98,7 +100,8 @@ func (r *restoration) add(record []byte) error {
 		return fmt.Errorf("it has format %d, and this node reads %d", part.GetFormat(), format)
 	}
 	if r.head == nil {
-		if r.head = part.GetHead(); r.head == nil {
+		r.head = part.GetHead()
+		if r.head == nil {
 			return errors.New("it has no head")
 		}
 		for _, st := range r.head.GetStagings() {

@@ -17,7 +17,7 @@ import (
 	"scpnode/stack/number"
 )
 
-// format is that of records and snapshots. The limits below decide results, so they are part of it.
+// format is the version of records and snapshots. The limits below affect results, so they are part of it.
 const format = 1
 
 const (
@@ -53,7 +53,7 @@ func NewStore() *Store {
 	return s
 }
 
-// Lookup is safe to call during Apply and Restore.
+// Lookup returns the routing number of a ported number. It is safe to call during Apply and Restore.
 func (s *Store) Lookup(n services.Number, at time.Time) (routing number.Digits, ported bool) {
 	_, route := s.find(n, at)
 	routing = number.Digits(route.Digits())
@@ -70,11 +70,12 @@ type Match struct {
 	Last  services.Number `json:"last,omitempty"`
 }
 
-// Explain is Lookup for people. The table keeps no history, so the time should not be in the past.
+// Explain is Lookup with the entry that decided. The table keeps no history, so the time should not be in the past.
 func (s *Store) Explain(n services.Number, at time.Time) Match {
 	span, route := s.find(n, at)
 	m := Match{Number: n, Routing: number.Digits(route.Digits())}
-	if m.Ported = m.Routing != ""; route != table.Removed {
+	m.Ported = m.Routing != ""
+	if route != table.Removed {
 		m.First, m.Last = numberOf(span.First), numberOf(span.Last)
 	}
 	return m
@@ -119,7 +120,8 @@ func (s *Store) apply(record *pb.Record, now table.Time) *pb.Result {
 	var err error
 	switch step := record.GetStep().(type) {
 	case *pb.Record_Stage:
-		if err = s.stage(id, step.Stage, now); err == nil {
+		err = s.stage(id, step.Stage, now)
+		if err == nil {
 			return &pb.Result{}
 		}
 	case *pb.Record_Commit:
@@ -159,7 +161,8 @@ func (s *Store) stage(id string, step *pb.Stage, now table.Time) error {
 	case index > st.chunks:
 		return fmt.Errorf("chunk %d came before chunk %d", index, st.chunks)
 	}
-	st.chunks, st.expires = st.chunks+1, now+stagingLife
+	st.chunks++
+	st.expires = now + stagingLife
 	if err := load(&st.lists, step.GetChunk()); err != nil {
 		return err
 	}

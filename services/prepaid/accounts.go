@@ -1,7 +1,6 @@
 package prepaid
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -58,7 +57,7 @@ type Change struct {
 	Language *uint32 `json:"language,omitempty"`
 }
 
-// Accounts manages accounts through the log.
+// Accounts manages accounts through the Raft log.
 type Accounts struct {
 	Commander services.Commander
 	// Services are the catalog's prepaid services, whose tariffs an account may have.
@@ -116,11 +115,11 @@ func (a Accounts) check(c Change) (*pb.AccountSet, error) {
 
 // TopUp credits an account, once for each key.
 func (a Accounts) TopUp(ctx context.Context, msisdn services.Number, key string, amount services.Money) (Account, error) {
-	if err := cmp.Or(
-		needLine("the idempotency key", key, maxKey),
-		need(amount > 0 && amount <= services.MaxMoney, "the amount must be above 0 and at most %v", services.MaxMoney),
-	); err != nil {
+	if err := checkLine("the idempotency key", key, maxKey); err != nil {
 		return Account{}, err
+	}
+	if amount <= 0 || amount > services.MaxMoney {
+		return Account{}, fmt.Errorf("%w: the amount must be above 0 and at most %v", ErrInvalid, services.MaxMoney)
 	}
 	topUp := &pb.ToppedUp{Key: key, Amount: int64(amount)}
 	return a.run(ctx, &pb.Request{Account: string(msisdn), Change: &pb.Request_TopUp{TopUp: topUp}})
@@ -128,11 +127,13 @@ func (a Accounts) TopUp(ctx context.Context, msisdn services.Number, key string,
 
 // Adjust corrects a balance up or down, once for each key. It cannot take what calls have reserved.
 func (a Accounts) Adjust(ctx context.Context, msisdn services.Number, key string, amount services.Money, reason string) (Account, error) {
-	if err := cmp.Or(
-		needLine("the idempotency key", key, maxKey),
-		need(amount != 0 && -services.MaxMoney <= amount && amount <= services.MaxMoney, "the amount must not be 0, nor beyond %v either way", services.MaxMoney),
-		needLine("the reason", reason, maxReason),
-	); err != nil {
+	if err := checkLine("the idempotency key", key, maxKey); err != nil {
+		return Account{}, err
+	}
+	if amount == 0 || amount < -services.MaxMoney || amount > services.MaxMoney {
+		return Account{}, fmt.Errorf("%w: the amount must not be 0, nor beyond %v either way", ErrInvalid, services.MaxMoney)
+	}
+	if err := checkLine("the reason", reason, maxReason); err != nil {
 		return Account{}, err
 	}
 	adjust := &pb.Adjusted{Key: key, Amount: int64(amount), Reason: reason}
@@ -160,18 +161,14 @@ func (a Accounts) run(ctx context.Context, request *pb.Request) (Account, error)
 	return account, refusals[result.GetRefusal()]
 }
 
-func need(met bool, format string, args ...any) error {
-	if met {
+func checkLine(what, text string, most int) error {
+	if isLine(text, most) {
 		return nil
 	}
-	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%w: %s must be one line of text, of 1 to %d bytes", ErrInvalid, what, most)
 }
 
-func needLine(what, text string, most int) error {
-	return need(isLine(text, most), "%s must be one line of text, of 1 to %d bytes", what, most)
-}
-
-// isLine reports whether text is safe to print, and says something.
+// isLine reports whether text is safe to print, and not blank.
 func isLine(text string, most int) bool {
 	return len(text) <= most && strings.TrimSpace(text) != "" && utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
 }

@@ -30,7 +30,7 @@ func (a *Announcements) Check() (key string, err error) {
 	for _, entry := range []struct {
 		key  string
 		said *Announcement
-		more []Part // than the balance
+		more []Part // that it can say besides the balance
 	}{
 		{"low_balance", a.LowBalance, []Part{minutesLeft}}, {"after_call", a.AfterCall, []Part{cost, secondsTalked}},
 		{"no_credit", a.NoCredit, nil}, {"barred", a.Barred, nil}, {"suspended", a.Suspended, nil},
@@ -74,10 +74,10 @@ const (
 	secondsTalked Part = "seconds_talked"
 )
 
-// figures are what parts are made of, beside the account.
-type figures struct {
+// partValues are the values, other than the account's, that an announcement's parts can say.
+type partValues struct {
 	left, talk time.Duration
-	due        int64 // and not yet charged
+	due        int64 // the price of the talk time that is not yet charged
 }
 
 // outcomes gives, by notice, how the call ends afterwards and what its CDR notes.
@@ -94,8 +94,8 @@ var outcomes = map[pb.Notice]struct {
 	pb.Notice_ENQUIRY:           {dialogue.Completed, "balance enquiry"},
 }
 
-// announcement returns what to say, or nil. It is the caller who listens, and on a forwarded or
-// terminating call that is a stranger to the account.
+// announcement returns what to say, or nil. Only the caller hears an announcement, and on a forwarded
+// or terminating call the caller is not the subscriber.
 func (d *decision) announcement(notice pb.Notice) *Announcement {
 	if d.call.Direction != dialogue.Originating {
 		return nil
@@ -115,7 +115,7 @@ func (d *decision) notice(notice pb.Notice) {
 // refuse ends a call before it is routed, and says why if it can.
 func (d *decision) refuse(notice pb.Notice) dialogue.Instruction {
 	if d.announcement(notice) != nil {
-		return d.announce(notice, figures{})
+		return d.announce(notice, partValues{})
 	}
 	if outcomes[notice].note != "" {
 		d.notice(notice)
@@ -127,12 +127,12 @@ func (d *decision) afterCall(talk time.Duration) dialogue.Instruction {
 	if d.announcement(pb.Notice_AFTER_CALL) == nil {
 		return dialogue.Release{}
 	}
-	// Nothing is charged here: the talk time may be an estimate, with the switch's report still on its way.
+	// Nothing is charged here: the talk time may be an estimate, with the SSP's report still on its way.
 	d.readAccount()
-	return d.announce(pb.Notice_AFTER_CALL, figures{talk: talk, due: d.due(talk)})
+	return d.announce(pb.Notice_AFTER_CALL, partValues{talk: talk, due: d.due(talk)})
 }
 
-func (d *decision) announce(notice pb.Notice, f figures) dialogue.Instruction {
+func (d *decision) announce(notice pb.Notice, f partValues) dialogue.Instruction {
 	const hundredth = services.Unit / 100
 	a := d.announcement(notice)
 	var parts []camel.VariablePart
@@ -154,7 +154,7 @@ func (d *decision) announce(notice pb.Notice, f figures) dialogue.Instruction {
 	return play
 }
 
-// announced goes on after an announcement, whether or not it could be played.
+// announced continues a call after an announcement, whether or not it could be played.
 func (d *decision) announced(played bool) dialogue.Instruction {
 	notice := d.hold.GetNotice()
 	a := d.announcement(notice)

@@ -13,11 +13,11 @@ import (
 	"scpnode/services/prepaid/internal/pb"
 )
 
-// maxFindings bounds Books.Findings.
+// maxFindings bounds AuditReport.Findings.
 const maxFindings = 100
 
-// Books is the result of an audit. Money is conserved if there are no Faults.
-type Books struct {
+// AuditReport is the result of an audit. Money is conserved if there are no Faults.
+type AuditReport struct {
 	Accounts int `json:"accounts"`
 	Facts    int `json:"facts"`
 	Faults   int `json:"faults"`
@@ -30,46 +30,46 @@ type Books struct {
 // each balance must be credits minus charges, and each reserved amount the sum of the live calls' holds.
 // At no fact may an account have reserved more than its balance, or a call be charged beyond its hold.
 //
-// It does its own sums and shares nothing with Evolve, whose work it judges. An error means that
+// It does its own sums and shares nothing with Evolve, which it checks. An error means that
 // something could not be read.
-func Audit(facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (Books, error) {
+func Audit(facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (AuditReport, error) {
 	return AuditFrom(maps.All(map[string][]byte{}), facts, rows)
 }
 
-// AuditFrom is Audit for facts that begin at some opening rows, which it takes on trust.
-func AuditFrom(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (Books, error) {
+// AuditFrom is Audit for facts that begin at some opening rows, which it assumes to be right.
+func AuditFrom(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], rows iter.Seq2[string, []byte]) (AuditReport, error) {
 	a := &auditor{accounts: map[string]*sums{}, holds: map[string]services.Money{}}
 	for key, encoded := range opening {
 		if err := a.open(key, encoded); err != nil {
-			return a.Books, fmt.Errorf("row %q: %w", key, err)
+			return a.AuditReport, fmt.Errorf("row %q: %w", key, err)
 		}
 	}
 	for encoded := range facts {
 		a.Facts++
 		if err := a.fact(encoded); err != nil {
-			return a.Books, fmt.Errorf("fact %d: %w", a.Facts, err)
+			return a.AuditReport, fmt.Errorf("fact %d: %w", a.Facts, err)
 		}
 	}
 	a.Accounts = len(a.accounts)
 	for key, encoded := range rows {
 		if err := a.row(key, encoded); err != nil {
-			return a.Books, fmt.Errorf("row %q: %w", key, err)
+			return a.AuditReport, fmt.Errorf("row %q: %w", key, err)
 		}
 	}
 	for _, key := range slices.Concat(slices.Sorted(maps.Keys(a.accounts)), slices.Sorted(maps.Keys(a.holds))) {
 		a.faultf("%s is missing", key)
 	}
-	return a.Books, nil
+	return a.AuditReport, nil
 }
 
 func auditKind(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], closing iter.Seq2[string, []byte]) (services.AuditResult, error) {
-	books, err := AuditFrom(opening, facts, closing)
-	return services.AuditResult(books), err
+	report, err := AuditFrom(opening, facts, closing)
+	return services.AuditResult(report), err
 }
 
-// auditor keeps what the rows should be, by their keys, and strikes each off as it comes.
+// auditor works out from the facts what each row should hold. It deletes an entry once it has seen the row.
 type auditor struct {
-	Books
+	AuditReport
 	accounts map[string]*sums
 	holds    map[string]services.Money
 }
@@ -77,7 +77,8 @@ type auditor struct {
 type sums struct{ balance, reserved services.Money }
 
 func (a *auditor) faultf(format string, args ...any) {
-	if a.Faults++; a.Faults <= maxFindings {
+	a.Faults++
+	if a.Faults <= maxFindings {
 		a.Findings = append(a.Findings, fmt.Sprintf(format, args...))
 	}
 }
@@ -110,7 +111,7 @@ func (a *auditor) fact(encoded []byte) error {
 		account = &sums{}
 		a.accounts[key] = account
 	}
-	move := func(call uint64, by services.Money) {
+	changeHold := func(call uint64, by services.Money) {
 		a.holds[holdKey(call)] += by
 		account.reserved += by
 	}
@@ -120,23 +121,23 @@ func (a *auditor) fact(encoded []byte) error {
 	case *pb.Fact_AccountSet, *pb.Fact_ToppedUp, *pb.Fact_Adjusted:
 		account.balance += services.Money(fact.GetAccountSet().GetOpeningBalance() + fact.GetToppedUp().GetAmount() + fact.GetAdjusted().GetAmount())
 	case *pb.Fact_NoticeGiven, *pb.Fact_CallAnswered:
-		move(max(fact.GetNoticeGiven().GetCall(), fact.GetCallAnswered().GetCall()), 0)
+		changeHold(max(fact.GetNoticeGiven().GetCall(), fact.GetCallAnswered().GetCall()), 0)
 	case *pb.Fact_TimeGranted:
 		call := change.TimeGranted.GetCall()
-		move(call, services.Money(change.TimeGranted.GetReserved())-held(call))
+		changeHold(call, services.Money(change.TimeGranted.GetReserved())-held(call))
 	case *pb.Fact_TimeCharged:
 		call, amount := change.TimeCharged.GetCall(), services.Money(change.TimeCharged.GetAmount())
 		if amount < 0 || amount > held(call) {
 			a.faultf("fact %d: call %d was charged %v with %v reserved", a.Facts, call, amount, held(call))
 		}
-		move(call, -amount)
+		changeHold(call, -amount)
 		account.balance -= amount
 	case *pb.Fact_CallSettled:
 		call := change.CallSettled.GetCall()
 		if _, live := a.holds[holdKey(call)]; !live {
 			a.faultf("fact %d: call %d was settled, but is not live", a.Facts, call)
 		}
-		move(call, -held(call))
+		changeHold(call, -held(call))
 		delete(a.holds, holdKey(call))
 	default:
 		return errUnknownFact

@@ -16,7 +16,7 @@ func (*service) Key(call services.Call) string { return string(call.Subscriber()
 
 func (s *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
 	d := decisions.Get().(*decision)
-	defer func() { *d = decision{}; decisions.Put(d) }()
+	defer d.recycle()
 	d.Settings, d.tx, d.call = s.Settings, tx, call
 	if _, first := event.(dialogue.Started); first {
 		return d.admit()
@@ -60,6 +60,11 @@ type decision struct {
 
 var decisions = sync.Pool{New: func() any { return new(decision) }}
 
+func (d *decision) recycle() {
+	*d = decision{}
+	decisions.Put(d)
+}
+
 func (d *decision) id() uint64 { return uint64(d.call.ID) }
 
 func (d *decision) readAccount() bool {
@@ -71,7 +76,7 @@ func (d *decision) record(fact *pb.Fact) {
 	d.tx.Record(fact)
 }
 
-// tariff is the one that the call had at its first grant, or else the account's.
+// tariff returns the tariff that the call had at its first grant, or else the account's.
 func (d *decision) tariff() string { return cmp.Or(d.hold.GetTariff(), d.account.GetTariff()) }
 
 // rule returns the call's rule, or nil if the catalog lacks its tariff.
@@ -93,20 +98,20 @@ func (d *decision) admit() dialogue.Instruction {
 	if !d.readAccount() {
 		return dialogue.Release{Ending: dialogue.UnknownSubscriber}
 	}
-	r, standing := d.rule(), standing(&d.account, d.tx.Now())
+	r, blocked := d.rule(), blockingNotice(&d.account, d.tx.Now())
 	switch {
-	case standing == pb.Notice_ACCOUNT_CLOSED:
-		return d.refuse(standing)
+	case blocked == pb.Notice_ACCOUNT_CLOSED:
+		return d.refuse(blocked)
 	case d.call.Direction == dialogue.Originating && slices.Contains(d.Enquiry, Prefix(d.call.Called)):
-		return d.announce(pb.Notice_ENQUIRY, figures{})
+		return d.announce(pb.Notice_ENQUIRY, partValues{})
 	case r == nil:
 		return dialogue.Release{Ending: dialogue.Failed}
 	case r.barred:
 		return d.refuse(pb.Notice_NUMBER_BARRED)
 	case r.free:
 		return dialogue.Connect{}
-	case standing != pb.Notice_NO_NOTICE:
-		return d.refuse(standing)
+	case blocked != pb.Notice_NO_NOTICE:
+		return d.refuse(blocked)
 	case r.tariff.MaxCalls > 0 && d.account.GetCalls() >= r.tariff.MaxCalls:
 		return d.refuse(pb.Notice_TOO_MANY_CALLS)
 	}
@@ -115,7 +120,7 @@ func (d *decision) admit() dialogue.Instruction {
 	case offer.Period <= 0:
 		return d.refuse(pb.Notice_NO_CREDIT)
 	case d.budget() < d.LowBalance && !d.held && d.announcement(pb.Notice_LOW_BALANCE) != nil:
-		return d.announce(pb.Notice_LOW_BALANCE, figures{left: r.reach(d.tx.Now(), d.budget(), longestCall)})
+		return d.announce(pb.Notice_LOW_BALANCE, partValues{left: r.affordableTalk(d.tx.Now(), d.budget(), longestCall)})
 	}
 	d.reserve(offer)
 	return dialogue.Connect{Grant: &offer.Grant}

@@ -18,15 +18,15 @@ type offer struct {
 	price services.Money
 }
 
-// budget is the most that the whole call can cost: what it has taken, and the credit that no call has.
+// budget is the most that the whole call can cost: its charges, its reservation, and the unreserved credit.
 func (d *decision) budget() services.Money {
 	return services.Money(d.hold.GetCharged() + d.hold.GetReserved() + d.account.GetBalance() - d.account.GetReserved())
 }
 
 func (d *decision) answerTime() time.Time { return time.UnixMilli(d.hold.GetAnsweredMs()) }
 
-// firstOffer does not know when the call will be answered. It reserves at the dearest price that the call
-// could meet, and is the last only if the cheapest would buy no more.
+// firstOffer is made before the answer time is known. It reserves at the highest price that could apply, and is
+// the last grant only if even the lowest price would buy no more time.
 func (d *decision) firstOffer(r *rule) offer {
 	now := d.tx.Now()
 	cheapest, dearest := r, r
@@ -35,18 +35,19 @@ func (d *decision) firstOffer(r *rule) offer {
 	}
 	o := d.offer(dearest, now, 0)
 	o.Last = o.Last && d.endsAt(cheapest, now, o.Period)
-	o.TariffSwitch = r.switchIn(now, o.Period)
+	o.TariffSwitch = r.tariffSwitchIn(now, o.Period)
 	return o
 }
 
 // offer covers as much of the next period as the budget allows.
 func (d *decision) offer(r *rule, answered time.Time, from time.Duration) offer {
-	until := r.reach(answered, d.budget(), min(from+d.Grant, longestCall))
+	until := r.affordableTalk(answered, d.budget(), min(from+d.Grant, longestCall))
 	return offer{price: r.price(answered, until, nil), Grant: dialogue.Grant{
-		Period: until - from, Last: d.endsAt(r, answered, until), TariffSwitch: r.switchIn(answered.Add(from), until-from),
+		Period: until - from, Last: d.endsAt(r, answered, until), TariffSwitch: r.tariffSwitchIn(answered.Add(from), until-from),
 	}}
 }
 
+// endsAt reports whether a call cannot go on beyond this talk time.
 func (d *decision) endsAt(r *rule, answered time.Time, talk time.Duration) bool {
 	return talk >= longestCall || r.price(answered, talk+time.Millisecond, nil) > d.budget()
 }
@@ -68,7 +69,7 @@ func (d *decision) answered(at time.Time) {
 // extend answers the end of a period.
 func (d *decision) extend(from time.Duration) dialogue.Instruction {
 	d.readAccount()
-	if notice := standing(&d.account, d.tx.Now()); notice != pb.Notice_NO_NOTICE {
+	if notice := blockingNotice(&d.account, d.tx.Now()); notice != pb.Notice_NO_NOTICE {
 		d.notice(notice)
 		return dialogue.Release{Ending: outcomes[notice].ending}
 	}

@@ -10,24 +10,25 @@ import (
 	"scpnode/services/prepaid/internal/pb"
 )
 
-// describeChange leaves the idempotency key out, since a client may have made it from a voucher's code.
+// describeChange makes the audit entry for an API change. It leaves the idempotency key out, since a client
+// may have made it from a voucher's code.
 func describeChange(encoded []byte) (services.AuditEntry, error) {
 	var fact pb.Fact
 	if err := proto.Unmarshal(encoded, &fact); err != nil {
 		return services.AuditEntry{}, err
 	}
-	deed := services.AuditEntry{Subject: fact.GetAccount()}
+	entry := services.AuditEntry{Subject: fact.GetAccount()}
 	switch change := fact.GetChange().(type) {
 	case *pb.Fact_AccountSet:
-		deed.Action, deed.Detail = "account.set", describeSet(change.AccountSet)
+		entry.Action, entry.Detail = "account.set", describeSet(change.AccountSet)
 	case *pb.Fact_ToppedUp:
-		deed.Action, deed.Detail = "account.topup", services.Money(change.ToppedUp.GetAmount()).String()
+		entry.Action, entry.Detail = "account.topup", services.Money(change.ToppedUp.GetAmount()).String()
 	case *pb.Fact_Adjusted:
-		deed.Action, deed.Detail = "account.adjust", fmt.Sprintf("%v: %s", services.Money(change.Adjusted.GetAmount()), change.Adjusted.GetReason())
+		entry.Action, entry.Detail = "account.adjust", fmt.Sprintf("%v: %s", services.Money(change.Adjusted.GetAmount()), change.Adjusted.GetReason())
 	default:
-		return deed, errUnknownFact
+		return entry, errUnknownFact
 	}
-	return deed, nil
+	return entry, nil
 }
 
 func describeSet(set *pb.AccountSet) string {

@@ -24,10 +24,10 @@ func execute(tx services.Tx, encoded []byte) (proto.Message, error) {
 		tx.Record(fact)
 		tx.Get(accountKey(number), account)
 	}
-	return &pb.Result{Refusal: refusal, Account: account, Expired: standing(account, tx.Now()) == pb.Notice_ACCOUNT_EXPIRED}, nil
+	return &pb.Result{Refusal: refusal, Account: account, Expired: blockingNotice(account, tx.Now()) == pb.Notice_ACCOUNT_EXPIRED}, nil
 }
 
-// decide returns the fact that a request comes to, if any.
+// decide returns the fact to record for a request, if any, or the reason to refuse it.
 func decide(rows services.Reader, request *pb.Request, account *pb.Account, found bool) (*pb.Fact, pb.Result_Refusal) {
 	set, topUp, adjust := request.GetSet(), request.GetTopUp(), request.GetAdjust()
 	var fact pb.Fact
@@ -41,16 +41,19 @@ func decide(rows services.Reader, request *pb.Request, account *pb.Account, foun
 	case !found:
 		return nil, pb.Result_NO_ACCOUNT
 	case topUp != nil:
-		fact.Change, key, wanted.Amount = &pb.Fact_ToppedUp{ToppedUp: topUp}, topUp.GetKey(), topUp.GetAmount()
+		fact.Change = &pb.Fact_ToppedUp{ToppedUp: topUp}
+		key, wanted.Amount = topUp.GetKey(), topUp.GetAmount()
 	case adjust != nil:
-		fact.Change, key, wanted.Amount, wanted.Reason = &pb.Fact_Adjusted{Adjusted: adjust}, adjust.GetKey(), adjust.GetAmount(), adjust.GetReason()
+		fact.Change = &pb.Fact_Adjusted{Adjusted: adjust}
+		key, wanted.Amount, wanted.Reason = adjust.GetKey(), adjust.GetAmount(), adjust.GetReason()
 	default:
 		return nil, pb.Result_NONE
 	}
 
-	// A repeat comes first: what once succeeded must not be refused for what has happened since.
+	// Look for a repeat first: a request that once succeeded must not be refused because of later changes.
 	after := account.GetBalance() + wanted.GetAmount()
-	switch repeated := rows.Get(receiptKey(request.GetAccount(), key), &earlier); {
+	repeated := rows.Get(receiptKey(request.GetAccount(), key), &earlier)
+	switch {
 	case repeated && !proto.Equal(&earlier, &wanted):
 		return nil, pb.Result_KEY_REUSED
 	case repeated:

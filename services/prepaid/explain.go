@@ -18,7 +18,7 @@ type Question struct {
 	Talk     time.Duration
 }
 
-// Explanation shows how a call's price comes about.
+// Explanation shows how a call's price is made up.
 type Explanation struct {
 	Number services.Number `json:"number"`
 	// Rate and Match are empty if no rate matches, and the tariff's own price applies.
@@ -59,10 +59,11 @@ func (t *Tariff) Explain(q Question) (Explanation, error) {
 		return e, nil
 	}
 	e.FirstIncrementSeconds, e.IncrementSeconds = int64(r.first/time.Second), int64(r.next/time.Second)
-	if e.BilledSeconds = int64(r.billed(q.Talk) / time.Second); e.BilledSeconds > 0 {
+	e.BilledSeconds = int64(r.billed(q.Talk) / time.Second)
+	if e.BilledSeconds > 0 {
 		e.ConnectionFee, e.Price = r.fee, r.fee
 	}
-	r.price(q.Answered, q.Talk, func(s stretch) {
+	r.price(q.Answered, q.Talk, func(s segment) {
 		e.Steps = append(e.Steps, Step{
 			From: q.Answered.Add(s.from).In(t.Zone.Location()), Band: s.band,
 			Seconds: int64((s.to - s.from) / time.Second), PerMinute: s.perMinute, Amount: s.total - e.Price,

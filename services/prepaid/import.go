@@ -39,7 +39,7 @@ type Imported struct {
 	BalancesKept int `json:"balances_kept"`
 }
 
-// Add counts more entries in.
+// Add adds the counts of another import.
 func (i *Imported) Add(more Imported) {
 	i.Created += more.Created
 	i.Updated += more.Updated
@@ -98,7 +98,8 @@ func (a Accounts) partition(entries []Entry) (map[uint8][]*pb.Import_Entry, erro
 		if err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i+1, err)
 		}
-		seen[e.MSISDN], set.OpeningBalance = true, (*int64)(e.Balance)
+		seen[e.MSISDN] = true
+		set.OpeningBalance = (*int64)(e.Balance)
 		p := a.Commander.Partition(string(e.MSISDN))
 		partitions[p] = append(partitions[p], &pb.Import_Entry{Account: string(e.MSISDN), Set: set})
 	}
@@ -116,7 +117,8 @@ func executeImport(tx services.Tx, request *pb.Import) *pb.Imported {
 			}
 			set.OpeningBalance = nil
 			after := proto.CloneOf(before)
-			if applySet(after, set); proto.Equal(before, after) {
+			applySet(after, set)
+			if proto.Equal(before, after) {
 				done.Unchanged++
 				continue
 			}

@@ -7,11 +7,11 @@ import (
 	"scpnode/services/prepaid/internal/pb"
 )
 
-// checkInvariants judges the account and the hold that a fact has just changed.
+// checkInvariants checks the account and the hold that a fact has just changed.
 func checkInvariants(rows services.Reader, encoded []byte) error {
-	p := pages.Get().(*page)
-	defer func() { *p = page{}; pages.Put(p) }()
-	fact, account, hold := &p.fact, &p.account, &p.hold
+	s := scratchPool.Get().(*scratch)
+	defer s.recycle()
+	fact, account, hold := &s.fact, &s.account, &s.hold
 	if err := fact.UnmarshalVTUnsafe(encoded); err != nil {
 		return err
 	}

@@ -25,7 +25,7 @@ var (
 	kind = services.Kind{
 		Name: "prepaid", FeatureLevel: 1, RowPrefixes: []string{accountPrefix, holdPrefix, receiptPrefix},
 		NewSettings: func() services.Settings { return &Settings{} },
-		Evolve:      evolve, Execute: execute, Narrate: narrate, Describe: describeChange,
+		Evolve:      evolve, Execute: execute, Narrate: traceNote, Describe: describeChange,
 		Check: checkInvariants, Abandon: abandon, Audit: auditKind,
 	}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
@@ -39,21 +39,26 @@ func holdKey(call uint64) string {
 	return string(strconv.AppendUint(append(room[:0], holdPrefix...), call, 10))
 }
 
-// page is where evolve works. Every replica does so five times for a call, so pages are reused.
-type page struct {
+// scratch holds the messages that evolve decodes. Every replica evolves five facts for a call, so it is pooled.
+type scratch struct {
 	fact    pb.Fact
 	account pb.Account
 	hold    pb.Hold
 }
 
-var pages = sync.Pool{New: func() any { return new(page) }}
+var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 
-// evolve keeps the books. Each fact changes an account and its hold by the same amounts, which is what
-// makes an account's reserved amount the sum of its calls'.
+func (s *scratch) recycle() {
+	*s = scratch{}
+	scratchPool.Put(s)
+}
+
+// evolve applies a fact to an account. It changes the account and the call's hold by the same amounts, so
+// an account's reserved amount is always the sum of its holds.
 func evolve(rows services.Rows, encoded []byte) error {
-	p := pages.Get().(*page)
-	defer func() { *p = page{}; pages.Put(p) }()
-	fact, account, hold := &p.fact, &p.account, &p.hold
+	s := scratchPool.Get().(*scratch)
+	defer s.recycle()
+	fact, account, hold := &s.fact, &s.account, &s.hold
 	if err := fact.UnmarshalVTUnsafe(encoded); err != nil {
 		return err
 	}

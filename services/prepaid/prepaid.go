@@ -15,7 +15,7 @@ import (
 	"scpnode/services"
 )
 
-// longestCall is the most talk time that a switch can report.
+// longestCall is the most talk time that an SSP can report.
 const longestCall = 24 * time.Hour
 
 // Settings are a prepaid service's entry in the catalog.

@@ -24,7 +24,7 @@ type Price struct {
 	PerMinute *services.Money `yaml:"per_minute"`
 	// InBand replaces that price, in the same unit, during the named bands.
 	InBand map[string]services.Money `yaml:"in_band"`
-	// Free calls go through whatever the credit, and are not watched.
+	// Free calls go through whatever the credit, and are not monitored.
 	Free   bool `yaml:"free"`
 	Barred bool `yaml:"barred"`
 
@@ -68,19 +68,27 @@ func (p *Price) choices() (n int) {
 	return n
 }
 
+// firstAmount returns the first amount that is set, or zero.
+func firstAmount(amounts ...*services.Money) services.Money {
+	if amount := cmp.Or(amounts...); amount != nil {
+		return *amount
+	}
+	return 0
+}
+
 // rule makes a price ready for calls.
 func (t *Tariff) rule(name string, p Price) (*rule, error) {
 	r := &rule{
 		name: name, tariff: t, free: p.Free, barred: p.Barred || p.choices() == 0,
 		next: cmp.Or(p.Increment, t.Price.Increment, time.Second),
-		fee:  *cmp.Or(p.ConnectionFee, t.Price.ConnectionFee, new(services.Money)),
+		fee:  firstAmount(p.ConnectionFee, t.Price.ConnectionFee),
 	}
 	r.first = cmp.Or(p.FirstIncrement, t.Price.FirstIncrement, r.next)
 	scale := services.Money(1)
 	if p.PerSecond != nil {
 		scale = secondsInMinute
 	}
-	r.perMinute = scale * *cmp.Or(p.PerSecond, p.PerMinute, new(services.Money))
+	r.perMinute = scale * firstAmount(p.PerSecond, p.PerMinute)
 	r.inBand = map[string]services.Money{}
 	for _, band := range slices.Sorted(maps.Keys(p.InBand)) {
 		if !slices.ContainsFunc(t.Bands, func(b Band) bool { return b.Name == band }) {

@@ -7,7 +7,7 @@ import (
 	"scpnode/services"
 )
 
-// match is what picks a rate.
+// match is a direction and a prefix, or a whole number, that selects a rate.
 type match struct {
 	direction dialogue.Direction
 	digits    Prefix
@@ -38,7 +38,7 @@ type rateKey struct {
 type ratesByDirection [dialogue.Terminating - dialogue.Originating + 1]uint32
 
 func newRateIndex(rates []*Rate) rateIndex {
-	// Repeats, which will be refused, must not make the index large first.
+	// Limit the initial size, since a catalog that repeats prefixes is refused only after this.
 	const mostReserved = 1 << 16
 	size := 0
 	for _, rate := range rates {
@@ -55,7 +55,7 @@ func (m match) slot() (key rateKey, direction int, ok bool) {
 	return key, int(m.direction - dialogue.Originating), ok
 }
 
-// add gives a match to one of the rates, unless it has one already.
+// add assigns a match to rates[i]. It refuses a match that already has a rate.
 func (x rateIndex) add(m match, rates []*Rate, i int) error {
 	key, direction, ok := m.slot()
 	if !ok {

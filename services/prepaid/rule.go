@@ -32,17 +32,17 @@ func (r *rule) billed(talk time.Duration) time.Duration {
 	return r.first + (max(0, talk-r.first)+r.next-1)/r.next*r.next
 }
 
-// stretch is a run of increments that begin in one band.
-type stretch struct {
+// segment is a run of increments that begin in one band.
+type segment struct {
 	from, to  time.Duration
 	band      string
 	perMinute services.Money
 	total     services.Money // of the call up to its end
 }
 
-// price returns what a call costs, and shows each stretch of it to visit unless that is nil.
-func (r *rule) price(answered time.Time, talk time.Duration, visit func(stretch)) services.Money {
-	var s stretch
+// price returns what a call costs, and shows each segment of it to visit unless that is nil.
+func (r *rule) price(answered time.Time, talk time.Duration, visit func(segment)) services.Money {
+	var s segment
 	var sixtieths services.Money // kept exact, so that a call is rounded only once
 	for end := r.billed(talk); s.to < end; {
 		s.from, s.to, s.perMinute = s.to, end, r.perMinute
@@ -60,8 +60,8 @@ func (r *rule) price(answered time.Time, talk time.Duration, visit func(stretch)
 	return s.total
 }
 
-// reach returns the longest talk time, up to a limit, whose price is within a budget.
-func (r *rule) reach(answered time.Time, budget services.Money, limit time.Duration) time.Duration {
+// affordableTalk returns the longest talk time, up to a limit, whose price is within a budget.
+func (r *rule) affordableTalk(answered time.Time, budget services.Money, limit time.Duration) time.Duration {
 	over := func(talk time.Duration) bool { return r.price(answered, talk, nil) > budget }
 	if !over(limit) {
 		return limit
@@ -103,8 +103,8 @@ func (r *rule) nextEdge(local time.Time) (next time.Time) {
 	return next
 }
 
-// switchIn returns how soon after an instant the band changes, or zero if it does not within a period.
-func (r *rule) switchIn(at time.Time, period time.Duration) time.Duration {
+// tariffSwitchIn returns how soon after an instant the band changes, or zero if it does not within a period.
+func (r *rule) tariffSwitchIn(at time.Time, period time.Duration) time.Duration {
 	if r.banded() {
 		if _, _, lasts := r.bandAt(at, period); lasts < period {
 			return lasts

@@ -30,8 +30,8 @@ func ParseState(text string) (State, error) {
 	return state, nil
 }
 
-// standing returns what keeps an account from charged calls, if anything does.
-func standing(account *pb.Account, now time.Time) pb.Notice {
+// blockingNotice returns the reason why an account cannot make charged calls, or NO_NOTICE if it can.
+func blockingNotice(account *pb.Account, now time.Time) pb.Notice {
 	switch {
 	case account.GetState() == pb.State_CLOSED:
 		return pb.Notice_ACCOUNT_CLOSED

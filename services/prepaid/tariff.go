@@ -76,7 +76,7 @@ func (r *Rate) Check() (key string, err error) {
 	return "", nil
 }
 
-// matches yields one at a time, so that a repeated direction is refused before it multiplies the prefixes.
+// matches yields the rate's matches one at a time, so that a repeated direction is refused before it multiplies the prefixes.
 func (r *Rate) matches(yield func(match) bool) {
 	directions, prefixes := r.Directions, r.Prefixes
 	if len(directions) == 0 {
@@ -109,7 +109,8 @@ func (t *Tariff) Check() (key string, err error) {
 	case len(t.Bands) > 0 && t.Zone == services.Zone{}:
 		return "zone", errors.New("a tariff with bands needs one, such as Europe/London or UTC")
 	}
-	if t.otherwise, err = t.rule("", t.Price); err != nil {
+	t.otherwise, err = t.rule("", t.Price)
+	if err != nil {
 		return "in_band", err
 	}
 	t.index, t.rules = newRateIndex(t.Rates), make([]*rule, len(t.Rates))

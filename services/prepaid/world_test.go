@@ -59,7 +59,7 @@ type tester interface {
 	Fatalf(format string, args ...any)
 }
 
-// world joins the service to real dialogues and a simulated switch, on one clock.
+// world joins the service to real dialogues and a simulated SSP, on one clock.
 type world struct {
 	*servicetest.Shard
 	prepaid.Accounts
@@ -99,7 +99,7 @@ func (w *world) audit() {
 	}
 }
 
-// patience is the switch's timer for an instruction.
+// patience is the SSP's timer for an instruction.
 const patience = time.Minute
 
 // call is both ends of one call.
@@ -109,8 +109,8 @@ type call struct {
 	service  services.Call
 	state    []byte // nil once the SCP has closed it
 	deadline time.Duration
-	waited   time.Duration // by the switch, for an instruction
-	// copies says how often each of the switch's next messages arrives. Later ones arrive once.
+	waited   time.Duration // by the SSP, for an instruction
+	// copies says how often each of the SSP's next messages arrives. Later ones arrive once.
 	copies []int
 
 	ladder []string
@@ -161,7 +161,7 @@ func (w *world) step(c *call) dialogue.Step {
 	}}
 }
 
-// finish ends a step, and returns what the switch says to it.
+// finish ends a step, and returns what the SSP says to it.
 func (w *world) finish(c *call, d *dialogue.Dialogue) (replies []tcap.Message) {
 	out := must(d.Finish())
 	c.state, c.deadline = out.State, out.Deadline

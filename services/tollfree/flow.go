@@ -14,16 +14,16 @@ const (
 	start Name = "start"
 
 	maxSteps = 500
-	// maxRun bounds the steps from one key to the next. A switch with no resource fails each prompt at once,
-	// and so takes a whole run in one move of its dialogue, which allows 64 instructions.
+	// maxRun bounds the steps from one key to the next. An SSP with no SRF fails each prompt at once, so
+	// all those steps happen in one step of the dialogue, which allows 64 instructions.
 	maxRun = 50
 )
 
-// Flow is what becomes of calls to some numbers.
+// Flow says what happens to calls to some numbers.
 type Flow struct {
 	Numbers []services.Number `yaml:"numbers"`
 	Zone    *services.Zone    `yaml:"time_zone"`
-	// Follow watches each call to its end, so that its CDR has the talk time.
+	// Follow monitors each call to its end, so that its CDR has the talk time.
 	Follow bool `yaml:"follow"`
 	// SendDialled passes the dialled number on, as the original called number.
 	SendDialled bool           `yaml:"send_dialled"`
@@ -61,9 +61,9 @@ func (f *Flow) Check() (key string, err error) {
 			return stepKey(name, labelAfterCall), err
 		}
 	}
-	survey := survey{Flow: f, runs: map[Name]int{}}
+	search := loopSearch{Flow: f, runs: map[Name]int{}}
 	for _, name := range reached {
-		if key, err := survey.visit(name); err != nil {
+		if key, err := search.visit(name); err != nil {
 			return key, err
 		}
 	}
@@ -96,8 +96,8 @@ func (f *Flow) checkAfterCall(first Name, checked map[Name]bool) error {
 	return nil
 }
 
-// follows reports whether the calls that a step connects are watched to their end.
-func (f *Flow) follows(s *step) bool { return f.Follow || s.AfterCall != "" }
+// monitorsToEnd reports whether the calls that a step connects are monitored to their end.
+func (f *Flow) monitorsToEnd(s *step) bool { return f.Follow || s.AfterCall != "" }
 
 func stepKey(name Name, key string) string {
 	return strings.TrimSuffix(fmt.Sprintf("steps.%s.%s", name, key), ".")
@@ -114,28 +114,29 @@ func (f *Flow) reachable(from Name, seen map[Name]bool) []Name {
 	for i := 0; i < len(order); i++ {
 		for _, e := range f.Steps[order[i]].exits() {
 			if !seen[e.to] {
-				order, seen[e.to] = append(order, e.to), true
+				order = append(order, e.to)
+				seen[e.to] = true
 			}
 		}
 	}
 	return order
 }
 
-// survey goes depth first along the exits that need no key. Those must form no cycle: a silent caller, or a
-// switch with no resource, would go round it for ever.
-type survey struct {
+// loopSearch goes depth first along the exits that need no key. Those must form no loop: a silent caller, or an
+// SSP with no SRF, would go round it for ever. It also marks the stateless steps.
+type loopSearch struct {
 	*Flow
 	path []Name
 	runs map[Name]int // the most steps that can follow each other from a step on
 }
 
-func (v *survey) visit(name Name) (key string, err error) {
+func (v *loopSearch) visit(name Name) (key string, err error) {
 	if v.runs[name] > 0 {
 		return "", nil
 	}
 	v.path = append(v.path, name)
 	s, longest := v.Steps[name], 0
-	s.instant = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.follows(s)
+	s.stateless = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.monitorsToEnd(s)
 	for _, e := range s.exits() {
 		if e.keyed {
 			continue
@@ -146,9 +147,11 @@ func (v *survey) visit(name Name) (key string, err error) {
 		if key, err := v.visit(e.to); err != nil {
 			return key, err
 		}
-		longest, s.instant = max(longest, v.runs[e.to]), s.instant && v.Steps[e.to].instant
+		longest = max(longest, v.runs[e.to])
+		s.stateless = s.stateless && v.Steps[e.to].stateless
 	}
-	v.path, v.runs[name] = v.path[:len(v.path)-1], longest+1
+	v.path = v.path[:len(v.path)-1]
+	v.runs[name] = longest + 1
 	if v.runs[name] > maxRun {
 		return stepKey(name, ""), fmt.Errorf("a call can pass over %d steps from here without a menu's key", maxRun)
 	}

@@ -97,7 +97,7 @@ func TestCheckerOnTheService(t *testing.T) {
 	wantFault(t, good+"  twin: {numbers: +448081570009, steps: {start: {connect: 441}}}", `10: flows.twin.numbers.0: 448081570009 is already in flow "test"`)
 }
 
-// The dialogue allows only so many instructions in one step, and a switch with no resource fails each at once.
+// The dialogue allows only so many instructions in one step, and an SSP with no SRF fails each at once.
 func TestLongestRunPasses(t *testing.T) {
 	h := newHarness(t, file(chain(maxRun)))
 	call, got := h.begin(caller)

@@ -43,7 +43,7 @@ func (f *Flow) Graph() Graph {
 	return g
 }
 
-// detail says what a step's edges do not.
+// detail describes the settings of a step that its edges do not show.
 func (s *step) detail() string {
 	switch s.kind {
 	case kindLimit:
@@ -51,7 +51,7 @@ func (s *step) detail() string {
 	case kindPlay:
 		return recordings(s.Play.Messages)
 	case kindMenu, kindPIN:
-		return fmt.Sprintf("%s, tries %d", recordings(s.question().Messages), s.question().Tries)
+		return fmt.Sprintf("%s, tries %d", recordings(s.prompt().Messages), s.prompt().Tries)
 	case kindHunt:
 		return join(s.Hunt, ", then ")
 	case kindConnect:

@@ -11,15 +11,15 @@ import (
 	"scpnode/services"
 )
 
-// question is what a menu and a PIN have in common.
-type question struct {
+// prompt is the part that a menu and a PIN have in common.
+type prompt struct {
 	Messages []uint32 `yaml:"messages"`
 	Language uint32   `yaml:"language"`
-	// Tries counts the first too.
+	// Tries includes the first try.
 	Tries uint32 `yaml:"tries"`
-	// Wait is for each key. Zero leaves it to the resource.
+	// Wait is the time allowed for each key. Zero leaves it to the SRF.
 	Wait time.Duration `yaml:"wait"`
-	// These recordings go before the question when it is put again.
+	// These recordings are played before the prompt when it is repeated.
 	AfterSilence []uint32 `yaml:"after_silence"`
 	AfterMistake []uint32 `yaml:"after_mistake"`
 }
@@ -27,48 +27,48 @@ type question struct {
 const defaultTries = 3
 
 // Check names the first setting that is wrong.
-func (q *question) Check() (key string, err error) {
+func (p *prompt) Check() (key string, err error) {
 	const maxTries, maxWait = 5, 127 * time.Second // the latter is CollectedDigits' bound
-	if key, err := q.prompt(nil).Check(); err != nil {
+	if key, err := p.announcement(nil).Check(); err != nil {
 		return key, err
 	}
-	if _, err := q.prompt(q.AfterSilence).Check(); err != nil {
+	if _, err := p.announcement(p.AfterSilence).Check(); err != nil {
 		return "after_silence", fmt.Errorf("together with the messages: %w", err)
 	}
-	if _, err := q.prompt(q.AfterMistake).Check(); err != nil {
+	if _, err := p.announcement(p.AfterMistake).Check(); err != nil {
 		return "after_mistake", fmt.Errorf("together with the messages: %w", err)
 	}
-	if q.Tries < 1 || q.Tries > maxTries {
+	if p.Tries < 1 || p.Tries > maxTries {
 		return "tries", fmt.Errorf("it must be from 1 to %d", maxTries)
 	}
-	return "wait", checkSeconds(q.Wait, maxWait)
+	return "wait", checkSeconds(p.Wait, maxWait)
 }
 
-func (q *question) prompt(preface []uint32) *services.Announcement {
-	return &services.Announcement{Messages: slices.Concat(preface, q.Messages), Language: q.Language}
+func (p *prompt) announcement(preface []uint32) *services.Announcement {
+	return &services.Announcement{Messages: slices.Concat(preface, p.Messages), Language: p.Language}
 }
 
-// put asks for one key. The failure is that of the try before, if there was one.
-func (q *question) put(previous failure) dialogue.Collect {
-	preface := q.AfterMistake
+// collect asks for one key. previous is the last try's failure, or empty on the first try.
+func (p *prompt) collect(previous failure) dialogue.Collect {
+	preface := p.AfterMistake
 	switch previous {
 	case "":
 		preface = nil
 	case noInput:
-		preface = q.AfterSilence
+		preface = p.AfterSilence
 	default:
 	}
-	return dialogue.Collect{Prompt: q.prompt(preface).Play(), Min: 1, Max: 1, FirstDigitWait: q.Wait}
+	return dialogue.Collect{Prompt: p.announcement(preface).Play(), Min: 1, Max: 1, FirstDigitWait: p.Wait}
 }
 
 // menu lets the caller pick the next step.
 type menu struct {
-	Question question        `yaml:",inline"`
-	Keys     map[keypad]Name `yaml:"keys"`
+	Prompt prompt          `yaml:",inline"`
+	Keys   map[keypad]Name `yaml:"keys"`
 }
 
 // SetDefaults gives each setting its default.
-func (m *menu) SetDefaults() { m.Question.Tries = defaultTries }
+func (m *menu) SetDefaults() { m.Prompt.Tries = defaultTries }
 
 // Check names the first setting that is wrong.
 func (m *menu) Check() (key string, err error) {
@@ -94,16 +94,16 @@ func (k *keypad) UnmarshalText(text []byte) error {
 
 func (k keypad) label() string { return "key " + string(k) }
 
-func (s *step) question() *question {
+func (s *step) prompt() *prompt {
 	if s.kind == kindPIN {
-		return &s.PIN.Question
+		return &s.PIN.Prompt
 	}
-	return &s.Menu.Question
+	return &s.Menu.Prompt
 }
 
 func (s *step) ask(previous failure) dialogue.Collect {
 	if s.kind == kindPIN {
-		return s.PIN.put(previous)
+		return s.PIN.collect(previous)
 	}
-	return s.Menu.Question.put(previous)
+	return s.Menu.Prompt.collect(previous)
 }

@@ -29,16 +29,16 @@ const (
 
 var validPIN = regexp.MustCompile(fmt.Sprintf(`^[0-9]{%d,%d}$`, minPIN, maxPIN))
 
-// pin lets a caller on who knows one of some PINs.
+// pin admits a caller who knows one of its PINs.
 type pin struct {
-	Question question  `yaml:",inline"`
-	Hashes   []pinHash `yaml:"hashes"`
-	// Digits spares the caller the end key, where all the PINs are of that length.
+	Prompt prompt    `yaml:",inline"`
+	Hashes []pinHash `yaml:"hashes"`
+	// Digits is the length of every PIN. If it is set, the caller needs no end key.
 	Digits uint8 `yaml:"digits"`
 }
 
 // SetDefaults gives each setting its default.
-func (p *pin) SetDefaults() { p.Question.Tries = defaultTries }
+func (p *pin) SetDefaults() { p.Prompt.Tries = defaultTries }
 
 // Check names the first setting that is wrong.
 func (p *pin) Check() (key string, err error) {
@@ -52,9 +52,9 @@ func (p *pin) Check() (key string, err error) {
 	return "", nil
 }
 
-func (p *pin) put(previous failure) dialogue.Collect {
-	c := p.Question.put(previous)
-	c.NextDigitWait = p.Question.Wait
+func (p *pin) collect(previous failure) dialogue.Collect {
+	c := p.Prompt.collect(previous)
+	c.NextDigitWait = p.Prompt.Wait
 	if p.Digits == 0 {
 		c.Max, c.EndKey = maxPIN+1, endKey // the end key counts as a digit
 	} else {
@@ -63,11 +63,11 @@ func (p *pin) put(previous failure) dialogue.Collect {
 	return c
 }
 
-// accepts takes the digits with or without the end key, since resources differ.
+// accepts takes the digits with or without the end key, since SRFs differ.
 func (p *pin) accepts(keyed number.Digits) bool {
 	digits := strings.TrimSuffix(string(keyed), endKey)
 	return validPIN.MatchString(digits) && slices.ContainsFunc(p.Hashes, func(h pinHash) bool {
-		sum, err := stretch(digits, h.salt)
+		sum, err := deriveKey(digits, h.salt)
 		return err == nil && subtle.ConstantTimeCompare(sum, h.sum) == 1
 	})
 }
@@ -90,7 +90,7 @@ func HashPIN(pin string, salt [SaltSize]byte) (string, error) {
 	if !validPIN.MatchString(pin) {
 		return "", fmt.Errorf("a PIN is %d to %d digits", minPIN, maxPIN)
 	}
-	sum, err := stretch(pin, salt[:])
+	sum, err := deriveKey(pin, salt[:])
 	if err != nil {
 		return "", err
 	}
@@ -109,6 +109,6 @@ func HidePINs(source string) string {
 	return hashInText.ReplaceAllLiteralString(source, hashPrefix+"hidden")
 }
 
-func stretch(pin string, salt []byte) ([]byte, error) {
+func deriveKey(pin string, salt []byte) ([]byte, error) {
 	return pbkdf2.Key(sha256.New, pin, salt, hashRounds, sha256.Size)
 }

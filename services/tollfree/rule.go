@@ -82,7 +82,7 @@ func (r *rule) inArea(number services.Number) bool {
 	return r.Area == nil || slices.ContainsFunc(r.Area, func(area services.Number) bool { return strings.HasPrefix(string(number), string(area)) })
 }
 
-// matches takes the time in the flow's zone.
+// matches reports whether a call meets a rule. The time must be in the flow's zone.
 func (f *Flow) matches(r *rule, caller services.Number, local time.Time) bool {
 	return r.inArea(caller) &&
 		(r.List == "" || f.lists[r.List].has(caller)) &&

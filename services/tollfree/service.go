@@ -10,7 +10,7 @@ type service struct{ *Settings }
 
 var unknownNumber = dialogue.Release{Ending: dialogue.UnknownNumber}
 
-// Key brings the calls of a flow together, since its limits count them all.
+// Key is the same for all calls of a flow, since its limits count them together.
 func (s service) Key(call services.Call) string {
 	if f := s.FlowOf(call.Called); f != nil {
 		return "tollfree/" + string(f.name)
@@ -20,49 +20,49 @@ func (s service) Key(call services.Call) string {
 
 // Answer implements services.Stateless.
 func (s service) Answer(call services.Call, world services.World) (dialogue.Instruction, string) {
-	w := &walk{flow: s.FlowOf(call.Called), call: call, now: world.Now(), at: &pb.Position{}}
-	if w.flow == nil {
+	run := &flowRun{flow: s.FlowOf(call.Called), call: call, now: world.Now(), position: &pb.Position{}}
+	if run.flow == nil {
 		return unknownNumber, ""
 	}
-	if i := w.enter(start); i != nil {
-		return i, w.note()
+	if i := run.enter(start); i != nil {
+		return i, run.note()
 	}
 	return nil, ""
 }
 
 func (s service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
 	id := uint64(call.ID)
-	w := &walk{flow: s.FlowOf(call.Called), call: call, now: tx.Now(), at: &pb.Position{}}
-	w.takeLine = func(step Name, most uint32) bool { return takeLine(tx, id, w.flow.limitName(step), most) }
-	live := tx.Get(positionKey(id), w.at)
-	passed := len(w.at.GetPath())
+	run := &flowRun{flow: s.FlowOf(call.Called), call: call, now: tx.Now(), position: &pb.Position{}}
+	run.takeLine = func(step Name, most uint32) bool { return takeLine(tx, id, run.flow.limitName(step), most) }
+	live := tx.Get(positionKey(id), run.position)
+	passed := len(run.position.GetPath())
 
 	var instruction dialogue.Instruction
 	switch event.(type) {
 	case dialogue.Started:
-		if w.flow == nil {
+		if run.flow == nil {
 			return unknownNumber
 		}
-		instruction = w.enter(start)
+		instruction = run.enter(start)
 	case dialogue.Unanswered, dialogue.HungUp, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
-		if w.flow == nil || !live {
+		if run.flow == nil || !live {
 			return dialogue.Release{Ending: dialogue.Failed}
 		}
-		instruction = w.resume(event)
+		instruction = run.resume(event)
 	case dialogue.Over:
 		// Every call ends here, and its row alone says which lines it holds, so none can leak.
 		if live {
 			tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Ended{Ended: &pb.Ended{}}})
 		}
-		if w.flow != nil {
-			tx.Bill(services.Bill{Note: w.note()})
+		if run.flow != nil {
+			tx.Bill(services.Bill{Note: run.note()})
 		}
 		return nil
 	default:
 		return nil
 	}
 	tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Moved{Moved: &pb.Moved{
-		Entered: w.at.GetPath()[passed:], Tries: w.at.GetTries(), WrongPins: w.at.GetWrongPins(),
+		Entered: run.position.GetPath()[passed:], Tries: run.position.GetTries(), WrongPins: run.position.GetWrongPins(),
 	}}})
 	return instruction
 }

@@ -31,8 +31,8 @@ type step struct {
 	AfterCall Name `yaml:"after_call"`
 
 	kind stepKind
-	// instant means that every path from here ends the call without a row or a further event.
-	instant bool
+	// stateless means that every path from here ends the call without a row or a further event.
+	stateless bool
 }
 
 // stepKind is the key that says what a step does.
@@ -65,21 +65,21 @@ const (
 	noRoute    failure = "no_route"
 )
 
-// shape is the exits of a kind of step.
-type shape struct {
+// exitRules say which exits a kind of step has.
+type exitRules struct {
 	then     bool
 	failures []failure
-	// lenient means that a failure with no exit has a natural sequel.
-	lenient bool
+	// optional means that a failure needs no exit, since the step has a default for it.
+	optional bool
 }
 
-var shapes = map[stepKind]shape{
+var exitRulesOf = map[stepKind]exitRules{
 	kindChoose: {failures: []failure{noMatch}},
 	kindLimit:  {then: true, failures: []failure{full}},
-	kindPlay:   {then: true, failures: []failure{noResource}, lenient: true},
+	kindPlay:   {then: true, failures: []failure{noResource}, optional: true},
 	kindMenu:   {failures: []failure{noInput, wrongKey, noResource}},
 	kindPIN:    {then: true, failures: []failure{noInput, wrongPIN, noResource}},
-	kindHunt:   {failures: []failure{busy, noAnswer, noRoute}, lenient: true},
+	kindHunt:   {failures: []failure{busy, noAnswer, noRoute}, optional: true},
 }
 
 var releases = []dialogue.Ending{
@@ -91,7 +91,7 @@ func (s *step) after(f failure) Name { return cmp.Or(s.On[f], s.Else) }
 
 func (s *step) routes() bool { return s.kind == kindHunt || s.kind == kindConnect }
 
-// check is not Check, since only the flow knows the step's name, and so its line.
+// check is called by the flow and not by the parser, since an error's path needs the step's name.
 func (s *step) check() (key string, err error) {
 	set := map[stepKind]bool{
 		kindChoose: s.Choose != nil, kindSplit: s.Split != nil, kindLimit: s.Limit != nil, kindPlay: s.Play != nil, kindMenu: s.Menu != nil,
@@ -108,7 +108,7 @@ func (s *step) check() (key string, err error) {
 	if err := s.checkAction(); err != nil {
 		return string(s.kind), err
 	}
-	return s.checkExits(shapes[s.kind])
+	return s.checkExits(exitRulesOf[s.kind])
 }
 
 func (s *step) checkAction() error {
@@ -120,7 +120,7 @@ func (s *step) checkAction() error {
 	switch {
 	case s.kind == kindChoose && (len(s.Choose) == 0 || len(s.Choose) > maxRules):
 		return fmt.Errorf("list 1 to %d rules", maxRules)
-	case s.kind == kindSplit && total != whole:
+	case s.kind == kindSplit && total != hundredPercent:
 		return fmt.Errorf("the shares add up to %d%%, not 100%%", total)
 	case s.kind == kindHunt && (len(s.Hunt) == 0 || len(s.Hunt) > maxDestinations):
 		return fmt.Errorf("list 1 to %d destinations", maxDestinations)
@@ -130,24 +130,24 @@ func (s *step) checkAction() error {
 	return nil
 }
 
-func (s *step) checkExits(shape shape) (key string, err error) {
+func (s *step) checkExits(rules exitRules) (key string, err error) {
 	for _, f := range sortedKeys(s.On) {
 		switch {
-		case shape.failures == nil:
+		case rules.failures == nil:
 			return "on", fmt.Errorf("a %s step cannot fail", s.kind)
-		case !slices.Contains(shape.failures, f):
-			return "on." + string(f), fmt.Errorf("a %s step fails only with %s", s.kind, join(shape.failures, ", "))
+		case !slices.Contains(rules.failures, f):
+			return "on." + string(f), fmt.Errorf("a %s step fails only with %s", s.kind, join(rules.failures, ", "))
 		}
 	}
-	open := slices.DeleteFunc(slices.Clone(shape.failures), func(f failure) bool { return s.On[f] != "" })
+	open := slices.DeleteFunc(slices.Clone(rules.failures), func(f failure) bool { return s.On[f] != "" })
 	switch {
-	case shape.then && s.Then == "":
+	case rules.then && s.Then == "":
 		return "", fmt.Errorf(`dead end: a %s step needs "then"`, s.kind)
-	case !shape.then && s.Then != "":
+	case !rules.then && s.Then != "":
 		return "then", fmt.Errorf("no call goes this way from a %s step", s.kind)
 	case s.AfterCall != "" && !s.routes():
 		return labelAfterCall, fmt.Errorf("a %s step connects no call", s.kind)
-	case len(open) > 0 && s.Else == "" && !shape.lenient:
+	case len(open) > 0 && s.Else == "" && !rules.optional:
 		return "", fmt.Errorf(`dead end: nothing follows %s; add "else"`, join(open, ", "))
 	case len(open) == 0 && s.Else != "":
 		return "else", errors.New("no failure is left to go this way")
@@ -160,7 +160,7 @@ type exit struct {
 	key   string // the path to it within the step
 	label string
 	to    Name
-	keyed bool // only a key of the caller's takes it
+	keyed bool // the caller must press a key to take it
 }
 
 func (s *step) exits() (exits []exit) {

@@ -1,6 +1,6 @@
 // Package tollfree routes each call to a number along that number's flow: a graph of named steps.
 //
-// A call walks from step to step until one needs the switch, and waits there. Its position is a row, so any
+// A call goes from step to step until one needs the SSP, and waits there. Its position is a row, so any
 // leader can take the next event. A call that can reach its end without waiting or being counted needs no
 // row, and is answered by the node that read it.
 package tollfree
@@ -61,7 +61,8 @@ func (s *Settings) Check() (key string, err error) {
 			if other := s.byNumber[number]; other != nil {
 				return fmt.Sprintf("flows.%s.numbers.%d", name, i), fmt.Errorf("%s is already in flow %q", number, other.name)
 			}
-			s.byNumber[number], f.name = f, name
+			s.byNumber[number] = f
+			f.name = name
 		}
 		if f.Zone == nil {
 			f.Zone = s.Zone

@@ -1,7 +1,6 @@
 package tollfree
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,9 +19,9 @@ type Trial struct {
 	At string `json:"at,omitempty"`
 	// Keys has the reply to each prompt: keys, "silence", or "pin" for the right PIN. Then the caller is silent.
 	Keys []string `json:"keys,omitempty"`
-	// Attempts has the outcome of each: answer, busy, no-answer or no-route. Further ones are answered.
+	// Attempts has the outcome of each attempt: answer, busy, no-answer or no-route. Later attempts are answered.
 	Attempts []string `json:"attempts,omitempty"`
-	// Full names the limit steps that have no room. The others have.
+	// Full names the limit steps that have no free line.
 	Full []Name `json:"full,omitempty"`
 	// Lot, from 0 to 99, is what the call draws at each split.
 	Lot *int `json:"lot,omitempty"`
@@ -68,15 +67,18 @@ func attemptEnding(word string) (dialogue.Ending, bool) {
 // Trace plays a call through the flow, and changes nothing. An error means that the trial is wrong.
 func (f *Flow) Trace(call services.Call, trial Trial, now time.Time) (Trace, error) {
 	at, err := f.timeOf(trial.At, now)
-	if err := cmp.Or(err, trial.check(f)); err != nil {
+	if err != nil {
 		return Trace{}, err
 	}
-	alone := &walk{flow: f, call: call, now: at, at: &pb.Position{}}
-	t := &tracer{Trial: trial, trace: Trace{Flow: f.name, At: at, NeedsQuorum: alone.enter(start) == nil}}
-	w := &walk{flow: f, call: call, now: at, at: &pb.Position{}, trial: t}
-	w.takeLine = func(step Name, most uint32) bool { return most > 0 && !slices.Contains(trial.Full, step) }
-	for event := t.perform(w, w.enter(start)); event != nil; {
-		event = t.perform(w, w.resume(event))
+	if err := trial.check(f); err != nil {
+		return Trace{}, err
+	}
+	stateless := &flowRun{flow: f, call: call, now: at, position: &pb.Position{}}
+	t := &tracer{Trial: trial, trace: Trace{Flow: f.name, At: at, NeedsQuorum: stateless.enter(start) == nil}}
+	run := &flowRun{flow: f, call: call, now: at, position: &pb.Position{}, tracer: t}
+	run.takeLine = func(step Name, most uint32) bool { return most > 0 && !slices.Contains(trial.Full, step) }
+	for event := t.perform(run, run.enter(start)); event != nil; {
+		event = t.perform(run, run.resume(event))
 	}
 	return t.trace, nil
 }
@@ -109,24 +111,24 @@ func (t Trial) check(f *Flow) error {
 			return fmt.Errorf("flow %q has no limit step %.40q", f.name, name)
 		}
 	}
-	if t.Lot != nil && (*t.Lot < 0 || *t.Lot >= whole) {
+	if t.Lot != nil && (*t.Lot < 0 || *t.Lot >= hundredPercent) {
 		return errors.New("the lot must be from 0 to 99")
 	}
 	return nil
 }
 
-// tracer plays the switch and the caller. A nil one leaves a walk as it is.
+// tracer plays the SSP and the caller. The methods that a flowRun calls do nothing on a nil tracer.
 type tracer struct {
 	Trial
 	trace  Trace
-	action string // what the switch was last told, until a hop says how it went
+	action string // what the SSP was last told, until a hop records the outcome
 }
 
-func (t *tracer) hop(w *walk, outcome, edge string, next Name) {
+func (t *tracer) hop(run *flowRun, outcome, edge string, next Name) {
 	if t == nil {
 		return
 	}
-	name, s := w.here()
+	name, s := run.currentStep()
 	t.trace.Hops = append(t.trace.Hops, Hop{Step: name, Kind: string(s.kind), Action: t.action, Outcome: outcome, Edge: edge, Next: next})
 	t.action = ""
 }
@@ -142,10 +144,11 @@ func (t *tracer) lot(drawn int) int {
 	return drawn
 }
 
-func (t *tracer) vouches(digits number.Digits) bool { return t != nil && digits == replyPIN }
+// isRightPIN reports whether the digits stand for the right PIN in a trial.
+func (t *tracer) isRightPIN(digits number.Digits) bool { return t != nil && digits == replyPIN }
 
 // perform returns the event that an instruction leads to, or nil at the end of the trace.
-func (t *tracer) perform(w *walk, instruction dialogue.Instruction) dialogue.Event {
+func (t *tracer) perform(run *flowRun, instruction dialogue.Instruction) dialogue.Event {
 	switch i := instruction.(type) {
 	case dialogue.Play:
 		t.action = recordings(i.Messages)
@@ -157,17 +160,17 @@ func (t *tracer) perform(w *walk, instruction dialogue.Instruction) dialogue.Eve
 		to := destination{To: services.Number(i.To.Digits), Ring: i.RingFor}
 		t.action, t.trace.RoutedTo = to.String(), to.To
 		if i.Watch == dialogue.Unwatched {
-			t.hop(w, "", "", "")
+			t.hop(run, "", "", "")
 		} else if ending, _ := attemptEnding(shift(&t.Attempts)); ending != "" {
 			return dialogue.Unanswered{Ending: ending}
 		} else {
-			t.hop(w, "answer", "", "")
+			t.hop(run, "answer", "", "")
 		}
 	case dialogue.Release:
 		t.trace.RoutedTo, t.trace.Released = "", i.Ending
-		if _, s := w.here(); s.kind == kindRelease {
+		if _, s := run.currentStep(); s.kind == kindRelease {
 			t.action = string(i.Ending)
-			t.hop(w, "", "", "")
+			t.hop(run, "", "", "")
 		}
 	}
 	return nil
@@ -180,7 +183,7 @@ func (t *tracer) prompted(outcome dialogue.Event) dialogue.Event {
 	return outcome
 }
 
-// reply gathers keys as a resource would.
+// reply collects keys as an SRF would.
 func (t *tracer) reply(c dialogue.Collect) dialogue.Event {
 	keys := shift(&t.Keys)
 	switch {

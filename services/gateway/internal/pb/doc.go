@@ -1,4 +1,4 @@
-// Package pb holds the gateway's facts, rows, errands and news.
+// Package pb holds the gateway's facts, rows, external requests and external events.
 package pb
 
 //go:generate protoc --go_out=paths=source_relative:. gateway.proto

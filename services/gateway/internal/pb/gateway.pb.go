@@ -27,7 +27,7 @@ const (
 type Session_Phase int32
 
 const (
-	Session_CHARGED Session_Phase = 0 // the server's answers decide
+	Session_CHARGED Session_Phase = 0 // the OCS's answers decide
 	Session_RULED   Session_Phase = 1 // the rule for the verdict acts once the announcement or the period is over
 	Session_FREE    Session_Phase = 2
 	Session_ENDING  Session_Phase = 3 // nothing more is granted
@@ -79,22 +79,22 @@ func (Session_Phase) EnumDescriptor() ([]byte, []int) {
 type Request_Stage int32
 
 const (
-	Request_PROMPT Request_Stage = 0 // the Tx timer runs
-	Request_LATE   Request_Stage = 1
-	Request_PAUSED Request_Stage = 2 // until the next try
+	Request_WITHIN_TX Request_Stage = 0 // the Tx timer runs
+	Request_LATE      Request_Stage = 1 // only the session still waits for the answer
+	Request_PAUSED    Request_Stage = 2 // until the next try
 )
 
 // Enum value maps for Request_Stage.
 var (
 	Request_Stage_name = map[int32]string{
-		0: "PROMPT",
+		0: "WITHIN_TX",
 		1: "LATE",
 		2: "PAUSED",
 	}
 	Request_Stage_value = map[string]int32{
-		"PROMPT": 0,
-		"LATE":   1,
-		"PAUSED": 2,
+		"WITHIN_TX": 0,
+		"LATE":      1,
+		"PAUSED":    2,
 	}
 )
 
@@ -430,7 +430,7 @@ func (x *Setup) GetCell() []byte {
 type Session struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Phase       Session_Phase          `protobuf:"varint,1,opt,name=phase,proto3,enum=scpnode.gateway.Session_Phase" json:"phase,omitempty"`
-	Waiting     bool                   `protobuf:"varint,2,opt,name=waiting,proto3" json:"waiting,omitempty"` // the switch, for an instruction
+	Waiting     bool                   `protobuf:"varint,2,opt,name=waiting,proto3" json:"waiting,omitempty"` // the SSP waits for an instruction
 	Connected   bool                   `protobuf:"varint,3,opt,name=connected,proto3" json:"connected,omitempty"`
 	Over        bool                   `protobuf:"varint,4,opt,name=over,proto3" json:"over,omitempty"`
 	Verdict     int32                  `protobuf:"zigzag32,5,opt,name=verdict,proto3" json:"verdict,omitempty"` // the code that a rule was applied to
@@ -439,23 +439,23 @@ type Session struct {
 	Talk        int64                  `protobuf:"varint,8,opt,name=talk,proto3" json:"talk,omitempty"`     // as far as it is to be reported
 	Period      int64                  `protobuf:"varint,9,opt,name=period,proto3" json:"period,omitempty"` // the running one
 	PeriodBegan int64                  `protobuf:"varint,10,opt,name=period_began,json=periodBegan,proto3" json:"period_began,omitempty"`
-	CutAfter    int64                  `protobuf:"varint,11,opt,name=cut_after,json=cutAfter,proto3" json:"cut_after,omitempty"`       // from period_began, if the server has since made the period shorter
+	CutAfter    int64                  `protobuf:"varint,11,opt,name=cut_after,json=cutAfter,proto3" json:"cut_after,omitempty"`       // from period_began, if the OCS has since made the period shorter
 	ByValidity  bool                   `protobuf:"varint,12,opt,name=by_validity,json=byValidity,proto3" json:"by_validity,omitempty"` // the period is Validity-Time
 	Aborted     bool                   `protobuf:"varint,13,opt,name=aborted,proto3" json:"aborted,omitempty"`
 	// The credit-control session.
-	Open            bool     `protobuf:"varint,14,opt,name=open,proto3" json:"open,omitempty"` // at the server
-	NextNumber      uint32   `protobuf:"varint,15,opt,name=next_number,json=nextNumber,proto3" json:"next_number,omitempty"`
-	Reported        uint32   `protobuf:"varint,16,opt,name=reported,proto3" json:"reported,omitempty"`
-	Unconfirmed     uint32   `protobuf:"varint,17,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // of those reported
-	Server          string   `protobuf:"bytes,18,opt,name=server,proto3" json:"server,omitempty"`
-	Movable         bool     `protobuf:"varint,19,opt,name=movable,proto3" json:"movable,omitempty"`
-	ServersHandling uint32   `protobuf:"varint,20,opt,name=servers_handling,json=serversHandling,proto3" json:"servers_handling,omitempty"` // its Credit-Control-Failure-Handling, plus one
-	Pending         *Request `protobuf:"bytes,21,opt,name=pending,proto3" json:"pending,omitempty"`
-	Chased          int64    `protobuf:"varint,22,opt,name=chased,proto3" json:"chased,omitempty"`  // how long since the server last answered, counted from the first failure
-	Kept            bool     `protobuf:"varint,23,opt,name=kept,proto3" json:"kept,omitempty"`      // counted in Backlog
-	Trouble         string   `protobuf:"bytes,24,opt,name=trouble,proto3" json:"trouble,omitempty"` // for the CDR
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	Open          bool     `protobuf:"varint,14,opt,name=open,proto3" json:"open,omitempty"` // at the OCS
+	NextNumber    uint32   `protobuf:"varint,15,opt,name=next_number,json=nextNumber,proto3" json:"next_number,omitempty"`
+	Reported      uint32   `protobuf:"varint,16,opt,name=reported,proto3" json:"reported,omitempty"`
+	Unconfirmed   uint32   `protobuf:"varint,17,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // of those reported
+	Server        string   `protobuf:"bytes,18,opt,name=server,proto3" json:"server,omitempty"`
+	Movable       bool     `protobuf:"varint,19,opt,name=movable,proto3" json:"movable,omitempty"`
+	OcsHandling   uint32   `protobuf:"varint,20,opt,name=ocs_handling,json=ocsHandling,proto3" json:"ocs_handling,omitempty"` // the OCS's Credit-Control-Failure-Handling, plus one
+	Pending       *Request `protobuf:"bytes,21,opt,name=pending,proto3" json:"pending,omitempty"`
+	RetriedFor    int64    `protobuf:"varint,22,opt,name=retried_for,json=retriedFor,proto3" json:"retried_for,omitempty"` // since the first failure after the OCS last answered
+	InBacklog     bool     `protobuf:"varint,23,opt,name=in_backlog,json=inBacklog,proto3" json:"in_backlog,omitempty"`
+	Warning       string   `protobuf:"bytes,24,opt,name=warning,proto3" json:"warning,omitempty"` // for the CDR
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Session) Reset() {
@@ -621,9 +621,9 @@ func (x *Session) GetMovable() bool {
 	return false
 }
 
-func (x *Session) GetServersHandling() uint32 {
+func (x *Session) GetOcsHandling() uint32 {
 	if x != nil {
-		return x.ServersHandling
+		return x.OcsHandling
 	}
 	return 0
 }
@@ -635,42 +635,42 @@ func (x *Session) GetPending() *Request {
 	return nil
 }
 
-func (x *Session) GetChased() int64 {
+func (x *Session) GetRetriedFor() int64 {
 	if x != nil {
-		return x.Chased
+		return x.RetriedFor
 	}
 	return 0
 }
 
-func (x *Session) GetKept() bool {
+func (x *Session) GetInBacklog() bool {
 	if x != nil {
-		return x.Kept
+		return x.InBacklog
 	}
 	return false
 }
 
-func (x *Session) GetTrouble() string {
+func (x *Session) GetWarning() string {
 	if x != nil {
-		return x.Trouble
+		return x.Warning
 	}
 	return ""
 }
 
-// Request is the one that is outstanding.
+// Request is the credit-control request that is pending.
 type Request struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Type          uint32                 `protobuf:"varint,1,opt,name=type,proto3" json:"type,omitempty"`
-	Number        uint32                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
-	Used          uint32                 `protobuf:"varint,3,opt,name=used,proto3" json:"used,omitempty"`
-	Reason        uint32                 `protobuf:"varint,4,opt,name=reason,proto3" json:"reason,omitempty"`
-	At            int64                  `protobuf:"varint,5,opt,name=at,proto3" json:"at,omitempty"`
-	Stage         Request_Stage          `protobuf:"varint,6,opt,name=stage,proto3,enum=scpnode.gateway.Request_Stage" json:"stage,omitempty"`
-	Try           uint32                 `protobuf:"varint,7,opt,name=try,proto3" json:"try,omitempty"`
-	Unsure        bool                   `protobuf:"varint,8,opt,name=unsure,proto3" json:"unsure,omitempty"`    // the server may have acted on it
-	Ignored       uint32                 `protobuf:"varint,9,opt,name=ignored,proto3" json:"ignored,omitempty"`  // the tries that a peer took, and gave no proper answer to
-	Retried       bool                   `protobuf:"varint,10,opt,name=retried,proto3" json:"retried,omitempty"` // the call has had its extra time under RETRY_AND_TERMINATE
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Type           uint32                 `protobuf:"varint,1,opt,name=type,proto3" json:"type,omitempty"`
+	Number         uint32                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"`
+	Used           uint32                 `protobuf:"varint,3,opt,name=used,proto3" json:"used,omitempty"`
+	Reason         uint32                 `protobuf:"varint,4,opt,name=reason,proto3" json:"reason,omitempty"`
+	At             int64                  `protobuf:"varint,5,opt,name=at,proto3" json:"at,omitempty"`
+	Stage          Request_Stage          `protobuf:"varint,6,opt,name=stage,proto3,enum=scpnode.gateway.Request_Stage" json:"stage,omitempty"`
+	Try            uint32                 `protobuf:"varint,7,opt,name=try,proto3" json:"try,omitempty"`
+	MaybeProcessed bool                   `protobuf:"varint,8,opt,name=maybe_processed,json=maybeProcessed,proto3" json:"maybe_processed,omitempty"` // the OCS may have acted on it
+	Ignored        uint32                 `protobuf:"varint,9,opt,name=ignored,proto3" json:"ignored,omitempty"`                                     // the tries that a peer took, and gave no proper answer to
+	Retried        bool                   `protobuf:"varint,10,opt,name=retried,proto3" json:"retried,omitempty"`                                    // the call has had its extra time under RETRY_AND_TERMINATE
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Request) Reset() {
@@ -742,7 +742,7 @@ func (x *Request) GetStage() Request_Stage {
 	if x != nil {
 		return x.Stage
 	}
-	return Request_PROMPT
+	return Request_WITHIN_TX
 }
 
 func (x *Request) GetTry() uint32 {
@@ -752,9 +752,9 @@ func (x *Request) GetTry() uint32 {
 	return 0
 }
 
-func (x *Request) GetUnsure() bool {
+func (x *Request) GetMaybeProcessed() bool {
 	if x != nil {
-		return x.Unsure
+		return x.MaybeProcessed
 	}
 	return false
 }
@@ -818,7 +818,7 @@ func (x *Backlog) GetSessions() int32 {
 	return 0
 }
 
-// Errand is a Credit-Control-Request for the carrier to encode, which is less than half its size in the log.
+// Errand is a Credit-Control-Request for the connector to encode. In this form it is less than half the size.
 type Errand struct {
 	state             protoimpl.MessageState `protogen:"open.v1"`
 	Setup             *Setup                 `protobuf:"bytes,1,opt,name=setup,proto3" json:"setup,omitempty"`
@@ -1015,7 +1015,7 @@ func (x *Errand) GetExtra() []byte {
 	return nil
 }
 
-// Outcome is what came of an Errand.
+// Outcome is the answer to a request, or the reason why there is none.
 type Outcome struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	Number          uint32                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
@@ -1148,7 +1148,7 @@ func (x *Outcome) GetFailover() bool {
 	return false
 }
 
-// Order is a server's request.
+// Order is a request from the OCS.
 type Order struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	SessionId     string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
@@ -1223,7 +1223,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\x06switch\x18\x04 \x01(\fR\x06switch\x12\x10\n" +
 	"\x03vlr\x18\x05 \x01(\fR\x03vlr\x12\x1a\n" +
 	"\blocation\x18\x06 \x01(\fR\blocation\x12\x12\n" +
-	"\x04cell\x18\a \x01(\fR\x04cell\"\xff\x05\n" +
+	"\x04cell\x18\a \x01(\fR\x04cell\"\x8b\x06\n" +
 	"\aSession\x124\n" +
 	"\x05phase\x18\x01 \x01(\x0e2\x1e.scpnode.gateway.Session.PhaseR\x05phase\x12\x18\n" +
 	"\awaiting\x18\x02 \x01(\bR\awaiting\x12\x1c\n" +
@@ -1246,18 +1246,20 @@ const file_gateway_proto_rawDesc = "" +
 	"\breported\x18\x10 \x01(\rR\breported\x12 \n" +
 	"\vunconfirmed\x18\x11 \x01(\rR\vunconfirmed\x12\x16\n" +
 	"\x06server\x18\x12 \x01(\tR\x06server\x12\x18\n" +
-	"\amovable\x18\x13 \x01(\bR\amovable\x12)\n" +
-	"\x10servers_handling\x18\x14 \x01(\rR\x0fserversHandling\x122\n" +
-	"\apending\x18\x15 \x01(\v2\x18.scpnode.gateway.RequestR\apending\x12\x16\n" +
-	"\x06chased\x18\x16 \x01(\x03R\x06chased\x12\x12\n" +
-	"\x04kept\x18\x17 \x01(\bR\x04kept\x12\x18\n" +
-	"\atrouble\x18\x18 \x01(\tR\atrouble\"5\n" +
+	"\amovable\x18\x13 \x01(\bR\amovable\x12!\n" +
+	"\focs_handling\x18\x14 \x01(\rR\vocsHandling\x122\n" +
+	"\apending\x18\x15 \x01(\v2\x18.scpnode.gateway.RequestR\apending\x12\x1f\n" +
+	"\vretried_for\x18\x16 \x01(\x03R\n" +
+	"retriedFor\x12\x1d\n" +
+	"\n" +
+	"in_backlog\x18\x17 \x01(\bR\tinBacklog\x12\x18\n" +
+	"\awarning\x18\x18 \x01(\tR\awarning\"5\n" +
 	"\x05Phase\x12\v\n" +
 	"\aCHARGED\x10\x00\x12\t\n" +
 	"\x05RULED\x10\x01\x12\b\n" +
 	"\x04FREE\x10\x02\x12\n" +
 	"\n" +
-	"\x06ENDING\x10\x03\"\xb0\x02\n" +
+	"\x06ENDING\x10\x03\"\xc4\x02\n" +
 	"\aRequest\x12\x12\n" +
 	"\x04type\x18\x01 \x01(\rR\x04type\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\rR\x06number\x12\x12\n" +
@@ -1265,14 +1267,13 @@ const file_gateway_proto_rawDesc = "" +
 	"\x06reason\x18\x04 \x01(\rR\x06reason\x12\x0e\n" +
 	"\x02at\x18\x05 \x01(\x03R\x02at\x124\n" +
 	"\x05stage\x18\x06 \x01(\x0e2\x1e.scpnode.gateway.Request.StageR\x05stage\x12\x10\n" +
-	"\x03try\x18\a \x01(\rR\x03try\x12\x16\n" +
-	"\x06unsure\x18\b \x01(\bR\x06unsure\x12\x18\n" +
+	"\x03try\x18\a \x01(\rR\x03try\x12'\n" +
+	"\x0fmaybe_processed\x18\b \x01(\bR\x0emaybeProcessed\x12\x18\n" +
 	"\aignored\x18\t \x01(\rR\aignored\x12\x18\n" +
 	"\aretried\x18\n" +
-	" \x01(\bR\aretried\")\n" +
-	"\x05Stage\x12\n" +
-	"\n" +
-	"\x06PROMPT\x10\x00\x12\b\n" +
+	" \x01(\bR\aretried\",\n" +
+	"\x05Stage\x12\r\n" +
+	"\tWITHIN_TX\x10\x00\x12\b\n" +
 	"\x04LATE\x10\x01\x12\n" +
 	"\n" +
 	"\x06PAUSED\x10\x02\"%\n" +

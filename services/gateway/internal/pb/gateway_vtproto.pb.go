@@ -268,18 +268,18 @@ func (m *Session) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
-	if len(m.Trouble) > 0 {
-		i -= len(m.Trouble)
-		copy(dAtA[i:], m.Trouble)
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Trouble)))
+	if len(m.Warning) > 0 {
+		i -= len(m.Warning)
+		copy(dAtA[i:], m.Warning)
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(len(m.Warning)))
 		i--
 		dAtA[i] = 0x1
 		i--
 		dAtA[i] = 0xc2
 	}
-	if m.Kept {
+	if m.InBacklog {
 		i--
-		if m.Kept {
+		if m.InBacklog {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -289,8 +289,8 @@ func (m *Session) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xb8
 	}
-	if m.Chased != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Chased))
+	if m.RetriedFor != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.RetriedFor))
 		i--
 		dAtA[i] = 0x1
 		i--
@@ -308,8 +308,8 @@ func (m *Session) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0xaa
 	}
-	if m.ServersHandling != 0 {
-		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.ServersHandling))
+	if m.OcsHandling != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.OcsHandling))
 		i--
 		dAtA[i] = 0x1
 		i--
@@ -503,9 +503,9 @@ func (m *Request) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i--
 		dAtA[i] = 0x48
 	}
-	if m.Unsure {
+	if m.MaybeProcessed {
 		i--
-		if m.Unsure {
+		if m.MaybeProcessed {
 			dAtA[i] = 1
 		} else {
 			dAtA[i] = 0
@@ -1090,20 +1090,20 @@ func (m *Session) SizeVT() (n int) {
 	if m.Movable {
 		n += 3
 	}
-	if m.ServersHandling != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.ServersHandling))
+	if m.OcsHandling != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.OcsHandling))
 	}
 	if m.Pending != nil {
 		l = m.Pending.SizeVT()
 		n += 2 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
-	if m.Chased != 0 {
-		n += 2 + protohelpers.SizeOfVarint(uint64(m.Chased))
+	if m.RetriedFor != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.RetriedFor))
 	}
-	if m.Kept {
+	if m.InBacklog {
 		n += 3
 	}
-	l = len(m.Trouble)
+	l = len(m.Warning)
 	if l > 0 {
 		n += 2 + l + protohelpers.SizeOfVarint(uint64(l))
 	}
@@ -1138,7 +1138,7 @@ func (m *Request) SizeVT() (n int) {
 	if m.Try != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Try))
 	}
-	if m.Unsure {
+	if m.MaybeProcessed {
 		n += 2
 	}
 	if m.Ignored != 0 {
@@ -2282,9 +2282,9 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 			m.Movable = bool(v != 0)
 		case 20:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field ServersHandling", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field OcsHandling", wireType)
 			}
-			m.ServersHandling = 0
+			m.OcsHandling = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2294,7 +2294,7 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.ServersHandling |= uint32(b&0x7F) << shift
+				m.OcsHandling |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -2337,9 +2337,9 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 			iNdEx = postIndex
 		case 22:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Chased", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field RetriedFor", wireType)
 			}
-			m.Chased = 0
+			m.RetriedFor = 0
 			for shift := uint(0); ; shift += 7 {
 				if shift >= 64 {
 					return protohelpers.ErrIntOverflow
@@ -2349,14 +2349,14 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 				}
 				b := dAtA[iNdEx]
 				iNdEx++
-				m.Chased |= int64(b&0x7F) << shift
+				m.RetriedFor |= int64(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
 			}
 		case 23:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Kept", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field InBacklog", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -2373,10 +2373,10 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.Kept = bool(v != 0)
+			m.InBacklog = bool(v != 0)
 		case 24:
 			if wireType != 2 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Trouble", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field Warning", wireType)
 			}
 			var stringLen uint64
 			for shift := uint(0); ; shift += 7 {
@@ -2404,7 +2404,7 @@ func (m *Session) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.Trouble = string(dAtA[iNdEx:postIndex])
+			m.Warning = string(dAtA[iNdEx:postIndex])
 			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
@@ -2592,7 +2592,7 @@ func (m *Request) UnmarshalVT(dAtA []byte) error {
 			}
 		case 8:
 			if wireType != 0 {
-				return fmt.Errorf("proto: wrong wireType = %d for field Unsure", wireType)
+				return fmt.Errorf("proto: wrong wireType = %d for field MaybeProcessed", wireType)
 			}
 			var v int
 			for shift := uint(0); ; shift += 7 {
@@ -2609,7 +2609,7 @@ func (m *Request) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
-			m.Unsure = bool(v != 0)
+			m.MaybeProcessed = bool(v != 0)
 		case 9:
 			if wireType != 0 {
 				return fmt.Errorf("proto: wrong wireType = %d for field Ignored", wireType)

@@ -41,8 +41,11 @@ type List struct {
 }
 
 func (l *List) add(first Key, data []byte, s summary) {
-	l.firsts, l.data, l.summaries = append(l.firsts, first), append(l.data, data), append(l.summaries, s)
-	l.Spans, l.Bytes = l.Spans+s.spans, l.Bytes+len(data)
+	l.firsts = append(l.firsts, first)
+	l.data = append(l.data, data)
+	l.summaries = append(l.summaries, s)
+	l.Spans += s.spans
+	l.Bytes += len(data)
 }
 
 // Blocks returns the list as it is stored. Nobody may change the bytes.
@@ -67,7 +70,9 @@ func (l *List) Load(stored [][]byte, ranges bool) error {
 		}
 		for i, e := range entries {
 			tooMany := i >= MaxTimeline && entries[i-MaxTimeline].Span == e.Span
-			if tooMany || e.Last < e.First || e.Last > maxKey || e.First < e.Last != ranges || !e.Route.valid() || i > 0 && entries[i-1].Compare(e) >= 0 {
+			badSpan := e.Last < e.First || e.Last > maxKey || (e.First < e.Last) != ranges
+			outOfOrder := i > 0 && entries[i-1].Compare(e) >= 0
+			if tooMany || badSpan || outOfOrder || !e.Route.valid() {
 				return fmt.Errorf("the entry at %d is damaged", e.First)
 			}
 		}
@@ -89,7 +94,7 @@ func summarise(entries []Entry) summary {
 	return b
 }
 
-// route looks in a list of single numbers.
+// route looks a number up in a list of single numbers.
 func (l *List) route(key Key, t Time) Route {
 	i := sort.Search(len(l.firsts), func(i int) bool { return l.firsts[i] > key })
 	if i == 0 {

@@ -90,7 +90,7 @@ func (e Entry) Compare(other Entry) int {
 	return cmp.Or(e.Span.Compare(other.Span), cmp.Compare(e.From, other.From))
 }
 
-// routeAt reads a timeline.
+// routeAt returns the route that a timeline gives at a time.
 func routeAt(timeline []Entry, t Time) Route {
 	route := Removed
 	for _, e := range timeline {

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Merge applies an import. What it makes of the same input must be the same in every release.
+// Merge applies an import. It must give the same result for the same input in every release.
 type Merge struct {
 	Now Time
 	// At is the earliest time at which any of the import takes effect.
@@ -26,7 +26,7 @@ func (m *Merge) Apply(old, changes List) (List, error) {
 	was, given := reader{List: old}, reader{List: changes, consume: true}
 	for {
 		change := given.peek()
-		if i := was.next; was.between() && m.leaves(old.summaries[i], change) && w.canEnd() {
+		if i := was.next; was.between() && m.isUntouched(old.summaries[i], change) && w.canEnd() {
 			w.flush(len(w.pending))
 			w.list.add(old.firsts[i], old.data[i], old.summaries[i])
 			was.next++
@@ -41,7 +41,8 @@ func (m *Merge) Apply(old, changes List) (List, error) {
 		case change == nil || change[0].Span != timeline[0].Span:
 			change = nil
 		}
-		if m.revise(timeline, change); len(m.after) > MaxTimeline {
+		m.revise(timeline, change)
+		if len(m.after) > MaxTimeline {
 			return List{}, fmt.Errorf("%d would have more than %d routes, now and to come", m.after[0].First, MaxTimeline)
 		}
 		w.Write(m.after...)
@@ -49,8 +50,8 @@ func (m *Merge) Apply(old, changes List) (List, error) {
 	}
 }
 
-// leaves reports whether a block stays as it is, given the next change.
-func (m *Merge) leaves(b summary, change []Entry) bool {
+// isUntouched reports whether a block stays as it is, given the next change.
+func (m *Merge) isUntouched(b summary, change []Entry) bool {
 	return !m.Replace && b.due > m.Now && (change == nil || b.last.Compare(change[0].Span) < 0)
 }
 
@@ -59,7 +60,7 @@ func (w *Writer) canEnd() bool { return len(w.pending) == 0 || len(w.pending) >=
 
 // revise sets before and after to a span's timeline without and with its changes.
 func (m *Merge) revise(timeline, changes []Entry) {
-	m.before = settle(append(m.before[:0], timeline...), m.Now)
+	m.before = dropPast(append(m.before[:0], timeline...), m.Now)
 	m.after = append(m.after[:0], m.before...)
 	start := max(m.Now, m.At)
 	if m.Replace && len(m.after) > 0 {
@@ -77,7 +78,7 @@ func (m *Merge) revise(timeline, changes []Entry) {
 			m.after = put(m.after, c)
 		}
 	}
-	m.after = settle(m.after, m.Now)
+	m.after = dropPast(m.after, m.Now)
 	m.count(len(changes) > 0)
 }
 
@@ -90,8 +91,8 @@ func put(timeline []Entry, e Entry) []Entry {
 	return slices.Insert(timeline, at, e)
 }
 
-// settle forgets a timeline's past.
-func settle(timeline []Entry, now Time) []Entry {
+// dropPast removes the entries of a timeline that are no longer in effect.
+func dropPast(timeline []Entry, now Time) []Entry {
 	past := len(timeline) - len(future(timeline, now))
 	if past > 0 && timeline[past-1].Route != Removed {
 		past--

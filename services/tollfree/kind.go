@@ -13,7 +13,7 @@ import (
 var kind = services.Kind{
 	Name: "tollfree", FeatureLevel: 1, CatalogKey: "toll_free",
 	NewSettings: func() services.Settings { return &Settings{} },
-	Evolve:      evolve, Narrate: narrate, Abandon: abandon,
+	Evolve:      evolve, Narrate: traceNote, Abandon: abandon,
 }
 
 func positionKey(call uint64) string { return "tollfree/call/" + strconv.FormatUint(call, 10) }
@@ -21,24 +21,24 @@ func positionKey(call uint64) string { return "tollfree/call/" + strconv.FormatU
 func linesKey(limit string) string { return "tollfree/lines/" + limit }
 
 func evolve(rows services.Rows, encoded []byte) error {
-	fact, at := &pb.Fact{}, &pb.Position{}
+	fact, position := &pb.Fact{}, &pb.Position{}
 	if err := proto.Unmarshal(encoded, fact); err != nil {
 		return err
 	}
 	key := positionKey(fact.GetCall())
-	rows.Get(key, at)
+	rows.Get(key, position)
 	switch change := fact.GetChange().(type) {
 	case *pb.Fact_Moved:
-		at.Path = append(at.Path, change.Moved.GetEntered()...)
-		at.Tries, at.WrongPins = change.Moved.GetTries(), change.Moved.GetWrongPins()
-		rows.Put(key, at)
+		position.Path = append(position.Path, change.Moved.GetEntered()...)
+		position.Tries, position.WrongPins = change.Moved.GetTries(), change.Moved.GetWrongPins()
+		rows.Put(key, position)
 	case *pb.Fact_LineTaken:
-		at.Limits = append(at.Limits, change.LineTaken.GetLimit())
-		count(rows, change.LineTaken.GetLimit(), +1)
-		rows.Put(key, at)
+		position.Limits = append(position.Limits, change.LineTaken.GetLimit())
+		countLines(rows, change.LineTaken.GetLimit(), +1)
+		rows.Put(key, position)
 	case *pb.Fact_Ended:
-		for _, limit := range at.GetLimits() {
-			count(rows, limit, -1)
+		for _, limit := range position.GetLimits() {
+			countLines(rows, limit, -1)
 		}
 		rows.Delete(key)
 	default:
@@ -54,8 +54,9 @@ func abandon(tx services.Tx, call services.Call) {
 	}
 }
 
-// count deletes the row of an idle limit, so that one which leaves the catalog leaves nothing behind.
-func count(rows services.Rows, limit string, change int) {
+// countLines changes the number of a limit's lines in use. It deletes the row position zero, so that a limit which is
+// removed from the catalog leaves no row behind.
+func countLines(rows services.Rows, limit string, change int) {
 	var lines pb.Lines
 	rows.Get(linesKey(limit), &lines)
 	if taken := int(lines.GetTaken()) + change; taken > 0 {

@@ -11,7 +11,7 @@ import (
 	"scpnode/services/prepaid/internal/pb"
 )
 
-func narrate(encoded []byte) services.TraceNote {
+func traceNote(encoded []byte) services.TraceNote {
 	var fact pb.Fact
 	if proto.Unmarshal(encoded, &fact) != nil {
 		return services.TraceNote{}

@@ -13,17 +13,17 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// Delivery is one of the gateway's errands, as a services.Carrier sees it.
+// Delivery is one of the gateway's requests, as a services.Connector needs it.
 type Delivery struct {
 	// Outgoing lacks only its Origin.
 	diameter.Outgoing
 	try uint32
 }
 
-// Unpack reads an errand.
-func Unpack(p services.OutboxEntry) (Delivery, error) {
+// Unpack decodes one of the gateway's requests.
+func Unpack(entry services.OutboxEntry) (Delivery, error) {
 	var e pb.Errand
-	err := e.UnmarshalVT(p.Request)
+	err := e.UnmarshalVT(entry.Request)
 	setup, r := e.GetSetup(), e.GetRequest()
 	request := diameter.Request{
 		Session: setup.GetSessionId(), Realm: e.GetRealm(), ServiceContext: e.GetServiceContext(),
@@ -37,7 +37,7 @@ func Unpack(p services.OutboxEntry) (Delivery, error) {
 		},
 	}
 	return Delivery{try: r.GetTry(), Outgoing: diameter.Outgoing{
-		Request: request, EndToEnd: p.ID, Repeat: p.Repeat,
+		Request: request, EndToEnd: entry.ID, Repeat: entry.Repeat,
 		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
 	}}, err
 }
@@ -49,7 +49,7 @@ func timeOf(unixMilli int64) time.Time {
 	return time.UnixMilli(unixMilli)
 }
 
-// Outcome encodes what diameter.Client.Do returned, as the errand's answer.
+// Outcome encodes what diameter.Client.Do returned, as the answer to the request.
 func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
 	o := &pb.Outcome{Number: d.Number, Try: d.try}
 	switch {
@@ -70,7 +70,7 @@ func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
 	return encoded
 }
 
-// Address finds the call that a server's order is about, and encodes the order for it.
+// Address finds the call that an order from the OCS is about, and encodes the order for it.
 func Address(order diameter.Order, session string) (call services.Handle, message []byte, ours bool) {
 	parts := strings.Split(session, ";")
 	if len(parts) != 4 {

@@ -9,13 +9,14 @@ import (
 	"scpnode/services/tollfree/internal/pb"
 )
 
-func narrate(encoded []byte) services.TraceNote {
+func traceNote(encoded []byte) services.TraceNote {
 	var fact pb.Fact
 	if proto.Unmarshal(encoded, &fact) != nil {
 		return services.TraceNote{}
 	}
 	var text string
-	switch moved := fact.GetMoved(); {
+	moved := fact.GetMoved()
+	switch {
 	case fact.GetLineTaken() != nil:
 		text = "took a line of " + fact.GetLineTaken().GetLimit()
 	case len(moved.GetEntered()) > 0:

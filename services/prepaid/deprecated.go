@@ -1,0 +1,6 @@
+package prepaid
+
+// Books is the former name of AuditReport.
+//
+// Deprecated: use AuditReport.
+type Books = AuditReport
