@@ -26,9 +26,9 @@ services:
   - {name: rest, key: 2, portability: {}}
 `
 
-func parse(text string) (*catalog.Catalog, error) {
-	return catalog.Parse([]byte(text), catalog.BuiltinKinds())
-}
+var builtin = catalog.BuiltinKinds()
+
+func parse(text string) (*catalog.Catalog, error) { return catalog.Parse([]byte(text), builtin) }
 
 func mustParse(t *testing.T) *catalog.Catalog {
 	c, err := parse(source)

@@ -1,4 +1,4 @@
-package config
+package catalog_test
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 
 	"scpnode/internal/lab/testkit"
 	"scpnode/services"
+	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
 )
 
@@ -32,7 +33,7 @@ func TestTheCostOfCheckingACatalogDoesNotMultiply(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var err error
-			allocated := testkit.AllocatedMiB(func() { _, err = CheckCatalog(t.Context(), "catalog", []byte(c.source)) })
+			allocated := testkit.AllocatedMiB(func() { _, err = catalog.ParseSubmitted(t.Context(), "catalog", []byte(c.source), builtin) })
 			if (err == nil) != (c.refusal == "") || !strings.Contains(fmt.Sprint(err), c.refusal) {
 				t.Errorf("got %.300v, want %q", err, c.refusal)
 			}
@@ -44,12 +45,12 @@ func TestTheCostOfCheckingACatalogDoesNotMultiply(t *testing.T) {
 }
 
 func TestTariffsThatSharePrefixesKeepTheirOwnPrices(t *testing.T) {
-	c, err := ParseCatalog([]byte(sharedPrefixes(3, 100)))
+	c, err := parse(sharedPrefixes(3, 100))
 	if err != nil {
 		t.Fatal(err)
 	}
 	for name, want := range map[string]services.Money{"t1": services.Unit, "t2": 2 * services.Unit, "t3": 3 * services.Unit} {
-		got, err := c.Prepaid()[0].Tariffs[name].Explain(prepaid.Question{Other: "440009912345", Talk: time.Minute})
+		got, err := catalog.SettingsOf[*prepaid.Settings](c)[0].Tariffs[name].Explain(prepaid.Question{Other: "440009912345", Talk: time.Minute})
 		if err != nil || got.Price != want || got.Match != "prefix 4400099" {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
@@ -74,7 +75,7 @@ func TestACheckStopsWhenItsClientHasGone(t *testing.T) {
 	// The first has one long list and few sections. The second has many sections and few values.
 	for _, source := range []string{"emergency: [" + each(30_000, 0, "1") + "]\nunknown: 1", sharedZone(100)} {
 		ctx := &goneAfter{t.Context(), 20}
-		if _, err := CheckCatalog(ctx, "catalog", []byte(source)); !errors.Is(err, context.Canceled) || ctx.polls != -1 {
+		if _, err := catalog.ParseSubmitted(ctx, "catalog", []byte(source), builtin); !errors.Is(err, context.Canceled) || ctx.polls != -1 {
 			t.Errorf("got %v, after %d more polls", err, -1-ctx.polls)
 		}
 	}
@@ -84,7 +85,7 @@ func BenchmarkParseSharedPrefixes(b *testing.B) {
 	source := []byte(sharedPrefixes(20, 50_000))
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := ParseCatalog(source); err != nil {
+		if _, err := catalog.Parse(source, builtin); err != nil {
 			b.Fatal(err)
 		}
 	}

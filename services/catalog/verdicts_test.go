@@ -1,4 +1,4 @@
-package config
+package catalog_test
 
 import (
 	"errors"
@@ -11,6 +11,7 @@ import (
 
 	"scpnode/internal/yamlfile"
 	"scpnode/services/catalog"
+	"scpnode/services/tollfree"
 )
 
 var firstRelease = flag.String("first-release", "", "the first release's `binary`, to confirm the verdicts that are recorded for it")
@@ -100,18 +101,21 @@ func TestEveryCatalogOfTheFirstReleaseOpensAtLevelOne(t *testing.T) {
 		for name, source := range sources {
 			t.Run(name, func(t *testing.T) {
 				confirmVerdict(t, source, true)
-				c, err := ParseCatalog([]byte(source))
+				c, err := parse(source)
 				if err != nil {
 					t.Fatalf("%.300v", err)
 				}
 				if level, key := c.RequiredLevel(); level != 1 {
 					t.Errorf("%s needs level %d", key, level)
 				}
-				path := saved(t, source)
-				if _, err := ReadCatalog(path); err != nil {
+				read, err := yamlfile.Read(saved(t, source))
+				if err != nil {
+					t.Fatal(err)
+				}
+				if _, err := catalog.Parse(read, builtin); err != nil {
 					t.Errorf("as a node's file: %.300v", err)
 				}
-				if _, err := ReadSubmittedCatalog(t.Context(), path); (err == nil) != submittable {
+				if _, err := catalog.ParseSubmitted(t.Context(), "catalog", read, builtin); (err == nil) != submittable {
 					t.Errorf("submitted: %.300v", err)
 				}
 			})
@@ -123,7 +127,7 @@ func TestNoCatalogThatTheFirstReleaseRefusesPassesForLevelOne(t *testing.T) {
 	for name, source := range firstReleaseRefuses {
 		t.Run(name, func(t *testing.T) {
 			confirmVerdict(t, source, false)
-			c, err := ParseCatalog([]byte(source))
+			c, err := parse(source)
 			if _, refused := errors.AsType[*yamlfile.Error](err); refused {
 				return
 			}
@@ -135,12 +139,12 @@ func TestNoCatalogThatTheFirstReleaseRefusesPassesForLevelOne(t *testing.T) {
 }
 
 func TestServicesThatShareAFlowKeepTheirOwnZones(t *testing.T) {
-	c, err := ParseCatalog([]byte(firstReleaseAccepts["one flow in two zones"]))
+	c, err := parse(firstReleaseAccepts["one flow in two zones"])
 	if err != nil {
 		t.Fatal(err)
 	}
 	for service, want := range map[string]string{"a": "Asia/Tokyo", "b": "Europe/Rome"} {
-		if got := c.Named(service).Kinds.TollFree.FlowOf("441").Graph().TimeZone; got != want {
+		if got := c.Named(service).Settings.(*tollfree.Settings).FlowOf("441").Graph().TimeZone; got != want {
 			t.Errorf("service %s has %s", service, got)
 		}
 	}
