@@ -39,7 +39,7 @@ type Catalog struct {
 type Service struct {
 	Name string            `yaml:"name"`
 	Key  *camel.ServiceKey `yaml:"key"`
-	// Called and Switches narrow the entry to numbers with these leading digits, and to these entries of Catalog.Switches.
+	// Called and Switches narrow the entry to numbers with these leading digits, and to the SSPs with these names.
 	Called   []services.Number `yaml:"called"`
 	Switches []string          `yaml:"switches"`
 	// Fallback is what a call gets when the cluster cannot decide in time.

@@ -12,7 +12,7 @@ import (
 	"testing"
 )
 
-// firstReleaseWords has each key whose value is one of some words, in a service or an SSP, and the words that
+// firstReleaseWords has each key whose value is one of some words, in an entry of services or switches, and the words that
 // the first release takes there. It never gains a word.
 var firstReleaseWords = []struct{ service, profile, words string }{
 	{service: "portability: {}, fallback: %s", words: "continue release abort"},

@@ -22,7 +22,7 @@ type Delivery struct {
 
 // Unpack decodes one of the gateway's requests.
 func Unpack(entry services.OutboxEntry) (Delivery, error) {
-	var e pb.Errand
+	var e pb.CreditControlRequest
 	err := e.UnmarshalVT(entry.Request)
 	setup, r := e.GetSetup(), e.GetRequest()
 	request := diameter.Request{

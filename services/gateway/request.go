@@ -52,7 +52,7 @@ func (s *session) loadSetup() *pb.Setup {
 
 // externalRequest describes the pending request.
 func (s *session) externalRequest() services.ExternalRequest {
-	e := &pb.Errand{
+	e := &pb.CreditControlRequest{
 		Setup: s.loadSetup(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
 		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
 		Realm: s.Realm, ServiceContext: s.ServiceContext, Multiple: s.MultipleServices, Requested: uint32(s.Request / time.Second),

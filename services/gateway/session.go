@@ -36,7 +36,8 @@ func (s *session) txTimer() time.Duration {
 }
 
 func (s *session) start(setup dialogue.Setup) {
-	s.setup, s.Waiting = s.newSetup(setup), true
+	s.setup = s.newSetup(setup)
+	s.Waiting = true
 	s.request(diameter.Initial, 0)
 }
 
@@ -130,7 +131,8 @@ func debited(r diameter.Result) bool {
 
 func (s *session) handleAnswer(o *pb.Outcome) dialogue.Instruction {
 	result, kind, request := diameter.Result(o.GetResult()), s.pendingType(), s.Pending
-	s.Pending, s.RetriedFor = nil, 0
+	s.Pending = nil
+	s.RetriedFor = 0
 	s.tx.WakeIn(0)
 	switch {
 	case kind == diameter.Initial:

@@ -130,29 +130,29 @@ type loopSearch struct {
 	runs map[Name]int // the most steps that can follow each other from a step on
 }
 
-func (v *loopSearch) visit(name Name) (key string, err error) {
-	if v.runs[name] > 0 {
+func (search *loopSearch) visit(name Name) (key string, err error) {
+	if search.runs[name] > 0 {
 		return "", nil
 	}
-	v.path = append(v.path, name)
-	s, longest := v.Steps[name], 0
-	s.stateless = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !v.monitorsToEnd(s)
+	search.path = append(search.path, name)
+	s, longest := search.Steps[name], 0
+	s.stateless = s.kind == kindChoose || s.kind == kindSplit || s.kind == kindRelease || s.kind == kindConnect && !search.monitorsToEnd(s)
 	for _, e := range s.exits() {
 		if e.keyed {
 			continue
 		}
-		if from := slices.Index(v.path, e.to); from >= 0 {
-			return stepKey(name, e.key), fmt.Errorf("endless loop: %s; only a menu's key may lead back", joinPath(append(v.path[from:], e.to)))
+		if from := slices.Index(search.path, e.to); from >= 0 {
+			return stepKey(name, e.key), fmt.Errorf("endless loop: %s; only a menu's key may lead back", joinPath(append(search.path[from:], e.to)))
 		}
-		if key, err := v.visit(e.to); err != nil {
+		if key, err := search.visit(e.to); err != nil {
 			return key, err
 		}
-		longest = max(longest, v.runs[e.to])
-		s.stateless = s.stateless && v.Steps[e.to].stateless
+		longest = max(longest, search.runs[e.to])
+		s.stateless = s.stateless && search.Steps[e.to].stateless
 	}
-	v.path = v.path[:len(v.path)-1]
-	v.runs[name] = longest + 1
-	if v.runs[name] > maxRun {
+	search.path = search.path[:len(search.path)-1]
+	search.runs[name] = longest + 1
+	if search.runs[name] > maxRun {
 		return stepKey(name, ""), fmt.Errorf("a call can pass over %d steps from here without a menu's key", maxRun)
 	}
 	return "", nil

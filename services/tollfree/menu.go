@@ -63,12 +63,12 @@ func (p *prompt) collect(previous failure) dialogue.Collect {
 
 // menu lets the caller pick the next step.
 type menu struct {
-	Prompt prompt          `yaml:",inline"`
-	Keys   map[keypad]Name `yaml:"keys"`
+	Question prompt          `yaml:",inline"`
+	Keys     map[keypad]Name `yaml:"keys"`
 }
 
 // SetDefaults gives each setting its default.
-func (m *menu) SetDefaults() { m.Prompt.Tries = defaultTries }
+func (m *menu) SetDefaults() { m.Question.Tries = defaultTries }
 
 // Check names the first setting that is wrong.
 func (m *menu) Check() (key string, err error) {
@@ -96,14 +96,14 @@ func (k keypad) label() string { return "key " + string(k) }
 
 func (s *step) prompt() *prompt {
 	if s.kind == kindPIN {
-		return &s.PIN.Prompt
+		return &s.PIN.Question
 	}
-	return &s.Menu.Prompt
+	return &s.Menu.Question
 }
 
 func (s *step) ask(previous failure) dialogue.Collect {
 	if s.kind == kindPIN {
 		return s.PIN.collect(previous)
 	}
-	return s.Menu.Prompt.collect(previous)
+	return s.Menu.Question.collect(previous)
 }

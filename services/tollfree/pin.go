@@ -31,14 +31,14 @@ var validPIN = regexp.MustCompile(fmt.Sprintf(`^[0-9]{%d,%d}$`, minPIN, maxPIN))
 
 // pin admits a caller who knows one of its PINs.
 type pin struct {
-	Prompt prompt    `yaml:",inline"`
-	Hashes []pinHash `yaml:"hashes"`
+	Question prompt    `yaml:",inline"`
+	Hashes   []pinHash `yaml:"hashes"`
 	// Digits is the length of every PIN. If it is set, the caller needs no end key.
 	Digits uint8 `yaml:"digits"`
 }
 
 // SetDefaults gives each setting its default.
-func (p *pin) SetDefaults() { p.Prompt.Tries = defaultTries }
+func (p *pin) SetDefaults() { p.Question.Tries = defaultTries }
 
 // Check names the first setting that is wrong.
 func (p *pin) Check() (key string, err error) {
@@ -53,8 +53,8 @@ func (p *pin) Check() (key string, err error) {
 }
 
 func (p *pin) collect(previous failure) dialogue.Collect {
-	c := p.Prompt.collect(previous)
-	c.NextDigitWait = p.Prompt.Wait
+	c := p.Question.collect(previous)
+	c.NextDigitWait = p.Question.Wait
 	if p.Digits == 0 {
 		c.Max, c.EndKey = maxPIN+1, endKey // the end key counts as a digit
 	} else {

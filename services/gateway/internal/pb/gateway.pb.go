@@ -818,8 +818,8 @@ func (x *Backlog) GetSessions() int32 {
 	return 0
 }
 
-// Errand is a Credit-Control-Request for the connector to encode. In this form it is less than half the size.
-type Errand struct {
+// CreditControlRequest is a CCR for the connector to encode. In this form it is less than half the size.
+type CreditControlRequest struct {
 	state             protoimpl.MessageState `protogen:"open.v1"`
 	Setup             *Setup                 `protobuf:"bytes,1,opt,name=setup,proto3" json:"setup,omitempty"`
 	Request           *Request               `protobuf:"bytes,2,opt,name=request,proto3" json:"request,omitempty"`
@@ -845,20 +845,20 @@ type Errand struct {
 	sizeCache         protoimpl.SizeCache
 }
 
-func (x *Errand) Reset() {
-	*x = Errand{}
+func (x *CreditControlRequest) Reset() {
+	*x = CreditControlRequest{}
 	mi := &file_gateway_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Errand) String() string {
+func (x *CreditControlRequest) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Errand) ProtoMessage() {}
+func (*CreditControlRequest) ProtoMessage() {}
 
-func (x *Errand) ProtoReflect() protoreflect.Message {
+func (x *CreditControlRequest) ProtoReflect() protoreflect.Message {
 	mi := &file_gateway_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -870,145 +870,145 @@ func (x *Errand) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Errand.ProtoReflect.Descriptor instead.
-func (*Errand) Descriptor() ([]byte, []int) {
+// Deprecated: Use CreditControlRequest.ProtoReflect.Descriptor instead.
+func (*CreditControlRequest) Descriptor() ([]byte, []int) {
 	return file_gateway_proto_rawDescGZIP(), []int{6}
 }
 
-func (x *Errand) GetSetup() *Setup {
+func (x *CreditControlRequest) GetSetup() *Setup {
 	if x != nil {
 		return x.Setup
 	}
 	return nil
 }
 
-func (x *Errand) GetRequest() *Request {
+func (x *CreditControlRequest) GetRequest() *Request {
 	if x != nil {
 		return x.Request
 	}
 	return nil
 }
 
-func (x *Errand) GetServer() string {
+func (x *CreditControlRequest) GetServer() string {
 	if x != nil {
 		return x.Server
 	}
 	return ""
 }
 
-func (x *Errand) GetMovable() bool {
+func (x *CreditControlRequest) GetMovable() bool {
 	if x != nil {
 		return x.Movable
 	}
 	return false
 }
 
-func (x *Errand) GetRetryAfter() int64 {
+func (x *CreditControlRequest) GetRetryAfter() int64 {
 	if x != nil {
 		return x.RetryAfter
 	}
 	return 0
 }
 
-func (x *Errand) GetMsisdn() string {
+func (x *CreditControlRequest) GetMsisdn() string {
 	if x != nil {
 		return x.Msisdn
 	}
 	return ""
 }
 
-func (x *Errand) GetRole() uint32 {
+func (x *CreditControlRequest) GetRole() uint32 {
 	if x != nil {
 		return x.Role
 	}
 	return 0
 }
 
-func (x *Errand) GetCalling() string {
+func (x *CreditControlRequest) GetCalling() string {
 	if x != nil {
 		return x.Calling
 	}
 	return ""
 }
 
-func (x *Errand) GetCalled() string {
+func (x *CreditControlRequest) GetCalled() string {
 	if x != nil {
 		return x.Called
 	}
 	return ""
 }
 
-func (x *Errand) GetDialled() string {
+func (x *CreditControlRequest) GetDialled() string {
 	if x != nil {
 		return x.Dialled
 	}
 	return ""
 }
 
-func (x *Errand) GetAnswered() int64 {
+func (x *CreditControlRequest) GetAnswered() int64 {
 	if x != nil {
 		return x.Answered
 	}
 	return 0
 }
 
-func (x *Errand) GetEnded() int64 {
+func (x *CreditControlRequest) GetEnded() int64 {
 	if x != nil {
 		return x.Ended
 	}
 	return 0
 }
 
-func (x *Errand) GetAborted() bool {
+func (x *CreditControlRequest) GetAborted() bool {
 	if x != nil {
 		return x.Aborted
 	}
 	return false
 }
 
-func (x *Errand) GetRealm() string {
+func (x *CreditControlRequest) GetRealm() string {
 	if x != nil {
 		return x.Realm
 	}
 	return ""
 }
 
-func (x *Errand) GetServiceContext() string {
+func (x *CreditControlRequest) GetServiceContext() string {
 	if x != nil {
 		return x.ServiceContext
 	}
 	return ""
 }
 
-func (x *Errand) GetMultiple() bool {
+func (x *CreditControlRequest) GetMultiple() bool {
 	if x != nil {
 		return x.Multiple
 	}
 	return false
 }
 
-func (x *Errand) GetRequested() uint32 {
+func (x *CreditControlRequest) GetRequested() uint32 {
 	if x != nil {
 		return x.Requested
 	}
 	return 0
 }
 
-func (x *Errand) GetRatingGroup() uint32 {
+func (x *CreditControlRequest) GetRatingGroup() uint32 {
 	if x != nil && x.RatingGroup != nil {
 		return *x.RatingGroup
 	}
 	return 0
 }
 
-func (x *Errand) GetServiceIdentifier() uint32 {
+func (x *CreditControlRequest) GetServiceIdentifier() uint32 {
 	if x != nil && x.ServiceIdentifier != nil {
 		return *x.ServiceIdentifier
 	}
 	return 0
 }
 
-func (x *Errand) GetExtra() []byte {
+func (x *CreditControlRequest) GetExtra() []byte {
 	if x != nil {
 		return x.Extra
 	}
@@ -1278,8 +1278,8 @@ const file_gateway_proto_rawDesc = "" +
 	"\n" +
 	"\x06PAUSED\x10\x02\"%\n" +
 	"\aBacklog\x12\x1a\n" +
-	"\bsessions\x18\x01 \x01(\x05R\bsessions\"\x94\x05\n" +
-	"\x06Errand\x12,\n" +
+	"\bsessions\x18\x01 \x01(\x05R\bsessions\"\xa2\x05\n" +
+	"\x14CreditControlRequest\x12,\n" +
 	"\x05setup\x18\x01 \x01(\v2\x16.scpnode.gateway.SetupR\x05setup\x122\n" +
 	"\arequest\x18\x02 \x01(\v2\x18.scpnode.gateway.RequestR\arequest\x12\x16\n" +
 	"\x06server\x18\x03 \x01(\tR\x06server\x12\x18\n" +
@@ -1346,18 +1346,18 @@ func file_gateway_proto_rawDescGZIP() []byte {
 var file_gateway_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
 var file_gateway_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
 var file_gateway_proto_goTypes = []any{
-	(Session_Phase)(0),   // 0: scpnode.gateway.Session.Phase
-	(Request_Stage)(0),   // 1: scpnode.gateway.Request.Stage
-	(Outcome_Failure)(0), // 2: scpnode.gateway.Outcome.Failure
-	(*Fact)(nil),         // 3: scpnode.gateway.Fact
-	(*Row)(nil),          // 4: scpnode.gateway.Row
-	(*Setup)(nil),        // 5: scpnode.gateway.Setup
-	(*Session)(nil),      // 6: scpnode.gateway.Session
-	(*Request)(nil),      // 7: scpnode.gateway.Request
-	(*Backlog)(nil),      // 8: scpnode.gateway.Backlog
-	(*Errand)(nil),       // 9: scpnode.gateway.Errand
-	(*Outcome)(nil),      // 10: scpnode.gateway.Outcome
-	(*Order)(nil),        // 11: scpnode.gateway.Order
+	(Session_Phase)(0),           // 0: scpnode.gateway.Session.Phase
+	(Request_Stage)(0),           // 1: scpnode.gateway.Request.Stage
+	(Outcome_Failure)(0),         // 2: scpnode.gateway.Outcome.Failure
+	(*Fact)(nil),                 // 3: scpnode.gateway.Fact
+	(*Row)(nil),                  // 4: scpnode.gateway.Row
+	(*Setup)(nil),                // 5: scpnode.gateway.Setup
+	(*Session)(nil),              // 6: scpnode.gateway.Session
+	(*Request)(nil),              // 7: scpnode.gateway.Request
+	(*Backlog)(nil),              // 8: scpnode.gateway.Backlog
+	(*CreditControlRequest)(nil), // 9: scpnode.gateway.CreditControlRequest
+	(*Outcome)(nil),              // 10: scpnode.gateway.Outcome
+	(*Order)(nil),                // 11: scpnode.gateway.Order
 }
 var file_gateway_proto_depIdxs = []int32{
 	4, // 0: scpnode.gateway.Fact.opened:type_name -> scpnode.gateway.Row
@@ -1365,8 +1365,8 @@ var file_gateway_proto_depIdxs = []int32{
 	0, // 2: scpnode.gateway.Session.phase:type_name -> scpnode.gateway.Session.Phase
 	7, // 3: scpnode.gateway.Session.pending:type_name -> scpnode.gateway.Request
 	1, // 4: scpnode.gateway.Request.stage:type_name -> scpnode.gateway.Request.Stage
-	5, // 5: scpnode.gateway.Errand.setup:type_name -> scpnode.gateway.Setup
-	7, // 6: scpnode.gateway.Errand.request:type_name -> scpnode.gateway.Request
+	5, // 5: scpnode.gateway.CreditControlRequest.setup:type_name -> scpnode.gateway.Setup
+	7, // 6: scpnode.gateway.CreditControlRequest.request:type_name -> scpnode.gateway.Request
 	2, // 7: scpnode.gateway.Outcome.failure:type_name -> scpnode.gateway.Outcome.Failure
 	8, // [8:8] is the sub-list for method output_type
 	8, // [8:8] is the sub-list for method input_type

@@ -589,7 +589,7 @@ func (m *Backlog) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Errand) MarshalVT() (dAtA []byte, err error) {
+func (m *CreditControlRequest) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -602,12 +602,12 @@ func (m *Errand) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Errand) MarshalToVT(dAtA []byte) (int, error) {
+func (m *CreditControlRequest) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Errand) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *CreditControlRequest) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -1164,7 +1164,7 @@ func (m *Backlog) SizeVT() (n int) {
 	return n
 }
 
-func (m *Errand) SizeVT() (n int) {
+func (m *CreditControlRequest) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -2741,7 +2741,7 @@ func (m *Backlog) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Errand) UnmarshalVT(dAtA []byte) error {
+func (m *CreditControlRequest) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -2764,10 +2764,10 @@ func (m *Errand) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Errand: wiretype end group for non-group")
+			return fmt.Errorf("proto: CreditControlRequest: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Errand: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: CreditControlRequest: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
