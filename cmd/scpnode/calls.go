@@ -13,6 +13,8 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 	"scpnode/services"
 )
 
@@ -20,13 +22,13 @@ import (
 const searchPages = 20
 
 func callsCommand() *cobra.Command {
-	return group("calls", "Find a past or live call, and see what happened to it", callsSearchCommand(), callsShowCommand(), callsPcapCommand())
+	return cli.Group("calls", "Find a past or live call, and see what happened to it", callsSearchCommand(), callsShowCommand(), callsPcapCommand())
 }
 
 func callsSearchCommand() *cobra.Command {
 	var search admin.CallSearch
 	var since, until string
-	cmd := withClient(&cobra.Command{
+	cmd := cli.WithClient(&cobra.Command{
 		Use: "search [NUMBER]", Short: "List calls, newest first, by all or part of a number and by when they began", Args: cobra.MaximumNArgs(1),
 		Example: "  scpnode calls search 447700900123 --since 2h\n  scpnode calls search --live\n" +
 			"  scpnode calls search 900123 --since 2030-01-31T14:00:00Z --until 2030-01-31T14:05:00Z",
@@ -45,7 +47,7 @@ func callsSearchCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, page, func(w io.Writer) { printCalls(w, page) })
+		return cli.Show(cmd, page, func(w io.Writer) { printer.Calls(w, page) })
 	})
 	flags := cmd.Flags()
 	flags.StringVar(&since, "since", "", "the earliest `time`: 2030-01-31T14:00:00Z, or how long ago, such as 15m")
@@ -73,7 +75,8 @@ func searchCalls(ctx context.Context, client *admin.Client, search admin.CallSea
 	for range searchPages {
 		page, err = client.Calls(ctx, search)
 		calls, search.Cursor = append(calls, page.Calls...), page.Next
-		if search.Limit -= len(page.Calls); search.Limit == 0 || page.Next == "" {
+		search.Limit -= len(page.Calls)
+		if search.Limit == 0 || page.Next == "" {
 			break
 		}
 	}
@@ -85,7 +88,7 @@ func searchCalls(ctx context.Context, client *admin.Client, search admin.CallSea
 func withCall(cmd *cobra.Command, run func(*cobra.Command, *admin.Client, services.CallID) error) *cobra.Command {
 	last := cmd.Flags().String("last", "", "take the newest call with this `number`, in place of an ID")
 	cmd.Args = cobra.MaximumNArgs(1)
-	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		if (len(args) == 0) == (*last == "") {
 			return errors.New("give either a call's ID, from `scpnode calls search`, or --last NUMBER")
 		}
@@ -114,7 +117,7 @@ func callsShowCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, view, func(w io.Writer) { printLadder(w, view, fields) })
+		return cli.Show(cmd, view, func(w io.Writer) { printer.Ladder(w, view, fields) })
 	})
 	cmd.Flags().BoolVar(&fields, "fields", false, "show every decoded field of each message")
 	return cmd
@@ -141,7 +144,7 @@ func callsPcapCommand() *cobra.Command {
 		if err := os.WriteFile(saved.File, capture, 0o600); err != nil {
 			return err
 		}
-		return show(cmd, saved, func(w io.Writer) { fmt.Fprintf(w, "wrote %s, %d bytes\n", saved.File, saved.Bytes) })
+		return cli.Show(cmd, saved, func(w io.Writer) { fmt.Fprintf(w, "wrote %s, %d bytes\n", saved.File, saved.Bytes) })
 	})
 	cmd.Flags().StringVar(&output, "output", "", "the `file` to write, or - for standard output (default call-ID.pcap)")
 	return cmd

@@ -10,12 +10,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
+	"scpnode/internal/tools/cli"
 )
 
 func catalogCommand() *cobra.Command {
-	return group("catalog", "Check, change and roll back the services",
+	return cli.Group("catalog", "Check, change and roll back the services",
 		catalogCheckCommand(), catalogApplyCommand(), catalogRollbackCommand(), catalogShowCommand(), catalogVersionsCommand(), catalogDiffCommand())
 }
 
@@ -23,26 +25,26 @@ func catalogCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0]); err != nil {
+			if _, err := config.ReadCatalogToSubmit(cmd.Context(), args[0], modules.All.Kinds()); err != nil {
 				return err
 			}
-			return show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
+			return cli.Show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
 		},
 	}
 }
 
 func catalogApplyCommand() *cobra.Command {
-	return changesCatalog(&cobra.Command{
+	return withCatalogChange(&cobra.Command{
 		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
 	}, func(ctx context.Context, change *admin.CatalogChange, path string) error {
-		source, err := config.ReadSubmittedCatalog(ctx, path)
+		source, err := config.ReadCatalogToSubmit(ctx, path, modules.All.Kinds())
 		change.Source = string(source)
 		return err
 	})
 }
 
 func catalogRollbackCommand() *cobra.Command {
-	return changesCatalog(&cobra.Command{
+	return withCatalogChange(&cobra.Command{
 		Use: "rollback VERSION", Short: "Apply an earlier version again, as a new one", Example: "  scpnode catalog rollback 7",
 	}, func(_ context.Context, change *admin.CatalogChange, version string) (err error) {
 		change.RollBackTo, err = parseVersion(version)
@@ -50,13 +52,13 @@ func catalogRollbackCommand() *cobra.Command {
 	})
 }
 
-func changesCatalog(cmd *cobra.Command, read func(ctx context.Context, change *admin.CatalogChange, arg string) error) *cobra.Command {
+func withCatalogChange(cmd *cobra.Command, read func(ctx context.Context, change *admin.CatalogChange, arg string) error) *cobra.Command {
 	var change admin.CatalogChange
 	cmd.Args = cobra.ExactArgs(1)
 	cmd.Flags().StringVar(&change.Comment, "comment", "", "why, for the list of versions")
 	cmd.Flags().Uint64Var(&change.Replaces, "replaces", 0, "refuse unless this `version` is the current one")
 	cmd.Flags().BoolVar(&change.DryRun, "dry-run", false, "show the difference, and change nothing")
-	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		if err := read(cmd.Context(), &change, args[0]); err != nil {
 			return err
 		}
@@ -64,7 +66,7 @@ func changesCatalog(cmd *cobra.Command, read func(ctx context.Context, change *a
 		if err != nil {
 			return err
 		}
-		return show(cmd, diff, func(w io.Writer) {
+		return cli.Show(cmd, diff, func(w io.Writer) {
 			switch {
 			case diff.Diff == "":
 				fmt.Fprintf(w, "Version %d is the same already.\n", diff.From)
@@ -78,7 +80,7 @@ func changesCatalog(cmd *cobra.Command, read func(ctx context.Context, change *a
 }
 
 func catalogShowCommand() *cobra.Command {
-	return withClient(&cobra.Command{
+	return cli.WithClient(&cobra.Command{
 		Use: "show [VERSION]", Short: "Print the current catalog, or an earlier one", Args: cobra.MaximumNArgs(1),
 		Example: "  scpnode catalog show > catalog.yaml",
 	}, func(cmd *cobra.Command, client *admin.Client, args []string) (err error) {
@@ -92,19 +94,19 @@ func catalogShowCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, found, func(w io.Writer) { fmt.Fprint(w, found.Source) })
+		return cli.Show(cmd, found, func(w io.Writer) { fmt.Fprint(w, found.Source) })
 	})
 }
 
 func catalogVersionsCommand() *cobra.Command {
-	return withClient(&cobra.Command{
+	return cli.WithClient(&cobra.Command{
 		Use: "versions", Short: "List the versions that are kept", Args: cobra.NoArgs, Example: "  scpnode catalog versions",
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
 		versions, err := client.CatalogVersions(cmd.Context())
 		if err != nil {
 			return err
 		}
-		return show(cmd, versions, func(w io.Writer) {
+		return cli.Show(cmd, versions, func(w io.Writer) {
 			for _, v := range versions {
 				fmt.Fprintf(w, "%4d  %s  %s\n", v.Version, v.Applied.Format(time.RFC3339), v.Comment)
 			}
@@ -113,7 +115,7 @@ func catalogVersionsCommand() *cobra.Command {
 }
 
 func catalogDiffCommand() *cobra.Command {
-	return withClient(&cobra.Command{
+	return cli.WithClient(&cobra.Command{
 		Use: "diff FROM TO", Short: "Compare two versions; apply --dry-run compares a file", Args: cobra.ExactArgs(2), Example: "  scpnode catalog diff 7 8",
 	}, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		from, errFrom := parseVersion(args[0])
@@ -125,7 +127,7 @@ func catalogDiffCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, diff, func(w io.Writer) { fmt.Fprint(w, diff.Diff) })
+		return cli.Show(cmd, diff, func(w io.Writer) { fmt.Fprint(w, diff.Diff) })
 	})
 }
 

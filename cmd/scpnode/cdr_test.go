@@ -22,6 +22,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/tools/cdrexport"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
@@ -35,7 +36,7 @@ func exportedCalled(path string) (called []string, err error) {
 	}
 	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
 	for _, row := range rows[min(1, len(rows)):] {
-		called = append(called, row[slices.Index(cdrColumns, "called")])
+		called = append(called, row[slices.Index(cdrexport.Columns, "called")])
 	}
 	slices.Sort(called)
 	return called, err

@@ -3,23 +3,22 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 )
 
 func changesCommand() *cobra.Command {
 	var q cluster.ChangeQuery
 	var since string
-	cmd := withClient(&cobra.Command{
+	cmd := cli.WithClient(&cobra.Command{
 		Use: "changes", Short: "Show who changed what, oldest first; with --json, as JSON Lines", Args: cobra.NoArgs,
 		Example: "  scpnode changes --author alice\n  scpnode changes --subject 447700900123 --since 7d\n  scpnode changes --no-accounts --since all",
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) (err error) {
@@ -45,32 +44,17 @@ func listChanges(cmd *cobra.Command, client *admin.Client, q cluster.ChangeQuery
 		if page, err = client.Changes(cmd.Context(), q, page.Next); err != nil {
 			return err
 		}
-		printChanges(narration(cmd), page.Changes)
-		for i := 0; i < len(page.Changes) && wantsJSON(cmd); i++ {
+		printer.Changes(cli.TextOutput(cmd), page.Changes)
+		for i := 0; i < len(page.Changes) && cli.WantsJSON(cmd); i++ {
 			if err := lines.Encode(page.Changes[i]); err != nil {
 				return err
 			}
 		}
 	}
 	if found == 0 {
-		fmt.Fprintln(narration(cmd), "No changes.")
+		fmt.Fprintln(cli.TextOutput(cmd), "No changes.")
 	}
 	return nil
-}
-
-func printChanges(w io.Writer, changes []cluster.Change) {
-	// Whatever a client wrote stays text on a terminal.
-	plain := func(s string) string {
-		if strings.ContainsFunc(s, func(r rune) bool { return !unicode.IsGraphic(r) }) {
-			return strconv.Quote(s)
-		}
-		return s
-	}
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	for _, c := range changes {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", c.Time.Format(time.RFC3339), c.Author, c.Action, plain(c.Subject), plain(c.Detail))
-	}
-	_ = table.Flush() // as with all printing
 }
 
 // parseWhen reads a time, a date in UTC, or a length of time, which it leaves to fromNow.

@@ -1,12 +1,8 @@
 package main
 
 import (
-	"strings"
 	"testing"
 	"time"
-
-	"scpnode/cluster"
-	"scpnode/services"
 )
 
 func FuzzParseWhen(f *testing.F) {
@@ -28,12 +24,4 @@ func FuzzParseWhen(f *testing.F) {
 			t.Errorf("%q is %v, %v", text, got, err)
 		}
 	})
-}
-
-func TestAChangeStaysOneLineOfText(t *testing.T) {
-	var out strings.Builder
-	printChanges(&out, []cluster.Change{{Author: "alice", AuditEntry: services.AuditEntry{Action: "ported.import", Subject: "a\nb", Detail: "\x1b[2J"}}})
-	if want := "0001-01-01T00:00:00Z  alice  ported.import  \"a\\nb\"  \"\\x1b[2J\"\n"; out.String() != want {
-		t.Errorf("got %q", out.String())
-	}
 }

@@ -2,8 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -13,7 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/tools/capture"
+	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/decode"
+	"scpnode/internal/tools/printer"
 	"scpnode/stack/camel"
 )
 
@@ -66,7 +66,7 @@ func (f *decodeFlags) stream(cmd *cobra.Command, from io.Reader) error {
 	start, err := in.Peek(4)
 	switch {
 	case capture.Recognise(start):
-		return f.all(cmd, in)
+		return printer.Capture(cmd.Context(), cmd.OutOrStdout(), in, f.variant, cli.WantsJSON(cmd))
 	case err != nil && !errors.Is(err, io.EOF):
 		return err
 	}
@@ -84,49 +84,8 @@ func (f *decodeFlags) one(cmd *cobra.Command, data []byte) (err error) {
 		}
 	}
 	m := decode.One(decode.Layer(strings.ToLower(string(f.layer))), data, f.variant)
-	return cmp.Or(show(cmd, m, func(w io.Writer) { fmt.Fprint(w, m) }), m.Err)
-}
-
-// all prints each message as it is read, since a capture may be larger than memory, or live.
-func (f *decodeFlags) all(cmd *cobra.Command, file io.Reader) error {
-	var damage faults
-	out, before := cmd.OutOrStdout(), "[\n"
-	for m := range decode.Capture(file, f.variant) {
-		damage.add(m.Fault())
-		var err error
-		if wantsJSON(cmd) {
-			object, errJSON := json.Marshal(m)
-			_, err = fmt.Fprintf(out, "%s%s", before, object)
-			err, before = cmp.Or(errJSON, err), ",\n"
-		} else if m.Frame > 0 {
-			_, err = fmt.Fprintln(out, m)
-		}
-		if err = cmp.Or(err, cmd.Context().Err()); err != nil {
-			return err
-		}
+	if err := cli.Show(cmd, m, func(w io.Writer) { fmt.Fprint(w, m) }); err != nil {
+		return err
 	}
-	if wantsJSON(cmd) {
-		fmt.Fprintln(out, "\n]")
-	}
-	return damage.err()
-}
-
-// faults sums up the damage in a capture. The first may explain the rest, and the last may have ended the reading.
-type faults struct {
-	first, last error
-	count       int
-}
-
-func (f *faults) add(err error) {
-	if err != nil {
-		f.first, f.last = cmp.Or(f.first, err), err
-		f.count++
-	}
-}
-
-func (f *faults) err() error {
-	if f.count <= 1 {
-		return f.first
-	}
-	return fmt.Errorf("%d faults; the first is in %w; the last is in %w", f.count, f.first, f.last)
+	return m.Err
 }

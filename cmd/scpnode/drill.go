@@ -14,19 +14,20 @@ import (
 	"scpnode/internal/lab/drill"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
+	"scpnode/internal/tools/cli"
 )
 
 func drillCommand() *cobra.Command {
 	var commands []*cobra.Command
 	for _, d := range drill.All {
-		commands = append(commands, rehearses(d))
+		commands = append(commands, oneDrillCommand(d))
 	}
-	cmd := group("drill", "Rehearse a disaster on a throw-away cluster, under call load", commands...)
+	cmd := cli.Group("drill", "Rehearse a disaster on a throw-away cluster, under call load", commands...)
 	cmd.Example = "  scpnode drill site-loss --out reports --max-pause 1.5s"
 	return cmd
 }
 
-func rehearses(d drill.Drill) *cobra.Command {
+func oneDrillCommand(d drill.Drill) *cobra.Command {
 	var o drill.Options
 	var out string
 	cmd := &cobra.Command{
@@ -43,15 +44,16 @@ func rehearses(d drill.Drill) *cobra.Command {
 			if err := os.MkdirAll(out, 0o755); err != nil {
 				return fmt.Errorf("the folder for the report: %w", err)
 			}
-			o.Out, o.Command = narration(cmd), commandLines(cmd.Root())
+			o.Out, o.Command = cli.TextOutput(cmd), runbookRunner(cmd.Root())
 			report, err := d.Run(cmd.Context(), o)
 			if err != nil {
 				return err
 			}
 			base, errSave := report.Save(out)
-			err = show(cmd, report, func(w io.Writer) {
+			err = cli.Show(cmd, report, func(w io.Writer) {
 				fmt.Fprintln(w)
-				if report.Summarize(w); errSave == nil {
+				report.Summarize(w)
+				if errSave == nil {
 					fmt.Fprintf(w, "The report is in %s.html, .txt and .json.\n", base)
 				}
 			})
@@ -67,12 +69,13 @@ func rehearses(d drill.Drill) *cobra.Command {
 	return cmd
 }
 
-// commandLines runs a drill's commands as an operator's shell would. The drill's cluster takes the place of
+// runbookRunner runs a drill's commands as an operator's shell would. The drill's cluster takes the place of
 // SCPNODE_URL and SCPNODE_TOKEN, which may name a real one.
-func commandLines(root *cobra.Command) drill.Command {
+func runbookRunner(root *cobra.Command) drill.Command {
 	return func(ctx context.Context, cluster *admin.Client, args []string) (string, error) {
 		if cmd, _, err := root.Find(args); err == nil && cmd.Flags().Lookup("token") != nil {
-			if args = append(args, "--token", cluster.Token); !slices.Contains(args, "--url") {
+			args = append(args, "--token", cluster.Token)
+			if !slices.Contains(args, "--url") {
 				args = append(args, "--url", strings.Join(cluster.URLs, ","))
 			}
 		}

@@ -1,18 +1,16 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
-	"regexp"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 	"scpnode/internal/tools/setup"
 )
 
@@ -23,7 +21,7 @@ type initFlags struct {
 }
 
 func initCommand() *cobra.Command {
-	plan, given := setup.DefaultPlan(), initFlags{}
+	plan, given := setup.DefaultPlan(modules.All.Kinds()), initFlags{}
 	cmd := &cobra.Command{
 		Use: "init --dir DIR --node ID,SITE,HOST...", Short: "Write the configurations and certificates of a new cluster", Args: cobra.NoArgs,
 		Example: "  scpnode init --dir uk --node n1,london,10.0.1.1 --node n2,leeds,10.0.2.1 --node n3,glasgow,10.0.3.1 --allow 192.0.2.0/24",
@@ -35,7 +33,7 @@ func initCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return show(cmd, result, func(w io.Writer) { nextSteps(w, plan, result) })
+			return cli.Show(cmd, result, func(w io.Writer) { printer.NextSteps(w, plan, result) })
 		},
 	}
 	flags := cmd.Flags()
@@ -50,7 +48,7 @@ func initCommand() *cobra.Command {
 	flags.StringArrayVar(&given.allow, "allow", nil, "signalling peers, as `ADDRESS[/BITS][,POINTCODE...]`, or any; repeat for more (default loopback only)")
 	flags.StringSliceVar(&plan.APINames, "api-name", nil, "another `host` at which clients reach the API, such as a load balancer")
 	flags.IntVar(&plan.Days, "days", plan.Days, "how long the nodes' certificates last")
-	require(cmd, "dir", "node")
+	cli.Require(cmd, "dir", "node")
 	return cmd
 }
 
@@ -63,9 +61,11 @@ func (f *initFlags) complete(plan *setup.Plan) (err error) {
 		plan.Nodes = append(plan.Nodes, node)
 	}
 	for _, text := range f.allow {
-		if plan.AllowAny = text == "any"; plan.AllowAny && len(f.allow) > 1 {
-			return errors.New("--allow any makes the other --allow flags pointless; keep one or the other")
-		} else if plan.AllowAny {
+		if text == "any" {
+			if len(f.allow) > 1 {
+				return errors.New("--allow any makes the other --allow flags pointless; keep one or the other")
+			}
+			plan.AllowAny = true
 			break
 		}
 		allowed, err := setup.ParseAllowed(text)
@@ -75,46 +75,13 @@ func (f *initFlags) complete(plan *setup.Plan) (err error) {
 		plan.Allow = append(plan.Allow, allowed)
 	}
 	if f.catalog != "" {
-		plan.Catalog, err = config.ReadCatalog(f.catalog)
+		plan.Catalog, err = config.ReadSeedCatalog(f.catalog, plan.Kinds)
+		if err != nil {
+			return err
+		}
 	}
-	return cmp.Or(err, plan.PointCode.UnmarshalText([]byte(f.pointCode)), plan.Transport.UnmarshalText([]byte(f.transport)))
-}
-
-func nextSteps(w io.Writer, plan setup.Plan, r *setup.Result) {
-	var urls []string
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "node\tsite\tAPI\tM3UA\tfolder")
-	for _, n := range r.Nodes {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", n.ID, n.Site, n.Admin, n.M3UA, n.Dir)
-		urls = append(urls, n.Admin)
+	if err := plan.PointCode.UnmarshalText([]byte(f.pointCode)); err != nil {
+		return err
 	}
-	_ = table.Flush() // like any other printing
-	fmt.Fprintf(w, `
-1. Copy the files of each node's folder to /etc/scpnode on its host. There, start the service, or:
-
-     scpnode run --config /etc/scpnode/scpnode.yaml
-
-2. Save the admin token now. It is not shown again.
-
-     export SCPNODE_URL=%s
-     export SCPNODE_CA=%s
-     export SCPNODE_TOKEN=%s
-     scpnode member list
-
-3. Keep %s off the nodes, and safe: whoever has it can make a node's certificate.
-   You need it within %d days, for: scpnode cert renew --dir %s
-`, strings.Join(urls, ","), shellWord(r.CA), r.Token, filepath.Join(plan.Dir, "ca-key.pem"), plan.Days, shellWord(plan.Dir))
-	if len(plan.Allow) == 0 && !plan.AllowAny {
-		fmt.Fprintln(w, "\nNo switch or STP can connect yet. List them under signalling in each scpnode.yaml.")
-	}
-}
-
-var plainWord = regexp.MustCompile(`^[\w./:@+-]+$`)
-
-// shellWord makes a path safe to paste.
-func shellWord(path string) string {
-	if plainWord.MatchString(path) {
-		return path
-	}
-	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+	return plan.Transport.UnmarshalText([]byte(f.transport))
 }

@@ -4,19 +4,20 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 	"scpnode/internal/tools/setup"
 )
 
 func certCommand() *cobra.Command {
-	return group("cert", "Issue and renew certificates, in the folder that init wrote",
+	return cli.Group("cert", "Issue and renew certificates, in the folder that init wrote",
 		certIssueCommand(), certRenewCommand(),
-		authorityCommand("new-ca", "Begin a change of authority: make a new one, and trust both", setup.Folder.NewCA,
+		caCommand("new-ca", "Begin a change of authority: make a new one, and trust both", setup.Folder.NewCA,
 			"Copy ca.pem to every node and API client. Only then run `scpnode cert renew`."),
-		authorityCommand("drop-old-ca", "End a change of authority: trust only the new one", setup.Folder.DropOldCA,
+		caCommand("drop-old-ca", "End a change of authority: trust only the new one", setup.Folder.DropOldCA,
 			"Once every node has its renewed certificate, copy ca.pem to every node and API client."),
 	)
 }
@@ -24,7 +25,7 @@ func certCommand() *cobra.Command {
 // withFolder makes a command of one that works in the operator's folder.
 func withFolder(cmd *cobra.Command, run func(cmd *cobra.Command, folder setup.Folder, args []string) error) *cobra.Command {
 	dir := cmd.Flags().String("dir", "", "the `folder` that scpnode init wrote")
-	require(cmd, "dir")
+	cli.Require(cmd, "dir")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return run(cmd, setup.Folder(*dir), args) }
 	return cmd
 }
@@ -39,8 +40,8 @@ func certIssueCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, issued, func(w io.Writer) {
-			listCertified(w, issued)
+		return cli.Show(cmd, issued, func(w io.Writer) {
+			printer.Certificates(w, issued)
 			fmt.Fprintf(w, "Copy these files to the node, with a catalog and a configuration that lists it. Then run `scpnode member add %s`.\n", issued.Node)
 		})
 	})
@@ -59,8 +60,8 @@ func certRenewCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, renewed, func(w io.Writer) {
-			listCertified(w, renewed...)
+		return cli.Show(cmd, renewed, func(w io.Writer) {
+			printer.Certificates(w, renewed...)
 			fmt.Fprintln(w, "Copy node.pem and node-key.pem to each node. It needs no restart.")
 		})
 	})
@@ -69,13 +70,7 @@ func certRenewCommand() *cobra.Command {
 	return cmd
 }
 
-func listCertified(w io.Writer, all ...setup.Certified) {
-	for _, c := range all {
-		fmt.Fprintf(w, "%s: until %s, for %s\n", c.Dir, c.Expires.Format(time.DateOnly), strings.Join(c.Hosts, ", "))
-	}
-}
-
-func authorityCommand(name, short string, change func(setup.Folder) ([]string, error), next string) *cobra.Command {
+func caCommand(name, short string, change func(setup.Folder) ([]string, error), next string) *cobra.Command {
 	return withFolder(&cobra.Command{
 		Use: name + " --dir DIR", Short: short, Args: cobra.NoArgs, Example: "  scpnode cert " + name + " --dir uk",
 	}, func(cmd *cobra.Command, folder setup.Folder, _ []string) error {
@@ -83,7 +78,7 @@ func authorityCommand(name, short string, change func(setup.Folder) ([]string, e
 		if err != nil {
 			return err
 		}
-		return show(cmd, map[string][]string{"changed": changed}, func(w io.Writer) {
+		return cli.Show(cmd, map[string][]string{"changed": changed}, func(w io.Writer) {
 			fmt.Fprintf(w, "Changed %s.\n%s\n", strings.Join(changed, ", "), next)
 		})
 	})

@@ -1,15 +1,16 @@
-// Command scpnode is a clustered Service Control Point, and the tools that go with it.
+// Command scpnode is a clustered Service Control Point, and the tools that go with it. This package only defines
+// flags and calls the libraries. The commands of each kind of service come from the list in internal/modules.
 package main
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
 )
 
@@ -31,13 +32,14 @@ func rootCommand() *cobra.Command {
 	root.PersistentFlags().Bool("json", false, "print JSON instead of text")
 	root.AddCommand(
 		demoCommand(), devCommand(), runCommand(), statusCommand(), memberCommand(), promoteCommand(),
-		catalogCommand(), accountCommand(), priceCommand(), portedCommand(), tollFreeCommand(), cdrCommand(),
+		catalogCommand(), cdrCommand(),
 		callsCommand(), backupCommand(), restoreCommand(), auditCommand(), drillCommand(), versionCommand(),
 		alarmsCommand(), statsCommand(), readyCommand(),
 		tokenCommand(), changesCommand(),
 		simCommand(), decodeCommand(),
 		initCommand(), certCommand(), configCommand(),
 	)
+	root.AddCommand(modules.All.Commands()...)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
@@ -61,41 +63,4 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		fmt.Fprintln(stderr, "scpnode:", err)
 		return 1
 	}
-}
-
-// group returns a command that only holds others. An unknown one is an error, where cobra would show help
-// and succeed.
-func group(use, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{
-		Use: use, Short: short, Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	cmd.AddCommand(commands...)
-	cmd.Example = commands[0].Example
-	return cmd
-}
-
-func wantsJSON(cmd *cobra.Command) bool {
-	set, _ := cmd.Flags().GetBool("json")
-	return set
-}
-
-// show prints a result as JSON if that was asked for, and otherwise for people.
-func show[T any](cmd *cobra.Command, result T, forPeople func(io.Writer)) error {
-	if !wantsJSON(cmd) {
-		forPeople(cmd.OutOrStdout())
-		return nil
-	}
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(result)
-}
-
-// narration is where a command tells what it is doing: nowhere, if its output is to be JSON.
-func narration(cmd *cobra.Command) io.Writer {
-	if wantsJSON(cmd) {
-		return io.Discard
-	}
-	return cmd.OutOrStdout()
 }

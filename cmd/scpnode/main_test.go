@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
 )
 
@@ -13,7 +14,7 @@ import (
 const asProgram = "SCPNODE_TEST_AS_PROGRAM"
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	if os.Getenv(asProgram) != "" {
 		main()
 	}

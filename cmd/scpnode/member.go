@@ -5,52 +5,52 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 )
 
 // memberAction changes the cluster, and returns what --wait then waits for.
 type memberAction func(ctx context.Context, client *admin.Client, args []string) (until func(cluster.Membership) bool, err error)
 
 func memberCommand() *cobra.Command {
-	list := withClient(&cobra.Command{
+	list := cli.WithClient(&cobra.Command{
 		Use: "list", Short: "Show the members, their sites, what they lead and their lag", Args: cobra.NoArgs, Example: "  scpnode member list",
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
 		return showMembers(cmd, client, 0, nil)
 	})
 
-	add := setsMember(&cobra.Command{
+	add := withMemberSettings(&cobra.Command{
 		Use: "add ID --raft HOST:PORT --nats HOST:PORT", Short: "Add a member; then start it, with an empty data directory",
 		Example: "  scpnode member add n4 --site leeds --raft 10.0.4.1:7001 --nats 10.0.4.1:7002",
 	})
-	require(add, "raft")
-	set := setsMember(&cobra.Command{Use: "set ID", Short: "Change a member's role, site or addresses", Example: "  scpnode member set n4 --role full --wait 10m"})
+	cli.Require(add, "raft")
+	set := withMemberSettings(&cobra.Command{Use: "set ID", Short: "Change a member's role, site or addresses", Example: "  scpnode member set n4 --role full --wait 10m"})
 
-	remove := changesMembers(&cobra.Command{
+	remove := withMemberChange(&cobra.Command{
 		Use: "remove ID", Short: "Take a member out, once others hold what it held", Args: cobra.ExactArgs(1), Example: "  scpnode member remove n1 --wait 10m",
 	}, 0, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
 		_, err := client.RemoveMember(ctx, args[0])
 		return isSettled, err
 	})
-	prefer := changesMembers(&cobra.Command{
+	prefer := withMemberChange(&cobra.Command{
 		Use: "prefer [SITE...]", Short: "Name the sites that should lead, best first; none for no preference", Example: "  scpnode member prefer london leeds",
 	}, 0, func(ctx context.Context, client *admin.Client, sites []string) (func(cluster.Membership) bool, error) {
 		_, err := client.SetLeaderSites(ctx, sites)
 		return isSettled, err
 	})
-	return group("member", "See and change the cluster's nodes", list, add, set, remove, prefer,
-		drains("drain", "Move signalling and leadership away from a member", true), drains("resume", "Undo a drain", false))
+	return cli.Group("member", "See and change the cluster's nodes", list, add, set, remove, prefer,
+		drainCommand("drain", "Move signalling and leadership away from a member", true), drainCommand("resume", "Undo a drain", false))
 }
 
 func isSettled(view cluster.Membership) bool { return view.Settled }
 
-func setsMember(cmd *cobra.Command) *cobra.Command {
+func withMemberSettings(cmd *cobra.Command) *cobra.Command {
 	var change admin.MemberChange
 	cmd.Args = cobra.ExactArgs(1)
 	cmd.Flags().StringVar(&change.Site, "site", "", "the site that it is in")
@@ -60,14 +60,14 @@ func setsMember(cmd *cobra.Command) *cobra.Command {
 	})
 	cmd.Flags().Func("raft", "its Raft `address`", func(s string) error { return change.Raft.UnmarshalText([]byte(s)) })
 	cmd.Flags().Func("nats", "its NATS `address`, unless the cluster uses your own servers", func(s string) error { return change.NATS.UnmarshalText([]byte(s)) })
-	return changesMembers(cmd, 0, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
+	return withMemberChange(cmd, 0, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
 		_, err := client.SetMember(ctx, args[0], change)
 		return isSettled, err
 	})
 }
 
-func drains(verb, short string, drained bool) *cobra.Command {
-	return changesMembers(&cobra.Command{
+func drainCommand(verb, short string, drained bool) *cobra.Command {
+	return withMemberChange(&cobra.Command{
 		Use: verb + " ID", Short: short, Args: cobra.ExactArgs(1), Example: "  scpnode member " + verb + " n2",
 	}, time.Minute, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
 		_, err := client.SetMember(ctx, args[0], admin.MemberChange{Drained: &drained})
@@ -79,9 +79,9 @@ func drains(verb, short string, drained bool) *cobra.Command {
 	})
 }
 
-func changesMembers(cmd *cobra.Command, wait time.Duration, act memberAction) *cobra.Command {
+func withMemberChange(cmd *cobra.Command, wait time.Duration, act memberAction) *cobra.Command {
 	cmd.Flags().DurationVar(&wait, "wait", wait, "how long to wait for the change to be complete")
-	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		until, err := act(cmd.Context(), client, args)
 		if err != nil {
 			return err
@@ -98,56 +98,10 @@ func showMembers(cmd *cobra.Command, client *admin.Client, wait time.Duration, u
 		case err != nil && late:
 			return err
 		case err == nil && (wait == 0 || until(view)):
-			return show(cmd, view, func(w io.Writer) { printMembers(w, view) })
+			return cli.Show(cmd, view, func(w io.Writer) { printer.Members(w, view) })
 		case late:
-			printMembers(narration(cmd), view)
+			printer.Members(cli.TextOutput(cmd), view)
 			return fmt.Errorf("the change is not complete after %v; it goes on by itself", wait)
 		}
-	}
-}
-
-func printMembers(w io.Writer, view cluster.Membership) {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "member\tsite\trole\tstate\tshards\tleads\tlag")
-	for _, m := range view.Members {
-		var leads int
-		var lag uint64
-		var silence int64
-		for _, c := range m.Copies {
-			if lag, silence = max(lag, c.LagBatches), max(silence, c.SilenceMs); c.Role == "leader" {
-				leads++
-			}
-		}
-		if m.Unreachable != "" {
-			fmt.Fprintf(table, "%s\t%s\t%v\tunreachable\t\t\t%s\n", m.ID, m.Site, m.Role, m.Unreachable)
-			continue
-		}
-		fmt.Fprintf(table, "%s\t%s\t%v\t%s\t%d\t%d\t%d batches, %d ms\n", m.ID, m.Site, m.Role, stateOf(m), len(m.Copies), leads, lag, silence)
-	}
-	_ = table.Flush() // as with all printing
-	fmt.Fprintf(w, "Epoch %d, feature level %d.\n", view.Epoch, view.FeatureLevel)
-	if len(view.LeaderSites) > 0 {
-		fmt.Fprintf(w, "Leaders prefer %s.\n", strings.Join(view.LeaderSites, ", then "))
-	}
-	if !view.Settled {
-		fmt.Fprintln(w, "Some group lacks a leader, or has yet to get the voters that it should have.")
-	}
-	for _, warning := range view.Warnings {
-		fmt.Fprintf(w, "Warning: %s.\n", warning)
-	}
-}
-
-func stateOf(m cluster.MemberStatus) string {
-	switch {
-	case m.Leaving:
-		return "leaving"
-	case m.Idle:
-		return "drained"
-	case m.Drained:
-		return "draining"
-	case m.Ready:
-		return "ready"
-	default:
-		return "not-ready"
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
 )
 
 func readyCommand() *cobra.Command {
@@ -17,11 +18,11 @@ func readyCommand() *cobra.Command {
 		Example: "  scpnode ready --url https://n1:7003 --wait 2m",
 	}
 	wait := cmd.Flags().Duration("wait", 0, "how long to keep trying")
-	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
 		for deadline := time.Now().Add(*wait); ; time.Sleep(200 * time.Millisecond) {
 			err := allReady(cmd.Context(), client)
 			if err == nil {
-				return show(cmd, map[string]bool{"ready": true}, func(w io.Writer) { fmt.Fprintln(w, "ready") })
+				return cli.Show(cmd, map[string]bool{"ready": true}, func(w io.Writer) { fmt.Fprintln(w, "ready") })
 			}
 			if time.Now().After(deadline) || cmd.Context().Err() != nil {
 				return err

@@ -10,7 +10,9 @@ import (
 
 	"scpnode/internal/lab/demo"
 	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
+	"scpnode/internal/tools/cli"
 )
 
 func runCommand() *cobra.Command {
@@ -18,10 +20,10 @@ func runCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "run --config FILE", Short: "Run one node", Args: cobra.NoArgs,
 		Example: "  scpnode run --config /etc/scpnode/scpnode.yaml",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return daemon.Run(cmd.Context(), path) },
+		RunE:    func(cmd *cobra.Command, _ []string) error { return daemon.Run(cmd.Context(), path, modules.All) },
 	}
 	cmd.Flags().StringVar(&path, "config", "", "the node's configuration `file`")
-	require(cmd, "config")
+	cli.Require(cmd, "config")
 	return cmd
 }
 
@@ -30,9 +32,9 @@ func demoCommand() *cobra.Command {
 		Use: "demo", Short: "Place calls on three nodes, kill the leader, and check the money", Args: cobra.NoArgs,
 		Example: "  scpnode demo",
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			result, err := demo.Run(cmd.Context(), narration(cmd))
+			result, err := demo.Run(cmd.Context(), cli.TextOutput(cmd))
 			if err == nil {
-				err = show(cmd, result, func(io.Writer) {})
+				err = cli.Show(cmd, result, func(io.Writer) {})
 			}
 			if err == nil && !result.Passed {
 				err = errors.New("a call was lost or a balance is wrong")
@@ -55,7 +57,7 @@ func devCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err = show(cmd, c, func(w io.Writer) { introduce(w, c) }); err == nil {
+			if err = cli.Show(cmd, c, func(w io.Writer) { printDevCluster(w, c) }); err == nil {
 				<-cmd.Context().Done()
 			}
 			return errors.Join(err, c.Close())
@@ -65,11 +67,11 @@ func devCommand() *cobra.Command {
 	cmd.Flags().IntVar(&o.Nodes, "nodes", 3, "how many nodes")
 	cmd.Flags().IntVar(&o.Shards, "shards", 1, "how many shards")
 	cmd.Flags().StringVar(&o.OCS, "ocs", "", "the `address` of a Diameter charging server, for service key 4")
-	require(cmd, "dir")
+	cli.Require(cmd, "dir")
 	return cmd
 }
 
-func introduce(w io.Writer, c *devcluster.Cluster) {
+func printDevCluster(w io.Writer, c *devcluster.Cluster) {
 	for _, n := range c.Nodes {
 		fmt.Fprintf(w, "%s  pid %-7d M3UA %s  admin %s  log %s\n", n.ID, n.PID, n.M3UA, n.Admin, n.Log())
 	}
@@ -82,11 +84,4 @@ The cluster is ready; Ctrl-C stops it. In another terminal:
   scpnode account topup 447700900123 10.00
   scpnode sim call --from 447700900123 --talk 45s
 `, strings.Join(c.Client().URLs, ","), c.Token)
-}
-
-// require marks flags that the command has just defined, which cannot fail.
-func require(cmd *cobra.Command, flags ...string) {
-	for _, flag := range flags {
-		cobra.CheckErr(cmd.MarkFlagRequired(flag))
-	}
 }

@@ -1,11 +1,7 @@
 package main
 
 import (
-	"cmp"
-	"context"
 	"errors"
-	"fmt"
-	"os"
 	"strings"
 	"time"
 
@@ -13,102 +9,32 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/internal/lab/sim"
-	"scpnode/internal/tools/capture"
+	"scpnode/internal/lab/simrun"
+	"scpnode/internal/tools/cli"
 	"scpnode/stack/camel"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/number"
 )
 
 func simCommand() *cobra.Command {
-	return group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand(), simReplayCommand(), simOCSCommand())
+	return cli.Group("sim", "Play a telephone switch", simCallCommand(), simLoadCommand(), simReplayCommand(), simOCSCommand())
 }
 
-// switchFlags say how the simulated switch reaches the SCP.
-type switchFlags struct {
-	*finder
-	config         sim.Config
-	addresses      []string
-	link           m3ua.LinkConfig
-	routingContext int64
-	pcap           string
-}
-
-func addSwitchFlags(cmd *cobra.Command) *switchFlags {
-	f, flags := &switchFlags{finder: addFinder(cmd)}, cmd.Flags()
-	flags.StringSliceVar(&f.addresses, "m3ua", nil, "`addresses` of nodes or STPs (default those that the nodes report)")
-	flags.TextVar(&f.link.Transport, "transport", m3ua.TCP, "`tcp` or sctp")
-	flags.StringVar(&f.link.Local, "local", "", "the `address` to connect from")
-	flags.Int64Var(&f.routingContext, "routing-context", -1, "the M3UA routing context; -1 for none")
-	flags.Func("opc", "the switch's `point-code` (default 100)", func(s string) error { return f.config.PointCode.UnmarshalText([]byte(s)) })
-	flags.Func("dpc", "the SCP's `point-code` (default 200)", func(s string) error { return f.config.SCP.UnmarshalText([]byte(s)) })
-	flags.Uint8Var((*uint8)(&f.config.SSN), "ssn", 146, "the subsystem number")
-	flags.DurationVar(&f.config.Patience, "timeout", 10*time.Second, "how long a call waits for the SCP before it is lost")
-	flags.BoolVar(&f.config.Spread, "spread", false, "send each message of a call by the next link")
-	flags.StringVar(&f.pcap, "pcap", "", "write the signalling to this `file`")
+// addConnectionFlags adds the flags that say how the simulated SSP reaches the SCP.
+func addConnectionFlags(cmd *cobra.Command) *simrun.Connection {
+	f := &simrun.Connection{Client: cli.AddClientFlags(cmd).Client}
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.Addresses, "m3ua", nil, "`addresses` of nodes or STPs (default those that the nodes report)")
+	flags.TextVar(&f.Transport, "transport", m3ua.TCP, "`tcp` or sctp")
+	flags.StringVar(&f.Local, "local", "", "the `address` to connect from")
+	flags.Int64Var(&f.RoutingContext, "routing-context", -1, "the M3UA routing context; -1 for none")
+	flags.Func("opc", "the switch's `point-code` (default 100)", func(s string) error { return f.Config.PointCode.UnmarshalText([]byte(s)) })
+	flags.Func("dpc", "the SCP's `point-code` (default 200)", func(s string) error { return f.Config.SCP.UnmarshalText([]byte(s)) })
+	flags.Uint8Var((*uint8)(&f.Config.SSN), "ssn", 146, "the subsystem number")
+	flags.DurationVar(&f.Config.Timeout, "timeout", 10*time.Second, "how long a call waits for the SCP before it is lost")
+	flags.BoolVar(&f.Config.Spread, "spread", false, "send each message of a call by the next link")
+	flags.StringVar(&f.Pcap, "pcap", "", "write the signalling to this `file`")
 	return f
-}
-
-// with connects a switch for the length of a function.
-func (f *switchFlags) with(ctx context.Context, use func(*sim.Switch) error) (err error) {
-	if f.config.Links, err = f.links(ctx); err != nil {
-		return err
-	}
-	var tapErr error
-	if f.pcap != "" {
-		file, errCreate := os.Create(f.pcap)
-		if errCreate != nil {
-			return errCreate
-		}
-		defer func() { err = errors.Join(err, tapErr, file.Close()) }()
-		var w *capture.Writer
-		w, tapErr = capture.NewWriter(file)
-		f.config.Tap = func(sent bool, message []byte) { tapErr = cmp.Or(tapErr, w.Write(time.Now(), !sent, message)) }
-	}
-	sw, err := sim.Connect(ctx, f.config)
-	if err != nil {
-		return err
-	}
-	defer sw.Close()
-	return use(sw)
-}
-
-func (f *switchFlags) links(ctx context.Context) ([]m3ua.LinkConfig, error) {
-	if len(f.addresses) == 0 {
-		if err := f.discover(ctx); err != nil {
-			return nil, err
-		}
-	}
-	links := sim.LinksTo(f.addresses...)
-	for i := range links {
-		links[i].Transport, links[i].Local = f.link.Transport, f.link.Local
-		if f.routingContext >= 0 {
-			links[i].RoutingContext = m3ua.Some(m3ua.RoutingContext(f.routingContext))
-		}
-	}
-	return links, nil
-}
-
-// discover asks each node where it listens.
-func (f *switchFlags) discover(ctx context.Context) error {
-	client, err := f.client()
-	if err != nil {
-		return fmt.Errorf("%w; or give --m3ua", err)
-	}
-	err = fmt.Errorf("no node listens for M3UA over %v; give --m3ua", f.link.Transport)
-	for _, url := range client.URLs {
-		status, errNode := client.At(url).Node(ctx)
-		err = cmp.Or(errNode, err)
-		for _, listener := range status.Listeners {
-			if listener.Transport == f.link.Transport {
-				f.addresses = append(f.addresses, reachable(listener.Address, url))
-				break
-			}
-		}
-	}
-	if len(f.addresses) > 0 {
-		return nil
-	}
-	return err
 }
 
 // scriptFlags say what the people on a call do.

@@ -2,32 +2,30 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/lab/ocs"
+	"scpnode/internal/lab/simrun"
+	"scpnode/internal/tools/cli"
 	"scpnode/services"
 	"scpnode/stack/diameter"
 )
 
-// ocsFlags describe the simulated charging server.
+// ocsFlags describe the simulated OCS.
 type ocsFlags struct {
-	config           ocs.Config
-	certificate, key string
-	balance          time.Duration
-	grant, validity  time.Duration
-	orders           map[diameter.Order]*time.Duration
-	quiet            bool
+	config                       ocs.Config
+	certificate, key             string
+	balance                      time.Duration
+	grant, validity              time.Duration
+	reauthoriseAfter, abortAfter time.Duration
+	quiet                        bool
 }
 
 func simOCSCommand() *cobra.Command {
@@ -56,10 +54,8 @@ func simOCSCommand() *cobra.Command {
 		f.config.Failures = append(f.config.Failures, failure)
 		return err
 	})
-	f.orders = map[diameter.Order]*time.Duration{
-		diameter.Reauthorise: flags.Duration("reauthorise-after", 0, "ask to re-authorise each session this long after it opens"),
-		diameter.Abort:       flags.Duration("abort-after", 0, "abort each session this long after it opens"),
-	}
+	flags.DurationVar(&f.reauthoriseAfter, "reauthorise-after", 0, "ask to re-authorise each session this long after it opens")
+	flags.DurationVar(&f.abortAfter, "abort-after", 0, "abort each session this long after it opens")
 	flags.BoolVar(&f.quiet, "quiet", false, "print no line for each request")
 	return cmd
 }
@@ -84,9 +80,11 @@ func (f *ocsFlags) complete() error {
 	}
 	f.config.Balance = int64(f.balance / time.Second)
 	f.config.Terms.Granted, f.config.Terms.Validity = uint32(f.grant/time.Second), uint32(f.validity/time.Second)
-	if secure := f.config.At.Transport == diameter.TLS; secure != (f.certificate != "") || secure != (f.key != "") {
+	secure := f.config.At.Transport == diameter.TLS
+	if secure != (f.certificate != "") || secure != (f.key != "") {
 		return errors.New("--transport tls, --certificate and --key go together")
-	} else if secure {
+	}
+	if secure {
 		own, err := tls.LoadX509KeyPair(f.certificate, f.key)
 		if err != nil {
 			return err
@@ -100,72 +98,7 @@ func (f *ocsFlags) run(cmd *cobra.Command) error {
 	if err := f.complete(); err != nil {
 		return err
 	}
-	var server *ocs.Server
-	ready := make(chan struct{})
-	f.config.Saw = func(seen ocs.Seen) {
-		<-ready
-		if !f.quiet {
-			printSeen(cmd.OutOrStdout(), wantsJSON(cmd), seen)
-		}
-		if seen.Type == diameter.Initial && !seen.Duplicate {
-			f.planOrders(cmd.Context(), server, seen)
-		}
-	}
-	server, err := ocs.Start(f.config)
-	if err != nil {
-		return err
-	}
-	fmt.Fprintf(narration(cmd), "%s is listening at %s; Ctrl-C stops it.\n", f.config.Self.Host, server.Addr())
-	close(ready)
-	<-cmd.Context().Done()
-	return server.Close()
+	server := simrun.OCS{Config: f.config, Out: cmd.OutOrStdout(), JSON: cli.WantsJSON(cmd), Quiet: f.quiet}
+	server.OrdersAfter = map[diameter.Order]time.Duration{diameter.Reauthorise: f.reauthoriseAfter, diameter.Abort: f.abortAfter}
+	return server.Run(cmd.Context())
 }
-
-func (f *ocsFlags) planOrders(ctx context.Context, server *ocs.Server, seen ocs.Seen) {
-	for order, after := range f.orders {
-		if *after > 0 {
-			time.AfterFunc(*after, func() {
-				_, _ = server.Order(ctx, seen.Via, order, seen.Session) // its effect shows in the next request
-			})
-		}
-	}
-}
-
-// seenLine is a request as `sim ocs` prints it.
-type seenLine struct {
-	Session   string          `json:"session"`
-	Origin    string          `json:"origin_host"`
-	Account   string          `json:"account"`
-	Type      string          `json:"type"`
-	Number    uint32          `json:"number"`
-	Used      uint32          `json:"used"`
-	Duplicate bool            `json:"duplicate"`
-	Result    diameter.Result `json:"result,omitempty"`
-	Granted   uint32          `json:"granted"`
-	Final     bool            `json:"final"`
-	Failure   ocs.FailureKind `json:"failure,omitempty"`
-}
-
-func printSeen(w io.Writer, asJSON bool, s ocs.Seen) {
-	a := s.Answer
-	line := seenLine{
-		s.Session, s.Origin.Host, s.MSISDN, s.Type.String(), s.Number, s.Used, s.Duplicate, cmp.Or(a.Inner, a.Result), a.Granted, a.Final, s.Failure,
-	}
-	if asJSON {
-		_ = json.NewEncoder(w).Encode(line) // the server goes on without its output
-		return
-	}
-	remarks := []string{string(s.Failure)}
-	if a.Final {
-		remarks = append(remarks, "final")
-	}
-	if s.Duplicate {
-		remarks = append(remarks, "duplicate")
-	}
-	text := fmt.Sprintf("%s %s #%d %-11s used %3d s  result %d  granted %3d s %s",
-		printable(line.Session), printable(line.Account), line.Number, line.Type, line.Used, line.Result, line.Granted, strings.Join(remarks, " "))
-	fmt.Fprintln(w, strings.TrimSpace(text))
-}
-
-// printable keeps a client's text from acting on the terminal.
-func printable(text string) string { return strings.Trim(strconv.Quote(text), `"`) }

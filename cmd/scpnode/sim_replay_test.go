@@ -10,6 +10,7 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim/replay"
+	"scpnode/internal/lab/simrun"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
 	"scpnode/services"
@@ -29,7 +30,7 @@ func TestReplayAgainstACluster(t *testing.T) {
 	}
 	replayed := func(t *testing.T, wantStatus int, wantCounts string, args ...string) []replay.Result {
 		t.Helper()
-		var report replayReport
+		var report simrun.ReplayReport
 		out := run(t, wantStatus, append([]string{"replay"}, args...)...)
 		r.Check(json.Unmarshal([]byte(out), &report))
 		if got := fmt.Sprint(report.Same, report.Different, report.Uncompared, report.Failed, report.Skipped); got != wantCounts {
@@ -41,7 +42,7 @@ func TestReplayAgainstACluster(t *testing.T) {
 		r.Check(m.UnmarshalText([]byte(text)))
 		return m
 	}
-	r.Check(r.Client().Fund(t.Context(), "flat", money("1.00"), []services.Number{"447700900123", "41789555028"}))
+	r.Check(r.Fund(t.Context(), money("1.00"), "447700900123", "41789555028"))
 	file := filepath.Join(t.TempDir(), "call.pcap")
 
 	t.Run("a prepaid call, until the credit differs", func(t *testing.T) {

@@ -3,41 +3,41 @@ package main
 import (
 	"fmt"
 	"io"
-	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
 )
 
 func tokenCommand() *cobra.Command {
-	list := withClient(&cobra.Command{
+	list := cli.WithClient(&cobra.Command{
 		Use: "list", Short: "Show the cluster's tokens, without their text", Args: cobra.NoArgs, Example: "  scpnode token list",
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
 		tokens, err := client.Tokens(cmd.Context())
 		if err != nil {
 			return err
 		}
-		return show(cmd, tokens, func(w io.Writer) { printTokens(w, tokens...) })
+		return cli.Show(cmd, tokens, func(w io.Writer) { printer.Tokens(w, tokens...) })
 	})
-	whoami := withClient(&cobra.Command{
+	whoami := cli.WithClient(&cobra.Command{
 		Use: "whoami", Short: "Show the name and role of the token in use", Args: cobra.NoArgs, Example: "  scpnode token whoami",
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error {
 		token, err := client.WhoAmI(cmd.Context())
 		if err != nil {
 			return err
 		}
-		return show(cmd, token, func(w io.Writer) { printTokens(w, token) })
+		return cli.Show(cmd, token, func(w io.Writer) { printer.Tokens(w, token) })
 	})
-	return group("token", "Create, list and revoke the API's tokens", createTokenCommand(), list, revokeTokenCommand(), whoami, newTokenCommand())
+	return cli.Group("token", "Create, list and revoke the API's tokens", createTokenCommand(), list, revokeTokenCommand(), whoami, newTokenCommand())
 }
 
 func createTokenCommand() *cobra.Command {
 	var request admin.TokenRequest
-	cmd := withClient(&cobra.Command{
+	cmd := cli.WithClient(&cobra.Command{
 		Use: "create NAME --role ROLE", Short: "Create a token, and print it this once", Args: cobra.ExactArgs(1),
 		Example: "  scpnode token create grafana --role read --masked\n  scpnode token create alice --role care --expires 90d",
 	}, func(cmd *cobra.Command, client *admin.Client, args []string) error {
@@ -46,7 +46,7 @@ func createTokenCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(cmd, created, func(w io.Writer) {
+		return cli.Show(cmd, created, func(w io.Writer) {
 			fmt.Fprintln(w, created.Text)
 			fmt.Fprintf(cmd.ErrOrStderr(), "Created %s, with the role %v. Its text cannot be shown again.\n", created.Name, created.Role)
 		})
@@ -59,18 +59,18 @@ func createTokenCommand() *cobra.Command {
 		request.Expires, err = parseWhen(s, time.Now().Add)
 		return err
 	})
-	require(cmd, "role")
+	cli.Require(cmd, "role")
 	_ = cmd.RegisterFlagCompletionFunc("role", cobra.FixedCompletions([]string{"read", "care", "admin"}, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }
 
 func revokeTokenCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "revoke NAME", Short: "Have every node refuse a token", Args: cobra.ExactArgs(1), Example: "  scpnode token revoke alice"}
-	return withClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		if err := client.RevokeToken(cmd.Context(), args[0]); err != nil {
 			return err
 		}
-		return show(cmd, map[string]string{"revoked": args[0]}, func(w io.Writer) { fmt.Fprintf(w, "Revoked %s.\n", args[0]) })
+		return cli.Show(cmd, map[string]string{"revoked": args[0]}, func(w io.Writer) { fmt.Fprintf(w, "Revoked %s.\n", args[0]) })
 	})
 }
 
@@ -79,28 +79,9 @@ func newTokenCommand() *cobra.Command {
 		Use: "new", Short: "Make a token and its hash for admin.token_hash; needs no cluster", Args: cobra.NoArgs, Example: "  scpnode token new",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			text, hash := cluster.NewToken()
-			return show(cmd, map[string]string{"token": text, "token_hash": hash.String()}, func(w io.Writer) {
+			return cli.Show(cmd, map[string]string{"token": text, "token_hash": hash.String()}, func(w io.Writer) {
 				fmt.Fprintf(w, "token:      %s\ntoken_hash: %v\n", text, hash)
 			})
 		},
 	}
-}
-
-func printTokens(w io.Writer, tokens ...cluster.Token) {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "name\trole\tnumbers\trate\texpires\tcreated by")
-	for _, t := range tokens {
-		numbers, expires := "whole", "never"
-		if t.Masked {
-			numbers = "masked"
-		}
-		if !t.Expires.IsZero() {
-			expires = t.Expires.Format(time.RFC3339)
-		}
-		if t.Expired(time.Now()) {
-			expires += " (expired)"
-		}
-		fmt.Fprintln(table, strings.Join([]string{t.Name, t.Role.String(), numbers, fmt.Sprint(t.Rate), expires, t.CreatedBy}, "\t"))
-	}
-	_ = table.Flush() // as with all printing
 }

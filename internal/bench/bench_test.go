@@ -12,12 +12,14 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/daemon"
 	"scpnode/services/prepaid"
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -58,7 +60,7 @@ func TestPrintsTheFiguresOfAFlood(t *testing.T) {
 func TestATopRateOfZeroEndsTheRun(t *testing.T) {
 	o := options{length: 100 * time.Millisecond, accounts: 1, shards: 1, concurrent: 1, dir: t.TempDir(), progress: io.Discard}
 	err := onStage(t.Context(), o, devcluster.Options{Nodes: 1}, func(s *stage) error {
-		_, err := s.Client().ImportAccounts(t.Context(), []prepaid.Entry{{MSISDN: account(0), Change: prepaid.Change{Tariff: "flat", State: prepaid.Suspended}}}, false)
+		_, err := prepaidapi.NewClient(s.Client()).ImportAccounts(t.Context(), []prepaid.Entry{{MSISDN: account(0), Change: prepaid.Change{Tariff: "flat", State: prepaid.Suspended}}}, false)
 		if err != nil {
 			return err
 		}

@@ -54,7 +54,7 @@ func (r *floodResult) flood(ctx context.Context, s *stage) error {
 	rate := s.floodFactor * float64(r.TopRate)
 	report, err := flood.Run(ctx, flood.Load{
 		Addresses: s.M3UA(), Callers: s.callers(s.accounts), Calls: int(min(rate*s.length.Seconds(), maxFloodCalls)), Rate: rate,
-		Patience: patience, BusyLoops: floodBusyLoops,
+		Timeout: patience, BusyLoops: floodBusyLoops,
 	})
 	r.Offered, r.Sent, r.Answered, r.Admitted = report.Offered, report.Sent, report.Answered, report.Admitted
 	r.EmergencyPlaced, r.EmergencyConnected = report.EmergencyPlaced, report.EmergencyConnected

@@ -14,6 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
 )
 
@@ -35,7 +36,7 @@ type options struct {
 }
 
 func main() {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	ctx, stop := daemon.Interruptible()
 	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	if stop(); err != nil && !errors.Is(err, flag.ErrHelp) {

@@ -15,6 +15,7 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/config"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -95,7 +96,7 @@ func (s *stage) open(ctx context.Context, accounts int) error {
 		for i := range entries {
 			entries[i] = prepaid.Entry{MSISDN: account(first + i), Change: prepaid.Change{Tariff: "flat"}, Balance: new(credit)}
 		}
-		if _, err := s.Client().ImportAccounts(ctx, entries, false); err != nil {
+		if _, err := prepaidapi.NewClient(s.Client()).ImportAccounts(ctx, entries, false); err != nil {
 			return err
 		}
 	}
@@ -110,7 +111,7 @@ func (s *stage) audit(ctx context.Context) error {
 	for number, spent := range s.spent {
 		checking.Go(func() error {
 			return devcluster.Await(ctx, func() error {
-				got, err := s.Client().Account(ctx, number)
+				got, err := prepaidapi.NewClient(s.Client()).Account(ctx, number)
 				if want := credit - spent; err == nil && got.Balance != want {
 					err = fmt.Errorf("account %s has %v, and by the switch's record should have %v", number, got.Balance, want)
 				}
@@ -134,7 +135,7 @@ func (s *stage) callers(accounts int) []number.Digits {
 func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 	load := sim.Load{Duration: s.length, Concurrent: s.concurrent}
 	var err error
-	if load.Rote, err = sim.NewRote(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, s.callers(accounts)); err != nil {
+	if load.Replay, err = sim.NewReplayScript(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, s.callers(accounts)); err != nil {
 		panic(err) // the script is ours
 	}
 	if key == prepaidKey {
@@ -154,7 +155,7 @@ func (s *stage) at(rate figure) sim.Load {
 }
 
 func (s *stage) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Switch, error) {
-	c := sim.Config{Patience: patience, Tap: func(sent bool, _ []byte) {
+	c := sim.Config{Timeout: patience, Tap: func(sent bool, _ []byte) {
 		if heard := s.heard.Load(); heard != nil && !sent {
 			(*heard)()
 		}

@@ -30,8 +30,8 @@ type Load struct {
 	Rate float64
 	// Deaf is how long the SSP reads nothing at the start.
 	Deaf time.Duration
-	// Patience is how long the SSP waits while the SCP neither reads nor answers.
-	Patience time.Duration
+	// Timeout is how long the SSP waits while the SCP neither reads nor answers.
+	Timeout time.Duration
 	// BusyLoops spin meanwhile, each on a thread of its own.
 	BusyLoops int
 }
@@ -57,7 +57,7 @@ func Run(ctx context.Context, load Load) (Report, error) {
 	calls := newLedger(load.Calls)
 	var associations []*association
 	for _, address := range load.Addresses {
-		a, err := dial(ctx, address, load.Patience)
+		a, err := dial(ctx, address, load.Timeout)
 		if err != nil {
 			return Report{}, err
 		}
@@ -76,7 +76,7 @@ func Run(ctx context.Context, load Load) (Report, error) {
 		workers.Go(func() { stop(a.readAll(ctx, load.Deaf)) })
 		workers.Go(func() { stop(a.writeAll(ctx, share, func() { offering.Add(-1) })) })
 	}
-	for ctx.Err() == nil && (offering.Load() > 0 || calls.awaitsAnswers(load.Patience)) {
+	for ctx.Err() == nil && (offering.Load() > 0 || calls.awaitsAnswers(load.Timeout)) {
 		time.Sleep(pollEvery)
 	}
 	err = context.Cause(ctx)

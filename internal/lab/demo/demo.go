@@ -9,6 +9,7 @@ import (
 	"os"
 	"time"
 
+	"scpnode/internal/lab/accounts"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
@@ -126,7 +127,7 @@ func (d *demo) play(ctx context.Context) error {
 }
 
 func (d *demo) showCalls(ctx context.Context, live *sim.Lockstep, when string) error {
-	account, err := d.cluster.Client().Account(ctx, d.Calls[0].Account)
+	account, err := accounts.Get(ctx, d.cluster.Client(), d.Calls[0].Account)
 	if err == nil {
 		d.say("%s: %d are up. The first account has %v, of which %v is reserved.", when, live.Live(), account.Balance, account.Reserved)
 	}
@@ -139,7 +140,7 @@ func (d *demo) judge(ctx context.Context) error {
 	d.Passed = true
 	for i := range d.Calls {
 		c := &d.Calls[i]
-		account, err := d.cluster.Client().Account(ctx, c.Account)
+		account, err := accounts.Get(ctx, d.cluster.Client(), c.Account)
 		if err != nil {
 			return err
 		}

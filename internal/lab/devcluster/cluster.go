@@ -82,16 +82,6 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 	return c, nil
 }
 
-// Read returns the description of a cluster that another process runs.
-func Read(dir string) (*Cluster, error) {
-	text, err := os.ReadFile(filepath.Join(dir, descriptionFile))
-	if err != nil {
-		return nil, fmt.Errorf("%w; is `scpnode dev --dir %s` running?", err, dir)
-	}
-	c := &Cluster{}
-	return c, json.Unmarshal(text, c)
-}
-
 // describe writes cluster.json in one step, so that a script which waits for it never reads half.
 func (c *Cluster) describe() error {
 	text, err := json.MarshalIndent(c, "", "  ")

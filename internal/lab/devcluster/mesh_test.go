@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/go-msgpack/v2/codec"
 	"google.golang.org/protobuf/encoding/protowire"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 )
 
@@ -236,7 +237,7 @@ func TestAGrownNodeIsReachedOnlyThroughRelays(t *testing.T) {
 			t.Fatal(err)
 		}
 		joiner, errJoin := mesh.Join(n)
-		f, errLoad := config.Load(n.Config)
+		f, errLoad := modules.All.LoadConfig(n.Config)
 		if err := errors.Join(errJoin, errLoad); err != nil {
 			t.Fatal(err)
 		}

@@ -8,9 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"go.yaml.in/yaml/v3"
-
 	"scpnode/cluster"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/tools/setup"
@@ -49,13 +48,13 @@ func (c *Cluster) prepare(o Options) error {
 		}
 	}
 	for i := range o.Nodes {
-		f, err := config.Load(c.configPath(i))
+		f, err := modules.All.LoadConfig(c.configPath(i))
 		switch {
 		case err != nil:
 			return err
 		case len(f.Members) != o.Nodes || f.Shards != o.Shards:
 			return fmt.Errorf("%s holds a cluster of %d nodes and %d shards; ask for the same, or use another folder", c.dir, len(f.Members), f.Shards)
-		case o.OCS != "" && (len(f.Diameter.Peers) == 0 || f.Diameter.Peers[0].Address != o.OCS):
+		case o.OCS != "" && firstOCS(f) != o.OCS:
 			return fmt.Errorf("%s holds a cluster without the charging server %s; change diameter in each node's file, or use another folder", c.dir, o.OCS)
 		case !fresh && !c.hold(f.Admin.Listen):
 			return fmt.Errorf("%s is taken; is the cluster in %s still running?", f.Admin.Listen, c.dir)
@@ -88,7 +87,7 @@ func (c *Cluster) adopt(index int, f *config.File) *Node {
 // Grow writes the file of one more node, like the first but for its own addresses. It neither starts the
 // node nor makes it a member.
 func (c *Cluster) Grow(site string) (*Node, config.Member, error) {
-	f, errLoad := config.Load(c.configPath(0))
+	f, errLoad := modules.All.LoadConfig(c.configPath(0))
 	addresses, err := c.FreeAddresses(4)
 	if err := cmp.Or(errLoad, err); err != nil {
 		return nil, config.Member{}, err
@@ -120,7 +119,7 @@ func (c *Cluster) Trust(path string) (err error) {
 
 // Edit changes the node's file, for its next start.
 func (n *Node) Edit(change func(*config.File)) error {
-	f, err := config.Load(n.Config)
+	f, err := modules.All.LoadConfig(n.Config)
 	if err != nil {
 		return err
 	}
@@ -129,7 +128,7 @@ func (n *Node) Edit(change func(*config.File)) error {
 }
 
 func writeConfig(path string, f *config.File) error {
-	text, err := yaml.Marshal(f)
+	text, err := f.Encode()
 	if err != nil {
 		return err
 	}
@@ -167,7 +166,9 @@ func (c *Cluster) create(o Options) error {
 		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = clusterName, "../catalog.yaml", o.Shards, config.LAN
 		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3]), MaxPeers: maxPeers}}
 		if o.OCS != "" {
-			f.Diameter = config.DiameterTo(o.OCS)
+			if err := setOCS(f, o.OCS); err != nil {
+				return err
+			}
 		}
 		if o.TLS {
 			if err := c.certify(f); err != nil {
@@ -180,7 +181,7 @@ func (c *Cluster) create(o Options) error {
 		if key, err := f.Check(); err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
-		if files[c.configPath(i)], err = yaml.Marshal(f); err != nil {
+		if files[c.configPath(i)], err = f.Encode(); err != nil {
 			return err
 		}
 	}

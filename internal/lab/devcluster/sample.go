@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"scpnode/internal/lab/accounts"
 	"scpnode/services"
 )
 
@@ -15,8 +16,8 @@ func Price(talk time.Duration) services.Money {
 }
 
 // Fund opens accounts on the sample tariff, and tops each up.
-func (c *Cluster) Fund(ctx context.Context, credit services.Money, accounts ...services.Number) error {
-	return c.Client().Fund(ctx, "flat", credit, accounts)
+func (c *Cluster) Fund(ctx context.Context, credit services.Money, numbers ...services.Number) error {
+	return accounts.Fund(ctx, c.Client(), "flat", credit, numbers)
 }
 
 // AwaitIdle waits until no dialogue is live.

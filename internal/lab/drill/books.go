@@ -6,16 +6,16 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/internal/lab/accounts"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
-	"scpnode/services/prepaid"
 	"scpnode/stack/number"
 )
 
 // books are the cluster's side of the story.
 type books struct {
 	charges  map[services.Number][]services.Money // of the CDRs, by called number
-	accounts map[services.Number]prepaid.Account
+	accounts map[services.Number]accounts.Account
 }
 
 // finish ends the calls, and holds the cluster to them.
@@ -50,7 +50,7 @@ func (s *Stage) readBooks() *books {
 	})
 
 	markers := s.placeMarkers()
-	b := &books{accounts: map[services.Number]prepaid.Account{}}
+	b := &books{accounts: map[services.Number]accounts.Account{}}
 	s.Await(func() error {
 		cdrs, err := client.AllCDRs(s.ctx)
 		b.charges = map[services.Number][]services.Money{}
@@ -66,7 +66,7 @@ func (s *Stage) readBooks() *books {
 	})
 	for _, account := range Accounts() {
 		s.Await(func() (err error) {
-			b.accounts[account], err = client.Account(s.ctx, account)
+			b.accounts[account], err = accounts.Get(s.ctx, client, account)
 			return err
 		})
 	}

@@ -11,13 +11,15 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -97,7 +99,7 @@ func TestADrillFailsWhenMoneyIsLost(t *testing.T) {
 	const cent = services.Unit / 100
 	report := mustFail(t, defaultPatience, func(s *Stage) {
 		for i, amount := range []services.Money{-cent, cent} {
-			_, err := s.Client().Adjust(s.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
+			_, err := prepaidapi.NewClient(s.Client()).Adjust(s.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
 			s.Check(err)
 		}
 	})

@@ -57,7 +57,7 @@ type linkChange struct {
 	state sim.LinkState
 }
 
-func (e *evidence) see(c *call, p sim.Passage) {
+func (e *evidence) see(c *call, p sim.TracedMessage) {
 	m, kind := message{at: p.At, link: p.Link, shard: c.shard}, p.Message.Type
 	if !p.FromSCP {
 		_, reports := invokes(p.Message, camel.OpApplyChargingReport)

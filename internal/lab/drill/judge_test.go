@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/internal/lab/accounts"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
-	"scpnode/services/prepaid"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
@@ -160,7 +160,7 @@ func judged(e *evidence, charge services.Money, calls ...*call) *Report {
 			balance -= charge
 		}
 	}
-	b.accounts = map[services.Number]prepaid.Account{Accounts()[0]: {Balance: balance}}
+	b.accounts = map[services.Number]accounts.Account{Accounts()[0]: {Balance: balance}}
 	r := &Report{Drill: "planted", Began: at(0), DurationMs: 30_000}
 	e.judge(r, b)
 	e.chart(r)

@@ -79,7 +79,7 @@ func scriptOf(n int) sim.Script {
 
 func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence, heartbeats bool, patience time.Duration) (_ *load, err error) {
 	l := &load{evidence: settings, heartbeats: heartbeats, patience: patience, live: map[*call]context.CancelFunc{}}
-	config := sim.Config{Patience: patience}
+	config := sim.Config{Timeout: patience}
 	for _, n := range nodes {
 		config.Links = append(config.Links, l.linkTo(n))
 	}
@@ -127,7 +127,7 @@ func (l *load) offer(ctx context.Context) {
 	l.calls, l.live[c] = append(l.calls, c), giveUp
 	l.calling.Go(func() {
 		defer giveUp()
-		record := l.sw.Place(placing, c.script, sim.Play{Speed: speed, Watch: func(p sim.Passage) {
+		record := l.sw.Place(placing, c.script, sim.Play{Speed: speed, Watch: func(p sim.TracedMessage) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.see(c, p)

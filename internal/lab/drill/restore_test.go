@@ -15,7 +15,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules"
 	"scpnode/services"
 )
 
@@ -46,7 +46,7 @@ func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 	}
 	report, err := Drill{Name: "moment", Nodes: 1, Play: func(s *Stage) {
 		n := s.Cluster.Nodes[0]
-		_, err := s.Client().Backup(s.Context(), o.Backup, io.Discard)
+		_, err := s.Client().Backup(s.Context(), o.Backup, modules.All.Kinds(), io.Discard)
 		s.Check(err)
 		o.Until = time.Now()
 		noteIDs(s)
@@ -67,11 +67,11 @@ func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 }
 
 func restoreOnto(ctx context.Context, n *devcluster.Node, o cluster.RestoreOptions) error {
-	file, err := config.Load(n.Config)
+	file, err := modules.All.LoadConfig(n.Config)
 	if err != nil {
 		return err
 	}
-	settings, err := file.NodeConfig(slog.New(slog.DiscardHandler))
+	settings, err := file.NodeConfig(modules.All.Kinds(), slog.New(slog.DiscardHandler))
 	if err == nil {
 		_, err = cluster.Restore(ctx, settings, o)
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"scpnode/internal/lab/devcluster"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules"
 )
 
 // set gives a value to a variable of the runbooks.
@@ -17,7 +17,7 @@ func (s *Stage) value(name string) string { return s.values[name] }
 
 // about sets the variables that describe a node.
 func (s *Stage) about(n *devcluster.Node) {
-	f, err := config.Load(n.Config)
+	f, err := modules.All.LoadConfig(n.Config)
 	if !s.Check(err) {
 		return
 	}

@@ -15,7 +15,8 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/faulttest/ledger"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )
@@ -98,7 +99,7 @@ func (t *tester) checkCalls(via *devcluster.Node) {
 func (t *tester) checkBalances(via *devcluster.Node) {
 	for _, number := range callingAccounts {
 		t.await("the balances to match the CDRs", func() error {
-			account, err := t.at(via).Account(t.ctx, number)
+			account, err := prepaidapi.NewClient(t.at(via)).Account(t.ctx, number)
 			if err != nil {
 				return err
 			}
@@ -219,7 +220,7 @@ func (t *tester) checkAllCDRs() {
 
 // checkAudit stops the nodes, and replays their logs from the first batch.
 func (t *tester) checkAudit() {
-	o := cluster.AuditOptions{ParseCatalog: config.ParseCatalog}
+	o := cluster.AuditOptions{Kinds: modules.All.Kinds()}
 	for _, n := range t.currentMembers() {
 		n.Kill()
 		// With four members, one may hold no shard.

@@ -10,11 +10,12 @@ import (
 	"strings"
 	"time"
 
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
 )
 
 func main() {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	if err := command(); err != nil {
 		fmt.Fprintln(os.Stderr, "faulttest:", err)
 		os.Exit(1)

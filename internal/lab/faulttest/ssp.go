@@ -48,7 +48,7 @@ type call struct {
 }
 
 func connectSSP(ctx context.Context, nodes []*devcluster.Node) (*ssp, error) {
-	config := sim.Config{Patience: patience}
+	config := sim.Config{Timeout: patience}
 	for _, n := range nodes {
 		config.Links = append(config.Links, linkTo(n))
 	}
@@ -97,7 +97,7 @@ func (s *ssp) offer(account services.Number, faults *faultLog) {
 	s.live[c] = giveUp
 	s.calling.Go(func() {
 		defer giveUp()
-		record := s.sw.Place(ctx, c.script, sim.Play{Speed: speed, Watch: func(p sim.Passage) {
+		record := s.sw.Place(ctx, c.script, sim.Play{Speed: speed, Watch: func(p sim.TracedMessage) {
 			s.mu.Lock()
 			defer s.mu.Unlock()
 			if !p.FromSCP {

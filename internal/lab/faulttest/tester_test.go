@@ -12,11 +12,13 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/daemon"
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -72,11 +74,11 @@ func TestPlantedFaultsAreFound(t *testing.T) {
 			}
 		},
 		"not linearizable": func(r *round) {
-			_, err := r.client().TopUp(r.ctx, apiAccounts[0], "unrecorded", cent)
+			_, err := prepaidapi.NewClient(r.client()).TopUp(r.ctx, apiAccounts[0], "unrecorded", cent)
 			r.check(err)
 		},
 		"less its CDRs": func(r *round) {
-			_, err := r.client().Adjust(r.ctx, callingAccounts[0], "unrecorded", -cent, "a test")
+			_, err := prepaidapi.NewClient(r.client()).Adjust(r.ctx, callingAccounts[0], "unrecorded", -cent, "a test")
 			r.check(err)
 		},
 		"exited by itself": func(r *round) {

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -17,6 +16,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/eventlog"
 	"scpnode/internal/server/config"
+	"scpnode/services"
 )
 
 const (
@@ -26,22 +26,22 @@ const (
 )
 
 // A backup is a POST because it is recorded as a change is.
-func (s *server) backupRoutes() {
+func (s *API) backupRoutes() {
 	room := make(chan struct{}, maxBackups)
-	rawRoute(s, "POST /v1/backups", forAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
+	rawRoute(s, "POST /v1/backups", ForAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case room <- struct{}{}:
 			defer func() { <-room }()
 		default:
-			writeProblem(w, problemf(http.StatusServiceUnavailable, "%d backups are already under way", maxBackups))
+			writeProblem(w, Problemf(http.StatusServiceUnavailable, "%d backups are already under way", maxBackups))
 			return
 		}
 		out := &backupStream{w: w}
 		// Once it has begun, the stream itself says why it ended early.
 		if err := s.node.Backup(r.Context(), out); err != nil && !out.begun {
-			writeProblem(w, problemOf(err))
+			writeProblem(w, s.problemOf(err))
 		}
-	}).within(0)
+	}).TimeLimit(0)
 }
 
 type backupStream struct {
@@ -62,7 +62,7 @@ func (b *backupStream) Write(p []byte) (int, error) {
 
 // Backup saves a backup as a file that only its owner can read. The file appears, or replaces an older one,
 // only once all of it is on disk and has been verified. Progress is given the bytes as they come.
-func (c *Client) Backup(ctx context.Context, path string, progress io.Writer) (info cluster.BackupInfo, err error) {
+func (c *Client) Backup(ctx context.Context, path string, kinds services.Kinds, progress io.Writer) (info cluster.BackupInfo, err error) {
 	if old, err := os.Stat(path); err == nil && !old.Mode().IsRegular() {
 		return info, fmt.Errorf("%s is not a plain file", path)
 	}
@@ -76,9 +76,9 @@ func (c *Client) Backup(ctx context.Context, path string, progress io.Writer) (i
 	err = errors.New("no node's URL is known")
 	for _, base := range c.URLs {
 		if err = c.download(ctx, base, draft, progress); err == nil {
-			info, err = cluster.VerifyBackup(io.NewSectionReader(draft, 0, math.MaxInt64), config.ParseCatalog)
+			info, err = config.VerifyBackup(io.NewSectionReader(draft, 0, math.MaxInt64), kinds)
 		}
-		if p, refused := errors.AsType[*Problem](err); err == nil || refused && p.Status != http.StatusServiceUnavailable {
+		if !Retryable(err) {
 			break
 		}
 	}
@@ -88,7 +88,10 @@ func (c *Client) Backup(ctx context.Context, path string, progress io.Writer) (i
 	if err != nil {
 		return info, err
 	}
-	return info, cmp.Or(os.Rename(draft.Name(), path), eventlog.SyncDir(filepath.Dir(path)))
+	if err := os.Rename(draft.Name(), path); err != nil {
+		return info, err
+	}
+	return info, eventlog.SyncDir(filepath.Dir(path))
 }
 
 func (c *Client) download(ctx context.Context, base string, file *os.File, progress io.Writer) error {

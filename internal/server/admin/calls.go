@@ -37,29 +37,29 @@ type CallSearch struct {
 	Limit        int
 }
 
-func (s *server) callRoutes() {
-	route(s, "GET /v1/calls", forRead, "Find past and live calls, newest first", s.searchCalls).in(s.pools.searches).
-		query("number", "All or part of the calling, called or redirecting number.").
-		query("since", "The earliest that the call began, in RFC 3339.").
-		query("until", "The latest that the call began, in RFC 3339.").
-		query("live", "`true` for only the calls that are up.").
-		query("cursor", "The `next` of the page before.").
-		query("limit", "The most calls to return: 50 by default, and at most 1000.")
-	route(s, "GET /v1/calls/{id}", forRead, "Read a call as a ladder", func(r *http.Request) (calltrace.View, error) {
+func (s *API) callRoutes() {
+	Route(s, "GET /v1/calls", ForRead, "Find past and live calls, newest first", s.searchCalls).InPool(s.pools.searches).
+		Query("number", "All or part of the calling, called or redirecting number.").
+		Query("since", "The earliest that the call began, in RFC 3339.").
+		Query("until", "The latest that the call began, in RFC 3339.").
+		Query("live", "`true` for only the calls that are up.").
+		Query("cursor", "The `next` of the page before.").
+		Query("limit", "The most calls to return: 50 by default, and at most 1000.")
+	Route(s, "GET /v1/calls/{id}", ForRead, "Read a call as a ladder", func(r *http.Request) (calltrace.View, error) {
 		trace, err := s.traceCall(r)
 		view := calltrace.Of(trace)
-		if callerOf(r).Masked {
+		if CallerOf(r).Masked {
 			view.DropFields()
 		}
 		return view, err
-	}).in(s.pools.searches)
-	rawRoute(s, "GET /v1/calls/{id}/pcap", forRead, "Download a call's messages as a packet capture", pcapType, s.servePcap).in(s.pools.searches)
+	}).InPool(s.pools.searches)
+	rawRoute(s, "GET /v1/calls/{id}/pcap", ForRead, "Download a call's messages as a packet capture", pcapType, s.servePcap).InPool(s.pools.searches)
 }
 
-func (s *server) searchCalls(r *http.Request) (cluster.CallPage, error) {
+func (s *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
 	q := r.URL.Query()
 	// By trying parts of a number, a masked caller could work out the rest.
-	f := cluster.CallFilter{Whole: callerOf(r).Masked && q.Get("number") != ""}
+	f := cluster.CallFilter{Whole: CallerOf(r).Masked && q.Get("number") != ""}
 	var errDigits, errSince, errUntil, errLive error
 	f.Digits, errDigits = searchDigits(s.node.Catalog().Numbering, q.Get("number"))
 	f.Since, errSince = searchTime(q, "since")
@@ -78,7 +78,7 @@ func (s *server) searchCalls(r *http.Request) (cluster.CallPage, error) {
 	default:
 		return s.node.Calls(r.Context(), f, q.Get("cursor"), limit)
 	}
-	return cluster.CallPage{}, problemf(http.StatusBadRequest, "%v", err)
+	return cluster.CallPage{}, Problemf(http.StatusBadRequest, "%v", err)
 }
 
 // searchDigits puts a whole national number in international form. Part of a number may start with any digit.
@@ -114,30 +114,30 @@ func ParseCallID(text string) (services.CallID, error) {
 	return services.CallID(id), nil
 }
 
-func (s *server) traceCall(r *http.Request) (cluster.Trace, error) {
+func (s *API) traceCall(r *http.Request) (cluster.Trace, error) {
 	id, err := ParseCallID(r.PathValue("id"))
 	if err != nil {
-		return cluster.Trace{}, problemf(http.StatusBadRequest, "%v", err)
+		return cluster.Trace{}, Problemf(http.StatusBadRequest, "%v", err)
 	}
 	trace, err := s.node.Trace(r.Context(), id)
 	if errors.Is(err, cluster.ErrNoCall) {
-		err = problemf(http.StatusNotFound, "%v", err)
+		err = Problemf(http.StatusNotFound, "%v", err)
 	}
 	return trace, err
 }
 
-func (s *server) servePcap(w http.ResponseWriter, r *http.Request) {
+func (s *API) servePcap(w http.ResponseWriter, r *http.Request) {
 	var file bytes.Buffer
 	trace, err := s.traceCall(r)
 	switch {
 	case err != nil:
 	case len(trace.Steps) > 0 && trace.Steps[0].AnsweredBy != "":
-		err = problemf(http.StatusNotFound, "call %s was answered without the log, which has none of its messages", trace.Record.ID)
+		err = Problemf(http.StatusNotFound, "call %s was answered without the log, which has none of its messages", trace.Record.ID)
 	default:
 		err = calltrace.WritePcap(&file, trace)
 	}
 	if err != nil {
-		refuse(w, r, err)
+		s.refuse(w, r, err)
 		return
 	}
 	w.Header().Set("Content-Type", pcapType)
@@ -156,15 +156,15 @@ func (c *Client) Calls(ctx context.Context, s CallSearch) (cluster.CallPage, err
 	if s.Limit != 0 {
 		q.Set("limit", strconv.Itoa(s.Limit))
 	}
-	return call[cluster.CallPage](ctx, c, request{method: http.MethodGet, path: "/v1/calls?" + q.Encode()})
+	return Get[cluster.CallPage](ctx, c, "/v1/calls?"+q.Encode())
 }
 
 // Call reads a call as a ladder.
 func (c *Client) Call(ctx context.Context, id services.CallID) (calltrace.View, error) {
-	return call[calltrace.View](ctx, c, request{method: http.MethodGet, path: "/v1/calls/" + id.String()})
+	return Get[calltrace.View](ctx, c, "/v1/calls/"+id.String())
 }
 
 // CallPcap returns a call's messages as a packet capture.
 func (c *Client) CallPcap(ctx context.Context, id services.CallID) ([]byte, error) {
-	return c.do(ctx, request{method: http.MethodGet, path: "/v1/calls/" + id.String() + "/pcap"})
+	return c.Do(ctx, Request{Method: http.MethodGet, Path: "/v1/calls/" + id.String() + "/pcap"})
 }

@@ -14,9 +14,8 @@ import (
 	"github.com/aymanbagabas/go-udiff"
 
 	"scpnode/cluster"
-	"scpnode/internal/server/config"
 	"scpnode/internal/yamlfile"
-	"scpnode/services/tollfree"
+	"scpnode/services/catalog"
 )
 
 const maxComment = 200
@@ -38,34 +37,34 @@ type CatalogDiff struct {
 	Diff string `json:"diff"`
 }
 
-func (s *server) catalogRoutes() {
+func (s *API) catalogRoutes() {
 	reads := s.pools.catalogReads
-	route(s, "GET /v1/catalog", forRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+	Route(s, "GET /v1/catalog", ForRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
 		_, current, err := s.catalogVersions(r)
-		return shownTo(r, current), err
-	}).in(reads)
-	routeWithBody(s, "POST /v1/catalog/versions", forAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).
-		upTo(2 * yamlfile.MaxBytes).in(s.pools.catalogChanges)
-	route(s, "GET /v1/catalog/versions", forRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
+		return s.shownTo(r, current), err
+	}).InPool(reads)
+	RouteWithBody(s, "POST /v1/catalog/versions", ForAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).
+		BodyLimit(2 * yamlfile.MaxBytes).InPool(s.pools.catalogChanges)
+	Route(s, "GET /v1/catalog/versions", ForRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
 		versions, _, err := s.catalogVersions(r)
 		for i := range versions {
 			versions[i].Source = ""
 		}
 		return versions, err
-	}).in(reads)
-	route(s, "GET /v1/catalog/versions/{version}", forRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+	}).InPool(reads)
+	Route(s, "GET /v1/catalog/versions/{version}", ForRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
 		versions, _, err := s.catalogVersions(r)
 		if err != nil {
 			return cluster.CatalogVersion{}, err
 		}
 		version, err := pickVersion(versions, r.PathValue("version"))
-		return shownTo(r, version), err
-	}).in(reads)
-	route(s, "GET /v1/catalog/versions/{version}/diff/{to}", forRead, "Compare two versions of the catalog", s.diffCatalog).in(reads)
+		return s.shownTo(r, version), err
+	}).InPool(reads)
+	Route(s, "GET /v1/catalog/versions/{version}/diff/{to}", ForRead, "Compare two versions of the catalog", s.diffCatalog).InPool(reads)
 }
 
 // catalogVersions returns the sources whole. One that goes into an answer must pass through shownTo.
-func (s *server) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
+func (s *API) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
 	all, err = s.node.CatalogVersions(r.Context())
 	if len(all) > 0 {
 		current = all[len(all)-1]
@@ -73,10 +72,15 @@ func (s *server) catalogVersions(r *http.Request) (all []cluster.CatalogVersion,
 	return all, current, err
 }
 
-// shownTo shows the hashes of PINs only to an admin, since a short PIN can be found from its hash.
-func shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
-	if callerOf(r).Role < forAdmin {
-		v.Source = tollfree.HidePINs(v.Source)
+// shownTo hides a catalog's secrets from every caller but an admin.
+func (s *API) shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
+	if CallerOf(r).Role >= ForAdmin {
+		return v
+	}
+	for _, e := range s.extensions {
+		if e.RedactCatalog != nil {
+			v.Source = e.RedactCatalog(v.Source)
+		}
 	}
 	return v
 }
@@ -84,13 +88,13 @@ func shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
 func pickVersion(versions []cluster.CatalogVersion, text string) (cluster.CatalogVersion, error) {
 	i := slices.IndexFunc(versions, func(v cluster.CatalogVersion) bool { return strconv.FormatUint(v.Version, 10) == text })
 	if i < 0 {
-		return cluster.CatalogVersion{}, problemf(http.StatusNotFound, "the catalog has no version %.20q; it keeps %d to %d",
+		return cluster.CatalogVersion{}, Problemf(http.StatusNotFound, "the catalog has no version %.20q; it keeps %d to %d",
 			text, versions[0].Version, versions[len(versions)-1].Version)
 	}
 	return versions[i], nil
 }
 
-func (s *server) diffCatalog(r *http.Request) (CatalogDiff, error) {
+func (s *API) diffCatalog(r *http.Request) (CatalogDiff, error) {
 	versions, _, err := s.catalogVersions(r)
 	if err != nil {
 		return CatalogDiff{}, err
@@ -100,7 +104,7 @@ func (s *server) diffCatalog(r *http.Request) (CatalogDiff, error) {
 	if err := errors.Join(errFrom, errTo); err != nil {
 		return CatalogDiff{}, err
 	}
-	return diffOf(shownTo(r, from), shownTo(r, to)), nil
+	return diffOf(s.shownTo(r, from), s.shownTo(r, to)), nil
 }
 
 func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
@@ -111,12 +115,12 @@ func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
 	return CatalogDiff{from.Version, to.Version, udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
 }
 
-func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
+func (s *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
 	switch {
 	case (change.Source == "") == (change.RollBackTo == 0):
-		return CatalogDiff{}, problemf(http.StatusBadRequest, "give either source or roll_back_to")
+		return CatalogDiff{}, Problemf(http.StatusBadRequest, "give either source or roll_back_to")
 	case len(change.Comment) > maxComment || strings.ContainsFunc(change.Comment, unicode.IsControl):
-		return CatalogDiff{}, problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
+		return CatalogDiff{}, Problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
 	}
 	versions, current, err := s.catalogVersions(r)
 	next := cluster.CatalogVersion{Source: change.Source}
@@ -137,7 +141,7 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
 	}
 	if errors.Is(err, cluster.ErrConflict) {
-		err = problemf(http.StatusConflict, "%v", err)
+		err = Problemf(http.StatusConflict, "%v", err)
 	}
 	if err != nil {
 		return CatalogDiff{}, err
@@ -146,20 +150,20 @@ func (s *server) changeCatalog(r *http.Request, change CatalogChange) (CatalogDi
 }
 
 // checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.
-func (s *server) checkCatalog(ctx context.Context, source string) error {
-	checked, err := config.CheckCatalog(ctx, "catalog", []byte(source))
+func (s *API) checkCatalog(ctx context.Context, source string) error {
+	checked, err := catalog.ParseSubmitted(ctx, "catalog", []byte(source), s.kinds)
 	switch {
 	case ctx.Err() != nil:
-		return problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
+		return Problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
 	case err != nil:
-		return problemf(http.StatusUnprocessableEntity, "%v", err)
+		return Problemf(http.StatusUnprocessableEntity, "%v", err)
 	}
 	return s.node.AdmitCatalog(checked)
 }
 
 // CatalogVersions lists the versions that are kept, oldest first, without their sources.
 func (c *Client) CatalogVersions(ctx context.Context) ([]cluster.CatalogVersion, error) {
-	return call[[]cluster.CatalogVersion](ctx, c, request{method: http.MethodGet, path: "/v1/catalog/versions"})
+	return Get[[]cluster.CatalogVersion](ctx, c, "/v1/catalog/versions")
 }
 
 // Catalog returns a version with its source, or the current one for zero.
@@ -168,15 +172,15 @@ func (c *Client) Catalog(ctx context.Context, version uint64) (cluster.CatalogVe
 	if version != 0 {
 		path = fmt.Sprint("/v1/catalog/versions/", version)
 	}
-	return call[cluster.CatalogVersion](ctx, c, request{method: http.MethodGet, path: path})
+	return Get[cluster.CatalogVersion](ctx, c, path)
 }
 
 // DiffCatalog compares two versions.
 func (c *Client) DiffCatalog(ctx context.Context, from, to uint64) (CatalogDiff, error) {
-	return call[CatalogDiff](ctx, c, request{method: http.MethodGet, path: fmt.Sprintf("/v1/catalog/versions/%d/diff/%d", from, to)})
+	return Get[CatalogDiff](ctx, c, fmt.Sprintf("/v1/catalog/versions/%d/diff/%d", from, to))
 }
 
 // ChangeCatalog checks a catalog and, unless it is a dry run, gives it to new calls.
 func (c *Client) ChangeCatalog(ctx context.Context, change CatalogChange) (CatalogDiff, error) {
-	return call[CatalogDiff](ctx, c, request{method: http.MethodPost, path: "/v1/catalog/versions", body: jsonBody(change)})
+	return Send[CatalogDiff](ctx, c, Request{Method: http.MethodPost, Path: "/v1/catalog/versions", Body: JSONBody(change)})
 }

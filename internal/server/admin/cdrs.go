@@ -8,11 +8,11 @@ import (
 	"scpnode/cluster"
 )
 
-func (s *server) cdrRoutes() {
-	route(s, "GET /v1/cdrs", forRead, "List call records", s.cdrs).paged().in(s.pools.cdrs)
+func (s *API) cdrRoutes() {
+	Route(s, "GET /v1/cdrs", ForRead, "List call records", s.cdrs).Paged().InPool(s.pools.cdrs)
 }
 
-func (s *server) cdrs(r *http.Request) (cluster.CDRPage, error) {
+func (s *API) cdrs(r *http.Request) (cluster.CDRPage, error) {
 	limit, err := pageLimit(r)
 	if err != nil {
 		return cluster.CDRPage{}, err
@@ -22,7 +22,7 @@ func (s *server) cdrs(r *http.Request) (cluster.CDRPage, error) {
 
 // CDRs reads a page of CDRs.
 func (c *Client) CDRs(ctx context.Context, cursor string) (cluster.CDRPage, error) {
-	return call[cluster.CDRPage](ctx, c, request{method: http.MethodGet, path: "/v1/cdrs?cursor=" + url.QueryEscape(cursor)})
+	return Get[cluster.CDRPage](ctx, c, "/v1/cdrs?cursor="+url.QueryEscape(cursor))
 }
 
 // AllCDRs reads every CDR that there is now.

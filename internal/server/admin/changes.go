@@ -12,15 +12,15 @@ import (
 	"scpnode/services"
 )
 
-func (s *server) changeRoutes() {
-	route(s, "GET /v1/changes", forRead, "List who changed what, oldest first", s.changes).paged().in(s.pools.searches).
-		query("since", "Leave out what came before this RFC 3339 time.").
-		query("author", "Only the changes of the token with this name.").
-		query("subject", "Only the changes to this account, member or token.").
-		query("accounts", "`false` leaves out the changes to accounts, and is much quicker.")
+func (s *API) changeRoutes() {
+	Route(s, "GET /v1/changes", ForRead, "List who changed what, oldest first", s.changes).Paged().InPool(s.pools.searches).
+		Query("since", "Leave out what came before this RFC 3339 time.").
+		Query("author", "Only the changes of the token with this name.").
+		Query("subject", "Only the changes to this account, member or token.").
+		Query("accounts", "`false` leaves out the changes to accounts, and is much quicker.")
 }
 
-func (s *server) changes(r *http.Request) (page cluster.ChangePage, err error) {
+func (s *API) changes(r *http.Request) (page cluster.ChangePage, err error) {
 	given := r.URL.Query()
 	q := cluster.ChangeQuery{Author: given.Get("author"), Subject: given.Get("subject")}
 	if number, err := services.ParseNumber(q.Subject); err == nil {
@@ -28,12 +28,12 @@ func (s *server) changes(r *http.Request) (page cluster.ChangePage, err error) {
 	}
 	if since := given.Get("since"); since != "" {
 		if q.Since, err = time.Parse(time.RFC3339, since); err != nil {
-			return page, problemf(http.StatusBadRequest, "since must be a time in the form 2030-01-31T02:00:00Z")
+			return page, Problemf(http.StatusBadRequest, "since must be a time in the form 2030-01-31T02:00:00Z")
 		}
 	}
 	accounts, err := strconv.ParseBool(cmp.Or(given.Get("accounts"), "true"))
 	if err != nil {
-		return page, problemf(http.StatusBadRequest, "accounts must be true or false")
+		return page, Problemf(http.StatusBadRequest, "accounts must be true or false")
 	}
 	limit, err := pageLimit(r)
 	if err != nil {
@@ -49,5 +49,5 @@ func (c *Client) Changes(ctx context.Context, q cluster.ChangeQuery, cursor stri
 	if !q.Since.IsZero() {
 		query.Set("since", q.Since.Format(time.RFC3339Nano))
 	}
-	return call[cluster.ChangePage](ctx, c, request{method: http.MethodGet, path: "/v1/changes?" + query.Encode()})
+	return Get[cluster.ChangePage](ctx, c, "/v1/changes?"+query.Encode())
 }

@@ -14,7 +14,6 @@ import (
 	"strings"
 	"time"
 
-	"scpnode/cluster"
 	"scpnode/internal/server/certs"
 )
 
@@ -22,23 +21,25 @@ import (
 type Client struct {
 	URLs  []string
 	Token string
-	// Transport is nil to trust the system's authorities.
+	// Transport is nil to trust the system's CAs.
 	Transport *http.Transport
 }
 
-// maxParallel is how many requests a bulk operation has under way.
-const maxParallel = 64
+// MaxParallel is how many requests a bulk operation should have under way. A client keeps as many connections open.
+const MaxParallel = 64
 
-var systemTransport = &http.Transport{MaxIdleConnsPerHost: maxParallel, IdleConnTimeout: time.Minute, TLSHandshakeTimeout: 10 * time.Second, TLSClientConfig: &tls.Config{}}
+var systemTransport = &http.Transport{
+	MaxIdleConnsPerHost: MaxParallel, IdleConnTimeout: time.Minute, TLSHandshakeTimeout: 10 * time.Second, TLSClientConfig: &tls.Config{},
+}
 
-// Trusting returns a transport that trusts only the authorities of a PEM file.
+// Trusting returns a transport that trusts only the CAs of a PEM file.
 func Trusting(path string) (*http.Transport, error) {
-	authorities, err := certs.Read(path)
+	cas, err := certs.Read(path)
 	if err != nil {
 		return nil, err
 	}
 	t := systemTransport.Clone()
-	t.TLSClientConfig.RootCAs = certs.Pool(authorities)
+	t.TLSClientConfig.RootCAs = certs.Pool(cas)
 	return t, nil
 }
 
@@ -52,45 +53,53 @@ func explainTLS(err error) error {
 	return err
 }
 
-type request struct {
-	method, path string
-	key          string // for idempotency
-	body         []byte
+// Request is one request to the API.
+type Request struct {
+	Method, Path   string
+	IdempotencyKey string
+	Body           []byte
 }
 
-// jsonBody encodes one of this package's bodies, which cannot fail.
-func jsonBody[T any](body T) []byte {
+// JSONBody encodes a request's body. T must be a type whose encoding cannot fail.
+func JSONBody[T any](body T) []byte {
 	encoded, _ := json.Marshal(body)
 	return encoded
 }
 
-func call[T any](ctx context.Context, c *Client, r request) (answer T, err error) {
-	body, err := c.do(ctx, r)
+// Get reads a path, and decodes the JSON answer.
+func Get[T any](ctx context.Context, c *Client, path string) (T, error) {
+	return Send[T](ctx, c, Request{Method: http.MethodGet, Path: path})
+}
+
+// Send makes a request, and decodes the JSON answer.
+func Send[T any](ctx context.Context, c *Client, r Request) (answer T, err error) {
+	body, err := c.Do(ctx, r)
 	if err == nil {
 		err = json.Unmarshal(body, &answer)
 	}
 	return answer, err
 }
 
-func (c *Client) do(ctx context.Context, r request) (body []byte, err error) {
+// Do makes a request at each node in turn until one answers, and returns the answer's body.
+func (c *Client) Do(ctx context.Context, r Request) (body []byte, err error) {
 	err = errors.New("no node's URL is known")
 	for _, base := range c.URLs {
 		body, err = withinRate(ctx, func() ([]byte, error) { return c.try(ctx, base, r) })
-		if p, refused := errors.AsType[*Problem](err); err == nil || refused && p.Status != http.StatusServiceUnavailable {
+		if !Retryable(err) {
 			break
 		}
 	}
 	return body, err
 }
 
-func (c *Client) try(ctx context.Context, base string, r request) ([]byte, error) {
-	req, err := http.NewRequestWithContext(ctx, r.method, strings.TrimRight(base, "/")+r.path, bytes.NewReader(r.body))
+func (c *Client) try(ctx context.Context, base string, r Request) ([]byte, error) {
+	req, err := http.NewRequestWithContext(ctx, r.Method, strings.TrimRight(base, "/")+r.Path, bytes.NewReader(r.Body))
 	if err != nil {
 		return nil, err
 	}
 	req.Header.Set("Authorization", "Bearer "+c.Token)
-	if r.key != "" {
-		req.Header.Set("Idempotency-Key", r.key)
+	if r.IdempotencyKey != "" {
+		req.Header.Set("Idempotency-Key", r.IdempotencyKey)
 	}
 	response, err := (&http.Client{Timeout: time.Minute, Transport: c.transport()}).Do(req)
 	if err != nil {
@@ -113,31 +122,4 @@ func (c *Client) try(ctx context.Context, base string, r request) ([]byte, error
 // At returns a client of one node.
 func (c *Client) At(url string) *Client {
 	return &Client{URLs: []string{url}, Token: c.Token, Transport: c.Transport}
-}
-
-// Ready reports why no node can serve a call, if so.
-func (c *Client) Ready(ctx context.Context) error {
-	_, err := c.do(ctx, request{method: http.MethodGet, path: "/readyz"})
-	return err
-}
-
-// Cluster asks every shard for its leader and its dialogues.
-func (c *Client) Cluster(ctx context.Context) (cluster.Overview, error) {
-	return call[cluster.Overview](ctx, c, request{method: http.MethodGet, path: "/v1/cluster"})
-}
-
-// Node returns a node's own view.
-func (c *Client) Node(ctx context.Context) (cluster.Status, error) {
-	return call[cluster.Status](ctx, c, request{method: http.MethodGet, path: "/v1/node"})
-}
-
-// StateHashes returns the digests of a node's replicas.
-func (c *Client) StateHashes(ctx context.Context) ([]cluster.StateHash, error) {
-	return call[[]cluster.StateHash](ctx, c, request{method: http.MethodGet, path: "/v1/node/hashes"})
-}
-
-// Snapshot has a node save its state and compact its logs now.
-func (c *Client) Snapshot(ctx context.Context) error {
-	_, err := c.do(ctx, request{method: http.MethodPost, path: "/v1/node/snapshots"})
-	return err
 }

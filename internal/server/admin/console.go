@@ -1,18 +1,26 @@
 package admin
 
 import (
+	"io/fs"
 	"net/http"
 
 	"scpnode/internal/server/console"
 )
 
-func (s *server) consoleRoutes() {
+func (s *API) consoleRoutes() {
+	var pages []fs.FS
+	for _, e := range s.extensions {
+		if e.Console != nil {
+			pages = append(pages, e.Console)
+		}
+	}
+	files := console.New(pages...)
 	rawRoute(s, "GET /{$}", forAnyone, "The console", "text/html", func(w http.ResponseWriter, r *http.Request) {
-		console.Serve(w, r, console.Index)
+		files.Serve(w, r, console.Index)
 	})
 	rawRoute(s, "GET /console/{file...}", forAnyone, "A script, style sheet or icon of the console", "*/*", func(w http.ResponseWriter, r *http.Request) {
-		if name := r.PathValue("file"); name == console.Index || !console.Serve(w, r, name) {
-			writeProblem(w, problemf(http.StatusNotFound, "the console has no file %.100q; it starts at /", name))
+		if name := r.PathValue("file"); name == console.Index || !files.Serve(w, r, name) {
+			writeProblem(w, Problemf(http.StatusNotFound, "the console has no file %.100q; it starts at /", name))
 		}
 	})
 }

@@ -28,21 +28,21 @@ type promotionBody struct {
 	Confirmed bool `json:"confirmed"`
 }
 
-func (s *server) memberRoutes() {
-	route(s, "GET /v1/members", forRead, "List the members, as this node finds them",
+func (s *API) memberRoutes() {
+	Route(s, "GET /v1/members", ForRead, "List the members, as this node finds them",
 		func(r *http.Request) (cluster.Membership, error) { return s.node.Membership(r.Context()), nil })
-	routeWithBody(s, "PUT /v1/members/{id}", forAdmin, "Add, change or drain a member",
+	RouteWithBody(s, "PUT /v1/members/{id}", ForAdmin, "Add, change or drain a member",
 		func(r *http.Request, change MemberChange) (cluster.Membership, error) {
 			return s.membersAfter(r, s.setMember(r, change))
 		})
-	route(s, "DELETE /v1/members/{id}", forAdmin, "Take a member out", func(r *http.Request) (cluster.Membership, error) {
+	Route(s, "DELETE /v1/members/{id}", ForAdmin, "Take a member out", func(r *http.Request) (cluster.Membership, error) {
 		return s.membersAfter(r, s.node.RemoveMember(r.Context(), r.PathValue("id")))
 	})
-	routeWithBody(s, "PUT /v1/leader-sites", forAdmin, "Name the sites that should lead, best first",
+	RouteWithBody(s, "PUT /v1/leader-sites", ForAdmin, "Name the sites that should lead, best first",
 		func(r *http.Request, body leaderSitesBody) (cluster.Membership, error) {
 			return s.membersAfter(r, s.node.SetLeaderSites(r.Context(), body.Sites))
 		})
-	routeWithBody(s, "POST /v1/promotion", forAdmin, "Start a new epoch from this node's data, or ask what that would mean",
+	RouteWithBody(s, "POST /v1/promotion", ForAdmin, "Start a new epoch from this node's data, or ask what that would mean",
 		func(r *http.Request, body promotionBody) (cluster.Promotion, error) {
 			promotion, err := s.node.Promote(r.Context(), body.Confirmed)
 			return promotion, memberProblem(err)
@@ -50,7 +50,7 @@ func (s *server) memberRoutes() {
 }
 
 // membersAfter answers for a change that ended with err.
-func (s *server) membersAfter(r *http.Request, err error) (cluster.Membership, error) {
+func (s *API) membersAfter(r *http.Request, err error) (cluster.Membership, error) {
 	if err != nil {
 		return cluster.Membership{}, memberProblem(err)
 	}
@@ -59,20 +59,20 @@ func (s *server) membersAfter(r *http.Request, err error) (cluster.Membership, e
 
 func memberProblem(err error) error {
 	if errors.Is(err, cluster.ErrNoMember) {
-		return problemf(http.StatusNotFound, "%v", err)
+		return Problemf(http.StatusNotFound, "%v", err)
 	}
 	return err
 }
 
-func (s *server) setMember(r *http.Request, change MemberChange) error {
+func (s *API) setMember(r *http.Request, change MemberChange) error {
 	return s.node.SetMember(r.Context(), r.PathValue("id"), func(m *cluster.Member, known bool) error {
 		if !known && change.Raft == "" {
-			return problemf(http.StatusNotFound, "there is no member %.63q, and a new one needs its addresses", m.ID)
+			return Problemf(http.StatusNotFound, "there is no member %.63q, and a new one needs its addresses", m.ID)
 		}
 		m.Site, m.Raft, m.NATS = cmp.Or(change.Site, m.Site, config.DefaultSite), cmp.Or(string(change.Raft), m.Raft), cmp.Or(string(change.NATS), m.NATS)
 		m.Role, m.Drained = *cmp.Or(change.Role, &m.Role), *cmp.Or(change.Drained, &m.Drained)
 		if err := cmp.Or(config.CheckName(m.ID), config.CheckName(m.Site)); err != nil {
-			return problemf(http.StatusBadRequest, "%v", err)
+			return Problemf(http.StatusBadRequest, "%v", err)
 		}
 		return nil
 	})
@@ -80,25 +80,25 @@ func (s *server) setMember(r *http.Request, change MemberChange) error {
 
 // Members returns every member, as the node that answers finds it.
 func (c *Client) Members(ctx context.Context) (cluster.Membership, error) {
-	return call[cluster.Membership](ctx, c, request{method: http.MethodGet, path: "/v1/members"})
+	return Get[cluster.Membership](ctx, c, "/v1/members")
 }
 
 // SetMember adds a member or changes one.
 func (c *Client) SetMember(ctx context.Context, id string, change MemberChange) (cluster.Membership, error) {
-	return call[cluster.Membership](ctx, c, request{method: http.MethodPut, path: "/v1/members/" + url.PathEscape(id), body: jsonBody(change)})
+	return Send[cluster.Membership](ctx, c, Request{Method: http.MethodPut, Path: "/v1/members/" + url.PathEscape(id), Body: JSONBody(change)})
 }
 
 // RemoveMember takes a member out.
 func (c *Client) RemoveMember(ctx context.Context, id string) (cluster.Membership, error) {
-	return call[cluster.Membership](ctx, c, request{method: http.MethodDelete, path: "/v1/members/" + url.PathEscape(id)})
+	return Send[cluster.Membership](ctx, c, Request{Method: http.MethodDelete, Path: "/v1/members/" + url.PathEscape(id)})
 }
 
 // SetLeaderSites names the sites that should lead, best first.
 func (c *Client) SetLeaderSites(ctx context.Context, sites []string) (cluster.Membership, error) {
-	return call[cluster.Membership](ctx, c, request{method: http.MethodPut, path: "/v1/leader-sites", body: jsonBody(leaderSitesBody{sites})})
+	return Send[cluster.Membership](ctx, c, Request{Method: http.MethodPut, Path: "/v1/leader-sites", Body: JSONBody(leaderSitesBody{sites})})
 }
 
 // Promote asks what starting a new epoch at the node that answers would mean, and if confirmed has it done.
 func (c *Client) Promote(ctx context.Context, confirmed bool) (cluster.Promotion, error) {
-	return call[cluster.Promotion](ctx, c, request{method: http.MethodPost, path: "/v1/promotion", body: jsonBody(promotionBody{confirmed})})
+	return Send[cluster.Promotion](ctx, c, Request{Method: http.MethodPost, Path: "/v1/promotion", Body: JSONBody(promotionBody{confirmed})})
 }

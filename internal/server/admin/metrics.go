@@ -14,9 +14,14 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-func metricsHandler(node *cluster.Node, carrier prometheus.Collector) http.Handler {
+func (s *API) metricsHandler() http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{node}, carrier)
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{s.node})
+	for _, e := range s.extensions {
+		if e.Metrics != nil {
+			registry.MustRegister(e.Metrics)
+		}
+	}
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
 
@@ -40,13 +45,12 @@ var (
 	incidentsMetric = describe("incidents_total", "Things dropped, refused or worked around.", "kind")
 	catalogMetric   = describe("catalog_version", "The newest catalog that this node has.")
 
-	commitMetric      = describe("commit_latency_seconds", "From proposing a batch to applying it, at its leader.")
-	takeoversMetric   = describe("leader_changes_total", "Times that this node has begun to lead a shard.")
-	leaderMetric      = describe("shard_leader", "1 if this node leads the shard.", "shard")
-	batchesMetric     = describe("shard_batches_total", "Batches that this replica has applied.", "shard")
-	lagMetric         = describe("shard_lag_batches", "How far this replica is behind the furthest.", "shard")
-	dialoguesMetric   = describe("shard_dialogues", "Live dialogues in this replica.", "shard")
-	undeliveredMetric = describe("shard_undelivered_terminations", "Ended calls whose last report a charging server has yet to take.", "shard")
+	commitMetric    = describe("commit_latency_seconds", "From proposing a batch to applying it, at its leader.")
+	takeoversMetric = describe("leader_changes_total", "Times that this node has begun to lead a shard.")
+	leaderMetric    = describe("shard_leader", "1 if this node leads the shard.", "shard")
+	batchesMetric   = describe("shard_batches_total", "Batches that this replica has applied.", "shard")
+	lagMetric       = describe("shard_lag_batches", "How far this replica is behind the furthest.", "shard")
+	dialoguesMetric = describe("shard_dialogues", "Live dialogues in this replica.", "shard")
 
 	linkMetric     = describe("m3ua_active_associations", "Active associations of a link or a listener.", "name", "kind")
 	queuedMetric   = describe("m3ua_queued_bytes", "What waits to be written to signalling peers.")
@@ -72,9 +76,12 @@ func (c nodeCollector) Collect(out chan<- prometheus.Metric) {
 	page.gauge(backlogMetric, float64(status.Backlog))
 	page.gauge(spoolMetric, float64(status.SpoolBytes))
 	page.gauge(catalogMetric, float64(status.CatalogVersion))
-	page.alarms(stats.Alarms)
+	page.alarms(c.node.AlarmKinds(), stats.Alarms)
 	page.calls(stats)
 	page.replicas(status.Replicas)
+	for _, g := range c.node.Gauges() {
+		page.gauge(describe(g.Name, g.Help, "shard"), float64(g.Value), strconv.Itoa(g.Shard))
+	}
 	page.signalling(stats.Links, c.node.Traffic())
 	for _, certificate := range stats.Certificates {
 		page.gauge(expiryMetric, float64(certificate.Expires.Unix()), certificate.Use)
@@ -84,8 +91,8 @@ func (c nodeCollector) Collect(out chan<- prometheus.Metric) {
 
 type scrape chan<- prometheus.Metric
 
-func (s scrape) alarms(raised []cluster.Alarm) {
-	for _, kind := range cluster.AlarmKinds() {
+func (s scrape) alarms(kinds []cluster.AlarmKind, raised []cluster.Alarm) {
+	for _, kind := range kinds {
 		alarms := slices.DeleteFunc(slices.Clone(raised), func(a cluster.Alarm) bool { return a.Name != kind.Name })
 		s.gauge(alarmMetric, float64(len(alarms)), kind.Name, string(kind.Severity))
 	}
@@ -113,7 +120,6 @@ func (s scrape) replicas(replicas []cluster.Replica) {
 		s.gauge(leaderMetric, oneIf(r.Role == "leader"), shard)
 		s.gauge(dialoguesMetric, float64(r.Dialogues), shard)
 		s.gauge(lagMetric, float64(r.LagBatches), shard)
-		s.gauge(undeliveredMetric, float64(r.Undelivered), shard)
 		s.counter(batchesMetric, r.Sequence, shard)
 	}
 }
@@ -153,7 +159,8 @@ func (s scrape) counter(d *prometheus.Desc, value uint64, labels ...string) {
 func (s scrape) histogram(d *prometheus.Desc, h cluster.Histogram) {
 	bounds, buckets, total := cluster.LatencyBoundsMs(), map[float64]uint64{}, uint64(0)
 	for i, count := range h.Counts {
-		if total += count; i < len(bounds) {
+		total += count
+		if i < len(bounds) {
 			buckets[bounds[i]/1000] = total
 		}
 	}

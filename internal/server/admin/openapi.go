@@ -47,7 +47,7 @@ type (
 	}
 )
 
-func (s *server) openAPIRoutes() {
+func (s *API) openAPIRoutes() {
 	// It is written at the first request, when every route is known.
 	text := sync.OnceValue(func() []byte {
 		encoded, _ := json.MarshalIndent(describeAPI(s.operations), "", "  ") // these types cannot fail
@@ -66,7 +66,7 @@ var (
 	plainPath = strings.NewReplacer("{$}", "", "...}", "}")
 )
 
-func describeAPI(operations []*operation) document {
+func describeAPI(operations []*Operation) document {
 	d := document{
 		OpenAPI: "3.1.0",
 		Info:    map[string]string{"title": "scpnode", "version": "1", "description": "The admin API. Any node answers."},
@@ -85,7 +85,7 @@ func describeAPI(operations []*operation) document {
 	return d
 }
 
-func (o *operation) describe(path string, named schemas) endpoint {
+func (o *Operation) describe(path string, named schemas) endpoint {
 	e := endpoint{
 		ID:      strings.Join(word.FindAllString(strings.ToLower(o.method)+strings.TrimPrefix(path, "/v1"), -1), "_"),
 		Summary: o.summary, Security: []map[string][]string{},

@@ -14,9 +14,9 @@ const (
 	maxPage     = 10000
 )
 
-// paged declares the parameters of a list that can grow.
-func (o *operation) paged() *operation {
-	o.query("cursor", "The `next` of the page before. Keep the other parameters the same.").query("limit", "The most entries on a page.")
+// Paged declares the parameters of a list that can grow.
+func (o *Operation) Paged() *Operation {
+	o.Query("cursor", "The `next` of the page before. Keep the other parameters the same.").Query("limit", "The most entries on a page.")
 	o.parameters[len(o.parameters)-1].Schema = &schema{Type: []string{"integer"}, Minimum: 1, Maximum: maxPage}
 	return o
 }
@@ -24,7 +24,7 @@ func (o *operation) paged() *operation {
 func pageLimit(r *http.Request) (int, error) {
 	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), strconv.Itoa(defaultPage)))
 	if err != nil || limit < 1 || limit > maxPage {
-		return 0, problemf(http.StatusBadRequest, "limit must be from 1 to %d", maxPage)
+		return 0, Problemf(http.StatusBadRequest, "limit must be from 1 to %d", maxPage)
 	}
 	return limit, nil
 }
@@ -35,9 +35,9 @@ type Paging struct {
 	More bool   `json:"more"`
 }
 
-// pageOf cuts a page out of a list that is in memory. Its cursor is the last key, so an entry that comes or
+// PageOf cuts a page out of a list that is in memory. Its cursor is the last key, so an entry that comes or
 // goes between two pages makes no other repeat or vanish.
-func pageOf[T any](r *http.Request, all []T, key func(T) string) ([]T, Paging, error) {
+func PageOf[T any](r *http.Request, all []T, key func(T) string) ([]T, Paging, error) {
 	limit, err := pageLimit(r)
 	paging := Paging{Next: r.URL.Query().Get("cursor")}
 	page := slices.DeleteFunc(append([]T{}, all...), func(entry T) bool { return key(entry) <= paging.Next })
@@ -48,11 +48,11 @@ func pageOf[T any](r *http.Request, all []T, key func(T) string) ([]T, Paging, e
 	return page, paging, err
 }
 
-// allPages reads a list to its end.
-func allPages[P, T any](ctx context.Context, c *Client, path string, open func(P) ([]T, Paging)) ([]T, error) {
+// AllPages reads a list to its end.
+func AllPages[P, T any](ctx context.Context, c *Client, path string, open func(P) ([]T, Paging)) ([]T, error) {
 	all := []T{}
 	for paging := (Paging{More: true}); paging.More; {
-		page, err := call[P](ctx, c, request{method: http.MethodGet, path: path + "?cursor=" + url.QueryEscape(paging.Next)})
+		page, err := Get[P](ctx, c, path+"?cursor="+url.QueryEscape(paging.Next))
 		if err != nil {
 			return nil, err
 		}

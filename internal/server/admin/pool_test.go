@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/http"
 	"net/http/httptest"
-	"reflect"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -13,17 +12,17 @@ import (
 
 // pooledRoute is a route in a pool of two, whose requests run until they are let go.
 type pooledRoute struct {
-	*operation
+	*Operation
 	started int
 	finish  chan struct{}
 }
 
 func newPooledRoute() *pooledRoute {
 	p := &pooledRoute{finish: make(chan struct{})}
-	p.operation = route(&server{}, "GET /v1/slow", forRead, "", func(*http.Request) (struct{}, error) {
+	p.Operation = Route(&API{}, "GET /v1/slow", ForRead, "", func(*http.Request) (struct{}, error) {
 		p.started++
 		return <-p.finish, nil
-	}).in(newPool("searches", 2))
+	}).InPool(new(API).NewPool("searches", 2))
 	return p
 }
 
@@ -85,11 +84,12 @@ func TestARequestThatStopsWaitingNeverRunsAndFreesItsPlace(t *testing.T) {
 }
 
 func TestFullPoolsLeaveRoomForOtherRequests(t *testing.T) {
-	held := int64(0)
-	for _, p := range reflect.ValueOf(newPools()).Fields() {
-		held += p.Elem().FieldByName("size").Int() + maxWaiting
-	}
-	if held > maxInFlight/2 {
-		t.Errorf("the pools can hold %d of the %d requests under way", held, maxInFlight)
-	}
+	s := new(API)
+	s.newPools()
+	defer func() {
+		if recover() == nil {
+			t.Errorf("the pools can hold %d of the %d requests under way", s.pooled, maxInFlight)
+		}
+	}()
+	s.NewPool("one too many", maxInFlight/2-maxWaiting-s.pooled+1)
 }

@@ -9,7 +9,6 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/server/mask"
-	"scpnode/services/prepaid"
 )
 
 const (
@@ -28,7 +27,8 @@ type Problem struct {
 
 func (p *Problem) Error() string { return fmt.Sprintf("%s (%d %s)", p.Detail, p.Status, p.Title) }
 
-func problemf(status int, format string, args ...any) *Problem {
+// Problemf returns a problem with an HTTP status.
+func Problemf(status int, format string, args ...any) *Problem {
 	return &Problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...)}
 }
 
@@ -39,30 +39,31 @@ var statuses = map[error]int{
 	cluster.ErrNoToken:       http.StatusNotFound,
 	cluster.ErrTokenTaken:    http.StatusConflict,
 	context.DeadlineExceeded: http.StatusServiceUnavailable,
-	prepaid.ErrInvalid:       http.StatusBadRequest,
-	prepaid.ErrNoAccount:     http.StatusNotFound,
-	prepaid.ErrKeyReused:     http.StatusUnprocessableEntity,
-	prepaid.ErrOverdrawn:     http.StatusUnprocessableEntity,
-	prepaid.ErrClosed:        http.StatusUnprocessableEntity,
-	prepaid.ErrBalanceLimit:  http.StatusUnprocessableEntity,
 }
 
-func problemOf(err error) *Problem {
+// problemOf gives an error its HTTP status.
+func (s *API) problemOf(err error) *Problem {
 	if p, ok := errors.AsType[*Problem](err); ok {
 		return p
 	}
-	for kind, status := range statuses {
-		if errors.Is(err, kind) {
-			return problemf(status, "%v", err)
+	tables := []map[error]int{statuses}
+	for _, e := range s.extensions {
+		tables = append(tables, e.Statuses)
+	}
+	for _, table := range tables {
+		for known, status := range table {
+			if errors.Is(err, known) {
+				return Problemf(status, "%v", err)
+			}
 		}
 	}
-	return problemf(http.StatusInternalServerError, "%v", err)
+	return Problemf(http.StatusInternalServerError, "%v", err)
 }
 
-// refuse answers with an error, in words that the caller may see.
-func refuse(w http.ResponseWriter, r *http.Request, err error) {
-	p := *problemOf(err)
-	if callerOf(r).Masked {
+// refuse answers with an error. For a masked token it masks the numbers in the text.
+func (s *API) refuse(w http.ResponseWriter, r *http.Request, err error) {
+	p := *s.problemOf(err)
+	if CallerOf(r).Masked {
 		p.Detail = mask.Text(p.Detail)
 	}
 	writeProblem(w, &p)

@@ -23,11 +23,11 @@ func serveProfile(w http.ResponseWriter, r *http.Request) {
 		runtime.GC()              // or the heap's is as old as the last collection
 		_ = profile.WriteTo(w, 0) // it fails only if the client has gone
 	case name != "profile":
-		writeProblem(w, problemf(http.StatusNotFound, "there is no profile %.40q; ask for profile, heap, allocs or goroutine", name))
+		writeProblem(w, Problemf(http.StatusNotFound, "there is no profile %.40q; ask for profile, heap, allocs or goroutine", name))
 	case err != nil || seconds < 1 || seconds > maxProfileSeconds:
-		writeProblem(w, problemf(http.StatusBadRequest, "seconds must be from 1 to %d", maxProfileSeconds))
+		writeProblem(w, Problemf(http.StatusBadRequest, "seconds must be from 1 to %d", maxProfileSeconds))
 	case pprof.StartCPUProfile(w) != nil:
-		writeProblem(w, problemf(http.StatusConflict, "another profile is being taken"))
+		writeProblem(w, Problemf(http.StatusConflict, "another profile is being taken"))
 	default:
 		defer pprof.StopCPUProfile()
 		select {
@@ -39,10 +39,10 @@ func serveProfile(w http.ResponseWriter, r *http.Request) {
 
 // Profile returns one of a node's Go profiles. The length is for the processor's.
 func (c *Client) Profile(ctx context.Context, name string, length time.Duration) ([]byte, error) {
-	return c.do(ctx, request{method: http.MethodGet, path: fmt.Sprintf("/v1/node/profiles/%s?seconds=%d", name, max(1, length/time.Second))})
+	return c.Do(ctx, Request{Method: http.MethodGet, Path: fmt.Sprintf("/v1/node/profiles/%s?seconds=%d", name, max(1, length/time.Second))})
 }
 
 // Metrics returns a node's page of metrics.
 func (c *Client) Metrics(ctx context.Context) ([]byte, error) {
-	return c.do(ctx, request{method: http.MethodGet, path: "/metrics"})
+	return c.Do(ctx, Request{Method: http.MethodGet, Path: "/metrics"})
 }

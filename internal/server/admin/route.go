@@ -14,22 +14,22 @@ import (
 // The least role that a route takes.
 const (
 	forAnyone cluster.TokenRole = 0 // no token at all
-	forRead                     = cluster.Read
-	forCare                     = cluster.Care
-	forAdmin                    = cluster.Admin
+	ForRead                     = cluster.Read
+	ForCare                     = cluster.Care
+	ForAdmin                    = cluster.Admin
 )
 
 const (
 	maxBody = 64 << 10
 	maxTime = 30 * time.Second
-	// longTime is within the server's limit on a response.
-	longTime = 55 * time.Second
+	// LongTime is within the server's limit on a response.
+	LongTime = 55 * time.Second
 
 	jsonType = "application/json"
 )
 
-// operation is a route with all that the server enforces for it and the OpenAPI document says of it.
-type operation struct {
+// Operation is a route with all that the server enforces for it and the OpenAPI document says of it.
+type Operation struct {
 	method, path string
 	role         cluster.TokenRole
 	summary      string
@@ -47,12 +47,12 @@ type content struct {
 }
 
 // rawRoute adds a route whose answer is not JSON. That cannot be masked, so masked tokens are refused.
-func rawRoute(s *server, pattern string, role cluster.TokenRole, summary, media string, serve http.HandlerFunc) *operation {
+func rawRoute(s *API, pattern string, role cluster.TokenRole, summary, media string, serve http.HandlerFunc) *Operation {
 	method, path, _ := strings.Cut(pattern, " ")
 	if strings.HasPrefix(path, "/v1/") && role == forAnyone {
 		panic(pattern + " needs a role")
 	}
-	o := &operation{
+	o := &Operation{
 		method: method, path: path, role: role, summary: summary, answer: content{media: media},
 		bodyLimit: maxBody, timeLimit: maxTime, serve: serve,
 	}
@@ -60,15 +60,15 @@ func rawRoute(s *server, pattern string, role cluster.TokenRole, summary, media 
 	return o
 }
 
-// route adds a route that answers in JSON.
-func route[T any](s *server, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request) (T, error)) *operation {
+// Route adds a route that answers in JSON.
+func Route[T any](s *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request) (T, error)) *Operation {
 	o := rawRoute(s, pattern, role, summary, jsonType, func(w http.ResponseWriter, r *http.Request) {
 		answer, err := handle(r)
 		if err != nil {
-			refuse(w, r, err)
+			s.refuse(w, r, err)
 			return
 		}
-		if callerOf(r).Masked {
+		if CallerOf(r).Masked {
 			answer = mask.Value(answer)
 		}
 		w.Header().Set("Content-Type", jsonType)
@@ -78,10 +78,10 @@ func route[T any](s *server, pattern string, role cluster.TokenRole, summary str
 	return o
 }
 
-// routeWithBody adds a route that takes JSON too.
-func routeWithBody[B, T any](s *server, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request, B) (T, error)) *operation {
-	o := route(s, pattern, role, summary, func(r *http.Request) (answer T, err error) {
-		body, err := decodeBody[B](r)
+// RouteWithBody adds a route that takes JSON too.
+func RouteWithBody[B, T any](s *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request, B) (T, error)) *Operation {
+	o := Route(s, pattern, role, summary, func(r *http.Request) (answer T, err error) {
+		body, err := DecodeBody[B](r)
 		if err != nil {
 			return answer, err
 		}
@@ -91,31 +91,31 @@ func routeWithBody[B, T any](s *server, pattern string, role cluster.TokenRole, 
 	return o
 }
 
-// query declares a parameter. Under /v1/, one that is not declared is refused.
-func (o *operation) query(name, meaning string) *operation {
+// Query declares a parameter. Under /v1/, one that is not declared is refused.
+func (o *Operation) Query(name, meaning string) *Operation {
 	o.parameters = append(o.parameters, parameter{Name: name, In: "query", Description: meaning, Schema: schemaOfType("string")})
 	return o
 }
 
-// header declares a header that the handler insists on.
-func (o *operation) header(name, meaning string) {
+// Header declares a header that the handler insists on.
+func (o *Operation) Header(name, meaning string) {
 	o.parameters = append(o.parameters, parameter{Name: name, In: "header", Required: true, Description: meaning, Schema: schemaOfType("string")})
 }
 
-// takes declares a body that is not JSON.
-func (o *operation) takes(media string) *operation {
+// Accepts declares a body that is not JSON.
+func (o *Operation) Accepts(media string) *Operation {
 	o.body = content{media: media}
 	return o
 }
 
-// upTo replaces maxBody.
-func (o *operation) upTo(bytes int64) *operation {
+// BodyLimit replaces maxBody.
+func (o *Operation) BodyLimit(bytes int64) *Operation {
 	o.bodyLimit = bytes
 	return o
 }
 
-// within replaces maxTime. Zero is for a handler that keeps its own limits.
-func (o *operation) within(limit time.Duration) *operation {
+// TimeLimit replaces maxTime. Zero is for a handler that keeps its own limits.
+func (o *Operation) TimeLimit(limit time.Duration) *Operation {
 	o.timeLimit = limit
 	return o
 }

@@ -14,15 +14,15 @@ func TestARouteOfTheAPINeedsARole(t *testing.T) {
 			t.Error("a route under /v1/ was open to anyone")
 		}
 	}()
-	rawRoute(&server{}, "GET /v1/open", forAnyone, "", "text/plain", http.NotFound)
+	rawRoute(&API{}, "GET /v1/open", forAnyone, "", "text/plain", http.NotFound)
 }
 
 func TestWhatNoHandlerAnswers(t *testing.T) {
-	s := &server{gate: newTestGate(t).gate, inFlight: make(chan struct{}, 1)}
-	route(s, "GET /v1/stuck", forRead, "", func(r *http.Request) (struct{}, error) {
+	s := &API{auth: newTestAuthenticator(t).authenticator, inFlight: make(chan struct{}, 1)}
+	Route(s, "GET /v1/stuck", ForRead, "", func(r *http.Request) (struct{}, error) {
 		<-r.Context().Done()
 		return struct{}{}, r.Context().Err()
-	}).within(time.Millisecond)
+	}).TimeLimit(time.Millisecond)
 	handler := s.handler()
 	want := func(method, path, token string, status int, part string) {
 		t.Helper()

@@ -87,13 +87,24 @@ func (named schemas) ofAny(t reflect.Type) *schema {
 
 var notInName = regexp.MustCompile(`[^\w.]+`)
 
+// schemaNamer is a struct that has moved to another package since its schema was published. It keeps the old
+// name, because generated clients name their own types after the schemas.
+type schemaNamer interface{ SchemaName() string }
+
+func schemaName(t reflect.Type) string {
+	if namer, ok := reflect.TypeAssert[schemaNamer](reflect.Zero(t)); ok {
+		return namer.SchemaName()
+	}
+	return notInName.ReplaceAllString(path.Base(t.PkgPath())+"."+t.Name(), "_")
+}
+
 func (named schemas) ofStruct(t reflect.Type) *schema {
 	s := &schema{Type: []string{"object"}, Properties: map[string]*schema{}}
 	if named == nil || t.Name() == "" {
 		named.addFields(s, t)
 		return s
 	}
-	name := notInName.ReplaceAllString(path.Base(t.PkgPath())+"."+t.Name(), "_")
+	name := schemaName(t)
 	if named[name] == nil {
 		named[name] = s // first, since it may hold itself
 		named.addFields(s, t)
@@ -108,7 +119,8 @@ func (named schemas) addFields(s *schema, t reflect.Type) {
 			named.addFields(s, field.Type)
 			continue
 		}
-		if name = cmp.Or(name, field.Name); name == "-" || !field.IsExported() {
+		name = cmp.Or(name, field.Name)
+		if name == "-" || !field.IsExported() {
 			continue
 		}
 		// A request may leave out what is false.

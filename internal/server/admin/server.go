@@ -1,9 +1,9 @@
-// Package admin is the HTTP API: its server, and the client that the commands use.
+// Package admin is the HTTP API: its server, and the client that the commands use. It owns authentication, limits
+// and the OpenAPI document. It knows no kind of service: a module adds its routes through an Extension.
 package admin
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -12,73 +12,68 @@ import (
 	"time"
 
 	"scpnode/cluster"
-	"scpnode/internal/modules/gateway/charging"
 	"scpnode/internal/server/config"
+	"scpnode/services"
 )
 
 const maxInFlight = 1024
 
-type server struct {
+// API holds a node's routes.
+type API struct {
 	node       *cluster.Node
-	gate       *gate
+	kinds      services.Kinds
+	extensions []Extension
+	auth       *authenticator
 	inFlight   chan struct{}
 	pools      pools
-	operations []*operation
+	// pooled is how many requests all pools can hold together, running or waiting.
+	pooled     int64
+	operations []*Operation
+}
+
+// Options say how a node's API is served.
+type Options struct {
+	Settings config.Admin
+	// Kinds are those that the node runs. Submitted catalogs are checked against them.
+	Kinds      services.Kinds
+	Extensions []Extension
+	Log        *slog.Logger
 }
 
 // NewServer returns the API of a node.
-func NewServer(node *cluster.Node, carrier *charging.Carrier, settings config.Admin, log *slog.Logger) *http.Server {
-	s := &server{node: node, gate: newGate(settings, node.FindToken, log), inFlight: make(chan struct{}, maxInFlight), pools: newPools()}
+func NewServer(node *cluster.Node, o Options) *http.Server {
+	s := &API{
+		node: node, kinds: o.Kinds, extensions: o.Extensions,
+		auth: newAuthenticator(o.Settings, node.FindToken, o.Log), inFlight: make(chan struct{}, maxInFlight),
+	}
+	s.pools = s.newPools()
 	s.consoleRoutes()
-	rawRoute(s, "GET /healthz", forAnyone, "Say that the process runs", "text/plain", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
-	rawRoute(s, "GET /readyz", forAnyone, "Say whether this node can serve a call", "text/plain", s.ready)
-	rawRoute(s, "GET /metrics", forAnyone, "Read this node's metrics, for Prometheus", "text/plain", metricsHandler(node, carrier).ServeHTTP)
+	s.healthRoutes()
 	s.openAPIRoutes()
-
 	s.tokenRoutes()
 	s.changeRoutes()
 	s.memberRoutes()
 	s.catalogRoutes()
-	s.accountRoutes()
-	s.portedRoutes()
-	s.tollFreeRoutes()
 	s.cdrRoutes()
 	s.callRoutes()
 	s.backupRoutes()
-	s.diameterRoutes(carrier)
 	s.statsRoutes()
 	s.nodeRoutes()
+	for _, e := range s.extensions {
+		if e.Routes != nil {
+			e.Routes(s)
+		}
+	}
 
 	return &http.Server{
-		Handler: s.handler(), ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+		Handler: s.handler(), ErrorLog: slog.NewLogLogger(o.Log.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: maxTime, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10,
 	}
 }
 
-func (s *server) nodeRoutes() {
-	route(s, "GET /v1/cluster", forRead, "Ask every shard for its leader and its dialogues",
-		func(r *http.Request) (cluster.Overview, error) { return s.node.Overview(r.Context()) })
-	route(s, "GET /v1/node", forRead, "Read this node's own view",
-		func(*http.Request) (cluster.Status, error) { return s.node.Status(), nil })
-	route(s, "GET /v1/node/hashes", forAdmin, "Work out the digests of this node's replicas",
-		func(*http.Request) ([]cluster.StateHash, error) { return s.node.StateHashes() }).in(s.pools.hashes)
-	route(s, "POST /v1/node/snapshots", forAdmin, "Have this node save its state and compact its logs",
-		func(*http.Request) (struct{}, error) { return struct{}{}, s.node.Snapshot() })
-	rawRoute(s, "GET /v1/node/profiles/{name}", forAdmin, "Take a Go profile of this node", "application/octet-stream", serveProfile).
-		query("seconds", "How long to profile the processor.").within(longTime)
-}
-
-func (s *server) ready(w http.ResponseWriter, _ *http.Request) {
-	if err := s.node.Serving(); err != nil {
-		writeProblem(w, problemf(http.StatusServiceUnavailable, "%v", err))
-		return
-	}
-	fmt.Fprintln(w, "ready")
-}
-
 // handler keeps the mux to itself, so that no route can exist without a role or outside the OpenAPI document.
-func (s *server) handler() http.Handler {
+func (s *API) handler() http.Handler {
 	mux := http.NewServeMux()
 	for _, o := range s.operations {
 		mux.HandleFunc(o.method+" "+o.path, func(w http.ResponseWriter, r *http.Request) { s.serve(o, w, r) })
@@ -91,19 +86,19 @@ func (s *server) handler() http.Handler {
 			return
 		}
 		if strings.HasPrefix(r.URL.Path, "/v1/") {
-			if _, err := s.gate.admit(r); err != nil {
-				refuse(w, r, err)
+			if _, err := s.auth.authenticate(r); err != nil {
+				s.refuse(w, r, err)
 				return
 			}
 		}
 		// The mux knows whether the path or the method is wrong, but says so in plain text.
 		verdict := &statusOnly{ResponseWriter: w}
 		handler.ServeHTTP(verdict, r)
-		writeProblem(w, problemf(verdict.status, "there is no route %s %.100s", r.Method, r.URL.Path))
+		writeProblem(w, Problemf(verdict.status, "there is no route %s %.100s", r.Method, r.URL.Path))
 	})
 }
 
-func (s *server) serve(o *operation, w http.ResponseWriter, r *http.Request) {
+func (s *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
 	ctx := r.Context()
 	if o.timeLimit > 0 {
 		limited, cancel := context.WithTimeout(ctx, o.timeLimit)
@@ -112,19 +107,19 @@ func (s *server) serve(o *operation, w http.ResponseWriter, r *http.Request) {
 	}
 	if o.role != forAnyone {
 		w.Header().Set("Cache-Control", "no-store")
-		caller, err := s.gate.admit(r)
+		caller, err := s.auth.authenticate(r)
 		if err == nil {
 			err = o.allows(caller, r)
 		}
 		if err != nil {
-			refuse(w, r, err)
+			s.refuse(w, r, err)
 			return
 		}
 		select {
 		case s.inFlight <- struct{}{}:
 			defer func() { <-s.inFlight }()
 		default:
-			writeProblem(w, problemf(http.StatusServiceUnavailable, "%d requests are already under way", maxInFlight))
+			writeProblem(w, Problemf(http.StatusServiceUnavailable, "%d requests are already under way", maxInFlight))
 			return
 		}
 		ctx = withCaller(ctx, caller)
@@ -135,15 +130,15 @@ func (s *server) serve(o *operation, w http.ResponseWriter, r *http.Request) {
 }
 
 // allows refuses an unknown parameter too, since a misspelt one would otherwise pass for an absent one.
-func (o *operation) allows(caller cluster.Token, r *http.Request) error {
+func (o *Operation) allows(caller cluster.Token, r *http.Request) error {
 	given, err := url.ParseQuery(r.URL.RawQuery)
 	switch {
 	case caller.Role < o.role:
-		return problemf(http.StatusForbidden, "this needs the role %v, and the token %q has %v", o.role, caller.Name, caller.Role)
+		return Problemf(http.StatusForbidden, "this needs the role %v, and the token %q has %v", o.role, caller.Name, caller.Role)
 	case caller.Masked && o.answer.shape == nil:
-		return problemf(http.StatusForbidden, "the token %q sees only masked numbers, and this answer cannot be masked", caller.Name)
+		return Problemf(http.StatusForbidden, "the token %q sees only masked numbers, and this answer cannot be masked", caller.Name)
 	case err != nil:
-		return problemf(http.StatusBadRequest, "the query: %v", err)
+		return Problemf(http.StatusBadRequest, "the query: %v", err)
 	}
 	var known []string
 	for _, p := range o.parameters {
@@ -154,9 +149,9 @@ func (o *operation) allows(caller cluster.Token, r *http.Request) error {
 	for name := range given {
 		switch {
 		case len(known) == 0:
-			return problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has none", name)
+			return Problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has none", name)
 		case !slices.Contains(known, name):
-			return problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has %s", name, strings.Join(known, ", "))
+			return Problemf(http.StatusBadRequest, "there is no parameter %.40q; this route has %s", name, strings.Join(known, ", "))
 		}
 	}
 	return nil

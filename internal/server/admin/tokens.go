@@ -34,39 +34,39 @@ type tokenPage struct {
 	Paging
 }
 
-func (s *server) tokenRoutes() {
-	route(s, "GET /v1/whoami", forRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return callerOf(r), nil })
-	route(s, "GET /v1/tokens", forAdmin, "List the tokens, by name", s.listTokens).paged()
-	routeWithBody(s, "POST /v1/tokens", forAdmin, "Create a token, and show its text this once", s.createToken)
-	route(s, "DELETE /v1/tokens/{name}", forAdmin, "Revoke a token", s.revokeToken)
+func (s *API) tokenRoutes() {
+	Route(s, "GET /v1/whoami", ForRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return CallerOf(r), nil })
+	Route(s, "GET /v1/tokens", ForAdmin, "List the tokens, by name", s.listTokens).Paged()
+	RouteWithBody(s, "POST /v1/tokens", ForAdmin, "Create a token, and show its text this once", s.createToken)
+	Route(s, "DELETE /v1/tokens/{name}", ForAdmin, "Revoke a token", s.revokeToken)
 }
 
-func (s *server) listTokens(r *http.Request) (page tokenPage, err error) {
+func (s *API) listTokens(r *http.Request) (page tokenPage, err error) {
 	if page.Tokens, err = s.node.Tokens(r.Context()); err == nil {
-		page.Tokens, page.Paging, err = pageOf(r, page.Tokens, func(t cluster.Token) string { return t.Name })
+		page.Tokens, page.Paging, err = PageOf(r, page.Tokens, func(t cluster.Token) string { return t.Name })
 	}
 	return page, err
 }
 
-func (s *server) createToken(r *http.Request, t TokenRequest) (created CreatedToken, err error) {
+func (s *API) createToken(r *http.Request, t TokenRequest) (created CreatedToken, err error) {
 	switch err := checkTokenName(t.Name); {
 	case err != nil:
 		return created, err
 	case t.Role == forAnyone:
-		return created, problemf(http.StatusBadRequest, "give a role: read, care or admin")
+		return created, Problemf(http.StatusBadRequest, "give a role: read, care or admin")
 	case t.Masked && t.Role == cluster.Admin:
-		return created, problemf(http.StatusBadRequest, "an admin token cannot be masked, since it could create one that is not")
+		return created, Problemf(http.StatusBadRequest, "an admin token cannot be masked, since it could create one that is not")
 	case t.Rate > config.MaxTokenRate:
-		return created, problemf(http.StatusBadRequest, "the rate must be from 1 to %d requests a second", config.MaxTokenRate)
+		return created, Problemf(http.StatusBadRequest, "the rate must be from 1 to %d requests a second", config.MaxTokenRate)
 	case !t.Expires.IsZero() && (!t.Expires.After(time.Now()) || t.Expires.UTC().Year() > 9999):
-		return created, problemf(http.StatusBadRequest, "the expiry must be a time to come, before the year 10000")
+		return created, Problemf(http.StatusBadRequest, "the expiry must be a time to come, before the year 10000")
 	}
 	token := cluster.Token{Name: t.Name, Role: t.Role, Masked: t.Masked, Rate: cmp.Or(t.Rate, defaultTokenRate), Expires: t.Expires}
 	created.Token, created.Text, err = s.node.CreateToken(r.Context(), token)
 	return created, err
 }
 
-func (s *server) revokeToken(r *http.Request) (struct{}, error) {
+func (s *API) revokeToken(r *http.Request) (struct{}, error) {
 	if err := checkTokenName(r.PathValue("name")); err != nil {
 		return struct{}{}, err
 	}
@@ -76,28 +76,28 @@ func (s *server) revokeToken(r *http.Request) (struct{}, error) {
 func checkTokenName(name string) error {
 	switch {
 	case strings.HasPrefix(name, cluster.TokenPrefix):
-		return problemf(http.StatusBadRequest, "that looks like a token's text; give its name")
+		return Problemf(http.StatusBadRequest, "that looks like a token's text; give its name")
 	case name == configName:
-		return problemf(http.StatusBadRequest, "%q is the token of each node's configuration; change admin.token_hash there", name)
+		return Problemf(http.StatusBadRequest, "%q is the token of each node's configuration; change admin.token_hash there", name)
 	case config.CheckName(name) != nil:
-		return problemf(http.StatusBadRequest, "a token's name is 1 to 63 letters, digits, - and _")
+		return Problemf(http.StatusBadRequest, "a token's name is 1 to 63 letters, digits, - and _")
 	}
 	return nil
 }
 
 // WhoAmI describes the client's own token.
 func (c *Client) WhoAmI(ctx context.Context) (Caller, error) {
-	return call[Caller](ctx, c, request{method: http.MethodGet, path: "/v1/whoami"})
+	return Get[Caller](ctx, c, "/v1/whoami")
 }
 
 // Tokens lists every token but the configuration's.
 func (c *Client) Tokens(ctx context.Context) ([]cluster.Token, error) {
-	return allPages(ctx, c, "/v1/tokens", func(p tokenPage) ([]cluster.Token, Paging) { return p.Tokens, p.Paging })
+	return AllPages(ctx, c, "/v1/tokens", func(p tokenPage) ([]cluster.Token, Paging) { return p.Tokens, p.Paging })
 }
 
 // CreateToken makes a token. If it has to be repeated it may find the name taken, by a token that nobody has.
 func (c *Client) CreateToken(ctx context.Context, t TokenRequest) (CreatedToken, error) {
-	return call[CreatedToken](ctx, c, request{method: http.MethodPost, path: "/v1/tokens", body: jsonBody(t)})
+	return Send[CreatedToken](ctx, c, Request{Method: http.MethodPost, Path: "/v1/tokens", Body: JSONBody(t)})
 }
 
 // RevokeToken deletes a token.
@@ -105,6 +105,6 @@ func (c *Client) RevokeToken(ctx context.Context, name string) error {
 	if err := checkTokenName(name); err != nil {
 		return err // before a token's text, given by mistake, gets into a URL
 	}
-	_, err := c.do(ctx, request{method: http.MethodDelete, path: "/v1/tokens/" + url.PathEscape(name)})
+	_, err := c.Do(ctx, Request{Method: http.MethodDelete, Path: "/v1/tokens/" + url.PathEscape(name)})
 	return err
 }

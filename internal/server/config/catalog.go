@@ -5,40 +5,29 @@ import (
 	"errors"
 
 	"scpnode/internal/yamlfile"
+	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
-// ParseCatalog reads a catalog that may have been stored or committed. It accepts every catalog that an earlier
-// release did, with the same meaning, so a new limit belongs in CheckCatalog.
-func ParseCatalog(source []byte) (*catalog.Catalog, error) {
-	return catalog.Parse(source, catalog.BuiltinKinds())
-}
-
-// CheckCatalog checks a catalog that a user submits. It refuses all that ParseCatalog does, and also a catalog
-// that would cost far more than its size. The name is for errors.
-func CheckCatalog(ctx context.Context, name string, source []byte) (*catalog.Catalog, error) {
-	return catalog.ParseSubmitted(ctx, name, source, catalog.BuiltinKinds())
-}
-
-// ReadCatalog returns the source of a node's own catalog file, which ParseCatalog accepts.
-func ReadCatalog(path string) ([]byte, error) {
+// ReadSeedCatalog returns the source of a node's own catalog file, which catalog.Parse accepts.
+func ReadSeedCatalog(path string, kinds services.Kinds) ([]byte, error) {
 	source, err := yamlfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	_, err = ParseCatalog(source)
+	_, err = catalog.Parse(source, kinds)
 	if fault, ok := errors.AsType[*yamlfile.Error](err); ok {
 		fault.File = path
 	}
 	return source, err
 }
 
-// ReadSubmittedCatalog returns the source of a catalog file that has passed CheckCatalog.
-func ReadSubmittedCatalog(ctx context.Context, path string) ([]byte, error) {
+// ReadCatalogToSubmit returns the source of a catalog file that has passed catalog.ParseSubmitted.
+func ReadCatalogToSubmit(ctx context.Context, path string, kinds services.Kinds) ([]byte, error) {
 	source, err := yamlfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	_, err = CheckCatalog(ctx, path, source)
+	_, err = catalog.ParseSubmitted(ctx, path, source, kinds)
 	return source, err
 }

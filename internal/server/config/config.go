@@ -1,4 +1,5 @@
-// Package config is a node's configuration file.
+// Package config reads and checks a node's configuration file. It knows no kind of service: a module's settings
+// are a Section.
 package config
 
 import (
@@ -6,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -14,7 +14,7 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/server/logging"
-	"scpnode/internal/yamlfile"
+	"scpnode/services"
 )
 
 const maxShards = 256
@@ -36,13 +36,17 @@ type File struct {
 	NATS        NATS          `yaml:"nats,omitempty"`
 	Admin       Admin         `yaml:"admin"`
 	Signalling  Signalling    `yaml:"signalling"`
-	Diameter    Diameter      `yaml:"diameter,omitempty"`
 	LogLevel    slog.Level    `yaml:"log_level"`
 
 	LogFormat logging.Format `yaml:"log_format"`
 	MaskLogs  bool           `yaml:"mask_logs,omitempty"`
 
 	FeatureLevel uint32 `yaml:"feature_level,omitempty"`
+
+	// Sections are the top-level keys that modules add.
+	Sections Sections `yaml:"-"`
+
+	dir string // the folder that the file was loaded from
 }
 
 // Address is host:port.
@@ -56,24 +60,6 @@ func (a *Address) UnmarshalText(text []byte) error {
 	}
 	*a = Address(text)
 	return nil
-}
-
-// Load reads a file, and makes its paths absolute.
-func Load(path string) (*File, error) {
-	f, err := yamlfile.Load[File](path)
-	if err != nil {
-		return nil, err
-	}
-	paths := []*string{&f.DataDir, &f.Catalog, &f.NATS.Credentials, &f.NATS.CA, &f.NATS.Certificate, &f.NATS.Key, &f.Admin.Certificate, &f.Admin.Key}
-	if f.TLS != nil {
-		paths = append(paths, &f.TLS.CA, &f.TLS.Certificate, &f.TLS.Key)
-	}
-	for _, p := range paths {
-		if *p != "" && !filepath.IsAbs(*p) {
-			*p = filepath.Join(filepath.Dir(path), *p)
-		}
-	}
-	return f, nil
 }
 
 // SetDefaults gives each setting its default.
@@ -123,9 +109,9 @@ func (f *File) self() *Member {
 	return nil
 }
 
-// NodeConfig returns what the cluster package needs to start the node, but for what Keyring.Secure adds.
-func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
-	seed, err := ReadCatalog(f.Catalog)
+// NodeConfig returns what the cluster package needs to start the node, except for TLS and the connectors.
+func (f *File) NodeConfig(kinds services.Kinds, log *slog.Logger) (cluster.Config, error) {
+	seed, err := ReadSeedCatalog(f.Catalog, kinds)
 	if err != nil {
 		return cluster.Config{}, err
 	}
@@ -134,7 +120,7 @@ func (f *File) NodeConfig(log *slog.Logger) (cluster.Config, error) {
 		RaftListen:      string(f.Address(RaftPort)),
 		NATS:            cluster.NATS{Listen: string(f.Address(NATSPort)), URLs: f.NATS.URLs, Credentials: f.NATS.Credentials},
 		ElectionTimeout: f.electionTimeout(), SnapshotEntries: f.Raft.SnapshotEntries, FeatureLevel: f.FeatureLevel,
-		Signalling: f.Signalling.forNode(), Catalog: seed, ParseCatalog: ParseCatalog, Log: log,
+		Signalling: f.Signalling.forNode(), Catalog: seed, Kinds: kinds, Log: log,
 	}
 	for _, m := range f.Members {
 		c.Members = append(c.Members, cluster.Member{ID: m.ID, Site: m.Site, Role: m.Role, Raft: string(m.Raft), NATS: string(m.NATS)})

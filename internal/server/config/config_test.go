@@ -141,7 +141,7 @@ func TestPathsAreRelativeToTheFile(t *testing.T) {
 	if err := os.WriteFile(path, with(withTLS, "plaintext: admin"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	f, err := Load(path)
+	f, err := Load(path, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,4 +1,4 @@
-// Package daemon runs one node as a process.
+// Package daemon runs one node as a process, with its admin API and its modules' connectors.
 package daemon
 
 import (
@@ -7,27 +7,28 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"slices"
 	"syscall"
 	"time"
 
 	"scpnode/cluster"
-	"scpnode/internal/modules/gateway/charging"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/logging"
+	"scpnode/internal/server/module"
 	"scpnode/internal/version"
+	"scpnode/services"
 )
 
 // requestsLimit is how long a stopping node lets API requests finish.
 const requestsLimit = time.Second
 
 // Run serves until the context ends or the node halts.
-func Run(ctx context.Context, configPath string) error {
-	file, err := config.Load(configPath)
+func Run(ctx context.Context, configPath string, modules module.List) error {
+	file, err := modules.LoadConfig(configPath)
 	if err != nil {
 		return err
 	}
@@ -42,19 +43,19 @@ func Run(ctx context.Context, configPath string) error {
 	for _, port := range file.Plaintext {
 		log.Warn("running without TLS, as the configuration asks", "port", port)
 	}
-	settings, err := file.NodeConfig(log)
+	settings, err := file.NodeConfig(modules.Kinds(), log)
 	if err != nil {
 		return err
 	}
 	keys.Secure(&settings)
-	peers, err := file.Diameter.ForNode(file.Node, file.Members, filepath.Dir(configPath), log)
+	settings.Version = version.Get().Version
+	starters, err := modules.PrepareConnectors(file, log)
 	if err != nil {
 		return err
 	}
+	d := daemon{file: file, keys: keys, settings: settings, modules: modules, starters: starters}
 	for {
-		carrier := charging.Start(peers)
-		err = serve(ctx, file, keys, settings, carrier)
-		carrier.Close() // after the node, so that another repeats what was pending here
+		err := d.runNode(ctx)
 		if !errors.Is(err, cluster.ErrRestart) || ctx.Err() != nil {
 			return err
 		}
@@ -62,9 +63,26 @@ func Run(ctx context.Context, configPath string) error {
 	}
 }
 
-func serve(ctx context.Context, file *config.File, keys *config.Keyring, settings cluster.Config, carrier *charging.Carrier) error {
-	settings.Carrier, settings.Version = carrier, version.Get().Version
-	log := settings.Log
+// daemon is what stays the same when the node starts again within the process.
+type daemon struct {
+	file     *config.File
+	keys     *config.Keyring
+	settings cluster.Config
+	modules  module.List
+	starters map[string]func() module.Connector
+}
+
+// runNode starts the connectors and the node, and serves until the context ends or the node halts.
+func (d daemon) runNode(ctx context.Context) error {
+	var connectors []module.Connector
+	settings := d.settings
+	settings.Connectors = map[string]services.Connector{}
+	for kind, start := range d.starters {
+		connector := start()
+		defer connector.Close() // after the node, so that another node repeats what was pending here
+		connectors = append(connectors, connector)
+		settings.Connectors[kind] = connector
+	}
 	node, err := cluster.Start(ctx, settings)
 	if err != nil {
 		if ctx.Err() != nil {
@@ -72,22 +90,34 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 		}
 		return err
 	}
-	carrier.Serve(node)
-	listener, err := net.Listen("tcp", string(file.Admin.Listen))
-	if err != nil {
-		return errors.Join(fmt.Errorf("the admin port: %w", err), node.Close())
+	options := admin.Options{Settings: d.file.Admin, Kinds: settings.Kinds, Log: settings.Log}
+	for _, m := range d.modules {
+		options.Extensions = append(options.Extensions, m.API)
 	}
-	if secure := keys.Admin(); secure != nil {
+	for _, connector := range connectors {
+		options.Extensions = append(options.Extensions, connector.Attach(node))
+	}
+	err = d.serveAPI(ctx, admin.NewServer(node, options), node.Halted())
+	return errors.Join(err, node.Close())
+}
+
+func (d daemon) serveAPI(ctx context.Context, api *http.Server, halted <-chan error) error {
+	listener, err := net.Listen("tcp", string(d.file.Admin.Listen))
+	if err != nil {
+		return fmt.Errorf("the admin port: %w", err)
+	}
+	if secure := d.keys.Admin(); secure != nil {
 		listener = tls.NewListener(listener, secure)
 	}
-	api, served := admin.NewServer(node, carrier, file.Admin, log), make(chan error, 1)
+	served := make(chan error, 1)
 	go func() { served <- api.Serve(listener) }()
-	log.Info("started", "version", settings.Version, "admin", listener.Addr(), "data", file.DataDir)
+	log := d.settings.Log
+	log.Info("started", "version", d.settings.Version, "admin", listener.Addr(), "data", d.file.DataDir)
 
 	select {
 	case <-ctx.Done():
 	case err = <-served:
-	case err = <-node.Halted():
+	case err = <-halted:
 	}
 	log.Info("stopping")
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestsLimit)
@@ -95,7 +125,7 @@ func serve(ctx context.Context, file *config.File, keys *config.Keyring, setting
 	if api.Shutdown(grace) != nil {
 		err = errors.Join(err, api.Close())
 	}
-	return errors.Join(err, node.Close())
+	return err
 }
 
 // Interruptible returns a context that Ctrl-C, SIGTERM or a closed terminal ends.
@@ -109,12 +139,12 @@ func Interruptible() (context.Context, context.CancelFunc) {
 
 // RunIfAsked lets another program, such as a test or the benchmark, stand in for `scpnode run --config
 // FILE`, so that it can start nodes as copies of itself. With those arguments it does not return.
-func RunIfAsked() {
+func RunIfAsked(modules module.List) {
 	if len(os.Args) != 4 || !slices.Equal(os.Args[1:3], []string{"run", "--config"}) {
 		return
 	}
 	ctx, stop := Interruptible()
-	err := Run(ctx, os.Args[3])
+	err := Run(ctx, os.Args[3], modules)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

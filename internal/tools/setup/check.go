@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/server/certs"
 	"scpnode/internal/server/config"
+	"scpnode/internal/server/module"
 )
 
 // Report describes a node whose files are good.
@@ -35,16 +35,16 @@ type Port struct {
 }
 
 // Check reads all that a node would before it starts. It opens no port, and leaves the data alone.
-func Check(path string) (*Report, error) {
-	f, err := config.Load(path)
+func Check(path string, modules module.List) (*Report, error) {
+	f, err := modules.LoadConfig(path)
 	if err != nil {
 		return nil, err
 	}
 	silence := slog.New(slog.DiscardHandler)
-	_, errCatalog := f.NodeConfig(silence)
-	_, errDiameter := f.Diameter.ForNode(f.Node, f.Members, filepath.Dir(path), silence)
+	_, errCatalog := f.NodeConfig(modules.Kinds(), silence)
+	_, errConnectors := modules.PrepareConnectors(f, silence)
 	keys, errKeys := f.LoadKeyring()
-	if err := errors.Join(errCatalog, errDiameter, errKeys, readable(f.NATS.Credentials), usable(f.DataDir)); err != nil {
+	if err := errors.Join(errCatalog, errConnectors, errKeys, readable(f.NATS.Credentials), usable(f.DataDir)); err != nil {
 		return nil, err
 	}
 	r := &Report{Node: f.Node, Cluster: f.Cluster, Certificates: append([]cluster.Certificate{}, keys.Certificates()...), Warnings: []string{}}

@@ -13,6 +13,7 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/server/config"
+	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
 )
@@ -33,6 +34,8 @@ type Plan struct {
 	// DataDir is relative to each node's folder. Nodes that share a host get a folder each within an absolute one.
 	DataDir string
 	Catalog []byte
+	// Kinds are those that the catalog may use.
+	Kinds services.Kinds
 
 	PointCode m3ua.PointCode
 	Transport m3ua.Transport
@@ -46,8 +49,8 @@ type Plan struct {
 }
 
 // DefaultPlan lacks a folder and nodes.
-func DefaultPlan() Plan {
-	return Plan{Cluster: "scpnode", Shards: 1, DataDir: "/var/lib/scpnode", Catalog: catalog.Sample, PointCode: 200, Days: DefaultDays}
+func DefaultPlan(kinds services.Kinds) Plan {
+	return Plan{Cluster: "scpnode", Shards: 1, DataDir: "/var/lib/scpnode", Catalog: catalog.Sample, Kinds: kinds, PointCode: 200, Days: DefaultDays}
 }
 
 // Node is a member to be.
@@ -160,7 +163,7 @@ func (p *Plan) check() error {
 			owners[address] = n.ID
 		}
 	}
-	_, err := config.ParseCatalog(p.Catalog)
+	_, err := catalog.Parse(p.Catalog, p.Kinds)
 	return cmp.Or(config.CheckName(p.Cluster), checkHosts(p.APINames...), checkDays(p.Days), err)
 }
 

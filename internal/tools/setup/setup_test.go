@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"scpnode/cluster"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/certs"
 	"scpnode/internal/server/config"
 	"scpnode/internal/yamlfile"
@@ -33,7 +34,7 @@ func same[T any](t *testing.T, got, want T) {
 
 func planOf(t *testing.T, nodes ...string) Plan {
 	t.Helper()
-	p := DefaultPlan()
+	p := DefaultPlan(modules.All.Kinds())
 	p.Dir = filepath.Join(t.TempDir(), "uk")
 	for _, text := range nodes {
 		n, err := ParseNode(text)
@@ -53,9 +54,9 @@ func TestInitWritesFilesThatPassTheCheck(t *testing.T) {
 
 	var got []string
 	for _, n := range r.Nodes {
-		report, err := Check(n.Config)
+		report, err := Check(n.Config, modules.All)
 		says(t, err, "")
-		f, err := config.Load(n.Config)
+		f, err := modules.All.LoadConfig(n.Config)
 		says(t, err, "")
 		chain, err := certs.Read(f.TLS.Certificate)
 		says(t, err, "")
@@ -136,7 +137,7 @@ func TestEachStepOfARotationLeavesGoodFiles(t *testing.T) {
 		t.Helper()
 		says(t, err, want)
 		for _, n := range r.Nodes {
-			_, err := Check(n.Config)
+			_, err := Check(n.Config, modules.All)
 			says(t, err, "")
 			trusted, _ := certs.Read(f.path(n.ID, caFile)) // the check has read it
 			same(t, len(trusted), authorities)
@@ -171,7 +172,7 @@ func TestCheckWarnsAndNamesEveryBadFile(t *testing.T) {
 	says(t, err, "")
 	says(t, replace(path, []byte(strings.ReplaceAll(string(text), "10.0.1.1", "10.0.1.2")), secret), "")
 	says(t, os.Chmod(f.path("n1", keyFile), public), "")
-	report, err := Check(path)
+	report, err := Check(path, modules.All)
 	says(t, err, "")
 	for _, want := range []string{"m3ua at 10.0.1.2:2905 is open", "the node certificate expires", "every user may read", "will refuse this node as 10.0.1.2"} {
 		if !slices.ContainsFunc(report.Warnings, func(w string) bool { return strings.Contains(w, want) }) {
@@ -180,7 +181,7 @@ func TestCheckWarnsAndNamesEveryBadFile(t *testing.T) {
 	}
 	says(t, os.Rename(f.path("n2", keyFile), f.path("n1", keyFile)), "")
 	says(t, replace(f.path("n1", catalogFile), []byte("servics: []"), public), "")
-	_, err = Check(path)
+	_, err = Check(path, modules.All)
 	says(t, err, "private key does not match")
 	says(t, err, `catalog.yaml:1: unknown key "servics"`)
 }
@@ -196,7 +197,7 @@ func FuzzPlan(f *testing.F) {
 		if errNode != nil || errAllowed != nil {
 			return
 		}
-		p := DefaultPlan()
+		p := DefaultPlan(modules.All.Kinds())
 		p.Nodes, p.Allow, p.DataDir = []Node{n}, []config.Allowed{allowed}, strings.ToValidUTF8(dataDir, "")
 		text, err := p.render(n, hash)
 		if err != nil {

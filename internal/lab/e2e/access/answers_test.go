@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services/portability"
 )
 
@@ -125,7 +126,7 @@ func (s site) masking() {
 	}
 	s.want("masked", "GET /v1/tollfree/flows/448081579999", "", http.StatusNotFound, "44808157xxxx")
 
-	got, err := s.as("masked").Account(s.t.Context(), subscriber)
+	got, err := prepaidapi.NewClient(s.as("masked")).Account(s.t.Context(), subscriber)
 	s.Check(err)
 	cdrs, err := s.as("masked").AllCDRs(s.t.Context())
 	s.Check(err)

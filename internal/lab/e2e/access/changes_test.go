@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"scpnode/cluster"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services"
 	"scpnode/services/prepaid"
 )
@@ -86,7 +87,7 @@ func (s site) changes() {
 		entries = append(entries, prepaid.Entry{MSISDN: services.Number(fmt.Sprint(447700900300 + i)), Change: prepaid.Change{Tariff: "flat"}})
 	}
 	for _, dryRun := range []bool{true, false, false} {
-		_, err := s.Client().ImportAccounts(s.t.Context(), entries, dryRun)
+		_, err := prepaidapi.NewClient(s.Client()).ImportAccounts(s.t.Context(), entries, dryRun)
 		s.Check(err)
 	}
 	before := len(all)

@@ -10,9 +10,11 @@ import (
 	"time"
 
 	"scpnode/cluster"
+	"scpnode/internal/lab/accounts"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
@@ -22,7 +24,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -98,9 +100,9 @@ func start(t *testing.T) site {
 	s.create(admin.TokenRequest{Name: "care", Role: cluster.Care})
 	s.create(admin.TokenRequest{Name: "admin", Role: cluster.Admin, Expires: time.Now().Add(time.Hour)})
 	s.create(admin.TokenRequest{Name: "masked", Role: cluster.Care, Masked: true})
-	s.Check(s.as("care").Fund(t.Context(), "flat", 10*services.Unit, []services.Number{subscriber}))
+	s.Check(accounts.Fund(t.Context(), s.as("care"), "flat", 10*services.Unit, []services.Number{subscriber}))
 
-	sw := r.Switch(sim.Config{Patience: time.Minute})
+	sw := r.Switch(sim.Config{Timeout: time.Minute})
 	sw.Place(t.Context(), rig.Call(subscriber, 5*time.Second), sim.Play{})
 	s.call = r.CDR(subscriber).ID
 	staff := sim.Script{Variant: camel.CAP2, ServiceKey: 3, Calling: "447700900124", Called: "448081570002", Keys: []number.Digits{pin + "#"}}

@@ -14,12 +14,13 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 )
 
 func (s site) backup() string {
 	path := filepath.Join(s.t.TempDir(), "backup")
-	_, err := s.as("admin").Backup(s.t.Context(), path, io.Discard)
+	_, err := s.as("admin").Backup(s.t.Context(), path, modules.All.Kinds(), io.Discard)
 	s.Check(err)
 	return path
 }
@@ -87,9 +88,9 @@ func (s site) recovery() {
 	s.Check(survivor.Stop())
 	s.Check(os.RemoveAll(survivor.DataDir()))
 	s.Check(survivor.Edit(func(f *config.File) { f.Members = f.Members[:1] }))
-	file, err := config.Load(survivor.Config)
+	file, err := modules.All.LoadConfig(survivor.Config)
 	s.Check(err)
-	settings, err := file.NodeConfig(slog.New(slog.DiscardHandler))
+	settings, err := file.NodeConfig(modules.All.Kinds(), slog.New(slog.DiscardHandler))
 	s.Check(err)
 	_, err = cluster.Restore(s.t.Context(), settings, cluster.RestoreOptions{Backup: backup})
 	s.Check(err)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"scpnode/cluster"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/services"
 )
@@ -111,6 +112,6 @@ func (s site) limits() {
 	})
 	s.want("read", "GET /v1/whoami", "", http.StatusOK, "")
 	// The commands wait their turn.
-	_, err := s.as("slow").TopUp(s.t.Context(), subscriber, "slow", services.Unit)
+	_, err := prepaidapi.NewClient(s.as("slow")).TopUp(s.t.Context(), subscriber, "slow", services.Unit)
 	s.Check(err)
 }

@@ -16,6 +16,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
@@ -24,7 +25,7 @@ import (
 const credit = 100_000 * services.Unit
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -38,7 +39,7 @@ func start(t *testing.T, nodes, shards int) *rig.Rig {
 }
 
 func connect(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
-	c := sim.Config{Patience: time.Minute}
+	c := sim.Config{Timeout: time.Minute}
 	for _, n := range nodes {
 		c.Links = append(c.Links, sim.LinksTo(n.M3UA)...)
 	}
@@ -48,7 +49,7 @@ func connect(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
 func backUp(t *testing.T, r *rig.Rig, through *devcluster.Node) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "backup")
-	_, err := r.Client().At(through.Admin).Backup(t.Context(), path, io.Discard)
+	_, err := r.Client().At(through.Admin).Backup(t.Context(), path, modules.All.Kinds(), io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,11 +58,11 @@ func backUp(t *testing.T, r *rig.Rig, through *devcluster.Node) string {
 
 func restore(t *testing.T, onto *devcluster.Node, o cluster.RestoreOptions) (cluster.Restoration, error) {
 	t.Helper()
-	file, err := config.Load(onto.Config)
+	file, err := modules.All.LoadConfig(onto.Config)
 	if err != nil {
 		t.Fatal(err)
 	}
-	settings, err := file.NodeConfig(slog.New(slog.DiscardHandler))
+	settings, err := file.NodeConfig(modules.All.Kinds(), slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +71,7 @@ func restore(t *testing.T, onto *devcluster.Node, o cluster.RestoreOptions) (clu
 
 func audit(t *testing.T, backup string, dirs ...string) cluster.AuditReport {
 	t.Helper()
-	report, err := cluster.Audit(t.Context(), cluster.AuditOptions{DataDirs: dirs, Backup: backup, ParseCatalog: config.ParseCatalog})
+	report, err := cluster.Audit(t.Context(), cluster.AuditOptions{DataDirs: dirs, Backup: backup, Kinds: modules.All.Kinds()})
 	if err != nil {
 		t.Fatal(err)
 	}

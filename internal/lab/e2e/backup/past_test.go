@@ -12,7 +12,9 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	portedapi "scpnode/internal/modules/portability"
 	"scpnode/internal/modules/portability/portedfile"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/services"
 )
@@ -48,7 +50,7 @@ func live(t *testing.T) *past {
 	p.FundCallers(credit, p.liveScripts...)
 	p.live = p.sw.Lockstep(t.Context(), p.liveScripts)
 	p.live.Step()
-	_, err := p.Client().PutAccount(t.Context(), saver, "flat")
+	_, err := prepaidapi.NewClient(p.Client()).PutAccount(t.Context(), saver, "flat")
 	p.Check(err)
 
 	p.stage(t, 1)
@@ -105,11 +107,11 @@ func routingAt(stage int) string { return fmt.Sprint(5900 + stage) }
 // stage changes one thing of each kind, and exports the CDRs.
 func (p *past) stage(t *testing.T, n int) {
 	ctx, client := t.Context(), p.Client()
-	_, err := client.TopUp(ctx, saver, fmt.Sprint("stage-", n), services.Unit)
+	_, err := prepaidapi.NewClient(client).TopUp(ctx, saver, fmt.Sprint("stage-", n), services.Unit)
 	p.Check(err)
 	file, err := portedfile.Read("f.csv", strings.NewReader("number,routing_number\n"+portedNumber+","+routingAt(n)+"\n"), portedfile.Options{})
 	p.Check(err)
-	_, err = file.Send(ctx, client.PortedImports(), rand.Text(), func(int) {})
+	_, err = file.Send(ctx, portedapi.NewClient(client).PortedImports(), rand.Text(), func(int) {})
 	p.Check(err)
 	source := rig.Catalog{Services: []string{rig.Patient, fmt.Sprintf("{name: stage-%d, key: 9}", n)}}.YAML(t)
 	_, err = client.ChangeCatalog(ctx, admin.CatalogChange{Source: string(source)})
@@ -127,7 +129,7 @@ func (p *past) wantStage(t *testing.T, n int) {
 	t.Helper()
 	r, client := p.For(t), p.Client().At(p.Nodes[0].Admin)
 	r.WantBalance(saver, services.Money(n)*(services.Unit-services.Unit/10))
-	match, err := client.Ported(t.Context(), portedNumber, time.Time{})
+	match, err := portedapi.NewClient(client).Ported(t.Context(), portedNumber, time.Time{})
 	if r.Check(err); string(match.Routing) != routingAt(n) {
 		t.Errorf("the number is ported to %+v, not %s", match, routingAt(n))
 	}

@@ -16,6 +16,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 )
 
@@ -84,7 +85,7 @@ func (p *past) badInput(t *testing.T) {
 	}
 
 	// Nor does a backup that fails cost the last good one.
-	_, err = p.Client().Backup(t.Context(), p.backup, io.Discard)
+	_, err = p.Client().Backup(t.Context(), p.backup, modules.All.Kinds(), io.Discard)
 	if kept, _ := os.ReadFile(p.backup); err == nil || !bytes.Equal(kept, whole) {
 		t.Errorf("a backup of a dead cluster gave %v, and left %d of %d bytes", err, len(kept), len(whole))
 	}

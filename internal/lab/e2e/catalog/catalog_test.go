@@ -15,6 +15,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
@@ -25,7 +26,7 @@ import (
 const credit = 10 * services.Unit
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -37,7 +38,7 @@ func TestALiveCallKeepsItsVersionThroughAFailover(t *testing.T) {
 	r := rig.Start(t, devcluster.Options{Shards: 2, Catalog: first, Adjust: patient})
 	before, after, again := rig.Call("447700900001", 100*time.Second), rig.Call("447700900002", 100*time.Second), rig.Call("447700900003", 100*time.Second)
 	r.FundCallers(credit, before, after, again)
-	sw := r.Switch(sim.Config{Patience: time.Minute})
+	sw := r.Switch(sim.Config{Timeout: time.Minute})
 	live := sw.Lockstep(t.Context(), []sim.Script{before})
 	live.Step()
 
@@ -108,7 +109,7 @@ func TestWithoutAQuorumCallsAreAnsweredAndRecordedOnce(t *testing.T) {
 	}
 	awaitStatus(func(s cluster.Status) bool { return s.CatalogVersion == 2 })
 
-	sw := r.Switch(sim.Config{Links: sim.LinksTo(lone.M3UA), Patience: time.Minute})
+	sw := r.Switch(sim.Config{Links: sim.LinksTo(lone.M3UA), Timeout: time.Minute})
 	routes := map[number.Digits]number.Digits{"999": "999", "150": "442079460150", "447700900555": "447700900555"}
 	var spooled uint64
 	for called, want := range routes {

@@ -17,6 +17,8 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	portedapi "scpnode/internal/modules/portability"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services"
 	"scpnode/services/portability"
 	"scpnode/services/prepaid"
@@ -121,7 +123,7 @@ func TestTheFirstReleasesDataAndBackupOpen(t *testing.T) {
 func writeHistory(t *testing.T, first release) *history {
 	h := &history{t: t, first: first, backup: filepath.Join(t.TempDir(), "first.backup")}
 	h.Rig = rig.Start(t, devcluster.Options{Shards: shards, Binary: first.binary, Catalog: []byte(prepaidCatalog)})
-	h.sw = h.Switch(sim.Config{Patience: time.Minute})
+	h.sw = h.Switch(sim.Config{Timeout: time.Minute})
 	table := "msisdn,tariff,balance,language\n"
 	var calls []sim.Script
 	for i := range subscribers {
@@ -203,7 +205,7 @@ func (h *history) file(text string) string {
 func (h *history) topUp(key string) {
 	for i := range subscribers {
 		h.Await(func() error {
-			_, err := h.Client().TopUp(h.t.Context(), subscriber(i), key, services.Unit)
+			_, err := prepaidapi.NewClient(h.Client()).TopUp(h.t.Context(), subscriber(i), key, services.Unit)
 			return err
 		})
 	}
@@ -228,7 +230,7 @@ func (h *history) tryRead() (c contents, err error) {
 	ctx, client := h.t.Context(), h.Client()
 	var errs []error
 	for i := range subscribers {
-		account, err := client.Account(ctx, subscriber(i))
+		account, err := prepaidapi.NewClient(client).Account(ctx, subscriber(i))
 		c.Accounts, errs = append(c.Accounts, account), append(errs, err)
 	}
 	overview, err := client.Cluster(ctx)
@@ -244,7 +246,7 @@ func (h *history) tryRead() (c contents, err error) {
 	}
 	for _, n := range []services.Number{"447700900705", "447700900710", "447700900711"} {
 		for _, at := range []time.Time{{}, future} {
-			match, err := client.Ported(ctx, n, at)
+			match, err := portedapi.NewClient(client).Ported(ctx, n, at)
 			c.Ported, errs = append(c.Ported, match), append(errs, err)
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/drill"
 	"scpnode/internal/lab/sim"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/services"
@@ -260,7 +261,7 @@ func (u *upgrade) startTopUps() (stop func()) {
 			account := accounts[i%len(accounts)]
 			client.URLs = append(client.URLs[1:], client.URLs[0])
 			if u.Await(func() error {
-				_, err := client.TopUp(u.Context(), account, fmt.Sprint("upgrade-", i), amount)
+				_, err := prepaidapi.NewClient(client).TopUp(u.Context(), account, fmt.Sprint("upgrade-", i), amount)
 				return err
 			}) {
 				u.Credited(account, amount)
@@ -296,7 +297,7 @@ func (u *upgrade) placeOtherCalls() {
 		if !synced {
 			return
 		}
-		sw, err := sim.Connect(u.Context(), sim.Config{Links: sim.LinksTo(n.M3UA), PointCode: 101 + m3ua.PointCode(i), Patience: time.Minute})
+		sw, err := sim.Connect(u.Context(), sim.Config{Links: sim.LinksTo(n.M3UA), PointCode: 101 + m3ua.PointCode(i), Timeout: time.Minute})
 		if !u.Check(err) {
 			return
 		}

@@ -13,6 +13,7 @@ import (
 	"scpnode/internal/lab/ocs"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/calltrace"
 	"scpnode/internal/server/config"
@@ -33,7 +34,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -70,7 +71,7 @@ func TestConsole(t *testing.T) {
 	b.up = b.Nodes[0]
 	t.Run("the pages of a new cluster", func(t *testing.T) { emptyPages(t, b.on(t)) })
 
-	b.sw = b.Switch(sim.Config{Patience: time.Minute})
+	b.sw = b.Switch(sim.Config{Timeout: time.Minute})
 	b.Check(b.Fund(t.Context(), credit, survivor))
 	t.Run("searches", func(t *testing.T) { searches(t, b.on(t)) })
 	t.Run("bad requests", func(t *testing.T) { badRequests(t, b.on(t)) })

@@ -11,6 +11,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"scpnode/internal/lab/testkit/rig"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 )
 
@@ -103,13 +104,13 @@ func topUp(b bed, p tab) {
 	b.WantBalance(survivor, 1420*cent)
 
 	p.enter("amount", "1")
-	p.see("#standing", "15.20")
+	p.see("#balance", "15.20")
 	b.WantBalance(survivor, 1520*cent)
 	p.look("account")
 }
 
 func showMarkup(t *testing.T, b bed, p tab) {
-	_, err := b.Client().PutAccount(t.Context(), "447700900666", markup)
+	_, err := prepaidapi.NewClient(b.Client()).PutAccount(t.Context(), "447700900666", markup)
 	b.Check(err)
 	_, err = b.Client().ChangeCatalog(t.Context(), admin.CatalogChange{Source: strings.Replace(string(b.catalog), `"0.02"`, `"0.03"`, 1), Comment: markup})
 	b.Check(err)

@@ -9,6 +9,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
@@ -17,7 +18,7 @@ import (
 const credit = 100 * services.Unit
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -36,7 +37,7 @@ func start(t *testing.T, o devcluster.Options) *rig.Rig {
 
 // connect attaches a patient switch to some nodes.
 func connect(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
-	c := sim.Config{Patience: time.Minute, Spread: true}
+	c := sim.Config{Timeout: time.Minute, Spread: true}
 	for _, n := range nodes {
 		c.Links = append(c.Links, sim.LinksTo(n.M3UA)...)
 	}

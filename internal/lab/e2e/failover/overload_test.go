@@ -124,7 +124,7 @@ func wantEveryBeginAnswered(t *testing.T, r *rig.Rig, load flood.Load) {
 	for _, script := range callers {
 		load.Callers = append(load.Callers, script.Calling)
 	}
-	load.Addresses, load.Patience = r.M3UA(), time.Minute
+	load.Addresses, load.Timeout = r.M3UA(), time.Minute
 	report, err := flood.Run(t.Context(), load)
 	r.Check(err)
 	t.Logf("%+v", report)

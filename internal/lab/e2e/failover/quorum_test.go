@@ -10,6 +10,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/config"
 	"scpnode/services"
 	"scpnode/stack/camel"
@@ -91,7 +92,7 @@ const stranger, penniless services.Number = "447700900201", "447700900202"
 // emergencyCalls returns calls to both numbers from callers who may call nobody else, and shows that they go through.
 func emergencyCalls(t *testing.T, r *rig.Rig) (scripts []sim.Script) {
 	t.Helper()
-	_, err := r.Client().PutAccount(t.Context(), penniless, "flat")
+	_, err := prepaidapi.NewClient(r.Client()).PutAccount(t.Context(), penniless, "flat")
 	r.Check(err)
 	peer := rig.Dial(t, r.Nodes[0].M3UA, 101)
 	for _, from := range []services.Number{stranger, penniless} {

@@ -16,6 +16,8 @@ import (
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
 	"scpnode/internal/lab/testkit/scenario"
+	"scpnode/internal/modules"
+	"scpnode/internal/modules/gateway"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
@@ -30,7 +32,7 @@ const atOnce = 48
 const shortStride = 7
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -105,7 +107,7 @@ func start(t *testing.T, catalog []byte) *network {
 	}})
 	for _, node := range n.Nodes {
 		n.Await(func() error {
-			status, err := n.Client().At(node.Admin).Diameter(t.Context())
+			status, err := gateway.ReadStatus(t.Context(), n.Client().At(node.Admin))
 			if err == nil && !status.Peers[0].Open {
 				err = fmt.Errorf("%s has not reached the charging server", node.ID)
 			}

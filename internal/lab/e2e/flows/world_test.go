@@ -10,6 +10,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit/rig"
 	"scpnode/internal/lab/testkit/scenario"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
@@ -156,16 +157,16 @@ func (w *world) Answer(a diameter.Answer) {
 }
 
 func (w *world) Fund(credit services.Money) {
-	_, err := w.Client().PutAccount(w.t.Context(), w.run.Subscriber(), scenario.Tariff)
+	_, err := prepaidapi.NewClient(w.Client()).PutAccount(w.t.Context(), w.run.Subscriber(), scenario.Tariff)
 	if err == nil && credit > 0 {
-		_, err = w.Client().TopUp(w.t.Context(), w.run.Subscriber(), "first", credit)
+		_, err = prepaidapi.NewClient(w.Client()).TopUp(w.t.Context(), w.run.Subscriber(), "first", credit)
 	}
 	w.Check(err)
 }
 
 func (w *world) Account() (balance, reserved services.Money) {
 	w.takeTurn()
-	account, err := w.Client().Account(w.t.Context(), w.run.Subscriber())
+	account, err := prepaidapi.NewClient(w.Client()).Account(w.t.Context(), w.run.Subscriber())
 	w.Check(err)
 	return account.Balance, account.Reserved
 }

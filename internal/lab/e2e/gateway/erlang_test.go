@@ -14,7 +14,7 @@ import (
 
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules/gateway"
 	"scpnode/stack/diameter"
 )
 
@@ -93,14 +93,14 @@ func TestErlangCarriesSessions(t *testing.T) {
 		t.Run(string(transport), func(t *testing.T) {
 			t.Parallel()
 			address := holdAddress(t)
-			section, secure := config.DiameterTo(address), []string(nil)
+			section, secure := diameterTo(address), []string(nil)
 			if peer := &section.Peers[0]; transport == diameter.TLS {
 				peer.Transport, peer.Host = transport, "erlang.example.net"
 				peer.Certificate, peer.Key = testkit.SelfSigned(t, peer.Host)
 				peer.CA, secure = peer.Certificate, []string{peer.Certificate, peer.Key}
 			}
 			e := startErlang(t, address, secure...)
-			b := startBed(t, 1, nil, func(int) config.Diameter { return section })
+			b := startBed(t, 1, nil, func(int) *gateway.Diameter { return section })
 			e.await(t, "up")
 
 			whole, cut := script(patientKey, 33*second), script(patientKey, 600*second)

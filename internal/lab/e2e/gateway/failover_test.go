@@ -12,7 +12,7 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules/gateway"
 )
 
 // moment is a point in a request's life.
@@ -83,9 +83,9 @@ func (tr *trap) relay(from, to net.Conn) {
 // Each kill finds one call at its initial request, one at an update and one at its termination.
 func TestLeaderDies(t *testing.T) {
 	server, traps := startServer(t, "127.0.0.1:0"), map[int]*trap{}
-	b := startBed(t, 3, server, func(node int) config.Diameter {
+	b := startBed(t, 3, server, func(node int) *gateway.Diameter {
 		traps[node] = startTrap(t, server.Addr().String())
-		return config.DiameterTo(traps[node].Addr().String())
+		return diameterTo(traps[node].Addr().String())
 	})
 	for _, at := range []moment{beforeItIsSent, afterItIsSent, afterItsAnswer} {
 		t.Run(string(at), func(t *testing.T) {
@@ -93,7 +93,7 @@ func TestLeaderDies(t *testing.T) {
 			check(t, err)
 			// What a switch sends to the node that dies is lost, which is another story.
 			survivors := slices.DeleteFunc(b.M3UA(), func(address string) bool { return address == leader.M3UA })
-			sw := b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Patience: time.Minute})
+			sw := b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Timeout: time.Minute})
 			defer sw.Close()
 			scripts, records := b.killAt(t, sw, leader, traps[slices.Index(b.Nodes, leader)], at)
 			for i, s := range scripts {
@@ -127,14 +127,14 @@ func (b *bed) cutOff(t *testing.T, traps map[int]*trap) {
 				c.Drop()
 			}
 		}
-		status, err := b.Client().At(leader.Admin).Diameter(t.Context())
+		status, err := gateway.ReadStatus(t.Context(), b.Client().At(leader.Admin))
 		if err == nil && status.Peers[0].Open {
 			err = errors.New("the leader still has its server")
 		}
 		return err
 	})
 	s := script(patientKey, 45*second)
-	wantCall(t, b.Switch(sim.Config{Patience: time.Minute}).Place(t.Context(), s, sim.Play{}), 45*second, 0)
+	wantCall(t, b.Switch(sim.Config{Timeout: time.Minute}).Place(t.Context(), s, sim.Play{}), 45*second, 0)
 	b.wantSettled(t, account(s), "IUT", 45)
 }
 

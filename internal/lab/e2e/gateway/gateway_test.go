@@ -17,6 +17,8 @@ import (
 	"scpnode/internal/lab/ocs"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
+	"scpnode/internal/modules/gateway"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services/catalog"
@@ -26,7 +28,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -90,16 +92,24 @@ func holdAddress(tb testing.TB) string {
 	return string(free[0])
 }
 
+// diameterTo returns the section for one OCS on TCP.
+func diameterTo(address string) *gateway.Diameter {
+	d := gateway.NewDiameter()
+	d.OriginRealm, d.Reconnect, d.Peers = "example.net", 500*time.Millisecond, []gateway.DiameterPeer{{Address: address}}
+	return d
+}
+
 // startBed gives each node the section that peers returns, or by default the server's address.
-func startBed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int) config.Diameter) *bed {
+func startBed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int) *gateway.Diameter) *bed {
 	tb.Helper()
 	if peers == nil {
-		peers = func(int) config.Diameter { return config.DiameterTo(server.Addr().String()) }
+		peers = func(int) *gateway.Diameter { return diameterTo(server.Addr().String()) }
 	}
 	b := &bed{ocs: server, Rig: rig.Start(tb, devcluster.Options{Nodes: nodes, Catalog: testCatalog, Adjust: func(i int, f *config.File) {
-		f.Diameter, f.Signalling.AnswerWithin = peers(i), 20*time.Second
+		f.Sections = config.Sections{gateway.ConfigKey: peers(i)}
+		f.Signalling.AnswerWithin = 20 * time.Second
 	}})}
-	b.sw = b.Switch(sim.Config{Patience: time.Minute})
+	b.sw = b.Switch(sim.Config{Timeout: time.Minute})
 	b.awaitPeers(tb, true)
 	return b
 }
@@ -108,7 +118,7 @@ func (b *bed) awaitPeers(tb testing.TB, open bool) {
 	tb.Helper()
 	for _, n := range b.Nodes {
 		await(tb, func() error {
-			status, err := b.Client().At(n.Admin).Diameter(tb.Context())
+			status, err := gateway.ReadStatus(tb.Context(), b.Client().At(n.Admin))
 			if slices.ContainsFunc(status.Peers, func(p diameter.PeerStatus) bool { return p.Open != open }) {
 				return fmt.Errorf("the peers of %s are %+v", n.ID, status.Peers)
 			}

@@ -12,8 +12,7 @@ import (
 	"scpnode/internal/lab/ocs"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
-	"scpnode/internal/modules/gateway/charging"
-	"scpnode/internal/server/config"
+	"scpnode/internal/modules/gateway"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
@@ -24,8 +23,8 @@ const maxPending = 50
 func TestServerInTrouble(t *testing.T) {
 	testkit.Long(t)
 	address := holdAddress(t)
-	b := startBed(t, 1, startServer(t, address), func(int) config.Diameter {
-		d := config.DiameterTo(address)
+	b := startBed(t, 1, startServer(t, address), func(int) *gateway.Diameter {
+		d := diameterTo(address)
 		d.MaxPending = maxPending
 		return d
 	})
@@ -36,8 +35,8 @@ func TestServerInTrouble(t *testing.T) {
 	b.wantEmpty(t)
 }
 
-func (b *bed) status(t *testing.T) charging.Status {
-	status, err := b.Client().Diameter(t.Context())
+func (b *bed) status(t *testing.T) gateway.Status {
+	status, err := gateway.ReadStatus(t.Context(), b.Client())
 	check(t, err)
 	return status
 }
@@ -61,7 +60,7 @@ func (b *bed) slow(t *testing.T) {
 	})
 	await(t, func() error {
 		overview, err := b.Client().Cluster(t.Context())
-		if status := b.status(t); status.Pending != maxPending || status.Requests[charging.NotSent] != calls-maxPending || overview.Lingering != maxPending {
+		if status := b.status(t); status.Pending != maxPending || status.Requests[gateway.NotSent] != calls-maxPending || overview.Lingering != maxPending {
 			return fmt.Errorf("%d calls linger, and the carrier has %+v", overview.Lingering, status)
 		}
 		return err

@@ -15,6 +15,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
@@ -24,7 +25,7 @@ import (
 const credit = 1_000_000 * services.Unit
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -75,7 +76,7 @@ func underLoad(t *testing.T, r *rig.Rig, sw *sim.Switch, during func()) {
 }
 
 func patientSwitch(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
-	c := sim.Config{Patience: time.Minute}
+	c := sim.Config{Timeout: time.Minute}
 	for _, n := range nodes {
 		c.Links = append(c.Links, sim.LinksTo(n.M3UA)...)
 	}

@@ -12,6 +12,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 )
@@ -106,7 +107,7 @@ func TestStandbyPromotionAndTheWayBack(t *testing.T) {
 func wayBack(t *testing.T, r *rig.Rig, client *admin.Client, primary, standby []*devcluster.Node) {
 	t.Helper()
 	for _, n := range primary {
-		f, err := config.Load(n.Config)
+		f, err := modules.All.LoadConfig(n.Config)
 		r.Check(err)
 		for _, m := range f.Members {
 			if m.ID == n.ID {

@@ -10,6 +10,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services"
 )
 
@@ -38,7 +39,7 @@ func TestANodeWithMissingOrStaleFilesDoesNotVote(t *testing.T) {
 			r.Check(r.Fund(t.Context(), services.Unit, account))
 			topUp := func(key string) {
 				r.Await(func() error {
-					_, err := r.Client().At(harmed.Admin).TopUp(t.Context(), account, key, services.Unit)
+					_, err := prepaidapi.NewClient(r.Client().At(harmed.Admin)).TopUp(t.Context(), account, key, services.Unit)
 					return err
 				})
 			}

@@ -26,7 +26,7 @@ func (b bed) counts() {
 	paid, stranger, unknown := rig.Call("447700900001", 45*time.Second), rig.Call("447700900002", time.Second), rig.Call("447700900001", time.Second)
 	unknown.ServiceKey = 77
 	b.FundCallers(100*services.Unit, paid)
-	sw := b.Switch(sim.Config{Patience: time.Minute})
+	sw := b.Switch(sim.Config{Timeout: time.Minute})
 	b.Check(sw.AwaitLinks(b.t.Context(), len(b.Nodes)))
 	for _, script := range []sim.Script{paid, paid, paid, stranger, unknown, emergency()} {
 		sw.Place(b.t.Context(), script, sim.Play{})
@@ -88,7 +88,7 @@ func (b bed) alarms() {
 	if err := b.Client().At(n1.Admin).Ready(b.t.Context()); err == nil || b.Metric(n1, `alarms.name="no_quorum".*`) != 1 || b.Metric(n1, "ready") != 0 {
 		b.t.Errorf("without a quorum, readiness is %v, and the metrics are\n%s", err, b.page(n1))
 	}
-	b.Switch(sim.Config{Links: sim.LinksTo(n1.M3UA), Patience: time.Minute}).Place(b.t.Context(), emergency(), sim.Play{})
+	b.Switch(sim.Config{Links: sim.LinksTo(n1.M3UA), Timeout: time.Minute}).Place(b.t.Context(), emergency(), sim.Play{})
 	b.awaitAlarms(n1, "spool_filling")
 
 	b.Check(n3.Edit(func(f *config.File) {

@@ -13,6 +13,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	portedapi "scpnode/internal/modules/portability"
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/services"
 	"scpnode/stack/number"
@@ -70,7 +71,7 @@ func BenchmarkImportUnderCalls(b *testing.B) {
 		go func() {
 			file, err := portedfile.Read("f.csv", bytes.NewReader(text), portedfile.Options{Replace: true})
 			if err == nil {
-				_, err = file.Send(b.Context(), r.Client().PortedImports(), rand.Text(), func(int) {})
+				_, err = file.Send(b.Context(), portedapi.NewClient(r.Client()).PortedImports(), rand.Text(), func(int) {})
 			}
 			imported <- err
 		}()

@@ -19,6 +19,8 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
+	portedapi "scpnode/internal/modules/portability"
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
@@ -28,7 +30,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -62,7 +64,7 @@ func switchAt(r *rig.Rig, n *devcluster.Node) *sim.Switch {
 }
 
 func load(t *testing.T, r *rig.Rig, routing string, staged func(int)) {
-	if _, err := table(r, routing).Send(t.Context(), r.Client().PortedImports(), rand.Text(), staged); err != nil {
+	if _, err := table(r, routing).Send(t.Context(), portedapi.NewClient(r.Client()).PortedImports(), rand.Text(), staged); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -70,7 +72,7 @@ func load(t *testing.T, r *rig.Rig, routing string, staged func(int)) {
 func everywhere(t *testing.T, r *rig.Rig, want string) {
 	for _, n := range r.Nodes {
 		r.Await(func() error {
-			match, err := r.Client().At(n.Admin).Ported(t.Context(), services.Number(nth(rows-1)), time.Time{})
+			match, err := portedapi.NewClient(r.Client().At(n.Admin)).Ported(t.Context(), services.Number(nth(rows-1)), time.Time{})
 			if err == nil && string(match.Routing) != want {
 				err = fmt.Errorf("%s has %+v", n.ID, match)
 			}

@@ -9,17 +9,18 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"scpnode/internal/lab/testkit/rig"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 )
 
 func repeatedTopUp(t *testing.T, r *rig.Rig) {
 	const msisdn = "447700900001"
-	_, err := r.Client().PutAccount(t.Context(), msisdn, "flat")
+	_, err := prepaidapi.NewClient(r.Client()).PutAccount(t.Context(), msisdn, "flat")
 	check(t, err)
 	var repeats errgroup.Group
 	for i := range 12 {
 		repeats.Go(func() error {
-			_, err := r.Client().At(r.Nodes[i%len(r.Nodes)].Admin).TopUp(t.Context(), msisdn, "voucher", 1000*cent)
+			_, err := prepaidapi.NewClient(r.Client().At(r.Nodes[i%len(r.Nodes)].Admin)).TopUp(t.Context(), msisdn, "voucher", 1000*cent)
 			return err
 		})
 	}
@@ -36,9 +37,9 @@ func refusals(t *testing.T, r *rig.Rig) {
 		imports = "POST /v1/account-imports"
 		price   = "GET /v1/price?number=1&talk=1s"
 	)
-	_, err := r.Client().PutAccount(t.Context(), msisdn, "flat")
+	_, err := prepaidapi.NewClient(r.Client()).PutAccount(t.Context(), msisdn, "flat")
 	check(t, err)
-	_, err = r.Client().TopUp(t.Context(), msisdn, "used", 1000*cent)
+	_, err = prepaidapi.NewClient(r.Client()).TopUp(t.Context(), msisdn, "used", 1000*cent)
 	check(t, err)
 
 	for _, test := range []struct {
@@ -91,7 +92,7 @@ func refusals(t *testing.T, r *rig.Rig) {
 	wantAccount(t, r, msisdn, 1000*cent, 0)
 
 	// A key that was only ever refused is still good.
-	_, err = r.Client().TopUp(t.Context(), msisdn, "k", cent)
+	_, err = prepaidapi.NewClient(r.Client()).TopUp(t.Context(), msisdn, "k", cent)
 	check(t, err)
 	wantAccount(t, r, msisdn, 1001*cent, 0)
 }

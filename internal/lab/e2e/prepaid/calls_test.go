@@ -10,6 +10,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/services"
 	"scpnode/services/prepaid"
@@ -27,7 +28,7 @@ func noOverdraft(t *testing.T, r *rig.Rig) {
 	calls := r.Switch(sim.Config{}).Lockstep(t.Context(), slices.Repeat([]sim.Script{script(msisdn, time.Hour)}, 20))
 	wantAccount(t, r, msisdn, 200*cent, 200*cent)
 
-	_, err := r.Client().Adjust(t.Context(), msisdn, "k", -cent, "it is all reserved")
+	_, err := prepaidapi.NewClient(r.Client()).Adjust(t.Context(), msisdn, "k", -cent, "it is all reserved")
 	if p, refused := errors.AsType[*admin.Problem](err); !refused || p.Status != 422 {
 		t.Errorf("an adjustment of reserved money: %v", err)
 	}
@@ -55,14 +56,14 @@ func importedAccounts(t *testing.T, r *rig.Rig) {
 			scripts = append(scripts, script(msisdn, 10*time.Second))
 		}
 	}
-	got, err := r.Client().ImportAccounts(t.Context(), entries, false)
+	got, err := prepaidapi.NewClient(r.Client()).ImportAccounts(t.Context(), entries, false)
 	if check(t, err); got != (prepaid.Imported{Created: len(entries)}) {
 		t.Errorf("the first import did %+v", got)
 	}
 	r.Switch(sim.Config{}).Lockstep(t.Context(), scripts).Finish()
 	check(t, r.AwaitIdle(t.Context()))
 
-	got, err = r.Client().ImportAccounts(t.Context(), entries, false)
+	got, err = prepaidapi.NewClient(r.Client()).ImportAccounts(t.Context(), entries, false)
 	if check(t, err); got != (prepaid.Imported{Unchanged: len(entries), BalancesKept: len(scripts)}) {
 		t.Errorf("the second import did %+v", got)
 	}
@@ -74,9 +75,9 @@ func importedAccounts(t *testing.T, r *rig.Rig) {
 // The reservation, the cap, the idempotency key and the announcement after the call all outlive the leader.
 func failover(t *testing.T, r *rig.Rig) {
 	const msisdn = "447700900004"
-	_, err := r.Client().PutAccount(t.Context(), msisdn, "banded")
+	_, err := prepaidapi.NewClient(r.Client()).PutAccount(t.Context(), msisdn, "banded")
 	check(t, err)
-	_, err = r.Client().TopUp(t.Context(), msisdn, "voucher", 90*cent)
+	_, err = prepaidapi.NewClient(r.Client()).TopUp(t.Context(), msisdn, "voucher", 90*cent)
 	check(t, err)
 	long := script(msisdn, 100*time.Second)
 	long.HangUp = sim.Called
@@ -89,7 +90,7 @@ func failover(t *testing.T, r *rig.Rig) {
 	r.KillLeader()
 	check(t, sw.AwaitLinks(t.Context(), len(r.Nodes)-1))
 	r.Await(func() error {
-		_, err := r.Client().TopUp(t.Context(), msisdn, "voucher", 90*cent)
+		_, err := prepaidapi.NewClient(r.Client()).TopUp(t.Context(), msisdn, "voucher", 90*cent)
 		return err
 	})
 	if second := sw.Place(t.Context(), long, sim.Play{}); second.Answered || !slices.Equal(second.Announcements, []uint32{2}) {
@@ -110,7 +111,7 @@ func failover(t *testing.T, r *rig.Rig) {
 		}
 		return errors.Join(err, errors.New("the call has no CDR"))
 	})
-	price, err := r.Client().Price(t.Context(), admin.PriceQuery{
+	price, err := prepaidapi.NewClient(r.Client()).Price(t.Context(), prepaidapi.PriceQuery{
 		Account: msisdn, Number: string(cdr.Called), Answered: cdr.Answered.Format(time.RFC3339Nano), Talk: fmt.Sprint(cdr.TalkMs, "ms"),
 	})
 	if check(t, err); price.Price != 55*cent || cdr.Charge != price.Price || cdr.Tariff != "banded" {

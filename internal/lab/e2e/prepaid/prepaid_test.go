@@ -7,12 +7,14 @@ import (
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -72,7 +74,7 @@ func check(t *testing.T, err error) {
 
 func wantAccount(t *testing.T, r *rig.Rig, msisdn services.Number, balance, reserved services.Money) {
 	t.Helper()
-	got, err := r.Client().Account(t.Context(), msisdn)
+	got, err := prepaidapi.NewClient(r.Client()).Account(t.Context(), msisdn)
 	if check(t, err); got.Balance != balance || got.Reserved != reserved {
 		t.Errorf("got %+v, want a balance of %v with %v reserved", got, balance, reserved)
 	}

@@ -129,7 +129,7 @@ func refusesSwitches(t *testing.T, r *rig.Rig) {
 	}
 
 	// An unknown account would be released, if the call got that far.
-	sw := r.Switch(sim.Config{Links: sim.LinksTo(target.M3UA), PointCode: 101, Patience: 100 * time.Millisecond})
+	sw := r.Switch(sim.Config{Links: sim.LinksTo(target.M3UA), PointCode: 101, Timeout: 100 * time.Millisecond})
 	if record := sw.Place(t.Context(), rig.Call("447700900999", time.Second), sim.Play{}); record.Failure == "" {
 		t.Errorf("a point code that is not listed was answered: %+v", record)
 	}

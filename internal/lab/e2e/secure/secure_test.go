@@ -19,6 +19,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/certs"
 	"scpnode/internal/server/config"
@@ -30,7 +31,7 @@ import (
 const credit = 1_000_000 * services.Unit
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -46,7 +47,7 @@ func freeHost(t *testing.T) string {
 }
 
 func start(t *testing.T) *rig.Rig {
-	plan := setup.DefaultPlan()
+	plan := setup.DefaultPlan(modules.All.Kinds())
 	plan.Dir, plan.Cluster, plan.DataDir, plan.Catalog = t.TempDir(), "uk", "data", rig.Catalog{Services: []string{rig.Patient}}.YAML(t)
 	for i, site := range []string{"london", "leeds", "glasgow"} {
 		plan.Nodes = append(plan.Nodes, setup.Node{ID: fmt.Sprint("n", i+1), Site: site, Host: freeHost(t), Port: 11001})
@@ -132,7 +133,7 @@ var callers atomic.Int64
 
 // underLoad keeps calls going at every node while a function runs, and then wants each whole and paid for.
 func underLoad(t *testing.T, r *rig.Rig, during func()) {
-	sw := r.Switch(sim.Config{Patience: time.Minute, Spread: true})
+	sw := r.Switch(sim.Config{Timeout: time.Minute, Spread: true})
 	defer sw.Close()
 	var (
 		mu      sync.Mutex
@@ -173,7 +174,7 @@ func awaitLog(r *rig.Rig, n *devcluster.Node, text string, times int) {
 
 func load(t *testing.T, n *devcluster.Node) *config.File {
 	t.Helper()
-	f, err := config.Load(n.Config)
+	f, err := modules.All.LoadConfig(n.Config)
 	if err != nil {
 		t.Fatal(err)
 	}

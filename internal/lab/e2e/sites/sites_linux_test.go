@@ -12,6 +12,7 @@ import (
 	"scpnode/internal/lab/drill"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 )
@@ -20,7 +21,7 @@ import (
 const apart = 20 * time.Millisecond
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 

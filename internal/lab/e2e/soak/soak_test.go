@@ -16,6 +16,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/drill"
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 )
@@ -27,7 +28,7 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -74,7 +75,7 @@ func TestSoak(t *testing.T) {
 
 // audit replays what the dead nodes have left, from the first record.
 func audit(t *testing.T, nodes []*devcluster.Node) {
-	o := cluster.AuditOptions{ParseCatalog: config.ParseCatalog}
+	o := cluster.AuditOptions{Kinds: modules.All.Kinds()}
 	for _, n := range nodes {
 		o.DataDirs = append(o.DataDirs, n.DataDir())
 	}

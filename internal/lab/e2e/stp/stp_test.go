@@ -13,6 +13,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
@@ -27,7 +28,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -98,7 +99,7 @@ func start(t *testing.T) (*rig.Rig, *sim.Switch) {
 
 	var sw *sim.Switch
 	r.Await(func() (err error) {
-		sw, err = sim.Connect(t.Context(), sim.Config{Patience: time.Minute, Links: []m3ua.LinkConfig{{
+		sw, err = sim.Connect(t.Context(), sim.Config{Timeout: time.Minute, Links: []m3ua.LinkConfig{{
 			Transport: m3ua.SCTP, SCTP: paths, Remote: stp.Address, Local: stp.Switch.Local, Heartbeat: m3ua.Heartbeat{Interval: 30 * time.Second},
 			RoutingContext: m3ua.Some(m3ua.RoutingContext(stp.Switch.RoutingContext)), TrafficMode: m3ua.Override,
 		}}})

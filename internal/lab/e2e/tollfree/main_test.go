@@ -12,6 +12,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/daemon"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
@@ -34,7 +35,7 @@ const (
 const caller number.Digits = "447700900123"
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 
@@ -45,7 +46,7 @@ type network struct {
 
 func start(t *testing.T, o devcluster.Options) network {
 	r := rig.Start(t, o)
-	return network{r, r.Switch(sim.Config{Patience: time.Minute})}
+	return network{r, r.Switch(sim.Config{Timeout: time.Minute})}
 }
 
 // outcome is what a caller notices.

@@ -28,7 +28,7 @@ func TestGarbledBytesDisturbNoOtherCall(t *testing.T) {
 	for range 6 {
 		scripts = append(scripts, n.customer(1, 5*time.Minute))
 	}
-	others := n.Switch(sim.Config{Patience: time.Minute}).Lockstep(t.Context(), scripts)
+	others := n.Switch(sim.Config{Timeout: time.Minute}).Lockstep(t.Context(), scripts)
 	for _, part := range []struct {
 		name string
 		test func(network)

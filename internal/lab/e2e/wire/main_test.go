@@ -14,6 +14,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/daemon"
 	"scpnode/services"
@@ -35,7 +36,7 @@ const (
 var brief = fmt.Sprintf("{name: brief, key: %d, timers: {last_report: 100ms}}", briefKey)
 
 func TestMain(m *testing.M) {
-	daemon.RunIfAsked()
+	daemon.RunIfAsked(modules.All)
 	os.Exit(m.Run())
 }
 

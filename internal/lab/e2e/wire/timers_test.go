@@ -15,6 +15,7 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules/gateway"
 	"scpnode/services"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
@@ -187,7 +188,7 @@ func startWithSilentServer(t *testing.T, edits rig.Catalog) network {
 	t.Cleanup(func() { server.Close() })
 	n := start(t, devcluster.Options{Nodes: 1, OCS: server.Addr().String()}, edits)
 	n.Await(func() error {
-		status, err := n.Client().Diameter(t.Context())
+		status, err := gateway.ReadStatus(t.Context(), n.Client())
 		if err == nil && !status.Peers[0].Open {
 			err = errors.New("the charging server is not connected")
 		}

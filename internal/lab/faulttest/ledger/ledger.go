@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/internal/server/admin"
 	"scpnode/services"
 	"scpnode/services/prepaid"
@@ -64,7 +65,7 @@ type request func(context.Context, *admin.Client) (prepaid.Account, error)
 // Open creates an account on the tariff "flat".
 func (l *Ledger) Open(ctx context.Context, account services.Number) error {
 	return l.observe(ctx, AnyNode, account, 0, func(ctx context.Context, c *admin.Client) (prepaid.Account, error) {
-		return c.PutAccount(ctx, account, "flat")
+		return prepaidapi.NewClient(c).PutAccount(ctx, account, "flat")
 	})
 }
 
@@ -81,7 +82,7 @@ func (l *Ledger) Repeat(ctx context.Context, via string, t TopUp) error {
 // Read reads an account that no call charges.
 func (l *Ledger) Read(ctx context.Context, via string, account services.Number) error {
 	return l.observe(ctx, via, account, 0, func(ctx context.Context, c *admin.Client) (prepaid.Account, error) {
-		return c.Account(ctx, account)
+		return prepaidapi.NewClient(c).Account(ctx, account)
 	})
 }
 
@@ -99,7 +100,7 @@ func (l *Ledger) Credit(ctx context.Context, t TopUp) error {
 }
 
 func (t TopUp) send(ctx context.Context, c *admin.Client) (prepaid.Account, error) {
-	return c.TopUp(ctx, t.Account, t.Key, t.Amount)
+	return prepaidapi.NewClient(c).TopUp(ctx, t.Account, t.Key, t.Amount)
 }
 
 // Acknowledged sums the top-ups of an account that have been answered.

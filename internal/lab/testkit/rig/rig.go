@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/internal/lab/accounts"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/server/config"
@@ -118,7 +119,7 @@ func (r *Rig) Restart(nodes ...*devcluster.Node) {
 // WantBalance checks an account's balance, and that nothing of it is reserved.
 func (r *Rig) WantBalance(account services.Number, want services.Money) {
 	r.tb.Helper()
-	got, err := r.Client().Account(r.tb.Context(), account)
+	got, err := accounts.Get(r.tb.Context(), r.Client(), account)
 	r.Check(err)
 	if got.Balance != want || got.Reserved != 0 {
 		r.tb.Errorf("account %s has %v with %v reserved, want %v and nothing", account, got.Balance, got.Reserved, want)

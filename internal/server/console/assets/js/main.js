@@ -4,18 +4,12 @@ import { request, session, settle } from "./api.js";
 import { fill, h, refresh } from "./dom.js";
 import { plural } from "./format.js";
 import { monitor } from "./monitor.js";
-import { accounts } from "./pages/accounts.js";
-import { call } from "./pages/call.js";
-import { calls } from "./pages/calls.js";
-import { catalog } from "./pages/catalog.js";
-import { flows } from "./pages/flows.js";
-import { overview } from "./pages/overview.js";
-import { ported } from "./pages/ported.js";
+import * as pages from "./pages.js";
 import { badge, empty, field, form, heading, link, notice, panel } from "./ui.js";
 
-// A page takes its parameters and a signal that it has been left, and returns its content.
-const pages = { overview, calls, call, accounts, ported, catalog, flows };
-const tabs = { overview: "Overview", calls: "Calls", accounts: "Accounts", ported: "Portability", catalog: "Catalog", flows: "Toll-free" };
+// The server writes pages.js from the files in pages/, the modules' included. Each exports show(parameters, signal),
+// which returns its content; the signal fires when the user leaves. A page that exports a tab is in the top bar.
+const tabs = Object.keys(pages).filter((name) => pages[name].tab).sort((a, b) => pages[a].tab.position - pages[b].tab.position);
 
 let signedIn = new AbortController();
 let visit = new AbortController();
@@ -54,7 +48,7 @@ async function signIn() {
   const alarms = h("span");
   fill(document.body,
     h("header", { class: "top" }, brand(),
-      h("nav", { "aria-label": "Pages" }, Object.entries(tabs).map(([page, title]) => h("a", { href: link(page) }, title))),
+      h("nav", { "aria-label": "Pages" }, tabs.map((name) => h("a", { href: link(name) }, pages[name].tab.title))),
       h("div", { class: "who" }, alarms,
         h("span", { class: "dim wide-only" }, `${caller.name} · ${caller.role}${caller.masked ? " · masked" : ""}`),
         h("button", { onclick: () => signOut() }, "Sign out"))),
@@ -82,7 +76,7 @@ function showPage() {
   }
   const main = document.querySelector("main");
   fill(main, Object.hasOwn(pages, name)
-    ? pages[name](Object.fromEntries(new URLSearchParams(parameters)), visit.signal)
+    ? pages[name].show(Object.fromEntries(new URLSearchParams(parameters)), visit.signal)
     : [heading("No such page"), panel(null, null, empty("Choose one above."))]);
   document.title = `${main.querySelector("h1").textContent} · scpnode`;
   main.focus();
@@ -91,7 +85,7 @@ function showPage() {
 // A slash goes to the page's first field, or to the search for a call. A digit goes to that tab.
 function shortcut(event) {
   if (!session.caller || event.ctrlKey || event.altKey || event.metaKey || event.target.matches("input, select")) return;
-  const page = Object.keys(tabs)[Number(event.key) - 1];
+  const page = tabs[Number(event.key) - 1];
   if (page) location.hash = link(page);
   if (event.key !== "/") return;
   event.preventDefault();

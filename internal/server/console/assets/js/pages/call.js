@@ -10,7 +10,7 @@ import { outcome } from "./calls.js";
 
 const leastPauseMs = 2000;
 
-export function call({ id = "" }, signal) {
+export function show({ id = "" }, signal) {
   const path = `calls/${encodeURIComponent(id || "-")}`;
   const [state, trouble, summary] = [h("span"), h("div", { class: "stack" }), h("div", { class: "stack" }, panel(null, null, empty("Reading the log…")))];
   const inspector = h("section", { class: "panel inspector idle", "aria-label": "Fields" }, empty("Choose a message to see its fields."));

@@ -29,7 +29,9 @@ const columns = [
   ["ID", ({ record: r }) => r.id, "number dim wide-only"],
 ];
 
-export function calls(parameters, signal) {
+export const tab = { title: "Calls", position: 20 };
+
+export function show(parameters, signal) {
   const { number, since, until, live } = parameters;
   return [
     heading("Calls", command("calls search")),

@@ -8,7 +8,9 @@ import { badge, choice, command, empty, form, go, heading, link, loading, panel,
 const nothing = "nothing: show it whole";
 const marks = { "+": "added", "-": "removed", "@": "hunk" };
 
-export function catalog(parameters, signal) {
+export const tab = { title: "Catalog", position: 50 };
+
+export function show(parameters, signal) {
   return [heading("Catalog"), loading(request("catalog/versions", { signal }), (versions) => content(versions.toReversed(), parameters, signal), "stack")];
 }
 

@@ -9,17 +9,19 @@ import { badge, command, empty, facts, failure, heading, notice, panel, table } 
 
 const everyMs = 2000;
 
-export function overview(_, signal) {
+export const tab = { title: "Overview", position: 10 };
+
+export function show(_, signal) {
   const page = h("div", { class: "stack" });
   const asked = { members: {}, cluster: {} };
-  const show = () => refresh(page, content({ ...asked, stats: monitor.stats, alarms: monitor.alarms }));
+  const redraw = () => refresh(page, content({ ...asked, stats: monitor.stats, alarms: monitor.alarms }));
   for (const path of Object.keys(asked)) {
     poll(path, everyMs, signal, (result) => {
       asked[path] = result;
-      show();
+      redraw();
     });
   }
-  monitor.watch(signal, show);
+  monitor.watch(signal, redraw);
   return [heading("Overview"), page];
 }
 

@@ -1,0 +1,19 @@
+// Package modules is the list of the modules that scpnode is built with. Only this file imports them all, so a
+// kind of service is added or removed here. Tests, the benchmark and the fault tester use the same list.
+package modules
+
+import (
+	"scpnode/internal/modules/gateway"
+	"scpnode/internal/modules/portability"
+	"scpnode/internal/modules/prepaid"
+	"scpnode/internal/modules/tollfree"
+	"scpnode/internal/server/module"
+)
+
+// All has one module for each kind of service.
+var All = module.List{
+	prepaid.Module,
+	portability.Module,
+	tollfree.Module,
+	gateway.Module,
+}

@@ -1,0 +1,74 @@
+package portability
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"scpnode/internal/modules/portability/portedfile"
+	"scpnode/internal/server/admin"
+	"scpnode/services"
+	"scpnode/services/portability"
+)
+
+// Client calls the routes of ported numbers.
+type Client struct{ api *admin.Client }
+
+// NewClient returns a Client that sends its requests through api.
+func NewClient(api *admin.Client) Client { return Client{api} }
+
+const (
+	// An import waits this long at each step for a cluster that is electing a leader.
+	importTimeout = 30 * time.Second
+	importRetry   = 250 * time.Millisecond
+)
+
+// Ported looks a number up as a call would at a time, or now if that is zero.
+func (c Client) Ported(ctx context.Context, number services.Number, at time.Time) (portability.Match, error) {
+	path := "/v1/ported/" + string(number)
+	if !at.IsZero() {
+		path += "?at=" + url.QueryEscape(at.Format(time.RFC3339))
+	}
+	return admin.Get[portability.Match](ctx, c.api, path)
+}
+
+// PortedImports returns an Importer that retries each step, so that an import survives the loss of a node.
+func (c Client) PortedImports() portedfile.Importer { return portedImports{c.api} }
+
+type portedImports struct{ client *admin.Client }
+
+func (p portedImports) Stage(ctx context.Context, id string, index uint32, chunk []byte) error {
+	_, err := importStep[struct{}](ctx, p.client, http.MethodPut, fmt.Sprintf("%s/chunks/%d", id, index), chunk)
+	return err
+}
+
+func (p portedImports) Commit(ctx context.Context, id string, c portability.Commit) (portability.Outcome, error) {
+	return importStep[portability.Outcome](ctx, p.client, http.MethodPost, id+"/commit", admin.JSONBody(c))
+}
+
+func (p portedImports) Abandon(ctx context.Context, id string) error {
+	_, err := p.client.Do(ctx, admin.Request{Method: http.MethodDelete, Path: "/v1/ported/imports/" + id})
+	return err
+}
+
+func importStep[T any](ctx context.Context, c *admin.Client, method, path string, body []byte) (T, error) {
+	for began := time.Now(); ; {
+		answer, err := admin.Send[T](ctx, c, admin.Request{Method: method, Path: "/v1/ported/imports/" + path, Body: body})
+		p, answered := errors.AsType[*admin.Problem](err)
+		if answered && p.Status == http.StatusUnprocessableEntity {
+			return answer, fmt.Errorf("%w%s", portability.ErrRefused, strings.TrimPrefix(p.Detail, portability.ErrRefused.Error()))
+		}
+		if !admin.Retryable(err) || time.Since(began) > importTimeout {
+			return answer, err
+		}
+		select {
+		case <-ctx.Done():
+			return answer, err
+		case <-time.After(importRetry):
+		}
+	}
+}

@@ -1,0 +1,155 @@
+package portability
+
+import (
+	"crypto/rand"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/modules/portability/portedfile"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/sheet"
+	"scpnode/services"
+	"scpnode/services/portability"
+)
+
+func portedCommand() *cobra.Command {
+	return cli.Group("ported", "Manage the table of ported numbers", portedImportCommand(), portedLookupCommand())
+}
+
+// portedTime holds the flags that name a moment.
+type portedTime struct{ at, zone string }
+
+func (p portedTime) read() (at time.Time, location *time.Location, err error) {
+	if p.zone != "" {
+		var zone services.Zone
+		if err := zone.UnmarshalText([]byte(p.zone)); err != nil {
+			return at, nil, fmt.Errorf("--zone: %w", err)
+		}
+		location = zone.Location()
+	}
+	if p.at != "" {
+		if at, err = sheet.ParseTime(p.at, location); err != nil {
+			return at, nil, fmt.Errorf("--at: %w", err)
+		}
+	}
+	return at, location, nil
+}
+
+func portedImportCommand() *cobra.Command {
+	var o portedfile.Options
+	var when portedTime
+	cmd := withClient(&cobra.Command{
+		Use: "import FILE", Short: "Load ported numbers from CSV, all or none", Args: cobra.ExactArgs(1),
+		Long: "Load ported numbers from CSV, all or none. FILE may be - for standard input.\n\n" +
+			"Columns: number and routing_number, and if needed last_number, effective and action (port, remove, home or cancel).",
+		Example: "  scpnode ported import today.csv\n  scpnode ported import all.csv --replace --dry-run",
+	}, func(cmd *cobra.Command, client Client, args []string) (err error) {
+		if o.At, o.Zone, err = when.read(); err != nil {
+			return err
+		}
+		// A wrong address or token should not wait until ten million rows have been read.
+		if _, err := client.Ported(cmd.Context(), "1", time.Time{}); err != nil {
+			return err
+		}
+		file, err := readPorted(cmd, args[0], o)
+		if err != nil {
+			return err
+		}
+		total := 0
+		for _, chunk := range file.Chunks {
+			total += len(chunk)
+		}
+		bar := newByteBar(cmd, int64(total), "sending")
+		report, err := file.Send(cmd.Context(), client.PortedImports(), rand.Text(), bar.add)
+		if bar.end(); err != nil {
+			return err
+		}
+		return cli.Show(cmd, report, func(w io.Writer) { printPortedImport(w, report) })
+	})
+	flags := cmd.Flags()
+	flags.BoolVar(&o.Replace, "replace", false, "make the file the whole table")
+	flags.BoolVar(&o.DryRun, "dry-run", false, "check the file and count what would change, but change nothing")
+	flags.BoolVar(&o.AllowEmpty, "allow-empty", false, "let --replace empty the table with a file that has no rows")
+	flags.StringVar(&when.at, "at", "", "the `time` before which none of the file takes effect (default at once)")
+	flags.StringVar(&when.zone, "zone", "", "the time zone of times that have no offset, such as Europe/London")
+	return cmd
+}
+
+func readPorted(cmd *cobra.Command, path string, o portedfile.Options) (*portedfile.File, error) {
+	in, size := cmd.InOrStdin(), int64(-1)
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			size = info.Size()
+		}
+		in = file
+	}
+	bar := newByteBar(cmd, size, "reading")
+	defer bar.end()
+	return portedfile.Read(path, progressReader{cmd.Context(), in, bar}, o)
+}
+
+func printPortedImport(w io.Writer, r portedfile.Report) {
+	if len(r.IgnoredColumns) > 0 {
+		fmt.Fprintf(w, "ignored columns: %s\n", strings.Trim(fmt.Sprintf("%q", r.IgnoredColumns), "[]"))
+	}
+	fmt.Fprintf(w, "rows %d: added %d, changed %d, removed %d, scheduled %d, unchanged %d\n", r.Rows, r.Added, r.Changed, r.Removed, r.Scheduled, r.Unchanged)
+	fmt.Fprintf(w, "table: numbers %d, ranges %d\n", r.Numbers, r.Ranges)
+	if r.DryRun {
+		fmt.Fprintln(w, "This was a dry run: nothing has changed.")
+	}
+}
+
+func portedLookupCommand() *cobra.Command {
+	var when portedTime
+	cmd := withClient(&cobra.Command{
+		Use: "lookup NUMBER", Short: "Show where a number is routed, and by which entry", Args: cobra.ExactArgs(1),
+		Example: "  scpnode ported lookup 447700900123\n  scpnode ported lookup 447700900123 --at 2030-01-31T02:00:00Z",
+	}, func(cmd *cobra.Command, client Client, args []string) error {
+		number, err := services.ParseNumber(args[0])
+		if err != nil {
+			return err
+		}
+		at, _, err := when.read()
+		if err != nil {
+			return err
+		}
+		match, err := client.Ported(cmd.Context(), number, at)
+		if err != nil {
+			return err
+		}
+		return cli.Show(cmd, match, func(w io.Writer) { fmt.Fprintln(w, describeMatch(match)) })
+	})
+	cmd.Flags().StringVar(&when.at, "at", "", "a `time` to come (default now)")
+	cmd.Flags().StringVar(&when.zone, "zone", "", "the time zone of --at, if it has no offset")
+	return cmd
+}
+
+func describeMatch(m portability.Match) string {
+	text := fmt.Sprintf("%s is not ported", m.Number)
+	if m.Ported {
+		text = fmt.Sprintf("%s is ported to %s", m.Number, m.Routing)
+	}
+	switch m.First {
+	case "":
+		return text
+	case m.Last:
+		return text + ", by its own entry"
+	}
+	return fmt.Sprintf("%s, by the range %s to %s", text, m.First, m.Last)
+}
+
+// withClient is cli.WithClient for this module's Client.
+func withClient(cmd *cobra.Command, run func(*cobra.Command, Client, []string) error) *cobra.Command {
+	return cli.WithClient(cmd, func(cmd *cobra.Command, api *admin.Client, args []string) error { return run(cmd, Client{api}, args) })
+}

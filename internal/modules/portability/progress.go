@@ -1,0 +1,57 @@
+package portability
+
+import (
+	"cmp"
+	"context"
+	"io"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"scpnode/internal/tools/cli"
+)
+
+// progressReader shows progress, and stops at an interrupt.
+type progressReader struct {
+	ctx context.Context
+	in  io.Reader
+	bar *byteBar
+}
+
+func (w progressReader) Read(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := w.in.Read(p)
+	w.bar.add(n)
+	return n, err
+}
+
+// byteBar shows nothing for work that is over at once. Progress is not worth failing for.
+type byteBar struct {
+	bar   *progressbar.ProgressBar
+	bytes int64
+}
+
+const megabyte = 1_000_000
+
+func newByteBar(cmd *cobra.Command, bytes int64, doing string) *byteBar {
+	if bytes >= 0 && bytes < megabyte {
+		return &byteBar{}
+	}
+	bar := cli.NewProgress(cmd, cmp.Or(bytes/megabyte, -1), "MB") // -1 is for a size that is not known
+	bar.Describe(doing)
+	return &byteBar{bar: bar}
+}
+
+func (b *byteBar) add(n int) {
+	if b.bytes += int64(n); b.bar != nil && !b.bar.IsFinished() {
+		_ = b.bar.Set64(b.bytes / megabyte)
+	}
+}
+
+func (b *byteBar) end() {
+	if b.bar != nil && !b.bar.IsFinished() {
+		_ = b.bar.Exit()
+	}
+}

@@ -1,0 +1,117 @@
+package portability
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"net/http"
+	"strconv"
+	"time"
+
+	"scpnode/cluster"
+	"scpnode/internal/modules/portability/portedfile"
+	"scpnode/internal/server/admin"
+	"scpnode/services/portability"
+)
+
+const (
+	// maxPortedCSV bounds a file that a node sorts itself. The command sorts larger ones, and sends chunks.
+	maxPortedCSV = 1 << 20
+)
+
+// handlers answer the routes at one node.
+type handlers struct{ node *cluster.Node }
+
+func addRoutes(api *admin.API) {
+	h := handlers{api.Node()}
+	imports := h.imports()
+	admin.Route(api, "GET /v1/ported/{msisdn}", admin.ForRead, "Look a number up as a call would", h.lookUpPorted).
+		Query("at", "An RFC 3339 time to come; now by default.")
+	admin.Route(api, "POST /v1/ported", admin.ForAdmin, "Import a small file of ported numbers", h.importPortedCSV).
+		Accepts("text/csv").BodyLimit(maxPortedCSV).TimeLimit(admin.LongTime).InPool(api.ImportPool()).
+		Query("replace", "`true` makes the file the whole table.").
+		Query("dry_run", "`true` counts the changes and makes none.")
+	admin.Route(api, "PUT /v1/ported/imports/{id}/chunks/{index}", admin.ForAdmin, "Stage a chunk of a large import", func(r *http.Request) (struct{}, error) {
+		index, err := strconv.ParseUint(r.PathValue("index"), 10, 32)
+		if err != nil {
+			return struct{}{}, admin.Problemf(http.StatusBadRequest, "a chunk's index is a whole number, from 0")
+		}
+		chunk, err := readUpload(r)
+		if err != nil {
+			return struct{}{}, err
+		}
+		return struct{}{}, importProblem(imports.Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
+	}).Accepts("application/octet-stream").BodyLimit(portability.MaxChunkBytes).InPool(api.ImportPool())
+	admin.RouteWithBody(api, "POST /v1/ported/imports/{id}/commit", admin.ForAdmin, "Show calls all that was staged, at once",
+		func(r *http.Request, commit portability.Commit) (portability.Outcome, error) {
+			outcome, err := imports.Commit(r.Context(), r.PathValue("id"), commit)
+			return outcome, importProblem(err)
+		}).TimeLimit(admin.LongTime).InPool(api.ImportPool())
+	admin.Route(api, "DELETE /v1/ported/imports/{id}", admin.ForAdmin, "Drop what was staged", func(r *http.Request) (struct{}, error) {
+		return struct{}{}, imports.Abandon(r.Context(), r.PathValue("id"))
+	})
+}
+
+func (h handlers) store() *portability.Store {
+	return h.node.Table(portability.Kind().Name).(*portability.Store)
+}
+
+func (h handlers) imports() portability.Imports { return portability.Imports{Log: tableLog(h)} }
+
+// tableLog commits the records of an import to the kind's replicated table.
+type tableLog struct{ node *cluster.Node }
+
+func (l tableLog) ChangePorted(ctx context.Context, record []byte) ([]byte, error) {
+	return l.node.ChangeTable(ctx, portability.Kind().Name, record)
+}
+
+func (h handlers) lookUpPorted(r *http.Request) (portability.Match, error) {
+	number, err := admin.PathMSISDN(r)
+	if err != nil {
+		return portability.Match{}, err
+	}
+	at := time.Now()
+	if text := r.URL.Query().Get("at"); text != "" {
+		given, err := time.Parse(time.RFC3339, text)
+		if err != nil || given.Before(at.Add(-time.Minute)) {
+			return portability.Match{}, admin.Problemf(http.StatusBadRequest, "at must be a time to come, in the form 2030-01-31T02:00:00Z: the table keeps no history")
+		}
+		at = given
+	}
+	return h.store().Explain(number, at), nil
+}
+
+func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
+	var o portedfile.Options
+	for name, option := range map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun} {
+		set, err := strconv.ParseBool(r.URL.Query().Get(name))
+		if err != nil && r.URL.Query().Has(name) {
+			return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%s must be true or false", name)
+		}
+		*option = set
+	}
+	text, err := readUpload(r)
+	if err != nil {
+		return portedfile.Report{}, err
+	}
+	file, err := portedfile.Read("body", bytes.NewReader(text), o)
+	if err != nil {
+		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v", err)
+	}
+	report, err := file.Send(r.Context(), h.imports(), rand.Text(), func(int) {})
+	return report, importProblem(err)
+}
+
+func readUpload(r *http.Request) ([]byte, error) {
+	body, err := io.ReadAll(r.Body)
+	return body, admin.BodyProblem(err, "; use `scpnode ported import`")
+}
+
+func importProblem(err error) error {
+	if errors.Is(err, portability.ErrRefused) {
+		return admin.Problemf(http.StatusUnprocessableEntity, "%v", err)
+	}
+	return err
+}

@@ -1,0 +1,130 @@
+package prepaid
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"scpnode/dialogue"
+	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/sheet"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/services/prepaid"
+	"scpnode/stack/number"
+)
+
+// PriceQuery is a call to be priced, in the text of the route's parameters.
+type PriceQuery struct {
+	// Account or Tariff picks the tariff. Service is needed only if several have one of that name.
+	Account, Tariff, Service string
+	// Number is the other party's, as dialled.
+	Number    string
+	Direction string // originating if empty
+	Answered  string // now if empty; in the tariff's zone unless it has an offset
+	Talk      string
+}
+
+func (q *PriceQuery) parameters() map[string]*string {
+	return map[string]*string{
+		"account": &q.Account, "tariff": &q.Tariff, "service": &q.Service,
+		"number": &q.Number, "direction": &q.Direction, "answered": &q.Answered, "talk": &q.Talk,
+	}
+}
+
+// Price is a call's price by the running catalog.
+type Price struct {
+	Service string `json:"service"`
+	Tariff  string `json:"tariff"`
+	prepaid.Explanation
+}
+
+// SchemaName keeps the name that the OpenAPI document has published.
+func (Price) SchemaName() string { return "admin.Price" }
+
+func (h handlers) price(r *http.Request) (Price, error) {
+	var q PriceQuery
+	for name, value := range q.parameters() {
+		*value = r.URL.Query().Get(name)
+	}
+	name, err := h.tariffName(r.Context(), q)
+	if err != nil {
+		return Price{}, err
+	}
+	c := h.node.Catalog()
+	service, err := serviceWithTariff(c, q.Service, name)
+	if err != nil {
+		return Price{}, err
+	}
+	tariff := service.Settings.(*prepaid.Settings).Tariffs[name]
+	question, err := q.question(c.Numbering, tariff.Zone)
+	if err != nil {
+		return Price{}, admin.Problemf(http.StatusBadRequest, "%v", err)
+	}
+	explanation, err := tariff.Explain(question)
+	return Price{service.Name, name, explanation}, err
+}
+
+func (h handlers) tariffName(ctx context.Context, q PriceQuery) (string, error) {
+	if (q.Account == "") == (q.Tariff == "") {
+		return "", admin.Problemf(http.StatusBadRequest, "give either an account or a tariff")
+	}
+	if q.Account == "" {
+		return q.Tariff, nil
+	}
+	msisdn, err := services.ParseNumber(q.Account)
+	if err != nil {
+		return "", admin.Problemf(http.StatusBadRequest, "account: %v", err)
+	}
+	account, err := h.accounts().Get(ctx, msisdn)
+	return account.Tariff, err
+}
+
+func serviceWithTariff(c *catalog.Catalog, name, tariff string) (found *catalog.Service, err error) {
+	for _, s := range c.Services {
+		settings, isPrepaid := s.Settings.(*prepaid.Settings)
+		switch {
+		case !isPrepaid || settings.Tariffs[tariff] == nil || name != "" && name != s.Name:
+		case found != nil:
+			return nil, admin.Problemf(http.StatusBadRequest, "services %q and %q both have a tariff %q; name the service", found.Name, s.Name, tariff)
+		default:
+			found = s
+		}
+	}
+	switch {
+	case found != nil:
+		return found, nil
+	case name != "":
+		return nil, admin.Problemf(http.StatusBadRequest, "the catalog has no service %.40q with a tariff %.40q", name, tariff)
+	default:
+		return nil, admin.Problemf(http.StatusBadRequest, "the catalog has no tariff %.40q", tariff)
+	}
+}
+
+func (q *PriceQuery) question(numbering services.Numbering, zone services.Zone) (question prepaid.Question, err error) {
+	digits, plus := strings.CutPrefix(strings.Join(strings.Fields(q.Number), ""), "+")
+	const mostDialled = 32
+	if digits == "" || len(digits) > mostDialled || strings.Trim(digits, "0123456789*#") != "" {
+		return question, errors.New("the number must be the other party's digits, such as 442079460001")
+	}
+	question.Other = services.Number(digits)
+	if !plus {
+		question.Other = numbering.Normalise(dialogue.Party{Digits: number.Digits(digits), Nature: number.NatureUnknown})
+	}
+	if question.Talk, err = time.ParseDuration(q.Talk); err != nil {
+		return question, errors.New("the talk time must be one such as 45s or 2m30s")
+	}
+	question.Answered = time.Now().Truncate(time.Second)
+	if q.Answered != "" {
+		question.Answered, err = sheet.ParseTime(q.Answered, zone.Location())
+		if err != nil {
+			return question, err
+		}
+	}
+	direction := cmp.Or(q.Direction, dialogue.Originating.String())
+	err = question.Direction.UnmarshalText([]byte(direction))
+	return question, err
+}

@@ -1,0 +1,40 @@
+package admin
+
+import (
+	"io/fs"
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"scpnode/cluster"
+	"scpnode/services"
+)
+
+// Extension is what a module adds to the API. Every field is optional.
+type Extension struct {
+	// Routes adds the module's routes, with Route and RouteWithBody.
+	Routes func(*API)
+	// Statuses gives the HTTP status of each error that those routes may return.
+	Statuses map[error]int
+	// Metrics are added to the node's page of metrics.
+	Metrics prometheus.Collector
+	// Console holds the module's pages, in the layout that package console describes.
+	Console fs.FS
+	// RedactCatalog removes secrets from a catalog's source, for a caller who is not an admin.
+	RedactCatalog func(source string) string
+}
+
+// Node returns the node that the API serves.
+func (s *API) Node() *cluster.Node { return s.node }
+
+// ImportPool returns the pool that all bulk imports share.
+func (s *API) ImportPool() *Pool { return s.pools.imports }
+
+// PathMSISDN reads the wildcard {msisdn} of a route's path.
+func PathMSISDN(r *http.Request) (services.Number, error) {
+	number, err := services.ParseNumber(r.PathValue("msisdn"))
+	if err != nil {
+		return "", Problemf(http.StatusBadRequest, "%v", err)
+	}
+	return number, nil
+}
