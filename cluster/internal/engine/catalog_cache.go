@@ -2,98 +2,78 @@ package engine
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"maps"
 	"slices"
 	"sync"
-	"weak"
 
 	"scpnode/cluster/internal/pb"
-	"scpnode/services/catalog"
 )
 
-// Shared returns a parser that parses each source once for all its callers, for as long as any of them keeps
-// the result.
-func (parse Parser) Shared() Parser {
-	var mu sync.Mutex
-	parsed := map[[sha256.Size]byte]weak.Pointer[catalog.Catalog]{}
-	return func(source []byte) (*catalog.Catalog, error) {
-		key := sha256.Sum256(source)
-		mu.Lock()
-		defer mu.Unlock()
-		if c := parsed[key].Value(); c != nil {
-			return c, nil
-		}
-		maps.DeleteFunc(parsed, func(_ [sha256.Size]byte, c weak.Pointer[catalog.Catalog]) bool { return c.Value() == nil })
-		c, err := parse(source)
-		if err == nil {
-			parsed[key] = weak.Make(c)
-		}
-		return c, err
-	}
-}
-
-// CatalogCache holds the parsed catalog versions that a replica's calls use, so that no decision has to parse one.
+// CatalogCache holds the parsed catalog versions that a replica's sessions use, so that no decision has to parse one.
 // It outlives a leader session, and is safe for concurrent use.
 type CatalogCache struct {
-	parse Parser
+	parse func(*pb.CatalogVersion) (Catalog, error)
 
-	mu   sync.Mutex
-	open map[uint64]shelved
+	mu       sync.Mutex
+	versions map[uint64]cached
 }
 
-type shelved struct {
-	source         []byte
-	catalogVersion *CatalogVersion
-	err            error
+type cached struct {
+	source  []byte
+	catalog Catalog
+	err     error
 }
 
-// NewCatalogCache returns an empty catalog cache.
-func NewCatalogCache(parse Parser) *CatalogCache {
-	return &CatalogCache{parse: parse, open: map[uint64]shelved{}}
+// NewCatalogCache returns an empty cache.
+func NewCatalogCache[C Catalog](parse func(*pb.CatalogVersion) (C, error)) *CatalogCache {
+	return &CatalogCache{
+		parse:    func(stored *pb.CatalogVersion) (Catalog, error) { return parse(stored) },
+		versions: map[uint64]cached{},
+	}
 }
 
 // Load parses the versions that a committed state has, oldest first, and drops those that it has retired.
 // It returns the error of a version that cannot be parsed.
-func (s *CatalogCache) Load(stored []*pb.CatalogVersion) (failure error) {
+func (c *CatalogCache) Load(stored []*pb.CatalogVersion) (failure error) {
 	if len(stored) == 0 {
 		return nil
 	}
-	for _, e := range stored {
+	for _, v := range stored {
 		// Every node has its own version zero, so the number alone does not identify the source.
-		known, found := s.find(e.GetVersion())
-		if !found || !bytes.Equal(known.source, e.GetSource()) {
-			known = s.read(e)
+		known, found := c.find(v.GetVersion())
+		if !found || !bytes.Equal(known.source, v.GetSource()) {
+			known = c.read(v)
 		}
 		if known.err != nil {
 			failure = known.err
 		}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	newest := stored[len(stored)-1].GetVersion()
-	maps.DeleteFunc(s.open, func(version uint64, _ shelved) bool {
-		return version < newest && !slices.ContainsFunc(stored, func(e *pb.CatalogVersion) bool { return e.GetVersion() == version })
+	maps.DeleteFunc(c.versions, func(version uint64, _ cached) bool {
+		kept := slices.ContainsFunc(stored, func(v *pb.CatalogVersion) bool { return v.GetVersion() == version })
+		return version < newest && !kept
 	})
 	return failure
 }
 
-func (s *CatalogCache) find(version uint64) (shelved, bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	known, found := s.open[version]
+func (c *CatalogCache) find(version uint64) (cached, bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	known, found := c.versions[version]
 	return known, found
 }
 
-func (s *CatalogCache) read(e *pb.CatalogVersion) shelved {
-	catalogVersion, err := s.parse.Read(e)
-	parsed := shelved{e.GetSource(), catalogVersion, err}
-	s.put(e.GetVersion(), parsed)
+func (c *CatalogCache) read(stored *pb.CatalogVersion) cached {
+	catalog, err := c.parse(stored)
+	parsed := cached{stored.GetSource(), catalog, err}
+	c.put(stored.GetVersion(), parsed)
 	return parsed
 }
 
-func (s *CatalogCache) put(version uint64, parsed shelved) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.open[version] = parsed
+func (c *CatalogCache) put(version uint64, parsed cached) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.versions[version] = parsed
 }

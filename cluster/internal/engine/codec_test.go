@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services/catalog"
 )
@@ -61,10 +62,11 @@ func TestEveryKindOfEventIsEvolvedAndPassesPacked(t *testing.T) {
 		setField(want.ProtoReflect(), facts.Get(i))
 		encoded, seen := must(proto.Marshal(&pb.Batch{Events: []*pb.Event{want}})), 0
 		for e, err := range must(pb.Skim(encoded)).Events.All() {
-			if seen++; err != nil || !proto.Equal(must(e.Decode()), want) || !bytes.Equal(pb.Events{}.With(*e), encoded) {
+			seen++
+			if err != nil || !proto.Equal(must(e.Decode()), want) || !bytes.Equal(pb.Events{}.With(*e), encoded) {
 				t.Errorf("%v comes back as %+v, %v", want, e, err)
 			}
-			if err := (NewState(catalog.BuiltinKinds())).evolve(e); errors.Is(err, errUnknownEvent) {
+			if err := engine.NewState(catalog.BuiltinKinds()).Evolve(e); errors.Is(err, engine.ErrUnknownEvent) {
 				t.Errorf("%v: %v", want, err)
 			}
 		}

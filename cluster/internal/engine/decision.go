@@ -1,126 +1,145 @@
 package engine
 
 import (
-	"errors"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
+	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/dialogue"
 )
 
-// An effect that cannot be delivered within this time is dropped. Whoever waited for it has long given up.
+// effectLife is how long the cluster tries to deliver an effect. By then, whoever waited for it has given up.
 const effectLife = 30 * time.Second
 
-// spoolMark cannot be part of a node's name.
-const spoolMark = "/spool"
-
-// decision is the work on one input or timer.
-type decision struct {
-	*Draft
+// Decision is the work on one input or timer, in one partition. It takes effect whole or not at all.
+// Its exported methods are for Protocols.
+type Decision struct {
+	draft     *Draft
+	arena     *arena
 	partition Partition
-	input     []byte // its pb.Mark; nil for a timer
+	input     []byte // an encoded pb.InputSequence; nil for a timer
 	age       time.Duration
-	// fallbackUntil is the log time, in milliseconds, up to which the edge may answer this Begin itself.
-	fallbackUntil int64
-	recovery      recovery
+	// fallbackUntil is set for an input that opens a session. Until then its edge may give the fallback.
+	fallbackUntil LogTime
+	recovery      Recovery
 }
 
-// arena is the memory that one decision after another works in. A leader's time would otherwise go mostly
-// on allocating it and collecting it again.
+// arena is the memory that each decision reuses. Without it, a leader would spend most of its time on allocation and
+// garbage collection.
 type arena struct {
 	scratch
-	decision decision
-	move     move
+	decision Decision
+	session  Session
 	tx       serviceTx
-	dialogue dialogue.Dialogue
 
-	// inCall is the call that the decision has loaded, and inBegin says that it is about a new one. If the
-	// decision fails, that call must still be ended.
-	inCall  DialogueID
-	inBegin bool
+	// loaded is the session that the decision has loaded, and admitting means that it is about a new one. If the
+	// decision fails, that session must still be ended.
+	loaded    SessionID
+	admitting bool
 
-	mark   pb.InputSequence
-	taken  pb.PackedInputTaken
-	moved  pb.PackedCallMoved
-	fact   pb.ServiceFact
-	effect pb.PackedEffect
-	signal pb.PackedSignal
+	sequence pb.InputSequence
+	taken    pb.PackedInputTaken
+	moved    pb.PackedCallMoved
+	fact     pb.ServiceFact
+	effect   pb.PackedEffect
+	signal   pb.PackedSignal
+}
+
+// Partition returns where the decision is made.
+func (x *Decision) Partition() Partition { return x.partition }
+
+// Now returns the log time of the batch.
+func (x *Decision) Now() LogTime { return x.draft.now }
+
+// Wall returns the wall time of the batch.
+func (x *Decision) Wall() time.Time { return x.draft.wall }
+
+// Age returns how long ago an edge read the input. It is zero for a timer.
+func (x *Decision) Age() time.Duration { return x.age }
+
+// Arrived returns the wall time at which an edge read the input.
+func (x *Decision) Arrived() time.Time { return x.Wall().Add(-x.age) }
+
+// Recovery says how much logic the decision must leave out.
+func (x *Decision) Recovery() Recovery { return x.recovery }
+
+// Metrics counts the incidents of the leader's node.
+func (x *Decision) Metrics() *metrics.Recorder { return x.draft.metrics }
+
+// Outages is the time that log time has left out since the shard began.
+type Outages struct {
+	LeftOut time.Duration
+	// Unmeasured counts the outages for which LeftOut may have too little.
+	Unmeasured uint64
+	// Resumed is when the last outage ended, or zero.
+	Resumed LogTime
+}
+
+// Outages returns the totals as of this batch.
+func (x *Decision) Outages() Outages {
+	o := x.draft.position.GetOutages()
+	return Outages{LeftOut: fromMillis(o.GetLeftOut()), Unmeasured: o.GetUnmeasured(), Resumed: DecodeLogTime(o.GetResumed())}
+}
+
+// Record writes the CDR of a call that was over without a session.
+func (x *Decision) Record(cdr *pb.CDR) error { return x.record(x.nextSerial(), cdr) }
+
+// Answer sends the first reply to an input that opens no session. The edge that is waiting for it then gives
+// no fallback.
+func (x *Decision) Answer(route, message []byte) error {
+	effect := x.newEffect(effectLife)
+	effect.Answers, effect.FallbackUntil = x.input, x.fallbackUntil.Encode()
+	return x.send(effect, route, message)
+}
+
+// Reject replies to a message that no session takes. The ID is the one that the message named, or zero.
+//
+// If that session has just closed, the outbox sends this reply after the session's last. If it is live, the message
+// was a stranger's, and the reply must not hold up the session's own.
+func (x *Decision) Reject(named SessionID, route, message []byte) error {
+	effect := x.newEffect(effectLife)
+	var stored pb.PackedCall
+	if x.draft.readSession(x.partition, named, &stored) != nil || lingers(&stored) {
+		effect.DialogueId = uint32(named)
+	}
+	return x.send(effect, route, message)
 }
 
 // emit adds an event to the batch, and evolves the draft by it.
-func (x *decision) emit(e pb.PackedEvent) error {
+func (x *Decision) emit(e pb.PackedEvent) error {
 	e.Partition = x.partition
-	x.events = x.events.With(e)
-	return x.evolve(&e)
+	x.draft.events = x.draft.events.With(e)
+	return x.draft.evolve(&e)
 }
 
-func (x *decision) emitNumber(fact pb.Fact, n uint64) error {
+func (x *Decision) emitNumber(fact pb.Fact, n uint64) error {
 	return x.emit(pb.PackedEvent{Fact: fact, Number: n})
 }
 
-func (x *decision) emitMessage(fact pb.Fact, m pb.Generated) error {
-	return x.emit(pb.PackedEvent{Fact: fact, Body: x.bench.pack(m)})
+func (x *Decision) emitMessage(fact pb.Fact, m pb.Generated) error {
+	return x.emit(pb.PackedEvent{Fact: fact, Body: x.arena.pack(m)})
 }
 
-// newEffect returns the next effect, for the caller to fill in and queue.
-func (x *decision) newEffect(life time.Duration) *pb.PackedEffect {
-	x.bench.effect = pb.PackedEffect{Number: x.heads.at(x.partition, 0).lastEffect + 1, Expires: (x.now.Steady + life).Milliseconds()}
-	return &x.bench.effect
-}
+func (x *Decision) head() head { return x.draft.heads.At(x.partition, 0) }
 
-func (x *decision) queue(effect *pb.PackedEffect) error {
-	return x.emitMessage(pb.FactEffectQueued, effect)
-}
+func (x *Decision) nextSerial() uint64 { return x.head().lastSerial + 1 }
 
-func (x *decision) nextSerial() uint64 { return x.heads.at(x.partition, 0).lastSerial + 1 }
-
-func (x *decision) record(serial uint64, cdr *pb.CDR) error {
+func (x *Decision) record(serial uint64, cdr *pb.CDR) error {
 	cdr.Serial = serial
 	return x.emitMessage(pb.FactCallRecorded, cdr)
 }
 
-// unspool records calls that a node answered alone. The spool outlives the node's run, so it has a mark of its own.
-func (x *decision) unspool(node string, s *pb.Spooled) error {
-	read := &pb.InputSequence{Node: node + spoolMark, Incarnation: s.GetSpool(), Number: s.GetNumber()}
-	switch taken, current := x.Taken(x.partition, read.GetNode(), read.GetIncarnation()); {
-	case !current:
-		return x.answer(&pb.Spooled{Spool: x.marks.at(x.partition, read.GetNode()).run})
-	case taken >= read.GetNumber():
-		return x.answer(&pb.Spooled{})
-	}
-	err := x.emitMessage(pb.FactSpoolRead, read)
-	var cdr pb.PackedCDR
-	for _, encoded := range s.GetRecords() {
-		cdr = pb.PackedCDR{}
-		err = errors.Join(err, cdr.UnmarshalVTUnsafe(encoded))
-		cdr.Serial = x.nextSerial()
-		err = errors.Join(err, x.emitMessage(pb.FactCallRecorded, &cdr))
-	}
-	return errors.Join(err, x.answer(&pb.Spooled{}))
+// newEffect returns the next effect, for the caller to fill in and queue.
+func (x *Decision) newEffect(life time.Duration) *pb.PackedEffect {
+	x.arena.effect = pb.PackedEffect{Number: x.head().lastEffect + 1, Expires: x.Now().Add(life).Encode()}
+	return &x.arena.effect
 }
 
-func (x *decision) command(c *pb.Command) error {
-	kind, err := x.kinds.Named(c.GetKind())
-	if err != nil {
-		return err
-	}
-	tx := x.begin(kind)
-	tx.author = c.GetAuthor()
-	result, err := kind.Execute(tx, c.GetRequest())
-	if err := errors.Join(err, tx.err); err != nil {
-		return err
-	}
-	return x.answer(result)
+func (x *Decision) queue(effect *pb.PackedEffect) error {
+	return x.emitMessage(pb.FactEffectQueued, effect)
 }
 
-// answer sends a command's result through the outbox, so that it too survives the leader.
-func (x *decision) answer(result proto.Message) (err error) {
-	effect := x.newEffect(effectLife)
-	effect.Answers = x.input
-	if effect.Result, err = x.packForLog(result); err != nil {
-		return err
-	}
+func (x *Decision) send(effect *pb.PackedEffect, route, message []byte) error {
+	x.arena.signal = pb.PackedSignal{Route: route, Tcap: message}
+	effect.Signal = x.arena.pack(&x.arena.signal)
 	return x.queue(effect)
 }

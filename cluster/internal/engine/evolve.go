@@ -1,12 +1,11 @@
 package engine
 
 import (
-	"cmp"
 	"crypto/aes"
 	"errors"
 	"fmt"
-	"strings"
 
+	"scpnode/cluster/internal/kv"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -45,17 +44,30 @@ func (s *State) Absorb(batch *pb.Batch, draft *State) error {
 	}
 	changes := draft.layers()
 	for i, l := range s.layers() {
-		l.absorb(changes[i])
+		l.Absorb(changes[i])
 	}
 	s.adopted = draft.adopted
+	s.catalogChanges += draft.catalogChanges
 	return nil
 }
 
+// advance fences: it takes only a batch that was decided on exactly this state.
+//
+// Raft alone does not ensure that, since a leader decides ahead of its commits. Say that the log ends with batch 7
+// of leader A, whose epoch is 100:
+//
+//  1. A decides batch 8, and on top of it batch 9.
+//  2. A is deposed, and its batch 8 is lost. B, with epoch 120, commits a batch 8 of its own.
+//  3. A is elected again before it has noticed, and Raft commits its batch 9.
+//
+// That batch may grant credit which B's batch 8 has spent. It names 100 as the previous epoch, and the state is at
+// 120, so every replica skips it. Its inputs were never acknowledged, so the edges send them again.
 func (s *State) advance(batch *pb.Batch) error {
 	at := batch.GetPosition()
 	follows := batch.GetPreviousLeaderEpoch() == s.position.GetLeaderEpoch() && at.GetSequence() == s.position.GetSequence()+1
-	// A deposed leader can decide on its successor's state, but not with its successor's timers or clock.
-	if !follows || at.GetLeaderEpoch() < s.position.GetLeaderEpoch() {
+	// A deposed leader may have applied its successor's batches, but it lacks the successor's timers and clock.
+	deposed := at.GetLeaderEpoch() < s.position.GetLeaderEpoch()
+	if !follows || deposed {
 		return ErrFenced
 	}
 	s.position = at
@@ -68,47 +80,46 @@ func (s *State) evolve(e *pb.PackedEvent) (err error) {
 	case pb.FactPartitionOpened:
 		opened := &pb.PartitionOpened{}
 		err = opened.UnmarshalVT(e.Body)
-		s.heads.set(p, 0, head{opening: newOpening(opened)})
+		s.heads.Set(p, 0, head{opening: newOpening(opened)})
 	case pb.FactInputTaken:
-		var taken pb.PackedInputTaken
-		err = cmp.Or(taken.UnmarshalVTUnsafe(e.Body), s.putMark(p, taken.GetSequence()))
+		err = s.takeInput(p, e.Body)
 	case pb.FactSpoolRead:
-		err = s.putMark(p, e.Body)
+		err = s.putSequence(p, e.Body)
 	case pb.FactSenderForgotten:
-		s.marks.delete(p, string(e.Body))
+		s.sequences.Delete(p, string(e.Body))
 	case pb.FactCallBegan:
-		err = s.beginCall(p, e.Body)
+		err = s.beginSession(p, e.Body)
 	case pb.FactCallMoved:
-		err = s.moveCall(p, e.Body)
+		err = s.stepSession(p, e.Body)
 	case pb.FactCallClosed:
-		err = s.closeCall(p, DialogueID(e.Number))
+		err = s.closeSession(p, SessionID(e.Number))
 	case pb.FactServiceFact:
 		err = s.evolveService(p, e.Body)
 	case pb.FactCallRecorded:
-		// The record itself lives in the archive. A call that never had a dialogue still uses up a serial.
+		// The record itself lives in the archive. A call that never had a session still uses up a serial.
 		var cdr pb.PackedCDR
 		err = cdr.UnmarshalVTUnsafe(e.Body)
-		if h := s.heads.at(p, 0); cdr.GetSerial() > h.lastSerial {
+		if h := s.heads.At(p, 0); cdr.GetSerial() > h.lastSerial {
 			h.lastSerial = cdr.GetSerial()
-			s.heads.set(p, 0, h)
+			s.heads.Set(p, 0, h)
 		}
 	case pb.FactSerialsSkipped:
-		// Effects leap too, since their numbers make Diameter's End-to-End identifiers.
-		h := s.heads.at(p, 0)
+		// Effect numbers skip too, since outside servers identify requests by them.
+		h := s.heads.At(p, 0)
 		h.lastSerial, h.lastEffect = e.Number, max(h.lastEffect, e.Number)
-		s.heads.set(p, 0, h)
+		s.heads.Set(p, 0, h)
 	case pb.FactEffectQueued:
-		h := s.heads.at(p, 0)
+		h := s.heads.At(p, 0)
 		h.lastEffect, err = s.putEffect(p, e.Body)
-		s.heads.set(p, 0, h)
+		s.heads.Set(p, 0, h)
 	case pb.FactEffectDone:
-		s.outbox.delete(p, numbered(e.Number))
+		s.outbox.Delete(p, kv.NumberKey(e.Number))
 	case pb.FactRowExpired:
-		s.rows.delete(p, string(e.Body))
+		s.rows.Delete(p, string(e.Body))
 	case pb.FactCatalogAdopted:
 		err = s.adopt(e.Body)
 	case pb.FactCatalogRetired:
-		s.catalogVersions.delete(0, e.Number)
+		s.retire(e.Number)
 	default:
 		err = errUnknownEvent
 	}
@@ -116,37 +127,13 @@ func (s *State) evolve(e *pb.PackedEvent) (err error) {
 }
 
 func newOpening(opened *pb.PartitionOpened) *opening {
-	secret, _ := aes.NewCipher(opened.GetSecret()) // without one, each new call fails
+	secret, _ := aes.NewCipher(opened.GetSecret()) // without one, each new session fails
 	return &opening{opened, secret}
-}
-
-func (s *State) putMark(p Partition, encoded []byte) error {
-	var next pb.InputSequence
-	err := next.UnmarshalVTUnsafe(encoded)
-	last, known := s.marks.get(p, next.GetNode())
-	if !known {
-		last.node = strings.Clone(next.GetNode())
-	}
-	s.marks.set(p, last.node, mark{last.node, next.GetIncarnation(), next.GetNumber()})
-	return err
 }
 
 func (s *State) putEffect(p Partition, encoded []byte) (number uint64, err error) {
 	var effect pb.PackedEffect
 	err = effect.UnmarshalVTUnsafe(encoded)
-	s.outbox.set(p, numbered(effect.GetNumber()), encoded, 0)
+	s.outbox.Set(p, kv.NumberKey(effect.GetNumber()), encoded, 0)
 	return effect.GetNumber(), err
-}
-
-func (s *State) evolveService(p Partition, encoded []byte) error {
-	var fact pb.ServiceFact
-	if err := fact.UnmarshalVTUnsafe(encoded); err != nil {
-		return err
-	}
-	kind, err := s.kinds.Named(fact.GetKind())
-	if err != nil {
-		return err
-	}
-	s.view.reset(s, p)
-	return errors.Join(kind.Evolve(&s.view, fact.GetFact()), s.view.err)
 }

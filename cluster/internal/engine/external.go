@@ -2,73 +2,76 @@ package engine
 
 import (
 	"cmp"
-	"errors"
 
 	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/kv"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 )
 
-// handleOf adds the serial to the dialogue ID, which alone would come round again.
-func handleOf(call *pb.PackedCall) services.Handle {
-	return services.Handle(call.GetSerial()<<32 | uint64(call.GetDialogueId()))
-}
+// PartitionOfHandle returns where a session lives.
+func PartitionOfHandle(h services.Handle) Partition { return SessionID(h).Partition() }
 
-// PartitionOfHandle returns where a call lives.
-func PartitionOfHandle(h services.Handle) Partition { return PartitionOfDialogue(DialogueID(h)) }
-
-func (m *move) sendExternalRequest(e services.ExternalRequest) error {
-	x, p := m.x, &m.pending
-	request, err := x.packForLog(e.Request)
-	if err := errors.Join(err, x.dropEffect(p.GetRequestEffect())); err != nil {
+// sendExternalRequest queues a request to an outside server, in place of the session's last one.
+func (s *Session) sendExternalRequest(kind *services.Kind, e services.ExternalRequest) error {
+	x, pending := s.x, &s.pending
+	encoded, err := x.packForLog(e.Request)
+	if err != nil {
 		return err
 	}
-	externalRequest := &pb.ExternalRequest{Handle: uint64(handleOf(&m.call)), Request: request, Within: e.Within.Milliseconds()}
-	if kind := m.tx.kind; feature.Level(kind.FeatureLevel) != feature.First {
-		externalRequest.Kind = kind.Name
+	if err := x.dropEffect(pending.GetRequestEffect()); err != nil {
+		return err
 	}
-	effect := x.newEffect(cmp.Or(fromMillis(externalRequest.GetWithin()), effectLife))
-	if externalRequest.Repeat = e.Again && p.GetRequestOrigin() != ""; !externalRequest.GetRepeat() {
-		p.RequestOrigin, p.RequestId = x.head.GetLeader(), uint32(x.partition)<<24|uint32(effect.GetNumber()%(1<<24))
+	request := &pb.ExternalRequest{
+		Handle: uint64(s.Handle()), Request: encoded, Within: e.Within.Milliseconds(),
+		Repeat: e.Again && pending.GetRequestOrigin() != "",
 	}
-	p.RequestEffect, externalRequest.Origin, externalRequest.Id = effect.GetNumber(), p.GetRequestOrigin(), p.GetRequestId()
-	effect.ExternalRequest = x.bench.pack(externalRequest)
+	// Level 1 had one connector, and no field to name it.
+	if feature.Level(kind.FeatureLevel) != feature.First {
+		request.Kind = kind.Name
+	}
+	effect := x.newEffect(cmp.Or(fromMillis(request.GetWithin()), effectLife))
+	if !request.GetRepeat() {
+		pending.RequestOrigin = x.draft.batch.GetLeader()
+		pending.RequestId = uint32(x.partition)<<24 | uint32(effect.GetNumber()%(1<<24))
+	}
+	pending.RequestEffect = effect.GetNumber()
+	request.Origin, request.Id = pending.GetRequestOrigin(), pending.GetRequestId()
+	effect.ExternalRequest = x.arena.pack(request)
 	return x.queue(effect)
 }
 
 // dropEffect takes an effect out of the outbox, if it is still there.
-func (x *decision) dropEffect(number uint64) error {
-	if x.outbox.get(x.partition, numbered(number)) == nil {
+func (x *Decision) dropEffect(number uint64) error {
+	if x.draft.outbox.Get(x.partition, kv.NumberKey(number)) == nil {
 		return nil
 	}
 	return x.emitNumber(pb.FactEffectDone, number)
 }
 
-// external event decides on a message from an outside server.
-func (x *decision) externalEvent(n *pb.ExternalEvent) error {
-	m, err := x.takeUp(DialogueID(n.GetHandle()))
+// externalEvent decides on an outside server's answer, or on a request of its own.
+func (x *Decision) externalEvent(e *pb.ExternalEvent) error {
+	s, err := x.load(SessionID(e.GetHandle()))
 	if err != nil {
 		return err
 	}
-	found, cause := m != nil && handleOf(&m.call) == services.Handle(n.GetHandle()), services.Answer
-	if n.GetRequestEffect() != 0 {
-		err = x.dropEffect(n.GetRequestEffect())
+	found := s != nil && s.Handle() == services.Handle(e.GetHandle())
+	cause := services.Answer
+	if e.GetRequestEffect() != 0 {
+		err = x.dropEffect(e.GetRequestEffect())
 	} else {
-		cause, err = services.ServerRequest, x.answer(&pb.Found{Found: found})
+		cause = services.ServerRequest
+		err = x.sendResult(&pb.Found{Found: found})
 	}
 	if err != nil || !found {
 		return err
 	}
-	m.hear(services.ExternalEvent{Cause: cause, Message: n.GetMessage()})
-	return m.finish()
+	s.notify(services.ExternalEvent{Cause: cause, Message: e.GetMessage()})
+	return s.Finish()
 }
 
-func (m *move) hear(externalEvent services.ExternalEvent) {
-	remote, ok := m.service.Logic.(services.Remote)
-	if !ok || m.x.recovery != noRecovery {
-		return
-	}
-	if instruction := remote.Hear(m.tx, m.serviceCall(), externalEvent); m.Dialogue != nil {
-		m.Instruct(instruction)
+func (s *Session) notify(event services.ExternalEvent) {
+	if s.x.recovery == NoRecovery {
+		s.protocol.Notify(event)
 	}
 }

@@ -1,56 +1,55 @@
 package engine
 
 import (
-	"errors"
 	"fmt"
 	"runtime/debug"
 
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/dialogue"
 	"scpnode/services"
-	"scpnode/stack/tcap"
 )
 
-const failedNote = "the service failed"
+// FailedNote is the note on the CDR of a call whose service failed.
+const FailedNote = "the service failed"
 
-// recovery says how much of a call's logic a decision leaves out, because it has failed with more of it.
-type recovery uint8
+// Recovery says how much of a session's logic a decision leaves out, after it has failed with more of it.
+type Recovery uint8
 
+// The levels of recovery, in the order in which they are tried.
 const (
-	noRecovery recovery = iota
-	// releasing releases the call, and tells its service only that it is over. A new call gets its fallback.
-	releasing
-	// abandoning does not run the service at all. Its Kind gives back what the call holds.
-	abandoning
-	// closing does not run the dialogue either. The SSP's next message gets a P-Abort.
-	closing
+	NoRecovery Recovery = iota
+	// Releasing ends the session, and tells its service only that it is over. A new session gets its fallback.
+	Releasing
+	// Abandoning does not run the service at all. Its Kind gives back what the session holds.
+	Abandoning
+	// Closing does not run the protocol's state machine either. A new session is aborted.
+	Closing
 )
 
 // decide makes one decision, whole or not at all. A bug that one message sets off then costs at most that
-// message's call, where a crash would take down each leader in turn as the edge sent it again.
-func (d *Draft) decide(p Partition, work func(*decision) error) (made bool) {
-	d.bench.inCall, d.bench.inBegin = 0, false
-	err := d.attempt(p, noRecovery, work)
+// message's session. A crash would take down each leader in turn, as the edge sent the message again.
+func (d *Draft) decide(p Partition, work func(*Decision) error) (made bool) {
+	d.arena.loaded, d.arena.admitting = 0, false
+	err := d.attempt(p, NoRecovery, work)
 	if err == nil {
 		return true
 	}
 	d.metrics.Report(metrics.DecisionFailed, err)
-	call, begin := d.bench.inCall, d.bench.inBegin
-	if call == 0 && !begin {
+	loaded, admitting := d.arena.loaded, d.arena.admitting
+	if loaded == 0 && !admitting {
 		return false
 	}
-	if d.attempt(p, releasing, work) == nil || d.attempt(p, abandoning, work) == nil {
+	if d.attempt(p, Releasing, work) == nil || d.attempt(p, Abandoning, work) == nil {
 		return true
 	}
-	if !begin {
-		work = func(x *decision) error { return x.closeFailed(call) }
+	if !admitting {
+		work = func(x *Decision) error { return x.closeFailed(loaded) }
 	}
-	return d.attempt(p, closing, work) == nil
+	return d.attempt(p, Closing, work) == nil
 }
 
-// attempt rolls the draft back to where it began, if the work fails or writes above the cluster's level.
-func (d *Draft) attempt(p Partition, r recovery, work func(*decision) error) (err error) {
+// attempt rolls the draft back to where it began, if the work fails or writes above the cluster's feature level.
+func (d *Draft) attempt(p Partition, recovery Recovery, work func(*Decision) error) (err error) {
 	saved := d.savepoint()
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -59,10 +58,11 @@ func (d *Draft) attempt(p Partition, r recovery, work func(*decision) error) (er
 		if err != nil {
 			d.rollBack(saved)
 		}
+		d.arena.release()
+		d.arena.tx.copies.release()
 	}()
-	d.bench.scratch = d.bench.scratch[:0]
-	d.bench.decision = decision{Draft: d, partition: p, recovery: r}
-	if err := work(&d.bench.decision); err != nil {
+	d.arena.decision = Decision{draft: d, arena: &d.arena, partition: p, recovery: recovery}
+	if err := work(&d.arena.decision); err != nil {
 		return err
 	}
 	return d.Level().Permits(batchDescriptor, d.events[saved.events:])
@@ -76,55 +76,38 @@ type savepoint struct {
 
 func (d *Draft) savepoint() savepoint {
 	for _, l := range d.layers() {
-		l.savepoint()
+		l.Savepoint()
 	}
 	return savepoint{len(d.events), len(d.newTimers), d.adopted}
 }
 
 func (d *Draft) rollBack(to savepoint) {
 	for _, l := range d.layers() {
-		l.rollBack()
+		l.RollBack()
 	}
 	d.events, d.newTimers, d.adopted = d.events[:to.events], d.newTimers[:to.timers], to.adopted
 }
 
-// abortBegin answers a Begin that cannot even be given its fallback, and records what little is known of it.
-func (x *decision) abortBegin(route []byte, begin tcap.Message) error {
-	began := x.now.Wall.Add(-x.age).UnixMilli()
-	cdr := &pb.CDR{Setup: &pb.Setup{Began: began}, Ended: began, Ending: string(dialogue.Failed), Note: failedNote}
-	if err := x.record(x.nextSerial(), cdr); err != nil {
+// closeFailed settles a session whose state machine cannot be run.
+func (x *Decision) closeFailed(id SessionID) error {
+	s, err := x.load(id)
+	if s == nil {
 		return err
 	}
-	return x.reply(route, tcap.NewPAbort(begin.OTID, tcap.ResourceLimitation), x.input)
+	return s.Finish()
 }
 
-// closeFailed settles a call whose dialogue cannot be run.
-func (x *decision) closeFailed(id DialogueID) error {
-	m, err := x.takeUp(id)
-	if m == nil {
-		return err
-	}
-	if !lingers(&m.call) {
-		m.pending.Record = newCDR(&m.setup, dialogue.Over{Ending: dialogue.Failed, Ended: x.now.Wall, Estimated: true})
-	}
-	return m.finish()
+// abandon has the service's Kind give back what the session holds, and reports whether it held anything.
+func (s *Session) abandon() bool {
+	before := len(s.x.draft.events)
+	s.protocol.Abandon()
+	return len(s.x.draft.events) > before
 }
 
-// abandon has the call's Kind give back what the call holds, and reports whether that was anything.
-func (m *move) abandon() bool {
-	before := len(m.x.events)
-	if abandon := m.service.Kind.Abandon; abandon != nil {
-		abandon(m.tx, m.serviceCall())
-	}
-	return len(m.x.events) > before
+// settleAbandoned ends the session in place of its service.
+func (s *Session) settleAbandoned() {
+	s.setWake(0)
+	s.tx.Bill(services.Bill{})
+	s.abandon()
+	s.tx.bill.Note = FailedNote
 }
-
-// settleAbandoned ends the call in place of its service.
-func (m *move) settleAbandoned() {
-	m.pending.Wake = 0
-	m.tx.Bill(services.Bill{})
-	m.abandon()
-	m.tx.bill.Note = failedNote
-}
-
-var errLeftover = errors.New("the call is over, and its service still holds a reservation or a row for it")

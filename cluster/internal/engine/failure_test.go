@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"slices"
@@ -9,6 +9,8 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 
+	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
@@ -34,8 +36,7 @@ func (f faulty) React(tx services.Tx, call services.Call, event dialogue.Event) 
 }
 
 func (s *testShard) plant(bug func(services.Tx, services.Call, dialogue.Event) bool) {
-	known, _ := s.catalogCache.find(1)
-	service := known.catalogVersion.Services[0]
+	service := s.catalogCache.Cached(1).(*catalogs.Parsed).Services[0]
 	service.Logic = faulty{service.Logic, bug}
 }
 
@@ -58,10 +59,10 @@ func (s *testShard) cdrs() (all []*pb.CDR) {
 }
 
 func (s *testShard) runTimers(d time.Duration) {
-	for until := s.now + d; s.now < until; s.now += time.Second {
+	for until := s.now.Add(d); s.now < until; s.now = s.now.Add(time.Second) {
 		for _, timer := range slices.Collect(s.state.Timers()) {
 			if timer.Due <= s.now {
-				s.commit(func(d *Draft) { d.Fire(timer) })
+				s.commit(func(d *engine.Draft) { d.Fire(timer) })
 			}
 		}
 	}
@@ -94,7 +95,9 @@ func TestABeginWhoseServicePanicsGetsItsFallbackAndACDR(t *testing.T) {
 
 func TestABeginWithoutAReadableCatalogIsAborted(t *testing.T) {
 	s := newShard(t)
-	s.catalogCache.read(&pb.CatalogVersion{Version: 1, Source: []byte("key_of_a_later_release: true")})
+	if s.catalogCache.Load([]*pb.CatalogVersion{{Version: 1, Source: []byte("key_of_a_later_release: true")}}) == nil {
+		t.Fatal("the catalog is readable")
+	}
 	effects := s.take(signalOf(s.newCall(camel.CAP2, time.Minute).Begin()[0]))
 	if len(effects) != 1 || must(tcap.Decode(effects[0].GetSignal().GetTcap())).Type != tcap.Abort {
 		t.Errorf("the Begin was answered with %v", effects)
@@ -124,7 +127,7 @@ func TestACallWhoseServiceCannotSettleItIsAbandoned(t *testing.T) {
 			s.place(camel.CAP2, 40*time.Second, 3)
 			s.runTimers(time.Minute)
 			s.wantSettled("caller_hung_up", 30*cent) // for the first period, which was charged before the bug
-			if note := s.cdrs()[0].GetNote(); note != failedNote {
+			if note := s.cdrs()[0].GetNote(); note != engine.FailedNote {
 				t.Errorf("the CDR's note is %q", note)
 			}
 		})
@@ -134,12 +137,10 @@ func TestACallWhoseServiceCannotSettleItIsAbandoned(t *testing.T) {
 func TestACallWhoseDialogueCannotBeReadIsClosed(t *testing.T) {
 	s := newShard(t)
 	s.place(camel.CAP2, time.Hour, 1)
-	call := slices.Collect(s.state.Calls(home, nil))[0]
-	s.commit(func(d *Draft) {
+	call := slices.Collect(s.state.Sessions(home, nil))[0]
+	s.commit(func(d *engine.Draft) {
 		d.Raise(feature.Latest) // at which the bytes are not looked into
-		d.decide(home, func(x *decision) error {
-			return x.emitMessage(pb.FactCallMoved, &pb.CallMoved{DialogueId: call.GetDialogueId(), Dialogue: []byte{0xff}, Deadline: call.GetDeadline()})
-		})
+		d.Emit(home, pb.FactCallMoved, &pb.CallMoved{DialogueId: call.GetDialogueId(), Dialogue: []byte{0xff}, Deadline: call.GetDeadline()})
 	})
 	s.runTimers(2 * time.Minute)
 	s.wantSettled(dialogue.Failed, 0)
@@ -181,7 +182,7 @@ func TestADecisionThatOverdrawsAnAccountIsRolledBack(t *testing.T) {
 
 func TestNothingAboveTheLevelIsWritten(t *testing.T) {
 	s := newShard(t)
-	s.commit(func(d *Draft) { d.Forget("n1") })
+	s.commit(func(d *engine.Draft) { d.Forget("n1") })
 	if !s.state.HasSent(home, "n1") || s.metrics.Counts()[metrics.DecisionFailed] != 1 {
 		t.Error("a record of the second level was written at the first")
 	}
@@ -197,30 +198,23 @@ func TestNothingAboveTheLevelIsWritten(t *testing.T) {
 	s.place(camel.CAP2, time.Hour, 0)
 	s.wantSettled(dialogue.Fallback, 0)
 
-	s.commit(func(d *Draft) { d.Raise(feature.Second) })
-	if s.place(camel.CAP2, time.Hour, 0); seen != 2 || s.state.LiveCalls() != 1 {
+	s.commit(func(d *engine.Draft) { d.Raise(feature.Second) })
+	s.place(camel.CAP2, time.Hour, 0)
+	if seen != 2 || s.state.LiveCalls() != 1 {
 		t.Errorf("the service sees level %d", seen)
 	}
 }
 
 func TestTheDigestFollowsEveryPartOfTheState(t *testing.T) {
 	s, seen := busyShard(t), map[uint64]string{}
-	note := func(name string, state *State) {
+	note := func(name string, state *engine.State) {
 		if other, same := seen[state.Digest()]; same {
 			t.Errorf("%s and %s have the same digest", name, other)
 		}
 		seen[state.Digest()] = name
 	}
 	note("the state", s.state)
-	call := slices.Collect(s.state.Calls(home, nil))[0]
-	for name, change := range map[string]func(*State){
-		"a row":     func(c *State) { c.rows.set(home, "account/"+subscriber, []byte{1}, 0) },
-		"a timer":   func(c *State) { c.calls.set(home, numbered(DialogueID(call.GetDialogueId())), pb.Append(nil, call), 1) },
-		"an effect": func(c *State) { c.outbox.set(home, numbered(uint64(1)), nil, 0) },
-		"a mark":    func(c *State) { c.marks.set(home, "n1", mark{"n1", 1, 1}) },
-		"a counter": func(c *State) { c.heads.set(home, 0, head{}) },
-		"a catalog": func(c *State) { c.catalogVersions.delete(0, 1) },
-	} {
+	for name, change := range engine.ChangesToEachPart(slices.Collect(s.state.Sessions(home, nil))[0], "account/"+subscriber) {
 		changed := s.state.Clone()
 		change(changed)
 		note(name, changed)

@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"context"
@@ -6,6 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
 	"scpnode/internal/lab/testkit/scenario"
@@ -17,10 +18,10 @@ import (
 
 // This is the side of a flowWorld that faces away from the switch: accounts, the charging server and CDRs.
 
-func (*flowWorld) Partition(key string) uint8 { return PartitionOf(key) }
+func (*flowWorld) Partition(key string) uint8 { return engine.PartitionOf(key) }
 
 func (w *flowWorld) Command(_ context.Context, kind, key string, request, result proto.Message) error {
-	w.take(PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})
+	w.take(engine.PartitionOf(key), &pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})
 	return proto.Unmarshal(w.result, result)
 }
 
@@ -29,7 +30,8 @@ func (w *flowWorld) accounts() prepaid.Accounts {
 }
 
 func (w *flowWorld) Fund(credit services.Money) {
-	if must(w.accounts().Put(w.Context(), w.run.Subscriber(), scenario.Tariff)); credit > 0 {
+	must(w.accounts().Put(w.Context(), w.run.Subscriber(), scenario.Tariff))
+	if credit > 0 {
 		must(w.accounts().TopUp(w.Context(), w.run.Subscriber(), "first", credit))
 	}
 }
@@ -44,7 +46,8 @@ func (w *flowWorld) delivery() gateway.Delivery {
 }
 
 func (w *flowWorld) Request() (r scenario.Request, found bool) {
-	if w.asked, found = shift(&w.externalRequests); !found {
+	w.asked, found = shift(&w.externalRequests)
+	if !found {
 		return r, false
 	}
 	sent := w.delivery().Request

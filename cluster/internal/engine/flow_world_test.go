@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -11,8 +11,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/dialogue"
 	"scpnode/internal/lab/testkit/scenario"
 	"scpnode/services"
@@ -25,13 +28,13 @@ import (
 type flowWorld struct {
 	*testing.T
 	run            scenario.Run
-	catalogVersion *CatalogVersion
+	catalogVersion *catalogs.Parsed
 	// rebuild, if set, replaces the state and the leader after every batch.
-	rebuild func(*flowWorld) *State
+	rebuild func(*flowWorld) *engine.State
 
-	state   *State
-	draft   *Draft
-	now     time.Duration
+	state   *engine.State
+	draft   *engine.Draft
+	now     engine.LogTime
 	metrics *metrics.Recorder
 	log     [][]byte
 	// hashes has the state's after each batch.
@@ -43,17 +46,21 @@ type flowWorld struct {
 	asked            *pb.Effect
 	records          []*pb.CDR
 	result           []byte
-	callPartition    Partition
+	callPartition    engine.Partition
 }
 
-func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *State) *flowWorld {
+func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *engine.State) *flowWorld {
 	w := &flowWorld{
-		T: t, run: run, catalogVersion: &CatalogVersion{suite.Catalog, 1, suite.Source}, rebuild: rebuild,
-		state: NewState(catalog.BuiltinKinds()), now: time.Second, metrics: metrics.New(slog.New(slog.DiscardHandler)),
+		T: t, run: run, catalogVersion: &catalogs.Parsed{Catalog: suite.Catalog, Version: 1, Source: suite.Source}, rebuild: rebuild,
+		state: engine.NewState(catalog.BuiltinKinds()), now: engine.LogTimeAt(time.Second), metrics: metrics.New(slog.New(slog.DiscardHandler)),
 	}
-	w.draft = NewDraft(NewCatalogCache(w.parse), w.metrics)
-	w.commit(func(d *Draft) { d.Adopt(w.catalogVersion) })
+	w.draft = w.newDraft()
+	w.commit(func(d *engine.Draft) { d.Adopt(w.catalogVersion) })
 	return w
+}
+
+func (w *flowWorld) newDraft() *engine.Draft {
+	return engine.NewDraft(ss7.NewProtocols(), engine.NewCatalogCache(catalogs.Parser(w.parse).Read), w.metrics)
 }
 
 func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
@@ -64,26 +71,28 @@ func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
 }
 
 func (w *flowWorld) check(err error) {
-	if w.Helper(); err != nil {
+	w.Helper()
+	if err != nil {
 		w.Fatal(err)
 	}
 }
 
 func (w *flowWorld) Now() time.Time {
-	return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(w.now)
+	return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(w.now.SinceStart())
 }
 
 func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", false }
 
 // commit decides a batch, and then delivers its effects in a second.
-func (w *flowWorld) commit(decide func(*Draft)) {
-	w.draft.Start(w.state, 1, "n1", Now{Steady: w.now, Wall: w.Now()})
+func (w *flowWorld) commit(decide func(*engine.Draft)) {
+	w.draft.Start(w.state, 1, "n1", w.now, w.Now())
 	decide(w.draft)
 	payload := w.draft.Batch().Append(nil)
 	batch, err := apply(w.state, payload)
 	w.check(err)
-	if w.log = append(w.log, payload); w.rebuild != nil {
-		w.state, w.draft = w.rebuild(w), NewDraft(NewCatalogCache(w.parse), w.metrics)
+	w.log = append(w.log, payload)
+	if w.rebuild != nil {
+		w.state, w.draft = w.rebuild(w), w.newDraft()
 	}
 	w.hashes = append(w.hashes, must(w.state.Hash()))
 	for _, event := range batch.GetEvents() {
@@ -102,11 +111,12 @@ func (w *flowWorld) commit(decide func(*Draft)) {
 }
 
 // take decides an input, and confirms what has been sent since the last.
-func (w *flowWorld) take(p Partition, input *pb.Input) {
-	w.commit(func(d *Draft) {
+func (w *flowWorld) take(p engine.Partition, input *pb.Input) {
+	w.commit(func(d *engine.Draft) {
 		for ref, encoded := range w.state.Outbox() {
 			effect := &pb.Effect{}
-			if w.check(proto.Unmarshal(encoded, effect)); effect.GetExternalRequest() == nil {
+			w.check(proto.Unmarshal(encoded, effect))
+			if effect.GetExternalRequest() == nil {
 				d.Confirm(ref)
 			}
 		}
@@ -122,19 +132,20 @@ func (w *flowWorld) take(p Partition, input *pb.Input) {
 func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 	route := &pb.Route{Node: "n1", Incarnation: 1, SwitchPointCode: uint32(from)}
 	if m.Type == tcap.Begin {
-		a, refusal := Admit(w.catalogVersion, route, m)
+		a, refusal := ss7.Admit(w.catalogVersion, route, m)
 		if refusal != nil {
 			w.Fatal(refusal.Cause)
 		}
-		if w.callPartition = a.Partition(); from == scenario.Switch && w.answerAlone(a) {
+		w.callPartition = a.Partition()
+		if from == scenario.Switch && w.answerWithoutLog(a) {
 			return
 		}
 	}
 	w.take(w.callPartition, inputOf(&pb.Signal{Route: route, Tcap: must(m.Append(nil))}))
 }
 
-// answerAlone stands in for the edge, which answers some calls without the log.
-func (w *flowWorld) answerAlone(a *Admission) bool {
+// answerWithoutLog does what the front end does for a call that needs no shard.
+func (w *flowWorld) answerWithoutLog(a *ss7.Admission) bool {
 	name, instruction := w.catalogVersion.Exempt(a.Setup, a.Call)
 	var note string
 	if stateless, ok := a.Service.Logic.(services.Stateless); ok && instruction == nil {
@@ -144,7 +155,7 @@ func (w *flowWorld) answerAlone(a *Admission) bool {
 	if instruction == nil {
 		return false
 	}
-	reply, cdr, err := a.AnswerAlone(&dialogue.Dialogue{}, name, instruction, w.Now())
+	reply, cdr, err := a.AnswerAtOnce(&dialogue.Dialogue{}, name, instruction, w.Now())
 	w.check(err)
 	w.inbox[scenario.Switch], cdr.Note = [][]byte{must(reply.Append(nil))}, note
 	w.take(w.callPartition, &pb.Input{Body: &pb.Input_AnsweredAtEdge{AnsweredAtEdge: cdr}})
@@ -156,17 +167,17 @@ func (w *flowWorld) Return() {
 }
 
 func (w *flowWorld) Wait(d time.Duration) error {
-	for until := w.now + d; ; {
-		due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t Timer) bool { return t.Due > until })
+	for until := w.now.Add(d); ; {
+		due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t engine.Timer) bool { return t.Due > until })
 		if len(due) == 0 {
 			w.now = until
 			return nil
 		}
-		next := slices.MinFunc(due, func(a, b Timer) int { return cmp.Compare(a.Due, b.Due) })
+		next := slices.MinFunc(due, func(a, b engine.Timer) int { return cmp.Compare(a.Due, b.Due) })
 		w.now = next.Due
-		w.commit(func(d *Draft) { d.Fire(next) })
+		w.commit(func(d *engine.Draft) { d.Fire(next) })
 		if err := w.Unread(false); w.now < until && (err != nil || len(w.records) > 0) {
-			return fmt.Errorf("the SCP acted %v too soon", until-w.now)
+			return fmt.Errorf("the SCP acted %v too soon", until.Sub(w.now))
 		}
 	}
 }
@@ -174,7 +185,8 @@ func (w *flowWorld) Wait(d time.Duration) error {
 func (*flowWorld) Late() time.Duration { return 0 }
 
 func shift[T any](queue *[]T) (first T, found bool) {
-	if found = len(*queue) > 0; found {
+	found = len(*queue) > 0
+	if found {
 		first, *queue = (*queue)[0], (*queue)[1:]
 	}
 	return first, found

@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/internal/lab/testkit/scenario"
 	"scpnode/services/catalog"
 )
@@ -19,15 +20,15 @@ import (
 const scenarios = "../../../scenarios"
 
 // rebuilds are the ways in which another node comes by the state.
-var rebuilds = map[string]func(*flowWorld) *State{
-	"the log": func(w *flowWorld) *State {
-		state := NewState(catalog.BuiltinKinds())
+var rebuilds = map[string]func(*flowWorld) *engine.State{
+	"the log": func(w *flowWorld) *engine.State {
+		state := engine.NewState(catalog.BuiltinKinds())
 		for _, encoded := range w.log {
 			must(apply(state, encoded))
 		}
 		return state
 	},
-	"a snapshot": func(w *flowWorld) *State { return must(restoreFrom(recordsOf(w.state))) },
+	"a snapshot": func(w *flowWorld) *engine.State { return must(restoreFrom(recordsOf(w.state))) },
 }
 
 func TestFlows(t *testing.T) {

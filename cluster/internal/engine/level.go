@@ -18,10 +18,10 @@ func (d *Draft) Raise(to feature.Level) {
 }
 
 // packForLog encodes a service's message, unless some member could not read it.
-func (x *decision) packForLog(m proto.Message) ([]byte, error) {
-	encoded, err := x.bench.packAny(m)
-	if err != nil || x.Level() >= feature.Latest {
+func (x *Decision) packForLog(m proto.Message) ([]byte, error) {
+	encoded, err := x.arena.packAny(m)
+	if err != nil || x.draft.Level() >= feature.Latest {
 		return encoded, err
 	}
-	return encoded, x.Level().Permits(m.ProtoReflect().Descriptor(), encoded)
+	return encoded, x.draft.Level().Permits(m.ProtoReflect().Descriptor(), encoded)
 }

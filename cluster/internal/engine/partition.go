@@ -6,20 +6,20 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 
-	"scpnode/dialogue"
+	"scpnode/cluster/internal/kv"
 	"scpnode/services"
 )
 
-// Partitions is fixed for the life of the format, because dialogue IDs carry the partition.
-const Partitions = 256
+// Partitions is fixed for the life of the format, because session IDs carry the partition.
+const Partitions = kv.Partitions
 
-// SecretBytes is the size of the key that makes a partition's dialogue IDs hard to guess.
+// SecretBytes is the size of the key that makes a partition's session IDs hard to guess.
 const SecretBytes = 16
 
 // Partition is the unit of state that a shard owns.
-type Partition = uint8
+type Partition = kv.Partition
 
-// PartitionOf returns the home of everything that shares a key, such as an account and its calls.
+// PartitionOf returns the partition of everything that shares a key, such as an account and its calls.
 func PartitionOf(key string) Partition { return Partition(crc32.ChecksumIEEE([]byte(key))) }
 
 // Layout is the number of shards, among which partitions are dealt in turn.
@@ -37,23 +37,27 @@ func (l Layout) Owned(shard int) []Partition {
 	return owned
 }
 
-// DialogueID is our TCAP transaction ID. Its top byte is its partition.
-type DialogueID = dialogue.ID
+// SessionID names a session on the wire, as a TCAP transaction ID does. It has the partition in its top byte, then
+// 22 bits that are hard to guess, and then SubIDBits of zero.
+type SessionID uint32
 
-// PartitionOfDialogue returns where a dialogue lives.
-func PartitionOfDialogue(id DialogueID) Partition { return Partition(id >> 24) }
+// SubIDBits is the number of low bits in a SessionID that a protocol may set, to tell a session's dialogues apart.
+const SubIDBits = 2
 
-// CallID names a call for good, where its dialogue ID comes round again.
+// Partition returns where a session lives.
+func (id SessionID) Partition() Partition { return Partition(id >> 24) }
+
+// CallID names a call for good, unlike its SessionID, which is reused.
 func CallID(p Partition, serial uint64) services.CallID {
 	return services.CallID(serial<<8 | uint64(p))
 }
 
-// dialogueID turns a serial number into an ID by a keyed Feistel permutation of the 22 bits that are free.
+// sessionID turns a serial number into an ID by a keyed Feistel permutation of the 22 bits that are free.
 // No ID returns within 4 million calls of its partition, and one does not give away the next.
-func dialogueID(secret cipher.Block, p Partition, serial uint64) DialogueID {
+func sessionID(secret cipher.Block, p Partition, serial uint64) SessionID {
 	const (
 		rounds   = 8
-		halfBits = (24 - dialogue.AssistBits) / 2
+		halfBits = (24 - SubIDBits) / 2
 		half     = 1<<halfBits - 1
 	)
 	block := new([aes.BlockSize]byte)
@@ -63,5 +67,5 @@ func dialogueID(secret cipher.Block, p Partition, serial uint64) DialogueID {
 		secret.Encrypt(block[:], block[:])
 		left, right = right, left^uint32(binary.BigEndian.Uint16(block[:]))&half
 	}
-	return DialogueID(uint32(p)<<24 | (left<<halfBits|right)<<dialogue.AssistBits)
+	return SessionID(uint32(p)<<24 | (left<<halfBits|right)<<SubIDBits)
 }

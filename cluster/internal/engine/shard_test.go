@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -12,8 +12,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
@@ -33,9 +36,9 @@ services: [{name: prepaid, key: 1, prepaid: {grant: 30s, tariffs: {flat: {per_se
 )
 
 var (
-	home = PartitionOf(subscriber)
+	home = engine.PartitionOf(subscriber)
 
-	parse Parser = func(source []byte) (*catalog.Catalog, error) {
+	parse catalogs.Parser = func(source []byte) (*catalog.Catalog, error) {
 		return yamlfile.Parse[catalog.Catalog]("catalog", source)
 	}
 )
@@ -43,24 +46,28 @@ var (
 // testShard decides and applies batches for one subscriber's partition.
 type testShard struct {
 	tb           testing.TB
-	state        *State
+	state        *engine.State
 	log          []*pb.Batch
 	payloads     [][]byte // of the log
-	now          time.Duration
+	now          engine.LogTime
 	outage       time.Duration // which log time has left out
 	metrics      *metrics.Recorder
 	calls        uint32
-	catalogCache *CatalogCache
+	catalogCache *engine.CatalogCache
+	protocols    engine.Protocols
 }
 
-func resume(tb testing.TB, state *State) *testShard {
-	return &testShard{tb: tb, state: state, now: state.LogTime(), catalogCache: NewCatalogCache(parse), metrics: metrics.New(slog.New(slog.DiscardHandler))}
+func resume(tb testing.TB, state *engine.State) *testShard {
+	return &testShard{
+		tb: tb, state: state, now: state.LogTime(), protocols: ss7.NewProtocols(),
+		catalogCache: engine.NewCatalogCache(parse.Read), metrics: metrics.New(slog.New(slog.DiscardHandler)),
+	}
 }
 
 // newShard has an account with 10.00.
 func newShard(tb testing.TB) *testShard {
-	s := resume(tb, NewState(catalog.BuiltinKinds()))
-	s.commit(func(d *Draft) { d.Open(home, []byte("0123456789abcdef")) })
+	s := resume(tb, engine.NewState(catalog.BuiltinKinds()))
+	s.commit(func(d *engine.Draft) { d.Open(home, []byte("0123456789abcdef")) })
 	s.adopt(1)
 	must(s.accounts().Put(tb.Context(), subscriber, "flat"))
 	must(s.accounts().TopUp(tb.Context(), subscriber, "first", 10*services.Unit))
@@ -74,32 +81,32 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func catalogVersion(version uint64) *CatalogVersion {
+func catalogVersion(version uint64) *catalogs.Parsed {
 	return must(parse.Read(&pb.CatalogVersion{Version: version, Source: fmt.Appendf(nil, testCatalog, version)}))
 }
 
 func (s *testShard) adopt(version uint64) {
-	s.commit(func(d *Draft) { d.Adopt(catalogVersion(version)) })
+	s.commit(func(d *engine.Draft) { d.Adopt(catalogVersion(version)) })
 }
 
-func (s *testShard) draft(under *State, epoch uint64) *Draft {
-	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now + s.outage)
-	d := NewDraft(s.catalogCache, s.metrics)
-	d.Start(under, epoch, "n1", Now{Steady: s.now, Wall: wall})
+func (s *testShard) draft(under *engine.State, epoch uint64) *engine.Draft {
+	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now.SinceStart() + s.outage)
+	d := engine.NewDraft(s.protocols, s.catalogCache, s.metrics)
+	d.Start(under, epoch, "n1", s.now, wall)
 	return d
 }
 
 func pack(batch *pb.Batch) pb.PackedBatch { return must(pb.Skim(pb.Append(nil, batch))) }
 
 // apply wipes the bytes that it has lent the state, as a replica's next batch would.
-func apply(state *State, payload []byte) (*pb.Batch, error) {
+func apply(state *engine.State, payload []byte) (*pb.Batch, error) {
 	lent, batch := bytes.Clone(payload), &pb.Batch{}
 	defer clear(lent)
 	return batch, errors.Join(proto.Unmarshal(payload, batch), state.Apply(must(pb.Skim(lent))))
 }
 
 // commit applies a batch through its encoded form, and returns its effects.
-func (s *testShard) commit(decide func(*Draft)) (effects []*pb.Effect) {
+func (s *testShard) commit(decide func(*engine.Draft)) (effects []*pb.Effect) {
 	s.tb.Helper()
 	d := s.draft(s.state, 1)
 	decide(d)
@@ -120,14 +127,14 @@ func (s *testShard) commit(decide func(*Draft)) (effects []*pb.Effect) {
 func (s *testShard) take(input *pb.Input) []*pb.Effect {
 	taken, _ := s.state.Taken(home, "n1", 1)
 	input.Partition, input.Number = uint32(home), taken+1
-	return s.commit(func(d *Draft) { d.Take("n1", 1, input, 0) })
+	return s.commit(func(d *engine.Draft) { d.Take("n1", 1, input, 0) })
 }
 
 func (s *testShard) accounts() prepaid.Accounts {
 	return prepaid.Accounts{Commander: s, Services: catalogVersion(1).Prepaid()}
 }
 
-func (*testShard) Partition(key string) uint8 { return PartitionOf(key) }
+func (*testShard) Partition(key string) uint8 { return engine.PartitionOf(key) }
 
 func (s *testShard) Command(_ context.Context, kind, _ string, request, result proto.Message) error {
 	effects := s.take(&pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind, Request: must(proto.Marshal(request))}}})
@@ -153,7 +160,7 @@ func (s *testShard) place(variant camel.Variant, talk time.Duration, events int)
 	s.exchange(c, c.Begin())
 	for range events {
 		wait, _ := c.Next()
-		s.now += wait
+		s.now = s.now.Add(wait)
 		s.exchange(c, c.Pass(wait))
 	}
 }
@@ -161,7 +168,7 @@ func (s *testShard) place(variant camel.Variant, talk time.Duration, events int)
 func (s *testShard) exchange(c *sim.Call, messages []tcap.Message) {
 	for _, m := range messages {
 		for _, effect := range s.take(signalOf(m)) {
-			s.commit(func(d *Draft) { d.Confirm(pb.RefOf(home, effect.GetNumber())) })
+			s.commit(func(d *engine.Draft) { d.Confirm(pb.RefOf(home, effect.GetNumber())) })
 			s.exchange(c, c.Receive(must(tcap.Decode(effect.GetSignal().GetTcap()))))
 		}
 	}
@@ -180,15 +187,15 @@ func busyShard(tb testing.TB) *testShard {
 	return s
 }
 
-func recordsOf(s *State) (records [][]byte) {
+func recordsOf(s *engine.State) (records [][]byte) {
 	for record, err := range s.Snapshot() {
 		records = append(records, bytes.Clone(must(record, err)))
 	}
 	return records
 }
 
-func restoreFrom(records [][]byte) (*State, error) {
-	return Restore(catalog.BuiltinKinds(), streamOf(records))
+func restoreFrom(records [][]byte) (*engine.State, error) {
+	return engine.Restore(catalog.BuiltinKinds(), streamOf(records))
 }
 
 func streamOf(records [][]byte) func(func([]byte, error) bool) {

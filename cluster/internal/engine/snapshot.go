@@ -1,13 +1,13 @@
 package engine
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"iter"
 
+	"scpnode/cluster/internal/kv"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 )
@@ -15,16 +15,17 @@ import (
 // imageRows bounds one record of a snapshot, whatever the size of a partition.
 const imageRows = 1024
 
-// Snapshot yields a committed state as records, each good until the next. Equal states give equal bytes.
+// Snapshot yields a committed state as records, each valid until the next. Equal states give equal bytes.
 func (s *State) Snapshot() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
 		w := &imageWriter{yield: yield, wanted: yield(s.position.MarshalVT())}
-		for _, catalogVersion := range s.catalogVersions.all(0) {
+		for _, catalogVersion := range s.catalogVersions.All(0) {
 			w.image.Catalog = w.pack(catalogVersion)
 			w.flush()
 		}
-		for p := range everyPartition {
-			if w.partition = p; w.wanted && s.Opened(p) {
+		for p := range kv.EveryPartition {
+			w.partition = p
+			if w.wanted && s.Opened(p) {
 				s.writePartition(p, w)
 			}
 		}
@@ -32,23 +33,24 @@ func (s *State) Snapshot() iter.Seq2[[]byte, error] {
 }
 
 func (s *State) writePartition(p Partition, w *imageWriter) {
-	h := s.heads.at(p, 0)
+	h := s.heads.At(p, 0)
 	saved := &pb.Head{LastSerial: h.lastSerial, LastEffect: h.lastEffect, LiveCalls: h.live, LingeringCalls: h.lingering}
 	if h.opening != nil {
 		saved.Opened = h.opened
 	}
 	w.image.Head = w.pack(saved)
-	for _, m := range s.marks.all(p) {
-		w.image.InputSequences = append(w.image.InputSequences, w.pack(&pb.InputSequence{Node: m.node, Incarnation: m.run, Number: m.number}))
+	for _, last := range s.sequences.All(p) {
+		sequence := &pb.InputSequence{Node: last.node, Incarnation: last.incarnation, Number: last.number}
+		w.image.InputSequences = append(w.image.InputSequences, w.pack(sequence))
 	}
 	w.flush()
-	w.addAll(&s.calls, &w.image.Calls, entry.value)
+	w.addAll(&s.sessions, &w.image.Calls, kv.Entry.Value)
 	row := &pb.PackedRow{}
-	w.addAll(&s.rows, &w.image.Rows, func(e entry) []byte {
-		row.Key, row.Value, row.Expires = e.key(), e.value(), e.due()
+	w.addAll(&s.rows, &w.image.Rows, func(e kv.Entry) []byte {
+		row.Key, row.Value, row.Expires = e.Key(), e.Value(), e.Due()
 		return w.pack(row)
 	})
-	w.addAll(&s.outbox, &w.image.Outbox, entry.value)
+	w.addAll(&s.outbox, &w.image.Outbox, kv.Entry.Value)
 }
 
 // imageWriter uses the same memory for every record, so that a large snapshot sets off no garbage collection.
@@ -57,14 +59,15 @@ type imageWriter struct {
 	yield     func([]byte, error) bool
 	wanted    bool
 	partition Partition
-	sorted    []entry
+	sorted    []kv.Entry
 	image     pb.PackedPartitionImage
 }
 
-func (w *imageWriter) addAll(from *records, list *[][]byte, encode func(entry) []byte) {
-	w.sorted = from.sorted(w.partition, w.sorted)
+func (w *imageWriter) addAll(from *kv.Records, list *[][]byte, encode func(kv.Entry) []byte) {
+	w.sorted = from.Sorted(w.partition, w.sorted)
 	for _, e := range w.sorted {
-		if *list = append(*list, encode(e)); len(*list) == imageRows {
+		*list = append(*list, encode(e))
+		if len(*list) == imageRows {
 			w.flush()
 		}
 	}
@@ -78,7 +81,8 @@ func (w *imageWriter) flush() {
 	}
 	i.Partition = uint32(w.partition)
 	w.wanted = w.wanted && w.yield(w.pack(i), nil)
-	*i, w.scratch = pb.PackedPartitionImage{Calls: i.Calls[:0], Rows: i.Rows[:0], Outbox: i.Outbox[:0]}, w.scratch[:0]
+	*i = pb.PackedPartitionImage{Calls: i.Calls[:0], Rows: i.Rows[:0], Outbox: i.Outbox[:0]}
+	w.release()
 }
 
 // Restore rebuilds a state from the records of a snapshot.
@@ -119,28 +123,37 @@ func (s *State) restore(record []byte) error {
 	}
 }
 
-func (s *State) restoreImage(p Partition, image *pb.PackedPartitionImage) (err error) {
+func (s *State) restoreImage(p Partition, image *pb.PackedPartitionImage) error {
 	if image.Head != nil {
 		var h pb.Head
-		err = h.UnmarshalVT(image.GetHead())
-		s.heads.set(p, 0, head{newOpening(h.GetOpened()), h.GetLastSerial(), h.GetLastEffect(), h.GetLiveCalls(), h.GetLingeringCalls()})
+		if err := h.UnmarshalVT(image.GetHead()); err != nil {
+			return err
+		}
+		s.heads.Set(p, 0, head{newOpening(h.GetOpened()), h.GetLastSerial(), h.GetLastEffect(), h.GetLiveCalls(), h.GetLingeringCalls()})
 	}
 	for _, encoded := range image.GetInputSequences() {
-		err = cmp.Or(err, s.putMark(p, encoded))
+		if err := s.putSequence(p, encoded); err != nil {
+			return err
+		}
 	}
 	for _, encoded := range image.GetCalls() {
-		err = cmp.Or(err, s.addCall(p, encoded, &pb.PackedCall{}))
+		if err := s.addSession(p, encoded, &pb.PackedCall{}); err != nil {
+			return err
+		}
 	}
 	for _, encoded := range image.GetRows() {
-		var r pb.Row
-		err = cmp.Or(err, r.UnmarshalVTUnsafe(encoded))
-		s.rows.set(p, r.GetKey(), r.GetValue(), r.GetExpires())
+		var row pb.Row
+		if err := row.UnmarshalVTUnsafe(encoded); err != nil {
+			return err
+		}
+		s.rows.Set(p, row.GetKey(), row.GetValue(), row.GetExpires())
 	}
 	for _, encoded := range image.GetOutbox() {
-		_, errEffect := s.putEffect(p, encoded)
-		err = cmp.Or(err, errEffect)
+		if _, err := s.putEffect(p, encoded); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func unparsed(err error) error {

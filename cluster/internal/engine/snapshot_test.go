@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -12,13 +12,14 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
 )
 
-func timersOf(s *State) map[Timer]bool {
-	timers := map[Timer]bool{}
+func timersOf(s *engine.State) map[engine.Timer]bool {
+	timers := map[engine.Timer]bool{}
 	for timer := range s.Timers() {
 		timers[timer] = true
 	}
@@ -27,7 +28,7 @@ func timersOf(s *State) map[Timer]bool {
 
 func TestASnapshotAndTheRestOfTheLogGiveTheSameState(t *testing.T) {
 	s := busyShard(t)
-	replayed, hashes := NewState(catalog.BuiltinKinds()), map[string]bool{}
+	replayed, hashes := engine.NewState(catalog.BuiltinKinds()), map[string]bool{}
 	for i, batch := range s.payloads {
 		if _, err := apply(replayed, batch); err != nil {
 			t.Fatal(err)
@@ -40,7 +41,7 @@ func TestASnapshotAndTheRestOfTheLogGiveTheSameState(t *testing.T) {
 			}
 		}
 		if must(restored.Hash()) != must(s.state.Hash()) || !maps.Equal(timersOf(restored), timersOf(s.state)) ||
-			!maps.Equal(maps.Collect(restored.uses.all(0)), maps.Collect(s.state.uses.all(0))) || restored.adopted.GetVersion() != 2 {
+			!maps.Equal(restored.CatalogUses(), s.state.CatalogUses()) || restored.AdoptedVersion() != 2 {
 			t.Fatalf("a snapshot after batch %d leads to another state", i+1)
 		}
 	}
@@ -52,8 +53,8 @@ func TestASnapshotAndTheRestOfTheLogGiveTheSameState(t *testing.T) {
 func TestALargePartitionIsSavedInPieces(t *testing.T) {
 	s := newShard(t)
 	small := len(recordsOf(s.state))
-	for i := range 2 * imageRows {
-		s.state.rows.set(home, fmt.Sprint("row/", i), nil, 0)
+	for i := range 2 * engine.ImageRows {
+		s.state.SetRow(home, fmt.Sprint("row/", i))
 	}
 	records := recordsOf(s.state)
 	if len(records) != small+2 || must(must(restoreFrom(records)).Hash()) != must(s.state.Hash()) {
@@ -76,7 +77,7 @@ func TestRestoreNamesWhatIsWrong(t *testing.T) {
 	for want, records := range map[string][][]byte{
 		"it is empty":                    nil,
 		"cannot parse":                   {position, {0xff}},
-		"there is no partition 256":      image(&pb.PartitionImage{Partition: Partitions, Head: &pb.Head{}}),
+		"there is no partition 256":      image(&pb.PartitionImage{Partition: engine.Partitions, Head: &pb.Head{}}),
 		"partition 3 has no head record": image(&pb.PartitionImage{Partition: 3, Rows: []*pb.Row{{Key: "a"}}}),
 	} {
 		if _, err := restoreFrom(records); err == nil || !strings.Contains(err.Error(), want) {

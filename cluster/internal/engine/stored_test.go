@@ -1,4 +1,4 @@
-package engine
+package engine_test
 
 import (
 	"bytes"
@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -30,14 +30,14 @@ func TestStoredData(t *testing.T) {
 	for _, entry := range must(os.ReadDir(storedDir)) {
 		t.Run(entry.Name(), func(t *testing.T) {
 			read := func(name string) []byte { return must(os.ReadFile(filepath.Join(storedDir, entry.Name(), name))) }
-			replayed := NewState(catalog.BuiltinKinds())
+			replayed := engine.NewState(catalog.BuiltinKinds())
 			for record, err := range eventlog.ReadStream(bytes.NewReader(read("log"))) {
 				if _, err := apply(replayed, must(record, err)); err != nil {
 					t.Fatal(err)
 				}
 			}
-			restored := must(Restore(catalog.BuiltinKinds(), eventlog.ReadStream(bytes.NewReader(read("snapshot")))))
-			for name, state := range map[string]*State{"log": replayed, "snapshot": restored} {
+			restored := must(engine.Restore(catalog.BuiltinKinds(), eventlog.ReadStream(bytes.NewReader(read("snapshot")))))
+			for name, state := range map[string]*engine.State{"log": replayed, "snapshot": restored} {
 				if got, want := must(state.Hash()), strings.TrimSpace(string(read("hash"))); got != want {
 					t.Errorf("the %s gives the state %s, not %s", name, got, want)
 				}
@@ -58,13 +58,7 @@ func goOn(t *testing.T, s *testShard) {
 		t.Fatalf("%d calls on the account %+v", s.state.LiveCalls(), account)
 	}
 	// The switch says no more, so the timers end every call.
-	for until := s.now + 10*time.Minute; s.now < until; s.now += time.Second {
-		for _, timer := range slices.Collect(s.state.Timers()) {
-			if timer.Due <= s.now {
-				s.commit(func(d *Draft) { d.Fire(timer) })
-			}
-		}
-	}
+	s.runTimers(10 * time.Minute)
 	account = must(s.accounts().Get(t.Context(), subscriber))
 	if failed := s.metrics.Counts()[metrics.DecisionFailed]; account.Reserved != 0 || s.state.LiveCalls() != 0 || failed > 0 {
 		t.Errorf("%d calls are left on the account %+v, and %d decisions failed", s.state.LiveCalls(), account, failed)

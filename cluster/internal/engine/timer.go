@@ -2,29 +2,30 @@ package engine
 
 import (
 	"iter"
-	"time"
+
+	"scpnode/cluster/internal/kv"
 )
 
 // Timer points at a deadline in the state. The state is the truth: a Timer whose deadline has since moved
 // fires to no effect.
 type Timer struct {
-	Due       time.Duration // log time
-	Row       string        // the row that expires, or else
-	Dialogue  DialogueID    // the dialogue that is waiting
+	Due       LogTime
+	Row       string    // the row that expires, or else
+	Session   SessionID // the session that is waiting
 	Partition Partition
 }
 
 // Timers yields every deadline of a committed state, in no order.
 func (s *State) Timers() iter.Seq[Timer] {
 	return func(yield func(Timer) bool) {
-		for p := range everyPartition {
-			for call := range s.calls.unsorted(p) {
-				if !yield(Timer{Due: fromMillis(call.due()), Partition: p, Dialogue: DialogueID(call.number())}) {
+		for p := range kv.EveryPartition {
+			for session := range s.sessions.Unsorted(p) {
+				if !yield(Timer{Due: DecodeLogTime(session.Due()), Partition: p, Session: SessionID(session.Number())}) {
 					return
 				}
 			}
-			for row := range s.rows.unsorted(p) {
-				if row.due() != 0 && !yield(Timer{Due: fromMillis(row.due()), Partition: p, Row: string(row.key())}) {
+			for row := range s.rows.Unsorted(p) {
+				if row.Due() != 0 && !yield(Timer{Due: DecodeLogTime(row.Due()), Partition: p, Row: string(row.Key())}) {
 					return
 				}
 			}
@@ -34,13 +35,13 @@ func (s *State) Timers() iter.Seq[Timer] {
 
 // Pending reports whether a timer is still set.
 func (s *State) Pending(t Timer) bool {
-	var e entry
+	var e kv.Entry
 	if t.Row != "" {
-		e = s.rows.get(t.Partition, t.Row)
+		e = s.rows.Get(t.Partition, t.Row)
 	} else {
-		e = s.calls.get(t.Partition, numbered(t.Dialogue))
+		e = s.sessions.Get(t.Partition, kv.NumberKey(t.Session))
 	}
-	return e != nil && e.due() == t.Due.Milliseconds()
+	return e != nil && e.Due() == t.Due.Encode()
 }
 
 // noteTimer tells the leader of a deadline that a draft has set.

@@ -12,70 +12,74 @@ import (
 	"scpnode/services"
 )
 
-var errNoCall = errors.New("a command has no call to send for or to wake")
+var errNoSession = errors.New("a command has no call to send for or to wake")
 
 // serviceTx is a decision as a service sees it.
 type serviceTx struct {
 	serviceRows
-	decision *decision
+	decision *Decision
 	kind     *services.Kind
-	move     *move // nil for a command
+	session  *Session // nil for a command
 	bill     services.Bill
 	billed   bool
 	author   string // of a command
 }
 
-func (x *decision) begin(kind *services.Kind) *serviceTx {
-	tx := &x.bench.tx
+func (x *Decision) begin(kind *services.Kind) *serviceTx {
+	tx := &x.arena.tx
 	*tx = serviceTx{serviceRows: tx.serviceRows, decision: x, kind: kind}
-	tx.reset(x.State, x.partition)
+	tx.reset(x.draft.State, x.partition, kind)
 	return tx
 }
 
-func (tx *serviceTx) Now() time.Time { return tx.decision.now.Wall.Add(-tx.decision.age) }
+func (tx *serviceTx) Now() time.Time { return tx.decision.Arrived() }
 
 // FeatureLevel is what services.FeatureLevel returns.
-func (tx *serviceTx) FeatureLevel() uint32 { return uint32(tx.decision.Level()) }
+func (tx *serviceTx) FeatureLevel() uint32 { return uint32(tx.decision.draft.Level()) }
 
 func (tx *serviceTx) Bill(bill services.Bill) { tx.bill, tx.billed = bill, true }
 
-func (tx *serviceTx) Record(fact proto.Message) {
-	b := &tx.decision.bench
-	encoded, err := tx.decision.packForLog(fact)
-	if err == nil {
-		b.fact = pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}
-		err = tx.decision.emitMessage(pb.FactServiceFact, &b.fact)
+func (tx *serviceTx) Record(fact proto.Message) { tx.fail(tx.record(fact)) }
+
+func (tx *serviceTx) record(fact proto.Message) error {
+	x := tx.decision
+	encoded, err := x.packForLog(fact)
+	if err != nil {
+		return err
 	}
-	// An abandoned call must be settled even if its account is already wrong.
-	if err == nil && tx.kind.Check != nil && tx.decision.recovery < abandoning {
-		err = tx.kind.Check(&tx.serviceRows, encoded)
+	x.arena.fact = pb.ServiceFact{Kind: tx.kind.Name, Fact: encoded, Author: tx.author}
+	if err := x.emitMessage(pb.FactServiceFact, &x.arena.fact); err != nil {
+		return err
 	}
-	tx.err = errors.Join(tx.err, err)
+	// An abandoned session must be settled even if its rows are already wrong.
+	if tx.kind.Check == nil || x.recovery >= Abandoning {
+		return nil
+	}
+	return tx.kind.Check(&tx.serviceRows, encoded)
 }
 
-func (tx *serviceTx) Send(e services.ExternalRequest) {
-	if tx.inCall() {
-		tx.err = errors.Join(tx.err, tx.move.sendExternalRequest(e))
+func (tx *serviceTx) Send(request services.ExternalRequest) {
+	if tx.session == nil {
+		tx.fail(errNoSession)
+		return
 	}
+	tx.fail(tx.session.sendExternalRequest(tx.kind, request))
 }
 
 func (tx *serviceTx) WakeIn(d time.Duration) {
 	switch {
-	case !tx.inCall():
+	case tx.session == nil:
+		tx.fail(errNoSession)
 	case d <= 0:
-		tx.move.pending.Wake = 0
+		tx.session.setWake(0)
 	default:
-		tx.move.pending.Wake = (tx.decision.now.Steady + max(d, time.Millisecond)).Milliseconds()
+		tx.session.setWake(tx.decision.Now().Add(max(d, time.Millisecond)))
 	}
 }
 
 func (tx *serviceTx) Warn(err error) {
-	tx.decision.metrics.Report(metrics.ServiceWarning, fmt.Errorf("%s: %w", tx.kind.Name, err))
+	tx.decision.Metrics().Report(metrics.ServiceWarning, fmt.Errorf("%s: %w", tx.kind.Name, err))
 }
 
-func (tx *serviceTx) inCall() bool {
-	if tx.move == nil {
-		tx.err = errors.Join(tx.err, errNoCall)
-	}
-	return tx.move != nil
-}
+// fail has the decision rolled back, unless the error is nil.
+func (tx *serviceTx) fail(err error) { tx.err = errors.Join(tx.err, err) }

@@ -34,6 +34,9 @@ type Cluster struct {
 // NewCluster starts at the first level, for a node that supports a given one.
 func NewCluster(supported Level) *Cluster { return &Cluster{supported: supported} }
 
+// Supported returns the highest level that this node supports.
+func (c *Cluster) Supported() Level { return c.supported }
+
 // Level returns the highest level that the cluster is known to have reached.
 func (c *Cluster) Level() Level { return max(First, Level(c.level.Load())) }
 

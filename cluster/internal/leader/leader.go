@@ -2,7 +2,7 @@
 // decides ahead in batches, runs the timers, and delivers the outbox.
 //
 // It has no goroutine, clock or socket. Its caller brings messages and the time, and carries away batches
-// and deliveries, so a simulator can stand in for Raft and NATS.
+// and deliveries, so a simulator can replace Raft and NATS. It imports no protocol.
 package leader
 
 import (
@@ -35,7 +35,7 @@ const (
 
 	// maxLeap bounds how far log time jumps at a change of leader. The timers wait out a longer outage.
 	maxLeap = 5 * time.Second
-	// confirmWithin is how long a confirmation waits for a batch to ride on.
+	// confirmWithin is how long a confirmation waits for a batch that is needed anyway.
 	confirmWithin = 20 * time.Millisecond
 	// tickEvery keeps log time moving while calls are up, so that the next leader's timers are not late.
 	tickEvery = time.Second
@@ -43,16 +43,18 @@ const (
 
 var errSuperseded = errors.New("a later leader has written to the log")
 
-// Config describes one leader session of leadership.
+// Config describes one leader session.
 type Config struct {
 	Node   string
 	Shard  int
 	Layout engine.Layout
-	Epoch  uint64
-	// ClusterEpoch is the membership's.
-	ClusterEpoch uint64
+	// LeaderEpoch is the Raft index of the barrier that began this leader session.
+	LeaderEpoch uint64
+	// Generation is the cluster's. It rises with each promotion or restore.
+	Generation uint64
 	// Catalog returns the newest catalog version that this node knows of.
-	Catalog func() *engine.CatalogVersion
+	Catalog   func() engine.Catalog
+	Protocols engine.Protocols
 	// Level returns the feature level that all members support.
 	Level func() feature.Level
 	// IsMember reports whether a node is in this node's copy of the membership.
@@ -60,35 +62,36 @@ type Config struct {
 	// Alone means that no other node has the shard, so there may be no other clock to compare with.
 	Alone        bool
 	CatalogCache *engine.CatalogCache
-	// Quiet is how long ago, by this node's steady clock, it applied the last batch.
-	Quiet   time.Duration
-	Random  io.Reader
-	Metrics *metrics.Recorder
+	// SinceLastBatch is how long ago, by this node's steady clock, it applied the last batch.
+	SinceLastBatch time.Duration
+	Random         io.Reader
+	Metrics        *metrics.Recorder
 }
 
-// Leader is one leader session of leadership. It must be dropped as soon as one of its batches fails to commit.
+// Leader is one leader session: an unbroken stretch of leadership.
+// It must be dropped as soon as one of its batches fails to commit.
 // It reads the committed state, which the caller must not change during a call.
 type Leader struct {
 	Config
 	committed *engine.State
-	offset    time.Duration // log time less the steady clock
+	origin    engine.LogTime // the log time at which the steady clock read zero
 
 	expected     map[source]*expectedInputs
 	queue        []queued
 	timers       *timers
-	flights      []flight
+	inFlight     []proposal
 	spare        []*engine.Draft // whose batches have committed
 	outboxSender *outboxSender
 	senders      senders
 	outages      outageMeter
 
-	tickedAt time.Duration // of the last batch, or the last look at whether time need move
+	tickedAt engine.LogTime // the last batch, or the last check of whether log time has to move
 }
 
-// source is one run of an edge, which numbers its inputs to each partition.
+// source is one incarnation of an edge, which numbers its inputs to each partition.
 type source struct {
-	node string
-	run  uint64
+	node        string
+	incarnation uint64
 }
 
 // expectedInputs has the number of a source's next input to each partition.
@@ -97,22 +100,22 @@ type expectedInputs [engine.Partitions]uint64
 type queued struct {
 	source
 	input *pb.Input
-	since time.Duration
+	since time.Duration // by the steady clock
 }
 
-type flight struct {
+type proposal struct {
 	*engine.Draft
-	since time.Duration
+	since time.Duration // by the steady clock
 }
 
 // New starts to lead. The state must hold every batch of earlier leaders that will ever apply.
 func New(config Config, committed *engine.State, now engine.Now) *Leader {
-	logTime := committed.LogTime() + min(config.Quiet, maxLeap)
+	logTime := committed.LogTime().Add(min(config.SinceLastBatch, maxLeap))
 	l := &Leader{
 		Config:    config,
 		committed: committed,
-		offset:    logTime - now.Steady,
-		senders:   senders{checked: map[source]bool{}, goneSince: map[string]time.Duration{}},
+		origin:    logTime.Add(-now.Steady),
+		senders:   senders{checked: map[source]bool{}, goneSince: map[string]engine.LogTime{}},
 		expected:  map[source]*expectedInputs{},
 		outages:   outageMeter{began: now.Steady, peers: map[string]*peerClock{}},
 		timers:    newTimers(committed.Timers(), logTime),
@@ -120,9 +123,9 @@ func New(config Config, committed *engine.State, now engine.Now) *Leader {
 	l.Metrics.Takeovers.Add(1)
 	l.outboxSender = newOutboxSender(&l.Config, logTime)
 	for ref, effect := range committed.Outbox() {
-		p := newOutboxEntry(ref.Partition(), effect)
-		p.repeat = true
-		l.outboxSender.add(p, logTime)
+		entry := newOutboxEntry(ref.Partition(), effect)
+		entry.repeat = true
+		l.outboxSender.add(entry, logTime)
 	}
 	return l
 }
@@ -138,7 +141,7 @@ func (l *Leader) Submit(s *pb.Submission, now engine.Now) {
 	member := l.IsMember(from.node)
 	for _, input := range s.GetInputs() {
 		p := engine.Partition(input.GetPartition())
-		taken, current := l.committed.Taken(p, from.node, from.run)
+		taken, current := l.committed.Taken(p, from.node, from.incarnation)
 		switch number := input.GetNumber(); {
 		case !current || l.Layout.Shard(p) != l.Shard:
 		case !member && !l.committed.HasSent(p, from.node):
@@ -154,13 +157,13 @@ func (l *Leader) Submit(s *pb.Submission, now engine.Now) {
 }
 
 // Hear takes an edge's heartbeat.
-func (l *Leader) Hear(b *pb.Heartbeat, now engine.Now) {
-	l.checkRun(b)
-	if b.GetWallTime() != 0 && b.GetNode() != l.Node {
-		l.outages.hear(b, now)
+func (l *Leader) Hear(heartbeat *pb.Heartbeat, now engine.Now) {
+	l.checkIncarnation(heartbeat)
+	if heartbeat.GetWallTime() != 0 && heartbeat.GetNode() != l.Node {
+		l.outages.hear(heartbeat, now)
 	}
-	l.senders.noteHeard(b.GetNode(), l.logTime(now))
-	l.outboxSender.hear(b, l.logTime(now))
+	l.senders.noteHeard(heartbeat.GetNode(), l.logTime(now))
+	l.outboxSender.hear(heartbeat, l.logTime(now))
 }
 
 // Bounced tells the leader that nobody listens for a node's deliveries.
@@ -176,7 +179,7 @@ func (l *Leader) Deliveries(now engine.Now) map[string][]*pb.Delivery {
 // Propose returns the draft of the next batch to append, or nil if there is none for now. The draft is used
 // again once it has been Committed.
 func (l *Leader) Propose(now engine.Now) (*engine.Draft, error) {
-	if l.committed.Position().GetLeaderEpoch() > l.Epoch {
+	if l.committed.Position().GetLeaderEpoch() > l.LeaderEpoch {
 		return nil, errSuperseded
 	}
 	logTime, latest := l.logTime(now), l.latest()
@@ -184,18 +187,18 @@ func (l *Leader) Propose(now engine.Now) (*engine.Draft, error) {
 		return nil, nil
 	}
 	draft := l.spareDraft()
-	draft.Start(latest, l.Epoch, l.Node, engine.Now{Steady: logTime, Wall: now.Wall})
+	draft.Start(latest, l.LeaderEpoch, l.Node, logTime, now.Wall)
 	if latest.Position().GetSequence() == 0 {
 		if err := l.openPartitions(draft); err != nil {
 			return nil, err
 		}
 	}
-	if latest.Position().GetLeaderEpoch() != l.Epoch {
+	if latest.Position().GetLeaderEpoch() != l.LeaderEpoch {
 		l.timers.hold(logTime) // again, since the first batch may have waited
 	}
 	draft.Raise(l.Level())
 	l.logOutages(draft, latest.Position(), now)
-	draft.Enter(l.ClusterEpoch)
+	draft.EnterGeneration(l.Generation)
 	draft.Adopt(l.Catalog())
 	for _, version := range l.committed.Unused() {
 		draft.Retire(version)
@@ -209,20 +212,21 @@ func (l *Leader) Propose(now engine.Now) (*engine.Draft, error) {
 	l.takeInputs(draft, now)
 	// Timers come last, so that a report and its overdue timer in one batch count as a report.
 	for timer := range l.timers.due(logTime, draft.Pending) {
-		if draft.Fire(timer); draft.Pending(timer) {
+		draft.Fire(timer)
+		if draft.Pending(timer) {
 			l.timers.retry(timer, logTime)
 		}
 	}
 
 	l.timers.add(draft.NewTimers(), draft.Pending)
-	l.flights = append(l.flights, flight{draft, now.Steady})
+	l.inFlight = append(l.inFlight, proposal{draft, now.Steady})
 	l.tickedAt = logTime
 	return draft, nil
 }
 
 func (l *Leader) spareDraft() *engine.Draft {
 	if len(l.spare) == 0 {
-		return engine.NewDraft(l.CatalogCache, l.Metrics)
+		return engine.NewDraft(l.Protocols, l.CatalogCache, l.Metrics)
 	}
 	draft := l.spare[len(l.spare)-1]
 	l.spare = l.spare[:len(l.spare)-1]
@@ -232,57 +236,66 @@ func (l *Leader) spareDraft() *engine.Draft {
 // Committed tells the leader that its oldest batch has been applied to the committed state. Only now do
 // that batch's acknowledgements and effects go out.
 func (l *Leader) Committed(now engine.Now) {
-	oldest := l.flights[0]
+	oldest := l.inFlight[0]
 	l.Metrics.Commits.Observe(now.Steady - oldest.since)
-	if l.flights, l.spare = slices.Delete(l.flights, 0, 1), append(l.spare, oldest.Draft); len(l.flights) > 0 {
-		l.flights[0].Rebase(l.committed)
+	l.inFlight = slices.Delete(l.inFlight, 0, 1)
+	l.spare = append(l.spare, oldest.Draft)
+	if len(l.inFlight) > 0 {
+		l.inFlight[0].Rebase(l.committed)
 	}
 	for event, err := range oldest.Batch().Events.All() {
 		if err == nil {
-			l.announce(event, l.logTime(now))
+			l.afterCommit(event, l.logTime(now))
 		}
 	}
 }
 
-// announce acts on an event of this leader's own, which therefore decodes.
-func (l *Leader) announce(e *pb.PackedEvent, logTime time.Duration) {
+// afterCommit acts on a committed event. This leader encoded it, so decoding cannot fail.
+func (l *Leader) afterCommit(e *pb.PackedEvent, logTime engine.LogTime) {
 	switch e.Fact {
 	case pb.FactInputTaken:
 		var taken pb.PackedInputTaken
-		var mark pb.InputSequence
-		_, _ = taken.UnmarshalVTUnsafe(e.Body), mark.UnmarshalVTUnsafe(taken.GetSequence())
-		l.outboxSender.acknowledge(source{mark.GetNode(), mark.GetIncarnation()}, pb.RefOf(e.Partition, mark.GetNumber()))
+		var sequence pb.InputSequence
+		_ = taken.UnmarshalVTUnsafe(e.Body)
+		_ = sequence.UnmarshalVTUnsafe(taken.GetSequence())
+		l.outboxSender.acknowledge(source{sequence.GetNode(), sequence.GetIncarnation()}, pb.RefOf(e.Partition, sequence.GetNumber()))
 	case pb.FactEffectQueued:
 		l.outboxSender.add(newOutboxEntry(e.Partition, bytes.Clone(e.Body)), logTime)
 	case pb.FactCallRecorded:
 		var cdr pb.PackedCDR
 		var setup pb.Setup
-		_, _ = cdr.UnmarshalVTUnsafe(e.Body), setup.UnmarshalVTUnsafe(cdr.GetSetup())
+		_ = cdr.UnmarshalVTUnsafe(e.Body)
+		_ = setup.UnmarshalVTUnsafe(cdr.GetSetup())
 		l.Metrics.Ended(setup.GetService(), cdr.GetEnding())
 	case pb.FactEffectDone:
-		l.outboxSender.drop(pb.RefOf(e.Partition, e.Number)) // an external request; the rest have gone already
+		l.outboxSender.drop(pb.RefOf(e.Partition, e.Number)) // only an external request is still there
 	default:
 	}
 }
 
 func (l *Leader) mustWait(now engine.Now) bool {
-	n := len(l.flights)
-	return n == MaxInFlight || n > 0 && now.Steady-l.flights[n-1].since < overlapAfter && len(l.queue) < overlapInputs
+	n := len(l.inFlight)
+	if n == 0 {
+		return false
+	}
+	overlaps := now.Steady-l.inFlight[n-1].since >= overlapAfter || len(l.queue) >= overlapInputs
+	return n == MaxInFlight || !overlaps
 }
 
-func (l *Leader) hasWork(logTime time.Duration, latest *engine.State) bool {
-	if logTime-l.tickedAt >= tickEvery {
-		if l.tickedAt = logTime; latest.LiveCalls()+latest.LingeringCalls() > 0 {
+func (l *Leader) hasWork(logTime engine.LogTime, latest *engine.State) bool {
+	if logTime.Sub(l.tickedAt) >= tickEvery {
+		l.tickedAt = logTime
+		if latest.LiveCalls()+latest.LingeringCalls() > 0 {
 			return true
 		}
 	}
 	return len(l.queue) > 0 ||
-		latest.Position().GetLeaderEpoch() != l.Epoch ||
+		latest.Position().GetLeaderEpoch() != l.LeaderEpoch ||
 		latest.Level() < l.Level() ||
 		l.findFormerMembers(logTime) ||
 		latest.Wants(l.Catalog()) ||
-		len(l.flights) == 0 && len(l.committed.Unused()) > 0 ||
-		l.outboxSender.doneBefore(logTime-confirmWithin) ||
+		len(l.inFlight) == 0 && len(l.committed.Unused()) > 0 ||
+		l.outboxSender.doneBefore(logTime.Add(-confirmWithin)) ||
 		l.timers.ready(logTime, latest.Pending)
 }
 
@@ -291,7 +304,7 @@ func (l *Leader) takeInputs(draft *engine.Draft, now engine.Now) {
 	for size := 0; n < len(l.queue) && size < maxBatchBytes; n++ {
 		q := l.queue[n]
 		size += q.input.SizeVT()
-		draft.Take(q.node, q.run, q.input, now.Steady-q.since)
+		draft.Take(q.node, q.incarnation, q.input, now.Steady-q.since)
 	}
 	rest := copy(l.queue, l.queue[n:])
 	clear(l.queue[rest:])
@@ -311,12 +324,12 @@ func (l *Leader) openPartitions(draft *engine.Draft) error {
 
 // latest is the state as it will be if every batch in flight commits.
 func (l *Leader) latest() *engine.State {
-	if len(l.flights) == 0 {
+	if len(l.inFlight) == 0 {
 		return l.committed
 	}
-	return l.flights[len(l.flights)-1].State
+	return l.inFlight[len(l.inFlight)-1].State
 }
 
-func (l *Leader) logTime(now engine.Now) time.Duration {
-	return (now.Steady + l.offset).Truncate(time.Millisecond)
+func (l *Leader) logTime(now engine.Now) engine.LogTime {
+	return l.origin.Add(now.Steady).Truncate()
 }

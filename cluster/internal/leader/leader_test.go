@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/metrics"
@@ -16,22 +17,22 @@ import (
 )
 
 func TestOverdueTimersArePaced(t *testing.T) {
-	const overdue, start = 1000, time.Minute
+	const overdue, start = 1000, engine.LogTime(time.Minute)
 	all := make([]engine.Timer, overdue)
 	for i := range all {
-		all[i] = engine.Timer{Due: time.Duration(overdue-i) * time.Millisecond, Dialogue: engine.DialogueID(i)}
+		all[i] = engine.Timer{Due: engine.DecodeLogTime(int64(overdue - i)), Session: engine.SessionID(i)}
 	}
 	timers := newTimers(slices.Values(all), start)
-	pending := func(t engine.Timer) bool { return t.Dialogue%10 != 0 } // the rest have moved, and cost nothing
+	pending := func(t engine.Timer) bool { return t.Session%10 != 0 } // the rest have moved, and cost nothing
 
 	var bursts []int
-	var last time.Duration
-	for now := start; now < start+2*timerGrace; now += time.Millisecond {
+	var last engine.LogTime
+	for now := start; now < start.Add(2*timerGrace); now = now.Add(time.Millisecond) {
 		due := slices.Collect(timers.due(now, pending))
 		if len(due) == 0 {
 			continue
 		}
-		if want := start + timerGrace + time.Duration(len(bursts))*timerPeriod; now != want || due[0].Due <= last {
+		if want := start.Add(timerGrace + time.Duration(len(bursts))*timerPeriod); now != want || due[0].Due <= last {
 			t.Errorf("burst %d came at %v, not %v, or out of order", len(bursts), now, want)
 		}
 		bursts, last = append(bursts, len(due)), due[len(due)-1].Due
@@ -41,11 +42,11 @@ func TestOverdueTimersArePaced(t *testing.T) {
 	}
 }
 
-func lead(state *engine.State, epoch uint64, quiet time.Duration) *Leader {
+func newLeader(state *engine.State, epoch uint64, quiet time.Duration) *Leader {
 	return New(Config{
-		Node: "a", Layout: 1, Epoch: epoch, Quiet: quiet, Random: rand.NewChaCha8([32]byte{}), Metrics: metrics.New(slog.New(slog.DiscardHandler)),
-		Catalog: func() *engine.CatalogVersion { return &engine.CatalogVersion{} }, Level: func() feature.Level { return feature.First },
-		IsMember: func(string) bool { return true }, CatalogCache: engine.NewCatalogCache(nil),
+		Node: "a", Layout: 1, LeaderEpoch: epoch, SinceLastBatch: quiet, Random: rand.NewChaCha8([32]byte{}), Metrics: metrics.New(slog.New(slog.DiscardHandler)),
+		Catalog: func() engine.Catalog { return &catalogs.Parsed{} }, Level: func() feature.Level { return feature.First },
+		IsMember: func(string) bool { return true }, CatalogCache: engine.NewCatalogCache[engine.Catalog](nil),
 	}, state, engine.Now{})
 }
 
@@ -78,7 +79,7 @@ func inputs(from, to uint64) *pb.Submission {
 func TestAFullQueueLosesNothing(t *testing.T) {
 	const sent = maxQueued + 100
 	state := engine.NewState(catalog.BuiltinKinds())
-	l := lead(state, 1, 0)
+	l := newLeader(state, 1, 0)
 	for _, want := range []uint64{maxQueued, sent} {
 		l.Submit(inputs(1, sent), engine.Now{})
 		drain(t, l)
@@ -98,7 +99,7 @@ func TestABatchOverlapsAnotherOnlyIfItIsLargeOrThatIsSlow(t *testing.T) {
 		"slow":  {{1, 0, true}, {1, overlapAfter - 1, false}, {0, overlapAfter, true}, {1, time.Second, false}},
 		"large": {{1, 0, true}, {overlapInputs - 1, 0, false}, {1, 0, true}, {overlapInputs, 0, false}},
 	} {
-		l, sent := lead(engine.NewState(catalog.BuiltinKinds()), 1, 0), uint64(0)
+		l, sent := newLeader(engine.NewState(catalog.BuiltinKinds()), 1, 0), uint64(0)
 		for i, s := range steps {
 			l.Submit(inputs(sent+1, sent+s.inputs), engine.Now{Steady: s.at})
 			sent += s.inputs
@@ -111,10 +112,10 @@ func TestABatchOverlapsAnotherOnlyIfItIsLargeOrThatIsSlow(t *testing.T) {
 
 func TestALaterLeaderTakesOver(t *testing.T) {
 	state := engine.NewState(catalog.BuiltinKinds())
-	old := lead(state, 1, 0)
+	old := newLeader(state, 1, 0)
 	drain(t, old)
-	drain(t, lead(state, 2, time.Hour))
-	if state.LogTime() != maxLeap {
+	drain(t, newLeader(state, 2, time.Hour))
+	if state.LogTime().SinceStart() != maxLeap {
 		t.Errorf("an outage of an hour moved log time by %v, want %v", state.LogTime(), maxLeap)
 	}
 	if _, err := old.Propose(engine.Now{}); !errors.Is(err, errSuperseded) {

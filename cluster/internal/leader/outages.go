@@ -27,8 +27,8 @@ const (
 type outageMeter struct {
 	began     time.Duration // by the steady clock, as are all its times
 	peers     map[string]*peerClock
-	heardAt   time.Duration // any peer, last
-	firstAt   time.Duration // and first
+	heardAt   time.Duration // when any peer was last heard
+	firstAt   time.Duration // when the first peer was heard
 	hasLogged bool
 }
 
@@ -47,15 +47,15 @@ func later(a, b time.Time) time.Time {
 }
 
 // hear reads another node's wall clock.
-func (m *outageMeter) hear(b *pb.Heartbeat, now engine.Now) {
+func (m *outageMeter) hear(heartbeat *pb.Heartbeat, now engine.Now) {
 	if len(m.peers) == 0 {
 		m.firstAt = now.Steady
 	}
-	zero := time.UnixMilli(b.GetWallTime()).Add(-now.Steady)
-	peer := m.peers[b.GetNode()]
+	zero := time.UnixMilli(heartbeat.GetWallTime()).Add(-now.Steady)
+	peer := m.peers[heartbeat.GetNode()]
 	if peer == nil {
 		peer = &peerClock{}
-		m.peers[strings.Clone(b.GetNode())] = peer
+		m.peers[strings.Clone(heartbeat.GetNode())] = peer
 	}
 	if now.Steady-peer.currentSince > Lease {
 		peer.previous, peer.current, peer.currentSince = peer.current, zero, now.Steady
@@ -104,16 +104,29 @@ func (l *Leader) logOutages(draft *engine.Draft, before *pb.Position, now engine
 		next.WallTime = now.Wall.UnixMilli()
 	}
 	if first && before != nil {
-		next.Resumed = draft.Position().GetLogTime()
-		atLeast := max(0, l.Quiet-maxLeap).Milliseconds()
-		// This is negative if our wall clock is a little behind. It must count then too, or skew would add up.
-		byWall := next.GetWallTime() - last.GetWallTime() - (next.GetResumed() - before.GetLogTime())
-		if next.GetWallTime() != 0 && last.GetWallTime() != 0 && byWall >= atLeast-maxSkew.Milliseconds() {
-			next.LeftOut += byWall
-		} else {
-			next.LeftOut += atLeast
+		resumed := draft.LogTime()
+		next.Resumed = resumed.Encode()
+		leap := resumed.Sub(engine.DecodeLogTime(before.GetLogTime()))
+		leftOut, measured := l.measureOutage(last.GetWallTime(), next.GetWallTime(), leap)
+		next.LeftOut += leftOut.Milliseconds()
+		if !measured {
 			next.Unmeasured++
 		}
 	}
 	draft.NoteOutages(next)
+}
+
+// measureOutage returns the time that log time has left out between two batches, over which it leapt so far. Their wall
+// times are as stored: zero if the clocks did not agree. If it cannot measure the outage, it returns a lower bound.
+func (l *Leader) measureOutage(lastWall, nextWall int64, leap time.Duration) (leftOut time.Duration, measured bool) {
+	atLeast := max(0, l.SinceLastBatch-maxLeap).Truncate(time.Millisecond)
+	if lastWall == 0 || nextWall == 0 {
+		return atLeast, false
+	}
+	// This is negative if our wall clock is a little behind. It must count then too, or skew would add up.
+	byWall := time.UnixMilli(nextWall).Sub(time.UnixMilli(lastWall)) - leap
+	if byWall < atLeast-maxSkew {
+		return atLeast, false
+	}
+	return byWall, true
 }

@@ -22,7 +22,7 @@ type takeover struct {
 
 func (o takeover) commit(t *testing.T, state *engine.State, level feature.Level) {
 	t.Helper()
-	l := lead(state, state.Position().GetLeaderEpoch()+1, o.quiet)
+	l := newLeader(state, state.Position().GetLeaderEpoch()+1, o.quiet)
 	l.Level, l.Alone = func() feature.Level { return level }, o.alone
 	now := engine.Now{Wall: noon.Add(o.wall)}
 	l.Hear(&pb.Heartbeat{Node: l.Node, WallTime: now.Wall.UnixMilli()}, now) // which proves nothing
@@ -62,7 +62,7 @@ func TestAnOutageIsMeasuredOnlyByClocksThatAgree(t *testing.T) {
 			o.commit(t, state, feature.Second)
 		}
 		got := state.Position().GetOutages()
-		if passed := state.LogTime() + time.Duration(got.GetLeftOut())*ms; passed != c.passed || got.GetUnmeasured() != c.unmeasured {
+		if passed := state.LogTime().SinceStart() + time.Duration(got.GetLeftOut())*ms; passed != c.passed || got.GetUnmeasured() != c.unmeasured {
 			t.Errorf("%s: %v have passed, with %d outages unmeasured; want %v with %d", name, passed, got.GetUnmeasured(), c.passed, c.unmeasured)
 		}
 	}
@@ -78,7 +78,7 @@ func TestTheFirstLevelLogsNoOutage(t *testing.T) {
 }
 
 func TestASlowHeartbeatIsNotTakenForAWrongClock(t *testing.T) {
-	l := lead(engine.NewState(catalog.BuiltinKinds()), 1, 0)
+	l := newLeader(engine.NewState(catalog.BuiltinKinds()), 1, 0)
 	for _, step := range []struct {
 		at, behind time.Duration
 		agree      bool

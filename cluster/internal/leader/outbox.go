@@ -12,139 +12,147 @@ import (
 // retryEvery is how long an effect waits for its confirmation before it is dispatched again.
 const retryEvery = 200 * time.Millisecond
 
-// outbox sender delivers the outbox. An effect is with one edge at a time, and moves on only when that edge has
+// outboxSender delivers the outbox. An effect is with one edge at a time, and moves on only when that edge has
 // declined it or can no longer send it, since two edges that both sent it would grant twice.
 type outboxSender struct {
 	*edges
-	outboxEntries map[pb.Ref]*outboxEntry
-	last          map[engine.DialogueID]*outboxEntry
-	retries       []retry // in order of time
+	entries map[pb.Ref]*outboxEntry
+	last    map[engine.SessionID]*outboxEntry // each session's latest
+	retries []retry                           // in order of time
 
 	done      []pb.Ref // confirmed, and not yet in a batch
-	doneSince time.Duration
+	doneSince engine.LogTime
 }
 
 type retry struct {
-	outboxEntry *outboxEntry
-	due         time.Duration
+	entry *outboxEntry
+	due   engine.LogTime
 }
 
-func (r retry) current() bool { return !r.outboxEntry.over && r.outboxEntry.due == r.due }
+func (r retry) current() bool { return !r.entry.finished && r.entry.due == r.due }
 
-func newOutboxSender(config *Config, now time.Duration) *outboxSender {
+func newOutboxSender(config *Config, now engine.LogTime) *outboxSender {
 	return &outboxSender{
-		edges:         &edges{Config: config, since: now},
-		outboxEntries: map[pb.Ref]*outboxEntry{},
-		last:          map[engine.DialogueID]*outboxEntry{},
+		edges:   &edges{Config: config, since: now},
+		entries: map[pb.Ref]*outboxEntry{},
+		last:    map[engine.SessionID]*outboxEntry{},
 	}
 }
 
-func (c *outboxSender) add(outboxEntry *outboxEntry, now time.Duration) {
-	c.outboxEntries[outboxEntry.id] = outboxEntry
-	if dialogue := outboxEntry.dialogue; dialogue != 0 {
-		if before := c.last[dialogue]; before != nil {
-			before.next, outboxEntry.held = outboxEntry, true
+func (o *outboxSender) add(entry *outboxEntry, now engine.LogTime) {
+	o.entries[entry.id] = entry
+	if session := entry.session; session != 0 {
+		if before := o.last[session]; before != nil {
+			before.next = entry
+			entry.held = true
 		}
-		c.last[dialogue] = outboxEntry
+		o.last[session] = entry
 	}
-	if !outboxEntry.held {
-		c.dispatch(outboxEntry, now)
+	if !entry.held {
+		o.dispatch(entry, now)
 	}
 }
 
-func (c *outboxSender) hear(b *pb.Heartbeat, now time.Duration) {
-	for _, ref := range b.GetDone() {
-		if outboxEntry := c.outboxEntries[pb.Ref(ref)]; outboxEntry != nil {
-			c.finish(outboxEntry, now)
+func (o *outboxSender) hear(heartbeat *pb.Heartbeat, now engine.LogTime) {
+	for _, ref := range heartbeat.GetDone() {
+		if entry := o.entries[pb.Ref(ref)]; entry != nil {
+			o.finish(entry, now)
 		}
 	}
-	for _, decline := range b.GetDeclined() {
-		if outboxEntry := c.outboxEntries[pb.Ref(decline.GetEffect())]; outboxEntry != nil && outboxEntry.edge == b.GetNode() && outboxEntry.attempt == decline.GetAttempt() {
-			outboxEntry.declined, outboxEntry.edge, outboxEntry.yielded = append(outboxEntry.declined, outboxEntry.edge), "", true
-			c.dispatch(outboxEntry, now)
+	for _, decline := range heartbeat.GetDeclined() {
+		entry := o.entries[pb.Ref(decline.GetEffect())]
+		if entry == nil || entry.edge != heartbeat.GetNode() || entry.attempt != decline.GetAttempt() {
+			continue
 		}
+		entry.declined = append(entry.declined, entry.edge)
+		entry.edge, entry.givenUp = "", true
+		o.dispatch(entry, now)
 	}
-	if c.note(b, now) {
-		c.hurry(func(p *outboxEntry) bool { return p.edge == b.GetNode() || p.edge == "" }, now)
+	if o.note(heartbeat, now) {
+		o.redispatch(func(entry *outboxEntry) bool { return entry.edge == heartbeat.GetNode() || entry.edge == "" }, now)
 	}
 }
 
 // lose moves the effects of an edge that is silent, or is known to be dead, to others.
-func (c *outboxSender) lose(node string, dead bool, now time.Duration) {
-	c.edge(node).gone = true
-	c.hurry(func(p *outboxEntry) bool {
-		p.yielded = p.yielded || dead && p.edge == node
-		return p.edge == node
+func (o *outboxSender) lose(node string, dead bool, now engine.LogTime) {
+	o.edge(node).gone = true
+	o.redispatch(func(entry *outboxEntry) bool {
+		entry.givenUp = entry.givenUp || dead && entry.edge == node
+		return entry.edge == node
 	}, now)
 }
 
-// hurry dispatches some effects again without waiting for their retry.
-func (c *outboxSender) hurry(which func(*outboxEntry) bool, now time.Duration) {
-	for _, r := range slices.Clone(c.retries) {
-		if outboxEntry := r.outboxEntry; r.current() && which(outboxEntry) {
-			outboxEntry.repeat = outboxEntry.repeat || outboxEntry.edge != ""
-			c.dispatch(outboxEntry, now)
+// redispatch dispatches some effects again without waiting for their retry.
+func (o *outboxSender) redispatch(which func(*outboxEntry) bool, now engine.LogTime) {
+	for _, r := range slices.Clone(o.retries) {
+		if entry := r.entry; r.current() && which(entry) {
+			entry.repeat = entry.repeat || entry.edge != ""
+			o.dispatch(entry, now)
 		}
 	}
 }
 
-func (c *outboxSender) flush(now time.Duration) map[string][]*pb.Delivery {
-	for _, node := range c.silent(now) {
-		c.lose(node, false, now)
+func (o *outboxSender) flush(now engine.LogTime) map[string][]*pb.Delivery {
+	for _, node := range o.silent(now) {
+		o.lose(node, false, now)
 	}
-	for len(c.retries) > 0 {
-		r := c.retries[0]
+	for len(o.retries) > 0 {
+		r := o.retries[0]
 		if r.current() && r.due > now {
 			break
 		}
-		if c.retries[0], c.retries = (retry{}), c.retries[1:]; r.current() {
-			c.dispatch(r.outboxEntry, now)
+		o.retries[0] = retry{}
+		o.retries = o.retries[1:]
+		if r.current() {
+			o.dispatch(r.entry, now)
 		}
 	}
-	return c.takeDeliveries(now)
+	return o.takeDeliveries(now)
 }
 
-func (c *outboxSender) dispatch(p *outboxEntry, now time.Duration) {
-	if now.Milliseconds() >= p.expires {
-		c.Metrics.Count(metrics.ReplyExpired)
-		c.finish(p, now)
+func (o *outboxSender) dispatch(entry *outboxEntry, now engine.LogTime) {
+	if now >= entry.expires {
+		o.Metrics.Count(metrics.ReplyExpired)
+		o.finish(entry, now)
 		return
 	}
-	if p.edge == "" || c.edge(p.edge).gone {
-		p.edge = c.choose(p, now)
-		p.attempt++
+	if entry.edge == "" || o.edge(entry.edge).gone {
+		entry.edge = o.choose(entry, now)
+		entry.attempt++
 	}
-	if p.edge != "" {
-		c.edge(p.edge).post(&pb.Dispatch{
-			Partition: uint32(p.id.Partition()), Effect: p.effect, LastResort: p.lastResort, Attempt: p.attempt, Repeat: p.repeat,
+	if entry.edge != "" {
+		o.edge(entry.edge).addDispatch(&pb.Dispatch{
+			Partition: uint32(entry.id.Partition()), Effect: entry.effect, LastResort: entry.lastResort, Attempt: entry.attempt, Repeat: entry.repeat,
 		})
 	}
-	if due := now + retryEvery; p.due != due {
-		p.due = due
-		c.retries = append(c.retries, retry{p, due})
+	if due := now.Add(retryEvery); entry.due != due {
+		entry.due = due
+		o.retries = append(o.retries, retry{entry, due})
 	}
 }
 
 // choose goes round the edges, starting with the one that the request came by: once for a known route to
-// the switch, and once more for any. If all decline, it starts afresh at the next retry.
-func (c *outboxSender) choose(p *outboxEntry, now time.Duration) string {
-	if p.origin == "" {
+// the peer, and once more for any. If all decline, it starts afresh at the next retry.
+func (o *outboxSender) choose(entry *outboxEntry, now engine.LogTime) string {
+	if entry.origin == "" {
 		// Only the node that asked has a use for a result. While it is gone, each try would bounce at once.
-		if asker := c.edge(p.asker.node); !asker.gone {
+		if asker := o.edge(entry.asker.node); !asker.gone {
 			return asker.node
 		}
 		return ""
 	}
-	origin := c.edge(p.origin)
-	usable := func(e *edge) bool { return !e.gone && !slices.Contains(p.declined, e.node) }
+	origin := o.edge(entry.origin)
+	usable := func(e *edge) bool { return !e.gone && !slices.Contains(entry.declined, e.node) }
 	for {
-		if usable(origin) || origin.mayFallBack(p, now) {
+		if usable(origin) || origin.mayFallBack(entry, now) {
 			return origin.node
 		}
-		if i := slices.IndexFunc(c.all, usable); i >= 0 {
-			return c.all[i].node
+		if i := slices.IndexFunc(o.all, usable); i >= 0 {
+			return o.all[i].node
 		}
-		if p.declined, p.lastResort = nil, !p.lastResort; !p.lastResort {
+		entry.declined = nil
+		entry.lastResort = !entry.lastResort
+		if !entry.lastResort {
 			return ""
 		}
 	}
@@ -152,42 +160,44 @@ func (c *outboxSender) choose(p *outboxEntry, now time.Duration) string {
 
 // mayFallBack reports whether an edge, though silent, may be about to give a call the fallback in place of this
 // first reply. If another edge sent the reply now, the fallback would end a call that is up.
-func (e *edge) mayFallBack(p *outboxEntry, now time.Duration) bool {
-	return now.Milliseconds() < p.fallbackUntil && e.run <= p.asker.run && !p.yielded
+func (e *edge) mayFallBack(entry *outboxEntry, now engine.LogTime) bool {
+	return now < entry.fallbackUntil && e.incarnation <= entry.asker.incarnation && !entry.givenUp
 }
 
-func (c *outboxSender) finish(p *outboxEntry, now time.Duration) {
-	p.over = true
-	if delete(c.outboxEntries, p.id); c.last[p.dialogue] == p {
-		delete(c.last, p.dialogue)
+func (o *outboxSender) finish(entry *outboxEntry, now engine.LogTime) {
+	entry.finished = true
+	delete(o.entries, entry.id)
+	if o.last[entry.session] == entry {
+		delete(o.last, entry.session)
 	}
-	if len(c.done) == 0 {
-		c.doneSince = now
+	if len(o.done) == 0 {
+		o.doneSince = now
 	}
-	c.done = append(c.done, p.id)
+	o.done = append(o.done, entry.id)
 
 	// A held effect can be confirmed too, if an earlier leader had it sent.
-	for next := p.next; next != nil && !p.held; next = next.next {
-		if next.held = false; !next.over {
-			c.dispatch(next, now)
+	for next := entry.next; next != nil && !entry.held; next = next.next {
+		next.held = false
+		if !next.finished {
+			o.dispatch(next, now)
 			break
 		}
 	}
 }
 
 // drop forgets an effect that the log has taken out of the outbox.
-func (c *outboxSender) drop(id pb.Ref) {
-	if p := c.outboxEntries[id]; p != nil {
-		p.over = true
-		delete(c.outboxEntries, id)
+func (o *outboxSender) drop(id pb.Ref) {
+	if entry := o.entries[id]; entry != nil {
+		entry.finished = true
+		delete(o.entries, id)
 	}
 }
 
-func (c *outboxSender) doneBefore(t time.Duration) bool { return len(c.done) > 0 && c.doneSince <= t }
+func (o *outboxSender) doneBefore(t engine.LogTime) bool { return len(o.done) > 0 && o.doneSince <= t }
 
-// takeDone's list is good until the next effect is finished.
-func (c *outboxSender) takeDone() []pb.Ref {
-	done := c.done
-	c.done = done[:0]
+// takeDone returns the confirmed effects. The list is valid until the next effect is finished.
+func (o *outboxSender) takeDone() []pb.Ref {
+	done := o.done
+	o.done = done[:0]
 	return done
 }

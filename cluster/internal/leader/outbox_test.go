@@ -9,70 +9,73 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
 )
 
-// round is an outbox sender with three edges, a, b and c.
-type round struct {
+// testOutbox is an outbox sender with three edges, a, b and c.
+type testOutbox struct {
 	*outboxSender
 	t     *testing.T
-	now   time.Duration
+	now   engine.LogTime
 	heard []string
 }
 
-func newRound(t *testing.T) *round {
-	r := &round{t: t, outboxSender: newOutboxSender(&Config{Metrics: metrics.New(slog.New(slog.DiscardHandler))}, 0), heard: []string{"a", "b", "c"}}
+func newTestOutbox(t *testing.T) *testOutbox {
+	r := &testOutbox{t: t, outboxSender: newOutboxSender(&Config{Metrics: metrics.New(slog.New(slog.DiscardHandler))}, 0), heard: []string{"a", "b", "c"}}
 	r.wait(0)
 	return r
 }
 
 // wait lets time pass, with a heartbeat from each edge that is heard.
-func (r *round) wait(d time.Duration) {
-	r.now += d
+func (r *testOutbox) wait(d time.Duration) {
+	r.now = r.now.Add(d)
 	for _, node := range r.heard {
 		r.hear(&pb.Heartbeat{Node: node, Incarnation: 1}, r.now)
 	}
 }
 
 // queue adds a reply to a message that came by edge a.
-func (r *round) queue(number uint64, dialogue uint32) { r.post(reply(number, dialogue)) }
+func (r *testOutbox) queue(number uint64, session uint32) { r.queueEffect(reply(number, session)) }
 
-func (r *round) post(effect *pb.Effect) { r.add(newOutboxEntry(0, pb.Append(nil, effect)), r.now) }
+func (r *testOutbox) queueEffect(effect *pb.Effect) {
+	r.add(newOutboxEntry(0, pb.Append(nil, effect)), r.now)
+}
 
-func reply(number uint64, dialogue uint32) *pb.Effect {
+func reply(number uint64, session uint32) *pb.Effect {
 	return &pb.Effect{
-		Number: number, DialogueId: dialogue, Expires: 30_000, Body: &pb.Effect_Signal{Signal: &pb.Signal{Route: &pb.Route{Node: "a"}}},
+		Number: number, DialogueId: session, Expires: 30_000, Body: &pb.Effect_Signal{Signal: &pb.Signal{Route: &pb.Route{Node: "a"}}},
 	}
 }
 
-func (r *round) confirm(node string, number uint64) {
+func (r *testOutbox) confirm(node string, number uint64) {
 	r.hear(&pb.Heartbeat{Node: node, Incarnation: 1, Done: []uint64{uint64(pb.RefOf(0, number))}}, r.now)
 }
 
-func (r *round) decline(node string, number uint64, attempt uint32) {
+func (r *testOutbox) decline(node string, number uint64, attempt uint32) {
 	r.hear(&pb.Heartbeat{Node: node, Incarnation: 1, Declined: []*pb.Decline{{Effect: uint64(pb.RefOf(0, number)), Attempt: attempt}}}, r.now)
 }
 
 // expect compares what goes out now with a list such as "a1 b2!", where the mark is for a last resort.
-func (r *round) expect(want string) {
+func (r *testOutbox) expect(want string) {
 	r.t.Helper()
 	var got []string
-	mail := r.flush(r.now)
-	for _, node := range slices.Sorted(maps.Keys(mail)) {
-		for _, delivery := range mail[node] {
+	deliveries := r.flush(r.now)
+	for _, node := range slices.Sorted(maps.Keys(deliveries)) {
+		for _, delivery := range deliveries[node] {
 			for _, d := range delivery.GetDispatches() {
 				got = append(got, fmt.Sprint(node, newOutboxEntry(0, d.GetEffect()).id.Number(), map[bool]string{true: "!"}[d.GetLastResort()]))
 			}
 		}
 	}
 	if strings.Join(slices.Compact(got), " ") != want {
-		r.t.Fatalf("at %v the courier sent %q, want %q", r.now, got, want)
+		r.t.Fatalf("at %v the outbox sender sent %q, want %q", r.now, got, want)
 	}
 }
 
 func TestADialoguesRepliesGoOneAtATime(t *testing.T) {
-	r := newRound(t)
+	r := newTestOutbox(t)
 	r.queue(1, 100)
 	r.queue(2, 100)
 	r.queue(3, 200)
@@ -91,7 +94,7 @@ func TestADialoguesRepliesGoOneAtATime(t *testing.T) {
 }
 
 func TestADeclinedReplyGoesRoundTheEdges(t *testing.T) {
-	r := newRound(t)
+	r := newTestOutbox(t)
 	r.queue(1, 100)
 	for i, want := range []string{"a1", "b1", "c1", "a1!", "b1!", "c1!"} {
 		r.expect(want)
@@ -103,13 +106,14 @@ func TestADeclinedReplyGoesRoundTheEdges(t *testing.T) {
 	r.wait(retryEvery)
 	r.expect("a1")
 	r.wait(30 * time.Second)
-	if r.expect(""); len(r.takeDone()) != 1 || r.Metrics.Counts()[metrics.ReplyExpired] != 1 {
+	r.expect("")
+	if len(r.takeDone()) != 1 || r.Metrics.Counts()[metrics.ReplyExpired] != 1 {
 		t.Error("an expired reply must leave the outbox, and be counted")
 	}
 }
 
 func TestAReplyStaysWithASilentEdgeForItsLease(t *testing.T) {
-	r := newRound(t)
+	r := newTestOutbox(t)
 	r.heard = r.heard[1:]
 	r.queue(1, 100)
 	r.wait(Lease)
@@ -120,17 +124,17 @@ func TestAReplyStaysWithASilentEdgeForItsLease(t *testing.T) {
 
 func TestAFirstReplyWaitsOutItsEdgesFallback(t *testing.T) {
 	const until = 3500 * time.Millisecond
-	for name, release := range map[string]func(*round){
-		"the time passes":   func(r *round) { r.wait(until - r.now) },
-		"the edge is dead":  func(r *round) { r.lose("a", true, r.now) },
-		"the edge declines": func(r *round) { r.decline("a", 1, r.outboxEntries[pb.RefOf(0, 1)].attempt) },
+	for name, release := range map[string]func(*testOutbox){
+		"the time passes":   func(r *testOutbox) { r.wait(until - r.now.SinceStart()) },
+		"the edge is dead":  func(r *testOutbox) { r.lose("a", true, r.now) },
+		"the edge declines": func(r *testOutbox) { r.decline("a", 1, r.entries[pb.RefOf(0, 1)].attempt) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRound(t)
+			r := newTestOutbox(t)
 			r.heard = r.heard[1:]
 			effect := reply(1, 100)
 			effect.Answers, effect.FallbackUntil = &pb.InputSequence{Node: "a", Incarnation: 1}, until.Milliseconds()
-			r.post(effect)
+			r.queueEffect(effect)
 			r.wait(2 * Lease)
 			r.expect("a1")
 			release(r)
@@ -140,8 +144,8 @@ func TestAFirstReplyWaitsOutItsEdgesFallback(t *testing.T) {
 }
 
 func TestAResultWaitsForItsNodeToReturn(t *testing.T) {
-	r := newRound(t)
-	r.post(&pb.Effect{Number: 1, Expires: 30_000, Answers: &pb.InputSequence{Node: "a"}, Body: &pb.Effect_Result{}})
+	r := newTestOutbox(t)
+	r.queueEffect(&pb.Effect{Number: 1, Expires: 30_000, Answers: &pb.InputSequence{Node: "a"}, Body: &pb.Effect_Result{}})
 	r.expect("a1")
 	r.lose("a", true, r.now)
 	r.expect("")

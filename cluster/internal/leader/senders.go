@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 )
@@ -18,34 +19,34 @@ const (
 
 // senders is what a leader knows of the nodes that have sent inputs.
 type senders struct {
-	// checked has the runs that have been compared with the log.
+	// checked has the incarnations that have been compared with the log.
 	checked map[source]bool
 	// goneSince is when each former member was first found to be gone, or was last heard.
-	goneSince map[string]time.Duration
-	scannedAt time.Duration
+	goneSince map[string]engine.LogTime
+	scannedAt engine.LogTime
 	forget    []string // in the next batch
 }
 
-// checkRun tells an edge if the log has a later run of its node, as after a replaced disk with an earlier
-// clock. The shard would drop all its inputs, so it must start again with a higher run.
-func (l *Leader) checkRun(b *pb.Heartbeat) {
-	if l.senders.checked[source{b.GetNode(), b.GetIncarnation()}] {
+// checkIncarnation tells an edge if the log has a later incarnation of its node, as when a disk was replaced and the
+// clock is behind. The shard would drop all the edge's inputs, so the node must start again with a higher one.
+func (l *Leader) checkIncarnation(heartbeat *pb.Heartbeat) {
+	if l.senders.checked[source{heartbeat.GetNode(), heartbeat.GetIncarnation()}] {
 		return
 	}
-	e := l.outboxSender.edge(b.GetNode())
-	latest := max(e.run, l.committed.LatestRun(e.node))
-	if latest <= b.GetIncarnation() {
-		l.senders.checked[source{e.node, b.GetIncarnation()}] = true
+	e := l.outboxSender.edge(heartbeat.GetNode())
+	latest := max(e.incarnation, l.committed.LatestIncarnation(e.node))
+	if latest <= heartbeat.GetIncarnation() {
+		l.senders.checked[source{e.node, heartbeat.GetIncarnation()}] = true
 		return
 	}
-	if latest > e.run {
-		e.run, e.clock = latest, 0
+	if latest > e.incarnation {
+		e.incarnation, e.clock = latest, 0
 	}
 	e.open()
 }
 
-// noteHeard starts the wait of a former member again.
-func (s *senders) noteHeard(node string, now time.Duration) {
+// noteHeard restarts forgetAfter for a former member. It assigns by the map's own key, since the name is borrowed.
+func (s *senders) noteHeard(node string, now engine.LogTime) {
 	for gone := range s.goneSince {
 		if gone == node {
 			s.goneSince[gone] = now
@@ -54,19 +55,19 @@ func (s *senders) noteHeard(node string, now time.Duration) {
 }
 
 // findFormerMembers lists the nodes whose input sequences are due to be dropped, and reports whether there are any.
-func (l *Leader) findFormerMembers(now time.Duration) bool {
+func (l *Leader) findFormerMembers(now engine.LogTime) bool {
 	s := &l.senders
-	if now-s.scannedAt < sendersEvery || l.Level() < feature.Second {
+	if now.Sub(s.scannedAt) < sendersEvery || l.Level() < feature.Second {
 		return len(s.forget) > 0
 	}
 	s.scannedAt, s.forget = now, nil
 	gone := slices.DeleteFunc(l.committed.Senders(), l.IsMember)
-	maps.DeleteFunc(s.goneSince, func(node string, _ time.Duration) bool { return !slices.Contains(gone, node) })
+	maps.DeleteFunc(s.goneSince, func(node string, _ engine.LogTime) bool { return !slices.Contains(gone, node) })
 	for _, node := range gone {
 		since, known := s.goneSince[node]
 		if !known {
 			s.goneSince[node] = now
-		} else if now-since >= forgetAfter {
+		} else if now.Sub(since) >= forgetAfter {
 			s.forget = append(s.forget, node)
 		}
 	}

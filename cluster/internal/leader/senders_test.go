@@ -28,7 +28,7 @@ func pass(t *testing.T, l *Leader, now *engine.Now, d time.Duration, each func()
 }
 
 func TestAFormerMembersInputSequencesAreDropped(t *testing.T) {
-	l, now, member, level := lead(engine.NewState(catalog.BuiltinKinds()), 1, 0), &engine.Now{}, true, feature.First
+	l, now, member, level := newLeader(engine.NewState(catalog.BuiltinKinds()), 1, 0), &engine.Now{}, true, feature.First
 	l.IsMember, l.Level = func(string) bool { return member }, func() feature.Level { return level }
 	l.Submit(inputs(1, 3), *now)
 	want := func(when string, senders ...string) {

@@ -11,7 +11,7 @@ import (
 
 const (
 	// timerGrace holds a new leader's timers back while the edges send again what the old one missed, even if
-	// the bus loses their first tries. A hang-up that came second to its period's end would pay for all of it.
+	// the bus loses their first tries. If a period's timer fired before a delayed hang-up, the call would pay for all of it.
 	timerGrace = time.Second
 	// After an outage many timers are overdue at once. They fire at most this fast: 25,600 a second.
 	timerBurst  = 256
@@ -24,15 +24,15 @@ const (
 // behind, to be thrown away when it comes due or the sweep finds it.
 type timers struct {
 	heap      timerHeap
-	notBefore time.Duration
+	notBefore engine.LogTime
 	budget    int
 	swept     int
 
-	failed  []engine.Timer // whose decision did
-	retryAt time.Duration
+	failed  []engine.Timer // whose decision failed
+	retryAt engine.LogTime
 }
 
-func newTimers(all iter.Seq[engine.Timer], now time.Duration) *timers {
+func newTimers(all iter.Seq[engine.Timer], now engine.LogTime) *timers {
 	t := &timers{heap: slices.Collect(all)}
 	t.hold(now)
 	heap.Init(&t.heap)
@@ -40,9 +40,9 @@ func newTimers(all iter.Seq[engine.Timer], now time.Duration) *timers {
 }
 
 // hold starts the timerGrace, if there are timers to hold.
-func (t *timers) hold(now time.Duration) {
+func (t *timers) hold(now engine.LogTime) {
 	if len(t.heap) > 0 {
-		t.notBefore, t.budget = now+timerGrace, 0
+		t.notBefore, t.budget = now.Add(timerGrace), 0
 	}
 }
 
@@ -54,7 +54,8 @@ func (t *timers) add(timers []engine.Timer, pending func(engine.Timer) bool) {
 		heap.Fix(&t.heap, len(t.heap)-1)
 	}
 	for left := 2 * len(timers); left > 0 && len(t.heap) > 0; left-- {
-		if t.swept %= len(t.heap); pending(t.heap[t.swept]) {
+		t.swept %= len(t.heap)
+		if pending(t.heap[t.swept]) {
 			t.swept++
 		} else {
 			heap.Remove(&t.heap, t.swept)
@@ -63,20 +64,21 @@ func (t *timers) add(timers []engine.Timer, pending func(engine.Timer) bool) {
 }
 
 // retry keeps a timer that fired to no effect, or its call would hold its reservation for ever.
-func (t *timers) retry(timer engine.Timer, now time.Duration) {
-	if t.failed = append(t.failed, timer); len(t.failed) == 1 {
-		t.retryAt = now + timerRetry
+func (t *timers) retry(timer engine.Timer, now engine.LogTime) {
+	t.failed = append(t.failed, timer)
+	if len(t.failed) == 1 {
+		t.retryAt = now.Add(timerRetry)
 	}
 }
 
 // ready reports whether a timer is due and may fire.
-func (t *timers) ready(now time.Duration, pending func(engine.Timer) bool) bool {
+func (t *timers) ready(now engine.LogTime, pending func(engine.Timer) bool) bool {
 	if len(t.failed) > 0 && now >= t.retryAt {
 		t.add(t.failed, pending)
 		t.failed = nil
 	}
 	if now >= t.notBefore {
-		t.notBefore, t.budget = now+timerPeriod, timerBurst
+		t.notBefore, t.budget = now.Add(timerPeriod), timerBurst
 	}
 	for t.budget > 0 && len(t.heap) > 0 && t.heap[0].Due <= now {
 		if pending(t.heap[0]) {
@@ -87,12 +89,13 @@ func (t *timers) ready(now time.Duration, pending func(engine.Timer) bool) bool 
 	return false
 }
 
-func (t *timers) due(now time.Duration, pending func(engine.Timer) bool) iter.Seq[engine.Timer] {
+func (t *timers) due(now engine.LogTime, pending func(engine.Timer) bool) iter.Seq[engine.Timer] {
 	return func(yield func(engine.Timer) bool) {
 		for t.ready(now, pending) {
 			timer := t.heap[0]
 			heap.Pop(&t.heap)
-			if t.budget--; !yield(timer) {
+			t.budget--
+			if !yield(timer) {
 				return
 			}
 		}
@@ -110,8 +113,8 @@ func (h timerHeap) Less(i, j int) bool {
 	switch a, b := &h[i], &h[j]; {
 	case a.Due != b.Due:
 		return a.Due < b.Due
-	case a.Dialogue != b.Dialogue:
-		return a.Dialogue < b.Dialogue
+	case a.Session != b.Session:
+		return a.Session < b.Session
 	default:
 		return a.Row < b.Row
 	}

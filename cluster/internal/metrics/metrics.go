@@ -1,4 +1,4 @@
-// Package tally counts the things that a node drops, refuses or works around, so that none goes unseen,
+// Package metrics counts the things that a node drops, refuses or works around, so that none goes unseen,
 // and the work that it does.
 package metrics
 
@@ -61,34 +61,34 @@ type entry struct {
 	logs  rate.Sometimes
 }
 
-// New returns an empty tally.
+// New returns an empty recorder.
 func New(log *slog.Logger) *Recorder { return &Recorder{log: log} }
 
 // Count adds one.
-func (t *Recorder) Count(i Incident) { t.entry(i).count.Add(1) }
+func (r *Recorder) Count(i Incident) { r.entry(i).count.Add(1) }
 
 // Report adds one and logs the cause, at most once in ten seconds for each kind, so that a peer cannot
 // flood the log.
-func (t *Recorder) Report(i Incident, cause error) {
-	e := t.entry(i)
+func (r *Recorder) Report(i Incident, cause error) {
+	e := r.entry(i)
 	n := e.count.Add(1)
-	e.logs.Do(func() { t.log.Warn("incident", "kind", i, "cause", cause, "total", n) })
+	e.logs.Do(func() { r.log.Warn("incident", "kind", i, "cause", cause, "total", n) })
 }
 
 // Counts returns the totals of the incidents that have happened.
-func (t *Recorder) Counts() map[Incident]uint64 {
+func (r *Recorder) Counts() map[Incident]uint64 {
 	counts := map[Incident]uint64{}
-	t.entries.Range(func(i, e any) bool {
+	r.entries.Range(func(i, e any) bool {
 		counts[i.(Incident)] = e.(*entry).count.Load()
 		return true
 	})
 	return counts
 }
 
-func (t *Recorder) entry(i Incident) *entry {
-	e, ok := t.entries.Load(i)
+func (r *Recorder) entry(i Incident) *entry {
+	e, ok := r.entries.Load(i)
 	if !ok {
-		e, _ = t.entries.LoadOrStore(i, &entry{logs: rate.Sometimes{Interval: 10 * time.Second}})
+		e, _ = r.entries.LoadOrStore(i, &entry{logs: rate.Sometimes{Interval: 10 * time.Second}})
 	}
 	return e.(*entry)
 }

@@ -87,7 +87,7 @@ func (x *Submission) GetInputs() []*Input {
 type Input struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Partition uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
-	Number    uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"` // from 1 for each node, run and partition, without gaps
+	Number    uint64                 `protobuf:"varint,2,opt,name=number,proto3" json:"number,omitempty"` // from 1 for each node, incarnation and partition, without gaps
 	Age       uint32                 `protobuf:"varint,3,opt,name=age,proto3" json:"age,omitempty"`       // milliseconds since the edge read it
 	// For a Begin, the age up to which the edge may still give the fallback.
 	FallbackAge uint32 `protobuf:"varint,11,opt,name=fallback_age,json=fallbackAge,proto3" json:"fallback_age,omitempty"`
@@ -584,7 +584,7 @@ type Delivery struct {
 	Shard       uint32                 `protobuf:"varint,1,opt,name=shard,proto3" json:"shard,omitempty"`
 	LeaderEpoch uint64                 `protobuf:"varint,2,opt,name=leader_epoch,json=leaderEpoch,proto3" json:"leader_epoch,omitempty"`
 	Leader      string                 `protobuf:"bytes,3,opt,name=leader,proto3" json:"leader,omitempty"`
-	// The edge's own run and clock, from its last heartbeat. They tell it how stale this delivery may be.
+	// The edge's own incarnation and steady clock, from its last heartbeat. They tell it how stale this delivery may be.
 	Incarnation   uint64      `protobuf:"varint,4,opt,name=incarnation,proto3" json:"incarnation,omitempty"`
 	Clock         int64       `protobuf:"varint,5,opt,name=clock,proto3" json:"clock,omitempty"`
 	Taken         []uint64    `protobuf:"varint,6,rep,packed,name=taken,proto3" json:"taken,omitempty"` // Refs of the inputs committed, up to and including these

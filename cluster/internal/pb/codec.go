@@ -2,8 +2,10 @@ package pb
 
 import (
 	"slices"
+	"sync"
 
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
 // Generated is a message that has a generated codec, which is several times as fast as the library's.
@@ -21,12 +23,40 @@ func Append(dst []byte, m Generated) []byte {
 	return dst
 }
 
-// Marshal encodes any message after dst, of this package or of a service, in the fastest way that it has.
+// Marshal encodes any message after dst, of this package or of a service. Equal messages give equal bytes, since
+// replicas compare hashes of them.
 func Marshal(dst []byte, m proto.Message) ([]byte, error) {
-	if g, ok := m.(Generated); ok {
+	// A generated codec writes the entries of a map in random order.
+	if g, ok := m.(Generated); ok && !hasMap(m.ProtoReflect().Descriptor()) {
 		return Append(dst, g), nil
 	}
-	return proto.MarshalOptions{}.MarshalAppend(dst, m)
+	return proto.MarshalOptions{Deterministic: true}.MarshalAppend(dst, m)
+}
+
+var knownMaps sync.Map // protoreflect.MessageDescriptor -> bool
+
+// hasMap reports whether a message has a map field, at any depth.
+func hasMap(message protoreflect.MessageDescriptor) bool {
+	if known, found := knownMaps.Load(message); found {
+		return known.(bool)
+	}
+	has := findMap(message, map[protoreflect.FullName]bool{})
+	knownMaps.Store(message, has)
+	return has
+}
+
+func findMap(message protoreflect.MessageDescriptor, visited map[protoreflect.FullName]bool) bool {
+	if visited[message.FullName()] {
+		return false
+	}
+	visited[message.FullName()] = true
+	for i := range message.Fields().Len() {
+		field := message.Fields().Get(i)
+		if field.IsMap() || field.Message() != nil && findMap(field.Message(), visited) {
+			return true
+		}
+	}
+	return false
 }
 
 // Unmarshal replaces a message's contents. They may share the data, which must not change afterwards.

@@ -37,7 +37,7 @@ var errMalformed = errors.New("not a batch")
 
 // PackedBatch is a Batch whose events stay encoded.
 type PackedBatch struct {
-	// Head has all but the events. Only the leader's has LeftClusterEpoch for certain.
+	// Head has all but the events. Skim stops at the first event, so it may miss LeftGeneration.
 	Head   *Batch
 	Events Events
 }
@@ -74,7 +74,7 @@ func Skim(payload []byte) (PackedBatch, error) {
 // Append encodes the batch after dst.
 func (b PackedBatch) Append(dst []byte) []byte { return append(Append(dst, b.Head), b.Events...) }
 
-// With returns the events with one more. It is a number if it has no body.
+// With appends an event. An event without a Body is encoded by its Number.
 func (es Events) With(e PackedEvent) Events {
 	var room [24]byte
 	head := room[:0]
@@ -97,7 +97,8 @@ func (es Events) All() iter.Seq2[*PackedEvent, error] {
 		for rest := []byte(es); len(rest) > 0; {
 			var f field
 			var ok bool
-			if rest, ok = f.read(rest); !ok || f.number == batchEvents && !e.read(f.bytes) {
+			rest, ok = f.read(rest)
+			if !ok || f.number == batchEvents && !e.read(f.bytes) {
 				yield(nil, errMalformed)
 				return
 			}
@@ -145,7 +146,8 @@ func (f *field) read(message []byte) (rest []byte, ok bool) {
 	if n < 0 {
 		return nil, false
 	}
-	switch f.number, message = number, message[n:]; kind {
+	f.number, message = number, message[n:]
+	switch kind {
 	case protowire.VarintType:
 		f.value, n = protowire.ConsumeVarint(message)
 	case protowire.BytesType:

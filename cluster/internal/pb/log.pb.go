@@ -113,7 +113,7 @@ func (x *Batch) GetLeftGeneration() uint64 {
 // Position is where a log stands after a batch.
 type Position struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	LeaderEpoch   uint64                 `protobuf:"varint,1,opt,name=leader_epoch,json=leaderEpoch,proto3" json:"leader_epoch,omitempty"` // one leader session of one leader: the Raft index of its barrier
+	LeaderEpoch   uint64                 `protobuf:"varint,1,opt,name=leader_epoch,json=leaderEpoch,proto3" json:"leader_epoch,omitempty"` // the Raft index of the barrier that began the leader session
 	Sequence      uint64                 `protobuf:"varint,2,opt,name=sequence,proto3" json:"sequence,omitempty"`                          // batches applied, without gaps
 	LogTime       int64                  `protobuf:"varint,3,opt,name=log_time,json=logTime,proto3" json:"log_time,omitempty"`
 	FeatureLevel  uint32                 `protobuf:"varint,4,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
@@ -529,7 +529,7 @@ type Event_SerialsSkipped struct {
 }
 
 type Event_SenderForgotten struct {
-	SenderForgotten string `protobuf:"bytes,16,opt,name=sender_forgotten,json=senderForgotten,proto3,oneof"` // a former member, whose mark is dropped; level 2
+	SenderForgotten string `protobuf:"bytes,16,opt,name=sender_forgotten,json=senderForgotten,proto3,oneof"` // a former member, whose input sequence is dropped; level 2
 }
 
 func (*Event_PartitionOpened) isEvent_Fact() {}
@@ -727,7 +727,7 @@ func (x *InputSequence) GetNumber() uint64 {
 	return 0
 }
 
-// Signal is a TCAP message with its way to or from the switch.
+// Signal is a message to or from the network, with its return route.
 type Signal struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Route         *Route                 `protobuf:"bytes,1,opt,name=route,proto3" json:"route,omitempty"`
@@ -888,16 +888,18 @@ func (x *Route) GetOwnAddress() []byte {
 	return nil
 }
 
+// Call is a stored session.
 type Call struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	DialogueId    uint32                 `protobuf:"varint,1,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
 	Serial        uint64                 `protobuf:"varint,2,opt,name=serial,proto3" json:"serial,omitempty"` // within the partition
 	Setup         *Setup                 `protobuf:"bytes,3,opt,name=setup,proto3" json:"setup,omitempty"`
 	Route         *Route                 `protobuf:"bytes,4,opt,name=route,proto3" json:"route,omitempty"`
-	Dialogue      []byte                 `protobuf:"bytes,5,opt,name=dialogue,proto3" json:"dialogue,omitempty"` // the dialogue package's state; empty once the call only lingers for its service
+	Dialogue      []byte                 `protobuf:"bytes,5,opt,name=dialogue,proto3" json:"dialogue,omitempty"` // the protocol's state; empty once the call only lingers for its service
 	Deadline      int64                  `protobuf:"varint,6,opt,name=deadline,proto3" json:"deadline,omitempty"`
-	ResourceRoute *Route                 `protobuf:"bytes,7,opt,name=resource_route,json=resourceRoute,proto3" json:"resource_route,omitempty"` // to the outside resource that last assisted
+	ResourceRoute *Route                 `protobuf:"bytes,7,opt,name=resource_route,json=resourceRoute,proto3" json:"resource_route,omitempty"` // to the external SRF that last assisted
 	Pending       *Pending               `protobuf:"bytes,8,opt,name=pending,proto3" json:"pending,omitempty"`
+	Protocol      uint32                 `protobuf:"varint,9,opt,name=protocol,proto3" json:"protocol,omitempty"` // which can read the dialogue; zero for CAP voice; level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -986,6 +988,13 @@ func (x *Call) GetPending() *Pending {
 		return x.Pending
 	}
 	return nil
+}
+
+func (x *Call) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
+	}
+	return 0
 }
 
 // Pending is what a call has under way beside its dialogue. Most calls have nothing.
@@ -1365,7 +1374,7 @@ type CDR struct {
 	Tariff          string                 `protobuf:"bytes,10,opt,name=tariff,proto3" json:"tariff,omitempty"`
 	Charge          int64                  `protobuf:"varint,11,opt,name=charge,proto3" json:"charge,omitempty"` // millionths of the currency unit
 	RoutedTo        string                 `protobuf:"bytes,12,opt,name=routed_to,json=routedTo,proto3" json:"routed_to,omitempty"`
-	Note            string                 `protobuf:"bytes,13,opt,name=note,proto3" json:"note,omitempty"` // the service's own remark
+	Note            string                 `protobuf:"bytes,13,opt,name=note,proto3" json:"note,omitempty"` // the service's own note
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -1498,7 +1507,7 @@ type Effect struct {
 	Expires       int64                  `protobuf:"varint,2,opt,name=expires,proto3" json:"expires,omitempty"`
 	Answers       *InputSequence         `protobuf:"bytes,3,opt,name=answers,proto3" json:"answers,omitempty"`                                   // the Begin or command that an edge is waiting on, if any
 	DialogueId    uint32                 `protobuf:"varint,4,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`          // zero if it belongs to no call
-	FallbackUntil int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // up to then the edge of that Begin may answer it, so no other may
+	FallbackUntil int64                  `protobuf:"varint,8,opt,name=fallback_until,json=fallbackUntil,proto3" json:"fallback_until,omitempty"` // until then the Begin's own edge may give the fallback, so no other edge may reply
 	// Types that are valid to be assigned to Body:
 	//
 	//	*Effect_Signal
@@ -2101,7 +2110,7 @@ const file_log_proto_rawDesc = "" +
 	"\x03sls\x18\x06 \x01(\rR\x03sls\x12%\n" +
 	"\x0eswitch_address\x18\a \x01(\fR\rswitchAddress\x12\x1f\n" +
 	"\vown_address\x18\b \x01(\fR\n" +
-	"ownAddress\"\xc6\x02\n" +
+	"ownAddress\"\xe2\x02\n" +
 	"\x04Call\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x16\n" +
@@ -2111,7 +2120,8 @@ const file_log_proto_rawDesc = "" +
 	"\bdialogue\x18\x05 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x06 \x01(\x03R\bdeadline\x12=\n" +
 	"\x0eresource_route\x18\a \x01(\v2\x16.scpnode.cluster.RouteR\rresourceRoute\x122\n" +
-	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\"\x95\x02\n" +
+	"\apending\x18\b \x01(\v2\x18.scpnode.cluster.PendingR\apending\x12\x1a\n" +
+	"\bprotocol\x18\t \x01(\rR\bprotocol\"\x95\x02\n" +
 	"\aPending\x124\n" +
 	"\x05begin\x18\x01 \x01(\v2\x1e.scpnode.cluster.InputSequenceR\x05begin\x12\x12\n" +
 	"\x04wake\x18\x02 \x01(\x03R\x04wake\x12%\n" +

@@ -146,6 +146,7 @@ type PackedCall struct {
 	Deadline      int64                  `protobuf:"varint,6,opt,name=deadline,proto3" json:"deadline,omitempty"`
 	ResourceRoute []byte                 `protobuf:"bytes,7,opt,name=resource_route,json=resourceRoute,proto3,oneof" json:"resource_route,omitempty"`
 	Pending       []byte                 `protobuf:"bytes,8,opt,name=pending,proto3,oneof" json:"pending,omitempty"`
+	Protocol      uint32                 `protobuf:"varint,9,opt,name=protocol,proto3" json:"protocol,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -234,6 +235,13 @@ func (x *PackedCall) GetPending() []byte {
 		return x.Pending
 	}
 	return nil
+}
+
+func (x *PackedCall) GetProtocol() uint32 {
+	if x != nil {
+		return x.Protocol
+	}
+	return 0
 }
 
 type PackedCallMoved struct {
@@ -726,7 +734,7 @@ const file_packed_proto_rawDesc = "" +
 	"\x05route\x18\x01 \x01(\fH\x00R\x05route\x88\x01\x01\x12\x12\n" +
 	"\x04tcap\x18\x02 \x01(\fR\x04tcap\x12\x1a\n" +
 	"\breturned\x18\x03 \x01(\bR\breturnedB\b\n" +
-	"\x06_route\"\xb1\x02\n" +
+	"\x06_route\"\xcd\x02\n" +
 	"\n" +
 	"PackedCall\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
@@ -737,7 +745,8 @@ const file_packed_proto_rawDesc = "" +
 	"\bdialogue\x18\x05 \x01(\fR\bdialogue\x12\x1a\n" +
 	"\bdeadline\x18\x06 \x01(\x03R\bdeadline\x12*\n" +
 	"\x0eresource_route\x18\a \x01(\fH\x02R\rresourceRoute\x88\x01\x01\x12\x1d\n" +
-	"\apending\x18\b \x01(\fH\x03R\apending\x88\x01\x01B\b\n" +
+	"\apending\x18\b \x01(\fH\x03R\apending\x88\x01\x01\x12\x1a\n" +
+	"\bprotocol\x18\t \x01(\rR\bprotocolB\b\n" +
 	"\x06_setupB\b\n" +
 	"\x06_routeB\x11\n" +
 	"\x0f_resource_routeB\n" +

@@ -62,7 +62,8 @@ func (r *Replica) serveCalls(ctx context.Context, queries *bus.Inbox) {
 			taken <- struct{}{}
 			r.workers.Go(func() {
 				answer, err := r.readCalls(ctx, readers, q)
-				if <-taken; err != nil {
+				<-taken
+				if err != nil {
 					answer = &pb.CallAnswer{Refusal: err.Error()}
 				}
 				queries.Answer(m, answer)

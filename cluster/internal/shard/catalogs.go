@@ -20,7 +20,7 @@ func (r *Replica) keepCatalogsParsed(ctx context.Context) {
 	}
 }
 
-// parseCatalogs returns once every catalog version of the committed state is on the catalog cache.
+// parseCatalogs returns once every catalog version of the committed state is in the cache.
 func (r *Replica) parseCatalogs() {
 	r.parsing.Lock()
 	defer r.parsing.Unlock()

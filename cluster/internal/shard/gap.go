@@ -8,17 +8,17 @@ import (
 	"scpnode/cluster/internal/pb"
 )
 
-// session is a leader session as the log shows it: the index and the term of its barrier.
-type session struct{ epoch, term uint64 }
+// barrier is the Raft entry that began a leader session. Its index is the leader epoch.
+type barrier struct{ index, term uint64 }
 
 // isGap tells a batch that every replica skips from one that only this replica cannot follow.
 //
 // A deposed leader can leave a gap for all: Raft refuses its batch 8, it is elected again, and Raft takes its
 // batch 9 in the new term. That cannot happen within the term of its barrier. Nor can it propose more than
 // leader.MaxInFlight batches beyond the last that it has applied.
-func (s session) isGap(at, batch *pb.Position, term uint64) bool {
+func (b barrier) isGap(at, batch *pb.Position, term uint64) bool {
 	ahead := batch.GetSequence() - min(batch.GetSequence(), at.GetSequence())
-	sameSession := s == session{batch.GetLeaderEpoch(), term}
+	sameSession := b == barrier{batch.GetLeaderEpoch(), term}
 	return ahead > leader.MaxInFlight || ahead > 1 && sameSession
 }
 

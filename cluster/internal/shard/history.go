@@ -71,15 +71,15 @@ func (h *history) add(entry eventlog.Entry) {
 // expect notes that batches up to a sequence number exist, though they may never have passed through here.
 func (h *history) expect(sequence uint64) { raise(&h.due, sequence) }
 
-func raise(mark *atomic.Uint64, to uint64) {
-	for old := mark.Load(); old < to && !mark.CompareAndSwap(old, to); {
-		old = mark.Load()
+func raise(counter *atomic.Uint64, to uint64) {
+	for old := counter.Load(); old < to && !counter.CompareAndSwap(old, to); {
+		old = counter.Load()
 	}
 }
 
-// startEpoch gives up on what this archive lacks, since no other will be asked, and forgets any export of
-// batches that are lost.
-func (h *history) startEpoch() error {
+// startGeneration gives up on the batches that this archive lacks, since no other replica is left to ask.
+// It also forgets any export of batches that are lost.
+func (h *history) startGeneration() error {
 	if err := h.flush(); err != nil {
 		return err
 	}

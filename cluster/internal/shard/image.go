@@ -45,7 +45,8 @@ func OpenImage(ctx context.Context, b *bus.Bus, shard int, node string) (*Image,
 			attempt, cancel := context.WithTimeout(ctx, imageTimeout)
 			page = &pb.ImagePage{}
 			err = b.Request(attempt, imageSubject(shard, node), &pb.ImageRequest{Reader: reader, Page: number}, page)
-			if cancel(); !errors.Is(err, context.DeadlineExceeded) {
+			cancel()
+			if !errors.Is(err, context.DeadlineExceeded) {
 				break
 			}
 		}
@@ -74,19 +75,19 @@ func (i *Image) Read(p []byte) (int, error) {
 	return i.data.Read(p)
 }
 
-// lent is a snapshot that is being read.
-type lent struct {
+// imageReader is the place of one remote reader in its snapshot.
+type imageReader struct {
 	stream *io.PipeReader
 	number uint64
 	page   *pb.ImagePage // kept in case the answer is lost
 	asked  time.Time
 }
 
-type lending map[string]*lent
+type imageReaders map[string]*imageReader
 
 func (r *Replica) serveImages(ctx context.Context, requests *bus.Inbox) {
 	defer requests.Close()
-	readers := lending{}
+	readers := imageReaders{}
 	defer readers.forget(0)
 	for {
 		select {
@@ -106,46 +107,46 @@ func (r *Replica) serveImages(ctx context.Context, requests *bus.Inbox) {
 	}
 }
 
-func (readers lending) forget(idle time.Duration) {
-	for name, l := range readers {
-		if time.Since(l.asked) >= idle {
-			_ = l.stream.Close() // a pipe's never fails
+func (readers imageReaders) forget(idle time.Duration) {
+	for name, reader := range readers {
+		if time.Since(reader.asked) >= idle {
+			_ = reader.stream.Close() // a pipe's never fails
 			delete(readers, name)
 		}
 	}
 }
 
-func (readers lending) unfinished() (n int) {
-	for _, l := range readers {
-		if len(l.page.GetData()) > 0 {
+func (readers imageReaders) unfinished() (n int) {
+	for _, reader := range readers {
+		if len(reader.page.GetData()) > 0 {
 			n++
 		}
 	}
 	return n
 }
 
-func (r *Replica) imagePage(ctx context.Context, readers lending, request *pb.ImageRequest) (_ *pb.ImagePage, err error) {
-	l := readers[request.GetReader()]
+func (r *Replica) imagePage(ctx context.Context, readers imageReaders, request *pb.ImageRequest) (_ *pb.ImagePage, err error) {
+	reader := readers[request.GetReader()]
 	switch {
-	case l != nil && request.GetPage() == l.number:
-		return l.page, nil
-	case l != nil && request.GetPage() == l.number+1:
-	case l != nil || request.GetPage() > 0:
+	case reader != nil && request.GetPage() == reader.number:
+		return reader.page, nil
+	case reader != nil && request.GetPage() == reader.number+1:
+	case reader != nil || request.GetPage() > 0:
 		return nil, errors.New("it has started again, or was not asked for too long")
 	case readers.unfinished() >= maxImageReaders:
 		return nil, fmt.Errorf("%d backups are under way", maxImageReaders)
 	default:
-		if l, err = r.lend(ctx); err != nil {
+		if reader, err = r.openImageReader(ctx); err != nil {
 			return nil, err
 		}
-		readers[request.GetReader()] = l
+		readers[request.GetReader()] = reader
 	}
-	data, err := io.ReadAll(io.LimitReader(l.stream, pageBytes))
-	l.number, l.page, l.asked = request.GetPage(), &pb.ImagePage{Data: data, Index: l.page.GetIndex()}, time.Now()
-	return l.page, err
+	data, err := io.ReadAll(io.LimitReader(reader.stream, pageBytes))
+	reader.number, reader.page, reader.asked = request.GetPage(), &pb.ImagePage{Data: data, Index: reader.page.GetIndex()}, time.Now()
+	return reader.page, err
 }
 
-func (r *Replica) lend(ctx context.Context) (*lent, error) {
+func (r *Replica) openImageReader(ctx context.Context) (*imageReader, error) {
 	applied := make(chan error, 1)
 	go func() { applied <- r.group.Barrier(imageTimeout).Error() }()
 	select {
@@ -162,5 +163,5 @@ func (r *Replica) lend(ctx context.Context) (*lent, error) {
 	}
 	stream, sink := io.Pipe()
 	go func() { sink.CloseWithError(eventlog.WriteStream(sink, state.Snapshot())) }()
-	return &lent{stream: stream, page: &pb.ImagePage{Index: r.group.LastIndex()}}, nil
+	return &imageReader{stream: stream, page: &pb.ImagePage{Index: r.group.LastIndex()}}, nil
 }

@@ -21,7 +21,7 @@ const leaderTick = 10 * time.Millisecond
 
 var errStalled = errors.New("this process stood still for longer than the edges' lease")
 
-// leader session is one unbroken stretch of leadership.
+// leaderSession is one unbroken stretch of leadership.
 type leaderSession struct {
 	*Replica
 	leader *leader.Leader
@@ -32,7 +32,7 @@ type leaderSession struct {
 	scratch  []byte
 }
 
-func (r *Replica) lead(ctx context.Context, epoch uint64) error {
+func (r *Replica) lead(ctx context.Context, leaderEpoch uint64) error {
 	if err := r.awaitTrust(ctx); err != nil {
 		return err
 	}
@@ -48,13 +48,14 @@ func (r *Replica) lead(ctx context.Context, epoch uint64) error {
 	s := &leaderSession{Replica: r, inbox: inbox, began: time.Now()}
 	r.machine.mu.RLock()
 	s.leader = leader.New(leader.Config{
-		Node: node, Shard: r.Shard, Layout: r.Layout, Epoch: epoch, ClusterEpoch: r.ClusterEpoch, Catalog: r.Catalog, CatalogCache: r.catalogCache,
+		Node: node, Shard: r.Shard, Layout: r.Layout, LeaderEpoch: leaderEpoch, Generation: r.Generation,
+		Protocols: r.Protocols, Catalog: func() engine.Catalog { return r.Catalog() }, CatalogCache: r.catalogCache,
 		Level: r.Level.Level, IsMember: r.IsMember, Alone: r.alone(),
-		Quiet: time.Since(r.machine.appliedAt), Random: rand.Reader, Metrics: r.Metrics,
+		SinceLastBatch: time.Since(r.machine.appliedAt), Random: rand.Reader, Metrics: r.Metrics,
 	}, r.machine.state, s.now())
 	r.machine.mu.RUnlock()
 
-	r.Bus.Publish(bus.Takeovers, "", &pb.Delivery{Shard: uint32(r.Shard), LeaderEpoch: epoch, Leader: node})
+	r.Bus.Publish(bus.Takeovers, "", &pb.Delivery{Shard: uint32(r.Shard), LeaderEpoch: leaderEpoch, Leader: node})
 	return s.run(ctx)
 }
 
@@ -106,8 +107,8 @@ func (s *leaderSession) step(message *nats.Msg, committed bool, now engine.Now) 
 	s.machine.mu.RUnlock()
 
 	// Replies go first: deciding the next batch takes a while.
-	for node, mail := range deliveries {
-		for _, delivery := range mail {
+	for node, list := range deliveries {
+		for _, delivery := range list {
 			s.Bus.Publish(bus.Edge(node), bus.Bounce(s.Group.Node, s.Shard, node), delivery)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"sync"
 	"time"
 
@@ -18,7 +17,7 @@ import (
 	"scpnode/services"
 )
 
-// machine is the core's state as a raft.FSM.
+// machine is the engine's state as a raft.FSM.
 type machine struct {
 	kinds     services.Kinds
 	shard     int
@@ -28,7 +27,7 @@ type machine struct {
 	level     *feature.Cluster
 	proposals proposals
 	room      []byte  // in which Apply unpacks
-	session   session // the latest that Apply has seen
+	barrier   barrier // the latest that Apply has seen
 	// catalogsChanged hears that the state has adopted or retired a catalog version.
 	catalogsChanged chan struct{}
 
@@ -43,15 +42,15 @@ type machine struct {
 
 func newMachine(h *history, c Config) *machine {
 	return &machine{
-		shard: c.Shard, history: h, metrics: c.Metrics, halt: c.Group.Halt, level: c.Level, kinds: c.Kinds, state: engine.NewState(c.Kinds), appliedAt: time.Now(),
-		catalogsChanged: make(chan struct{}, 1),
+		shard: c.Shard, history: h, metrics: c.Metrics, halt: c.Group.Halt, level: c.Level,
+		kinds: c.Kinds, state: engine.NewState(c.Kinds), appliedAt: time.Now(), catalogsChanged: make(chan struct{}, 1),
 	}
 }
 
 // Apply returns nil, or the error that kept the entry from taking effect.
 func (m *machine) Apply(entry *raft.Log) any {
 	if len(entry.Data) == 0 { // a new leader's barrier
-		m.session = session{entry.Index, entry.Term}
+		m.barrier = barrier{entry.Index, entry.Term}
 		return m.failure()
 	}
 	var batch pb.PackedBatch
@@ -92,12 +91,12 @@ func (m *machine) evolve(batch pb.PackedBatch, draft *engine.Draft, entry *raft.
 	if err := m.level.Learn(at.GetFeatureLevel()); err != nil {
 		return err
 	}
-	if m.gapAt == 0 && m.session.isGap(m.state.Position(), at, entry.Term) {
+	if m.gapAt == 0 && m.barrier.isGap(m.state.Position(), at, entry.Term) {
 		m.gapAt = entry.Index
 		m.metrics.Report(metrics.ReplicaDiverged, fmt.Errorf("shard %d is at batch %d, and its log goes on with batch %d",
 			m.shard, m.state.Position().GetSequence(), at.GetSequence()))
 	}
-	catalogs := m.state.CatalogVersions()
+	catalogChanges := m.state.CatalogChanges()
 	if draft != nil {
 		err = m.state.Absorb(batch.Head, draft.State)
 	} else {
@@ -106,7 +105,7 @@ func (m *machine) evolve(batch pb.PackedBatch, draft *engine.Draft, entry *raft.
 	if err == nil {
 		m.gapAt = 0
 	}
-	if !slices.Equal(catalogs, m.state.CatalogVersions()) {
+	if m.state.CatalogChanges() != catalogChanges {
 		m.noteCatalogs()
 	}
 	return err
@@ -119,7 +118,7 @@ func (m *machine) noteCatalogs() {
 	}
 }
 
-// Digest implements group.Digester.
+// Digest implements raftgroup.Digester.
 func (m *machine) Digest() uint64 {
 	m.mu.RLock()
 	defer m.mu.RUnlock()

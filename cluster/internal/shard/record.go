@@ -1,8 +1,7 @@
 package shard
 
 import (
-	"time"
-
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 )
@@ -31,5 +30,5 @@ func skimBatch(room *[]byte, record []byte) (pb.PackedBatch, error) {
 // ArchiveEntry returns a record as the archive takes it.
 func ArchiveEntry(batch *pb.Batch, record []byte) eventlog.Entry {
 	at := batch.GetPosition()
-	return eventlog.Entry{Sequence: at.GetSequence(), Age: time.Duration(at.GetLogTime()) * time.Millisecond, Record: record}
+	return eventlog.Entry{Sequence: at.GetSequence(), Age: engine.DecodeLogTime(at.GetLogTime()).SinceStart(), Record: record}
 }

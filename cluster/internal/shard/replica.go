@@ -1,16 +1,19 @@
-// Package shard runs one replica of a shard: the core's state behind Raft, its archive, and, while this
-// node leads, the loop that connects package lead to the bus and the log.
+// Package shard runs one replica of a shard: the engine's state behind Raft, its archive, and, while this
+// node leads, the loop that connects package leader to the bus and the log. It imports no protocol.
 package shard
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"sync"
+	"testing"
 	"time"
 
 	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/metrics"
@@ -25,16 +28,20 @@ type Config struct {
 	Kinds     services.Kinds
 	Group     raftgroup.Config
 	Retention time.Duration
-	Catalog   func() *engine.CatalogVersion
+	Catalog   func() *catalogs.Parsed
+	// Protocols belongs to this replica alone.
+	Protocols engine.Protocols
 	Level     *feature.Cluster
 	// IsMember reports whether a node belongs to the cluster.
 	IsMember func(node string) bool
 	// MayLead reports whether a new leader that has waited so long may start, as far as its state is trusted.
 	MayLead func(waited time.Duration) bool
-	Parse   engine.Parser
+	Parse   catalogs.Parser
 	Bus     *bus.Bus
 	Metrics *metrics.Recorder
-	// ClusterEpoch is the membership's. A node starts again when that changes.
+	// Generation is the cluster's. A node starts again when that changes.
+	Generation uint64
+	// ClusterEpoch is now Generation.
 	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
 	Holders func() []string
@@ -56,6 +63,7 @@ type Replica struct {
 
 // Open restores a replica from disk and starts it.
 func Open(c Config) (*Replica, error) {
+	c.transition()
 	history, err := c.openHistory()
 	if err != nil {
 		return nil, err
@@ -73,7 +81,7 @@ func Open(c Config) (*Replica, error) {
 	if err != nil {
 		return nil, errors.Join(err, requests.Close(), images.Close(), history.close())
 	}
-	r := &Replica{Config: c, history: history, machine: newMachine(history, c), catalogCache: engine.NewCatalogCache(c.Parse)}
+	r := &Replica{Config: c, history: history, machine: newMachine(history, c), catalogCache: engine.NewCatalogCache(c.Parse.Read)}
 	if r.group, err = raftgroup.Open(c.Group, r.machine); err != nil {
 		return nil, errors.Join(r.machine.failure(), err, requests.Close(), images.Close(), queries.Close(), history.close())
 	}
@@ -83,19 +91,19 @@ func Open(c Config) (*Replica, error) {
 	r.workers.Go(func() { r.serveHistory(ctx, requests) })
 	r.workers.Go(func() { r.serveImages(ctx, images) })
 	r.workers.Go(func() { r.serveCalls(ctx, queries) })
-	r.workers.Go(func() { r.tendHistory(ctx) })
+	r.workers.Go(func() { r.maintainHistory(ctx) })
 	r.workers.Go(func() { r.keepCatalogsParsed(ctx) })
 	return r, nil
 }
 
-// Refound makes a stopped replica its shard's only voter.
-func Refound(c Config) error {
+// Recover makes a stopped replica its shard's only voter.
+func Recover(c Config) error {
 	history, err := c.openHistory()
 	if err != nil {
 		return err
 	}
 	if err = raftgroup.Refound(c.Group, newMachine(history, c)); err == nil {
-		err = history.startEpoch()
+		err = history.startGeneration()
 	}
 	return errors.Join(err, history.close())
 }
@@ -170,8 +178,22 @@ func (r *Replica) View(read func(*engine.State)) {
 	read(r.machine.state)
 }
 
-// Tamper changes the committed state behind the log's back, for tests that make a replica diverge.
+// Gauge returns the value of one of a kind's gauges in this replica.
+func (r *Replica) Gauge(kind *services.Kind, gauge services.Gauge) (value int) {
+	var err error
+	r.View(func(s *engine.State) { value, err = s.Count(kind, gauge.Count) })
+	if err != nil {
+		r.Metrics.Report(metrics.ServiceWarning, fmt.Errorf("%s: gauge %s: %w", kind.Name, gauge.Name, err))
+	}
+	return value
+}
+
+// Tamper changes the committed state without the log, so that a test of a whole node can make a replica diverge.
+// Outside a test it panics.
 func (r *Replica) Tamper(change func(*engine.State)) {
+	if !testing.Testing() {
+		panic("shard: Tamper is only for tests")
+	}
 	r.machine.mu.Lock()
 	defer r.machine.mu.Unlock()
 	change(r.machine.state)

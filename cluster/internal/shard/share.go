@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	pageBytes   = 256 << 10
-	pageTimeout = 2 * time.Second
-	tendEvery   = time.Second
+	pageBytes     = 256 << 10
+	pageTimeout   = 2 * time.Second
+	maintainEvery = time.Second
 )
 
 // ReadHistory asks a replica for the batches from a sequence number on.
@@ -46,10 +46,15 @@ func (r *Replica) answer(requests *bus.Inbox, m *nats.Msg) {
 		if request := new(pb.HistoryRequest); requests.Decode(m, request) {
 			requests.Answer(m, r.page(request.GetFrom()))
 		}
-	} else if externalEvent := new(pb.Exported); requests.Decode(m, externalEvent) {
-		if raise(&r.history.exported, externalEvent.GetSequence()); m.Reply != "" {
-			requests.Answer(m, &pb.Exported{Sequence: r.history.exported.Load()})
-		}
+		return
+	}
+	exported := &pb.Exported{}
+	if !requests.Decode(m, exported) {
+		return
+	}
+	raise(&r.history.exported, exported.GetSequence())
+	if m.Reply != "" {
+		requests.Answer(m, &pb.Exported{Sequence: r.history.exported.Load()})
 	}
 }
 
@@ -73,10 +78,10 @@ func (r *Replica) page(from uint64) *pb.HistoryPage {
 	return page
 }
 
-// tendHistory applies the retention, and fetches the batches that this replica skipped by a snapshot, or
+// maintainHistory applies the retention, and fetches the batches that this replica skipped by a snapshot, or
 // lost with a damaged file.
-func (r *Replica) tendHistory(ctx context.Context) {
-	ticker := time.NewTicker(tendEvery)
+func (r *Replica) maintainHistory(ctx context.Context) {
+	ticker := time.NewTicker(maintainEvery)
 	defer ticker.Stop()
 	warnings := rate.Sometimes{Interval: warnEvery}
 	for {
@@ -85,7 +90,8 @@ func (r *Replica) tendHistory(ctx context.Context) {
 			return
 		case now := <-ticker.C:
 			err := errors.Join(r.history.saveExported(), r.expire(ctx, now), r.forgoIfAlone())
-			if warnings.Do(func() { err = errors.Join(err, r.warn(ctx, now)) }); err != nil {
+			warnings.Do(func() { err = errors.Join(err, r.warn(ctx, now)) })
+			if err != nil {
 				r.Metrics.Report(metrics.ArchiveFault, err)
 			}
 			for _, peer := range r.Holders() {

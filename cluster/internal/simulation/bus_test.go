@@ -9,8 +9,8 @@ import (
 // maxBusDelay is the longest that the bus holds a message.
 const maxBusDelay = 400 * ms
 
-// weather is the state of the network between the nodes.
-type weather struct {
+// netFaults is the state of the network between the nodes.
+type netFaults struct {
 	drop, repeat, delay float64 // the chance of each, for a message on the bus
 	slowDisk            time.Duration
 	cuts                []*cut
@@ -24,7 +24,7 @@ type cut struct {
 }
 
 func (w *world) cutBetween(from, to *node, raft bool) *cut {
-	for _, c := range w.weather.cuts {
+	for _, c := range w.netFaults.cuts {
 		if c.from == from && c.to == to && (!raft || !c.busOnly) {
 			return c
 		}
@@ -32,25 +32,26 @@ func (w *world) cutBetween(from, to *node, raft bool) *cut {
 	return nil
 }
 
-// carry takes a message to whatever process a node has now: never, once or twice, and in any order.
-func (p *process) carry(to *node, arrive func(*process)) {
+// transmit takes a message to whatever process a node has now: never, once or twice, and in any order.
+func (p *process) transmit(to *node, arrive func(*process)) {
 	w, reader := p.w, to.process
 	if reader == nil || w.cutBetween(p.node, to, false) != nil {
 		return
 	}
-	if w.chance(w.weather.drop) {
+	if w.chance(w.netFaults.drop) {
 		w.counts["bus: dropped"]++
 		return
 	}
 	send := func() {
 		delay := w.between(ms/10, ms)
-		if w.chance(w.weather.delay) {
+		if w.chance(w.netFaults.delay) {
 			w.counts["bus: delayed"]++
 			delay = w.between(ms, maxBusDelay)
 		}
 		reader.after(delay, func() { arrive(reader) })
 	}
-	if send(); w.chance(w.weather.repeat) {
+	send()
+	if w.chance(w.netFaults.repeat) {
 		w.counts["bus: repeated"]++
 		send()
 	}
@@ -63,7 +64,7 @@ func (p *process) publishHeartbeat(heartbeat *pb.Heartbeat) {
 	}
 	for _, n := range w.nodes {
 		if n != p.node {
-			p.carry(n, func(to *process) { to.edge.Hear(decode[pb.Heartbeat](w, data), to.now()) })
+			p.transmit(n, func(to *process) { to.ingress.Hear(decode[pb.Heartbeat](w, data), to.now()) })
 		}
 	}
 	for _, g := range w.groups {
@@ -83,7 +84,7 @@ func (p *process) toLeaders(g *group, take func(*leaderSession)) {
 	for _, n := range g.voters {
 		if r := g.replicaAt(n); r != nil && r.leaderSession != nil {
 			s := r.leaderSession
-			p.carry(n, func(*process) { s.step(func() { take(s) }) })
+			p.transmit(n, func(*process) { s.step(func() { take(s) }) })
 		}
 	}
 }
@@ -97,7 +98,7 @@ func (s *leaderSession) publishDelivery(to *node, delivery *pb.Delivery) {
 			w.onOffer(to, effect)
 		}
 	}
-	s.carry(to, func(p *process) { p.edge.Deliver(decode[pb.Delivery](w, data), p.now()) })
+	s.transmit(to, func(p *process) { p.ingress.Deliver(decode[pb.Delivery](w, data), p.now()) })
 	if c := w.cutBetween(s.node, to, false); to.refuses || c != nil && c.reset {
 		if to.process != nil {
 			to.process.takenForDead = w.now

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/dialogue"
 	"scpnode/internal/lab/sim"
 	"scpnode/stack/camel"
@@ -62,11 +62,11 @@ func (w *world) newCall() *call {
 func (w *world) place(c *call, after time.Duration) {
 	w.check(c.script.Check())
 	c.Call = sim.NewCall(c.script, c.id)
-	admission, _ := engine.Admit(catalogVersions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
+	admission, _ := ss7.Admit(catalogVersions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
 	c.group = w.groups[w.layout.Shard(admission.Partition())]
 	w.after(after, func() {
 		w.tracef("%v begins: %+v", c, c.script)
-		c.began, c.movedAt, c.ranAt, c.versionAtBegin = w.now, w.now, w.now, w.office.version
+		c.began, c.movedAt, c.ranAt, c.versionAtBegin = w.now, w.now, w.now, w.operator.version
 		if c.account != nil {
 			c.creditAtBegin = c.account.credited
 		}
@@ -94,7 +94,7 @@ func (w *world) writeScript(c *call) {
 	case 6, 7, 8, 9:
 		s.ServiceKey, c.session = gatewayKey, &session{denied: w.chance(0.1), slow: w.chance(0.1), used: map[uint32]uint32{}}
 	default:
-		c.account = pick(w, w.office.accounts...)
+		c.account = pick(w, w.operator.accounts...)
 		switch subscriber := number.Digits(c.account.number); kind {
 		case 4:
 			s.Direction, s.Called = dialogue.Terminating, subscriber

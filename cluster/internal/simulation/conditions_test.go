@@ -31,7 +31,7 @@ func (w *world) pathBit(n *node, g *group) uint32 {
 func (w *world) nodeBit(n *node) uint32 { return 1 << slices.Index(w.nodes, n) }
 
 func (w *world) sampleConditions() {
-	now := conditions{badBus: w.weather.drop > 0 || w.weather.delay > 0 || w.weather.slowDisk > 0, clocksUnknown: len(w.weather.cuts) > 0}
+	now := conditions{badBus: w.netFaults.drop > 0 || w.netFaults.delay > 0 || w.netFaults.slowDisk > 0, clocksUnknown: len(w.netFaults.cuts) > 0}
 	for _, n := range w.nodes {
 		if n.process != nil && n.process.frozen {
 			now.frozen |= w.nodeBit(n)

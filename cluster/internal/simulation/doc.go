@@ -1,3 +1,3 @@
-// Package simulation holds only tests. They run the real edge, leader and core under a simulated clock,
-// bus and log, and judge them by what the switch saw. See docs/developers/simulation.md.
+// Package simulation holds only tests. They run the real edge, leader and engine under a simulated clock,
+// bus and log, and judge them by what the SSP saw. See docs/developers/simulation.md.
 package simulation

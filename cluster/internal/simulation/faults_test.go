@@ -8,71 +8,71 @@ import (
 // longestFault keeps an outage within the switch's patience.
 const longestFault = 4 * time.Second
 
-// misbehave brings one fault after another. Each lasts for a time, and the next may begin before it ends.
-func (w *world) misbehave() {
+// injectFaults brings one fault after another. Each lasts for a time, and the next may begin before it ends.
+func (w *world) injectFaults() {
 	if w.now >= closesAt {
-		w.weather.drop, w.weather.repeat, w.weather.delay, w.weather.slowDisk = 0, 0, 0, 0
+		w.netFaults.drop, w.netFaults.repeat, w.netFaults.delay, w.netFaults.slowDisk = 0, 0, 0, 0
 		return
 	}
-	w.weather.drop, w.weather.repeat, w.weather.delay = pick(w, 0, 0, 0.02, 0.15), pick(w, 0, 0.02, 0.3), pick(w, 0, 0.02, 0.3)
-	w.weather.slowDisk = pick(w, 0, 0, 30*ms, 150*ms)
-	w.tracef("weather: drop %v, repeat %v, delay %v, disk %v", w.weather.drop, w.weather.repeat, w.weather.delay, w.weather.slowDisk)
+	w.netFaults.drop, w.netFaults.repeat, w.netFaults.delay = pick(w, 0, 0, 0.02, 0.15), pick(w, 0, 0.02, 0.3), pick(w, 0, 0.02, 0.3)
+	w.netFaults.slowDisk = pick(w, 0, 0, 30*ms, 150*ms)
+	w.tracef("netFaults: drop %v, repeat %v, delay %v, disk %v", w.netFaults.drop, w.netFaults.repeat, w.netFaults.delay, w.netFaults.slowDisk)
 
 	victim := pick(w, w.nodes...)
 	if g := pick(w, w.groups...); g.leader != nil && w.chance(0.6) {
 		victim = g.leader.node
 	}
 	lasts := w.between(50*ms, pick(w, longestFault/4, longestFault))
-	if victim.troubles == 0 {
+	if victim.activeFaults == 0 {
 		pick(w, w.crash, w.crash, w.freeze, w.isolate, w.cutOneWay, w.dropLink, w.swapLeaders, w.swapLeaders, w.jumpClock, w.crashMany)(victim, lasts)
 	}
-	w.after(lasts+w.between(-lasts/4, 3*time.Second), w.misbehave)
+	w.after(lasts+w.between(-lasts/4, 3*time.Second), w.injectFaults)
 }
 
-// trouble notes that a node has a fault, and calls mend at its end.
-func (w *world) trouble(n *node, lasts time.Duration, mend func()) {
-	n.troubles++
+// trouble notes that a node has a fault, and calls repair at its end.
+func (w *world) startFault(n *node, lasts time.Duration, repair func()) {
+	n.activeFaults++
 	n.faults = append(n.faults, span{w.now, w.now + lasts})
 	w.after(lasts, func() {
-		n.troubles--
+		n.activeFaults--
 		w.tracef("mended: %v", n)
-		mend()
+		repair()
 	})
 }
 
 func (w *world) crash(n *node, lasts time.Duration) {
-	w.happened("fault: crash", n)
+	w.count("fault: crash", n)
 	n.process.diedAt = w.now
 	n.process, n.refuses, n.link.up = nil, w.chance(0.7), false
 	if n.refuses {
-		w.shun(n, w.between(0, 5*ms))
+		w.markUnreachable(n, w.between(0, 5*ms))
 	} else {
-		w.shun(n, w.between(0, 500*ms))
+		w.markUnreachable(n, w.between(0, 500*ms))
 	}
-	w.trouble(n, lasts, func() { w.start(n) })
+	w.startFault(n, lasts, func() { w.start(n) })
 }
 
 // crashMany takes the quorum away, and at times every node.
 func (w *world) crashMany(spared *node, lasts time.Duration) {
-	w.happened("fault: loss of the quorum", spared)
+	w.count("fault: loss of the quorum", spared)
 	all := w.chance(0.3)
 	for _, n := range w.nodes {
-		if n.troubles == 0 && (all || n != spared) {
+		if n.activeFaults == 0 && (all || n != spared) {
 			w.crash(n, lasts)
 		}
 	}
 }
 
 func (w *world) freeze(n *node, lasts time.Duration) {
-	w.happened("fault: freeze", n)
+	w.count("fault: freeze", n)
 	n.process.frozen = true
-	w.shun(n, w.between(0, time.Second))
-	w.trouble(n, lasts, func() { n.process.thaw(); w.trust(n) })
+	w.markUnreachable(n, w.between(0, time.Second))
+	w.startFault(n, lasts, func() { n.process.thaw(); w.markReachable(n) })
 }
 
 // isolate cuts a node off from all the others, in one direction or both.
 func (w *world) isolate(n *node, lasts time.Duration) {
-	w.happened("fault: isolation", n)
+	w.count("fault: isolation", n)
 	way := w.IntN(4)
 	deaf, mute, reset := way != 0, way != 1, way == 3
 	var cuts []*cut
@@ -85,23 +85,23 @@ func (w *world) isolate(n *node, lasts time.Duration) {
 		}
 	}
 	w.cutFor(lasts, cuts...)
-	w.shun(n, w.between(0, 2*time.Second))
-	w.trouble(n, lasts, func() { w.trust(n) })
+	w.markUnreachable(n, w.between(0, 2*time.Second))
+	w.startFault(n, lasts, func() { w.markReachable(n) })
 }
 
 func (w *world) cutOneWay(n *node, lasts time.Duration) {
 	other := pick(w, w.nodes...)
-	if other == n || other.troubles > 0 {
+	if other == n || other.activeFaults > 0 {
 		return
 	}
 	c := &cut{from: n, to: other, busOnly: w.chance(0.5)}
 	if w.chance(0.5) {
 		c.from, c.to = other, n
 	}
-	w.happened("fault: one-way cut", n)
+	w.count("fault: one-way cut", n)
 	w.cutFor(lasts, c)
-	w.trouble(n, lasts, func() {})
-	w.trouble(other, lasts, func() {})
+	w.startFault(n, lasts, func() {})
+	w.startFault(other, lasts, func() {})
 }
 
 func (w *world) cutFor(lasts time.Duration, cuts ...*cut) {
@@ -109,17 +109,17 @@ func (w *world) cutFor(lasts time.Duration, cuts ...*cut) {
 		c.from.faults = append(c.from.faults, span{w.now, w.now + lasts})
 		w.tracef("cut: from %v to %v, bus only %v, reset %v", c.from, c.to, c.busOnly, c.reset)
 	}
-	w.weather.cuts = append(w.weather.cuts, cuts...)
+	w.netFaults.cuts = append(w.netFaults.cuts, cuts...)
 	w.after(lasts, func() {
-		w.weather.cuts = slices.DeleteFunc(w.weather.cuts, func(c *cut) bool { return slices.Contains(cuts, c) })
+		w.netFaults.cuts = slices.DeleteFunc(w.netFaults.cuts, func(c *cut) bool { return slices.Contains(cuts, c) })
 	})
 }
 
 // dropLink takes a node's association down, so that its replies must leave by another node.
 func (w *world) dropLink(n *node, lasts time.Duration) {
-	w.happened("fault: link down", n)
+	w.count("fault: link down", n)
 	n.link.up = false
-	w.shun(n, 0)
+	w.markUnreachable(n, 0)
 	n.process.after(pick(w, lasts, lasts/20), func() { w.connect(n) })
 }
 
@@ -134,7 +134,7 @@ func (w *world) swapLeaders(_ *node, lasts time.Duration) {
 			}
 			return
 		}
-		w.happened("fault: leader lost and regained", g)
+		w.count("fault: leader lost and regained", g)
 		old := g.leader.node
 		g.depose()
 		g.elect(pick(w, g.voters...))
@@ -145,7 +145,7 @@ func (w *world) swapLeaders(_ *node, lasts time.Duration) {
 
 // jumpClock sets a wall clock wrong, for a time or for good.
 func (w *world) jumpClock(n *node, lasts time.Duration) {
-	w.happened("fault: wall clock jump", n)
+	w.count("fault: wall clock jump", n)
 	by := pick[time.Duration](w, -1, 1) * pick(w, 2*time.Second, time.Hour, 30*24*time.Hour)
 	n.skew += by
 	if w.chance(0.5) {

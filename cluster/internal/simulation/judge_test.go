@@ -130,7 +130,7 @@ func (w *world) said(c *call, m tcap.Message) *message {
 	return sent
 }
 
-// handedOver sees a reply leave an edge. An edge may end a dialogue by itself, but never carry one on.
+// handedOver sees a reply leave an edge. An edge may end a dialogue by itself, but never transmit one on.
 func (w *world) handedOver(p *process, data []byte) *reply {
 	m, err := tcap.Decode(data)
 	w.check(err)
@@ -207,7 +207,7 @@ func (w *world) committed(g *group, batch *pb.Batch) {
 		case *pb.Event_CatalogAdopted:
 			books.version = fact.CatalogAdopted.GetVersion()
 		case *pb.Event_CatalogRetired:
-			w.happened("catalog: versions retired", g)
+			w.count("catalog: versions retired", g)
 		case *pb.Event_CallBegan:
 			c := w.callOf(fact.CallBegan.GetSetup())
 			c.version, w.judge.calls[fact.CallBegan.GetDialogueId()] = books.version, c
@@ -246,7 +246,7 @@ func (w *world) taken(input *pb.InputTaken) {
 	w.tracef("the log takes %v", name)
 	sent := w.judge.messages[name]
 	i := slices.IndexFunc(sent, func(m *message) bool {
-		return !m.committed && m.reader != nil && m.reader.name == mark.GetNode() && m.reader.run == mark.GetIncarnation()
+		return !m.committed && m.reader != nil && m.reader.name == mark.GetNode() && m.reader.incarnation == mark.GetIncarnation()
 	})
 	if i < 0 {
 		w.failf(3, "the log has %v more often than the switch sent it", name)
@@ -258,10 +258,12 @@ func (w *world) taken(input *pb.InputTaken) {
 
 func (w *world) recorded(cdr *pb.CDR, version uint64) {
 	c := w.callOf(cdr.GetSetup())
-	if w.tracef("%v is recorded: %v", c, cdr); c.cdr != nil {
+	w.tracef("%v is recorded: %v", c, cdr)
+	if c.cdr != nil {
 		w.failf(3, "%v has a second CDR", c)
 	}
-	if c.cdr, c.settled = cdr, w.now; c.version != 0 && c.version < version && cdr.GetCharge() > 0 {
+	c.cdr, c.settled = cdr, w.now
+	if c.version != 0 && c.version < version && cdr.GetCharge() > 0 {
 		w.counts["catalog: calls charged by an older version"]++
 	}
 }

@@ -35,17 +35,17 @@ func (w *world) connect(n *node) {
 	if !n.link.up {
 		n.link.association++
 		n.link.up = true
-		w.trust(n)
+		w.markReachable(n)
 	}
 }
 
-func (*world) trust(n *node) {
+func (*world) markReachable(n *node) {
 	n.link.inUse = n.link.up
 	n.link.changes++
 }
 
-// shun has the STP stop sending to a node after a time, unless the node has recovered by then.
-func (w *world) shun(n *node, after time.Duration) {
+// markUnreachable has the STP stop sending to a node after a time, unless the node has recovered by then.
+func (w *world) markUnreachable(n *node, after time.Duration) {
 	changes := n.link.changes
 	w.after(after, func() { n.link.inUse = n.link.inUse && n.link.changes != changes })
 }
@@ -61,7 +61,7 @@ func (p *process) Reach(m3ua.PointCode) m3ua.Reach {
 
 func (p *process) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error {
 	w, association := p.w, p.link.association
-	unit, err := sccp.Decode(w.witness(slices.Clone(pd.Data)))
+	unit, err := sccp.Decode(w.addToDigest(slices.Clone(pd.Data)))
 	w.check(err)
 	reply := w.handedOver(p, unit.Data)
 	c := w.callWith(reply.DTID)
@@ -97,12 +97,13 @@ func (w *world) send(c *call, messages []tcap.Message) {
 			c.node = pick(w, inUse...)
 		}
 		p, association, pd := c.node.process, c.node.link.association, w.wrap(m)
-		if w.tracef("%v sends %v to %v", c, sent.name, c.node); p == nil || !p.Alive(association) {
+		w.tracef("%v sends %v to %v", c, sent.name, c.node)
+		if p == nil || !p.Alive(association) {
 			continue
 		}
 		p.after(wireDelay, func() {
 			sent.reader, sent.unread = p, w.now-sent.sent-wireDelay
-			p.edge.Receive(association, pd, p.now())
+			p.frontEnd.Receive(association, pd, p.now())
 		})
 	}
 }
@@ -116,5 +117,5 @@ func (w *world) wrap(m tcap.Message) m3ua.ProtocolData {
 	w.check(err)
 	data, err = units[0].Append(nil)
 	w.check(err)
-	return m3ua.ProtocolData{OPC: switchPointCode, DPC: scpPointCode, SI: serviceSCCP, Data: w.witness(data)}
+	return m3ua.ProtocolData{OPC: switchPointCode, DPC: scpPointCode, SI: serviceSCCP, Data: w.addToDigest(data)}
 }

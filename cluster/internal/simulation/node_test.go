@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"time"
 
-	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/ingress"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/number"
@@ -19,7 +21,7 @@ const (
 	spoolEvery     = 50 * ms
 )
 
-var dawn = time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC)
+var wallStart = time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC)
 
 // node is a machine: what outlives a crash.
 type node struct {
@@ -28,35 +30,36 @@ type node struct {
 	// refuses means that it is down and its peers know, as after kill -9 but not after a power cut.
 	refuses        bool
 	skew           time.Duration // of its wall clock
-	catalogVersion *engine.CatalogVersion
+	catalogVersion *catalogs.Parsed
 	link           link
 
-	runs      uint64
-	snapshots map[int]snapshot // by shard
-	spool     [][]byte
-	unspooled uint64 // entries removed from the spool
+	incarnations uint64
+	snapshots    map[int]snapshot // by shard
+	spool        [][]byte
+	unspooled    uint64 // entries removed from the spool
 
-	troubles int    // faults that it has now
-	faults   []span // in which it was down, frozen, or cut off from some other node
+	activeFaults int    // faults that it has now
+	faults       []span // in which it was down, frozen, or cut off from some other node
 }
 
 func (n *node) String() string { return n.name }
 
-func (n *node) Catalog() *engine.CatalogVersion { return n.catalogVersion }
+func (n *node) Catalog() *catalogs.Parsed { return n.catalogVersion }
 
 func (*node) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 
 func (n *node) running() bool { return n.process != nil && !n.process.frozen }
 
-// process is one run of a node. It drives the edge as cluster.Node does.
+// process is one incarnation of a node. It drives the edge as cluster.Node does.
 type process struct {
 	*node
-	w        *world
-	run      uint64
-	started  time.Duration
-	diedAt   time.Duration
-	edge     *edge.Edge
-	replicas []*replica
+	w           *world
+	incarnation uint64
+	started     time.Duration
+	diedAt      time.Duration
+	ingress     *ingress.Ingress
+	frontEnd    *ss7.FrontEnd
+	replicas    []*replica
 
 	frozen   bool
 	backlog  []func()
@@ -70,7 +73,7 @@ type process struct {
 }
 
 type request struct {
-	*edge.Request
+	*ingress.Request
 	expires time.Duration
 	done    func(result []byte, answered bool)
 }
@@ -104,12 +107,15 @@ func (w *world) buildCluster() {
 }
 
 func (w *world) start(n *node) {
-	n.runs++
-	p := &process{node: n, w: w, run: n.runs, started: w.now}
+	n.incarnations++
+	p := &process{node: n, w: w, incarnation: n.incarnations, started: w.now}
 	n.process, n.refuses = p, false
-	p.edge = edge.New(edge.Config{
-		Node: n.name, Incarnation: p.run, Layout: w.layout, PointCode: scpPointCode, Subsystems: []sccp.SSN{sccp.SSNCAP},
-		AnswerWithin: answerWithin, Level: w.featureLevel, Registry: n, Wire: p, Connectors: map[string]services.Connector{"": p}, Metrics: w.metrics, Spool: p.keep, Wake: p.wake,
+	p.ingress = ingress.New(ingress.Config{
+		Node: n.name, Incarnation: p.incarnation, Layout: w.layout, AnswerWithin: answerWithin, Level: w.featureLevel,
+		Connectors: map[string]services.Connector{"": p}, Metrics: w.metrics, Wake: p.wake,
+	})
+	p.frontEnd = ss7.NewFrontEnd(p.ingress, ss7.Config{
+		PointCode: scpPointCode, Subsystems: []sccp.SSN{sccp.SSNCAP}, Registry: n, Wire: p, Spool: p.keep,
 	})
 	for _, g := range w.groups {
 		if g.holds(n) {
@@ -123,7 +129,7 @@ func (w *world) start(n *node) {
 func (p *process) alive() bool { return p.process == p }
 
 func (p *process) now() engine.Now {
-	return engine.Now{Steady: p.w.now - p.started, Wall: dawn.Add(p.w.now + p.skew)}
+	return engine.Now{Steady: p.w.now - p.started, Wall: wallStart.Add(p.w.now + p.skew)}
 }
 
 // do runs something in the process: now, or when it thaws, or never if it has died.
@@ -142,7 +148,8 @@ func (p *process) after(d time.Duration, work func()) { p.w.after(d, func() { p.
 // thaw lets the process go on. Its timers may come before or after the messages that have piled up.
 func (p *process) thaw() {
 	backlog := p.backlog
-	if p.frozen, p.backlog = false, nil; p.w.chance(0.5) {
+	p.frozen, p.backlog = false, nil
+	if p.w.chance(0.5) {
 		p.do(p.tick)
 	}
 	for _, work := range backlog {
@@ -166,7 +173,7 @@ func (p *process) wake() {
 }
 
 func (p *process) flush() {
-	heartbeat, submissions := p.edge.Flush(p.now())
+	heartbeat, submissions := p.ingress.Flush(p.now())
 	if heartbeat != nil {
 		p.publishHeartbeat(heartbeat)
 	}
@@ -184,7 +191,7 @@ func (p *process) flush() {
 			p.w.answered(result)
 			r.done(result, true)
 		case p.w.now >= r.expires:
-			p.edge.Withdraw(r.Request)
+			p.ingress.Withdraw(r.Request)
 			r.done(nil, false)
 		default:
 			p.requests = append(p.requests, r)
@@ -193,7 +200,7 @@ func (p *process) flush() {
 }
 
 func (p *process) ask(partition engine.Partition, input *pb.Input, done func(result []byte, answered bool)) {
-	r, err := p.edge.Ask(partition, input, p.now())
+	r, err := p.ingress.Ask(partition, input, p.now())
 	p.w.check(err)
 	// An impatient caller withdraws requests that may already be on their way.
 	p.requests = append(p.requests, &request{r, p.w.now + pick(p.w, commandTimeout, 300*ms), done})
@@ -224,7 +231,8 @@ func (p *process) forward() {
 	entry := decode[pb.Spooled](p.w, p.spool[0])
 	entry.Spool, entry.Number, p.forwarding = 1, p.unspooled+1, true
 	p.ask(engine.PartitionOf(p.name), &pb.Input{Body: &pb.Input_Spooled{Spooled: entry}}, func(_ []byte, answered bool) {
-		if p.forwarding = false; answered {
+		p.forwarding = false
+		if answered {
 			p.spool = p.spool[1:]
 			p.unspooled++
 		}

@@ -27,11 +27,11 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 		t.Run(string(fault), func(t *testing.T) {
 			t.Parallel()
 			for seed := range uint64(tries) {
-				b := play(options{seed: seed + 1, plant: fault}).breach
+				b := play(options{seed: seed + 1, plant: fault}).violation
 				if b == nil || !slices.Contains(promises, b.promise) {
 					continue
 				}
-				if sound := play(options{seed: seed + 1}).breach; sound != nil {
+				if sound := play(options{seed: seed + 1}).violation; sound != nil {
 					t.Fatalf("seed %d fails without the fault too: %v", seed+1, sound)
 				}
 				t.Logf("caught by seed %d %v", seed+1, b)

@@ -103,12 +103,14 @@ func (g *group) depose() {
 			e.from.unanswered = true
 		}
 		// An entry that had not yet left Raft's queue is appended if its node leads again.
-		if g.tail[i].from = nil; i >= kept && e.record != nil && w.chance(0.5) {
+		g.tail[i].from = nil
+		if i >= kept && e.record != nil && w.chance(0.5) {
 			old.queued = append(old.queued, e.record)
 		}
 	}
 	g.leader, g.tail, g.timeout = nil, g.tail[:kept], w.now+w.between(0, electionTimeout)
-	if old.barrier = 0; old.leaderSession != nil {
+	old.barrier = 0
+	if old.leaderSession != nil {
 		old.after(w.between(0, electionTimeout), old.leaderSession.end)
 	}
 }
@@ -129,7 +131,7 @@ func (g *group) elect(n *node) {
 // append returns the entry's index, counted from 1.
 func (g *group) append(e entry) int {
 	w := g.w
-	took := w.between(2*ms, 8*ms+w.weather.slowDisk)
+	took := w.between(2*ms, 8*ms+w.netFaults.slowDisk)
 	e.ready = w.now + took
 	g.tail = append(g.tail, e)
 	w.after(took, g.commit)
@@ -144,7 +146,7 @@ func (g *group) commit() {
 			if batch, applied := g.w.apply(g.state, e.record); applied {
 				g.w.committed(g, batch)
 			} else {
-				g.w.happened("log: batches fenced", g)
+				g.w.count("log: batches fenced", g)
 			}
 		}
 		g.log, g.tail = append(g.log, e), g.tail[1:]

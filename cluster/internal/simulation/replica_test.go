@@ -8,6 +8,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/leader"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/eventlog"
 	"scpnode/services/catalog"
 )
@@ -45,7 +46,7 @@ func (r *replica) restore(from snapshot) {
 	state, err := engine.Restore(catalog.BuiltinKinds(), eventlog.ReadStream(bytes.NewReader(from.stream)))
 	r.w.check(err)
 	r.state, r.applied, r.appliedAt, r.snapshots[r.group.shard] = state, from.applied, r.w.now, from
-	r.w.happened("log: snapshots restored", r)
+	r.w.count("log: snapshots restored", r)
 }
 
 // save copies the state now and writes it later, while batches go on being applied.
@@ -54,7 +55,7 @@ func (r *replica) save() {
 	r.after(w.between(0, 200*ms), func() {
 		var stream bytes.Buffer
 		w.check(eventlog.WriteStream(&stream, state.Snapshot()))
-		r.snapshots[r.group.shard] = snapshot{applied, w.witness(stream.Bytes())}
+		r.snapshots[r.group.shard] = snapshot{applied, w.addToDigest(stream.Bytes())}
 		r.noteHash(state, applied)
 	})
 }
@@ -76,7 +77,8 @@ func (r *replica) tick() {
 	if r.state.Position() != nil && r.w.chance(0.001) {
 		r.save()
 	}
-	if r.claim(); r.leaderSession != nil {
+	r.claim()
+	if r.leaderSession != nil {
 		r.leaderSession.step(func() {})
 	}
 }
@@ -84,7 +86,8 @@ func (r *replica) tick() {
 func (r *replica) catchUp() {
 	for r.applied < len(r.group.log) {
 		e, applied := r.group.log[r.applied], false
-		switch r.applied++; {
+		r.applied++
+		switch {
 		case e.from != nil && e.from == r.leaderSession && r.w.plant != noFencing && r.w.plant != replyBeforeCommit:
 			applied = r.state.Absorb(e.draft.Batch().Head, e.draft.State) == nil
 		case e.record != nil:
@@ -102,14 +105,14 @@ func (r *replica) catchUp() {
 	}
 }
 
-// claim appends a barrier if Raft calls this replica leader and it has no leader session, as group.WhileLeader does.
+// claim appends a barrier if Raft calls this replica leader and it has no leader session, as raftgroup.Group.WhileLeader does.
 func (r *replica) claim() {
 	if r.group.leader == r && r.leaderSession == nil && r.barrier == 0 {
 		r.barrier = r.group.append(entry{})
 	}
 }
 
-// leader session drives a leader.Leader as shard.leader session does.
+// leaderSession drives a leader.Leader as shard.leaderSession does.
 type leaderSession struct {
 	*replica
 	leader    *leader.Leader
@@ -130,17 +133,18 @@ func (r *replica) lead() {
 	r.leaderSession, r.barrier = s, 0
 	undo := r.tamperWithTimers()
 	s.leader = leader.New(leader.Config{
-		Node: r.name, Shard: r.group.shard, Layout: w.layout, Epoch: s.epoch, Catalog: r.Catalog, CatalogCache: engine.NewCatalogCache(parseCatalog),
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, LeaderEpoch: s.epoch, Protocols: ss7.NewProtocols(),
+		Catalog: func() engine.Catalog { return r.Catalog() }, CatalogCache: engine.NewCatalogCache(parseCatalog.Read),
 		IsMember: func(string) bool { return true },
-		Level:    w.featureLevel, Quiet: w.now - r.appliedAt, Random: w.entropy, Metrics: w.metrics,
+		Level:    w.featureLevel, SinceLastBatch: w.now - r.appliedAt, Random: w.entropy, Metrics: w.metrics,
 	}, r.state, r.now())
 	undo()
 	if r.state.Position() != nil {
-		w.happened("log: failovers", s)
+		w.count("log: failovers", s)
 	}
 	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), LeaderEpoch: s.epoch, Leader: r.name})
 	for _, n := range w.nodes {
-		r.carry(n, func(p *process) { p.edge.Deliver(decode[pb.Delivery](w, takeover), p.now()) })
+		r.transmit(n, func(p *process) { p.ingress.Deliver(decode[pb.Delivery](w, takeover), p.now()) })
 	}
 }
 
@@ -187,9 +191,9 @@ func (s *leaderSession) step(take func()) {
 		s.end()
 	case draft == nil:
 	case s.group.leader == s.replica:
-		s.group.append(entry{record: eventlog.Seal(w.witness(draft.Batch().Append(nil))), from: s, draft: draft})
+		s.group.append(entry{record: eventlog.Seal(w.addToDigest(draft.Batch().Append(nil))), from: s, draft: draft})
 		s.tamperWithOutcome()
 	default:
-		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.witness(draft.Batch().Append(nil))))
+		s.unanswered, s.queued = true, append(s.queued, eventlog.Seal(w.addToDigest(draft.Batch().Append(nil))))
 	}
 }

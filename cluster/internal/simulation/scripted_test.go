@@ -33,8 +33,8 @@ func playScript(t *testing.T, o options, seeds uint64, want func(*call) error) {
 	}
 	for o.seed = 1; o.seed <= seeds; o.seed++ {
 		w := play(o)
-		if w.breach != nil {
-			t.Fatalf("seed %d %v", o.seed, w.breach)
+		if w.violation != nil {
+			t.Fatalf("seed %d %v", o.seed, w.violation)
 		}
 		c := w.network.calls[0]
 		if err := want(c); err != nil {
@@ -181,10 +181,10 @@ func TestAnAbortThatOvertakesTheHangUpKeepsTheOutage(t *testing.T) {
 		w.after(answeredAt+talk-100*ms, func() {
 			c.node = w.nodeOtherThan(c.group.leader.node)
 			held := &cut{from: c.node, to: c.group.leader.node, busOnly: true}
-			w.weather.cuts = append(w.weather.cuts, held)
+			w.netFaults.cuts = append(w.netFaults.cuts, held)
 			w.after(200*ms, func() { c.node = held.to })
 			w.onOffer = func(*node, *pb.Effect) {
-				w.after(2*time.Second, func() { w.weather.cuts = nil })
+				w.after(2*time.Second, func() { w.netFaults.cuts = nil })
 			}
 		})
 	}
@@ -318,7 +318,7 @@ func TestAnOutageAfterACallExcusesNothing(t *testing.T) {
 			w.crashAllBut(nil, time.Second)
 		})
 	}
-	if b := play(options{seed: 1, script: script}).breach; b == nil || !strings.Contains(b.text, string(undercharged)) {
+	if b := play(options{seed: 1, script: script}).violation; b == nil || !strings.Contains(b.text, string(undercharged)) {
 		t.Errorf("the verdict on a call that paid for 2 s too little is %v", b)
 	}
 }

@@ -52,7 +52,7 @@ var mustHappen = []string{
 	"log: failovers", "log: batches fenced", "log: timers fired", "log: snapshots restored", "log: hashes compared", "log: audits",
 	"incident: input_repeated", "incident: reply_repeated", "incident: reply_refused",
 	"gateway: requests", "gateway: requests repeated",
-	"catalog: versions retired", "catalog: calls charged by an older version", "office: top-ups", "spool: entries logged",
+	"catalog: versions retired", "catalog: calls charged by an older version", "operator: top-ups", "spool: entries logged",
 	"ending: caller_hung_up", "ending: called_hung_up", "ending: busy", "ending: no_answer", "ending: route_select_failure",
 	"ending: abandoned", "ending: cleared", "ending: aborted", "ending: silent", "ending: no_credit", "ending: unknown_subscriber",
 	"ending: routed", "ending: completed", "ending: fallback",
@@ -66,8 +66,9 @@ func TestMain(m *testing.M) {
 func TestPromises(t *testing.T) {
 	if *oneSeed != 0 {
 		w := play(options{seed: *oneSeed, trace: os.Stdout})
-		if fmt.Printf("digest %x\n", w.digest.Sum(nil)); w.breach != nil {
-			t.Fatal(w.breach)
+		fmt.Printf("digest %x\n", w.digest.Sum(nil))
+		if w.violation != nil {
+			t.Fatal(w.violation)
 		}
 		return
 	}
@@ -122,9 +123,10 @@ func playAll(t *testing.T, n uint64) counts {
 			for name, count := range w.counts {
 				total[name] += count
 			}
-			if w.breach != nil {
-				if total["histories that failed"]++; total["histories that failed"] <= maxReported {
-					t.Errorf("seed %d %v\nreplay: go test ./cluster/internal/simulation -run TestPromises -seed %d", seed, w.breach, seed)
+			if w.violation != nil {
+				total["histories that failed"]++
+				if total["histories that failed"] <= maxReported {
+					t.Errorf("seed %d %v\nreplay: go test ./cluster/internal/simulation -run TestPromises -seed %d", seed, w.violation, seed)
 				}
 			}
 			return nil

@@ -12,15 +12,15 @@ import (
 	"scpnode/services/prepaid"
 )
 
-// unrest names something that is not over yet, if anything is.
-func (w *world) unrest() string {
+// unfinishedWork names something that is not over yet, if anything is.
+func (w *world) unfinishedWork() string {
 	for _, c := range w.network.calls {
 		if !c.Done() && !c.Vanished() {
 			return fmt.Sprintf("%v goes on at the switch", c)
 		}
 	}
 	for _, n := range w.nodes {
-		if n.troubles > 0 || n.process.edge.Backlog()+len(n.spool)+len(n.process.records) > 0 {
+		if n.activeFaults > 0 || n.process.ingress.Backlog()+len(n.spool)+len(n.process.records) > 0 {
 			return fmt.Sprintf("%v has work left", n)
 		}
 	}
@@ -32,7 +32,7 @@ func (w *world) unrest() string {
 			return fmt.Sprintf("%v has not delivered effect %d/%d", g, effect.Partition(), effect.Number())
 		}
 	}
-	if w.office.waiting > 0 {
+	if w.operator.waiting > 0 {
 		return "a client has no answer"
 	}
 	return ""
@@ -43,7 +43,7 @@ func (w *world) verdict() {
 	for _, c := range w.network.calls {
 		w.judgeCall(c)
 	}
-	for _, a := range w.office.accounts {
+	for _, a := range w.operator.accounts {
 		w.judgeAccount(a)
 	}
 	for _, g := range w.groups {
@@ -92,7 +92,8 @@ func (w *world) judgeShard(g *group) {
 			w.check(err)
 			w.audit(state, facts)
 		}
-		if w.counts["log: hashes compared"]++; got.hash != want {
+		w.counts["log: hashes compared"]++
+		if got.hash != want {
 			w.failf(5, "after %d entries of %v, %v differs from a replay", applied, g, got.node)
 		}
 	}
@@ -123,7 +124,8 @@ func (w *world) audit(state *engine.State, facts [][]byte) {
 			}
 		}
 	})
-	if w.counts["log: audits"]++; err != nil || books.Faults > 0 {
+	w.counts["log: audits"]++
+	if err != nil || books.Faults > 0 {
 		w.failf(4, "the audit at %v says %q, %v", state.Position(), books.Findings, err)
 	}
 }
@@ -132,7 +134,8 @@ func (w *world) audit(state *engine.State, facts [][]byte) {
 func (w *world) images(state *engine.State) (images []*pb.PartitionImage) {
 	position := true
 	for record, err := range state.Snapshot() {
-		if w.check(err); !position {
+		w.check(err)
+		if !position {
 			images = append(images, decode[pb.PartitionImage](w, record))
 		}
 		position = false

@@ -37,16 +37,16 @@ type world struct {
 	options
 	entropy *rand.ChaCha8
 	*rand.Rand
-	now    time.Duration
-	agenda agenda
+	now        time.Duration
+	eventQueue eventQueue
 
-	layout  engine.Layout
-	nodes   []*node
-	groups  []*group
-	weather weather
-	network network
-	office  office
-	judge   judge
+	layout    engine.Layout
+	nodes     []*node
+	groups    []*group
+	netFaults netFaults
+	network   network
+	operator  operator
+	judge     judge
 	// conditions has a sample for each tick.
 	conditions []conditions
 	// onOffer lets a script strike just as a leader offers a node a message for the switch.
@@ -56,7 +56,7 @@ type world struct {
 	incidents strings.Builder
 	counts    counts
 	digest    hash.Hash
-	breach    *breach
+	violation *violation
 }
 
 type options struct {
@@ -72,14 +72,14 @@ type options struct {
 
 func (o options) featureLevel() feature.Level { return cmp.Or(o.heldLevel, feature.Latest) }
 
-// breach is the first thing that went wrong in a history.
-type breach struct {
+// violation is the first thing that went wrong in a history.
+type violation struct {
 	promise int // zero for a fault of another kind
 	at      time.Duration
 	text    string
 }
 
-func (b *breach) Error() string {
+func (b *violation) Error() string {
 	if b.promise == 0 {
 		return fmt.Sprintf("at %v: %s", b.at, b.text)
 	}
@@ -101,46 +101,46 @@ func play(o options) (w *world) {
 		}
 	}()
 
-	w.network.byParty, w.office.version = map[string]*call{}, 1
+	w.network.byParty, w.operator.version = map[string]*call{}, 1
 	w.buildCluster()
 	w.sampleConditions()
 	if w.script != nil {
 		w.script(w)
 	} else {
-		w.openOffice()
+		w.planProvisioning()
 		w.planCalls()
-		w.after(opensAt, w.misbehave)
+		w.after(opensAt, w.injectFaults)
 	}
-	w.runUntil(func() bool { return w.now > closesAt && w.atRest() })
+	w.runUntil(func() bool { return w.now > closesAt && w.idle() })
 	w.readAccounts()
-	w.runUntil(w.atRest)
-	if w.breach == nil {
+	w.runUntil(w.idle)
+	if w.violation == nil {
 		w.verdict()
 	}
 	return w
 }
 
 func (w *world) runUntil(done func() bool) {
-	for w.breach == nil && !done() {
+	for w.violation == nil && !done() {
 		if w.now > deadline+w.longer {
-			w.failf(2, "the cluster never came to rest: %s", w.unrest())
+			w.failf(2, "the cluster never came to rest: %s", w.unfinishedWork())
 		}
-		for until := w.now + 10*tickEvery; w.breach == nil && w.now < until; {
-			next := w.agenda.events[0]
-			heap.Pop(&w.agenda)
+		for until := w.now + 10*tickEvery; w.violation == nil && w.now < until; {
+			next := w.eventQueue.events[0]
+			heap.Pop(&w.eventQueue)
 			w.now = next.at
 			next.do()
 		}
 	}
 }
 
-func (w *world) atRest() bool { return w.unrest() == "" }
+func (w *world) idle() bool { return w.unfinishedWork() == "" }
 
 // after schedules an event. Those of one moment happen in the order that they were scheduled.
 func (w *world) after(d time.Duration, do func()) {
-	w.agenda.scheduled++
-	w.agenda.events = append(w.agenda.events, event{w.now + d, w.agenda.scheduled, do})
-	heap.Fix(&w.agenda, len(w.agenda.events)-1)
+	w.eventQueue.scheduled++
+	w.eventQueue.events = append(w.eventQueue.events, event{w.now + d, w.eventQueue.scheduled, do})
+	heap.Fix(&w.eventQueue, len(w.eventQueue.events)-1)
 }
 
 func (w *world) every(d time.Duration, do func()) {
@@ -158,8 +158,8 @@ func (w *world) chance(p float64) bool { return w.Float64() < p }
 func pick[T any](w *world, from ...T) T { return from[w.IntN(len(from))] }
 
 func (w *world) failf(promise int, format string, args ...any) {
-	if w.breach == nil {
-		w.breach = &breach{promise, w.now, fmt.Sprintf(format, args...)}
+	if w.violation == nil {
+		w.violation = &violation{promise, w.now, fmt.Sprintf(format, args...)}
 	}
 }
 
@@ -175,14 +175,14 @@ func (w *world) tracef(format string, args ...any) {
 	}
 }
 
-// happened counts and traces something that the report lists.
-func (w *world) happened(what string, to fmt.Stringer) {
+// count counts and traces something that the report lists.
+func (w *world) count(what string, to fmt.Stringer) {
 	w.counts[what]++
 	w.tracef("%s: %v", what, to)
 }
 
-// witness adds bytes that passed between two parts, and their time, to the history's digest.
-func (w *world) witness(data []byte) []byte {
+// addToDigest adds bytes that passed between two parts, and their time, to the history's digest.
+func (w *world) addToDigest(data []byte) []byte {
 	w.digest.Write(binary.AppendVarint(nil, int64(w.now)))
 	w.digest.Write(data)
 	return data
@@ -191,7 +191,7 @@ func (w *world) witness(data []byte) []byte {
 func (w *world) encode(m proto.Message) []byte {
 	data, err := proto.Marshal(m)
 	w.check(err)
-	return w.witness(data)
+	return w.addToDigest(data)
 }
 
 func decode[M any, P interface {
@@ -209,21 +209,21 @@ type event struct {
 	do    func()
 }
 
-type agenda struct {
+type eventQueue struct {
 	events    []event
 	scheduled uint64
 }
 
-func (a *agenda) Len() int      { return len(a.events) }
-func (a *agenda) Swap(i, j int) { a.events[i], a.events[j] = a.events[j], a.events[i] }
-func (a *agenda) Push(x any)    { a.events = append(a.events, x.(event)) }
+func (a *eventQueue) Len() int      { return len(a.events) }
+func (a *eventQueue) Swap(i, j int) { a.events[i], a.events[j] = a.events[j], a.events[i] }
+func (a *eventQueue) Push(x any)    { a.events = append(a.events, x.(event)) }
 
-func (a *agenda) Less(i, j int) bool {
+func (a *eventQueue) Less(i, j int) bool {
 	x, y := &a.events[i], &a.events[j]
 	return x.at < y.at || x.at == y.at && x.order < y.order
 }
 
-func (a *agenda) Pop() any {
+func (a *eventQueue) Pop() any {
 	a.events = a.events[:len(a.events)-1]
 	return nil
 }

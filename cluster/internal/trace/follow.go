@@ -7,6 +7,7 @@ import (
 
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/ss7"
 	"scpnode/eventlog"
 	"scpnode/services"
 	"scpnode/stack/tcap"
@@ -31,13 +32,14 @@ func (r Reader) trace(ctx context.Context, id uint64) (*pb.CallTrace, error) {
 	}
 	f := &follower{kinds: r.Kinds, id: id, CallTrace: &pb.CallTrace{}}
 	err = r.walk(first, eventlog.Forward, func(b *batch) bool {
-		if f.read(b); f.GetClosed() {
+		f.read(b)
+		if f.GetClosed() {
 			return false
 		}
 		f.Cut = len(f.GetSteps()) >= maxSteps || f.bytes >= maxTraceBytes || ctx.Err() != nil
 		return !f.GetCut()
 	})
-	r.Replica.View(func(state *engine.State) { f.Live = stillUp(state, id, engine.DialogueID(f.GetDialogueId())) })
+	r.Replica.View(func(state *engine.State) { f.Live = stillUp(state, id, engine.SessionID(f.GetDialogueId())) })
 	return f.CallTrace, err
 }
 
@@ -78,12 +80,12 @@ type follower struct {
 	id    uint64
 	bytes int
 
-	epoch uint64
-	wall  int64
+	leaderEpoch uint64
+	wall        int64
 }
 
-// turn is a partition's events since its last input, or the last step of a call. Whose they are shows at the end.
-type turn struct {
+// decision is a partition's events since its last input or call step. Only the event that ends it names its call.
+type decision struct {
 	input  *pb.InputTaken
 	events []*pb.Event
 }
@@ -92,63 +94,63 @@ func (f *follower) read(b *batch) {
 	switch {
 	case f.GetSetup() == nil:
 		f.Leader = b.leader
-	case b.epoch != f.epoch:
+	case b.leaderEpoch != f.leaderEpoch:
 		f.Steps = append(f.Steps, &pb.TraceStep{At: b.wall, What: &pb.TraceStep_NewLeader{
 			NewLeader: &pb.NewLeader{Node: b.leader, Silence: b.wall - f.wall},
 		}})
 	}
-	f.epoch, f.wall = b.epoch, b.wall
+	f.leaderEpoch, f.wall = b.leaderEpoch, b.wall
 
-	var t turn
+	var d decision
 	for _, e := range b.events() {
 		if e.Partition != engine.Partition(f.id) {
 			continue
 		}
 		switch event := b.decode(e); {
 		case event.GetInputTaken() != nil:
-			t = turn{input: event.GetInputTaken()}
+			d = decision{input: event.GetInputTaken()}
 		case e.opens:
 			if id, setup := opened(event); id == f.id {
-				f.open(t, event, setup)
+				f.open(d, event, setup)
 			}
-			t = turn{input: t.input} // one input brings many spooled records
+			d = decision{input: d.input} // one input brings many spooled records
 		case e.Fact == pb.FactCallMoved || e.Fact == pb.FactCallClosed:
-			f.move(t, event)
-			t = turn{}
+			f.step(d, event)
+			d = decision{}
 		case e.Fact == pb.FactCallRecorded:
 			if id, _ := opened(event); id == f.id {
 				f.Record = event.GetCallRecorded()
 			}
 		default:
-			t.events = append(t.events, event)
+			d.events = append(d.events, event)
 		}
 	}
 }
 
-func (f *follower) open(t turn, opening *pb.Event, setup *pb.Setup) {
+func (f *follower) open(d decision, opening *pb.Event, setup *pb.Setup) {
 	f.Setup, f.Record, f.DialogueId = setup, opening.GetCallRecorded(), opening.GetCallBegan().GetDialogueId()
 	f.Closed = f.GetRecord() != nil
-	if t.input.GetSignal() == nil {
-		f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_AnsweredBy{AnsweredBy: t.input.GetSequence().GetNode()}})
+	if d.input.GetSignal() == nil {
+		f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_AnsweredBy{AnsweredBy: d.input.GetSequence().GetNode()}})
 		return
 	}
-	f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_Received{Received: t.input.GetSignal()}})
-	f.outcomes(t)
+	f.Steps = append(f.Steps, &pb.TraceStep{At: setup.GetBegan(), What: &pb.TraceStep_Received{Received: d.input.GetSignal()}})
+	f.outcomes(d)
 }
 
-func (f *follower) move(t turn, step *pb.Event) {
+func (f *follower) step(d decision, step *pb.Event) {
 	if f.GetSetup() == nil || f.GetClosed() || step.GetCallMoved().GetDialogueId()|step.GetCallClosed() != f.GetDialogueId() {
 		return
 	}
 	// A timer's events may follow an input that moved no call, so the input is ours only if it says so.
-	switch signal := t.input.GetSignal(); {
+	switch signal := d.input.GetSignal(); {
 	case f.addressed(signal) || step.GetCallMoved().GetResourceRoute() != nil && signal != nil:
 		f.bytes += len(signal.GetTcap())
 		f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Received{Received: signal}})
-	case t.input == nil || signal != nil:
+	case d.input == nil || signal != nil:
 		f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Timer{Timer: true}})
 	}
-	f.outcomes(t)
+	f.outcomes(d)
 	f.Closed = step.GetCallMoved() == nil
 }
 
@@ -158,26 +160,26 @@ func (f *follower) addressed(s *pb.Signal) bool {
 	if s.GetReturned() {
 		ours = header.OTID
 	}
-	id, ok := ours.Uint32()
-	return ok && uint32(engine.DialogueID(id).Call()) == f.GetDialogueId()
+	id, ok := ss7.SessionOf(ours)
+	return ok && uint32(id) == f.GetDialogueId()
 }
 
-// outcomes adds what came of a turn of ours. A call that was over at once has no dialogue ID to go by.
-func (f *follower) outcomes(t turn) {
-	for _, e := range t.events {
+// outcomes adds the replies and facts of a decision on our call. A call that was over at once has no dialogue ID to go by.
+func (f *follower) outcomes(d decision) {
+	for _, e := range d.events {
 		switch effect := e.GetEffectQueued(); {
 		case effect.GetSignal() != nil && (f.GetDialogueId() == 0 || effect.GetDialogueId() == f.GetDialogueId()):
 			f.bytes += len(effect.GetSignal().GetTcap())
 			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Sent{Sent: effect.GetSignal()}})
-		case uint64(Narrate(f.kinds, e.GetServiceFact()).Call) == f.id:
+		case uint64(NoteOf(f.kinds, e.GetServiceFact()).Call) == f.id:
 			f.bytes += len(e.GetServiceFact().GetFact())
 			f.Steps = append(f.Steps, &pb.TraceStep{At: f.wall, What: &pb.TraceStep_Fact{Fact: e.GetServiceFact()}})
 		}
 	}
 }
 
-// Narrate has a fact's own kind of service put it in words.
-func Narrate(kinds services.Kinds, fact *pb.ServiceFact) services.TraceNote {
+// NoteOf has a fact's own kind of service describe it.
+func NoteOf(kinds services.Kinds, fact *pb.ServiceFact) services.TraceNote {
 	if kind, err := kinds.Named(fact.GetKind()); err == nil && kind.Narrate != nil {
 		return kind.Narrate(fact.GetFact())
 	}

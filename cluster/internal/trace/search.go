@@ -41,7 +41,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 	if err != nil {
 		return nil, err
 	}
-	found, dialogues := &pb.CallHits{}, map[*pb.CallHit]engine.DialogueID{}
+	found, dialogues := &pb.CallHits{}, map[*pb.CallHit]engine.SessionID{}
 	budget, digits := r.SearchBytes, []byte(s.GetDigits())
 	err = r.walk(min(last, (s.GetBelow()-1)>>placeBits), eventlog.Backward, func(b *batch) bool {
 		if b.wall < s.GetSince() {
@@ -62,11 +62,13 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 				return false
 			}
 			hit := &pb.CallHit{Rank: rank, Logged: b.wall, Call: id, Setup: setup, Record: opening.GetCallRecorded()}
-			if found.Hits = append(found.Hits, hit); hit.GetRecord() == nil {
-				dialogues[hit] = engine.DialogueID(opening.GetCallBegan().GetDialogueId())
+			found.Hits = append(found.Hits, hit)
+			if hit.GetRecord() == nil {
+				dialogues[hit] = engine.SessionID(opening.GetCallBegan().GetDialogueId())
 			}
 		}
-		if budget -= b.size + batchCost; budget <= 0 || ctx.Err() != nil {
+		budget -= b.size + batchCost
+		if budget <= 0 || ctx.Err() != nil {
 			found.Below, found.Reached = b.sequence<<placeBits, b.wall
 		}
 		return found.GetBelow() == 0
@@ -93,9 +95,9 @@ func (b *batch) eventsIfHas(digits []byte) []event {
 func isLive(call *pb.Call) bool { return len(call.GetDialogue()) > 0 }
 
 // stillUp checks the serial too, since a dialogue ID comes round again.
-func stillUp(state *engine.State, id uint64, dialogue engine.DialogueID) bool {
-	call := state.Call(dialogue)
-	return isLive(call) && uint64(engine.CallID(engine.PartitionOfDialogue(dialogue), call.GetSerial())) == id
+func stillUp(state *engine.State, id uint64, dialogue engine.SessionID) bool {
+	call := state.Session(dialogue)
+	return isLive(call) && uint64(engine.CallID(dialogue.Partition(), call.GetSerial())) == id
 }
 
 // addRecords looks on from the openings of calls that are over, to find how they ended.
@@ -105,7 +107,10 @@ func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byt
 	var partitions [engine.Partitions]bool
 	visit := func(b *batch) bool {
 		for n := len(ahead) - 1; n >= 0 && ahead[n].GetRank()>>placeBits <= b.sequence; n-- {
-			open[ahead[n].GetCall()], partitions[engine.Partition(ahead[n].GetCall())], ahead = ahead[n], true, ahead[:n]
+			hit := ahead[n]
+			open[hit.GetCall()] = hit
+			partitions[engine.Partition(hit.GetCall())] = true
+			ahead = ahead[:n]
 		}
 		if bytes.Contains(b.body, digits) {
 			for _, e := range b.events() {
@@ -139,7 +144,7 @@ func (r Reader) searchLive(s *pb.CallSearch) *pb.CallHits {
 	var least uint64
 	for p := range engine.Partitions {
 		r.Replica.View(func(state *engine.State) {
-			for call := range state.Calls(engine.Partition(p), []byte(s.GetDigits())) {
+			for call := range state.Sessions(engine.Partition(p), []byte(s.GetDigits())) {
 				id, setup := uint64(engine.CallID(engine.Partition(p), call.GetSerial())), call.GetSetup()
 				rank := uint64(setup.GetBegan())<<tieBits | id&(1<<tieBits-1)
 				if least < rank && rank < s.GetBelow() && isLive(call) && matches(s, setup) {

@@ -9,13 +9,13 @@ import (
 
 // batch is an encoded pb.Batch, of which only the head has been read.
 type batch struct {
-	sequence, epoch uint64
-	wall            int64
-	leader          string
-	size            int
-	body            pb.Events
-	skimmed         []event
-	err             error
+	sequence, leaderEpoch uint64
+	wall                  int64
+	leader                string
+	size                  int
+	body                  pb.Events
+	skimmed               []event
+	err                   error
 }
 
 type event struct {
@@ -27,7 +27,7 @@ type event struct {
 func (b *batch) reset(sequence uint64, payload []byte) {
 	packed, err := pb.Skim(payload)
 	*b = batch{
-		sequence: sequence, epoch: packed.Head.GetPosition().GetLeaderEpoch(), wall: packed.Head.GetWallTime(), leader: packed.Head.GetLeader(),
+		sequence: sequence, leaderEpoch: packed.Head.GetPosition().GetLeaderEpoch(), wall: packed.Head.GetWallTime(), leader: packed.Head.GetLeader(),
 		size: len(payload), body: packed.Events, skimmed: b.skimmed, err: err,
 	}
 }

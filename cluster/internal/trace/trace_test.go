@@ -23,20 +23,20 @@ const (
 	batchGap  = 20_000 // so that the log takes several files
 )
 
-// story is a made-up log, with what a reader should find in it.
-type story struct {
+// fakeLog is a made-up log, with what a reader should find in it.
+type fakeLog struct {
 	state   engine.State
 	batches []*pb.Batch
 	calls   []*pb.CallHit // oldest first
 	moves   map[uint64]int
 }
 
-func (*story) Flush() error                    { return nil }
-func (s *story) View(read func(*engine.State)) { read(&s.state) }
+func (*fakeLog) Flush() error                    { return nil }
+func (s *fakeLog) View(read func(*engine.State)) { read(&s.state) }
 
-// invent has calls of a few partitions and callers begin, move and end, or be over at once, among idle batches.
-func invent(tb testing.TB, batches, perBatch, partitions int) *story {
-	s, dice := &story{moves: map[uint64]int{}}, rand.New(rand.NewPCG(1, 2))
+// newFakeLog has calls of a few partitions and callers begin, move and end, or be over at once, among idle batches.
+func newFakeLog(tb testing.TB, batches, perBatch, partitions int) *fakeLog {
+	s, random := &fakeLog{moves: map[uint64]int{}}, rand.New(rand.NewPCG(1, 2))
 	serials := map[engine.Partition]uint64{}
 	var live []*pb.CallHit
 	dialogueOf := func(id uint64) uint32 { return uint32(id<<24 | id>>8<<2) }
@@ -51,16 +51,17 @@ func invent(tb testing.TB, batches, perBatch, partitions int) *story {
 			c.Live, c.Record = false, &pb.CDR{Serial: c.GetCall() >> 8, Setup: c.GetSetup(), Ending: "cleared"}
 			return &pb.Event{Fact: &pb.Event_CallRecorded{CallRecorded: c.GetRecord()}}
 		}
-		for range dice.IntN(perBatch) {
-			act := dice.IntN(6)
+		for range random.IntN(perBatch) {
+			act := random.IntN(6)
 			if act < 3 || len(live) == 0 {
-				p := engine.Partition(dice.IntN(partitions))
+				p := engine.Partition(random.IntN(partitions))
 				serials[p]++
 				c := &pb.CallHit{Call: uint64(engine.CallID(p, serials[p])), Live: true, Setup: &pb.Setup{
-					Calling: fmt.Sprint(447700900100 + dice.IntN(20)), Called: "442079460001", Began: b.GetWallTime() - 5,
+					Calling: fmt.Sprint(447700900100 + random.IntN(20)), Called: "442079460001", Began: b.GetWallTime() - 5,
 				}}
 				emit(c.GetCall(), &pb.Event{Fact: &pb.Event_InputTaken{InputTaken: &pb.InputTaken{Sequence: &pb.InputSequence{Node: "n2"}, Signal: &pb.Signal{Tcap: make([]byte, 150)}}}})
-				if s.calls = append(s.calls, c); act == 0 {
+				s.calls = append(s.calls, c)
+				if act == 0 {
 					emit(c.GetCall(), record(c))
 					continue
 				}
@@ -70,9 +71,10 @@ func invent(tb testing.TB, batches, perBatch, partitions int) *story {
 				}}})
 				continue
 			}
-			i := dice.IntN(len(live))
+			i := random.IntN(len(live))
 			c := live[i]
-			if s.moves[c.GetCall()]++; act < 5 {
+			s.moves[c.GetCall()]++
+			if act < 5 {
 				emit(c.GetCall(), &pb.Event{Fact: &pb.Event_CallMoved{CallMoved: &pb.CallMoved{DialogueId: dialogueOf(c.GetCall()), Dialogue: []byte{2}}}})
 				continue
 			}
@@ -94,8 +96,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// reader archives the story from a batch on.
-func (s *story) reader(tb testing.TB, from int) Reader {
+// reader archives the fakeLog from a batch on.
+func (s *fakeLog) reader(tb testing.TB, from int) Reader {
 	archive := must(eventlog.OpenArchive(tb.TempDir(), nil))
 	tb.Cleanup(func() { archive.Close() })
 	var entries []eventlog.Entry
@@ -118,7 +120,7 @@ func pages(ctx context.Context, r Reader, s *pb.CallSearch) (hits []*pb.CallHit,
 }
 
 func TestPagesHoldEachCallOnce(t *testing.T) {
-	s := invent(t, 500, 6, 4)
+	s := newFakeLog(t, 500, 6, 4)
 	r := s.reader(t, 0)
 	const since, until = firstWall + 100*batchGap, firstWall + 300*batchGap
 	for name, c := range map[string]struct {
@@ -135,7 +137,8 @@ func TestPagesHoldEachCallOnce(t *testing.T) {
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if c.search.Below, c.search.Limit = math.MaxUint64, 7; c.search.GetUntil() == 0 {
+			c.search.Below, c.search.Limit = math.MaxUint64, 7
+			if c.search.GetUntil() == 0 {
 				c.search.Until = 2 * firstWall
 			}
 			got, _ := pages(t.Context(), r, c.search)
@@ -155,7 +158,7 @@ func TestPagesHoldEachCallOnce(t *testing.T) {
 }
 
 func TestASearchStopsAtItsLimitsAndGoesOn(t *testing.T) {
-	s := invent(t, 200, 6, 4)
+	s := newFakeLog(t, 200, 6, 4)
 	r := s.reader(t, 0)
 	search := &pb.CallSearch{Until: 2 * firstWall, Below: math.MaxUint64, Limit: 1000}
 	late, cancel := context.WithCancel(t.Context())
@@ -171,7 +174,7 @@ func TestASearchStopsAtItsLimitsAndGoesOn(t *testing.T) {
 
 func TestEveryCallIsFoundByItsID(t *testing.T) {
 	const expired = 60
-	s := invent(t, 400, 5, 12)
+	s := newFakeLog(t, 400, 5, 12)
 	r := s.reader(t, expired)
 	for _, c := range s.calls {
 		got := must(r.trace(t.Context(), c.GetCall()))
@@ -181,7 +184,7 @@ func TestEveryCallIsFoundByItsID(t *testing.T) {
 			}
 			continue
 		}
-		// No input in the story names its call, so each move shows as a timer.
+		// No input in the fakeLog names its call, so each move shows as a timer.
 		if !proto.Equal(got.GetSetup(), c.GetSetup()) || !proto.Equal(got.GetRecord(), c.GetRecord()) || len(got.GetSteps()) != 1+s.moves[c.GetCall()] ||
 			got.GetLive() != c.GetLive() || got.GetCut() {
 			t.Fatalf("%v made %d moves, and its trace is %v", c, s.moves[c.GetCall()], got)
@@ -195,7 +198,7 @@ func TestEveryCallIsFoundByItsID(t *testing.T) {
 }
 
 func TestAnEndlessCallIsCut(t *testing.T) {
-	s := &story{batches: []*pb.Batch{{Position: &pb.Position{Sequence: 1}, WallTime: firstWall, Events: []*pb.Event{
+	s := &fakeLog{batches: []*pb.Batch{{Position: &pb.Position{Sequence: 1}, WallTime: firstWall, Events: []*pb.Event{
 		{Fact: &pb.Event_CallBegan{CallBegan: &pb.Call{DialogueId: 4, Serial: 1, Setup: &pb.Setup{}}}},
 	}}}}
 	for n := range uint64(2 * maxSteps) {
@@ -210,7 +213,7 @@ func TestAnEndlessCallIsCut(t *testing.T) {
 
 // FuzzSkim holds the skimmer to the real decoder, on whatever that would write again.
 func FuzzSkim(f *testing.F) {
-	for _, b := range invent(f, 8, 6, 4).batches {
+	for _, b := range newFakeLog(f, 8, 6, 4).batches {
 		f.Add(must(proto.Marshal(b)))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
@@ -223,7 +226,7 @@ func FuzzSkim(f *testing.F) {
 		}
 		b.reset(1, must(proto.Marshal(want)))
 		events := b.events()
-		if b.err != nil || b.epoch != want.GetPosition().GetLeaderEpoch() || b.wall != want.GetWallTime() || b.leader != want.GetLeader() || len(events) != len(want.GetEvents()) {
+		if b.err != nil || b.leaderEpoch != want.GetPosition().GetLeaderEpoch() || b.wall != want.GetWallTime() || b.leader != want.GetLeader() || len(events) != len(want.GetEvents()) {
 			t.Fatalf("skimmed %+v from %v", b, want)
 		}
 		for i, e := range want.GetEvents() {
@@ -237,7 +240,7 @@ func FuzzSkim(f *testing.F) {
 
 // BenchmarkReading reports how fast the archive is read, from the page cache.
 func BenchmarkReading(b *testing.B) {
-	s := invent(b, 2000, 200, engine.Partitions)
+	s := newFakeLog(b, 2000, 200, engine.Partitions)
 	r, size := s.reader(b, 0), 0
 	for _, batch := range s.batches {
 		size += proto.Size(batch)

@@ -1,0 +1,103 @@
+package ss7
+
+import (
+	"fmt"
+	"time"
+
+	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/pb"
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/services/catalog"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+var defaultPolicy = dialogue.DefaultPolicy()
+
+// Admission is a Begin, read against the catalog. The front end admits it to pick a partition, and the
+// leader admits it again to decide.
+type Admission struct {
+	*dialogue.Opening
+	Switch  *catalog.Switch
+	Service *catalog.Service // nil if none takes the call
+	Call    services.Call
+
+	pointCode uint32
+	version   uint64
+}
+
+// Admit reads a Begin that came by a route.
+func Admit(c *catalogs.Parsed, route *pb.Route, begin tcap.Message) (*Admission, *dialogue.Refusal) {
+	from, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
+	pointCode := route.GetSwitchPointCode()
+	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(pointCode), from.Title.Digits), pointCode: pointCode, version: c.Version}
+	var refusal *dialogue.Refusal
+	if a.Opening, refusal = dialogue.Open(begin, &a.Switch.Profile); refusal != nil {
+		return nil, refusal
+	}
+	if a.Assists == nil {
+		a.Call = c.Numbering.Call(a.Setup)
+		a.Service = c.Select(a.Setup.ServiceKey, a.Call.Called, a.Switch)
+	}
+	return a, nil
+}
+
+// Partition returns where the Begin belongs.
+func (a *Admission) Partition() engine.Partition {
+	switch {
+	case a.Assists != nil:
+		return engine.SessionID(*a.Assists).Partition()
+	case a.Service != nil:
+		return engine.PartitionOf(a.Service.Logic.Key(a.Call))
+	default:
+		return engine.PartitionOf(string(a.Call.Calling))
+	}
+}
+
+// AnswerAtOnce gives a call an instruction that ends its dialogue, without the log, and returns the reply
+// and the call's record. The reply is valid until d takes up another call.
+func (a *Admission) AnswerAtOnce(d *dialogue.Dialogue, service string, i dialogue.Instruction, began time.Time) (tcap.Message, *pb.CDR, error) {
+	policy := &defaultPolicy
+	if a.Service != nil && a.Service.Name == service {
+		policy = &a.Service.Policy
+	}
+	var cdr *pb.CDR
+	react := func(e dialogue.Event) dialogue.Instruction {
+		if over, ok := e.(dialogue.Over); ok {
+			cdr = newCDR(&pb.Setup{}, over)
+			a.fill(cdr.GetSetup(), service, began)
+			return nil
+		}
+		return i
+	}
+	d.Start(a.Opening, 0, dialogue.Step{Wall: began, Policy: policy, Profile: &a.Switch.Profile, Service: react})
+	out, err := d.Finish()
+	if err == nil && (out.State != nil || len(out.ToSwitch) != 1) {
+		err = fmt.Errorf("service %s: %T does not end a dialogue", service, i)
+	}
+	if err != nil {
+		return tcap.Message{}, nil, err
+	}
+	return out.ToSwitch[0], cdr, nil
+}
+
+// fallBack gives a call its service's fallback.
+func (a *Admission) fallBack(d *dialogue.Dialogue, began time.Time) (tcap.Message, *pb.CDR, error) {
+	reply, cdr, err := a.AnswerAtOnce(d, a.Service.Name, a.Service.Fallback.Instruction(), began)
+	if err == nil {
+		cdr.Ending = string(dialogue.Fallback)
+	}
+	return reply, cdr, err
+}
+
+func (a *Admission) fill(setup *pb.Setup, service string, began time.Time) {
+	*setup = pb.Setup{
+		Service: service, ServiceKey: uint32(a.Setup.ServiceKey), Direction: uint32(a.Call.Direction),
+		Calling: string(a.Call.Calling), Called: string(a.Call.Called), Redirecting: string(a.Call.Redirecting),
+		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,
+		CatalogVersion: a.version,
+	}
+}

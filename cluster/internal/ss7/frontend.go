@@ -1,0 +1,158 @@
+package ss7
+
+import (
+	"errors"
+	"time"
+
+	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/ingress"
+	"scpnode/cluster/internal/metrics"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/recent"
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/number"
+	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
+)
+
+// Wire is the M3UA endpoint. SendTracked copies the data, and never calls done itself.
+type Wire interface {
+	SendTracked(preferred m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error
+	Reach(m3ua.PointCode) m3ua.Reach
+	Alive(m3ua.AssociationID) bool
+}
+
+// Registry is this node's copy of what all nodes know.
+type Registry interface {
+	Catalog() *catalogs.Parsed
+	Lookup(n services.Number, at time.Time) (routing number.Digits, ported bool)
+}
+
+// Config describes a front end.
+type Config struct {
+	PointCode   m3ua.PointCode
+	Subsystems  []sccp.SSN
+	GlobalTitle string // ours, for replies; empty to answer from whatever address was called
+	// CallGap asks the SSPs for fewer calls while new ones are shed.
+	CallGap bool
+
+	Registry Registry
+	Wire     Wire
+	// Spool keeps the CDR of a call that was answered without the log. It must not block.
+	Spool func(*pb.CDR)
+}
+
+// FrontEnd connects a node's ingress to the SS7 network. Receive and SegmentsPileUp are safe for concurrent use.
+// Its other exported methods are for the ingress, whose lock guards its state.
+type FrontEnd struct {
+	Config
+	in          ingress.Port
+	node        string
+	incarnation uint64
+	metrics     *metrics.Recorder
+
+	routes   recent.Map[routeKey, returnRoute]
+	segments segments
+	gaps     callGaps
+
+	dialogue   dialogue.Dialogue // for the calls that it answers without the log
+	tcap, sccp []byte            // room to encode in
+}
+
+// NewFrontEnd attaches a front end to an ingress that is not yet in use.
+func NewFrontEnd(in *ingress.Ingress, c Config) *FrontEnd {
+	f := &FrontEnd{
+		Config: c, node: in.Node, incarnation: in.Incarnation, metrics: in.Metrics,
+		routes:   recent.NewMap[routeKey, returnRoute](rememberedRoutes),
+		segments: newSegments(in.Node, in.Incarnation),
+		gaps:     callGaps{sent: map[gapKey]sentGap{}},
+	}
+	f.in = in.Attach(f)
+	return f
+}
+
+// Reaches implements ingress.FrontEnd.
+func (f *FrontEnd) Reaches(route *pb.Route, lastResort bool) bool {
+	if f.Wire.Alive(f.association(route)) {
+		return true
+	}
+	reach := f.Wire.Reach(m3ua.PointCode(route.GetSwitchPointCode()))
+	return reach == m3ua.Known || lastResort && reach == m3ua.Possible
+}
+
+// Send implements ingress.FrontEnd.
+func (f *FrontEnd) Send(route *pb.Route, message []byte, done func(error)) error {
+	err := f.sendTCAP(route, message, done)
+	if errors.Is(err, m3ua.ErrQueueFull) {
+		return ingress.ErrCongested
+	}
+	return err
+}
+
+// Hear implements ingress.FrontEnd.
+func (f *FrontEnd) Hear(heartbeat *pb.Heartbeat, now engine.Now) {
+	for _, segment := range heartbeat.GetSegments() {
+		if m, err := sccp.Decode(segment.GetSccp()); err == nil {
+			f.addSegment(m3ua.PointCode(segment.GetOriginPointCode()), m, now)
+		}
+	}
+}
+
+// Flush implements ingress.FrontEnd.
+func (f *FrontEnd) Flush(now engine.Now) {
+	f.segments.sharedBytes.Store(0) // they leave with this heartbeat
+	f.reportUnjoined(f.segments.reassembler.Expire(steadyTime(now)))
+}
+
+// reply sends a message of the front end's own, once.
+func (f *FrontEnd) reply(route *pb.Route, message tcap.Message) {
+	var err error
+	if f.tcap, err = message.Append(f.tcap[:0]); err == nil {
+		err = f.sendTCAP(route, f.tcap, nil)
+	}
+	if err != nil {
+		f.metrics.Report(metrics.ReplyUnsendable, err)
+	}
+}
+
+// sendTCAP calls done when the last segment has been written. That is enough, since an association writes in order,
+// and writes nothing after a loss.
+func (f *FrontEnd) sendTCAP(route *pb.Route, data []byte, done func(error)) error {
+	called, errCalled := sccp.ParseAddress(route.GetSwitchAddress())
+	calling, errCalling := sccp.ParseAddress(route.GetOwnAddress())
+	unit := sccp.Unitdata{Called: called, Calling: calling, Class: sccp.Class1, ReturnOnError: true, Data: data}
+	var room [1]sccp.Message
+	messages, err := unit.Split(room[:0], f.segments.nextReference())
+	if err := errors.Join(errCalled, errCalling, err); err != nil {
+		return err
+	}
+	to := hop{
+		association: f.association(route), pointCode: m3ua.PointCode(route.GetSwitchPointCode()),
+		ni: uint8(route.GetNetworkIndicator()), sls: uint8(route.GetSls()),
+	}
+	last := len(messages) - 1
+	for _, m := range messages[:last] {
+		if err := f.transmit(to, m, nil); err != nil {
+			return err
+		}
+	}
+	return f.transmit(to, messages[last], done)
+}
+
+func (f *FrontEnd) sendSCCP(to hop, m sccp.Message) {
+	if err := f.transmit(to, m, nil); err != nil {
+		f.metrics.Report(metrics.ReplyUnsendable, err)
+	}
+}
+
+func (f *FrontEnd) transmit(to hop, m sccp.Message, done func(error)) (err error) {
+	if f.sccp, err = m.Append(f.sccp[:0]); err != nil {
+		return err
+	}
+	return f.Wire.SendTracked(to.association, m3ua.ProtocolData{
+		OPC: f.PointCode, DPC: to.pointCode, SI: serviceSCCP, NI: to.ni, SLS: to.sls, Data: f.sccp,
+	}, done)
+}

@@ -1,0 +1,4 @@
+package trace
+
+// Narrate is now NoteOf.
+var Narrate = NoteOf
