@@ -124,11 +124,12 @@ func (a *asp) transmit(kind Kind) {
 	c := &a.link.config
 	a.ackTimer.start(a.endpoint, c.AckTimeout, func() {
 		a.retries++
-		if a.retries <= c.AckRetries {
+		switch {
+		case a.retries <= c.AckRetries:
 			a.transmit(kind)
-		} else if a.lastError != "" && a.lastError != a.link.lastError {
+		case a.lastError != "" && a.lastError != a.link.lastError:
 			a.abort(fmt.Errorf("no acknowledgement of %v; %s", kind, a.lastError))
-		} else {
+		default:
 			a.abort(fmt.Errorf("no acknowledgement of %v", kind))
 		}
 	})

@@ -70,7 +70,7 @@ func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) 
 		_, unknown, err := Parameter(v, c)
 		switch code, local := c.Code.Local(); {
 		case err == nil:
-			skipped = skipped + len(unknown)
+			skipped += len(unknown)
 			fits = fits || !c.Code.IsZero()
 		case local && c.Kind == tcap.Invoke && isNamed(camel.Opcode(code)) && errors.Is(err, camel.ErrUnsupported):
 			skipped += tcap.MaxSize // more than any variant that has the operation can skip
