@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -25,7 +24,6 @@ type Load struct {
 	Script func(n int) Script
 	// Replay, if set, replaces Script and Speed. A Switch runs one such load at a time.
 	Replay *ReplayScript
-	Rote   *ReplayScript // the former name of Replay
 	// Ended is told of each call, one at a time. It may be nil.
 	Ended func(Script, Record)
 }
@@ -56,7 +54,6 @@ type Latency struct {
 
 // Run places the calls, and waits for the last to end.
 func (s *Switch) Run(ctx context.Context, load Load) Report {
-	load.Replay = cmp.Or(load.Replay, load.Rote)
 	if load.Replay != nil {
 		return s.runReplay(ctx, load)
 	}

@@ -29,8 +29,7 @@ type Config struct {
 	SCP       m3ua.PointCode // 200
 	SSN       sccp.SSN       // 146
 	// Timeout is Tssf: how long a call waits for the SCP before it is lost. 10 s.
-	Timeout  time.Duration
-	Patience time.Duration // the former name of Timeout
+	Timeout time.Duration
 	// Spread sends each message of a call by the next link, as some STPs do.
 	Spread bool
 	// Tap sees every M3UA message.
@@ -69,7 +68,7 @@ func Connect(ctx context.Context, c Config) (*Switch, error) {
 	c.PointCode = cmp.Or(c.PointCode, 100)
 	c.SCP = cmp.Or(c.SCP, 200)
 	c.SSN = cmp.Or(c.SSN, sccp.SSNCAP)
-	c.Timeout = cmp.Or(c.Timeout, c.Patience, 10*time.Second)
+	c.Timeout = cmp.Or(c.Timeout, 10*time.Second)
 	s := &Switch{config: c, calls: map[uint32]callSink{}, reassembler: sccp.NewReassembler(sccp.Limits{})}
 	s.lastID.Store(rand.Uint32()) // so that two switches on one point code do not take each other's replies
 	var err error
