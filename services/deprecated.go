@@ -10,22 +10,5 @@ type Errand = ExternalRequest
 // Deprecated: use ExternalEvent.
 type News = ExternalEvent
 
-// Carrier is the former name of Connector.
-//
-// Deprecated: use Connector.
-type Carrier = Connector
-
-// Parcel is the former name of OutboxEntry.
-//
-// Deprecated: use OutboxEntry.
-type Parcel = OutboxEntry
-
-// Deed is the former name of AuditEntry.
-//
-// Deprecated: use AuditEntry.
-type Deed = AuditEntry
-
-// Remark is the former name of TraceNote.
-//
-// Deprecated: use TraceNote.
-type Remark = TraceNote
+// Carrier, Parcel, Deed and Remark are former names too, but each is still the defined type, beside its alias.
+// They appear in the APIs of other packages, where apidiff takes a renamed type for a different one.

@@ -48,7 +48,10 @@ type Kind struct {
 }
 
 // AuditEntry says what a change did, for people. It never holds a secret.
-type AuditEntry struct {
+type AuditEntry = Deed
+
+// Deed is the former name of [AuditEntry], which new code should use.
+type Deed struct {
 	Action  string `json:"action"`
 	Subject string `json:"subject"`
 	Detail  string `json:"detail"`

@@ -48,14 +48,20 @@ const (
 type Handle uint64
 
 // Connector links one node to the outside servers of one kind of service.
-type Connector interface {
+type Connector = Carrier
+
+// Carrier is the former name of [Connector], which new code should use.
+type Carrier interface {
 	// Carry starts to send a request. It must not block, nor call done before it returns. Later, done must be called
 	// once, with the encoded answer, or with nil to give up. If Carry returns an error, another node gets the request.
 	Carry(entry OutboxEntry, done func(answer []byte)) error
 }
 
 // OutboxEntry is an ExternalRequest that has been committed, with its message encoded.
-type OutboxEntry struct {
+type OutboxEntry = Parcel
+
+// Parcel is the former name of [OutboxEntry], which new code should use.
+type Parcel struct {
 	Request []byte
 	Within  time.Duration
 	// Origin is the node that made the request. ID is unique in the cluster until 16 million more messages

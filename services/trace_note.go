@@ -3,7 +3,10 @@ package services
 import "time"
 
 // TraceNote is a fact as a call's trace shows it. The zero value is for a fact that belongs to no call.
-type TraceNote struct {
+type TraceNote = Remark
+
+// Remark is the former name of [TraceNote], which new code should use.
+type Remark struct {
 	Call CallID
 	Text string
 	// Granted is the talk time that the fact allows.

@@ -79,8 +79,8 @@ func replaceBytes(v reflect.Value, c copier) {
 	case reflect.String:
 		v.SetString(c.copyString(v.String()))
 	case reflect.Struct:
-		for i := range v.NumField() {
-			replaceBytes(v.Field(i), c)
+		for _, field := range v.Fields() {
+			replaceBytes(field, c)
 		}
 	case reflect.Pointer:
 		v.Set(replaced(v.Elem()).Addr())
