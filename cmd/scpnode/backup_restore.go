@@ -18,7 +18,8 @@ func restoreCommand() *cobra.Command {
 	var o cluster.RestoreOptions
 	var path, until string
 	cmd := &cobra.Command{
-		Use: "restore FILE --config NODE.yaml", Short: "Fill a stopped node's empty data directory from a backup, and start a new epoch", Args: cobra.ExactArgs(1),
+		Use: "restore FILE --config NODE.yaml", Short: "Fill a stopped node's empty data directory from a backup, and start a new epoch",
+		Args: cobra.ExactArgs(1),
 		Example: "  scpnode restore monday.backup --config n1.yaml\n" +
 			"  scpnode restore monday.backup --config n1.yaml --archive /mnt/old/data --until 2027-01-31T02:00:00Z",
 		RunE: func(cmd *cobra.Command, args []string) (err error) {

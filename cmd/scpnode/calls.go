@@ -69,7 +69,7 @@ func pastTime(flag, text string) (time.Time, error) {
 	return at, nil
 }
 
-// searchCalls joins pages, each of which may have read much and found little.
+// searchCalls reads pages until it has enough calls. A page may be short, since the server limits what it scans.
 func searchCalls(ctx context.Context, client *admin.Client, search admin.CallSearch) (page cluster.CallPage, err error) {
 	calls := []cluster.Call{}
 	for range searchPages {

@@ -25,7 +25,7 @@ func catalogCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := config.ReadCatalogToSubmit(cmd.Context(), args[0], modules.All.Kinds()); err != nil {
+			if _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0], modules.All.Kinds()); err != nil {
 				return err
 			}
 			return cli.Show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
@@ -37,7 +37,7 @@ func catalogApplyCommand() *cobra.Command {
 	return withCatalogChange(&cobra.Command{
 		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
 	}, func(ctx context.Context, change *admin.CatalogChange, path string) error {
-		source, err := config.ReadCatalogToSubmit(ctx, path, modules.All.Kinds())
+		source, err := config.ReadSubmittedCatalog(ctx, path, modules.All.Kinds())
 		change.Source = string(source)
 		return err
 	})
@@ -116,7 +116,8 @@ func catalogVersionsCommand() *cobra.Command {
 
 func catalogDiffCommand() *cobra.Command {
 	return cli.WithClient(&cobra.Command{
-		Use: "diff FROM TO", Short: "Compare two versions; apply --dry-run compares a file", Args: cobra.ExactArgs(2), Example: "  scpnode catalog diff 7 8",
+		Use: "diff FROM TO", Short: "Compare two versions; apply --dry-run compares a file", Args: cobra.ExactArgs(2),
+		Example: "  scpnode catalog diff 7 8",
 	}, func(cmd *cobra.Command, client *admin.Client, args []string) error {
 		from, errFrom := parseVersion(args[0])
 		to, errTo := parseVersion(args[1])

@@ -102,7 +102,8 @@ func TestCDRExportHasNoGapOrRepeat(t *testing.T) {
 		r.Check(complete("runs.csv"))
 	}
 	r.Await(func() error { return complete("follow.csv") })
-	if interrupt(); <-followed != 130 {
+	interrupt()
+	if <-followed != 130 {
 		t.Error("--follow ended by itself")
 	}
 

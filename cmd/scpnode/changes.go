@@ -57,7 +57,7 @@ func listChanges(cmd *cobra.Command, client *admin.Client, q cluster.ChangeQuery
 	return nil
 }
 
-// parseWhen reads a time, a date in UTC, or a length of time, which it leaves to fromNow.
+// parseWhen reads a time, a date in UTC, or a length of time, which fromNow turns into a time.
 func parseWhen(text string, fromNow func(time.Duration) time.Time) (time.Time, error) {
 	if days, inDays := strings.CutSuffix(text, "d"); inDays {
 		if n, err := strconv.ParseUint(days, 10, 16); err == nil {

@@ -47,7 +47,8 @@ func (s *script) ask(node int, token, request, body string) string {
 	method, path, _ := strings.Cut(request, " ")
 	r, err := http.NewRequestWithContext(s.t.Context(), method, s.Nodes[node].Admin+path, strings.NewReader(body))
 	s.check(err)
-	if r.Header.Set("Idempotency-Key", "first"); token != "" {
+	r.Header.Set("Idempotency-Key", "first")
+	if token != "" {
 		r.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := http.DefaultClient.Do(r)

@@ -14,7 +14,7 @@ import (
 	"scpnode/internal/tools/setup"
 )
 
-// initFlags are those that a plan cannot take as they are.
+// initFlags are the flags that must be parsed before they go into a plan.
 type initFlags struct {
 	nodes, allow                  []string
 	catalog, pointCode, transport string
@@ -45,7 +45,8 @@ func initCommand() *cobra.Command {
 	flags.StringVar(&given.catalog, "catalog", "", "the first catalog's `file` (default the sample)")
 	flags.StringVar(&given.pointCode, "point-code", plan.PointCode.String(), "the SCP's point `code`")
 	flags.StringVar(&given.transport, "transport", plan.Transport.String(), "the `protocol` of the M3UA listeners: tcp or sctp")
-	flags.StringArrayVar(&given.allow, "allow", nil, "signalling peers, as `ADDRESS[/BITS][,POINTCODE...]`, or any; repeat for more (default loopback only)")
+	flags.StringArrayVar(&given.allow, "allow", nil,
+		"signalling peers, as `ADDRESS[/BITS][,POINTCODE...]`, or any; repeat for more (default loopback only)")
 	flags.StringSliceVar(&plan.APINames, "api-name", nil, "another `host` at which clients reach the API, such as a load balancer")
 	flags.IntVar(&plan.Days, "days", plan.Days, "how long the nodes' certificates last")
 	cli.Require(cmd, "dir", "node")

@@ -30,16 +30,20 @@ func memberCommand() *cobra.Command {
 		Example: "  scpnode member add n4 --site leeds --raft 10.0.4.1:7001 --nats 10.0.4.1:7002",
 	})
 	cli.Require(add, "raft")
-	set := withMemberSettings(&cobra.Command{Use: "set ID", Short: "Change a member's role, site or addresses", Example: "  scpnode member set n4 --role full --wait 10m"})
+	set := withMemberSettings(&cobra.Command{
+		Use: "set ID", Short: "Change a member's role, site or addresses", Example: "  scpnode member set n4 --role full --wait 10m",
+	})
 
 	remove := withMemberChange(&cobra.Command{
-		Use: "remove ID", Short: "Take a member out, once others hold what it held", Args: cobra.ExactArgs(1), Example: "  scpnode member remove n1 --wait 10m",
+		Use: "remove ID", Short: "Take a member out, once others hold what it held",
+		Args: cobra.ExactArgs(1), Example: "  scpnode member remove n1 --wait 10m",
 	}, 0, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
 		_, err := client.RemoveMember(ctx, args[0])
 		return isSettled, err
 	})
 	prefer := withMemberChange(&cobra.Command{
-		Use: "prefer [SITE...]", Short: "Name the sites that should lead, best first; none for no preference", Example: "  scpnode member prefer london leeds",
+		Use: "prefer [SITE...]", Short: "Name the sites that should lead, best first; none for no preference",
+		Example: "  scpnode member prefer london leeds",
 	}, 0, func(ctx context.Context, client *admin.Client, sites []string) (func(cluster.Membership) bool, error) {
 		_, err := client.SetLeaderSites(ctx, sites)
 		return isSettled, err
@@ -59,7 +63,8 @@ func withMemberSettings(cmd *cobra.Command) *cobra.Command {
 		return change.Role.UnmarshalText([]byte(s))
 	})
 	cmd.Flags().Func("raft", "its Raft `address`", func(s string) error { return change.Raft.UnmarshalText([]byte(s)) })
-	cmd.Flags().Func("nats", "its NATS `address`, unless the cluster uses your own servers", func(s string) error { return change.NATS.UnmarshalText([]byte(s)) })
+	cmd.Flags().Func("nats",
+		"its NATS `address`, unless the cluster uses your own servers", func(s string) error { return change.NATS.UnmarshalText([]byte(s)) })
 	return withMemberChange(cmd, 0, func(ctx context.Context, client *admin.Client, args []string) (func(cluster.Membership) bool, error) {
 		_, err := client.SetMember(ctx, args[0], change)
 		return isSettled, err

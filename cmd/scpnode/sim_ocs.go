@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -91,7 +90,10 @@ func (f *ocsFlags) complete() error {
 		}
 		f.config.At.TLS = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{own}}
 	}
-	return cmp.Or(diameter.CheckName(f.config.Self.Host), diameter.CheckName(f.config.Self.Realm))
+	if err := diameter.CheckName(f.config.Self.Host); err != nil {
+		return err
+	}
+	return diameter.CheckName(f.config.Self.Realm)
 }
 
 func (f *ocsFlags) run(cmd *cobra.Command) error {

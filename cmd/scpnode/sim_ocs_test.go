@@ -45,7 +45,8 @@ func TestSimOCSChargesACall(t *testing.T) {
 			t.Fatalf("the server printed %q, want %q", got, want)
 		}
 	}
-	if interrupt(); <-status != 0 {
+	interrupt()
+	if <-status != 0 {
 		t.Error("an interrupted server failed")
 	}
 }

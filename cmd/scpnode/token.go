@@ -60,7 +60,8 @@ func createTokenCommand() *cobra.Command {
 		return err
 	})
 	cli.Require(cmd, "role")
-	_ = cmd.RegisterFlagCompletionFunc("role", cobra.FixedCompletions([]string{"read", "care", "admin"}, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	_ = cmd.RegisterFlagCompletionFunc("role",
+		cobra.FixedCompletions([]string{"read", "care", "admin"}, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
 }
 

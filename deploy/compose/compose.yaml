@@ -34,7 +34,7 @@ services:
     volumes: ["./cluster/glasgow:/etc/scpnode:ro", "./cluster/data/glasgow:/var/lib/scpnode"]
     ports: ["127.0.0.1:${GLASGOW_PORT-7303}:7003"]
 
-  # The commands, and the simulated switch: docker compose run --rm cli member list
+  # The commands, and the simulated SSP: docker compose run --rm cli member list
   cli:
     <<: *scpnode
     profiles: [tools]

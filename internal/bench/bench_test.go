@@ -59,12 +59,12 @@ func TestPrintsTheFiguresOfAFlood(t *testing.T) {
 // A top rate of zero would give the later loads a rate of zero, which means no limit.
 func TestATopRateOfZeroEndsTheRun(t *testing.T) {
 	o := options{length: 100 * time.Millisecond, accounts: 1, shards: 1, concurrent: 1, dir: t.TempDir(), progress: io.Discard}
-	err := onStage(t.Context(), o, devcluster.Options{Nodes: 1}, func(s *stage) error {
-		_, err := prepaidapi.NewClient(s.Client()).ImportAccounts(t.Context(), []prepaid.Entry{{MSISDN: account(0), Change: prepaid.Change{Tariff: "flat", State: prepaid.Suspended}}}, false)
+	err := withCluster(t.Context(), o, devcluster.Options{Nodes: 1}, func(tc *testCluster) error {
+		_, err := prepaidapi.NewClient(tc.Client()).ImportAccounts(t.Context(), []prepaid.Entry{{MSISDN: account(0), Change: prepaid.Change{Tariff: "flat", State: prepaid.Suspended}}}, false)
 		if err != nil {
 			return err
 		}
-		return new(result).topRate(t.Context(), s)
+		return new(result).topRate(t.Context(), tc)
 	})
 	if !errors.Is(err, errReleased) {
 		t.Errorf("with every account suspended, the top rate's error is %v", err)

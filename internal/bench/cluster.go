@@ -27,76 +27,77 @@ import (
 const (
 	firstAccount = 447700000000
 	credit       = 100_000_000 * services.Unit
-	// talk takes one extension, so the switch sends four messages: InitialDP, answer, report and hang-up.
+	// talk takes one extension, so the SSP sends four messages: InitialDP, answer, report and hang-up.
 	talk            = 45 * time.Second
 	messagesPerCall = 4
 	// maxCallers are drawn afresh for each load. Their Begins are encoded before it starts.
 	maxCallers = 50_000
 	// With these limits, a slow machine gives low figures and not fallbacks or lost calls.
 	longestAnswerWithin = 20 * time.Second
-	patience            = time.Minute
+	sspTimeout          = time.Minute
 
 	prepaidKey, portabilityKey, gatewayKey = 1, 2, 4
 )
 
 var errReleased = errors.New("every call was released")
 
-// patient keeps the services' timers from ending calls that are held up, for a measurement or by a slow machine.
-var patient = []byte(strings.NewReplacer(
+// longTimersCatalog keeps the services' timers from ending calls that are held up, for a measurement or by a slow machine.
+var longTimersCatalog = []byte(strings.NewReplacer(
 	"    key: 1\n", "    key: 1\n    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n",
-	"    gateway:\n", "    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n    gateway:\n      initial_tx: 15s\n      update_tx: 15s\n      late_answer: 30s\n",
+	"    gateway:\n", "    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n"+
+		"    gateway:\n      initial_tx: 15s\n      update_tx: 15s\n      late_answer: 30s\n",
 ).Replace(string(catalog.Sample)))
 
-// stage is a cluster with its accounts, and the switch's own reckoning of what each has spent.
-type stage struct {
+// testCluster is a cluster with its accounts, and the SSP's own count of what each has spent.
+type testCluster struct {
 	*devcluster.Cluster
 	options
 	spent     map[services.Number]services.Money
 	random    *rand.Rand
 	snapshots map[string]bool // that a soak has seen
-	// heard, if set, is told of each M3UA message that reaches the switch.
-	heard atomic.Pointer[func()]
+	// onReceive, if set, is called for each M3UA message that reaches the SSP.
+	onReceive atomic.Pointer[func()]
 }
 
-// onStage runs a cluster for the length of a function, and then checks the balance of each account that has called.
-func onStage(ctx context.Context, o options, c devcluster.Options, play func(*stage) error) (err error) {
+// withCluster runs a cluster for the length of a function, and then checks the balance of each account that has called.
+func withCluster(ctx context.Context, o options, c devcluster.Options, use func(*testCluster) error) (err error) {
 	if c.Dir, err = os.MkdirTemp(o.dir, "cluster"); err != nil {
 		return err
 	}
-	c.Shards, c.Catalog = o.shards, patient
+	c.Shards, c.Catalog = o.shards, longTimersCatalog
 	adjust := c.Adjust
 	c.Adjust = func(i int, f *config.File) {
-		if o.floodFactor == 0 { // a flood meets a node's defaults
+		if o.floodFactor == 0 { // a flood is measured with a node's default settings
 			f.Signalling.AnswerWithin, f.Signalling.NeverWithdraw = longestAnswerWithin, true
 		}
 		if adjust != nil {
 			adjust(i, f)
 		}
 	}
-	s := &stage{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}, random: rand.New(rand.NewPCG(0, 0))}
-	if s.Cluster, err = devcluster.Start(ctx, c); err != nil {
+	tc := &testCluster{options: o, spent: map[services.Number]services.Money{}, snapshots: map[string]bool{}, random: rand.New(rand.NewPCG(0, 0))}
+	if tc.Cluster, err = devcluster.Start(ctx, c); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, s.Close(), os.RemoveAll(c.Dir)) }()
+	defer func() { err = errors.Join(err, tc.Close(), os.RemoveAll(c.Dir)) }()
 
-	if err := s.open(ctx, o.accounts); err != nil {
+	if err := tc.open(ctx, o.accounts); err != nil {
 		return err
 	}
-	if err := play(s); err != nil {
+	if err := use(tc); err != nil {
 		return err
 	}
-	return s.audit(ctx)
+	return tc.audit(ctx)
 }
 
 // open brings the accounts up to a number.
-func (s *stage) open(ctx context.Context, accounts int) error {
-	s.accounts = accounts
+func (tc *testCluster) open(ctx context.Context, accounts int) error {
+	tc.accounts = accounts
 	for first := 0; first < accounts; first += prepaid.MaxImport {
 		entries := make([]prepaid.Entry, min(prepaid.MaxImport, accounts-first))
 		for i := range entries {
 			entries[i] = prepaid.Entry{MSISDN: account(first + i), Change: prepaid.Change{Tariff: "flat"}, Balance: new(credit)}
 		}
-		if _, err := prepaidapi.NewClient(s.Client()).ImportAccounts(ctx, entries, false); err != nil {
+		if _, err := prepaidapi.NewClient(tc.Client()).ImportAccounts(ctx, entries, false); err != nil {
 			return err
 		}
 	}
@@ -105,13 +106,13 @@ func (s *stage) open(ctx context.Context, accounts int) error {
 
 func account(i int) services.Number { return services.Number(fmt.Sprint(firstAccount + i)) }
 
-func (s *stage) audit(ctx context.Context) error {
+func (tc *testCluster) audit(ctx context.Context) error {
 	checking, ctx := errgroup.WithContext(ctx)
 	checking.SetLimit(64)
-	for number, spent := range s.spent {
+	for number, spent := range tc.spent {
 		checking.Go(func() error {
 			return devcluster.Await(ctx, func() error {
-				got, err := prepaidapi.NewClient(s.Client()).Account(ctx, number)
+				got, err := prepaidapi.NewClient(tc.Client()).Account(ctx, number)
 				if want := credit - spent; err == nil && got.Balance != want {
 					err = fmt.Errorf("account %s has %v, and by the switch's record should have %v", number, got.Balance, want)
 				}
@@ -123,24 +124,26 @@ func (s *stage) audit(ctx context.Context) error {
 }
 
 // callers are drawn from some of the accounts.
-func (s *stage) callers(accounts int) []number.Digits {
+func (tc *testCluster) callers(accounts int) []number.Digits {
 	callers := make([]number.Digits, min(accounts, maxCallers))
-	for i, n := range s.random.Perm(accounts)[:len(callers)] {
+	for i, n := range tc.random.Perm(accounts)[:len(callers)] {
 		callers[i] = number.Digits(account(n))
 	}
 	return callers
 }
 
 // calls is a load of one service's calls over some of the accounts, at the top rate.
-func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
-	load := sim.Load{Duration: s.length, Concurrent: s.concurrent}
+func (tc *testCluster) calls(key camel.ServiceKey, accounts int) sim.Load {
+	load := sim.Load{Duration: tc.length, Concurrent: tc.concurrent}
+	script := sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}
 	var err error
-	if load.Replay, err = sim.NewReplayScript(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}, s.callers(accounts)); err != nil {
+	load.Replay, err = sim.NewReplayScript(script, tc.callers(accounts))
+	if err != nil {
 		panic(err) // the script is ours
 	}
 	if key == prepaidKey {
 		load.Ended = func(script sim.Script, r sim.Record) {
-			s.spent[services.Number(script.Calling)] += devcluster.Price(r.Talk)
+			tc.spent[services.Number(script.Calling)] += devcluster.Price(r.Talk)
 		}
 	}
 	return load
@@ -148,16 +151,16 @@ func (s *stage) calls(key camel.ServiceKey, accounts int) sim.Load {
 
 // at offers the prepaid calls at a fixed rate, however slowly they are answered. The rate must be above zero,
 // which a Load takes for no limit.
-func (s *stage) at(rate figure) sim.Load {
-	load := s.calls(prepaidKey, s.accounts)
+func (tc *testCluster) at(rate figure) sim.Load {
+	load := tc.calls(prepaidKey, tc.accounts)
 	load.Rate, load.Concurrent = float64(rate), 1<<17
 	return load
 }
 
-func (s *stage) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Switch, error) {
-	c := sim.Config{Timeout: patience, Tap: func(sent bool, _ []byte) {
-		if heard := s.heard.Load(); heard != nil && !sent {
-			(*heard)()
+func (tc *testCluster) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Switch, error) {
+	c := sim.Config{Timeout: sspTimeout, Tap: func(sent bool, _ []byte) {
+		if onReceive := tc.onReceive.Load(); onReceive != nil && !sent {
+			(*onReceive)()
 		}
 	}}
 	for _, n := range nodes {
@@ -167,8 +170,8 @@ func (s *stage) connect(ctx context.Context, nodes []*devcluster.Node) (*sim.Swi
 }
 
 // run places a load through some nodes. A call that is lost spoils the measurement.
-func (s *stage) run(ctx context.Context, nodes []*devcluster.Node, load sim.Load) (sim.Report, error) {
-	sw, err := s.connect(ctx, nodes)
+func (tc *testCluster) run(ctx context.Context, nodes []*devcluster.Node, load sim.Load) (sim.Report, error) {
+	sw, err := tc.connect(ctx, nodes)
 	if err != nil {
 		return sim.Report{}, err
 	}
@@ -181,8 +184,8 @@ func (s *stage) run(ctx context.Context, nodes []*devcluster.Node, load sim.Load
 }
 
 // rate counts the calls that were put through, and not those that were shed.
-func (s *stage) rate(ctx context.Context, load sim.Load) (figure, error) {
-	report, err := s.run(ctx, s.Nodes, load)
+func (tc *testCluster) rate(ctx context.Context, load sim.Load) (figure, error) {
+	report, err := tc.run(ctx, tc.Nodes, load)
 	if report.Released == report.Calls {
 		err = cmp.Or(err, errReleased)
 	}

@@ -39,39 +39,40 @@ type floodResult struct {
 }
 
 func measureFlood(ctx context.Context, o options) (r floodResult, err error) {
-	calm := o
-	calm.floodFactor = 0
-	if r.TopRate, err = topRateOf(ctx, calm, "the top rate", devcluster.Options{Nodes: 3}); err != nil {
+	unflooded := o
+	unflooded.floodFactor = 0
+	if r.TopRate, err = topRateOf(ctx, unflooded, "the top rate", devcluster.Options{Nodes: 3}); err != nil {
 		return r, err
 	}
 	// A new cluster, whose peak memory is the flood's alone.
-	err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error { return r.flood(ctx, s) })
+	err = withCluster(ctx, o, devcluster.Options{Nodes: 3}, func(tc *testCluster) error { return r.flood(ctx, tc) })
 	return r, err
 }
 
-func (r *floodResult) flood(ctx context.Context, s *stage) error {
-	s.say(fmt.Sprintf("%v times that rate, beside %d busy loops", s.floodFactor, floodBusyLoops))
-	rate := s.floodFactor * float64(r.TopRate)
+func (r *floodResult) flood(ctx context.Context, tc *testCluster) error {
+	tc.announce(fmt.Sprintf("%v times that rate, beside %d busy loops", tc.floodFactor, floodBusyLoops))
+	rate := tc.floodFactor * float64(r.TopRate)
 	report, err := flood.Run(ctx, flood.Load{
-		Addresses: s.M3UA(), Callers: s.callers(s.accounts), Calls: int(min(rate*s.length.Seconds(), maxFloodCalls)), Rate: rate,
-		Timeout: patience, BusyLoops: floodBusyLoops,
+		Addresses: tc.M3UA(), Callers: tc.callers(tc.accounts), Calls: int(min(rate*tc.length.Seconds(), maxFloodCalls)), Rate: rate,
+		Timeout: sspTimeout, BusyLoops: floodBusyLoops,
 	})
 	r.Offered, r.Sent, r.Answered, r.Admitted = report.Offered, report.Sent, report.Answered, report.Admitted
 	r.EmergencyPlaced, r.EmergencyConnected = report.EmergencyPlaced, report.EmergencyConnected
 	r.SlowestEmergency, r.Seconds = milliseconds(report.SlowestEmergency), figure(report.Took.Seconds())
-	if err := errors.Join(err, r.readNodes(ctx, s)); err != nil {
+	if err := errors.Join(err, r.readNodes(ctx, tc)); err != nil {
 		return err
 	}
 	if r.Answered != r.Read || r.EmergencyConnected != r.EmergencyPlaced {
-		return fmt.Errorf("%d of %d Begins were answered, and %d of %d calls to 112 went through", r.Answered, r.Read, r.EmergencyConnected, r.EmergencyPlaced)
+		return fmt.Errorf("%d of %d Begins were answered, and %d of %d calls to 112 went through",
+			r.Answered, r.Read, r.EmergencyConnected, r.EmergencyPlaced)
 	}
 	return nil
 }
 
-func (r *floodResult) readNodes(ctx context.Context, s *stage) error {
+func (r *floodResult) readNodes(ctx context.Context, tc *testCluster) error {
 	r.PeakResident = map[string]figure{}
-	for _, n := range s.Nodes {
-		page, err := s.Client().At(n.Admin).Metrics(ctx)
+	for _, n := range tc.Nodes {
+		page, err := tc.Client().At(n.Admin).Metrics(ctx)
 		if err != nil {
 			return err
 		}

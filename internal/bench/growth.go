@@ -20,23 +20,23 @@ const (
 type growth struct {
 	Sizes [2]int    `json:"sizes"`
 	Rates [2]figure `json:"calls_per_second"`
-	// Heaps are what the growing added to the leader's.
+	// Heaps are how much the leader's heap grew.
 	Heaps     [2]figure `json:"heap_mb"`
 	TimeRatio figure    `json:"time_per_call_ratio"`
 }
 
-type grower func(s *stage, ctx context.Context, size int) error
+type grower func(s *testCluster, ctx context.Context, size int) error
 
 func measureGrowth(ctx context.Context, o options) (map[string]growth, error) {
 	all := map[string]growth{}
 	for _, of := range []struct {
 		name string
 		grow grower
-	}{{"live_calls", (*stage).hold}, {"accounts", (*stage).open}, {"history", (*stage).age}} {
-		o.say(fmt.Sprint(of.name, " at ", o.growth, " and ten times that"))
+	}{{"live_calls", (*testCluster).hold}, {"accounts", (*testCluster).open}, {"history", (*testCluster).age}} {
+		o.announce(fmt.Sprint(of.name, " at ", o.growth, " and ten times that"))
 		g := growth{Sizes: [2]int{o.growth, tenfold * o.growth}}
-		err := onStage(ctx, o, devcluster.Options{Nodes: 3}, func(small *stage) error {
-			return onStage(ctx, o, devcluster.Options{Nodes: 3}, func(large *stage) error { return g.compare(ctx, of.grow, small, large) })
+		err := withCluster(ctx, o, devcluster.Options{Nodes: 3}, func(small *testCluster) error {
+			return withCluster(ctx, o, devcluster.Options{Nodes: 3}, func(large *testCluster) error { return g.compare(ctx, of.grow, small, large) })
 		})
 		if err != nil {
 			return all, err
@@ -46,9 +46,9 @@ func measureGrowth(ctx context.Context, o options) (map[string]growth, error) {
 	return all, nil
 }
 
-// compare times as many calls as the smaller size on each stage.
-func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) error {
-	for i, s := range stages {
+// compare times the same number of calls on each cluster: as many as the smaller size.
+func (g *growth) compare(ctx context.Context, grow grower, clusters ...*testCluster) error {
+	for i, s := range clusters {
 		grown, err := s.memoryFor(ctx, func() error { return grow(s, ctx, g.Sizes[i]) })
 		if err != nil {
 			return err
@@ -57,7 +57,7 @@ func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) err
 	}
 	var answered, seconds [2]figure
 	for range growthRounds {
-		for i, s := range stages {
+		for i, s := range clusters {
 			time.Sleep(growthRest)
 			load := s.calls(prepaidKey, s.accounts)
 			load.Duration, load.Calls = 0, max(1, s.growth/growthRounds)
@@ -73,19 +73,19 @@ func (g *growth) compare(ctx context.Context, grow grower, stages ...*stage) err
 	return nil
 }
 
-// hold leaves calls up.
-func (s *stage) hold(ctx context.Context, calls int) error { return s.place(ctx, calls, true) }
+// hold places calls, and leaves them connected.
+func (tc *testCluster) hold(ctx context.Context, calls int) error { return tc.place(ctx, calls, true) }
 
 // age places whole calls, so that the log and the archive have that many halfway through the measurement.
-func (s *stage) age(ctx context.Context, calls int) error {
-	return s.place(ctx, calls-s.growth/2, false)
+func (tc *testCluster) age(ctx context.Context, calls int) error {
+	return tc.place(ctx, calls-tc.growth/2, false)
 }
 
-// place makes up for calls that are shed.
-func (s *stage) place(ctx context.Context, calls int, leave bool) error {
-	load := s.calls(prepaidKey, s.accounts)
+// place repeats the calls that are shed, until it has placed enough.
+func (tc *testCluster) place(ctx context.Context, calls int, leave bool) error {
+	load := tc.calls(prepaidKey, tc.accounts)
 	for load.Duration, load.Calls, load.Leave = 0, calls, leave; load.Calls > 0; {
-		report, err := s.run(ctx, s.Nodes, load)
+		report, err := tc.run(ctx, tc.Nodes, load)
 		if err == nil && report.Answered == 0 {
 			err = errReleased
 		}

@@ -35,55 +35,55 @@ type liveResult struct {
 
 func measureLive(ctx context.Context, o options) (r liveResult, err error) {
 	r = liveResult{Calls: o.live, Heap: map[string]figure{}, Resident: map[string]figure{}}
-	err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) (err error) {
-		s.say("the top rate with no other calls")
-		if r.RateEmpty, err = s.rate(ctx, s.calls(prepaidKey, s.accounts)); err != nil {
+	err = withCluster(ctx, o, devcluster.Options{Nodes: 3}, func(tc *testCluster) (err error) {
+		tc.announce("the top rate with no other calls")
+		if r.RateEmpty, err = tc.rate(ctx, tc.calls(prepaidKey, tc.accounts)); err != nil {
 			return err
 		}
-		if err := r.fill(ctx, s); err != nil {
+		if err := r.fill(ctx, tc); err != nil {
 			return err
 		}
-		s.say("the top rate beside them")
-		if r.RateFull, err = s.rate(ctx, s.calls(prepaidKey, s.accounts)); err != nil {
+		tc.announce("the top rate beside them")
+		if r.RateFull, err = tc.rate(ctx, tc.calls(prepaidKey, tc.accounts)); err != nil {
 			return err
 		}
 		r.TimeRatio = r.RateEmpty / r.RateFull
-		return r.snapshotLatency(ctx, s)
+		return r.snapshotLatency(ctx, tc)
 	})
 	return r, err
 }
 
-func (r *liveResult) fill(ctx context.Context, s *stage) error {
-	s.say(fmt.Sprint("memory with ", s.live, " live calls"))
-	grown, err := s.memoryFor(ctx, func() error { return s.hold(ctx, s.live) })
+func (r *liveResult) fill(ctx context.Context, tc *testCluster) error {
+	tc.announce(fmt.Sprint("memory with ", tc.live, " live calls"))
+	grown, err := tc.memoryFor(ctx, func() error { return tc.hold(ctx, tc.live) })
 	for role, m := range grown {
-		r.Heap[role], r.Resident[role] = figure(m.heap/float64(s.live)), figure(m.resident/float64(s.live))
+		r.Heap[role], r.Resident[role] = figure(m.heap/float64(tc.live)), figure(m.resident/float64(tc.live))
 	}
 	return err
 }
 
 // snapshotLatency has each node in turn take a snapshot, and then measures for as long again without.
-func (r *liveResult) snapshotLatency(ctx context.Context, s *stage) error {
-	s.say("latency at half that rate, with snapshots and without")
-	load, taken := s.at(r.RateFull/2), make(chan struct{})
+func (r *liveResult) snapshotLatency(ctx context.Context, tc *testCluster) error {
+	tc.announce("latency at half that rate, with snapshots and without")
+	load, taken := tc.at(r.RateFull/2), make(chan struct{})
 	var snapshots errgroup.Group
 	snapshots.Go(func() (err error) {
 		defer close(taken)
 		time.Sleep(steadyAfter)
 		began := time.Now()
-		for _, n := range s.Nodes {
-			err = errors.Join(err, s.Client().At(n.Admin).Snapshot(ctx))
+		for _, n := range tc.Nodes {
+			err = errors.Join(err, tc.Client().At(n.Admin).Snapshot(ctx))
 		}
-		r.SnapshotMs = milliseconds(time.Since(began)) / figure(len(s.Nodes))
+		r.SnapshotMs = milliseconds(time.Since(began)) / figure(len(tc.Nodes))
 		return err
 	})
 	load.Duration, load.Until = 0, taken
-	during, err := s.run(ctx, s.Nodes, load)
+	during, err := tc.run(ctx, tc.Nodes, load)
 	if err := errors.Join(err, snapshots.Wait()); err != nil {
 		return err
 	}
-	load.Duration, load.Until = max(s.length, time.Duration(during.Seconds*float64(time.Second))), nil
-	usual, err := s.run(ctx, s.Nodes, load)
+	load.Duration, load.Until = max(tc.length, time.Duration(during.Seconds*float64(time.Second))), nil
+	usual, err := tc.run(ctx, tc.Nodes, load)
 	r.P99, r.SnapshotP99 = figure(usual.Latency.P99), figure(during.Latency.P99)
 	r.SnapshotsVs, r.Shed = r.SnapshotP99/r.P99, during.Released+usual.Released
 	return err

@@ -39,7 +39,8 @@ func main() {
 	daemon.RunIfAsked(modules.All)
 	ctx, stop := daemon.Interruptible()
 	err := run(ctx, os.Args[1:], os.Stdout, os.Stderr)
-	if stop(); err != nil && !errors.Is(err, flag.ErrHelp) {
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
@@ -121,7 +122,7 @@ func unquote(node *yaml.Node) {
 	}
 }
 
-func (o options) say(what string) { fmt.Fprintf(o.progress, "measuring %s\n", what) }
+func (o options) announce(what string) { fmt.Fprintf(o.progress, "measuring %s\n", what) }
 
 // figure is a measurement, printed to the digits that mean something.
 type figure float64

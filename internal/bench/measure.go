@@ -57,9 +57,12 @@ type overload struct {
 }
 
 func measure(ctx context.Context, o options) (r result, err error) {
-	r = result{Cores: runtime.NumCPU(), Shards: o.shards, Seconds: figure(o.length.Seconds()), Other: map[string]figure{}, OtherVsPrepaid: map[string]figure{}}
+	r = result{
+		Cores: runtime.NumCPU(), Shards: o.shards, Seconds: figure(o.length.Seconds()),
+		Other: map[string]figure{}, OtherVsPrepaid: map[string]figure{},
+	}
 	if o.quick {
-		err = onStage(ctx, o, devcluster.Options{Nodes: 3}, func(s *stage) error { return r.topRate(ctx, s) })
+		err = withCluster(ctx, o, devcluster.Options{Nodes: 3}, func(tc *testCluster) error { return r.topRate(ctx, tc) })
 		return r, err
 	}
 	if r.Raft, err = measureRaft(ctx, o); err != nil {
@@ -84,9 +87,9 @@ func measure(ctx context.Context, o options) (r result, err error) {
 }
 
 func topRateOf(ctx context.Context, o options, what string, c devcluster.Options) (rate figure, err error) {
-	o.say(what)
-	err = onStage(ctx, o, c, func(s *stage) (err error) {
-		rate, err = s.rate(ctx, s.calls(prepaidKey, s.accounts))
+	o.announce(what)
+	err = withCluster(ctx, o, c, func(tc *testCluster) (err error) {
+		rate, err = tc.rate(ctx, tc.calls(prepaidKey, tc.accounts))
 		return err
 	})
 	return rate, err
@@ -101,9 +104,9 @@ func (r *result) threeNodes(ctx context.Context, o options) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, server.Close()) }()
-	return onStage(ctx, o, devcluster.Options{Nodes: 3, OCS: server.Addr().String()}, func(s *stage) error {
-		for _, step := range []func(context.Context, *stage) error{r.topRate, r.halfRate, r.otherCalls, r.overload, r.failover} {
-			if err := step(ctx, s); err != nil {
+	return withCluster(ctx, o, devcluster.Options{Nodes: 3, OCS: server.Addr().String()}, func(tc *testCluster) error {
+		for _, step := range []func(context.Context, *testCluster) error{r.topRate, r.halfRate, r.otherCalls, r.overload, r.failover} {
+			if err := step(ctx, tc); err != nil {
 				return err
 			}
 		}
@@ -111,15 +114,15 @@ func (r *result) threeNodes(ctx context.Context, o options) (err error) {
 	})
 }
 
-func (r *result) topRate(ctx context.Context, s *stage) error {
-	s.say("three nodes at the top rate")
-	before, err := s.processorTimes(ctx)
+func (r *result) topRate(ctx context.Context, tc *testCluster) error {
+	tc.announce("three nodes at the top rate")
+	before, err := tc.processorTimes(ctx)
 	if err != nil {
 		return err
 	}
-	profiled := s.startProfiles(ctx)
-	report, err := s.run(ctx, s.Nodes, s.calls(prepaidKey, s.accounts))
-	after, errAfter := s.processorTimes(ctx)
+	profiled := tc.startProfiles(ctx)
+	report, err := tc.run(ctx, tc.Nodes, tc.calls(prepaidKey, tc.accounts))
+	after, errAfter := tc.processorTimes(ctx)
 	if err := errors.Join(err, errAfter, profiled()); err != nil {
 		return err
 	}
@@ -133,68 +136,70 @@ func (r *result) topRate(ctx context.Context, s *stage) error {
 	return nil
 }
 
-func (r *result) halfRate(ctx context.Context, s *stage) error {
-	s.say("latency at half that rate")
-	report, err := s.run(ctx, s.Nodes, s.at(r.CallsPerSecond/2))
+func (r *result) halfRate(ctx context.Context, tc *testCluster) error {
+	tc.announce("latency at half that rate")
+	report, err := tc.run(ctx, tc.Nodes, tc.at(r.CallsPerSecond/2))
 	r.Latency, r.Shed = report.Latency, report.Released
 	return err
 }
 
-func (r *result) otherCalls(ctx context.Context, s *stage) (err error) {
+func (r *result) otherCalls(ctx context.Context, tc *testCluster) (err error) {
 	for _, other := range []struct {
 		name string
 		load sim.Load
 	}{
-		{"one_account", s.calls(prepaidKey, 1)}, {"gateway", s.calls(gatewayKey, s.accounts)}, {"portability", s.calls(portabilityKey, s.accounts)},
+		{"one_account", tc.calls(prepaidKey, 1)}, {"gateway", tc.calls(gatewayKey, tc.accounts)}, {"portability", tc.calls(portabilityKey, tc.accounts)},
 	} {
-		s.say("calls of " + other.name)
-		if r.Other[other.name], err = s.rate(ctx, other.load); err != nil {
+		tc.announce("calls of " + other.name)
+		if r.Other[other.name], err = tc.rate(ctx, other.load); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *result) overload(ctx context.Context, s *stage) error {
-	s.say("three times the top rate")
-	load, o := s.at(3*r.CallsPerSecond), &r.Overload
+func (r *result) overload(ctx context.Context, tc *testCluster) error {
+	tc.announce("three times the top rate")
+	load, o := tc.at(3*r.CallsPerSecond), &r.Overload
 	ended := load.Ended
 	load.Ended = func(script sim.Script, record sim.Record) {
-		if ended(script, record); record.Failure != "" && record.Grants > 0 {
+		ended(script, record)
+		if record.Failure != "" && record.Grants > 0 {
 			o.Dropped++
 		}
 	}
-	report, err := s.run(ctx, s.Nodes, load)
-	o.Offered, o.Completed = figure(float64(report.Calls)/s.length.Seconds()), figure(float64(report.Answered)/report.Seconds)
+	report, err := tc.run(ctx, tc.Nodes, load)
+	o.Offered, o.Completed = figure(float64(report.Calls)/tc.length.Seconds()), figure(float64(report.Answered)/report.Seconds)
 	o.VsTop, o.P99, o.Shed = o.Completed/r.CallsPerSecond, figure(report.Latency.P99), report.Released
 	return err
 }
 
-// failover finds the longest silence that the switch hears after the kill. It calls only through the other
+// failover finds the longest silence that the SSP hears after the kill. It calls only through the other
 // nodes, since what is inside the killed one is lost with it. Other shards would fill the silence, so with several
 // the pause is that of the slowest reply.
-func (r *result) failover(ctx context.Context, s *stage) error {
-	s.say("a failover at half the top rate")
-	leader, err := s.Leader(ctx, 0)
+func (r *result) failover(ctx context.Context, tc *testCluster) error {
+	tc.announce("a failover at half the top rate")
+	leader, err := tc.Leader(ctx, 0)
 	if err != nil {
 		return err
 	}
 	var killed, last, longest atomic.Int64
 	began := time.Now()
-	s.heard.Store(new(func() {
+	tc.onReceive.Store(new(func() {
 		now := int64(time.Since(began))
 		if since := max(last.Swap(now), killed.Load()); killed.Load() > 0 {
 			longest.Store(max(longest.Load(), now-since))
 		}
 	}))
-	kill := time.AfterFunc(s.length/2, func() {
+	kill := time.AfterFunc(tc.length/2, func() {
 		killed.Store(int64(time.Since(began)))
 		leader.Kill()
 	})
 	defer kill.Stop()
-	report, err := s.run(ctx, slices.DeleteFunc(slices.Clone(s.Nodes), func(n *devcluster.Node) bool { return n == leader }), s.at(r.CallsPerSecond/2))
+	others := slices.DeleteFunc(slices.Clone(tc.Nodes), func(n *devcluster.Node) bool { return n == leader })
+	report, err := tc.run(ctx, others, tc.at(r.CallsPerSecond/2))
 	pause := time.Duration(longest.Load())
-	if s.shards > 1 {
+	if tc.shards > 1 {
 		pause = time.Duration(report.Latency.Max * float64(time.Millisecond))
 	}
 	r.Failover = failover{milliseconds(pause), figure(pause.Seconds() / electionTimeout.Seconds())}

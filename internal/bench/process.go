@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -21,10 +22,10 @@ import (
 const processorMetric = "process_cpu_seconds_total"
 
 // roles names the nodes by what they do in shard 0.
-func (s *stage) roles(ctx context.Context) (map[string]*devcluster.Node, error) {
-	leader, err := s.Leader(ctx, 0)
+func (tc *testCluster) roles(ctx context.Context) (map[string]*devcluster.Node, error) {
+	leader, err := tc.Leader(ctx, 0)
 	roles := map[string]*devcluster.Node{"leader": leader}
-	for _, n := range s.Nodes {
+	for _, n := range tc.Nodes {
 		if n != leader {
 			roles[fmt.Sprint("follower", len(roles))] = n
 		}
@@ -33,7 +34,7 @@ func (s *stage) roles(ctx context.Context) (map[string]*devcluster.Node, error) 
 }
 
 // processorTimes returns the seconds that each process has used so far, this one included.
-func (s *stage) processorTimes(ctx context.Context) (map[string]float64, error) {
+func (tc *testCluster) processorTimes(ctx context.Context) (map[string]float64, error) {
 	times := map[string]float64{}
 	families, errOwn := prometheus.DefaultGatherer.Gather()
 	for _, family := range families {
@@ -41,17 +42,17 @@ func (s *stage) processorTimes(ctx context.Context) (map[string]float64, error) 
 			times["switch"] = family.GetMetric()[0].GetCounter().GetValue()
 		}
 	}
-	roles, err := s.roles(ctx)
+	roles, err := tc.roles(ctx)
 	for role, n := range roles {
 		if err == nil {
-			times[role], err = s.metric(ctx, n, processorMetric)
+			times[role], err = tc.metric(ctx, n, processorMetric)
 		}
 	}
 	return times, cmp.Or(errOwn, err)
 }
 
-func (s *stage) metric(ctx context.Context, n *devcluster.Node, name string) (float64, error) {
-	page, err := s.Client().At(n.Admin).Metrics(ctx)
+func (tc *testCluster) metric(ctx context.Context, n *devcluster.Node, name string) (float64, error) {
+	page, err := tc.Client().At(n.Admin).Metrics(ctx)
 	if err != nil {
 		return 0, err
 	}
@@ -63,23 +64,26 @@ func (s *stage) metric(ctx context.Context, n *devcluster.Node, name string) (fl
 }
 
 // startProfiles profiles every process for one measurement, if that was asked for.
-func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
+func (tc *testCluster) startProfiles(ctx context.Context) (wait func() error) {
 	var profiling errgroup.Group
-	if s.profile == "" {
+	if tc.profile == "" {
 		return profiling.Wait
 	}
-	roles, err := s.roles(ctx)
-	if err = cmp.Or(err, os.MkdirAll(s.profile, 0o750)); err != nil {
+	roles, err := tc.roles(ctx)
+	if err == nil {
+		err = os.MkdirAll(tc.profile, 0o750)
+	}
+	if err != nil {
 		return func() error { return err }
 	}
 	save := func(name string, profile []byte) error {
-		return os.WriteFile(filepath.Join(s.profile, name), profile, 0o600)
+		return os.WriteFile(filepath.Join(tc.profile, name), profile, 0o600)
 	}
 	for role, n := range roles {
 		profiling.Go(func() error {
-			profile, err := s.Client().At(n.Admin).Profile(ctx, "profile", s.length)
-			allocations, errAllocations := s.Client().At(n.Admin).Profile(ctx, "allocs", 0)
-			return cmp.Or(err, errAllocations, save(role+".pprof", profile), save(role+"-allocs.pprof", allocations))
+			profile, err := tc.Client().At(n.Admin).Profile(ctx, "profile", tc.length)
+			allocations, errAllocations := tc.Client().At(n.Admin).Profile(ctx, "allocs", 0)
+			return errors.Join(err, errAllocations, save(role+".pprof", profile), save(role+"-allocs.pprof", allocations))
 		})
 	}
 	profiling.Go(func() error {
@@ -87,7 +91,7 @@ func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
 		if err := pprof.StartCPUProfile(&profile); err != nil {
 			return err
 		}
-		time.Sleep(s.length)
+		time.Sleep(tc.length)
 		pprof.StopCPUProfile()
 		return save("switch.pprof", profile.Bytes())
 	})
@@ -97,28 +101,31 @@ func (s *stage) startProfiles(ctx context.Context) (wait func() error) {
 type memory struct{ heap, resident float64 }
 
 // memories are by role.
-func (s *stage) memories(ctx context.Context) (map[string]memory, error) {
+func (tc *testCluster) memories(ctx context.Context) (map[string]memory, error) {
 	all := map[string]memory{}
-	roles, err := s.roles(ctx)
+	roles, err := tc.roles(ctx)
 	for role, n := range roles {
 		if err != nil {
 			break
 		}
-		resident, errResident := s.metric(ctx, n, "process_resident_memory_bytes")
-		_, errCollect := s.Client().At(n.Admin).Profile(ctx, "heap", 0) // which collects the garbage
-		heap, errHeap := s.metric(ctx, n, "go_memstats_heap_alloc_bytes")
+		resident, errResident := tc.metric(ctx, n, "process_resident_memory_bytes")
+		_, errCollect := tc.Client().At(n.Admin).Profile(ctx, "heap", 0) // which collects the garbage
+		heap, errHeap := tc.metric(ctx, n, "go_memstats_heap_alloc_bytes")
 		all[role], err = memory{heap, resident}, cmp.Or(errResident, errCollect, errHeap)
 	}
 	return all, err
 }
 
-// memoryFor returns what some work adds to each node's.
-func (s *stage) memoryFor(ctx context.Context, work func() error) (map[string]memory, error) {
-	before, err := s.memories(ctx)
-	if err := cmp.Or(err, work()); err != nil {
+// memoryFor returns how much memory some work adds to each node.
+func (tc *testCluster) memoryFor(ctx context.Context, work func() error) (map[string]memory, error) {
+	before, err := tc.memories(ctx)
+	if err != nil {
 		return nil, err
 	}
-	grown, err := s.memories(ctx)
+	if err := work(); err != nil {
+		return nil, err
+	}
+	grown, err := tc.memories(ctx)
 	for role, m := range grown {
 		grown[role] = memory{m.heap - before[role].heap, m.resident - before[role].resident}
 	}

@@ -34,7 +34,7 @@ type bareRaft struct {
 }
 
 func measureRaft(ctx context.Context, o options) (result bareRaft, err error) {
-	o.say("bare Raft")
+	o.announce("bare Raft")
 	var voters []*raft.Raft
 	var closers []func() error
 	defer func() {
@@ -71,7 +71,7 @@ func measureRaft(ctx context.Context, o options) (result bareRaft, err error) {
 	return bareRaft{unbatched.rate, batched.rate, milliseconds(lone.took[len(lone.took)/2]), milliseconds(lone.took[len(lone.took)*99/100])}, nil
 }
 
-// elect has a voter stand at once, and not after its timeout.
+// elect makes a voter start an election at once, and not after its timeout.
 func elect(voter raft.Server) error {
 	transport, err := raft.NewTCPTransport("127.0.0.1:0", nil, 1, bareTimeout, io.Discard)
 	if err != nil {
@@ -86,7 +86,9 @@ func startVoter(dir string, closers *[]func() error) (*raft.Raft, raft.Server, e
 	if err := os.Mkdir(dir, 0o700); err != nil {
 		return nil, raft.Server{}, err
 	}
-	store, err := raftboltdb.New(raftboltdb.Options{Path: filepath.Join(dir, "raft.db"), BoltOptions: eventlog.BoltOptions(), MsgpackUseNewTimeFormat: true})
+	store, err := raftboltdb.New(raftboltdb.Options{
+		Path: filepath.Join(dir, "raft.db"), BoltOptions: eventlog.BoltOptions(), MsgpackUseNewTimeFormat: true,
+	})
 	if err != nil {
 		return nil, raft.Server{}, err
 	}
@@ -100,7 +102,7 @@ func startVoter(dir string, closers *[]func() error) (*raft.Raft, raft.Server, e
 	settings := raft.DefaultConfig()
 	settings.LocalID, settings.Logger, settings.BatchApplyCh = raft.ServerID(dir), hclog.NewNullLogger(), true
 	settings.HeartbeatTimeout, settings.ElectionTimeout, settings.LeaderLeaseTimeout = bareTimeout, bareTimeout, bareTimeout
-	voter, err := raft.NewRaft(settings, nothing{}, logs, store, raft.NewDiscardSnapshotStore(), transport)
+	voter, err := raft.NewRaft(settings, emptyFSM{}, logs, store, raft.NewDiscardSnapshotStore(), transport)
 	if err == nil {
 		*closers = append(*closers, func() error { return voter.Shutdown().Error() })
 	}
@@ -132,11 +134,11 @@ func appendFor(leader *raft.Raft, length time.Duration, records, inFlight int) (
 	return a, nil
 }
 
-// nothing is the empty state machine.
-type nothing struct{}
+// emptyFSM is the empty state machine.
+type emptyFSM struct{}
 
-func (nothing) Apply(*raft.Log) any                 { return nil }
-func (nothing) Snapshot() (raft.FSMSnapshot, error) { return nothing{}, nil }
-func (nothing) Restore(io.ReadCloser) error         { return nil }
-func (nothing) Persist(raft.SnapshotSink) error     { return nil }
-func (nothing) Release()                            {}
+func (emptyFSM) Apply(*raft.Log) any                 { return nil }
+func (emptyFSM) Snapshot() (raft.FSMSnapshot, error) { return emptyFSM{}, nil }
+func (emptyFSM) Restore(io.ReadCloser) error         { return nil }
+func (emptyFSM) Persist(raft.SnapshotSink) error     { return nil }
+func (emptyFSM) Release()                            {}

@@ -19,7 +19,7 @@ const (
 	soakRetention = 10 * time.Minute
 )
 
-// soakRow is one stretch of a long run at a fixed rate. Sizes are the leader's, at its end.
+// soakRow is one interval of a long run at a fixed rate. Sizes are the leader's, at its end.
 type soakRow struct {
 	Calls         int    `json:"calls"`
 	Shed          int    `json:"shed"`
@@ -34,10 +34,11 @@ type soakRow struct {
 }
 
 func soak(ctx context.Context, o options) (rows []soakRow, err error) {
-	err = onStage(ctx, o, devcluster.Options{Nodes: 3, Adjust: func(_ int, f *config.File) { f.Retention = soakRetention }}, func(s *stage) error {
+	cluster := devcluster.Options{Nodes: 3, Adjust: func(_ int, f *config.File) { f.Retention = soakRetention }}
+	err = withCluster(ctx, o, cluster, func(tc *testCluster) error {
 		for i := range int(o.soak / o.length) {
-			s.say(fmt.Sprintf("stretch %d of %d", i+1, o.soak/o.length))
-			row, err := s.stretch(ctx)
+			tc.announce(fmt.Sprintf("stretch %d of %d", i+1, o.soak/o.length))
+			row, err := tc.soakInterval(ctx)
 			if err != nil {
 				return err
 			}
@@ -48,13 +49,13 @@ func soak(ctx context.Context, o options) (rows []soakRow, err error) {
 	return rows, err
 }
 
-func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
-	before, errBefore := s.processorTimes(ctx)
-	profiled := s.startProfiles(ctx)
-	report, errRun := s.run(ctx, s.Nodes, s.at(figure(s.soakRate)))
-	after, errAfter := s.processorTimes(ctx)
-	memories, errMemory := s.memories(ctx)
-	leader, err := s.Leader(ctx, 0)
+func (tc *testCluster) soakInterval(ctx context.Context) (row soakRow, err error) {
+	before, errBefore := tc.processorTimes(ctx)
+	profiled := tc.startProfiles(ctx)
+	report, errRun := tc.run(ctx, tc.Nodes, tc.at(figure(tc.soakRate)))
+	after, errAfter := tc.processorTimes(ctx)
+	memories, errMemory := tc.memories(ctx)
+	leader, err := tc.Leader(ctx, 0)
 	if err := errors.Join(profiled(), errBefore, errRun, errAfter, errMemory, err); err != nil {
 		return row, err
 	}
@@ -66,7 +67,7 @@ func (s *stage) stretch(ctx context.Context) (row soakRow, err error) {
 	for process, seconds := range after {
 		row.ProcessorTime += figure((seconds - before[process]) * 1e6 / float64(report.Answered))
 	}
-	return row, row.measureDisk(leader, s.snapshots)
+	return row, row.measureDisk(leader, tc.snapshots)
 }
 
 // measureDisk counts the snapshots that it has not seen before, each of which has compacted the log.

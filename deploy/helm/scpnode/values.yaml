@@ -9,7 +9,7 @@ tokenHash: ""
 # Required: version 1 of the catalog, by --set-file.
 catalog: ""
 
-# 3 or 5. Every pod votes, and is a site of its own. It only founds the cluster: later, use `scpnode member`.
+# 3 or 5. Every pod votes, and is a site of its own. It only bootstraps the cluster: later, use `scpnode member`.
 replicas: 3
 # The pods are spread evenly over the values of this label of the machines.
 zoneLabel: topology.kubernetes.io/zone

@@ -26,20 +26,20 @@ const (
 type association struct {
 	conn     *net.TCPConn
 	in       *bufio.Reader
-	patience time.Duration
+	timeout  time.Duration
 	messages *messages
-	ledger   *ledger
+	callLog  *callLog
 
 	mu     sync.Mutex
 	aborts []byte // of admitted calls, yet to be written
 }
 
-func dial(ctx context.Context, address string, patience time.Duration) (*association, error) {
+func dial(ctx context.Context, address string, timeout time.Duration) (*association, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	a := &association{conn: conn.(*net.TCPConn), in: bufio.NewReaderSize(conn, 64<<10), patience: patience}
+	a := &association{conn: conn.(*net.TCPConn), in: bufio.NewReaderSize(conn, 64<<10), timeout: timeout}
 	if err := a.activate(); err != nil {
 		_ = conn.Close() // the first error says why
 		return nil, fmt.Errorf("%s: %w", address, err)
@@ -51,7 +51,7 @@ func (a *association) activate() error {
 	if err := a.conn.SetWriteBuffer(sendBuffer); err != nil {
 		return err
 	}
-	if err := a.conn.SetReadDeadline(time.Now().Add(a.patience)); err != nil {
+	if err := a.conn.SetReadDeadline(time.Now().Add(a.timeout)); err != nil {
 		return err
 	}
 	for _, step := range [][2]m3ua.Kind{{m3ua.ASPUp, m3ua.ASPUpAck}, {m3ua.ASPActive, m3ua.ASPActiveAck}} {
@@ -70,7 +70,7 @@ func (a *association) activate() error {
 }
 
 func (a *association) write(b []byte) error {
-	if err := a.conn.SetWriteDeadline(time.Now().Add(a.patience)); err != nil {
+	if err := a.conn.SetWriteDeadline(time.Now().Add(a.timeout)); err != nil {
 		return err
 	}
 	_, err := a.conn.Write(b)
@@ -96,9 +96,9 @@ func (a *association) next(kind m3ua.Kind) (m3ua.Message, error) {
 	}
 }
 
-func (a *association) readAll(ctx context.Context, deaf time.Duration) error {
+func (a *association) readAll(ctx context.Context, readDelay time.Duration) error {
 	select {
-	case <-time.After(deaf):
+	case <-time.After(readDelay):
 	case <-ctx.Done():
 	}
 	for {
@@ -106,13 +106,13 @@ func (a *association) readAll(ctx context.Context, deaf time.Duration) error {
 		if err != nil {
 			return err
 		}
-		if err := a.hear(m.ProtocolData.Data); err != nil {
+		if err := a.receive(m.ProtocolData.Data); err != nil {
 			return err
 		}
 	}
 }
 
-func (a *association) hear(data []byte) error {
+func (a *association) receive(data []byte) error {
 	unit, err := sccp.Decode(data)
 	if err != nil {
 		return err
@@ -126,7 +126,7 @@ func (a *association) hear(data []byte) error {
 		a.aborts = a.messages.abort.appendTo(a.aborts, dialogue)
 		a.mu.Unlock()
 	}
-	return a.ledger.hear(header, unit.Data)
+	return a.callLog.receive(header, unit.Data)
 }
 
 func (a *association) takeAborts(out []byte) []byte {
@@ -160,7 +160,7 @@ func (a *association) writeAll(ctx context.Context, s schedule, offered func()) 
 }
 
 func (a *association) appendBegins(out []byte, emergency, ordinary int) []byte {
-	id := a.ledger.place(emergency, ordinary)
+	id := a.callLog.place(emergency, ordinary)
 	for range emergency {
 		out = a.messages.emergency.appendTo(out, id)
 		id++

@@ -8,9 +8,9 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// ledger records the calls of all associations, since an answer may come by another than its Begin took. A call's
+// callLog records the calls of all associations, since an answer may come by another than its Begin took. A call's
 // transaction ID is its place in the order of sending.
-type ledger struct {
+type callLog struct {
 	mu          sync.Mutex
 	counts      Report
 	answered    []bool
@@ -19,12 +19,12 @@ type ledger struct {
 	activeAt    time.Time // of the last call or answer
 }
 
-func newLedger(calls int) *ledger {
-	return &ledger{answered: make([]bool, 0, calls), emergencies: map[uint32]time.Time{}}
+func newCallLog(calls int) *callLog {
+	return &callLog{answered: make([]bool, 0, calls), emergencies: map[uint32]time.Time{}}
 }
 
 // place notes calls that are about to be written, those to 112 first, and returns the first one's ID.
-func (l *ledger) place(emergency, ordinary int) uint32 {
+func (l *callLog) place(emergency, ordinary int) uint32 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.activeAt = time.Now()
@@ -41,8 +41,8 @@ func (l *ledger) place(emergency, ordinary int) uint32 {
 	return first
 }
 
-// hear notes a message from the SCP. Only the first of each call counts.
-func (l *ledger) hear(header tcap.Header, message []byte) error {
+// receive notes a message from the SCP. Only the first of each call counts.
+func (l *callLog) receive(header tcap.Header, message []byte) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	id, ours := header.DTID.Uint32()
@@ -69,13 +69,13 @@ func (l *ledger) hear(header tcap.Header, message []byte) error {
 	return nil
 }
 
-func (l *ledger) awaitsAnswers(patience time.Duration) bool {
+func (l *callLog) awaitsAnswers(timeout time.Duration) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.counts.Answered < l.counts.Sent && time.Since(l.activeAt) < patience
+	return l.counts.Answered < l.counts.Sent && time.Since(l.activeAt) < timeout
 }
 
-func (l *ledger) report() Report {
+func (l *callLog) report() Report {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.counts

@@ -28,8 +28,8 @@ type Load struct {
 	// Rate is calls a second. As in an MSC, calls to 112 go first, and other calls that the association has not
 	// taken by the end are not sent. At zero all are sent, as fast as it takes them.
 	Rate float64
-	// Deaf is how long the SSP reads nothing at the start.
-	Deaf time.Duration
+	// ReadDelay is how long the SSP reads nothing at the start.
+	ReadDelay time.Duration
 	// Timeout is how long the SSP waits while the SCP neither reads nor answers.
 	Timeout time.Duration
 	// BusyLoops spin meanwhile, each on a thread of its own.
@@ -47,14 +47,14 @@ type Report struct {
 	Took time.Duration
 }
 
-// Run returns when every Begin that was sent has an answer, or the SSP's patience has run out. An association
+// Run returns when every Begin that was sent has an answer, or the SSP's timeout has run out. An association
 // that ends is an error.
 func Run(ctx context.Context, load Load) (Report, error) {
 	messages, err := encode(load.Callers)
 	if err != nil {
 		return Report{}, err
 	}
-	calls := newLedger(load.Calls)
+	calls := newCallLog(load.Calls)
 	var associations []*association
 	for _, address := range load.Addresses {
 		a, err := dial(ctx, address, load.Timeout)
@@ -62,7 +62,7 @@ func Run(ctx context.Context, load Load) (Report, error) {
 			return Report{}, err
 		}
 		defer a.conn.Close()
-		a.messages, a.ledger = messages, calls
+		a.messages, a.callLog = messages, calls
 		associations = append(associations, a)
 	}
 	defer spin(load.BusyLoops)()
@@ -73,7 +73,7 @@ func Run(ctx context.Context, load Load) (Report, error) {
 	share := schedule{start: time.Now(), calls: load.Calls / len(associations), rate: load.Rate / float64(len(associations))}
 	for _, a := range associations {
 		offering.Add(1)
-		workers.Go(func() { stop(a.readAll(ctx, load.Deaf)) })
+		workers.Go(func() { stop(a.readAll(ctx, load.ReadDelay)) })
 		workers.Go(func() { stop(a.writeAll(ctx, share, func() { offering.Add(-1) })) })
 	}
 	for ctx.Err() == nil && (offering.Load() > 0 || calls.awaitsAnswers(load.Timeout)) {

@@ -32,7 +32,7 @@ type Result struct {
 	Calls   []Call `json:"calls"`
 }
 
-// Call sets the switch's record of a call beside its account.
+// Call is the SSP's record of a call, with its account's balance afterwards.
 type Call struct {
 	Account  services.Number `json:"account"`
 	Variant  camel.Variant   `json:"variant"`
@@ -49,7 +49,7 @@ type demo struct {
 	cluster *devcluster.Cluster
 }
 
-// Run tells its story to out, and leaves no process or file behind.
+// Run prints each step to out, and leaves no process or file behind.
 func Run(ctx context.Context, out io.Writer) (_ Result, err error) {
 	dir, err := os.MkdirTemp("", "scpnode-demo-")
 	if err != nil {
@@ -58,7 +58,7 @@ func Run(ctx context.Context, out io.Writer) (_ Result, err error) {
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 
 	d := &demo{out: out, began: time.Now()}
-	d.say("Starting %d nodes, each a process with its own disk.", nodes)
+	d.logf("Starting %d nodes, each a process with its own disk.", nodes)
 	if d.cluster, err = devcluster.Start(ctx, devcluster.Options{Dir: dir, Nodes: nodes, Shards: 1}); err != nil {
 		return Result{}, err
 	}
@@ -83,7 +83,7 @@ func (d *demo) play(ctx context.Context) error {
 			return err
 		}
 	}
-	d.say("Opened %d prepaid accounts with %v each. A second of talk costs %v.", calls, credit, devcluster.Price(time.Second))
+	d.logf("Opened %d prepaid accounts with %v each. A second of talk costs %v.", calls, credit, devcluster.Price(time.Second))
 
 	sw, err := sim.Connect(ctx, sim.Config{Links: sim.LinksTo(d.cluster.M3UA()...)})
 	if err != nil {
@@ -104,7 +104,7 @@ func (d *demo) play(ctx context.Context) error {
 	killed := time.Now()
 	leader.Kill()
 	d.Killed = leader.ID
-	d.say("Killed the leader, %s (pid %d), with SIGKILL.", leader.ID, leader.PID)
+	d.logf("Killed the leader, %s (pid %d), with SIGKILL.", leader.ID, leader.PID)
 	if err := sw.AwaitLinks(ctx, nodes-1); err != nil {
 		return err
 	}
@@ -114,7 +114,7 @@ func (d *demo) play(ctx context.Context) error {
 		return err
 	}
 	d.Leader = leader.ID
-	d.say("%s took over, and had granted every call more time %d ms after the kill.", leader.ID, d.PauseMs)
+	d.logf("%s took over, and had granted every call more time %d ms after the kill.", leader.ID, d.PauseMs)
 	if err := d.showCalls(ctx, live, "60 s into the calls"); err != nil {
 		return err
 	}
@@ -122,19 +122,19 @@ func (d *demo) play(ctx context.Context) error {
 	for i, record := range live.Finish() {
 		d.Calls[i].Record, d.Calls[i].Expected = record, credit-devcluster.Price(record.Talk)
 	}
-	d.say("Everyone has hung up.")
+	d.logf("Everyone has hung up.")
 	return d.cluster.AwaitIdle(ctx)
 }
 
 func (d *demo) showCalls(ctx context.Context, live *sim.Lockstep, when string) error {
 	account, err := accounts.Get(ctx, d.cluster.Client(), d.Calls[0].Account)
 	if err == nil {
-		d.say("%s: %d are up. The first account has %v, of which %v is reserved.", when, live.Live(), account.Balance, account.Reserved)
+		d.logf("%s: %d are up. The first account has %v, of which %v is reserved.", when, live.Live(), account.Balance, account.Reserved)
 	}
 	return err
 }
 
-// judge holds each balance against the switch's own record.
+// judge checks each balance against the SSP's own record.
 func (d *demo) judge(ctx context.Context) error {
 	fmt.Fprintf(d.out, "\n  %-13s %-6s %7s %7s %9s %8s\n", "account", "phase", "talk", "grants", "expected", "balance")
 	d.Passed = true
@@ -149,7 +149,8 @@ func (d *demo) judge(ctx context.Context) error {
 		if c.Record.Failure != "" || !c.Record.Answered || c.Balance != c.Expected || c.Reserved != 0 {
 			d.Passed, verdict = false, fmt.Sprintf("WRONG: %v reserved. %s", c.Reserved, c.Record.Failure)
 		}
-		fmt.Fprintf(d.out, "  %-13s %-6v %5.1f s %7d %9v %8v  %s\n", c.Account, c.Variant, c.Record.Talk.Seconds(), c.Record.Grants, c.Expected, c.Balance, verdict)
+		fmt.Fprintf(d.out, "  %-13s %-6v %5.1f s %7d %9v %8v  %s\n",
+			c.Account, c.Variant, c.Record.Talk.Seconds(), c.Record.Grants, c.Expected, c.Balance, verdict)
 	}
 	if d.Passed {
 		fmt.Fprintln(d.out, "\nNo call was lost, and every balance matches the switch's own record of talk time.")
@@ -157,6 +158,6 @@ func (d *demo) judge(ctx context.Context) error {
 	return nil
 }
 
-func (d *demo) say(format string, args ...any) {
+func (d *demo) logf(format string, args ...any) {
 	fmt.Fprintf(d.out, "%5.2fs  %s\n", time.Since(d.began).Seconds(), fmt.Sprintf(format, args...))
 }

@@ -3,7 +3,6 @@
 package devcluster
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -31,16 +30,16 @@ type Options struct {
 	Dir           string
 	Nodes, Shards int
 	Catalog       []byte // the sample if nil
-	OCS           string // the address of a charging server, if there is one
+	OCS           string // the address of an OCS, if there is one
 	// Binary is the scpnode program that the nodes run. If empty, it is this program.
 	Binary string
-	// TLS secures Raft, NATS and the API of a new cluster, with an authority in Dir.
+	// TLS secures Raft, NATS and the API of a new cluster, with a CA in Dir.
 	TLS bool
 	// Adjust may change each new node's configuration.
 	Adjust func(index int, f *config.File)
 	// Launcher may name a program, with its arguments, that becomes a node, as nsenter does.
 	Launcher func(node string) []string
-	// Exited hears of a node that ends other than by Stop or Close.
+	// Exited is called for a node that ends other than by Stop or Close.
 	Exited func(n *Node, cause error)
 }
 
@@ -68,7 +67,10 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 		return nil, errors.Join(err, c.release())
 	}
 	for _, n := range c.Nodes {
-		err = cmp.Or(err, n.Start())
+		err = n.Start()
+		if err != nil {
+			break
+		}
 	}
 	if err == nil {
 		err = c.AwaitReady(ctx)
@@ -150,7 +152,7 @@ func (c *Cluster) Close() error {
 
 type final struct{ error }
 
-// Final ends an Await at once, with an error or without.
+// Final makes Await return err at once, without another try. The error may be nil.
 func Final(err error) error { return final{err} }
 
 // Await tries until there is no error, for at most a minute, and otherwise returns the last one.

@@ -32,8 +32,8 @@ type chunk struct {
 	data []byte
 }
 
-// carry returns when both sockets are closed.
-func (m *Mesh) carry(link Link, caller, called net.Conn) {
+// forward returns when both sockets are closed.
+func (m *Mesh) forward(link Link, caller, called net.Conn) {
 	ctx, end := context.WithCancelCause(m.ctx)
 	defer end(nil)
 	context.AfterFunc(ctx, func() {
@@ -52,8 +52,8 @@ func (m *Mesh) carry(link Link, caller, called net.Conn) {
 	m.mu.Unlock()
 
 	var pumps sync.WaitGroup
-	pumps.Go(func() { c.pump(ctx, newSplitter(caller, link.Protocol == Raft), called, false) })
-	pumps.Go(func() { c.pump(ctx, newSplitter(called, false), caller, true) })
+	pumps.Go(func() { c.copyDirection(ctx, newSplitter(caller, link.Protocol == Raft), called, false) })
+	pumps.Go(func() { c.copyDirection(ctx, newSplitter(called, false), caller, true) })
 	pumps.Wait()
 
 	m.mu.Lock()
@@ -61,9 +61,9 @@ func (m *Mesh) carry(link Link, caller, called net.Conn) {
 	delete(m.connections, c.ID)
 }
 
-// pump carries one direction. A stream with a hole is of no use, so once it has dropped anything it drops the
+// copyDirection carries one direction. A stream with a hole is of no use, so once it has dropped anything it drops the
 // rest too, and its end with it.
-func (c *connection) pump(ctx context.Context, from *splitter, to net.Conn, reply bool) {
+func (c *connection) copyDirection(ctx context.Context, from *splitter, to net.Conn, reply bool) {
 	queue := make(chan chunk, relayQueue)
 	var writing sync.WaitGroup
 	defer writing.Wait()

@@ -55,13 +55,14 @@ func NewMesh(delay time.Duration) *Mesh {
 	return m
 }
 
-// Weave leads a node's file through the mesh. It is for Options.Adjust, so its failure is kept for Err.
-func (m *Mesh) Weave(f *config.File) {
+// Reroute replaces the members' addresses in a node's file with those of relays. Options.Adjust cannot return an
+// error, so a failure is kept for Err.
+func (m *Mesh) Reroute(f *config.File) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for i := range f.Members {
 		member := &f.Members[i]
-		direct := m.learn(*member)
+		direct := m.directAddresses(*member)
 		if member.ID != f.Node {
 			member.Raft = m.relayFor(Link{f.Node, member.ID, Raft}, direct.Raft)
 			member.NATS = m.relayFor(Link{f.Node, member.ID, NATS}, direct.NATS)
@@ -69,13 +70,13 @@ func (m *Mesh) Weave(f *config.File) {
 		}
 		f.Raft.Listen, f.NATS.Listen = direct.Raft, direct.NATS
 		member.Raft = m.relayFor(Link{"", member.ID, Raft}, direct.Raft)
-		// NATS passes a node's own address round, and the others would take that way past their relays.
+		// NATS gossips a node's own address, by which the others would bypass their relays. So that address leads nowhere.
 		member.NATS = m.relayFor(Link{"", member.ID, NATS}, "")
 	}
 }
 
-// learn returns a member as the mesh first saw it, before any relay stood in for its addresses.
-func (m *Mesh) learn(member config.Member) config.Member {
+// directAddresses returns a member as the mesh first saw it, before any relay stood in for its addresses.
+func (m *Mesh) directAddresses(member config.Member) config.Member {
 	if i := indexOf(m.members, member.ID); i >= 0 {
 		return m.members[i]
 	}
@@ -99,7 +100,7 @@ func (m *Mesh) Join(n *Node) (joiner config.Member, err error) {
 				f.Members = append(f.Members, member)
 			}
 		}
-		m.Weave(f)
+		m.Reroute(f)
 		joiner = f.Members[indexOf(f.Members, n.ID)]
 	})
 	return joiner, cmp.Or(err, m.Err())

@@ -47,7 +47,7 @@ type Impairment struct {
 	BytesPerSecond int
 	// Hold keeps the traffic back until the impairment is lifted.
 	Hold bool
-	// Drop loses it without a word to either end. That direction of the connection then stays silent for good,
+	// Drop discards it, and tells neither end. That direction of the connection then stays silent for good,
 	// as behind a firewall that has forgotten it.
 	Drop bool
 }
@@ -57,7 +57,7 @@ type rule struct {
 	refuses func(Link) bool
 	impairs func(Traffic) bool
 	Impairment
-	sees func(Traffic)
+	observes func(Traffic)
 }
 
 // Impair applies to the traffic that matches, on present and future connections, until it is lifted.
@@ -72,10 +72,10 @@ func (m *Mesh) Refuse(match func(Link) bool) (lift func()) { return m.add(&rule{
 // Watch returns a channel that is closed once some traffic that matches has been delivered.
 func (m *Mesh) Watch(match func(Traffic) bool) (delivered <-chan struct{}, cancel func()) {
 	seen := make(chan struct{})
-	tell := sync.OnceFunc(func() { close(seen) })
-	return seen, m.add(&rule{sees: func(t Traffic) {
+	signal := sync.OnceFunc(func() { close(seen) })
+	return seen, m.add(&rule{observes: func(t Traffic) {
 		if match(t) {
-			tell()
+			signal()
 		}
 	}})
 }
@@ -109,14 +109,14 @@ func (d Direction) Covers(node string, t Traffic) bool {
 	return t.From() == node && d != Incoming || t.To() == node && d != Outgoing
 }
 
-// Cut drops a node's traffic without a word to either end, until Mend.
+// Cut drops a node's traffic silently, until Heal.
 func (m *Mesh) Cut(node string, d Direction, protocols ...Protocol) {
 	m.Impair(func(t Traffic) bool { return slices.Contains(protocols, t.Protocol) && d.Covers(node, t) }, Impairment{Drop: true})
 }
 
-// Mend lifts every fault. Connections that lost something stay silent.
-func (m *Mesh) Mend() {
-	m.remove(func(r *rule) bool { return r.sees == nil })
+// Heal lifts every fault. Connections that lost something stay silent.
+func (m *Mesh) Heal() {
+	m.remove(func(r *rule) bool { return r.observes == nil })
 }
 
 func (m *Mesh) add(r *rule) (remove func()) {
@@ -159,8 +159,8 @@ func (m *Mesh) delivered(t Traffic) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, r := range m.rules {
-		if r.sees != nil {
-			r.sees(t)
+		if r.observes != nil {
+			r.observes(t)
 		}
 	}
 }

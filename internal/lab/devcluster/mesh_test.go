@@ -38,7 +38,7 @@ func newTestLink(t *testing.T) *testLink {
 	}}
 	l := &testLink{T: t, mesh: NewMesh(0), target: string(addresses[2])}
 	t.Cleanup(l.mesh.Close)
-	l.mesh.Weave(f)
+	l.mesh.Reroute(f)
 	l.must(l.mesh.Err())
 	l.relay = string(f.Members[1].Raft)
 	l.listen()
@@ -183,7 +183,7 @@ func TestACutOfOneDirectionOutlastsItsMendingOnlyOnOldConnections(t *testing.T) 
 		return nil
 	}))
 	l.pass(caller, called, aHeartbeat)
-	l.mesh.Mend()
+	l.mesh.Heal()
 	l.send(called, []byte("lost too"))
 	l.expectSilence(caller)
 	caller, called = l.connect("shard-0")
@@ -228,7 +228,7 @@ func TestAGrownNodeIsReachedOnlyThroughRelays(t *testing.T) {
 	defer mesh.Close()
 	c := &Cluster{dir: t.TempDir()}
 	t.Cleanup(func() { _ = c.release() })
-	if err := c.prepare(Options{Nodes: 3, Shards: 1, Adjust: func(_ int, f *config.File) { mesh.Weave(f) }}); err != nil {
+	if err := c.prepare(Options{Nodes: 3, Shards: 1, Adjust: func(_ int, f *config.File) { mesh.Reroute(f) }}); err != nil {
 		t.Fatal(err)
 	}
 	for want := 4; want <= 5; want++ {

@@ -33,12 +33,12 @@ type Node struct {
 	run    *run
 }
 
-// run is one life of a node's process.
+// run is one process of a node, from its start to its exit.
 type run struct {
-	process *os.Process
-	done    chan struct{}
-	err     error // set before done is closed
-	meant   bool  // we ended it
+	process     *os.Process
+	done        chan struct{}
+	err         error // set before done is closed
+	stoppedByUs bool  // we ended it
 }
 
 // Log returns the path of the node's log.
@@ -141,7 +141,7 @@ func (n *Node) end(signal os.Signal) *run {
 	if n.run == nil || n.run.process.Signal(signal) != nil {
 		return nil
 	}
-	n.run.meant = true
+	n.run.stoppedByUs = true
 	return n.run
 }
 
@@ -149,7 +149,7 @@ func (n *Node) end(signal os.Signal) *run {
 func (n *Node) state() (stopped bool, cause error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.run == nil || n.run.meant {
+	if n.run == nil || n.run.stoppedByUs {
 		return true, nil
 	}
 	select {

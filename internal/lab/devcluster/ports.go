@@ -23,15 +23,15 @@ func (r *reservedPorts) FreeAddresses(n int) (free []config.Address, err error) 
 		if tries == ports {
 			return nil, errors.New("there are no free ports on loopback")
 		}
-		if address := config.Address(fmt.Sprint("127.0.0.1:", firstPort+rand.N(ports))); r.hold(address) {
+		if address := config.Address(fmt.Sprint("127.0.0.1:", firstPort+rand.N(ports))); r.reserve(address) {
 			free = append(free, address)
 		}
 	}
 	return free, nil
 }
 
-// hold checks that a TCP port is free, and marks it as ours by holding the UDP port of the same number.
-func (r *reservedPorts) hold(address config.Address) bool {
+// reserve checks that a TCP port is free, and marks it as ours by holding the UDP port of the same number.
+func (r *reservedPorts) reserve(address config.Address) bool {
 	mark, err := net.ListenPacket("udp", string(address))
 	if err != nil {
 		return false

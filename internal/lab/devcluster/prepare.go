@@ -56,23 +56,26 @@ func (c *Cluster) prepare(o Options) error {
 			return fmt.Errorf("%s holds a cluster of %d nodes and %d shards; ask for the same, or use another folder", c.dir, len(f.Members), f.Shards)
 		case o.OCS != "" && firstOCS(f) != o.OCS:
 			return fmt.Errorf("%s holds a cluster without the charging server %s; change diameter in each node's file, or use another folder", c.dir, o.OCS)
-		case !fresh && !c.hold(f.Admin.Listen):
+		case !fresh && !c.reserve(f.Admin.Listen):
 			return fmt.Errorf("%s is taken; is the cluster in %s still running?", f.Admin.Listen, c.dir)
 		}
-		if c.adopt(i, f); f.TLS != nil {
+		c.addNode(i, f)
+		if f.TLS != nil {
 			if err := c.Trust(f.TLS.CA); err != nil {
 				return err
 			}
 		}
 	}
 	token, err := os.ReadFile(filepath.Join(c.dir, tokenFile))
-	if c.Token = string(token); errors.Is(err, os.ErrNotExist) {
-		err = nil // whoever wrote these files has the token
+	// Without the file, whoever wrote the nodes' files has the token.
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
+		return err
 	}
-	return cmp.Or(err, os.RemoveAll(filepath.Join(c.dir, descriptionFile)))
+	c.Token = string(token)
+	return os.RemoveAll(filepath.Join(c.dir, descriptionFile))
 }
 
-func (c *Cluster) adopt(index int, f *config.File) *Node {
+func (c *Cluster) addNode(index int, f *config.File) *Node {
 	node := &Node{ID: f.Node, Config: c.configPath(index), Admin: f.AdminURL(), exited: c.exited, binary: c.binary}
 	if c.launcher != nil {
 		node.launcher = c.launcher(node.ID)
@@ -101,7 +104,7 @@ func (c *Cluster) Grow(site string) (*Node, config.Member, error) {
 			return nil, config.Member{}, err
 		}
 	}
-	return c.adopt(index, f), member, writeConfig(c.configPath(index), f)
+	return c.addNode(index, f), member, writeConfig(c.configPath(index), f)
 }
 
 // certify gives a node its certificate, for loopback.
@@ -111,7 +114,7 @@ func (c *Cluster) certify(f *config.File) error {
 	return err
 }
 
-// Trust has the cluster's clients take the authorities of a file from now on.
+// Trust makes the cluster's clients trust the CAs of a file from now on.
 func (c *Cluster) Trust(path string) (err error) {
 	c.transport, err = admin.Trusting(path)
 	return err
@@ -136,7 +139,10 @@ func writeConfig(path string, f *config.File) error {
 }
 
 func writeFile(path string, text []byte) error {
-	return cmp.Or(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, text, 0o600))
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	return os.WriteFile(path, text, 0o600)
 }
 
 func (c *Cluster) create(o Options) error {
@@ -154,7 +160,7 @@ func (c *Cluster) create(o Options) error {
 		files[filepath.Join(c.dir, "catalog.yaml")] = o.Catalog
 	}
 	if o.TLS {
-		if err := setup.Folder(c.dir).Found(clusterName); err != nil {
+		if err := setup.Folder(c.dir).CreateCA(clusterName); err != nil {
 			return err
 		}
 	}
@@ -181,7 +187,8 @@ func (c *Cluster) create(o Options) error {
 		if key, err := f.Check(); err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
-		if files[c.configPath(i)], err = f.Encode(); err != nil {
+		files[c.configPath(i)], err = f.Encode()
+		if err != nil {
 			return err
 		}
 	}

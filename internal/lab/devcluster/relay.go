@@ -69,7 +69,7 @@ func (r *relay) serve(listener net.Listener) {
 func (r *relay) connect(caller net.Conn) {
 	called, err := r.dial()
 	if err == nil {
-		r.mesh.carry(r.link, caller, called)
+		r.mesh.forward(r.link, caller, called)
 		return
 	}
 	// The port closes first, so that the caller's next try is refused.

@@ -12,47 +12,50 @@ import (
 	"scpnode/stack/number"
 )
 
-// books are the cluster's side of the story.
-type books struct {
+// billing is what the cluster has charged, by its CDRs and its balances.
+type billing struct {
 	charges  map[services.Number][]services.Money // of the CDRs, by called number
 	accounts map[services.Number]accounts.Account
 }
 
-// finish ends the calls, and holds the cluster to them.
-func (s *Stage) finish() *Report {
-	s.Say("Letting the calls end, and comparing the cluster's books with the switch's record.")
-	s.load.finish()
-	r := &Report{Drill: s.drill.Name, About: s.drill.Short, Began: s.began.UTC(), Nodes: s.drill.Nodes, Shards: s.drill.Shards, Problems: []string{}}
-	b := s.readBooks()
-	s.awaitAgreement()
-	if !s.Check(nil) {
-		r.Problems = append(r.Problems, s.shorten(context.Cause(s.ctx).Error()))
+// finish ends the calls, and compares the cluster's billing with the SSP's record of them.
+func (r *Runner) finish() *Report {
+	r.Logf("Letting the calls end, and comparing the cluster's books with the switch's record.")
+	r.load.finish()
+	report := &Report{
+		Drill: r.drill.Name, About: r.drill.Short, Began: r.began.UTC(),
+		Nodes: r.drill.Nodes, Shards: r.drill.Shards, Problems: []string{},
 	}
-	r.DurationMs, r.Events = time.Since(s.began).Milliseconds(), s.events
+	b := r.readBilling()
+	r.awaitAgreement()
+	if !r.Check(nil) {
+		report.Problems = append(report.Problems, r.trimDir(context.Cause(r.ctx).Error()))
+	}
+	report.DurationMs, report.Events = time.Since(r.began).Milliseconds(), r.events
 	if b != nil {
-		s.load.judge(r, b)
+		r.load.judge(report, b)
 	} else {
-		s.load.judgeWithoutBooks(r)
+		r.load.judgeWithoutBilling(report)
 	}
-	s.load.chart(r)
-	return r
+	r.load.chart(report)
+	return report
 }
 
-// readBooks returns nil if the cluster cannot be read.
-func (s *Stage) readBooks() *books {
-	client := s.Client()
-	s.Await(func() error {
-		overview, err := client.Cluster(s.ctx)
+// readBilling returns nil if the cluster cannot be read.
+func (r *Runner) readBilling() *billing {
+	client := r.Client()
+	r.Await(func() error {
+		overview, err := client.Cluster(r.ctx)
 		if err == nil && overview.Dialogues > 0 {
 			err = fmt.Errorf("%d dialogues, with their reservations, outlived their calls by a minute", overview.Dialogues)
 		}
 		return err
 	})
 
-	markers := s.placeMarkers()
-	b := &books{accounts: map[services.Number]accounts.Account{}}
-	s.Await(func() error {
-		cdrs, err := client.AllCDRs(s.ctx)
+	markers := r.placeMarkers()
+	b := &billing{accounts: map[services.Number]accounts.Account{}}
+	r.Await(func() error {
+		cdrs, err := client.AllCDRs(r.ctx)
 		b.charges = map[services.Number][]services.Money{}
 		for _, cdr := range cdrs {
 			b.charges[cdr.Called] = append(b.charges[cdr.Called], cdr.Charge)
@@ -65,12 +68,12 @@ func (s *Stage) readBooks() *books {
 		return err
 	})
 	for _, account := range Accounts() {
-		s.Await(func() (err error) {
-			b.accounts[account], err = accounts.Get(s.ctx, client, account)
+		r.Await(func() (err error) {
+			b.accounts[account], err = accounts.Get(r.ctx, client, account)
 			return err
 		})
 	}
-	if !s.Check(nil) {
+	if !r.Check(nil) {
 		return nil
 	}
 	return b
@@ -78,18 +81,18 @@ func (s *Stage) readBooks() *books {
 
 // placeMarkers places one more call on each shard, from a number with no account, and returns the called numbers.
 // A shard's archive follows its log, so that call's CDR comes after all others.
-func (s *Stage) placeMarkers() map[int]services.Number {
+func (r *Runner) placeMarkers() map[int]services.Number {
 	markers := map[int]services.Number{}
-	for n := 0; len(markers) < s.drill.Shards; n++ {
-		script := scriptOf(len(s.load.calls) + n)
+	for n := 0; len(markers) < r.drill.Shards; n++ {
+		script := scriptOf(len(r.load.calls) + n)
 		script.Calling = number.Digits(fmt.Sprint(447700900500 + n))
-		shard := s.load.shardOf(script.Calling)
+		shard := r.load.shardOf(script.Calling)
 		if markers[shard] != "" {
 			continue
 		}
 		markers[shard] = services.Number(script.Called)
-		s.Await(func() error {
-			if record := s.load.sw.Place(s.ctx, script, sim.Play{}); record.Failure != "" || (&call{record: record}).refused() {
+		r.Await(func() error {
+			if record := r.load.sw.Place(r.ctx, script, sim.Play{}); record.Failure != "" || (&call{record: record}).refused() {
 				return fmt.Errorf("the last call of shard %d was not taken: %+v", shard, record)
 			}
 			return nil
@@ -99,11 +102,11 @@ func (s *Stage) placeMarkers() map[int]services.Number {
 }
 
 // awaitAgreement waits until all replicas of each shard have the same state.
-func (s *Stage) awaitAgreement() {
-	s.Await(func() error {
+func (r *Runner) awaitAgreement() {
+	r.Await(func() error {
 		seen := map[int]cluster.StateHash{}
-		for _, n := range s.present() {
-			hashes, err := s.Client().At(n.Admin).StateHashes(s.ctx)
+		for _, n := range r.inService() {
+			hashes, err := r.Client().At(n.Admin).StateHashes(r.ctx)
 			if err != nil {
 				return err
 			}
@@ -114,8 +117,8 @@ func (s *Stage) awaitAgreement() {
 				seen[hash.Shard] = hash
 			}
 		}
-		if len(seen) != s.drill.Shards {
-			return fmt.Errorf("the nodes hold %d of %d shards", len(seen), s.drill.Shards)
+		if len(seen) != r.drill.Shards {
+			return fmt.Errorf("the nodes hold %d of %d shards", len(seen), r.drill.Shards)
 		}
 		return nil
 	})

@@ -22,7 +22,7 @@ var pageText string
 
 var page = template.Must(template.New("report").Funcs(template.FuncMap{"seconds": seconds}).Parse(pageText))
 
-// Outage is a time in which the switch could not use a link.
+// Outage is a time in which the SSP could not use a link.
 type Outage struct {
 	Link    string        `json:"link"`
 	State   sim.LinkState `json:"state"`
@@ -30,18 +30,18 @@ type Outage struct {
 	UntilMs int64         `json:"until_ms"`
 }
 
-// chart fills in what a report has of the course of time.
-func (e *evidence) chart(r *Report) {
-	if from, length := e.pause(); length > 0 {
+// chart fills in a report's timeline: the pause, the grants and the outages of links.
+func (o *observations) chart(r *Report) {
+	if from, length := o.pause(); length > 0 {
 		r.PauseAtMs, r.PauseMs = r.since(from), length.Milliseconds()
 	}
 	r.SliceMs = max(minSliceMs, r.DurationMs/maxSlices)
 	r.Grants = make([]int, r.DurationMs/r.SliceMs+1)
-	for _, m := range e.grants {
+	for _, m := range o.grants {
 		r.Grants[min(r.since(m.answered), r.DurationMs)/r.SliceMs]++
 	}
-	for _, link := range slices.Sorted(maps.Keys(e.links)) {
-		changes := e.links[link]
+	for _, link := range slices.Sorted(maps.Keys(o.links)) {
+		changes := o.links[link]
 		for i, change := range changes {
 			outage := Outage{link, change.state, r.since(change.at), r.DurationMs}
 			if i+1 < len(changes) {
@@ -54,8 +54,8 @@ func (e *evidence) chart(r *Report) {
 	}
 }
 
-// picture is a report laid out for its page.
-type picture struct {
+// layout is a report laid out for its page.
+type layout struct {
 	*Report
 	Headline string
 	Figures  []figure
@@ -72,8 +72,8 @@ type shape struct {
 	Class, Label, Title string
 }
 
-func (r *Report) picture() picture {
-	p := picture{Report: r, Headline: r.headline(), Figures: r.figures(), Peak: max(1, slices.Max(r.Grants)), Floor: barsHeight + laneHeight/2}
+func (r *Report) layout() layout {
+	p := layout{Report: r, Headline: r.headline(), Figures: r.figures(), Peak: max(1, slices.Max(r.Grants)), Floor: barsHeight + laneHeight/2}
 	x := func(ms int64) float64 { return math.Round(10*plotWidth*float64(ms)/float64(max(1, r.DurationMs))) / 10 }
 	lanes := map[string]float64{}
 	lane := func(label string) float64 {
@@ -110,4 +110,4 @@ func (r *Report) picture() picture {
 }
 
 // Height is that of the whole timeline, with its margins.
-func (p picture) Height() float64 { return p.Floor + 2*laneHeight }
+func (p layout) Height() float64 { return p.Floor + 2*laneHeight }

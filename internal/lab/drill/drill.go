@@ -1,5 +1,5 @@
 // Package drill rehearses a disaster on a throw-away cluster of real processes, under call load, and reports
-// what it cost. The cluster is held to the simulated switch's record of the calls, never to its own.
+// the impact. It checks the cluster against the simulated SSP's record of the calls, and never against its own.
 package drill
 
 import (
@@ -36,28 +36,28 @@ type Drill struct {
 	Shards int
 	// Binary is the scpnode program that the nodes start with. If empty, it is this program.
 	Binary string
-	// Spare is how many of the last nodes the switch has no link to at first.
-	Spare int
+	// Unlinked is how many of the last nodes the SSP has no link to at first.
+	Unlinked int
 	// Adjust may change each node's configuration.
 	Adjust func(index int, f *config.File)
 	// Launcher may name a program that a node is started under.
 	Launcher func(node string) []string
 	// Delay, if set, puts relays between the nodes, which take that long in each direction.
 	Delay time.Duration
-	// Silent means that a link will die without a word, so the switch needs heartbeats.
+	// Silent means that a link will fail without closing, so the SSP needs heartbeats.
 	Silent bool
-	Play   func(*Stage)
+	Play   func(*Runner)
 
-	patience time.Duration // shortens the switch's, for a test that loses calls on purpose
+	sspTimeout time.Duration // shortens the SSP's, for a test that loses calls on purpose
 }
 
 // Command runs the arguments of an scpnode command line against a cluster, and returns what it printed.
 type Command func(ctx context.Context, cluster *admin.Client, args []string) (string, error)
 
-// Options are the user's part of a drill.
+// Options are what the user chooses.
 type Options struct {
 	Command Command
-	// Out hears what is happening.
+	// Out gets a line for each step.
 	Out io.Writer
 	// MaxPause, if set, fails a drill that pauses for longer.
 	MaxPause time.Duration
@@ -69,7 +69,7 @@ type Options struct {
 	Dir string
 }
 
-// Run returns an error only if the drill could not be held. Whatever goes wrong in it is in the report.
+// Run returns an error only if the drill could not be run. Whatever goes wrong in it is in the report.
 func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 	o.Rate = cmp.Or(o.Rate, DefaultRate)
 	o.AnswerWithin = cmp.Or(o.AnswerWithin, MaxAnswerWithin)
@@ -83,16 +83,16 @@ func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if o.Dir, err = filepath.Abs(o.Dir); err != nil {
 		return nil, err
 	}
-	s := newStage(ctx, d, o)
-	defer s.close()
-	if err := s.open(); err != nil {
+	r := newRunner(ctx, d, o)
+	defer r.close()
+	if err := r.open(); err != nil {
 		return nil, err
 	}
 
-	s.Serve()
-	d.Play(s)
-	s.Serve()
-	report := s.finish()
+	r.AwaitServing()
+	d.Play(r)
+	r.AwaitServing()
+	report := r.finish()
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -104,75 +104,75 @@ func (d Drill) Run(ctx context.Context, o Options) (_ *Report, err error) {
 }
 
 // open starts the cluster and the calls.
-func (s *Stage) open() (err error) {
-	d := &s.drill
-	s.Say("Starting %d nodes with %d shards. Each node is a process with its own data.", d.Nodes, d.Shards)
+func (r *Runner) open() (err error) {
+	d := &r.drill
+	r.Logf("Starting %d nodes with %d shards. Each node is a process with its own data.", d.Nodes, d.Shards)
 	if d.Delay > 0 {
-		s.Mesh = devcluster.NewMesh(d.Delay)
+		r.Mesh = devcluster.NewMesh(d.Delay)
 	}
-	s.Cluster, err = devcluster.Start(s.ctx, devcluster.Options{
-		Dir: filepath.Join(s.options.Dir, "cluster"), Nodes: d.Nodes, Shards: d.Shards, Catalog: catalog,
-		Binary: d.Binary, Adjust: s.adjust, Launcher: d.Launcher,
-		Exited: func(n *devcluster.Node, cause error) { s.abandon(fmt.Errorf("%s ended by itself: %w", n.ID, cause)) },
+	r.Cluster, err = devcluster.Start(r.ctx, devcluster.Options{
+		Dir: filepath.Join(r.options.Dir, "cluster"), Nodes: d.Nodes, Shards: d.Shards, Catalog: catalog,
+		Binary: d.Binary, Adjust: r.adjust, Launcher: d.Launcher,
+		Exited: func(n *devcluster.Node, cause error) { r.abort(fmt.Errorf("%s ended by itself: %w", n.ID, cause)) },
 	})
-	if s.Mesh != nil {
-		err = cmp.Or(s.Mesh.Err(), err)
+	if r.Mesh != nil {
+		err = cmp.Or(r.Mesh.Err(), err)
 	}
 	if err == nil {
-		err = s.Cluster.Fund(s.ctx, credit, Accounts()...)
+		err = r.Cluster.Fund(r.ctx, credit, Accounts()...)
 	}
 	if err == nil {
-		err = s.awaitFounded()
+		err = r.awaitBootstrap()
 	}
 	if err == nil {
-		settings := evidence{rate: s.options.Rate, shards: d.Shards, answerWithin: s.options.AnswerWithin, topUps: map[services.Number]services.Money{}}
-		s.load, err = startLoad(s.ctx, s.Cluster.Nodes[:d.Nodes-d.Spare], settings, d.Silent, cmp.Or(d.patience, defaultPatience))
+		settings := observations{rate: r.options.Rate, shards: d.Shards, answerWithin: r.options.AnswerWithin, topUps: map[services.Number]services.Money{}}
+		r.load, err = startLoad(r.ctx, r.Cluster.Nodes[:d.Nodes-d.Unlinked], settings, d.Silent, cmp.Or(d.sspTimeout, defaultSSPTimeout))
 	}
 	if err == nil {
-		s.Say("Placing %d prepaid calls a second, on %d accounts.", s.options.Rate, callers)
+		r.Logf("Placing %d prepaid calls a second, on %d accounts.", r.options.Rate, callers)
 	}
 	return err
 }
 
-// awaitFounded waits until every member has enrolled and has its copies. A node takes calls before that.
-func (s *Stage) awaitFounded() error {
-	for _, n := range s.Cluster.Nodes {
-		s.Await(func() error {
-			view, err := s.Client().At(n.Admin).Members(s.ctx)
+// awaitBootstrap waits until every member has joined and has its replicas. A node takes calls before that.
+func (r *Runner) awaitBootstrap() error {
+	for _, n := range r.Cluster.Nodes {
+		r.Await(func() error {
+			view, err := r.Client().At(n.Admin).Members(r.ctx)
 			if err == nil && (!view.Settled || view.FeatureLevel == 0) {
-				err = fmt.Errorf("%s has yet to find the cluster founded", n.ID)
+				err = fmt.Errorf("%s has yet to find the cluster bootstrapped", n.ID)
 			}
 			return err
 		})
 	}
-	s.awaitAgreement()
-	s.awaitMesh()
-	return context.Cause(s.ctx)
+	r.awaitAgreement()
+	r.awaitMesh()
+	return context.Cause(r.ctx)
 }
 
-func (s *Stage) adjust(index int, f *config.File) {
-	f.Signalling.AnswerWithin = s.options.AnswerWithin
-	if s.drill.Adjust != nil {
-		s.drill.Adjust(index, f)
+func (r *Runner) adjust(index int, f *config.File) {
+	f.Signalling.AnswerWithin = r.options.AnswerWithin
+	if r.drill.Adjust != nil {
+		r.drill.Adjust(index, f)
 	}
-	if s.Mesh != nil {
+	if r.Mesh != nil {
 		f.Raft.Timeouts = config.WAN
-		s.Mesh.Weave(f)
+		r.Mesh.Reroute(f)
 	}
 }
 
-func (s *Stage) close() {
-	s.abandon(errors.New("the drill is over"))
-	if s.load != nil {
-		s.load.close()
+func (r *Runner) close() {
+	r.abort(errors.New("the drill is over"))
+	if r.load != nil {
+		r.load.close()
 	}
-	if s.Cluster != nil {
-		for _, n := range s.Cluster.Nodes {
+	if r.Cluster != nil {
+		for _, n := range r.Cluster.Nodes {
 			n.Kill() // it may be frozen, and has nothing left to hand over
 		}
-		_ = s.Cluster.Close() // it only gives the ports back
+		_ = r.Cluster.Close() // it only gives the ports back
 	}
-	if s.Mesh != nil {
-		s.Mesh.Close()
+	if r.Mesh != nil {
+		r.Mesh.Close()
 	}
 }

@@ -23,9 +23,9 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func mustFail(t *testing.T, patience time.Duration, play func(*Stage)) *Report {
+func mustFail(t *testing.T, sspTimeout time.Duration, play func(*Runner)) *Report {
 	t.Helper()
-	report, err := Drill{Name: "sabotage", Nodes: 1, Play: play, patience: patience}.Run(t.Context(), Options{})
+	report, err := Drill{Name: "sabotage", Nodes: 1, Play: play, sspTimeout: sspTimeout}.Run(t.Context(), Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -35,23 +35,23 @@ func mustFail(t *testing.T, patience time.Duration, play func(*Stage)) *Report {
 	return report
 }
 
-// The disk forgets what it had synced. The cluster's own books then balance, and only the switch knows better.
+// The disk forgets what it had synced. The cluster's CDRs and balances then agree, and only the SSP's record shows the loss.
 func TestADrillFailsWhenCallsAreLost(t *testing.T) {
 	testkit.Long(t)
 	t.Parallel()
 	earlier := filepath.Join(t.TempDir(), "data")
-	report := mustFail(t, 5*time.Second, func(s *Stage) {
-		n := s.Cluster.Nodes[0]
-		s.Kill(n)
-		s.Check(os.CopyFS(earlier, os.DirFS(n.DataDir())))
-		s.Start(n)
-		s.AwaitBack(n)
-		s.Serve()
-		s.Kill(n)
-		s.Check(os.RemoveAll(n.DataDir()))
-		s.Check(os.Rename(earlier, n.DataDir()))
-		s.Start(n)
-		s.AwaitBack(n)
+	report := mustFail(t, 5*time.Second, func(r *Runner) {
+		n := r.Cluster.Nodes[0]
+		r.Kill(n)
+		r.Check(os.CopyFS(earlier, os.DirFS(n.DataDir())))
+		r.Start(n)
+		r.AwaitInService(n)
+		r.AwaitServing()
+		r.Kill(n)
+		r.Check(os.RemoveAll(n.DataDir()))
+		r.Check(os.Rename(earlier, n.DataDir()))
+		r.Start(n)
+		r.AwaitInService(n)
 	})
 	if report.CallsLost < enoughCalls || report.MoneyDifference == 0 || !strings.Contains(report.Text(), "it was granted time, and has no CDR") {
 		t.Errorf("it should have missed at least %d calls, and their money:\n%s", enoughCalls, report.Text())
@@ -64,11 +64,11 @@ func TestADrillFailsOnHarmWithoutAFault(t *testing.T) {
 	t.Parallel()
 	report, err := Drill{
 		Name: "sabotage", Nodes: 2,
-		Play: func(s *Stage) {
-			stopped := s.Cluster.Nodes[1]
-			s.Restart(stopped, func() {
-				s.Await(func() error {
-					status, err := s.Client().Node(s.Context())
+		Play: func(r *Runner) {
+			stopped := r.Cluster.Nodes[1]
+			r.Restart(stopped, func() {
+				r.Await(func() error {
+					status, err := r.Client().Node(r.Context())
 					if err == nil && status.Incidents["fallback"] < enoughCalls {
 						err = fmt.Errorf("too few calls were refused: %v", status.Incidents)
 					}
@@ -97,10 +97,10 @@ func drainAndResume(ctx context.Context, client *admin.Client, args []string) (s
 func TestADrillFailsWhenMoneyIsLost(t *testing.T) {
 	t.Parallel()
 	const cent = services.Unit / 100
-	report := mustFail(t, defaultPatience, func(s *Stage) {
+	report := mustFail(t, defaultSSPTimeout, func(r *Runner) {
 		for i, amount := range []services.Money{-cent, cent} {
-			_, err := prepaidapi.NewClient(s.Client()).Adjust(s.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
-			s.Check(err)
+			_, err := prepaidapi.NewClient(r.Client()).Adjust(r.Context(), Accounts()[i], "sabotage", amount, "behind the switch's back")
+			r.Check(err)
 		}
 	})
 	if report.MoneyDifference != 2*cent || report.MoneyUncharged != cent || report.CallsLost != 0 || len(report.Problems) != 1 {

@@ -21,7 +21,8 @@ const (
 	RolledBack FaultKind = "rollback"
 )
 
-// A fault's cap is the new calls of these times. They leave room for a busy machine.
+// A fault may harm as many calls as begin in these times: at 50 calls a second, 2 s on one link of three is 34 calls.
+// The times leave room for a busy machine.
 const (
 	// killExposure covers the calls that are in progress on a killed node's link.
 	killExposure = 2 * time.Second
@@ -33,18 +34,18 @@ const (
 )
 
 const (
-	// overtaking is how far a message can fall behind a later one of its link and shard, inside the cluster: an
+	// maxReordering is how far a message can fall behind a later one of its link and shard, inside the cluster: an
 	// edge sends again after 200 ms.
-	overtaking = 250 * time.Millisecond
-	// injection is how long a drill may take to carry out a fault that it has recorded.
-	injection = time.Second
+	maxReordering = 250 * time.Millisecond
+	// maxInjectionTime is how long a drill may take to carry out a fault that it has recorded.
+	maxInjectionTime = time.Second
 )
 
 // fault is something that was done to the cluster.
 type fault struct {
-	kind   FaultKind
-	nodes  []string
-	struck time.Time
+	kind       FaultKind
+	nodes      []string
+	injectedAt time.Time
 	// share is the part of the SSP's messages that went to those nodes.
 	share      float64
 	inProgress int
@@ -52,13 +53,13 @@ type fault struct {
 	// leaderless are the shards that it left without a leader.
 	leaderless []int
 	// noQuorum means that they could not elect one before the drill's next step, which came at mended.
-	noQuorum bool
-	mended   time.Time
-	// undone is how much history the drill itself chose to roll back.
-	undone time.Duration
+	noQuorum   bool
+	repairedAt time.Time
+	// plannedLoss is how much history the drill itself chose to roll back.
+	plannedLoss time.Duration
 }
 
-// window is the stretch of a link's messages to one shard that a fault may have taken.
+// window is the period in which a fault may have lost the messages that one link sent to one shard.
 type window struct {
 	*fault
 	link        string
@@ -76,57 +77,58 @@ func (f *fault) caps(rate, shards int) (excused, refused int) {
 		excused = calls(silentExposure, f.share)
 		refused = excused
 	case RolledBack:
-		excused = calls(f.undone+killExposure, 1)
+		excused = calls(f.plannedLoss+killExposure, 1)
 	case LinkReset:
 	}
 	if f.noQuorum {
-		return excused, refused + calls(max(0, f.mended.Sub(f.struck))+restartOverrun, 1)
+		return excused, refused + calls(max(0, f.repairedAt.Sub(f.injectedAt))+restartOverrun, 1)
 	}
 	return excused, refused + calls(electionOverrun, float64(len(f.leaderless))/float64(shards))
 }
 
 // record adds a fault, with a window on the link to each of its nodes.
-func (e *evidence) record(f *fault, until time.Time) {
-	e.faults = append(e.faults, f)
+func (o *observations) record(f *fault, until time.Time) {
+	o.faults = append(o.faults, f)
 	for _, link := range f.nodes {
-		for shard := range e.shards {
-			e.windows = append(e.windows, window{f, link, shard, e.provenUntil(link, shard, f.struck), until})
+		for shard := range o.shards {
+			o.windows = append(o.windows, window{f, link, shard, o.committedUntil(link, shard, f.injectedAt), until})
 		}
 	}
 }
 
 // recordRollback adds the loss of what each shard took after some moment.
-func (e *evidence) recordRollback(f *fault, kept []time.Time) {
-	e.faults = append(e.faults, f)
+func (o *observations) recordRollback(f *fault, kept []time.Time) {
+	o.faults = append(o.faults, f)
 	for shard, moment := range kept {
-		e.writtenOff = max(e.writtenOff, f.struck.Sub(moment))
-		for link := range e.links {
-			e.windows = append(e.windows, window{f, link, shard, e.provenUntil(link, shard, moment), f.struck})
+		o.acceptedLoss = max(o.acceptedLoss, f.injectedAt.Sub(moment))
+		for link := range o.links {
+			o.windows = append(o.windows, window{f, link, shard, o.committedUntil(link, shard, moment), f.injectedAt})
 		}
 	}
 }
 
-// provenUntil returns up to when a link's messages were known, at some moment, to be in a shard's log. TCAP
-// acknowledges nothing, but a grant proves its request, and with it what went the same way before.
-func (e *evidence) provenUntil(link string, shard int, moment time.Time) time.Time {
-	proven := e.lastOutage(link, moment)
-	for _, m := range slices.Backward(e.grants) {
+// committedUntil returns the time up to which a link's messages were known, at some moment, to be in a shard's log.
+// TCAP has no acknowledgements. But a grant shows that its request was committed, and so were the earlier messages
+// of that link and shard.
+func (o *observations) committedUntil(link string, shard int, moment time.Time) time.Time {
+	committed := o.lastOutage(link, moment)
+	for _, m := range slices.Backward(o.grants) {
 		if m.link == link && m.shard == shard && m.answered.Before(moment) {
-			if from := m.at.Add(-overtaking); from.After(proven) {
+			if from := m.at.Add(-maxReordering); from.After(committed) {
 				return from
 			}
 			break
 		}
 	}
-	return proven
+	return committed
 }
 
-// windowOf returns a window that holds a message, of a fault of one of some kinds, or nil.
-func (e *evidence) windowOf(m message, kinds ...FaultKind) *window {
-	for i, w := range e.windows {
+// windowOf returns the window that a message falls in, among those of faults of the given kinds, or nil.
+func (o *observations) windowOf(m message, kinds ...FaultKind) *window {
+	for i, w := range o.windows {
 		during := m.at.After(w.from) && (w.until.IsZero() || m.at.Before(w.until))
 		if during && w.link == m.link && w.shard == m.shard && slices.Contains(kinds, w.kind) {
-			return &e.windows[i]
+			return &o.windows[i]
 		}
 	}
 	return nil
@@ -141,31 +143,31 @@ type excuse struct {
 	message message
 }
 
-// exposed finds the first of some messages that a fault of one of some kinds may have taken. It may return nil.
-func (e *evidence) exposed(messages []message, kinds ...FaultKind) *excuse {
+// findExcuse finds the first of some messages that a fault of the given kinds may have lost. It may return nil.
+func (o *observations) findExcuse(messages []message, kinds ...FaultKind) *excuse {
 	for _, m := range messages {
-		if w := e.windowOf(m, kinds...); w != nil {
+		if w := o.windowOf(m, kinds...); w != nil {
 			return &excuse{w.fault, m}
 		}
 	}
 	return nil
 }
 
-// unreachable finds a fault that kept a Begin from its shard's leader for long enough to get the fallback. It may
+// findFallbackExcuse finds a fault that kept a Begin from its shard's leader for long enough to get the fallback. It may
 // return nil.
-func (e *evidence) unreachable(begin message) *excuse {
+func (o *observations) findFallbackExcuse(begin message) *excuse {
 	longEnough := func(f *fault) bool {
-		waited := max(begin.answered.Sub(begin.at), begin.answered.Sub(f.struck))
-		return begin.answered.After(f.struck) && waited >= e.answerWithin
+		waited := max(begin.answered.Sub(begin.at), begin.answered.Sub(f.injectedAt))
+		return begin.answered.After(f.injectedAt) && waited >= o.answerWithin
 	}
-	if w := e.windowOf(begin, Silenced); w != nil && longEnough(w.fault) {
+	if w := o.windowOf(begin, Silenced); w != nil && longEnough(w.fault) {
 		return &excuse{w.fault, begin}
 	}
-	for _, f := range e.faults {
+	for _, f := range o.faults {
 		recovered := func(m message) bool {
-			return m.link == begin.link && m.shard == begin.shard && m.at.After(f.struck.Add(injection)) && m.answered.Before(begin.at)
+			return m.link == begin.link && m.shard == begin.shard && m.at.After(f.injectedAt.Add(maxInjectionTime)) && m.answered.Before(begin.at)
 		}
-		if slices.Contains(f.leaderless, begin.shard) && longEnough(f) && !slices.ContainsFunc(e.grants, recovered) {
+		if slices.Contains(f.leaderless, begin.shard) && longEnough(f) && !slices.ContainsFunc(o.grants, recovered) {
 			return &excuse{f, begin}
 		}
 	}

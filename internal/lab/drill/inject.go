@@ -13,49 +13,49 @@ import (
 // statusLimit is how long a node has to say which shards it leads.
 const statusLimit = 2 * time.Second
 
-// Strike says that nodes are about to be frozen or cut off, so that a message sent to them may be lost until
-// AwaitBack.
-func (s *Stage) Strike(nodes ...*devcluster.Node) { s.strike(Silenced, nodes) }
+// RecordSilence says that nodes are about to be frozen or cut off, so that a message sent to them may be lost until
+// AwaitInService.
+func (r *Runner) RecordSilence(nodes ...*devcluster.Node) { r.recordFault(Silenced, nodes) }
 
 // Kill ends nodes with SIGKILL.
-func (s *Stage) Kill(nodes ...*devcluster.Node) {
-	if !s.Check(nil) {
+func (r *Runner) Kill(nodes ...*devcluster.Node) {
+	if !r.Check(nil) {
 		return
 	}
-	s.Say("Killing %s with SIGKILL.", names(nodes))
-	s.strike(Killed, nodes)
+	r.Logf("Killing %s with SIGKILL.", names(nodes))
+	r.recordFault(Killed, nodes)
 	for _, n := range nodes {
 		n.Kill()
 	}
-	s.AwaitLinks(sim.LinkDown, nodes...)
+	r.AwaitLinks(sim.LinkDown, nodes...)
 	for _, n := range nodes {
-		s.load.spare(n.ID)
+		r.load.closeWindows(n.ID)
 	}
 }
 
-// strike records a fault. A node that is out of service already can do no more harm.
-func (s *Stage) strike(kind FaultKind, nodes []*devcluster.Node) {
+// recordFault takes nodes out of service, and tells the load. A node that is out of service already can do no more harm.
+func (r *Runner) recordFault(kind FaultKind, nodes []*devcluster.Node) {
 	f := &fault{kind: kind}
 	for _, n := range nodes {
-		if !s.away[n] {
-			s.away[n] = true
+		if !r.outOfService[n] {
+			r.outOfService[n] = true
 			f.nodes = append(f.nodes, n.ID)
 		}
 	}
 	if len(f.nodes) > 0 {
-		f.leaderless, f.noQuorum = s.leaderless()
-		s.load.strike(f)
+		f.leaderless, f.noQuorum = r.leaderless()
+		r.load.recordFault(f)
 	}
 }
 
 // leaderless returns the shards that the nodes in service cannot serve without an election, and whether they are
 // too few to hold one.
-func (s *Stage) leaderless() (shards []int, noQuorum bool) {
-	ctx, cancel := context.WithTimeout(s.ctx, statusLimit)
+func (r *Runner) leaderless() (shards []int, noQuorum bool) {
+	ctx, cancel := context.WithTimeout(r.ctx, statusLimit)
 	defer cancel()
 	led, ready := map[int]bool{}, 0
-	for _, n := range s.present() {
-		status, err := s.Client().At(n.Admin).Node(ctx)
+	for _, n := range r.inService() {
+		status, err := r.Client().At(n.Admin).Node(ctx)
 		if err != nil || !status.Ready {
 			continue // it is still starting
 		}
@@ -64,8 +64,8 @@ func (s *Stage) leaderless() (shards []int, noQuorum bool) {
 			led[replica.Shard] = led[replica.Shard] || replica.Role == "leader"
 		}
 	}
-	noQuorum = 2*ready <= len(s.Cluster.Nodes)
-	for shard := range s.drill.Shards {
+	noQuorum = 2*ready <= len(r.Cluster.Nodes)
+	for shard := range r.drill.Shards {
 		if noQuorum || !led[shard] {
 			shards = append(shards, shard)
 		}
@@ -73,14 +73,14 @@ func (s *Stage) leaderless() (shards []int, noQuorum bool) {
 	return shards, noQuorum
 }
 
-// writeOff accepts that what each shard took between the last batch that it kept and a disaster is gone. Undone is
-// how much of that the drill asked for.
-func (s *Stage) writeOff(kept []time.Time, lost time.Time, undone time.Duration) {
-	if len(kept) != s.drill.Shards || slices.ContainsFunc(kept, time.Time.IsZero) {
-		s.Check(fmt.Errorf("the command does not say up to when each of %d shards was kept: %v", s.drill.Shards, kept))
+// acceptDataLoss records that each shard has lost what it committed between its last kept batch and the disaster.
+// plannedLoss is how much of that the drill asked for.
+func (r *Runner) acceptDataLoss(kept []time.Time, lost time.Time, plannedLoss time.Duration) {
+	if len(kept) != r.drill.Shards || slices.ContainsFunc(kept, time.Time.IsZero) {
+		r.Check(fmt.Errorf("the command does not say up to when each of %d shards was kept: %v", r.drill.Shards, kept))
 		return
 	}
-	s.load.mu.Lock()
-	defer s.load.mu.Unlock()
-	s.load.recordRollback(&fault{kind: RolledBack, struck: lost, undone: undone}, kept)
+	r.load.mu.Lock()
+	defer r.load.mu.Unlock()
+	r.load.recordRollback(&fault{kind: RolledBack, injectedAt: lost, plannedLoss: plannedLoss}, kept)
 }

@@ -9,7 +9,7 @@ import (
 	"scpnode/services"
 )
 
-// Verdict is what became of a call that was not simply served and paid for.
+// Verdict classifies a call that was harmed: it was cut short, refused, delayed or wrongly charged.
 type Verdict string
 
 // The verdicts. The first two fail a drill, and the others do above their caps.
@@ -19,11 +19,11 @@ const (
 	AtLimit    Verdict = "at the limit"
 	DataLost   Verdict = "data lost"
 	Refused    Verdict = "refused"
-	// NotJudged is harm in a drill that broke off.
+	// NotJudged is for the harmed calls of a drill that ended early.
 	NotJudged Verdict = "not judged"
 )
 
-// finding is a verdict, with its reason. One that fails a drill has no excuse.
+// finding is a verdict, with its reason. Its excuse is nil unless an injected fault explains it.
 type finding struct {
 	verdict Verdict
 	why     string
@@ -31,15 +31,15 @@ type finding struct {
 }
 
 // judge fills in a report's figures.
-func (e *evidence) judge(r *Report, b *books) {
-	_, pause := e.pause()
+func (o *observations) judge(r *Report, b *billing) {
+	_, pause := o.pause()
 	// By account: what the balance should have lost, the price of the calls, and what their CDRs left out.
 	owed, priced, uncharged := map[services.Number]services.Money{}, map[services.Number]services.Money{}, map[services.Number]services.Money{}
 	touched, mischarged := map[*fault]int{}, 0
-	for _, c := range e.calls {
+	for _, c := range o.calls {
 		account, charges := services.Number(c.script.Calling), b.charges[services.Number(c.script.Called)]
 		price, charged := devcluster.Price(c.record.Talk), sum(charges)
-		f := e.weigh(c, charges, pause)
+		f := o.judgeCall(c, charges, pause)
 		due := price
 		switch f.verdict {
 		case Lost:
@@ -68,44 +68,44 @@ func (e *evidence) judge(r *Report, b *books) {
 		uncharged[account] += max(0, price-charged)
 	}
 	for number, account := range b.accounts {
-		taken := credit + e.topUps[number] - account.Balance
+		taken := credit + o.topUps[number] - account.Balance
 		r.MoneyDifference += max(taken-owed[number], owed[number]-taken)
 		r.MoneyUncharged += max(uncharged[number], priced[number]-taken)
 		r.MoneyReserved += account.Reserved
 	}
-	r.Judged, r.Calls, r.CallsHarmed, r.DataLostMs = true, len(e.calls), len(r.Findings), e.writtenOff.Milliseconds()
-	e.listFaults(r, touched)
+	r.Judged, r.Calls, r.CallsHarmed, r.DataLostMs = true, len(o.calls), len(r.Findings), o.acceptedLoss.Milliseconds()
+	o.listFaults(r, touched)
 
-	r.objectIf(r.CallsLost > 0, "%d calls were lost", r.CallsLost)
-	r.objectIf(mischarged > 0, "%d calls have a CDR with the wrong charge", mischarged)
-	r.objectIf(r.excused() > r.ExcusedCap, "%d calls were excused, and the faults explain at most %d", r.excused(), r.ExcusedCap)
-	r.objectIf(r.CallsRefused > r.RefusedCap, "%d calls were refused, and the faults explain at most %d", r.CallsRefused, r.RefusedCap)
-	r.objectIf(r.MoneyDifference != 0, "the balances are %v away from the switch's record", r.MoneyDifference)
-	r.objectIf(r.MoneyReserved != 0, "%v is still reserved", r.MoneyReserved)
+	r.addProblemIf(r.CallsLost > 0, "%d calls were lost", r.CallsLost)
+	r.addProblemIf(mischarged > 0, "%d calls have a CDR with the wrong charge", mischarged)
+	r.addProblemIf(r.excused() > r.ExcusedCap, "%d calls were excused, and the faults explain at most %d", r.excused(), r.ExcusedCap)
+	r.addProblemIf(r.CallsRefused > r.RefusedCap, "%d calls were refused, and the faults explain at most %d", r.CallsRefused, r.RefusedCap)
+	r.addProblemIf(r.MoneyDifference != 0, "the balances are %v away from the switch's record", r.MoneyDifference)
+	r.addProblemIf(r.MoneyReserved != 0, "%v is still reserved", r.MoneyReserved)
 }
 
-// judgeWithoutBooks counts the harm that the switch saw for itself.
-func (e *evidence) judgeWithoutBooks(r *Report) {
-	r.Calls = len(e.calls)
-	for _, c := range e.calls {
-		if !c.whole() && !c.interrupted || c.record.Repeated > 0 {
+// judgeWithoutBilling counts the harm that the SSP saw for itself.
+func (o *observations) judgeWithoutBilling(r *Report) {
+	r.Calls = len(o.calls)
+	for _, c := range o.calls {
+		if !c.completed() && !c.interrupted || c.record.Repeated > 0 {
 			f := finding{verdict: NotJudged, why: cmp.Or(c.record.Failure, fmt.Sprintf("cause %d, and %d repeats", c.record.Cause, c.record.Repeated))}
 			r.Findings = append(r.Findings, r.describe(c, f, devcluster.Price(c.record.Talk), 0))
 		}
 	}
 	r.CallsHarmed = len(r.Findings)
-	e.listFaults(r, nil)
+	o.listFaults(r, nil)
 	r.Problems = append(r.Problems, "the drill broke off, so the calls and the money were not judged")
 }
 
-func (e *evidence) listFaults(r *Report, touched map[*fault]int) {
-	pauses := e.pauses()
-	for _, f := range e.faults {
-		excused, refused := f.caps(e.rate, e.shards)
+func (o *observations) listFaults(r *Report, touched map[*fault]int) {
+	pauses := o.pauses()
+	for _, f := range o.faults {
+		excused, refused := f.caps(o.rate, o.shards)
 		r.ExcusedCap += excused
 		r.RefusedCap += refused
 		r.Faults = append(r.Faults, Fault{
-			Kind: f.kind, Nodes: f.nodes, AtMs: r.since(f.struck), PauseMs: pauses[f].Milliseconds(),
+			Kind: f.kind, Nodes: f.nodes, AtMs: r.since(f.injectedAt), PauseMs: pauses[f].Milliseconds(),
 			CallsInProgress: f.inProgress, CallsTouched: touched[f],
 		})
 	}
@@ -118,22 +118,22 @@ func sum(charges []services.Money) (total services.Money) {
 	return total
 }
 
-// weigh finds the worst harm that a call came to.
-func (e *evidence) weigh(c *call, charges []services.Money, pause time.Duration) finding {
-	if f := e.inexcusable(c, charges); f.verdict != "" {
+// judgeCall returns the worst finding about one call.
+func (o *observations) judgeCall(c *call, charges []services.Money, pause time.Duration) finding {
+	if f := o.inexcusable(c, charges); f.verdict != "" {
 		return f
 	}
 	if c.refused() {
-		if excuse := e.unreachable(*c.lastRequest()); excuse != nil {
+		if excuse := o.findFallbackExcuse(*c.lastRequest()); excuse != nil {
 			return finding{Refused, "it was new, and got the service's fallback", excuse}
 		}
 		return finding{verdict: Lost, why: "it got the service's fallback, and no fault kept it from a leader"}
 	}
 	var worst finding
-	for _, f := range e.harms(c, charges, pause) {
+	for _, f := range o.harms(c, charges, pause) {
 		if f.excuse != nil {
 			f.verdict = AtLimit
-		} else if excuse := e.exposed(c.sent, RolledBack); excuse != nil {
+		} else if excuse := o.findExcuse(c.sent, RolledBack); excuse != nil {
 			f.verdict, f.excuse = DataLost, excuse
 		} else {
 			return f
@@ -144,8 +144,8 @@ func (e *evidence) weigh(c *call, charges []services.Money, pause time.Duration)
 }
 
 // inexcusable finds the harm that no fault can cause.
-func (e *evidence) inexcusable(c *call, charges []services.Money) finding {
-	rolledBack := func(m message) bool { return e.windowOf(m, RolledBack) != nil }
+func (o *observations) inexcusable(c *call, charges []services.Money) finding {
+	rolledBack := func(m message) bool { return o.windowOf(m, RolledBack) != nil }
 	committed := c.sentIf(func(m message) bool { return m.granted && !rolledBack(m) })
 	reports := c.sentIf(func(m message) bool { return m.granted && m.report && !rolledBack(m) })
 	switch {
@@ -161,28 +161,29 @@ func (e *evidence) inexcusable(c *call, charges []services.Money) finding {
 	return finding{}
 }
 
-// harms excuses each kind of harm only by the message whose loss would cause it.
-func (e *evidence) harms(c *call, charges []services.Money, pause time.Duration) (all []finding) {
+// harms lists what went wrong with a call. A fault excuses a harm only if it may have lost the very message whose
+// loss would cause that harm.
+func (o *observations) harms(c *call, charges []services.Money, pause time.Duration) (all []finding) {
 	switch {
-	case !c.whole() && c.gaveUp == nil:
+	case !c.completed() && c.gaveUp == nil:
 		all = append(all, finding{Lost, cmp.Or(c.record.Failure, fmt.Sprintf("the SCP released it with cause %d", c.record.Cause)), nil})
 	case len(charges) == 0 && c.record.Grants > 0:
 		all = append(all, finding{Lost, "it was granted time, and has no CDR", nil})
-	case !c.whole():
-		all = append(all, finding{Lost, "a request got no answer", e.exposed([]message{*c.gaveUp}, linkFaults...)})
+	case !c.completed():
+		all = append(all, finding{Lost, "a request got no answer", o.findExcuse([]message{*c.gaveUp}, linkFaults...)})
 	case sum(charges) < devcluster.Price(c.record.Talk):
 		ends := c.sentIf(func(m message) bool { return m.end })
-		all = append(all, finding{Mischarged, "its last report was not charged", e.exposed(ends, linkFaults...)})
+		all = append(all, finding{Mischarged, "its last report was not charged", o.findExcuse(ends, linkFaults...)})
 	}
 	repeats := c.repeats()
 	for _, copies := range repeats {
-		all = append(all, finding{Lost, "a reply came twice", e.exposed(copies, linkFaults...)})
+		all = append(all, finding{Lost, "a reply came twice", o.findExcuse(copies, linkFaults...)})
 	}
 	if c.record.Repeated > len(repeats) {
 		all = append(all, finding{Lost, "it was granted time while a grant was running", nil})
 	}
 	late := c.sentIf(func(m message) bool { return m.answered.Sub(m.at) > pause })
-	if excuse := e.exposed(late, linkFaults...); excuse != nil {
+	if excuse := o.findExcuse(late, linkFaults...); excuse != nil {
 		waited := excuse.message.answered.Sub(excuse.message.at)
 		all = append(all, finding{AtLimit, fmt.Sprintf("a request was answered after %d ms", waited.Milliseconds()), excuse})
 	}

@@ -32,17 +32,17 @@ func granted(m message) message {
 	return m
 }
 
-// struck returns the evidence of a fault on n1, which led shard 0, from 12 s to 20 s. That link last proved itself
+// afterFault returns the observations of a fault on n1, which led shard 0, from 12 s to 20 s. That link last proved itself
 // to shard 0 at 10 s, and to shard 1 at 6 s. Shard 0 granted by n2 again at 18 s.
-func struck(kind FaultKind) *evidence {
-	e := &evidence{rate: 3, shards: 2, answerWithin: 3 * time.Second, stopped: at(30)}
+func afterFault(kind FaultKind) *observations {
+	e := &observations{rate: 3, shards: 2, answerWithin: 3 * time.Second, stopped: at(30)}
 	e.grants = []message{granted(sent("n1", 1, 6)), granted(sent("n1", 0, 10)), granted(sent("n2", 0, 18))}
 	e.noteLink("n1", sim.LinkUp, at(0))
 	e.noteLink("n2", sim.LinkUp, at(0))
 	if kind == RolledBack {
-		e.recordRollback(&fault{kind: kind, struck: at(20)}, []time.Time{at(12), at(12)})
+		e.recordRollback(&fault{kind: kind, injectedAt: at(20)}, []time.Time{at(12), at(12)})
 	} else {
-		e.record(&fault{kind: kind, nodes: []string{"n1"}, struck: at(12), share: 0.5, leaderless: []int{0}}, at(20))
+		e.record(&fault{kind: kind, nodes: []string{"n1"}, injectedAt: at(12), share: 0.5, leaderless: []int{0}}, at(20))
 	}
 	return e
 }
@@ -71,7 +71,7 @@ func hearing(c *call, replies map[int8][]message) *call {
 	for id, copies := range replies {
 		for _, m := range copies {
 			m.invoke = tcap.NewInvoke(id, 0, nil).InvokeID
-			c.heard = append(c.heard, m)
+			c.received = append(c.received, m)
 		}
 	}
 	c.record.Repeated = 1
@@ -129,28 +129,28 @@ func TestAFaultExcusesOnlyWhatItCouldHaveCaused(t *testing.T) {
 		"a last report after the rollback":  {RolledBack, ended(sent("n1", 0, 21)), cdrs{firstPeriod}, Mischarged},
 		"refused in what was rolled back":   {RolledBack, refused(inFault, 3*time.Second), nil, Lost},
 	} {
-		if got := struck(c.kind).weigh(c.call, c.charges, time.Minute); got.verdict != c.want {
+		if got := afterFault(c.kind).judgeCall(c.call, c.charges, time.Minute); got.verdict != c.want {
 			t.Errorf("%s: %q (%s), want %q", name, got.verdict, got.why, c.want)
 		}
 	}
 }
 
 func TestAKillDoesNotExcuseTheNodesEarlierRun(t *testing.T) {
-	e := &evidence{shards: 1}
+	e := &observations{shards: 1}
 	e.noteLink("n1", sim.LinkUp, at(0))
 	e.noteLink("n1", sim.LinkDown, at(5))
 	e.noteLink("n1", sim.LinkUp, at(7))
-	e.record(&fault{kind: Killed, nodes: []string{"n1"}, struck: at(9)}, at(10))
+	e.record(&fault{kind: Killed, nodes: []string{"n1"}, injectedAt: at(9)}, at(10))
 	for second, want := range map[int64]Verdict{4: Lost, 8: AtLimit} {
-		if got := e.weigh(unanswered(sent("n1", 0, second)), nil, time.Minute); got.verdict != want {
+		if got := e.judgeCall(unanswered(sent("n1", 0, second)), nil, time.Minute); got.verdict != want {
 			t.Errorf("a request at %d s: %q, want %q", second, got.verdict, want)
 		}
 	}
 }
 
 // judged returns the report on calls whose CDRs each have the same charge, and agree with the balance.
-func judged(e *evidence, charge services.Money, calls ...*call) *Report {
-	b, balance := &books{charges: map[services.Number][]services.Money{}}, credit
+func judged(e *observations, charge services.Money, calls ...*call) *Report {
+	b, balance := &billing{charges: map[services.Number][]services.Money{}}, credit
 	for i, c := range calls {
 		planted := *c
 		planted.script.Called = scriptOf(i).Called
@@ -169,18 +169,18 @@ func judged(e *evidence, charge services.Money, calls ...*call) *Report {
 }
 
 func TestExcusedAndRefusedCallsHaveACap(t *testing.T) {
-	quorumLost := func() *evidence {
-		e := struck(Killed)
-		e.faults[0].noQuorum, e.faults[0].mended = true, at(16)
+	quorumLost := func() *observations {
+		e := afterFault(Killed)
+		e.faults[0].noQuorum, e.faults[0].repairedAt = true, at(16)
 		return e
 	}
-	of := func(kind FaultKind) func() *evidence { return func() *evidence { return struck(kind) } }
+	of := func(kind FaultKind) func() *observations { return func() *observations { return afterFault(kind) } }
 	died, turnedAway := unanswered(sent("n1", 0, 13)), refused(sent("n2", 0, 13), 3*time.Second)
 	// There are 3 calls a second. The fault takes half of the links, and half of the leaders.
 	for name, c := range map[string]struct {
-		evidence func() *evidence
-		call     *call
-		most     int
+		observations func() *observations
+		call         *call
+		most         int
 	}{
 		"excused by a kill":           {of(Killed), died, 3},
 		"excused by a silent cut":     {of(Silenced), died, 8},
@@ -189,10 +189,10 @@ func TestExcusedAndRefusedCallsHaveACap(t *testing.T) {
 		"refused in an election":      {of(Killed), turnedAway, 3},
 		"refused in 4 s of no quorum": {quorumLost, turnedAway, 27},
 	} {
-		if r := judged(c.evidence(), 0, slices.Repeat([]*call{c.call}, c.most)...); !r.Passed {
+		if r := judged(c.observations(), 0, slices.Repeat([]*call{c.call}, c.most)...); !r.Passed {
 			t.Errorf("%s: %d calls should pass: %v", name, c.most, r.Problems)
 		}
-		r := judged(c.evidence(), 0, slices.Repeat([]*call{c.call}, c.most+1)...)
+		r := judged(c.observations(), 0, slices.Repeat([]*call{c.call}, c.most+1)...)
 		if len(r.Problems) != 1 || !strings.Contains(r.Problems[0], "the faults explain at most") {
 			t.Errorf("%s: %d calls should be over the cap: %v", name, c.most+1, r.Problems)
 		}
@@ -200,7 +200,7 @@ func TestExcusedAndRefusedCallsHaveACap(t *testing.T) {
 }
 
 func TestWithoutAFaultOneRefusedCallFails(t *testing.T) {
-	r := judged(&evidence{rate: 50, shards: 3}, 0, refused(sent("n1", 0, 13), 3*time.Second))
+	r := judged(&observations{rate: 50, shards: 3}, 0, refused(sent("n1", 0, 13), 3*time.Second))
 	if r.Passed || r.CallsLost != 1 || r.CallsRefused != 1 || r.ExcusedCap+r.RefusedCap != 0 {
 		t.Error(r.Text())
 	}
@@ -208,7 +208,7 @@ func TestWithoutAFaultOneRefusedCallFails(t *testing.T) {
 
 func TestEveryHeadlineCountsExcusedHarm(t *testing.T) {
 	died := ended(sent("n1", 0, 13))
-	r := judged(struck(Killed), firstPeriod, died, died, refused(sent("n2", 0, 13), 3*time.Second))
+	r := judged(afterFault(Killed), firstPeriod, died, died, refused(sent("n2", 0, 13), 3*time.Second))
 	const want = "planted: passed; 3 of 3 calls harmed, 0.10 uncharged"
 	var summary strings.Builder
 	r.Summarize(&summary)
@@ -230,12 +230,12 @@ func TestEveryHeadlineCountsExcusedHarm(t *testing.T) {
 }
 
 func TestEachFaultHasItsOwnPauseAndCalls(t *testing.T) {
-	e := &evidence{rate: 3, shards: 1, stopped: at(16)}
+	e := &observations{rate: 3, shards: 1, stopped: at(16)}
 	for _, second := range []int64{1, 2, 4, 5, 6, 7, 8, 9, 10, 15} {
 		e.grants = append(e.grants, granted(sent("n3", 0, second)))
 	}
-	e.record(&fault{kind: Killed, nodes: []string{"n1"}, struck: at(3), share: 1}, at(4))
-	e.record(&fault{kind: Silenced, nodes: []string{"n2"}, struck: at(11), share: 1}, at(14))
+	e.record(&fault{kind: Killed, nodes: []string{"n1"}, injectedAt: at(3), share: 1}, at(4))
+	e.record(&fault{kind: Silenced, nodes: []string{"n2"}, injectedAt: at(11), share: 1}, at(14))
 	cutOff := unanswered(sent("n2", 0, 12))
 	got := judged(e, 0, unanswered(sent("n1", 0, 3)), cutOff, cutOff).Faults
 	if len(got) != 2 || got[0].PauseMs != 2000 || got[0].CallsTouched != 1 || got[1].PauseMs != 5000 || got[1].CallsTouched != 2 {

@@ -32,28 +32,28 @@ const (
 	grant = 30 * time.Second
 	// speed is the seconds of talk in one of ours, so that a call asks for more time every 200 ms.
 	speed = 150
-	// defaultPatience is how long the switch waits for an answer. It is long so that no verdict rests on the machine's speed.
-	defaultPatience = time.Minute
-	// doubt is how long it waits instead, once others are being answered, if its message may have died.
-	doubt = 2 * time.Second
+	// defaultSSPTimeout is how long the SSP waits for an answer. It is long so that no verdict rests on the machine's speed.
+	defaultSSPTimeout = time.Minute
+	// lostMessageWait replaces that timeout for a message that a fault may have lost, once other calls are answered again.
+	lostMessageWait = 2 * time.Second
 )
 
 // heartbeat finds a silent link in about a second.
 var heartbeat = m3ua.Heartbeat{Interval: 250 * time.Millisecond, Misses: 3}
 
-// load is the switch, its calls and its record of them.
+// load is the SSP, its calls and its record of them.
 type load struct {
 	sw         *sim.Switch
 	heartbeats bool
-	patience   time.Duration
+	sspTimeout time.Duration
 
 	stopNew, stopAll context.CancelFunc
-	calling, looking sync.WaitGroup
+	calling, polling sync.WaitGroup
 
-	mu     sync.Mutex
-	live   map[*call]context.CancelFunc
-	looked time.Time // when the links were last read
-	evidence
+	mu       sync.Mutex
+	live     map[*call]context.CancelFunc
+	polledAt time.Time // when the links were last read
+	observations
 }
 
 // Accounts returns the numbers that place a drill's calls.
@@ -64,8 +64,8 @@ func Accounts() (all []services.Number) {
 	return all
 }
 
-func (e *evidence) shardOf(account number.Digits) int {
-	return int(new(cluster.Node).Partition(string(account))) % e.shards
+func (o *observations) shardOf(account number.Digits) int {
+	return int(new(cluster.Node).Partition(string(account))) % o.shards
 }
 
 // scriptOf gives each call a called number of its own, by which its CDR is found. Country code 999 is spare.
@@ -77,9 +77,9 @@ func scriptOf(n int) sim.Script {
 	}
 }
 
-func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence, heartbeats bool, patience time.Duration) (_ *load, err error) {
-	l := &load{evidence: settings, heartbeats: heartbeats, patience: patience, live: map[*call]context.CancelFunc{}}
-	config := sim.Config{Timeout: patience}
+func startLoad(ctx context.Context, nodes []*devcluster.Node, settings observations, heartbeats bool, sspTimeout time.Duration) (_ *load, err error) {
+	l := &load{observations: settings, heartbeats: heartbeats, sspTimeout: sspTimeout, live: map[*call]context.CancelFunc{}}
+	config := sim.Config{Timeout: sspTimeout}
 	for _, n := range nodes {
 		config.Links = append(config.Links, l.linkTo(n))
 	}
@@ -90,13 +90,14 @@ func startLoad(ctx context.Context, nodes []*devcluster.Node, settings evidence,
 	offering, stopNew := context.WithCancel(ctx)
 	l.stopNew = stopNew
 	l.calling.Go(func() { every(offering, time.Second/time.Duration(l.rate), func() { l.offer(ctx) }) })
-	l.looking.Go(func() { every(ctx, 10*time.Millisecond, l.look) })
+	l.polling.Go(func() { every(ctx, 10*time.Millisecond, l.poll) })
 	return l, nil
 }
 
 func (l *load) linkTo(n *devcluster.Node) m3ua.LinkConfig {
 	link := sim.LinksTo(n.M3UA)[0]
-	if link.Name, link.Heartbeat.Interval = n.ID, -1; l.heartbeats {
+	link.Name, link.Heartbeat.Interval = n.ID, -1
+	if l.heartbeats {
 		link.Heartbeat = heartbeat
 	}
 	return link
@@ -114,7 +115,7 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 	}
 }
 
-// offer starts a call, if the switch has room for one.
+// offer starts a call, if the SSP has room for one.
 func (l *load) offer(ctx context.Context) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -130,7 +131,7 @@ func (l *load) offer(ctx context.Context) {
 		record := l.sw.Place(placing, c.script, sim.Play{Speed: speed, Watch: func(p sim.TracedMessage) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
-			l.see(c, p)
+			l.observe(c, p)
 		}})
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -139,23 +140,23 @@ func (l *load) offer(ctx context.Context) {
 	})
 }
 
-// look notes the state of the links, and gives up the calls that have waited long enough.
-func (l *load) look() {
+// poll notes the state of the links, and gives up the calls that have waited long enough.
+func (l *load) poll() {
 	now := time.Now()
 	states := l.sw.LinkStates()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for link, state := range states {
 		was := l.noteLink(link, state, now)
-		struck := slices.ContainsFunc(l.windows, func(w window) bool { return w.link == link && (w.until.IsZero() || w.until.After(l.looked)) })
-		// On a busy machine a sound link can miss its heartbeats, and the switch then closes it.
-		if l.heartbeats && state == sim.LinkDown && was != sim.LinkDown && was != "" && !struck {
-			l.record(&fault{kind: LinkReset, nodes: []string{link}, struck: now, inProgress: len(l.live)}, time.Now())
+		faulted := slices.ContainsFunc(l.windows, func(w window) bool { return w.link == link && (w.until.IsZero() || w.until.After(l.polledAt)) })
+		// On a busy machine a healthy link can miss its heartbeats, and the SSP then closes it.
+		if l.heartbeats && state == sim.LinkDown && was != sim.LinkDown && was != "" && !faulted {
+			l.record(&fault{kind: LinkReset, nodes: []string{link}, injectedAt: now, inProgress: len(l.live)}, time.Now())
 		}
 	}
-	l.looked = now
+	l.polledAt = now
 	for c, giveUp := range l.live {
-		if l.hopeless(c, now) {
+		if l.shouldGiveUp(c, now) {
 			if asked := c.unanswered(); asked != nil {
 				c.gaveUp = new(*asked)
 			}
@@ -164,21 +165,22 @@ func (l *load) look() {
 	}
 }
 
-// hopeless goes by the call's last request, since activity tests would keep a stuck call waiting for ever.
-func (l *load) hopeless(c *call, now time.Time) bool {
+// shouldGiveUp times the wait from the call's last request. Timed from its last message, ActivityTests would keep
+// a stuck call waiting for ever.
+func (l *load) shouldGiveUp(c *call, now time.Time) bool {
 	last := c.lastRequest()
-	if last == nil || now.Sub(last.at) <= doubt {
+	if last == nil || now.Sub(last.at) <= lostMessageWait {
 		return false
 	}
-	excuse := l.exposed(c.sent, RolledBack)
+	excuse := l.findExcuse(c.sent, RolledBack)
 	if excuse == nil && last.answered.IsZero() {
-		excuse = l.exposed([]message{*last}, linkFaults...)
+		excuse = l.findExcuse([]message{*last}, linkFaults...)
 	}
-	return now.Sub(last.at) > l.patience || excuse != nil && l.grantedBetween(c.shard, excuse.fault.struck, now.Add(-doubt))
+	return now.Sub(last.at) > l.sspTimeout || excuse != nil && l.grantedBetween(c.shard, excuse.fault.injectedAt, now.Add(-lostMessageWait))
 }
 
-// strike opens a fault's windows, and spare closes those of a link.
-func (l *load) strike(f *fault) {
+// recordFault notes a fault that begins now. Its windows stay open until closeWindows.
+func (l *load) recordFault(f *fault) {
 	links, up := l.sw.LinkStates(), 0
 	for link, state := range links {
 		if state == sim.LinkUp || slices.Contains(f.nodes, link) {
@@ -187,12 +189,12 @@ func (l *load) strike(f *fault) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	f.struck, f.inProgress = time.Now(), len(l.live)
+	f.injectedAt, f.inProgress = time.Now(), len(l.live)
 	f.share = float64(len(f.nodes)) / float64(max(up, len(f.nodes)))
 	l.record(f, time.Time{})
 }
 
-func (l *load) spare(link string) {
+func (l *load) closeWindows(link string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for i := range l.windows {
@@ -202,19 +204,19 @@ func (l *load) spare(link string) {
 	}
 }
 
-// mend notes that the drill has given the cluster the means to have a quorum again.
-func (l *load) mend() {
+// markRepaired notes that the drill has given the cluster the means to have a quorum again.
+func (l *load) markRepaired() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, f := range l.faults {
-		if f.mended.IsZero() {
-			f.mended = time.Now()
+		if f.repairedAt.IsZero() {
+			f.repairedAt = time.Now()
 		}
 	}
 }
 
-// wholeSince counts, for each shard, the calls that have begun since a moment and gone through to their end.
-func (l *load) wholeSince(since time.Time) (all int, byShard []int) {
+// completedSince counts, for each shard, the calls that have begun since a moment and gone through to their end.
+func (l *load) completedSince(since time.Time) (all int, byShard []int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	byShard = make([]int, l.shards)
@@ -222,7 +224,7 @@ func (l *load) wholeSince(since time.Time) (all int, byShard []int) {
 		if c.began.Before(since) {
 			break
 		}
-		if c.whole() {
+		if c.completed() {
 			all++
 			byShard[c.shard]++
 		}
@@ -230,13 +232,13 @@ func (l *load) wholeSince(since time.Time) (all int, byShard []int) {
 	return all, byShard
 }
 
-// finish lets the calls end. The evidence then stands still.
+// finish lets the calls end. After that the observations no longer change.
 func (l *load) finish() {
 	l.stopNew()
 	stopped := time.Now()
 	l.calling.Wait()
 	l.stopAll()
-	l.looking.Wait()
+	l.polling.Wait()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.stopped = stopped

@@ -12,8 +12,8 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// evidence is all that the switch knows, and what the drill has done.
-type evidence struct {
+// observations are what the SSP has sent and received, and the faults that the drill has injected.
+type observations struct {
 	rate, shards int
 	answerWithin time.Duration
 
@@ -23,19 +23,19 @@ type evidence struct {
 	faults  []*fault
 	windows []window
 	topUps  map[services.Number]services.Money
-	// writtenOff is how much of its history the operator accepted to lose.
-	writtenOff time.Duration
-	stopped    time.Time // when no more calls were offered
+	// acceptedLoss is the RPO that the promotion or the restore stated.
+	acceptedLoss time.Duration
+	stopped      time.Time // when no more calls were offered
 }
 
 type call struct {
-	script      sim.Script
-	shard       int
-	record      sim.Record
-	began       time.Time
-	sent, heard []message
-	lastGrant   int8     // its invoke ID
-	gaveUp      *message // the request that the switch stopped waiting on
+	script         sim.Script
+	shard          int
+	record         sim.Record
+	began          time.Time
+	sent, received []message
+	lastGrant      int8     // its invoke ID
+	gaveUp         *message // the request that the SSP stopped waiting on
 	// interrupted means that the drill broke off while it was in progress.
 	interrupted bool
 }
@@ -57,7 +57,7 @@ type linkChange struct {
 	state sim.LinkState
 }
 
-func (e *evidence) see(c *call, p sim.TracedMessage) {
+func (o *observations) observe(c *call, p sim.TracedMessage) {
 	m, kind := message{at: p.At, link: p.Link, shard: c.shard}, p.Message.Type
 	if !p.FromSCP {
 		_, reports := invokes(p.Message, camel.OpApplyChargingReport)
@@ -69,7 +69,7 @@ func (e *evidence) see(c *call, p sim.TracedMessage) {
 	if len(p.Message.Components) > 0 {
 		m.invoke = p.Message.Components[0].InvokeID
 	}
-	c.heard = append(c.heard, m)
+	c.received = append(c.received, m)
 	id, grants := invokes(p.Message, camel.OpApplyCharging)
 	grants = grants && id != c.lastGrant
 	asked := c.unanswered()
@@ -79,7 +79,7 @@ func (e *evidence) see(c *call, p sim.TracedMessage) {
 	asked.answered, asked.granted = p.At, grants
 	if grants {
 		c.lastGrant = id
-		e.grants = append(e.grants, *asked)
+		o.grants = append(o.grants, *asked)
 	}
 }
 
@@ -115,16 +115,16 @@ func (c *call) sentIf(keep func(message) bool) []message {
 
 // repeats returns both copies of each reply that came again.
 func (c *call) repeats() (pairs [][]message) {
-	for i, again := range c.heard {
-		first := slices.IndexFunc(c.heard[:i], func(m message) bool { return m.invoke == again.invoke })
+	for i, again := range c.received {
+		first := slices.IndexFunc(c.received[:i], func(m message) bool { return m.invoke == again.invoke })
 		if first >= 0 && again.invoke != (tcap.InvokeID{}) {
-			pairs = append(pairs, []message{c.heard[first], again})
+			pairs = append(pairs, []message{c.received[first], again})
 		}
 	}
 	return pairs
 }
 
-func (c *call) whole() bool { return c.record.Failure == "" && c.record.Talk == c.script.Talk }
+func (c *call) completed() bool { return c.record.Failure == "" && c.record.Talk == c.script.Talk }
 
 // refused reports whether the call got the service's fallback, and so never was in the log.
 func (c *call) refused() bool {
@@ -132,23 +132,23 @@ func (c *call) refused() bool {
 }
 
 // noteLink returns the state that the link was in, if any.
-func (e *evidence) noteLink(link string, state sim.LinkState, at time.Time) (was sim.LinkState) {
-	if e.links == nil {
-		e.links = map[string][]linkChange{}
+func (o *observations) noteLink(link string, state sim.LinkState, at time.Time) (was sim.LinkState) {
+	if o.links == nil {
+		o.links = map[string][]linkChange{}
 	}
-	if changes := e.links[link]; len(changes) > 0 {
+	if changes := o.links[link]; len(changes) > 0 {
 		was = changes[len(changes)-1].state
 	}
 	if state != was {
-		e.links[link] = append(e.links[link], linkChange{at, state})
+		o.links[link] = append(o.links[link], linkChange{at, state})
 	}
 	return was
 }
 
 // lastOutage returns when a link last went down, of the outages that were over by some moment. It is zero if
 // there was none.
-func (e *evidence) lastOutage(link string, moment time.Time) (began time.Time) {
-	changes := e.links[link]
+func (o *observations) lastOutage(link string, moment time.Time) (began time.Time) {
+	changes := o.links[link]
 	for i := 1; i < len(changes) && changes[i].at.Before(moment); i++ {
 		if changes[i-1].state == sim.LinkDown {
 			began = changes[i-1].at
@@ -158,8 +158,8 @@ func (e *evidence) lastOutage(link string, moment time.Time) (began time.Time) {
 }
 
 // grantedBetween reports whether some request to a shard was both made and granted between two moments.
-func (e *evidence) grantedBetween(shard int, from, until time.Time) bool {
-	for _, m := range slices.Backward(e.grants) {
+func (o *observations) grantedBetween(shard int, from, until time.Time) bool {
+	for _, m := range slices.Backward(o.grants) {
 		if m.answered.Before(from) {
 			break
 		}
@@ -170,21 +170,21 @@ func (e *evidence) grantedBetween(shard int, from, until time.Time) bool {
 	return false
 }
 
-// waits yields the start and end of each time without any grant, and of each wait of a request by a sound link.
-func (e *evidence) waits() iter.Seq2[time.Time, time.Time] {
+// waits yields the start and end of each time without any grant, and of each request's wait on a healthy link.
+func (o *observations) waits() iter.Seq2[time.Time, time.Time] {
 	return func(yield func(start, end time.Time) bool) {
-		for i, m := range e.grants {
-			next := e.stopped
-			if i+1 < len(e.grants) {
-				next = e.grants[i+1].answered
+		for i, m := range o.grants {
+			next := o.stopped
+			if i+1 < len(o.grants) {
+				next = o.grants[i+1].answered
 			}
-			if m.answered.Before(e.stopped) && !yield(m.answered, next) {
+			if m.answered.Before(o.stopped) && !yield(m.answered, next) {
 				return
 			}
 		}
-		for _, c := range e.calls {
+		for _, c := range o.calls {
 			for _, m := range c.sent {
-				if !m.answered.IsZero() && e.windowOf(m, linkFaults...) == nil && !yield(m.at, m.answered) {
+				if !m.answered.IsZero() && o.windowOf(m, linkFaults...) == nil && !yield(m.at, m.answered) {
 					return
 				}
 			}
@@ -193,8 +193,8 @@ func (e *evidence) waits() iter.Seq2[time.Time, time.Time] {
 }
 
 // pause returns the longest wait.
-func (e *evidence) pause() (from time.Time, length time.Duration) {
-	for start, end := range e.waits() {
+func (o *observations) pause() (from time.Time, length time.Duration) {
+	for start, end := range o.waits() {
 		if end.Sub(start) > length {
 			from, length = start, end.Sub(start)
 		}
@@ -203,11 +203,11 @@ func (e *evidence) pause() (from time.Time, length time.Duration) {
 }
 
 // pauses returns the longest wait that ended after each kill or cut, and before the next.
-func (e *evidence) pauses() map[*fault]time.Duration {
+func (o *observations) pauses() map[*fault]time.Duration {
 	longest := map[*fault]time.Duration{}
-	for start, end := range e.waits() {
-		for _, f := range slices.Backward(e.faults) {
-			if f.struck.Before(end) && (f.kind == Killed || f.kind == Silenced) {
+	for start, end := range o.waits() {
+		for _, f := range slices.Backward(o.faults) {
+			if f.injectedAt.Before(end) && (f.kind == Killed || f.kind == Silenced) {
 				longest[f] = max(longest[f], end.Sub(start))
 				break
 			}

@@ -27,7 +27,7 @@ type Report struct {
 	Nodes      int       `json:"nodes"`
 	Shards     int       `json:"shards"`
 
-	// Judged is false if the drill broke off. Only the harm that the switch saw for itself is counted then.
+	// Judged is false if the drill broke off. Only the harm that the SSP saw for itself is counted then.
 	Judged bool `json:"judged"`
 	// CallsHarmed and MoneyUncharged count everything, excused or not.
 	CallsHarmed    int            `json:"calls_harmed"`
@@ -37,16 +37,16 @@ type Report struct {
 	CallsLost int `json:"calls_lost"`
 	// CallsRefused got the fallback. Those that no fault explains are in CallsLost too.
 	CallsRefused int `json:"calls_refused"`
-	// MoneyDifference sums how far each balance is from the switch's record, in either direction.
+	// MoneyDifference sums how far each balance is from the SSP's record, in either direction.
 	MoneyDifference services.Money `json:"money_difference"`
 	MoneyReserved   services.Money `json:"money_reserved"`
 	PauseMs         int64          `json:"pause_ms"`
 	PauseAtMs       int64          `json:"pause_at_ms"`
 	// AtLimit are the calls whose message went to a dying or cut-off node, or whose reply such a node repeated.
-	AtLimit Toll `json:"at_limit"`
+	AtLimit Impact `json:"at_limit"`
 	// DataLost are the calls of the last DataLostMs before a disaster, which a promotion or a restore gave up.
-	DataLost   Toll  `json:"data_lost"`
-	DataLostMs int64 `json:"data_lost_ms"`
+	DataLost   Impact `json:"data_lost"`
+	DataLostMs int64  `json:"data_lost_ms"`
 	// The caps follow from the faults. ExcusedCap is for AtLimit and DataLost together.
 	ExcusedCap int `json:"excused_cap"`
 	RefusedCap int `json:"refused_cap"`
@@ -55,7 +55,7 @@ type Report struct {
 	Findings []Finding `json:"findings,omitempty"`
 	Events   []Event   `json:"events"`
 	Outages  []Outage  `json:"outages,omitempty"`
-	// Grants counts those that the switch got in each SliceMs.
+	// Grants counts those that the SSP got in each SliceMs.
 	Grants  []int `json:"grants"`
 	SliceMs int64 `json:"slice_ms"`
 }
@@ -74,27 +74,27 @@ type Fault struct {
 	CallsTouched int `json:"calls_touched"`
 }
 
-// Toll is the harm done to calls that are counted apart.
-type Toll struct {
+// Impact sums up the harm to one class of calls.
+type Impact struct {
 	Calls int `json:"calls"`
 	// Broken were cut short or never connected.
 	Broken    int            `json:"broken"`
 	Uncharged services.Money `json:"uncharged"`
 }
 
-func (t *Toll) add(c *call, uncharged services.Money) {
+func (t *Impact) add(c *call, uncharged services.Money) {
 	t.Calls++
 	t.Uncharged += uncharged
-	if !c.whole() {
+	if !c.completed() {
 		t.Broken++
 	}
 }
 
-func (t Toll) String() string {
+func (t Impact) String() string {
 	return fmt.Sprintf("%d calls, of which %d broken; %v uncharged", t.Calls, t.Broken, t.Uncharged)
 }
 
-// Finding is a call that was not simply served and paid for.
+// Finding is one harmed call.
 type Finding struct {
 	Called  number.Digits `json:"called"`
 	Verdict Verdict       `json:"verdict"`
@@ -135,7 +135,7 @@ func (r *Report) describe(c *call, f finding, price, charged services.Money) Fin
 	return d
 }
 
-func (r *Report) objectIf(wrong bool, format string, args ...any) {
+func (r *Report) addProblemIf(wrong bool, format string, args ...any) {
 	if wrong {
 		r.Problems = append(r.Problems, fmt.Sprintf(format, args...))
 	}
@@ -253,7 +253,7 @@ func (r *Report) Save(dir string) (string, error) {
 	base := filepath.Join(dir, fmt.Sprint("drill-", r.Drill, "-", r.Began.Format("20060102T150405Z")))
 	var html bytes.Buffer
 	data, err := json.MarshalIndent(r, "", "  ")
-	if err := errors.Join(err, page.Execute(&html, r.picture())); err != nil {
+	if err := errors.Join(err, page.Execute(&html, r.layout())); err != nil {
 		return "", err
 	}
 	for ending, content := range map[string][]byte{".txt": []byte(r.Text()), ".json": append(data, '\n'), ".html": html.Bytes()} {

@@ -19,7 +19,7 @@ import (
 	"scpnode/services"
 )
 
-// The calls that a restore gives up are still on the switch, and their CDRs may have been billed. So their IDs
+// The calls that a restore gives up are still on the SSP, and their CDRs may have been billed. So their IDs
 // must never be used again.
 func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 	testkit.Long(t)
@@ -27,11 +27,11 @@ func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 	dir := t.TempDir()
 	o := cluster.RestoreOptions{Backup: filepath.Join(dir, "backup"), Archives: []string{filepath.Join(dir, "old")}}
 	called := map[string]services.Number{}
-	noteIDs := func(s *Stage) {
-		s.Serve()
+	noteIDs := func(r *Runner) {
+		r.AwaitServing()
 		since := len(called)
-		s.Await(func() error {
-			cdrs, err := s.Client().AllCDRs(s.Context())
+		r.Await(func() error {
+			cdrs, err := r.Client().AllCDRs(r.Context())
 			for _, cdr := range cdrs {
 				if earlier, used := called[cdr.ID]; used && earlier != cdr.Called {
 					return devcluster.Final(fmt.Errorf("the calls to %s and %s both have the ID %s", earlier, cdr.Called, cdr.ID))
@@ -44,19 +44,19 @@ func TestARestoreToAMomentCountsItsLossApart(t *testing.T) {
 			return err
 		})
 	}
-	report, err := Drill{Name: "moment", Nodes: 1, Play: func(s *Stage) {
-		n := s.Cluster.Nodes[0]
-		_, err := s.Client().Backup(s.Context(), o.Backup, modules.All.Kinds(), io.Discard)
-		s.Check(err)
+	report, err := Drill{Name: "moment", Nodes: 1, Play: func(r *Runner) {
+		n := r.Cluster.Nodes[0]
+		_, err := r.Client().Backup(r.Context(), o.Backup, modules.All.Kinds(), io.Discard)
+		r.Check(err)
 		o.Until = time.Now()
-		noteIDs(s)
-		s.Kill(n)
-		s.writeOff(slices.Repeat([]time.Time{o.Until}, DefaultShards), time.Now(), time.Since(o.Until))
-		s.Check(os.Rename(n.DataDir(), o.Archives[0]))
-		s.Check(restoreOnto(s.Context(), n, o))
-		s.Start(n)
-		s.AwaitBack(n)
-		noteIDs(s)
+		noteIDs(r)
+		r.Kill(n)
+		r.acceptDataLoss(slices.Repeat([]time.Time{o.Until}, DefaultShards), time.Now(), time.Since(o.Until))
+		r.Check(os.Rename(n.DataDir(), o.Archives[0]))
+		r.Check(restoreOnto(r.Context(), n, o))
+		r.Start(n)
+		r.AwaitInService(n)
+		noteIDs(r)
 	}}.Run(t.Context(), Options{})
 	if err != nil {
 		t.Fatal(err)

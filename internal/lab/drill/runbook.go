@@ -11,50 +11,50 @@ import (
 )
 
 // set gives a value to a variable of the runbooks.
-func (s *Stage) set(name, value string) { s.values[name] = value }
+func (r *Runner) set(name, value string) { r.values[name] = value }
 
-func (s *Stage) value(name string) string { return s.values[name] }
+func (r *Runner) value(name string) string { return r.values[name] }
 
-// about sets the variables that describe a node.
-func (s *Stage) about(n *devcluster.Node) {
+// setNodeVariables sets the variables that describe a node.
+func (r *Runner) setNodeVariables(n *devcluster.Node) {
 	f, err := modules.All.LoadConfig(n.Config)
-	if !s.Check(err) {
+	if !r.Check(err) {
 		return
 	}
-	s.set("NODE", n.ID)
-	s.set("URL", n.Admin)
-	s.set("CONFIG", n.Config)
+	r.set("NODE", n.ID)
+	r.set("URL", n.Admin)
+	r.set("CONFIG", n.Config)
 	for _, m := range f.Members {
 		if m.ID == n.ID {
-			s.set("SITE", m.Site)
-			s.set("RAFT", string(m.Raft))
-			s.set("NATS", string(m.NATS))
+			r.set("SITE", m.Site)
+			r.set("RAFT", string(m.Raft))
+			r.set("NATS", string(m.NATS))
 		}
 	}
 }
 
 // run runs a line of a runbook, as the manual prints it, and returns its output.
-func (s *Stage) run(line string) string {
-	if !s.Check(nil) {
+func (r *Runner) run(line string) string {
+	if !r.Check(nil) {
 		return ""
 	}
 	args := strings.Fields(line)
 	for i := range args {
-		args[i] = os.Expand(args[i], s.value)
+		args[i] = os.Expand(args[i], r.value)
 	}
-	text, at := s.shorten(strings.Join(args, " ")), len(s.events)
-	s.note(Event{Text: text, Command: line})
-	output, err := s.options.Command(s.ctx, s.Client(), args[1:])
+	text, at := r.trimDir(strings.Join(args, " ")), len(r.events)
+	r.note(Event{Text: text, Command: line})
+	output, err := r.options.Command(r.ctx, r.Client(), args[1:])
 	if err != nil {
-		s.Check(fmt.Errorf("%s: %w", text, err))
+		r.Check(fmt.Errorf("%s: %w", text, err))
 	}
-	if at < len(s.events) {
-		s.events[at].Output = s.shorten(output)
+	if at < len(r.events) {
+		r.events[at].Output = r.trimDir(output)
 	}
 	return output
 }
 
-// shorten takes the drill's own folder out of a text.
-func (s *Stage) shorten(text string) string {
-	return strings.ReplaceAll(text, s.options.Dir+string(filepath.Separator), "")
+// trimDir takes the drill's own folder out of a text.
+func (r *Runner) trimDir(text string) string {
+	return strings.ReplaceAll(text, r.options.Dir+string(filepath.Separator), "")
 }

@@ -16,9 +16,9 @@ const (
 	wholeDirectory = "."
 	// watermarks is the file by which a node tells that another of its own files is stale.
 	watermarks = "watermarks"
-	// witnessTime is how long a node runs beside the others after a copy, so that they can tell when it has gone
+	// detectionTime is how long a node runs beside the others after a copy, so that they can tell when it has gone
 	// back to that copy. Otherwise no node could know.
-	witnessTime = 2 * time.Second
+	detectionTime = 2 * time.Second
 )
 
 // damage is what happens to a stopped node's data directory.
@@ -28,8 +28,8 @@ type damage struct {
 	rollBack bool // to a copy, where otherwise they are removed
 }
 
-// needsWitness reports whether the node itself could not tell that these parts had been rolled back.
-func (d damage) needsWitness() bool {
+// onlyPeersCanDetect reports whether the node itself could not tell that these parts had been rolled back.
+func (d damage) onlyPeersCanDetect() bool {
 	return slices.Contains(d.parts, wholeDirectory) || slices.Contains(d.parts, watermarks) && len(d.parts) > 1
 }
 
@@ -37,7 +37,7 @@ func (d damage) needsWitness() bool {
 func (r *round) damageOne() {
 	d := r.prepareDamage(r.victim())
 	r.topUp(r.leader, 2)
-	r.halt(d.node)
+	r.killOrStop(d.node)
 	r.apply(d)
 	r.pause(0, 1000)
 	if r.oneIn(3) { // while it joins again
@@ -52,9 +52,9 @@ func (r *round) damageOne() {
 func (r *round) forgetfulQuorum() {
 	behind := r.minority()
 	d := r.prepareDamage(pick(r, []*devcluster.Node{r.leader, r.followers[len(behind)]}))
-	r.halt(behind...)
+	r.killOrStop(behind...)
 	r.topUp(d.node, 3)
-	r.halt(without(r.currentMembers(), behind...)...)
+	r.killOrStop(without(r.currentMembers(), behind...)...)
 	r.apply(d)
 	r.start(shuffled(r, append(slices.Clone(behind), d.node))...)
 	r.offerTopUps(behind[0], 1)
@@ -72,15 +72,15 @@ func (r *round) prepareDamage(n *devcluster.Node) damage {
 	if second := pick(r, parts); r.oneIn(4) && second != d.parts[0] {
 		d.parts = append(d.parts, second)
 	}
-	reuse := r.oneIn(3) && !d.needsWitness()
+	reuse := r.oneIn(3) && !d.onlyPeersCanDetect()
 	if _, err := os.Stat(copyOf(n)); !d.rollBack || err == nil && reuse {
 		return d
 	}
 	r.takeCopy(n)
 	r.awaitRecovery()
-	if d.needsWitness() {
+	if d.onlyPeersCanDetect() {
 		r.rolledBack = n
-		r.sleep(witnessTime)
+		r.sleep(detectionTime)
 	}
 	return d
 }
@@ -90,7 +90,7 @@ func copyOf(n *devcluster.Node) string { return n.DataDir() + ".copy" }
 // takeCopy copies a stopped node's data or, as a file system's snapshot would, a running one's.
 func (r *round) takeCopy(n *devcluster.Node) {
 	if r.oneIn(2) {
-		r.halt(n)
+		r.killOrStop(n)
 		defer r.start(n)
 	} else {
 		r.freeze(n)

@@ -32,12 +32,12 @@ const (
 
 var errDiverged = errors.New("the replicas have diverged")
 
-// judge holds a recovered cluster to its clients' records. It reads the CDRs at one node.
+// judge checks a recovered cluster against its clients' records. It reads the CDRs at one node.
 func (t *tester) judge(faults *faultLog, via *devcluster.Node) {
 	for _, n := range t.currentMembers() {
 		t.readBack(n)
 	}
-	if !t.sound() || !t.check(t.ledger.Verify()) {
+	if !t.running() || !t.check(t.ledger.Verify()) {
 		return
 	}
 	t.endCalls(faults)
@@ -48,7 +48,7 @@ func (t *tester) judge(faults *faultLog, via *devcluster.Node) {
 	t.check(t.searchLogs())
 	t.rolledBack = nil
 	for _, n := range t.currentMembers() {
-		if t.sound() {
+		if t.running() {
 			t.check(dropSetAside(n))
 		}
 	}
@@ -59,7 +59,7 @@ func (t *tester) endCalls(faults *faultLog) {
 	probed := false
 	t.await("the calls to end", func() error {
 		overdue := time.Since(faults.until) > lostMessageWait
-		live := t.ssp.giveUp(func(c *call) bool { return overdue && c.exposed(c.sentTo) })
+		live := t.ssp.giveUp(func(c *call) bool { return overdue && c.mayHaveLostMessage(c.sentTo) })
 		if !probed && live+shards <= maxLiveCalls {
 			for _, account := range callingAccounts {
 				t.ssp.offer(account, &faultLog{})
@@ -235,7 +235,7 @@ func (t *tester) checkAudit() {
 	t.check(errors.Join(err, t.searchLogs()))
 }
 
-// diagnose adds what a failed cluster still tells: lost money, replicas that differ, and forbidden incidents.
+// diagnose asks a failed cluster for more evidence: lost money, replicas that differ, and forbidden incidents.
 func (t *tester) diagnose(ctx context.Context) {
 	ask := func(question func(context.Context) error) error {
 		ctx, cancel := context.WithTimeout(ctx, diagnosisLimit)
@@ -246,15 +246,15 @@ func (t *tester) diagnose(ctx context.Context) {
 		for _, account := range apiAccounts {
 			err := ask(func(ctx context.Context) error { return t.ledger.Read(ctx, ledger.AnyNode, account) })
 			if errors.Is(err, ledger.ErrLost) {
-				t.object(err)
+				t.addProblem(err)
 			}
 		}
 	}
 	if err := ask(t.compareReplicas); err != nil {
-		t.say("The replicas now: %v", err)
+		t.logf("The replicas now: %v", err)
 	}
 	_ = ask(func(ctx context.Context) error { return t.cdrs.read(ctx, t.client()) }) // only for the headline
 	if err := t.searchLogs(); err != nil {
-		t.object(err)
+		t.addProblem(err)
 	}
 }

@@ -16,11 +16,11 @@ import (
 const (
 	// grant is the catalog's.
 	grant = 30 * time.Second
-	// commitTime is how long a sound cluster may hold a message before it is in the log.
+	// commitTime is how long a healthy cluster may hold a message before it is in the log.
 	commitTime = 2 * time.Second
 )
 
-// errNoCDR may pass, since a CDR can wait in a spool.
+// errNoCDR may be temporary, since a CDR can wait in a spool.
 var errNoCDR = errors.New("it has no CDR")
 
 // faultLog holds the faults of one round. They all last until the cluster has recovered.
@@ -37,7 +37,7 @@ func (f *faultLog) add(at time.Time, lossy []string) {
 	f.lossy = append(f.lossy, lossy...)
 }
 
-func (f *faultLog) mended(at time.Time) { f.until = at }
+func (f *faultLog) healed(at time.Time) { f.until = at }
 
 // overlapped reports whether a call, which may still be live, met its round's faults.
 func (c *call) overlapped() bool {
@@ -46,8 +46,8 @@ func (c *call) overlapped() bool {
 	return !f.from.IsZero() && !endedBefore && (f.until.IsZero() || c.began.Before(f.until))
 }
 
-// exposed reports whether a fault may have lost a message that went to one of some nodes.
-func (c *call) exposed(nodes []string) bool {
+// mayHaveLostMessage reports whether a fault may have lost a message that went to one of some nodes.
+func (c *call) mayHaveLostMessage(nodes []string) bool {
 	return c.overlapped() && slices.ContainsFunc(nodes, func(node string) bool { return slices.Contains(c.faults.lossy, node) })
 }
 
@@ -56,7 +56,7 @@ func (c *call) refused() bool {
 	return c.record.Failure == "" && c.record.Grants == 0 && c.record.Cause == number.CauseTemporaryFailure
 }
 
-// harm is what became of a call that was not simply served and paid for.
+// harm classifies a call that was harmed: it was cut short, refused, delayed or wrongly charged.
 type harm string
 
 const (
@@ -76,7 +76,7 @@ type callTotals struct {
 	uncharged  services.Money
 }
 
-// judgeCalls holds the CDRs to the SSP's record. It returns the harm that no fault excuses.
+// judgeCalls checks the CDRs against the SSP's record. It returns the harm that no fault excuses.
 func judgeCalls(calls []*call, cdrs map[services.Number][]cluster.CDR) (totals callTotals, problems []error) {
 	totals = callTotals{calls: len(calls), harmed: map[harm]int{}}
 	known := map[services.Number]bool{}
@@ -120,7 +120,7 @@ func (c *call) judge(cdrs []cluster.CDR) (harm, error) {
 	switch {
 	case len(cdrs) > 1:
 		return h, fmt.Errorf("it has %d CDRs", len(cdrs))
-	case len(cdrs) == 0 && (c.record.Grants > 0 || !c.exposed(c.sentTo[:min(1, len(c.sentTo))])):
+	case len(cdrs) == 0 && (c.record.Grants > 0 || !c.mayHaveLostMessage(c.sentTo[:min(1, len(c.sentTo))])):
 		return h, errNoCDR // unless its Begin, or the record of its fallback, was lost with a node
 	case charge < devcluster.Price(reported):
 		return h, fmt.Errorf("it was charged %v, though %v of talk had been acknowledged", charge, reported)
@@ -139,11 +139,11 @@ func (c *call) harm(charge services.Money) (h harm, excused bool) {
 	case c.refused():
 		return refused, c.overlapped() && c.ended.Sub(c.faults.from) >= answerWithin
 	case c.record.Failure != "" || c.record.Talk != c.script.Talk:
-		return broken, c.exposed(c.sentTo)
+		return broken, c.mayHaveLostMessage(c.sentTo)
 	case charge < price:
-		return undercharged, c.exposed(c.sentTo[len(c.sentTo)-1:]) // its last report
+		return undercharged, c.mayHaveLostMessage(c.sentTo[len(c.sentTo)-1:]) // its last report
 	case c.record.Repeated > 0:
-		return repeated, c.exposed(c.faults.lossy) // by whichever node had sent it
+		return repeated, c.mayHaveLostMessage(c.faults.lossy) // by whichever node had sent it
 	}
 	return unharmed, true
 }

@@ -92,10 +92,10 @@ func TestTheHeadlineCountsExcusedHarmToo(t *testing.T) {
 }
 
 func TestABalanceIsItsCreditsLessItsCDRs(t *testing.T) {
-	for account, sound := range map[prepaid.Account]bool{
+	for account, valid := range map[prepaid.Account]bool{
 		{Balance: 70}: true, {Balance: 69}: false, {Balance: 71}: false, {Balance: 70, Reserved: 1}: false, {Balance: 70, Calls: 1}: false,
 	} {
-		if err := judgeBalance(account, 100, 30); (err == nil) != sound {
+		if err := judgeBalance(account, 100, 30); (err == nil) != valid {
 			t.Errorf("%+v: %v", account, err)
 		}
 	}
@@ -104,7 +104,7 @@ func TestABalanceIsItsCreditsLessItsCDRs(t *testing.T) {
 func TestReplicasMustComeToOneState(t *testing.T) {
 	for name, c := range map[string]struct {
 		change          func([]replicaHash) []replicaHash
-		sound, diverged bool
+		valid, diverged bool
 	}{
 		"equal":   {func(all []replicaHash) []replicaHash { return all }, true, false},
 		"missing": {func(all []replicaHash) []replicaHash { return all[1:] }, false, false},
@@ -115,7 +115,7 @@ func TestReplicasMustComeToOneState(t *testing.T) {
 		for i := range shards * minMembers {
 			all = append(all, replicaHash{StateHash: cluster.StateHash{Shard: i % shards, Sequence: 9, Hash: "a"}})
 		}
-		if err := judgeHashes(c.change(all)); (err == nil) != c.sound || errors.Is(err, errDiverged) != c.diverged {
+		if err := judgeHashes(c.change(all)); (err == nil) != c.valid || errors.Is(err, errDiverged) != c.diverged {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

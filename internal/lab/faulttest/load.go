@@ -109,8 +109,8 @@ func (r *round) topUp(via *devcluster.Node, count int) {
 		r.check(r.ledger.TopUp(ctx, via.Admin, r.drawTopUp()))
 		cancel()
 	}
-	if r.sound() {
-		r.say("Top-ups of shard %d acknowledged: %d.", r.shard, count)
+	if r.running() {
+		r.logf("Top-ups of shard %d acknowledged: %d.", r.shard, count)
 	}
 }
 

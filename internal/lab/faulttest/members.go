@@ -21,17 +21,17 @@ func (r *round) resize() {
 	members := len(r.currentMembers())
 	if members == minMembers || members < maxMembers && r.oneIn(3) {
 		r.add()
-		r.interfere()
+		r.maybeInjectFault()
 	} else {
 		r.remove(r.victim())
 	}
 }
 
-// interfere lays a fault over a change, two times in three.
-func (r *round) interfere() {
+// maybeInjectFault injects a fault during a change of membership, two times in three.
+func (r *round) maybeInjectFault() {
 	r.pause(0, 500)
 	if !r.oneIn(3) {
-		r.strike()
+		r.injectAny()
 	}
 	r.pause(300, 1500)
 }
@@ -80,7 +80,7 @@ func (r *round) remove(n *devcluster.Node) {
 		return err
 	})
 	r.pause(300, 1500)
-	r.mesh.Mend()
+	r.mesh.Heal()
 	r.await(n.ID+" to stop by itself", func() error {
 		if roll != 0 && n.Ended() == nil {
 			return errors.New("it still runs")
@@ -104,7 +104,7 @@ func (r *round) changeRole() {
 	}
 	r.set(n, fmt.Sprintf("Making %s a %v", n.ID, role), admin.MemberChange{Role: &role})
 	r.undo = append(r.undo, func() { r.set(n, "Making "+n.ID+" full", admin.MemberChange{Role: new(cluster.Full)}) })
-	r.interfere()
+	r.maybeInjectFault()
 }
 
 // drainOne drains a member, and may move the lead as well.
@@ -115,7 +115,7 @@ func (r *round) drainOne() {
 	if r.oneIn(2) {
 		r.prefer(pick(r, r.currentMembers()))
 	}
-	r.interfere()
+	r.maybeInjectFault()
 }
 
 func (r *round) set(n *devcluster.Node, what string, change admin.MemberChange) {
@@ -137,8 +137,8 @@ func (r *round) prefer(n *devcluster.Node) {
 	r.undo = append(r.undo, func() { setSites("Preferring no site") })
 }
 
-// lead waits until a node has been handed the round's shard.
-func (r *round) lead(n *devcluster.Node) {
+// transferLeadership waits until a node has been handed the round's shard.
+func (r *round) transferLeadership(n *devcluster.Node) {
 	r.prefer(n)
 	r.await(fmt.Sprintf("%s to lead shard %d", n.ID, r.shard), func() error {
 		status, err := r.at(n).Node(r.ctx)

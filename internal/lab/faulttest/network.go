@@ -35,7 +35,7 @@ func (r *round) faultConnection() {
 	if kind != "" {
 		what += fmt.Sprintf(" (%s, %s)", c.Group, c.Kind)
 	}
-	r.disturb(c.Link, what, func(other devcluster.Connection) bool { return other.ID == c.ID })
+	r.impair(c.Link, what, func(other devcluster.Connection) bool { return other.ID == c.ID })
 }
 
 // faultLinks hits all the connections from one node to another, new ones too, or one kind of request on them.
@@ -43,9 +43,9 @@ func (r *round) faultLinks() {
 	for range 2 + r.random.IntN(3) {
 		r.faultLink()
 		r.pause(100, 1200)
-		if r.oneIn(2) && r.sound() {
-			r.say("Mending the network.")
-			r.mesh.Mend()
+		if r.oneIn(2) && r.running() {
+			r.logf("Mending the network.")
+			r.mesh.Heal()
 		}
 	}
 }
@@ -70,14 +70,14 @@ func (r *round) faultLink() {
 		}
 	case roll == 1 && link.Protocol == devcluster.Raft:
 		kind := pick(r, []devcluster.Kind{devcluster.Heartbeat, devcluster.Append, devcluster.Vote, devcluster.Greeting})
-		r.disturb(link, fmt.Sprintf("each %s of %s", kind, what), func(c devcluster.Connection) bool { return onLink(c) && c.Kind == kind })
+		r.impair(link, fmt.Sprintf("each %s of %s", kind, what), func(c devcluster.Connection) bool { return onLink(c) && c.Kind == kind })
 	default:
-		r.disturb(link, what, onLink)
+		r.impair(link, what, onLink)
 	}
 }
 
-// disturb resets or impairs some connections of a link, in one direction or both.
-func (r *round) disturb(link devcluster.Link, what string, match func(devcluster.Connection) bool) {
+// impair resets or impairs some connections of a link, in one direction or both.
+func (r *round) impair(link devcluster.Link, what string, match func(devcluster.Connection) bool) {
 	var how devcluster.Impairment
 	var verb string
 	switch r.random.IntN(5) {
@@ -122,7 +122,7 @@ func (r *round) partition() {
 	r.pause(300, 3000)
 }
 
-func (r *round) cut(n *devcluster.Node, from []*devcluster.Node, d devcluster.Direction, cut ...devcluster.Protocol) (mend func()) {
+func (r *round) cut(n *devcluster.Node, from []*devcluster.Node, d devcluster.Direction, cut ...devcluster.Protocol) (heal func()) {
 	others := idsOf(from)
 	var lossy []string
 	if slices.Contains(cut, devcluster.NATS) {
@@ -135,20 +135,20 @@ func (r *round) cut(n *devcluster.Node, from []*devcluster.Node, d devcluster.Di
 		return slices.Contains(cut, t.Protocol) && d.Covers(n.ID, t) && (slices.Contains(others, t.Caller) || slices.Contains(others, t.Called))
 	}, devcluster.Impairment{Drop: true})
 	return func() {
-		r.say("Mending the cut of %s.", n.ID)
+		r.logf("Mending the cut of %s.", n.ID)
 		lift()
 	}
 }
 
 // cutRaft takes a node out of Raft, and leaves it on the bus.
-func (r *round) cutRaft(n *devcluster.Node) (mend func()) {
+func (r *round) cutRaft(n *devcluster.Node) (heal func()) {
 	return r.cut(n, without(r.currentMembers(), n), devcluster.BothWays, devcluster.Raft)
 }
 
 // group is the Raft group of the round's shard.
 func (r *round) group() string { return fmt.Sprint("shard-", r.shard) }
 
-// staleLeader has a follower elected behind the leader's back. The old leader hears of it first by a heartbeat,
+// staleLeader has a follower elected without the leader knowing. The old leader hears of it first by a heartbeat,
 // and takes a top-up before any append comes. Later it leads again (hashicorp/raft issue 695).
 func (r *round) staleLeader() {
 	old, group := r.leader.ID, r.group()
@@ -165,24 +165,24 @@ func (r *round) staleLeader() {
 	defer cancel()
 	elected := false
 	for try := 0; try < 3 && !elected; try++ { // on a busy machine the followers may miss the moment
-		r.feignDeath(old)
+		r.simulateCrash(old)
 		elected = r.waitFor(answered, time.Second)
 	}
 	if elected {
 		r.pause(0, 5)
 		r.offerTopUps(r.leader, 1)
-		r.say("%s has answered a new leader's heartbeat, and is sent a top-up.", old)
+		r.logf("%s has answered a new leader's heartbeat, and is sent a top-up.", old)
 	}
 	r.pause(100, 400)
 	release()
 	r.topUp(r.followers[0], 2)
-	r.lead(r.leader)
+	r.transferLeadership(r.leader)
 	r.readBack(r.leader)
 }
 
-// feignDeath ends a leader's heartbeat connections, and refuses the followers that then look whether it lives.
-// It does so only until one stands for election, since the leader's lease is then running out.
-func (r *round) feignDeath(leader string) {
+// simulateCrash ends a leader's heartbeat connections, and refuses the followers that then look whether it lives.
+// It does so only until one becomes a candidate, since the leader's lease is then running out.
+func (r *round) simulateCrash(leader string) {
 	group := r.group()
 	stood, cancel := r.mesh.Watch(func(t devcluster.Traffic) bool { return t.Group == group && t.Kind == devcluster.Vote })
 	defer cancel()
@@ -209,16 +209,16 @@ func (r *round) brokenTransfer() {
 	r.pause(0, 600)
 	r.cutRaft(r.leader)
 	r.pause(400, 1200)
-	r.say("Mending the network.")
-	r.mesh.Mend()
-	r.lead(r.leader)
+	r.logf("Mending the network.")
+	r.mesh.Heal()
+	r.transferLeadership(r.leader)
 	r.topUp(r.leader, 1)
 }
 
 // conflictingTail leaves a deposed leader with entries that never committed, while the others compact their
 // logs past them (hashicorp/raft issue 697). The snapshot that it then needs may stall half-way.
 func (r *round) conflictingTail() {
-	mend := r.cutRaft(r.leader)
+	heal := r.cutRaft(r.leader)
 	r.offerTopUps(r.leader, 4)
 	r.pause(300, 800)
 	r.topUp(r.followers[0], snapshotEntries)
@@ -232,7 +232,7 @@ func (r *round) conflictingTail() {
 	if stall {
 		r.mesh.Impair(snapshot, devcluster.Impairment{BytesPerSecond: 4000})
 	}
-	mend()
+	heal()
 	if stall && r.waitFor(begun, 5*time.Second) && r.inject(nil, "Cutting the snapshot on its way to %s.", old) {
 		r.mesh.Impair(snapshot, devcluster.Impairment{Drop: true})
 		r.pause(300, 1000)

@@ -37,7 +37,7 @@ func (r *round) freezeSome() {
 // restartOne stops a node in good order, which must lose no message.
 func (r *round) restartOne() {
 	victim := r.victim()
-	if r.announce("Stopping %s with SIGTERM.", victim.ID) {
+	if r.logStep("Stopping %s with SIGTERM.", victim.ID) {
 		r.stopped = append(r.stopped, victim)
 		r.check(victim.Stop())
 	}
@@ -49,25 +49,25 @@ func (r *round) restartOne() {
 func (r *round) bareQuorum() {
 	r.kill(r.minority()...)
 	r.pause(0, 500)
-	mend := r.cut(r.leader, r.followers, pick(r, devcluster.Directions), devcluster.Raft)
+	heal := r.cut(r.leader, r.followers, pick(r, devcluster.Directions), devcluster.Raft)
 	r.pause(300, 1000)
-	mend()
+	heal()
 	r.topUp(r.leader, 1)
 }
 
 // minority returns as many followers as the shard can do without.
 func (r *round) minority() []*devcluster.Node { return r.followers[:len(r.followers)/2] }
 
-// storm lays independent faults over each other.
+// storm injects independent faults that overlap.
 func (r *round) storm() {
 	for range 4 + r.random.IntN(5) {
-		r.strike()
+		r.injectAny()
 		r.pause(0, 700)
 	}
 }
 
-// strike injects any one fault of the network or a process, or lifts one.
-func (r *round) strike() {
+// injectAny injects any one fault of the network or a process, or lifts one.
+func (r *round) injectAny() {
 	victim := r.victim()
 	switch roll := r.random.IntN(5); {
 	case slices.Contains(r.stopped, victim):
@@ -95,8 +95,8 @@ func (r *round) kill(nodes ...*devcluster.Node) {
 	r.stopped = append(r.stopped, nodes...)
 }
 
-// halt kills nodes, or stops them all at once. The last to stop may have no quorum to hand its messages to.
-func (r *round) halt(nodes ...*devcluster.Node) {
+// killOrStop kills nodes, or stops them all at once. The last to stop may have no quorum to hand its messages to.
+func (r *round) killOrStop(nodes ...*devcluster.Node) {
 	if !r.oneIn(3) {
 		r.kill(nodes...)
 		return
@@ -115,10 +115,10 @@ func (r *round) halt(nodes ...*devcluster.Node) {
 }
 
 func (r *round) start(nodes ...*devcluster.Node) {
-	if len(nodes) == 0 || !r.sound() {
+	if len(nodes) == 0 || !r.running() {
 		return
 	}
-	r.say("Starting %s.", names(nodes))
+	r.logf("Starting %s.", names(nodes))
 	for _, n := range nodes {
 		r.check(n.Start())
 	}
@@ -136,10 +136,10 @@ func (r *round) freeze(nodes ...*devcluster.Node) {
 }
 
 func (r *round) thaw(nodes ...*devcluster.Node) {
-	if len(nodes) == 0 || !r.sound() {
+	if len(nodes) == 0 || !r.running() {
 		return
 	}
-	r.say("Thawing %s.", names(nodes))
+	r.logf("Thawing %s.", names(nodes))
 	for _, n := range nodes {
 		r.check(n.Thaw())
 	}

@@ -13,7 +13,7 @@ import (
 	"scpnode/internal/lab/devcluster"
 )
 
-// round is one schedule of faults, from a sound cluster to a sound cluster.
+// round is one schedule of faults, which starts and ends with a healthy cluster.
 type round struct {
 	*tester
 	random *rand.Rand
@@ -37,17 +37,17 @@ func (t *tester) play(number int, s schedule) {
 	r.shard = r.random.IntN(shards)
 	busy := r.drawBusyShards(s.idle)
 	t.await("a leader", r.findLeader)
-	if !t.sound() {
+	if !t.running() {
 		return
 	}
 	t.result.rounds++
-	t.say("Round %d: %s, on shard %d, which %s leads. Busy shards: %v.", number, s.name, r.shard, r.leader.ID, busy)
+	t.logf("Round %d: %s, on shard %d, which %s leads. Busy shards: %v.", number, s.name, r.shard, r.leader.ID, busy)
 	stopLoad := r.startLoad(busy)
 	r.pause(200, 700)
 	s.play(r)
-	r.mend()
+	r.heal()
 	t.awaitRecovery()
-	r.faults.mended(time.Now())
+	r.faults.healed(time.Now())
 	stopLoad()
 	t.judge(r.faults, pick(r, t.currentMembers()))
 }
@@ -89,13 +89,13 @@ func (r *round) findLeader() error {
 	return nil
 }
 
-// mend lifts every fault that the schedule has left.
-func (r *round) mend() {
-	if !r.sound() {
+// heal lifts every fault that the schedule has left.
+func (r *round) heal() {
+	if !r.running() {
 		return
 	}
-	r.say("Mending every fault.")
-	r.mesh.Mend()
+	r.logf("Mending every fault.")
+	r.mesh.Heal()
 	r.thaw(r.frozen...)
 	r.start(r.stopped...)
 	for _, undo := range r.undo {
@@ -158,7 +158,7 @@ func (r *round) between(least, most int) time.Duration {
 
 func (r *round) pause(least, most int) { r.sleep(r.between(least, most)) }
 
-// waitFor waits for something that the schedule hopes for, and that the cluster does not owe it.
+// waitFor reports whether an event came within a limit. The cluster does not promise it, so a timeout is no failure.
 func (r *round) waitFor(event <-chan struct{}, limit time.Duration) bool {
 	select {
 	case <-event:
@@ -190,22 +190,22 @@ func idsOf(nodes []*devcluster.Node) (ids []string) {
 
 func names(nodes []*devcluster.Node) string { return strings.Join(idsOf(nodes), ", ") }
 
-// announce notes an orderly step that is about to begin. It excuses no harm.
-func (r *round) announce(format string, args ...any) bool {
-	if !r.sound() {
+// logStep notes an orderly step that is about to begin. It excuses no harm.
+func (r *round) logStep(format string, args ...any) bool {
+	if !r.running() {
 		return false
 	}
-	r.say(format, args...)
+	r.logf(format, args...)
 	return true
 }
 
 // inject notes a fault that is about to begin. It may lose the TCAP messages of the lossy nodes; otherwise it
 // can only make the cluster wait.
 func (r *round) inject(lossy []string, format string, args ...any) bool {
-	if !r.sound() {
+	if !r.running() {
 		return false
 	}
 	r.faults.add(time.Now(), lossy)
-	r.say(format, args...)
+	r.logf(format, args...)
 	return true
 }

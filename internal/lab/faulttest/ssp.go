@@ -19,8 +19,8 @@ const (
 	// speed is the seconds of talk in one of ours, so that a call asks for more time every 300 ms.
 	speed        = 100
 	maxLiveCalls = 40
-	// patience is the SSP's Tssf. It is long so that no verdict rests on the machine's speed.
-	patience = time.Minute
+	// sspTimeout is the SSP's Tssf. It is long so that no verdict rests on the machine's speed.
+	sspTimeout = time.Minute
 )
 
 // ssp places prepaid calls over a link to each node, and keeps its own record of them.
@@ -48,7 +48,7 @@ type call struct {
 }
 
 func connectSSP(ctx context.Context, nodes []*devcluster.Node) (*ssp, error) {
-	config := sim.Config{Timeout: patience}
+	config := sim.Config{Timeout: sspTimeout}
 	for _, n := range nodes {
 		config.Links = append(config.Links, linkTo(n))
 	}

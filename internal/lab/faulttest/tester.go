@@ -65,14 +65,14 @@ type tester struct {
 	result  report
 }
 
-// run returns an error only if the test could not be held. Whatever the cluster does wrong is in the report.
+// run returns an error only if the test could not be run. Whatever the cluster does wrong is in the report.
 func run(ctx context.Context, o options) (*report, error) {
 	t := newTester(ctx, o)
 	defer t.close()
 	if err := t.open(); err != nil {
 		return nil, err
 	}
-	for n := o.skip + 1; t.sound() && time.Since(t.began) < o.duration && (o.rounds == 0 || n <= o.skip+o.rounds); n++ {
+	for n := o.skip + 1; t.running() && time.Since(t.began) < o.duration && (o.rounds == 0 || n <= o.skip+o.rounds); n++ {
 		t.play(n, scheduleOf(o.schedules, o.seed, n))
 	}
 	t.finish(ctx)
@@ -95,7 +95,7 @@ func (t *tester) open() (err error) {
 		Adjust: func(_ int, f *config.File) {
 			f.Raft.Timeouts, f.Raft.SnapshotEntries = config.WAN, snapshotEntries
 			f.Signalling.AnswerWithin, f.Signalling.Overload.Delay = answerWithin, answerWithin/2
-			t.mesh.Weave(f)
+			t.mesh.Reroute(f)
 		},
 	})
 	if err := errors.Join(err, t.mesh.Err()); err != nil {
@@ -113,8 +113,8 @@ func (t *tester) open() (err error) {
 
 // finish makes the last checks, or after a problem those that may explain it.
 func (t *tester) finish(ctx context.Context) {
-	if t.sound() {
-		t.say("Reading every CDR at every node, and auditing the stopped nodes' data.")
+	if t.running() {
+		t.logf("Reading every CDR at every node, and auditing the stopped nodes' data.")
 		t.checkAllCDRs()
 		t.checkAudit()
 	} else {
@@ -148,24 +148,24 @@ func (t *tester) exited(n *devcluster.Node, cause error) {
 	}
 }
 
-func (t *tester) sound() bool { return t.ctx.Err() == nil }
+func (t *tester) running() bool { return t.ctx.Err() == nil }
 
 // check ends the test at the first error, and reports whether it goes on.
 func (t *tester) check(err error) bool {
 	t.mu.Lock()
-	first := err != nil && t.sound()
+	first := err != nil && t.running()
 	if first {
 		t.abort(err)
 	}
 	t.mu.Unlock()
 	if first {
-		t.object(err)
+		t.addProblem(err)
 	}
-	return t.sound()
+	return t.running()
 }
 
-func (t *tester) object(problem error) {
-	t.say("PROBLEM: %v", problem)
+func (t *tester) addProblem(problem error) {
+	t.logf("PROBLEM: %v", problem)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.result.problems = append(t.result.problems, problem)
@@ -173,7 +173,7 @@ func (t *tester) object(problem error) {
 
 // await gives the cluster a minute to do something.
 func (t *tester) await(what string, try func() error) {
-	if !t.sound() {
+	if !t.running() {
 		return
 	}
 	if err := devcluster.Await(t.ctx, try); err != nil {
@@ -192,8 +192,8 @@ func sleep(ctx context.Context, d time.Duration) bool {
 	return ctx.Err() == nil
 }
 
-// say adds a line to the schedule, with the time as the nodes' logs give it.
-func (t *tester) say(format string, args ...any) {
+// logf adds a line to the schedule, with the time as the nodes' logs give it.
+func (t *tester) logf(format string, args ...any) {
 	line := time.Now().Format("15:04:05.000 ") + fmt.Sprintf(format, args...)
 	t.mu.Lock()
 	defer t.mu.Unlock()

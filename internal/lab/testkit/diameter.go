@@ -43,7 +43,7 @@ func TsharkDiameter[M ~[]byte](tb testing.TB, messages ...M) []Dissection {
 	return dissections
 }
 
-// SelfSigned writes a certificate that is its own authority, and its key, as PEM files.
+// SelfSigned writes a certificate that is its own CA, and its key, as PEM files.
 func SelfSigned(tb testing.TB, hosts ...string) (certificate, key string) {
 	tb.Helper()
 	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)

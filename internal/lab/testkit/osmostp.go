@@ -14,7 +14,7 @@ import (
 	"time"
 )
 
-// STP is an osmo-stp that relays between a switch and an SCP of three nodes.
+// STP is an osmo-stp that relays between an SSP and an SCP of three nodes.
 type STP struct {
 	// Address is where it takes M3UA over SCTP, as host:port or host/host:port.
 	Address string
@@ -83,7 +83,8 @@ func OsmoSTP(tb testing.TB, hosts ...string) *STP {
 	}
 
 	tb.Cleanup(func() {
-		if s.Stop(); tb.Failed() {
+		s.Stop()
+		if tb.Failed() {
 			tb.Logf("osmo-stp at %s said:\n%s", s.Address, s.log.String())
 		}
 	})

@@ -1,7 +1,7 @@
 package testkit
 
 import (
-	"cmp"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
@@ -10,16 +10,16 @@ import (
 	"scpnode/internal/server/certs"
 )
 
-// PKI is an authority that writes its certificates to temporary files.
+// PKI is a CA that writes its certificates to temporary files.
 type PKI struct {
-	*certs.Authority
+	*certs.CA
 	tb testing.TB
 }
 
-// NewPKI makes a new authority of a cluster.
+// NewPKI makes a new CA of a cluster.
 func NewPKI(tb testing.TB, cluster string) PKI {
 	tb.Helper()
-	a, _, err := certs.NewAuthority(cluster)
+	a, _, err := certs.NewCA(cluster)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -36,7 +36,7 @@ func (p PKI) Files(node string, life time.Duration) certs.Files {
 	}
 	issued, err := p.Issue(node, []string{"127.0.0.1"}, life)
 	if err == nil {
-		err = cmp.Or(os.WriteFile(f.CA, certs.Encode(p.Certificate), 0o600),
+		err = errors.Join(os.WriteFile(f.CA, certs.Encode(p.Certificate), 0o600),
 			os.WriteFile(f.Certificate, certs.Encode(issued.Certificate), 0o600), os.WriteFile(f.Key, issued.Key, 0o600))
 	}
 	if err != nil {

@@ -1,4 +1,4 @@
-// Package testkit finds the outside judges that tests use: programs such as tshark, and the message corpus.
+// Package testkit finds the outside tools that tests check against: programs such as tshark, and the message corpus.
 // Only tests may import it.
 package testkit
 

@@ -67,7 +67,8 @@ func portedImportCommand() *cobra.Command {
 		}
 		bar := newByteBar(cmd, int64(total), "sending")
 		report, err := file.Send(cmd.Context(), client.PortedImports(), rand.Text(), bar.add)
-		if bar.end(); err != nil {
+		bar.end()
+		if err != nil {
 			return err
 		}
 		return cli.Show(cmd, report, func(w io.Writer) { printPortedImport(w, report) })
@@ -103,7 +104,8 @@ func printPortedImport(w io.Writer, r portedfile.Report) {
 	if len(r.IgnoredColumns) > 0 {
 		fmt.Fprintf(w, "ignored columns: %s\n", strings.Trim(fmt.Sprintf("%q", r.IgnoredColumns), "[]"))
 	}
-	fmt.Fprintf(w, "rows %d: added %d, changed %d, removed %d, scheduled %d, unchanged %d\n", r.Rows, r.Added, r.Changed, r.Removed, r.Scheduled, r.Unchanged)
+	fmt.Fprintf(w, "rows %d: added %d, changed %d, removed %d, scheduled %d, unchanged %d\n",
+		r.Rows, r.Added, r.Changed, r.Removed, r.Scheduled, r.Unchanged)
 	fmt.Fprintf(w, "table: numbers %d, ranges %d\n", r.Numbers, r.Ranges)
 	if r.DryRun {
 		fmt.Fprintln(w, "This was a dry run: nothing has changed.")

@@ -27,7 +27,7 @@ func (w progressReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// byteBar shows nothing for work that is over at once. Progress is not worth failing for.
+// byteBar is a progress bar that stays hidden for less than a megabyte. It ignores errors in drawing.
 type byteBar struct {
 	bar   *progressbar.ProgressBar
 	bytes int64
@@ -45,7 +45,8 @@ func newByteBar(cmd *cobra.Command, bytes int64, doing string) *byteBar {
 }
 
 func (b *byteBar) add(n int) {
-	if b.bytes += int64(n); b.bar != nil && !b.bar.IsFinished() {
+	b.bytes += int64(n)
+	if b.bar != nil && !b.bar.IsFinished() {
 		_ = b.bar.Set64(b.bytes / megabyte)
 	}
 }

@@ -26,31 +26,21 @@ type handlers struct{ node *cluster.Node }
 
 func addRoutes(api *admin.API) {
 	h := handlers{api.Node()}
-	imports := h.imports()
 	admin.Route(api, "GET /v1/ported/{msisdn}", admin.ForRead, "Look a number up as a call would", h.lookUpPorted).
 		Query("at", "An RFC 3339 time to come; now by default.")
 	admin.Route(api, "POST /v1/ported", admin.ForAdmin, "Import a small file of ported numbers", h.importPortedCSV).
 		Accepts("text/csv").BodyLimit(maxPortedCSV).TimeLimit(admin.LongTime).InPool(api.ImportPool()).
 		Query("replace", "`true` makes the file the whole table.").
 		Query("dry_run", "`true` counts the changes and makes none.")
-	admin.Route(api, "PUT /v1/ported/imports/{id}/chunks/{index}", admin.ForAdmin, "Stage a chunk of a large import", func(r *http.Request) (struct{}, error) {
-		index, err := strconv.ParseUint(r.PathValue("index"), 10, 32)
-		if err != nil {
-			return struct{}{}, admin.Problemf(http.StatusBadRequest, "a chunk's index is a whole number, from 0")
-		}
-		chunk, err := readUpload(r)
-		if err != nil {
-			return struct{}{}, err
-		}
-		return struct{}{}, importProblem(imports.Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
-	}).Accepts("application/octet-stream").BodyLimit(portability.MaxChunkBytes).InPool(api.ImportPool())
+	admin.Route(api, "PUT /v1/ported/imports/{id}/chunks/{index}", admin.ForAdmin, "Stage a chunk of a large import", h.stageChunk).
+		Accepts("application/octet-stream").BodyLimit(portability.MaxChunkBytes).InPool(api.ImportPool())
 	admin.RouteWithBody(api, "POST /v1/ported/imports/{id}/commit", admin.ForAdmin, "Show calls all that was staged, at once",
 		func(r *http.Request, commit portability.Commit) (portability.Outcome, error) {
-			outcome, err := imports.Commit(r.Context(), r.PathValue("id"), commit)
+			outcome, err := h.imports().Commit(r.Context(), r.PathValue("id"), commit)
 			return outcome, importProblem(err)
 		}).TimeLimit(admin.LongTime).InPool(api.ImportPool())
 	admin.Route(api, "DELETE /v1/ported/imports/{id}", admin.ForAdmin, "Drop what was staged", func(r *http.Request) (struct{}, error) {
-		return struct{}{}, imports.Abandon(r.Context(), r.PathValue("id"))
+		return struct{}{}, h.imports().Abandon(r.Context(), r.PathValue("id"))
 	})
 }
 
@@ -76,7 +66,8 @@ func (h handlers) lookUpPorted(r *http.Request) (portability.Match, error) {
 	if text := r.URL.Query().Get("at"); text != "" {
 		given, err := time.Parse(time.RFC3339, text)
 		if err != nil || given.Before(at.Add(-time.Minute)) {
-			return portability.Match{}, admin.Problemf(http.StatusBadRequest, "at must be a time to come, in the form 2030-01-31T02:00:00Z: the table keeps no history")
+			return portability.Match{}, admin.Problemf(http.StatusBadRequest,
+				"at must be a time to come, in the form 2030-01-31T02:00:00Z: the table keeps no history")
 		}
 		at = given
 	}
@@ -102,6 +93,18 @@ func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 	}
 	report, err := file.Send(r.Context(), h.imports(), rand.Text(), func(int) {})
 	return report, importProblem(err)
+}
+
+func (h handlers) stageChunk(r *http.Request) (struct{}, error) {
+	index, err := strconv.ParseUint(r.PathValue("index"), 10, 32)
+	if err != nil {
+		return struct{}{}, admin.Problemf(http.StatusBadRequest, "a chunk's index is a whole number, from 0")
+	}
+	chunk, err := readUpload(r)
+	if err != nil {
+		return struct{}{}, err
+	}
+	return struct{}{}, importProblem(h.imports().Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
 }
 
 func readUpload(r *http.Request) ([]byte, error) {

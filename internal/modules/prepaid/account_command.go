@@ -1,7 +1,6 @@
 package prepaid
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -78,6 +77,13 @@ func addExpiryZone(cmd *cobra.Command) func(string) (*prepaid.Expiry, error) {
 	}
 }
 
+func keyOrNew(key string) string {
+	if key == "" {
+		return rand.Text()
+	}
+	return key
+}
+
 func topUpCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "topup MSISDN AMOUNT", Short: "Credit an account", Args: cobra.ExactArgs(2),
@@ -89,7 +95,7 @@ func topUpCommand() *cobra.Command {
 		if err != nil {
 			return prepaid.Account{}, err
 		}
-		return client.TopUp(ctx, number, cmp.Or(*key, rand.Text()), amount)
+		return client.TopUp(ctx, number, keyOrNew(*key), amount)
 	})
 }
 
@@ -111,7 +117,7 @@ func adjustCommand() *cobra.Command {
 		if credit+debit <= 0 {
 			return prepaid.Account{}, errors.New("the amount must be above 0; --debit takes money away")
 		}
-		return client.Adjust(ctx, number, cmp.Or(*key, rand.Text()), credit-debit, *reason)
+		return client.Adjust(ctx, number, keyOrNew(*key), credit-debit, *reason)
 	})
 }
 
@@ -130,7 +136,7 @@ func onAccount(cmd *cobra.Command, act func(context.Context, Client, services.Nu
 	})
 }
 
-// printAccount leaves out what is as usual.
+// printAccount leaves out the settings that have their default values.
 func printAccount(w io.Writer, a prepaid.Account) {
 	fmt.Fprintf(w, "%s  tariff %s  balance %v  reserved %v", a.MSISDN, a.Tariff, a.Balance, a.Reserved)
 	if a.Calls > 0 {

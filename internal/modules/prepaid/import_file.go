@@ -75,7 +75,8 @@ func (f accountFile) entry(row sheet.Row) (e prepaid.Entry, err error) {
 	e.Tariff, errs[tariffColumn] = sheet.Parse(row, tariffColumn, f.tariff)
 	if row.Text(balanceColumn) != "" {
 		e.Balance = new(services.Money)
-		if *e.Balance, errs[balanceColumn] = row.Money(balanceColumn); *e.Balance < 0 {
+		*e.Balance, errs[balanceColumn] = row.Money(balanceColumn)
+		if *e.Balance < 0 {
 			errs[balanceColumn] = row.Errorf("balance: %v is negative", *e.Balance)
 		}
 	}

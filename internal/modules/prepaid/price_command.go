@@ -57,7 +57,8 @@ func printPrice(w io.Writer, p Price) {
 		fmt.Fprintf(table, "connection fee\t\t\t%v\n", p.ConnectionFee)
 	}
 	for _, s := range p.Steps {
-		fmt.Fprintf(table, "%s\t%s\t%d s at %v a minute\t%v\n", s.From.Format("Mon 2006-01-02 15:04:05 -07:00"), cmp.Or(s.Band, "-"), s.Seconds, s.PerMinute, s.Amount)
+		fmt.Fprintf(table, "%s\t%s\t%d s at %v a minute\t%v\n",
+			s.From.Format("Mon 2006-01-02 15:04:05 -07:00"), cmp.Or(s.Band, "-"), s.Seconds, s.PerMinute, s.Amount)
 	}
 	fmt.Fprintf(table, "price\t\t\t%v\n", p.Price)
 	_ = table.Flush() // like the lines above, it fails only if the reader has gone

@@ -26,11 +26,11 @@ const (
 
 	// An address may send this many wrong tokens at once, and then this many a second.
 	failureBurst, failureRate = 100, 10
-	// maxTracked bounds each of the gate's tables.
+	// maxTracked bounds each of the authenticator's tables.
 	maxTracked = 4096
 )
 
-// authenticator finds out who calls, and limits how often.
+// authenticator finds a request's token, and limits the rate of requests and of wrong tokens.
 type authenticator struct {
 	configToken cluster.Token
 	configHash  cluster.TokenHash
@@ -61,54 +61,55 @@ func newAuthenticator(settings config.Admin, find func(context.Context, string) 
 }
 
 // authenticate returns the request's token, if that is good and within its rate.
-func (g *authenticator) authenticate(r *http.Request) (cluster.Token, error) {
+func (a *authenticator) authenticate(r *http.Request) (cluster.Token, error) {
 	scheme, text, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if text = strings.TrimSpace(text); !strings.EqualFold(scheme, "Bearer") || text == "" {
 		return cluster.Token{}, Problemf(http.StatusUnauthorized, "send a token in the header Authorization: Bearer TOKEN")
 	}
-	v := tokenUse{networkOf(r), cluster.HashToken(text)}
-	if g.lockedOut(v) {
+	use := tokenUse{networkOf(r), cluster.HashToken(text)}
+	if a.lockedOut(use) {
 		return cluster.Token{}, tooManyFailures()
 	}
-	token, err := g.configToken, error(nil)
-	if subtle.ConstantTimeCompare(v.hash[:], g.configHash[:]) != 1 {
-		token, err = g.find(r.Context(), text)
+	token, err := a.configToken, error(nil)
+	if subtle.ConstantTimeCompare(use.hash[:], a.configHash[:]) != 1 {
+		token, err = a.find(r.Context(), text)
 	}
 	switch {
 	case errors.Is(err, cluster.ErrNoToken):
-		return cluster.Token{}, g.countFailure(v, Problemf(http.StatusUnauthorized, "the token is wrong, or has been revoked"))
+		return cluster.Token{}, a.countFailure(use, Problemf(http.StatusUnauthorized, "the token is wrong, or has been revoked"))
 	case err != nil:
 		return cluster.Token{}, err
-	case token.Expired(g.now()):
-		return cluster.Token{}, g.countFailure(v, Problemf(http.StatusUnauthorized, "the token %q expired at %s", token.Name, token.Expires.Format(time.RFC3339)))
+	case token.Expired(a.now()):
+		expired := Problemf(http.StatusUnauthorized, "the token %q expired at %s", token.Name, token.Expires.Format(time.RFC3339))
+		return cluster.Token{}, a.countFailure(use, expired)
 	}
-	return token, g.countRequest(v, token)
+	return token, a.countRequest(use, token)
 }
 
-// lockedOut stops an address from guessing. A token that has worked from there still does, so that one broken
-// client behind a proxy cannot lock the others out.
-func (g *authenticator) lockedOut(v tokenUse) bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	failures := g.failures.Get(v.from)
-	return failures != nil && failures.TokensAt(g.now()) < 1 && !g.accepted.Get(v)
+// lockedOut reports whether an address has sent too many wrong tokens. A token that has worked from there still
+// does, so that one broken client behind a proxy cannot lock the others out.
+func (a *authenticator) lockedOut(use tokenUse) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	failures := a.failures.Get(use.from)
+	return failures != nil && failures.TokensAt(a.now()) < 1 && !a.accepted.Get(use)
 }
 
-func (g *authenticator) countFailure(v tokenUse, refusal *Problem) error {
-	g.warn.Do(func() { g.log.Warn("refused a token", "from", v.from.Addr(), "because", refusal.Detail) })
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if !allow(g.failures, v.from, failureRate, failureBurst, g.now()) {
+func (a *authenticator) countFailure(use tokenUse, refusal *Problem) error {
+	a.warn.Do(func() { a.log.Warn("refused a token", "from", use.from.Addr(), "because", refusal.Detail) })
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if !allow(a.failures, use.from, failureRate, failureBurst, a.now()) {
 		return tooManyFailures()
 	}
 	return refusal
 }
 
-func (g *authenticator) countRequest(v tokenUse, token cluster.Token) error {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.accepted.Put(v, true)
-	if !allow(g.requests, v.hash, token.Rate, token.Rate, g.now()) {
+func (a *authenticator) countRequest(use tokenUse, token cluster.Token) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.accepted.Put(use, true)
+	if !allow(a.requests, use.hash, token.Rate, token.Rate, a.now()) {
 		p := Problemf(http.StatusTooManyRequests, "the token %q is over its rate of %d requests a second", token.Name, token.Rate)
 		p.Type = overRate
 		return p

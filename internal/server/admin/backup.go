@@ -25,10 +25,10 @@ const (
 	backupIdle = 2 * time.Minute
 )
 
-// A backup is a POST because it is recorded as a change is.
-func (s *API) backupRoutes() {
+// A backup is a POST because, like a change, it gets an audit entry.
+func (api *API) backupRoutes() {
 	room := make(chan struct{}, maxBackups)
-	rawRoute(s, "POST /v1/backups", ForAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
+	rawRoute(api, "POST /v1/backups", ForAdmin, "Take a backup", "application/octet-stream", func(w http.ResponseWriter, r *http.Request) {
 		select {
 		case room <- struct{}{}:
 			defer func() { <-room }()
@@ -38,8 +38,8 @@ func (s *API) backupRoutes() {
 		}
 		out := &backupStream{w: w}
 		// Once it has begun, the stream itself says why it ended early.
-		if err := s.node.Backup(r.Context(), out); err != nil && !out.begun {
-			writeProblem(w, s.problemOf(err))
+		if err := api.node.Backup(r.Context(), out); err != nil && !out.begun {
+			writeProblem(w, api.problemOf(err))
 		}
 	}).TimeLimit(0)
 }
@@ -54,7 +54,7 @@ func (b *backupStream) Write(p []byte) (int, error) {
 		b.begun = true
 		b.w.Header().Set("Content-Type", "application/octet-stream")
 	}
-	// The server's own limits then stand, if these cannot be moved.
+	// If the deadlines cannot be extended, the server's own limits apply.
 	control, deadline := http.NewResponseController(b.w), time.Now().Add(backupIdle)
 	_, _ = control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)
 	return b.w.Write(p)
@@ -123,7 +123,7 @@ func (c *Client) download(ctx context.Context, base string, file *os.File, progr
 	return err
 }
 
-// watchdog puts a timer off with each write.
+// watchdog restarts a timer at each write.
 type watchdog struct{ *time.Timer }
 
 func (w watchdog) Write(p []byte) (int, error) {

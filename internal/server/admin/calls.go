@@ -37,31 +37,32 @@ type CallSearch struct {
 	Limit        int
 }
 
-func (s *API) callRoutes() {
-	Route(s, "GET /v1/calls", ForRead, "Find past and live calls, newest first", s.searchCalls).InPool(s.pools.searches).
+func (api *API) callRoutes() {
+	Route(api, "GET /v1/calls", ForRead, "Find past and live calls, newest first", api.searchCalls).InPool(api.pools.searches).
 		Query("number", "All or part of the calling, called or redirecting number.").
 		Query("since", "The earliest that the call began, in RFC 3339.").
 		Query("until", "The latest that the call began, in RFC 3339.").
 		Query("live", "`true` for only the calls that are up.").
 		Query("cursor", "The `next` of the page before.").
 		Query("limit", "The most calls to return: 50 by default, and at most 1000.")
-	Route(s, "GET /v1/calls/{id}", ForRead, "Read a call as a ladder", func(r *http.Request) (calltrace.View, error) {
-		trace, err := s.traceCall(r)
+	Route(api, "GET /v1/calls/{id}", ForRead, "Read a call as a ladder", func(r *http.Request) (calltrace.View, error) {
+		trace, err := api.traceCall(r)
 		view := calltrace.Of(trace)
 		if CallerOf(r).Masked {
 			view.DropFields()
 		}
 		return view, err
-	}).InPool(s.pools.searches)
-	rawRoute(s, "GET /v1/calls/{id}/pcap", ForRead, "Download a call's messages as a packet capture", pcapType, s.servePcap).InPool(s.pools.searches)
+	}).InPool(api.pools.searches)
+	rawRoute(api, "GET /v1/calls/{id}/pcap", ForRead, "Download a call's messages as a packet capture", pcapType, api.servePcap).
+		InPool(api.pools.searches)
 }
 
-func (s *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
+func (api *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
 	q := r.URL.Query()
 	// By trying parts of a number, a masked caller could work out the rest.
 	f := cluster.CallFilter{Whole: CallerOf(r).Masked && q.Get("number") != ""}
 	var errDigits, errSince, errUntil, errLive error
-	f.Digits, errDigits = searchDigits(s.node.Catalog().Numbering, q.Get("number"))
+	f.Digits, errDigits = searchDigits(api.node.Catalog().Numbering, q.Get("number"))
 	f.Since, errSince = searchTime(q, "since")
 	f.Until, errUntil = searchTime(q, "until")
 	f.Live, errLive = strconv.ParseBool(cmp.Or(q.Get("live"), "false"))
@@ -76,7 +77,7 @@ func (s *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
 	case !f.Until.IsZero() && f.Until.Before(f.Since):
 		err = errors.New("until is before since")
 	default:
-		return s.node.Calls(r.Context(), f, q.Get("cursor"), limit)
+		return api.node.Calls(r.Context(), f, q.Get("cursor"), limit)
 	}
 	return cluster.CallPage{}, Problemf(http.StatusBadRequest, "%v", err)
 }
@@ -114,21 +115,21 @@ func ParseCallID(text string) (services.CallID, error) {
 	return services.CallID(id), nil
 }
 
-func (s *API) traceCall(r *http.Request) (cluster.Trace, error) {
+func (api *API) traceCall(r *http.Request) (cluster.Trace, error) {
 	id, err := ParseCallID(r.PathValue("id"))
 	if err != nil {
 		return cluster.Trace{}, Problemf(http.StatusBadRequest, "%v", err)
 	}
-	trace, err := s.node.Trace(r.Context(), id)
+	trace, err := api.node.Trace(r.Context(), id)
 	if errors.Is(err, cluster.ErrNoCall) {
 		err = Problemf(http.StatusNotFound, "%v", err)
 	}
 	return trace, err
 }
 
-func (s *API) servePcap(w http.ResponseWriter, r *http.Request) {
+func (api *API) servePcap(w http.ResponseWriter, r *http.Request) {
 	var file bytes.Buffer
-	trace, err := s.traceCall(r)
+	trace, err := api.traceCall(r)
 	switch {
 	case err != nil:
 	case len(trace.Steps) > 0 && trace.Steps[0].AnsweredBy != "":
@@ -137,7 +138,7 @@ func (s *API) servePcap(w http.ResponseWriter, r *http.Request) {
 		err = calltrace.WritePcap(&file, trace)
 	}
 	if err != nil {
-		s.refuse(w, r, err)
+		api.refuse(w, r, err)
 		return
 	}
 	w.Header().Set("Content-Type", pcapType)

@@ -37,35 +37,36 @@ type CatalogDiff struct {
 	Diff string `json:"diff"`
 }
 
-func (s *API) catalogRoutes() {
-	reads := s.pools.catalogReads
-	Route(s, "GET /v1/catalog", ForRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
-		_, current, err := s.catalogVersions(r)
-		return s.shownTo(r, current), err
+func (api *API) catalogRoutes() {
+	reads := api.pools.catalogReads
+	Route(api, "GET /v1/catalog", ForRead, "Read the current catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		_, current, err := api.catalogVersions(r)
+		return api.shownTo(r, current), err
 	}).InPool(reads)
-	RouteWithBody(s, "POST /v1/catalog/versions", ForAdmin, "Check a catalog and apply it, or roll back", s.changeCatalog).
-		BodyLimit(2 * yamlfile.MaxBytes).InPool(s.pools.catalogChanges)
-	Route(s, "GET /v1/catalog/versions", ForRead, "List the last 100 versions of the catalog", func(r *http.Request) ([]cluster.CatalogVersion, error) {
-		versions, _, err := s.catalogVersions(r)
-		for i := range versions {
-			versions[i].Source = ""
-		}
-		return versions, err
-	}).InPool(reads)
-	Route(s, "GET /v1/catalog/versions/{version}", ForRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
-		versions, _, err := s.catalogVersions(r)
+	RouteWithBody(api, "POST /v1/catalog/versions", ForAdmin, "Check a catalog and apply it, or roll back", api.changeCatalog).
+		BodyLimit(2 * yamlfile.MaxBytes).InPool(api.pools.catalogChanges)
+	Route(api, "GET /v1/catalog/versions", ForRead, "List the last 100 versions of the catalog",
+		func(r *http.Request) ([]cluster.CatalogVersion, error) {
+			versions, _, err := api.catalogVersions(r)
+			for i := range versions {
+				versions[i].Source = ""
+			}
+			return versions, err
+		}).InPool(reads)
+	Route(api, "GET /v1/catalog/versions/{version}", ForRead, "Read a version of the catalog", func(r *http.Request) (cluster.CatalogVersion, error) {
+		versions, _, err := api.catalogVersions(r)
 		if err != nil {
 			return cluster.CatalogVersion{}, err
 		}
 		version, err := pickVersion(versions, r.PathValue("version"))
-		return s.shownTo(r, version), err
+		return api.shownTo(r, version), err
 	}).InPool(reads)
-	Route(s, "GET /v1/catalog/versions/{version}/diff/{to}", ForRead, "Compare two versions of the catalog", s.diffCatalog).InPool(reads)
+	Route(api, "GET /v1/catalog/versions/{version}/diff/{to}", ForRead, "Compare two versions of the catalog", api.diffCatalog).InPool(reads)
 }
 
 // catalogVersions returns the sources whole. One that goes into an answer must pass through shownTo.
-func (s *API) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
-	all, err = s.node.CatalogVersions(r.Context())
+func (api *API) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, current cluster.CatalogVersion, err error) {
+	all, err = api.node.CatalogVersions(r.Context())
 	if len(all) > 0 {
 		current = all[len(all)-1]
 	}
@@ -73,11 +74,11 @@ func (s *API) catalogVersions(r *http.Request) (all []cluster.CatalogVersion, cu
 }
 
 // shownTo hides a catalog's secrets from every caller but an admin.
-func (s *API) shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
+func (api *API) shownTo(r *http.Request, v cluster.CatalogVersion) cluster.CatalogVersion {
 	if CallerOf(r).Role >= ForAdmin {
 		return v
 	}
-	for _, e := range s.extensions {
+	for _, e := range api.extensions {
 		if e.RedactCatalog != nil {
 			v.Source = e.RedactCatalog(v.Source)
 		}
@@ -94,8 +95,8 @@ func pickVersion(versions []cluster.CatalogVersion, text string) (cluster.Catalo
 	return versions[i], nil
 }
 
-func (s *API) diffCatalog(r *http.Request) (CatalogDiff, error) {
-	versions, _, err := s.catalogVersions(r)
+func (api *API) diffCatalog(r *http.Request) (CatalogDiff, error) {
+	versions, _, err := api.catalogVersions(r)
 	if err != nil {
 		return CatalogDiff{}, err
 	}
@@ -104,7 +105,7 @@ func (s *API) diffCatalog(r *http.Request) (CatalogDiff, error) {
 	if err := errors.Join(errFrom, errTo); err != nil {
 		return CatalogDiff{}, err
 	}
-	return diffOf(s.shownTo(r, from), s.shownTo(r, to)), nil
+	return diffOf(api.shownTo(r, from), api.shownTo(r, to)), nil
 }
 
 func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
@@ -115,14 +116,14 @@ func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
 	return CatalogDiff{from.Version, to.Version, udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
 }
 
-func (s *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
+func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
 	switch {
 	case (change.Source == "") == (change.RollBackTo == 0):
 		return CatalogDiff{}, Problemf(http.StatusBadRequest, "give either source or roll_back_to")
 	case len(change.Comment) > maxComment || strings.ContainsFunc(change.Comment, unicode.IsControl):
 		return CatalogDiff{}, Problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
 	}
-	versions, current, err := s.catalogVersions(r)
+	versions, current, err := api.catalogVersions(r)
 	next := cluster.CatalogVersion{Source: change.Source}
 	if err == nil && change.RollBackTo != 0 {
 		next, err = pickVersion(versions, strconv.FormatUint(change.RollBackTo, 10))
@@ -133,12 +134,12 @@ func (s *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff,
 	}
 	// A version that the cluster has run needs no check, and may be from before a limit was set.
 	if change.RollBackTo == 0 {
-		if err := s.checkCatalog(r.Context(), next.Source); err != nil {
+		if err := api.checkCatalog(r.Context(), next.Source); err != nil {
 			return CatalogDiff{}, err
 		}
 	}
 	if !change.DryRun {
-		next.Version, err = s.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
+		next.Version, err = api.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
 	}
 	if errors.Is(err, cluster.ErrConflict) {
 		err = Problemf(http.StatusConflict, "%v", err)
@@ -150,15 +151,15 @@ func (s *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff,
 }
 
 // checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.
-func (s *API) checkCatalog(ctx context.Context, source string) error {
-	checked, err := catalog.ParseSubmitted(ctx, "catalog", []byte(source), s.kinds)
+func (api *API) checkCatalog(ctx context.Context, source string) error {
+	checked, err := catalog.ParseSubmitted(ctx, "catalog", []byte(source), api.kinds)
 	switch {
 	case ctx.Err() != nil:
 		return Problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
 	case err != nil:
 		return Problemf(http.StatusUnprocessableEntity, "%v", err)
 	}
-	return s.node.AdmitCatalog(checked)
+	return api.node.AdmitCatalog(checked)
 }
 
 // CatalogVersions lists the versions that are kept, oldest first, without their sources.

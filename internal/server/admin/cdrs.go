@@ -8,16 +8,16 @@ import (
 	"scpnode/cluster"
 )
 
-func (s *API) cdrRoutes() {
-	Route(s, "GET /v1/cdrs", ForRead, "List call records", s.cdrs).Paged().InPool(s.pools.cdrs)
+func (api *API) cdrRoutes() {
+	Route(api, "GET /v1/cdrs", ForRead, "List call records", api.cdrs).Paged().InPool(api.pools.cdrs)
 }
 
-func (s *API) cdrs(r *http.Request) (cluster.CDRPage, error) {
+func (api *API) cdrs(r *http.Request) (cluster.CDRPage, error) {
 	limit, err := pageLimit(r)
 	if err != nil {
 		return cluster.CDRPage{}, err
 	}
-	return s.node.CDRs(r.Context(), r.URL.Query().Get("cursor"), limit)
+	return api.node.CDRs(r.Context(), r.URL.Query().Get("cursor"), limit)
 }
 
 // CDRs reads a page of CDRs.

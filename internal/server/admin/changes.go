@@ -12,15 +12,15 @@ import (
 	"scpnode/services"
 )
 
-func (s *API) changeRoutes() {
-	Route(s, "GET /v1/changes", ForRead, "List who changed what, oldest first", s.changes).Paged().InPool(s.pools.searches).
+func (api *API) changeRoutes() {
+	Route(api, "GET /v1/changes", ForRead, "List who changed what, oldest first", api.changes).Paged().InPool(api.pools.searches).
 		Query("since", "Leave out what came before this RFC 3339 time.").
 		Query("author", "Only the changes of the token with this name.").
 		Query("subject", "Only the changes to this account, member or token.").
 		Query("accounts", "`false` leaves out the changes to accounts, and is much quicker.")
 }
 
-func (s *API) changes(r *http.Request) (page cluster.ChangePage, err error) {
+func (api *API) changes(r *http.Request) (page cluster.ChangePage, err error) {
 	given := r.URL.Query()
 	q := cluster.ChangeQuery{Author: given.Get("author"), Subject: given.Get("subject")}
 	if number, err := services.ParseNumber(q.Subject); err == nil {
@@ -40,7 +40,7 @@ func (s *API) changes(r *http.Request) (page cluster.ChangePage, err error) {
 		return page, err
 	}
 	q.SkipAccounts = !accounts
-	return s.node.Changes(r.Context(), q, given.Get("cursor"), limit)
+	return api.node.Changes(r.Context(), q, given.Get("cursor"), limit)
 }
 
 // Changes reads a page of changes.

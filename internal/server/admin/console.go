@@ -7,20 +7,21 @@ import (
 	"scpnode/internal/server/console"
 )
 
-func (s *API) consoleRoutes() {
+func (api *API) consoleRoutes() {
 	var pages []fs.FS
-	for _, e := range s.extensions {
+	for _, e := range api.extensions {
 		if e.Console != nil {
 			pages = append(pages, e.Console)
 		}
 	}
 	files := console.New(pages...)
-	rawRoute(s, "GET /{$}", forAnyone, "The console", "text/html", func(w http.ResponseWriter, r *http.Request) {
+	rawRoute(api, "GET /{$}", forAnyone, "The console", "text/html", func(w http.ResponseWriter, r *http.Request) {
 		files.Serve(w, r, console.Index)
 	})
-	rawRoute(s, "GET /console/{file...}", forAnyone, "A script, style sheet or icon of the console", "*/*", func(w http.ResponseWriter, r *http.Request) {
-		if name := r.PathValue("file"); name == console.Index || !files.Serve(w, r, name) {
-			writeProblem(w, Problemf(http.StatusNotFound, "the console has no file %.100q; it starts at /", name))
-		}
-	})
+	rawRoute(api, "GET /console/{file...}", forAnyone, "A script, style sheet or icon of the console", "*/*",
+		func(w http.ResponseWriter, r *http.Request) {
+			if name := r.PathValue("file"); name == console.Index || !files.Serve(w, r, name) {
+				writeProblem(w, Problemf(http.StatusNotFound, "the console has no file %.100q; it starts at /", name))
+			}
+		})
 }

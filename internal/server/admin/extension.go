@@ -25,10 +25,10 @@ type Extension struct {
 }
 
 // Node returns the node that the API serves.
-func (s *API) Node() *cluster.Node { return s.node }
+func (api *API) Node() *cluster.Node { return api.node }
 
 // ImportPool returns the pool that all bulk imports share.
-func (s *API) ImportPool() *Pool { return s.pools.imports }
+func (api *API) ImportPool() *Pool { return api.pools.imports }
 
 // PathMSISDN reads the wildcard {msisdn} of a route's path.
 func PathMSISDN(r *http.Request) (services.Number, error) {

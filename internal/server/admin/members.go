@@ -28,33 +28,33 @@ type promotionBody struct {
 	Confirmed bool `json:"confirmed"`
 }
 
-func (s *API) memberRoutes() {
-	Route(s, "GET /v1/members", ForRead, "List the members, as this node finds them",
-		func(r *http.Request) (cluster.Membership, error) { return s.node.Membership(r.Context()), nil })
-	RouteWithBody(s, "PUT /v1/members/{id}", ForAdmin, "Add, change or drain a member",
+func (api *API) memberRoutes() {
+	Route(api, "GET /v1/members", ForRead, "List the members, as this node finds them",
+		func(r *http.Request) (cluster.Membership, error) { return api.node.Membership(r.Context()), nil })
+	RouteWithBody(api, "PUT /v1/members/{id}", ForAdmin, "Add, change or drain a member",
 		func(r *http.Request, change MemberChange) (cluster.Membership, error) {
-			return s.membersAfter(r, s.setMember(r, change))
+			return api.membersAfter(r, api.setMember(r, change))
 		})
-	Route(s, "DELETE /v1/members/{id}", ForAdmin, "Take a member out", func(r *http.Request) (cluster.Membership, error) {
-		return s.membersAfter(r, s.node.RemoveMember(r.Context(), r.PathValue("id")))
+	Route(api, "DELETE /v1/members/{id}", ForAdmin, "Take a member out", func(r *http.Request) (cluster.Membership, error) {
+		return api.membersAfter(r, api.node.RemoveMember(r.Context(), r.PathValue("id")))
 	})
-	RouteWithBody(s, "PUT /v1/leader-sites", ForAdmin, "Name the sites that should lead, best first",
+	RouteWithBody(api, "PUT /v1/leader-sites", ForAdmin, "Name the sites that should lead, best first",
 		func(r *http.Request, body leaderSitesBody) (cluster.Membership, error) {
-			return s.membersAfter(r, s.node.SetLeaderSites(r.Context(), body.Sites))
+			return api.membersAfter(r, api.node.SetLeaderSites(r.Context(), body.Sites))
 		})
-	RouteWithBody(s, "POST /v1/promotion", ForAdmin, "Start a new epoch from this node's data, or ask what that would mean",
+	RouteWithBody(api, "POST /v1/promotion", ForAdmin, "Start a new epoch from this node's data, or ask what that would mean",
 		func(r *http.Request, body promotionBody) (cluster.Promotion, error) {
-			promotion, err := s.node.Promote(r.Context(), body.Confirmed)
+			promotion, err := api.node.Promote(r.Context(), body.Confirmed)
 			return promotion, memberProblem(err)
 		})
 }
 
-// membersAfter answers for a change that ended with err.
-func (s *API) membersAfter(r *http.Request, err error) (cluster.Membership, error) {
+// membersAfter returns the answer to a change of membership: its error, or else the members.
+func (api *API) membersAfter(r *http.Request, err error) (cluster.Membership, error) {
 	if err != nil {
 		return cluster.Membership{}, memberProblem(err)
 	}
-	return s.node.Membership(r.Context()), nil
+	return api.node.Membership(r.Context()), nil
 }
 
 func memberProblem(err error) error {
@@ -64,15 +64,24 @@ func memberProblem(err error) error {
 	return err
 }
 
-func (s *API) setMember(r *http.Request, change MemberChange) error {
-	return s.node.SetMember(r.Context(), r.PathValue("id"), func(m *cluster.Member, known bool) error {
+func (api *API) setMember(r *http.Request, change MemberChange) error {
+	return api.node.SetMember(r.Context(), r.PathValue("id"), func(m *cluster.Member, known bool) error {
 		if !known && change.Raft == "" {
 			return Problemf(http.StatusNotFound, "there is no member %.63q, and a new one needs its addresses", m.ID)
 		}
-		m.Site, m.Raft, m.NATS = cmp.Or(change.Site, m.Site, config.DefaultSite), cmp.Or(string(change.Raft), m.Raft), cmp.Or(string(change.NATS), m.NATS)
-		m.Role, m.Drained = *cmp.Or(change.Role, &m.Role), *cmp.Or(change.Drained, &m.Drained)
-		if err := cmp.Or(config.CheckName(m.ID), config.CheckName(m.Site)); err != nil {
-			return Problemf(http.StatusBadRequest, "%v", err)
+		m.Site = cmp.Or(change.Site, m.Site, config.DefaultSite)
+		m.Raft = cmp.Or(string(change.Raft), m.Raft)
+		m.NATS = cmp.Or(string(change.NATS), m.NATS)
+		if change.Role != nil {
+			m.Role = *change.Role
+		}
+		if change.Drained != nil {
+			m.Drained = *change.Drained
+		}
+		for _, name := range []string{m.ID, m.Site} {
+			if err := config.CheckName(name); err != nil {
+				return Problemf(http.StatusBadRequest, "%v", err)
+			}
 		}
 		return nil
 	})

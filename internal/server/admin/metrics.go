@@ -14,10 +14,10 @@ import (
 	"scpnode/stack/m3ua"
 )
 
-func (s *API) metricsHandler() http.Handler {
+func (api *API) metricsHandler() http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{s.node})
-	for _, e := range s.extensions {
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), nodeCollector{api.node})
+	for _, e := range api.extensions {
 		if e.Metrics != nil {
 			registry.MustRegister(e.Metrics)
 		}

@@ -8,28 +8,28 @@ import (
 	"scpnode/cluster"
 )
 
-func (s *API) healthRoutes() {
-	rawRoute(s, "GET /healthz", forAnyone, "Say that the process runs", "text/plain",
+func (api *API) healthRoutes() {
+	rawRoute(api, "GET /healthz", forAnyone, "Say that the process runs", "text/plain",
 		func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
-	rawRoute(s, "GET /readyz", forAnyone, "Say whether this node can serve a call", "text/plain", s.ready)
-	rawRoute(s, "GET /metrics", forAnyone, "Read this node's metrics, for Prometheus", "text/plain", s.metricsHandler().ServeHTTP)
+	rawRoute(api, "GET /readyz", forAnyone, "Say whether this node can serve a call", "text/plain", api.ready)
+	rawRoute(api, "GET /metrics", forAnyone, "Read this node's metrics, for Prometheus", "text/plain", api.metricsHandler().ServeHTTP)
 }
 
-func (s *API) nodeRoutes() {
-	Route(s, "GET /v1/cluster", ForRead, "Ask every shard for its leader and its dialogues",
-		func(r *http.Request) (cluster.Overview, error) { return s.node.Overview(r.Context()) })
-	Route(s, "GET /v1/node", ForRead, "Read this node's own view",
-		func(*http.Request) (cluster.Status, error) { return s.node.Status(), nil })
-	Route(s, "GET /v1/node/hashes", ForAdmin, "Work out the digests of this node's replicas",
-		func(*http.Request) ([]cluster.StateHash, error) { return s.node.StateHashes() }).InPool(s.pools.hashes)
-	Route(s, "POST /v1/node/snapshots", ForAdmin, "Have this node save its state and compact its logs",
-		func(*http.Request) (struct{}, error) { return struct{}{}, s.node.Snapshot() })
-	rawRoute(s, "GET /v1/node/profiles/{name}", ForAdmin, "Take a Go profile of this node", "application/octet-stream", serveProfile).
+func (api *API) nodeRoutes() {
+	Route(api, "GET /v1/cluster", ForRead, "Ask every shard for its leader and its dialogues",
+		func(r *http.Request) (cluster.Overview, error) { return api.node.Overview(r.Context()) })
+	Route(api, "GET /v1/node", ForRead, "Read this node's own view",
+		func(*http.Request) (cluster.Status, error) { return api.node.Status(), nil })
+	Route(api, "GET /v1/node/hashes", ForAdmin, "Work out the digests of this node's replicas",
+		func(*http.Request) ([]cluster.StateHash, error) { return api.node.StateHashes() }).InPool(api.pools.hashes)
+	Route(api, "POST /v1/node/snapshots", ForAdmin, "Have this node save its state and compact its logs",
+		func(*http.Request) (struct{}, error) { return struct{}{}, api.node.Snapshot() })
+	rawRoute(api, "GET /v1/node/profiles/{name}", ForAdmin, "Take a Go profile of this node", "application/octet-stream", serveProfile).
 		Query("seconds", "How long to profile the processor.").TimeLimit(LongTime)
 }
 
-func (s *API) ready(w http.ResponseWriter, _ *http.Request) {
-	if err := s.node.Serving(); err != nil {
+func (api *API) ready(w http.ResponseWriter, _ *http.Request) {
+	if err := api.node.Serving(); err != nil {
 		writeProblem(w, Problemf(http.StatusServiceUnavailable, "%v", err))
 		return
 	}

@@ -47,13 +47,13 @@ type (
 	}
 )
 
-func (s *API) openAPIRoutes() {
+func (api *API) openAPIRoutes() {
 	// It is written at the first request, when every route is known.
 	text := sync.OnceValue(func() []byte {
-		encoded, _ := json.MarshalIndent(describeAPI(s.operations), "", "  ") // these types cannot fail
+		encoded, _ := json.MarshalIndent(describeAPI(api.operations), "", "  ") // these types cannot fail
 		return encoded
 	})
-	rawRoute(s, "GET /openapi.json", forAnyone, "Read this document", jsonType, func(w http.ResponseWriter, _ *http.Request) {
+	rawRoute(api, "GET /openapi.json", forAnyone, "Read this document", jsonType, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", jsonType)
 		_, _ = w.Write(text()) // it fails only if the client has gone
 	})

@@ -22,7 +22,11 @@ func (o *Operation) Paged() *Operation {
 }
 
 func pageLimit(r *http.Request) (int, error) {
-	limit, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("limit"), strconv.Itoa(defaultPage)))
+	text := r.URL.Query().Get("limit")
+	if text == "" {
+		return defaultPage, nil
+	}
+	limit, err := strconv.Atoi(text)
 	if err != nil || limit < 1 || limit > maxPage {
 		return 0, Problemf(http.StatusBadRequest, "limit must be from 1 to %d", maxPage)
 	}
@@ -42,14 +46,16 @@ func PageOf[T any](r *http.Request, all []T, key func(T) string) ([]T, Paging, e
 	paging := Paging{Next: r.URL.Query().Get("cursor")}
 	page := slices.DeleteFunc(append([]T{}, all...), func(entry T) bool { return key(entry) <= paging.Next })
 	slices.SortFunc(page, func(a, b T) int { return cmp.Compare(key(a), key(b)) })
-	if page, paging.More = page[:min(limit, len(page))], len(page) > limit; len(page) > 0 {
+	paging.More = len(page) > limit
+	page = page[:min(limit, len(page))]
+	if len(page) > 0 {
 		paging.Next = key(page[len(page)-1])
 	}
 	return page, paging, err
 }
 
-// AllPages reads a list to its end.
-func AllPages[P, T any](ctx context.Context, c *Client, path string, open func(P) ([]T, Paging)) ([]T, error) {
+// AllPages reads a list to its end. Split returns a page's entries and its Paging.
+func AllPages[P, T any](ctx context.Context, c *Client, path string, split func(P) ([]T, Paging)) ([]T, error) {
 	all := []T{}
 	for paging := (Paging{More: true}); paging.More; {
 		page, err := Get[P](ctx, c, path+"?cursor="+url.QueryEscape(paging.Next))
@@ -57,7 +63,7 @@ func AllPages[P, T any](ctx context.Context, c *Client, path string, open func(P
 			return nil, err
 		}
 		var entries []T
-		entries, paging = open(page)
+		entries, paging = split(page)
 		all = append(all, entries...)
 	}
 	return all, nil

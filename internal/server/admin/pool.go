@@ -27,10 +27,10 @@ type Pool struct {
 
 // NewPool returns a pool that runs size requests at a time. Kind names them in errors, such as "searches".
 // It panics if the pools together could hold more than half of maxInFlight, and so crowd out the cheap requests.
-func (s *API) NewPool(kind string, size int64) *Pool {
-	s.pooled += size + maxWaiting
-	if s.pooled > maxInFlight/2 {
-		panic(fmt.Sprintf("with a pool for %s, the pools can hold %d of the %d requests under way", kind, s.pooled, maxInFlight))
+func (api *API) NewPool(kind string, size int64) *Pool {
+	api.pooled += size + maxWaiting
+	if api.pooled > maxInFlight/2 {
+		panic(fmt.Sprintf("with a pool for %s, the pools can hold %d of the %d requests under way", kind, api.pooled, maxInFlight))
 	}
 	return &Pool{kind: kind, size: size, running: semaphore.NewWeighted(size), admitted: semaphore.NewWeighted(size + maxWaiting)}
 }
@@ -38,14 +38,14 @@ func (s *API) NewPool(kind string, size int64) *Pool {
 // pools are separate so that a reader cannot hold up a change, nor a search the export of CDRs.
 type pools struct{ catalogChanges, catalogReads, imports, searches, cdrs, hashes *Pool }
 
-func (s *API) newPools() pools {
+func (api *API) newPools() pools {
 	return pools{
-		catalogChanges: s.NewPool("catalog changes", 1),
-		catalogReads:   s.NewPool("catalog reads", 2),
-		imports:        s.NewPool("import requests", 4),
-		searches:       s.NewPool("searches", 8),
-		cdrs:           s.NewPool("CDR requests", 4),
-		hashes:         s.NewPool("state hash requests", 1),
+		catalogChanges: api.NewPool("catalog changes", 1),
+		catalogReads:   api.NewPool("catalog reads", 2),
+		imports:        api.NewPool("import requests", 4),
+		searches:       api.NewPool("searches", 8),
+		cdrs:           api.NewPool("CDR requests", 4),
+		hashes:         api.NewPool("state hash requests", 1),
 	}
 }
 

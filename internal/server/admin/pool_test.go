@@ -84,12 +84,12 @@ func TestARequestThatStopsWaitingNeverRunsAndFreesItsPlace(t *testing.T) {
 }
 
 func TestFullPoolsLeaveRoomForOtherRequests(t *testing.T) {
-	s := new(API)
-	s.newPools()
+	api := new(API)
+	api.newPools()
 	defer func() {
 		if recover() == nil {
-			t.Errorf("the pools can hold %d of the %d requests under way", s.pooled, maxInFlight)
+			t.Errorf("the pools can hold %d of the %d requests under way", api.pooled, maxInFlight)
 		}
 	}()
-	s.NewPool("one too many", maxInFlight/2-maxWaiting-s.pooled+1)
+	api.NewPool("one too many", maxInFlight/2-maxWaiting-api.pooled+1)
 }

@@ -42,12 +42,12 @@ var statuses = map[error]int{
 }
 
 // problemOf gives an error its HTTP status.
-func (s *API) problemOf(err error) *Problem {
+func (api *API) problemOf(err error) *Problem {
 	if p, ok := errors.AsType[*Problem](err); ok {
 		return p
 	}
 	tables := []map[error]int{statuses}
-	for _, e := range s.extensions {
+	for _, e := range api.extensions {
 		tables = append(tables, e.Statuses)
 	}
 	for _, table := range tables {
@@ -61,8 +61,8 @@ func (s *API) problemOf(err error) *Problem {
 }
 
 // refuse answers with an error. For a masked token it masks the numbers in the text.
-func (s *API) refuse(w http.ResponseWriter, r *http.Request, err error) {
-	p := *s.problemOf(err)
+func (api *API) refuse(w http.ResponseWriter, r *http.Request, err error) {
+	p := *api.problemOf(err)
 	if CallerOf(r).Masked {
 		p.Detail = mask.Text(p.Detail)
 	}

@@ -47,7 +47,7 @@ type content struct {
 }
 
 // rawRoute adds a route whose answer is not JSON. That cannot be masked, so masked tokens are refused.
-func rawRoute(s *API, pattern string, role cluster.TokenRole, summary, media string, serve http.HandlerFunc) *Operation {
+func rawRoute(api *API, pattern string, role cluster.TokenRole, summary, media string, serve http.HandlerFunc) *Operation {
 	method, path, _ := strings.Cut(pattern, " ")
 	if strings.HasPrefix(path, "/v1/") && role == forAnyone {
 		panic(pattern + " needs a role")
@@ -56,16 +56,16 @@ func rawRoute(s *API, pattern string, role cluster.TokenRole, summary, media str
 		method: method, path: path, role: role, summary: summary, answer: content{media: media},
 		bodyLimit: maxBody, timeLimit: maxTime, serve: serve,
 	}
-	s.operations = append(s.operations, o)
+	api.operations = append(api.operations, o)
 	return o
 }
 
 // Route adds a route that answers in JSON.
-func Route[T any](s *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request) (T, error)) *Operation {
-	o := rawRoute(s, pattern, role, summary, jsonType, func(w http.ResponseWriter, r *http.Request) {
+func Route[T any](api *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request) (T, error)) *Operation {
+	o := rawRoute(api, pattern, role, summary, jsonType, func(w http.ResponseWriter, r *http.Request) {
 		answer, err := handle(r)
 		if err != nil {
-			s.refuse(w, r, err)
+			api.refuse(w, r, err)
 			return
 		}
 		if CallerOf(r).Masked {
@@ -79,8 +79,8 @@ func Route[T any](s *API, pattern string, role cluster.TokenRole, summary string
 }
 
 // RouteWithBody adds a route that takes JSON too.
-func RouteWithBody[B, T any](s *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request, B) (T, error)) *Operation {
-	o := Route(s, pattern, role, summary, func(r *http.Request) (answer T, err error) {
+func RouteWithBody[B, T any](api *API, pattern string, role cluster.TokenRole, summary string, handle func(*http.Request, B) (T, error)) *Operation {
+	o := Route(api, pattern, role, summary, func(r *http.Request) (answer T, err error) {
 		body, err := DecodeBody[B](r)
 		if err != nil {
 			return answer, err

@@ -18,12 +18,12 @@ func TestARouteOfTheAPINeedsARole(t *testing.T) {
 }
 
 func TestWhatNoHandlerAnswers(t *testing.T) {
-	s := &API{auth: newTestAuthenticator(t).authenticator, inFlight: make(chan struct{}, 1)}
-	Route(s, "GET /v1/stuck", ForRead, "", func(r *http.Request) (struct{}, error) {
+	api := &API{auth: newTestAuthenticator(t).authenticator, inFlight: make(chan struct{}, 1)}
+	Route(api, "GET /v1/stuck", ForRead, "", func(r *http.Request) (struct{}, error) {
 		<-r.Context().Done()
 		return struct{}{}, r.Context().Err()
 	}).TimeLimit(time.Millisecond)
-	handler := s.handler()
+	handler := api.handler()
 	want := func(method, path, token string, status int, part string) {
 		t.Helper()
 		r, w := httptest.NewRequest(method, path, nil), httptest.NewRecorder()
@@ -40,6 +40,6 @@ func TestWhatNoHandlerAnswers(t *testing.T) {
 	want("PUT", "/v1/stuck", "first", 405, "no route PUT")
 	want("GET", "/v1/absent", "first", 404, "no route GET")
 	want("GET", "/v1/absent", "", 401, "send a token")
-	s.inFlight <- struct{}{}
+	api.inFlight <- struct{}{}
 	want("GET", "/v1/stuck", "first", 503, "already under way")
 }

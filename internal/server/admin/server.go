@@ -42,41 +42,41 @@ type Options struct {
 
 // NewServer returns the API of a node.
 func NewServer(node *cluster.Node, o Options) *http.Server {
-	s := &API{
+	api := &API{
 		node: node, kinds: o.Kinds, extensions: o.Extensions,
 		auth: newAuthenticator(o.Settings, node.FindToken, o.Log), inFlight: make(chan struct{}, maxInFlight),
 	}
-	s.pools = s.newPools()
-	s.consoleRoutes()
-	s.healthRoutes()
-	s.openAPIRoutes()
-	s.tokenRoutes()
-	s.changeRoutes()
-	s.memberRoutes()
-	s.catalogRoutes()
-	s.cdrRoutes()
-	s.callRoutes()
-	s.backupRoutes()
-	s.statsRoutes()
-	s.nodeRoutes()
-	for _, e := range s.extensions {
+	api.pools = api.newPools()
+	api.consoleRoutes()
+	api.healthRoutes()
+	api.openAPIRoutes()
+	api.tokenRoutes()
+	api.changeRoutes()
+	api.memberRoutes()
+	api.catalogRoutes()
+	api.cdrRoutes()
+	api.callRoutes()
+	api.backupRoutes()
+	api.statsRoutes()
+	api.nodeRoutes()
+	for _, e := range api.extensions {
 		if e.Routes != nil {
-			e.Routes(s)
+			e.Routes(api)
 		}
 	}
 
 	return &http.Server{
-		Handler: s.handler(), ErrorLog: slog.NewLogLogger(o.Log.Handler(), slog.LevelDebug),
+		Handler: api.handler(), ErrorLog: slog.NewLogLogger(o.Log.Handler(), slog.LevelDebug),
 		ReadHeaderTimeout: 5 * time.Second, ReadTimeout: maxTime, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10,
 	}
 }
 
 // handler keeps the mux to itself, so that no route can exist without a role or outside the OpenAPI document.
-func (s *API) handler() http.Handler {
+func (api *API) handler() http.Handler {
 	mux := http.NewServeMux()
-	for _, o := range s.operations {
-		mux.HandleFunc(o.method+" "+o.path, func(w http.ResponseWriter, r *http.Request) { s.serve(o, w, r) })
+	for _, o := range api.operations {
+		mux.HandleFunc(o.method+" "+o.path, func(w http.ResponseWriter, r *http.Request) { api.serve(o, w, r) })
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
@@ -86,8 +86,8 @@ func (s *API) handler() http.Handler {
 			return
 		}
 		if strings.HasPrefix(r.URL.Path, "/v1/") {
-			if _, err := s.auth.authenticate(r); err != nil {
-				s.refuse(w, r, err)
+			if _, err := api.auth.authenticate(r); err != nil {
+				api.refuse(w, r, err)
 				return
 			}
 		}
@@ -98,7 +98,7 @@ func (s *API) handler() http.Handler {
 	})
 }
 
-func (s *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
+func (api *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
 	ctx := r.Context()
 	if o.timeLimit > 0 {
 		limited, cancel := context.WithTimeout(ctx, o.timeLimit)
@@ -107,17 +107,17 @@ func (s *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
 	}
 	if o.role != forAnyone {
 		w.Header().Set("Cache-Control", "no-store")
-		caller, err := s.auth.authenticate(r)
+		caller, err := api.auth.authenticate(r)
 		if err == nil {
 			err = o.allows(caller, r)
 		}
 		if err != nil {
-			s.refuse(w, r, err)
+			api.refuse(w, r, err)
 			return
 		}
 		select {
-		case s.inFlight <- struct{}{}:
-			defer func() { <-s.inFlight }()
+		case api.inFlight <- struct{}{}:
+			defer func() { <-api.inFlight }()
 		default:
 			writeProblem(w, Problemf(http.StatusServiceUnavailable, "%d requests are already under way", maxInFlight))
 			return

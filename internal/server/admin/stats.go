@@ -12,11 +12,11 @@ type AlarmList struct {
 	Alarms []cluster.Alarm `json:"alarms"`
 }
 
-func (s *API) statsRoutes() {
-	Route(s, "GET /v1/stats", ForRead, "Read the counts and links of every member",
-		func(r *http.Request) (cluster.Stats, error) { return s.node.Stats(r.Context()), nil })
-	Route(s, "GET /v1/alarms", ForRead, "List all that is wrong with the cluster now",
-		func(r *http.Request) (AlarmList, error) { return AlarmList{s.node.Alarms(r.Context())}, nil })
+func (api *API) statsRoutes() {
+	Route(api, "GET /v1/stats", ForRead, "Read the counts and links of every member",
+		func(r *http.Request) (cluster.Stats, error) { return api.node.Stats(r.Context()), nil })
+	Route(api, "GET /v1/alarms", ForRead, "List all that is wrong with the cluster now",
+		func(r *http.Request) (AlarmList, error) { return AlarmList{api.node.Alarms(r.Context())}, nil })
 }
 
 // Stats returns the counts and links of every member.

@@ -34,21 +34,21 @@ type tokenPage struct {
 	Paging
 }
 
-func (s *API) tokenRoutes() {
-	Route(s, "GET /v1/whoami", ForRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return CallerOf(r), nil })
-	Route(s, "GET /v1/tokens", ForAdmin, "List the tokens, by name", s.listTokens).Paged()
-	RouteWithBody(s, "POST /v1/tokens", ForAdmin, "Create a token, and show its text this once", s.createToken)
-	Route(s, "DELETE /v1/tokens/{name}", ForAdmin, "Revoke a token", s.revokeToken)
+func (api *API) tokenRoutes() {
+	Route(api, "GET /v1/whoami", ForRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return CallerOf(r), nil })
+	Route(api, "GET /v1/tokens", ForAdmin, "List the tokens, by name", api.listTokens).Paged()
+	RouteWithBody(api, "POST /v1/tokens", ForAdmin, "Create a token, and show its text this once", api.createToken)
+	Route(api, "DELETE /v1/tokens/{name}", ForAdmin, "Revoke a token", api.revokeToken)
 }
 
-func (s *API) listTokens(r *http.Request) (page tokenPage, err error) {
-	if page.Tokens, err = s.node.Tokens(r.Context()); err == nil {
+func (api *API) listTokens(r *http.Request) (page tokenPage, err error) {
+	if page.Tokens, err = api.node.Tokens(r.Context()); err == nil {
 		page.Tokens, page.Paging, err = PageOf(r, page.Tokens, func(t cluster.Token) string { return t.Name })
 	}
 	return page, err
 }
 
-func (s *API) createToken(r *http.Request, t TokenRequest) (created CreatedToken, err error) {
+func (api *API) createToken(r *http.Request, t TokenRequest) (created CreatedToken, err error) {
 	switch err := checkTokenName(t.Name); {
 	case err != nil:
 		return created, err
@@ -62,15 +62,15 @@ func (s *API) createToken(r *http.Request, t TokenRequest) (created CreatedToken
 		return created, Problemf(http.StatusBadRequest, "the expiry must be a time to come, before the year 10000")
 	}
 	token := cluster.Token{Name: t.Name, Role: t.Role, Masked: t.Masked, Rate: cmp.Or(t.Rate, defaultTokenRate), Expires: t.Expires}
-	created.Token, created.Text, err = s.node.CreateToken(r.Context(), token)
+	created.Token, created.Text, err = api.node.CreateToken(r.Context(), token)
 	return created, err
 }
 
-func (s *API) revokeToken(r *http.Request) (struct{}, error) {
+func (api *API) revokeToken(r *http.Request) (struct{}, error) {
 	if err := checkTokenName(r.PathValue("name")); err != nil {
 		return struct{}{}, err
 	}
-	return struct{}{}, s.node.RevokeToken(r.Context(), r.PathValue("name"))
+	return struct{}{}, api.node.RevokeToken(r.Context(), r.PathValue("name"))
 }
 
 func checkTokenName(name string) error {

@@ -14,7 +14,8 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// keyed is how a ladder writes collected digits. Their zeros would pass for what the caller pressed.
+// keyed matches the collected digits in a ladder's line. The log has zeros there, which a reader would take for
+// what the caller pressed.
 var keyed = regexp.MustCompile(`result\(0+\)`)
 
 func describe(s *cluster.Signal, v camel.Variant) (m *Message, text string) {
@@ -46,7 +47,7 @@ func ends(s *cluster.Signal) (from, to cluster.Endpoint) {
 	return s.Peer, s.Own
 }
 
-// parties tells a call's own dialogue from those of its resources, by their transaction IDs.
+// parties tells a call's own dialogue from those of its SRFs, by their transaction IDs.
 type parties struct {
 	dialogue uint32
 	theirs   tcap.ID

@@ -48,7 +48,7 @@ const (
 	EdgeChange   Kind = "edge_change"
 )
 
-// Step is one rung.
+// Step is one line of the ladder.
 type Step struct {
 	At   time.Time `json:"at"`
 	Kind Kind      `json:"kind"`
@@ -80,16 +80,16 @@ type Message struct {
 	Hex    string        `json:"hex,omitempty"`
 }
 
-// builder knows where a call is, as its steps go by.
+// builder adds steps to a View, and tracks the call's current leader and edges.
 type builder struct {
 	View
-	leader  string
-	edges   map[Peer]string
-	remark  string
-	parties parties
+	leader   string
+	edges    map[Peer]string
+	lastNote string
+	parties  parties
 }
 
-// Of lays a trace out.
+// Of turns a trace into a ladder.
 func Of(t cluster.Trace) View {
 	b := builder{
 		View:   View{State: t.State, Record: t.Record, Shard: t.Shard, CatalogVersion: t.CatalogVersion, Cut: t.Cut},
@@ -103,13 +103,14 @@ func Of(t cluster.Trace) View {
 		case s.Signal != nil:
 			b.signal(s.At, s.Signal)
 		case s.Remark != nil:
-			b.narrate(s.At, *s.Remark)
+			b.addNote(s.At, *s.Remark)
 		case s.NewLeader != nil:
 			b.changeLeader(s.At, *s.NewLeader)
 		case s.Timer:
 			b.add(Step{At: s.At, Kind: Timer, Node: b.leader, Text: "a timer ran out"})
 		default:
-			b.add(Step{At: s.At, Kind: Unlogged, Node: s.AnsweredBy, Text: s.AnsweredBy + " answered without the log, which has this call's record but not its messages"})
+			text := s.AnsweredBy + " answered without the log, which has this call's record but not its messages"
+			b.add(Step{At: s.At, Kind: Unlogged, Node: s.AnsweredBy, Text: text})
 		}
 	}
 	return b.View
@@ -135,19 +136,20 @@ func (b *builder) signal(at time.Time, s *cluster.Signal) {
 	b.add(step)
 }
 
-func (b *builder) narrate(at time.Time, r services.TraceNote) {
+func (b *builder) addNote(at time.Time, r services.TraceNote) {
 	step := Step{At: at, Kind: Service, Node: b.leader, Text: r.Text}
 	if r.Reserved != nil || r.Charged != 0 {
 		b.Money.GrantedMs += r.Granted.Milliseconds()
 		b.Money.Charged += r.Charged
-		if b.Money.Reserved -= r.Charged; r.Reserved != nil {
+		b.Money.Reserved -= r.Charged
+		if r.Reserved != nil {
 			b.Money.Reserved = *r.Reserved
 		}
 		step.Kind, step.Money = Money, new(b.Money)
-	} else if r.Text == "" || r.Text == b.remark {
+	} else if r.Text == "" || r.Text == b.lastNote {
 		return // a service that records its whole state may have nothing new to say
 	}
-	b.remark = r.Text
+	b.lastNote = r.Text
 	b.add(step)
 }
 

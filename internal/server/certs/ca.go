@@ -16,14 +16,14 @@ import (
 )
 
 const (
-	// AuthorityDays is the life of a new authority, and so the longest of a certificate.
-	AuthorityDays = 3650
+	// CADays is the life of a new CA, and so the longest of a certificate.
+	CADays = 3650
 	// backdate allows for machines whose clocks are behind.
 	backdate = time.Hour
 )
 
-// Authority signs the certificates of one cluster.
-type Authority struct {
+// CA signs the certificates of one cluster.
+type CA struct {
 	Certificate *x509.Certificate
 	key         crypto.Signer
 }
@@ -34,14 +34,14 @@ type Issued struct {
 	Key         []byte
 }
 
-// NewAuthority also returns its key in PEM.
-func NewAuthority(cluster string) (*Authority, []byte, error) {
-	// The tag keeps the names of an old and a new authority apart while both are trusted.
-	a := &Authority{Certificate: &x509.Certificate{
+// NewCA also returns its key in PEM.
+func NewCA(cluster string) (*CA, []byte, error) {
+	// The tag keeps the names of an old and a new CA apart while both are trusted.
+	a := &CA{Certificate: &x509.Certificate{
 		Subject: pkix.Name{Organization: []string{cluster}, CommonName: "scpnode CA " + rand.Text()[:8]},
 		URIs:    []*url.URL{{Scheme: scheme, Host: cluster}},
 		IsCA:    true, BasicConstraintsValid: true, MaxPathLenZero: true, KeyUsage: x509.KeyUsageCertSign,
-		NotBefore: time.Now().Add(-backdate), NotAfter: time.Now().AddDate(0, 0, AuthorityDays),
+		NotBefore: time.Now().Add(-backdate), NotAfter: time.Now().AddDate(0, 0, CADays),
 	}}
 	key, text, err := newKey()
 	if err != nil {
@@ -52,8 +52,8 @@ func NewAuthority(cluster string) (*Authority, []byte, error) {
 	return a, text, err
 }
 
-// LoadAuthority finds, among the certificates of a file, the one that has the key.
-func LoadAuthority(certificates, keyPath string) (*Authority, error) {
+// LoadCA finds, among the certificates of a file, the one that has the key.
+func LoadCA(certificates, keyPath string) (*CA, error) {
 	all, err := Read(certificates)
 	if err != nil {
 		return nil, err
@@ -65,17 +65,17 @@ func LoadAuthority(certificates, keyPath string) (*Authority, error) {
 	for _, c := range all {
 		own, err := pair([]*x509.Certificate{c}, key)
 		if signer, ok := own.PrivateKey.(crypto.Signer); err == nil && ok && c.IsCA && len(c.URIs) == 1 && c.URIs[0].Scheme == scheme {
-			return &Authority{c, signer}, nil
+			return &CA{c, signer}, nil
 		}
 	}
 	return nil, fmt.Errorf("%s is not the key of an authority in %s that `scpnode init` made", keyPath, certificates)
 }
 
-// Cluster returns the name of the authority's cluster.
-func (a *Authority) Cluster() string { return a.Certificate.URIs[0].Host }
+// Cluster returns the name of the CA's cluster.
+func (a *CA) Cluster() string { return a.Certificate.URIs[0].Host }
 
-// Issue makes a node's key and certificate, which API clients accept at the hosts. It ends no later than the authority.
-func (a *Authority) Issue(node string, hosts []string, life time.Duration) (Issued, error) {
+// Issue makes a node's key and certificate, which API clients accept at the hosts. It ends no later than the CA.
+func (a *CA) Issue(node string, hosts []string, life time.Duration) (Issued, error) {
 	template := &x509.Certificate{
 		Subject:   pkix.Name{Organization: []string{a.Cluster()}, CommonName: node},
 		URIs:      []*url.URL{Identity{a.Cluster(), node}.uri()},
@@ -101,7 +101,7 @@ func (a *Authority) Issue(node string, hosts []string, life time.Duration) (Issu
 	return Issued{certificate, text}, err
 }
 
-func (a *Authority) sign(template *x509.Certificate, holder crypto.Signer) (*x509.Certificate, error) {
+func (a *CA) sign(template *x509.Certificate, holder crypto.Signer) (*x509.Certificate, error) {
 	der, err := x509.CreateCertificate(rand.Reader, template, a.Certificate, holder.Public(), a.key)
 	if err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package certs_test
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/tls"
 	"encoding/pem"
 	"errors"
@@ -38,7 +37,7 @@ func write(t *testing.T, path, text string) {
 	}
 }
 
-func says(t *testing.T, err error, want string) {
+func wantError(t *testing.T, err error, want string) {
 	t.Helper()
 	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 		t.Errorf("got %v, want %q", err, want)
@@ -74,7 +73,8 @@ func TestABadFileKeepsTheOldCertificateAndIsNamed(t *testing.T) {
 		"needs the URI scpnode://uk/n1 among its na": pairOf(pki.Files("n2", day)),
 	} {
 		changed, err := put(texts[0], texts[1], texts[2])
-		if says(t, err, want); changed || k.Leaf() != old || !strings.Contains(k.Fault(), want) {
+		wantError(t, err, want)
+		if changed || k.Leaf() != old || !strings.Contains(k.Fault(), want) {
 			t.Errorf("%s: changed %v, with the fault %q", want, changed, k.Fault())
 		}
 	}
@@ -111,15 +111,15 @@ func TestWatchLogsEachThingOnce(t *testing.T) {
 		after(30*time.Second, "\n", 0)
 		after(time.Minute, "about to expire", 1)
 		key := read(t, f.Key)
-		says(t, os.Remove(f.Key), "")
+		wantError(t, os.Remove(f.Key), "")
 		after(time.Minute, "the old certificates stay in use", 1)
 		write(t, f.Key, key+"\n")
 		after(time.Minute, "new certificates are in use", 1)
 	})
 }
 
-// shake returns what the server makes of a client.
-func shake(tb testing.TB, server, client *tls.Config) error {
+// handshake returns what the server makes of a client.
+func handshake(tb testing.TB, server, client *tls.Config) error {
 	near, far := net.Pipe()
 	defer near.Close()
 	go func() {
@@ -131,7 +131,7 @@ func shake(tb testing.TB, server, client *tls.Config) error {
 
 func anyNode([]string) error { return nil }
 
-// TestCertificatesOfAnotherPKI has OpenSSL judge ours, and make those that an operator's own authority might.
+// TestCertificatesOfAnotherPKI has OpenSSL judge ours, and make those that an operator's own CA might.
 func TestCertificatesOfAnotherPKI(t *testing.T) {
 	program := testkit.Program(t, "openssl")
 	t.Chdir(t.TempDir())
@@ -161,7 +161,7 @@ func TestCertificatesOfAnotherPKI(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	says(t, shake(t, node.Mutual(func(nodes []string) error { return errors.New(strings.Join(nodes, "+")) }), node.Mutual(anyNode)), "n1+n2")
+	wantError(t, handshake(t, node.Mutual(func(nodes []string) error { return errors.New(strings.Join(nodes, "+")) }), node.Mutual(anyNode)), "n1+n2")
 
 	for _, c := range []struct {
 		files certs.Files
@@ -175,7 +175,10 @@ func TestCertificatesOfAnotherPKI(t *testing.T) {
 		{ours, "unknown authority"},
 	} {
 		own, err := tls.LoadX509KeyPair(c.files.Certificate, c.files.Key)
-		says(t, cmp.Or(err, shake(t, node.Mutual(anyNode), &tls.Config{InsecureSkipVerify: true, Certificates: []tls.Certificate{own}})), c.want)
+		if err == nil {
+			err = handshake(t, node.Mutual(anyNode), &tls.Config{InsecureSkipVerify: true, Certificates: []tls.Certificate{own}})
+		}
+		wantError(t, err, c.want)
 	}
 }
 
@@ -187,9 +190,9 @@ func TestAPeersCertificateStopsWorkingWhenItExpires(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		says(t, shake(t, server, peer.Mutual(anyNode)), "")
+		wantError(t, handshake(t, server, peer.Mutual(anyNode)), "")
 		time.Sleep(2 * time.Hour)
-		says(t, shake(t, server, peer.Mutual(anyNode)), "expired")
+		wantError(t, handshake(t, server, peer.Mutual(anyNode)), "expired")
 	})
 }
 
@@ -201,7 +204,7 @@ func FuzzRead(f *testing.F) {
 		write(t, files.CA, text)
 		first, err := certs.Read(files.CA)
 		if err != nil {
-			says(t, err, files.CA)
+			wantError(t, err, files.CA)
 			return
 		}
 		write(t, files.CA, string(certs.Encode(first...)))
@@ -216,7 +219,7 @@ func BenchmarkHandshake(b *testing.B) {
 	pki := testkit.NewPKI(b, "uk")
 	server, client := pki.Keeper("n1"), pki.Keeper("n2")
 	for b.Loop() {
-		if err := shake(b, server.Mutual(anyNode), client.Mutual(anyNode)); err != nil {
+		if err := handshake(b, server.Mutual(anyNode), client.Mutual(anyNode)); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -1,7 +1,7 @@
 // Package certs issues a cluster's certificates, and keeps a running node's in step with their files.
 //
 // A node is known by the URI scpnode://CLUSTER/NODE among its certificate's names, and not by its host name.
-// So addresses can change, and the authority's signature alone does not make its holder a node.
+// So addresses can change, and the CA's signature alone does not make its holder a node.
 package certs
 
 import (

@@ -81,7 +81,7 @@ func (k *Keeper) Watch(ctx context.Context, log *slog.Logger) {
 }
 
 func (k *Keeper) expiry() (first time.Time) {
-	for _, c := range []*x509.Certificate{k.Leaf(), k.Authority()} {
+	for _, c := range []*x509.Certificate{k.Leaf(), k.CA()} {
 		if c != nil && (first.IsZero() || c.NotAfter.Before(first)) {
 			first = c.NotAfter
 		}
@@ -95,14 +95,14 @@ func (k *Keeper) Fault() string { return k.state.Load().fault }
 // Leaf returns our own certificate, or nil.
 func (k *Keeper) Leaf() *x509.Certificate { return k.state.Load().own.Leaf }
 
-// Authority returns the one that vouches for a node, or else the last to expire, or nil.
-func (k *Keeper) Authority() *x509.Certificate { return k.state.Load().authority }
+// CA returns the certificate that signed the node's certificate, or else the last to expire, or nil.
+func (k *Keeper) CA() *x509.Certificate { return k.state.Load().ca }
 
 // Client returns the settings for one connection to a server that is known by its host name. Without
-// authorities, the system's are trusted.
+// CAs, the system's are trusted.
 func (k *Keeper) Client() *tls.Config {
 	m := k.state.Load()
-	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: m.authorities}
+	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: m.cas}
 	if m.own.Leaf != nil {
 		c.Certificates = []tls.Certificate{m.own}
 	}
@@ -117,19 +117,19 @@ func (k *Keeper) Server() *tls.Config {
 	}
 }
 
-// Mutual returns the settings for either end of a connection between nodes. Admit has the last word, and is
-// given the nodes of our cluster that the other end has proved itself to be, of which there is at least one.
+// Mutual returns the settings for either end of a connection between nodes. Admit makes the final check. It
+// is given the nodes of our cluster that the peer's verified certificate names, which are at least one.
 func (k *Keeper) Mutual(admit func(nodes []string) error) *tls.Config {
 	c := k.Server()
 	c.MinVersion, c.ClientAuth, c.SessionTicketsDisabled = tls.VersionTLS13, tls.RequireAnyClientCert, true
 	c.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &k.state.Load().own, nil }
-	// The library's own check wants a host name and fixed authorities, so ours takes its place.
+	// The library's own check wants a host name and fixed CAs, so ours takes its place.
 	c.InsecureSkipVerify = true
 	c.VerifyConnection = func(s tls.ConnectionState) error {
 		if len(s.PeerCertificates) == 0 {
 			return errors.New("it has no certificate")
 		}
-		if _, err := verifyNode(s.PeerCertificates, k.state.Load().authorities, time.Now()); err != nil {
+		if _, err := verifyNode(s.PeerCertificates, k.state.Load().cas, time.Now()); err != nil {
 			return fmt.Errorf("its certificate: %w", err)
 		}
 		nodes := nodesIn(s.PeerCertificates[0], k.files.Of.Cluster)

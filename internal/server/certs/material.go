@@ -10,10 +10,10 @@ import (
 	"time"
 )
 
-// Files are the PEM files of one use of TLS. Either the authorities or the pair may be left out.
+// Files are the PEM files of one use of TLS. Either the CAs or the pair may be left out.
 type Files struct {
 	CA, Certificate, Key string
-	// Of, if set, is the node that the certificate must name, on the word of the authorities.
+	// Of, if set, is the node that the certificate must name. One of the CAs must have signed it.
 	Of Identity
 }
 
@@ -29,11 +29,11 @@ func (f Files) read() (texts, error) {
 
 // material is the content of files that have passed their checks.
 type material struct {
-	texts       texts
-	own         tls.Certificate
-	authorities *x509.CertPool
-	// authority is the one that vouches for a node, and otherwise the last to expire.
-	authority *x509.Certificate
+	texts texts
+	own   tls.Certificate
+	cas   *x509.CertPool
+	// ca is the one that signed the node's certificate, and otherwise the last to expire.
+	ca *x509.Certificate
 }
 
 func (f Files) parse(t texts, now time.Time) (*material, error) {
@@ -43,9 +43,9 @@ func (f Files) parse(t texts, now time.Time) (*material, error) {
 		if err != nil {
 			return nil, err
 		}
-		m.authorities = Pool(all)
-		m.authority = slices.MaxFunc(all, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })
-		if err := checkDates(f.CA, m.authority, now); err != nil {
+		m.cas = Pool(all)
+		m.ca = slices.MaxFunc(all, func(a, b *x509.Certificate) int { return a.NotAfter.Compare(b.NotAfter) })
+		if err := checkDates(f.CA, m.ca, now); err != nil {
 			return nil, err
 		}
 	}
@@ -68,7 +68,7 @@ func (f Files) parse(t texts, now time.Time) (*material, error) {
 	if !slices.Contains(nodesIn(chain[0], f.Of.Cluster), f.Of.Node) {
 		return nil, fmt.Errorf("%s is not this node's: it needs the URI %v among its names, and has %v", f.Certificate, f.Of, chain[0].URIs)
 	}
-	if m.authority, err = verifyNode(chain, m.authorities, now); err != nil {
+	if m.ca, err = verifyNode(chain, m.cas, now); err != nil {
 		return nil, fmt.Errorf("%s does not vouch for %s: %w", f.CA, f.Certificate, err)
 	}
 	return m, nil
@@ -84,9 +84,9 @@ func checkDates(path string, c *x509.Certificate, now time.Time) error {
 	return nil
 }
 
-// verifyNode returns the authority that lets a chain both take and make connections, as every node does.
-func verifyNode(chain []*x509.Certificate, authorities *x509.CertPool, now time.Time) (*x509.Certificate, error) {
-	options := x509.VerifyOptions{Roots: authorities, Intermediates: Pool(chain[1:]), CurrentTime: now}
+// verifyNode returns the CA that lets a chain both take and make connections, as every node does.
+func verifyNode(chain []*x509.Certificate, cas *x509.CertPool, now time.Time) (*x509.Certificate, error) {
+	options := x509.VerifyOptions{Roots: cas, Intermediates: Pool(chain[1:]), CurrentTime: now}
 	var paths [][]*x509.Certificate
 	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
 		var err error

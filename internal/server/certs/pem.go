@@ -14,7 +14,7 @@ import (
 
 const certificateBlock = "CERTIFICATE"
 
-// readText returns nothing for no path.
+// readText returns nil if the path is empty.
 func readText(path string) ([]byte, error) {
 	if path == "" {
 		return nil, nil
@@ -39,7 +39,8 @@ func Read(path string) ([]*x509.Certificate, error) {
 func parseCertificates(path string, text []byte) (all []*x509.Certificate, err error) {
 	blocks := 0
 	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
-		if blocks++; block.Type != certificateBlock {
+		blocks++
+		if block.Type != certificateBlock {
 			continue
 		}
 		c, err := x509.ParseCertificate(block.Bytes)
@@ -65,7 +66,7 @@ func Encode(certificates ...*x509.Certificate) (text []byte) {
 	return text
 }
 
-// Pool returns certificates as the authorities to trust.
+// Pool returns certificates as the CAs to trust.
 func Pool(certificates []*x509.Certificate) *x509.CertPool {
 	pool := x509.NewCertPool()
 	for _, c := range certificates {

@@ -22,8 +22,8 @@ func ReadSeedCatalog(path string, kinds services.Kinds) ([]byte, error) {
 	return source, err
 }
 
-// ReadCatalogToSubmit returns the source of a catalog file that has passed catalog.ParseSubmitted.
-func ReadCatalogToSubmit(ctx context.Context, path string, kinds services.Kinds) ([]byte, error) {
+// ReadSubmittedCatalog returns the source of a catalog file that has passed catalog.ParseSubmitted.
+func ReadSubmittedCatalog(ctx context.Context, path string, kinds services.Kinds) ([]byte, error) {
 	source, err := yamlfile.Read(path)
 	if err != nil {
 		return nil, err

@@ -19,6 +19,9 @@ import (
 
 const maxShards = 256
 
+// defaults are those of a node that a Go program starts, so that the two cannot differ.
+var defaults = cluster.Config{}.WithDefaults()
+
 // File is the top of the file. Paths in it are relative to its own folder.
 type File struct {
 	Node        string        `yaml:"node"`
@@ -64,7 +67,8 @@ func (a *Address) UnmarshalText(text []byte) error {
 
 // SetDefaults gives each setting its default.
 func (f *File) SetDefaults() {
-	f.Cluster, f.DataDir, f.Catalog, f.Shards, f.Retention = "scpnode", "data", "catalog.yaml", 1, 90*24*time.Hour
+	f.DataDir, f.Catalog = "data", "catalog.yaml"
+	f.Cluster, f.Shards, f.Retention = defaults.Cluster, defaults.Shards, defaults.Retention
 }
 
 // Names become parts of NATS subjects and of paths.

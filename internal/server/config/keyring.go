@@ -21,10 +21,10 @@ type Keyring struct {
 	uses              []use
 }
 
-// use is a keeper, with the labels of its certificate and its authority.
+// use is one use of TLS: its keeper, and the metric labels of its certificate and its CA.
 type use struct {
 	*certs.Keeper
-	own, authority string
+	own, ca string
 }
 
 // LoadKeyring fails unless all the certificates are good now.
@@ -35,9 +35,9 @@ func (f *File) LoadKeyring() (*Keyring, error) {
 		node = certs.Files{CA: f.TLS.CA, Certificate: f.TLS.Certificate, Key: f.TLS.Key, Of: certs.Identity{Cluster: f.Cluster, Node: f.Node}}
 	}
 	for _, section := range []struct {
-		key, own, authority string
-		files               certs.Files
-		into                **certs.Keeper
+		key, own, ca string
+		files        certs.Files
+		into         **certs.Keeper
 	}{
 		{"tls", "node", "ca", node, &k.node},
 		{"admin", "admin", "", certs.Files{Certificate: f.Admin.Certificate, Key: f.Admin.Key}, &k.admin},
@@ -50,7 +50,7 @@ func (f *File) LoadKeyring() (*Keyring, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", section.key, err)
 		}
-		*section.into, k.uses = keeper, append(k.uses, use{keeper, section.own, section.authority})
+		*section.into, k.uses = keeper, append(k.uses, use{keeper, section.own, section.ca})
 	}
 	return k, nil
 }
@@ -70,8 +70,8 @@ func (k *Keyring) Certificates() (all []cluster.Certificate) {
 		if c := u.Leaf(); c != nil {
 			all = append(all, cluster.Certificate{Use: u.own, Expires: c.NotAfter, Fault: u.Fault()})
 		}
-		if c := u.Authority(); c != nil {
-			all = append(all, cluster.Certificate{Use: u.authority, Expires: c.NotAfter, Fault: u.Fault()})
+		if c := u.CA(); c != nil {
+			all = append(all, cluster.Certificate{Use: u.ca, Expires: c.NotAfter, Fault: u.Fault()})
 		}
 	}
 	return all

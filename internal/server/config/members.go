@@ -47,7 +47,7 @@ type NATS struct {
 	Listen      Address  `yaml:"listen,omitempty"`
 	URLs        []string `yaml:"urls,omitempty"`
 	Credentials string   `yaml:"credentials,omitempty"`
-	// These are for tls:// URLs. Without CA, the system's authorities are trusted.
+	// These are for tls:// URLs. Without CA, the system's CAs are trusted.
 	CA          string `yaml:"ca,omitempty"`
 	Certificate string `yaml:"certificate,omitempty"`
 	Key         string `yaml:"key,omitempty"`
@@ -57,7 +57,7 @@ type NATS struct {
 func (m *Member) SetDefaults() { m.Site = DefaultSite }
 
 // SetDefaults gives each setting its default.
-func (r *Raft) SetDefaults() { r.SnapshotEntries = 8192 }
+func (r *Raft) SetDefaults() { r.SnapshotEntries = defaults.SnapshotEntries }
 
 // Check names the first setting that is wrong.
 func (m *Member) Check() (key string, err error) {

@@ -34,7 +34,7 @@ type Overload struct {
 
 // SetDefaults gives each setting its default.
 func (o *Overload) SetDefaults() {
-	*o = Overload{Delay: 250 * time.Millisecond, SCON: true, CallGap: true}
+	*o = Overload(defaults.Signalling.Overload)
 }
 
 // Check names the first setting that is wrong.
@@ -66,7 +66,7 @@ type SCTP struct {
 	AssociationRetransmissions uint16        `yaml:"association_retransmissions,omitempty"`
 }
 
-// Listener is a port that switches or STPs connect to.
+// Listener is a port that SSPs or STPs connect to.
 type Listener struct {
 	Association Association `yaml:",inline"`
 	Address     string      `yaml:"address"`
@@ -101,20 +101,20 @@ type Link struct {
 
 // SetDefaults gives each setting its default.
 func (s *Signalling) SetDefaults() {
-	s.Subsystems, s.AnswerWithin = []sccp.SSN{sccp.SSNCAP}, 3*time.Second
+	s.Subsystems, s.AnswerWithin = slices.Clone(defaults.Signalling.Subsystems), defaults.Signalling.AnswerWithin
 	s.Overload.SetDefaults()
 }
 
 // Check names the first setting that is wrong.
 func (s *Signalling) Check() (key string, err error) {
-	const maxTitle = 15
+	const maxGTDigits = 15
 	switch {
 	case s.PointCode == 0 || s.PointCode > m3ua.PointCode(sccp.MaxPointCode):
 		return "point_code", fmt.Errorf("the SCP needs an ITU point code, from 1 to %d", sccp.MaxPointCode)
 	case len(s.Subsystems) == 0 || slices.Min(s.Subsystems) <= sccp.SSNManagement:
 		return "subsystems", errors.New("list subsystem numbers from 2 to 255")
-	case len(s.GlobalTitle) > maxTitle || strings.Trim(s.GlobalTitle, "0123456789") != "":
-		return "global_title", fmt.Errorf("it must be an international number of at most %d digits", maxTitle)
+	case len(s.GlobalTitle) > maxGTDigits || strings.Trim(s.GlobalTitle, "0123456789") != "":
+		return "global_title", fmt.Errorf("it must be an international number of at most %d digits", maxGTDigits)
 	case s.AnswerWithin < 100*time.Millisecond || s.AnswerWithin > 20*time.Second:
 		return "answer_within", errors.New("it must be from 100ms to 20s")
 	}
@@ -133,7 +133,9 @@ func (l *Listener) Check() (key string, err error) {
 func (l *Link) Check() (key string, err error) { return "remote", l.forNode().Check() }
 
 func (s *Signalling) forNode() cluster.Signalling {
-	c := cluster.Signalling{PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle, AnswerWithin: s.AnswerWithin, NeverWithdraw: s.NeverWithdraw,
+	c := cluster.Signalling{
+		PointCode: s.PointCode, Subsystems: s.Subsystems, GlobalTitle: s.GlobalTitle,
+		AnswerWithin: s.AnswerWithin, NeverWithdraw: s.NeverWithdraw,
 		Overload: cluster.Overload(s.Overload)}
 	for _, l := range s.Listeners {
 		c.Listeners = append(c.Listeners, l.forNode())

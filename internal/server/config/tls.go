@@ -9,7 +9,7 @@ import (
 	"slices"
 )
 
-// TLS holds the node's own certificate, and the authorities that vouch for every node's.
+// TLS holds the node's own certificate, and the CAs that sign every node's.
 type TLS struct {
 	CA          string `yaml:"ca"`
 	Certificate string `yaml:"certificate"`
@@ -28,7 +28,8 @@ const (
 
 // UnmarshalText reads a port's name.
 func (p *Port) UnmarshalText(text []byte) error {
-	if *p = Port(text); *p != RaftPort && *p != NATSPort && *p != AdminPort {
+	*p = Port(text)
+	if *p != RaftPort && *p != NATSPort && *p != AdminPort {
 		return fmt.Errorf("%q is not %s, %s or %s; name each port that is to run without TLS", text, RaftPort, NATSPort, AdminPort)
 	}
 	return nil
@@ -75,7 +76,7 @@ func (f *File) AdminURL() string {
 	return "http://" + string(f.Admin.Listen)
 }
 
-// checkTLS lets nothing leave the machine in clear, unless the file says so by name.
+// checkTLS refuses a port without TLS beyond loopback, unless plaintext names that port.
 func (f *File) checkTLS() (key string, err error) {
 	switch unpaired := errors.New("certificate and key go together"); {
 	case (f.Admin.Certificate == "") != (f.Admin.Key == ""):
@@ -89,7 +90,8 @@ func (f *File) checkTLS() (key string, err error) {
 	}
 	for _, p := range []Port{RaftPort, NATSPort, AdminPort} {
 		if address := f.Address(p); address != "" && !f.Secures(p) && !slices.Contains(f.Plaintext, p) && !OnLoopback(string(address)) {
-			return f.keyOf(p), fmt.Errorf("%s is beyond loopback, and has no TLS; add the tls section that `scpnode init` writes, or name %s under plaintext", address, p)
+			return f.keyOf(p), fmt.Errorf("%s is beyond loopback, and has no TLS; "+
+				"add the tls section that `scpnode init` writes, or name %s under plaintext", address, p)
 		}
 	}
 	for i, text := range f.NATS.URLs {

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// In each window, so many lines may have one message, and so many one level. Levels are counted apart so
-// that chatter cannot hide an error.
+// Each window has a budget of lines for one message, and another for one level. Levels are counted separately, so
+// that many debug lines cannot hide an error.
 const (
 	window     = 10 * time.Second
 	perMessage = 100
@@ -44,7 +44,8 @@ type budget struct {
 	dropped  int
 }
 
-// spend reports whether a line may be written. The first that may not has the loss reported when the window ends.
+// spend reports whether a line may be written. The first line that is dropped schedules a report of the loss, for the
+// end of the window.
 func (b *budget) spend(out slog.Handler, r slog.Record) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -57,7 +58,8 @@ func (b *budget) spend(out slog.Handler, r slog.Record) bool {
 		b.levels[r.Level]++
 		return true
 	}
-	if b.dropped++; b.dropped == 1 {
+	b.dropped++
+	if b.dropped == 1 {
 		level, first := max(r.Level, slog.LevelWarn), r.Message
 		time.AfterFunc(b.ends.Sub(now), func() {
 			slog.New(out).Log(context.Background(), level, "dropped log lines", "lines", b.takeDropped(), "first", first)

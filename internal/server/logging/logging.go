@@ -1,4 +1,4 @@
-// Package logging writes a node's structured log, and keeps it from flooding whatever the node's peers do.
+// Package logging writes a node's structured log, and limits its rate, so that no peer can flood it.
 package logging
 
 import (
@@ -51,7 +51,7 @@ func New(w io.Writer, format Format, level slog.Level, masked bool) *slog.Logger
 	return slog.New(limited{lines, &budget{}})
 }
 
-// shorten also has JSON show a value as text would, and not by its fields.
+// shorten cuts a value to maxValue. It also turns it into text, so that both formats show it alike.
 func shorten(_ []string, a slog.Attr) slog.Attr {
 	if kind := a.Value.Kind(); kind != slog.KindString && kind != slog.KindAny && kind != slog.KindDuration {
 		return a

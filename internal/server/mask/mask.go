@@ -1,5 +1,5 @@
-// Package mask hides the last digits of telephone numbers. It goes by what text looks like and not by where
-// it stands, so that a new field or log line is masked without anyone's remembering to.
+// Package mask hides the last digits of telephone numbers. It masks whatever looks like a number, in any
+// field, so a new field or log line is masked without further work.
 package mask
 
 import (
@@ -66,7 +66,7 @@ func mask(v reflect.Value) {
 		}
 	case reflect.Struct:
 		for field, value := range v.Fields() {
-			if !spared(field) && (field.IsExported() || field.Anonymous && field.Type.Kind() == reflect.Struct) {
+			if !exempt(field) && (field.IsExported() || field.Anonymous && field.Type.Kind() == reflect.Struct) {
 				mask(value)
 			}
 		}
@@ -104,7 +104,7 @@ func maskedCopy(v reflect.Value) reflect.Value {
 	return fresh
 }
 
-func spared(field reflect.StructField) bool {
+func exempt(field reflect.StructField) bool {
 	name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 	return field.Tag.Get("mask") == "-" || name == "id" || name == "next" || name == "hash"
 }

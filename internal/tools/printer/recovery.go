@@ -24,7 +24,8 @@ func Audit(w io.Writer, r cluster.AuditReport) {
 	for _, s := range r.Shards {
 		fmt.Fprintf(w, "shard %d: replayed %d of %d batches", s.Shard, s.Replayed, s.Batches)
 		if s.Hash != "" {
-			fmt.Fprintf(w, ", to the state %.16s at batch %d; snapshots matched %d, accounts %d, changes to them %d", s.Hash, s.Sequence, s.SnapshotsMatched, s.Accounts, s.Movements)
+			fmt.Fprintf(w, ", to the state %.16s at batch %d; snapshots matched %d, accounts %d, changes to them %d",
+				s.Hash, s.Sequence, s.SnapshotsMatched, s.Accounts, s.Movements)
 		}
 		fmt.Fprintln(w)
 	}
@@ -62,7 +63,8 @@ func Restoration(w io.Writer, r cluster.Restoration, o cluster.RestoreOptions, p
 	fmt.Fprintln(w)
 	fmt.Fprintf(w, "To start epoch %d: scpnode run --config %s\n", r.Epoch, path)
 	if others := slices.DeleteFunc(slices.Clone(r.Members), func(id string) bool { return id == r.Node }); len(others) > 0 {
-		fmt.Fprintf(w, "Once it is ready, and not before, start %s. Each sets aside any data that it has, and copies this node's.\n", strings.Join(others, ", "))
+		fmt.Fprintf(w, "Once it is ready, and not before, start %s. Each sets aside any data that it has, and copies this node's.\n",
+			strings.Join(others, ", "))
 	}
 }
 

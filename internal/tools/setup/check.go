@@ -49,7 +49,7 @@ func Check(path string, modules module.List) (*Report, error) {
 	}
 	r := &Report{Node: f.Node, Cluster: f.Cluster, Certificates: append([]cluster.Certificate{}, keys.Certificates()...), Warnings: []string{}}
 	r.listPorts(f)
-	r.judgeCertificates(f, keys)
+	r.checkCertificates(f, keys)
 	return r, nil
 }
 
@@ -113,7 +113,7 @@ func (r *Report) listPorts(f *config.File) {
 	}
 }
 
-func (r *Report) judgeCertificates(f *config.File, keys *config.Keyring) {
+func (r *Report) checkCertificates(f *config.File, keys *config.Keyring) {
 	for _, c := range r.Certificates {
 		if time.Until(c.Expires) < certs.ExpiryNotice {
 			r.warnf("the %s certificate expires at %s", c.Use, c.Expires.Format(time.RFC3339))

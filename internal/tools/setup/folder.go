@@ -27,7 +27,7 @@ const (
 	public, secret, private fs.FileMode = 0o644, 0o600, 0o700
 )
 
-// Folder is the operator's: it holds a cluster's authority, and a folder for each node.
+// Folder is what `scpnode init` writes. It holds a cluster's CA, and a folder for each node.
 type Folder string
 
 // Certified is a node's new certificate.
@@ -50,9 +50,9 @@ func (f Folder) path(names ...string) string {
 // CA returns the file that clients trust.
 func (f Folder) CA() string { return f.path(caFile) }
 
-// Found makes the authority, where there is none.
-func (f Folder) Found(cluster string) error {
-	a, key, err := certs.NewAuthority(cluster)
+// CreateCA makes the folder's first CA.
+func (f Folder) CreateCA(cluster string) error {
+	a, key, err := certs.NewCA(cluster)
 	if err == nil {
 		err = create(f.path(caKeyFile), key, secret)
 	}
@@ -62,10 +62,10 @@ func (f Folder) Found(cluster string) error {
 	return create(f.CA(), certs.Encode(a.Certificate), public)
 }
 
-// open returns the authority that signs, and all that are trusted.
-func (f Folder) open() (*certs.Authority, []*x509.Certificate, error) {
+// open returns the CA that signs, and all that are trusted.
+func (f Folder) open() (*certs.CA, []*x509.Certificate, error) {
 	trusted, errTrusted := certs.Read(f.CA())
-	a, err := certs.LoadAuthority(f.CA(), f.path(caKeyFile))
+	a, err := certs.LoadCA(f.CA(), f.path(caKeyFile))
 	if err = cmp.Or(errTrusted, err); errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w; give the folder that `scpnode init` wrote", err)
 	}
@@ -85,7 +85,10 @@ func (f Folder) nodes() (ids []string, err error) {
 
 // Issue gives a new node its certificate, which is also good on loopback.
 func (f Folder) Issue(node string, hosts []string, days int) (Certified, error) {
-	if err := cmp.Or(config.CheckName(node), checkHosts(hosts...)); err != nil {
+	if err := config.CheckName(node); err != nil {
+		return Certified{}, err
+	}
+	if err := checkHosts(hosts...); err != nil {
 		return Certified{}, err
 	}
 	if _, err := os.Stat(f.path(node, certificateFile)); err == nil {
@@ -100,7 +103,10 @@ func (f Folder) Renew(nodes, moreHosts []string, days int) (renewed []Certified,
 		return nil, err
 	}
 	known, err := f.nodes()
-	if err := cmp.Or(err, checkHosts(moreHosts...)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if err := checkHosts(moreHosts...); err != nil {
 		return nil, err
 	}
 	if len(nodes) == 0 {
@@ -129,7 +135,10 @@ func (f Folder) Renew(nodes, moreHosts []string, days int) (renewed []Certified,
 
 func (f Folder) certify(node string, hosts []string, days int, write func(string, []byte, fs.FileMode) error) (Certified, error) {
 	a, trusted, err := f.open()
-	if err := cmp.Or(err, checkDays(days)); err != nil {
+	if err != nil {
+		return Certified{}, err
+	}
+	if err := checkDays(days); err != nil {
 		return Certified{}, err
 	}
 	issued, err := a.Issue(node, hosts, time.Duration(days)*24*time.Hour)
@@ -147,8 +156,8 @@ func (f Folder) certify(node string, hosts []string, days int, write func(string
 }
 
 func checkDays(days int) error {
-	if days < 1 || days > certs.AuthorityDays {
-		return fmt.Errorf("a certificate lasts from 1 to %d days", certs.AuthorityDays)
+	if days < 1 || days > certs.CADays {
+		return fmt.Errorf("a certificate lasts from 1 to %d days", certs.CADays)
 	}
 	return nil
 }

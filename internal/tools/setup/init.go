@@ -56,7 +56,10 @@ func Init(p Plan) (*Result, error) {
 		if configs[n.ID], err = p.render(n, hash); err != nil {
 			return nil, err
 		}
-		r.Nodes = append(r.Nodes, Written{n.ID, n.Site, n.Host, f.path(n.ID), f.path(n.ID, configFile), "https://" + n.address(adminPort), p.m3ua(n, n.address)})
+		r.Nodes = append(r.Nodes, Written{
+			ID: n.ID, Site: n.Site, Host: n.Host, Dir: f.path(n.ID), Config: f.path(n.ID, configFile),
+			Admin: "https://" + n.address(adminPort), M3UA: p.m3ua(n, n.address),
+		})
 	}
 	if entries, err := os.ReadDir(dir); len(entries) > 0 {
 		return nil, fmt.Errorf("%s is not empty, and init overwrites nothing; for one more node, see `scpnode cert issue`", p.Dir)
@@ -70,12 +73,18 @@ func Init(p Plan) (*Result, error) {
 }
 
 func (p *Plan) write(f Folder, configs map[string][]byte) error {
-	if err := f.Found(p.Cluster); err != nil {
+	if err := f.CreateCA(p.Cluster); err != nil {
 		return err
 	}
 	for _, n := range p.Nodes {
 		_, err := f.Issue(n.ID, append([]string{n.Host}, p.APINames...), p.Days)
-		if err := errors.Join(err, create(f.path(n.ID, catalogFile), p.Catalog, public), create(f.path(n.ID, configFile), configs[n.ID], secret)); err != nil {
+		if err != nil {
+			return err
+		}
+		if err := create(f.path(n.ID, catalogFile), p.Catalog, public); err != nil {
+			return err
+		}
+		if err := create(f.path(n.ID, configFile), configs[n.ID], secret); err != nil {
 			return err
 		}
 	}

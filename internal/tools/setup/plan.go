@@ -48,12 +48,12 @@ type Plan struct {
 	Days     int
 }
 
-// DefaultPlan lacks a folder and nodes.
+// DefaultPlan returns a plan that still needs a folder and nodes.
 func DefaultPlan(kinds services.Kinds) Plan {
 	return Plan{Cluster: "scpnode", Shards: 1, DataDir: "/var/lib/scpnode", Catalog: catalog.Sample, Kinds: kinds, PointCode: 200, Days: DefaultDays}
 }
 
-// Node is a member to be.
+// Node is a planned member.
 type Node struct {
 	ID, Site, Host string
 	// Port is the first of four in a row. Zero takes the usual ones.
@@ -120,7 +120,13 @@ func checkHosts(hosts ...string) error {
 }
 
 func (n Node) check() error {
-	return cmp.Or(config.CheckName(n.ID), config.CheckName(n.Site), checkHosts(n.Host))
+	if err := config.CheckName(n.ID); err != nil {
+		return err
+	}
+	if err := config.CheckName(n.Site); err != nil {
+		return err
+	}
+	return checkHosts(n.Host)
 }
 
 func (n Node) port(offset int) string {
@@ -141,7 +147,7 @@ func (n Node) listen(offset int) string {
 	return net.JoinHostPort("0.0.0.0", n.port(offset))
 }
 
-// check finds what the nodes' own files could not show.
+// check finds the faults that checking each node's file alone would miss.
 func (p *Plan) check() error {
 	if len(p.Nodes) == 0 || len(p.Nodes) > cluster.MaxMembers {
 		return fmt.Errorf("a cluster has from 1 to %d nodes", cluster.MaxMembers)
@@ -163,8 +169,17 @@ func (p *Plan) check() error {
 			owners[address] = n.ID
 		}
 	}
+	if err := config.CheckName(p.Cluster); err != nil {
+		return err
+	}
+	if err := checkHosts(p.APINames...); err != nil {
+		return err
+	}
+	if err := checkDays(p.Days); err != nil {
+		return err
+	}
 	_, err := catalog.Parse(p.Catalog, p.Kinds)
-	return cmp.Or(config.CheckName(p.Cluster), checkHosts(p.APINames...), checkDays(p.Days), err)
+	return err
 }
 
 func (n Node) onLoopback() bool { return config.OnLoopback(n.address(raftPort)) }

@@ -18,7 +18,7 @@ import (
 	"scpnode/internal/yamlfile"
 )
 
-func says(t *testing.T, err error, want string) {
+func wantError(t *testing.T, err error, want string) {
 	t.Helper()
 	if (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 		t.Fatalf("got %v, want %q", err, want)
@@ -38,7 +38,7 @@ func planOf(t *testing.T, nodes ...string) Plan {
 	p.Dir = filepath.Join(t.TempDir(), "uk")
 	for _, text := range nodes {
 		n, err := ParseNode(text)
-		says(t, err, "")
+		wantError(t, err, "")
 		p.Nodes = append(p.Nodes, n)
 	}
 	return p
@@ -47,20 +47,20 @@ func planOf(t *testing.T, nodes ...string) Plan {
 func TestInitWritesFilesThatPassTheCheck(t *testing.T) {
 	p := planOf(t, "n1,london,10.0.1.1", "null, leeds, scp.example.net", "007,glasgow,[2001:db8::1]:8001,witness", "n4,glasgow,2001:db8::1,standby")
 	allowed, err := ParseAllowed("2001:db8::/32,0-12-4,101")
-	says(t, err, "")
+	wantError(t, err, "")
 	p.Allow, p.APINames, p.DataDir = []config.Allowed{allowed}, []string{"api.example.net"}, "/srv/scp #1: data"
 	r, err := Init(p)
-	says(t, err, "")
+	wantError(t, err, "")
 
 	var got []string
 	for _, n := range r.Nodes {
 		report, err := Check(n.Config, modules.All)
-		says(t, err, "")
+		wantError(t, err, "")
 		f, err := modules.All.LoadConfig(n.Config)
-		says(t, err, "")
+		wantError(t, err, "")
 		chain, err := certs.Read(f.TLS.Certificate)
-		says(t, err, "")
-		says(t, chain[0].VerifyHostname("api.example.net"), "")
+		wantError(t, err, "")
+		wantError(t, chain[0].VerifyHostname("api.example.net"), "")
 		same(t, fmt.Sprint(f.Signalling.Listeners[0].Allow[0].PointCodes, report.Warnings), "[100 101] []")
 		got = append(got, fmt.Sprint(report.Node, " ", n.Admin, " ", f.DataDir, " ", report.Ports))
 	}
@@ -75,13 +75,14 @@ func TestInitWritesFilesThatPassTheCheck(t *testing.T) {
 func TestInitKeepsSecretsAndOverwritesNothing(t *testing.T) {
 	p := planOf(t, "n1,london,10.0.1.1")
 	r, err := Init(p)
-	says(t, err, "")
+	wantError(t, err, "")
 	same(t, r.Nodes[0].M3UA, "127.0.0.1:2905")
 	read := func() map[string]string {
 		files := map[string]string{}
-		says(t, filepath.Walk(p.Dir, func(path string, info fs.FileInfo, err error) error {
+		wantError(t, filepath.Walk(p.Dir, func(path string, info fs.FileInfo, err error) error {
 			text, _ := os.ReadFile(path) // a folder has none
-			if files[path] = string(text); (info.IsDir() || strings.Contains(string(text), "PRIVATE KEY")) && info.Mode()&0o077 != 0 {
+			files[path] = string(text)
+			if (info.IsDir() || strings.Contains(string(text), "PRIVATE KEY")) && info.Mode()&0o077 != 0 {
 				t.Errorf("%s has the mode %v", path, info.Mode())
 			}
 			if strings.Contains(string(text), r.Token) {
@@ -93,9 +94,9 @@ func TestInitKeepsSecretsAndOverwritesNothing(t *testing.T) {
 	}
 	before := read()
 	_, err = Init(p)
-	says(t, err, "init overwrites nothing")
+	wantError(t, err, "init overwrites nothing")
 	_, err = Folder(p.Dir).Issue("n1", nil, 1)
-	says(t, err, "already has a certificate")
+	wantError(t, err, "already has a certificate")
 	same(t, read(), before)
 }
 
@@ -115,32 +116,32 @@ func TestAWrongPlanWritesNothing(t *testing.T) {
 		p := planOf(t, "n1,london,10.0.1.1", "n2,leeds,10.0.2.1")
 		spoil(&p)
 		_, err := Init(p)
-		says(t, err, want)
+		wantError(t, err, want)
 		_, err = os.Stat(p.Dir)
-		says(t, err, "no such file")
+		wantError(t, err, "no such file")
 	}
 	for text, want := range map[string]string{
 		"n1,10.0.1.1": "write ID,SITE,HOST", "n1,a,10.0.1.256": "not a host name", "n1,a,0.0.0.0": "not a host name", "n1,a,": "not a host name",
 		"n1,a,h:65533": "not a port", "n1,a,h,voter": "not full, witness or standby",
 	} {
 		_, err := ParseNode(text)
-		says(t, err, want)
+		wantError(t, err, want)
 	}
 }
 
 func TestEachStepOfARotationLeavesGoodFiles(t *testing.T) {
 	p := planOf(t, "n1,london,10.0.1.1", "n2,leeds,scp2")
 	r, err := Init(p)
-	says(t, err, "")
+	wantError(t, err, "")
 	f := Folder(p.Dir)
-	step := func(err error, want string, authorities int) {
+	step := func(err error, want string, cas int) {
 		t.Helper()
-		says(t, err, want)
+		wantError(t, err, want)
 		for _, n := range r.Nodes {
 			_, err := Check(n.Config, modules.All)
-			says(t, err, "")
+			wantError(t, err, "")
 			trusted, _ := certs.Read(f.path(n.ID, caFile)) // the check has read it
-			same(t, len(trusted), authorities)
+			same(t, len(trusted), cas)
 		}
 	}
 	_, err = f.Renew([]string{"n1", "n3"}, nil, 1)
@@ -149,7 +150,7 @@ func TestEachStepOfARotationLeavesGoodFiles(t *testing.T) {
 	step(err, "", 2)
 	_, err = f.NewCA()
 	step(err, "under way", 2)
-	renewed, err := f.Renew([]string{"n1"}, []string{"scp1"}, certs.AuthorityDays)
+	renewed, err := f.Renew([]string{"n1"}, []string{"scp1"}, certs.CADays)
 	step(err, "", 2)
 	same(t, renewed[0].Hosts, []string{"localhost", "scp1", "10.0.1.1", "127.0.0.1"})
 	_, err = f.DropOldCA()
@@ -159,31 +160,31 @@ func TestEachStepOfARotationLeavesGoodFiles(t *testing.T) {
 	_, err = f.DropOldCA()
 	step(err, "", 1)
 	_, err = Folder(r.Nodes[0].Dir).Renew(nil, nil, 1)
-	says(t, err, "give the folder that `scpnode init` wrote")
+	wantError(t, err, "give the folder that `scpnode init` wrote")
 }
 
 func TestCheckWarnsAndNamesEveryBadFile(t *testing.T) {
 	p := planOf(t, "n1,london,10.0.1.1", "n2,leeds,10.0.2.1")
 	p.Days, p.AllowAny = 7, true
 	r, err := Init(p)
-	says(t, err, "")
+	wantError(t, err, "")
 	f, path := Folder(p.Dir), r.Nodes[0].Config
 	text, err := os.ReadFile(path)
-	says(t, err, "")
-	says(t, replace(path, []byte(strings.ReplaceAll(string(text), "10.0.1.1", "10.0.1.2")), secret), "")
-	says(t, os.Chmod(f.path("n1", keyFile), public), "")
+	wantError(t, err, "")
+	wantError(t, replace(path, []byte(strings.ReplaceAll(string(text), "10.0.1.1", "10.0.1.2")), secret), "")
+	wantError(t, os.Chmod(f.path("n1", keyFile), public), "")
 	report, err := Check(path, modules.All)
-	says(t, err, "")
+	wantError(t, err, "")
 	for _, want := range []string{"m3ua at 10.0.1.2:2905 is open", "the node certificate expires", "every user may read", "will refuse this node as 10.0.1.2"} {
 		if !slices.ContainsFunc(report.Warnings, func(w string) bool { return strings.Contains(w, want) }) {
 			t.Errorf("no warning says %q: %q", want, report.Warnings)
 		}
 	}
-	says(t, os.Rename(f.path("n2", keyFile), f.path("n1", keyFile)), "")
-	says(t, replace(f.path("n1", catalogFile), []byte("servics: []"), public), "")
+	wantError(t, os.Rename(f.path("n2", keyFile), f.path("n1", keyFile)), "")
+	wantError(t, replace(f.path("n1", catalogFile), []byte("servics: []"), public), "")
 	_, err = Check(path, modules.All)
-	says(t, err, "private key does not match")
-	says(t, err, `catalog.yaml:1: unknown key "servics"`)
+	wantError(t, err, "private key does not match")
+	wantError(t, err, `catalog.yaml:1: unknown key "servics"`)
 }
 
 // FuzzPlan wants whatever the flags accept to come back unchanged from the file that they make.
@@ -204,7 +205,7 @@ func FuzzPlan(f *testing.F) {
 			return
 		}
 		got, err := yamlfile.Parse[config.File]("", text)
-		says(t, err, "")
+		wantError(t, err, "")
 		same(t, []string{got.Node, got.Members[0].Site, string(got.Members[0].Raft), got.DataDir}, []string{n.ID, n.Site, n.address(raftPort), p.DataDir})
 		same(t, fmt.Sprint(got.Signalling.Listeners[0].Allow), fmt.Sprint(p.Allow))
 	})

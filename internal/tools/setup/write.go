@@ -1,7 +1,7 @@
 package setup
 
 import (
-	"cmp"
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -19,7 +19,13 @@ func create(path string, text []byte, mode fs.FileMode) error {
 		return err
 	}
 	_, err = file.Write(text)
-	return cmp.Or(err, file.Sync(), file.Close(), eventlog.SyncDir(filepath.Dir(path)))
+	if err == nil {
+		err = file.Sync()
+	}
+	if err := errors.Join(err, file.Close()); err != nil {
+		return err
+	}
+	return eventlog.SyncDir(filepath.Dir(path))
 }
 
 // replace changes a file in one step, since a node may be reading it.
@@ -29,5 +35,8 @@ func replace(path string, text []byte, mode fs.FileMode) error {
 	if err := create(draft, text, mode); err != nil {
 		return err
 	}
-	return cmp.Or(os.Rename(draft, path), eventlog.SyncDir(filepath.Dir(path)))
+	if err := os.Rename(draft, path); err != nil {
+		return err
+	}
+	return eventlog.SyncDir(filepath.Dir(path))
 }

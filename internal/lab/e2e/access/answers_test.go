@@ -102,7 +102,7 @@ func (s site) answers() {
 	s.want("admin", "GET /v1/tokens?limit=2&cursor=admin", "", http.StatusOK, `"next":"masked","more":true`)
 }
 
-// masking looks for the subscriber's number as text and as a switch packs it.
+// masking looks for the subscriber's number as text and as an SSP packs it.
 func (s site) masking() {
 	const packed = "447700091032"
 	showing := 0

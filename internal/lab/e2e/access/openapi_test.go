@@ -103,13 +103,14 @@ type answer struct {
 	body   string
 }
 
-// ask sends a request such as "GET /v1/node" as an outside script would, and holds the answer to the document.
+// ask sends a request such as "GET /v1/node" as an outside script would, and checks the answer against the document.
 func (s site) ask(node *devcluster.Node, token, line, body string) answer {
 	s.t.Helper()
 	method, path, _ := strings.Cut(line, " ")
 	request, err := http.NewRequestWithContext(s.t.Context(), method, node.Admin+path, strings.NewReader(body))
 	s.Check(err)
-	if request.Header.Set("Idempotency-Key", "key of "+line); token != "" {
+	request.Header.Set("Idempotency-Key", "key of "+line)
+	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := http.DefaultClient.Do(request)

@@ -20,13 +20,13 @@ import (
 )
 
 const (
-	// saver is topped up and makes a call at each stage, and portedNumber moves to another network.
+	// saver is topped up and makes a call in each phase, and portedNumber moves to another network.
 	saver        = "447700900800"
 	portedNumber = "447700900801"
 	saverTalk    = 10 * time.Second
 )
 
-// past is a cluster that has died after three stages, with a backup after the first and a moment after the second.
+// past is a cluster that has died after three phases, with a backup after the first and a moment after the second.
 type past struct {
 	*rig.Rig
 	sw     *sim.Switch
@@ -53,17 +53,17 @@ func live(t *testing.T) *past {
 	_, err := prepaidapi.NewClient(p.Client()).PutAccount(t.Context(), saver, "flat")
 	p.Check(err)
 
-	p.stage(t, 1)
+	p.runPhase(t, 1)
 	p.underLoad(t, func() {
 		_, followers := p.Roles()
 		p.backup = backUp(t, p.Rig, followers[0])
 	})
 	p.live.Step()
-	p.stage(t, 2)
+	p.runPhase(t, 2)
 	p.Quiesce()
 	p.moment = time.Now()
 	time.Sleep(2 * time.Millisecond) // the log's times are in milliseconds
-	p.stage(t, 3)
+	p.runPhase(t, 3)
 
 	p.Quiesce()
 	for _, n := range p.Nodes {
@@ -102,10 +102,10 @@ func (p *past) underLoad(t *testing.T, during func()) {
 	during()
 }
 
-func routingAt(stage int) string { return fmt.Sprint(5900 + stage) }
+func routingAt(runPhase int) string { return fmt.Sprint(5900 + runPhase) }
 
-// stage changes one thing of each kind, and exports the CDRs.
-func (p *past) stage(t *testing.T, n int) {
+// runPhase changes one thing of each kind, and exports the CDRs.
+func (p *past) runPhase(t *testing.T, n int) {
 	ctx, client := t.Context(), p.Client()
 	_, err := prepaidapi.NewClient(client).TopUp(ctx, saver, fmt.Sprint("stage-", n), services.Unit)
 	p.Check(err)
@@ -124,18 +124,20 @@ func (p *past) stage(t *testing.T, n int) {
 	p.cdrs = append(p.cdrs, cdrs...)
 }
 
-// wantStage checks that the cluster is as a stage left it.
-func (p *past) wantStage(t *testing.T, n int) {
+// wantPhase checks that the cluster is as a phase left it.
+func (p *past) wantPhase(t *testing.T, n int) {
 	t.Helper()
 	r, client := p.For(t), p.Client().At(p.Nodes[0].Admin)
 	r.WantBalance(saver, services.Money(n)*(services.Unit-services.Unit/10))
 	match, err := portedapi.NewClient(client).Ported(t.Context(), portedNumber, time.Time{})
-	if r.Check(err); string(match.Routing) != routingAt(n) {
+	r.Check(err)
+	if string(match.Routing) != routingAt(n) {
 		t.Errorf("the number is ported to %+v, not %s", match, routingAt(n))
 	}
 	version := r.Status(p.Nodes[0]).CatalogVersion
 	current, err := client.Catalog(t.Context(), version)
-	if r.Check(err); version != uint64(n+1) || !strings.Contains(current.Source, fmt.Sprint("stage-", n)) {
+	r.Check(err)
+	if version != uint64(n+1) || !strings.Contains(current.Source, fmt.Sprint("stage-", n)) {
 		t.Errorf("the catalog is version %d, and not that of stage %d", version, n)
 	}
 }

@@ -36,7 +36,8 @@ func (p *past) audit(t *testing.T) {
 	report := audit(t, p.backup, p.dirs...)
 	accounts := 0
 	for _, s := range report.Shards {
-		if accounts += s.Accounts; s.SnapshotsMatched == 0 || s.Replayed != s.Sequence {
+		accounts += s.Accounts
+		if s.SnapshotsMatched == 0 || s.Replayed != s.Sequence {
 			t.Errorf("shard %+v", s)
 		}
 	}
@@ -111,7 +112,7 @@ func (p *past) toTheEnd(t *testing.T) {
 	if done := p.restore(t, cluster.RestoreOptions{Archives: p.dirs}); !done.RegistryWhole {
 		t.Errorf("%+v", done)
 	}
-	p.wantStage(t, 3)
+	p.wantPhase(t, 3)
 
 	// The others come with their old data, and the calls that were up go on.
 	r.Restart(p.Nodes[1:]...)
@@ -133,7 +134,7 @@ func (p *past) toAMoment(t *testing.T) {
 	if !done.RegistryWhole || done.Shards[0].Dialogues+done.Shards[1].Dialogues != uint64(len(p.liveScripts)) {
 		t.Errorf("%+v", done)
 	}
-	p.wantStage(t, 2)
+	p.wantPhase(t, 2)
 	if fresh := p.wantRewind(t); len(fresh) != 1 {
 		t.Errorf("the CDRs since the restore are %+v", fresh)
 	} else if older, _ := export(t, p.Client(), p.cursors[2]); !slices.Equal(ids(older), ids(fresh)) {
@@ -154,7 +155,7 @@ func (p *past) backupAlone(t *testing.T) {
 	if done := p.restore(t, cluster.RestoreOptions{}); done.RegistryWhole || done.Shards[0].Unarchived == 0 {
 		t.Errorf("%+v", done)
 	}
-	p.wantStage(t, 1)
+	p.wantPhase(t, 1)
 	p.wantRewind(t)
 	if page, err := p.Client().CDRs(t.Context(), p.cursors[1]); err != nil || !page.Expired {
 		t.Errorf("a cursor from before the backup is not told of its gap: %+v, %v", page, err)
@@ -200,7 +201,8 @@ func (p *past) wantRewind(t *testing.T) []cluster.CDR {
 		t.Errorf("a new call has the ID %s of a lost one", call.ID)
 	}
 	_, err := p.Client().CDRs(t.Context(), p.cursors[3])
-	if wantError(t, err, "a promotion or a restore then lost"); t.Failed() {
+	wantError(t, err, "a promotion or a restore then lost")
+	if t.Failed() {
 		t.FailNow()
 	}
 	fresh, _ := export(t, p.Client(), regexp.MustCompile(`v1_\S+`).FindString(err.Error()))

@@ -43,7 +43,8 @@ func TestALiveCallKeepsItsVersionThroughAFailover(t *testing.T) {
 	live.Step()
 
 	diff, err := r.Client().ChangeCatalog(t.Context(), admin.CatalogChange{Source: dearer, Comment: "dearer"})
-	if r.Check(err); diff.From != 1 || diff.To != 2 || !strings.Contains(diff.Diff, "0.02") {
+	r.Check(err)
+	if diff.From != 1 || diff.To != 2 || !strings.Contains(diff.Diff, "0.02") {
 		t.Errorf("the diff is %+v", diff)
 	}
 	sw.Place(t.Context(), after, sim.Play{})
@@ -76,7 +77,8 @@ func TestALiveCallKeepsItsVersionThroughAFailover(t *testing.T) {
 	}
 	for _, n := range r.Nodes {
 		versions, err := r.Client().At(n.Admin).CatalogVersions(t.Context())
-		if r.Check(err); len(versions) != 3 || versions[1].Comment != "dearer" {
+		r.Check(err)
+		if len(versions) != 3 || versions[1].Comment != "dearer" {
 			t.Errorf("%s has %+v", n.ID, versions)
 		}
 	}
@@ -114,7 +116,8 @@ func TestWithoutAQuorumCallsAreAnsweredAndRecordedOnce(t *testing.T) {
 	var spooled uint64
 	for called, want := range routes {
 		script := rig.Call("447700900123", time.Second)
-		if script.Called = called; len(called) > 3 {
+		script.Called = called
+		if len(called) > 3 {
 			script.ServiceKey = 2
 		}
 		if record := sw.Place(t.Context(), script, sim.Play{}); !slices.Equal(record.RoutedTo, []number.Digits{want}) {
@@ -134,7 +137,8 @@ func TestWithoutAQuorumCallsAreAnsweredAndRecordedOnce(t *testing.T) {
 	for _, cdr := range r.AwaitCDRs(len(routes), func(cluster.CDR) bool { return true }) {
 		names = append(names, cdr.Service)
 	}
-	if slices.Sort(names); !slices.Equal(names, []string{"care", "emergency", "portability"}) {
+	slices.Sort(names)
+	if !slices.Equal(names, []string{"care", "emergency", "portability"}) {
 		t.Errorf("the CDRs are of %v", names)
 	}
 }

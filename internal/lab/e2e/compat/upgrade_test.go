@@ -26,7 +26,7 @@ import (
 
 // upgrade is a drill without faults, so its judge allows no harm to any call, and no node may end by itself.
 type upgrade struct {
-	*drill.Stage
+	*drill.Runner
 	t              *testing.T
 	first, current release
 	old            map[*devcluster.Node]bool
@@ -57,8 +57,8 @@ func adjust(_ int, f *config.File) {
 	f.Raft.ElectionTimeout = time.Second
 }
 
-func (u *upgrade) play(s *drill.Stage) {
-	u.Stage = s
+func (u *upgrade) play(s *drill.Runner) {
+	u.Runner = s
 	n1, n2, n3 := s.Cluster.Nodes[0], s.Cluster.Nodes[1], s.Cluster.Nodes[2]
 	u.old[n1], u.old[n2], u.old[n3] = true, true, true
 	founding, err := s.Client().Catalog(s.Context(), 0)
@@ -82,18 +82,18 @@ func (u *upgrade) play(s *drill.Stage) {
 	u.moveTo(n1, u.first, 0)
 	u.exercise(n1, n2)
 
-	s.Say("Each release gets an empty disk, and copies the other's snapshots.")
+	s.Logf("Each release gets an empty disk, and copies the other's snapshots.")
 	u.replaceDisk(n2, n1)
 	u.replaceDisk(n3, n2)
 
-	s.Say("With one node holding the level down, all run the new release, and one still goes back.")
+	s.Logf("With one node holding the level down, all run the new release, and one still goes back.")
 	u.moveTo(n1, u.current, 1)
 	u.moveTo(n3, u.current, 0)
 	u.exercise(n3, n2)
 	u.moveTo(n3, u.first, 0)
 	u.exercise(n3, n3)
 
-	s.Say("Without the hold the level rises, and there is no way back.")
+	s.Logf("Without the hold the level rises, and there is no way back.")
 	u.moveTo(n3, u.current, 0)
 	u.moveTo(n1, u.current, 0)
 	u.awaitLevel(cluster.LatestFeatureLevel())
@@ -108,7 +108,7 @@ func (u *upgrade) moveTo(n *devcluster.Node, r release, hold uint32) {
 	u.Restart(n, func() {
 		u.wantNoIncidents()
 		u.old[n] = r == u.first
-		u.Say("%s gets the %s release, with feature_level %d.", n.ID, u.releaseOf(n), hold)
+		u.Logf("%s gets the %s release, with feature_level %d.", n.ID, u.releaseOf(n), hold)
 		n.SetBinary(r.binary)
 		u.Check(n.Edit(func(f *config.File) { f.FeatureLevel = hold }))
 	})
@@ -126,14 +126,14 @@ func (u *upgrade) exercise(leader, through *devcluster.Node) {
 	u.lead(leader)
 	u.writeThrough(through)
 	u.placeOtherCalls()
-	u.Serve()
+	u.AwaitServing()
 	u.compareHashes()
 	u.awaitLevel(1)
 	u.wantNoIncidents()
 }
 
 func (u *upgrade) lead(n *devcluster.Node) {
-	u.Say("%s, of the %s release, is to lead.", n.ID, u.releaseOf(n))
+	u.Logf("%s, of the %s release, is to lead.", n.ID, u.releaseOf(n))
 	u.leading = string(rune('a' + slices.Index(u.Cluster.Nodes, n)))
 	u.command(u.current, n, "member", "prefer", u.leading)
 	u.Await(func() error {
@@ -264,7 +264,7 @@ func (u *upgrade) startTopUps() (stop func()) {
 				_, err := prepaidapi.NewClient(client).TopUp(u.Context(), account, fmt.Sprint("upgrade-", i), amount)
 				return err
 			}) {
-				u.Credited(account, amount)
+				u.RecordTopUp(account, amount)
 			}
 			time.Sleep(50 * time.Millisecond)
 		}

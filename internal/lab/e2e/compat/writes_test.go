@@ -106,7 +106,7 @@ func (u *upgrade) wantEveryWriteListed(n *devcluster.Node) {
 
 // writeThrough sends every kind of write to one node.
 func (u *upgrade) writeThrough(n *devcluster.Node) {
-	u.Say("Sending every write to %s.", n.ID)
+	u.Logf("Sending every write to %s.", n.ID)
 	id := "w" + strings.ToLower(rand.Text()[:8])
 	for i, w := range u.writes() {
 		u.sendWrite(n, w, id, fmt.Sprint(id, i))

@@ -22,7 +22,7 @@ import (
 )
 
 // searches runs many calls side by side, so that they share batches and partitions, and judges each by its CDR.
-func searches(t *testing.T, b bed) {
+func searches(t *testing.T, b testbed) {
 	scripts := rig.MixedCalls(30, 40*time.Second)
 	b.FundCallers(credit, scripts...)
 	all := func(search admin.CallSearch) (calls []cluster.Call) {
@@ -81,7 +81,7 @@ func searches(t *testing.T, b bed) {
 	}
 }
 
-func badRequests(t *testing.T, b bed) {
+func badRequests(t *testing.T, b testbed) {
 	for path, want := range map[string]string{
 		"/v1/calls?number=abc":  `400 "abc" is not a number`,
 		"/v1/calls?since=today": "400 since must be a time",
@@ -130,7 +130,7 @@ func wantLines(t *testing.T, view calltrace.View, want ...string) {
 	}
 }
 
-func kindsOfCall(t *testing.T, b bed) {
+func kindsOfCall(t *testing.T, b testbed) {
 	place := func(s sim.Script) calltrace.View {
 		s.Variant = camel.CAP2
 		if record := b.sw.Place(t.Context(), s, sim.Play{}); record.Failure != "" {
@@ -177,7 +177,7 @@ func kindsOfCall(t *testing.T, b bed) {
 	wantLines(t, b.newest(t, "447700900204", cluster.CallLive), "…", "timer a timer ran out", "sent switch Continue activityTest", "…")
 }
 
-func maskedToken(t *testing.T, b bed) {
+func maskedToken(t *testing.T, b testbed) {
 	token, err := b.Client().CreateToken(t.Context(), admin.TokenRequest{Name: "masked", Role: cluster.Read, Masked: true})
 	b.Check(err)
 	client := b.Client()
@@ -185,7 +185,8 @@ func maskedToken(t *testing.T, b bed) {
 	whole, err := client.Calls(t.Context(), admin.CallSearch{Number: keyer})
 	b.Check(err)
 	part, err := client.Calls(t.Context(), admin.CallSearch{Number: keyer[:len(keyer)-1]})
-	if b.Check(err); len(whole.Calls) != 1 || len(part.Calls) != 0 {
+	b.Check(err)
+	if len(whole.Calls) != 1 || len(part.Calls) != 0 {
 		t.Fatalf("the whole number found %d calls and part of it %d, want 1 and none", len(whole.Calls), len(part.Calls))
 	}
 	id := b.id(whole.Calls[0].Record)

@@ -20,14 +20,14 @@ import (
 
 const cent = services.Unit / 100
 
-// crossing is a call whose leader was killed, with what its switch saw on the wire.
+// crossing is a call whose leader was killed, with what its SSP saw on the wire.
 type crossing struct {
 	calltrace.View
 	frames []testkit.Frame
 	killed *devcluster.Node
 }
 
-func crossAFailover(t *testing.T, b *bed) crossing {
+func crossAFailover(t *testing.T, b *testbed) crossing {
 	b.sw.Place(t.Context(), rig.Call(survivor, 5*time.Second), sim.Play{})
 	shard := b.newest(t, survivor, cluster.CallEnded).Shard
 	leader := func() (n *devcluster.Node) {
@@ -77,14 +77,15 @@ func crossAFailover(t *testing.T, b *bed) crossing {
 	return crossing{view, slices.Concat(first.Frames, call.Peer.Frames), killed}
 }
 
-// checkCapture holds the capture that was made from the log to what really went over the wire.
-func checkCapture(t *testing.T, b bed, c crossing) {
+// checkCapture compares the capture that was made from the log with what really went over the wire.
+func checkCapture(t *testing.T, b testbed, c crossing) {
 	file, err := b.Client().CallPcap(t.Context(), b.id(c.Record))
 	b.Check(err)
 	var got, want []m3ua.ProtocolData
 	keep := func(list *[]m3ua.ProtocolData, frame []byte) {
 		m, err := m3ua.Decode(bytes.Clone(frame))
-		if b.Check(err); m.Kind == m3ua.DATA {
+		b.Check(err)
+		if m.Kind == m3ua.DATA {
 			*list = append(*list, m.ProtocolData)
 		}
 	}

@@ -30,7 +30,8 @@ func findCall(t *testing.T, p tab, c crossing) {
 	p.press("900123" + kb.Enter)
 	p.see(".foot", "2 calls")
 	for tabs := 0; p.eval(`document.activeElement.matches("tbody a")`) != "true"; tabs++ {
-		if p.press(kb.Tab); tabs > 40 {
+		p.press(kb.Tab)
+		if tabs > 40 {
 			t.Fatal("Tab does not reach the calls")
 		}
 	}
@@ -49,7 +50,7 @@ func findCall(t *testing.T, p tab, c crossing) {
 	p.see(".inspector", "Choose a message")
 }
 
-func download(t *testing.T, b bed, p tab, c crossing) {
+func download(t *testing.T, b testbed, p tab, c crossing) {
 	dir := t.TempDir()
 	_, err := chromedp.Call(p.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: dir})
 	p.check(err)
@@ -77,7 +78,7 @@ func download(t *testing.T, b bed, p tab, c crossing) {
 	}
 }
 
-func followLiveCall(t *testing.T, b bed, p tab) {
+func followLiveCall(t *testing.T, b testbed, p tab) {
 	p.visit("call?id="+b.newest(t, keyer, cluster.CallEnded).Record.ID, "result(•)")
 	p.eval(`[...document.querySelectorAll(".received")].at(-1).click()`)
 	p.see(".inspector", "The keys that the caller pressed are not kept")

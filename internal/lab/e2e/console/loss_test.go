@@ -9,7 +9,7 @@ import (
 	"scpnode/internal/server/admin"
 )
 
-func loseToken(t *testing.T, b bed, p tab) {
+func loseToken(t *testing.T, b testbed, p tab) {
 	token, err := b.Client().CreateToken(t.Context(), admin.TokenRequest{Name: "reader", Role: cluster.Read})
 	b.Check(err)
 	p.focus(".who button")
@@ -23,7 +23,7 @@ func loseToken(t *testing.T, b bed, p tab) {
 }
 
 // loseCluster leaves one node, which can still tell what happened to a call, and then none.
-func loseCluster(b bed, p tab, c crossing) {
+func loseCluster(b testbed, p tab, c crossing) {
 	p.enter("token", b.Token)
 	p.see(".who", "admin")
 	for _, n := range b.Nodes {

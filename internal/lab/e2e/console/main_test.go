@@ -38,8 +38,8 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// bed is a cluster of two shards, with a switch and a charging server.
-type bed struct {
+// testbed is a cluster of two shards, with an SSP and an OCS.
+type testbed struct {
 	*rig.Rig
 	sw      *sim.Switch
 	catalog []byte
@@ -47,7 +47,7 @@ type bed struct {
 	up *devcluster.Node
 }
 
-func (b bed) on(t *testing.T) bed {
+func (b testbed) on(t *testing.T) testbed {
 	b.Rig = b.For(t)
 	return b
 }
@@ -62,7 +62,7 @@ func TestConsole(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { server.Close() })
-	b := bed{catalog: catalog, Rig: rig.Start(t, devcluster.Options{
+	b := testbed{catalog: catalog, Rig: rig.Start(t, devcluster.Options{
 		Shards: 2, Catalog: catalog, OCS: server.Addr().String(),
 		Adjust: func(_ int, f *config.File) {
 			f.Signalling.AnswerWithin = 20 * time.Second
@@ -84,7 +84,7 @@ func TestConsole(t *testing.T) {
 }
 
 // newest waits for a number's newest call to be in a state, and returns its ladder.
-func (b bed) newest(t *testing.T, number string, state cluster.CallState) (view calltrace.View) {
+func (b testbed) newest(t *testing.T, number string, state cluster.CallState) (view calltrace.View) {
 	t.Helper()
 	b.Await(func() error {
 		page, err := b.Client().Calls(t.Context(), admin.CallSearch{Number: number, Limit: 1})
@@ -99,7 +99,7 @@ func (b bed) newest(t *testing.T, number string, state cluster.CallState) (view 
 	return view
 }
 
-func (b bed) id(r cluster.CDR) services.CallID {
+func (b testbed) id(r cluster.CDR) services.CallID {
 	id, err := admin.ParseCallID(r.ID)
 	b.Check(err)
 	return id

@@ -15,7 +15,7 @@ import (
 	"scpnode/internal/server/admin"
 )
 
-func emptyPages(t *testing.T, b bed) {
+func emptyPages(t *testing.T, b testbed) {
 	p := openTab(t, b.up.Admin)
 	p.enter("token", "wröng")
 	p.see("[role=alert]", "That token was refused.")
@@ -51,7 +51,7 @@ func emptyPages(t *testing.T, b bed) {
 	p.faults() // the browser logs it as well
 }
 
-func busyPages(t *testing.T, b bed, c crossing) {
+func busyPages(t *testing.T, b testbed, c crossing) {
 	p := openTab(t, b.up.Admin)
 	p.enter("token", b.Token)
 	watchTraffic(t, b, p, c)
@@ -66,7 +66,7 @@ func busyPages(t *testing.T, b bed, c crossing) {
 	loseCluster(b, p, c)
 }
 
-func watchTraffic(t *testing.T, b bed, p tab, c crossing) {
+func watchTraffic(t *testing.T, b testbed, p tab, c crossing) {
 	p.see("tr:has(.badge.bad)", c.killed.ID+"\tunreachable")
 	p.see(".who", "alarm")
 	p.see("tr:has(.badge.good)", "M3UA on TCP")
@@ -86,7 +86,7 @@ func watchTraffic(t *testing.T, b bed, p tab, c crossing) {
 	p.look("overview")
 }
 
-func topUp(b bed, p tab) {
+func topUp(b testbed, p tab) {
 	p.visit("accounts?number="+survivor, "9.20")
 	p.enter("amount", "ten")
 	p.see("[role=alert]", "is not an amount")
@@ -109,7 +109,7 @@ func topUp(b bed, p tab) {
 	p.look("account")
 }
 
-func showMarkup(t *testing.T, b bed, p tab) {
+func showMarkup(t *testing.T, b testbed, p tab) {
 	_, err := prepaidapi.NewClient(b.Client()).PutAccount(t.Context(), "447700900666", markup)
 	b.Check(err)
 	_, err = b.Client().ChangeCatalog(t.Context(), admin.CatalogChange{Source: strings.Replace(string(b.catalog), `"0.02"`, `"0.03"`, 1), Comment: markup})
@@ -123,7 +123,7 @@ func showMarkup(t *testing.T, b bed, p tab) {
 	p.look("catalog")
 }
 
-func lookUpPorted(t *testing.T, b bed, p tab) {
+func lookUpPorted(t *testing.T, b testbed, p tab) {
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, b.up.Admin+"/v1/ported", strings.NewReader("number,routing_number\n447700900555,5901\n"))
 	b.Check(err)
 	request.Header.Set("Authorization", "Bearer "+b.Token)
@@ -137,7 +137,7 @@ func lookUpPorted(t *testing.T, b bed, p tab) {
 	p.look("ported")
 }
 
-func drawFlow(t *testing.T, b bed, p tab) {
+func drawFlow(t *testing.T, b testbed, p tab) {
 	p.visit("flows", "Flow acme")
 	p.see(".flow .step.hunt", "442079460001")
 	const overlaps = `[...document.querySelectorAll(".card")].map((e) => e.getBBox()).filter((a, i, all) =>

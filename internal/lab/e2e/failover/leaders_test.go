@@ -32,7 +32,8 @@ func TestCallsOutliveThreeLeadersAndThenEveryNode(t *testing.T) {
 			extend := func(links int) {
 				t.Helper()
 				r.Check(sw.AwaitLinks(t.Context(), links))
-				if calls.Step(); calls.Live() != len(scripts) {
+				calls.Step()
+				if calls.Live() != len(scripts) {
 					t.Fatalf("%d of %d calls are up", calls.Live(), len(scripts))
 				}
 			}
@@ -79,7 +80,7 @@ func wantEveryShardBusy(t *testing.T, r *rig.Rig, calls int) {
 	}
 }
 
-// The switch's own node stays up, so no message dies with the leader, whatever that was in the middle of.
+// The SSP's own node stays up, so no message dies with the leader, whatever that was in the middle of.
 func TestALeaderDiesUnderTraffic(t *testing.T) {
 	t.Parallel()
 	const callers = 30
@@ -109,7 +110,8 @@ func TestALeaderDiesUnderTraffic(t *testing.T) {
 		})
 	}
 	for n := range 10 * callers {
-		if <-ended; n == 3*callers {
+		<-ended
+		if n == 3*callers {
 			leader.Kill()
 		}
 	}
@@ -131,7 +133,8 @@ func TestFiftyCallsShareOnePound(t *testing.T) {
 
 	var granted, talked time.Duration
 	for i, record := range connect(r, r.Nodes...).Lockstep(t.Context(), scripts).Finish() {
-		if granted, talked = granted+record.Granted, talked+record.Talk; record.Failure != "" {
+		granted, talked = granted+record.Granted, talked+record.Talk
+		if record.Failure != "" {
 			t.Errorf("call %d: %s", i, record.Failure)
 		}
 	}

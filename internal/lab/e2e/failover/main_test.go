@@ -1,4 +1,4 @@
-// Package failover kills the nodes of real clusters, and judges what is left by the switch's own records.
+// Package failover kills the nodes of real clusters, and judges what is left by the SSP's own records.
 package failover
 
 import (
@@ -28,14 +28,15 @@ func start(t *testing.T, o devcluster.Options) *rig.Rig {
 	adjust := o.Adjust
 	o.Catalog = rig.Catalog{Services: []string{rig.Patient}}.YAML(t)
 	o.Adjust = func(i int, f *config.File) {
-		if f.Signalling.AnswerWithin = 20 * time.Second; adjust != nil {
+		f.Signalling.AnswerWithin = 20 * time.Second
+		if adjust != nil {
 			adjust(i, f)
 		}
 	}
 	return rig.Start(t, o)
 }
 
-// connect attaches a patient switch to some nodes.
+// connect attaches a patient SSP to some nodes.
 func connect(r *rig.Rig, nodes ...*devcluster.Node) *sim.Switch {
 	c := sim.Config{Timeout: time.Minute, Spread: true}
 	for _, n := range nodes {

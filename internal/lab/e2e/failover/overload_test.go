@@ -89,7 +89,8 @@ func TestAnOverloadIsShedAndTheNetworkIsTold(t *testing.T) {
 	send()
 	var gap, scon []testkit.Frame
 	for read := 0; gap == nil || scon == nil; {
-		if send(); sent > burst*maxBursts {
+		send()
+		if sent > burst*maxBursts {
 			t.Fatalf("after %d calls there are %d CallGaps and %d SCONs", sent, len(gap), len(scon))
 		}
 		for range burst {
@@ -143,7 +144,7 @@ func wantEveryBeginAnswered(t *testing.T, r *rig.Rig, load flood.Load) {
 // The pause is well within the 5 s after which a node ends the association.
 func TestAnSSPThatStopsReadingInABurstGetsEveryAnswer(t *testing.T) {
 	testkit.Long(t)
-	wantEveryBeginAnswered(t, rig.Start(t, devcluster.Options{Nodes: 1}), flood.Load{Calls: 150_000, Deaf: 3 * time.Second})
+	wantEveryBeginAnswered(t, rig.Start(t, devcluster.Options{Nodes: 1}), flood.Load{Calls: 150_000, ReadDelay: 3 * time.Second})
 }
 
 // The calls come as fast as the nodes read them, whatever their top rate is on this machine.

@@ -58,7 +58,8 @@ func TestWithoutAQuorum(t *testing.T) {
 		asking[key].Send(asking[key].Prepare(caller(key)).Begin()...)
 	}
 	for key, want := range fallbacks {
-		if asking[key].Expect(want); time.Since(lost) < answerWithin {
+		asking[key].Expect(want)
+		if time.Since(lost) < answerWithin {
 			t.Errorf("key %d got its fallback before answer_within had passed", key)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 // In CAP 1 the SCP times the call itself, so the ReleaseCall at the end of the credit is a timer's doing. The
-// switch's standby association has sent nothing, and is the only way left for it.
+// SSP's standby association has sent nothing, and is the only way left for it.
 func TestATimerFiresOnceUnderTheNextLeaderAndLeavesByAnotherNode(t *testing.T) {
 	testkit.Long(t)
 	t.Parallel()
@@ -31,7 +31,8 @@ func TestATimerFiresOnceUnderTheNextLeaderAndLeavesByAnotherNode(t *testing.T) {
 		answered := time.Now()
 		call.Step()
 		r.Quiesce()
-		if leader.Kill(); time.Since(answered) >= talk {
+		leader.Kill()
+		if time.Since(answered) >= talk {
 			r.Check(standby.Close())
 			r.Restart(leader)
 			continue
@@ -49,7 +50,7 @@ func TestATimerFiresOnceUnderTheNextLeaderAndLeavesByAnotherNode(t *testing.T) {
 	}
 }
 
-// The report reaches the log before its node dies, but the grant cannot leave: the switch has withdrawn from
+// The report reaches the log before its node dies, but the grant cannot leave: the SSP has withdrawn from
 // that association, and has none to another node until after the death.
 func TestAReplyWaitsForAnyNodeThatReachesTheSwitch(t *testing.T) {
 	testkit.Long(t)

@@ -19,7 +19,7 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// world is a scenario.World on the wire. The switch and the resource reach different nodes.
+// world is a scenario.World on the wire. The SSP and the SRF reach different nodes.
 type world struct {
 	*rig.Rig
 	network *network
@@ -73,7 +73,8 @@ var marker = tcap.IDFromUint32(0)
 func (w *world) read(at scenario.Party) bool {
 	unit, _ := w.peer(at).ReadSCCP()
 	m, err := tcap.Decode(unit.Data)
-	if w.Check(err); m.DTID == marker {
+	w.Check(err)
+	if m.DTID == marker {
 		return false
 	}
 	w.noteLastFrame(w.peer(at), m)

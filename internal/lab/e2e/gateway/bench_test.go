@@ -19,17 +19,17 @@ func subscriber(n int) services.Number {
 	return services.Number(fmt.Sprintf("447700900%03d", n%subscribers))
 }
 
-func startBench(b *testing.B) *bed {
-	bed, accounts := startBed(b, 3, startServer(b, "127.0.0.1:0"), nil), make([]services.Number, subscribers)
+func startBench(b *testing.B) *testbed {
+	testbed, accounts := startTestbed(b, 3, startServer(b, "127.0.0.1:0"), nil), make([]services.Number, subscribers)
 	for i := range accounts {
 		accounts[i] = subscriber(i)
 	}
-	check(b, bed.Fund(b.Context(), 10_000*services.Unit, accounts...))
-	return bed
+	check(b, testbed.Fund(b.Context(), 10_000*services.Unit, accounts...))
+	return testbed
 }
 
 // load times calls that have two grants each, or that must all be released.
-func (b *bed) load(tb testing.TB, key camel.ServiceKey, talk time.Duration, cause number.CauseValue) time.Duration {
+func (b *testbed) load(tb testing.TB, key camel.ServiceKey, talk time.Duration, cause number.CauseValue) time.Duration {
 	began := time.Now()
 	report := b.sw.Run(tb.Context(), sim.Load{Calls: calls, Concurrent: concurrent, Script: func(n int) sim.Script {
 		s := script(key, talk)
@@ -44,12 +44,12 @@ func (b *bed) load(tb testing.TB, key camel.ServiceKey, talk time.Duration, caus
 
 // BenchmarkAgainstPrepaid takes turns between the two services on one cluster. A run lasts until every call is settled.
 func BenchmarkAgainstPrepaid(b *testing.B) {
-	bed, took := startBench(b), map[camel.ServiceKey]float64{}
+	testbed, took := startBench(b), map[camel.ServiceKey]float64{}
 	for b.Loop() {
 		for _, key := range []camel.ServiceKey{prepaidKey, patientKey} {
 			began := time.Now()
-			bed.load(b, key, 45*second, 0)
-			bed.wantEmpty(b)
+			testbed.load(b, key, 45*second, 0)
+			testbed.wantEmpty(b)
 			took[key] += time.Since(began).Seconds()
 		}
 	}
@@ -60,17 +60,17 @@ func BenchmarkAgainstPrepaid(b *testing.B) {
 
 // BenchmarkBesideAStalledServer compares prepaid's rate with and without thousands of unanswered gateway requests.
 func BenchmarkBesideAStalledServer(b *testing.B) {
-	bed := startBench(b)
+	testbed := startBench(b)
 	var alone, beside time.Duration
 	for b.Loop() {
-		alone += bed.load(b, prepaidKey, 45*second, 0)
+		alone += testbed.load(b, prepaidKey, 45*second, 0)
 		answers := make(chan struct{})
-		mend := bed.ocs.Fail(ocs.Failure{On: diameter.Initial, Until: answers})
-		bed.load(b, hastyKey, 0, failure)
-		beside += bed.load(b, prepaidKey, 45*second, 0)
+		mend := testbed.ocs.Fail(ocs.Failure{On: diameter.Initial, Until: answers})
+		testbed.load(b, hastyKey, 0, failure)
+		beside += testbed.load(b, prepaidKey, 45*second, 0)
 		mend()
 		close(answers)
-		bed.wantEmpty(b)
+		testbed.wantEmpty(b)
 	}
 	b.ReportMetric(alone.Seconds()/beside.Seconds(), "beside/alone")
 }

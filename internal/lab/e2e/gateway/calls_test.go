@@ -28,7 +28,7 @@ const (
 
 func TestCalls(t *testing.T) {
 	testkit.Long(t)
-	b := startBed(t, 3, startServer(t, "127.0.0.1:0"), nil)
+	b := startTestbed(t, 3, startServer(t, "127.0.0.1:0"), nil)
 	for name, test := range map[string]func(*testing.T){
 		"endings": b.endings, "tshark": b.tshark, "orders": b.orders, "identities": b.identities,
 		"hang-up in extension": b.hangUpInExtension, "hang-up in re-authorisation": b.hangUpInReauthorisation,
@@ -39,7 +39,7 @@ func TestCalls(t *testing.T) {
 	b.wantEmpty(t)
 }
 
-func (b *bed) endings(t *testing.T) {
+func (b *testbed) endings(t *testing.T) {
 	for name, c := range map[string]struct {
 		key     camel.ServiceKey
 		change  func(*sim.Script)
@@ -87,7 +87,8 @@ func (b *bed) endings(t *testing.T) {
 				b.ocs.Fail(*c.fail)
 			}
 			record := b.sw.Place(t.Context(), s, sim.Play{})
-			if wantCall(t, record, c.talk, c.cause); c.check != nil && !c.check(record) {
+			wantCall(t, record, c.talk, c.cause)
+			if c.check != nil && !c.check(record) {
 				t.Errorf("the switch saw %+v", record)
 			}
 			b.wantSettled(t, account(s), c.requests, c.used)
@@ -95,7 +96,7 @@ func (b *bed) endings(t *testing.T) {
 	}
 }
 
-func (b *bed) timedByUs(t *testing.T) {
+func (b *testbed) timedByUs(t *testing.T) {
 	s := script(patientKey, time.Hour)
 	s.Variant = camel.INAPCS1
 	b.ocs.SetBalance(account(s), 1)
@@ -105,13 +106,14 @@ func (b *bed) timedByUs(t *testing.T) {
 	b.wantSettled(t, account(s), "IT", (b.awaitCDR(t, account(s)).TalkMs+999)/1000)
 }
 
-func (b *bed) tshark(t *testing.T) {
+func (b *testbed) tshark(t *testing.T) {
 	var messages []diameter.Message
 	var want []string
 	for direction, role := range map[dialogue.Direction]string{dialogue.Originating: "0", dialogue.Terminating: "1", dialogue.Forwarded: "2"} {
 		s := script(patientKey, 45*second)
 		subscriber, dialled := s.Calling, ""
-		switch s.Direction = direction; direction {
+		s.Direction = direction
+		switch direction {
 		case dialogue.Terminating:
 			s.Calling, s.Called = "442079460002", subscriber
 		case dialogue.Forwarded:
@@ -144,17 +146,18 @@ func (b *bed) tshark(t *testing.T) {
 	}
 }
 
-func (b *bed) identities(t *testing.T) {
+func (b *testbed) identities(t *testing.T) {
 	var hosts []string
 	for _, c := range b.ocs.Connections() {
 		hosts = append(hosts, c.Peer().Host)
 	}
-	if slices.Sort(hosts); !slices.Equal(hosts, []string{"n1.example.net", "n2.example.net", "n3.example.net"}) {
+	slices.Sort(hosts)
+	if !slices.Equal(hosts, []string{"n1.example.net", "n2.example.net", "n3.example.net"}) {
 		t.Errorf("the nodes call themselves %q", hosts)
 	}
 }
 
-func (b *bed) orders(t *testing.T) {
+func (b *testbed) orders(t *testing.T) {
 	for _, n := range b.Nodes {
 		order := func(order diameter.Order, session string, want diameter.Result) {
 			t.Helper()
@@ -180,8 +183,8 @@ func (b *bed) orders(t *testing.T) {
 
 var hangUps = map[sim.HangUp]number.CauseValue{sim.Caller: 0, sim.Called: number.CauseNormalClearing}
 
-// Figures P and R. In INAP the period ends on our own timer, so the simulated switch is free to hang up.
-func (b *bed) hangUpInExtension(t *testing.T) {
+// Figures P and R. In INAP the period ends on our own timer, so the simulated SSP is free to hang up.
+func (b *testbed) hangUpInExtension(t *testing.T) {
 	for hangUp, cause := range hangUps {
 		t.Run(string(hangUp), func(t *testing.T) {
 			t.Parallel()
@@ -198,7 +201,7 @@ func (b *bed) hangUpInExtension(t *testing.T) {
 	}
 }
 
-func (b *bed) hangUpInReauthorisation(t *testing.T) {
+func (b *testbed) hangUpInReauthorisation(t *testing.T) {
 	for hangUp, cause := range hangUps {
 		s, answer := script(patientKey, 45*second), make(chan struct{})
 		s.HangUp = hangUp
@@ -208,7 +211,8 @@ func (b *bed) hangUpInReauthorisation(t *testing.T) {
 		check(t, err)
 		b.awaitRequests(t, s, 3)
 		record := <-resume()
-		if wantCall(t, record, 45*second, cause); record.Grants != 2 {
+		wantCall(t, record, 45*second, cause)
+		if record.Grants != 2 {
 			t.Errorf("the switch had %d grants", record.Grants)
 		}
 		check(t, b.AwaitIdle(t.Context()))
@@ -217,7 +221,7 @@ func (b *bed) hangUpInReauthorisation(t *testing.T) {
 	}
 }
 
-func (b *bed) lateAnswer(t *testing.T) {
+func (b *testbed) lateAnswer(t *testing.T) {
 	s, answer := script(hastyKey, 45*second), make(chan struct{})
 	b.ocs.Fail(ocs.Failure{Account: account(s), On: diameter.Initial, Until: answer})
 	wantCall(t, b.sw.Place(t.Context(), s, sim.Play{}), 0, failure)
@@ -234,7 +238,7 @@ func TestSampleCatalog(t *testing.T) {
 			s.Talk = 45 * second
 		}
 		wantCall(t, sw.Place(t.Context(), s, sim.Play{}), s.Talk, cause)
-		(&bed{Rig: r}).wantEmpty(t)
+		(&testbed{Rig: r}).wantEmpty(t)
 	}
 	if all := server.Sessions(""); len(all) != 1 || !all[0].Requests[0].Multiple || all[0].Requests[0].Requested != 30 || all[0].Used != 45 {
 		t.Errorf("the server saw %+v", all)

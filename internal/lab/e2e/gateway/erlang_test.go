@@ -18,7 +18,7 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// erlang is a charging server that shares no code with ours.
+// erlang is an OCS that shares no code with ours.
 type erlang struct {
 	input io.WriteCloser
 	mu    sync.Mutex
@@ -100,7 +100,7 @@ func TestErlangCarriesSessions(t *testing.T) {
 				peer.CA, secure = peer.Certificate, []string{peer.Certificate, peer.Key}
 			}
 			e := startErlang(t, address, secure...)
-			b := startBed(t, 1, nil, func(int) *gateway.Diameter { return section })
+			b := startTestbed(t, 1, nil, func(int) *gateway.Diameter { return section })
 			e.await(t, "up")
 
 			whole, cut := script(patientKey, 33*second), script(patientKey, 600*second)

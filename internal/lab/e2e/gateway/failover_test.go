@@ -83,7 +83,7 @@ func (tr *trap) relay(from, to net.Conn) {
 // Each kill finds one call at its initial request, one at an update and one at its termination.
 func TestLeaderDies(t *testing.T) {
 	server, traps := startServer(t, "127.0.0.1:0"), map[int]*trap{}
-	b := startBed(t, 3, server, func(node int) *gateway.Diameter {
+	b := startTestbed(t, 3, server, func(node int) *gateway.Diameter {
 		traps[node] = startTrap(t, server.Addr().String())
 		return diameterTo(traps[node].Addr().String())
 	})
@@ -91,7 +91,7 @@ func TestLeaderDies(t *testing.T) {
 		t.Run(string(at), func(t *testing.T) {
 			leader, err := b.Leader(t.Context(), 0)
 			check(t, err)
-			// What a switch sends to the node that dies is lost, which is another story.
+			// What an SSP sends to the node that dies is lost, which other tests cover.
 			survivors := slices.DeleteFunc(b.M3UA(), func(address string) bool { return address == leader.M3UA })
 			sw := b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Timeout: time.Minute})
 			defer sw.Close()
@@ -117,7 +117,7 @@ func TestLeaderDies(t *testing.T) {
 }
 
 // cutOff leaves the leader without a server, so that another node must carry its requests.
-func (b *bed) cutOff(t *testing.T, traps map[int]*trap) {
+func (b *testbed) cutOff(t *testing.T, traps map[int]*trap) {
 	leader, err := b.Leader(t.Context(), 0)
 	check(t, err)
 	check(t, traps[slices.Index(b.Nodes, leader)].Close())
@@ -138,7 +138,7 @@ func (b *bed) cutOff(t *testing.T, traps map[int]*trap) {
 	b.wantSettled(t, account(s), "IUT", 45)
 }
 
-func (b *bed) killAt(t *testing.T, sw *sim.Switch, leader *devcluster.Node, tr *trap, at moment) (scripts []sim.Script, records []<-chan sim.Record) {
+func (b *testbed) killAt(t *testing.T, sw *sim.Switch, leader *devcluster.Node, tr *trap, at moment) (scripts []sim.Script, records []<-chan sim.Record) {
 	var parked []func() <-chan sim.Record
 	for _, point := range []int{beforeBegin, beforeReport, beforeHangUp} {
 		s := script(patientKey, 45*second)

@@ -1,4 +1,4 @@
-// Package gateway tests the Diameter gateway on real processes, from the switch's wire to the charging server's.
+// Package gateway tests the Diameter gateway on real processes, from the SSP's wire to the OCS's.
 package gateway
 
 import (
@@ -63,8 +63,8 @@ var testCatalog = fmt.Appendf(slices.Clone(catalog.Sample), `
   - {name: seconds, key: 17, gateway: {%[1]s, request: 1s}}
 `, patient, hasty)
 
-// bed is a cluster, a switch and a charging server.
-type bed struct {
+// testbed is a cluster, an SSP and an OCS.
+type testbed struct {
 	*rig.Rig
 	sw  *sim.Switch
 	ocs *ocs.Server
@@ -99,13 +99,13 @@ func diameterTo(address string) *gateway.Diameter {
 	return d
 }
 
-// startBed gives each node the section that peers returns, or by default the server's address.
-func startBed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int) *gateway.Diameter) *bed {
+// startTestbed gives each node the section that peers returns, or by default the server's address.
+func startTestbed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int) *gateway.Diameter) *testbed {
 	tb.Helper()
 	if peers == nil {
 		peers = func(int) *gateway.Diameter { return diameterTo(server.Addr().String()) }
 	}
-	b := &bed{ocs: server, Rig: rig.Start(tb, devcluster.Options{Nodes: nodes, Catalog: testCatalog, Adjust: func(i int, f *config.File) {
+	b := &testbed{ocs: server, Rig: rig.Start(tb, devcluster.Options{Nodes: nodes, Catalog: testCatalog, Adjust: func(i int, f *config.File) {
 		f.Sections = config.Sections{gateway.ConfigKey: peers(i)}
 		f.Signalling.AnswerWithin = 20 * time.Second
 	}})}
@@ -114,7 +114,7 @@ func startBed(tb testing.TB, nodes int, server *ocs.Server, peers func(node int)
 	return b
 }
 
-func (b *bed) awaitPeers(tb testing.TB, open bool) {
+func (b *testbed) awaitPeers(tb testing.TB, open bool) {
 	tb.Helper()
 	for _, n := range b.Nodes {
 		await(tb, func() error {
@@ -161,7 +161,8 @@ func park(tb testing.TB, sw *sim.Switch, s sim.Script, point int) (resume func()
 	close(open)
 	reached := -1
 	next := func() <-chan struct{} {
-		if reached++; reached != point {
+		reached++
+		if reached != point {
 			return open
 		}
 		close(parked)
@@ -189,7 +190,7 @@ func wantCall(tb testing.TB, r sim.Record, talk time.Duration, cause number.Caus
 func account(s sim.Script) string { return string(s.Calling) }
 
 // awaitRequests waits until the server has seen this many of a call's requests.
-func (b *bed) awaitRequests(tb testing.TB, s sim.Script, n int) (session ocs.Session) {
+func (b *testbed) awaitRequests(tb testing.TB, s sim.Script, n int) (session ocs.Session) {
 	tb.Helper()
 	await(tb, func() error {
 		if all := b.ocs.Sessions(account(s)); len(all) > 0 && len(all[0].Requests) >= n {
@@ -201,7 +202,7 @@ func (b *bed) awaitRequests(tb testing.TB, s sim.Script, n int) (session ocs.Ses
 	return session
 }
 
-func (b *bed) awaitCDR(tb testing.TB, account string) (cdr cluster.CDR) {
+func (b *testbed) awaitCDR(tb testing.TB, account string) (cdr cluster.CDR) {
 	tb.Helper()
 	await(tb, func() error {
 		all, err := b.Client().AllCDRs(tb.Context())
@@ -216,7 +217,7 @@ func (b *bed) awaitCDR(tb testing.TB, account string) (cdr cluster.CDR) {
 }
 
 // wantSettled checks that an account has had one session, within the rules, that has ended with these requests.
-func (b *bed) wantSettled(tb testing.TB, account, requests string, used int64) (ocs.Session, cluster.CDR) {
+func (b *testbed) wantSettled(tb testing.TB, account, requests string, used int64) (ocs.Session, cluster.CDR) {
 	tb.Helper()
 	cdr := b.awaitCDR(tb, account) // which is written when the session ends
 	all := b.ocs.Sessions(account)
@@ -240,7 +241,7 @@ func (b *bed) wantSettled(tb testing.TB, account, requests string, used int64) (
 }
 
 // wantEmpty waits until the cluster holds nothing for any call.
-func (b *bed) wantEmpty(tb testing.TB) {
+func (b *testbed) wantEmpty(tb testing.TB) {
 	tb.Helper()
 	await(tb, func() error {
 		overview, err := b.Client().Cluster(tb.Context())

@@ -23,7 +23,7 @@ const maxPending = 50
 func TestServerInTrouble(t *testing.T) {
 	testkit.Long(t)
 	address := holdAddress(t)
-	b := startBed(t, 1, startServer(t, address), func(int) *gateway.Diameter {
+	b := startTestbed(t, 1, startServer(t, address), func(int) *gateway.Diameter {
 		d := diameterTo(address)
 		d.MaxPending = maxPending
 		return d
@@ -35,14 +35,14 @@ func TestServerInTrouble(t *testing.T) {
 	b.wantEmpty(t)
 }
 
-func (b *bed) status(t *testing.T) gateway.Status {
+func (b *testbed) status(t *testing.T) gateway.Status {
 	status, err := gateway.ReadStatus(t.Context(), b.Client())
 	check(t, err)
 	return status
 }
 
 // No answer comes until every call has ended, so none of them can have waited for one.
-func (b *bed) slow(t *testing.T) {
+func (b *testbed) slow(t *testing.T) {
 	const calls = 4 * maxPending
 	answers, prepaid := make(chan struct{}), script(prepaidKey, 45*second)
 	mend := b.ocs.Fail(ocs.Failure{On: diameter.Initial, Until: answers})
@@ -61,7 +61,7 @@ func (b *bed) slow(t *testing.T) {
 	await(t, func() error {
 		overview, err := b.Client().Cluster(t.Context())
 		if status := b.status(t); status.Pending != maxPending || status.Requests[gateway.NotSent] != calls-maxPending || overview.Lingering != maxPending {
-			return fmt.Errorf("%d calls linger, and the carrier has %+v", overview.Lingering, status)
+			return fmt.Errorf("%d calls linger, and the connector has %+v", overview.Lingering, status)
 		}
 		return err
 	})
@@ -77,7 +77,7 @@ func (b *bed) slow(t *testing.T) {
 	}
 }
 
-func (b *bed) silent(t *testing.T) {
+func (b *testbed) silent(t *testing.T) {
 	s := script(impatientKey, 45*second)
 	b.ocs.Fail(ocs.Failure{Account: account(s), Kind: ocs.Ignore})
 	wantCall(t, b.sw.Place(t.Context(), s, sim.Play{}), 0, failure)
@@ -85,7 +85,7 @@ func (b *bed) silent(t *testing.T) {
 	b.wantSettled(t, account(s), "I", 0)
 }
 
-func (b *bed) restarting(t *testing.T) {
+func (b *testbed) restarting(t *testing.T) {
 	updating, ending, brief := script(patientKey, 45*second), script(patientKey, 45*second), script(briefKey, 45*second)
 	update, end, endBrief := park(t, b.sw, updating, beforeReport), park(t, b.sw, ending, beforeHangUp), park(t, b.sw, brief, beforeHangUp)
 	check(t, b.ocs.Close())
@@ -115,7 +115,7 @@ func (b *bed) restarting(t *testing.T) {
 }
 
 // The server acts on a request and then drops the connection, so only a duplicate can settle it.
-func (b *bed) dropping(t *testing.T) {
+func (b *testbed) dropping(t *testing.T) {
 	for _, on := range []diameter.RequestType{diameter.Update, diameter.Termination} {
 		b.awaitPeers(t, true)
 		s := script(patientKey, 45*second)
@@ -127,7 +127,7 @@ func (b *bed) dropping(t *testing.T) {
 	}
 }
 
-func (b *bed) wantMetrics(t *testing.T, lines ...string) {
+func (b *testbed) wantMetrics(t *testing.T, lines ...string) {
 	t.Helper()
 	response, err := http.Get(b.Nodes[0].Admin + "/metrics")
 	check(t, err)

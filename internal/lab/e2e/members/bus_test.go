@@ -14,19 +14,20 @@ import (
 func TestALeaderWithHalfCutRoutesHandsOverAndReturns(t *testing.T) {
 	testkit.Long(t)
 	t.Parallel()
-	report, err := drill.Drill{Name: "half-cut", Nodes: 3, Delay: time.Millisecond, Play: func(s *drill.Stage) {
+	report, err := drill.Drill{Name: "half-cut", Nodes: 3, Delay: time.Millisecond, Play: func(s *drill.Runner) {
 		leader := s.Leader()
-		s.Strike(leader)
+		s.RecordSilence(leader)
 		s.Mesh.Cut(leader.ID, devcluster.Outgoing, devcluster.NATS)
 		s.AwaitLinks(sim.LinkWithdrawn, leader)
-		s.Serve()
-		s.Mesh.Mend()
-		s.AwaitBack(leader)
+		s.AwaitServing()
+		s.Mesh.Heal()
+		s.AwaitInService(leader)
 	}}.Run(t.Context(), drill.Options{Rate: 25})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if t.Log(report.Text()); !report.Passed {
+	t.Log(report.Text())
+	if !report.Passed {
 		t.Fail()
 	}
 }

@@ -42,7 +42,8 @@ func TestJoinAndRemoveUnderLoad(t *testing.T) {
 	await(t, r, r.Client(), func(v cluster.Membership) bool { return member(v, "n4").Ready })
 	r.Nodes[2].Kill()
 	after, err := r.Client().At(r.Nodes[3].Admin).AllCDRs(t.Context())
-	if r.Check(err); len(after) != len(before) {
+	r.Check(err)
+	if len(after) != len(before) {
 		t.Errorf("the new member has %d of %d CDRs", len(after), len(before))
 	}
 }

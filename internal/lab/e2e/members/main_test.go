@@ -36,7 +36,8 @@ func start(t *testing.T, o devcluster.Options) *rig.Rig {
 	adjust := o.Adjust
 	o.Catalog = rig.Catalog{Services: []string{rig.Patient}}.YAML(t)
 	o.Adjust = func(i int, f *config.File) {
-		if f.Raft.SnapshotEntries, f.Signalling.AnswerWithin = 64, 20*time.Second; adjust != nil {
+		f.Raft.SnapshotEntries, f.Signalling.AnswerWithin = 64, 20*time.Second
+		if adjust != nil {
 			adjust(i, f)
 		}
 	}

@@ -47,7 +47,8 @@ func TestStandbyPromotionAndTheWayBack(t *testing.T) {
 	testkit.Long(t)
 	r := start(t, devcluster.Options{Nodes: 5, Shards: 2, Exited: someEnd, Adjust: func(_ int, f *config.File) {
 		for i := range f.Members {
-			if f.Members[i].Site = "east"; i >= 3 {
+			f.Members[i].Site = "east"
+			if i >= 3 {
 				f.Members[i].Site, f.Members[i].Role = "west", cluster.Standby
 			}
 		}
@@ -70,7 +71,8 @@ func TestStandbyPromotionAndTheWayBack(t *testing.T) {
 		n.Kill()
 	}
 	preview, err := west.Promote(t.Context(), false)
-	if r.Check(err); preview.Done || len(preview.LeftBehind) != 3 || len(preview.Copies) != 2 || preview.Copies[0].LastBatch.IsZero() {
+	r.Check(err)
+	if preview.Done || len(preview.LeftBehind) != 3 || len(preview.Copies) != 2 || preview.Copies[0].LastBatch.IsZero() {
 		t.Errorf("the preview is %+v", preview)
 	}
 	_, err = west.Promote(t.Context(), true)

@@ -22,7 +22,7 @@ func emergency() sim.Script {
 	return script
 }
 
-func (b bed) counts() {
+func (b testbed) counts() {
 	paid, stranger, unknown := rig.Call("447700900001", 45*time.Second), rig.Call("447700900002", time.Second), rig.Call("447700900001", time.Second)
 	unknown.ServiceKey = 77
 	b.FundCallers(100*services.Unit, paid)
@@ -71,7 +71,7 @@ func addUp(stats cluster.Stats) map[string]uint64 {
 	return sums
 }
 
-func (b bed) alarms() {
+func (b testbed) alarms() {
 	n1, n2, n3 := b.Nodes[0], b.Nodes[1], b.Nodes[2]
 	noOCS := "diameter_peer_down " + b.mute
 	b.awaitAlarms(n2, "-no_quorum", "certificate_expiring node", noOCS, noOCS, noOCS, "-member_down", "-member_lagging", "-site_majority", "-spool_filling")
@@ -79,7 +79,8 @@ func (b bed) alarms() {
 	n3.Kill()
 	b.awaitAlarms(n1, "-no_quorum", "member_down n3") // once, though two nodes see it
 	stats, err := b.Client().At(n1.Admin).Stats(b.t.Context())
-	if b.Check(err); stats.Nodes[0].Unreachable != "" || stats.Nodes[2].Unreachable == "" {
+	b.Check(err)
+	if stats.Nodes[0].Unreachable != "" || stats.Nodes[2].Unreachable == "" {
 		b.t.Errorf("with n3 dead, the stats are %+v", stats)
 	}
 
@@ -106,7 +107,7 @@ func (b bed) alarms() {
 	b.wantLogged("alarm raised", "alarm cleared")
 }
 
-func (b bed) wantLogged(messages ...string) {
+func (b testbed) wantLogged(messages ...string) {
 	log, err := os.ReadFile(b.Nodes[0].Log())
 	b.Check(err)
 	for line := range strings.Lines(string(log[:strings.LastIndex(string(log), "\n")+1])) {

@@ -104,7 +104,7 @@ func TestEveryAlarmHasARuleAndEveryRuleARemedy(t *testing.T) {
 	}
 }
 
-func (b bed) promtool() {
+func (b testbed) promtool() {
 	for _, n := range b.Nodes {
 		promtool(b.t, b.page(n), "check", "metrics")
 	}
@@ -116,7 +116,7 @@ var (
 	family     = regexp.MustCompile(`(?m)^# TYPE scpnode_(\w+)`)
 )
 
-func (b bed) queries() {
+func (b testbed) queries() {
 	b.Check(b.Switch(sim.Config{}).AwaitLinks(b.t.Context(), len(b.Nodes)))
 	pages := "\n"
 	for _, n := range b.Nodes {
@@ -130,7 +130,8 @@ func (b bed) queries() {
 		series := "job= instance=" // which Prometheus adds
 		for _, name := range metricName.FindAllString(query, -1) {
 			found := regexp.MustCompile(`\n` + name + `[ {].*`).FindString(pages)
-			if series += found; found == "" {
+			series += found
+			if found == "" {
 				b.t.Errorf("no node has the %s of %s", name, query)
 			}
 		}

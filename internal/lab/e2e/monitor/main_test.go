@@ -27,14 +27,14 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// bed is three sites, one with a certificate that has ten days left, and a charging server that never answers.
-type bed struct {
+// testbed is three sites, one with a certificate that has ten days left, and an OCS that never answers.
+type testbed struct {
 	*rig.Rig
 	t    *testing.T
 	mute string
 }
 
-func start(t *testing.T) bed {
+func start(t *testing.T) testbed {
 	mute, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -48,7 +48,7 @@ func start(t *testing.T) bed {
 	})
 	_, err = setup.Folder(r.Dir).Renew([]string{"n1"}, nil, 10)
 	r.Check(err)
-	return bed{r, t, mute.Addr().String()}
+	return testbed{r, t, mute.Addr().String()}
 }
 
 func TestMonitoring(t *testing.T) {
@@ -56,18 +56,18 @@ func TestMonitoring(t *testing.T) {
 	b := start(t)
 	for _, step := range []struct {
 		name string
-		run  func(bed)
+		run  func(testbed)
 	}{
-		{"calls are counted once", bed.counts},
-		{"promtool accepts the page", bed.promtool},
-		{"the queries name what a node has", bed.queries},
-		{"alarms come and go", bed.alarms},
+		{"calls are counted once", testbed.counts},
+		{"promtool accepts the page", testbed.promtool},
+		{"the queries name what a node has", testbed.queries},
+		{"alarms come and go", testbed.alarms},
 	} {
-		t.Run(step.name, func(t *testing.T) { step.run(bed{b.For(t), t, b.mute}) })
+		t.Run(step.name, func(t *testing.T) { step.run(testbed{b.For(t), t, b.mute}) })
 	}
 }
 
-func (b bed) page(n *devcluster.Node) string {
+func (b testbed) page(n *devcluster.Node) string {
 	response, err := (&http.Client{Transport: b.Client().Transport}).Get(n.Admin + "/metrics")
 	b.Check(err)
 	defer response.Body.Close()
@@ -78,7 +78,7 @@ func (b bed) page(n *devcluster.Node) string {
 
 // awaitAlarms waits until a node lists exactly these, as "name subject", among those of their names. A name
 // alone with a minus before it must be absent.
-func (b bed) awaitAlarms(at *devcluster.Node, want ...string) {
+func (b testbed) awaitAlarms(at *devcluster.Node, want ...string) {
 	b.t.Helper()
 	b.Await(func() error {
 		list, err := b.Client().At(at.Admin).Alarms(b.t.Context())

@@ -85,7 +85,8 @@ func BenchmarkImportUnderCalls(b *testing.B) {
 	b.ReportMetric(slowest, "slowest-ms")
 	b.ReportMetric(slowestBefore, "slowest-ms-before")
 	peak := (resident(r, "VmHWM") - before) / tableRows
-	if b.ReportMetric(peak, "peak-B/number"); peak > 40 {
+	b.ReportMetric(peak, "peak-B/number")
+	if peak > 40 {
 		b.Errorf("a node grew by %.0f bytes a number", peak)
 	}
 }

@@ -34,7 +34,8 @@ func noOverdraft(t *testing.T, r *rig.Rig) {
 	}
 	var talk time.Duration
 	for _, record := range calls.Finish() {
-		if talk += record.Talk; record.Failure != "" {
+		talk += record.Talk
+		if record.Failure != "" {
 			t.Error(record.Failure)
 		}
 	}
@@ -57,14 +58,16 @@ func importedAccounts(t *testing.T, r *rig.Rig) {
 		}
 	}
 	got, err := prepaidapi.NewClient(r.Client()).ImportAccounts(t.Context(), entries, false)
-	if check(t, err); got != (prepaid.Imported{Created: len(entries)}) {
+	check(t, err)
+	if got != (prepaid.Imported{Created: len(entries)}) {
 		t.Errorf("the first import did %+v", got)
 	}
 	r.Switch(sim.Config{}).Lockstep(t.Context(), scripts).Finish()
 	check(t, r.AwaitIdle(t.Context()))
 
 	got, err = prepaidapi.NewClient(r.Client()).ImportAccounts(t.Context(), entries, false)
-	if check(t, err); got != (prepaid.Imported{Unchanged: len(entries), BalancesKept: len(scripts)}) {
+	check(t, err)
+	if got != (prepaid.Imported{Unchanged: len(entries), BalancesKept: len(scripts)}) {
 		t.Errorf("the second import did %+v", got)
 	}
 	for _, s := range scripts {
@@ -114,7 +117,8 @@ func failover(t *testing.T, r *rig.Rig) {
 	price, err := prepaidapi.NewClient(r.Client()).Price(t.Context(), prepaidapi.PriceQuery{
 		Account: msisdn, Number: string(cdr.Called), Answered: cdr.Answered.Format(time.RFC3339Nano), Talk: fmt.Sprint(cdr.TalkMs, "ms"),
 	})
-	if check(t, err); price.Price != 55*cent || cdr.Charge != price.Price || cdr.Tariff != "banded" {
+	check(t, err)
+	if price.Price != 55*cent || cdr.Charge != price.Price || cdr.Tariff != "banded" {
 		t.Errorf("the CDR is %+v, and its price is explained as %+v", cdr, price)
 	}
 }

@@ -75,7 +75,8 @@ func check(t *testing.T, err error) {
 func wantAccount(t *testing.T, r *rig.Rig, msisdn services.Number, balance, reserved services.Money) {
 	t.Helper()
 	got, err := prepaidapi.NewClient(r.Client()).Account(t.Context(), msisdn)
-	if check(t, err); got.Balance != balance || got.Reserved != reserved {
+	check(t, err)
+	if got.Balance != balance || got.Reserved != reserved {
 		t.Errorf("got %+v, want a balance of %v with %v reserved", got, balance, reserved)
 	}
 }

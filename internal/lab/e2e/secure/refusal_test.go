@@ -24,8 +24,8 @@ import (
 	"scpnode/internal/tools/setup"
 )
 
-// knock presents certificates at a port, and returns nil if it is answered.
-func knock(t *testing.T, n *devcluster.Node, port config.Port, own []tls.Certificate) error {
+// tryHandshake presents certificates at a port, and returns nil if it is answered.
+func tryHandshake(t *testing.T, n *devcluster.Node, port config.Port, own []tls.Certificate) error {
 	conn, err := tls.Dial("tcp", string(load(t, n).Address(port)), &tls.Config{InsecureSkipVerify: true, Certificates: own})
 	if err != nil {
 		return err
@@ -68,7 +68,7 @@ func refusesPeers(t *testing.T, r *rig.Rig) {
 		})
 	}
 	for _, port := range []config.Port{config.RaftPort, config.NATSPort} {
-		if err := knock(t, target, port, member.Client().Certificates); err != nil {
+		if err := tryHandshake(t, target, port, member.Client().Certificates); err != nil {
 			t.Errorf("%s refused a member: %v", port, err)
 		}
 		for name, own := range map[string][]tls.Certificate{
@@ -77,7 +77,7 @@ func refusesPeers(t *testing.T, r *rig.Rig) {
 			"that of a node not yet added": {outsider},
 		} {
 			counted(func() {
-				if err := knock(t, target, port, own); !refusedByTLS(err) && !errors.Is(err, io.EOF) {
+				if err := tryHandshake(t, target, port, own); !refusedByTLS(err) && !errors.Is(err, io.EOF) {
 					t.Errorf("%s answered %s with %v", port, name, err)
 				}
 			})

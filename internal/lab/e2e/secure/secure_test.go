@@ -106,7 +106,8 @@ func rotates(t *testing.T, r *rig.Rig) {
 		for _, n := range r.Nodes {
 			awaitLog(r, n, "new certificates are in use", 2)
 			chain, err := certs.Read(filesOf(t, n).Certificate)
-			if r.Check(err); !presented(t, n).Equal(chain[0]) {
+			r.Check(err)
+			if !presented(t, n).Equal(chain[0]) {
 				t.Errorf("%s does not present its new certificate", n.ID)
 			}
 		}
@@ -118,7 +119,7 @@ func rotates(t *testing.T, r *rig.Rig) {
 		}
 	})
 	for _, port := range []config.Port{config.RaftPort, config.NATSPort} {
-		if err := knock(t, first, port, retired.Client().Certificates); !refusedByTLS(err) {
+		if err := tryHandshake(t, first, port, retired.Client().Certificates); !refusedByTLS(err) {
 			t.Errorf("%s answered a certificate of the old authority with %v", port, err)
 		}
 	}

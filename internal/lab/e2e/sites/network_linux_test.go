@@ -36,7 +36,7 @@ type host struct {
 }
 
 // startNetwork returns some sites, each that far from the others in either direction. The test's own namespace,
-// with the switch, is as far from each.
+// with the SSP, is as far from each.
 func startNetwork(t *testing.T, sites int, delay time.Duration) []*host {
 	testkit.Program(t, "ip")
 	if _, err := os.Stat("/dev/net/tun"); err != nil {
@@ -64,7 +64,8 @@ func startNetwork(t *testing.T, sites int, delay time.Duration) []*host {
 
 // open takes its goroutine's thread for good.
 func (h *host) open(apart bool) (err error) {
-	if runtime.LockOSThread(); apart {
+	runtime.LockOSThread()
+	if apart {
 		if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
 			return err
 		}

@@ -28,7 +28,8 @@ func TestMain(m *testing.M) {
 // With -v it prints the pause, which no test may depend on.
 func TestTheLeadersSiteIsCutOffAndRejoins(t *testing.T) {
 	testkit.Long(t)
-	if testkit.Program(t, "nsenter"); !testkit.IsolatedNetwork(t) {
+	testkit.Program(t, "nsenter")
+	if !testkit.IsolatedNetwork(t) {
 		return
 	}
 	sites := startNetwork(t, 3, apart)
@@ -40,24 +41,25 @@ func TestTheLeadersSiteIsCutOffAndRejoins(t *testing.T) {
 		Name: "sites", Short: "The leader's site is cut off from the others and from the switch", Nodes: len(sites), Silent: true,
 		Launcher: func(node string) []string { return siteOf(node).launcher() },
 		Adjust:   func(index int, f *config.File) { spread(f, sites, index) },
-		Play: func(s *drill.Stage) {
+		Play: func(s *drill.Runner) {
 			for _, direction := range devcluster.Directions {
 				leader := s.Leader()
-				s.Say("Dropping the packets of %s: %s.", leader.ID, direction)
-				s.Strike(leader)
+				s.Logf("Dropping the packets of %s: %s.", leader.ID, direction)
+				s.RecordSilence(leader)
 				siteOf(leader.ID).cut(direction)
 				s.AwaitLinks(sim.LinkDown, leader)
-				s.Serve()
+				s.AwaitServing()
 				siteOf(leader.ID).mend()
-				s.AwaitBack(leader)
-				s.Serve()
+				s.AwaitInService(leader)
+				s.AwaitServing()
 			}
 		},
 	}.Run(t.Context(), drill.Options{Rate: 25})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if t.Log(report.Text()); !report.Passed {
+	t.Log(report.Text())
+	if !report.Passed {
 		t.Fail()
 	}
 	if !slices.ContainsFunc(report.Outages, func(o drill.Outage) bool { return o.State == sim.LinkDown }) {

@@ -3,7 +3,6 @@ package soak
 
 import (
 	"bytes"
-	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -39,17 +38,21 @@ func TestSoak(t *testing.T) {
 	soak := drill.Drill{
 		Name: "soak", Short: fmt.Sprint(*kills, " kills at random moments"), Nodes: 3,
 		Adjust: func(_ int, f *config.File) { f.Raft.SnapshotEntries = 64 },
-		Play: func(s *drill.Stage) {
-			k.Stage, history = s, startClients(s.Context(), s.Cluster.Client())
+		Play: func(s *drill.Runner) {
+			k.Runner, history = s, startClients(s.Context(), s.Cluster.Client())
 			for i := 0; i < *kills && s.Check(nil); i++ {
 				k.round()
 			}
-			s.AwaitBack(s.Cluster.Nodes...)
+			s.AwaitInService(s.Cluster.Nodes...)
 			s.Check(history.finish())
 			k.countSnapshots()
 		},
 	}
-	report, err := soak.Run(t.Context(), drill.Options{Out: t.Output(), Rate: 20, Dir: cmp.Or(*keep, t.TempDir())})
+	dir := *keep
+	if dir == "" {
+		dir = t.TempDir()
+	}
+	report, err := soak.Run(t.Context(), drill.Options{Out: t.Output(), Rate: 20, Dir: dir})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,7 +88,7 @@ func audit(t *testing.T, nodes []*devcluster.Node) {
 }
 
 type killer struct {
-	*drill.Stage
+	*drill.Runner
 	random              *rand.Rand
 	killed, taken, sent int
 }
@@ -100,7 +103,7 @@ func (k *killer) round() {
 	k.wait(1500 * time.Millisecond) // often for longer than the others keep their logs
 	k.Start(victims...)
 	if k.random.IntN(4) > 0 {
-		k.AwaitBack(k.Cluster.Nodes...)
+		k.AwaitInService(k.Cluster.Nodes...)
 	}
 }
 

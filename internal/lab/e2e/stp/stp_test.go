@@ -1,4 +1,4 @@
-// Package stp puts osmo-stp between the switch and a cluster, on the kernel's SCTP.
+// Package stp puts osmo-stp between the SSP and a cluster, on the kernel's SCTP.
 package stp
 
 import (
@@ -54,7 +54,8 @@ func TestCallsThroughAnSTPOutliveTheLeaderAndAPath(t *testing.T) {
 	calls := sw.Lockstep(t.Context(), scripts)
 	extend := func(when string) {
 		t.Helper()
-		if calls.Step(); calls.Live() != len(scripts) {
+		calls.Step()
+		if calls.Live() != len(scripts) {
 			t.Fatalf("%s, %d of %d calls are up: %+v", when, calls.Live(), len(scripts), calls.Finish())
 		}
 	}

@@ -75,7 +75,7 @@ func expect(t *testing.T, got, want outcome) {
 	}
 }
 
-// hold places a call, and stops it on the nth of an operation, before the switch acts on that. The call goes
+// hold places a call, and stops it on the nth of an operation, before the SSP acts on that. The call goes
 // on when the returned function is called.
 func (n network) hold(t *testing.T, script sim.Script, op camel.Opcode, nth int) (finish func() outcome) {
 	t.Helper()
@@ -85,7 +85,8 @@ func (n network) hold(t *testing.T, script sim.Script, op camel.Opcode, nth int)
 			if !fromSCP || c.Code != tcap.LocalCode(int32(op)) {
 				continue
 			}
-			if nth--; nth == 0 {
+			nth--
+			if nth == 0 {
 				close(held)
 				select {
 				case <-resume:

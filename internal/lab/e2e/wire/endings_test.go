@@ -89,7 +89,8 @@ func TestTsharkReadsEveryEndingInEveryPhase(t *testing.T) {
 		}
 		for _, e := range endings {
 			script := stranger(1, 45*time.Second)
-			if script.Variant = variant; e.edit != nil {
+			script.Variant = variant
+			if e.edit != nil {
 				e.edit(&script)
 			}
 			if e.credit > 0 {

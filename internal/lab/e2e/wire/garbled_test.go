@@ -39,8 +39,8 @@ func TestGarbledBytesDisturbNoOtherCall(t *testing.T) {
 	n.WantExact(credit, scripts, others.Finish())
 }
 
-// spoilt returns a message cut at every length, and changed at every byte.
-func spoilt(message []byte) (all [][]byte) {
+// corrupted returns a message cut at every length, and changed at every byte.
+func corrupted(message []byte) (all [][]byte) {
 	for i := range message {
 		changed := slices.Clone(message)
 		changed[i] ^= []byte{0xff, 0x80, 0x01, 0x20}[i%4]
@@ -57,17 +57,17 @@ func garbledBegins(n network) {
 	unit := p.Must(p.Unitdata(begin).Append(nil))
 
 	var frames [][]byte
-	for _, data := range spoilt(begin) {
+	for _, data := range corrupted(begin) {
 		if len(data) > 0 {
 			frames = append(frames, p.Data(p.Must(p.Unitdata(data).Append(nil))))
 		}
 	}
-	for _, data := range spoilt(unit) {
+	for _, data := range corrupted(unit) {
 		if len(data) > 0 {
 			frames = append(frames, p.Data(data))
 		}
 	}
-	for _, frame := range spoilt(p.Data(unit)) {
+	for _, frame := range corrupted(p.Data(unit)) {
 		if len(frame) >= 8 {
 			binary.BigEndian.PutUint32(frame[4:], uint32(len(frame))) // the stream stays readable
 			frames = append(frames, slices.Clone(frame))
@@ -133,7 +133,7 @@ func garbledReports(n network) {
 	for ; ; calls++ {
 		call := talking(n.dial(0), script)
 		p := call.Peer
-		all := slices.DeleteFunc(spoilt(p.Must(call.Skip()[0].Append(nil))), func(b []byte) bool { return len(b) == 0 })
+		all := slices.DeleteFunc(corrupted(p.Must(call.Skip()[0].Append(nil))), func(b []byte) bool { return len(b) == 0 })
 		p.SendSCCP(p.Unitdata(all[calls]))
 		p.Send(tcap.Message{Type: tcap.Abort, DTID: call.Reply.OTID})
 		if calls == len(all)-1 {
@@ -142,7 +142,8 @@ func garbledReports(n network) {
 	}
 	left := plenty
 	for _, cdr := range n.AwaitCDRs(calls+1, func(c cluster.CDR) bool { return c.Calling == services.Number(script.Calling) }) {
-		if left -= cdr.Charge; cdr.Charge > 60*services.Unit/100 {
+		left -= cdr.Charge
+		if cdr.Charge > 60*services.Unit/100 {
 			n.t.Errorf("a call paid for more than two grants: %+v", cdr)
 		}
 	}

@@ -1,4 +1,4 @@
-// Package wire sends a real cluster what switches and STPs send, well formed or not, and judges the answers.
+// Package wire sends a real cluster what SSPs and STPs send, well formed or not, and judges the answers.
 package wire
 
 import (
@@ -56,15 +56,15 @@ func start(t *testing.T, o devcluster.Options, edits rig.Catalog) network {
 	o.Catalog = edits.YAML(t)
 	o.Adjust = func(i int, f *config.File) {
 		f.Signalling.AnswerWithin, f.Signalling.Subsystems = 20*time.Second, []sccp.SSN{sccp.SSNCAP, ssnINAP}
-		if i == titled {
+		if i == nodeWithGT {
 			f.Signalling.GlobalTitle = ownTitle
 		}
 	}
 	return network{rig.Start(t, o), t, new(sync.Map)}
 }
 
-// titled is the node that has a global title of its own.
-const titled = 2
+// nodeWithGT is the node that has a global title of its own.
+const nodeWithGT = 2
 
 func (n network) run(name string, test func(network)) {
 	n.t.Run(name, func(t *testing.T) { test(network{n.For(t), t, n.peers}) })

@@ -31,7 +31,8 @@ func switchProfiles(n network) {
 		m := call.Begin()[0]
 		m.Dialogue = request
 		p.Send(m)
-		if call.Expect(want); call.Record().Failure != "" && call.Reply.Type != tcap.Abort {
+		call.Expect(want)
+		if call.Record().Failure != "" && call.Reply.Type != tcap.Abort {
 			n.t.Errorf("the reply is not in %v: %s", variant, call.Record().Failure)
 		}
 		if (call.Reply.Dialogue == nil) != (request == nil) {

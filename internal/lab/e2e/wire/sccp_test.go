@@ -52,7 +52,7 @@ func formsOfSCCP(n network) {
 	}
 
 	n.run("our own title", func(n network) {
-		p := n.dial(titled)
+		p := n.dial(nodeWithGT)
 		p.Own, p.SCP = theirs, ours
 		p.SendSCCP(strangersBegin(p))
 		if reply, _ := p.ReadSCCP(); reply.Calling != title(sccp.International(ownTitle)) || reply.Called != theirs {
@@ -144,7 +144,8 @@ func returns(n network) {
 	p := n.dial(0)
 	for kind, service := range map[sccp.Type]sccp.Type{sccp.UDT: sccp.UDTS, sccp.XUDT: sccp.XUDTS, sccp.LUDT: sccp.LUDTS} {
 		m := strangersBegin(p)
-		if m.Type, m.Called.SSN = kind, 6; kind != sccp.UDT {
+		m.Type, m.Called.SSN = kind, 6
+		if kind != sccp.UDT {
 			m.HopCounter = 5
 		}
 		n.wantCounted("other_subsystem", func() {

@@ -26,7 +26,8 @@ func unknownThings(n network) {
 		dtid, err := tcap.IDFromBytes(theirs)
 		n.Check(err)
 		n.wantCounted("unknown_dialogue", func() {
-			if p.Send(tcap.Message{Type: tcap.Continue, OTID: own, DTID: dtid}); p.Expect(unknownID).DTID != own {
+			p.Send(tcap.Message{Type: tcap.Continue, OTID: own, DTID: dtid})
+			if p.Expect(unknownID).DTID != own {
 				n.t.Error("the abort is not for the sender's transaction")
 			}
 		})
@@ -213,7 +214,7 @@ func overtaking(n network) {
 		second.Send(event)
 		second.Expect("continue releaseCall")
 		first.Send(report)
-		first.Expect("end releaseCall") // which the switch may well read first
+		first.Expect("end releaseCall") // which the SSP may well read first
 		n.wantCDR(script, "called_hung_up", script.Talk)
 	})
 }

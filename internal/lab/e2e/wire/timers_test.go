@@ -162,7 +162,8 @@ var timerCases = map[string]timerCase{
 		then: func(n network, call *rig.Manual, script sim.Script) {
 			call.Expect("end")
 			cdr := n.CDR(script.Calling)
-			if n.WantBalance(services.Number(script.Calling), credit-cdr.Charge); !cdr.Estimated {
+			n.WantBalance(services.Number(script.Calling), credit-cdr.Charge)
+			if !cdr.Estimated {
 				n.t.Errorf("the CDR should be estimated: %+v", cdr)
 			}
 		},
@@ -178,7 +179,7 @@ func (c timerCase) service(key int, short ...string) string {
 	return fmt.Sprintf("{name: s%d, key: %d, %s timers: {%s}}", key, key, c.settings, strings.Join(timers, ", "))
 }
 
-// startWithSilentServer gives the gateway a charging server that leaves it waiting.
+// startWithSilentServer gives the gateway an OCS that leaves it waiting.
 func startWithSilentServer(t *testing.T, edits rig.Catalog) network {
 	t.Helper()
 	server, err := ocs.Start(ocs.Config{At: diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"}, Failures: []ocs.Failure{{Kind: ocs.Ignore}}})

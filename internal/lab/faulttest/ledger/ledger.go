@@ -1,5 +1,5 @@
-// Package ledger is a client of the account API that keeps its own record of what it asked and was told, and
-// judges a cluster by it.
+// Package ledger is a client of the account API that records each request and its answer, and checks that the
+// answers are linearizable.
 package ledger
 
 import (

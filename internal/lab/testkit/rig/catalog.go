@@ -11,7 +11,7 @@ import (
 
 // Catalog is a set of edits to the sample catalog, each in YAML.
 type Catalog struct {
-	// Switches come before the sample's own, which matches every switch.
+	// Switches are profiles of SSPs. They come before the sample's own, which matches every SSP.
 	Switches []string
 	// Services are added. Each is laid over a copy of the sample's service that has the name in "like", by
 	// default the prepaid one, so it needs a name and a key. Without those it changes that service itself.

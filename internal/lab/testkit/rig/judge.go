@@ -51,7 +51,7 @@ func (r *Rig) FundCallers(credit services.Money, scripts ...sim.Script) {
 	r.Check(r.Fund(r.tb.Context(), credit, slices.Compact(accounts)...))
 }
 
-// WantExact judges the cluster by the switch's own records: no call was lost or granted twice, each account
+// WantExact judges the cluster by the SSP's own records: no call was lost or granted twice, each account
 // has paid for its talk time and holds nothing back, and each call has one CDR with its time.
 func (r *Rig) WantExact(credit services.Money, scripts []sim.Script, records []sim.Record) {
 	r.tb.Helper()
@@ -67,7 +67,8 @@ func (r *Rig) WantExact(credit services.Money, scripts []sim.Script, records []s
 	billed := map[services.Number][]time.Duration{}
 	for _, cdr := range r.AwaitCDRs(len(records), func(c cluster.CDR) bool { return talks[c.Calling] != nil }) {
 		talk := time.Duration(cdr.TalkMs) * time.Millisecond
-		if billed[cdr.Calling] = append(billed[cdr.Calling], talk); cdr.Estimated || cdr.Charge != devcluster.Price(talk) {
+		billed[cdr.Calling] = append(billed[cdr.Calling], talk)
+		if cdr.Estimated || cdr.Charge != devcluster.Price(talk) {
 			r.tb.Errorf("a CDR is estimated or mispriced: %+v", cdr)
 		}
 	}
@@ -89,10 +90,12 @@ func (r *Rig) AwaitCDRs(n int, match func(cluster.CDR) bool) (cdrs []cluster.CDR
 	r.tb.Helper()
 	r.Await(func() error {
 		all, err := r.Client().AllCDRs(r.tb.Context())
-		if cdrs = slices.DeleteFunc(all, func(c cluster.CDR) bool { return !match(c) }); err != nil || len(cdrs) == n {
+		cdrs = slices.DeleteFunc(all, func(c cluster.CDR) bool { return !match(c) })
+		if err != nil || len(cdrs) == n {
 			return err
 		}
-		if err = fmt.Errorf("there are %d CDRs, not %d", len(cdrs), n); len(cdrs) > n {
+		err = fmt.Errorf("there are %d CDRs, not %d", len(cdrs), n)
+		if len(cdrs) > n {
 			return devcluster.Final(err)
 		}
 		return err

@@ -35,7 +35,7 @@ func (p *Peer) Begin(script sim.Script, summary string) *Manual {
 	return c
 }
 
-// Expect takes the SCP's next message, and sends what the switch has to say to it.
+// Expect takes the SCP's next message, and sends what the SSP has to say to it.
 func (c *Manual) Expect(summary string) {
 	c.Peer.tb.Helper()
 	c.Reply = c.Peer.Expect(summary)

@@ -25,7 +25,7 @@ const (
 	readLimit   = time.Minute
 )
 
-// Peer is a switch that a test works by hand, on plain TCP. It sends whatever it is given, and answers nothing.
+// Peer is an SSP that a test works by hand, on plain TCP. It sends whatever it is given, and answers nothing.
 type Peer struct {
 	net.Conn
 	// Label, Own and SCP go on what it sends. A test may change them.
@@ -120,7 +120,8 @@ func (p *Peer) ReadM3UA() m3ua.Message {
 		_, err = io.ReadFull(p, frame[headerSize:])
 		m, errDecode := m3ua.Decode(frame)
 		p.check(cmp.Or(err, errDecode))
-		if p.Frames = append(p.Frames, testkit.Frame{FromSCP: true, M3UA: frame}); !slices.Contains(notices, m.Kind) {
+		p.Frames = append(p.Frames, testkit.Frame{FromSCP: true, M3UA: frame})
+		if !slices.Contains(notices, m.Kind) {
 			return m
 		}
 	}

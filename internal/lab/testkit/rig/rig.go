@@ -30,7 +30,10 @@ type Rig struct {
 // reports a data race, or fails a decision.
 func Start(tb testing.TB, o devcluster.Options) *Rig {
 	tb.Helper()
-	o.Dir, o.Nodes, o.Shards = cmp.Or(o.Dir, tb.TempDir()), cmp.Or(o.Nodes, 3), cmp.Or(o.Shards, 1)
+	if o.Dir == "" {
+		o.Dir = tb.TempDir()
+	}
+	o.Nodes, o.Shards = cmp.Or(o.Nodes, 3), cmp.Or(o.Shards, 1)
 	if o.Exited == nil {
 		o.Exited = func(n *devcluster.Node, cause error) { tb.Errorf("node %s ended by itself: %v", n.ID, cause) }
 	}
@@ -41,7 +44,8 @@ func Start(tb testing.TB, o devcluster.Options) *Rig {
 		if o.Nodes > 1 {
 			f.Raft.ElectionTimeout = time.Second
 		}
-		if f.Signalling.Overload.Delay = 10 * time.Second; adjust != nil {
+		f.Signalling.Overload.Delay = 10 * time.Second
+		if adjust != nil {
 			adjust(index, f)
 		}
 	}
@@ -87,7 +91,7 @@ func (r *Rig) Await(try func() error) {
 	r.Check(devcluster.Await(r.tb.Context(), try))
 }
 
-// Switch connects a simulated switch, by default to every node.
+// Switch connects a simulated SSP, by default to every node.
 func (r *Rig) Switch(c sim.Config) *sim.Switch {
 	r.tb.Helper()
 	if c.Links == nil {

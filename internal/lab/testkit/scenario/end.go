@@ -36,8 +36,8 @@ func (e *end) write(fromSCP bool, m tcap.Message) string {
 	return strings.Join(strings.Fields(ladder.Line(e.variant, fromSCP, m)), " ")
 }
 
-// hear takes a message from the SCP, and checks what its line does not show.
-func (e *end) hear(m tcap.Message) error {
+// receive takes a message from the SCP, and checks what its line does not show.
+func (e *end) receive(m tcap.Message) error {
 	accepts := m.Dialogue != nil && m.Dialogue.Kind == tcap.AARE && m.Dialogue.Context == e.variant.Context(e.role)
 	switch {
 	case m.DTID != e.own:
@@ -60,9 +60,9 @@ func (e *end) hear(m tcap.Message) error {
 
 var componentPattern = regexp.MustCompile(`([\w-]+)(?:\(([^()]*)\))?`)
 
-// say makes the message of a line such as "< Continue eventReportBCSM(oAnswer:N)". It takes only a line that
+// compose makes the message of a line such as "< Continue eventReportBCSM(oAnswer:N)". It takes only a line that
 // package ladder would write for that message, so no word of it can go unread.
-func (e *end) say(text string) (m tcap.Message, err error) {
+func (e *end) compose(text string) (m tcap.Message, err error) {
 	kind, contents, _ := strings.Cut(strings.TrimPrefix(text, "< "), " ")
 	switch kind {
 	case "Begin":

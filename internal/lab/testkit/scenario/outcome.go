@@ -56,7 +56,7 @@ func (p *player) compareSeconds(got, want string) error {
 // started counts the seconds that have begun.
 func started(d time.Duration) int64 { return int64((d + time.Second - 1) / time.Second) }
 
-// excuse takes a run's lateness out of a talk time that the SCP's clock has measured, and out of its price.
+// excuse subtracts a run's delay from a talk time that the SCP's clock has measured, and from its price.
 func (p *player) excuse(r *Record, want time.Duration) {
 	const rounding = 100 * time.Millisecond
 	if late := p.world.Late(); late == 0 || r.Talk < want-rounding || r.Talk > want+late {

@@ -100,7 +100,7 @@ func (p *player) send(from Party, text string) error {
 		p.begun++
 		p.ends[from] = newEnd(p.Variant, p.ends[from].role, p.begun<<24|p.Serial)
 	}
-	m, err := p.ends[from].say(text)
+	m, err := p.ends[from].compose(text)
 	if err == nil {
 		p.world.Send(from, m)
 	}
@@ -117,7 +117,7 @@ func (p *player) expect(at Party, want string) error {
 	if match := regexp.MustCompile(pattern).FindStringSubmatch(got); len(match) > 1 {
 		p.correlation, want = match[1], strings.Replace(want, correlationName, match[1], 1)
 	}
-	return errors.Join(compare(got, want), p.ends[at].hear(m))
+	return errors.Join(compare(got, want), p.ends[at].receive(m))
 }
 
 func (p *player) expectRequest(want string) error {
@@ -144,5 +144,5 @@ func (p *player) answer(text string) error {
 	return nil
 }
 
-// Server is the charging server that the catalog names.
+// Server is the OCS that the catalog names.
 var Server = diameter.Identity{Host: "ocs.example.net", Realm: "example.net"}

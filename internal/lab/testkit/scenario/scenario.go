@@ -1,7 +1,7 @@
 // Package scenario reads the call flows in /scenarios, and plays them against anything that can stand for an SCP.
 // docs/operators/flows.md describes the files.
 //
-// It shares no code with package sim: what the switch sends is what the file says.
+// It shares no code with package sim: what the SSP sends is what the file says.
 package scenario
 
 import (
@@ -94,7 +94,8 @@ func (s *Scenario) readStep(number int, text string) error {
 	l := line{number: number, text: text}
 	if rest, limited := strings.CutPrefix(text, "["); limited {
 		limits, step, closed := strings.Cut(rest, "] ")
-		if l.text = step; !closed {
+		l.text = step
+		if !closed {
 			return errors.New(`write "[cap1 cap2] " and then the step`)
 		}
 		for word := range strings.FieldsSeq(limits) {

@@ -34,7 +34,7 @@ func TestFaultsOfAFile(t *testing.T) {
 // prompted has been sent a ConnectToResource and a question, as invocations 1 and 2.
 func prompted(v camel.Variant) *end {
 	e := newEnd(v, camel.Generic, 1)
-	_ = e.hear(tcap.Message{ // a mistake here fails every use
+	_ = e.receive(tcap.Message{ // a mistake here fails every use
 		Type: tcap.Continue, OTID: tcap.IDFromUint32(2), DTID: e.own, Dialogue: tcap.Accept(v.Context(camel.Generic)),
 		Components: []tcap.Component{
 			tcap.NewInvoke(1, int32(camel.OpConnectToResource), nil), tcap.NewInvoke(2, int32(camel.OpPromptAndCollectUserInformation), nil),
@@ -57,7 +57,7 @@ func TestALineIsReadWholeOrNotAtAll(t *testing.T) {
 		"< Start":                                         `"Start" is not Begin, Continue, End or Abort`,
 		"< End eventReportBCSM(oDisconnect/1:N) and more": "a switch or a resource does not send this",
 	} {
-		if _, err := prompted(camel.CAP2).say(text); (err == nil) != (want == "") || err != nil && !strings.HasSuffix(err.Error(), want) {
+		if _, err := prompted(camel.CAP2).compose(text); (err == nil) != (want == "") || err != nil && !strings.HasSuffix(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", text, err, want)
 		}
 	}
@@ -67,7 +67,7 @@ func TestAnAnswerFindsItsInvocation(t *testing.T) {
 	for text, want := range map[string]int8{
 		"result(12)": 2, "error(systemFailure)": 1, "error(unavailableResource)": 2, "error(taskRefused) error(taskRefused)": 2,
 	} {
-		m, err := prompted(camel.CAP3).say("< Continue " + text)
+		m, err := prompted(camel.CAP3).compose("< Continue " + text)
 		if err != nil || m.Components[len(m.Components)-1].InvokeID.Value != want {
 			t.Errorf("%s: got %+v and %v, want an answer to %d", text, m.Components, err, want)
 		}
@@ -106,7 +106,7 @@ func FuzzLine(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, variant uint8, text string) {
 		e := prompted(camel.Variants()[int(variant)%len(camel.Variants())])
-		m, err := e.say(text)
+		m, err := e.compose(text)
 		if err != nil {
 			return
 		}
@@ -118,7 +118,7 @@ func FuzzLine(f *testing.F) {
 }
 
 func FuzzFile(f *testing.F) {
-	f.Add(header + "calls: terminating\ncredit: 1.00\n\n# a remark\n[cap2 terminating] < Begin initialDP($call)\ncdr routed")
+	f.Add(header + "calls: terminating\ncredit: 1.00\n\n# a comment\n[cap2 terminating] < Begin initialDP($call)\ncdr routed")
 	f.Fuzz(func(t *testing.T, text string) {
 		if s, err := Parse("f", text); err == nil && len(s.directions)*len(s.variants) == 0 {
 			t.Error("it was taken, and has no run")

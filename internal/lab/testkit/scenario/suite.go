@@ -40,7 +40,8 @@ type Run struct {
 func Load(tb testing.TB, dir string) *Suite {
 	tb.Helper()
 	check := func(err error) {
-		if tb.Helper(); err != nil {
+		tb.Helper()
+		if err != nil {
 			tb.Fatal(err)
 		}
 	}
@@ -126,7 +127,8 @@ func (r Run) steps() (steps []line) {
 	names := strings.NewReplacer("$call", r.call(), "$attempt", attempt, "$charged", charged)
 
 	for _, l := range r.lines {
-		if l.text = names.Replace(l.text); r.Direction == dialogue.Terminating {
+		l.text = names.Replace(l.text)
+		if r.Direction == dialogue.Terminating {
 			l.text = terminating.Replace(l.text)
 		}
 		if anyOf(l.variants, r.Variant) && anyOf(l.directions, r.Direction) {

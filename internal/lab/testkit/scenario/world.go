@@ -24,9 +24,9 @@ type World interface {
 	// Fund opens the subscriber's account.
 	Fund(credit services.Money)
 	Send(Party, tcap.Message)
-	// Return hands back the SCP's last message to the switch, as one that could not be delivered.
+	// Return hands back the SCP's last message to the SSP, as one that could not be delivered.
 	Return()
-	// Answer answers the SCP's last request to the charging server.
+	// Answer answers the SCP's last request to the OCS.
 	Answer(diameter.Answer)
 	// Wait lets time pass. It is an error if the SCP is known to have sent anything before the end of it.
 	Wait(time.Duration) error

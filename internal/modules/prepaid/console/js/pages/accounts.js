@@ -6,6 +6,8 @@ import { badge, command, empty, facts, failure, field, form, go, heading, loadin
 import { callList } from "./calls.js";
 
 export const tab = { title: "Accounts", position: 30 };
+// A call's page links its account to this one.
+export const showsAccount = true;
 
 export function show({ number }, signal) {
   return [

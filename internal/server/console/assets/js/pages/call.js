@@ -5,6 +5,7 @@ import { fill, h, refresh } from "../dom.js";
 import { duration, moment } from "../format.js";
 import { inspect } from "../inspector.js";
 import { ladder } from "../ladder.js";
+import * as pages from "../pages.js";
 import { command, empty, facts, failure, heading, link, notice, panel } from "../ui.js";
 import { outcome } from "./calls.js";
 
@@ -46,6 +47,7 @@ export function show({ id = "" }, signal) {
 function record({ state, record: r, money, ...view }) {
   const over = state === "ended";
   const number = (digits, page = "calls") => (digits && !session.caller.masked ? h("a", { href: link(page, { number: digits }) }, digits) : digits);
+  const accountPage = Object.keys(pages).find((name) => pages[name].showsAccount);
   return facts([
     ["Calling", number(r.calling)], ["Called", number(r.called)], ["Redirecting", number(r.redirecting)], ["Routed to", r.routed_to],
     ["Began (UTC)", moment(r.began)],
@@ -54,7 +56,7 @@ function record({ state, record: r, money, ...view }) {
     ["Granted", money.granted_ms > 0 && duration(money.granted_ms)],
     ["Reserved", !over && money.granted_ms > 0 && money.reserved],
     ["Charged", over ? r.account && h("b", null, r.charge) : money.granted_ms > 0 && money.charged],
-    ["Account", r.tariff ? number(r.account, "accounts") : r.account], ["Tariff", r.tariff],
+    ["Account", r.tariff && accountPage ? number(r.account, accountPage) : r.account], ["Tariff", r.tariff],
     ["Cause", r.cause], ["Note", r.note], ["Shard", view.shard],
     ["Catalog", h("a", { href: link("catalog", { version: view.catalog_version }) }, `version ${view.catalog_version}`)],
   ]);
