@@ -114,3 +114,25 @@ func TestACDRKeepsItsAnswerTimeAcrossAnOutage(t *testing.T) {
 		t.Errorf("the call was answered at %d, and its record is %v", answered, cdr)
 	}
 }
+
+func TestAdoptingOrRetiringACatalogVersionCountsAsAChange(t *testing.T) {
+	s := newShard(t)
+	leader := s.state.Clone() // which absorbs its drafts, where the other replica applies them
+	for i, step := range []struct {
+		decide  func(*engine.Draft)
+		changes bool
+	}{
+		{func(d *engine.Draft) { d.Adopt(catalogVersion(2)) }, true},
+		{func(d *engine.Draft) { d.Adopt(catalogVersion(2)) }, false},
+		{func(d *engine.Draft) { d.Retire(1) }, true},
+	} {
+		applied, absorbed := s.state.CatalogChanges(), leader.CatalogChanges()
+		s.commit(step.decide)
+		d := s.draft(leader, 1)
+		step.decide(d)
+		must(0, leader.Absorb(d.Batch().Head, d.State))
+		if (s.state.CatalogChanges() != applied) != step.changes || (leader.CatalogChanges() != absorbed) != step.changes {
+			t.Errorf("step %d should count as a change: %v", i+1, step.changes)
+		}
+	}
+}

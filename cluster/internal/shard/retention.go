@@ -37,7 +37,8 @@ func (r *Replica) expire(ctx context.Context, now time.Time) error {
 			return err
 		}
 		if unread := r.firstUnread(ctx, last); unread != 0 {
-			r.Metrics.Report(Unexported, fmt.Errorf("retention is deleting batches %d to %d of shard %d, with CDRs that no export has read", unread, last, r.Shard))
+			cause := fmt.Errorf("retention is deleting batches %d to %d of shard %d, with CDRs that no export has read", unread, last, r.Shard)
+			r.Metrics.Report(Unexported, cause)
 		}
 		if err := r.history.archive.Expire(last); err != nil {
 			return err
@@ -54,12 +55,13 @@ func (r *Replica) warn(ctx context.Context, now time.Time) error {
 		return err
 	}
 	if unread := r.firstUnread(ctx, last); unread != 0 {
-		r.Metrics.Report(Expiring, fmt.Errorf("retention will delete batches %d to %d of shard %d within %v, and no export has read their CDRs", unread, last, r.Shard, r.Retention/10))
+		r.Metrics.Report(Expiring, fmt.Errorf("retention will delete batches %d to %d of shard %d within %v, and no export has read their CDRs",
+			unread, last, r.Shard, r.Retention/10))
 	}
 	return nil
 }
 
-// firstUnread returns the first batch up to one that may have a CDR which no export has read, or zero.
+// firstUnread returns the first batch, up to last, that may have a CDR which no export has read. It is zero for none.
 func (r *Replica) firstUnread(ctx context.Context, last uint64) uint64 {
 	if r.history.exported.Load() < last {
 		r.askExported(ctx)

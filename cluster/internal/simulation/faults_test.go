@@ -29,7 +29,7 @@ func (w *world) injectFaults() {
 	w.after(lasts+w.between(-lasts/4, 3*time.Second), w.injectFaults)
 }
 
-// trouble notes that a node has a fault, and calls repair at its end.
+// startFault notes that a node has a fault, and calls repair at its end.
 func (w *world) startFault(n *node, lasts time.Duration, repair func()) {
 	n.activeFaults++
 	n.faults = append(n.faults, span{w.now, w.now + lasts})

@@ -130,7 +130,7 @@ func (w *world) said(c *call, m tcap.Message) *message {
 	return sent
 }
 
-// handedOver sees a reply leave an edge. An edge may end a dialogue by itself, but never transmit one on.
+// handedOver sees a reply leave an edge. An edge may end a dialogue by itself, but never continue one.
 func (w *world) handedOver(p *process, data []byte) *reply {
 	m, err := tcap.Decode(data)
 	w.check(err)

@@ -175,7 +175,7 @@ func (w *world) tracef(format string, args ...any) {
 	}
 }
 
-// count counts and traces something that the report lists.
+// count adds one to a line of the report, and traces it.
 func (w *world) count(what string, to fmt.Stringer) {
 	w.counts[what]++
 	w.tracef("%s: %v", what, to)
