@@ -65,8 +65,8 @@ func TestAnInputThatFailsIsStillTaken(t *testing.T) {
 
 func TestABatchThatDoesNotFollowIsFenced(t *testing.T) {
 	s := newShard(t)
-	batchOn := func(under *engine.State, epoch uint64) (pb.PackedBatch, *engine.State) {
-		d := s.draft(under, epoch)
+	batchOn := func(under *engine.State, leaderEpoch uint64) (pb.PackedBatch, *engine.State) {
+		d := s.draft(under, leaderEpoch)
 		return d.Batch(), d.State
 	}
 	lost, ahead := batchOn(s.state, 1)

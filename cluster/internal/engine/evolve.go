@@ -54,7 +54,7 @@ func (s *State) Absorb(batch *pb.Batch, draft *State) error {
 // advance fences: it takes only a batch that was decided on exactly this state.
 //
 // Raft alone does not ensure that, since a leader decides ahead of its commits. Say that the log ends with batch 7
-// of leader A, whose epoch is 100:
+// of leader A, whose leader epoch is 100:
 //
 //  1. A decides batch 8, and on top of it batch 9.
 //  2. A is deposed, and its batch 8 is lost. B, with epoch 120, commits a batch 8 of its own.

@@ -16,7 +16,7 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// This is the side of a flowWorld that faces away from the switch: accounts, the charging server and CDRs.
+// This is the side of a flowWorld that faces away from the SSP: accounts, the charging server and CDRs.
 
 func (*flowWorld) Partition(key string) uint8 { return engine.PartitionOf(key) }
 

@@ -89,10 +89,10 @@ func (s *testShard) adopt(version uint64) {
 	s.commit(func(d *engine.Draft) { d.Adopt(catalogVersion(version)) })
 }
 
-func (s *testShard) draft(under *engine.State, epoch uint64) *engine.Draft {
+func (s *testShard) draft(under *engine.State, leaderEpoch uint64) *engine.Draft {
 	wall := time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(s.now.SinceStart() + s.outage)
 	d := engine.NewDraft(s.protocols, s.catalogCache, s.metrics)
-	d.Start(under, epoch, "n1", s.now, wall)
+	d.Start(under, leaderEpoch, "n1", s.now, wall)
 	return d
 }
 

@@ -57,7 +57,7 @@ func goOn(t *testing.T, s *testShard) {
 	if account.Balance != 1065*cent || account.Reserved != 210*cent || s.state.LiveCalls() != 4 {
 		t.Fatalf("%d calls on the account %+v", s.state.LiveCalls(), account)
 	}
-	// The switch says no more, so the timers end every call.
+	// The SSP says no more, so the timers end every call.
 	s.runTimers(10 * time.Minute)
 	account = must(s.accounts().Get(t.Context(), subscriber))
 	if failed := s.metrics.Counts()[metrics.DecisionFailed]; account.Reserved != 0 || s.state.LiveCalls() != 0 || failed > 0 {

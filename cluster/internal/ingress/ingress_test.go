@@ -150,18 +150,18 @@ func TestAStallAcrossTheDeadlineLeavesOneAnswer(t *testing.T) {
 }
 
 // offerRerouted delivers, with a valid lease, a reply to a message that another node read.
-func (e *testEdge) offerRerouted(epoch uint64) {
+func (e *testEdge) offerRerouted(leaderEpoch uint64) {
 	signal := &pb.Signal{Route: &pb.Route{Node: "b"}}
 	effect := pb.Append(nil, &pb.Effect{Number: 1, Body: &pb.Effect_Signal{Signal: signal}})
-	e.Deliver(&pb.Delivery{LeaderEpoch: epoch, Incarnation: 1, Clock: e.now.Steady.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect}}}, e.now)
+	e.Deliver(&pb.Delivery{LeaderEpoch: leaderEpoch, Incarnation: 1, Clock: e.now.Steady.Milliseconds(), Dispatches: []*pb.Dispatch{{Effect: effect}}}, e.now)
 }
 
 func TestAReroutedReplyWaitsAfterTheLeaderHasBeenSilent(t *testing.T) {
 	const freeze = 600 * time.Millisecond
 	type offer struct {
-		after time.Duration
-		epoch uint64
-		sent  int
+		after       time.Duration
+		leaderEpoch uint64
+		sent        int
 	}
 	for name, offers := range map[string][]offer{
 		"no silence":                {{heartbeatEvery, 1, 1}},
@@ -173,7 +173,7 @@ func TestAReroutedReplyWaitsAfterTheLeaderHasBeenSilent(t *testing.T) {
 		e.Deliver(&pb.Delivery{LeaderEpoch: 1, Incarnation: 1}, e.now)
 		for i, o := range offers {
 			e.now.Steady += o.after
-			e.offerRerouted(o.epoch)
+			e.offerRerouted(o.leaderEpoch)
 			if e.sent != o.sent {
 				t.Errorf("%s: after offer %d, %d messages were sent", name, i+1, e.sent)
 			}

@@ -68,9 +68,8 @@ type Config struct {
 	Metrics        *metrics.Recorder
 }
 
-// Leader is one leader session: an unbroken stretch of leadership.
-// It must be dropped as soon as one of its batches fails to commit.
-// It reads the committed state, which the caller must not change during a call.
+// Leader is one leader session: an unbroken stretch of leadership. It must be dropped as soon as one of its batches
+// fails to commit. It reads the committed state, which the caller must not change while a method runs.
 type Leader struct {
 	Config
 	committed *engine.State

@@ -42,9 +42,9 @@ func TestOverdueTimersArePaced(t *testing.T) {
 	}
 }
 
-func newLeader(state *engine.State, epoch uint64, quiet time.Duration) *Leader {
+func newLeader(state *engine.State, leaderEpoch uint64, quiet time.Duration) *Leader {
 	return New(Config{
-		Node: "a", Layout: 1, LeaderEpoch: epoch, SinceLastBatch: quiet, Random: rand.NewChaCha8([32]byte{}), Metrics: metrics.New(slog.New(slog.DiscardHandler)),
+		Node: "a", Layout: 1, LeaderEpoch: leaderEpoch, SinceLastBatch: quiet, Random: rand.NewChaCha8([32]byte{}), Metrics: metrics.New(slog.New(slog.DiscardHandler)),
 		Catalog: func() engine.Catalog { return &catalogs.Parsed{} }, Level: func() feature.Level { return feature.First },
 		IsMember: func(string) bool { return true }, CatalogCache: engine.NewCatalogCache[engine.Catalog](nil),
 	}, state, engine.Now{})

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// patience is the switch's Tssf.
+	// patience is the SSP's Tssf.
 	patience   = 10 * time.Second
 	decisecond = 100 * ms
 )
@@ -28,7 +28,7 @@ type call struct {
 	account *account // nil unless it is charged to one
 	session *session // nil unless it is charged by the gateway
 	spread  bool     // the STP shares its messages among the nodes
-	mute    bool     // once the switch has forgotten it, it does not even abort
+	mute    bool     // once the SSP has forgotten it, it does not even abort
 	node    *node
 
 	began, answered time.Duration

@@ -122,7 +122,7 @@ func (c *call) solvent() bool {
 	return c.account != nil && c.account.rich || c.session != nil && !c.session.denied
 }
 
-// endUnreported reports whether the script had the switch end the call without its usual reports.
+// endUnreported reports whether the script had the SSP end the call without its usual reports.
 func (c *call) endUnreported() bool {
 	s, record := c.script, c.Record()
 	return record.Answered && record.Talk == s.Talk && (s.HangUp == sim.Vanish || s.HangUp == sim.Abort)
@@ -154,7 +154,7 @@ func (c *call) anyFault() (promise int, text string) {
 
 func (c *call) ending() dialogue.Ending { return dialogue.Ending(c.cdr.GetEnding()) }
 
-// harmsOf checks a call against the switch's own record.
+// harmsOf checks a call against the SSP's own record.
 func (w *world) harmsOf(c *call) (harms []harm) {
 	record := c.Record()
 	add := func(found bool, kind harmKind) {
@@ -191,7 +191,7 @@ func (w *world) harmsOf(c *call) (harms []harm) {
 	return harms
 }
 
-// talkBounds returns the bounds of the time that a call should pay for. They are equal when the switch reported it.
+// talkBounds returns the bounds of the time that a call should pay for. They are equal when the SSP reported it.
 func (c *call) talkBounds() (least, most time.Duration) {
 	record, timed := c.Record(), c.script.TimedBySCP()
 	switch {
@@ -227,7 +227,7 @@ func (w *world) sureCredit(c *call) services.Money {
 	return credit
 }
 
-// probeCrossedEnd reports whether an ActivityTest crossed the switch's End. Its abort may reach the log first.
+// probeCrossedEnd reports whether an ActivityTest crossed the SSP's End. Its abort may reach the log first.
 func (c *call) probeCrossedEnd() bool {
 	return c.script.TimedBySCP() && c.messages[len(c.messages)-1].name.kind == tcap.Abort && c.Record().Failure == ""
 }

@@ -167,7 +167,7 @@ func (w *world) replyExcuses(c *call, r *reply) (excuses []excuse) {
 	if !r.logged || r.sent-queued <= clockError || !w.explainsWait(queued, r.sent, c.group, c.nodes(r.sender.node)...) {
 		return excuses
 	}
-	// The report of a late grant seems overdue, and the switch refuses the next grant.
+	// The report of a late grant seems overdue, and the SSP refuses the next grant.
 	if r.sent-queued > heldUp && r.grants() {
 		excuses = append(excuses, excuse{limit: replyHeld, kinds: []harmKind{repeated}})
 	}
@@ -197,7 +197,7 @@ func (w *world) timingExcuses(c *call) (excuses []excuse) {
 		if !inCall(o.until) {
 			continue
 		}
-		if c.ending() == dialogue.NoCredit { // with no word from the switch since
+		if c.ending() == dialogue.NoCredit { // with no word from the SSP since
 			excuses = append(excuses, excuse{limit: outageInCall, kinds: []harmKind{estimated}})
 		}
 		if w.featureLevel() < feature.Second || w.timeWith(o.from-clockMemory, o.until, func(c conditions) bool { return c.clocksUnknown }) > 0 {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// longestFault keeps an outage within the switch's patience.
+// longestFault keeps an outage within the SSP's patience.
 const longestFault = 4 * time.Second
 
 // injectFaults brings one fault after another. Each lasts for a time, and the next may begin before it ends.

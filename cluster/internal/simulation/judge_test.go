@@ -36,8 +36,8 @@ type shardBooks struct {
 type stamp struct{ at, skew time.Duration }
 
 type batchName struct {
-	group           *group
-	epoch, sequence uint64
+	group                 *group
+	leaderEpoch, sequence uint64
 }
 
 func nameOfBatch(g *group, at *pb.Position) batchName {
@@ -56,12 +56,12 @@ func newJudge() judge {
 // evidence is what the judge knows of one call.
 type evidence struct {
 	messages []*message
-	replies  []*reply // that the switch has had
+	replies  []*reply // that the SSP has had
 	version  uint64   // of the catalog, when the log began the call
 	group    *group
 	keptAt   time.Duration // when an edge gave its record to the spool
 	spooled  bool
-	doneAt   time.Duration // at the switch
+	doneAt   time.Duration // at the SSP
 
 	versionAtBegin uint64
 	creditAtBegin  services.Money // in top-ups that had been acknowledged
@@ -73,7 +73,7 @@ type evidence struct {
 	settled time.Duration
 }
 
-// message is one that the switch has sent.
+// message is one that the SSP has sent.
 type message struct {
 	name      messageName
 	sent      time.Duration
@@ -147,7 +147,7 @@ func (w *world) answered(result []byte) {
 	}
 }
 
-// heard sees a reply reach the switch.
+// heard sees a reply reach the SSP.
 func (w *world) heard(c *call, r *reply) {
 	for _, earlier := range c.replies {
 		first, second := earlier, r
@@ -268,7 +268,7 @@ func (w *world) recorded(cdr *pb.CDR, version uint64) {
 	}
 }
 
-// checkCredit holds the time that the switch has been granted against the money that was ever put in.
+// checkCredit holds the time that the SSP has been granted against the money that was ever put in.
 func (w *world) checkCredit(a *account) {
 	var spoken services.Money
 	for _, c := range w.network.calls {

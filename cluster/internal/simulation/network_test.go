@@ -17,7 +17,7 @@ const (
 	wireDelay = 2 * ms
 )
 
-// network is the switch, and the STP that shares its messages among the nodes.
+// network is the SSP, and the STP that shares its messages among the nodes.
 type network struct {
 	calls   []*call // by transaction ID, less one
 	byParty map[string]*call

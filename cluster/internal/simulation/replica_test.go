@@ -115,25 +115,25 @@ func (r *replica) claim() {
 // leaderSession drives a leader.Leader as shard.leaderSession does.
 type leaderSession struct {
 	*replica
-	leader    *leader.Leader
-	epoch     uint64
-	steppedAt time.Duration
+	leader      *leader.Leader
+	leaderEpoch uint64
+	steppedAt   time.Duration
 	// unanswered means that one of its batches has failed, which it has yet to learn.
 	unanswered bool
 	early      int // batches that a planted fault has called committed
 }
 
 func (s *leaderSession) String() string {
-	return fmt.Sprintf("%s (%v, epoch %d)", s.name, s.group, s.epoch)
+	return fmt.Sprintf("%s (%v, epoch %d)", s.name, s.group, s.leaderEpoch)
 }
 
 func (r *replica) lead() {
 	w := r.w
-	s := &leaderSession{replica: r, epoch: uint64(r.barrier), steppedAt: w.now}
+	s := &leaderSession{replica: r, leaderEpoch: uint64(r.barrier), steppedAt: w.now}
 	r.leaderSession, r.barrier = s, 0
 	undo := r.tamperWithTimers()
 	s.leader = leader.New(leader.Config{
-		Node: r.name, Shard: r.group.shard, Layout: w.layout, LeaderEpoch: s.epoch, Protocols: ss7.NewProtocols(),
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, LeaderEpoch: s.leaderEpoch, Protocols: ss7.NewProtocols(),
 		Catalog: func() engine.Catalog { return r.Catalog() }, CatalogCache: engine.NewCatalogCache(parseCatalog.Read),
 		IsMember: func(string) bool { return true },
 		Level:    w.featureLevel, SinceLastBatch: w.now - r.appliedAt, Random: w.entropy, Metrics: w.metrics,
@@ -142,7 +142,7 @@ func (r *replica) lead() {
 	if r.state.Position() != nil {
 		w.count("log: failovers", s)
 	}
-	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), LeaderEpoch: s.epoch, Leader: r.name})
+	takeover := w.encode(&pb.Delivery{Shard: uint32(r.group.shard), LeaderEpoch: s.leaderEpoch, Leader: r.name})
 	for _, n := range w.nodes {
 		r.transmit(n, func(p *process) { p.ingress.Deliver(decode[pb.Delivery](w, takeover), p.now()) })
 	}

@@ -277,8 +277,8 @@ func TestTheCalledPartyHangsUpAsTheLastGrantRunsOut(t *testing.T) {
 	playScript(t, options{script: script}, 8, wantUnharmed)
 }
 
-// A grant goes to a stand-in, since its own node's link is down. The stand-in freezes, the link returns, and a new
-// leader has the grant sent by its own node. The stand-in then wakes to the old leader's offer.
+// A grant is rerouted to another node, since its own node's link is down. That node freezes, the link returns, and a
+// new leader has the grant sent by its own node. The frozen node then wakes to the old leader's offer.
 func TestAnOfferThatLayInAFrozenNodeRepeatsNoReply(t *testing.T) {
 	script := func(w *world) {
 		c := w.prepaidCall(plenty, sim.Script{Variant: camel.CAP2, Talk: 5 * time.Second, HangUp: sim.Caller})

@@ -49,7 +49,7 @@ type world struct {
 	judge     judge
 	// conditions has a sample for each tick.
 	conditions []conditions
-	// onOffer lets a script strike just as a leader offers a node a message for the switch.
+	// onOffer lets a script strike just as a leader offers a node a message for the SSP.
 	onOffer func(to *node, effect *pb.Effect)
 
 	metrics   *metrics.Recorder
