@@ -17,7 +17,6 @@ import (
 	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
-	"scpnode/internal/yamlfile"
 	"scpnode/services/catalog"
 )
 
@@ -54,9 +53,7 @@ func (f forgery) archive(keep func(*pb.Batch) bool) *eventlog.Archive {
 }
 
 func (f forgery) audit(t *testing.T, backup string) AuditReport {
-	return must(Audit(t.Context(), AuditOptions{DataDirs: []string{filepath.Dir(f.shard)}, Backup: backup, ParseCatalog: func(source []byte) (*catalog.Catalog, error) {
-		return yamlfile.Parse[catalog.Catalog]("catalog", source)
-	}}))
+	return must(Audit(t.Context(), AuditOptions{DataDirs: []string{filepath.Dir(f.shard)}, Backup: backup}))
 }
 
 func wantFault(t *testing.T, report AuditReport, parts ...string) {
@@ -85,7 +82,7 @@ func TestTheAuditFindsAReplicaWithAnotherBalance(t *testing.T) {
 	saved := must(raftgroup.Snapshots(f.shard))[0]
 	must(0, saved.Read(func(r io.Reader) (err error) { state, err = backup.DecodeShard(catalog.BuiltinKinds(), r); return err }))
 	settings := raftgroup.Config{Dir: f.shard, Server: "n0", Log: slog.New(slog.DiscardHandler), Halt: func(error) {}}
-	must(0, raftgroup.Plant(settings, saved.Index()+100, func(w io.Writer) ([][]byte, error) {
+	must(0, raftgroup.InstallSnapshot(settings, saved.Index()+100, func(w io.Writer) ([][]byte, error) {
 		return nil, eventlog.WriteStream(w, func(yield func([]byte, error) bool) {
 			for record, err := range state.Snapshot() {
 				// The balance of 0.10, as field 2 of the account's row, gains a millionth.

@@ -24,11 +24,11 @@ func (c *trio) restartAfterHalt(i int, want error) {
 	c.check(c.start(i))
 }
 
-func (c *trio) awaitAlarm(i int, kind AlarmKind) {
+func (c *trio) awaitAlarm(i int, name string) {
 	c.t.Helper()
 	c.eventually(func(context.Context) error {
-		if alarms := c.nodes[i].alarms.raised(); !slices.ContainsFunc(alarms, func(a Alarm) bool { return a.Name == kind.Name }) {
-			return fmt.Errorf("node %d has no alarm %s: %+v", i, kind.Name, alarms)
+		if alarms := c.nodes[i].OwnStats().Alarms; !slices.ContainsFunc(alarms, func(a Alarm) bool { return a.Name == name }) {
+			return fmt.Errorf("node %d has no alarm %s: %+v", i, name, alarms)
 		}
 		return nil
 	})
@@ -43,7 +43,8 @@ func (c *trio) awaitReady() (leader int, followers []int) {
 			if n == nil {
 				continue
 			}
-			if err = errors.Join(err, n.Serving()); n.replicas()[0].Raft().Leads() {
+			err = errors.Join(err, n.Serving())
+			if n.groups.Shards()[0].Raft().Leads() {
 				leader = i
 			} else {
 				followers = append(followers, i)

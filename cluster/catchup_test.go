@@ -9,8 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"scpnode/cluster/internal/membership"
-	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/wait"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -44,7 +43,7 @@ func TestANewLeaderParsesNoCatalog(t *testing.T) {
 	ringing, proceed, ended := make(chan struct{}, 1), make(chan struct{}), make(chan sim.Record, 1)
 	script := sim.Script{Variant: camel.CAP2, ServiceKey: 1, Calling: subscriber, Called: "442079460001", Ring: time.Second, Talk: 10 * time.Second}
 	go func() {
-		ended <- ssp.Place(t.Context(), script, sim.Play{Gate: func() <-chan struct{} { notify(ringing); return proceed }})
+		ended <- ssp.Place(t.Context(), script, sim.Play{Gate: func() <-chan struct{} { wait.Notify(ringing); return proceed }})
 	}()
 	<-ringing
 	_, err = c.nodes[leader].ChangeCatalog(t.Context(), fmt.Append(nil, string(catalog.Sample), "# the second\n"), "", 1)
@@ -93,23 +92,4 @@ func TestANodeIsNotReadyUntilItHasCaughtUp(t *testing.T) {
 	c.configs[2].RaftListen = reachable
 	c.check(c.start(2))
 	c.awaitReady()
-}
-
-func TestAFollowerThatReplaysIsNotFitToLead(t *testing.T) {
-	now, g := time.Now(), membership.Shard(0)
-	for name, c := range map[string]struct {
-		sequence uint64
-		age      time.Duration
-		fit      bool
-	}{
-		"idle, and level with the leader":   {1000, time.Hour, true},
-		"busy, and a moment behind":         {950, 50 * time.Millisecond, true},
-		"replaying the log of a minute ago": {950, time.Minute, false},
-	} {
-		at := &pb.ReplicaStatus{Group: uint32(g), Sequence: c.sequence, BatchTime: now.Add(-c.age).UnixMilli()}
-		follower := answer{hello: &pb.Hello{Groups: []*pb.ReplicaStatus{at}}, round: &round{now, map[membership.Group]uint64{g: 1000}}}
-		if follower.keepsUp(g) != c.fit {
-			t.Errorf("%s: fit is %v", name, !c.fit)
-		}
-	}
 }

@@ -15,7 +15,6 @@ import (
 
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/shard"
-	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
@@ -33,7 +32,8 @@ func startNATS(t *testing.T, maxPayload int32) *server.Server {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if srv.Start(); !srv.ReadyForConnections(time.Minute) {
+	srv.Start()
+	if !srv.ReadyForConnections(time.Minute) {
 		t.Fatal("NATS did not start")
 	}
 	t.Cleanup(srv.Shutdown)
@@ -62,7 +62,7 @@ func newTrio(t *testing.T, servers ...*server.Server) *trio {
 			ElectionTimeout: 300 * time.Millisecond, SnapshotEntries: 1024, Retention: time.Hour, Log: slog.New(slog.DiscardHandler),
 			Signalling: Signalling{PointCode: 200, AnswerWithin: time.Second, Overload: Overload{Delay: time.Hour}}, Catalog: catalog.Sample,
 			ParseCatalog: func(source []byte) (*catalog.Catalog, error) {
-				return yamlfile.Parse[catalog.Catalog]("catalog", source)
+				return catalog.Parse(source, catalog.BuiltinKinds())
 			},
 		})
 	}
@@ -111,7 +111,7 @@ func (c *trio) eventually(try func(context.Context) error) {
 // topUp credits 1.00 through a node, and wants a balance.
 func (c *trio) topUp(i int, want services.Money) {
 	c.t.Helper()
-	accounts := prepaid.Accounts{Commander: c.nodes[i], Services: c.nodes[i].Catalog().Prepaid()}
+	accounts := prepaid.Accounts{Commander: c.nodes[i], Services: catalog.SettingsOf[*prepaid.Settings](c.nodes[i].Catalog())}
 	var account prepaid.Account
 	c.eventually(func(ctx context.Context) (err error) {
 		if _, err = accounts.Put(ctx, "447700900123", "flat"); err == nil {
@@ -126,7 +126,7 @@ func (c *trio) topUp(i int, want services.Money) {
 
 // logLevel returns the feature level of the shard's newest batch.
 func (c *trio) logLevel(ctx context.Context, i int) (feature.Level, error) {
-	newest := c.nodes[i].replicas()[0].Status().Sequence
+	newest := c.nodes[i].groups.Shards()[0].Status().Sequence
 	page, err := shard.ReadHistory(ctx, c.nodes[i].bus, 0, c.configs[i].Node, newest)
 	if err != nil || len(page.GetRecords()) == 0 {
 		return 0, errors.Join(err, errors.New("no batch"))

@@ -1,12 +1,19 @@
 package cluster
 
 import (
+	"cmp"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"time"
 
+	"scpnode/cluster/internal/compat"
+	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/membership"
+	"scpnode/eventlog"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/m3ua"
@@ -19,7 +26,7 @@ type Config struct {
 	Cluster string
 	Node    string
 	DataDir string
-	// Members include this node. They found the cluster, together with Replicas and LeaderSites. After that
+	// Members include this node. They bootstrap the cluster, together with Replicas and LeaderSites. After that
 	// the cluster's own membership counts, and they only say where to find the others.
 	Members []Member
 	// Shards is the number of Raft groups, and Replicas the number of voters in each; zero suits the members.
@@ -43,7 +50,8 @@ type Config struct {
 
 	Signalling Signalling
 	// Catalog is the source of the catalog's first version. Once the cluster has one, it is not used.
-	Catalog      []byte
+	Catalog []byte
+	// ParseCatalog reads each version. The default is catalog.Parse with Kinds.
 	ParseCatalog func(source []byte) (*catalog.Catalog, error)
 	// Kinds are the kinds of service that the node runs. The default is catalog.BuiltinKinds.
 	Kinds services.Kinds
@@ -60,6 +68,10 @@ type Config struct {
 	level feature.Level // lets a test stand in for another release
 }
 
+// MutualTLS returns the settings for either end of a connection between nodes. They must refuse an end that
+// has not proved itself a node of this cluster, and then one whose names admit refuses.
+type MutualTLS = func(admit func(nodes []string) error) *tls.Config
+
 // NATS is either the address to bind an embedded server to, or the operator's own servers.
 type NATS struct {
 	Listen      string
@@ -67,7 +79,7 @@ type NATS struct {
 	Credentials string // a file
 	// Mutual secures the embedded server, and is nil for plain TCP.
 	Mutual MutualTLS
-	// Client, if set, has the authorities and the certificate for the next connection to one of URLs.
+	// Client, if set, has the CAs and the certificate for the next connection to one of URLs.
 	Client func() *tls.Config
 }
 
@@ -85,24 +97,84 @@ type Signalling struct {
 	Links         []m3ua.LinkConfig
 }
 
-// self returns this node among the Members, or the zero Member.
-func (c *Config) self() Member {
-	if i := slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node }); i >= 0 {
-		return c.Members[i]
-	}
-	return Member{}
+// Overload says how a node behaves when it is offered more calls than a shard can take.
+type Overload struct {
+	// Delay is how long messages may keep waiting for their shard before new calls are shed.
+	Delay time.Duration
+	// SCON and CallGap say how the network is told.
+	SCON, CallGap bool
 }
 
-// connectors are by the name that a kind's external requests carry. Level 1 had one connector, and no name for it.
-func (c *Config) connectors() map[string]services.Connector {
-	connectors := map[string]services.Connector{"": c.Carrier}
-	for _, kind := range c.Kinds {
-		connector, found := c.Connectors[kind.Name]
-		if found && feature.Level(kind.FeatureLevel) == feature.First {
-			connectors[""] = connector
-		} else if found {
-			connectors[kind.Name] = connector
-		}
+// WithDefaults returns the Config with a default for each setting that it leaves out. They are the defaults of the
+// configuration file too. Start and Restore call it themselves.
+func (c Config) WithDefaults() Config {
+	c.Cluster = cmp.Or(c.Cluster, "scpnode")
+	c.Shards = cmp.Or(c.Shards, 1)
+	c.SnapshotEntries = cmp.Or(c.SnapshotEntries, 8192)
+	c.Retention = cmp.Or(c.Retention, 90*24*time.Hour)
+	if c.Log == nil {
+		c.Log = slog.Default()
 	}
-	return connectors
+	if c.Certificates == nil {
+		c.Certificates = func() []Certificate { return nil }
+	}
+	if c.Kinds == nil {
+		c.Kinds = catalog.BuiltinKinds()
+	}
+	if c.ParseCatalog == nil {
+		kinds := c.Kinds
+		c.ParseCatalog = func(source []byte) (*catalog.Catalog, error) { return catalog.Parse(source, kinds) }
+	}
+
+	c.Members = slices.Clone(c.Members)
+	for i := range c.Members {
+		c.Members[i].Site = cmp.Or(c.Members[i].Site, "main")
+	}
+	if c.ElectionTimeout == 0 {
+		c.ElectionTimeout = membership.ElectionTimeout(convert(c.Members, Member.stored))
+	}
+	if len(c.Members) == 1 {
+		c.Node = cmp.Or(c.Node, c.Members[0].ID)
+	}
+	c.RaftListen = cmp.Or(c.RaftListen, c.self().Raft)
+	if len(c.NATS.URLs) == 0 {
+		c.NATS.Listen = cmp.Or(c.NATS.Listen, c.self().NATS)
+	}
+
+	s := &c.Signalling
+	s.AnswerWithin = cmp.Or(s.AnswerWithin, 3*time.Second)
+	s.Overload = cmp.Or(s.Overload, Overload{Delay: 250 * time.Millisecond, SCON: true, CallGap: true})
+	if len(s.Subsystems) == 0 {
+		s.Subsystems = []sccp.SSN{sccp.SSNCAP}
+	}
+	return c
+}
+
+// check refuses a Config that describes no node. A restore needs no more than that; a running node does.
+func (c *Config) check(toRun bool) error {
+	if err := membership.CheckConfigured(convert(c.Members, Member.stored), c.Node); err != nil {
+		return fmt.Errorf("cluster.Config: %w", err)
+	}
+	switch {
+	case c.DataDir == "":
+		return errors.New("cluster.Config needs a DataDir")
+	case c.Shards < 1 || c.Shards > engine.Partitions || c.Replicas < 0:
+		return fmt.Errorf("cluster.Config needs 1 to %d Shards, and Replicas cannot be negative", engine.Partitions)
+	case toRun && len(c.Catalog) == 0:
+		return errors.New("cluster.Config needs a Catalog, such as catalog.Sample")
+	case toRun && c.Signalling.PointCode == 0:
+		return errors.New("cluster.Config needs a Signalling.PointCode")
+	case toRun && len(c.NATS.URLs) == 0 && c.self().NATS == "":
+		return fmt.Errorf("cluster.Config needs a NATS address for the member %s, or NATS.URLs", c.Node)
+	}
+	return compat.CheckKinds(c.Kinds, c.Connectors)
+}
+
+func (c *Config) identity() eventlog.Identity {
+	return eventlog.Identity{Cluster: c.Cluster, Node: c.Node, Shards: c.Shards}
+}
+
+// self returns this node among the Members, or the zero Member.
+func (c *Config) self() Member {
+	return memberOf(membership.Find(convert(c.Members, Member.stored), c.Node))
 }

@@ -6,8 +6,6 @@ import (
 	"scpnode/services/portability"
 )
 
-const portabilityKind = "portability"
-
 // DiameterCarrier is the earlier name of DiameterConnector.
 //
 // Deprecated: use DiameterConnector.
@@ -17,7 +15,7 @@ type DiameterCarrier = DiameterConnector
 //
 // Deprecated: use Table.
 func (n *Node) Ported() *portability.Store {
-	store, _ := n.Table(portabilityKind).(*portability.Store)
+	store, _ := n.Table(portability.Kind().Name).(*portability.Store)
 	return store
 }
 
@@ -25,10 +23,10 @@ func (n *Node) Ported() *portability.Store {
 //
 // Deprecated: use ChangeTable.
 func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) {
-	return n.ChangeTable(ctx, portabilityKind, record)
+	return n.ChangeTable(ctx, portability.Kind().Name, record)
 }
 
-// undelivered fills in Replica.Undelivered.
+// undelivered fills in Replica.Undelivered, which is older than Node.Gauges.
 func undelivered(gauges []GaugeValue, shard int) int {
 	for _, g := range gauges {
 		if g.Shard == shard && g.Name == "shard_undelivered_terminations" {

@@ -11,6 +11,7 @@ import (
 	"scpnode/cluster/internal/raftgroup"
 	"scpnode/internal/lab/testkit"
 	"scpnode/services"
+	"scpnode/services/prepaid"
 )
 
 func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
@@ -22,16 +23,17 @@ func TestAReplicaThatDiffersRaisesTheAlarmAndIsCopiedAfresh(t *testing.T) {
 	c.awaitEqualHashes()
 
 	odd := followers[0]
-	c.nodes[odd].replicas()[0].Tamper(func(s *engine.State) {
-		s.Sum(func(rows services.Rows) int {
-			rows.Put("a row that no fact made", wrapperspb.Bool(true))
+	c.nodes[odd].groups.Shards()[0].Tamper(func(s *engine.State) {
+		_, err := s.Count(prepaid.Kind(), func(rows services.Reader) int {
+			rows.(services.Rows).Put("account/that no fact made", wrapperspb.Bool(true))
 			return 0
 		})
+		c.check(err)
 	})
 	c.topUp(leader, 2*services.Unit)
 	c.restartAfterHalt(odd, raftgroup.ErrDiverged)
 	for i := range c.nodes {
-		c.awaitAlarm(i, replicaDiverged)
+		c.awaitAlarm(i, "replica_diverged")
 	}
 	c.topUp(odd, 3*services.Unit)
 	c.awaitEqualHashes()
@@ -57,7 +59,7 @@ func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
 			if c.leads {
 				odd = leader
 			}
-			trio.nodes[odd].replicas()[0].Tamper(func(s *engine.State) {
+			trio.nodes[odd].groups.Shards()[0].Tamper(func(s *engine.State) {
 				at := proto.CloneOf(s.Position())
 				batch := &pb.Batch{Position: at, PreviousLeaderEpoch: at.GetLeaderEpoch()}
 				at.LeaderEpoch, at.Sequence = at.GetLeaderEpoch()+c.laterEpoch, at.GetSequence()+1
@@ -71,33 +73,11 @@ func TestOnlyTheOddReplicaIsCopiedAfreshAfterAGap(t *testing.T) {
 			trio.awaitReady()
 			trio.awaitEqualHashes()
 			for i, n := range trio.nodes {
-				if disk := n.membership().Member(n.config.Node).GetDisk(); n.failed.Load() || (disk != 0) != (i == odd) {
-					t.Errorf("node %d has disk %d, and has halted: %v", i, disk, n.failed.Load())
+				if disk := n.dir.Membership().Member(n.config.Node).GetDisk(); n.life.Failed() || (disk != 0) != (i == odd) {
+					t.Errorf("node %d has disk %d, and has halted: %v", i, disk, n.life.Failed())
 				}
-				trio.awaitAlarm(i, replicaDiverged)
+				trio.awaitAlarm(i, "replica_diverged")
 			}
 		})
-	}
-}
-
-func TestOnlyAMajorityThatAgreesNamesTheOddReplica(t *testing.T) {
-	says := func(agrees ...string) answer {
-		return answer{hello: &pb.Hello{Groups: []*pb.ReplicaStatus{{Agrees: agrees, Differs: []string{"a"}}}}}
-	}
-	voters := []string{"a", "b", "c"}
-	for name, c := range map[string]struct {
-		peers   answers
-		differs []string
-		odd     bool
-	}{
-		"two against one":              {answers{"b": says("c"), "c": says("b")}, []string{"b", "c"}, true},
-		"one against one":              {answers{"b": says()}, []string{"b"}, false},
-		"all three differ":             {answers{"b": says(), "c": says()}, []string{"b", "c"}, false},
-		"a voter and a standby":        {answers{"b": says("d"), "d": says("b")}, []string{"b", "d"}, false},
-		"one has yet to see it itself": {answers{"b": says("c"), "c": {hello: &pb.Hello{}}}, []string{"b", "c"}, false},
-	} {
-		if odd := c.peers.majorityAgainst("a", 0, c.differs, voters) != nil; odd != c.odd {
-			t.Errorf("%s: odd is %v", name, odd)
-		}
 	}
 }

@@ -88,7 +88,7 @@ func TestACommittedCatalogThatANodeCannotParseDoesNotHaltIt(t *testing.T) {
 	c.awaitReady()
 	awaitLeading := func(want bool) {
 		c.eventually(func(context.Context) error {
-			if leads := c.nodes[2].replicas()[0].Raft().Leads(); leads != want {
+			if leads := c.nodes[2].groups.Shards()[0].Raft().Leads(); leads != want {
 				return fmt.Errorf("that it leads is %v", leads)
 			}
 			return nil
@@ -98,12 +98,12 @@ func TestACommittedCatalogThatANodeCannotParseDoesNotHaltIt(t *testing.T) {
 	awaitLeading(true)
 	_, err := c.nodes[0].ChangeCatalog(t.Context(), newerCatalog, "", 1)
 	c.check(err)
-	c.awaitAlarm(2, catalogUnreadable)
+	c.awaitAlarm(2, "catalog_unreadable")
 	awaitLeading(false)
 
 	c.stop(2)
 	c.check(c.start(2))
-	c.awaitAlarm(2, catalogUnreadable)
+	c.awaitAlarm(2, "catalog_unreadable")
 	c.topUp(2, services.Unit)
 	if version, err := c.nodes[2].ChangeCatalog(t.Context(), catalog.Sample, "", 2); version != 3 || c.nodes[2].registry.Unreadable() != nil {
 		t.Errorf("going back gave version %d: %v", version, err)

@@ -30,7 +30,8 @@ func TestSilentLossOnTheBusIsMadeGood(t *testing.T) {
 	for range probes {
 		c.check(conn.Publish("scp.test.probe", nil))
 	}
-	if c.check(conn.Flush()); len(heard) == probes {
+	c.check(conn.Flush())
+	if len(heard) == probes {
 		t.Error("the server dropped nothing")
 	}
 }

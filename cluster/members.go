@@ -2,24 +2,17 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/membership/peers"
 	"scpnode/cluster/internal/pb"
 )
 
 // MaxMembers bounds a cluster.
-const MaxMembers = 64
-
-// The refusals of a change of members.
-var (
-	ErrNoMember = errors.New("no such member")
-	ErrUnsafe   = errors.New("refused")
-
-	errOtherData = errors.New("it has data that the cluster does not know")
-)
+const MaxMembers = membership.MaxMembers
 
 // Member is a node as the others reach it.
 type Member struct {
@@ -67,102 +60,90 @@ func (m Member) stored() *pb.Member {
 	return &pb.Member{Id: m.ID, Site: m.Site, Role: pb.Member_Role(m.Role), Raft: m.Raft, Nats: m.NATS, Drained: m.Drained}
 }
 
-func memberIn(r membership.Membership, id string) (*pb.Member, error) {
-	if m := r.Member(id); m != nil {
-		return m, nil
+// Membership is every member as one node finds it now. It needs no quorum.
+type Membership struct {
+	Epoch        uint64         `json:"epoch"`
+	FeatureLevel uint32         `json:"feature_level"`
+	LeaderSites  []string       `json:"leader_sites"`
+	Members      []MemberStatus `json:"members"`
+	// Settled means that every group has the voters that it should, so no replica is being moved.
+	Settled  bool     `json:"settled"`
+	Warnings []string `json:"warnings"`
+}
+
+// MemberStatus is a member with what it says of itself.
+type MemberStatus struct {
+	Member
+	Leaving      bool   `json:"leaving"`
+	FeatureLevel uint32 `json:"feature_level"`
+	// Unreachable says why the member did not answer, if so. The rest is then empty.
+	Unreachable string `json:"unreachable,omitempty"`
+	Ready       bool   `json:"ready"`
+	// Idle means that it is drained and has handed over all its work.
+	Idle   bool   `json:"idle"`
+	Copies []Copy `json:"copies"`
+	// Hears lists the members, itself included, whose messages have reached it by NATS in the last second.
+	Hears []string `json:"hears,omitempty"`
+}
+
+// Copy is a member's replica of a shard.
+type Copy struct {
+	Shard    int    `json:"shard"`
+	Role     string `json:"role"`
+	Sequence uint64 `json:"sequence"`
+	// LastBatch is when its newest batch was decided, if it has applied one since it started.
+	LastBatch time.Time `json:"last_batch,omitzero"`
+	// LagBatches is how far it is behind the furthest replica that answered.
+	LagBatches uint64 `json:"lag_batches"`
+	// SilenceMs is how long ago it heard from a leader; -1 if it has not since it started.
+	SilenceMs int64 `json:"silence_ms"`
+}
+
+// Membership greets every member.
+func (n *Node) Membership(ctx context.Context) Membership {
+	answers := n.peers.Survey(ctx)
+	m := n.dir.Membership()
+	view := Membership{
+		Epoch: m.GetGeneration(), FeatureLevel: m.GetFeatureLevel(), LeaderSites: m.GetLeaderSites(),
+		Settled: answers.Settled(m), Warnings: m.Warnings(),
 	}
-	return nil, fmt.Errorf("%w: %.63q", ErrNoMember, id)
+	for _, member := range m.GetMembers() {
+		a := answers[member.GetId()]
+		status := MemberStatus{
+			Member: memberOf(member), Leaving: member.GetLeaving(), FeatureLevel: member.GetFeatureLevel(),
+			Ready: a.Hello.GetReady(), Idle: a.Hello.GetIdle(), Hears: a.Hello.GetHears(), Copies: copiesOf(member.GetId(), answers),
+		}
+		if a.Err != nil {
+			status.Unreachable = a.Err.Error()
+		}
+		view.Members = append(view.Members, status)
+	}
+	return view
+}
+
+func copiesOf(node string, answers peers.Answers) (copies []Copy) {
+	return append(copies, convert(answers.Copies(node), func(c peers.Copy) Copy { return Copy(c) })...) // nil for none
 }
 
 // SetMember adds a member or changes one. The function is given the member as it is, or with its ID alone.
 // Replicas then move by themselves.
 func (n *Node) SetMember(ctx context.Context, id string, edit func(m *Member, known bool) error) error {
-	return n.changeMembership(ctx, func(r membership.Membership) error {
-		old, m := r.Member(id), Member{ID: id}
-		if old != nil {
-			m = memberOf(old)
-		}
-		if err := edit(&m, old != nil); err != nil {
+	return n.registry.ChangeMembership(ctx, func(next membership.Membership) error {
+		m := memberOf(next.Member(id))
+		m.ID = id
+		if err := edit(&m, next.Member(id) != nil); err != nil {
 			return err
 		}
-		next := m.stored()
-		if old != nil {
-			next.Disk, next.FeatureLevel = old.GetDisk(), old.GetFeatureLevel()
-			r.Members[slices.Index(r.GetMembers(), old)] = next
-		} else {
-			next.Disk, r.Members = r.GetVersion(), append(r.GetMembers(), next)
-		}
-		if slices.ContainsFunc(r.GetMembers(), func(o *pb.Member) bool { return o != next && o.GetRaft() == m.Raft }) {
-			return fmt.Errorf("%w: another member has the Raft address %s", ErrUnsafe, m.Raft)
-		}
-		return rearrange(r)
+		return next.Set(id, m.stored())
 	})
 }
 
 // RemoveMember takes a member out, once other members hold what it held. If it is running, it then stops.
 func (n *Node) RemoveMember(ctx context.Context, id string) error {
-	return n.changeMembership(ctx, func(r membership.Membership) error {
-		m, err := memberIn(r, id)
-		if err != nil {
-			return err
-		}
-		m.Leaving = true
-		return rearrange(r)
-	})
+	return n.registry.ChangeMembership(ctx, func(next membership.Membership) error { return next.Remove(id) })
 }
 
 // SetLeaderSites names the sites that should lead, best first.
 func (n *Node) SetLeaderSites(ctx context.Context, sites []string) error {
-	return n.changeMembership(ctx, func(r membership.Membership) error {
-		for _, site := range sites {
-			if !slices.ContainsFunc(r.GetMembers(), func(m *pb.Member) bool { return m.GetSite() == site }) {
-				return fmt.Errorf("%w: no member is in site %.63q", ErrUnsafe, site)
-			}
-		}
-		r.LeaderSites = slices.Compact(slices.Clone(sites))
-		return nil
-	})
-}
-
-func rearrange(r membership.Membership) error {
-	serves := func(m *pb.Member) bool { return m.GetRole() == pb.Member_FULL && !m.GetLeaving() && !m.GetDrained() }
-	switch {
-	case len(r.GetMembers()) > MaxMembers:
-		return fmt.Errorf("%w: a cluster has at most %d members", ErrUnsafe, MaxMembers)
-	case !slices.ContainsFunc(r.GetMembers(), serves):
-		return fmt.Errorf("%w: no full member would be left to take calls", ErrUnsafe)
-	}
-	r.Place()
-	return nil
-}
-
-// newDisk makes a member another server, on the word of that member.
-func (n *Node) newDisk(ctx context.Context, id string) error {
-	if !n.running.Load() {
-		return fmt.Errorf("%s is starting", n.config.Node)
-	}
-	return n.changeMembership(ctx, func(r membership.Membership) error {
-		m, err := memberIn(r, id)
-		if err == nil {
-			m.Disk = r.GetVersion()
-		}
-		return err
-	})
-}
-
-// changeMembership commits what a function makes of the next membership, and starts over if another change came first.
-func (n *Node) changeMembership(ctx context.Context, edit func(membership.Membership) error) error {
-	for {
-		if err := n.registry.Sync(ctx); err != nil {
-			return fmt.Errorf("%w: %w", ErrUnavailable, err)
-		}
-		next := n.membership().Next()
-		if err := edit(next); err != nil {
-			return err
-		}
-		receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_Membership{Membership: next.Membership}})
-		if !receipt.GetConflict() {
-			return err
-		}
-	}
+	return n.registry.ChangeMembership(ctx, func(next membership.Membership) error { return next.SetLeaderSites(sites) })
 }

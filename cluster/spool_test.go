@@ -17,9 +17,9 @@ func TestANodeWhoseClockWentBackIsHeard(t *testing.T) {
 	t.Parallel()
 	c := newTrio(t, startNATS(t, 8<<20))
 	identity := eventlog.Identity{Cluster: "test", Node: "n0", Shards: 1}
-	home, err := eventlog.OpenHome(c.configs[0].DataDir, identity, time.Now().AddDate(1, 0, 0))
+	files, err := eventlog.OpenDataDir(c.configs[0].DataDir, identity, time.Now().AddDate(1, 0, 0))
 	c.check(err)
-	c.check(home.Close())
+	c.check(files.Close())
 	c.check(c.start(0, 1, 2))
 	c.awaitReady()
 	c.topUp(0, services.Unit)
@@ -28,7 +28,7 @@ func TestANodeWhoseClockWentBackIsHeard(t *testing.T) {
 	c.stop(0)
 	c.configs[0].DataDir = t.TempDir()
 	c.check(c.start(0))
-	c.nodes[0].spool.add(emergencyCDR())
+	c.nodes[0].spool.Add(emergencyCDR())
 	c.restartAfterHalt(0, ErrRestart)
 	c.topUp(0, 2*services.Unit)
 	c.spoolACall(3)
@@ -39,7 +39,7 @@ func TestASpoolWithAnEarlierClockStillReachesTheLog(t *testing.T) {
 	c := newSolo(t, t.TempDir())
 	c.check(c.start(0))
 	c.spoolACall(1)
-	c.check(c.nodes[0].spool.Renew(1)) // as if it had been created in 1970
+	c.check(c.nodes[0].spool.File.Renew(1)) // as if it had been created in 1970
 	c.stop(0)
 	c.check(c.start(0))
 	c.spoolACall(2)
@@ -52,7 +52,7 @@ func emergencyCDR() *pb.CDR {
 // spoolACall records a call that the first node has answered alone, and waits until the cluster has so many CDRs.
 func (c *trio) spoolACall(total int) {
 	c.t.Helper()
-	c.nodes[0].spool.add(emergencyCDR())
+	c.nodes[0].spool.Add(emergencyCDR())
 	c.eventually(func(ctx context.Context) error {
 		page, err := c.nodes[0].CDRs(ctx, "", 100)
 		if err == nil && len(page.CDRs) != total {
@@ -80,7 +80,7 @@ func TestASpoolThatIsLostOrRolledBackRaisesTheAlarmAndLosesNoLaterCDR(t *testing
 		c.stop(0)
 		c.check(harm())
 		c.check(c.start(0))
-		c.awaitAlarm(0, cdrsLost)
+		c.awaitAlarm(0, "cdrs_lost")
 		c.spoolACall(2 + i)
 	}
 }
@@ -90,7 +90,7 @@ func TestASpoolThatCannotBeReadRaisesTheAlarm(t *testing.T) {
 	c := newSolo(t, t.TempDir())
 	c.check(c.start(0))
 	c.spoolACall(1)
-	c.check(c.nodes[0].spool.Close())
-	notify(c.nodes[0].spool.written)
-	c.awaitAlarm(0, spoolFailing)
+	c.check(c.nodes[0].spool.File.Close())
+	c.nodes[0].spool.Add(emergencyCDR()) // which wakes the reader
+	c.awaitAlarm(0, "spool_failing")
 }

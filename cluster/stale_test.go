@@ -21,7 +21,7 @@ func TestANodeThatLosesItsDataBeforeItHasAnnouncedItselfIsANewServer(t *testing.
 	c.check(c.start(0, 1, 2))
 	c.topUp(0, services.Unit)
 	c.eventually(func(context.Context) error {
-		if len(c.nodes[0].watermarks.Seen("n2").GetGroups()) == 0 {
+		if len(c.nodes[0].dir.Watermarks.Remembered("n2").GetGroups()) == 0 {
 			return errors.New("its logs have not been seen")
 		}
 		return nil
@@ -30,7 +30,7 @@ func TestANodeThatLosesItsDataBeforeItHasAnnouncedItselfIsANewServer(t *testing.
 	c.configs[2].NATS.URLs, c.configs[2].DataDir = urls, t.TempDir()
 	c.check(c.start(2))
 	c.topUp(2, 2*services.Unit)
-	if server := c.nodes[2].membership().Server("n2"); server == "n2" {
+	if server := c.nodes[2].dir.Membership().Server("n2"); server == "n2" {
 		t.Error("it votes under its old name")
 	}
 }

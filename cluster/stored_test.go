@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/spool"
 	"scpnode/eventlog"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/modules/portability/portedfile"
@@ -75,7 +76,8 @@ func TestStoredData(t *testing.T) {
 			c, backup := newSolo(t, dir), filepath.Join(dir, "backup")
 			config := c.configs[0]
 			report, err := Audit(t.Context(), AuditOptions{DataDirs: []string{config.DataDir}, Backup: backup, ParseCatalog: config.ParseCatalog})
-			if c.check(err); !report.Passed || report.Shards[0].SnapshotsMatched != 2 {
+			c.check(err)
+			if !report.Passed || report.Shards[0].SnapshotsMatched != 2 {
 				t.Errorf("the audit: %+v", report)
 			}
 			restored := newSolo(t, t.TempDir())
@@ -96,7 +98,7 @@ func (c *trio) wantStored(cdrs int) {
 	var page CDRPage
 	c.eventually(func(ctx context.Context) error {
 		account, errAccount := prepaid.Accounts{Commander: n}.Get(ctx, subscriber)
-		routing, _ := n.Ported().Lookup(subscriber, time.Now())
+		routing, _ := n.Table("portability").(*portability.Store).Lookup(subscriber, time.Now())
 		var err error
 		if page, err = n.CDRs(ctx, "", 10); account.Balance != services.Unit/10 || routing != "5901" || n.Status().CatalogVersion != 2 || len(page.CDRs) != cdrs {
 			err = errors.Join(err, fmt.Errorf("the account is %+v, ported to %q, with the CDRs %+v", account, routing, page.CDRs))
@@ -147,12 +149,12 @@ func writeStored(t *testing.T, path string) {
 	c.check(n.Snapshot())
 	c.stop(0)
 
-	home, err := eventlog.OpenHome(c.configs[0].DataDir, eventlog.Identity{Cluster: "test", Node: "n0", Shards: 1}, time.Now())
+	files, err := eventlog.OpenDataDir(c.configs[0].DataDir, eventlog.Identity{Cluster: "test", Node: "n0", Shards: 1}, time.Now())
 	c.check(err)
-	spool, err := home.OpenSpool(maxSpoolBytes)
+	spooled, err := files.OpenSpool(spool.MaxBytes)
 	c.check(err)
 	entry, err := proto.Marshal(&pb.Spooled{Records: [][]byte{pb.Append(nil, &pb.CDR{Setup: &pb.Setup{Service: "emergency", Called: "112"}, Ending: "routed"})}})
-	c.check(errors.Join(err, spool.Append(entry), spool.Close(), home.Close()))
+	c.check(errors.Join(err, spooled.Append(entry), spooled.Close(), files.Close()))
 
 	out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	c.check(err)

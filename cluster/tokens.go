@@ -2,23 +2,75 @@ package cluster
 
 import (
 	"context"
-	"errors"
+	"crypto/sha256"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
+	"scpnode/cluster/internal/auth"
+	"scpnode/cluster/internal/history"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
 )
 
+// TokenPrefix lets a scanner find a token that has leaked.
+const TokenPrefix = auth.Prefix
+
 // MaxTokens bounds a cluster's tokens, the expired included.
 const MaxTokens = registry.MaxTokens
 
-// The refusals that concern tokens.
-var (
-	ErrNoToken    = errors.New("no such token")
-	ErrTokenTaken = errors.New("the token was not created")
+// TokenHash is all that is stored of a token's text. With 128 random bits behind it, it needs no salt and
+// no stretching.
+type TokenHash [sha256.Size]byte
+
+// NewToken returns a random token and its hash.
+func NewToken() (text string, hash TokenHash) {
+	text = auth.NewText()
+	return text, HashToken(text)
+}
+
+// HashToken returns the hash of a token's text.
+func HashToken(text string) TokenHash { return TokenHash(auth.HashOf(text)) }
+
+func (h TokenHash) String() string { return auth.Hash(h).String() }
+
+// MarshalText returns "sha256:" and the hash in hex.
+func (h TokenHash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
+
+// UnmarshalText reads what MarshalText writes. Its error does not quote the text, which may be the token.
+func (h *TokenHash) UnmarshalText(text []byte) error { return (*auth.Hash)(h).Parse(string(text)) }
+
+// TokenRole is what a token may do. Each role may do all that the one before it may.
+type TokenRole uint8
+
+// The roles.
+const (
+	Read  = TokenRole(pb.Token_READ)
+	Care  = TokenRole(pb.Token_CARE) // changes one account at a time
+	Admin = TokenRole(pb.Token_ADMIN)
 )
+
+var tokenRoleNames = []string{Read: "read", Care: "care", Admin: "admin"}
+
+func (r TokenRole) String() string {
+	if r < Read || r > Admin {
+		return "none"
+	}
+	return tokenRoleNames[r]
+}
+
+// MarshalText returns the role's name.
+func (r TokenRole) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
+
+// UnmarshalText reads a role's name.
+func (r *TokenRole) UnmarshalText(text []byte) error {
+	i := slices.Index(tokenRoleNames, string(text))
+	if i < int(Read) {
+		return fmt.Errorf("%.20q is not read, care or admin", text)
+	}
+	*r = TokenRole(i)
+	return nil
+}
 
 // Token is what a client of the API may do.
 type Token struct {
@@ -37,72 +89,37 @@ type Token struct {
 func (t Token) Expired(now time.Time) bool { return !t.Expires.IsZero() && !now.Before(t.Expires) }
 
 func tokenOf(t *pb.Token) Token {
-	token := Token{
+	return Token{
 		Name: t.GetName(), Role: TokenRole(t.GetRole()), Masked: t.GetMasked(), Rate: t.GetRate(),
-		Created: time.UnixMilli(t.GetCreated()).UTC(), CreatedBy: t.GetCreatedBy(),
+		Expires: history.Time(t.GetExpires()), Created: history.Time(t.GetCreated()), CreatedBy: t.GetCreatedBy(),
 	}
-	if t.GetExpires() != 0 {
-		token.Expires = time.UnixMilli(t.GetExpires()).UTC()
-	}
-	return token
 }
 
 // CreateToken returns a new token and its text, once every live node takes it. The text is kept nowhere.
 func (n *Node) CreateToken(ctx context.Context, t Token) (created Token, text string, err error) {
-	text, hash := NewToken()
-	stored := &pb.Token{
-		Name: t.Name, Sha256: hash[:], Role: pb.Token_Role(t.Role), Masked: t.Masked, Rate: t.Rate,
-		Created: time.Now().UnixMilli(), CreatedBy: n.author(ctx),
-	}
+	stored := &pb.Token{Name: t.Name, Role: pb.Token_Role(t.Role), Masked: t.Masked, Rate: t.Rate}
 	if !t.Expires.IsZero() {
 		stored.Expires = t.Expires.UnixMilli()
 	}
-	receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_TokenCreated{TokenCreated: stored}})
-	switch {
-	case err != nil:
+	text, err = n.tokens.Create(ctx, stored)
+	if err != nil {
 		return Token{}, "", err
-	case !receipt.GetConflict():
-		return tokenOf(stored), text, nil
-	case len(n.registry.Tokens()) >= MaxTokens:
-		return Token{}, "", fmt.Errorf("%w: there are %d already; revoke those that have expired", ErrTokenTaken, MaxTokens)
-	default:
-		return Token{}, "", fmt.Errorf("%w: there is one named %q; revoke it, or pick another name", ErrTokenTaken, t.Name)
 	}
+	return tokenOf(stored), text, nil
 }
 
 // RevokeToken deletes a token, and returns once every live node refuses it.
-func (n *Node) RevokeToken(ctx context.Context, name string) error {
-	receipt, err := n.change(ctx, &pb.Change{Body: &pb.Change_TokenRevoked{TokenRevoked: name}})
-	if receipt.GetConflict() {
-		return fmt.Errorf("%w: %q", ErrNoToken, name)
-	}
-	return err
-}
+func (n *Node) RevokeToken(ctx context.Context, name string) error { return n.tokens.Revoke(ctx, name) }
 
 // Tokens returns every token, in order of name.
-func (n *Node) Tokens(ctx context.Context) ([]Token, error) {
-	if err := n.registry.Sync(ctx); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
-	}
-	var tokens []Token
-	for _, t := range n.registry.Tokens() {
-		tokens = append(tokens, tokenOf(t))
-	}
-	return tokens, nil
+func (n *Node) Tokens(ctx context.Context) (tokens []Token, err error) {
+	stored, err := n.tokens.List(ctx)
+	return append(tokens, convert(stored, tokenOf)...), err
 }
 
 // FindToken returns the token with a text, expired or not. A node that has long been without the registry's
 // quorum may have missed a revocation, so it answers ErrUnavailable.
 func (n *Node) FindToken(ctx context.Context, text string) (Token, error) {
-	if !strings.HasPrefix(text, TokenPrefix) {
-		return Token{}, ErrNoToken
-	}
-	if err := n.registry.Recent(ctx); err != nil {
-		return Token{}, fmt.Errorf("%w: without a quorum, this node takes only the token of its configuration", ErrUnavailable)
-	}
-	hash := HashToken(text)
-	if t := n.registry.Token(hash[:]); t != nil {
-		return tokenOf(t), nil
-	}
-	return Token{}, ErrNoToken
+	stored, err := n.tokens.Find(ctx, text)
+	return tokenOf(stored), err
 }

@@ -12,7 +12,7 @@ func TestTokenHash(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	token, _ := NewToken()
-	for _, text := range []string{token, abc[len(hashPrefix):], abc + "00", abc[:len(abc)-2], HashToken("").String()} {
+	for _, text := range []string{token, abc[len("sha256:"):], abc + "00", abc[:len(abc)-2], HashToken("").String()} {
 		if err := new(TokenHash).UnmarshalText([]byte(text)); err == nil || strings.Contains(err.Error(), text) {
 			t.Errorf("%s got %v", text, err)
 		}
@@ -25,16 +25,6 @@ func FuzzTokenHash(f *testing.F) {
 		var h TokenHash
 		if h.UnmarshalText([]byte(text)) == nil && !strings.EqualFold(h.String(), text) {
 			t.Errorf("%q was read as %v", text, h)
-		}
-	})
-}
-
-func FuzzChangeCursor(f *testing.F) {
-	f.Add("12-v1_7.3.ab_1.0.0")
-	f.Fuzz(func(t *testing.T, cursor string) {
-		note, places, err := parseChangeCursor(cursor, 2)
-		if err == nil && (len(places) != 2 || cursor != "" && formatChangeCursor(note, places) != cursor) {
-			t.Errorf("%q was read as %d and %v", cursor, note, places)
 		}
 	})
 }

@@ -87,7 +87,8 @@ func (as *archives) read(sequence uint64) (*pb.Batch, []byte, error) {
 		case record == nil:
 			record, holder = own, a.dir
 		case !bytes.Equal(own, record):
-			return nil, nil, fmt.Errorf("it differs between %s and %s; they are of two clusters, or one is from before a promotion or a restore", holder, a.dir)
+			return nil, nil, fmt.Errorf("it differs between %s and %s; they are of two clusters, or one is from before a promotion or a restore",
+				holder, a.dir)
 		}
 	}
 	if record == nil {
@@ -102,7 +103,8 @@ func (as *archives) read(sequence uint64) (*pb.Batch, []byte, error) {
 
 func (a *archive) record(sequence uint64) (_ []byte, err error) {
 	if len(a.page) == 0 || sequence < a.page[0].Sequence || sequence > a.page[len(a.page)-1].Sequence {
-		if a.page, err = a.Read(sequence, pageBytes); len(a.page) == 0 {
+		a.page, err = a.Read(sequence, pageBytes)
+		if len(a.page) == 0 {
 			return nil, err
 		}
 	}

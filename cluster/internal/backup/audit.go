@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"scpnode/cluster/internal/engine"
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
 )
@@ -25,6 +24,14 @@ type Audit struct {
 	// Fault is told of each thing that is wrong.
 	Fault func(error)
 
+	Coverage
+
+	sources *archives
+	ahead   []checkpoint // in order
+}
+
+// Coverage is how much of a shard an audit has covered.
+type Coverage struct {
 	// Read counts the batches, and Replayed those that had a state to start from.
 	Read, Replayed uint64
 	// Matched counts the snapshots that the replay arrived at, and agreed with.
@@ -33,9 +40,6 @@ type Audit struct {
 	Sequence            uint64
 	Hash                string
 	Accounts, Movements int
-
-	sources *archives
-	ahead   []checkpoint // in order
 }
 
 // Run returns an error only if the context ends.
@@ -55,7 +59,8 @@ func (a *Audit) Run(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if a.note(err); err == nil && a.Hash == "" {
+	a.note(err)
+	if err == nil && a.Hash == "" {
 		a.Fault(fmt.Errorf("there is nothing to replay from: no directory has the first batch of shard-%d, or a snapshot", a.Shard))
 	}
 	return nil
@@ -84,9 +89,10 @@ func (a *Audit) walk(ctx context.Context) error {
 			if err == nil {
 				err = a.replay(ctx, state)
 			}
-			if done = a.Sequence; err != nil {
+			if err != nil {
 				return err
 			}
+			done = a.Sequence
 			continue
 		}
 		if next == 0 {
@@ -165,8 +171,9 @@ func (a *Audit) apply(ctx context.Context, state *engine.State, sinks factSinks)
 			return nil
 		}
 		batch, record, err := a.sources.read(n)
-		if err = cmp.Or(ctx.Err(), err, feature.Latest.Admits(batch.GetPosition().GetFeatureLevel())); err == nil {
-			err = applyRecord(state, record)
+		err = cmp.Or(ctx.Err(), err)
+		if err == nil {
+			err = applyRecord(state, batch, record)
 		}
 		if err != nil {
 			return fmt.Errorf("batch %d: %w", n, err)
@@ -181,7 +188,7 @@ func (a *Audit) apply(ctx context.Context, state *engine.State, sinks factSinks)
 	}
 }
 
-// compare judges the snapshots that stand where a state does.
+// compare checks a state against the snapshots that were taken at the same batch.
 func (a *Audit) compare(state *engine.State) error {
 	sequence := state.Position().GetSequence()
 	here := len(a.ahead)

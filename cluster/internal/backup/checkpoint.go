@@ -46,7 +46,8 @@ func (a *Audit) addCheckpoint(name string, load func() (*engine.State, error)) {
 		c.sequence = state.Position().GetSequence()
 		c.hash, err = state.Hash()
 	}
-	if a.note(err); err == nil && c.sequence > 0 {
+	a.note(err)
+	if err == nil && c.sequence > 0 {
 		a.ahead = append(a.ahead, c)
 	}
 }

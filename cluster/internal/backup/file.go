@@ -1,5 +1,5 @@
-// Package backup is the format of a backup file, and the work that is done on one and on stopped nodes'
-// data: a restore and an audit.
+// Package backup owns the format of a backup file, and replays one group's history from stopped nodes' data
+// directories. It touches no running node; package recovery puts the parts together.
 package backup
 
 import (
@@ -67,7 +67,8 @@ type writer struct {
 }
 
 func (w *writer) all(s Source) error {
-	if err := w.put(&pb.BackupRecord{Body: &pb.BackupRecord_Head{Head: &pb.BackupHead{Format: format, Cluster: s.Cluster, Shards: uint32(s.Shards)}}}); err != nil {
+	head := &pb.BackupHead{Format: format, Cluster: s.Cluster, Shards: uint32(s.Shards)}
+	if err := w.put(&pb.BackupRecord{Body: &pb.BackupRecord_Head{Head: head}}); err != nil {
 		return err
 	}
 	for _, g := range order(s.Shards) {
@@ -101,7 +102,8 @@ func (w *writer) part(s Source, g membership.Group) error {
 
 func (w *writer) put(record *pb.BackupRecord) error {
 	payload, err := proto.Marshal(record)
-	if addTo(w.sum, payload); !w.yield(payload, err) {
+	addTo(w.sum, payload)
+	if !w.yield(payload, err) {
 		return io.ErrClosedPipe
 	}
 	return nil
@@ -137,7 +139,8 @@ func Read(file io.Reader, visit Visitor) (e Envelope, err error) {
 	r := &reader{pull: pull, sum: sha256.New()}
 	r.advance()
 
-	switch e.BackupHead = r.take().GetHead(); {
+	e.BackupHead = r.take().GetHead()
+	switch {
 	case e.GetFormat() > format:
 		return e, fmt.Errorf("format %d was %w", e.GetFormat(), eventlog.ErrNewerFormat)
 	case e.GetFormat() == 0 || e.GetShards() == 0 || e.GetShards() > engine.Partitions:
@@ -177,7 +180,8 @@ type reader struct {
 
 func (r *reader) advance() {
 	payload, err, more := r.pull()
-	if r.next, r.payload = nil, payload; !more || r.err != nil {
+	r.next, r.payload = nil, payload
+	if !more || r.err != nil {
 		return
 	}
 	record := &pb.BackupRecord{}

@@ -24,7 +24,7 @@ func written(snapshots ...io.Reader) ([]byte, error) {
 			return 7, io.NopCloser(snapshots[slices.Index(order(shards), g)]), nil
 		},
 		End: func() *pb.BackupEnd {
-			return &pb.BackupEnd{Taken: 1, Membership: membership.Found([]*pb.Member{{Id: "n1"}}, shards, 0, nil).Membership}
+			return &pb.BackupEnd{Taken: 1, Membership: membership.Bootstrap([]*pb.Member{{Id: "n1"}}, shards, 0, nil).Membership}
 		},
 	})
 	return file.Bytes(), err

@@ -27,27 +27,27 @@ type Registry struct {
 	AsOf  time.Time
 	Whole bool
 
-	epoch, reached uint64
+	generation, reached uint64
 }
 
 // FindRegistry returns the furthest that some data directories take a backup's registry, without passing a moment
 // unless that is zero.
 func FindRegistry(dataDirs []string, e Envelope, index uint64, until time.Time) (Registry, error) {
-	own := Registry{Index: index, AsOf: time.UnixMilli(e.GetTaken()).UTC(), epoch: e.GetMembership().GetGeneration(), reached: index}
+	own := Registry{Index: index, AsOf: time.UnixMilli(e.GetTaken()).UTC(), generation: e.GetMembership().GetGeneration(), reached: index}
 	best := own
 	for _, dataDir := range dataDirs {
 		r, err := own.advance(filepath.Join(dataDir, membership.Registry.String()), e.GetMembership().GetInstance(), until)
 		if err != nil {
 			return best, err
 		}
-		if order := cmp.Or(cmp.Compare(r.epoch, best.epoch), cmp.Compare(r.reached, best.reached)); order > 0 || order == 0 && r.Whole {
+		if order := cmp.Or(cmp.Compare(r.generation, best.generation), cmp.Compare(r.reached, best.reached)); order > 0 || order == 0 && r.Whole {
 			best = r
 		}
 	}
 	return best, nil
 }
 
-// advance passes over a copy of another cluster, or of an earlier epoch.
+// advance passes over a copy of another cluster, or of an earlier generation.
 func (r Registry) advance(dir, instance string, until time.Time) (Registry, error) {
 	saved, err := raftgroup.Snapshots(dir)
 	if err != nil {
@@ -59,11 +59,11 @@ func (r Registry) advance(dir, instance string, until time.Time) (Registry, erro
 		if err := s.Read(func(image io.Reader) (err error) { theirs, err = registry.MembershipOf(image); return err }); err != nil {
 			return r, err
 		}
-		newer := cmp.Or(cmp.Compare(theirs.GetGeneration(), r.epoch), cmp.Compare(s.Index(), r.Index)) > 0
+		newer := cmp.Or(cmp.Compare(theirs.GetGeneration(), r.generation), cmp.Compare(s.Index(), r.Index)) > 0
 		if theirs.GetInstance() == instance && newer && (until.IsZero() || !s.Taken().After(until)) {
-			r = Registry{Snapshot: &s, Index: s.Index(), AsOf: s.Taken(), epoch: theirs.GetGeneration(), reached: s.Index()}
+			r = Registry{Snapshot: &s, Index: s.Index(), AsOf: s.Taken(), generation: theirs.GetGeneration(), reached: s.Index()}
 		}
-		continues = theirs.GetInstance() == instance && theirs.GetGeneration() == r.epoch
+		continues = theirs.GetInstance() == instance && theirs.GetGeneration() == r.generation
 	}
 	if !continues {
 		return r, nil
@@ -75,13 +75,15 @@ func (r Registry) advance(dir, instance string, until time.Time) (Registry, erro
 func (r Registry) follow(dir string, last uint64, until time.Time) (Registry, error) {
 	stopped := false
 	err := raftgroup.ReadLog(dir, func(index uint64, record []byte) {
-		if last = max(last, index); stopped || index != r.reached+1 {
+		last = max(last, index)
+		if stopped || index != r.reached+1 {
 			return
 		}
 		var change pb.Change
 		if payload, err := eventlog.Unseal(record); err == nil && proto.Unmarshal(payload, &change) == nil {
 			made := time.UnixMilli(change.GetWallTime()).UTC()
-			if stopped = !until.IsZero() && made.After(until); stopped {
+			stopped = !until.IsZero() && made.After(until)
+			if stopped {
 				return
 			}
 			r.AsOf = made

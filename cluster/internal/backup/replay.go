@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/engine"
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
@@ -20,7 +19,8 @@ import (
 // copyBytes is how much of an archive is copied in one commit.
 const copyBytes = 16 << 20
 
-var errForeign = errors.New("the archive is not of the backup's history: it is of another cluster, or from the other side of a promotion or a restore")
+var errForeign = errors.New("the archive is not of the backup's history: " +
+	"it is of another cluster, or from the other side of a promotion or a restore")
 
 // Replay takes a shard from a backup's state as far as some archives go, and copies them that far.
 type Replay struct {
@@ -36,15 +36,15 @@ type Replay struct {
 
 	// LastBatch is when the last batch that was copied was decided.
 	LastBatch time.Time
-	// Copied counts the batches in the new archive, and Left reports whether Until has left any out.
-	Copied uint64
-	Left   bool
+	// Copied counts the batches in the new archive, and Stopped reports whether Until has left any out.
+	Copied  uint64
+	Stopped bool
 
 	backup  *pb.Position
 	secrets map[uint32][]byte // by partition; they tell clusters apart
 }
 
-// Run does it. Batches from before the backup may be missing, which costs only their CDRs.
+// Run replays and copies. Batches from before the backup may be missing, which costs only their CDRs.
 func (r *Replay) Run(ctx context.Context) (err error) {
 	sources, err := openArchives(r.From, r.Shard)
 	defer sources.close()
@@ -58,7 +58,7 @@ func (r *Replay) Run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	defer func() { err = cmp.Or(err, into.Close()) }()
+	defer func() { err = errors.Join(err, into.Close()) }()
 
 	r.backup, r.secrets = r.State.Position(), map[uint32][]byte{}
 	for image := range contents(r.State) {
@@ -91,14 +91,17 @@ func (r *Replay) copy(ctx context.Context, sources *archives, into *eventlog.Arc
 			return fmt.Errorf("the archive has a gap: it lacks batches %d to %d; add another node's with --archive%s", reached+1, n-1, r.orStop())
 		}
 		decided := time.UnixMilli(batch.GetWallTime()).UTC()
-		if r.Left = n > r.backup.GetSequence() && !r.Until.IsZero() && decided.After(r.Until); r.Left {
+		r.Stopped = n > r.backup.GetSequence() && !r.Until.IsZero() && decided.After(r.Until)
+		if r.Stopped {
 			break
 		}
 		if err := r.take(batch, record); err != nil {
 			return fmt.Errorf("batch %d: %w", n, err)
 		}
 		r.LastBatch, r.Copied = decided, r.Copied+1
-		if entries, size = append(entries, shard.ArchiveEntry(batch, record)), size+len(record); size > copyBytes {
+		entries = append(entries, shard.ArchiveEntry(batch, record))
+		size += len(record)
+		if size > copyBytes {
 			if err := into.Append(entries); err != nil {
 				return err
 			}
@@ -120,15 +123,12 @@ func (r *Replay) take(batch *pb.Batch, record []byte) error {
 	if at.GetSequence() <= r.backup.GetSequence() {
 		return r.recognise(batch)
 	}
-	if err := feature.Latest.Admits(at.GetFeatureLevel()); err != nil {
-		return err
-	}
 	for _, event := range batch.GetEvents() {
 		if catalogVersion := event.GetCatalogAdopted(); catalogVersion != nil {
 			r.CatalogVersions[catalogVersion.GetVersion()] = catalogVersion
 		}
 	}
-	err := applyRecord(r.State, record)
+	err := applyRecord(r.State, batch, record)
 	if errors.Is(err, engine.ErrFenced) {
 		return errForeign
 	}
@@ -138,7 +138,8 @@ func (r *Replay) take(batch *pb.Batch, record []byte) error {
 // recognise refuses a batch that cannot have led to the backup's state.
 func (r *Replay) recognise(batch *pb.Batch) error {
 	at := batch.GetPosition()
-	if at.GetLeaderEpoch() > r.backup.GetLeaderEpoch() || at.GetLogTime() > r.backup.GetLogTime() || at.GetSequence() == r.backup.GetSequence() && !proto.Equal(at, r.backup) {
+	later := at.GetLeaderEpoch() > r.backup.GetLeaderEpoch() || at.GetLogTime() > r.backup.GetLogTime()
+	if later || at.GetSequence() == r.backup.GetSequence() && !proto.Equal(at, r.backup) {
 		return errForeign
 	}
 	for _, event := range batch.GetEvents() {

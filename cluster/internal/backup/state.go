@@ -21,12 +21,16 @@ func DecodeShard(kinds services.Kinds, snapshot io.Reader) (*engine.State, error
 	return state, feature.Latest.Admits(state.Position().GetFeatureLevel())
 }
 
-func applyRecord(state *engine.State, record []byte) error {
-	batch, err := shard.SkimBatch(record)
+// applyRecord applies the record that a batch was decoded from.
+func applyRecord(state *engine.State, batch *pb.Batch, record []byte) error {
+	if err := feature.Latest.Admits(batch.GetPosition().GetFeatureLevel()); err != nil {
+		return err
+	}
+	packed, err := shard.SkimBatch(record)
 	if err != nil {
 		return err
 	}
-	return state.Apply(batch)
+	return state.Apply(packed)
 }
 
 // contents yields all that a state holds but its position.

@@ -33,7 +33,8 @@ func (as *archives) findTail(known *pb.Position) (err error) {
 	for _, dir := range as.dirs {
 		tail, end, errLog := readTail(dir, start, known)
 		err = errors.Join(err, errLog)
-		if len(tail) > 0 && cmp.Or(cmp.Compare(end.GetLeaderEpoch(), furthest.GetLeaderEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence())) > 0 {
+		order := cmp.Or(cmp.Compare(end.GetLeaderEpoch(), furthest.GetLeaderEpoch()), cmp.Compare(end.GetSequence(), furthest.GetSequence()))
+		if len(tail) > 0 && order > 0 {
 			as.tail, furthest = tail, end
 		}
 	}
@@ -54,7 +55,8 @@ func readTail(shardDir string, at, known *pb.Position) (tail []eventlog.Entry, e
 	return tail, at, nil
 }
 
-// follows asks the core, by a batch with no events on a state with nothing but a position.
+// follows reports whether a batch comes next after a position. It has the engine decide, by applying the batch
+// without its events to a state that has only that position.
 func follows(batch *pb.Batch, at *pb.Position) bool {
 	state, err := engine.Restore(nil, func(yield func([]byte, error) bool) { yield(proto.Marshal(at)) })
 	return err == nil && state.Apply(pb.PackedBatch{Head: batch}) == nil

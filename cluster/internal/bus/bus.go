@@ -18,6 +18,9 @@ import (
 // inboxSize bounds the messages that wait for one reader. NATS drops the rest, and senders try again.
 const inboxSize = 4096
 
+// ErrUnavailable means that a leader or a replica did not answer.
+var ErrUnavailable = errors.New("the cluster did not answer")
+
 // Subject names a kind of message and its reader, within one cluster.
 type Subject string
 
@@ -49,16 +52,16 @@ func History(shard int, node string) Subject {
 	return Subject("history." + strconv.Itoa(shard) + "." + node)
 }
 
-var rooms = sync.Pool{New: func() any { return new([]byte) }}
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Publish sends a message, or counts why it could not. If bounce is set and nobody listens on the
 // subject, an empty message arrives there.
 func (b *Bus) Publish(subject, bounce Subject, message proto.Message) {
-	room := rooms.Get().(*[]byte)
-	defer rooms.Put(room) // the connection has copied it by then
-	m, err := b.encode((*room)[:0], message)
+	buffer := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer) // the connection has copied it by then
+	m, err := b.encode((*buffer)[:0], message)
 	if err == nil {
-		*room, m.Subject = m.Data, b.name(subject)
+		*buffer, m.Subject = m.Data, b.name(subject)
 		if bounce != "" {
 			m.Reply = b.name(bounce)
 		}

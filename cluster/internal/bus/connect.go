@@ -1,13 +1,13 @@
 package bus
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,7 +22,7 @@ import (
 // Config places a node on the bus.
 type Config struct {
 	Cluster    string
-	Generation uint64
+	Generation uint64 // keeps out the nodes of an earlier one, which may still be running
 	Node       string
 
 	// Listen, Advertise and Peers, each host:port, mesh the embedded servers.
@@ -33,7 +33,7 @@ type Config struct {
 	// URLs name the operator's own servers instead.
 	URLs        []string
 	Credentials string // a file
-	// ClientTLS, if set, has the authorities and the certificate for the next connection to one of them.
+	// ClientTLS, if set, has the CAs and the certificate for the next connection to one of them.
 	ClientTLS func() *tls.Config
 
 	// Level is the cluster's feature level. Without it the bus keeps one of its own.
@@ -42,6 +42,19 @@ type Config struct {
 	Log     *slog.Logger
 	Metrics *metrics.Recorder
 	Halt    func(error)
+}
+
+// MembersOnly returns a Config.RouteTLS that admits only the cluster's members, or nil without mutual TLS.
+func MembersOnly(mutual func(admit func(nodes []string) error) *tls.Config, isMember func(node string) bool) *tls.Config {
+	if mutual == nil {
+		return nil
+	}
+	return mutual(func(nodes []string) error {
+		if !slices.ContainsFunc(nodes, isMember) {
+			return fmt.Errorf("its certificate is for %.63q, which is not a member", nodes)
+		}
+		return nil
+	})
 }
 
 // Bus is one node's connection.
@@ -58,7 +71,10 @@ type Bus struct {
 
 // Open connects, after starting the embedded server if that is the one. It waits for nobody else.
 func Open(c Config) (_ *Bus, err error) {
-	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Generation), metrics: c.Metrics, level: cmp.Or(c.Level, feature.NewCluster(feature.Latest))}
+	b := &Bus{prefix: fmt.Sprintf("scp.%s.%d.", c.Cluster, c.Generation), metrics: c.Metrics, level: c.Level}
+	if b.level == nil {
+		b.level = feature.NewCluster(feature.Latest)
+	}
 	recovery := newRecovery(c)
 	options := append(recovery.options(),
 		nats.Name(c.Node), nats.CustomInboxPrefix(b.prefix+"inbox"),
@@ -66,7 +82,7 @@ func Open(c Config) (_ *Bus, err error) {
 		nats.ReconnectBufSize(-1), // senders try again, and a stale heartbeat would only mislead
 	)
 	if len(c.URLs) > 0 {
-		options = append(options, c.outside()...)
+		options = append(options, c.externalOptions()...)
 	} else {
 		token := rand.Text()
 		if b.server, err = startServer(c, token); err != nil {
@@ -84,7 +100,8 @@ func Open(c Config) (_ *Bus, err error) {
 	return b, nil
 }
 
-func (c Config) outside() []nats.Option {
+// externalOptions are for the operator's own servers.
+func (c Config) externalOptions() []nats.Option {
 	check := func(conn *nats.Conn) {
 		if limit := conn.MaxPayload(); limit < maxPayload {
 			c.Halt(fmt.Errorf("the NATS server %s has a max_payload of %d bytes; set it to %dMB", conn.ConnectedAddr(), limit, maxPayload>>20))

@@ -16,8 +16,8 @@ import (
 const levelHeader = "Level"
 
 // encode refuses a message that some member could not read.
-func (b *Bus) encode(room []byte, message proto.Message) (*nats.Msg, error) {
-	data, err := pb.Marshal(room, message)
+func (b *Bus) encode(buffer []byte, message proto.Message) (*nats.Msg, error) {
+	data, err := pb.Marshal(buffer, message)
 	if err != nil {
 		return nil, err
 	}

@@ -12,12 +12,13 @@ import (
 
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/raftgroup"
+	"scpnode/cluster/internal/wait"
 )
 
 // recoverEvery paces the attempts to mend a fault whose cause may still be there.
 const recoverEvery = 2 * time.Second
 
-// recovery mends the two faults that the NATS client leaves as they are, and that would leave the node deaf:
+// recovery mends the two faults that the NATS client leaves as they are, and that would cut the node off:
 // a subscription that the server has refused or dropped, and a connection that is closed for good.
 type recovery struct {
 	metrics         *metrics.Recorder
@@ -47,10 +48,7 @@ func (r *recovery) onError(conn *nats.Conn, _ *nats.Subscription, err error) {
 	// Only its text tells a refused subscription from a refused message.
 	forbidden := errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), "for Subscription")
 	if forbidden || errors.Is(err, nats.ErrMaxSubscriptionsExceeded) {
-		select {
-		case r.refused <- struct{}{}:
-		default:
-		}
+		wait.Notify(r.refused)
 	}
 }
 

@@ -53,7 +53,8 @@ func TestTheEmbeddedServerTakesNoClientFromOutside(t *testing.T) {
 		"without its key": {[]nats.Option{token, nats.Secure(anonymous)}, false},
 	} {
 		conn, err := nats.Connect(b.server.Addr().String(), append(c.options, nats.Timeout(time.Minute))...)
-		if conn.Close(); (err == nil) != c.taken {
+		conn.Close()
+		if (err == nil) != c.taken {
 			t.Errorf("a client %s: %v", name, err)
 		}
 	}
@@ -70,7 +71,8 @@ func TestTheOperatorsServerIsReachedWithTheCertificatesOfTheMoment(t *testing.T)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if srv.Start(); !srv.ReadyForConnections(time.Minute) {
+	srv.Start()
+	if !srv.ReadyForConnections(time.Minute) {
 		t.Fatal("NATS did not start")
 	}
 	t.Cleanup(srv.Shutdown)

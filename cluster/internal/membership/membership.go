@@ -1,5 +1,11 @@
 // Package membership is who belongs to a cluster, which members hold each Raft group, and which should lead it.
-// It only computes: the registry stores a membership, and each group's leader carries it out.
+// It only computes, and does no I/O. The registry stores the membership, and the packages below this one act on it:
+//
+//   - peers greets the other nodes, which needs no quorum
+//   - join bootstraps or joins a cluster when a node starts
+//   - reconciler changes each group's Raft configuration to match the membership
+//   - leadership moves each group's leadership to the best node
+//   - divergence compares the replicas' state hashes
 package membership
 
 import (
@@ -35,63 +41,72 @@ func (g Group) String() string {
 // Membership is never changed once it is shared; Next returns the copy to change.
 type Membership struct{ *pb.Membership }
 
-// Found returns the first membership of a cluster. Founders with the same members get the same one.
-func Found(members []*pb.Member, shards, replicas int, leaderSites []string) Membership {
-	r := Membership{&pb.Membership{Generation: 1, Members: members, Replicas: uint32(replicas), LeaderSites: leaderSites}}
+// Bootstrap returns the first membership of a cluster. Nodes that list the same members get the same one.
+func Bootstrap(members []*pb.Member, shards, replicas int, leaderSites []string) Membership {
+	ms := Membership{&pb.Membership{Generation: 1, Members: members, Replicas: uint32(replicas), LeaderSites: leaderSites}}
 	for range shards + 1 {
-		r.Groups = append(r.Groups, &pb.Placement{})
+		ms.Groups = append(ms.Groups, &pb.Placement{})
 	}
-	r.Place()
-	for _, g := range r.GetGroups() {
+	ms.Place()
+	for _, g := range ms.GetGroups() {
 		g.Bootstrapping = true
 	}
-	return r
+	return ms
 }
 
+// Of adds the methods to a stored membership, which may be nil.
+func Of(stored *pb.Membership) Membership { return Membership{stored} }
+
 // Next returns a copy with the next version.
-func (r Membership) Next() Membership {
-	next := Membership{proto.CloneOf(r.Membership)}
+func (ms Membership) Next() Membership {
+	next := Membership{proto.CloneOf(ms.Membership)}
 	next.Version++
 	return next
 }
 
 // Agreed reports whether the membership comes from the cluster, and not only from a configuration file.
-func (r Membership) Agreed() bool { return r.GetVersion() > 0 }
+func (ms Membership) Agreed() bool { return ms.GetVersion() > 0 }
 
 // Foreign reports whether two memberships are of different clusters.
-func (r Membership) Foreign(other Membership) bool {
-	return r.Agreed() && other.Agreed() && r.GetInstance() != other.GetInstance()
+func (ms Membership) Foreign(other Membership) bool {
+	return ms.Agreed() && other.Agreed() && ms.GetInstance() != other.GetInstance()
 }
 
 // After reports whether a membership is later than another of the same cluster.
-func (r Membership) After(other Membership) bool {
-	return cmp.Or(cmp.Compare(r.GetGeneration(), other.GetGeneration()), cmp.Compare(r.GetVersion(), other.GetVersion())) > 0
+func (ms Membership) After(other Membership) bool {
+	return cmp.Or(cmp.Compare(ms.GetGeneration(), other.GetGeneration()), cmp.Compare(ms.GetVersion(), other.GetVersion())) > 0
 }
 
 // Member returns a member by its ID, or nil.
-func (r Membership) Member(id string) *pb.Member {
-	if i := slices.IndexFunc(r.GetMembers(), func(m *pb.Member) bool { return m.GetId() == id }); i >= 0 {
-		return r.GetMembers()[i]
+func (ms Membership) Member(id string) *pb.Member { return Find(ms.GetMembers(), id) }
+
+// Find returns the member of a list that has an ID, or nil.
+func Find(members []*pb.Member, id string) *pb.Member {
+	if i := slices.IndexFunc(members, func(m *pb.Member) bool { return m.GetId() == id }); i >= 0 {
+		return members[i]
 	}
 	return nil
 }
 
+// IsWitness reports whether a member votes and takes no calls.
+func (ms Membership) IsWitness(id string) bool { return ms.Member(id).GetRole() == pb.Member_WITNESS }
+
 // Server returns a member's name in Raft. A node that has lost its disk has forgotten what it voted for and
 // acknowledged, so it comes back under another.
-func (r Membership) Server(id string) string {
-	if disk := r.Member(id).GetDisk(); disk > 0 {
+func (ms Membership) Server(id string) string {
+	if disk := ms.Member(id).GetDisk(); disk > 0 {
 		return fmt.Sprint(id, "#", disk)
 	}
 	return id
 }
 
 // Voters returns the members that should vote in a group.
-func (r Membership) Voters(g Group) []string { return r.GetGroups()[g].GetVoters() }
+func (ms Membership) Voters(g Group) []string { return ms.GetGroups()[g].GetVoters() }
 
 // Followers returns the members that should follow a group without a vote.
-func (r Membership) Followers(g Group) (ids []string) {
-	for _, m := range r.GetMembers() {
-		if !m.GetLeaving() && !slices.Contains(r.Voters(g), m.GetId()) && (g == Registry || m.GetRole() == pb.Member_STANDBY) {
+func (ms Membership) Followers(g Group) (ids []string) {
+	for _, m := range ms.GetMembers() {
+		if !m.GetLeaving() && !slices.Contains(ms.Voters(g), m.GetId()) && (g == Registry || m.GetRole() == pb.Member_STANDBY) {
 			ids = append(ids, m.GetId())
 		}
 	}
@@ -99,9 +114,9 @@ func (r Membership) Followers(g Group) (ids []string) {
 }
 
 // Holders returns the members that should have a copy of a group, voters first.
-func (r Membership) Holders(g Group) []string {
-	holders := slices.Clone(r.Voters(g))
-	for _, id := range slices.Concat(r.GetGroups()[g].GetLeaving(), r.Followers(g)) {
+func (ms Membership) Holders(g Group) []string {
+	holders := slices.Clone(ms.Voters(g))
+	for _, id := range slices.Concat(ms.GetGroups()[g].GetLeaving(), ms.Followers(g)) {
 		if !slices.Contains(holders, id) {
 			holders = append(holders, id)
 		}
@@ -111,42 +126,42 @@ func (r Membership) Holders(g Group) []string {
 
 // Settle notes that a group's Raft configuration is what the membership wants, and forgets the members that no
 // group needs any more.
-func (r Membership) Settle(g Group) {
-	r.GetGroups()[g].Leaving = nil
-	r.forgetLeavers()
+func (ms Membership) Settle(g Group) {
+	ms.GetGroups()[g].Leaving = nil
+	ms.forgetLeavers()
 }
 
-func (r Membership) forgetLeavers() {
-	r.Members = slices.DeleteFunc(r.GetMembers(), func(m *pb.Member) bool {
-		return m.GetLeaving() && !slices.ContainsFunc(r.GetGroups(), func(p *pb.Placement) bool { return slices.Contains(p.GetLeaving(), m.GetId()) })
+func (ms Membership) forgetLeavers() {
+	ms.Members = slices.DeleteFunc(ms.GetMembers(), func(m *pb.Member) bool {
+		return m.GetLeaving() && !slices.ContainsFunc(ms.GetGroups(), func(p *pb.Placement) bool { return slices.Contains(p.GetLeaving(), m.GetId()) })
 	})
-	r.RaiseLevel()
+	ms.RaiseLevel()
 }
 
 // RaiseLevel sets the feature level to the highest that every member supports. It never falls.
-func (r Membership) RaiseLevel() {
-	lowest := slices.MinFunc(r.GetMembers(), func(a, b *pb.Member) int { return cmp.Compare(a.GetFeatureLevel(), b.GetFeatureLevel()) })
-	r.FeatureLevel = max(r.GetFeatureLevel(), lowest.GetFeatureLevel())
+func (ms Membership) RaiseLevel() {
+	lowest := slices.MinFunc(ms.GetMembers(), func(a, b *pb.Member) int { return cmp.Compare(a.GetFeatureLevel(), b.GetFeatureLevel()) })
+	ms.FeatureLevel = max(ms.GetFeatureLevel(), lowest.GetFeatureLevel())
 }
 
-// Refound returns the membership of the next epoch, in which one node's data is all there is. The others that
-// are kept start again from it, and every standby among them gets a vote.
-func (r Membership) Refound(founder string, kept []string) Membership {
-	next := r.Next()
+// Recover returns the membership of the next generation, in which one node's data is all there is. The others
+// that are kept copy that data, and every standby among them gets a vote.
+func (ms Membership) Recover(source string, kept []string) Membership {
+	next := ms.Next()
 	next.Generation++
 	next.Members = slices.DeleteFunc(next.GetMembers(), func(m *pb.Member) bool {
-		return m.GetId() != founder && (m.GetLeaving() || !slices.Contains(kept, m.GetId()))
+		return m.GetId() != source && (m.GetLeaving() || !slices.Contains(kept, m.GetId()))
 	})
 	for _, m := range next.GetMembers() {
-		if m.GetId() != founder {
+		if m.GetId() != source {
 			m.Disk, m.FeatureLevel = next.GetVersion(), 0
 		}
-		if m.GetId() == founder || m.GetRole() == pb.Member_STANDBY {
+		if m.GetId() == source || m.GetRole() == pb.Member_STANDBY {
 			m.Role, m.Leaving, m.Drained = pb.Member_FULL, false, false
 		}
 	}
 	for g := range next.GetGroups() {
-		next.Groups[g] = &pb.Placement{Voters: []string{founder}}
+		next.Groups[g] = &pb.Placement{Voters: []string{source}}
 	}
 	next.Place()
 	return next

@@ -18,8 +18,8 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// found reads a layout such as "aabbC": a member for each letter, which names its site. A capital is a witness.
-func found(layout string, shards, replicas int) Membership {
+// bootstrap reads a layout such as "aabbC": a member for each letter, which names its site. A capital is a witness.
+func bootstrap(layout string, shards, replicas int) Membership {
 	var members []*pb.Member
 	for i, site := range layout {
 		m := &pb.Member{Id: fmt.Sprint("n", i+1), Site: strings.ToLower(string(site))}
@@ -28,12 +28,12 @@ func found(layout string, shards, replicas int) Membership {
 		}
 		members = append(members, m)
 	}
-	return Found(members, shards, replicas, nil)
+	return Bootstrap(members, shards, replicas, nil)
 }
 
 func TestWarnsOnlyOfASiteThatAGroupCannotLose(t *testing.T) {
 	for layout, want := range map[string]int{"abc": 0, "abC": 0, "aabbC": 0, "aaabbbccc": 0, "aaa": 1, "aab": 1, "aaabc": 1, "ab": 2} {
-		if got := found(layout, 4, 0).Warnings(); len(got) != want {
+		if got := bootstrap(layout, 4, 0).Warnings(); len(got) != want {
 			t.Errorf("%s: %q", layout, got)
 		}
 	}
@@ -43,7 +43,7 @@ func TestPlacement(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sites, each := rapid.IntRange(3, 5).Draw(t, "sites"), rapid.IntRange(1, 3).Draw(t, "each")
 		shards, replicas := rapid.IntRange(1, 24).Draw(t, "shards"), rapid.SampledFrom([]int{0, 3}).Draw(t, "replicas")
-		r := found(strings.Repeat("abcde"[:sites], each), shards, replicas)
+		r := bootstrap(strings.Repeat("abcde"[:sites], each), shards, replicas)
 		if warnings := r.Warnings(); len(warnings) > 0 {
 			t.Fatal(warnings)
 		}
@@ -72,7 +72,7 @@ func TestPlacement(t *testing.T) {
 }
 
 func TestALeaverStaysUntilEveryGroupHasLetGo(t *testing.T) {
-	r := found("abca", 2, 0).Next()
+	r := bootstrap("abca", 2, 0).Next()
 	r.Member("n2").Leaving = true
 	r.Place()
 	for g := range Shard(2) {
@@ -87,7 +87,7 @@ func TestALeaverStaysUntilEveryGroupHasLetGo(t *testing.T) {
 }
 
 func TestSuccessor(t *testing.T) {
-	r := found("aabbC", 1, 0)
+	r := bootstrap("aabbC", 1, 0)
 	others := func(shards ...int) (all []Candidate) {
 		for i, n := range shards {
 			all = append(all, Candidate{ID: fmt.Sprint("n", i+2), Shards: n})

@@ -11,9 +11,9 @@ import (
 
 // Place chooses each group's voters. It spreads them over the sites first and the members second, and within
 // that moves as few as it can.
-func (r Membership) Place() {
+func (ms Membership) Place() {
 	var eligible []*pb.Member
-	for _, m := range r.GetMembers() {
+	for _, m := range ms.GetMembers() {
 		if !m.GetLeaving() && m.GetRole() != pb.Member_STANDBY {
 			eligible = append(eligible, m)
 		}
@@ -22,11 +22,11 @@ func (r Membership) Place() {
 	if len(eligible) >= 5 {
 		suited = 5
 	}
-	(&placer{eligible: eligible, voters: suited, share: 1}).place(r.GetGroups()[:1])
+	(&placer{eligible: eligible, voters: suited, share: 1}).place(ms.GetGroups()[:1])
 
-	shards, voters := r.GetGroups()[1:], min(len(eligible), cmp.Or(int(r.GetReplicas()), suited))
+	shards, voters := ms.GetGroups()[1:], min(len(eligible), cmp.Or(int(ms.GetReplicas()), suited))
 	(&placer{eligible: eligible, voters: voters, share: (voters*len(shards) + len(eligible) - 1) / len(eligible)}).place(shards)
-	r.forgetLeavers()
+	ms.forgetLeavers()
 }
 
 type placer struct {
@@ -73,21 +73,22 @@ func (p *placer) choose(before []string) (voters []string) {
 }
 
 // Warnings names each site whose loss would stop a group.
-func (r Membership) Warnings() (warnings []string) {
+func (ms Membership) Warnings() (warnings []string) {
 	stopped := map[string][]Group{}
-	for g := range Group(len(r.GetGroups())) {
+	for g := range Group(len(ms.GetGroups())) {
 		inSite := map[string]int{}
-		for _, id := range r.Voters(g) {
-			inSite[r.Member(id).GetSite()]++
+		for _, id := range ms.Voters(g) {
+			inSite[ms.Member(id).GetSite()]++
 		}
 		for site, n := range inSite {
-			if 2*n >= len(r.Voters(g)) {
+			if 2*n >= len(ms.Voters(g)) {
 				stopped[site] = append(stopped[site], g)
 			}
 		}
 	}
 	for _, site := range slices.Sorted(maps.Keys(stopped)) {
-		warnings = append(warnings, fmt.Sprintf("site %q holds half or more of the voters of %v, so losing it would leave no majority", site, stopped[site]))
+		warning := fmt.Sprintf("site %q holds half or more of the voters of %v, so losing it would leave no majority", site, stopped[site])
+		warnings = append(warnings, warning)
 	}
 	return warnings
 }

@@ -78,13 +78,13 @@ type Membership struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Instance      string                 `protobuf:"bytes,1,opt,name=instance,proto3" json:"instance,omitempty"`      // drawn by the first leader; tells clusters of one name apart
 	Generation    uint64                 `protobuf:"varint,2,opt,name=generation,proto3" json:"generation,omitempty"` // rises at a promotion or a restore, which leaves some nodes behind
-	Version       uint64                 `protobuf:"varint,3,opt,name=version,proto3" json:"version,omitempty"`       // zero while it is only the founders' configuration
+	Version       uint64                 `protobuf:"varint,3,opt,name=version,proto3" json:"version,omitempty"`       // zero while it comes only from the configuration files
 	Members       []*Member              `protobuf:"bytes,4,rep,name=members,proto3" json:"members,omitempty"`
 	Groups        []*Placement           `protobuf:"bytes,5,rep,name=groups,proto3" json:"groups,omitempty"`                              // the registry, and then each shard
 	Replicas      uint32                 `protobuf:"varint,6,opt,name=replicas,proto3" json:"replicas,omitempty"`                         // voters for each shard; zero for as many as suit the members
 	LeaderSites   []string               `protobuf:"bytes,7,rep,name=leader_sites,json=leaderSites,proto3" json:"leader_sites,omitempty"` // best first
 	FeatureLevel  uint32                 `protobuf:"varint,8,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"`
-	PromotedBy    string                 `protobuf:"bytes,9,opt,name=promoted_by,json=promotedBy,proto3" json:"promoted_by,omitempty"` // who began this epoch, if by a promotion
+	PromotedBy    string                 `protobuf:"bytes,9,opt,name=promoted_by,json=promotedBy,proto3" json:"promoted_by,omitempty"` // who began this generation, if by a promotion
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -350,14 +350,14 @@ func (x *Placement) GetBootstrapping() bool {
 	return false
 }
 
-// NodeState is what a data directory knows of its place.
+// NodeState is what a data directory records of its place in the cluster.
 type NodeState struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Membership    *Membership            `protobuf:"bytes,1,opt,name=membership,proto3" json:"membership,omitempty"`
-	Successor     *Membership            `protobuf:"bytes,2,opt,name=successor,proto3" json:"successor,omitempty"` // of a later epoch, in which this directory has no part
-	Promotion     *Membership            `protobuf:"bytes,3,opt,name=promotion,proto3" json:"promotion,omitempty"` // of the epoch that this node is to start, as the only voter of every group
+	Successor     *Membership            `protobuf:"bytes,2,opt,name=successor,proto3" json:"successor,omitempty"` // a later one, in which this directory has no part
+	Promotion     *Membership            `protobuf:"bytes,3,opt,name=promotion,proto3" json:"promotion,omitempty"` // of the generation that this node is to start, as the only voter of every group
 	Damage        string                 `protobuf:"bytes,4,opt,name=damage,proto3" json:"damage,omitempty"`       // why this directory must be set aside
-	Opened        *Watermarks            `protobuf:"bytes,5,opt,name=opened,proto3" json:"opened,omitempty"`       // the groups that it has opened, as they were at the last start or clean stop
+	Saved         *Watermarks            `protobuf:"bytes,5,opt,name=saved,proto3" json:"saved,omitempty"`         // of the groups that it holds, as they were at the last start or clean stop
 	Diverged      bool                   `protobuf:"varint,6,opt,name=diverged,proto3" json:"diverged,omitempty"`  // the damage is one that the replica may have served calls with
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -421,9 +421,9 @@ func (x *NodeState) GetDamage() string {
 	return ""
 }
 
-func (x *NodeState) GetOpened() *Watermarks {
+func (x *NodeState) GetSaved() *Watermarks {
 	if x != nil {
-		return x.Opened
+		return x.Saved
 	}
 	return nil
 }
@@ -626,10 +626,10 @@ type Greeting struct {
 	From          string                 `protobuf:"bytes,4,opt,name=from,proto3" json:"from,omitempty"`                                      // node
 	Group         string                 `protobuf:"bytes,5,opt,name=group,proto3" json:"group,omitempty"`                                    // empty to ask for a Hello
 	Server        string                 `protobuf:"bytes,6,opt,name=server,proto3" json:"server,omitempty"`                                  // the one that the caller means, with a group
-	Enlist        bool                   `protobuf:"varint,7,opt,name=enlist,proto3" json:"enlist,omitempty"`                                 // the caller has lost its data, and needs to become another server
+	Rejoin        bool                   `protobuf:"varint,7,opt,name=rejoin,proto3" json:"rejoin,omitempty"`                                 // the caller has lost its data, and needs to become another server
 	FeatureLevel  uint32                 `protobuf:"varint,8,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"` // the cluster's; zero from the first release
-	Found         *Watermarks            `protobuf:"bytes,9,opt,name=found,proto3" json:"found,omitempty"`                                    // the caller's data as it found it at its start
-	Seen          *Watermarks            `protobuf:"bytes,10,opt,name=seen,proto3" json:"seen,omitempty"`                                     // what the caller remembers of the called node's
+	AtStart       *Watermarks            `protobuf:"bytes,9,opt,name=at_start,json=atStart,proto3" json:"at_start,omitempty"`                 // the caller's, when it started
+	Remembered    *Watermarks            `protobuf:"bytes,10,opt,name=remembered,proto3" json:"remembered,omitempty"`                         // what the caller remembers of the called node's
 	Raft          string                 `protobuf:"bytes,11,opt,name=raft,proto3" json:"raft,omitempty"`                                     // the caller's address, for a node that has lost its membership
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -707,9 +707,9 @@ func (x *Greeting) GetServer() string {
 	return ""
 }
 
-func (x *Greeting) GetEnlist() bool {
+func (x *Greeting) GetRejoin() bool {
 	if x != nil {
-		return x.Enlist
+		return x.Rejoin
 	}
 	return false
 }
@@ -721,16 +721,16 @@ func (x *Greeting) GetFeatureLevel() uint32 {
 	return 0
 }
 
-func (x *Greeting) GetFound() *Watermarks {
+func (x *Greeting) GetAtStart() *Watermarks {
 	if x != nil {
-		return x.Found
+		return x.AtStart
 	}
 	return nil
 }
 
-func (x *Greeting) GetSeen() *Watermarks {
+func (x *Greeting) GetRemembered() *Watermarks {
 	if x != nil {
-		return x.Seen
+		return x.Remembered
 	}
 	return nil
 }
@@ -742,7 +742,7 @@ func (x *Greeting) GetRaft() string {
 	return ""
 }
 
-// Hello is a node's account of itself.
+// Hello is a node's status, in answer to a Greeting.
 type Hello struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Node          string                 `protobuf:"bytes,1,opt,name=node,proto3" json:"node,omitempty"`
@@ -751,11 +751,12 @@ type Hello struct {
 	Draining      bool                   `protobuf:"varint,4,opt,name=draining,proto3" json:"draining,omitempty"`
 	Groups        []*ReplicaStatus       `protobuf:"bytes,5,rep,name=groups,proto3" json:"groups,omitempty"`
 	Refusal       string                 `protobuf:"bytes,6,opt,name=refusal,proto3" json:"refusal,omitempty"`
-	Idle          bool                   `protobuf:"varint,7,opt,name=idle,proto3" json:"idle,omitempty"`       // drained, with nothing left to hand over
-	Hears         []string               `protobuf:"bytes,8,rep,name=hears,proto3" json:"hears,omitempty"`      // the nodes whose heartbeats reach it over the bus
-	Found         *Watermarks            `protobuf:"bytes,9,opt,name=found,proto3" json:"found,omitempty"`      // its data as it found it at its start
-	Written       *Watermarks            `protobuf:"bytes,10,opt,name=written,proto3" json:"written,omitempty"` // and as it is now
-	Seen          *Watermarks            `protobuf:"bytes,11,opt,name=seen,proto3" json:"seen,omitempty"`       // what it remembers of the caller's
+	Idle          bool                   `protobuf:"varint,7,opt,name=idle,proto3" json:"idle,omitempty"`                     // drained, with nothing left to hand over
+	Hears         []string               `protobuf:"bytes,8,rep,name=hears,proto3" json:"hears,omitempty"`                    // the nodes whose heartbeats reach it over the bus
+	AtStart       *Watermarks            `protobuf:"bytes,9,opt,name=at_start,json=atStart,proto3" json:"at_start,omitempty"` // its own, when it started
+	Current       *Watermarks            `protobuf:"bytes,10,opt,name=current,proto3" json:"current,omitempty"`               // and now
+	Remembered    *Watermarks            `protobuf:"bytes,11,opt,name=remembered,proto3" json:"remembered,omitempty"`         // what it remembers of the caller's
+	Kinds         []string               `protobuf:"bytes,12,rep,name=kinds,proto3" json:"kinds,omitempty"`                   // of service, by name; none from the first release
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -846,23 +847,30 @@ func (x *Hello) GetHears() []string {
 	return nil
 }
 
-func (x *Hello) GetFound() *Watermarks {
+func (x *Hello) GetAtStart() *Watermarks {
 	if x != nil {
-		return x.Found
+		return x.AtStart
 	}
 	return nil
 }
 
-func (x *Hello) GetWritten() *Watermarks {
+func (x *Hello) GetCurrent() *Watermarks {
 	if x != nil {
-		return x.Written
+		return x.Current
 	}
 	return nil
 }
 
-func (x *Hello) GetSeen() *Watermarks {
+func (x *Hello) GetRemembered() *Watermarks {
 	if x != nil {
-		return x.Seen
+		return x.Remembered
+	}
+	return nil
+}
+
+func (x *Hello) GetKinds() []string {
+	if x != nil {
+		return x.Kinds
 	}
 	return nil
 }
@@ -1090,15 +1098,15 @@ const file_membership_proto_rawDesc = "" +
 	"\tPlacement\x12\x16\n" +
 	"\x06voters\x18\x01 \x03(\tR\x06voters\x12\x18\n" +
 	"\aleaving\x18\x02 \x03(\tR\aleaving\x12$\n" +
-	"\rbootstrapping\x18\x03 \x01(\bR\rbootstrapping\"\xa7\x02\n" +
+	"\rbootstrapping\x18\x03 \x01(\bR\rbootstrapping\"\xa5\x02\n" +
 	"\tNodeState\x12;\n" +
 	"\n" +
 	"membership\x18\x01 \x01(\v2\x1b.scpnode.cluster.MembershipR\n" +
 	"membership\x129\n" +
 	"\tsuccessor\x18\x02 \x01(\v2\x1b.scpnode.cluster.MembershipR\tsuccessor\x129\n" +
 	"\tpromotion\x18\x03 \x01(\v2\x1b.scpnode.cluster.MembershipR\tpromotion\x12\x16\n" +
-	"\x06damage\x18\x04 \x01(\tR\x06damage\x123\n" +
-	"\x06opened\x18\x05 \x01(\v2\x1b.scpnode.cluster.WatermarksR\x06opened\x12\x1a\n" +
+	"\x06damage\x18\x04 \x01(\tR\x06damage\x121\n" +
+	"\x05saved\x18\x05 \x01(\v2\x1b.scpnode.cluster.WatermarksR\x05saved\x12\x1a\n" +
 	"\bdiverged\x18\x06 \x01(\bR\bdiverged\"\xaa\x01\n" +
 	"\n" +
 	"Watermarks\x12\x12\n" +
@@ -1114,7 +1122,7 @@ const file_membership_proto_rawDesc = "" +
 	"\acreated\x18\x02 \x01(\x04R\acreated\x12\x18\n" +
 	"\acommits\x18\x03 \x01(\x04R\acommits\"C\n" +
 	"\x0ePeerWatermarks\x121\n" +
-	"\x05peers\x18\x01 \x03(\v2\x1b.scpnode.cluster.WatermarksR\x05peers\"\xd7\x02\n" +
+	"\x05peers\x18\x01 \x03(\v2\x1b.scpnode.cluster.WatermarksR\x05peers\"\xe8\x02\n" +
 	"\bGreeting\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x1a\n" +
 	"\binstance\x18\x02 \x01(\tR\binstance\x12\x1e\n" +
@@ -1124,12 +1132,14 @@ const file_membership_proto_rawDesc = "" +
 	"\x04from\x18\x04 \x01(\tR\x04from\x12\x14\n" +
 	"\x05group\x18\x05 \x01(\tR\x05group\x12\x16\n" +
 	"\x06server\x18\x06 \x01(\tR\x06server\x12\x16\n" +
-	"\x06enlist\x18\a \x01(\bR\x06enlist\x12#\n" +
-	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\x121\n" +
-	"\x05found\x18\t \x01(\v2\x1b.scpnode.cluster.WatermarksR\x05found\x12/\n" +
-	"\x04seen\x18\n" +
-	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\x04seen\x12\x12\n" +
-	"\x04raft\x18\v \x01(\tR\x04raft\"\xa1\x03\n" +
+	"\x06rejoin\x18\a \x01(\bR\x06rejoin\x12#\n" +
+	"\rfeature_level\x18\b \x01(\rR\ffeatureLevel\x126\n" +
+	"\bat_start\x18\t \x01(\v2\x1b.scpnode.cluster.WatermarksR\aatStart\x12;\n" +
+	"\n" +
+	"remembered\x18\n" +
+	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\n" +
+	"remembered\x12\x12\n" +
+	"\x04raft\x18\v \x01(\tR\x04raft\"\xc8\x03\n" +
 	"\x05Hello\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\tR\x04node\x12;\n" +
 	"\n" +
@@ -1140,11 +1150,14 @@ const file_membership_proto_rawDesc = "" +
 	"\x06groups\x18\x05 \x03(\v2\x1e.scpnode.cluster.ReplicaStatusR\x06groups\x12\x18\n" +
 	"\arefusal\x18\x06 \x01(\tR\arefusal\x12\x12\n" +
 	"\x04idle\x18\a \x01(\bR\x04idle\x12\x14\n" +
-	"\x05hears\x18\b \x03(\tR\x05hears\x121\n" +
-	"\x05found\x18\t \x01(\v2\x1b.scpnode.cluster.WatermarksR\x05found\x125\n" +
-	"\awritten\x18\n" +
-	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\awritten\x12/\n" +
-	"\x04seen\x18\v \x01(\v2\x1b.scpnode.cluster.WatermarksR\x04seen\"\xea\x02\n" +
+	"\x05hears\x18\b \x03(\tR\x05hears\x126\n" +
+	"\bat_start\x18\t \x01(\v2\x1b.scpnode.cluster.WatermarksR\aatStart\x125\n" +
+	"\acurrent\x18\n" +
+	" \x01(\v2\x1b.scpnode.cluster.WatermarksR\acurrent\x12;\n" +
+	"\n" +
+	"remembered\x18\v \x01(\v2\x1b.scpnode.cluster.WatermarksR\n" +
+	"remembered\x12\x14\n" +
+	"\x05kinds\x18\f \x03(\tR\x05kinds\"\xea\x02\n" +
 	"\rReplicaStatus\x12\x14\n" +
 	"\x05group\x18\x01 \x01(\rR\x05group\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x18\n" +
@@ -1203,16 +1216,16 @@ var file_membership_proto_depIdxs = []int32{
 	1,  // 3: scpnode.cluster.NodeState.membership:type_name -> scpnode.cluster.Membership
 	1,  // 4: scpnode.cluster.NodeState.successor:type_name -> scpnode.cluster.Membership
 	1,  // 5: scpnode.cluster.NodeState.promotion:type_name -> scpnode.cluster.Membership
-	5,  // 6: scpnode.cluster.NodeState.opened:type_name -> scpnode.cluster.Watermarks
+	5,  // 6: scpnode.cluster.NodeState.saved:type_name -> scpnode.cluster.Watermarks
 	6,  // 7: scpnode.cluster.Watermarks.groups:type_name -> scpnode.cluster.Watermark
 	5,  // 8: scpnode.cluster.PeerWatermarks.peers:type_name -> scpnode.cluster.Watermarks
-	5,  // 9: scpnode.cluster.Greeting.found:type_name -> scpnode.cluster.Watermarks
-	5,  // 10: scpnode.cluster.Greeting.seen:type_name -> scpnode.cluster.Watermarks
+	5,  // 9: scpnode.cluster.Greeting.at_start:type_name -> scpnode.cluster.Watermarks
+	5,  // 10: scpnode.cluster.Greeting.remembered:type_name -> scpnode.cluster.Watermarks
 	1,  // 11: scpnode.cluster.Hello.membership:type_name -> scpnode.cluster.Membership
 	10, // 12: scpnode.cluster.Hello.groups:type_name -> scpnode.cluster.ReplicaStatus
-	5,  // 13: scpnode.cluster.Hello.found:type_name -> scpnode.cluster.Watermarks
-	5,  // 14: scpnode.cluster.Hello.written:type_name -> scpnode.cluster.Watermarks
-	5,  // 15: scpnode.cluster.Hello.seen:type_name -> scpnode.cluster.Watermarks
+	5,  // 13: scpnode.cluster.Hello.at_start:type_name -> scpnode.cluster.Watermarks
+	5,  // 14: scpnode.cluster.Hello.current:type_name -> scpnode.cluster.Watermarks
+	5,  // 15: scpnode.cluster.Hello.remembered:type_name -> scpnode.cluster.Watermarks
 	11, // 16: scpnode.cluster.ReplicaStatus.checkpoint:type_name -> scpnode.cluster.Checkpoint
 	17, // [17:17] is the sub-list for method output_type
 	17, // [17:17] is the sub-list for method input_type

@@ -215,11 +215,11 @@ type Change_Catalog struct {
 }
 
 type Change_Ported struct {
-	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the portability store
+	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the one replicated table
 }
 
 type Change_Membership struct {
-	Membership *Membership `protobuf:"bytes,4,opt,name=membership,proto3,oneof"` // refused unless it is the next version, or of a later epoch
+	Membership *Membership `protobuf:"bytes,4,opt,name=membership,proto3,oneof"` // refused unless it is the next version, or of a later generation
 }
 
 type Change_TokenCreated struct {
@@ -506,7 +506,7 @@ type Receipt struct {
 	Index          uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`                                         // in the log
 	CatalogVersion uint64                 `protobuf:"varint,2,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"` // current afterwards
 	Conflict       bool                   `protobuf:"varint,3,opt,name=conflict,proto3" json:"conflict,omitempty"`
-	Ported         []byte                 `protobuf:"bytes,4,opt,name=ported,proto3" json:"ported,omitempty"` // the store's result
+	Ported         []byte                 `protobuf:"bytes,4,opt,name=ported,proto3" json:"ported,omitempty"` // the table's result
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
@@ -569,7 +569,7 @@ func (x *Receipt) GetPorted() []byte {
 	return nil
 }
 
-// A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the portability store's records.
+// A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the table's records.
 type RegistryImage struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	Index           uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`

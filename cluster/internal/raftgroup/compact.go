@@ -21,8 +21,8 @@ const (
 	// an entry holds hundreds of calls, and the count alone would leave minutes of log to replay.
 	bytesPerEntry = 2 << 10
 
-	// A snapshot rests for two turns after each, and syncs as it goes, so that no commit waits long for a core or
-	// for the disk.
+	// A snapshot works for one turn, rests for two, and syncs as it goes, so that no commit waits long for a
+	// CPU core or for the disk.
 	snapshotTurn = time.Millisecond
 	syncBytes    = 1 << 20
 	// The log is deleted in steps for the same reason.
@@ -97,7 +97,7 @@ type pacedSnapshot struct {
 }
 
 func (s pacedSnapshot) Persist(sink raft.SnapshotSink) error {
-	// Raft's sink syncs only at the end, and does not lend its file.
+	// Raft's sink syncs only at the end, and does not expose its file.
 	file, err := os.OpenFile(filepath.Join(s.of.disk.snapshots.dir, sink.ID()+unfinished, stateFile), os.O_WRONLY, 0)
 	if err != nil {
 		return err
@@ -119,11 +119,12 @@ type pacedSink struct {
 
 func (s *pacedSink) Write(p []byte) (int, error) {
 	n, err := s.SnapshotSink.Write(p)
-	if s.unsynced += n; err == nil && s.unsynced >= syncBytes {
+	s.unsynced += n
+	if err == nil && s.unsynced >= syncBytes {
 		s.unsynced, err = 0, s.file.Sync()
 	}
 	if time.Since(s.woke) >= snapshotTurn {
-		s.disk.giveWay(2 * snapshotTurn)
+		s.disk.throttle(2 * snapshotTurn)
 		s.woke = time.Now()
 	}
 	return n, err

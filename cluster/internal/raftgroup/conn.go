@@ -61,7 +61,7 @@ func (c *inbound) Write(b []byte) (int, error) {
 func (c *inbound) Close() error {
 	c.untrack()
 	select {
-	case c.layer.hungUp <- c.from:
+	case c.layer.disconnected <- c.from:
 	default:
 	}
 	return c.Conn.Close()
@@ -114,7 +114,7 @@ func (c *outbound) Read(b []byte) (int, error) {
 func (c *outbound) explain(err error) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if hungUp(err) && !c.answered.IsZero() {
+	if disconnected(err) && !c.answered.IsZero() {
 		return errStale
 	}
 	return err

@@ -1,7 +1,6 @@
 package raftgroup
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -29,7 +28,7 @@ type disk struct {
 
 	writingSince atomic.Pointer[time.Time]
 	logged       atomic.Uint64 // bytes since the last snapshot that it took
-	leisurely    atomic.Bool   // until the group stops
+	throttled    atomic.Bool   // until the group stops
 }
 
 // openDisk reads all that Raft will start from, since Raft would panic at a damaged entry, and fall back on
@@ -38,7 +37,10 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	d := &disk{snapshots: snapshots{dir: filepath.Join(c.Dir, snapshotsDir), halt: c.Halt}, beforeWrite: c.beforeWrite}
 	// The log is made first, so it is lost and not new if the snapshots' folder is there without it.
 	if _, err := os.Stat(d.snapshots.dir); err != nil {
-		if err := cmp.Or(os.MkdirAll(c.Dir, 0o700), eventlog.CreateBolt(filepath.Join(c.Dir, logFile), entriesBucket, valuesBucket)); err != nil {
+		if err := os.MkdirAll(c.Dir, 0o700); err != nil {
+			return nil, err
+		}
+		if err := eventlog.CreateBolt(filepath.Join(c.Dir, logFile), entriesBucket, valuesBucket); err != nil {
 			return nil, err
 		}
 	}
@@ -63,15 +65,21 @@ func openDisk(c Config, log hclog.Logger) (_ *disk, err error) {
 	if err == nil {
 		d.snapshots.FileSnapshotStore, err = raft.NewFileSnapshotStoreWithLogger(c.Dir, keptSnapshots, log)
 	}
-	if err := cmp.Or(err, d.snapshots.removeUnfinished(), eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir))); err != nil {
+	if err == nil {
+		err = d.snapshots.removeUnfinished()
+	}
+	if err == nil {
+		err = errors.Join(eventlog.SyncDir(c.Dir), eventlog.SyncDir(filepath.Dir(c.Dir)))
+	}
+	if err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
 	d.fail = c.Halt
 	return d, nil
 }
 
-func (d *disk) giveWay(pause time.Duration) {
-	if d.leisurely.Load() {
+func (d *disk) throttle(pause time.Duration) {
+	if d.throttled.Load() {
 		time.Sleep(pause)
 	}
 }
@@ -94,13 +102,13 @@ func (d *disk) StoreLogs(entries []*raft.Log) error {
 
 // DeleteRange catches the one case that IsMonotonic does not mend. If the dropped tail went past the snapshot,
 // Raft still believes that it has it, until it is opened again. A leader has too few entries in flight to
-// leave such a tail, so this is only a net.
+// leave such a tail, so this is only a precaution.
 func (d *disk) DeleteRange(first, last uint64) error {
 	end, err := d.LastIndex()
 	// Only a compaction, which leaves the end of the log, may be cut short by a crash.
-	for ; err == nil && d.leisurely.Load() && last < end && first+deleteStep < last; first += deleteStep {
+	for ; err == nil && d.throttled.Load() && last < end && first+deleteStep < last; first += deleteStep {
 		err = d.store.DeleteRange(first, first+deleteStep-1)
-		d.giveWay(deletePause)
+		d.throttle(deletePause)
 	}
 	if err == nil {
 		err = d.store.DeleteRange(first, last)

@@ -1,4 +1,4 @@
-// Package raftgroup is the adapter round hashicorp/raft: its stores, its settings, changes of its members and
+// Package raftgroup wraps hashicorp/raft: its stores, its settings, changes of its members and
 // its leader, and one port that all of a node's groups share.
 package raftgroup
 
@@ -29,18 +29,18 @@ type Config struct {
 	Node string
 	// Server is the node's name in Raft: its ID, and after a # whatever tells its disks apart.
 	Server string
-	// Founders start the group, if this replica has no state. Without them it waits for a leader to add it.
-	Founders []string
-	Tuning   Tuning
-	// Leisurely snapshots and compactions take longer, and give way to commits.
-	Leisurely bool
+	// InitialVoters bootstrap the group, if this replica has no state. Without them it waits for a leader to add it.
+	InitialVoters []string
+	Tuning        Tuning
+	// Throttled makes snapshots and compactions pause now and then, so that commits do not wait for them.
+	Throttled bool
 	Port      *Port
 	Log       *slog.Logger
 	// Halt stops the node, when going on could make this replica differ from the others.
 	Halt func(error)
 
-	// Committed, if set, hears how far the log's file has been written, after each commit.
-	Committed func(Written)
+	// Committed, if set, is called with the log's watermark after each commit.
+	Committed func(Watermark)
 
 	beforeWrite func() // lets a test hang the disk
 }
@@ -56,7 +56,7 @@ type Group struct {
 	checkpoints checkpoints
 
 	leadership leadership
-	marks      map[string]uint64 // the index that each future voter must reach
+	catchUpTo  map[string]uint64 // the index that each future voter must reach
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -69,14 +69,14 @@ func Open(c Config, machine raft.FSM) (*Group, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Group{config: c, disk: d, layer: c.Port.layer(c.Name, c.Server), marks: map[string]uint64{}}
+	g := &Group{config: c, disk: d, layer: c.Port.layer(c.Name, c.Server), catchUpTo: map[string]uint64{}}
 	g.transport = newTransport(g.layer, c.Dir, settings.Logger)
 	if err := g.start(settings, &paced{FSM: machine, disk: d, checkpoints: &g.checkpoints}); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), g.transport.Close(), d.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	g.stop = stop
-	d.leisurely.Store(c.Leisurely)
+	d.throttled.Store(c.Throttled)
 	g.workers.Go(g.transport.receive)
 	g.workers.Go(func() { g.compact(ctx) })
 	g.workers.Go(func() { g.watchProgress(ctx) })
@@ -89,9 +89,9 @@ func (g *Group) start(settings *raft.Config, machine raft.FSM) error {
 	if err != nil {
 		return err
 	}
-	// Every founder writes the same first entry, so it does not matter who starts first.
-	if len(g.config.Founders) > 0 {
-		err = raft.BootstrapCluster(settings, logs, g.disk, g.disk.snapshots, g.transport, voting(g.config.Founders...))
+	// Every initial voter writes the same first entry, so it does not matter who starts first.
+	if len(g.config.InitialVoters) > 0 {
+		err = raft.BootstrapCluster(settings, logs, g.disk, g.disk.snapshots, g.transport, voting(g.config.InitialVoters...))
 		if err != nil && !errors.Is(err, raft.ErrCantBootstrap) {
 			return err
 		}
@@ -101,9 +101,9 @@ func (g *Group) start(settings *raft.Config, machine raft.FSM) error {
 	return err
 }
 
-// Refound makes a stopped replica its group's only voter, and commits every entry that it has. The machine
+// Recover makes a stopped replica its group's only voter, and commits every entry that it has. The machine
 // must not be used afterwards.
-func Refound(c Config, machine raft.FSM) error {
+func Recover(c Config, machine raft.FSM) error {
 	settings := c.settings()
 	d, err := openDisk(c, settings.Logger)
 	if err != nil {
@@ -137,10 +137,10 @@ func (c Config) settings() *raft.Config {
 	return s
 }
 
-// Close leaves the group's work to the others.
+// Close stops this replica.
 func (g *Group) Close() error {
 	g.stop()
-	g.disk.leisurely.Store(false)
+	g.disk.throttled.Store(false)
 	stopping := g.Shutdown()
 	errTransport := g.transport.Close() // which ends the requests that Raft would wait for
 	errRaft := stopping.Error()

@@ -122,7 +122,7 @@ func startVotersAt(t testing.TB, timeout time.Duration, addresses *sync.Map) (vo
 		addresses.Store(id, port.listener.Addr())
 		go port.Serve(t.Context())
 		v.Group, err = Open(Config{
-			Name: "g", Dir: t.TempDir(), Node: id, Server: id, Founders: ids, Port: port, Log: log, Halt: func(err error) { v.halted.Store(&err) },
+			Name: "g", Dir: t.TempDir(), Node: id, Server: id, InitialVoters: ids, Port: port, Log: log, Halt: func(err error) { v.halted.Store(&err) },
 			Tuning:      Tuning{ElectionTimeout: timeout, SnapshotEntries: 1 << 20, TrailingEntries: 4},
 			beforeWrite: v.beforeWrite,
 		}, counter{v})

@@ -13,7 +13,7 @@ import (
 const handoverPoll = time.Millisecond
 
 // HandOver ends this node's leader session, so that nothing is proposed meanwhile, and asks another server to lead.
-// That server has one election timeout to catch up and one to be elected. If it fails, the next leader session here begins.
+// That server has one election timeout to catch up and one to be elected. If it fails, this node leads again.
 //
 // Raft's own transfer is not used: a second one to a follower that does not answer can block for good, and
 // the node then refuses every entry whenever it leads (hashicorp/raft 696).
@@ -21,13 +21,13 @@ func (g *Group) HandOver(server string) error {
 	if server == g.config.Server || !slices.Contains(g.Voters(), server) {
 		return fmt.Errorf("%s is not one of the other voters", server)
 	}
-	for !g.leadership.leaderSession.TryLock() {
+	for !g.leadership.session.TryLock() {
 		if end := g.leadership.end.Load(); end != nil {
 			(*end)(errHandingOver)
 		}
 		time.Sleep(handoverPoll)
 	}
-	defer g.leadership.leaderSession.Unlock()
+	defer g.leadership.session.Unlock()
 
 	term := g.CurrentTerm()
 	err := g.withinElectionTimeout(func(ctx context.Context) error { return g.awaitCatchUp(ctx, server, term) })

@@ -16,9 +16,9 @@ type layer struct {
 	port          *Port
 	group, server string
 	accepted      chan net.Conn
-	// hungUp names nodes whose connections to us have ended.
-	hungUp chan string
-	muted  atomic.Bool
+	// disconnected names nodes whose connections to us have ended.
+	disconnected chan string
+	muted        atomic.Bool
 
 	// open ends when the layer closes, and every connection with it.
 	open  context.Context
@@ -26,7 +26,7 @@ type layer struct {
 }
 
 func (p *Port) layer(group, server string) *layer {
-	l := &layer{port: p, group: group, server: server, accepted: make(chan net.Conn), hungUp: make(chan string, 8)}
+	l := &layer{port: p, group: group, server: server, accepted: make(chan net.Conn), disconnected: make(chan string, 8)}
 	l.open, l.close = context.WithCancel(context.Background())
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -23,8 +23,8 @@ var (
 )
 
 type leadership struct {
-	leaderSession sync.Mutex // held during one, and during a handover
-	end           atomic.Pointer[context.CancelCauseFunc]
+	session sync.Mutex // held during a leader session, and during a handover
+	end     atomic.Pointer[context.CancelCauseFunc]
 }
 
 // Role is leader, follower, candidate or shutdown.
@@ -51,15 +51,15 @@ func (g *Group) Silence() time.Duration {
 	}
 }
 
-// WhileLeader runs a function for each leader session in which this node leads, until the context ends. By then every
-// entry of earlier leaders that will ever apply has done so. The epoch is higher than any earlier leader session's.
+// WhileLeader calls lead each time this node becomes the leader, until the context ends. By then every entry of
+// earlier leaders that will ever apply has done so. The leader epoch is higher than any earlier session's.
 func (g *Group) WhileLeader(ctx context.Context, lead func(ctx context.Context, epoch uint64) error) {
 	for ctx.Err() == nil {
-		g.leadership.leaderSession.Lock()
+		g.leadership.session.Lock()
 		if g.Leads() {
 			g.config.Log.Info("stopped leading", "cause", g.leaderSession(ctx, lead))
 		}
-		g.leadership.leaderSession.Unlock()
+		g.leadership.session.Unlock()
 		select {
 		case <-ctx.Done():
 		case <-g.LeaderCh():
@@ -70,7 +70,7 @@ func (g *Group) WhileLeader(ctx context.Context, lead func(ctx context.Context, 
 
 func (g *Group) leaderSession(ctx context.Context, lead func(context.Context, uint64) error) error {
 	select {
-	case <-g.LeaderCh(): // external event from before this leader session
+	case <-g.LeaderCh(): // a change from before this session
 	default:
 	}
 	ctx, end := context.WithCancelCause(ctx)

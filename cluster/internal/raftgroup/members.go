@@ -53,11 +53,11 @@ func (g *Group) Reconcile(p Plan) (done bool, err error) {
 
 func (g *Group) promote(servers []string, applied func(string) uint64) error {
 	for _, id := range servers {
-		if g.marks[id] == 0 {
-			g.marks[id] = g.AppliedIndex()
+		if g.catchUpTo[id] == 0 {
+			g.catchUpTo[id] = g.AppliedIndex()
 		}
-		if applied(id) >= g.marks[id] {
-			delete(g.marks, id)
+		if applied(id) >= g.catchUpTo[id] {
+			delete(g.catchUpTo, id)
 			return g.AddVoter(raft.ServerID(id), raft.ServerAddress(id), 0, rpcTimeout).Error()
 		}
 	}

@@ -24,9 +24,10 @@ const (
 type Host interface {
 	// Greeting says who this node is.
 	Greeting() *pb.Greeting
-	// Introduce completes a greeting for one node, and Screen says why such a caller may not join a group.
-	Introduce(g *pb.Greeting, to string)
-	Screen(*pb.Greeting) error
+	// Complete adds to a greeting what depends on the node that it goes to.
+	Complete(g *pb.Greeting, to string)
+	// Admit fails if a caller may not take part in a group.
+	Admit(*pb.Greeting) error
 	// Address returns where a node's Raft port is.
 	Address(node string) string
 	// Hello answers a caller that wants no group.
@@ -34,7 +35,7 @@ type Host interface {
 }
 
 // Port is the one TCP port of all a node's groups. A caller first says who it is and what it wants, which
-// keeps out other clusters, and this one's earlier epochs.
+// keeps out other clusters, and this one's earlier generations.
 type Port struct {
 	listener net.Listener
 	host     Host
@@ -46,12 +47,12 @@ type Port struct {
 }
 
 // Listen opens the port. Without security it is plain TCP, and believes its callers.
-func Listen(address string, host Host, security *Security, t *metrics.Recorder) (*Port, error) {
+func Listen(address string, host Host, security *Security, recorder *metrics.Recorder) (*Port, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("the Raft port: %w", err)
 	}
-	return &Port{listener: listener, host: host, security: security, metrics: t, layers: map[string]*layer{}}, nil
+	return &Port{listener: listener, host: host, security: security, metrics: recorder, layers: map[string]*layer{}}, nil
 }
 
 // Serve takes connections until the context ends, and then closes the port.
@@ -71,15 +72,15 @@ func (p *Port) Serve(ctx context.Context) {
 			if err != nil {
 				p.metrics.Report(metrics.PeerRefused, err)
 				time.Sleep(time.Second) // out of descriptors, most likely
-			} else if err := p.admit(ctx, conn); err != nil && ctx.Err() == nil && !hungUp(err) {
+			} else if err := p.admit(ctx, conn); err != nil && ctx.Err() == nil && !disconnected(err) {
 				p.metrics.Report(metrics.PeerRefused, fmt.Errorf("%s: %w", conn.RemoteAddr(), err))
 			}
 		})
 	}
 }
 
-// hungUp tells a caller that gave up, as a busy member or a TCP probe does, from one that was refused.
-func hungUp(err error) bool {
+// disconnected tells a caller that gave up, as a busy member or a TCP probe does, from one that was refused.
+func disconnected(err error) bool {
 	return errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }
 
@@ -88,7 +89,7 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	defer cancel()
 	keep := closeWith(ctx, conn)
 
-	conn, theirs, err := p.hear(ctx, conn)
+	conn, theirs, err := p.readGreeting(ctx, conn)
 	ours := p.host.Greeting()
 	switch {
 	case err != nil:
@@ -114,7 +115,7 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	if p.security != nil && !p.security.IsMember(theirs.GetFrom()) {
 		return fmt.Errorf("node %.63q is not a member", theirs.GetFrom())
 	}
-	if err := p.host.Screen(theirs); err != nil {
+	if err := p.host.Admit(theirs); err != nil {
 		return err
 	}
 	if keep() {
@@ -123,8 +124,8 @@ func (p *Port) admit(ctx context.Context, conn net.Conn) error {
 	return nil
 }
 
-// hear reads a caller's greeting, and with TLS holds it to the name in its certificate.
-func (p *Port) hear(ctx context.Context, conn net.Conn) (_ net.Conn, greeting *pb.Greeting, err error) {
+// readGreeting also checks, with TLS, that the caller's name is in its certificate.
+func (p *Port) readGreeting(ctx context.Context, conn net.Conn) (_ net.Conn, greeting *pb.Greeting, err error) {
 	var proven []string
 	if p.security != nil {
 		if conn, proven, err = p.security.accept(ctx, conn); err != nil {
@@ -138,10 +139,10 @@ func (p *Port) hear(ctx context.Context, conn net.Conn) (_ net.Conn, greeting *p
 	return conn, greeting, err
 }
 
-// Greet asks a node for its account of itself.
-func (p *Port) Greet(ctx context.Context, node string, enlist bool) (*pb.Hello, error) {
+// Greet asks a node for its status. To rejoin is to ask it for a new name in Raft, after losing one's data.
+func (p *Port) Greet(ctx context.Context, node string, rejoin bool) (*pb.Hello, error) {
 	greeting, hello := p.host.Greeting(), &pb.Hello{}
-	greeting.Enlist = enlist
+	greeting.Rejoin = rejoin
 	conn, err := p.dial(ctx, node, greeting)
 	if err != nil {
 		return nil, err
@@ -168,7 +169,7 @@ func (p *Port) dial(ctx context.Context, node string, greeting *pb.Greeting) (ne
 	if err != nil {
 		return nil, err
 	}
-	p.host.Introduce(greeting, node)
+	p.host.Complete(greeting, node)
 	if err := send(conn, greeting); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}

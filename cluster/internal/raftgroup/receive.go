@@ -25,7 +25,7 @@ func (t *transport) Consumer() <-chan raft.RPC { return t.requests }
 func (*transport) SetHeartbeatHandler(func(raft.RPC)) {}
 
 // takeHeartbeat answers a heartbeat that would change nothing without waiting for Raft, so that slow disks do
-// not cost the leader its lease. Raft still hears of it afterwards, for the follower's election timer.
+// not cost the leader its lease. Raft still gets it afterwards, for the follower's election timer.
 func (t *transport) takeHeartbeat(rpc raft.RPC) {
 	request, _ := rpc.Command.(*raft.AppendEntriesRequest)
 	r := t.raft.Load()
@@ -97,7 +97,7 @@ func (t *transport) skipCommitted(request *raft.AppendEntriesRequest) {
 	}
 }
 
-// takeSnapshot receives a whole snapshot before Raft hears of it. Raft would read it on its main goroutine,
+// takeSnapshot receives a whole snapshot before passing it to Raft. Raft would read it on its main goroutine,
 // and neither vote nor stand until the last byte had come.
 func (t *transport) takeSnapshot(rpc raft.RPC, request *raft.InstallSnapshotRequest) {
 	select {

@@ -44,7 +44,7 @@ func handshake(ctx context.Context, conn *tls.Conn) (net.Conn, error) {
 	return secured{conn}, nil
 }
 
-// secured closes without TLS's farewell, which would wait for a frozen peer. Every message has its own length.
+// secured closes without TLS's close_notify, which would wait for a frozen peer. Every message has its own length.
 type secured struct{ *tls.Conn }
 
 func (c secured) Close() error { return c.NetConn().Close() }

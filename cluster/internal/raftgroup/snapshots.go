@@ -59,7 +59,7 @@ func (s snapshots) removeUnfinished() error {
 	folders, err := os.ReadDir(s.dir)
 	for _, folder := range folders {
 		if strings.HasSuffix(folder.Name(), unfinished) {
-			err = cmp.Or(err, os.RemoveAll(filepath.Join(s.dir, folder.Name())))
+			err = errors.Join(err, os.RemoveAll(filepath.Join(s.dir, folder.Name())))
 		}
 	}
 	return err
@@ -134,7 +134,8 @@ func (s Saved) checkMeta() error {
 	if err := json.Unmarshal(text, &meta); err != nil {
 		return damaged(path, err)
 	}
-	if meta.Version != raft.SnapshotVersionMax || meta.ID != filepath.Base(s.dir) || meta.Term != s.term || meta.Index != s.index || len(meta.Configuration.Servers) == 0 {
+	matchesFolder := meta.ID == filepath.Base(s.dir) && meta.Term == s.term && meta.Index == s.index
+	if meta.Version != raft.SnapshotVersionMax || !matchesFolder || len(meta.Configuration.Servers) == 0 {
 		return damaged(path, errors.New("it does not describe this snapshot"))
 	}
 	file, err := os.Open(s.Path())
@@ -160,14 +161,14 @@ func missing(path string, err error) error {
 	return err
 }
 
-// Plant gives a group that has no data the snapshot that a function writes, and after it the entries that
-// the function returns. Refound must come next.
-func Plant(c Config, index uint64, state func(io.Writer) ([][]byte, error)) (err error) {
+// InstallSnapshot gives a group that has no data the snapshot that a function writes, and after it the entries that
+// the function returns. Recover must come next.
+func InstallSnapshot(c Config, index uint64, state func(io.Writer) ([][]byte, error)) (err error) {
 	d, err := openDisk(c, c.settings().Logger)
 	if err != nil {
 		return err
 	}
-	defer func() { err = cmp.Or(err, d.Close()) }()
+	defer func() { err = errors.Join(err, d.Close()) }()
 	const term = 1
 	_, nowhere := raft.NewInmemTransport("")
 	sink, err := d.snapshots.Create(raft.SnapshotVersionMax, index, term, voting(c.Server), 1, nowhere)
@@ -182,5 +183,11 @@ func Plant(c Config, index uint64, state func(io.Writer) ([][]byte, error)) (err
 	for i, data := range entries {
 		logs = append(logs, &raft.Log{Index: index + 1 + uint64(i), Term: term, Data: data})
 	}
-	return cmp.Or(sink.Close(), d.StoreLogs(logs), d.SetUint64([]byte(termKey), term))
+	if err := sink.Close(); err != nil {
+		return err
+	}
+	if err := d.StoreLogs(logs); err != nil {
+		return err
+	}
+	return d.SetUint64([]byte(termKey), term)
 }

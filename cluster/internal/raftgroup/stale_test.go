@@ -15,8 +15,8 @@ import (
 	"scpnode/eventlog"
 )
 
-func (*voter) Introduce(*pb.Greeting, string) {}
-func (*voter) Screen(*pb.Greeting) error      { return nil }
+func (*voter) Complete(*pb.Greeting, string) {}
+func (*voter) Admit(*pb.Greeting) error      { return nil }
 
 func stoppedReplica(t *testing.T) Config {
 	return Config{Dir: t.TempDir(), Server: "a", Log: slog.New(slog.DiscardHandler), Halt: func(error) {}, Tuning: Tuning{ElectionTimeout: time.Second}}
@@ -24,11 +24,11 @@ func stoppedReplica(t *testing.T) Config {
 
 func TestAMissingSnapshotIsDamageThoughTheLogIsEmpty(t *testing.T) {
 	c := stoppedReplica(t)
-	check(t, Plant(c, 5, func(w io.Writer) ([][]byte, error) {
+	check(t, InstallSnapshot(c, 5, func(w io.Writer) ([][]byte, error) {
 		_, err := w.Write(make([]byte, 8))
 		return [][]byte{{1}}, err
 	}))
-	check(t, Refound(c, counter{&voter{}})) // which leaves a snapshot, and no entry
+	check(t, Recover(c, counter{&voter{}})) // which leaves a snapshot, and no entry
 	check(t, os.RemoveAll(filepath.Join(c.Dir, snapshotsDir)))
 	if _, err := openDisk(c, c.settings().Logger); !errors.Is(err, eventlog.ErrDamaged) {
 		t.Errorf("it opened with %v", err)
@@ -37,8 +37,8 @@ func TestAMissingSnapshotIsDamageThoughTheLogIsEmpty(t *testing.T) {
 
 func TestCommitsAreThoseThatWereReported(t *testing.T) {
 	c := stoppedReplica(t)
-	var reported []Written
-	c.Committed = func(w Written) { reported = append(reported, w) }
+	var reported []Watermark
+	c.Committed = func(w Watermark) { reported = append(reported, w) }
 	d, err := openDisk(c, c.settings().Logger)
 	check(t, err)
 	check(t, d.StoreLogs([]*raft.Log{{Index: 1}}))
@@ -69,11 +69,11 @@ func TestASnapshotIsDueByBytesToo(t *testing.T) {
 
 func TestASnapshotThatWasBeingDeletedIsNoDamage(t *testing.T) {
 	c := stoppedReplica(t)
-	check(t, Plant(c, 5, func(w io.Writer) ([][]byte, error) {
+	check(t, InstallSnapshot(c, 5, func(w io.Writer) ([][]byte, error) {
 		_, err := w.Write(make([]byte, 8))
 		return [][]byte{{1}}, err
 	}))
-	check(t, Refound(c, counter{&voter{}}))
+	check(t, Recover(c, counter{&voter{}}))
 	halfDeleted := filepath.Join(c.Dir, snapshotsDir, "1-2-3")
 	check(t, os.Mkdir(halfDeleted, 0o700))
 

@@ -31,13 +31,13 @@ var (
 	errNoValue = errors.New("not found") // Raft knows it by its text
 )
 
-// store is Raft's log and vote in bbolt, behind a fuse and with a checksum on all that it holds.
+// store is Raft's log and vote in bbolt, with a checksum on all that it holds. A fuse turns bbolt's panics into errors.
 type store struct {
 	bolt *bolt.DB
 	fuse *eventlog.Fuse
-	fail func(error) // hears of every error but an absent value
+	fail func(error) // is called with every error but an absent value
 
-	// committed, if set, hears of each commit. The lock keeps its calls in order.
+	// committed, if set, is called after each commit. The lock keeps its calls in order.
 	committed func(commits uint64)
 	writing   sync.Mutex
 }
@@ -69,7 +69,7 @@ func ReadLog(dir string, visit func(index uint64, data []byte)) error {
 	if err == nil {
 		err = s.scan(saved, visit)
 	}
-	return cmp.Or(err, s.Close())
+	return errors.Join(err, s.Close())
 }
 
 // scan reads every entry. All after the newest snapshot must be there.
@@ -190,26 +190,30 @@ func (s *store) GetLog(index uint64, entry *raft.Log) error {
 func (s *store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
 func (s *store) StoreLogs(list []*raft.Log) error {
-	return s.update(entriesBucket, func(entries *bolt.Bucket) (err error) {
+	return s.update(entriesBucket, func(entries *bolt.Bucket) error {
 		entries.FillPercent = 1 // keys arrive in order
 		for _, entry := range list {
-			err = cmp.Or(err, putEntry(entries, entry))
+			if err := putEntry(entries, entry); err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	})
 }
 
 func (s *store) DeleteRange(first, last uint64) error {
-	return s.update(entriesBucket, func(entries *bolt.Bucket) (err error) {
+	return s.update(entriesBucket, func(entries *bolt.Bucket) error {
 		var keys [][]byte
 		c := entries.Cursor()
 		for key, _ := c.Seek(keyOf(first)); key != nil && binary.BigEndian.Uint64(key) <= last; key, _ = c.Next() {
 			keys = append(keys, key)
 		}
 		for _, key := range keys {
-			err = cmp.Or(err, deleteEntry(entries, key))
+			if err := deleteEntry(entries, key); err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	})
 }
 

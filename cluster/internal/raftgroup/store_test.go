@@ -29,7 +29,7 @@ func TestTheLogKeepsEntriesOfEverySize(t *testing.T) {
 	random := rand.New(source)
 	d, err := openTestDisk(t, dir)
 	check(t, err)
-	d.leisurely.Store(true)
+	d.throttled.Store(true)
 	first, next := uint64(1), uint64(1)
 	for term := range uint64(12) {
 		var entries []*raft.Log
@@ -52,7 +52,8 @@ func TestTheLogKeepsEntriesOfEverySize(t *testing.T) {
 	defer s.Close()
 	gotFirst, errFirst := s.FirstIndex()
 	gotLast, errLast := s.LastIndex()
-	if check(t, errors.Join(errFirst, errLast)); gotFirst != first || gotLast != next-1 {
+	check(t, errors.Join(errFirst, errLast))
+	if gotFirst != first || gotLast != next-1 {
 		t.Errorf("it has %d to %d, want %d to %d", gotFirst, gotLast, first, next-1)
 	}
 	for index := range next + 1 {

@@ -51,7 +51,9 @@ func newTransport(l *layer, spoolDir string, log hclog.Logger) *transport {
 	return t
 }
 
-func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
+func (t *transport) AppendEntries(
+	id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse,
+) error {
 	if request.PrevLogEntry == 0 && len(request.Entries) == 0 {
 		return t.sendHeartbeat(id, target, request, response)
 	}
@@ -64,7 +66,9 @@ func (t *transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 }
 
 // sendHeartbeat fails if the follower is in a later term. Raft would renew the leader's lease on that answer.
-func (t *transport) sendHeartbeat(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
+func (t *transport) sendHeartbeat(
+	id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse,
+) error {
 	err := t.sendAppend(id, target, request, response)
 	if err == nil && response.Term > request.Term {
 		return errLaterTerm
@@ -74,7 +78,9 @@ func (t *transport) sendHeartbeat(id raft.ServerID, target raft.ServerAddress, r
 
 // sendUntilAnswered keeps a lost follower's failures from Raft, which would back off for up to ten seconds. A
 // follower that came back would be of no use for that long, though the quorum might depend on it.
-func (t *transport) sendUntilAnswered(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
+func (t *transport) sendUntilAnswered(
+	id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse,
+) error {
 	for {
 		err := t.sendAppend(id, target, request, response)
 		if err == nil || !t.stillFollows(id, request.Term) {
@@ -92,7 +98,9 @@ func (t *transport) sendUntilAnswered(id raft.ServerID, target raft.ServerAddres
 	}
 }
 
-func (t *transport) sendAppend(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
+func (t *transport) sendAppend(
+	id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse,
+) error {
 	return redialling(func() error { return t.NetworkTransport.AppendEntries(id, target, request, response) })
 }
 
@@ -139,7 +147,9 @@ func probe(leader raft.RPCHeader, term, entryIndex, entryTerm uint64) *raft.Appe
 
 // InstallSnapshot first asks whether the follower still needs it. One that took longer to restore the last
 // than we waited for its answer does not.
-func (t *transport) InstallSnapshot(id raft.ServerID, target raft.ServerAddress, request *raft.InstallSnapshotRequest, response *raft.InstallSnapshotResponse, state io.Reader) error {
+func (t *transport) InstallSnapshot(
+	id raft.ServerID, target raft.ServerAddress, request *raft.InstallSnapshotRequest, response *raft.InstallSnapshotResponse, state io.Reader,
+) error {
 	question := probe(request.RPCHeader, request.Term, request.LastLogIndex, request.LastLogTerm)
 	var answer raft.AppendEntriesResponse
 	if err := t.sendAppend(id, target, question, &answer); err != nil {
@@ -166,15 +176,21 @@ func (r readerWhile) Read(b []byte) (int, error) {
 	return r.reader.Read(b)
 }
 
-func (t *transport) RequestPreVote(id raft.ServerID, target raft.ServerAddress, request *raft.RequestPreVoteRequest, response *raft.RequestPreVoteResponse) error {
+func (t *transport) RequestPreVote(
+	id raft.ServerID, target raft.ServerAddress, request *raft.RequestPreVoteRequest, response *raft.RequestPreVoteResponse,
+) error {
 	return redialling(func() error { return t.NetworkTransport.RequestPreVote(id, target, request, response) })
 }
 
-func (t *transport) RequestVote(id raft.ServerID, target raft.ServerAddress, request *raft.RequestVoteRequest, response *raft.RequestVoteResponse) error {
+func (t *transport) RequestVote(
+	id raft.ServerID, target raft.ServerAddress, request *raft.RequestVoteRequest, response *raft.RequestVoteResponse,
+) error {
 	return redialling(func() error { return t.NetworkTransport.RequestVote(id, target, request, response) })
 }
 
-func (t *transport) TimeoutNow(id raft.ServerID, target raft.ServerAddress, request *raft.TimeoutNowRequest, response *raft.TimeoutNowResponse) error {
+func (t *transport) TimeoutNow(
+	id raft.ServerID, target raft.ServerAddress, request *raft.TimeoutNowRequest, response *raft.TimeoutNowResponse,
+) error {
 	return redialling(func() error { return t.NetworkTransport.TimeoutNow(id, target, request, response) })
 }
 

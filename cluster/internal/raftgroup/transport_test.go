@@ -150,7 +150,7 @@ func TestAHalfSentRequestIsGivenUp(t *testing.T) {
 	_, err = conn.Write([]byte{0}) // the type of an append
 	check(t, err)
 	check(t, conn.SetDeadline(time.Now().Add(time.Minute)))
-	if _, err := conn.Read(make([]byte, 1)); !hungUp(err) {
+	if _, err := conn.Read(make([]byte, 1)); !disconnected(err) {
 		t.Errorf("the connection ended with %v", err)
 	}
 }

@@ -45,7 +45,7 @@ func (g *Group) watchLeader(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case node := <-g.layer.hungUp:
+		case node := <-g.layer.disconnected:
 			leader, _ := g.LeaderWithID()
 			term := g.CurrentTerm()
 			if leader != "" && nodeOf(leader) == node && g.isDead(ctx, node) {

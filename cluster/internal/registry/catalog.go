@@ -2,17 +2,45 @@ package registry
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 
 	"scpnode/cluster/internal/pb"
 	"scpnode/services"
+	"scpnode/services/catalog"
 )
 
 // keptCatalogVersions is how far back the catalog can be rolled.
 const keptCatalogVersions = 100
 
-// changeCatalog takes the current source again as done, which makes a change safe to repeat.
+// ErrConflict means that someone else changed the catalog first.
+var ErrConflict = errors.New("the catalog has changed meanwhile")
+
+// ChangeCatalog makes a source the version after the one that it replaces, if admit accepts it. It returns the
+// current version.
+func (r *Registry) ChangeCatalog(
+	ctx context.Context, source []byte, comment string, replaces uint64, admit func(*catalog.Catalog) error,
+) (version uint64, err error) {
+	parsed, err := r.Parse(source)
+	if err != nil {
+		return 0, err
+	}
+	defer runtime.KeepAlive(parsed) // so that applying the change need not parse it again
+	if err := admit(parsed); err != nil {
+		return 0, err
+	}
+	change := &pb.CatalogChange{Source: source, Comment: comment, Replaces: &replaces}
+	receipt, err := r.Commit(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: change}})
+	if receipt.GetConflict() {
+		err = fmt.Errorf("%w: it is at version %d, not %d", ErrConflict, receipt.GetCatalogVersion(), replaces)
+	}
+	return receipt.GetCatalogVersion(), err
+}
+
+// changeCatalog does nothing if the source is the current one already, which makes a change safe to repeat.
 func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflict bool) {
 	current := m.newest()
 	switch {

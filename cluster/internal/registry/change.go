@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"scpnode/cluster/internal/bus"
+	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/raftgroup"
 	"scpnode/eventlog"
@@ -19,31 +20,32 @@ import (
 
 const (
 	retryEvery = 50 * time.Millisecond
-	// leaderless is how long a change waits for there to be a leader. It outlasts an election.
-	leaderless = 5 * time.Second
+	// leaderWait is how long a change waits for there to be a leader. It outlasts an election.
+	leaderWait = 5 * time.Second
 	// The bus may drop a request or its answer. Each attempt waits twice as long as the last, so that a slow
 	// commit is not asked for over and over.
 	firstAttempt = time.Second
 	commitLimit  = 15 * time.Second
-	// stragglers is the least that a change waits for the other nodes to apply it.
-	stragglers = time.Second
-	maxQueries = 256
+	// followerWait is the least that a change waits for the other nodes to apply it.
+	followerWait = time.Second
+	maxQueries   = 256
 )
 
 // Commit has the leader append a change, and returns once this node has applied it, and the others have or
-// are taken to be lost. The change may be applied twice.
+// are taken to be lost. It fills in the change's author, and a nonce by which a repeat is recognised.
 func (r *Registry) Commit(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
+	change.Author, change.Nonce = r.Author(ctx), rand.Text()
 	began := time.Now()
 	receipt, err := r.commit(ctx, change)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w: %w", bus.ErrUnavailable, err)
 	}
-	patience, cancel := context.WithTimeout(ctx, stragglers+time.Since(began))
+	ctx, cancel := context.WithTimeout(ctx, followerWait+time.Since(began))
 	defer cancel()
 	var waiting sync.WaitGroup
 	for _, m := range r.Membership().GetMembers() {
 		waiting.Go(func() {
-			_ = r.Bus.Request(patience, bus.Applied(m.GetId()), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
+			_ = r.Bus.Request(ctx, bus.Applied(m.GetId()), &pb.Receipt{Index: receipt.GetIndex()}, &pb.Receipt{}) // it will catch up
 		})
 	}
 	waiting.Wait()
@@ -52,14 +54,33 @@ func (r *Registry) Commit(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 
 // Sync returns once this node has every change that was committed before.
 func (r *Registry) Sync(ctx context.Context) error {
-	_, err := r.commit(ctx, &pb.Change{})
-	return err
+	if _, err := r.commit(ctx, &pb.Change{}); err != nil {
+		return fmt.Errorf("%w: %w", bus.ErrUnavailable, err)
+	}
+	return nil
+}
+
+// ChangeMembership commits what a function makes of the next membership, and starts over if another change came first.
+func (r *Registry) ChangeMembership(ctx context.Context, edit func(membership.Membership) error) error {
+	for {
+		if err := r.Sync(ctx); err != nil {
+			return err
+		}
+		next := r.Membership().Next()
+		if err := edit(next); err != nil {
+			return err
+		}
+		receipt, err := r.Commit(ctx, &pb.Change{Body: &pb.Change_Membership{Membership: next.Membership}})
+		if !receipt.GetConflict() {
+			return err
+		}
+	}
 }
 
 func (r *Registry) commit(ctx context.Context, change *pb.Change) (*pb.Receipt, error) {
 	ctx, cancel := context.WithTimeout(ctx, commitLimit)
 	defer cancel()
-	giveUp, timeout := time.Now().Add(leaderless), firstAttempt
+	deadline, timeout := time.Now().Add(leaderWait), firstAttempt
 	for ; ; time.Sleep(retryEvery) {
 		receipt, err := r.request(ctx, change, timeout)
 		if err == nil {
@@ -70,7 +91,7 @@ func (r *Registry) commit(ctx context.Context, change *pb.Change) (*pb.Receipt, 
 			timeout *= 2
 		}
 		slow := timedOut && r.group.HasLeader()
-		if ctx.Err() != nil || !slow && time.Now().After(giveUp) {
+		if ctx.Err() != nil || !slow && time.Now().After(deadline) {
 			return nil, fmt.Errorf("the registry may have no quorum: %w", err)
 		}
 	}
@@ -87,7 +108,7 @@ func (r *Registry) request(ctx context.Context, change *pb.Change, timeout time.
 
 // serveChanges appends one change at a time, for as long as this node leads.
 func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
-	if err := r.sow(ctx); err != nil {
+	if err := r.bootstrap(ctx); err != nil {
 		return err
 	}
 	inbox, err := r.Bus.Subscribe(bus.Registry)
@@ -111,9 +132,9 @@ func (r *Registry) serveChanges(ctx context.Context, _ uint64) error {
 	}
 }
 
-// sow commits what the first leader of a cluster, or of an epoch, has only on its own disk.
-func (r *Registry) sow(ctx context.Context) (err error) {
-	author := NodeAuthor(r.Group.Node)
+// bootstrap commits what the first leader of a cluster, or of a generation, has only on its own disk.
+func (r *Registry) bootstrap(ctx context.Context) (err error) {
+	author := r.nodeAuthor()
 	if own := r.Membership(); own.GetGeneration() > r.machine.membership.Load().GetGeneration() {
 		if !own.Agreed() {
 			own = own.Next()

@@ -12,7 +12,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -23,7 +23,7 @@ const imageTries = 40
 
 // Image returns a snapshot with every change that was committed before, and its index in the log.
 func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser, err error) {
-	if err := r.Sync(ctx); err != nil {
+	if _, err := r.commit(ctx, &pb.Change{}); err != nil {
 		return 0, nil, err
 	}
 	for try := 1; ; try++ {
@@ -43,9 +43,9 @@ func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser
 
 // Decode reads a snapshot and the entries after it as a starting node would, and returns the current version of
 // the catalog.
-func Decode(image io.Reader, kinds services.Kinds, parse engine.Parser, entries ...[]byte) (*engine.CatalogVersion, error) {
+func Decode(image io.Reader, kinds services.Kinds, parse catalogs.Parser, entries ...[]byte) (*catalogs.Parsed, error) {
 	m := &machine{parse: parse, offer: func(*pb.Membership) {}, table: newTable(kinds), moved: make(chan struct{})}
-	m.current.Store(&engine.CatalogVersion{})
+	m.current.Store(&catalogs.Parsed{})
 	err := m.Restore(io.NopCloser(image))
 	for i := 0; err == nil && i < len(entries); i++ {
 		_, err = m.apply(entries[i])
@@ -66,13 +66,13 @@ func MembershipOf(image io.Reader) (*pb.Membership, error) {
 	return nil, errors.New("the registry's snapshot is empty")
 }
 
-// CatchUp returns the entries that take a catalog from a version up to the newest of some catalog versions. Shards
+// CatchUp returns the entries that take a catalog from a version up to the newest of some others. Shards
 // would otherwise ignore each new version until the registry's numbers had passed theirs.
-func CatchUp(version uint64, catalogVersions map[uint64]*pb.CatalogVersion) (entries [][]byte, err error) {
+func CatchUp(version uint64, adopted map[uint64]*pb.CatalogVersion) (entries [][]byte, err error) {
 	var source []byte
-	for v := slices.Max(append(slices.Collect(maps.Keys(catalogVersions)), 0)); v > version; v-- {
-		change := &pb.CatalogChange{Source: catalogVersions[v].GetSource(), Comment: "restored from the archive"}
-		if catalogVersions[v] != nil {
+	for v := slices.Max(append(slices.Collect(maps.Keys(adopted)), 0)); v > version; v-- {
+		change := &pb.CatalogChange{Source: adopted[v].GetSource(), Comment: "restored from the archive"}
+		if adopted[v] != nil {
 			source = change.GetSource()
 		} else {
 			// No shard saw this one. It needs a text of its own to take up its number.

@@ -12,7 +12,7 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services"
@@ -20,11 +20,11 @@ import (
 
 // machine is the registry's state as a raft.FSM.
 type machine struct {
-	parse engine.Parser
+	parse catalogs.Parser
 	halt  func(error)
 	offer func(*pb.Membership)
 
-	current    atomic.Pointer[engine.CatalogVersion]
+	current    atomic.Pointer[catalogs.Parsed]
 	table      table
 	membership atomic.Pointer[pb.Membership]
 	tokens     atomic.Pointer[tokenSet]
@@ -100,7 +100,8 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 
 func (m *machine) changeMembership(change *pb.Change, next *pb.Membership) bool {
 	current := m.membership.Load()
-	if next.GetGeneration() > current.GetGeneration() || next.GetGeneration() == current.GetGeneration() && next.GetVersion() == current.GetVersion()+1 {
+	follows := next.GetGeneration() == current.GetGeneration() && next.GetVersion() == current.GetVersion()+1
+	if follows || next.GetGeneration() > current.GetGeneration() {
 		m.membership.Store(next)
 		m.offer(next)
 		m.noteMembership(change, current, next)
@@ -109,7 +110,7 @@ func (m *machine) changeMembership(change *pb.Change, next *pb.Membership) bool 
 	return proto.Equal(next, current) // a repeat
 }
 
-// Digest implements group.Digester. Every change leaves a note or a new version of the membership.
+// Digest implements raftgroup.Digester. Every change leaves a note or a new version of the membership.
 func (m *machine) Digest() uint64 {
 	r, version := m.membership.Load(), m.newest().GetVersion()
 	m.mu.Lock()
@@ -118,7 +119,8 @@ func (m *machine) Digest() uint64 {
 	if len(m.notes) > 0 {
 		last = m.notes[len(m.notes)-1]
 	}
-	return xxhash.Sum64(fmt.Appendln(nil, r.GetGeneration(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce()))
+	summary := fmt.Appendln(nil, r.GetGeneration(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce())
+	return xxhash.Sum64(summary)
 }
 
 func (m *machine) reach(index uint64) {

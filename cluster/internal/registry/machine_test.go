@@ -11,7 +11,7 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/protobuf/proto"
 
-	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
 	"scpnode/services/catalog"
@@ -26,7 +26,7 @@ type testRegistry struct {
 
 func newTestRegistry(t *testing.T) testRegistry {
 	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, table: newTable(catalog.BuiltinKinds()), moved: make(chan struct{})}
-	m.current.Store(&engine.CatalogVersion{})
+	m.current.Store(&catalogs.Parsed{})
 	return testRegistry{&Registry{machine: m}, t}
 }
 
@@ -106,7 +106,8 @@ func TestTokensAndNotesAreBounded(t *testing.T) {
 func TestStoredSnapshot(t *testing.T) {
 	const path = "testdata/tokens.snapshot"
 	r, change := newTestRegistry(t), create("a", "1")
-	if r.refuses(change); *update {
+	r.refuses(change)
+	if *update {
 		r.check(os.WriteFile(path, r.save(), 0o644))
 	}
 	saved, err := os.ReadFile(path)

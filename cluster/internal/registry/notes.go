@@ -18,12 +18,6 @@ const (
 	repeatWindow = 1000
 )
 
-// The authors that are not tokens have a colon, which a token's name cannot.
-const restoreAuthor = "system:restore"
-
-// NodeAuthor is the author of what a node changes by itself.
-func NodeAuthor(id string) string { return "node:" + id }
-
 // Notes returns the notes that are kept, oldest first. The caller must not change them.
 func (r *Registry) Notes() []*pb.Note {
 	r.machine.mu.Lock()
@@ -32,12 +26,12 @@ func (r *Registry) Notes() []*pb.Note {
 }
 
 // note records what a change did, in the same step of the log as the change itself.
-func (m *machine) note(change *pb.Change, auditEntry services.AuditEntry) {
+func (m *machine) note(change *pb.Change, entry services.AuditEntry) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	note := &pb.Note{
 		Number: 1, WallTime: change.GetWallTime(), Author: change.GetAuthor(), Nonce: change.GetNonce(),
-		Action: auditEntry.Action, Subject: auditEntry.Subject, Detail: strings.ToValidUTF8(auditEntry.Detail[:min(len(auditEntry.Detail), maxDetail)], ""),
+		Action: entry.Action, Subject: entry.Subject, Detail: strings.ToValidUTF8(entry.Detail[:min(len(entry.Detail), maxDetail)], ""),
 	}
 	if len(m.notes) > 0 {
 		note.Number += m.notes[len(m.notes)-1].GetNumber()
@@ -55,23 +49,23 @@ func (m *machine) noted(nonce string) bool {
 // noteMembership leaves out the steps by which the cluster carries a change out.
 func (m *machine) noteMembership(change *pb.Change, old, next *pb.Membership) {
 	if next.GetGeneration() != old.GetGeneration() {
-		m.noteEpoch(change, old, next)
+		m.noteGeneration(change, old, next)
 		return
 	}
 	for _, member := range next.GetMembers() {
-		auditEntry := services.AuditEntry{Subject: member.GetId(), Detail: settingsOf(member)}
-		switch before := (membership.Membership{Membership: old}).Member(member.GetId()); {
+		entry := services.AuditEntry{Subject: member.GetId(), Detail: settingsOf(member)}
+		switch before := membership.Of(old).Member(member.GetId()); {
 		case before == nil:
-			auditEntry.Action = "member.add"
-		case !member.GetLeaving() && (before.GetLeaving() || settingsOf(before) != auditEntry.Detail):
-			auditEntry.Action = "member.set"
+			entry.Action = "member.add"
+		case !member.GetLeaving() && (before.GetLeaving() || settingsOf(before) != entry.Detail):
+			entry.Action = "member.set"
 		default:
 			continue
 		}
-		m.note(change, auditEntry)
+		m.note(change, entry)
 	}
 	for _, before := range old.GetMembers() {
-		if after := (membership.Membership{Membership: next}).Member(before.GetId()); !before.GetLeaving() && (after == nil || after.GetLeaving()) {
+		if after := membership.Of(next).Member(before.GetId()); !before.GetLeaving() && (after == nil || after.GetLeaving()) {
 			m.note(change, services.AuditEntry{Action: "member.remove", Subject: before.GetId()})
 		}
 	}
@@ -80,7 +74,7 @@ func (m *machine) noteMembership(change *pb.Change, old, next *pb.Membership) {
 	}
 }
 
-func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Membership) {
+func (m *machine) noteGeneration(change *pb.Change, old, next *pb.Membership) {
 	var ids []string
 	for _, member := range next.GetMembers() {
 		ids = append(ids, member.GetId())
@@ -92,8 +86,8 @@ func (m *machine) noteEpoch(change *pb.Change, old, next *pb.Membership) {
 	case next.GetPromotedBy() != "":
 		action, author = "cluster.promote", next.GetPromotedBy()
 	}
-	auditEntry := services.AuditEntry{Action: action, Subject: fmt.Sprint("epoch ", next.GetGeneration()), Detail: "members " + strings.Join(ids, ", ")}
-	m.note(&pb.Change{WallTime: change.GetWallTime(), Author: author}, auditEntry)
+	entry := services.AuditEntry{Action: action, Subject: fmt.Sprint("epoch ", next.GetGeneration()), Detail: "members " + strings.Join(ids, ", ")}
+	m.note(&pb.Change{WallTime: change.GetWallTime(), Author: author}, entry)
 }
 
 func settingsOf(m *pb.Member) string {

@@ -1,5 +1,5 @@
-// Package registry is the one Raft group that every node holds: the membership, the catalog's versions, the
-// ported numbers, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
+// Package registry is the one Raft group that every node holds: the membership, the catalog's versions, a
+// kind's replicated table, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
 // for it, so they need none of its quorum.
 package registry
 
@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/bus"
-	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
@@ -31,7 +31,7 @@ type Config struct {
 	// Seed is this node's own catalog file. It serves until the cluster has a version, and the first leader's
 	// becomes version 1.
 	Seed  []byte
-	Parse engine.Parser
+	Parse catalogs.Parser
 	Kinds services.Kinds
 	// Membership returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
 	Membership func() membership.Membership
@@ -45,7 +45,6 @@ type Registry struct {
 	Config
 	machine *machine
 	group   *raftgroup.Group
-	lease   lease
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup
@@ -74,14 +73,14 @@ func Open(c Config) (*Registry, error) {
 	return r, nil
 }
 
-// Refound makes a stopped copy the registry's only voter.
-func Refound(c Config) error {
+// Recover makes a stopped copy the registry's only voter.
+func Recover(c Config) error {
 	c.Offer = func(*pb.Membership) {}
 	m, err := newMachine(c)
 	if err != nil {
 		return err
 	}
-	return raftgroup.Refound(c.Group, m)
+	return raftgroup.Recover(c.Group, m)
 }
 
 // Raft returns the copy's group.
@@ -103,7 +102,7 @@ func (r *Registry) Close() error {
 }
 
 // Catalog returns the newest catalog version that has reached this node.
-func (r *Registry) Catalog() *engine.CatalogVersion { return r.machine.current.Load() }
+func (r *Registry) Catalog() *catalogs.Parsed { return r.machine.current.Load() }
 
 // CatalogVersions returns the versions that are kept, oldest first.
 func (r *Registry) CatalogVersions() []*pb.CatalogVersion { return r.machine.history() }

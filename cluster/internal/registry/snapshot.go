@@ -17,7 +17,8 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	defer m.mu.Unlock()
 	m.unsaved.Store(false)
 	head := []proto.Message{&pb.RegistryImage{
-		Index: m.index, CatalogVersions: uint32(len(m.catalogVersions)), Notes: uint32(len(m.notes)), Membership: m.membership.Load(), Tokens: m.tokenList(),
+		Index: m.index, CatalogVersions: uint32(len(m.catalogVersions)), Notes: uint32(len(m.notes)),
+		Membership: m.membership.Load(), Tokens: m.tokenList(),
 	}}
 	for _, catalogVersion := range m.catalogVersions {
 		head = append(head, catalogVersion)

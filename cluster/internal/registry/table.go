@@ -2,6 +2,7 @@ package registry
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"iter"
@@ -75,16 +76,20 @@ func (r *Registry) Lookup(n services.Number, at time.Time) (routing number.Digit
 	return r.machine.table.numbers.Lookup(n, at)
 }
 
-// CheckRecord refuses a record that a kind's table could not apply, since it would halt every node once committed.
-func (r *Registry) CheckRecord(kind string, record []byte) error {
+// ChangeTable commits a record of a kind's table, at least once, and returns its result.
+func (r *Registry) ChangeTable(ctx context.Context, kind string, record []byte) ([]byte, error) {
 	if r.Table(kind) == nil {
-		return fmt.Errorf("this node runs no kind of service %.63q with a table", kind)
+		return nil, fmt.Errorf("this node runs no kind of service %.63q with a table", kind)
 	}
 	if len(record) > maxTableRecord {
-		return fmt.Errorf("a record of %d bytes is over the limit of %d", len(record), maxTableRecord)
+		return nil, fmt.Errorf("a record of %d bytes is over the limit of %d", len(record), maxTableRecord)
 	}
-	_, err := r.machine.table.kind.NewTable().Apply(record, time.Now())
-	return err
+	// What an empty table cannot apply would halt every node once it was committed.
+	if _, err := r.machine.table.kind.NewTable().Apply(record, time.Now()); err != nil {
+		return nil, err
+	}
+	receipt, err := r.Commit(ctx, &pb.Change{Body: &pb.Change_Ported{Ported: record}})
+	return receipt.GetPorted(), err
 }
 
 // noteRecord notes a change to the table once for each subject. The nonce cannot tell a repeat here: a client may

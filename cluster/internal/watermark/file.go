@@ -45,7 +45,7 @@ func (f *File) Group(g membership.Group) *pb.Watermarks {
 	return w
 }
 
-// SetGroup stores one group's watermark, with the epoch and the disk that it belongs to. Nil clears it.
+// SetGroup stores one group's watermark, with the generation and the disk that it belongs to. Nil clears it.
 func (f *File) SetGroup(g membership.Group, w *pb.Watermarks) error { return f.write(groupAt(g), w) }
 
 // Spool returns the number of the last entry that the spool is known to have taken.

@@ -18,25 +18,25 @@ type Keeper struct {
 	*File
 
 	mu      sync.Mutex
-	found   *pb.Watermarks // at the start; never changed once it is shared
-	written map[membership.Group]*pb.Watermark
+	atStart *pb.Watermarks // never changed once it is shared
+	current map[membership.Group]*pb.Watermark
 	peers   map[string]*pb.Watermarks
 }
 
 // NewKeeper reads what a file has of the other nodes.
 func NewKeeper(f *File) *Keeper {
-	k := &Keeper{File: f, written: map[membership.Group]*pb.Watermark{}, peers: map[string]*pb.Watermarks{}}
+	k := &Keeper{File: f, current: map[membership.Group]*pb.Watermark{}, peers: map[string]*pb.Watermarks{}}
 	for _, peer := range f.Peers() {
 		k.peers[peer.GetNode()] = peer
 	}
 	return k
 }
 
-// Recorded returns the highest watermark that the file or the node's own record has of a group, or nil. It fails
-// if the file is of a later epoch or disk than the directory's identity, which is then the stale one.
-func (k *Keeper) Recorded(g membership.Group, identity, opened *pb.Watermarks) (*pb.Watermark, error) {
-	slot, recorded := k.Group(g), Of(opened, g)
-	switch order := cmp.Or(cmp.Compare(slot.GetGeneration(), identity.GetGeneration()), cmp.Compare(slot.GetDisk(), identity.GetDisk())); {
+// Recorded returns the highest watermark that the file or node.db has of a group, or nil. It fails if the file is
+// of a later generation or disk than node.db's directory, since node.db is then stale.
+func (k *Keeper) Recorded(g membership.Group, directory, saved *pb.Watermarks) (*pb.Watermark, error) {
+	slot, recorded := k.Group(g), Of(saved, g)
+	switch order := cmp.Or(cmp.Compare(slot.GetGeneration(), directory.GetGeneration()), cmp.Compare(slot.GetDisk(), directory.GetDisk())); {
 	case order > 0:
 		return nil, fmt.Errorf("it is older than the folder %q", g)
 	case order == 0 && Behind(recorded, Of(slot, g)):
@@ -46,14 +46,14 @@ func (k *Keeper) Recorded(g membership.Group, identity, opened *pb.Watermarks) (
 	}
 }
 
-// Start takes the data directory as it was found, before any group is opened.
-func (k *Keeper) Start(found *pb.Watermarks) {
+// Start takes the data directory as it is, before any group is saved.
+func (k *Keeper) Start(atStart *pb.Watermarks) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.found = found
-	clear(k.written)
-	for _, w := range found.GetGroups() {
-		k.written[membership.Group(w.GetGroup())] = w
+	k.atStart = atStart
+	clear(k.current)
+	for _, w := range atStart.GetGroups() {
+		k.current[membership.Group(w.GetGroup())] = w
 	}
 }
 
@@ -66,23 +66,24 @@ func (k *Keeper) Reset() error {
 	return k.Clear()
 }
 
-// Found returns what Start was given.
-func (k *Keeper) Found() *pb.Watermarks {
+// AtStart returns what Start was given.
+func (k *Keeper) AtStart() *pb.Watermarks {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	return k.found
+	return k.atStart
 }
 
-// Written returns the watermarks as they are now, or nil before Start.
-func (k *Keeper) Written() *pb.Watermarks {
+// Current returns the watermarks as they are now, or nil before Start.
+func (k *Keeper) Current() *pb.Watermarks {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	if k.found == nil {
+	if k.atStart == nil {
 		return nil
 	}
-	now := &pb.Watermarks{Node: k.found.GetNode(), Generation: k.found.GetGeneration(), Disk: k.found.GetDisk(), Incarnation: k.found.GetIncarnation()}
-	for _, g := range slices.Sorted(maps.Keys(k.written)) {
-		now.Groups = append(now.Groups, k.written[g])
+	start := k.atStart
+	now := &pb.Watermarks{Node: start.GetNode(), Generation: start.GetGeneration(), Disk: start.GetDisk(), Incarnation: start.GetIncarnation()}
+	for _, g := range slices.Sorted(maps.Keys(k.current)) {
+		now.Groups = append(now.Groups, k.current[g])
 	}
 	return now
 }
@@ -91,8 +92,8 @@ func (k *Keeper) Written() *pb.Watermarks {
 func (k *Keeper) Committed(w *pb.Watermark) error {
 	g := membership.Group(w.GetGroup())
 	k.mu.Lock()
-	k.written[g] = w
-	slot := &pb.Watermarks{Generation: k.found.GetGeneration(), Disk: k.found.GetDisk(), Groups: []*pb.Watermark{w}}
+	k.current[g] = w
+	slot := &pb.Watermarks{Generation: k.atStart.GetGeneration(), Disk: k.atStart.GetDisk(), Groups: []*pb.Watermark{w}}
 	k.mu.Unlock()
 	return k.SetGroup(g, slot)
 }
@@ -100,7 +101,7 @@ func (k *Keeper) Committed(w *pb.Watermark) error {
 // Drop forgets a group whose folder is about to be deleted.
 func (k *Keeper) Drop(g membership.Group) error {
 	k.mu.Lock()
-	delete(k.written, g)
+	delete(k.current, g)
 	k.mu.Unlock()
 	if err := k.SetGroup(g, nil); err != nil {
 		return err
@@ -108,8 +109,8 @@ func (k *Keeper) Drop(g membership.Group) error {
 	return k.Sync()
 }
 
-// Seen returns what is remembered of another node, or nil.
-func (k *Keeper) Seen(node string) *pb.Watermarks {
+// Remembered returns what is remembered of another node, or nil.
+func (k *Keeper) Remembered(node string) *pb.Watermarks {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	return k.peers[node]

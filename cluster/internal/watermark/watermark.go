@@ -2,7 +2,8 @@
 // acknowledged must not vote, or a committed entry could be lost.
 //
 // A node records how many commits each of its Raft logs has had, outside that log's folder. The other nodes remember
-// those counts too, which shows a whole data directory that has been rolled back.
+// those counts too, which shows a whole data directory that has been rolled back. So a node has three sets of
+// watermarks: its own at its start, its own current ones, and those that it remembers of each peer.
 package watermark
 
 import (
@@ -34,21 +35,30 @@ func Behind(a, b *pb.Watermark) bool {
 	}
 }
 
-// Check fails if a node has found less in its data directory than another node saw there in an earlier run.
-func Check(found, seen *pb.Watermarks) error {
-	sameDirectory := found.GetNode() == seen.GetNode() && found.GetGeneration() == seen.GetGeneration() && found.GetDisk() == seen.GetDisk()
-	if !sameDirectory || found.GetIncarnation() == seen.GetIncarnation() {
+// Empty returns the watermarks of a member's data directory before it has any group.
+func Empty(m membership.Membership, node string, incarnation uint64) *pb.Watermarks {
+	return &pb.Watermarks{Node: node, Generation: m.GetGeneration(), Disk: m.Member(node).GetDisk(), Incarnation: incarnation}
+}
+
+// SameDirectory reports whether two sets of watermarks are of one data directory.
+func SameDirectory(a, b *pb.Watermarks) bool {
+	return a.GetNode() == b.GetNode() && a.GetGeneration() == b.GetGeneration() && a.GetDisk() == b.GetDisk()
+}
+
+// Check fails if a node had less in its data directory at its start than a peer remembers of an earlier incarnation.
+func Check(atStart, remembered *pb.Watermarks) error {
+	if !SameDirectory(atStart, remembered) || atStart.GetIncarnation() == remembered.GetIncarnation() {
 		return nil
 	}
-	for _, theirs := range seen.GetGroups() {
-		g := membership.Group(theirs.GetGroup())
-		own := Of(found, g)
-		if own == nil && g != membership.Registry {
+	for _, before := range remembered.GetGroups() {
+		g := membership.Group(before.GetGroup())
+		now := Of(atStart, g)
+		if now == nil && g != membership.Registry {
 			continue // the shard may have moved to other nodes
 		}
-		if Behind(own, theirs) {
+		if Behind(now, before) {
 			return fmt.Errorf("the data of %s has been rolled back: its %v has had %d commits, and had had %d before",
-				found.GetNode(), g, own.GetCommits(), theirs.GetCommits())
+				atStart.GetNode(), g, now.GetCommits(), before.GetCommits())
 		}
 	}
 	return nil

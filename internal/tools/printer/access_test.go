@@ -10,7 +10,7 @@ import (
 
 func TestAChangeStaysOneLineOfText(t *testing.T) {
 	var out strings.Builder
-	Changes(&out, []cluster.Change{{Author: "alice", AuditEntry: services.AuditEntry{Action: "ported.import", Subject: "a\nb", Detail: "\x1b[2J"}}})
+	Changes(&out, []cluster.Change{{Author: "alice", Deed: services.AuditEntry{Action: "ported.import", Subject: "a\nb", Detail: "\x1b[2J"}}})
 	if want := "0001-01-01T00:00:00Z  alice  ported.import  \"a\\nb\"  \"\\x1b[2J\"\n"; out.String() != want {
 		t.Errorf("got %q", out.String())
 	}

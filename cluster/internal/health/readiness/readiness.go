@@ -1,0 +1,222 @@
+// Package readiness decides whether a node can serve calls now, whether it should withdraw from the signalling
+// network, and when a drain is over. It runs the node's rounds of greetings, from which it learns how the others are
+// doing, and it writes the node's own status into each Hello.
+package readiness
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"scpnode/cluster/internal/edge"
+	"scpnode/cluster/internal/lifecycle"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/membership/divergence"
+	"scpnode/cluster/internal/membership/leadership"
+	"scpnode/cluster/internal/membership/peers"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/raftgroup"
+	"scpnode/cluster/internal/replicas"
+	"scpnode/cluster/internal/signalling"
+	"scpnode/cluster/internal/wait"
+)
+
+const (
+	// greetEarly is the time between rounds of greetings until the node has caught up, which it learns from them.
+	greetEarly = 100 * time.Millisecond
+	// drainLimit is how long a stopping node waits to be rid of its work.
+	drainLimit = 5 * time.Second
+)
+
+var (
+	errDrained    = errors.New("this node is drained")
+	errGap        = errors.New("a replica of this node has found a gap in its log")
+	errWithdrawn  = errors.New("this node has yet to return to the signalling network")
+	errUnrecorded = errors.New("the cluster has yet to record this node's first start")
+)
+
+// Config is what readiness depends on.
+type Config struct {
+	Node       string
+	Membership func() membership.Membership
+	Edge       *edge.Edge
+	Signalling *signalling.Endpoint
+	Groups     *replicas.Set
+	Peers      *peers.Greeter
+	Divergence *divergence.Detector
+	Balancer   *leadership.Balancer
+	// NeverWithdraw keeps a node on the network when it cannot serve calls and others can.
+	NeverWithdraw bool
+}
+
+// Tracker is safe for concurrent use.
+type Tracker struct {
+	Config
+	stopping    atomic.Bool
+	othersServe atomic.Bool // other nodes may be serving calls while this one cannot
+	catchUp     catchUp
+}
+
+// New returns the tracker of a starting node. If others already serve calls, the node starts withdrawn.
+func New(c Config, othersServe bool) *Tracker {
+	t := &Tracker{Config: c}
+	t.othersServe.Store(othersServe)
+	return t
+}
+
+// Start is for when all the node's parts are open. It has each Hello give the node's status, and begins the greetings.
+func (t *Tracker) Start(life *lifecycle.Scope) {
+	t.Peers.SetRunning(t.Groups, t.describe)
+	life.Go(func(ctx context.Context) { t.greet(ctx, life.Halt) })
+}
+
+func (t *Tracker) greet(ctx context.Context, halt func(error)) {
+	for ctx.Err() == nil {
+		// Read this before greeting. In an election all nodes stop serving together, so an answer from before this
+		// node stopped would not show that another still serves.
+		unready := t.Edge.Ready() != nil
+		answers := t.Peers.Refresh(ctx)
+		t.othersServe.Store(unready && answers.AnyServes(t.Membership()) || t.majorityUnreachable(answers) || t.isolatedOnBus(answers))
+		if err := t.Divergence.Compare(t.Groups.Groups(), answers); err != nil {
+			halt(err)
+		}
+		if !unready {
+			t.catchUp.setTarget(t.Groups, answers)
+		}
+		if t.catchUp.check(t.Groups) != nil {
+			wait.Sleep(ctx, greetEarly)
+		} else {
+			wait.Sleep(ctx, peers.GreetEvery)
+		}
+	}
+}
+
+// majorityUnreachable reports whether enough voters may be running out of this node's reach to have a quorum.
+func (t *Tracker) majorityUnreachable(answers peers.Answers) bool {
+	voters, unreachable := t.Membership().Voters(membership.Registry), 0
+	for id, a := range answers {
+		if a.Err != nil && !raftgroup.Refused(a.Err) && slices.Contains(voters, id) {
+			unreachable++
+		}
+	}
+	return 2*unreachable > len(voters)
+}
+
+// isolatedOnBus reports whether NATS joins another node to most voters, and not this one. That node can serve as
+// soon as this one has handed over its shards, and until then none is ready.
+func (t *Tracker) isolatedOnBus(answers peers.Answers) bool {
+	m := t.Membership()
+	voters := m.Voters(membership.Registry)
+	if answers.ReachesMajority(t.Edge.OnBus(), voters) {
+		return false
+	}
+	for id, a := range answers {
+		if !m.IsWitness(id) && answers.ReachesMajority(a.Hello, voters) {
+			return true
+		}
+	}
+	return false
+}
+
+// Ready reports why this node could not serve a call now, if so.
+func (t *Tracker) Ready() error {
+	if t.Draining() {
+		return errDrained
+	}
+	if err := t.Edge.Ready(); err != nil {
+		return err
+	}
+	if t.Signalling.Withdrawn() && !t.isWitness() {
+		return errWithdrawn
+	}
+	if slices.ContainsFunc(t.Groups.Shards(), t.Divergence.StoppedAtGap) {
+		return errGap
+	}
+	return t.catchUp.check(t.Groups)
+}
+
+// Serving asks more than Ready: that a call could also get from an SSP through this node to the log.
+func (t *Tracker) Serving() error {
+	if err := t.Ready(); err != nil {
+		return err
+	}
+	// In a new cluster a shard may have its leader before the registry does, and until then no survivor could be promoted.
+	if t.Membership().Member(t.Node).GetFeatureLevel() == 0 {
+		return errUnrecorded
+	}
+	if err := t.Edge.Stalled(); err != nil {
+		return err
+	}
+	return t.CutOff()
+}
+
+// CutOff fails if this node should take calls, and no link can bring it one.
+func (t *Tracker) CutOff() error {
+	if t.isWitness() {
+		return nil
+	}
+	return t.Signalling.CutOff()
+}
+
+func (t *Tracker) isWitness() bool { return t.Membership().IsWitness(t.Node) }
+
+// ShouldWithdraw keeps a node that cannot serve calls on the network only while no other can. It then still answers
+// emergency calls, stateless services and fallbacks.
+func (t *Tracker) ShouldWithdraw() bool {
+	if t.Draining() || t.isWitness() {
+		return true
+	}
+	return !t.NeverWithdraw && t.othersServe.Load() && t.Edge.Ready() != nil
+}
+
+// Stopping reports whether Drain has been called.
+func (t *Tracker) Stopping() bool { return t.stopping.Load() }
+
+// Draining reports whether the node is stopping, or the operator has drained or removed it.
+func (t *Tracker) Draining() bool {
+	self := t.Membership().Member(t.Node)
+	return t.Stopping() || self.GetDrained() || self.GetLeaving()
+}
+
+// Drain has the node withdraw and hand its groups over, and waits a bounded time for that.
+func (t *Tracker) Drain() {
+	t.stopping.Store(true)
+	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
+	defer cancel()
+	t.Peers.Refresh(ctx)
+	for ctx.Err() == nil && !t.idle() && t.Edge.Ready() == nil {
+		wait.Sleep(ctx, edge.Tick)
+	}
+}
+
+// idle reports whether this node is draining, and could stop without any call noticing.
+func (t *Tracker) idle() bool {
+	if !t.Draining() || t.Edge.Ingress.Backlog() > 0 || !t.Signalling.Quiet() {
+		return false
+	}
+	return !slices.ContainsFunc(t.Groups.Groups(), func(g replicas.Group) bool { return g.Leads() && t.Balancer.HasSuccessor(g) })
+}
+
+// describe adds this node's status to its Hello.
+func (t *Tracker) describe(hello *pb.Hello) {
+	hello.Ready, hello.Idle, hello.Hears = t.Ready() == nil, t.idle(), t.Edge.OnBus().GetHears()
+	// A leader that cannot parse the catalog would fail every call, so it hands over as a draining one does.
+	hello.Draining = t.Draining() || t.Groups.Registry().Unreadable() != nil
+	for _, g := range t.Groups.Groups() {
+		verdict := t.Divergence.Verdict(g.ID)
+		status := &pb.ReplicaStatus{
+			Group: uint32(g.ID), State: g.Role(), Applied: g.AppliedIndex(), Logged: g.LastIndex(), Silence: g.Silence().Milliseconds(),
+			Checkpoint: g.Checkpoint(), Agrees: verdict.Agrees, Differs: verdict.Differs,
+		}
+		if g.Leads() {
+			status.Voters = g.Voters()
+		}
+		if g.Shard != nil {
+			at := g.Shard.Status()
+			status.Sequence, status.BatchTime, status.ArchiveGap = at.Sequence, at.BatchTime, at.ArchiveGap
+		}
+		hello.Groups = append(hello.Groups, status)
+	}
+}

@@ -1,0 +1,130 @@
+package history
+
+import (
+	"context"
+	"time"
+
+	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/shard"
+	"scpnode/dialogue"
+	"scpnode/services"
+	"scpnode/stack/camel"
+)
+
+// CDR is cluster.CDR, which documents its fields.
+type CDR struct {
+	ID, Service                  string
+	ServiceKey                   uint32
+	Direction                    string
+	Calling, Called, Redirecting services.Number
+	RoutedTo                     string
+	Switch                       uint32
+	Variant                      camel.Variant
+	Began, Answered, Ended       time.Time
+	Ending                       dialogue.Ending
+	Cause                        uint32
+	TalkMs                       int64
+	Estimated                    bool
+	Account                      services.Number
+	Tariff                       string
+	Charge                       services.Money
+	Note                         string
+}
+
+// Page is a stretch of CDRs or of changes, oldest first.
+type Page[T any] struct {
+	Items []T
+	// Next is the cursor from which to go on. More means that there is more to read already.
+	Next string
+	More bool
+	// Expired means that retention deleted items between the cursor and this page.
+	Expired bool
+}
+
+// CDRs returns up to limit records from a cursor on. The empty cursor is the oldest record kept.
+func (r *Reader) CDRs(ctx context.Context, cursor string, limit int) (Page[CDR], error) {
+	positions, err := parseCursor(cursor, int(r.Layout))
+	if err == nil {
+		err = r.checkCursor(ctx, positions)
+	}
+	if err != nil {
+		return Page[CDR]{}, err
+	}
+	var page Page[CDR]
+	for shard := range positions {
+		r.noteExport(shard, positions[shard])
+		// Each shard gets its share, so that a busy one cannot starve the others.
+		share := len(page.Items) + (limit-len(page.Items)+len(positions)-shard-1)/(len(positions)-shard)
+		if err := r.readCDRs(ctx, shard, &positions[shard], cursor == "", share, &page); err != nil {
+			return Page[CDR]{}, err
+		}
+	}
+	page.Next = formatCursor(positions)
+	return page, nil
+}
+
+// noteExport tells the replicas that all before a position is exported. A reader that comes back with a cursor is
+// taken to have stored what it read.
+func (r *Reader) noteExport(id int, at position) {
+	if at.checksum == 0 {
+		return
+	}
+	for _, holder := range r.Membership().Holders(membership.Shard(id)) {
+		shard.NoteExport(r.Bus, id, holder, at.batch-1)
+	}
+}
+
+func (r *Reader) readCDRs(ctx context.Context, shard int, at *position, fromOldest bool, limit int, page *Page[CDR]) error {
+	for range maxPagesScanned {
+		batches, err := r.batches(ctx, shard, at.batch)
+		if len(batches) == 0 {
+			return err
+		}
+		if first := batches[0].GetPosition().GetSequence(); first != at.batch {
+			*at, page.Expired = position{batch: first}, page.Expired || !fromOldest
+		}
+		fromOldest = false
+		for _, batch := range batches {
+			for ; at.event < len(batch.GetEvents()); at.event++ {
+				event := batch.GetEvents()[at.event]
+				if event.GetCallRecorded() == nil {
+					continue
+				}
+				if len(page.Items) == limit {
+					page.More = true
+					if at.event > 0 {
+						*at = after(batch, at.event)
+					}
+					return nil
+				}
+				page.Items = append(page.Items, cdrOf(engine.Partition(event.GetPartition()), event.GetCallRecorded()))
+			}
+			*at = after(batch, 0)
+		}
+	}
+	page.More = true
+	return nil
+}
+
+func cdrOf(p engine.Partition, r *pb.CDR) CDR {
+	s := r.GetSetup()
+	return CDR{
+		ID: engine.CallID(p, r.GetSerial()).String(), Service: s.GetService(), ServiceKey: s.GetServiceKey(),
+		Direction: dialogue.Direction(s.GetDirection()).String(),
+		Calling:   services.Number(s.GetCalling()), Called: services.Number(s.GetCalled()), Redirecting: services.Number(s.GetRedirecting()),
+		RoutedTo: r.GetRoutedTo(), Switch: s.GetSwitchPointCode(), Variant: camel.Variant(s.GetVariant()),
+		Began: Time(s.GetBegan()), Answered: Time(r.GetAnswered()), Ended: Time(r.GetEnded()),
+		Ending: dialogue.Ending(r.GetEnding()), Cause: r.GetCause(), TalkMs: int64(r.GetTalkDeciseconds()) * 100, Estimated: r.GetEstimated(),
+		Account: services.Number(r.GetAccount()), Tariff: r.GetTariff(), Charge: services.Money(r.GetCharge()), Note: r.GetNote(),
+	}
+}
+
+// Time converts a stored wall time, in milliseconds. Zero stands for none.
+func Time(ms int64) time.Time {
+	if ms == 0 {
+		return time.Time{}
+	}
+	return time.UnixMilli(ms).UTC()
+}

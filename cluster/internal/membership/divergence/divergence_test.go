@@ -1,0 +1,43 @@
+package divergence
+
+import (
+	"testing"
+
+	"scpnode/cluster/internal/feature"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/membership/peers"
+	"scpnode/cluster/internal/pb"
+)
+
+func TestOnlyAMajorityThatAgreesNamesTheOddReplica(t *testing.T) {
+	says := func(agrees ...string) peers.Answer {
+		return peers.Answer{Hello: &pb.Hello{Groups: []*pb.ReplicaStatus{{Agrees: agrees, Differs: []string{"a"}}}}}
+	}
+	voters := []string{"a", "b", "c"}
+	for name, c := range map[string]struct {
+		answers peers.Answers
+		differs []string
+		odd     bool
+	}{
+		"two against one":              {peers.Answers{"b": says("c"), "c": says("b")}, []string{"b", "c"}, true},
+		"one against one":              {peers.Answers{"b": says()}, []string{"b"}, false},
+		"all three differ":             {peers.Answers{"b": says(), "c": says()}, []string{"b", "c"}, false},
+		"a voter and a standby":        {peers.Answers{"b": says("d"), "d": says("b")}, []string{"b", "d"}, false},
+		"one has yet to see it itself": {peers.Answers{"b": says("c"), "c": {Hello: &pb.Hello{}}}, []string{"b", "c"}, false},
+	} {
+		if odd := majorityAgainst(c.answers, "a", 0, c.differs, voters) != nil; odd != c.odd {
+			t.Errorf("%s: odd is %v", name, odd)
+		}
+	}
+}
+
+func TestOnlyANodeOfTheFirstReleaseCountsWithoutAStateHash(t *testing.T) {
+	g := membership.Shard(0)
+	noHash := peers.Answer{Hello: &pb.Hello{Groups: []*pb.ReplicaStatus{{Group: uint32(g), Sequence: 9}}}}
+	for level, want := range map[feature.Level]uint64{feature.First: 9, feature.Second: 0} {
+		members := []*pb.Member{{Id: "a"}, {Id: "b", FeatureLevel: uint32(level)}, {Id: "c", FeatureLevel: uint32(level)}}
+		if got := reachedWithout(peers.Answers{"b": noHash, "c": noHash}, "a", g, membership.Bootstrap(members, 1, 0, nil)); got != want {
+			t.Errorf("at level %d a majority have reached batch %d, not %d", level, got, want)
+		}
+	}
+}
