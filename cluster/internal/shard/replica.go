@@ -41,8 +41,6 @@ type Config struct {
 	Metrics *metrics.Recorder
 	// Generation is the cluster's. A node starts again when that changes.
 	Generation uint64
-	// ClusterEpoch is now Generation.
-	ClusterEpoch uint64
 	// Holders returns the nodes that have a copy of the shard.
 	Holders func() []string
 }
@@ -63,7 +61,6 @@ type Replica struct {
 
 // Open restores a replica from disk and starts it.
 func Open(c Config) (*Replica, error) {
-	c.transition()
 	history, err := c.openHistory()
 	if err != nil {
 		return nil, err
@@ -102,7 +99,7 @@ func Recover(c Config) error {
 	if err != nil {
 		return err
 	}
-	if err = raftgroup.Refound(c.Group, newMachine(history, c)); err == nil {
+	if err = raftgroup.Recover(c.Group, newMachine(history, c)); err == nil {
 		err = history.startGeneration()
 	}
 	return errors.Join(err, history.close())

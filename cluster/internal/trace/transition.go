@@ -1,4 +1,0 @@
-package trace
-
-// Narrate is now NoteOf.
-var Narrate = NoteOf
