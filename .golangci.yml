@@ -52,6 +52,8 @@ linters:
             - { pkg: scpnode/cluster, desc: the cluster runs the core }
         pure-code:
           files: ["${base-path}/dialogue/**", "${base-path}/services/**", "!$test"]
+          list-mode: lax
+          allow: [scpnode/internal/yamlfile] # parses the catalog
           deny:
             - { pkg: scpnode/internal, desc: internal sits above the core }
             - { pkg: os, desc: the core does no I/O }
@@ -74,6 +76,24 @@ linters:
           files: ["${base-path}/cluster/**", "!$test"]
           deny:
             - { pkg: scpnode/internal, desc: internal sits above the cluster }
+        engine:
+          files: ["${base-path}/cluster/internal/{kv,engine,ingress,leader,shard,edge}/**", "!$test"]
+          deny:
+            - { pkg: scpnode/stack, desc: the engine knows no protocol }
+            - { pkg: scpnode/dialogue, desc: the engine knows no protocol }
+            - { pkg: scpnode/cluster/internal/ss7, desc: the engine knows no protocol }
+            - { pkg: scpnode/services/, desc: the engine knows only the contract of a service }
+        storage:
+          files: ["${base-path}/cluster/internal/kv/**"]
+          deny:
+            - { pkg: scpnode/, desc: storage knows nothing of what it holds }
+        kinds:
+          files: ["${base-path}/{cluster,services/catalog,internal/server}/**", "!**/deprecated.go", "!$test"]
+          list-mode: lax
+          allow: [scpnode/services/catalog, scpnode/services/internal]
+          deny:
+            - { pkg: scpnode/services/, desc: only a kind's module names the kind }
+            - { pkg: scpnode/internal/modules, desc: only the programs list the modules }
         consensus:
           files: ["$all", "!${base-path}/cluster/**", "!${base-path}/internal/bench/**"]
           deny:
@@ -83,7 +103,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [forbidigo]
-        path-except: ^(dialogue|services|cluster/internal/engine)/
+        path-except: ^(dialogue|services|cluster/internal/(kv|engine|ingress|leader|ss7))/
 
 formatters:
   enable: [gofmt, goimports]
