@@ -9,9 +9,9 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
+	"scpnode/cluster"
 	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
-	"scpnode/internal/server/config"
 	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/printer"
 )
@@ -40,7 +40,7 @@ func backupCommand() *cobra.Command {
 				return err
 			}
 			defer file.Close()
-			info, err := config.VerifyBackup(file, modules.All.Kinds())
+			info, err := cluster.VerifyBackupOf(file, modules.All.Kinds())
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}

@@ -166,26 +166,8 @@ func (c *Cluster) create(o Options) error {
 	}
 	for i := range o.Nodes {
 		f := &config.File{Node: nodeID(i), Members: slices.Clone(members), Admin: config.Admin{Listen: addresses[4*i+2], TokenHash: hash}}
-		f.SetDefaults()
-		f.Raft.SetDefaults()
-		f.Signalling.SetDefaults()
-		f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = clusterName, "../catalog.yaml", o.Shards, config.LAN
-		f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(addresses[4*i+3]), MaxPeers: maxPeers}}
-		if o.OCS != "" {
-			if err := setOCS(f, o.OCS); err != nil {
-				return err
-			}
-		}
-		if o.TLS {
-			if err := c.certify(f); err != nil {
-				return err
-			}
-		}
-		if o.Adjust != nil {
-			o.Adjust(i, f)
-		}
-		if key, err := f.Check(); err != nil {
-			return fmt.Errorf("%s: %w", key, err)
+		if err := c.complete(f, i, addresses[4*i+3], o); err != nil {
+			return err
 		}
 		files[c.configPath(i)], err = f.Encode()
 		if err != nil {
@@ -196,6 +178,32 @@ func (c *Cluster) create(o Options) error {
 		if err := writeFile(path, text); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// complete gives a new node's file the rest of its settings, and checks it.
+func (c *Cluster) complete(f *config.File, index int, m3ua config.Address, o Options) error {
+	f.SetDefaults()
+	f.Raft.SetDefaults()
+	f.Signalling.SetDefaults()
+	f.Cluster, f.Catalog, f.Shards, f.Raft.Timeouts = clusterName, "../catalog.yaml", o.Shards, config.LAN
+	f.Signalling.PointCode, f.Signalling.Listeners = PointCode, []config.Listener{{Address: string(m3ua), MaxPeers: maxPeers}}
+	if o.OCS != "" {
+		if err := setOCS(f, o.OCS); err != nil {
+			return err
+		}
+	}
+	if o.TLS {
+		if err := c.certify(f); err != nil {
+			return err
+		}
+	}
+	if o.Adjust != nil {
+		o.Adjust(index, f)
+	}
+	if key, err := f.Check(); err != nil {
+		return fmt.Errorf("%s: %w", key, err)
 	}
 	return nil
 }

@@ -15,7 +15,6 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/eventlog"
-	"scpnode/internal/server/config"
 	"scpnode/services"
 )
 
@@ -76,7 +75,7 @@ func (c *Client) Backup(ctx context.Context, path string, kinds services.Kinds, 
 	err = errors.New("no node's URL is known")
 	for _, base := range c.URLs {
 		if err = c.download(ctx, base, draft, progress); err == nil {
-			info, err = config.VerifyBackup(io.NewSectionReader(draft, 0, math.MaxInt64), kinds)
+			info, err = cluster.VerifyBackupOf(io.NewSectionReader(draft, 0, math.MaxInt64), kinds)
 		}
 		if !Retryable(err) {
 			break
