@@ -45,7 +45,7 @@ type Service struct {
 	// Fallback is what a call gets when the cluster cannot decide in time.
 	Fallback Fallback        `yaml:"fallback"`
 	Policy   dialogue.Policy `yaml:",inline"`
-	// Kinds repeats Settings, for the built-in kinds only. New code uses Settings.
+	// Kinds has the settings of a built-in kind. New code reads Settings, which has those of any kind.
 	Kinds Kinds `yaml:",inline"`
 
 	// Settings, Logic and Kind follow from the entry's key for a kind, such as prepaid.
@@ -53,8 +53,8 @@ type Service struct {
 	Logic    services.Service  `yaml:"-"`
 	Kind     *services.Kind    `yaml:"-"`
 
-	// kindCount is how many kinds the entry has settings for. Check wants one.
-	kindCount int
+	// otherSettings are those for which Kinds has no field.
+	otherSettings []services.Settings
 }
 
 // Fallback is a choice for Service.Fallback.

@@ -38,23 +38,23 @@ func (k Kinds) kinds() (kinds services.Kinds) {
 	return kinds
 }
 
-// set stores settings in the field of their type, if there is one.
-func (k *Kinds) set(settings services.Settings) {
+// set stores settings in the empty field of their type, and reports whether there was one.
+func (k *Kinds) set(settings services.Settings) bool {
 	for _, field := range reflect.ValueOf(k).Elem().Fields() {
-		if field.Type() == reflect.TypeOf(settings) {
+		if field.Type() == reflect.TypeOf(settings) && field.IsNil() {
 			field.Set(reflect.ValueOf(settings))
+			return true
 		}
 	}
+	return false
 }
 
-// readKindsField finds the kind of an entry that a program has filled in without Parse.
-func (s *Service) readKindsField() {
-	s.kindCount = 0
+// allSettings reads Kinds each time, since a program may fill that field in or change it.
+func (s *Service) allSettings() (all []services.Settings) {
 	for _, field := range reflect.ValueOf(s.Kinds).Fields() {
 		if !field.IsNil() {
-			s.Settings = field.Interface().(services.Settings)
-			s.Kind = s.Settings.Kind()
-			s.kindCount++
+			all = append(all, field.Interface().(services.Settings))
 		}
 	}
+	return append(all, s.otherSettings...)
 }

@@ -17,10 +17,9 @@ func TestParseFillsInTheKindsField(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, s := range c.Services {
-		again := Service{Kinds: s.Kinds}
-		again.readKindsField()
+		again := (&Service{Kinds: s.Kinds}).allSettings()
 		named, err := KindNamed(s.Kind.Name)
-		if again.Settings != s.Settings || again.kindCount != 1 || named != s.Kind {
+		if len(again) != 1 || again[0] != s.Settings || named != s.Kind {
 			t.Errorf("service %s has %+v, and its kind by name is %v, %v", s.Name, s.Kinds, named, err)
 		}
 	}
@@ -44,5 +43,36 @@ func TestACatalogThatAProgramFillsInIsChecked(t *testing.T) {
 		if _, err := c.Check(); fmt.Sprint(err) != "a service needs exactly one of prepaid, portability, toll_free, gateway" {
 			t.Errorf("with two kinds: %v", err)
 		}
+	}
+}
+
+func TestCheckReadsTheKindsFieldOfAParsedCatalog(t *testing.T) {
+	c, err := Parse(Sample, BuiltinKinds())
+	if err != nil {
+		t.Fatal(err)
+	}
+	changed, settings := c.Named("prepaid"), &portability.Settings{}
+	changed.Kinds = Kinds{Portability: settings}
+	added := &Service{Name: "added", Key: new(camel.ServiceKey(9999)), Kinds: changed.Kinds}
+	c.Services = append(c.Services, added)
+	if key, err := c.Check(); err != nil {
+		t.Fatalf("%s: %v", key, err)
+	}
+	for _, s := range []*Service{changed, added} {
+		if s.Settings != settings || s.Kind != portability.Kind() {
+			t.Errorf("service %s has the kind %s", s.Name, s.Kind.Name)
+		}
+	}
+	changed.Kinds = Kinds{}
+	if _, err := c.Check(); err == nil {
+		t.Error("a service without a kind has passed")
+	}
+}
+
+func TestPrepaidReadsTheKindsFieldBeforeCheck(t *testing.T) {
+	settings := &prepaid.Settings{}
+	c := Catalog{Services: []*Service{{Kinds: Kinds{Prepaid: settings}}}}
+	if got := c.Prepaid(); len(got) != 1 || got[0] != settings {
+		t.Errorf("the prepaid settings are %v", got)
 	}
 }

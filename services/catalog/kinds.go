@@ -13,8 +13,10 @@ func BuiltinKinds() services.Kinds { return Kinds{}.kinds() }
 // SettingsOf returns the settings of each service whose settings have type S, in the catalog's order.
 func SettingsOf[S services.Settings](c *Catalog) (all []S) {
 	for _, s := range c.Services {
-		if settings, ok := s.Settings.(S); ok {
-			all = append(all, settings)
+		for _, settings := range s.allSettings() {
+			if wanted, ok := settings.(S); ok {
+				all = append(all, wanted)
+			}
 		}
 	}
 	return all
@@ -22,18 +24,24 @@ func SettingsOf[S services.Settings](c *Catalog) (all []S) {
 
 // build makes an entry's logic from the settings of its one kind.
 func (c *Catalog) build(s *Service) error {
-	kinds := c.kinds
-	if kinds == nil {
-		kinds = BuiltinKinds()
-		s.readKindsField()
+	all := s.allSettings()
+	if len(all) != 1 {
+		return fmt.Errorf("a service needs exactly one of %s", strings.Join(c.kindKeys(), ", "))
 	}
-	if s.kindCount != 1 {
-		var keys []string
-		for _, kind := range kinds {
-			keys = append(keys, keyOf(kind))
-		}
-		return fmt.Errorf("a service needs exactly one of %s", strings.Join(keys, ", "))
+	if all[0] != s.Settings { // a program has set them, and not the parser
+		s.Settings, s.Kind = all[0], all[0].Kind()
 	}
 	s.Logic = s.Settings.Build(c.Numbering)
 	return nil
+}
+
+func (c *Catalog) kindKeys() (keys []string) {
+	kinds := c.kinds
+	if kinds == nil {
+		kinds = BuiltinKinds()
+	}
+	for _, kind := range kinds {
+		keys = append(keys, keyOf(kind))
+	}
+	return keys
 }

@@ -46,7 +46,8 @@ func keyOf(kind *services.Kind) string { return cmp.Or(kind.CatalogKey, kind.Nam
 // addSettings gives the entry a kind, and returns the settings for the parser to fill in.
 func (s *Service) addSettings(kind *services.Kind) services.Settings {
 	s.Kind, s.Settings = kind, kind.NewSettings()
-	s.kindCount++
-	s.Kinds.set(s.Settings)
+	if !s.Kinds.set(s.Settings) {
+		s.otherSettings = append(s.otherSettings, s.Settings)
+	}
 	return s.Settings
 }
