@@ -22,6 +22,7 @@ type Kind struct {
 	RowPrefixes []string
 
 	// Evolve applies one fact, and keeps none of its bytes. It must give the same rows in every release.
+	// A kind that calls Tx.Record needs it.
 	Evolve func(rows Rows, fact []byte) error
 	// Execute carries out an API request, and returns its result.
 	Execute func(tx Tx, request []byte) (proto.Message, error)

@@ -94,7 +94,7 @@ func (d *decoder) decodeValue(node *yaml.Node, v reflect.Value, name string) *Er
 		}
 		v.Set(reflect.New(v.Type().Elem()))
 		return d.decode(node, v.Elem(), name)
-	case kind == reflect.Interface && !v.IsNil():
+	case kind == reflect.Interface && v.Elem().Kind() == reflect.Pointer:
 		// It holds the pointer that an ExtraKey attached, and costs what a pointer field does.
 		return d.decode(node, v.Elem().Elem(), name)
 	case textual:

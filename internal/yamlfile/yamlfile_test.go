@@ -87,3 +87,16 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+type withInterface struct {
+	Value any `yaml:"value"`
+}
+
+func (w *withInterface) SetDefaults() { w.Value = "a default" }
+
+func TestAnInterfaceFieldIsRefusedWhateverItsDefault(t *testing.T) {
+	_, err := Parse[withInterface]("f", []byte("value: 1"))
+	if err == nil || !strings.Contains(err.Error(), "cannot be read from YAML") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -53,7 +53,7 @@ func (d *Draft) attempt(p Partition, recovery Recovery, work func(*Decision) err
 	saved := d.savepoint()
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+			err = panicError(cause)
 		}
 		if err != nil {
 			d.rollBack(saved)
@@ -67,6 +67,8 @@ func (d *Draft) attempt(p Partition, recovery Recovery, work func(*Decision) err
 	}
 	return d.Level().Permits(batchDescriptor, d.events[saved.events:])
 }
+
+func panicError(cause any) error { return fmt.Errorf("panic: %v\n%s", cause, debug.Stack()) }
 
 // savepoint is where a draft stood before a decision. Its layers each keep their own.
 type savepoint struct {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -108,6 +109,9 @@ func (x *Decision) command(c *pb.Command) error {
 	kind, err := x.draft.kinds.Named(c.GetKind())
 	if err != nil {
 		return err
+	}
+	if kind.Execute == nil {
+		return fmt.Errorf("kind %s has no Execute, so it takes no commands", kind.Name)
 	}
 	tx := x.begin(kind)
 	tx.author = c.GetAuthor()

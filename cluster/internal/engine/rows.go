@@ -77,8 +77,14 @@ func (r *serviceRows) check(key string, err error) {
 	}
 }
 
-// Count adds up, over every partition, a number that a kind reads from its own rows.
+// Count adds up, over every partition, a number that a kind reads from its own rows. It returns a panic as an
+// error: every replica has the same rows, so the panic would stop every node.
 func (s *State) Count(kind *services.Kind, count func(services.Reader) int) (total int, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			total, err = 0, panicError(cause)
+		}
+	}()
 	rows := &serviceRows{}
 	for p := range kv.EveryPartition {
 		rows.reset(s, p, kind)
@@ -105,6 +111,9 @@ func (s *State) evolveService(p Partition, encoded []byte) error {
 	kind, err := s.kinds.Named(fact.GetKind())
 	if err != nil {
 		return err
+	}
+	if kind.Evolve == nil {
+		return fmt.Errorf("kind %s has no Evolve, so it cannot record facts", kind.Name)
 	}
 	// Only a draft checks the scope. A committed fact must apply in every release, whatever its kind declares by then.
 	var owner *services.Kind

@@ -3,6 +3,7 @@ package engine_test
 import (
 	"bytes"
 	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -203,5 +204,32 @@ func TestAKindThatKeepsARowOrAFactFindsItPoisoned(t *testing.T) {
 	}
 	for _, row := range rows {
 		wantPoisoned(t, "a row", row.GetNode())
+	}
+}
+
+func TestAGaugeThatPanicsGivesAnError(t *testing.T) {
+	_, err := engine.NewState(nil).Count(&services.Kind{Name: "mine"}, func(services.Reader) int { panic("a bug") })
+	if err == nil || !strings.Contains(err.Error(), "a bug") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAKindThatLacksAFunctionFailsItsDecisionByName(t *testing.T) {
+	kinds := services.Kinds{{Name: "mine"}}
+	s := newChatShard(t, feature.Second, &chat{kinds: kinds, service: recordsAFact})
+	command := func(kind string) func() {
+		return func() { s.take(&pb.Input{Body: &pb.Input_Command{Command: &pb.Command{Kind: kind}}}) }
+	}
+	for want, act := range map[string]func(){
+		"kind mine has no Evolve":  func() { s.chat(s.openChat("mine")+"word", "failed") },
+		"kind mine has no Execute": command("mine"),
+		"unknown kind of service":  command("theirs"),
+	} {
+		var logged strings.Builder
+		s.metrics = metrics.New(slog.New(slog.NewTextHandler(&logged, nil)))
+		act()
+		if !strings.Contains(logged.String(), want) {
+			t.Errorf("want %q in the log: %.200s", want, &logged)
+		}
 	}
 }

@@ -32,8 +32,13 @@ type Reader struct {
 	SearchBytes int
 }
 
-// Answer takes no longer than its context allows, and gives what it has by then.
+// Answer returns what it has found by the time that its context ends. A panic, as in a kind's Narrate, fails only the query.
 func (r Reader) Answer(ctx context.Context, q *pb.CallQuery) (a *pb.CallAnswer, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v", cause)
+		}
+	}()
 	a = &pb.CallAnswer{}
 	switch s := q.GetSearch(); {
 	case s.GetLive():

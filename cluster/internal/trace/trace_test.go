@@ -15,6 +15,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
 	"scpnode/eventlog"
+	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
@@ -260,4 +261,21 @@ func BenchmarkReading(b *testing.B) {
 			}
 		}
 	})
+}
+
+func TestAKindWhoseNarratePanicsFailsOnlyTheTrace(t *testing.T) {
+	s := newFakeLog(t, 10, 5, 1)
+	fact := &pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: &pb.ServiceFact{Kind: "mine"}}}
+	for _, b := range s.batches {
+		if len(b.GetEvents()) > 0 {
+			b.Events = slices.Insert(b.Events, 1, fact)
+			break
+		}
+	}
+	r := s.reader(t, 0)
+	r.Kinds = services.Kinds{{Name: "mine", Narrate: func([]byte) services.TraceNote { panic("a bug") }}}
+	_, err := r.Answer(t.Context(), &pb.CallQuery{Question: &pb.CallQuery_Trace{Trace: s.calls[0].GetCall()}})
+	if err == nil || !strings.Contains(err.Error(), "a bug") {
+		t.Errorf("got %v", err)
+	}
 }
