@@ -15,7 +15,7 @@ import (
 type state struct {
 	suspended    bool // the SSP has suspended the call, and needs ResetTimers to go on waiting
 	activityTest bool // silence is checked with an ActivityTest
-	callOver     bool
+	callOver     bool // instructions are ignored, as by tooLate
 
 	timer   func(*Timers) time.Duration // how long the state may last
 	timeout func(*Dialogue)
@@ -115,20 +115,8 @@ func init() {
 			timer:           lastReportTimer,
 			timeout:         (*Dialogue).close,
 			eventReportBCSM: (*Dialogue).eventAfterCall,
-			connect:         tooLate[Connect],
-			grant:           tooLate[Grant],
-			play:            tooLate[Play],
-			collect:         tooLate[Collect],
-			release:         tooLate[Release],
 		},
-		pb.FSMState_IDLE: {
-			callOver: true,
-			connect:  tooLate[Connect],
-			grant:    tooLate[Grant],
-			play:     tooLate[Play],
-			collect:  tooLate[Collect],
-			release:  tooLate[Release],
-		},
+		pb.FSMState_IDLE: {callOver: true},
 	}
 }
 
@@ -180,9 +168,9 @@ func (d *Dialogue) Instruct(instruction Instruction) {
 func (d *Dialogue) release(r Release) { dispatch(d, d.state().release, r) }
 
 func dispatch[I Instruction](d *Dialogue, handler func(*Dialogue, I), instruction I) {
-	if handler == nil {
+	if handler != nil {
+		handler(d, instruction)
+	} else if !d.state().callOver {
 		d.addFault(fmt.Errorf("the service's %T was ignored: it is illegal in the state %v", instruction, d.call.GetFsmState()))
-		return
 	}
-	handler(d, instruction)
 }

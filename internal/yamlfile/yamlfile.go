@@ -46,13 +46,13 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
-// Load reads a file, and parses it as ParseSubmitted does.
+// Load reads a file, and parses it with Options.Submitted.
 func Load[T any](path string) (*T, error) {
 	text, err := Read(path)
 	if err != nil {
 		return nil, err
 	}
-	return ParseSubmitted[T](context.Background(), path, text)
+	return parse[T](text, Options{Name: path, Submitted: true})
 }
 
 // Read returns a file's text in UTF-8, without a byte-order mark. One that is too long is cut just past the limit.
@@ -68,18 +68,12 @@ func Read(path string) ([]byte, error) {
 // Parse reads text, in UTF-8 or, after a byte-order mark, UTF-16. The name is for errors, which are *Error.
 // It is for text that may have been stored, so its limits are those of the first release and never tighten.
 func Parse[T any](name string, text []byte) (*T, error) {
-	return parse[T](context.Background(), text, Options{Name: name})
+	return parse[T](text, Options{Name: name})
 }
 
-// ParseSubmitted is Parse for text that a user brings. It also refuses a file that would cost far more than its
-// size, and gives up with the context's error.
-func ParseSubmitted[T any](ctx context.Context, name string, text []byte) (*T, error) {
-	return parse[T](ctx, text, Options{Name: name, Submitted: true})
-}
-
-func parse[T any](ctx context.Context, text []byte, options Options) (*T, error) {
+func parse[T any](text []byte, options Options) (*T, error) {
 	value := new(T)
-	if err := Decode(ctx, text, value, options); err != nil {
+	if err := Decode(context.Background(), text, value, options); err != nil {
 		return nil, err
 	}
 	return value, nil
@@ -89,13 +83,13 @@ func parse[T any](ctx context.Context, text []byte, options Options) (*T, error)
 type Options struct {
 	// Name is the file's name in errors.
 	Name string
-	// Submitted turns on the limits of ParseSubmitted.
+	// Submitted also refuses a file that would cost far more than its size. It is for text that a user brings.
 	Submitted bool
 	// Extension may be nil.
 	Extension *Extension
 }
 
-// Decode is the general form of Parse. It fills in the value that into points to.
+// Decode is the general form of Parse. It fills in the value that into points to, unless the context ends first.
 func Decode(ctx context.Context, text []byte, into any, options Options) error {
 	fault := newDecoder(ctx, into, options).decodeFile(text, reflect.ValueOf(into).Elem())
 	if fault == nil {

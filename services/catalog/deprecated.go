@@ -30,14 +30,6 @@ func (c *Catalog) Prepaid() []*prepaid.Settings { return SettingsOf[*prepaid.Set
 // Deprecated: use services.Kinds.Named.
 func KindNamed(name string) (*services.Kind, error) { return BuiltinKinds().Named(name) }
 
-// kinds returns the kind of each field.
-func (k Kinds) kinds() (kinds services.Kinds) {
-	for _, field := range reflect.ValueOf(k).Fields() {
-		kinds = append(kinds, field.Interface().(services.Settings).Kind())
-	}
-	return kinds
-}
-
 // set stores settings in the empty field of their type, and reports whether there was one.
 func (k *Kinds) set(settings services.Settings) bool {
 	for _, field := range reflect.ValueOf(k).Elem().Fields() {

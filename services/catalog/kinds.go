@@ -2,13 +2,19 @@ package catalog
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 
 	"scpnode/services"
 )
 
 // BuiltinKinds returns the kinds of service that come with scpnode. The caller may append its own.
-func BuiltinKinds() services.Kinds { return Kinds{}.kinds() }
+func BuiltinKinds() (kinds services.Kinds) {
+	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
+		kinds = append(kinds, field.Interface().(services.Settings).Kind())
+	}
+	return kinds
+}
 
 // SettingsOf returns the settings of each service whose settings have type S, in the catalog's order.
 func SettingsOf[S services.Settings](c *Catalog) (all []S) {

@@ -65,20 +65,8 @@ func (x *Decision) Recovery() Recovery { return x.recovery }
 // Metrics counts the incidents of the leader's node.
 func (x *Decision) Metrics() *metrics.Recorder { return x.draft.metrics }
 
-// Outages is the time that log time has left out since the shard began.
-type Outages struct {
-	LeftOut time.Duration
-	// Unmeasured counts the outages for which LeftOut may have too little.
-	Unmeasured uint64
-	// Resumed is when the last outage ended, or zero.
-	Resumed LogTime
-}
-
-// Outages returns the totals as of this batch.
-func (x *Decision) Outages() Outages {
-	o := x.draft.position.GetOutages()
-	return Outages{LeftOut: fromMillis(o.GetLeftOut()), Unmeasured: o.GetUnmeasured(), Resumed: DecodeLogTime(o.GetResumed())}
-}
+// Outages returns the totals of the time that log time has left out, as of this batch. It may be nil.
+func (x *Decision) Outages() *pb.Outages { return x.draft.position.GetOutages() }
 
 // Record writes the CDR of a call that was over without a session.
 func (x *Decision) Record(cdr *pb.CDR) error { return x.record(x.nextSerial(), cdr) }

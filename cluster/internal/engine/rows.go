@@ -117,7 +117,7 @@ func (s *State) evolveService(p Partition, encoded []byte) error {
 	}
 	// Only a draft checks the scope. A committed fact must apply in every release, whatever its kind declares by then.
 	var owner *services.Kind
-	if s.isDraft() {
+	if s.rows.IsDraft() {
 		owner = kind
 	}
 	rows.reset(s, p, owner)

@@ -99,8 +99,6 @@ func (s *State) LingeringCalls() (n uint64) {
 	return n
 }
 
-func (s *State) isDraft() bool { return s.rows.IsDraft() }
-
 // Outbox yields the unconfirmed pb.Effects of a committed state, in order within each partition.
 func (s *State) Outbox() iter.Seq2[pb.Ref, []byte] {
 	return func(yield func(pb.Ref, []byte) bool) {

@@ -46,7 +46,7 @@ func (s *State) Pending(t Timer) bool {
 
 // noteTimer tells the leader of a deadline that a draft has set.
 func (s *State) noteTimer(t Timer) {
-	if s.isDraft() {
+	if s.rows.IsDraft() {
 		s.newTimers = append(s.newTimers, t)
 	}
 }

@@ -88,10 +88,8 @@ func (p *Protocols) Receive(x *engine.Decision) error {
 // SessionOf returns the session of one of our transaction IDs. It reports false for an ID that cannot be ours.
 func SessionOf(ours tcap.ID) (engine.SessionID, bool) {
 	id, ok := ours.Uint32()
-	return sessionOfDialogue(dialogue.ID(id)), ok
+	return engine.SessionID(dialogue.ID(id).Call()), ok
 }
-
-func sessionOfDialogue(id dialogue.ID) engine.SessionID { return engine.SessionID(id.Call()) }
 
 // find loads the session that a message belongs to, or returns nil.
 func (p *Protocols) find(x *engine.Decision, h tcap.Header) (*engine.Session, error) {
@@ -133,7 +131,7 @@ func (p *Protocols) receiveInDialogue(x *engine.Decision) error {
 func (p *Protocols) receiveReturned(x *engine.Decision) error {
 	header, _ := tcap.Peek(p.signal.GetTcap()) // a returned segment is cut short, but has its IDs
 	id, _ := header.OTID.Uint32()
-	s, err := x.Load(sessionOfDialogue(dialogue.ID(id)))
+	s, err := x.Load(engine.SessionID(dialogue.ID(id).Call()))
 	if s == nil {
 		return err
 	}

@@ -48,12 +48,15 @@ func catalogOf(s *engine.Session) *catalogs.Parsed { return s.Catalog().(*catalo
 
 func (v *voice) step() dialogue.Step {
 	s, x := v.session, v.session.Decision()
-	outages := x.Outages()
 	return dialogue.Step{
-		Now: x.Now().SinceStart(), Wall: x.Wall(), Age: x.Age(),
-		Outages: dialogue.Outages{LeftOut: outages.LeftOut, Unmeasured: outages.Unmeasured, Resumed: outages.Resumed.SinceStart()},
-		Policy:  &v.entry.Policy, Profile: &catalogOf(s).SwitchNamed(s.Setup().GetProfile()).Profile, Service: v.service,
+		Now: x.Now().SinceStart(), Wall: x.Wall(), Age: x.Age(), Outages: decodeOutages(x.Outages()),
+		Policy: &v.entry.Policy, Profile: &catalogOf(s).SwitchNamed(s.Setup().GetProfile()).Profile, Service: v.service,
 	}
+}
+
+func decodeOutages(o *pb.Outages) dialogue.Outages {
+	const ms = time.Millisecond
+	return dialogue.Outages{LeftOut: time.Duration(o.GetLeftOut()) * ms, Unmeasured: o.GetUnmeasured(), Resumed: time.Duration(o.GetResumed()) * ms}
 }
 
 // react gives the service an event of the dialogue, as far as the decision's level of recovery allows.
