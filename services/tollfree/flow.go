@@ -15,7 +15,7 @@ const (
 
 	maxSteps = 500
 	// maxRun bounds the steps from one key to the next. An SSP with no SRF fails each prompt at once, so
-	// all those steps happen in one step of the dialogue, which allows 64 instructions.
+	// the dialogue gets all their instructions at once, and it allows only 64.
 	maxRun = 50
 )
 

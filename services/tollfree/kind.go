@@ -54,7 +54,7 @@ func abandon(tx services.Tx, call services.Call) {
 	}
 }
 
-// countLines changes the number of a limit's lines in use. It deletes the row position zero, so that a limit which is
+// countLines changes the number of a limit's lines in use. It deletes the row at zero, so that a limit which is
 // removed from the catalog leaves no row behind.
 func countLines(rows services.Rows, limit string, change int) {
 	var lines pb.Lines

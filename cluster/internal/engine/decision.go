@@ -82,7 +82,7 @@ func (x *Decision) Answer(route, message []byte) error {
 // Reject replies to a message that no session takes. The ID is the one that the message named, or zero.
 //
 // If that session has just closed, the outbox sends this reply after the session's last. If it is live, the message
-// was a stranger's, and the reply must not hold up the session's own.
+// came from another peer, and the reply must not hold up the session's own.
 func (x *Decision) Reject(named SessionID, route, message []byte) error {
 	effect := x.newEffect(effectLife)
 	var stored pb.PackedCall

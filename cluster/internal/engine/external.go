@@ -26,7 +26,7 @@ func (s *Session) sendExternalRequest(kind *services.Kind, e services.ExternalRe
 		Handle: uint64(s.Handle()), Request: encoded, Within: e.Within.Milliseconds(),
 		Repeat: e.Again && pending.GetRequestOrigin() != "",
 	}
-	// Level 1 had one connector, and no field to name it.
+	// Feature level 1 had one connector, and no field to name it.
 	if feature.Level(kind.FeatureLevel) != feature.First {
 		request.Kind = kind.Name
 	}

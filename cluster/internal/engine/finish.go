@@ -10,7 +10,7 @@ import (
 
 var errLeftover = errors.New("the call is over, and its service still holds a reservation or a row for it")
 
-// Finish ends the session's step, and writes it down: first its replies, then its new state, then any CDR.
+// Finish ends the session's step, and emits its events: first its replies, then its new state, then any CDR.
 func (s *Session) Finish() error {
 	out, err := s.outcome()
 	if err != nil {

@@ -27,7 +27,7 @@ type Protocols interface {
 //
 // The engine calls Expire, Cancel and Finish only while the session is Running.
 type Protocol interface {
-	// Resume takes up a stored session. It must call Session.Serve, even if the session is not Running.
+	// Resume loads a stored session. It must call Session.Serve, even if the session is not Running.
 	Resume(*Session) error
 	// Expire acts on whichever of the protocol's own timers are due.
 	Expire()
@@ -70,5 +70,5 @@ const (
 	Initiator Peer = iota
 	// Resource joined it later, as an external SRF joins a call.
 	Resource
-	peers
+	peerCount
 )

@@ -26,7 +26,7 @@ type Session struct {
 	pending pb.Pending
 
 	isNew     bool
-	newRoutes [peers][]byte
+	newRoutes [peerCount][]byte
 }
 
 // Admit tells the engine that the input asks for a new session, and returns the catalog that new sessions get.

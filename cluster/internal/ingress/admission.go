@@ -29,7 +29,7 @@ const (
 	Shed
 )
 
-// Admit judges a new session for a partition.
+// Admit decides whether a new session may wait for the shard of a partition.
 func (p Port) Admit(to engine.Partition, now engine.Now) Verdict {
 	in, s := p.in, p.in.streamOf(to)
 	if now.Steady >= max(s.leaseEnds, in.Started)+in.AnswerWithin {

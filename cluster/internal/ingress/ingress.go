@@ -38,7 +38,7 @@ type Config struct {
 
 	// Level returns the cluster's feature level.
 	Level func() feature.Level
-	// Connectors are by the kind that an external request names. A kind of level 1 names none.
+	// Connectors are keyed by the name of their kind. Kinds of feature level 1 share the empty name.
 	Connectors map[string]services.Connector
 	Metrics    *metrics.Recorder
 	// Wake asks for a Flush. It must not block.

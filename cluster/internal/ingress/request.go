@@ -17,7 +17,7 @@ type Request struct {
 	queued queuedInput
 }
 
-// Ask submits a command or a shard status. The caller must Withdraw the request if it stops waiting.
+// Ask submits a command or a status query. The caller must Withdraw the request if it stops waiting.
 func (in *Ingress) Ask(p engine.Partition, input *pb.Input, now engine.Now) (*Request, error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()

@@ -1,7 +1,7 @@
 // Package leader is what a shard's leader does between the bus and the log: it takes each input once,
 // decides ahead in batches, runs the timers, and delivers the outbox.
 //
-// It has no goroutine, clock or socket. Its caller brings messages and the time, and carries away batches
+// It has no goroutine, clock or socket. Its caller brings messages and the time, and sends its batches
 // and deliveries, so a simulator can replace Raft and NATS. It imports no protocol.
 package leader
 
@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	// MaxInFlight is how many batches may be proposed and not yet committed. Replicas tell a gap by it, so
+	// MaxInFlight is how many batches may be proposed and not yet committed. Replicas use it to detect a gap, so
 	// raising it needs a new feature level.
 	MaxInFlight = 2
 

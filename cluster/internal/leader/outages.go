@@ -91,7 +91,7 @@ func (l *Leader) awaitsClocks(now engine.Now) bool {
 	}
 }
 
-// logOutages carries the account of outages from one position into the next batch.
+// logOutages copies the outage totals into the next batch. A leader's first batch adds the outage before it.
 func (l *Leader) logOutages(draft *engine.Draft, before *pb.Position, now engine.Now) {
 	first := !l.outages.hasLogged
 	l.outages.hasLogged = true
@@ -116,8 +116,8 @@ func (l *Leader) logOutages(draft *engine.Draft, before *pb.Position, now engine
 	draft.NoteOutages(next)
 }
 
-// measureOutage returns the time that log time has left out between two batches, over which it leapt so far. Their wall
-// times are as stored: zero if the clocks did not agree. If it cannot measure the outage, it returns a lower bound.
+// measureOutage returns the time that log time has left out between two batches. leap is how far log time did move.
+// A wall time of zero means that the clocks did not agree. If the outage cannot be measured, leftOut is a lower bound.
 func (l *Leader) measureOutage(lastWall, nextWall int64, leap time.Duration) (leftOut time.Duration, measured bool) {
 	atLeast := max(0, l.SinceLastBatch-maxLeap).Truncate(time.Millisecond)
 	if lastWall == 0 || nextWall == 0 {

@@ -24,7 +24,7 @@ type outboxEntry struct {
 	declined   []string
 	givenUp    bool // its first edge has declined it, or is dead
 	lastResort bool
-	repeat     bool // an edge that we have lost sight of may have acted on it
+	repeat     bool // an edge that has since gone silent may have acted on it
 	attempt    uint32
 	due        engine.LogTime
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// maxSeries bounds the names that are counted apart, whatever catalogs come and go. The rest count as overflow.
+// maxSeries bounds the series, since each new catalog may bring new names. The rest count as overflow.
 const maxSeries = 1024
 
 var overflow = Series{Service: "(other)", Outcome: "other"}
@@ -39,7 +39,7 @@ func (w *Work) Ended(service, outcome string) { w.ended.add(Series{service, outc
 // Calls returns the totals of Began and Ended.
 func (w *Work) Calls() (begun, ended map[Series]uint64) { return w.begun.read(), w.ended.read() }
 
-// counters is a map that is copied to be changed.
+// counters is a copy-on-write map.
 type counters struct {
 	growing sync.Mutex
 	series  atomic.Pointer[map[Series]*atomic.Uint64]

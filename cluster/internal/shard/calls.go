@@ -31,7 +31,7 @@ func timeFor(q *pb.CallQuery) time.Duration {
 	return traceTime
 }
 
-// AskCalls puts a question about calls to a replica.
+// AskCalls sends a call search or a trace query to a replica.
 func AskCalls(ctx context.Context, b *bus.Bus, shard int, node string, q *pb.CallQuery) (*pb.CallAnswer, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeFor(q)+pageTimeout)
 	defer cancel()

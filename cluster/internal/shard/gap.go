@@ -11,7 +11,7 @@ import (
 // barrier is the Raft entry that began a leader session. Its index is the leader epoch.
 type barrier struct{ index, term uint64 }
 
-// isGap tells a batch that every replica skips from one that only this replica cannot follow.
+// isGap reports whether this replica alone cannot follow a batch, as opposed to one that every replica skips.
 //
 // A deposed leader can leave a gap for all: Raft refuses its batch 8, it is elected again, and Raft takes its
 // batch 9 in the new term. That cannot happen within the term of its barrier. Nor can it propose more than

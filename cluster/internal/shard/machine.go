@@ -28,7 +28,7 @@ type machine struct {
 	proposals proposals
 	room      []byte  // in which Apply unpacks
 	barrier   barrier // the latest that Apply has seen
-	// catalogsChanged hears that the state has adopted or retired a catalog version.
+	// catalogsChanged is signalled when the state has adopted or retired a catalog version.
 	catalogsChanged chan struct{}
 
 	mu        sync.RWMutex
@@ -125,7 +125,7 @@ func (m *machine) Digest() uint64 {
 	return m.state.Digest()
 }
 
-// Snapshot refuses to save a state that has stopped at a gap, which would then pass for the log's.
+// Snapshot refuses to save a state that has stopped at a gap, since Raft would take it to be up to date.
 func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	m.mu.RLock()
 	gapAt := m.gapAt

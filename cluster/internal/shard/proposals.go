@@ -7,8 +7,8 @@ import (
 	"scpnode/cluster/internal/engine"
 )
 
-// proposals are this node's own batches on their way through Raft. The leader has already evolved a draft
-// by each, so its machine need not decode it and evolve again.
+// proposals are this node's own batches on their way through Raft. The leader keeps the draft of each,
+// so its machine can absorb that draft without decoding the batch.
 type proposals struct {
 	mu     sync.Mutex
 	oldest []proposal

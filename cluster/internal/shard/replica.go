@@ -132,7 +132,7 @@ func (r *Replica) Close() error {
 	return errors.Join(r.group.Close(), r.history.close())
 }
 
-// Status is where a replica stands.
+// Status describes a replica's progress.
 type Status struct {
 	BatchTime         int64 // wall time of the last batch applied in this run
 	ArchiveGap        bool

@@ -58,7 +58,7 @@ func (a *Admission) Partition() engine.Partition {
 }
 
 // AnswerAtOnce gives a call an instruction that ends its dialogue, without the log, and returns the reply
-// and the call's record. The reply is valid until d takes up another call.
+// and the call's record. The reply is valid until d runs another call.
 func (a *Admission) AnswerAtOnce(d *dialogue.Dialogue, service string, i dialogue.Instruction, began time.Time) (tcap.Message, *pb.CDR, error) {
 	policy := &defaultPolicy
 	if a.Service != nil && a.Service.Name == service {

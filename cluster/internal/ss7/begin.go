@@ -36,8 +36,8 @@ type newCall struct {
 	read      time.Time
 }
 
-// receiveBegin leaves no Begin both unanswered and unqueued, whether by a panic, a service's wrong instruction or
-// a full queue. Such a call gets its service's fallback, or failing that an abort.
+// receiveBegin ensures that every Begin is either answered or queued. After a panic, a service's wrong instruction or
+// a full queue, the call gets its service's fallback. If that fails too, it gets an abort.
 func (f *FrontEnd) receiveBegin(route returnRoute, otid tcap.ID, data []byte, now engine.Now) {
 	if f.try("a Begin", func() { f.admit(route, data, now) }) {
 		return

@@ -19,7 +19,7 @@ import (
 type Replica interface {
 	// Flush puts in the archive every batch that has been applied.
 	Flush() error
-	// View lends the committed state, and holds up the log meanwhile.
+	// View gives a function the committed state. No batch is applied meanwhile.
 	View(func(*engine.State))
 }
 

@@ -84,7 +84,7 @@ func (r Reader) search(ctx context.Context, s *pb.CallSearch) (*pb.CallHits, err
 	return found, r.addRecords(ctx, found.GetHits(), digits)
 }
 
-// eventsIfHas spares the skimming of a batch that cannot hold a number.
+// eventsIfHas returns no events for a batch whose bytes lack the digits, which saves skimming it.
 func (b *batch) eventsIfHas(digits []byte) []event {
 	if !bytes.Contains(b.body, digits) {
 		return nil
@@ -94,13 +94,13 @@ func (b *batch) eventsIfHas(digits []byte) []event {
 
 func isLive(call *pb.Call) bool { return len(call.GetDialogue()) > 0 }
 
-// stillUp checks the serial too, since a dialogue ID comes round again.
+// stillUp checks the serial too, since a dialogue ID is reused.
 func stillUp(state *engine.State, id uint64, dialogue engine.SessionID) bool {
 	call := state.Session(dialogue)
 	return isLive(call) && uint64(engine.CallID(dialogue.Partition(), call.GetSerial())) == id
 }
 
-// addRecords looks on from the openings of calls that are over, to find how they ended.
+// addRecords reads forward from the start of each call that is over, to find its CDR.
 func (r Reader) addRecords(ctx context.Context, hits []*pb.CallHit, digits []byte) error {
 	ahead := slices.DeleteFunc(slices.Clone(hits), func(h *pb.CallHit) bool { return h.GetLive() || h.GetRecord() != nil })
 	budget, open := 2*r.SearchBytes, map[uint64]*pb.CallHit{}

@@ -20,7 +20,7 @@ type batch struct {
 
 type event struct {
 	pb.PackedEvent
-	// opens marks the first that the log says of a call: it began, or it was over at once and has only a record.
+	// opens marks a call's first event: it began, or it was over at once and has only a record.
 	opens bool
 }
 
@@ -32,7 +32,7 @@ func (b *batch) reset(sequence uint64, payload []byte) {
 	}
 }
 
-// events says of each event where it belongs and what kind it is.
+// events returns each event's partition and kind, without decoding it.
 func (b *batch) events() []event {
 	b.skimmed = b.skimmed[:0]
 	// The record of a call that has had a dialogue comes straight after that call's own step.
