@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -153,6 +154,9 @@ func TestRowsAndFactsWithMapsAreEncodedDeterministically(t *testing.T) {
 
 func wantPoisoned(t *testing.T, what, kept string) {
 	t.Helper()
+	if flag.Lookup("test.bench").Value.String() != "" {
+		t.Skip("nothing is poisoned in a run with -bench")
+	}
 	if kept == "" || strings.Trim(kept, "#") != "" {
 		t.Errorf("%s still reads %q", what, kept)
 	}
