@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"io"
+	"iter"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -17,6 +18,7 @@ import (
 	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/shard"
 	"scpnode/eventlog"
+	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
@@ -114,5 +116,38 @@ func TestTheAuditStartsFromABackupOnceTheFirstBatchesHaveExpired(t *testing.T) {
 	without, with := f.audit(t, ""), f.audit(t, filepath.Join(f.dir, "backup"))
 	if !without.Passed || without.Shards[0].Movements != 0 || !with.Passed || with.Shards[0].Movements == 0 || with.Shards[0].SnapshotsMatched != 1 {
 		t.Errorf("without the backup: %+v\nwith it: %+v", without, with)
+	}
+}
+
+func TestTheAuditGivesEachKindItsOwnFacts(t *testing.T) {
+	t.Parallel()
+	// Its audit finds fault with each fact, so that the report shows which facts it was given.
+	audited := *quotaKind
+	audited.Evolve = func(services.Rows, []byte) error { return nil }
+	audited.Audit = func(_ iter.Seq2[string, []byte], facts iter.Seq[[]byte], _ iter.Seq2[string, []byte]) (r services.AuditResult, _ error) {
+		for fact := range facts {
+			r.Facts++
+			r.Faults++
+			r.Findings = append(r.Findings, string(fact))
+		}
+		return r, nil
+	}
+	alone := forge(t).audit(t, "").Shards[0]
+
+	f := forge(t)
+	must(0, f.archive(func(b *pb.Batch) bool {
+		if b.GetPosition().GetSequence() == 2 {
+			fact := &pb.ServiceFact{Kind: "quota", Fact: []byte("a day was used")}
+			b.Events = append(b.Events, &pb.Event{Fact: &pb.Event_ServiceFact{ServiceFact: fact}})
+		}
+		return true
+	}).Close())
+	for _, kinds := range []services.Kinds{append(catalog.BuiltinKinds(), &audited), slices.Insert(catalog.BuiltinKinds(), 0, &audited)} {
+		report := must(Audit(t.Context(), AuditOptions{DataDirs: []string{filepath.Dir(f.shard)}, Kinds: kinds}))
+		wantFault(t, report, "a day was used")
+		both := report.Shards[0]
+		if len(report.Faults) != 1 || both.Movements != alone.Movements+1 || both.Accounts != alone.Accounts || both.Batches != alone.Batches {
+			t.Errorf("with one audit: %+v\nwith two: %+v", alone, report)
+		}
 	}
 }

@@ -9,6 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/cluster/internal/leader"
+	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/wait"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
@@ -92,4 +95,22 @@ func TestANodeIsNotReadyUntilItHasCaughtUp(t *testing.T) {
 	c.configs[2].RaftListen = reachable
 	c.check(c.start(2))
 	c.awaitReady()
+}
+
+func TestAStoppingLeaderStillSeesThatAFollowerIsBehind(t *testing.T) {
+	t.Parallel()
+	c := newTrio(t, startNATS(t, 8<<20))
+	c.check(c.start(0, 1, 2))
+	for i := range leader.MaxInFlight {
+		c.topUp(0, services.Money(i+1)*services.Unit)
+	}
+	first, followers := c.awaitReady()
+	greeter, g := c.nodes[first].peers, membership.Shard(0)
+	greeter.SetStopped()
+
+	answer := greeter.GreetAll(t.Context())[c.configs[followers[0]].Node]
+	answer.Hello = &pb.Hello{Groups: []*pb.ReplicaStatus{{Group: uint32(g)}}}
+	if answer.KeepsUp(g) {
+		t.Error("a follower that has applied nothing keeps up")
+	}
 }

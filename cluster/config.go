@@ -20,8 +20,8 @@ import (
 	"scpnode/stack/sccp"
 )
 
-// Config describes one node. It needs DataDir, Members, Catalog and Signalling.PointCode, and Node if there are
-// several members. WithDefaults gives the rest their values.
+// Config describes one node. It needs DataDir, Members and Catalog, and Node if there are several members. Any other
+// setting gets its default if it is left out, unless its comment gives zero a meaning.
 type Config struct {
 	Cluster string
 	Node    string
@@ -32,7 +32,7 @@ type Config struct {
 	// Shards is the number of Raft groups, and Replicas the number of voters in each; zero suits the members.
 	Shards, Replicas int
 	LeaderSites      []string
-	// RaftListen is the address to bind.
+	// RaftListen is the address to bind. The default is this node's Member.Raft.
 	RaftListen string
 	// RaftTLS is nil for plain TCP.
 	RaftTLS MutualTLS
@@ -41,8 +41,9 @@ type Config struct {
 	Certificates func() []Certificate
 
 	ElectionTimeout time.Duration
+	// SnapshotEntries is the fewest log entries between snapshots. Zero sets no minimum.
 	SnapshotEntries uint64
-	// Retention is how long the archive keeps CDRs and traces.
+	// Retention is how long the archive keeps CDRs and traces. With zero, it deletes them within minutes.
 	Retention time.Duration
 
 	// FeatureLevel, if set, holds the cluster at that level, so that its nodes can go back to an earlier release.
@@ -97,7 +98,8 @@ type Signalling struct {
 	Links         []m3ua.LinkConfig
 }
 
-// Overload says how a node behaves when it is offered more calls than a shard can take.
+// Overload says how a node behaves when it is offered more calls than a shard can take. With the zero
+// value it sheds no call, and sends no SCON and no CallGap.
 type Overload struct {
 	// Delay is how long messages may keep waiting for their shard before new calls are shed.
 	Delay time.Duration
@@ -105,13 +107,18 @@ type Overload struct {
 	SCON, CallGap bool
 }
 
-// WithDefaults returns the Config with a default for each setting that it leaves out. They are the defaults of the
-// configuration file too. Start and Restore call it themselves.
+// WithDefaults returns the Config with the defaults that Start gives it, and with the configuration file's for a zero
+// SnapshotEntries or Retention.
 func (c Config) WithDefaults() Config {
-	c.Cluster = cmp.Or(c.Cluster, "scpnode")
-	c.Shards = cmp.Or(c.Shards, 1)
 	c.SnapshotEntries = cmp.Or(c.SnapshotEntries, 8192)
 	c.Retention = cmp.Or(c.Retention, 90*24*time.Hour)
+	return c.completed()
+}
+
+// completed replaces only those zeros with which a node could not work.
+func (c Config) completed() Config {
+	c.Cluster = cmp.Or(c.Cluster, "scpnode")
+	c.Shards = cmp.Or(c.Shards, 1)
 	if c.Log == nil {
 		c.Log = slog.Default()
 	}
@@ -126,32 +133,22 @@ func (c Config) WithDefaults() Config {
 		c.ParseCatalog = func(source []byte) (*catalog.Catalog, error) { return catalog.Parse(source, kinds) }
 	}
 
-	c.Members = slices.Clone(c.Members)
-	for i := range c.Members {
-		c.Members[i].Site = cmp.Or(c.Members[i].Site, "main")
-	}
-	if c.ElectionTimeout == 0 {
-		c.ElectionTimeout = membership.ElectionTimeout(convert(c.Members, Member.stored))
-	}
 	if len(c.Members) == 1 {
 		c.Node = cmp.Or(c.Node, c.Members[0].ID)
 	}
+	c.ElectionTimeout = cmp.Or(c.ElectionTimeout, membership.ElectionTimeout(convert(c.Members, Member.stored)))
 	c.RaftListen = cmp.Or(c.RaftListen, c.self().Raft)
-	if len(c.NATS.URLs) == 0 {
-		c.NATS.Listen = cmp.Or(c.NATS.Listen, c.self().NATS)
-	}
+	c.NATS.Listen = cmp.Or(c.NATS.Listen, c.self().NATS)
 
-	s := &c.Signalling
-	s.AnswerWithin = cmp.Or(s.AnswerWithin, 3*time.Second)
-	s.Overload = cmp.Or(s.Overload, Overload{Delay: 250 * time.Millisecond, SCON: true, CallGap: true})
-	if len(s.Subsystems) == 0 {
-		s.Subsystems = []sccp.SSN{sccp.SSNCAP}
+	c.Signalling.AnswerWithin = cmp.Or(c.Signalling.AnswerWithin, 3*time.Second)
+	if len(c.Signalling.Subsystems) == 0 {
+		c.Signalling.Subsystems = []sccp.SSN{sccp.SSNCAP}
 	}
 	return c
 }
 
-// check refuses a Config that describes no node. A restore needs no more than that; a running node does.
-func (c *Config) check(toRun bool) error {
+// check refuses a Config that describes no node. A restore needs no more than that.
+func (c *Config) check() error {
 	if err := membership.CheckConfigured(convert(c.Members, Member.stored), c.Node); err != nil {
 		return fmt.Errorf("cluster.Config: %w", err)
 	}
@@ -160,14 +157,21 @@ func (c *Config) check(toRun bool) error {
 		return errors.New("cluster.Config needs a DataDir")
 	case c.Shards < 1 || c.Shards > engine.Partitions || c.Replicas < 0:
 		return fmt.Errorf("cluster.Config needs 1 to %d Shards, and Replicas cannot be negative", engine.Partitions)
-	case toRun && len(c.Catalog) == 0:
-		return errors.New("cluster.Config needs a Catalog, such as catalog.Sample")
-	case toRun && c.Signalling.PointCode == 0:
-		return errors.New("cluster.Config needs a Signalling.PointCode")
-	case toRun && len(c.NATS.URLs) == 0 && c.self().NATS == "":
-		return fmt.Errorf("cluster.Config needs a NATS address for the member %s, or NATS.URLs", c.Node)
 	}
 	return compat.CheckKinds(c.Kinds, c.Connectors)
+}
+
+// checkToRun adds what only a running node needs.
+func (c *Config) checkToRun() error {
+	switch err := c.check(); {
+	case err != nil:
+		return err
+	case c.RaftListen == "" && len(c.Members) > 1:
+		return fmt.Errorf("cluster.Config needs a Raft address for the member %s, or RaftListen", c.Node)
+	case c.NATS.Listen == "" && len(c.NATS.URLs) == 0:
+		return fmt.Errorf("cluster.Config needs a NATS address for the member %s, or NATS.Listen or NATS.URLs", c.Node)
+	}
+	return nil
 }
 
 func (c *Config) identity() eventlog.Identity {
@@ -176,5 +180,8 @@ func (c *Config) identity() eventlog.Identity {
 
 // self returns this node among the Members, or the zero Member.
 func (c *Config) self() Member {
-	return memberOf(membership.Find(convert(c.Members, Member.stored), c.Node))
+	if i := slices.IndexFunc(c.Members, func(m Member) bool { return m.ID == c.Node }); i >= 0 {
+		return c.Members[i]
+	}
+	return Member{}
 }

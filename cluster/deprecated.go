@@ -26,12 +26,5 @@ func (n *Node) ChangePorted(ctx context.Context, record []byte) ([]byte, error) 
 	return n.ChangeTable(ctx, portability.Kind().Name, record)
 }
 
-// undelivered fills in Replica.Undelivered, which is older than Node.Gauges.
-func undelivered(gauges []GaugeValue, shard int) int {
-	for _, g := range gauges {
-		if g.Shard == shard && g.Name == "shard_undelivered_terminations" {
-			return g.Value
-		}
-	}
-	return 0
-}
+// undeliveredGauge fills in Replica.Undelivered, which is older than Node.Gauges.
+const undeliveredGauge = "shard_undelivered_terminations"

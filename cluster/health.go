@@ -2,12 +2,15 @@ package cluster
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"time"
 
 	"scpnode/cluster/internal/health"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/replicas"
+	"scpnode/cluster/internal/signalling"
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -47,22 +50,30 @@ type AlarmKind struct {
 func (k AlarmKind) Remedy() string { return health.Remedy(k.Name) }
 
 // AlarmKinds lists every alarm that a node with the built-in kinds of service can raise.
-func AlarmKinds() []AlarmKind { return convert(health.AlarmKinds(catalog.BuiltinKinds()), alarmKindOf) }
+func AlarmKinds() []AlarmKind { return alarmKinds(catalog.BuiltinKinds()) }
 
 // AlarmKinds lists every alarm that this node can raise.
-func (n *Node) AlarmKinds() []AlarmKind {
-	return convert(health.AlarmKinds(n.config.Kinds), alarmKindOf)
-}
+func (n *Node) AlarmKinds() []AlarmKind { return alarmKinds(n.config.Kinds) }
 
-func alarmKindOf(k health.AlarmKind) AlarmKind { return AlarmKind{k.Name, Severity(k.Severity)} }
+func alarmKinds(kinds services.Kinds) []AlarmKind {
+	return convert(health.AlarmKinds(kinds), func(k health.AlarmKind) AlarmKind { return AlarmKind{k.Name, Severity(k.Severity)} })
+}
 
 // Alarms gathers those of every member that answers, the critical first. It needs no quorum.
 func (n *Node) Alarms(ctx context.Context) []Alarm {
-	return convert(n.stats.Alarms(ctx, n.config.Kinds), alarmOf)
+	all := []Alarm{}
+	for _, node := range n.Stats(ctx).Nodes {
+		all = append(all, node.Alarms...)
+	}
+	return convert(health.MergeAlarms(convert(all, Alarm.monitored), n.config.Kinds), alarmOf)
 }
 
 func alarmOf(a health.Alarm) Alarm {
 	return Alarm{a.Name, Severity(a.Severity), a.Node, a.Subject, a.Cause, a.Since, a.Remedy}
+}
+
+func (a Alarm) monitored() health.Alarm {
+	return health.Alarm{Name: a.Name, Severity: string(a.Severity), Node: a.Node, Subject: a.Subject, Cause: a.Cause, Since: a.Since, Remedy: a.Remedy}
 }
 
 // Stats are the counts of every member that answers. They need no quorum.
@@ -118,6 +129,16 @@ type Histogram struct {
 // DiameterConnector is a services.Connector whose Diameter peers the node monitors.
 type DiameterConnector interface{ Peers() []diameter.PeerStatus }
 
+func (n *Node) diameterPeers() []diameter.PeerStatus {
+	all := []diameter.PeerStatus{}
+	for _, kind := range slices.Sorted(maps.Keys(n.connectors)) {
+		if connector, ok := n.connectors[kind].(DiameterConnector); ok {
+			all = append(all, connector.Peers()...)
+		}
+	}
+	return all
+}
+
 // Certificate is one that a node has in use.
 type Certificate struct {
 	Use     string    `json:"use"`
@@ -125,6 +146,8 @@ type Certificate struct {
 	// Fault says why what its files now hold is not in use, if so.
 	Fault string `json:"fault,omitempty"`
 }
+
+func (c Certificate) monitored() health.Certificate { return health.Certificate(c) }
 
 // Certificates is empty without TLS.
 func (n *Node) Certificates() []Certificate { return n.config.Certificates() }
@@ -148,7 +171,7 @@ func (n *Node) OwnStats() NodeStats {
 		Started: n.started.UTC(), Ready: n.Serving() == nil, Takeovers: counts.Takeovers, Incidents: counts.Incidents,
 		Calls: counts.Calls, Begun: convert(counts.Begun, callCountOf), Ended: convert(counts.Ended, callCountOf), Failures: counts.Failures,
 		ReplyLatency: Histogram(counts.Replies), CommitLatency: Histogram(counts.Commits),
-		Links: append([]m3ua.AssociationStatus{}, n.signalling.Wire.Status()...), DiameterPeers: n.monitor.DiameterPeers(),
+		Links: append([]m3ua.AssociationStatus{}, n.signalling.Wire.Status()...), DiameterPeers: n.diameterPeers(),
 		Certificates: append([]Certificate{}, n.Certificates()...), Alarms: convert(n.monitor.Alarms(), alarmOf),
 	}
 }
@@ -229,17 +252,14 @@ type Replica struct {
 func (n *Node) Status() Status {
 	s := Status{
 		ID: n.config.Node, Ready: n.Ready() == nil, Backlog: n.edge.Ingress.Backlog(), SpoolBytes: n.spool.File.Bytes(),
-		CatalogVersion: n.registry.Catalog().Version, Links: n.signalling.Wire.Status(), Incidents: health.Count(n.dir.Metrics).Incidents,
+		CatalogVersion: n.registry.Catalog().Version, Links: n.signalling.Wire.Status(), Incidents: health.Incidents(n.dir.Metrics),
+		Listeners: convert(n.signalling.Listeners, func(l signalling.Listener) Listener { return Listener(l) }),
 	}
-	for _, listener := range n.signalling.Listeners {
-		s.Listeners = append(s.Listeners, Listener(listener))
-	}
-	gauges := n.Gauges()
 	for _, r := range n.groups.Shards() {
 		at := r.Status()
 		lag := n.peers.Latest().Behind(membership.Shard(r.Shard), at.Sequence)
-		replica := Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, undelivered(gauges, r.Shard)}
-		s.Replicas = append(s.Replicas, replica)
+		undelivered := n.groups.Gauge(r, undeliveredGauge)
+		s.Replicas = append(s.Replicas, Replica{r.Shard, r.Raft().Role(), at.Sequence, at.Dialogues, at.SnapshotsRestored, lag, undelivered})
 	}
 	return s
 }

@@ -88,10 +88,10 @@ type CallState string
 
 // The states.
 const (
-	CallLive  CallState = "live"
-	CallEnded CallState = "ended"
+	CallLive  = CallState(history.CallLive)
+	CallEnded = CallState(history.CallEnded)
 	// CallOver is a call that has ended, and whose record lies beyond what was read, or waits for an OCS.
-	CallOver CallState = "over"
+	CallOver = CallState(history.CallOver)
 )
 
 // Call is a call that may still be up. Unless it has ended, its record has only what was known at the start.

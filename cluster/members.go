@@ -111,7 +111,7 @@ func (n *Node) Membership(ctx context.Context) Membership {
 		a := answers[member.GetId()]
 		status := MemberStatus{
 			Member: memberOf(member), Leaving: member.GetLeaving(), FeatureLevel: member.GetFeatureLevel(),
-			Ready: a.Hello.GetReady(), Idle: a.Hello.GetIdle(), Hears: a.Hello.GetHears(), Copies: copiesOf(member.GetId(), answers),
+			Ready: a.Hello.GetReady(), Idle: a.Hello.GetIdle(), Hears: a.Hello.GetHears(), Copies: convert(answers.Copies(member.GetId()), copyOf),
 		}
 		if a.Err != nil {
 			status.Unreachable = a.Err.Error()
@@ -121,9 +121,7 @@ func (n *Node) Membership(ctx context.Context) Membership {
 	return view
 }
 
-func copiesOf(node string, answers peers.Answers) (copies []Copy) {
-	return append(copies, convert(answers.Copies(node), func(c peers.Copy) Copy { return Copy(c) })...) // nil for none
-}
+func copyOf(c peers.Copy) Copy { return Copy(c) }
 
 // SetMember adds a member or changes one. The function is given the member as it is, or with its ID alone.
 // Replicas then move by themselves.

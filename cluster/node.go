@@ -17,7 +17,6 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/health"
-	"scpnode/cluster/internal/health/readiness"
 	"scpnode/cluster/internal/history"
 	"scpnode/cluster/internal/ingress"
 	"scpnode/cluster/internal/lifecycle"
@@ -28,8 +27,8 @@ import (
 	"scpnode/cluster/internal/membership/peers"
 	"scpnode/cluster/internal/membership/reconciler"
 	"scpnode/cluster/internal/metrics"
-	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/raftgroup"
+	"scpnode/cluster/internal/readiness"
 	"scpnode/cluster/internal/registry"
 	"scpnode/cluster/internal/replicas"
 	"scpnode/cluster/internal/signalling"
@@ -62,6 +61,7 @@ type Node struct {
 	groups     *replicas.Set
 	registry   *registry.Registry
 	spool      *spool.Spool
+	connectors map[string]services.Connector
 	edge       *edge.Edge
 	signalling *signalling.Endpoint
 	readiness  *readiness.Tracker
@@ -75,8 +75,11 @@ type Node struct {
 // Start brings a node up from its data directory. Only a node that has no data waits for others, and the
 // context bounds that wait. After ErrRestart, call it again.
 func Start(ctx context.Context, c Config) (*Node, error) {
-	c = c.WithDefaults()
-	if err := c.check(true); err != nil {
+	if len(c.Catalog) == 0 && c.ParseCatalog == nil {
+		return nil, errors.New("cluster.Config needs a Catalog, such as catalog.Sample")
+	}
+	c = c.completed()
+	if err := c.checkToRun(); err != nil {
 		return nil, err
 	}
 	started, level := time.Now(), feature.NewCluster(cmp.Or(c.level, feature.Latest))
@@ -106,89 +109,57 @@ func (n *Node) Close() error {
 
 // start opens the parts in order. They close in the reverse order.
 func (n *Node) start(ctx context.Context) (err error) {
-	c := &n.config
-	self := c.self().stored()
-	self.FeatureLevel = compat.OfferedLevel(n.dir.Level.Supported(), c.FeatureLevel)
-	connectors := compat.Connectors(c.Kinds, c.Connectors, c.Carrier)
-	detector := &divergence.Detector{Node: c.Node, Membership: n.dir.Membership, Metrics: n.dir.Metrics}
-	othersServe, err := n.join(ctx, self, detector)
-	if err != nil {
-		return err
-	}
-	if err := n.openGroups(); err != nil {
-		return err
-	}
-	if err := n.openEdge(connectors); err != nil {
-		return err
-	}
-	balancer := &leadership.Balancer{Node: c.Node, Membership: n.dir.Membership, Peers: n.peers, Divergence: detector, OnBus: n.edge.OnBus, Log: c.Log}
-	n.readiness = readiness.New(readiness.Config{
-		Node: c.Node, Membership: n.dir.Membership, Edge: n.edge, Signalling: n.signalling, Groups: n.groups, Peers: n.peers,
-		Divergence: detector, Balancer: balancer, NeverWithdraw: c.Signalling.NeverWithdraw,
-	}, othersServe)
-	if err := n.signalling.Connect(n.life, n.readiness); err != nil {
-		return err
-	}
-	if err := n.openAPI(connectors); err != nil {
-		return err
-	}
-	n.readiness.Start(n.life)
-	loop := &reconciler.Reconciler{
-		Self: self, Dir: n.dir, Groups: n.groups, Peers: n.peers, Balancer: balancer, Spool: n.spool,
-		Draining: n.readiness.Draining, Superseded: n.edge.Ingress.Superseded,
-	}
-	loop.Start(n.life)
-	return nil
-}
-
-// join checks the node's data, opens the Raft port, and settles the node's place in the cluster.
-func (n *Node) join(ctx context.Context, self *pb.Member, detector *divergence.Detector) (othersServe bool, err error) {
-	c := &n.config
+	c, s, dir := &n.config, &n.config.Signalling, n.dir
 	parse, members := catalogs.Parser(c.ParseCatalog).Shared(), convert(c.Members, Member.stored)
-	n.groups, err = replicas.Prepare(n.life, n.dir, replicas.Config{
+	self := c.self().stored()
+	self.FeatureLevel = compat.OfferedLevel(dir.Level.Supported(), c.FeatureLevel)
+
+	// Check the node's data, open the Raft port, and settle the node's place in the cluster.
+	detector := &divergence.Detector{Node: c.Node, Membership: dir.Membership, Metrics: dir.Metrics}
+	n.groups, err = replicas.Prepare(n.life, dir, replicas.Config{
 		Kinds: c.Kinds, Seed: c.Catalog, Parse: parse, Retention: c.Retention, MayLead: detector.MayLead,
 		ElectionTimeout: c.ElectionTimeout, SnapshotEntries: c.SnapshotEntries,
 	})
 	if err != nil {
-		return false, err
+		return err
 	}
-	n.peers, err = peers.Listen(n.life, n.dir, peers.Config{Listen: c.RaftListen, TLS: c.RaftTLS, Members: members, Self: self, Kinds: c.Kinds})
+	n.peers, err = peers.Listen(n.life, dir, peers.Config{Listen: c.RaftListen, TLS: c.RaftTLS, Members: members, Self: self, Kinds: c.Kinds})
 	if err != nil {
-		return false, err
+		return err
 	}
-	return join.Run(ctx, n.dir, n.peers, join.Bootstrap{
+	othersMayServe, err := join.Run(ctx, dir, n.peers, join.Bootstrap{
 		Members: members, Replicas: c.Replicas, LeaderSites: c.LeaderSites,
 		Level: func() (uint32, error) { return compat.BootstrapLevel(parse, c.Catalog, self.GetFeatureLevel()) },
 	})
-}
+	if err != nil {
+		return err
+	}
 
-// openGroups opens the bus, and then the registry and the shards.
-func (n *Node) openGroups() (err error) {
-	c := &n.config
+	// Open the bus, and then the registry and the shards.
 	n.bus, err = bus.Open(bus.Config{
-		Cluster: c.Cluster, Generation: n.dir.Membership().GetGeneration(), Node: c.Node,
-		Listen: c.NATS.Listen, Advertise: c.self().NATS, Peers: n.peers.BusAddresses(), RouteTLS: bus.MembersOnly(c.NATS.Mutual, n.dir.IsMember),
+		Cluster: c.Cluster, Generation: dir.Membership().GetGeneration(), Node: c.Node,
+		Listen: c.NATS.Listen, Advertise: self.GetNats(), Peers: n.peers.BusAddresses(), RouteTLS: bus.MembersOnly(c.NATS.Mutual, dir.IsMember),
 		URLs: c.NATS.URLs, Credentials: c.NATS.Credentials, ClientTLS: c.NATS.Client,
-		Level: n.dir.Level, Log: c.Log, Metrics: n.dir.Metrics, Halt: n.life.Halt,
+		Level: dir.Level, Log: c.Log, Metrics: dir.Metrics, Halt: n.life.HaltOn,
 	})
 	if err != nil {
 		return err
 	}
 	n.life.OnClose(func() error { n.bus.Close(); return nil })
 	n.registry, err = n.groups.Open(n.peers.Port(), n.bus)
-	return err
-}
-
-// openEdge opens the way from the signalling network to the shards, but no association yet.
-func (n *Node) openEdge(connectors map[string]services.Connector) (err error) {
-	c, s := &n.config, &n.config.Signalling
-	n.spool, err = spool.Open(n.life, n.dir)
 	if err != nil {
 		return err
 	}
+
+	// Open the way from the signalling network to the shards, and last the associations.
+	n.spool, err = spool.Open(n.life, dir)
+	if err != nil {
+		return err
+	}
+	n.connectors = compat.Connectors(c.Kinds, c.Connectors, c.Carrier)
 	n.edge, err = edge.Open(n.bus, n.started, ingress.Config{
-		Node: c.Node, Incarnation: n.dir.Incarnation(), Layout: engine.Layout(c.Shards), Level: n.dir.Level.Level,
-		AnswerWithin: s.AnswerWithin, ShedAfter: s.Overload.Delay, Connectors: connectors, Metrics: n.dir.Metrics,
+		Node: c.Node, Incarnation: dir.Incarnation(), Layout: engine.Layout(c.Shards), Level: dir.Level.Level,
+		AnswerWithin: s.AnswerWithin, ShedAfter: s.Overload.Delay, Connectors: n.connectors, Metrics: dir.Metrics,
 	})
 	if err != nil {
 		return err
@@ -202,32 +173,48 @@ func (n *Node) openEdge(connectors map[string]services.Connector) (err error) {
 	}
 	n.life.Go(n.edge.Run)
 	n.spool.Forward(n.edge)
-	return nil
-}
+	balancer := &leadership.Balancer{Node: c.Node, Membership: dir.Membership, Peers: n.peers, Divergence: detector, Hears: n.edge.Hears, Log: c.Log}
+	n.readiness = readiness.New(readiness.Config{
+		Node: c.Node, Membership: dir.Membership, Edge: n.edge, Signalling: n.signalling, Groups: n.groups, Peers: n.peers,
+		Divergence: detector, Balancer: balancer, NeverWithdraw: s.NeverWithdraw,
+	}, othersMayServe)
+	if err := n.signalling.Connect(n.life, n.readiness); err != nil {
+		return err
+	}
 
-// openAPI opens the parts that answer the Node's methods.
-func (n *Node) openAPI(connectors map[string]services.Connector) (err error) {
-	c := &n.config
+	// Open the parts that answer the Node's methods.
 	n.tokens = auth.NewTokens(n.registry)
-	n.compat = &compat.Checker{Level: n.dir.Level, Kinds: c.Kinds, Membership: n.dir.Membership, Catalog: n.Catalog, KindsOf: n.peers.KindsOf}
+	n.compat = &compat.Checker{Level: dir.Level, Kinds: c.Kinds, Membership: dir.Membership, Catalog: n.Catalog, KindsOf: n.peers.KindsOf}
 	n.history = &history.Reader{
-		Node: c.Node, Layout: engine.Layout(c.Shards), Kinds: c.Kinds, Membership: n.dir.Membership,
+		Node: c.Node, Layout: n.edge.Layout, Kinds: c.Kinds, Membership: dir.Membership,
 		Bus: n.bus, Peers: n.peers, Leaders: n.edge, Registry: n.registry,
 	}
 	n.monitor = &health.Monitor{
-		Node: c.Node, Membership: n.dir.Membership, Readiness: n.readiness, Edge: n.edge, Signalling: n.signalling, Groups: n.groups,
-		Peers: n.peers, Spool: n.spool.File, Connectors: connectors, Metrics: n.dir.Metrics, Log: c.Log,
-		Certificates: func() []health.Certificate {
-			return convert(c.Certificates(), func(c Certificate) health.Certificate { return health.Certificate(c) })
-		},
+		Node: c.Node, Membership: dir.Membership, Readiness: n.readiness, Edge: n.edge, Signalling: n.signalling, Groups: n.groups,
+		Peers: n.peers, Spool: n.spool.File, DiameterPeers: n.diameterPeers, Metrics: dir.Metrics, Log: c.Log,
+		Certificates: func() []health.Certificate { return convert(c.Certificates(), Certificate.monitored) },
 	}
 	n.monitor.Start(n.life)
 	n.stats, err = health.ServeStats(n.life, n.monitor, n.bus, n.OwnStats)
-	return err
+	if err != nil {
+		return err
+	}
+
+	// Start the loops that keep the node in step with the cluster.
+	n.peers.Start(n.groups, n.readiness, detector)
+	loop := &reconciler.Reconciler{
+		Self: self, Dir: dir, Groups: n.groups, Peers: n.peers, Balancer: balancer, Spool: n.spool,
+		Draining: n.readiness.Draining, Superseded: n.edge.Ingress.Superseded,
+	}
+	loop.Start(n.life)
+	return nil
 }
 
-// convert never returns nil, so that an empty list is [] in JSON.
+// convert keeps a nil list nil and an empty one empty, since JSON has null for the one and [] for the other.
 func convert[From, To any](list []From, each func(From) To) []To {
+	if list == nil {
+		return nil
+	}
 	converted := make([]To, len(list))
 	for i, item := range list {
 		converted[i] = each(item)

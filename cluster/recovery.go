@@ -37,12 +37,12 @@ func (n *Node) Backup(ctx context.Context, w io.Writer) error {
 // VerifyBackupOf checks a backup's sums, and decodes all of it as a node with some kinds of service would. It needs
 // no cluster.
 func VerifyBackupOf(file io.Reader, kinds services.Kinds) (BackupInfo, error) {
-	return verifyBackup(file, Config{Kinds: kinds}.WithDefaults())
+	return verifyBackup(file, Config{Kinds: kinds}.completed())
 }
 
 // VerifyBackup is VerifyBackupOf with the built-in kinds, and with a parser as in Config.ParseCatalog.
 func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, error)) (BackupInfo, error) {
-	return verifyBackup(file, Config{ParseCatalog: parseCatalog}.WithDefaults())
+	return verifyBackup(file, Config{ParseCatalog: parseCatalog}.completed())
 }
 
 func verifyBackup(file io.Reader, c Config) (BackupInfo, error) {
@@ -97,8 +97,8 @@ type RestoredShard struct {
 // Restore fills a node's empty data directory, so that the node starts a new epoch with the members of its
 // configuration. After an error the directory is empty again.
 func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, error) {
-	c = c.WithDefaults()
-	if err := c.check(false); err != nil {
+	c = c.completed()
+	if err := c.check(); err != nil {
 		return Restoration{}, err
 	}
 	r, err := recovery.Restore(ctx, recovery.Target{
@@ -106,7 +106,7 @@ func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, erro
 		LeaderSites: c.LeaderSites, Kinds: c.Kinds, Parse: c.ParseCatalog, Log: c.Log,
 	}, recovery.RestoreOptions(o))
 	shards := convert(r.Shards, func(s recovery.RestoredShard) RestoredShard { return RestoredShard(s) })
-	return Restoration{r.Cluster, r.Taken, r.Generation, c.Node, r.Members, r.CatalogVersion, shards, r.RegistryAsOf, r.RegistryWhole}, err
+	return Restoration{r.Cluster, r.Taken, r.Generation, r.Node, r.Members, r.CatalogVersion, shards, r.RegistryAsOf, r.RegistryWhole}, err
 }
 
 // AuditOptions say what to audit.
@@ -143,7 +143,7 @@ type AuditedShard struct {
 // Audit checks every file of some data directories, replays their shards' logs, compares state hashes and checks
 // the money. It changes nothing. An error means that it could not be done; what it finds is in the report.
 func Audit(ctx context.Context, o AuditOptions) (AuditReport, error) {
-	c := Config{Kinds: o.Kinds, ParseCatalog: o.ParseCatalog}.WithDefaults()
+	c := Config{Kinds: o.Kinds, ParseCatalog: o.ParseCatalog}.completed()
 	o.Kinds, o.ParseCatalog = c.Kinds, c.ParseCatalog
 	r, err := recovery.Audit(ctx, recovery.AuditOptions(o))
 	shards := convert(r.Shards, func(s recovery.AuditedShard) AuditedShard {
@@ -171,8 +171,8 @@ func (n *Node) Promote(ctx context.Context, confirmed bool) (Promotion, error) {
 	answers := n.peers.Survey(ctx)
 	plan, err := recovery.PlanPromotion(n.dir, answers)
 	if err == nil && confirmed {
-		err = plan.Schedule(n.registry.Author(ctx), n.life.Halt)
+		err = plan.Schedule(n.registry.Author(ctx), n.life.HaltOn)
 	}
-	self := n.config.Node
-	return Promotion{confirmed && err == nil, self, plan.Generation, plan.Kept, plan.LeftBehind, copiesOf(self, answers)}, err
+	copies := convert(answers.Copies(n.config.Node), copyOf)
+	return Promotion{confirmed && err == nil, n.config.Node, plan.Generation, plan.Kept, plan.LeftBehind, copies}, err
 }

@@ -30,15 +30,15 @@ func NewToken() (text string, hash TokenHash) {
 }
 
 // HashToken returns the hash of a token's text.
-func HashToken(text string) TokenHash { return TokenHash(auth.HashOf(text)) }
+func HashToken(text string) TokenHash { return auth.HashOf(text) }
 
-func (h TokenHash) String() string { return auth.Hash(h).String() }
+func (h TokenHash) String() string { return auth.EncodeHash(h) }
 
 // MarshalText returns "sha256:" and the hash in hex.
 func (h TokenHash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
 
 // UnmarshalText reads what MarshalText writes. Its error does not quote the text, which may be the token.
-func (h *TokenHash) UnmarshalText(text []byte) error { return (*auth.Hash)(h).Parse(string(text)) }
+func (h *TokenHash) UnmarshalText(text []byte) error { return auth.DecodeHash(h[:], string(text)) }
 
 // TokenRole is what a token may do. Each role may do all that the one before it may.
 type TokenRole uint8
@@ -112,9 +112,9 @@ func (n *Node) CreateToken(ctx context.Context, t Token) (created Token, text st
 func (n *Node) RevokeToken(ctx context.Context, name string) error { return n.tokens.Revoke(ctx, name) }
 
 // Tokens returns every token, in order of name.
-func (n *Node) Tokens(ctx context.Context) (tokens []Token, err error) {
+func (n *Node) Tokens(ctx context.Context) ([]Token, error) {
 	stored, err := n.tokens.List(ctx)
-	return append(tokens, convert(stored, tokenOf)...), err
+	return convert(stored, tokenOf), err
 }
 
 // FindToken returns the token with a text, expired or not. A node that has long been without the registry's

@@ -29,28 +29,26 @@ var (
 	ErrTaken   = errors.New("the token was not created")
 )
 
-// Hash is the SHA-256 of a token's text.
-type Hash [sha256.Size]byte
-
 // NewText returns the text of a random token.
 func NewText() string { return Prefix + rand.Text() }
 
 // HashOf returns the hash of a token's text.
-func HashOf(text string) Hash { return sha256.Sum256([]byte(text)) }
+func HashOf(text string) [sha256.Size]byte { return sha256.Sum256([]byte(text)) }
 
-func (h Hash) String() string { return hashPrefix + hex.EncodeToString(h[:]) }
+// EncodeHash returns "sha256:" and a hash in hex.
+func EncodeHash(hash [sha256.Size]byte) string { return hashPrefix + hex.EncodeToString(hash[:]) }
 
-// Parse reads what String writes. Its error does not quote the text, which may be the token.
-func (h *Hash) Parse(text string) error {
+// DecodeHash reads what EncodeHash writes into hash. Its error does not quote the text, which may be the token.
+func DecodeHash(hash []byte, text string) error {
 	digits, prefixed := strings.CutPrefix(text, hashPrefix)
 	sum, err := hex.DecodeString(digits)
 	switch {
-	case !prefixed || err != nil || len(sum) != len(h):
+	case !prefixed || err != nil || len(sum) != sha256.Size:
 		return errors.New("this is not sha256: and 64 hex digits; `scpnode token new` makes a token and its hash")
-	case Hash(sum) == HashOf(""):
+	case [sha256.Size]byte(sum) == HashOf(""):
 		return errors.New("this is the hash of an empty token; `scpnode token new` makes a token and its hash")
 	}
-	*h = Hash(sum)
+	copy(hash, sum)
 	return nil
 }
 
@@ -90,12 +88,15 @@ func (t *Tokens) Revoke(ctx context.Context, name string) error {
 	return err
 }
 
-// List returns every token, in order of name. The caller must not change them.
+// List returns every token, in order of name, or nil. The caller must not change them.
 func (t *Tokens) List(ctx context.Context) ([]*pb.Token, error) {
 	if err := t.registry.Sync(ctx); err != nil {
 		return nil, err
 	}
-	return t.registry.Tokens(), nil
+	if tokens := t.registry.Tokens(); len(tokens) > 0 {
+		return tokens, nil
+	}
+	return nil, nil
 }
 
 // Find returns the token with a text, expired or not. It fails if this node may have missed a revocation.

@@ -17,7 +17,6 @@ import (
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/raftgroup"
 	"scpnode/cluster/internal/watermark"
 	"scpnode/eventlog"
 )
@@ -32,7 +31,8 @@ type Config struct {
 	Metrics *metrics.Recorder
 }
 
-// Dir is an open data directory. It is safe for concurrent use.
+// Dir is an open data directory. It is safe for concurrent use. It is the first part of a node to open, so the later
+// parts also take the node's identity, Level, Log and Metrics from its Config.
 type Dir struct {
 	Config
 	Files      *eventlog.DataDir
@@ -99,13 +99,4 @@ func (d *Dir) Remove(g membership.Group) error {
 		return err
 	}
 	return os.RemoveAll(d.GroupDir(g))
-}
-
-// Supersede is for a node whose shard knows a later incarnation of it. It raises the next one above that, and returns
-// the reason why the node must start again.
-func (d *Dir) Supersede(known uint64) error {
-	if err := d.Files.RaiseIncarnation(known); err != nil {
-		return err
-	}
-	return fmt.Errorf("the cluster knows a later run of this node, whose clock may have gone back: %w", raftgroup.ErrRestart)
 }

@@ -30,7 +30,6 @@ type Edge struct {
 	Ingress *ingress.Ingress
 	Layout  engine.Layout
 
-	node    string
 	started time.Time
 	bus     *bus.Bus
 	inbox   *bus.Inbox
@@ -47,7 +46,7 @@ func Open(b *bus.Bus, started time.Time, c ingress.Config) (*Edge, error) {
 		return nil, err
 	}
 	e := &Edge{
-		node: c.Node, Layout: c.Layout, started: started, bus: b, inbox: inbox,
+		Layout: c.Layout, started: started, bus: b, inbox: inbox,
 		wake: make(chan struct{}, 1), lastHeartbeat: map[string]time.Time{},
 	}
 	c.Started = e.Now().Steady
@@ -68,12 +67,12 @@ func (e *Edge) Ready() error { return e.Ingress.Ready(e.Now()) }
 // Stalled reports which shard has left an input unacknowledged for as long as a request would wait, if any.
 func (e *Edge) Stalled() error { return e.Ingress.Stalled(e.Now(), AskTimeout) }
 
-// OnBus returns this node's name and those of the nodes whose heartbeats reach it, as a Hello gives them.
-func (e *Edge) OnBus() *pb.Hello {
+// Hears returns the nodes whose heartbeats reach this one on the bus, itself included.
+func (e *Edge) Hears() []string {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	maps.DeleteFunc(e.lastHeartbeat, func(_ string, at time.Time) bool { return time.Since(at) > heardWithin })
-	return &pb.Hello{Node: e.node, Hears: slices.Sorted(maps.Keys(e.lastHeartbeat))}
+	return slices.Sorted(maps.Keys(e.lastHeartbeat))
 }
 
 // Run passes messages between the bus and the ingress until the context ends.

@@ -16,7 +16,8 @@ const (
 	warning  = "warning"
 )
 
-// Alarm is cluster.Alarm, and is read from that type's JSON.
+// Alarm is something wrong now. Node raised it, about a Subject such as a member or a link, if there can be several.
+// Remedy is a place in the manual.
 type Alarm struct {
 	Name, Severity, Node, Subject, Cause string
 	Since                                time.Time
@@ -78,8 +79,9 @@ func AlarmKinds(kinds services.Kinds) []AlarmKind {
 // Remedy returns the place in the manual that says what to do about an alarm.
 func Remedy(alarm string) string { return "docs/operators/monitoring.md#" + alarm }
 
-// mergeAlarms sorts several nodes' alarms, and keeps one of each that they share.
-func mergeAlarms(all []Alarm, kinds []AlarmKind) []Alarm {
+// MergeAlarms sorts several nodes' alarms, the critical first, and keeps one of each that they share.
+func MergeAlarms(all []Alarm, serviceKinds services.Kinds) []Alarm {
+	kinds := AlarmKinds(serviceKinds)
 	sortAlarms(all)
 	return slices.CompactFunc(all, func(a, b Alarm) bool {
 		shared := slices.ContainsFunc(kinds, func(k AlarmKind) bool { return k.Name == a.Name && k.shared })
@@ -137,7 +139,7 @@ func (l *alarmList) update(node string, found conditions, now time.Time, log *sl
 func (l *alarmList) raised() []Alarm {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	alarms := slices.Collect(maps.Values(l.alarms))
+	alarms := slices.AppendSeq([]Alarm{}, maps.Values(l.alarms))
 	sortAlarms(alarms)
 	return alarms
 }

@@ -7,23 +7,20 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"maps"
-	"slices"
 	"strings"
 	"time"
 
 	"scpnode/cluster/internal/edge"
-	"scpnode/cluster/internal/health/readiness"
 	"scpnode/cluster/internal/lifecycle"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/membership/peers"
 	"scpnode/cluster/internal/metrics"
+	"scpnode/cluster/internal/readiness"
 	"scpnode/cluster/internal/replicas"
 	"scpnode/cluster/internal/signalling"
 	"scpnode/cluster/internal/spool"
 	"scpnode/cluster/internal/wait"
 	"scpnode/eventlog"
-	"scpnode/services"
 	"scpnode/stack/diameter"
 )
 
@@ -37,23 +34,23 @@ const (
 type Certificate struct {
 	Use     string
 	Expires time.Time
-	Fault   string
+	Fault   string // why what its files now hold is not in use, if so
 }
 
 // Monitor checks the parts that its fields name. Once started, it is safe for concurrent use.
 type Monitor struct {
-	Node         string
-	Membership   func() membership.Membership
-	Readiness    *readiness.Tracker
-	Edge         *edge.Edge
-	Signalling   *signalling.Endpoint
-	Groups       *replicas.Set
-	Peers        *peers.Greeter
-	Spool        *eventlog.Spool
-	Connectors   map[string]services.Connector
-	Certificates func() []Certificate
-	Metrics      *metrics.Recorder
-	Log          *slog.Logger
+	Node          string
+	Membership    func() membership.Membership
+	Readiness     *readiness.Tracker
+	Edge          *edge.Edge
+	Signalling    *signalling.Endpoint
+	Groups        *replicas.Set
+	Peers         *peers.Greeter
+	Spool         *eventlog.Spool
+	DiameterPeers func() []diameter.PeerStatus
+	Certificates  func() []Certificate
+	Metrics       *metrics.Recorder
+	Log           *slog.Logger
 
 	alarms alarmList
 	// What the last round saw.
@@ -91,17 +88,6 @@ func (m *Monitor) check() {
 
 // Alarms returns this node's, the critical first.
 func (m *Monitor) Alarms() []Alarm { return m.alarms.raised() }
-
-// DiameterPeers returns those of every connector that has any.
-func (m *Monitor) DiameterPeers() []diameter.PeerStatus {
-	all := []diameter.PeerStatus{}
-	for _, kind := range slices.Sorted(maps.Keys(m.Connectors)) {
-		if connector, ok := m.Connectors[kind].(interface{ Peers() []diameter.PeerStatus }); ok {
-			all = append(all, connector.Peers()...)
-		}
-	}
-	return all
-}
 
 func (found conditions) add(kind AlarmKind, subject, format string, args ...any) {
 	found[condition{kind, subject}] = fmt.Sprintf(format, args...)

@@ -17,7 +17,6 @@ import (
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
-	"scpnode/services"
 )
 
 const statsWithin = time.Second
@@ -80,19 +79,6 @@ func (x *StatsExchange[S]) Gather(ctx context.Context, unreachable func(member *
 	return all
 }
 
-// alarmStats reads only the alarms from a node's statistics.
-type alarmStats struct{ Alarms []Alarm }
-
-// Alarms gathers those of every member that answers, the critical first, with one of each that they share.
-func (x *StatsExchange[S]) Alarms(ctx context.Context, kinds services.Kinds) []Alarm {
-	only := &StatsExchange[alarmStats]{x.monitor, x.bus, func() alarmStats { return alarmStats{x.monitor.Alarms()} }}
-	var all []Alarm
-	for _, node := range only.Gather(ctx, func(*pb.Member, error) alarmStats { return alarmStats{} }) {
-		all = append(all, node.Alarms...)
-	}
-	return mergeAlarms(all, AlarmKinds(kinds))
-}
-
 func (x *StatsExchange[S]) ask(ctx context.Context, node string) (stats S, err error) {
 	if node == x.monitor.Node {
 		return x.own(), nil
@@ -138,7 +124,7 @@ var (
 // Count reads a node's counters, and sums its calls and its failures.
 func Count(recorder *metrics.Recorder) Counts {
 	begun, ended := recorder.Calls()
-	c := Counts{Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: recorder.Takeovers.Load(), Incidents: map[string]uint64{}}
+	c := Counts{Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: recorder.Takeovers.Load(), Incidents: Incidents(recorder)}
 	c.Replies.Counts, c.Replies.SumMs = recorder.Replies.Read()
 	c.Commits.Counts, c.Commits.SumMs = recorder.Commits.Read()
 	for _, calls := range c.Begun {
@@ -149,16 +135,23 @@ func Count(recorder *metrics.Recorder) Counts {
 			c.Failures += calls.Count
 		}
 	}
-	for incident, count := range recorder.Counts() {
-		c.Incidents[string(incident)] = count
-		if slices.Contains(failedAtEdge, incident) {
-			c.Failures += count
-		}
+	for _, incident := range failedAtEdge {
+		c.Failures += c.Incidents[string(incident)]
 	}
 	return c
 }
 
-func callCounts(totals map[metrics.Series]uint64) (counts []CallCount) {
+// Incidents returns how often each has happened, by its name.
+func Incidents(recorder *metrics.Recorder) map[string]uint64 {
+	counts := map[string]uint64{}
+	for incident, count := range recorder.Counts() {
+		counts[string(incident)] = count
+	}
+	return counts
+}
+
+func callCounts(totals map[metrics.Series]uint64) []CallCount {
+	counts := []CallCount{}
 	for series, count := range totals {
 		counts = append(counts, CallCount{series.Service, dialogue.Ending(series.Outcome), count})
 	}

@@ -19,7 +19,8 @@ import (
 	"scpnode/cluster/internal/shard"
 )
 
-// CallFilter is cluster.CallFilter, which documents its fields.
+// CallFilter says which calls to find; its zero value is all of them. Digits are part of any of a call's numbers, or
+// with Whole all of one. Since and Until bound when the call began.
 type CallFilter struct {
 	Digits       string
 	Whole        bool
@@ -27,9 +28,19 @@ type CallFilter struct {
 	Live         bool
 }
 
+// CallState says how much is known of a call.
+type CallState string
+
+// The states.
+const (
+	CallLive  CallState = "live"
+	CallEnded CallState = "ended" // and its record has been read
+	CallOver  CallState = "over"  // but its record lies beyond what was read, or waits for an OCS
+)
+
 // Call is a call that may still be up. Unless it has ended, its record has only what was known at the start.
 type Call struct {
-	State  string // one of cluster.CallState's
+	State  CallState
 	Record CDR
 }
 
@@ -73,7 +84,7 @@ func (r *Reader) Calls(ctx context.Context, f CallFilter, cursor string, limit i
 
 // mergeHits takes the newest hit of any shard, until that is older than what some shard has yet to read.
 func mergeHits(found []*pb.CallHits, limit int) CallPage {
-	var page CallPage
+	page := CallPage{Calls: []Call{}}
 	for {
 		newest := slices.MaxFunc(found, func(a, b *pb.CallHits) int {
 			x, _ := front(a)
@@ -108,13 +119,13 @@ func front(s *pb.CallHits) (wall int64, below uint64) {
 
 func callOf(id uint64, setup *pb.Setup, record *pb.CDR, live bool) Call {
 	if record != nil {
-		return Call{"ended", cdrOf(engine.Partition(id), record)}
+		return Call{CallEnded, cdrOf(engine.Partition(id), record)}
 	}
 	known := cdrOf(engine.Partition(id), &pb.CDR{Serial: id / engine.Partitions, Setup: setup})
 	if live {
-		return Call{"live", known}
+		return Call{CallLive, known}
 	}
-	return Call{"over", known}
+	return Call{CallOver, known}
 }
 
 // askCalls asks each replica of a shard until one has an answer. It starts with those that were furthest on when

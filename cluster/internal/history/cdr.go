@@ -13,7 +13,8 @@ import (
 	"scpnode/stack/camel"
 )
 
-// CDR is cluster.CDR, which documents its fields.
+// CDR is the record of one call. Switch is the SSP's point code, and Estimated means that the talk time is not known
+// for sure.
 type CDR struct {
 	ID, Service                  string
 	ServiceKey                   uint32
@@ -35,7 +36,7 @@ type CDR struct {
 
 // Page is a stretch of CDRs or of changes, oldest first.
 type Page[T any] struct {
-	Items []T
+	Items []T // nil only with an error
 	// Next is the cursor from which to go on. More means that there is more to read already.
 	Next string
 	More bool
@@ -52,7 +53,7 @@ func (r *Reader) CDRs(ctx context.Context, cursor string, limit int) (Page[CDR],
 	if err != nil {
 		return Page[CDR]{}, err
 	}
-	var page Page[CDR]
+	page := Page[CDR]{Items: []CDR{}}
 	for shard := range positions {
 		r.noteExport(shard, positions[shard])
 		// Each shard gets its share, so that a busy one cannot starve the others.

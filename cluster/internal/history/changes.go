@@ -20,7 +20,7 @@ type Change struct {
 	services.Deed
 }
 
-// ChangeQuery is cluster.ChangeQuery, which documents its fields.
+// ChangeQuery picks changes; what is left empty picks all. SkipAccounts leaves the shards' archives unread.
 type ChangeQuery struct {
 	Since           time.Time
 	Author, Subject string
@@ -41,7 +41,7 @@ func (r *Reader) Changes(ctx context.Context, q ChangeQuery, cursor string, limi
 	if err := r.Registry.Sync(ctx); err != nil {
 		return Page[Change]{}, err
 	}
-	m := &changeMerge{reader: r, query: q, limit: limit, lastNote: lastNote}
+	m := &changeMerge{reader: r, query: q, limit: limit, lastNote: lastNote, page: Page[Change]{Items: []Change{}}}
 	if err := m.openNotes(r.Registry.Notes()); err != nil {
 		return Page[Change]{}, err
 	}

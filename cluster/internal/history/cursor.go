@@ -118,7 +118,8 @@ func (r *Reader) rewind(ctx context.Context, shard int, at position) (position, 
 	return position{batch: first.GetPosition().GetSequence()}, nil
 }
 
-// A cursor is its format, "v1", and then "_batch.event.checksum" for each shard, with ".generation" after the first.
+// A cursor is its format, "v1", and then "_batch.event.checksum" for each shard. Once the cluster has left its
+// first generation, ".generation" follows the checksum.
 const positionFormat = "%d.%d.%x"
 
 func formatCursor(positions []position) string {

@@ -23,8 +23,8 @@ func New(diagnose func(cause error) error) *Scope {
 	return &Scope{diagnose: diagnose, halted: make(chan error, 1)}
 }
 
-// Halt asks the node's owner to close it. Only the first cause that is not nil counts.
-func (s *Scope) Halt(cause error) {
+// HaltOn asks the node's owner to close it, unless the cause is nil. Only the first cause counts.
+func (s *Scope) HaltOn(cause error) {
 	if cause != nil && !s.failed.Swap(true) {
 		s.halted <- s.diagnose(cause)
 	}

@@ -14,8 +14,8 @@ func CheckConfigured(members []*pb.Member, node string) error {
 	switch {
 	case len(members) == 0 || len(members) > MaxMembers:
 		return fmt.Errorf("list 1 to %d Members, this node included", MaxMembers)
-	case slices.ContainsFunc(members, func(m *pb.Member) bool { return m.GetId() == "" || m.GetRaft() == "" }):
-		return errors.New("give each of the Members an ID and a Raft address")
+	case slices.ContainsFunc(members, func(m *pb.Member) bool { return m.GetId() == "" }):
+		return errors.New("give each of the Members an ID")
 	case !slices.ContainsFunc(members, func(m *pb.Member) bool { return m.GetRole() == pb.Member_FULL }):
 		return errors.New("at least one of the Members must have the role Full")
 	case Find(members, node) == nil:

@@ -1,7 +1,7 @@
 // Package membership is who belongs to a cluster, which members hold each Raft group, and which should lead it.
 // It only computes, and does no I/O. The registry stores the membership, and the packages below this one act on it:
 //
-//   - peers greets the other nodes, which needs no quorum
+//   - peers runs the loop that greets the other nodes, which needs no quorum
 //   - join bootstraps or joins a cluster when a node starts
 //   - reconciler changes each group's Raft configuration to match the membership
 //   - leadership moves each group's leadership to the best node

@@ -21,7 +21,8 @@ import (
 	"scpnode/services/catalog"
 )
 
-// AuditOptions is cluster.AuditOptions, which documents its fields.
+// AuditOptions name the data directories of stopped nodes of one cluster. Backup is a file, or empty; the replay starts
+// from it if the archives no longer go back to the first batch.
 type AuditOptions struct {
 	DataDirs     []string
 	Backup       string

@@ -37,30 +37,35 @@ type Target struct {
 	Log         *slog.Logger
 }
 
-// RestoreOptions is cluster.RestoreOptions, which documents its fields.
+// RestoreOptions name a backup's file, and the data directories whose archives are replayed on top of it. The replay
+// stops at Until, or if that is zero, at their end.
 type RestoreOptions struct {
 	Backup   string
 	Archives []string
 	Until    time.Time
 }
 
-// Restoration is what a restore has done. cluster.Restoration documents its fields.
+// Restoration is what a restore has done.
 type Restoration struct {
-	Cluster                    string
-	Taken, RegistryAsOf        time.Time
-	Generation, CatalogVersion uint64
+	Cluster                    string // that the backup is of
+	Taken                      time.Time
+	Node                       string // starts the Generation, and the other Members join it
 	Members                    []string
+	Generation, CatalogVersion uint64
 	Shards                     []RestoredShard
-	RegistryWhole              bool
+	RegistryAsOf               time.Time // the registry has every change up to then
+	RegistryWhole              bool      // the archives' directories know of no later change that was asked for
 }
 
-// RestoredShard is cluster.RestoredShard, which documents its fields.
+// RestoredShard is where a shard stands after a restore.
 type RestoredShard struct {
-	Shard                 int
-	Sequence, Replayed    uint64
-	LastBatch             time.Time
-	Stopped               bool
-	Unarchived, Dialogues uint64
+	Shard      int
+	Sequence   uint64
+	Replayed   uint64    // batches after the backup's
+	LastBatch  time.Time // when the last of those was decided
+	Stopped    bool      // the archive goes on past Until
+	Unarchived uint64    // earlier batches that no archive had
+	Dialogues  uint64
 }
 
 // Restore fills a node's empty data directory, so that the node starts a new generation. After an error the directory
@@ -111,7 +116,7 @@ func (r *restorer) check() (err error) {
 	if r.envelope, err = readBackup(r.Backup, func(*pb.BackupHead, *pb.BackupPart, io.Reader) error { return nil }); err != nil {
 		return err
 	}
-	r.done = Restoration{Cluster: r.envelope.GetCluster(), Taken: time.UnixMilli(r.envelope.GetTaken()).UTC()}
+	r.done = Restoration{Cluster: r.envelope.GetCluster(), Node: c.Node, Taken: time.UnixMilli(r.envelope.GetTaken()).UTC()}
 	switch {
 	case int(r.envelope.GetShards()) != c.Shards:
 		return fmt.Errorf("the backup has %d shards, but the configuration says %d", r.envelope.GetShards(), c.Shards)

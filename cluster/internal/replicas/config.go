@@ -38,7 +38,7 @@ func (s *Set) groupConfig(g membership.Group) raftgroup.Config {
 		Name: g.String(), Dir: s.dir.GroupDir(g), Node: s.dir.Node, Server: m.Server(s.dir.Node),
 		Tuning: tuning, Port: s.port, Log: s.dir.Log.With("group", g.String()),
 		Throttled: g != membership.Registry, // no call waits for the registry's commits
-		Halt:      func(err error) { s.life.Halt(fmt.Errorf("%v: %w", g, err)) },
+		Halt:      func(err error) { s.life.HaltOn(fmt.Errorf("%v: %w", g, err)) },
 	}
 	c.Committed = func(w raftgroup.Watermark) {
 		if err := s.dir.Committed(g, w); err != nil {
@@ -55,7 +55,7 @@ func (s *Set) registryConfig() registry.Config {
 	return registry.Config{
 		Group: s.groupConfig(membership.Registry), Seed: s.config.Seed, Parse: s.config.Parse, Kinds: s.config.Kinds,
 		Membership: s.dir.Membership, Bus: s.bus, Metrics: s.dir.Metrics,
-		Offer: func(m *pb.Membership) { s.life.Halt(s.dir.Offer(m)) },
+		Offer: func(m *pb.Membership) { s.life.HaltOn(s.dir.Offer(m)) },
 	}
 }
 

@@ -194,7 +194,17 @@ func (s *Set) Gauges() (values []GaugeValue) {
 	return values
 }
 
-// StateHash is cluster.StateHash.
+// Gauge reads one gauge at a replica. It returns zero if no kind has a gauge of that name.
+func (s *Set) Gauge(r *shard.Replica, name string) int {
+	for _, kind := range s.config.Kinds {
+		if i := slices.IndexFunc(kind.Gauges, func(g services.Gauge) bool { return g.Name == name }); i >= 0 {
+			return r.Gauge(kind, kind.Gauges[i])
+		}
+	}
+	return 0
+}
+
+// StateHash is a digest of a replica. Replicas at the same sequence number have the same.
 type StateHash struct {
 	Shard    int
 	Sequence uint64

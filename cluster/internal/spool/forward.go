@@ -57,10 +57,10 @@ func (s *Spool) forward(ctx context.Context, edge Edge) {
 	}
 }
 
-// Supersede is for a node that is about to start again, because a shard knows a later incarnation of it. If this
+// RenumberIfNew is for a node that is about to start again, because a shard knows a later incarnation of it. If this
 // incarnation created the spool, no shard has had its entries, so it is renumbered now. After the restart they would
 // count as an earlier incarnation's, and be dropped.
-func (s *Spool) Supersede(known uint64) error {
+func (s *Spool) RenumberIfNew(known uint64) error {
 	if s.File.Born != s.dir.Incarnation() {
 		return nil
 	}
@@ -132,7 +132,7 @@ func (f *forwarder) fail(ctx context.Context, cause error) {
 	f.metrics.Report(metrics.SpoolFault, cause)
 	if errors.Is(cause, eventlog.ErrDamaged) {
 		// The cause is not wrapped, or the node would set its sound replicas aside too.
-		f.life.Halt(fmt.Errorf("%s: %w", cause.Error(), raftgroup.ErrRestart))
+		f.life.HaltOn(fmt.Errorf("%s: %w", cause.Error(), raftgroup.ErrRestart))
 	}
 	wait.Sleep(ctx, time.Second)
 }

@@ -34,7 +34,7 @@ type Overload struct {
 
 // SetDefaults gives each setting its default.
 func (o *Overload) SetDefaults() {
-	*o = Overload(defaults.Signalling.Overload)
+	*o = Overload{Delay: 250 * time.Millisecond, SCON: true, CallGap: true}
 }
 
 // Check names the first setting that is wrong.

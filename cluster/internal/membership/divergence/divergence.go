@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/membership/peers"
 	"scpnode/cluster/internal/metrics"
@@ -120,15 +119,15 @@ func (c comparison) next(g *raftgroup.Group, latest *pb.Checkpoint) comparison {
 // outvoted says why this node's replica is the odd one, if it is. A gap alone does not prove that: if the leader is
 // the odd one, every sound replica sees a gap, and they must not all set their data aside.
 func (d *Detector) outvoted(g replicas.Group, v Verdict, answers peers.Answers) error {
-	m := d.Membership()
-	if against := majorityAgainst(answers, d.Node, g.ID, v.Differs, m.Voters(g.ID)); against != nil {
+	voters := d.Membership().Voters(g.ID)
+	if against := majorityAgainst(answers, d.Node, g.ID, v.Differs, voters); against != nil {
 		return fmt.Errorf("%v agree on another state", against)
 	}
 	if g.Shard == nil {
 		return nil
 	}
 	own := g.Shard.Status()
-	if own.GapAt != 0 && reachedWithout(answers, d.Node, g.ID, m) > own.Sequence {
+	if own.GapAt != 0 && reachedWithout(answers, d.Node, g.ID, voters) > own.Sequence {
 		return fmt.Errorf("it cannot go on from batch %d, and a majority have", own.Sequence)
 	}
 	return nil
@@ -153,17 +152,18 @@ func majorityAgainst(answers peers.Answers, node string, g membership.Group, dif
 
 // reachedWithout returns the last batch that a majority of the voters have applied, counting those that differ from a
 // node. It counts nodes of the first release too, which give no hashes but do say how far they have got. A later node
-// gives none only just after it has restored a snapshot, and will soon.
-func reachedWithout(answers peers.Answers, node string, g membership.Group, m membership.Membership) uint64 {
+// gives none only just after it has restored a snapshot, and will soon. Only a later node lists its kinds of service;
+// the feature level does not tell the two apart, since the operator may hold it down.
+func reachedWithout(answers peers.Answers, node string, g membership.Group, voters []string) uint64 {
 	var sequences []uint64
-	for _, id := range m.Voters(g) {
+	for _, id := range voters {
 		status := answers[id].Replica(g)
-		firstRelease := status.GetCheckpoint() == nil && feature.Level(m.Member(id).GetFeatureLevel()) <= feature.First
+		firstRelease := status.GetCheckpoint() == nil && len(answers[id].Hello.GetKinds()) == 0
 		if firstRelease || slices.Contains(status.GetDiffers(), node) {
 			sequences = append(sequences, status.GetSequence())
 		}
 	}
-	return reachedByMajority(sequences, len(m.Voters(g)))
+	return reachedByMajority(sequences, len(voters))
 }
 
 // reachedByMajority returns the highest value that a majority of so many voters have reached, or zero.

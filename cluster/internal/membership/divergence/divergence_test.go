@@ -3,7 +3,6 @@ package divergence
 import (
 	"testing"
 
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/membership/peers"
 	"scpnode/cluster/internal/pb"
@@ -33,11 +32,13 @@ func TestOnlyAMajorityThatAgreesNamesTheOddReplica(t *testing.T) {
 
 func TestOnlyANodeOfTheFirstReleaseCountsWithoutAStateHash(t *testing.T) {
 	g := membership.Shard(0)
-	noHash := peers.Answer{Hello: &pb.Hello{Groups: []*pb.ReplicaStatus{{Group: uint32(g), Sequence: 9}}}}
-	for level, want := range map[feature.Level]uint64{feature.First: 9, feature.Second: 0} {
-		members := []*pb.Member{{Id: "a"}, {Id: "b", FeatureLevel: uint32(level)}, {Id: "c", FeatureLevel: uint32(level)}}
-		if got := reachedWithout(peers.Answers{"b": noHash, "c": noHash}, "a", g, membership.Bootstrap(members, 1, 0, nil)); got != want {
-			t.Errorf("at level %d a majority have reached batch %d, not %d", level, got, want)
+	for release, c := range map[string]struct {
+		kinds []string
+		want  uint64
+	}{"the first release": {nil, 9}, "a later release, at any feature level": {[]string{"prepaid"}, 0}} {
+		noHash := peers.Answer{Hello: &pb.Hello{Kinds: c.kinds, Groups: []*pb.ReplicaStatus{{Group: uint32(g), Sequence: 9}}}}
+		if got := reachedWithout(peers.Answers{"b": noHash, "c": noHash}, "a", g, []string{"a", "b", "c"}); got != c.want {
+			t.Errorf("with %s, a majority have reached batch %d, not %d", release, got, c.want)
 		}
 	}
 }

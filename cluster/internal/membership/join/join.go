@@ -44,18 +44,18 @@ type joiner struct {
 	greeter   *peers.Greeter
 	bootstrap Bootstrap
 
-	answers     peers.Answers // of this attempt
-	otherServes bool
+	answers        peers.Answers // of this attempt
+	othersMayServe bool
 }
 
 // Run returns once the node has its place, and reports whether another node was serving calls by then.
-func Run(ctx context.Context, dir *datadir.Dir, greeter *peers.Greeter, b Bootstrap) (otherServes bool, err error) {
+func Run(ctx context.Context, dir *datadir.Dir, greeter *peers.Greeter, b Bootstrap) (othersMayServe bool, err error) {
 	j := &joiner{dir: dir, greeter: greeter, bootstrap: b}
 	logs := rate.Sometimes{Interval: 10 * time.Second}
 	for began := time.Now(); ; {
 		err := j.attempt(ctx)
 		if err == nil {
-			return j.otherServes, dir.Level.Learn(dir.Membership().GetFeatureLevel())
+			return j.othersMayServe, dir.Level.Learn(dir.Membership().GetFeatureLevel())
 		}
 		if _, waiting := errors.AsType[notYet](err); !waiting || ctx.Err() != nil {
 			return false, err
@@ -76,7 +76,7 @@ func (j *joiner) attempt(ctx context.Context) error {
 	if err := j.greeter.CheckWatermarks(j.answers); err != nil {
 		return datadir.Damaged(j.dir.Path, err)
 	}
-	j.otherServes = j.answers.AnyServes(own)
+	j.othersMayServe = j.answers.AnyServes(own)
 	latest := j.latestMembership()
 	if err := j.dir.Level.Supported().Admits(latest.GetFeatureLevel()); err != nil {
 		return err

@@ -27,8 +27,8 @@ type Balancer struct {
 	Membership func() membership.Membership
 	Peers      *peers.Greeter
 	Divergence *divergence.Detector
-	// OnBus returns this node's name, and whose heartbeats reach it on the bus.
-	OnBus func() *pb.Hello
+	// Hears returns the nodes whose heartbeats reach this one on the bus.
+	Hears func() []string
 	Log   *slog.Logger
 
 	nextTransfer time.Time
@@ -56,8 +56,10 @@ func (b *Balancer) HasSuccessor(g replicas.Group) bool {
 
 // TransferIfIsolated transfers the groups whose voters this node cannot reach on the bus, if another node can.
 func (b *Balancer) TransferIfIsolated(groups []replicas.Group) (err error) {
-	m, answers, self := b.Membership(), b.Peers.Latest(), b.OnBus()
-	isolated := slices.DeleteFunc(groups, func(g replicas.Group) bool { return !g.Leads() || answers.ReachesMajority(self, m.Voters(g.ID)) })
+	m, answers, hears := b.Membership(), b.Peers.Latest(), b.Hears()
+	isolated := slices.DeleteFunc(groups, func(g replicas.Group) bool {
+		return !g.Leads() || answers.ReachesMajority(b.Node, hears, m.Voters(g.ID))
+	})
 	switch {
 	case len(isolated) == 0:
 		b.isolatedSince = time.Time{}
@@ -65,7 +67,9 @@ func (b *Balancer) TransferIfIsolated(groups []replicas.Group) (err error) {
 		b.isolatedSince = time.Now()
 	case time.Since(b.isolatedSince) > transferEvery: // by then the greetings are no older than the fault
 		for _, g := range isolated {
-			connected := b.candidates(g, func(hello *pb.Hello) bool { return answers.ReachesMajority(hello, m.Voters(g.ID)) })
+			connected := b.candidates(g, func(hello *pb.Hello) bool {
+				return answers.ReachesMajority(hello.GetNode(), hello.GetHears(), m.Voters(g.ID))
+			})
 			if successor := b.bestOf(g, connected); successor != "" {
 				b.Log.Warn("this node cannot reach most voters by NATS, so it hands over", "group", g.ID, "to", successor)
 				err = errors.Join(err, b.transfer(g, successor))
@@ -107,7 +111,7 @@ func (b *Balancer) furthestVoter(g replicas.Group) (voter string) {
 // readyCandidates lists the other voters of a group that could take it over at once. One that has just started may
 // not reach every edge yet, so it will do only for a drain that has no other choice.
 func (b *Balancer) readyCandidates(g replicas.Group, draining bool) []membership.Candidate {
-	answers, edges := b.Peers.Latest(), b.OnBus().GetHears()
+	answers, edges := b.Peers.Latest(), b.Hears()
 	best := b.candidates(g, func(hello *pb.Hello) bool { return hello.GetReady() && answers.ReachesAll(hello, edges) })
 	if len(best) == 0 && draining {
 		return b.candidates(g, (*pb.Hello).GetReady)

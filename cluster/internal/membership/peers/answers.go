@@ -71,14 +71,14 @@ func (as Answers) Behind(g membership.Group, sequence uint64) uint64 {
 	return furthest - sequence
 }
 
-// Copy is cluster.Copy, which documents its fields.
+// Copy is where a node's replica of a shard stands.
 type Copy struct {
 	Shard      int
 	Role       string
 	Sequence   uint64
-	LastBatch  time.Time
-	LagBatches uint64
-	SilenceMs  int64
+	LastBatch  time.Time // when its newest batch was decided, if it has applied one since it started
+	LagBatches uint64    // behind the furthest replica that answered
+	SilenceMs  int64     // since it heard from a leader; -1 if it never has
 }
 
 // Copies returns where a node's replicas of shards stand.
@@ -126,11 +126,12 @@ func (as Answers) AnyServes(m membership.Membership) bool {
 	return false
 }
 
-// ReachesMajority reports whether the bus works both ways between a node and a majority of some voters.
-func (as Answers) ReachesMajority(node *pb.Hello, voters []string) bool {
+// ReachesMajority reports whether the bus works both ways between a node, which hears some others, and a majority of
+// some voters.
+func (as Answers) ReachesMajority(node string, hears, voters []string) bool {
 	reached := 0
 	for _, id := range voters {
-		if as.reaches(node, id) {
+		if as.reaches(node, hears, id) {
 			reached++
 		}
 	}
@@ -140,13 +141,13 @@ func (as Answers) ReachesMajority(node *pb.Hello, voters []string) bool {
 // ReachesAll reports whether the bus works both ways between a node and each of some others that have answered.
 func (as Answers) ReachesAll(node *pb.Hello, others []string) bool {
 	return !slices.ContainsFunc(others, func(id string) bool {
-		return id != node.GetNode() && as[id].Hello != nil && !as.reaches(node, id)
+		return id != node.GetNode() && as[id].Hello != nil && !as.reaches(node.GetNode(), node.GetHears(), id)
 	})
 }
 
 // reaches reports whether two nodes hear each other's heartbeats. The bus can fail where Raft's connections do not,
 // and Raft would then keep a leader that no edge can reach.
-func (as Answers) reaches(node *pb.Hello, other string) bool {
-	heardBack := other == node.GetNode() || slices.Contains(as[other].Hello.GetHears(), node.GetNode())
-	return heardBack && slices.Contains(node.GetHears(), other)
+func (as Answers) reaches(node string, hears []string, other string) bool {
+	heardBack := other == node || slices.Contains(as[other].Hello.GetHears(), node)
+	return heardBack && slices.Contains(hears, other)
 }

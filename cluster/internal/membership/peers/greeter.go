@@ -1,6 +1,6 @@
 // Package peers owns the greetings that nodes exchange on the Raft port, and what they last said. Greetings need no
 // quorum, so they are how a node finds the cluster, and how it learns that it has been left behind or that its data
-// is stale. The package reports what the others say; what to do about it is for its callers.
+// is stale. The package runs the one loop of greetings, which halts a node whose data is stale or has diverged.
 package peers
 
 import (
@@ -19,14 +19,11 @@ import (
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/raftgroup"
-	"scpnode/cluster/internal/replicas"
 	"scpnode/cluster/internal/watermark"
 	"scpnode/services"
 )
 
 const (
-	// GreetEvery is the time between a running node's rounds of greetings.
-	GreetEvery  = 500 * time.Millisecond
 	greetWithin = time.Second
 	// rejoinWithin outlasts an election, since the other node must commit a change before it answers.
 	rejoinWithin = 10 * time.Second
@@ -52,7 +49,8 @@ type Greeter struct {
 	life    *lifecycle.Scope
 	dir     *datadir.Dir
 	port    *raftgroup.Port
-	running atomic.Pointer[running] // nil while the node starts or stops
+	running atomic.Pointer[running] // nil until Start
+	stopped atomic.Bool
 	latest  atomic.Pointer[Answers]
 
 	mu sync.Mutex
@@ -60,11 +58,6 @@ type Greeter struct {
 	// nodes that have left since, and a node that has lost its data must still find the cluster.
 	callers map[string]*pb.Member
 	kinds   map[string][]string // what each node last said that it runs
-}
-
-type running struct {
-	groups   *replicas.Set
-	describe func(*pb.Hello)
 }
 
 // Listen opens the Raft port, and answers on it until the node closes.
@@ -89,19 +82,11 @@ func Listen(life *lifecycle.Scope, dir *datadir.Dir, c Config) (_ *Greeter, err 
 // Port returns the Raft port, which the node's groups share.
 func (g *Greeter) Port() *raftgroup.Port { return g.port }
 
-// SetRunning says that the node has started. From now on, describe adds the node's status to each Hello.
-func (g *Greeter) SetRunning(groups *replicas.Set, describe func(*pb.Hello)) {
-	g.running.Store(&running{groups, describe})
-}
-
-// SetStopped undoes SetRunning.
-func (g *Greeter) SetStopped() { g.running.Store(nil) }
-
 // Self returns what this node would answer now.
 func (g *Greeter) Self() Answer {
 	hello := &pb.Hello{Node: g.dir.Node, Membership: g.dir.Membership().Membership, Kinds: g.KindsOf(g.dir.Node)}
-	if node := g.running.Load(); node != nil {
-		node.describe(hello)
+	if node := g.runningNode(); node != nil {
+		node.status.Describe(hello)
 	}
 	return Answer{Hello: hello}
 }
@@ -120,12 +105,12 @@ func (g *Greeter) Survey(ctx context.Context) Answers {
 // the node if they show that its data is stale, or of another cluster.
 func (g *Greeter) Refresh(ctx context.Context) Answers {
 	all := g.GreetAll(ctx)
-	g.life.Halt(g.CheckCluster(all))
+	g.life.HaltOn(g.CheckCluster(all))
 	if err := g.CheckWatermarks(all); err != nil {
-		g.life.Halt(fmt.Errorf("%w: %w", raftgroup.ErrDiverged, err))
+		g.life.HaltOn(fmt.Errorf("%w: %w", raftgroup.ErrDiverged, err))
 	}
 	for _, a := range all {
-		g.life.Halt(g.dir.Offer(a.Hello.GetMembership()))
+		g.life.HaltOn(g.dir.Offer(a.Hello.GetMembership()))
 	}
 	own, members := g.dir.Membership(), Answers{}
 	for id, a := range all {
@@ -136,7 +121,7 @@ func (g *Greeter) Refresh(ctx context.Context) Answers {
 			members[id] = a
 		}
 	}
-	g.life.Halt(g.rememberWatermarks(members))
+	g.life.HaltOn(g.rememberWatermarks(members))
 	g.latest.Store(&members)
 	return members
 }
@@ -162,6 +147,7 @@ func (g *Greeter) GreetAll(ctx context.Context) Answers {
 	return all
 }
 
+// beginRound records the sequences even while the node stops, since it may still hand a shard over.
 func (g *Greeter) beginRound() *round {
 	r := &round{began: time.Now(), sequences: map[membership.Group]uint64{}}
 	if node := g.running.Load(); node != nil {

@@ -61,7 +61,7 @@ func (h host) rememberCaller(g *pb.Greeting) {
 }
 
 func (h host) replaceDisk(ctx context.Context, id string) error {
-	node := h.running.Load()
+	node := h.runningNode()
 	if node == nil {
 		return fmt.Errorf("%s is starting", h.dir.Node)
 	}

@@ -42,7 +42,7 @@ func (r *Reconciler) Start(life *lifecycle.Scope) {
 	for _, warning := range r.Dir.Membership().Warnings() {
 		r.Dir.Log.Warn(warning)
 	}
-	life.Go(func(ctx context.Context) { life.Halt(r.run(ctx)) })
+	life.Go(func(ctx context.Context) { life.HaltOn(r.run(ctx)) })
 }
 
 // run returns nil when the context ends, or else the reason why the node must halt.
@@ -82,10 +82,13 @@ func (r *Reconciler) checkIncarnation() error {
 	if !superseded {
 		return nil
 	}
-	if err := r.Spool.Supersede(known); err != nil {
+	if err := r.Spool.RenumberIfNew(known); err != nil {
 		return err
 	}
-	return r.Dir.Supersede(known)
+	if err := r.Dir.Files.RaiseIncarnation(known); err != nil {
+		return err
+	}
+	return fmt.Errorf("the cluster knows a later run of this node, whose clock may have gone back: %w", raftgroup.ErrRestart)
 }
 
 // announce tells the cluster this node's addresses and feature level, unless it knows them.

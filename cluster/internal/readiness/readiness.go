@@ -1,6 +1,6 @@
 // Package readiness decides whether a node can serve calls now, whether it should withdraw from the signalling
-// network, and when a drain is over. It runs the node's rounds of greetings, from which it learns how the others are
-// doing, and it writes the node's own status into each Hello.
+// network, and when a drain is over. It learns how the others are doing from the rounds of greetings that package
+// peers runs, and it writes the node's own status into each Hello.
 package readiness
 
 import (
@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/edge"
-	"scpnode/cluster/internal/lifecycle"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/membership/divergence"
 	"scpnode/cluster/internal/membership/leadership"
@@ -23,12 +22,8 @@ import (
 	"scpnode/cluster/internal/wait"
 )
 
-const (
-	// greetEarly is the time between rounds of greetings until the node has caught up, which it learns from them.
-	greetEarly = 100 * time.Millisecond
-	// drainLimit is how long a stopping node waits to be rid of its work.
-	drainLimit = 5 * time.Second
-)
+// drainLimit is how long a stopping node waits to be rid of its work.
+const drainLimit = 5 * time.Second
 
 var (
 	errDrained    = errors.New("this node is drained")
@@ -51,46 +46,34 @@ type Config struct {
 	NeverWithdraw bool
 }
 
-// Tracker is safe for concurrent use.
+// Tracker implements peers.Status. It is safe for concurrent use, but only one goroutine may report the rounds.
 type Tracker struct {
 	Config
-	stopping    atomic.Bool
-	othersServe atomic.Bool // other nodes may be serving calls while this one cannot
-	catchUp     catchUp
+	stopping         atomic.Bool
+	othersMayServe   atomic.Bool // other nodes may be serving calls while this one cannot
+	catchUp          catchUp
+	readyBeforeRound bool // the edge was ready when this round of greetings began
 }
 
 // New returns the tracker of a starting node. If others already serve calls, the node starts withdrawn.
-func New(c Config, othersServe bool) *Tracker {
+func New(c Config, othersMayServe bool) *Tracker {
 	t := &Tracker{Config: c}
-	t.othersServe.Store(othersServe)
+	t.othersMayServe.Store(othersMayServe)
 	return t
 }
 
-// Start is for when all the node's parts are open. It has each Hello give the node's status, and begins the greetings.
-func (t *Tracker) Start(life *lifecycle.Scope) {
-	t.Peers.SetRunning(t.Groups, t.describe)
-	life.Go(func(ctx context.Context) { t.greet(ctx, life.Halt) })
-}
+// BeforeRound notes whether this node can serve. In an election all nodes stop serving together, so an answer from
+// before this node stopped would not show that another still serves.
+func (t *Tracker) BeforeRound() { t.readyBeforeRound = t.Edge.Ready() == nil }
 
-func (t *Tracker) greet(ctx context.Context, halt func(error)) {
-	for ctx.Err() == nil {
-		// Read this before greeting. In an election all nodes stop serving together, so an answer from before this
-		// node stopped would not show that another still serves.
-		unready := t.Edge.Ready() != nil
-		answers := t.Peers.Refresh(ctx)
-		t.othersServe.Store(unready && answers.AnyServes(t.Membership()) || t.majorityUnreachable(answers) || t.isolatedOnBus(answers))
-		if err := t.Divergence.Compare(t.Groups.Groups(), answers); err != nil {
-			halt(err)
-		}
-		if !unready {
-			t.catchUp.setTarget(t.Groups, answers)
-		}
-		if t.catchUp.check(t.Groups) != nil {
-			wait.Sleep(ctx, greetEarly)
-		} else {
-			wait.Sleep(ctx, peers.GreetEvery)
-		}
+// AfterRound takes a round's answers, and reports whether this node's replicas have reached the others'.
+func (t *Tracker) AfterRound(answers peers.Answers) (caughtUp bool) {
+	servesInstead := !t.readyBeforeRound && answers.AnyServes(t.Membership())
+	t.othersMayServe.Store(servesInstead || t.majorityUnreachable(answers) || t.isolatedOnBus(answers))
+	if t.readyBeforeRound {
+		t.catchUp.setTarget(t.Groups, answers)
 	}
+	return t.catchUp.check(t.Groups) == nil
 }
 
 // majorityUnreachable reports whether enough voters may be running out of this node's reach to have a quorum.
@@ -109,11 +92,11 @@ func (t *Tracker) majorityUnreachable(answers peers.Answers) bool {
 func (t *Tracker) isolatedOnBus(answers peers.Answers) bool {
 	m := t.Membership()
 	voters := m.Voters(membership.Registry)
-	if answers.ReachesMajority(t.Edge.OnBus(), voters) {
+	if answers.ReachesMajority(t.Node, t.Edge.Hears(), voters) {
 		return false
 	}
 	for id, a := range answers {
-		if !m.IsWitness(id) && answers.ReachesMajority(a.Hello, voters) {
+		if !m.IsWitness(id) && answers.ReachesMajority(id, a.Hello.GetHears(), voters) {
 			return true
 		}
 	}
@@ -168,7 +151,7 @@ func (t *Tracker) ShouldWithdraw() bool {
 	if t.Draining() || t.isWitness() {
 		return true
 	}
-	return !t.NeverWithdraw && t.othersServe.Load() && t.Edge.Ready() != nil
+	return !t.NeverWithdraw && t.othersMayServe.Load() && t.Edge.Ready() != nil
 }
 
 // Stopping reports whether Drain has been called.
@@ -199,9 +182,9 @@ func (t *Tracker) idle() bool {
 	return !slices.ContainsFunc(t.Groups.Groups(), func(g replicas.Group) bool { return g.Leads() && t.Balancer.HasSuccessor(g) })
 }
 
-// describe adds this node's status to its Hello.
-func (t *Tracker) describe(hello *pb.Hello) {
-	hello.Ready, hello.Idle, hello.Hears = t.Ready() == nil, t.idle(), t.Edge.OnBus().GetHears()
+// Describe adds this node's status to its Hello.
+func (t *Tracker) Describe(hello *pb.Hello) {
+	hello.Ready, hello.Idle, hello.Hears = t.Ready() == nil, t.idle(), t.Edge.Hears()
 	// A leader that cannot parse the catalog would fail every call, so it hands over as a draining one does.
 	hello.Draining = t.Draining() || t.Groups.Registry().Unreadable() != nil
 	for _, g := range t.Groups.Groups() {
