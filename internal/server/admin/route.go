@@ -2,6 +2,7 @@ package admin
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"reflect"
 	"strings"
@@ -71,8 +72,13 @@ func Route[T any](api *API, pattern string, role cluster.TokenRole, summary stri
 		if CallerOf(r).Masked {
 			answer = mask.Value(answer)
 		}
+		encoded, err := json.Marshal(answer)
+		if err != nil {
+			api.refuse(w, r, fmt.Errorf("the answer cannot be encoded: %w", err))
+			return
+		}
 		w.Header().Set("Content-Type", jsonType)
-		_ = json.NewEncoder(w).Encode(answer) // it fails only if the client has gone
+		_, _ = w.Write(append(encoded, '\n')) // it fails only if the client has gone
 	})
 	o.answer.shape = reflect.TypeFor[T]()
 	return o

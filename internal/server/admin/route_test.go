@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -23,6 +24,7 @@ func TestWhatNoHandlerAnswers(t *testing.T) {
 		<-r.Context().Done()
 		return struct{}{}, r.Context().Err()
 	}).TimeLimit(time.Millisecond)
+	Route(api, "GET /v1/infinite", ForRead, "", func(*http.Request) (float64, error) { return math.Inf(1), nil })
 	handler := api.handler()
 	want := func(method, path, token string, status int, part string) {
 		t.Helper()
@@ -36,6 +38,7 @@ func TestWhatNoHandlerAnswers(t *testing.T) {
 	want("GET", "/v1/stuck", "first", 503, "deadline")
 	want("GET", "/v1/stuck?a=1", "first", 400, "this route has none")
 	want("GET", "/v1/stuck?a=%zz", "first", 400, "the query")
+	want("GET", "/v1/infinite", "first", 500, "cannot be encoded")
 	want("HEAD", "/v1/stuck", "", 401, "")
 	want("PUT", "/v1/stuck", "first", 405, "no route PUT")
 	want("GET", "/v1/absent", "first", 404, "no route GET")

@@ -39,13 +39,16 @@ func cells(c cluster.CDR) []string {
 		}
 		return t.UTC().Format("2006-01-02T15:04:05.000Z")
 	}
-	cause := ""
+	var variant, cause string
+	if c.Variant != 0 {
+		variant = c.Variant.String()
+	}
 	if c.Cause != 0 {
 		cause = fmt.Sprint(c.Cause)
 	}
 	return []string{
 		c.ID, c.Service, fmt.Sprint(c.ServiceKey), c.Direction, string(c.Calling), string(c.Called), string(c.Redirecting), c.RoutedTo,
-		fmt.Sprint(c.Switch), c.Variant.String(), at(c.Began), at(c.Answered), at(c.Ended), string(c.Ending), cause,
+		fmt.Sprint(c.Switch), variant, at(c.Began), at(c.Answered), at(c.Ended), string(c.Ending), cause,
 		fmt.Sprint(c.TalkMs), strconv.FormatBool(c.Estimated), string(c.Account), c.Tariff, c.Charge.String(), c.Note,
 	}
 }

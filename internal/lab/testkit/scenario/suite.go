@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"scpnode/dialogue"
-	"scpnode/internal/yamlfile"
+	"scpnode/internal/modules"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
@@ -48,7 +48,7 @@ func Load(tb testing.TB, dir string) *Suite {
 	source, err := os.ReadFile(filepath.Join(dir, "catalog.yaml"))
 	check(err)
 	suite := &Suite{Source: source}
-	suite.Catalog, err = yamlfile.Parse[catalog.Catalog]("catalog.yaml", source)
+	suite.Catalog, err = catalog.ParseSubmitted(tb.Context(), "catalog.yaml", source, modules.All.Kinds())
 	check(err)
 	paths, err := filepath.Glob(filepath.Join(dir, "*.txt"))
 	check(err)

@@ -51,7 +51,7 @@ function record({ state, record: r, money, ...view }) {
   return facts([
     ["Calling", number(r.calling)], ["Called", number(r.called)], ["Redirecting", number(r.redirecting)], ["Routed to", r.routed_to],
     ["Began (UTC)", moment(r.began)],
-    ["Service", `${r.service}, key ${r.service_key}`], ["Switch", `${r.switch}, ${r.variant}, ${r.direction}`],
+    ["Service", `${r.service}, key ${r.service_key}`], ["Switch", `${r.switch}, ${r.variant ?? "unknown variant"}, ${r.direction}`],
     ["Talk", over && (r.talk_ms > 0 || r.estimated) && duration(r.talk_ms) + (r.estimated ? ", estimated" : "")],
     ["Granted", money.granted_ms > 0 && duration(money.granted_ms)],
     ["Reserved", !over && money.granted_ms > 0 && money.reserved],
