@@ -18,6 +18,7 @@ import (
 	"scpnode/cluster/internal/ss7"
 	"scpnode/dialogue"
 	"scpnode/internal/lab/testkit/scenario"
+	"scpnode/internal/modules"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/number"
@@ -52,7 +53,7 @@ type flowWorld struct {
 func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *engine.State) *flowWorld {
 	w := &flowWorld{
 		T: t, run: run, catalogVersion: &catalogs.Parsed{Catalog: suite.Catalog, Version: 1, Source: suite.Source}, rebuild: rebuild,
-		state: engine.NewState(catalog.BuiltinKinds()), now: engine.LogTimeAt(time.Second), metrics: metrics.New(slog.New(slog.DiscardHandler)),
+		state: engine.NewState(modules.All.Kinds()), now: engine.LogTimeAt(time.Second), metrics: metrics.New(slog.New(slog.DiscardHandler)),
 	}
 	w.draft = w.newDraft()
 	w.commit(func(d *engine.Draft) { d.Adopt(w.catalogVersion) })

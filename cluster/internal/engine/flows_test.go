@@ -14,7 +14,7 @@ import (
 
 	"scpnode/cluster/internal/engine"
 	"scpnode/internal/lab/testkit/scenario"
-	"scpnode/services/catalog"
+	"scpnode/internal/modules"
 )
 
 const scenarios = "../../../scenarios"
@@ -22,7 +22,7 @@ const scenarios = "../../../scenarios"
 // rebuilds are the ways in which another node comes by the state.
 var rebuilds = map[string]func(*flowWorld) *engine.State{
 	"the log": func(w *flowWorld) *engine.State {
-		state := engine.NewState(catalog.BuiltinKinds())
+		state := engine.NewState(modules.All.Kinds())
 		for _, encoded := range w.log {
 			must(apply(state, encoded))
 		}

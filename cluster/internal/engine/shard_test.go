@@ -18,7 +18,7 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/ss7"
 	"scpnode/internal/lab/sim"
-	"scpnode/internal/yamlfile"
+	"scpnode/internal/modules"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
@@ -39,7 +39,7 @@ var (
 	home = engine.PartitionOf(subscriber)
 
 	parse catalogs.Parser = func(source []byte) (*catalog.Catalog, error) {
-		return yamlfile.Parse[catalog.Catalog]("catalog", source)
+		return catalog.Parse(source, modules.All.Kinds())
 	}
 )
 
@@ -66,7 +66,7 @@ func resume(tb testing.TB, state *engine.State) *testShard {
 
 // newShard has an account with 10.00.
 func newShard(tb testing.TB) *testShard {
-	s := resume(tb, engine.NewState(catalog.BuiltinKinds()))
+	s := resume(tb, engine.NewState(modules.All.Kinds()))
 	s.commit(func(d *engine.Draft) { d.Open(home, []byte("0123456789abcdef")) })
 	s.adopt(1)
 	must(s.accounts().Put(tb.Context(), subscriber, "flat"))
@@ -195,7 +195,7 @@ func recordsOf(s *engine.State) (records [][]byte) {
 }
 
 func restoreFrom(records [][]byte) (*engine.State, error) {
-	return engine.Restore(catalog.BuiltinKinds(), streamOf(records))
+	return engine.Restore(modules.All.Kinds(), streamOf(records))
 }
 
 func streamOf(records [][]byte) func(func([]byte, error) bool) {

@@ -12,7 +12,6 @@ import (
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
-	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
@@ -64,7 +63,7 @@ func price(version uint64, talk time.Duration) services.Money {
 }
 
 var parseCatalog catalogs.Parser = func(source []byte) (*catalog.Catalog, error) {
-	return yamlfile.Parse[catalog.Catalog]("catalog", source)
+	return catalog.Parse(source, catalog.BuiltinKinds())
 }
 
 // catalogVersions are indexed by version.
