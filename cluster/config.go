@@ -119,9 +119,7 @@ func (c Config) WithDefaults() Config {
 func (c Config) completed() Config {
 	c.Cluster = cmp.Or(c.Cluster, "scpnode")
 	c.Shards = cmp.Or(c.Shards, 1)
-	if c.Log == nil {
-		c.Log = slog.Default()
-	}
+	c.Log = cmp.Or(c.Log, slog.Default())
 	if c.Certificates == nil {
 		c.Certificates = func() []Certificate { return nil }
 	}

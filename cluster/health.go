@@ -126,6 +126,8 @@ type Histogram struct {
 	SumMs  float64  `json:"sum_ms"`
 }
 
+func histogramOf(counts []uint64, sumMs float64) Histogram { return Histogram{counts, sumMs} }
+
 // DiameterConnector is a services.Connector whose Diameter peers the node monitors.
 type DiameterConnector interface{ Peers() []diameter.PeerStatus }
 
@@ -164,13 +166,13 @@ func (n *Node) Stats(ctx context.Context) Stats {
 
 // OwnStats returns this node's counts.
 func (n *Node) OwnStats() NodeStats {
-	counts := health.Count(n.dir.Metrics)
+	recorder, counts := n.dir.Metrics, health.Count(n.dir.Metrics)
 	callCountOf := func(c health.CallCount) CallCount { return CallCount(c) }
 	return NodeStats{
 		ID: n.config.Node, Site: n.dir.Membership().Member(n.config.Node).GetSite(), Version: n.config.Version,
-		Started: n.started.UTC(), Ready: n.Serving() == nil, Takeovers: counts.Takeovers, Incidents: counts.Incidents,
+		Started: n.started.UTC(), Ready: n.Serving() == nil, Takeovers: recorder.Takeovers.Load(), Incidents: counts.Incidents,
 		Calls: counts.Calls, Begun: convert(counts.Begun, callCountOf), Ended: convert(counts.Ended, callCountOf), Failures: counts.Failures,
-		ReplyLatency: Histogram(counts.Replies), CommitLatency: Histogram(counts.Commits),
+		ReplyLatency: histogramOf(recorder.Replies.Read()), CommitLatency: histogramOf(recorder.Commits.Read()),
 		Links: append([]m3ua.AssociationStatus{}, n.signalling.Wire.Status()...), DiameterPeers: n.diameterPeers(),
 		Certificates: append([]Certificate{}, n.Certificates()...), Alarms: convert(n.monitor.Alarms(), alarmOf),
 	}

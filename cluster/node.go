@@ -201,7 +201,7 @@ func (n *Node) start(ctx context.Context) (err error) {
 	}
 
 	// Start the loops that keep the node in step with the cluster.
-	n.peers.Start(n.groups, n.readiness, detector)
+	n.peers.Start(n.groups, n.readiness, detector.Compare)
 	loop := &reconciler.Reconciler{
 		Self: self, Dir: dir, Groups: n.groups, Peers: n.peers, Balancer: balancer, Spool: n.spool,
 		Draining: n.readiness.Draining, Superseded: n.edge.Ingress.Superseded,

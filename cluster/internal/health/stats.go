@@ -96,16 +96,9 @@ func (x *StatsExchange[S]) ask(ctx context.Context, node string) (stats S, err e
 
 // Counts are a node's calls and incidents since it started.
 type Counts struct {
-	Begun, Ended               []CallCount
-	Calls, Failures, Takeovers uint64
-	Replies, Commits           Histogram
-	Incidents                  map[string]uint64
-}
-
-// Histogram has a count for each of LatencyBoundsMs, and one more for what lies beyond them.
-type Histogram struct {
-	Counts []uint64
-	SumMs  float64
+	Begun, Ended    []CallCount
+	Calls, Failures uint64
+	Incidents       map[string]uint64
 }
 
 // CallCount is the calls of one service, and once they have ended, of one outcome.
@@ -124,9 +117,7 @@ var (
 // Count reads a node's counters, and sums its calls and its failures.
 func Count(recorder *metrics.Recorder) Counts {
 	begun, ended := recorder.Calls()
-	c := Counts{Begun: callCounts(begun), Ended: callCounts(ended), Takeovers: recorder.Takeovers.Load(), Incidents: Incidents(recorder)}
-	c.Replies.Counts, c.Replies.SumMs = recorder.Replies.Read()
-	c.Commits.Counts, c.Commits.SumMs = recorder.Commits.Read()
+	c := Counts{Begun: callCounts(begun), Ended: callCounts(ended), Incidents: Incidents(recorder)}
 	for _, calls := range c.Begun {
 		c.Calls += calls.Count
 	}

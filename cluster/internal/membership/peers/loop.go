@@ -23,24 +23,20 @@ type Status interface {
 	AfterRound(Answers) (caughtUp bool)
 }
 
-// Comparer fails if a round's answers show that one of this node's replicas has diverged.
-type Comparer interface {
-	Compare([]replicas.Group, Answers) error
-}
-
 type running struct {
 	groups *replicas.Set
 	status Status
 }
 
 // Start is for when all the node's parts are open. It greets the others round after round, until the node closes.
-func (g *Greeter) Start(groups *replicas.Set, status Status, divergence Comparer) {
+// After each round it halts the node if compare finds that one of its replicas has diverged.
+func (g *Greeter) Start(groups *replicas.Set, status Status, compare func([]replicas.Group, Answers) error) {
 	g.running.Store(&running{groups, status})
 	g.life.Go(func(ctx context.Context) {
 		for ctx.Err() == nil {
 			status.BeforeRound()
 			answers := g.Refresh(ctx)
-			g.life.HaltOn(divergence.Compare(groups.Groups(), answers))
+			g.life.HaltOn(compare(groups.Groups(), answers))
 			if caughtUp := status.AfterRound(answers); caughtUp {
 				wait.Sleep(ctx, GreetEvery)
 			} else {
