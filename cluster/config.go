@@ -41,9 +41,9 @@ type Config struct {
 	Certificates func() []Certificate
 
 	ElectionTimeout time.Duration
-	// SnapshotEntries is the fewest log entries between snapshots. Zero sets no minimum.
+	// SnapshotEntries is the fewest log entries between snapshots.
 	SnapshotEntries uint64
-	// Retention is how long the archive keeps CDRs and traces. With zero, it deletes them within minutes.
+	// Retention is how long the archive keeps CDRs and traces. The default is 90 days.
 	Retention time.Duration
 
 	// FeatureLevel, if set, holds the cluster at that level, so that its nodes can go back to an earlier release.
@@ -107,16 +107,10 @@ type Overload struct {
 	SCON, CallGap bool
 }
 
-// WithDefaults returns the Config with the defaults that Start gives it, and with the configuration file's for a zero
-// SnapshotEntries or Retention.
+// WithDefaults returns the Config with the defaults that Start and Restore give it.
 func (c Config) WithDefaults() Config {
 	c.SnapshotEntries = cmp.Or(c.SnapshotEntries, 8192)
 	c.Retention = cmp.Or(c.Retention, 90*24*time.Hour)
-	return c.completed()
-}
-
-// completed replaces only those zeros with which a node could not work.
-func (c Config) completed() Config {
 	c.Cluster = cmp.Or(c.Cluster, "scpnode")
 	c.Shards = cmp.Or(c.Shards, 1)
 	c.Log = cmp.Or(c.Log, slog.Default())

@@ -6,6 +6,7 @@ import (
 	"net"
 	"strings"
 	"testing"
+	"time"
 
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -56,10 +57,10 @@ func TestANodeStartsFromAShortConfig(t *testing.T) {
 	}
 }
 
-func TestStartKeepsAZeroThatHasAMeaning(t *testing.T) {
+func TestAShortConfigShedsNoCallsAndKeepsItsCDRs(t *testing.T) {
 	t.Parallel()
 	n := startAlone(t, shortConfig(t)).nodes[0]
-	if c := n.config; c.Signalling.Overload != (Overload{}) || c.Retention != 0 || c.SnapshotEntries != 0 {
+	if c := n.config; c.Signalling.Overload != (Overload{}) || c.Retention != 90*24*time.Hour {
 		t.Errorf("it runs with %+v", c)
 	}
 	if site := n.Membership(t.Context()).Members[0].Site; site != "" {
@@ -70,7 +71,14 @@ func TestStartKeepsAZeroThatHasAMeaning(t *testing.T) {
 func TestStartNamesWhatAConfigLacks(t *testing.T) {
 	withTable := *quotaKind
 	withTable.NewTable = func() services.Table { return nil }
+	fromTheFuture, copiedLevel := *quotaKind, *quotaKind
+	fromTheFuture.FeatureLevel, copiedLevel.FeatureLevel = LatestFeatureLevel()+1, 1
 	for want, spoil := range map[string]func(*Config){
+		"this release has": func(c *Config) { c.Kinds = services.Kinds{&fromTheFuture} },
+		"leave FeatureLevel zero": func(c *Config) {
+			c.Kinds = append(catalog.BuiltinKinds(), &copiedLevel)
+			c.Connectors = map[string]services.Connector{"gateway": nil, "quota": nil}
+		},
 		"DataDir":          func(c *Config) { c.DataDir = "" },
 		"Members":          func(c *Config) { c.Members = nil },
 		"Raft address":     func(c *Config) { c.Node, c.Members = "n0", []Member{{ID: "n0"}, {ID: "n1"}} },

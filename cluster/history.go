@@ -26,7 +26,7 @@ type CDR struct {
 	Redirecting services.Number `json:"redirecting,omitempty"`
 	RoutedTo    string          `json:"routed_to,omitempty"`
 	Switch      uint32          `json:"switch"`
-	Variant     camel.Variant   `json:"variant"`
+	Variant     camel.Variant   `json:"variant,omitzero"`
 
 	Began    time.Time       `json:"began"`
 	Answered time.Time       `json:"answered,omitzero"`

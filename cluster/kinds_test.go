@@ -99,3 +99,14 @@ func TestANodeServesWithoutThePortabilityKind(t *testing.T) {
 	_, err = VerifyBackupOf(&backup, config.Kinds)
 	c.check(err)
 }
+
+func TestACommandThatNoKindCanExecuteIsRefused(t *testing.T) {
+	t.Parallel()
+	n := startAlone(t, shortConfig(t)).nodes[0]
+	for _, kind := range []string{"quota", "tollfree"} {
+		err := n.Command(t.Context(), kind, "key", &emptypb.Empty{}, &emptypb.Empty{})
+		if !strings.Contains(fmt.Sprint(err), "takes commands") {
+			t.Errorf("a command for %s got %v", kind, err)
+		}
+	}
+}

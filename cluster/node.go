@@ -78,7 +78,7 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	if len(c.Catalog) == 0 && c.ParseCatalog == nil {
 		return nil, errors.New("cluster.Config needs a Catalog, such as catalog.Sample")
 	}
-	c = c.completed()
+	c = c.WithDefaults()
 	if err := c.checkToRun(); err != nil {
 		return nil, err
 	}

@@ -37,12 +37,12 @@ func (n *Node) Backup(ctx context.Context, w io.Writer) error {
 // VerifyBackupOf checks a backup's sums, and decodes all of it as a node with some kinds of service would. It needs
 // no cluster.
 func VerifyBackupOf(file io.Reader, kinds services.Kinds) (BackupInfo, error) {
-	return verifyBackup(file, Config{Kinds: kinds}.completed())
+	return verifyBackup(file, Config{Kinds: kinds}.WithDefaults())
 }
 
 // VerifyBackup is VerifyBackupOf with the built-in kinds, and with a parser as in Config.ParseCatalog.
 func VerifyBackup(file io.Reader, parseCatalog func([]byte) (*catalog.Catalog, error)) (BackupInfo, error) {
-	return verifyBackup(file, Config{ParseCatalog: parseCatalog}.completed())
+	return verifyBackup(file, Config{ParseCatalog: parseCatalog}.WithDefaults())
 }
 
 func verifyBackup(file io.Reader, c Config) (BackupInfo, error) {
@@ -97,7 +97,7 @@ type RestoredShard struct {
 // Restore fills a node's empty data directory, so that the node starts a new epoch with the members of its
 // configuration. After an error the directory is empty again.
 func Restore(ctx context.Context, c Config, o RestoreOptions) (Restoration, error) {
-	c = c.completed()
+	c = c.WithDefaults()
 	if err := c.check(); err != nil {
 		return Restoration{}, err
 	}
@@ -143,7 +143,7 @@ type AuditedShard struct {
 // Audit checks every file of some data directories, replays their shards' logs, compares state hashes and checks
 // the money. It changes nothing. An error means that it could not be done; what it finds is in the report.
 func Audit(ctx context.Context, o AuditOptions) (AuditReport, error) {
-	c := Config{Kinds: o.Kinds, ParseCatalog: o.ParseCatalog}.completed()
+	c := Config{Kinds: o.Kinds, ParseCatalog: o.ParseCatalog}.WithDefaults()
 	o.Kinds, o.ParseCatalog = c.Kinds, c.ParseCatalog
 	r, err := recovery.Audit(ctx, recovery.AuditOptions(o))
 	shards := convert(r.Shards, func(s recovery.AuditedShard) AuditedShard {

@@ -3,6 +3,7 @@
 package compat
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -84,7 +85,13 @@ func (c *Checker) AdmitCommand(kind string, request proto.Message) ([]byte, erro
 	if err := c.Level.Level().Permits(request.ProtoReflect().Descriptor(), encoded); err != nil {
 		return nil, fmt.Errorf("%w: %w", membership.ErrUnsafe, err)
 	}
-	return encoded, c.AdmitKind(kind)
+	if err := c.AdmitKind(kind); err != nil {
+		return nil, err
+	}
+	if known, err := c.Kinds.Named(kind); err != nil || known.Execute == nil {
+		return nil, fmt.Errorf("this node has no kind of service %q that takes commands", kind)
+	}
+	return encoded, nil
 }
 
 // AdmitKind checks that every member runs a kind of service. A member that has not said is taken to run the kinds
@@ -94,7 +101,7 @@ func (c *Checker) AdmitKind(name string) error {
 	i := slices.IndexFunc(c.Kinds, func(kind *services.Kind) bool { return kind.Name == name })
 	inUse := slices.ContainsFunc(c.Catalog().Services, func(s *catalog.Service) bool { return s.Kind.Name == name })
 	if i < 0 || inUse {
-		return nil // whatever carries out the request refuses a kind that it does not know
+		return nil // the callers refuse a kind that this node does not run
 	}
 	builtIn := c.Kinds[i].FeatureLevel != 0
 	var lacking []string
@@ -116,10 +123,23 @@ func CheckKinds(kinds services.Kinds, connectors map[string]services.Connector) 
 	if err := kinds.Check(); err != nil {
 		return err
 	}
+	for _, kind := range kinds {
+		if feature.Level(kind.FeatureLevel) > feature.Latest {
+			return fmt.Errorf("the kind %q has feature level %d, and this release has %d", kind.Name, kind.FeatureLevel, feature.Latest)
+		}
+	}
+	unnamed := 0
 	for name := range connectors {
-		if _, err := kinds.Named(name); err != nil {
+		kind, err := kinds.Named(name)
+		if err != nil {
 			return fmt.Errorf("there is a connector for %q, which is not the name of any of the kinds of service", name)
 		}
+		if feature.Level(kind.FeatureLevel) == feature.First {
+			unnamed++
+		}
+	}
+	if unnamed > 1 {
+		return errors.New("only one kind of feature level 1 can have a connector; leave FeatureLevel zero in a kind of your own")
 	}
 	return registry.CheckKinds(kinds)
 }

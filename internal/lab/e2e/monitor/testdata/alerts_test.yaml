@@ -1,5 +1,5 @@
 # For `promtool test rules`. Each rule that computes something has a cluster on either side of its threshold.
-rule_files: [../../../../deploy/monitoring/alerts.yaml]
+rule_files: [../../../../../deploy/monitoring/alerts.yaml]
 tests:
   - interval: 1m
     input_series:
