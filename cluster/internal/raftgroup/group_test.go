@@ -273,14 +273,14 @@ func TestAFailedHandoverLeavesALeaderThatWorks(t *testing.T) {
 		})
 	}
 	leader, others := commit(t, voters)
-	eventually(t, "a spell", func() bool { return leaderSessions.Load() > 0 })
+	eventually(t, "a leader session", func() bool { return leaderSessions.Load() > 0 })
 
 	others[0].stall.Lock()
 	commit(t, []*voter{leader, others[1]}) // it now lags, and cannot catch up
 	if err := leader.HandOver(others[0].id); err == nil && leader.Leads() {
 		t.Error("a handover to a hung follower succeeded")
 	}
-	eventually(t, "another spell", func() bool { return leaderSessions.Load() > 1 })
+	eventually(t, "another leader session", func() bool { return leaderSessions.Load() > 1 })
 	commit(t, []*voter{leader, others[1]})
 	others[0].stall.Unlock()
 
