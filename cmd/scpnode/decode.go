@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -10,82 +9,78 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"scpnode/internal/tools/capture"
 	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/decode"
 	"scpnode/internal/tools/printer"
-	"scpnode/stack/camel"
 )
-
-type decodeFlags struct {
-	layer   decode.Layer
-	variant camel.Variant
-}
 
 func decodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decode [HEX... | CAPTURE]",
 		Short: "Show every field of a message, or of each message in a capture",
-		Long: "Show every field of a message in hex, or of each message in a pcap or pcapng file.\n" +
+		Long: "Show every field of a message in hex, or of each message in a pcap, pcapng or snoop file.\n" +
 			"With no argument, or with -, either is read from standard input.",
-		Example: "  scpnode decode --layer tcap 64 11 49 01 07 6c 0c a1 0a 02 01 01 02 01 16 04 02 80 90\n  scpnode decode --json call.pcap",
+		Example: "  scpnode decode --layer tcap 64 11 49 01 07 6c 0c a1 0a 02 01 01 02 01 16 04 02 80 90\n" +
+			"  scpnode decode --operation releaseCall 04 02 80 90\n  scpnode decode --json call.pcap",
 	}
-	f := &decodeFlags{}
-	cmd.Flags().StringVar((*string)(&f.layer), "layer", "", "the `layer` at which the hex starts: m3ua, sccp or tcap (default by its first byte)")
-	addVariantFlag(cmd, &f.variant)
+	options := addInputFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if len(args) == 0 || len(args) == 1 && args[0] == "-" {
-			return f.stream(cmd, cmd.InOrStdin())
-		}
-		data, err := decode.Hex(strings.NewReader(strings.Join(args, " ")))
-		if err == nil {
-			return f.one(cmd, data)
-		}
-		if len(args) > 1 {
-			return fmt.Errorf("give hex or one file: %w", err)
-		}
-		file, errOpen := os.Open(args[0])
-		if errOpen != nil {
-			return fmt.Errorf("the argument is neither hex (%w) nor a file (%w)", err, errors.Unwrap(errOpen))
-		}
-		defer file.Close()
-		return f.stream(cmd, file)
+		return withInput(cmd, args, *options, func(in *decode.Input) error { return showInput(cmd, in) })
 	}
 	return cmd
 }
 
-func addVariantFlag(cmd *cobra.Command, v *camel.Variant) {
-	cmd.Flags().Func("variant",
+// addInputFlags adds the flags that say how to read a capture or hex.
+func addInputFlags(cmd *cobra.Command) *decode.Options {
+	o := &decode.Options{}
+	flags := cmd.Flags()
+	flags.Func("layer", "the `layer` at which the hex starts: "+decode.LayerNames()+" (default the one that fits)", o.SetLayer)
+	flags.Func("operation", "the `name` or code of the operation whose bare argument the hex is, such as initialDP", o.SetOperation)
+	flags.Func("base", "the `base` of numbers with no 0x, where both would fit: 16 or 10", o.SetBase)
+	flags.Func("variant",
 		"the `variant` of dialogues with no supported context: cap1 to cap4, or inap-cs1 (default the best fit, cap4 among equals)",
-		func(name string) error { return v.UnmarshalText([]byte(strings.ToLower(name))) })
+		func(name string) error { return o.Variant.UnmarshalText([]byte(strings.ToLower(name))) })
+	return o
 }
 
-// stream decodes a capture, or a message in hex.
-func (f *decodeFlags) stream(cmd *cobra.Command, from io.Reader) error {
-	in := bufio.NewReader(from)
-	start, err := in.Peek(4)
+// withInput opens standard input, a file or the hex in the arguments. After use, it shows the frames that were skipped.
+func withInput(cmd *cobra.Command, args []string, o decode.Options, use func(*decode.Input) error) error {
+	from := cmd.InOrStdin()
+	explain := func(err error) error { return err }
 	switch {
-	case capture.Recognise(start):
-		return printer.Capture(cmd.Context(), cmd.OutOrStdout(), in, f.variant, cli.WantsJSON(cmd))
-	case err != nil && !errors.Is(err, io.EOF):
-		return err
+	case len(args) > 1:
+		from = strings.NewReader(strings.Join(args, " "))
+		explain = func(err error) error { return fmt.Errorf("give hex or one file: %w", err) }
+	case len(args) == 1 && args[0] != "-":
+		file, errOpen := os.Open(args[0])
+		if errOpen == nil {
+			defer file.Close()
+			from = file
+			break
+		}
+		from = strings.NewReader(args[0])
+		explain = func(err error) error {
+			return fmt.Errorf("the argument is neither hex (%w) nor a file (%w)", err, errors.Unwrap(errOpen))
+		}
+	default:
 	}
-	data, err := decode.Hex(in)
+	in, err := decode.Open(from, o)
 	if err != nil {
-		return fmt.Errorf("the input is not pcap, pcapng or hex: %w", err)
+		return explain(err)
 	}
-	return f.one(cmd, data)
+	defer printer.SkippedFrames(cmd.ErrOrStderr(), in)
+	return use(in)
 }
 
-func (f *decodeFlags) one(cmd *cobra.Command, data []byte) (err error) {
-	if f.layer == "" {
-		if f.layer, err = decode.LayerOf(data); err != nil {
+func showInput(cmd *cobra.Command, in *decode.Input) error {
+	m, alone := in.Lone()
+	if !alone {
+		return printer.Capture(cmd.Context(), cmd.OutOrStdout(), in, cli.WantsJSON(cmd))
+	}
+	if len(m.Layers) > 0 {
+		if err := cli.Show(cmd, m, func(w io.Writer) { fmt.Fprint(w, m) }); err != nil {
 			return err
 		}
-	}
-	m := decode.One(decode.Layer(strings.ToLower(string(f.layer))), data, f.variant)
-	if err := cli.Show(cmd, m, func(w io.Writer) { fmt.Fprint(w, m) }); err != nil {
-		return err
 	}
 	return m.Err
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -64,22 +65,72 @@ func TestDecodeShowsATruncatedCaptureBeforeItFails(t *testing.T) {
 	if err := json.Unmarshal([]byte(got.stdout), &messages); err != nil || len(messages) != 4 || messages[2].Error != "" || messages[3].Error == "" {
 		t.Errorf("got %+v: %v", got, err)
 	}
-	if got = decodeStdin(t, cut[:24]); got.stderr != "scpnode: the capture holds no M3UA, M2UA or M2PA\n" {
+	if got = decodeStdin(t, cut[:24]); got.stderr != "scpnode: the capture holds no SS7 or SIGTRAN message\n" {
 		t.Errorf("a capture with no frames gives %+v", got)
 	}
 }
 
 func TestDecodeRefusals(t *testing.T) {
 	for args, want := range map[string]string{
-		"missing.pcap":      "neither hex (line 1: 'm' is not a hex digit) nor a file (no such file or directory)",
-		"64 1":              "give hex or one file: there are 3 hex digits",
-		"ff":                "no M3UA, SCCP or TCAP message starts with ff",
-		"--layer map 64":    `unknown layer "map"`,
-		"--variant cap5 64": `unknown variant "cap5"`,
-		"-":                 "the input is not pcap, pcapng or hex: there are no hex digits",
+		"missing.pcap":           "neither hex (line 1: 'm' is not a hex digit) nor a file (no such file or directory)",
+		"6a 01 1":                "give hex or one file: there are 5 hex digits",
+		"64 1":                   "could be hex (give --base 16), or decimal (give --base 10)",
+		"04 02 80 90":            "name its operation",
+		"--layer result 0500":    "a bare result needs --operation",
+		"--operation dance 0500": `unknown operation "dance"`,
+		"ff":                     "no M3UA, SCCP or TCAP message starts with ff",
+		"--layer map 64":         `unknown layer "map"`,
+		"--variant cap5 64":      `unknown variant "cap5"`,
+		"-":                      "there are no hex digits",
 	} {
 		if got := scpnode(t, strings.Fields("decode "+args)...); got.status != 1 || !strings.Contains(got.stderr, want) {
 			t.Errorf("%s: got %+v", args, got)
 		}
+	}
+}
+
+// Each sample starts with an InitialDP from 447700900123 to 447700900500. The value is its flags.
+var decodeSamples = map[string]string{
+	"reference-good.pcap": "", "half-vxlan.pcap": "", "exported-m3ua.pcapng": "", "mtp2.pcap": "", "mtp3.pcap": "",
+	"ip-fragments.pcap": "", "base.pcap.zst": "", "snoop.cap": "", "sua.pcap": "",
+	"wireshark-offsets.txt": "", "java-array.txt": "", "whole-frame.txt": "", "mtp3.txt": "", "good-sccp-for-replay.txt": "",
+	"component.txt": "", "argument.txt": "--operation initialDP",
+}
+
+func sampleArgs(name string) []string {
+	return append(strings.Fields(decodeSamples[name]), filepath.Join("testdata", "decode", name))
+}
+
+func callsInSample(name string) int {
+	if name == "half-vxlan.pcap" {
+		return 2
+	}
+	return 1
+}
+
+func TestDecodeReadsEachSample(t *testing.T) {
+	for name := range decodeSamples {
+		got := scpnode(t, append([]string{"decode", "--json"}, sampleArgs(name)...)...)
+		calls := strings.Count(got.stdout, `"447700900500"`)
+		if got.status != 0 || got.stderr != "" || !strings.Contains(got.stdout, `"447700900123"`) || calls != callsInSample(name) {
+			t.Errorf("%s: got %+v", name, got)
+		}
+	}
+	if got := scpnode(t, "decode", "testdata/decode/decimal-asp-up.txt"); got.stdout != "m3ua\n  type: ASP Up\n  aspIdentifier: 5\n" {
+		t.Errorf("an ASP Up in decimal gives %+v", got)
+	}
+}
+
+func TestDecodeCountsSkippedFrames(t *testing.T) {
+	file, err := os.ReadFile("testdata/decode/reference-good.pcap")
+	if err != nil {
+		t.Fatal(err)
+	}
+	const fileHeader, etherType = 24, 16 + 12
+	arp := bytes.Clone(file[fileHeader:])
+	arp[etherType+1] = 0x06
+	got := decodeStdin(t, slices.Concat(file, arp, arp), "--json")
+	if got.status != 0 || !json.Valid([]byte(got.stdout)) || got.stderr != "Frames skipped:\n       2  ARP (the first is frame 2)\n" {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -2,11 +2,13 @@ package main
 
 import (
 	"errors"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/sim/replay"
 	"scpnode/internal/lab/simrun"
 	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/decode"
@@ -15,12 +17,12 @@ import (
 
 func simReplayCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "replay CAPTURE", Short: "Play the switch's side of a capture, and compare the answers", Args: cobra.ExactArgs(1),
+		Use: "replay CAPTURE | HEX...", Short: "Play the switch's side of a capture, and compare the answers", Args: cobra.MinimumNArgs(1),
 		Example: "  scpnode sim replay call.pcap\n  scpnode sim replay live.pcapng --key 1 --dialogue 3,7",
 	}
 	var f simrun.Replay
 	connection, flags := addConnectionFlags(cmd), cmd.Flags()
-	addVariantFlag(cmd, &f.Variant)
+	options := addInputFlags(cmd)
 	key := flags.Uint32("key", 0, "send this service key in place of the captured one")
 	flags.IntSliceVar(&f.Only, "dialogue", nil, "play only the dialogues with these `numbers`")
 	flags.Float64Var(&f.Options.Speed, "speed", 0, "seconds of the capture for each real one; 0 leaves its pauses out")
@@ -33,8 +35,15 @@ func simReplayCommand() *cobra.Command {
 		if flags.Changed("key") {
 			f.Options.ServiceKey = new(camel.ServiceKey(*key))
 		}
+		if isSameFile(args[0], connection.Pcap) {
+			return errors.New("--pcap would overwrite the capture")
+		}
 		var damage decode.Faults
-		dialogues, err := f.Load(args[0], connection.Pcap, &damage)
+		var dialogues []replay.Dialogue
+		err := withInput(cmd, args, *options, func(in *decode.Input) (err error) {
+			dialogues, err = f.Load(in, &damage)
+			return err
+		})
 		if err != nil {
 			return err
 		}
@@ -48,4 +57,10 @@ func simReplayCommand() *cobra.Command {
 		})
 	}
 	return cmd
+}
+
+func isSameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
 }

@@ -65,6 +65,14 @@ func TestReplayAgainstACluster(t *testing.T) {
 		run(t, 1, "replay", file, "--pcap", file)
 		run(t, 1, "replay", file, "--dialogue", "2")
 	})
+	t.Run("whatever decode reads", func(t *testing.T) {
+		for name := range decodeSamples {
+			counts := fmt.Sprint("0 0 ", callsInSample(name), " 0 0")
+			if d := replayed(t, 0, counts, append(sampleArgs(name), "--key", "2")...)[0]; d.Played[1] != "> End       continue" {
+				t.Errorf("%s: played %q", name, d.Played)
+			}
+		}
+	})
 	t.Run("the corpus", func(t *testing.T) {
 		path := func(name string) string { return testkit.CorpusPath(t, "captures/"+name) }
 		d := replayed(t, 0, "0 1 0 0 1", path("camel.pcap"), "--key", "1")

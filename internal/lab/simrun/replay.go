@@ -6,21 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/sim/replay"
 	"scpnode/internal/tools/decode"
-	"scpnode/stack/camel"
 )
 
 // Replay plays the SSP's side of a capture.
 type Replay struct {
 	Options replay.Options
-	// Variant is for the dialogues that have no supported application context.
-	Variant camel.Variant
 	// Only, if set, has the numbers of the dialogues to play.
 	Only []int
 }
@@ -36,18 +32,9 @@ type ReplayReport struct {
 	Skipped    int `json:"skipped"`
 }
 
-// Load reads the dialogues to play. Output is the file that the replay's own capture goes to, if any.
-func (p Replay) Load(path, output string, damage *decode.Faults) ([]replay.Dialogue, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	read, _ := file.Stat()
-	if written, _ := os.Stat(output); os.SameFile(read, written) {
-		return nil, errors.New("--pcap would overwrite the capture")
-	}
-	dialogues, err := replay.Load(file, p.Variant, damage.Add)
+// Load reads the dialogues to play.
+func (p Replay) Load(in *decode.Input, damage *decode.Faults) ([]replay.Dialogue, error) {
+	dialogues, err := replay.Load(in, damage.Add)
 	if len(dialogues) == 0 {
 		return nil, cmp.Or(err, damage.Err(), errors.New("the capture holds no TCAP dialogue"))
 	}

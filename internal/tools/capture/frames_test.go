@@ -96,12 +96,15 @@ func pcapngOf(tb testing.TB, links []layers.LinkType, frames ...[]byte) []byte {
 	return file.Bytes()
 }
 
-// summary gives each message's frame, and its protocol and last four bytes or else its error.
+// summary gives each message's frame, and its protocol and last four bytes or else its error or why it was skipped.
 func summary(file io.Reader) (lines []string) {
 	for m := range Read(file) {
-		if m.Err != nil {
+		switch {
+		case m.Err != nil:
 			lines = append(lines, fmt.Sprint(m.Frame, " ", m.Err))
-		} else {
+		case m.Skipped != "":
+			lines = append(lines, fmt.Sprint(m.Frame, " skipped: ", m.Skipped))
+		default:
 			lines = append(lines, fmt.Sprintf("%d %s %s", m.Frame, m.Protocol, m.Data[max(0, len(m.Data)-4):]))
 		}
 	}

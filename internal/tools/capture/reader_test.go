@@ -56,15 +56,24 @@ func TestSCTP(t *testing.T) {
 		data(whole, 1, 0, ping), data(whole, 2, 3<<24, ping), data(whole, 3, 0, []byte("\x01\x00\x06\x01maup")), data(whole, 4, 0, []byte("some other")),
 	)), "1 m3ua ping", "1 m3ua ping", "1 m2ua maup")
 	wantRead(t, "fragments", ethernet(t, overSCTP(head, middle), overSCTP(tail, data(whole, 2, 3, beat("pong")))), "2 m3ua ping", "2 m3ua pong")
-	wantRead(t, "reordered and repeated", ethernet(t, overSCTP(tail), overSCTP(head), overSCTP(head), overSCTP(middle), overSCTP(tail)), "4 m3ua ping")
+	wantRead(t, "reordered and repeated", ethernet(t, overSCTP(tail), overSCTP(head), overSCTP(head), overSCTP(middle), overSCTP(tail)), "4 m3ua ping",
+		"5 skipped: a repeated SCTP fragment")
 	wantRead(t, "a fragment lost", ethernet(t, overSCTP(head, tail)), "1 the capture lacks the rest of a fragmented SCTP message")
 	wantRead(t, "a bad chunk", ethernet(t, overSCTP(data(whole, 1, 3, ping), []byte{0, 3, 1, 0}), overSCTP(data(whole, 2, 3, ping))),
 		"1 m3ua ping", "1 an SCTP chunk has the length 256, with 4 bytes left in the packet", "2 m3ua ping")
 	wantRead(t, "snapped", pcapOf(t, layers.LinkTypeEthernet, 70, overSCTP(data(whole, 1, 3, ping))),
 		"1 only 70 of its 78 bytes were captured; raise the snapshot length")
-	split := overSCTP(head)
-	split[14+6] = 0x20 // more fragments
-	wantRead(t, "IP fragments", ethernet(t, split), "1 an SCTP packet is split into IP fragments, which are not reassembled")
+	wantRead(t, "no signalling", ethernet(t, overSCTP(sack), overSCTP(sack, data(firstFragment, 1, 46, ping), sack), overSCTP(data(whole, 2, 99, ping))),
+		"1 skipped: SCTP with no data, such as a SACK or a heartbeat", "2 skipped: Diameter", "3 skipped: SCTP with payload protocol 99")
+	iData := func(flags byte, message, ppidOrNumber uint32, payload []byte) []byte {
+		chunk := data(flags, 7, message, append(u32(ppidOrNumber), payload...))
+		chunk[0] = chunkIData
+		return chunk
+	}
+	wantRead(t, "interleaved", ethernet(t,
+		overSCTP(iData(firstFragment, 1, 3, ping[:9]), iData(firstFragment, 2, 46, ping), iData(whole, 3, 3, beat("pong"))),
+		overSCTP(iData(lastFragment, 1, 1, ping[9:])), overSCTP(iData(lastFragment, 2, 1, ping)),
+	), "1 m3ua pong", "2 m3ua ping", "3 skipped: Diameter")
 }
 
 func TestTCP(t *testing.T) {
@@ -72,15 +81,16 @@ func TestTCP(t *testing.T) {
 	part := func(from, to uint32) []byte { return overTCP(math.MaxUint32-20+from, text[from:to]) }
 	wantRead(t, "any cut", ethernet(t, part(0, 3), part(3, 35), part(35, 48)), "2 m3ua ping", "2 m3ua pong", "3 m3ua pang")
 	wantRead(t, "reordered and repeated", ethernet(t, part(0, 20), part(30, 48), part(0, 20), part(10, 40)), "1 m3ua ping", "4 m3ua pong", "4 m3ua pang")
-	wantRead(t, "joined late", ethernet(t, part(13, 16), part(16, 32)), "2 m3ua pong")
+	wantRead(t, "joined late", ethernet(t, part(13, 16), part(16, 32)), "1 skipped: "+notM3UA, "2 m3ua pong")
 	wantRead(t, "a gap", ethernet(t, part(0, 20), part(32, 48)), "1 m3ua ping", "2 the capture lacks a TCP segment before this one", "2 m3ua pang")
 	wantRead(t, "cut short", ethernet(t, part(0, 20)), "1 m3ua ping", "1 the TCP stream ends within an M3UA message")
 	wantRead(t, "out of step", ethernet(t, overTCP(0, append(beat("ping"), "nonsense"...)), overTCP(24, beat("pong"))),
 		"1 m3ua ping", "1 the TCP stream has no M3UA header where one is due", "2 m3ua pong")
-	wantRead(t, "other protocols", ethernet(t, overTCP(0, []byte("GET / HTTP/1.1\r\n")), overTCP(16, []byte{1})))
+	wantRead(t, "other protocols", ethernet(t, overTCP(0, []byte("GET / HTTP/1.1\r\n")), overTCP(16, []byte{1})),
+		"1 skipped: "+notM3UA, "2 skipped: "+notM3UA)
 	syn := overTCP(7, nil)
 	syn[14+20+13] = 0x02
-	wantRead(t, "ports used again", ethernet(t, overTCP(1000, beat("ping")), syn, overTCP(8, beat("pong"))), "1 m3ua ping", "3 m3ua pong")
+	wantRead(t, "ports used again", ethernet(t, overTCP(1000, beat("ping")), syn, overTCP(8, beat("pong"))), "1 m3ua ping", "2 skipped: TCP with no data", "3 m3ua pong")
 }
 
 func TestWaitingIsBounded(t *testing.T) {
@@ -100,15 +110,15 @@ func TestWaitingIsBounded(t *testing.T) {
 func TestDamagedFiles(t *testing.T) {
 	frame := overSCTP(data(whole, 1, 3, beat("ping")))
 	links := []layers.LinkType{layers.LinkTypeEthernet, layers.LinkTypeEthernet}
-	for name, file := range map[string][]byte{"pcap": ethernet(t, frame, frame), "pcapng": pcapngOf(t, links, frame, frame)} {
+	for name, file := range map[string][]byte{"pcap": ethernet(t, frame, frame), "pcapng": pcapngOf(t, links, frame, frame), "snoop": snoopOf(frame, frame)} {
 		for cut := 1; cut < 16+len(frame); cut++ {
 			wantRead(t, name, file[:len(file)-cut], "1 m3ua ping", "2 the capture is cut short in this frame")
 		}
 		wantRead(t, name, file[:10], "0 the capture's header is damaged: unexpected EOF")
 	}
-	wantRead(t, "empty", nil, "0 not a pcap or pcapng file")
-	wantRead(t, "text", []byte("frame 1"), "0 not a pcap or pcapng file")
-	wantRead(t, "wireless", pcapOf(t, layers.LinkTypeIEEE802_11, 99, frame, frame), "1 link type 105 is not Ethernet, Linux cooked, loopback or raw IP")
+	wantRead(t, "empty", nil, "0 not a pcap, pcapng or snoop file")
+	wantRead(t, "text", []byte("frame 1"), "0 not a pcap, pcapng or snoop file")
+	wantRead(t, "wireless", pcapOf(t, layers.LinkTypeIEEE802_11, 99, frame), "1 skipped: link type 105 (802.11), which is not read")
 }
 
 // Each header is wrong in its turn, which a fuzzer takes long to arrange.
@@ -144,12 +154,12 @@ func samples(tb testing.TB) [][]byte {
 	frames := [][]byte{
 		overSCTP(data(firstFragment, 1, 3, beat("ping")), data(lastFragment, 2, 3, beat("pong"))), overTCP(0, beat("ping")), overTCP(32, beat("pong")),
 	}
-	return [][]byte{ethernet(tb, frames...), pcapngOf(tb, slices.Repeat([]layers.LinkType{layers.LinkTypeEthernet}, 3), frames...)}
+	return [][]byte{ethernet(tb, frames...), pcapngOf(tb, slices.Repeat([]layers.LinkType{layers.LinkTypeEthernet}, 3), frames...), snoopOf(frames...)}
 }
 
 func readAll(t *testing.T, file []byte) {
 	for m := range Read(bytes.NewReader(file)) {
-		if (m.Err == nil) == (m.Protocol == "") {
+		if (m.Err == nil && m.Skipped == "") == (m.Protocol == "") {
 			t.Errorf("%+v is both a message and an error, or neither", m)
 		}
 	}
@@ -158,6 +168,9 @@ func readAll(t *testing.T, file []byte) {
 func FuzzRead(f *testing.F) {
 	for _, file := range samples(f) {
 		f.Add(file)
+	}
+	for _, c := range wrappings() {
+		f.Add(pcapOf(f, layers.LinkType(c.link), 1<<16, c.frames...))
 	}
 	f.Fuzz(readAll)
 }

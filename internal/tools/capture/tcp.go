@@ -7,8 +7,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-
-	"github.com/gopacket/gopacket/layers"
 )
 
 const (
@@ -20,6 +18,8 @@ const (
 	maxEarlyBytes    = 64 << 10
 	maxEarlySegments = 256
 )
+
+const notM3UA = "TCP that does not start with M3UA"
 
 // stream is one direction of a TCP connection that carries M3UA.
 type stream struct {
@@ -48,38 +48,50 @@ func startsM3UA(b []byte) bool {
 	return header[0] == 1 && header[1] == 0 && (class <= 4 || class == 9) && kind <= 6 && length >= commonHeader && length <= maxM3UA
 }
 
-// tcp takes a segment. The error is set if the capture holds only its start.
-func (r *reader) tcp(at Place, packet *layers.TCP, truncated error) {
-	key := [2]netip.AddrPort{at.From, at.To}
+// tcp reads RFC 9293 3.1.
+func tcp(p *packet) header {
+	const fixed, syn = 20, 0x02
+	h := p.take(fixed)
+	p.take(max(0, 4*int(h[12]>>4)-fixed))
+	p.setPorts(be.Uint16(h), be.Uint16(h[2:]))
+	key := [2]netip.AddrPort{p.at.From, p.at.To}
+	if p.streams[key] != nil && h[13]&syn != 0 {
+		p.dropStream(key)
+	}
+	switch {
+	case len(p.data) == 0:
+		return p.unread("TCP with no data")
+	case p.streams[key] == nil && !startsM3UA(p.data):
+		return p.unread(notM3UA)
+	}
+	p.segment(key, segment{p.at, be.Uint32(h[4:]), bytes.Clone(p.data)}, p.truncated)
+	return nil
+}
+
+// segment takes a segment. The error is set if the capture holds only its start.
+func (r *Dissector) segment(key [2]netip.AddrPort, seg segment, truncated error) {
 	s := r.streams[key]
-	if s != nil && packet.SYN {
-		r.dropStream(key)
-		return
-	}
-	if len(packet.Payload) == 0 || s == nil && !startsM3UA(packet.Payload) {
-		return
-	}
 	if s == nil {
 		if len(r.streams) >= maxStreams {
 			r.dropStreams()
 		}
-		s = &stream{next: packet.Seq}
+		s = &stream{next: seg.seq}
 		r.streams[key] = s
 	}
-	s.early = append(s.early, segment{at, packet.Seq, bytes.Clone(packet.Payload)})
-	s.held += len(packet.Payload)
+	s.early = append(s.early, seg)
+	s.held += len(seg.data)
 	r.advance(s)
 	for s.held > maxEarlyBytes || len(s.early) > maxEarlySegments {
 		r.skipGap(s)
 	}
 	if truncated != nil {
-		r.fail(at, "%v", truncated)
+		r.fail(seg.at, "%v", truncated)
 		delete(r.streams, key)
 	}
 }
 
 // advance takes the segments that follow on. Sequence numbers wrap, so only their differences are compared.
-func (r *reader) advance(s *stream) {
+func (r *Dissector) advance(s *stream) {
 	slices.SortStableFunc(s.early, func(a, b segment) int { return cmp.Compare(int32(a.seq-s.next), int32(b.seq-s.next)) })
 	for ; len(s.early) > 0 && int32(s.early[0].seq-s.next) <= 0; s.early = s.early[1:] {
 		seg := s.early[0]
@@ -96,7 +108,7 @@ func (r *reader) advance(s *stream) {
 }
 
 // cut takes the whole messages from the front of a stream.
-func (r *reader) cut(s *stream) {
+func (r *Dissector) cut(s *stream) {
 	for len(s.pending) >= commonHeader {
 		if !startsM3UA(s.pending) {
 			r.discardPending(s, "the TCP stream has no M3UA header where one is due")
@@ -112,21 +124,23 @@ func (r *reader) cut(s *stream) {
 }
 
 // skipGap stops waiting for a missing segment.
-func (r *reader) skipGap(s *stream) {
+func (r *Dissector) skipGap(s *stream) {
 	s.next, s.at = s.early[0].seq, s.early[0].at
 	r.discardPending(s, "the capture lacks a TCP segment before this one")
 	r.advance(s)
 }
 
 // discardPending discards the start of a message. The stream resumes at the next segment that begins with one.
-func (r *reader) discardPending(s *stream, why string) {
+func (r *Dissector) discardPending(s *stream, why string) {
 	if s.proven {
 		r.fail(s.at, "%s", why)
+	} else if len(s.pending) > 0 {
+		r.skip(s.at, notM3UA)
 	}
 	s.pending, s.proven = nil, false
 }
 
-func (r *reader) dropStream(key [2]netip.AddrPort) {
+func (r *Dissector) dropStream(key [2]netip.AddrPort) {
 	s := r.streams[key]
 	for len(s.early) > 0 {
 		r.skipGap(s)
@@ -137,7 +151,7 @@ func (r *reader) dropStream(key [2]netip.AddrPort) {
 	delete(r.streams, key)
 }
 
-func (r *reader) dropStreams() {
+func (r *Dissector) dropStreams() {
 	byFrame := func(a, b [2]netip.AddrPort) int { return r.streams[a].at.Frame - r.streams[b].at.Frame }
 	for _, key := range slices.SortedFunc(maps.Keys(r.streams), byFrame) {
 		r.dropStream(key)

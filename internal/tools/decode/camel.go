@@ -111,6 +111,16 @@ func Parameter(v camel.Variant, c tcap.Component) (known camel.Field, unknown []
 	return known, unknown, err
 }
 
+// components lays out each component, and returns the first fault.
+func (g grammar) components(all []tcap.Component) (fields []camel.Field, err error) {
+	for _, c := range all {
+		f, fault := g.component(c)
+		fields = append(fields, f)
+		err = cmp.Or(err, fault)
+	}
+	return fields, err
+}
+
 // component lays out a component. An operation that the variant lacks is no error; a parameter that breaks its type is.
 func (g grammar) component(c tcap.Component) (camel.Field, error) {
 	fields := []camel.Field{

@@ -3,6 +3,8 @@ package decode
 import (
 	"bytes"
 	"fmt"
+	"io"
+	"iter"
 	"slices"
 	"strings"
 	"testing"
@@ -43,6 +45,15 @@ func pcap(tb testing.TB, messages ...[][]byte) *bytes.Buffer {
 	return &file
 }
 
+func messagesOf(tb testing.TB, file io.Reader) iter.Seq[Message] {
+	tb.Helper()
+	in, err := Open(file, Options{})
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return in.Messages()
+}
+
 func reply(kind tcap.Type, from, to uint32) tcap.Message {
 	m := tcap.Message{Type: kind, DTID: tcap.IDFromUint32(to), Components: []tcap.Component{tcap.NewInvoke(1, int32(camel.OpContinue), nil)}}
 	if kind == tcap.Continue {
@@ -76,7 +87,7 @@ func TestDialoguesKeepTheirVariants(t *testing.T) {
 	for _, s := range script {
 		messages, want = append(messages, carry(t, s.from, s.to, s.ssn, s.m)), append(want, s.want)
 	}
-	for m := range Capture(pcap(t, messages...), 0) {
+	for m := range messagesOf(t, pcap(t, messages...)) {
 		got = append(got, fmt.Sprint(m.Transaction.Dialogue, " ", m.Transaction.FromInitiator, " ", values(m, "variant unsupported")[0]))
 	}
 	if !slices.Equal(got, want) {
@@ -103,11 +114,11 @@ func threeSegments(tb testing.TB) [][]byte {
 
 func TestSegments(t *testing.T) {
 	s := threeSegments(t)
-	got := slices.Collect(Capture(pcap(t, [][]byte{s[2], s[0], s[1]}), 0))
+	got := slices.Collect(messagesOf(t, pcap(t, [][]byte{s[2], s[0], s[1]})))
 	if len(got) != 3 || got[1].Transaction != nil || !slices.Equal(values(got[2], "serviceKey"), []string{"42"}) {
 		t.Errorf("three segments give %v", got)
 	}
-	got = slices.Collect(Capture(pcap(t, s[:2]), 0))
+	got = slices.Collect(messagesOf(t, pcap(t, s[:2])))
 	if want := "frame 2: sccp: the segments with the local reference 9 make no whole message (expired)"; fmt.Sprint(got[len(got)-1].Fault()) != want {
 		t.Errorf("two segments give %v", got)
 	}
@@ -130,7 +141,7 @@ func TestMTP2Adaptations(t *testing.T) {
 		{capture.M2PA, "01000b01 0000000c 00000001", "m2pa: the sequence numbers are cut short"},
 		{capture.M2PA, "01000b01 00000020", "m2pa: the header says 32 bytes, and the message has 8"},
 	} {
-		m := newDecoder(0).captured(capture.Message{Protocol: c.protocol, Data: unhex(t, c.hex)})[0]
+		m := newDecoder(Options{}).captured(capture.Message{Protocol: c.protocol, Data: unhex(t, c.hex)})[0]
 		if got := strings.Join(append(values(m, "opc dpc sls unsupported"), fmt.Sprint(m.Err)), " "); got != c.want {
 			t.Errorf("%s: got %q, want %q", c.hex, got, c.want)
 		}
@@ -140,12 +151,15 @@ func TestMTP2Adaptations(t *testing.T) {
 func FuzzCapture(f *testing.F) {
 	file := pcap(f, threeSegments(f), carry(f, 2, 1, 146, reply(tcap.End, 0, 1))).Bytes()
 	f.Add(file, unhex(f, "01000601 00000018 0301 000e 00 83 c8 00 19 70 0100 10 00 0000"))
+	f.Add(file, unhex(f, suaUnitdata))
 	f.Fuzz(func(t *testing.T, file, message []byte) {
-		for m := range Capture(bytes.NewReader(file), 0) {
-			checkShown(t, m)
+		if in, err := Open(bytes.NewReader(file), Options{}); err == nil {
+			for m := range in.Messages() {
+				checkShown(t, m)
+			}
 		}
-		for _, protocol := range []capture.Protocol{capture.M2UA, capture.M2PA} {
-			checkShown(t, newDecoder(0).captured(capture.Message{Protocol: protocol, Data: message})[0])
+		for _, protocol := range []capture.Protocol{capture.M2UA, capture.M2PA, capture.SUA, capture.Unlabelled} {
+			checkShown(t, newDecoder(Options{}).captured(capture.Message{Protocol: protocol, Data: message})[0])
 		}
 	})
 }

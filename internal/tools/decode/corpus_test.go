@@ -138,7 +138,7 @@ func decodeVector(t *testing.T, v testkit.Vector, corpus []testkit.Vector) Messa
 	if len(v.Segments) == 0 {
 		return One(Layer(v.Layer), v.Bytes, variant)
 	}
-	d := newDecoder(variant)
+	d := newDecoder(Options{Variant: variant})
 	for _, id := range v.Segments[:slices.Index(v.Segments, v.ID)+1] {
 		segment := corpus[slices.IndexFunc(corpus, func(v testkit.Vector) bool { return v.ID == id })]
 		d.m = Message{}
@@ -173,7 +173,7 @@ func TestCorpusVectors(t *testing.T) {
 		if !strings.HasSuffix(v.Layer, "-argument") && !slices.Contains(unsupported, "SCCP that is not connectionless") {
 			matches := slices.DeleteFunc(slices.Clone(lowerMatches), func(m match) bool { return v.Incomplete && v.Tshark[m.theirs] == nil })
 			outcomes["values compared"] += compareWithTshark(t, v.ID, v.Tshark, matches, m)
-			if layer, err := LayerOf(v.Bytes); string(layer) != v.Layer {
+			if layer, err := (Options{}).layerOf(v.Bytes); string(layer) != v.Layer {
 				t.Errorf("%s is taken for %q: %v", v.ID, layer, err)
 			}
 		}
@@ -213,7 +213,7 @@ func TestCorpusCaptures(t *testing.T) {
 		defer file.Close()
 		frames := map[int][]Message{}
 		var dialogues, variants []string
-		for m := range Capture(file, 0) {
+		for m := range messagesOf(t, file) {
 			frames[m.Frame] = append(frames[m.Frame], m)
 			if m.Err != nil {
 				t.Errorf("%s: %v", name, m.Fault())

@@ -3,10 +3,7 @@
 package decode
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"iter"
 	"time"
 
 	"scpnode/internal/tools/capture"
@@ -16,19 +13,9 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// Layer is the protocol that a message's first byte belongs to.
-type Layer string
-
-// The layers.
-const (
-	M3UA Layer = "m3ua"
-	SCCP Layer = "sccp"
-	TCAP Layer = "tcap"
-)
-
 // Message is one message, with all its layers.
 type Message struct {
-	capture.Place // zero unless it is from a capture
+	capture.Place // zero if the input is one message
 	// Layers has a field for each layer, from the lowest.
 	Layers []camel.Field
 	// Err says what could not be read.
@@ -51,7 +38,7 @@ type Transaction struct {
 
 // decoder holds what one message leaves for the next.
 type decoder struct {
-	variant     camel.Variant
+	Options
 	dialogues   tracker
 	reassembler *sccp.Reassembler
 	segments    *recent.Map[segmentKey, capture.Place]
@@ -61,9 +48,9 @@ type decoder struct {
 	lost []Message // reassemblies given up meanwhile
 }
 
-func newDecoder(variant camel.Variant) *decoder {
+func newDecoder(o Options) *decoder {
 	return &decoder{
-		variant: variant, dialogues: newTracker(),
+		Options: o, dialogues: newTracker(),
 		reassembler: sccp.NewReassembler(sccp.Limits{Messages: maxReassemblies}),
 		segments:    recent.NewMap[segmentKey, capture.Place](maxReassemblies),
 	}
@@ -72,77 +59,59 @@ func newDecoder(variant camel.Variant) *decoder {
 // One decodes a message by itself. The variant is for a message that names no supported context; if it is zero
 // too, the variant is guessed from the fields.
 func One(layer Layer, data []byte, variant camel.Variant) Message {
-	d := newDecoder(variant)
-	switch layer {
-	case M3UA:
-		d.m.Err = d.m3ua(data)
-	case SCCP:
-		d.m.Err = d.sccp(0, 0, data)
-	case TCAP:
-		d.m.Err = d.tcap(route{}, data)
-	default:
-		d.m.Err = fmt.Errorf("unknown layer %q; use m3ua, sccp or tcap", layer)
-	}
+	d := newDecoder(Options{Variant: variant})
+	d.m.Err = d.layer(layer, data)
 	return d.m
 }
 
-// LayerOf tells a message's layer from its first byte, in which the three never agree.
-func LayerOf(data []byte) (Layer, error) {
-	if len(data) == 0 {
-		return "", errors.New("the message is empty")
-	}
-	switch first := data[0]; {
-	case first == 1:
-		return M3UA, nil
-	case first >= byte(sccp.UDT) && first <= byte(sccp.LUDTS):
-		return SCCP, nil
-	case isTCAP(first):
-		return TCAP, nil
+// layer decodes a message that needs no link layer removed.
+func (d *decoder) layer(layer Layer, data []byte) error {
+	switch layer {
+	case M3UA:
+		return d.m3ua(data)
+	case m2ua:
+		return d.m2ua(data)
+	case m2pa:
+		return d.m2pa(data)
+	case sua:
+		return d.sua(data)
+	case mtp3:
+		return d.mtp3(data)
+	case SCCP:
+		return d.sccp(0, 0, data)
+	case TCAP:
+		return d.tcap(route{}, data)
+	case component:
+		return d.components(data)
+	case argument, result:
+		return d.parameter(layer, data)
 	default:
-		return "", fmt.Errorf("no M3UA, SCCP or TCAP message starts with %02x", first)
+		return layer.unknown()
 	}
 }
 
-// Capture decodes the messages of a pcap or pcapng file as it reads them. The variant is as for One.
-func Capture(file io.Reader, variant camel.Variant) iter.Seq[Message] {
-	return func(yield func(Message) bool) {
-		d, empty := newDecoder(variant), true
-		for found := range capture.Read(file) {
-			empty = false
-			for _, m := range d.captured(found) {
-				if !yield(m) {
-					return
-				}
-			}
-		}
-		d.lost = nil
-		if empty {
-			d.lost = []Message{{Err: errors.New("the capture holds no M3UA, M2UA or M2PA")}}
-		}
-		d.giveUp(d.reassembler.Expire(d.now.Add(time.Hour)))
-		for _, m := range d.lost {
-			if !yield(m) {
-				return
-			}
-		}
-	}
-}
-
+// captured decodes a message. It returns it after any reassemblies that were given up meanwhile.
 func (d *decoder) captured(found capture.Message) []Message {
 	d.m = Message{Place: found.Place, Err: found.Err}
 	d.lost = nil
 	if found.Time.After(d.now) { // merged captures go back and forth
 		d.now = found.Time
 	}
-	switch found.Protocol {
-	case capture.M3UA:
-		d.m.Err = d.m3ua(found.Data)
-	case capture.M2UA:
-		d.m.Err = d.m2ua(found.Data)
-	case capture.M2PA:
-		d.m.Err = d.m2pa(found.Data)
+	layer := Layer(found.Protocol)
+	if found.Protocol == capture.Unlabelled {
+		layer, d.m.Err = d.layerOf(found.Data)
+	}
+	if d.m.Err == nil {
+		d.m.Err = d.layer(layer, found.Data)
 	}
 	return append(d.lost, d.m)
+}
+
+// flush gives up the reassemblies that still wait.
+func (d *decoder) flush() []Message {
+	d.lost = nil
+	d.giveUp(d.reassembler.Expire(d.now.Add(time.Hour)))
+	return d.lost
 }
 
 func (d *decoder) add(layer camel.Field) { d.m.Layers = append(d.m.Layers, layer) }

@@ -116,7 +116,7 @@ func TestDamageIsNamedAfterWhatCouldBeRead(t *testing.T) {
 		{TCAP, "64 0f 49 01 07 6c 0a  a1 06 02 01 01 02 01 1f  a9 00", "operation: continue", "tcap: "},
 		{TCAP, "64 12 49 01 07 6c 0d  a1 0b 02 01 01 02 01 14 30 03 81 01 05", "[1]: 05", "cap2: connect"},
 		{TCAP, "64 12 49 01 07 6c 0d  a1 0b 02 01 01 02 01 2e 30 03 81 05 05", "810505", "a parameter is not BER"},
-		{"mtp2", "00", "", `unknown layer "mtp2"`},
+		{"map", "00", "", `unknown layer "map"`},
 	} {
 		m := One(c.layer, unhex(t, c.hex), camel.CAP2)
 		if m.Err == nil || !strings.Contains(m.Err.Error(), c.want) || !strings.Contains(m.String(), c.shown) {
@@ -142,7 +142,7 @@ func TestHex(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"\n": "there are no hex digits", "0a1": "there are 3 hex digits, and each byte needs two", "0a\n1g": `line 2: 'g' is not a hex digit`,
-		"0x": `line 1: 'x' is not a hex digit`, strings.Repeat("0", maxHexText+2): "the hex is over the limit of 1048576 characters",
+		"0x": `line 1: 'x' is not a hex digit`, strings.Repeat("0", maxPastedText+2): "the hex is over the limit of 1048576 characters",
 	} {
 		if _, err := Hex(strings.NewReader(text)); err == nil || err.Error() != want {
 			t.Errorf("%.20q: got %v, want %s", text, err, want)

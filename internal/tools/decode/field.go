@@ -59,8 +59,11 @@ func (m Message) String() string {
 	var out strings.Builder
 	if m.Frame > 0 {
 		fmt.Fprintf(&out, "frame %d", m.Frame)
+		if m.hasTime() {
+			fmt.Fprintf(&out, "  %s", m.Time.UTC().Format("2006-01-02 15:04:05.000000"))
+		}
 		if m.From.IsValid() {
-			fmt.Fprintf(&out, "  %s  %v > %v", m.Time.UTC().Format("2006-01-02 15:04:05.000000"), m.From, m.To)
+			fmt.Fprintf(&out, "  %v > %v", m.From, m.To)
 		}
 		out.WriteByte('\n')
 	}
@@ -73,11 +76,16 @@ func (m Message) String() string {
 	return out.String()
 }
 
+func (m Message) hasTime() bool { return !m.Time.IsZero() && (m.From.IsValid() || len(m.Layers) > 0) }
+
 // MarshalJSON returns an object whose keys are the fields' names, in the order of the wire.
 func (m Message) MarshalJSON() ([]byte, error) {
 	fields := []camel.Field{when(m.Frame > 0, integer("frame", m.Frame))}
+	if m.hasTime() {
+		fields = append(fields, text("time", m.Time.UTC().Format(time.RFC3339Nano)))
+	}
 	if m.From.IsValid() {
-		fields = append(fields, text("time", m.Time.UTC().Format(time.RFC3339Nano)), text("from", m.From.String()), text("to", m.To.String()))
+		fields = append(fields, text("from", m.From.String()), text("to", m.To.String()))
 	}
 	fields = append(fields, m.Layers...)
 	if m.Err != nil {

@@ -25,13 +25,18 @@ func (d *decoder) sccp(opc, dpc sccp.PointCode, data []byte) error {
 	case err != nil:
 		return d.damaged("sccp", data, err)
 	}
+	return d.unitdata("sccp", opc, dpc, m,
+		text("type", m.Type.String()), when(m.Type != sccp.UDT && m.Type != sccp.UDTS, integer("hopCounter", m.HopCounter)))
+}
+
+// unitdata shows a connectionless message of SCCP or SUA, and decodes its data once that is whole.
+func (d *decoder) unitdata(layer string, opc, dpc sccp.PointCode, m sccp.Message, kind, hops camel.Field) error {
 	whole, complete, failures := d.reassembler.Add(d.now, opc, m)
 	d.giveUp(failures)
 	service := m.Type.IsService()
-	d.add(node("sccp",
-		text("type", m.Type.String()), when(service, text("returnCause", m.ReturnCause.String())),
-		when(!service, integer("protocolClass", m.Class)), when(!service, boolean("returnOnError", m.ReturnOnError)),
-		when(m.Type != sccp.UDT && m.Type != sccp.UDTS, integer("hopCounter", m.HopCounter)),
+	d.add(node(layer,
+		kind, when(service, text("returnCause", m.ReturnCause.String())),
+		when(!service, integer("protocolClass", m.Class)), when(!service, boolean("returnOnError", m.ReturnOnError)), hops,
 		Address("calledPartyAddress", m.Called), Address("callingPartyAddress", m.Calling),
 		when(m.HasImportance, integer("importance", m.Importance)),
 		when(m.Segmented, node("segmentation",

@@ -16,16 +16,11 @@ func (d *decoder) tcap(r route, data []byte) error {
 		return err
 	}
 	sender := d.dialogues.place(r, m, data)
-	g := choose(sender.context, d.variant, r.isMAP, m.Components)
+	g := choose(sender.context, d.Variant, r.isMAP, m.Components)
 	if !r.returned {
 		d.m.Transaction = &Transaction{m, sender.number, sender.initiator, g.variant, g.unsupported}
 	}
-	var components []camel.Field
-	for _, c := range m.Components {
-		f, fault := g.component(c)
-		components = append(components, f)
-		err = cmp.Or(err, fault)
-	}
+	components, err := g.components(m.Components)
 	if m.BadUserInfo {
 		err = cmp.Or(err, errors.New("tcap: the user information is damaged"))
 	}

@@ -3,7 +3,6 @@ package replay
 
 import (
 	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"time"
@@ -36,11 +35,11 @@ type step struct {
 }
 
 // Load finds the dialogues of a capture, in the order of their first messages. It calls damaged for each message
-// that cannot be read in full. The variant is for dialogues that name no supported context.
-func Load(file io.Reader, variant camel.Variant, damaged func(error)) ([]Dialogue, error) {
+// that cannot be read in full.
+func Load(in *decode.Input, damaged func(error)) ([]Dialogue, error) {
 	var dialogues []Dialogue
 	places, held := map[int]int{}, 0
-	for m := range decode.Capture(file, variant) {
+	for m := range in.Messages() {
 		if m.Err != nil {
 			damaged(m.Fault())
 		}
@@ -48,16 +47,17 @@ func Load(file io.Reader, variant camel.Variant, damaged func(error)) ([]Dialogu
 		if t == nil {
 			continue
 		}
+		frame := max(m.Frame, 1) // a lone message has no number
 		held++
 		if held > maxMessages {
-			return nil, fmt.Errorf("frame %d: the capture is over the limit of %d TCAP messages; cut it with editcap", m.Frame, maxMessages)
+			return nil, fmt.Errorf("frame %d: the capture is over the limit of %d TCAP messages; cut it with editcap", frame, maxMessages)
 		}
 		if _, known := places[t.Dialogue]; !known {
 			places[t.Dialogue] = len(dialogues)
-			dialogues = append(dialogues, Dialogue{Number: t.Dialogue, Frame: m.Frame, Variant: t.Variant, Skipped: unplayable(t)})
+			dialogues = append(dialogues, Dialogue{Number: t.Dialogue, Frame: frame, Variant: t.Variant, Skipped: unplayable(t)})
 		}
 		if d := &dialogues[places[t.Dialogue]]; d.Skipped == "" {
-			d.add(step{t.Message, m.Frame, m.Time, !t.FromInitiator})
+			d.add(step{t.Message, frame, m.Time, !t.FromInitiator})
 		}
 	}
 	return dialogues, nil
