@@ -65,14 +65,6 @@ func TestReplayAgainstACluster(t *testing.T) {
 		run(t, 1, "replay", file, "--pcap", file)
 		run(t, 1, "replay", file, "--dialogue", "2")
 	})
-	t.Run("whatever decode reads", func(t *testing.T) {
-		for name := range decodeSamples {
-			counts := fmt.Sprint("0 0 ", callsInSample(name), " 0 0")
-			if d := replayed(t, 0, counts, append(sampleArgs(name), "--key", "2")...)[0]; d.Played[1] != "> End       continue" {
-				t.Errorf("%s: played %q", name, d.Played)
-			}
-		}
-	})
 	t.Run("the corpus", func(t *testing.T) {
 		path := func(name string) string { return testkit.CorpusPath(t, "captures/"+name) }
 		d := replayed(t, 0, "0 1 0 0 1", path("camel.pcap"), "--key", "1")
@@ -92,4 +84,15 @@ func TestReplayAgainstACluster(t *testing.T) {
 			t.Errorf("inap-cs1plus-xudt.pcap gives %+v", d)
 		}
 	})
+}
+
+func TestReplayTakesWhateverDecodeReads(t *testing.T) {
+	testkit.Long(t)
+	r := rig.Start(t, devcluster.Options{Nodes: 1})
+	for name := range decodeSamples {
+		got := scpnode(t, append([]string{"sim", "replay", "--key", "2", "--timeout", "1m", "--m3ua", r.M3UA()[0]}, sampleArgs(name)...)...)
+		if got.status != 0 || strings.Count(got.stdout, "> End       continue") != callsInSample(name) {
+			t.Errorf("%s: got %+v", name, got)
+		}
+	}
 }

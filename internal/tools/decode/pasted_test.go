@@ -74,7 +74,7 @@ func pastedForms(tb testing.TB) map[string]string {
 		"Python list":    "bytes([" + array + "])",
 		"Java in signed": "[" + each[int8](tb, release, "%d", ", ") + "]",
 		"Java, mixed":    "new byte[] { 0x64, 17, 73, 1, 65, 108, 12, (byte) 0xa1, 10, 2, 1, 1, 2, 1, 22, 4, 2, -0x80, -112 };",
-		"Go's %v":        fmt.Sprint(unhex(tb, release)),
+		"Go's %d":        fmt.Sprintf("%d", unhex(tb, release)),
 		"Erlang":         "<<" + each[uint8](tb, release, "%d", ",") + ">>",
 		"padded decimal": each[uint8](tb, release, "%03d", " "),
 		"unpadded hex":   each[uint8](tb, release, "%x", " "),
@@ -115,7 +115,7 @@ func TestPastedDoubts(t *testing.T) {
 		{10, twoWays + "0", "01000301000000080a"},
 		{16, twoWays + "0", "010003010000000810"},
 		{10, "1 0 ff", "the numbers are not all decimal bytes, from -128 to 255"},
-		{0, "9 0 3 5 7 2 66 8 2 66 8 1 17", "09000305070242080242080111"}, // 0x66 is an address of no length 2
+		{0, "9 0 3 5 7 2 66 8 2 66 8 1 17", "09000305070242080242080111"}, // in hex it is no SCCP
 		{0, "64 11 49", "641149"},                                         // damaged, and shown as such
 		{0, each[uint8](t, release, "%02x", " ")[:55], "there are 37 hex digits, and each byte needs two"},
 		{0, release + "\n" + aspUp + "\n" + release[:20] + "\n" + aspUp, release + " " + aspUp + " " + release[:20] + " " + aspUp},
