@@ -1,9 +1,13 @@
 package main
 
 import (
+	"archive/zip"
+	"bytes"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -39,4 +43,44 @@ func TestAccountImportOfSeveralBatches(t *testing.T) {
 		}
 	}
 	r.WantBalance("447701010000", 5*services.Unit/2)
+}
+
+func TestImportsConvertNationalNumbersByTheCatalog(t *testing.T) {
+	testkit.Long(t)
+	r := rig.Start(t, devcluster.Options{Nodes: 1})
+	var archive bytes.Buffer
+	w := zip.NewWriter(&archive)
+	member, err := w.Create("export.txt")
+	r.Check(err)
+	_, err = io.WriteString(member, "7700900500;flat;12,50;D5901;03/04/2040\n")
+	r.Check(err)
+	r.Check(w.Close())
+	path := filepath.Join(t.TempDir(), "export.zip")
+	r.Check(os.WriteFile(path, archive.Bytes(), 0o600))
+
+	const (
+		accounts = "account import FILE --column msisdn=1 --column tariff=2 --column balance=3 --ignore-column 5"
+		ported   = "ported import FILE --column number=1 --column routing_number=4 --column effective=5 --zone UTC --date-order day-first"
+	)
+	for _, step := range []struct {
+		command string
+		status  int
+		prints  string
+	}{
+		{accounts, 1, "give --numbers national"},
+		{accounts + " --numbers national", 0, "1 new"},
+		{ported, 1, "give --numbers national"},
+		{ported + " --numbers national", 0, "scheduled 1"},
+		{"ported lookup 447700900500 --at 2040-04-02T00:00:00Z", 0, "is not ported"},
+		{"ported lookup 447700900500 --at 2040-04-03T00:00:00Z", 0, "is ported to D5901"},
+	} {
+		args := append(strings.Fields(step.command), "--dir", r.Dir)
+		if i := slices.Index(args, "FILE"); i >= 0 {
+			args[i] = path
+		}
+		if got := scpnode(t, args...); got.status != step.status || !strings.Contains(got.stdout+got.stderr, step.prints) {
+			t.Fatalf("got %+v, want %+v", got, step)
+		}
+	}
+	r.WantBalance("447700900500", 25*services.Unit/2)
 }

@@ -11,6 +11,7 @@ import (
 
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/sheet/sheetcli"
 	"scpnode/services"
 	"scpnode/services/portability"
 )
@@ -55,13 +56,24 @@ func (p portedImports) Abandon(ctx context.Context, id string) error {
 	return err
 }
 
+// numbering returns the catalog's, by which an import converts national numbers.
+func (c Client) numbering(ctx context.Context) (services.Numbering, error) {
+	return retry(ctx, func() (services.Numbering, error) { return sheetcli.Numbering(ctx, c.api) })
+}
+
 func importStep[T any](ctx context.Context, c *admin.Client, method, path string, body []byte) (T, error) {
+	answer, err := retry(ctx, func() (T, error) {
+		return admin.Send[T](ctx, c, admin.Request{Method: method, Path: "/v1/ported/imports/" + path, Body: body})
+	})
+	if p, ok := errors.AsType[*admin.Problem](err); ok && p.Status == http.StatusUnprocessableEntity {
+		return answer, fmt.Errorf("%w%s", portability.ErrRefused, strings.TrimPrefix(p.Detail, portability.ErrRefused.Error()))
+	}
+	return answer, err
+}
+
+func retry[T any](ctx context.Context, request func() (T, error)) (T, error) {
 	for began := time.Now(); ; {
-		answer, err := admin.Send[T](ctx, c, admin.Request{Method: method, Path: "/v1/ported/imports/" + path, Body: body})
-		p, answered := errors.AsType[*admin.Problem](err)
-		if answered && p.Status == http.StatusUnprocessableEntity {
-			return answer, fmt.Errorf("%w%s", portability.ErrRefused, strings.TrimPrefix(p.Detail, portability.ErrRefused.Error()))
-		}
+		answer, err := request()
 		if !admin.Retryable(err) || time.Since(began) > importTimeout {
 			return answer, err
 		}

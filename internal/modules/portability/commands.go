@@ -14,6 +14,7 @@ import (
 	"scpnode/internal/server/admin"
 	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/sheet"
+	"scpnode/internal/tools/sheet/sheetcli"
 	"scpnode/services"
 	"scpnode/services/portability"
 )
@@ -45,10 +46,12 @@ func portedImportCommand() *cobra.Command {
 	var o portedfile.Options
 	var when portedTime
 	cmd := withClient(&cobra.Command{
-		Use: "import FILE", Short: "Load ported numbers from CSV, all or none", Args: cobra.ExactArgs(1),
-		Long: "Load ported numbers from CSV, all or none. FILE may be - for standard input.\n\n" +
-			"Columns: number and routing_number, and if needed last_number, effective and action (port, remove, home or cancel).",
-		Example: "  scpnode ported import today.csv\n  scpnode ported import all.csv --replace --dry-run",
+		Use: "import FILE", Short: "Load ported numbers from a file, all or none", Args: cobra.ExactArgs(1),
+		Long: "Load ported numbers from a file, all or none. FILE may be - for standard input.\n\n" +
+			"Columns: number and routing_number, and if needed last_number, effective and action (port, remove, home or cancel).\n" +
+			sheetcli.Help,
+		Example: "  scpnode ported import today.csv\n  scpnode ported import all.csv --replace --dry-run\n" +
+			"  scpnode ported import national.zip --numbers national --column number=1 --column routing_number=3",
 	}, func(cmd *cobra.Command, client Client, args []string) (err error) {
 		if o.At, o.Zone, err = when.read(); err != nil {
 			return err
@@ -57,6 +60,10 @@ func portedImportCommand() *cobra.Command {
 		if _, err := client.Ported(cmd.Context(), "1", time.Time{}); err != nil {
 			return err
 		}
+		if o.Sheet.Numbering, err = client.numbering(cmd.Context()); err != nil {
+			return err
+		}
+		o.Now = time.Now()
 		file, err := readPorted(cmd, args[0], o)
 		if err != nil {
 			return err
@@ -79,25 +86,33 @@ func portedImportCommand() *cobra.Command {
 	flags.BoolVar(&o.AllowEmpty, "allow-empty", false, "let --replace empty the table with a file that has no rows")
 	flags.StringVar(&when.at, "at", "", "the `time` before which none of the file takes effect (default at once)")
 	flags.StringVar(&when.zone, "zone", "", "the time zone of times that have no offset, such as Europe/London")
+	flags.Func("action", "what a word in the action column means, as `WORD=ACTION`, such as C=port; may be repeated", o.AddAction)
+	sheetcli.AddFlags(cmd, &o.Sheet)
 	return cmd
 }
 
 func readPorted(cmd *cobra.Command, path string, o portedfile.Options) (*portedfile.File, error) {
-	in, size := cmd.InOrStdin(), int64(-1)
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			size = info.Size()
-		}
-		in = file
+	if path == "-" {
+		return readPortedStream(cmd, path, cmd.InOrStdin(), o)
 	}
-	bar := newByteBar(cmd, size, "reading")
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return readPortedStream(cmd, path, file, o)
+	}
+	bar := newByteBar(cmd, info.Size(), "reading")
 	defer bar.end()
-	return portedfile.Read(path, progressReader{cmd.Context(), in, bar}, o)
+	return portedfile.Read(path, io.NewSectionReader(progressFile{cmd.Context(), file, bar}, 0, info.Size()), o)
+}
+
+func readPortedStream(cmd *cobra.Command, name string, in io.Reader, o portedfile.Options) (*portedfile.File, error) {
+	bar := newByteBar(cmd, -1, "reading")
+	defer bar.end()
+	return portedfile.Read(name, progressReader{cmd.Context(), in, bar}, o)
 }
 
 func printPortedImport(w io.Writer, r portedfile.Report) {

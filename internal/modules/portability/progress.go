@@ -27,6 +27,22 @@ func (w progressReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// progressFile is progressReader for a file, which can be read at any offset, as a zip archive must be.
+type progressFile struct {
+	ctx  context.Context
+	file io.ReaderAt
+	bar  *byteBar
+}
+
+func (f progressFile) ReadAt(p []byte, offset int64) (int, error) {
+	if err := f.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := f.file.ReadAt(p, offset)
+	f.bar.add(n)
+	return n, err
+}
+
 // byteBar is a progress bar that stays hidden for less than a megabyte. It ignores errors in drawing.
 type byteBar struct {
 	bar   *progressbar.ProgressBar

@@ -13,11 +13,12 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/internal/server/admin"
+	"scpnode/internal/tools/sheet"
 	"scpnode/services/portability"
 )
 
 const (
-	// maxPortedCSV bounds a file that a node sorts itself. The command sorts larger ones, and sends chunks.
+	// maxPortedCSV bounds a file that a node sorts itself, packed and unpacked. The command sorts larger ones, and sends chunks.
 	maxPortedCSV = 1 << 20
 )
 
@@ -75,7 +76,7 @@ func (h handlers) lookUpPorted(r *http.Request) (portability.Match, error) {
 }
 
 func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
-	var o portedfile.Options
+	o := portedfile.Options{Now: time.Now(), Sheet: sheet.Options{Numbering: h.node.Catalog().Numbering, MaxUnpacked: maxPortedCSV}}
 	for name, option := range map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun} {
 		set, err := strconv.ParseBool(r.URL.Query().Get(name))
 		if err != nil && r.URL.Query().Has(name) {

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/sheet/sheetcli"
 	"scpnode/services/prepaid"
 )
 
@@ -20,15 +21,18 @@ type accountImportResult struct {
 
 func accountImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "import FILE", Short: "Create and update accounts from a CSV file", Args: cobra.ExactArgs(1),
-		Long: "Create and update accounts from a CSV file.\n\n" +
+		Use: "import FILE", Short: "Create and update accounts from a file", Args: cobra.ExactArgs(1),
+		Long: "Create and update accounts from a file.\n\n" +
 			"The columns are msisdn and tariff, and if you wish balance, state, expires and language. A balance is credited\n" +
-			"only to an account that the import creates, so a second run is safe. Nothing is applied if any row is wrong.",
-		Example: "  scpnode account import accounts.csv --dry-run\n  scpnode account import accounts.csv --zone Europe/London",
+			"only to an account that the import creates, so a second run is safe. Nothing is applied if any row is wrong.\n" +
+			sheetcli.Help,
+		Example: "  scpnode account import accounts.csv --dry-run\n  scpnode account import accounts.csv --zone Europe/London\n" +
+			"  scpnode account import billing.xlsx --numbers national --column balance=Funds",
 	}
 	var result accountImportResult
 	cmd.Flags().BoolVar(&result.DryRun, "dry-run", false, "check the file and count what would change, but change nothing")
 	file := accountFile{readExpiry: addExpiryZone(cmd)}
+	sheetcli.AddFlags(cmd, &file.options)
 	return withClient(cmd, func(cmd *cobra.Command, client Client, args []string) error {
 		in, err := os.Open(args[0])
 		if err != nil {
@@ -36,6 +40,9 @@ func accountImportCommand() *cobra.Command {
 		}
 		defer in.Close()
 		if file.tariffs, err = client.Tariffs(cmd.Context()); err != nil {
+			return err
+		}
+		if file.options.Numbering, err = sheetcli.Numbering(cmd.Context(), client.api); err != nil {
 			return err
 		}
 		var entries []prepaid.Entry

@@ -17,32 +17,15 @@ import (
 // maxAccountRows bounds a file, all of which is held in memory so that what is sent is what was checked.
 const maxAccountRows = 5_000_000
 
-const (
-	msisdnColumn = iota
-	tariffColumn
-	balanceColumn
-	stateColumn
-	expiresColumn
-	languageColumn
-)
-
-var accountColumns = []sheet.Column{
-	msisdnColumn:   {Name: "msisdn", Aliases: []string{"number", "account"}},
-	tariffColumn:   {Name: "tariff"},
-	balanceColumn:  {Name: "balance", Aliases: []string{"opening_balance", "credit"}, Optional: true},
-	stateColumn:    {Name: "state", Aliases: []string{"status"}, Optional: true},
-	expiresColumn:  {Name: "expires", Aliases: []string{"expiry"}, Optional: true},
-	languageColumn: {Name: "language", Optional: true},
-}
-
 // accountFile reads and checks a file of accounts.
 type accountFile struct {
+	options    sheet.Options
 	tariffs    []string
 	readExpiry func(string) (*prepaid.Expiry, error)
 }
 
 func (f accountFile) read(ctx context.Context, name string, in io.Reader) (entries []prepaid.Entry, ignored []string, err error) {
-	reader, err := sheet.NewReader(name, in, accountColumns...)
+	reader, err := sheet.NewReader(name, in, accountLayout, f.options)
 	if err != nil {
 		return nil, nil, err
 	}

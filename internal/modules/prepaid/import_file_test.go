@@ -2,6 +2,7 @@ package prepaid
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -66,4 +67,24 @@ func FuzzAccountFile(f *testing.F) {
 			t.Errorf("the API cannot read %s", encoded)
 		}
 	})
+}
+
+func TestABalanceIsReadOrRefusedUnderAnyName(t *testing.T) {
+	for text, want := range map[string]string{
+		"msisdn,tariff,balance\n447700900127,flat,1.23450E+03":                    `"balance":"1234.50"`,
+		"Phone Number,Plan,Current Balance\n447700900127,flat,5":                  `"balance":"5.00"`,
+		"msisdn,tariff,balance,arpu,activated\n447700900127,flat,5,1.50,1/1/2020": `"balance":"5.00"`,
+		"msisdn,tariff,Balance (GBP)\n447700900127,flat,5":                        `give --column balance="Balance (GBP)"`,
+		"msisdn,tariff,last_balance\n447700900127,flat,5":                         "may be a balance",
+		"msisdn;tariff;Остаток\n447700900127;flat;5,50":                           "may be a balance",
+		"msisdn,tariff,Ablauf\n447700900127,flat,31.01.2027":                      "may be an expiry",
+		"msisdn,tariff,Lifecycle\n447700900127,flat,Barred":                       "may be a state",
+		"msisdn,tariff,Action\n447700900127,flat,delete":                          "may be an action, and the import cannot apply that",
+	} {
+		entries, err := readAccounts(t, text)
+		got, _ := json.Marshal(entries)
+		if !strings.Contains(fmt.Sprint(string(got), err), want) {
+			t.Errorf("%q\n  got %s, %v\n  want %s", text, got, err, want)
+		}
+	}
 }

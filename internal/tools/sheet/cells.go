@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -10,40 +11,53 @@ import (
 )
 
 var (
-	scientific = regexp.MustCompile(`^-?\d+([.,]\d+)?[eE][+-]\d+$|^\d+[.,]\d+[eE]\d+$`)
-	everyDigit = regexp.MustCompile(`^([1-9])[.,](\d{6,})[eE]\+?0*(\d+)$`)
+	// A routing number such as 5E3 is hexadecimal, so an exponent needs a decimal mark or a sign.
+	scientific = regexp.MustCompile(`^-?\d+([.,]\d+)?[eE][+-]\d+$|^-?\d+[.,]\d+[eE]\d+$`)
 	wholeFloat = regexp.MustCompile(`^\d+[.,]00?$`)
 	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}((,\d{3}){2,}|(\.\d{3}){2,})$`)
+)
+
+const (
+	// maxExponent is beyond any number or amount.
+	maxExponent = 30
+	// centPlaces is how far an amount in scientific notation must be written out.
+	centPlaces = 2
 )
 
 // Code returns a string of digits without what people and spreadsheets add to one: spaces, a plus, the marks
 // that force a cell to be text, and the formats of a column of numbers. The caller checks what is left.
 func Code(text string) (string, error) {
+	code, _, err := parseCode(text)
+	return code, err
+}
+
+func parseCode(text string) (code string, plus bool, err error) {
 	if isDigits(text) {
-		return text, nil
+		return text, false, nil
 	}
-	code := strings.TrimPrefix(withoutSpaces(text), "'")
+	code = strings.TrimPrefix(withoutSpaces(text), "'")
 	if quoted, ok := strings.CutPrefix(code, `="`); ok {
 		code = strings.TrimSuffix(quoted, `"`)
 	}
 	if strings.HasPrefix(code, "###") {
-		return "", fmt.Errorf("%.40q is what a spreadsheet shows in a column that is too narrow", text)
+		return "", false, fmt.Errorf("%.40q is what a spreadsheet shows in a column that is too narrow", text)
 	}
-	code = strings.TrimPrefix(code, "+")
-	if !strings.ContainsAny(code, ".,eE") {
-		return code, nil
+	code, plus = strings.CutPrefix(code, "+")
+	if strings.ContainsAny(code, ".,eE") {
+		code, err = unformat(text, code)
 	}
-	return unformat(text, code)
+	return code, plus, err
 }
 
 // unformat undoes the ways in which a spreadsheet shows digits that it took for a quantity.
 func unformat(text, code string) (string, error) {
-	switch parts := everyDigit.FindStringSubmatch(code); {
-	case parts != nil && parts[3] == strconv.Itoa(len(parts[2])):
-		return parts[1] + parts[2], nil
+	switch {
 	case scientific.MatchString(code):
-		return "", fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; "+
-			"format the column as text and enter it again", text)
+		whole, fraction, ok := expand(code, 0)
+		if !ok || strings.Trim(fraction, "0") != "" {
+			return "", lostDigits(text)
+		}
+		return whole, nil
 	case wholeFloat.MatchString(code):
 		return code[:strings.IndexAny(code, ".,")], nil
 	case thousands.MatchString(code):
@@ -52,24 +66,37 @@ func unformat(text, code string) (string, error) {
 	return code, nil
 }
 
-// Number reads an international telephone number.
-func (r Row) Number(column int) (services.Number, error) {
-	return Parse(r, column, func(text string) (services.Number, error) {
-		code, err := Code(text)
-		if err != nil {
-			return "", err
-		}
-		return services.ParseNumber(code)
-	})
+// expand writes out a number in scientific notation. It fails if the digits that are given stop short of so many
+// decimal places, since the rest may have been rounded away.
+func expand(number string, places int) (whole, fraction string, ok bool) {
+	mantissa, power, _ := strings.Cut(strings.ToUpper(number), "E")
+	exponent, err := strconv.Atoi(power)
+	if err != nil || exponent < -maxExponent || exponent > maxExponent {
+		return "", "", false
+	}
+	whole, fraction, _ = strings.Cut(strings.Replace(mantissa, ",", ".", 1), ".")
+	if len(fraction)-exponent < places {
+		return "", "", false
+	}
+	sign := strings.TrimRight(whole, "0123456789")
+	digits := strings.Repeat("0", maxExponent) + whole[len(sign):] + fraction
+	point := len(digits) - len(fraction) + exponent
+	return sign + cmp.Or(strings.TrimLeft(digits[:point], "0"), "0"), digits[point:], true
+}
+
+func lostDigits(text string) error {
+	return fmt.Errorf("%.40q is in scientific notation, so a spreadsheet may have dropped digits; "+
+		"format the column as text and enter it again", text)
 }
 
 // Money reads an amount with a decimal point or comma, and perhaps with its thousands marked.
 func (r Row) Money(column int) (services.Money, error) {
-	h := r.reader.header
+	h := &r.reader.header
 	return Parse(r, column, func(text string) (services.Money, error) {
 		// An unquoted 12,50 becomes two cells. If the last column was empty, the only sign is one empty cell too many.
-		if next := h.places[column] + 1; h.separator == ',' && len(r.cells) > h.width && isDigits(text) && isDigits(r.cells[next]) {
-			return 0, fmt.Errorf("%.20s,%.20s may be one amount or two cells; write it with a point", text, r.cells[next])
+		next := r.cell(h.places[column] + 1)
+		if h.separator == ',' && len(r.cells) > h.width && isDigits(text) && isDigits(next) {
+			return 0, fmt.Errorf("%.20s,%.20s may be one amount or two cells; write it with a point", text, next)
 		}
 		return parseMoney(text, h.separator)
 	})
@@ -84,6 +111,12 @@ var (
 func parseMoney(text string, separator rune) (services.Money, error) {
 	amount := strings.Replace(strings.TrimPrefix(withoutSpaces(text), "+"), "\u2212", "-", 1)
 	switch {
+	case strings.ContainsAny(amount, "eE") && scientific.MatchString(amount):
+		whole, fraction, ok := expand(amount, centPlaces)
+		if !ok {
+			return 0, lostDigits(text)
+		}
+		amount = whole + "." + fraction
 	case oneGroup.MatchString(amount):
 		// Commas separate cells where the decimal mark is a point, and semicolons where it is a comma.
 		if mark := amount[len(amount)-4]; (mark != '.' || separator != ',') && (mark != ',' || separator != ';') {
@@ -98,6 +131,13 @@ func parseMoney(text string, separator rune) (services.Money, error) {
 		amount = strings.Replace(amount, ",", ".", 1)
 	}
 	return services.ParseMoney(amount)
+}
+
+var amountWithCents = regexp.MustCompile(`^\p{Sc}? ?-?\d[\d,.' ]*[.,]\d\d?( ?\p{Sc})?$|^\p{Sc} ?\d+$`)
+
+// IsAmount reports whether a cell looks like money: it has cents, or a currency sign.
+func IsAmount(_ Row, cell string) bool {
+	return !isDigits(cell) && strings.ContainsAny(cell, "0123456789") && amountWithCents.MatchString(cell) && !dateStart.MatchString(cell)
 }
 
 func withoutSpaces(text string) string {

@@ -1,26 +1,19 @@
-// Package sheet reads and writes the CSV files that users keep in spreadsheets.
+// Package sheet reads the tables that users keep in spreadsheets or get from databases, and writes CSV.
 //
-// However a file was saved, it gives the same rows. What is damaged, or could mean two things, is refused
-// with its line and cause: nothing is guessed.
+// However a file was saved or packed, it gives the same rows. What is damaged, or could mean two things, is refused
+// with its line and cause, and the flag that settles it: nothing is guessed.
 package sheet
 
 import (
-	"bufio"
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 )
-
-// Column is one that a reader looks for. Case, spaces and punctuation in a header do not count.
-type Column struct {
-	Name     string
-	Aliases  []string
-	Optional bool // the file need not have it
-}
 
 // Error is a fault in a file.
 type Error struct {
@@ -32,131 +25,173 @@ type Error struct {
 func (e *Error) Error() string { return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Cause) }
 func (e *Error) Unwrap() error { return e.Cause }
 
-// Reader streams the rows of one file, in constant memory.
-type Reader struct {
-	file    string
-	columns []Column
-	header  header
-	text    *text
-	csv     *csv.Reader
+// source is the rows of a CSV file or of a sheet. Each method returns the line of its row or error, and io.EOF at the end.
+type source interface {
+	// splits reads a row that may be the header, in each way that it can be split into cells.
+	splits() (line int, ways []split, err error)
+	// next reads a row below the header. Its cells are valid until the next call.
+	next(h *header) (line int, cells []string, err error)
 }
 
-// NewReader reads as far as the header. The file's name is for errors. A Row's methods take a column by its
-// index among those given here.
-func NewReader(file string, in io.Reader, columns ...Column) (*Reader, error) {
-	r := &Reader{file: file, columns: columns}
-	var err error
-	if r.text, err = decode(in); err != nil {
+type split struct {
+	separator rune // 0 in a workbook
+	cells     []string
+}
+
+// Reader streams the rows of one file.
+type Reader struct {
+	file   string
+	layout Layout
+	source source
+	header header
+	unused []unusedColumn
+	plan   plan
+	dates  dateReader
+}
+
+// NewReader reads as far as the header. The file's name is for errors. A zip archive or a workbook is read into
+// memory, unless in is also an io.ReaderAt and an io.Seeker.
+func NewReader(file string, in io.Reader, layout Layout, o Options) (*Reader, error) {
+	search, err := newHeaderSearch(layout, o)
+	if err != nil {
+		return nil, err
+	}
+	tables, err := unpack(in, cmp.Or(o.MaxUnpacked, maxUnpackedBytes))
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	lines := bufio.NewReaderSize(r.text, bufferBytes)
-	if r.header, err = findHeader(lines, columns); err != nil {
-		return nil, &Error{file, r.header.line, err}
+	if tables, err = selectTables(tables, o.Sheet); err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	r.csv = newCSV(lines, r.header.separator)
+	r, err := openOnly(file, tables, search)
+	if err != nil {
+		return nil, err
+	}
+	r.layout = layout
+	r.unused = r.findUnused()
+	r.plan = newPlan(o.Numbering, o.Numbers)
+	r.dates = newDateReader(r, o.DateOrder)
 	return r, nil
 }
 
-func newCSV(in io.Reader, separator rune) *csv.Reader {
-	c := csv.NewReader(in)
-	c.Comma, c.FieldsPerRecord, c.ReuseRecord = separator, -1, true
-	c.TrimLeadingSpace = separator != '\t' // or it would swallow empty cells
-	return c
+// selectTables returns the table with that name, or for no name all that are not hidden.
+func selectTables(tables []table, name string) ([]table, error) {
+	selected := slices.DeleteFunc(slices.Clone(tables), func(t table) bool {
+		if name == "" {
+			return t.hidden
+		}
+		return !strings.EqualFold(t.name, name)
+	})
+	switch {
+	case len(selected) > 0:
+		return selected, nil
+	case name == "":
+		return nil, errors.New("it holds no table")
+	case len(tables) == 1 && tables[0].name == "":
+		return nil, errors.New("--sheet is for a workbook or a zip archive")
+	}
+	return nil, fmt.Errorf("--sheet: it holds no %.40q, only %.300s", name, tableNames(tables))
 }
+
+// openOnly opens the one table that has data. One with no header and no telephone numbers is taken for notes.
+func openOnly(file string, tables []table, search *headerSearch) (*Reader, error) {
+	var (
+		opened           *Reader
+		openErr, noteErr error
+		withData         []table
+	)
+	for _, t := range tables {
+		r, err := open(file, t, search)
+		if absent, ok := errors.AsType[*noHeader](err); ok && !absent.sawNumbers {
+			noteErr = cmp.Or(noteErr, err)
+			continue
+		}
+		opened, openErr = r, err
+		withData = append(withData, t)
+	}
+	switch len(withData) {
+	case 0:
+		return nil, noteErr
+	case 1:
+		return opened, openErr
+	}
+	return nil, fmt.Errorf("%s: each of %.300s may hold rows; choose one with --sheet NAME", file, tableNames(withData))
+}
+
+func open(file string, t table, search *headerSearch) (*Reader, error) {
+	if t.name != "" {
+		file = fmt.Sprintf("%s[%s]", file, printable(t.name))
+	}
+	rows, err := t.open()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	h, err := search.find(rows)
+	if err != nil {
+		return nil, &Error{file, h.line, err}
+	}
+	return &Reader{file: file, source: rows, header: h}, nil
+}
+
+func tableNames(tables []table) string {
+	var quoted []string
+	for _, t := range tables {
+		quoted = append(quoted, fmt.Sprintf("%q", t.name))
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// Name returns the file's name as errors give it, with that of the sheet.
+func (r *Reader) Name() string { return r.file }
 
 // Has reports whether the file has a column.
 func (r *Reader) Has(column int) bool { return r.header.places[column] >= 0 }
 
-// Ignored returns the headers that are not those of any Column, for the user to see.
-func (r *Reader) Ignored() []string { return r.header.ignored }
+// Ignored returns the headers that are not those of any Column, for the user to see. Without a header, it returns positions.
+func (r *Reader) Ignored() (headers []string) {
+	for _, u := range r.unused {
+		switch {
+		case r.header.cells == nil:
+			headers = append(headers, strconv.Itoa(u.at+1))
+		case u.header != "":
+			headers = append(headers, u.header)
+		}
+	}
+	return headers
+}
 
 // Rows yields each row that is not blank, and stops after an error. A Row is valid until the next is read.
 func (r *Reader) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for {
-			row, err := r.next()
-			if errors.Is(err, io.EOF) {
-				return
-			}
-			if err != nil {
-				yield(row, err)
-				return
-			}
-			if !blank(row.cells) && !yield(row, nil) {
+			row, err := r.dates.next()
+			if errors.Is(err, io.EOF) || !yield(row, err) || err != nil {
 				return
 			}
 		}
 	}
 }
 
+// next returns the next row that is not blank, with its dates as they were written.
 func (r *Reader) next() (Row, error) {
-	r.text.rowBytes = 0
-	cells, err := r.csv.Read()
-	if len(cells) == 0 && errors.Is(err, io.EOF) {
-		return Row{}, err
+	row := Row{Line: r.header.line, reader: r, cells: r.header.firstRow}
+	r.header.firstRow = nil
+	for blank(row.cells) {
+		var err error
+		row.Line, row.cells, err = r.source.next(&r.header)
+		if errors.Is(err, io.EOF) {
+			return Row{}, io.EOF
+		}
+		if err != nil {
+			return Row{}, &Error{r.file, row.Line, err}
+		}
 	}
-	if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-		return Row{}, &Error{r.file, r.header.line + bad.StartLine, errQuote}
+	if width := r.header.width; len(row.cells) > width && !blank(row.cells[width:]) {
+		return Row{}, row.Errorf("%w", r.header.tooWide(len(row.cells)))
 	}
-	if len(cells) == 0 {
-		return Row{}, fmt.Errorf("%s: %w", r.file, err)
-	}
-	line, _ := r.csv.FieldPos(0)
-	row := Row{Line: r.header.line + line, reader: r, cells: cells}
-	if err != nil {
-		return Row{}, row.Errorf("%w", err)
-	}
-	if width := r.header.width; len(cells) > width && !blank(cells[width:]) {
-		return Row{}, row.Errorf("the row has %d cells and the header %d; put quotes round a value that holds %q", len(cells), width, r.header.separator)
-	}
-	return row, nil
+	return row, r.checkUnused(row)
 }
-
-var errQuote = errors.New(`a quote is out of place or never closed; a cell with a quote in it is written "like ""this"""`)
 
 func blank(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return clean(cell) != "" })
-}
-
-// Row is one row of a file.
-type Row struct {
-	Line   int // where it starts, from 1
-	reader *Reader
-	cells  []string
-}
-
-// Errorf returns an *Error at the row's line.
-func (r Row) Errorf(format string, args ...any) error {
-	return &Error{r.reader.file, r.Line, fmt.Errorf(format, args...)}
-}
-
-// Text returns a cell without the space round it. It is empty if the file or the row lacks the column.
-func (r Row) Text(column int) string {
-	if at := r.reader.header.places[column]; at >= 0 && at < len(r.cells) {
-		return clean(r.cells[at])
-	}
-	return ""
-}
-
-// Parse reads a cell that may not be empty, and adds its line and column to any error.
-func Parse[T any](r Row, column int, parse func(string) (T, error)) (value T, err error) {
-	name := r.reader.columns[column].Name
-	text := r.Text(column)
-	if text == "" {
-		return value, r.Errorf("%s is empty", name)
-	}
-	if value, err = parse(text); err != nil {
-		return value, r.Errorf("%s: %w", name, err)
-	}
-	return value, nil
-}
-
-func names(columns []Column) string {
-	var required []string
-	for _, c := range columns {
-		if !c.Optional {
-			required = append(required, c.Name)
-		}
-	}
-	return strings.Join(required, ", ")
 }

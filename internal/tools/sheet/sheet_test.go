@@ -15,12 +15,24 @@ import (
 	"scpnode/internal/tools/sheet"
 )
 
-var columns = []sheet.Column{{Name: "number", Aliases: []string{"msisdn"}}, {Name: "top_up"}, {Name: "expires", Optional: true}}
+var layout = sheet.Layout{
+	Columns: []sheet.Column{
+		{Name: "number", Aliases: []string{"msisdn"}, CommonNames: []string{"phone", "mobile"}},
+		{Name: "top_up"},
+		{Name: "expires", Optional: true, Dates: true},
+	},
+	Suspects: []sheet.Suspect{
+		{What: "an expiry", Column: "expires", Words: []string{"until"}, Value: sheet.IsDate},
+		{What: "an action", Words: []string{"action"}, Except: []string{"add"}},
+	},
+}
 
 // read returns a file's rows as text, or its first error.
-func read(in io.Reader) string {
+func read(in io.Reader) string { return readWith(in, sheet.Options{}) }
+
+func readWith(in io.Reader, o sheet.Options) string {
 	london, _ := time.LoadLocation("Europe/London")
-	r, err := sheet.NewReader("f.csv", in, columns...)
+	r, err := sheet.NewReader("f.csv", in, layout, o)
 	if err != nil {
 		return err.Error()
 	}
@@ -84,7 +96,7 @@ const head = "number,top_up,expires\n"
 
 var outcomes = map[string]string{
 	"":                                        "f.csv:1: there is no header; the file needs a row that names the columns number, top_up",
-	"PK\x03\x04":                              "f.csv: this is a workbook",
+	"PK\x03\x04":                              "f.csv: it cannot be unpacked",
 	"Title\nnumber;credit\n":                  "f.csv:2: the header has no column top_up",
 	"number,top_up,MSISDN\n":                  "f.csv:1: columns 1 and 3 are both number",
 	"number,top_up,expirs\n":                  `f.csv:1: unknown column "expirs"; did you mean "expires"?`,

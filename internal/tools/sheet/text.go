@@ -15,38 +15,42 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const (
-	bufferBytes = 64 << 10
-	// maxRowBytes keeps a quote that is never closed from drawing the whole file into memory.
-	maxRowBytes = 1 << 20
-)
-
-var errLongRow = fmt.Errorf("the row is over the limit of %d MiB; a quote may be left open", maxRowBytes>>20)
-
-// notText holds the first bytes of files that are often mistaken for CSV.
-var notText = map[string]string{
-	"PK\x03\x04":       "this is a workbook or a zip archive; save the sheet as CSV",
-	"\xd0\xcf\x11\xe0": "this is a workbook; save the sheet as CSV",
-	"\x1f\x8b":         "this is compressed with gzip; unpack it first",
-	"\xff\xfe\x00\x00": "this is UTF-32; save it as UTF-8",
+// notText holds the marks of formats that are not read, at least in the place where text is expected.
+var notText = []struct {
+	offset        int
+	magic, advice string
+}{
+	{0, zipMagic, "this is a workbook or a zip archive inside an archive; unpack it first"},
+	{0, gzipMagic, "this is compressed twice; unpack it first"},
+	{0, "\xd0\xcf\x11\xe0", "this is an .xls workbook, or one with a password; save the sheet as .xlsx or CSV"},
+	{0, "\xff\xfe\x00\x00", "this is UTF-32; save it as UTF-8"},
+	{0, "\x28\xb5\x2f\xfd", "this is compressed with zstd; unpack it first"},
+	{0, "\xfd7zXZ\x00", "this is compressed with xz; unpack it first"},
+	{4, "1AY&SY", "this is compressed with bzip2; unpack it first"},
+	{0, "7z\xbc\xaf", "this is a 7z archive; unpack it first"},
+	{0, "Rar!\x1a", "this is a RAR archive; unpack it first"},
+	{257, "ustar\x00", "this is a tar archive; unpack it first"},
+	{257, "ustar  \x00", "this is a tar archive; unpack it first"},
 }
+
+// magicBytes is enough to hold each of those marks.
+const magicBytes = 512
 
 // text is a file with UTF-16 decoded, and with every line ending in LF.
 type text struct {
-	in       io.Reader
-	afterCR  bool
-	rowBytes int // read since the row began
+	in      io.Reader
+	afterCR bool
 }
 
 func decode(in io.Reader) (*text, error) {
 	buffered := bufio.NewReaderSize(in, bufferBytes)
-	start, err := buffered.Peek(4)
+	start, err := buffered.Peek(magicBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	for magic, advice := range notText {
-		if bytes.HasPrefix(start, []byte(magic)) {
-			return nil, errors.New(advice)
+	for _, format := range notText {
+		if len(start) > format.offset && bytes.HasPrefix(start[format.offset:], []byte(format.magic)) {
+			return nil, errors.New(format.advice)
 		}
 	}
 	// A byte-order mark decides. Without one, the zero half of a Latin letter gives UTF-16 away.
@@ -63,11 +67,7 @@ func decode(in io.Reader) (*text, error) {
 }
 
 func (t *text) Read(p []byte) (int, error) {
-	if t.rowBytes > maxRowBytes {
-		return 0, errLongRow
-	}
 	n, err := t.in.Read(p)
-	t.rowBytes += n
 	if !t.afterCR && bytes.IndexByte(p[:n], '\r') < 0 {
 		return n, err
 	}
@@ -96,4 +96,14 @@ func clean(cell string) string {
 // isInvisible reports whether a character is a space, a mark of direction or byte order, or the end mark of DOS.
 func isInvisible(r rune) bool {
 	return unicode.IsSpace(r) || r == 0x1a || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
+}
+
+// printable keeps a name from a file short, and its control characters off the terminal.
+func printable(name string) string {
+	return fmt.Sprintf("%.100s", strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return '?'
+	}, name))
 }

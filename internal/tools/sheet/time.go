@@ -15,18 +15,38 @@ func (r Row) Time(column int, zone *time.Location) (time.Time, error) {
 
 var timeParts = regexp.MustCompile(`^([\d./-]+|\d+[ -][A-Z]+[ -]\d+|[A-Z]+ \d+, \d+)(?:[T ]([\d:.]+(?: ?[AP]M)?) ?(Z|UTC|[+-][\d:]+)?)?$`)
 
+var (
+	shortYear = regexp.MustCompile(`^\d\d?[/.-]\d\d?[/.-][0-6]\d$`)
+	dateStart = regexp.MustCompile(`^((19|20|21)\d\d[/.-]\d\d?[/.-]\d\d?|\d\d?([/.-]\d\d?[/.-]|[ -]\pL{3,9}[ -])(\d\d){1,2}|\pL{3,9} \d\d?, \d{4})($|[ T])`)
+)
+
+// IsDate reports whether a cell looks like a date, in any order.
+func IsDate(_ Row, cell string) bool {
+	return len(cell) >= len("1/1/30") && strings.ContainsAny(cell, "/.- ") && strings.ContainsAny(cell, "0123456789") && dateStart.MatchString(cell)
+}
+
 // ParseTime reads what Row.Time does.
 func ParseTime(text string, zone *time.Location) (time.Time, error) {
+	if t, err := time.Parse(time.RFC3339, text); err == nil { // what databases write, at a tenth of the cost
+		return t.UTC(), nil
+	}
 	unreadable := func() (time.Time, error) {
 		return time.Time{}, fmt.Errorf("%.40q is not a time such as 2027-01-31 or 2027-01-31T02:00:00Z", text)
 	}
-	parts := timeParts.FindStringSubmatch(strings.ToUpper(strings.Join(strings.Fields(text), " ")))
+	tidy := strings.ToUpper(strings.Join(strings.Fields(text), " "))
+	if len(tidy) == len("20060102150405") && isDigits(tidy) {
+		tidy = tidy[:8] + " " + tidy[8:]
+	}
+	parts := timeParts.FindStringSubmatch(tidy)
 	if parts == nil {
 		return unreadable()
 	}
+	if shortYear.MatchString(parts[1]) {
+		return time.Time{}, fmt.Errorf("%.40q has a year of two digits; write all four, or in an import %s", text, dateOrderAdvice)
+	}
 	day, dayOK := firstLayout(parts[1], "2006-1-2", "2006/1/2", "2.1.2006", "2/1/2006", "1/2/2006",
-		"2 Jan 2006", "2-Jan-2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006")
-	clock, clockOK := firstLayout(strings.ReplaceAll(parts[2], " ", ""), "", "15:04:05", "15:04", "3:04:05PM", "3:04PM")
+		"2 Jan 2006", "2-Jan-2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "2006.1.2", "20060102")
+	clock, clockOK := firstLayout(strings.ReplaceAll(parts[2], " ", ""), "", "15:04:05", "15:04", "3:04:05PM", "3:04PM", "150405")
 	offset, offsetOK := firstLayout(parts[3], "", "Z07:00", "Z0700", "Z07", "UTC")
 	if !dayOK || !clockOK || !offsetOK {
 		return unreadable()

@@ -154,6 +154,8 @@ func postFiles(t *testing.T, r *rig.Rig) {
 		{"", "number;routing number\n+44 7700 900999;D1\n", `200 {"rows":1,"dry_run":false,"added":1,`},
 		{"?replace=true&dry_run=true", "number,routing_number\n447700900999,D1\n", `"removed":100000,`},
 		{"", "number,routing_number\n4.477E+11,1\n", `"status":400,"detail":"body:2: number:`},
+		{"", "number,routing_number\n07700900999,D1\n", `"unchanged":1,`},
+		{"", "number,routing_number\n7700900999,D1\n", "may be a national number"},
 		{"?dryrun=true", "", "this route has replace, dry_run"},
 		{"", strings.Repeat("\n", 1<<20+1), `"status":413`},
 	} {

@@ -6,33 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"scpnode/internal/tools/sheet"
 	"scpnode/services/portability"
 	"scpnode/stack/number"
 )
-
-const (
-	numberColumn = iota
-	routingColumn
-	lastColumn
-	effectiveColumn
-	actionColumn
-)
-
-var columns = []sheet.Column{
-	numberColumn:    {Name: "number", Aliases: []string{"msisdn", "first_number", "range_start"}},
-	routingColumn:   {Name: "routing_number", Aliases: []string{"rn", "lrn"}},
-	lastColumn:      {Name: "last_number", Aliases: []string{"last", "range_end"}, Optional: true},
-	effectiveColumn: {Name: "effective", Aliases: []string{"effective_from", "effective_at", "effective_date", "valid_from"}, Optional: true},
-	actionColumn:    {Name: "action", Optional: true},
-}
-
-var actions = map[string]portability.Action{
-	"": portability.Port, "port": portability.Port, "remove": portability.Remove, "home": portability.Home, "cancel": portability.Cancel,
-}
 
 // Options say how a file is read and applied.
 type Options struct {
@@ -41,8 +20,13 @@ type Options struct {
 	AllowEmpty bool
 	// At is the earliest time at which any row takes effect.
 	At time.Time
-	// Zone is that of times without an offset. If it is nil they are refused.
+	// Zone is that of times without an offset. If it is nil they are refused, unless they are well before Now.
 	Zone *time.Location
+	Now  time.Time
+	// Sheet says how to read the file's columns and cells.
+	Sheet sheet.Options
+
+	actions map[string]portability.Action // from AddAction
 }
 
 // File is an import that has passed every check that needs no cluster.
@@ -55,7 +39,7 @@ type File struct {
 
 // Read reads a whole file. The name is for errors.
 func Read(name string, in io.Reader, o Options) (*File, error) {
-	r, err := sheet.NewReader(name, in, columns...)
+	r, err := sheet.NewReader(name, in, layout, o.Sheet)
 	if err != nil {
 		return nil, err
 	}
@@ -65,7 +49,7 @@ func Read(name string, in io.Reader, o Options) (*File, error) {
 		if err != nil {
 			return nil, err
 		}
-		change, err := readChange(row, o)
+		change, err := readChange(row, &o)
 		if err != nil {
 			return nil, err
 		}
@@ -79,13 +63,13 @@ func Read(name string, in io.Reader, o Options) (*File, error) {
 	}
 	f.Chunks, err = batch.Chunks()
 	if conflict, ok := errors.AsType[*portability.Conflict](err); ok {
-		return nil, &sheet.Error{File: name, Line: conflict.Line, Cause: errors.New(conflict.Cause)}
+		return nil, &sheet.Error{File: r.Name(), Line: conflict.Line, Cause: errors.New(conflict.Cause)}
 	}
 	f.commit = portability.Commit{Chunks: uint32(len(f.Chunks)), Replace: o.Replace, At: o.At, DryRun: o.DryRun}
 	return f, err
 }
 
-func readChange(row sheet.Row, o Options) (c portability.Change, err error) {
+func readChange(row sheet.Row, o *Options) (c portability.Change, err error) {
 	c.Line = row.Line
 	if c.Number, err = row.Number(numberColumn); err != nil {
 		return c, err
@@ -96,14 +80,14 @@ func readChange(row sheet.Row, o Options) (c portability.Change, err error) {
 		}
 	}
 	if row.Text(effectiveColumn) != "" {
-		if c.Effective, err = row.Time(effectiveColumn, o.Zone); err != nil {
+		if c.Effective, err = readEffective(row, o); err != nil {
 			return c, err
 		}
 	}
-	var known bool
-	switch c.Action, known = actions[strings.ToLower(row.Text(actionColumn))]; {
-	case !known:
-		return c, row.Errorf("action: %.40q is not port, remove, home or cancel", row.Text(actionColumn))
+	if c.Action, err = o.action(row); err != nil {
+		return c, err
+	}
+	switch {
 	case c.Action == portability.Port:
 		c.Routing, err = sheet.Parse(row, routingColumn, parseRouting)
 	case c.Action == portability.Home && row.Text(routingColumn) != "":
@@ -113,6 +97,17 @@ func readChange(row sheet.Row, o Options) (c portability.Change, err error) {
 		c.Effective = o.At
 	}
 	return c, err
+}
+
+// readEffective needs no zone for a time that has passed in every zone, since the row then takes effect at once.
+func readEffective(row sheet.Row, o *Options) (time.Time, error) {
+	if o.Zone == nil {
+		inUTC, err := row.Time(effectiveColumn, time.UTC)
+		if err != nil || inUTC.Before(o.Now.AddDate(0, 0, -1)) {
+			return inUTC, err
+		}
+	}
+	return row.Time(effectiveColumn, o.Zone)
 }
 
 func parseRouting(text string) (number.Digits, error) {

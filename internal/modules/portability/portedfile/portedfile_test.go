@@ -34,7 +34,7 @@ var refusals = map[string]string{
 	"441,#####":                             `f.csv:2: routing_number: "#####" is what a spreadsheet shows in a column that is too narrow`,
 	"4419,1,4410":                           "f.csv:2: the range 4419 to 4410 runs backwards",
 	"4410,1,19":                             "f.csv:2: the ends of the range 4410 to 19 differ in length",
-	"441,1,,,delete":                        `f.csv:2: action: "delete" is not port, remove, home or cancel`,
+	"441,1,,,C":                             `f.csv:2: action: "C" is not port, remove, home or cancel; say which it means with --action WORD=ACTION`,
 	"441,1,,,home":                          "f.csv:2: a number that is at home has no routing_number",
 	"441,,,,cancel":                         "f.csv:2: to cancel a change, give the time at which it is due",
 	"":                                      "f.csv has no rows, and would empty the table; if that is meant, give --allow-empty",
