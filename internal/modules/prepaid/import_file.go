@@ -80,6 +80,11 @@ func (f accountFile) tariff(name string) (string, error) {
 	if i := slices.Index(f.tariffs, name); i >= 0 {
 		return f.tariffs[i], nil
 	}
+	// Another case will do, unless two tariffs differ only in that.
+	alike := slices.DeleteFunc(slices.Clone(f.tariffs), func(tariff string) bool { return !strings.EqualFold(tariff, name) })
+	if len(alike) == 1 {
+		return alike[0], nil
+	}
 	return "", fmt.Errorf("the catalog has no %.40q, only %.200s", name, cmp.Or(strings.Join(f.tariffs, ", "), "services that are not prepaid"))
 }
 

@@ -23,7 +23,7 @@ func TestAccountFilesAreReadHoweverTheyWereSaved(t *testing.T) {
 	for _, text := range []string{
 		"msisdn,tariff,balance,state,expires,language\n447700900123,flat,1250.50,suspended,2027-01-31T00:00:00Z,2\n447700900456,payg,,,never,\n447700900789,flat\n",
 		"\ufeffAccounts\r\n\r\nTariff;Number;Status;Opening Balance;Language;Expiry\r\nflat;+44 7700 900123;Suspended;1.250,5;2.0;31.01.2027 01:00 +01:00\r\n" +
-			";;;;;\r\npayg;447700900456;;;;Never\r\nflat;447700900789;;;;\r\n",
+			";;;;;\r\npayg;447700900456;;;;Never\r\nFLAT;447700900789;;;;\r\n",
 	} {
 		entries, err := readAccounts(t, text)
 		if got, _ := json.Marshal(entries); err != nil || string(got) != want {

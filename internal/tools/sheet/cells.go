@@ -35,7 +35,7 @@ func parseCode(text string) (code string, plus bool, err error) {
 	if isDigits(text) {
 		return text, false, nil
 	}
-	code = strings.TrimPrefix(withoutSpaces(text), "'")
+	code = strings.TrimPrefix(tidy(text), "'")
 	if quoted, ok := strings.CutPrefix(code, `="`); ok {
 		code = strings.TrimSuffix(quoted, `"`)
 	}
@@ -94,9 +94,15 @@ func (r Row) Money(column int) (services.Money, error) {
 	h := &r.reader.header
 	return Parse(r, column, func(text string) (services.Money, error) {
 		// An unquoted 12,50 becomes two cells. If the last column was empty, the only sign is one empty cell too many.
-		next := r.cell(h.places[column] + 1)
-		if h.separator == ',' && len(r.cells) > h.width && isDigits(text) && isDigits(next) {
-			return 0, fmt.Errorf("%.20s,%.20s may be one amount or two cells; write it with a point", text, next)
+		at := h.places[column] + 1
+		next := r.cell(at)
+		if h.separator == ',' && isDigits(text) && isDigits(next) {
+			if len(r.cells) > h.width {
+				return 0, fmt.Errorf("%.20s,%.20s may be one amount or two cells; write it with a point", text, next)
+			}
+			if h.cells == nil && h.isFree(at) && len(next) <= centPlaces {
+				return 0, fmt.Errorf("%.20s,%s may be one amount or two cells; write it with a point, or give --ignore-column %d", text, next, at+1)
+			}
 		}
 		return parseMoney(text, h.separator)
 	})
@@ -109,7 +115,7 @@ var (
 )
 
 func parseMoney(text string, separator rune) (services.Money, error) {
-	amount := strings.Replace(strings.TrimPrefix(withoutSpaces(text), "+"), "\u2212", "-", 1)
+	amount := strings.Replace(strings.TrimPrefix(tidy(text), "+"), "\u2212", "-", 1)
 	switch {
 	case strings.ContainsAny(amount, "eE") && scientific.MatchString(amount):
 		whole, fraction, ok := expand(amount, centPlaces)
@@ -140,10 +146,14 @@ func IsAmount(_ Row, cell string) bool {
 	return !isDigits(cell) && strings.ContainsAny(cell, "0123456789") && amountWithCents.MatchString(cell) && !dateStart.MatchString(cell)
 }
 
-func withoutSpaces(text string) string {
+// tidy drops spaces, and makes full-width digits and signs, as East Asian keyboards type them, the usual ones.
+func tidy(text string) string {
 	return strings.Map(func(r rune) rune {
-		if isInvisible(r) {
+		switch {
+		case isInvisible(r):
 			return -1
+		case r >= '＋' && r <= '９':
+			return r - '０' + '0'
 		}
 		return r
 	}, text)

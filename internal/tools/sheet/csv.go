@@ -94,6 +94,12 @@ func (c *csvSource) next(h *header) (line int, cells []string, err error) {
 
 // splitRow appends the cells of the row that starts with a line. It calls nextLine while a quote is open.
 func splitRow(cells []string, line, separator string, nextLine func() (string, error)) ([]string, error) {
+	if strings.IndexByte(line, '"') < 0 {
+		for cell := range strings.SplitSeq(line, separator) {
+			cells = append(cells, cell)
+		}
+		return cells, nil
+	}
 	for more := true; more; {
 		var cell string
 		var err error

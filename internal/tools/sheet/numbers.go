@@ -18,6 +18,9 @@ const (
 	International NumberForm = "international"
 )
 
+// maxNumberDigits is the limit of E.164.
+const maxNumberDigits = 15
+
 // plan puts a file's numbers in international form, as calls have them.
 type plan struct {
 	services.Numbering
@@ -63,6 +66,9 @@ func (p *plan) parse(text string) (services.Number, error) {
 		if digits, err = p.international(digits); err != nil {
 			return "", err
 		}
+	}
+	if len(digits) <= maxNumberDigits && isDigits(digits) && digits[0] != '0' { // saves an allocation in every row
+		return services.Number(digits), nil
 	}
 	return services.ParseNumber(digits)
 }

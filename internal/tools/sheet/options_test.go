@@ -47,6 +47,8 @@ func TestColumnsAreFoundByNameOrPosition(t *testing.T) {
 		{"44\n44;1", mapping("1", "2"), "f.csv:1: top_up is empty"},
 		{"44;1\n44;1;x", mapping("1", "2"), "f.csv:2: the row has 3 cells and the first row 2"},
 		{"44;1\n44;1;x", mapping("1", "2", "3"), "44 1.00 44 1.00"},
+		{"44,12,50", mapping("1", "2"), "f.csv:1: top_up: 12,50 may be one amount or two cells; write it with a point, or give --ignore-column 3"},
+		{"44,12,50", mapping("1", "2", "3"), "44 12.00"},
 		{"44;1\n", none, "f.csv:1: there is no header; the file needs a row that names the columns number, top_up, " +
 			"or give each one's header or position, as in --column number=1 --column top_up=2"},
 		{"number,sum\n", none, "f.csv:1: the header has no column top_up; give its header or position with --column top_up=HEADER"},

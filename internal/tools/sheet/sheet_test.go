@@ -79,6 +79,7 @@ var alike = map[string]string{
 	"declared":            "sep=:\nnumber:top_up\n447700900123:1.234,5\n447700900124:2\n",
 	"title and blanks":    "Top-ups, \"May\n,,\n\n Top Up ,MSISDN,\n\"1,234.50\", +44 7700 900123 ,\n,,\n  \n+2,'447700900124,,\n",
 	"shown as quantities": "number;top_up\n4,47700900123E+11;1234,5\n447.700.900.124;2\n",
+	"full width, padded":  "number,top_up\n＋４４７７００９００１２３,１２３４．５０\n447700900124\x00\x00,2\n",
 	"floats":              "number|top_up\n447700900123.0|1'234.5\n\"=\"\"447700900124\"\"\"|2,0\n",
 }
 
@@ -122,7 +123,7 @@ var outcomes = map[string]string{
 	head + "44,1,2027-03-28 01:30":            "does not exist in Europe/London",
 	head + "44,1,2027-10-31 01:30":            "comes twice in Europe/London",
 	head + "44,1,2027-02-30":                  "is not a time",
-	head + "44,1,46418":                       "is not a time",
+	head + "44,1,46418":                       "count of days",
 }
 
 func TestValuesAreReadOrRefusedWithLineAndCause(t *testing.T) {

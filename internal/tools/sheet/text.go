@@ -87,15 +87,19 @@ func (t *text) Read(p []byte) (int, error) {
 // clean trims a cell. One that is not UTF-8 is read as Windows-1252: digits and headers are the same in every
 // legacy code page.
 func clean(cell string) string {
+	if isDigits(cell) {
+		return cell
+	}
 	if !utf8.ValidString(cell) {
 		cell, _ = charmap.Windows1252.NewDecoder().String(cell) // every byte has a meaning
 	}
 	return strings.TrimFunc(cell, isInvisible)
 }
 
-// isInvisible reports whether a character is a space, a mark of direction or byte order, or the end mark of DOS.
+// isInvisible reports whether a character is a space, a mark of direction or byte order, the end mark of DOS,
+// or the NUL that pads a field of fixed width.
 func isInvisible(r rune) bool {
-	return unicode.IsSpace(r) || r == 0x1a || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
+	return unicode.IsSpace(r) || r == 0x1a || r == 0 || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
 }
 
 // printable keeps a name from a file short, and its control characters off the terminal.

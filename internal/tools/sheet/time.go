@@ -16,13 +16,16 @@ func (r Row) Time(column int, zone *time.Location) (time.Time, error) {
 var timeParts = regexp.MustCompile(`^([\d./-]+|\d+[ -][A-Z]+[ -]\d+|[A-Z]+ \d+, \d+)(?:[T ]([\d:.]+(?: ?[AP]M)?) ?(Z|UTC|[+-][\d:]+)?)?$`)
 
 var (
+	dayCount  = regexp.MustCompile(`^\d{5}(\.\d+)?$`)
 	shortYear = regexp.MustCompile(`^\d\d?[/.-]\d\d?[/.-][0-6]\d$`)
-	dateStart = regexp.MustCompile(`^((19|20|21)\d\d[/.-]\d\d?[/.-]\d\d?|\d\d?([/.-]\d\d?[/.-]|[ -]\pL{3,9}[ -])(\d\d){1,2}|\pL{3,9} \d\d?, \d{4})($|[ T])`)
+	dateStart = regexp.MustCompile(`^((19|20|21)\d\d[/.-]\d\d?[/.-]\d\d?|` +
+		`\d\d?([/.-]\d\d?[/.-]|[ -]\pL{3,9}[ -])(\d\d){1,2}|\pL{3,9} \d\d?, \d{4})($|[ T])`)
 )
 
 // IsDate reports whether a cell looks like a date, in any order.
 func IsDate(_ Row, cell string) bool {
-	return len(cell) >= len("1/1/30") && strings.ContainsAny(cell, "/.- ") && strings.ContainsAny(cell, "0123456789") && dateStart.MatchString(cell)
+	mayBe := strings.ContainsAny(cell, "/.- ") && strings.ContainsAny(cell, "0123456789") // cheaper than the pattern
+	return mayBe && dateStart.MatchString(cell)
 }
 
 // ParseTime reads what Row.Time does.
@@ -33,13 +36,16 @@ func ParseTime(text string, zone *time.Location) (time.Time, error) {
 	unreadable := func() (time.Time, error) {
 		return time.Time{}, fmt.Errorf("%.40q is not a time such as 2027-01-31 or 2027-01-31T02:00:00Z", text)
 	}
-	tidy := strings.ToUpper(strings.Join(strings.Fields(text), " "))
-	if len(tidy) == len("20060102150405") && isDigits(tidy) {
-		tidy = tidy[:8] + " " + tidy[8:]
+	upper := strings.ToUpper(strings.Join(strings.Fields(text), " "))
+	if len(upper) == len("20060102150405") && isDigits(upper) {
+		upper = upper[:8] + " " + upper[8:]
 	}
-	parts := timeParts.FindStringSubmatch(tidy)
+	parts := timeParts.FindStringSubmatch(upper)
 	if parts == nil {
 		return unreadable()
+	}
+	if dayCount.MatchString(upper) {
+		return time.Time{}, fmt.Errorf("%.40q is not a time, but may be a spreadsheet's count of days; format the column as dates", text)
 	}
 	if shortYear.MatchString(parts[1]) {
 		return time.Time{}, fmt.Errorf("%.40q has a year of two digits; write all four, or in an import %s", text, dateOrderAdvice)
