@@ -102,12 +102,12 @@ func (s *headerSearch) find(rows source) (header, error) {
 // absent explains that the header lacks some columns, or for none that there is no header.
 func (s *headerSearch) absent(missing []Column) error {
 	if len(missing) == 0 {
-		var example string
+		var example strings.Builder
 		for i, c := range required(s.columns) {
-			example += fmt.Sprintf(" --column %s=%d", c.Name, i+1)
+			fmt.Fprintf(&example, " --column %s=%d", c.Name, i+1)
 		}
 		return fmt.Errorf("there is no header; the file needs a row that names the columns %s, or give each one's header or position, as in%s",
-			names(required(s.columns)), example)
+			names(required(s.columns)), example.String())
 	}
 	for i, c := range s.columns {
 		if c.Name == missing[0].Name && s.references[i] != "" {

@@ -79,7 +79,7 @@ var alike = map[string]string{
 	"declared":            "sep=:\nnumber:top_up\n447700900123:1.234,5\n447700900124:2\n",
 	"title and blanks":    "Top-ups, \"May\n,,\n\n Top Up ,MSISDN,\n\"1,234.50\", +44 7700 900123 ,\n,,\n  \n+2,'447700900124,,\n",
 	"shown as quantities": "number;top_up\n4,47700900123E+11;1234,5\n447.700.900.124;2\n",
-	"full width, padded":  "number,top_up\n＋４４７７００９００１２３,１２３４．５０\n447700900124\x00\x00,2\n",
+	"full width":          "number,top_up\n＋４４７７００９００１２３,１２３４．５０\n447700900124,2\n",
 	"floats":              "number|top_up\n447700900123.0|1'234.5\n\"=\"\"447700900124\"\"\"|2,0\n",
 }
 
@@ -104,6 +104,7 @@ var outcomes = map[string]string{
 	"T\r\n" + head + "\r\n4.47701E+11,1\r\n":  `f.csv:4: number: "4.47701E+11" is in scientific notation`,
 	head + "07700900123,1":                    `f.csv:2: number: "07700900123" starts with 0`,
 	head + "447700900100-199,1":               "is not a telephone number",
+	head + "44\x00\x00,1":                     "is not a telephone number",
 	head + "44":                               "f.csv:2: top_up is empty",
 	head + "44,1,,x":                          "f.csv:2: the row has 4 cells and the header 3",
 	head + "44,1,50,":                         "f.csv:2: top_up: 1,50 may be one amount or two cells",

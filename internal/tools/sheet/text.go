@@ -96,10 +96,10 @@ func clean(cell string) string {
 	return strings.TrimFunc(cell, isInvisible)
 }
 
-// isInvisible reports whether a character is a space, a mark of direction or byte order, the end mark of DOS,
-// or the NUL that pads a field of fixed width.
+// isInvisible reports whether a character is a space, a mark of direction or byte order, or the end mark of DOS.
+// NUL is not, since a transfer that failed can leave a run of them in place of rows.
 func isInvisible(r rune) bool {
-	return unicode.IsSpace(r) || r == 0x1a || r == 0 || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
+	return unicode.IsSpace(r) || r == 0x1a || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r)
 }
 
 // printable keeps a name from a file short, and its control characters off the terminal.
