@@ -4,36 +4,45 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"time"
 )
 
 // maxAudited limits the point codes in one DAUD, for peers with small buffers.
 const maxAudited = 32
 
-// asp is our side of a link's association.
+// asp is our own ASP on an association.
 type asp struct {
-	association
-	link  *link
-	own   labels
-	table destinationTable
+	side
+	config *LinkConfig
+	own    labels
+	// formerError is why the link's last association ended.
+	formerError string
 
 	// held keeps us inactive after the peer has made us so: for T(ack), or until it asks for an ASP again.
-	held       bool
-	retries    int
-	ackTimer   timer
-	auditTimer timer
+	held bool
+	// upRequested is set while our ASP Up awaits its acknowledgement.
+	upRequested bool
+	retries     int
+	ackTimer    timer
+	auditTimer  timer
 }
 
 // aspMachine is 4.3.4 from the ASP's side. Our own requests, which leave StateInactive and StateActive, are made
 // by reconcile. DATA is taken while an acknowledgement is due because on SCTP the two travel by different streams.
+// The peer's requests are those of an IPSP in single exchange, where either end may make them (5.6.1).
 var aspMachine = machine[*asp]{
-	StateDown: {
+	StateDown: withSSNM(StateDown, map[Kind]transition[*asp]{
+		ASPUp:      {(*asp).peerUp, StateDown},
+		ASPDown:    {(*asp).peerDown, StateDown},
 		ASPUpAck:   {(*asp).acknowledged, StateInactive},
 		ASPDownAck: {(*asp).repeated, StateDown},
 		NTFY:       {(*asp).notified, StateDown},
 		DATA:       {(*asp).discard, StateDown},
-	},
+	}),
 	StateInactive: withSSNM(StateInactive, map[Kind]transition[*asp]{
+		ASPUp:          {(*asp).peerUp, StateInactive},
+		ASPDown:        {(*asp).peerDown, StateDown},
+		ASPActive:      {(*asp).peerActive, StateActive},
+		ASPInactive:    {(*asp).peerInactive, StateInactive},
 		ASPUpAck:       {(*asp).repeated, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPInactiveAck: {(*asp).repeated, StateInactive},
@@ -41,6 +50,10 @@ var aspMachine = machine[*asp]{
 		DATA:           {(*asp).discard, StateInactive},
 	}),
 	StateActivating: withSSNM(StateActivating, map[Kind]transition[*asp]{
+		ASPUp:          {(*asp).peerUp, StateActivating},
+		ASPDown:        {(*asp).peerDown, StateDown},
+		ASPActive:      {(*asp).peerActive, StateActive},
+		ASPInactive:    {(*asp).peerInactive, StateInactive},
 		ASPUpAck:       {(*asp).repeated, StateActivating},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).activated, StateActive},
@@ -49,6 +62,10 @@ var aspMachine = machine[*asp]{
 		DATA:           {(*asp).data, StateActivating},
 	}),
 	StateActive: withSSNM(StateActive, map[Kind]transition[*asp]{
+		ASPUp:          {(*asp).peerRestarted, StateInactive},
+		ASPDown:        {(*asp).peerDown, StateDown},
+		ASPActive:      {(*asp).peerActive, StateActive},
+		ASPInactive:    {(*asp).peerInactive, StateInactive},
 		ASPUpAck:       {(*asp).restarted, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).repeated, StateActive},
@@ -57,6 +74,10 @@ var aspMachine = machine[*asp]{
 		DATA:           {(*asp).data, StateActive},
 	}),
 	StateDeactivating: withSSNM(StateDeactivating, map[Kind]transition[*asp]{
+		ASPUp:          {(*asp).peerUp, StateDeactivating},
+		ASPDown:        {(*asp).peerDown, StateDown},
+		ASPActive:      {(*asp).peerActive, StateActive},
+		ASPInactive:    {(*asp).peerInactive, StateInactive},
 		ASPUpAck:       {(*asp).restarted, StateInactive},
 		ASPDownAck:     {(*asp).takenDown, StateDown},
 		ASPActiveAck:   {(*asp).repeated, StateDeactivating},
@@ -66,38 +87,35 @@ var aspMachine = machine[*asp]{
 	}),
 }
 
-// withSSNM adds the SSNM messages, which may come before the ASP Active Ack (4.5.1) and change no state.
+// withSSNM adds the SSNM messages, which change no state. They may come before the ASP Active Ack (4.5.1), and by
+// another stream they may overtake the ASP Up Ack too.
 func withSSNM(state State, row map[Kind]transition[*asp]) map[Kind]transition[*asp] {
 	for _, kind := range []Kind{DUNA, DAVA, DRST, SCON, DUPU} {
 		row[kind] = transition[*asp]{(*asp).networkManagement, state}
 	}
+	row[DAUD] = transition[*asp]{(*asp).audited, state}
 	return row
 }
 
-func newASP(l *link) *asp {
-	c := &l.config
-	a := &asp{link: l, own: labels{c.NetworkAppearance, listIf(c.RoutingContext)}, table: newDestinationTable(c.Destinations)}
-	a.association = association{
-		endpoint: l.endpoint, role: a, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat, lastError: l.lastError,
+func newASP(a *association, c *LinkConfig) *asp {
+	a.ownASP = &asp{
+		side: side{a, StateDown}, config: c, own: labels{c.NetworkAppearance, listIf(c.RoutingContext)}, formerError: a.lastError,
 	}
-	return a
+	return a.ownASP
 }
 
 func (a *asp) begin() {
-	a.auditTimer.start(a.endpoint, a.link.config.AuditInterval, a.auditDue)
+	a.scheduleAudit()
 	a.request(ASPUp)
 }
 
 func (a *asp) end() {
 	a.ackTimer.stop()
 	a.auditTimer.stop()
-	a.link.current = nil
-	a.link.since = time.Now()
-	a.link.lastError = a.ended.Error()
 }
 
 func (a *asp) handle(m *Message) bool {
-	accepted := aspMachine.step(a, &a.association, m)
+	accepted := aspMachine.step(a, &a.side, m)
 	a.reconcile()
 	return accepted
 }
@@ -105,29 +123,30 @@ func (a *asp) handle(m *Message) bool {
 // reconcile asks for the state that the endpoint wants, unless a request is already on its way.
 func (a *asp) reconcile() {
 	switch withdrawn := a.endpoint.withdrawn; {
-	case a.state == StateInactive && !withdrawn && !a.held:
-		a.enter(StateActivating)
+	case a.aspState == StateInactive && !withdrawn && !a.held:
+		a.moveTo(StateActivating)
 		a.request(ASPActive)
-	case a.state == StateActive && withdrawn:
-		a.enter(StateDeactivating)
+	case a.aspState == StateActive && withdrawn:
+		a.moveTo(StateDeactivating)
 		a.request(ASPInactive)
 	}
 }
 
 func (a *asp) request(kind Kind) {
 	a.retries = 0
+	a.upRequested = kind == ASPUp
 	a.transmit(kind)
 }
 
 // transmit sends a request, and again at each T(ack) until the timer is stopped.
 func (a *asp) transmit(kind Kind) {
-	c := &a.link.config
+	c := a.config
 	a.ackTimer.start(a.endpoint, c.AckTimeout, func() {
 		a.retries++
 		switch {
 		case a.retries <= c.AckRetries:
 			a.transmit(kind)
-		case a.lastError != "" && a.lastError != a.link.lastError:
+		case a.lastError != "" && a.lastError != a.formerError:
 			a.abort(fmt.Errorf("no acknowledgement of %v; %s", kind, a.lastError))
 		default:
 			a.abort(fmt.Errorf("no acknowledgement of %v", kind))
@@ -144,6 +163,7 @@ func (*asp) repeated(*Message) bool { return true }
 
 func (a *asp) acknowledged(*Message) bool {
 	a.ackTimer.stop()
+	a.upRequested = false
 	a.held = false
 	return true
 }
@@ -164,7 +184,8 @@ func (a *asp) activated(m *Message) bool {
 // takenDown, deactivated and restarted take acknowledgements that we did not ask for. We return to our former
 // state (4.3.4.1, 4.3.4.2, 4.3.4.4), but after T(ack), so that a peer that keeps refusing does not cause a busy loop.
 func (a *asp) takenDown(*Message) bool {
-	a.ackTimer.start(a.endpoint, a.link.config.AckTimeout, func() { a.request(ASPUp) })
+	a.upRequested = false
+	a.ackTimer.start(a.endpoint, a.config.AckTimeout, func() { a.request(ASPUp) })
 	return true
 }
 
@@ -173,7 +194,7 @@ func (a *asp) deactivated(m *Message) bool {
 		return false
 	}
 	a.held = true
-	a.ackTimer.start(a.endpoint, a.link.config.AckTimeout, func() {
+	a.ackTimer.start(a.endpoint, a.config.AckTimeout, func() {
 		a.held = false
 		a.reconcile()
 	})
@@ -183,6 +204,43 @@ func (a *asp) deactivated(m *Message) bool {
 func (a *asp) restarted(m *Message) bool {
 	a.refuseUnexpected(m)
 	return a.deactivated(m)
+}
+
+func (a *asp) peerUp(*Message) bool {
+	a.send(Message{Kind: ASPUpAck})
+	return true
+}
+
+// peerRestarted takes an ASP Up from an active peer, which gets both an acknowledgement and an ERR (4.3.4.1).
+func (a *asp) peerRestarted(m *Message) bool {
+	a.peerUp(m)
+	return a.restarted(m)
+}
+
+func (a *asp) peerDown(m *Message) bool {
+	a.send(Message{Kind: ASPDownAck})
+	return a.aspState == StateDown || a.takenDown(m)
+}
+
+func (a *asp) peerActive(m *Message) bool {
+	if !a.ours(m) || !a.supportsMode(m, a.config.TrafficMode) {
+		return false
+	}
+	if a.endpoint.withdrawn {
+		a.refuse(DropRefused, &Error{RefusedManagementBlocking, "this ASP has withdrawn"}, Message{RoutingContexts: m.RoutingContexts})
+		return false
+	}
+	a.send(Message{Kind: ASPActiveAck, TrafficMode: m.TrafficMode, RoutingContexts: m.RoutingContexts})
+	a.held = false
+	return a.aspState == StateActive || a.activated(m)
+}
+
+func (a *asp) peerInactive(m *Message) bool {
+	if !a.ours(m) {
+		return false
+	}
+	a.send(Message{Kind: ASPInactiveAck, RoutingContexts: m.RoutingContexts})
+	return a.aspState == StateInactive || a.deactivated(m)
 }
 
 // overridden makes us the standby if another ASP has taken the traffic (4.3.4.3). If we asked for it back, the two
@@ -206,7 +264,7 @@ func (a *asp) notified(m *Message) bool {
 		a.unserved = vacant
 		a.endpoint.routesChanged()
 	}
-	if a.state == StateInactive && (vacant || s == StatusInsufficientASPs) {
+	if a.aspState == StateInactive && (vacant || s == StatusInsufficientASPs) {
 		a.acknowledged(m)
 	}
 	return true
@@ -232,44 +290,39 @@ func (a *asp) networkManagement(m *Message) bool {
 	if !a.ours(m) {
 		return false
 	}
-	e := a.endpoint
-	changed, full := a.table.apply(m)
-	if full {
-		e.drop(DropTableFull)
-		e.log.fault("M3UA destination table is full", a.attr(), slog.Int("limit", maxDestinations))
-	}
-	if changed {
-		e.log.change(slog.LevelInfo, "M3UA peer sent "+m.Kind.String(), a.attr(),
-			slog.String("first", m.Affected.first().Value.String()), slog.Int("count", m.Affected.Len()))
-		e.routesChanged()
-	}
+	a.updateDestinations(m)
 	return true
 }
 
 // ours refuses a message that is meant for another application server or network.
 func (a *asp) ours(m *Message) bool {
-	if !a.inNetwork(m, a.own.appearance) {
+	if !a.inNetwork(m) {
 		return false
 	}
-	own := a.link.config.RoutingContext
-	if !own.Present || m.RoutingContexts.Len() == 0 {
+	if !a.config.RoutingContext.Present || m.RoutingContexts.Len() == 0 || a.namedIn(m) {
 		return true
-	}
-	for context := range m.RoutingContexts.All() {
-		if context == own.Value {
-			return true
-		}
 	}
 	a.refuseContexts(InvalidRoutingContext, m, m.RoutingContexts)
 	return false
 }
 
+func (a *asp) namedIn(m *Message) bool {
+	for context := range m.RoutingContexts.All() {
+		if Some(context) == a.config.RoutingContext {
+			return true
+		}
+	}
+	return false
+}
+
+func (a *asp) scheduleAudit() { a.auditTimer.start(a.endpoint, a.config.AuditInterval, a.auditDue) }
+
 func (a *asp) auditDue() {
-	a.auditTimer.start(a.endpoint, a.link.config.AuditInterval, a.auditDue)
+	a.scheduleAudit()
 	if a.table.age() {
 		a.endpoint.routesChanged()
 	}
-	if a.state == StateActive {
+	if a.aspState == StateActive {
 		a.audit()
 	}
 }
@@ -282,16 +335,18 @@ func (a *asp) audit() {
 }
 
 func (a *asp) rank(dpc PointCode) rank {
+	if a.barred(dpc) {
+		return rankNever
+	}
 	switch a.table.state(dpc) {
 	case Available:
-		return rankLink + rank(a.link.config.Priority)
+		return rankLink + rank(a.config.Priority)
 	case Restricted:
-		return rankRestricted + rank(a.link.config.Priority)
+		return rankRestricted + rank(a.config.Priority)
 	default:
 		return rankNever
 	}
 }
 
-func (a *asp) barred(dpc PointCode) bool         { return a.table.state(dpc) == Unavailable }
 func (a *asp) labels(PointCode) labels           { return a.own }
 func (a *asp) destinations() []DestinationStatus { return a.table.list() }

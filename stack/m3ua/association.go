@@ -28,16 +28,16 @@ var (
 	errOverrun    = errors.New("the peer does not read the answers that it asks for")
 )
 
-// role is the part of an association that differs between our ASP and our listener. Its methods run under the
-// endpoint's lock.
+// role is the part of an association that differs between an ASP, an SGP and an IPSP in double exchange. Its methods
+// run under the endpoint's lock.
 type role interface {
 	begin()
 	// handle runs a message through the state machine, and reports whether it was accepted.
 	handle(m *Message) bool
 	end()
+	overallState() State
 
 	rank(dpc PointCode) rank
-	barred(dpc PointCode) bool
 	labels(dpc PointCode) labels
 	destinations() []DestinationStatus
 }
@@ -52,11 +52,14 @@ type labels struct {
 type association struct {
 	endpoint   *Endpoint
 	role       role
+	ownASP     *asp  // nil where we are the SGP
+	link       *link // nil at a listener
 	name       string
-	accepted   bool
 	transport  Transport
 	heartbeat  Heartbeat
 	allowedPCs pointCodeSet
+	// appearance is the only network appearance that the peer may use, if one is configured.
+	appearance Optional[NetworkAppearance]
 
 	id    AssociationID
 	wire  wire
@@ -68,6 +71,7 @@ type association struct {
 
 	// Guarded by the endpoint's lock.
 	state     State
+	table     destinationTable
 	since     time.Time
 	lastError string
 	unserved  bool
@@ -320,6 +324,9 @@ func (a *association) finish(why error) {
 	a.queue.close()
 	_ = a.wire.SetReadDeadline(time.Now().Add(e.config.FlushTimeout)) // fails only if the reader is ending anyway
 	a.role.end()
+	if a.link != nil {
+		a.link.lost(why)
+	}
 	e.routesChanged()
 }
 
@@ -364,34 +371,34 @@ func (a *association) refuse(reason DropReason, fault *Error, details Message) {
 	a.send(details)
 }
 
-func (a *association) refuseUnexpected(m *Message) {
-	fault := &Error{UnexpectedMessage, fmt.Sprintf("%v in state %v", m.Kind, a.state)}
-	a.refuse(DropUnexpected, fault, Message{RoutingContexts: m.RoutingContexts})
-}
-
 func (a *association) refuseContexts(code ErrorCode, m *Message, contexts List[RoutingContext]) {
 	fault := &Error{code, fmt.Sprintf("routing context %d in %v", contexts.first().Value, m.Kind)}
 	a.refuse(DropRefused, fault, Message{RoutingContexts: contexts})
 }
 
 // inNetwork refuses a message whose network appearance is not the configured one.
-func (a *association) inNetwork(m *Message, configured Optional[NetworkAppearance]) bool {
-	if m.NetworkAppearance.contradicts(configured) {
-		fault := &Error{InvalidNetworkAppearance, fmt.Sprintf("%d in %v, where ours is %d", m.NetworkAppearance.Value, m.Kind, configured.Value)}
+func (a *association) inNetwork(m *Message) bool {
+	if m.NetworkAppearance.contradicts(a.appearance) {
+		fault := &Error{InvalidNetworkAppearance, fmt.Sprintf("%d in %v, where ours is %d", m.NetworkAppearance.Value, m.Kind, a.appearance.Value)}
 		a.refuse(DropRefused, fault, Message{NetworkAppearance: m.NetworkAppearance})
 		return false
 	}
 	return true
 }
 
-// announce sends DUNA, DAVA or SCON about our own point code.
-func (a *association) announce(kind Kind) {
-	e := a.endpoint
-	labels := a.role.labels(e.config.PointCode)
-	a.send(Message{
-		Kind: kind, NetworkAppearance: labels.appearance, RoutingContexts: labels.contexts,
-		Affected: ListOf(AffectedPointCode(e.config.PointCode)), Congestion: Some(e.congestion),
-	})
+// supportsMode refuses an ASP Active whose traffic mode is unknown, or is not the configured one. Zero suits any.
+func (a *association) supportsMode(m *Message, configured TrafficMode) bool {
+	mode := m.TrafficMode.Value
+	if m.TrafficMode.Present && (mode < Override || mode > Broadcast || configured != 0 && configured != mode) {
+		a.refuse(DropRefused, &Error{UnsupportedTrafficMode, mode.String()}, Message{RoutingContexts: m.RoutingContexts})
+		return false
+	}
+	return true
+}
+
+// barred reports whether the peer may not use a point code, or has called it unavailable.
+func (a *association) barred(dpc PointCode) bool {
+	return a.allowedPCs.lacks(dpc) || a.table.state(dpc) == Unavailable
 }
 
 func (a *association) beat() {
@@ -411,11 +418,13 @@ func (a *association) beat() {
 
 func (a *association) status() AssociationStatus {
 	return AssociationStatus{
-		ID: a.id, Name: a.name, Accepted: a.accepted, Transport: a.transport, Peer: a.peer,
+		ID: a.id, Name: a.name, Accepted: a.accepted(), Transport: a.transport, Peer: a.peer,
 		State: a.state, Since: a.since, LastError: a.lastError, Unserved: a.unserved, LostPaths: slices.Clone(a.lostPaths),
 		QueuedBytes: a.queue.state().waiting, Destinations: a.role.destinations(),
 	}
 }
+
+func (a *association) accepted() bool { return a.link == nil }
 
 func (a *association) attr() slog.Attr {
 	return slog.GroupAttrs("association", slog.String("name", a.name), slog.String("peer", a.peer))

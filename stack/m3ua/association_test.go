@@ -224,24 +224,25 @@ func TestTapAndCountersSeeEverything(t *testing.T) {
 		tapped = append(tapped, fmt.Sprint(map[bool]string{true: ">", false: "<"}[sent], declaredKind(message)))
 	}}, func(t *testing.T, n *node) {
 		stp := n.link("stp", LinkConfig{}).answer()
-		for _, m := range []Message{bare(ASPUpAck), bare(ASPActiveAck), data(them), bare(ASPUp), sampleMessage(ERR)} {
+		for _, m := range []Message{bare(ASPUpAck), bare(ASPActiveAck), data(them), sampleMessage(RegRequest), sampleMessage(ERR)} {
 			stp.heard()
 			stp.say(m)
 		}
 		wantError(t, n.send(0, them, 0), nil)
 		stp.heard()
-		same(t, "tapped", strings.Join(tapped, " "), ">ASP Up <ASP Up Ack >ASP Active <ASP Active Ack <DATA <ASP Up >ERR <ERR >DATA")
+		same(t, "tapped", strings.Join(tapped, " "), ">ASP Up <ASP Up Ack >ASP Active <ASP Active Ack <DATA <REG REQ >ERR <ERR >DATA")
 		want := Counters{MessagesIn: 5, MessagesOut: 4, DataIn: 1, DataOut: 1, ErrorsIn: 1, ErrorsOut: 1, Associations: 1}
-		want.Dropped[DropUnexpected] = 1
+		want.Dropped[DropUnsupported] = 1
 		same(t, "counters", n.Counters(), want)
 	})
 }
 
-// FuzzAssociation feeds one stream, cut into pieces, to a link and to both sorts of listener.
+// FuzzAssociation feeds one stream, cut into pieces, to each sort of link and listener.
 func FuzzAssociation(f *testing.F) {
 	for _, kind := range slices.Sorted(maps.Keys(layouts)) {
 		f.Add(encoded(bare(ASPUp), bare(ASPActive, 7), sampleMessage(kind), data(them, 7)), uint8(kind))
 		f.Add(encoded(bare(ASPUpAck), bare(ASPActiveAck), sampleMessage(kind), data(them)), uint8(200))
+		f.Add(encoded(bare(ASPUp), bare(ASPUpAck), bare(ASPActive, 8), bare(ASPActiveAck), sampleMessage(kind), data(them, 7)), uint8(200))
 	}
 	f.Fuzz(func(t *testing.T, stream []byte, cut uint8) {
 		scenario(t, Config{}, func(t *testing.T, n *node) {
@@ -251,6 +252,9 @@ func FuzzAssociation(f *testing.F) {
 				open.enter("lone"),
 				n.listen(ListenerConfig{Servers: []ApplicationServer{{RoutingContext: 7, TrafficMode: Override}}}).enter("member"),
 				n.link("link", LinkConfig{RoutingContext: Some[RoutingContext](7)}).answer(),
+				n.link("double", LinkConfig{Exchange: DoubleExchange, RoutingContext: Some[RoutingContext](7)}).answer(),
+				n.listen(ListenerConfig{Exchange: DoubleExchange}).enter("ipsp"),
+				n.listen(ListenerConfig{Role: RoleASP}).enter("sgp"),
 			}
 			for _, p := range peers {
 				for piece := range slices.Chunk(stream, max(int(cut)+1, len(stream)/16)) {

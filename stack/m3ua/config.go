@@ -11,6 +11,14 @@ import (
 	"scpnode/stack/sctp"
 )
 
+const (
+	defaultUpTimeout       = 10 * time.Second
+	defaultRecoveryTimeout = 2 * time.Second
+	defaultAckTimeout      = 2 * time.Second
+	defaultAckRetries      = 4
+	defaultAuditInterval   = 10 * time.Second
+)
+
 // Config describes an [Endpoint]. Here and in the other settings, a zero takes the default.
 type Config struct {
 	// PointCode is our own. DATA for any other is dropped and counted.
@@ -39,7 +47,8 @@ type Config struct {
 	FlushTimeout time.Duration
 }
 
-// ListenerConfig describes a port at which we play the SGP, or the server of an IPSP pair, for peers' ASPs.
+// ListenerConfig describes a port that peers connect to. By default they are ASPs, and we play their SGP or the
+// server of an IPSP pair.
 type ListenerConfig struct {
 	// Name appears in logs and in Status. Default: the bound address.
 	Name      string
@@ -57,6 +66,14 @@ type ListenerConfig struct {
 	Servers []ApplicationServer
 	// NetworkAppearance, when present, is sent to peers and is the only one accepted from them.
 	NetworkAppearance Optional[NetworkAppearance]
+
+	// Role is RoleASP for SGPs that make the connection themselves (1.4.8). Each is then treated as on a link.
+	Role     Role
+	Exchange Exchange
+	// These three describe our own ASP, so they need RoleASP or DoubleExchange. They are sent when they are set.
+	RoutingContext Optional[RoutingContext]
+	ASPIdentifier  Optional[ASPIdentifier]
+	TrafficMode    TrafficMode
 
 	// UpTimeout ends an association that stays in ASP-DOWN. Default: 10 s.
 	UpTimeout time.Duration
@@ -85,6 +102,9 @@ type LinkConfig struct {
 	Remote string
 	// Local has the same form, and matters to STPs that know an ASP by its source. Default: the kernel's choice.
 	Local string
+
+	// With DoubleExchange the peer activates a routing context of its own, which our DATA then carries.
+	Exchange Exchange
 
 	// These four are sent when they are set.
 	RoutingContext    Optional[RoutingContext]
@@ -176,11 +196,38 @@ func (c *ListenerConfig) complete() error {
 	return errors.Join(
 		c.Transport.check(c.SCTP, c.Address),
 		c.completeAllow(),
+		c.checkRole(),
 		setting("the peer limit", &c.MaxPeers, 256),
-		setting("the ASP Up timeout", &c.UpTimeout, 10*time.Second),
-		setting("the recovery timeout", &c.RecoveryTimeout, 2*time.Second),
+		setting("the ASP Up timeout", &c.UpTimeout, defaultUpTimeout),
+		setting("the recovery timeout", &c.RecoveryTimeout, defaultRecoveryTimeout),
 		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 2),
 	)
+}
+
+func (c *ListenerConfig) checkRole() error {
+	describesASP := c.RoutingContext.Present || c.ASPIdentifier.Present || c.TrafficMode != 0
+	switch {
+	case c.Role > RoleASP:
+		return fmt.Errorf("unknown role %v", c.Role)
+	case c.TrafficMode > Broadcast:
+		return fmt.Errorf("unknown traffic mode %v", c.TrafficMode)
+	case c.Role == RoleASP && c.Exchange == DoubleExchange:
+		return errors.New("in double exchange each end has both roles; remove the role asp")
+	case c.Role == RoleASP && len(c.Servers) > 0:
+		return errors.New("with the role asp the peers are SGPs, which have no application servers; remove the servers")
+	case describesASP && c.Role != RoleASP && c.Exchange != DoubleExchange:
+		return errors.New("a routing context, traffic mode or ASP identifier of our own needs the role asp or double exchange; " +
+			"the peers' belong under servers")
+	}
+	return c.Exchange.check()
+}
+
+// ownASP returns the settings of our ASP on an accepted association.
+func (c *ListenerConfig) ownASP() *LinkConfig {
+	return &LinkConfig{
+		RoutingContext: c.RoutingContext, NetworkAppearance: c.NetworkAppearance, ASPIdentifier: c.ASPIdentifier, TrafficMode: c.TrafficMode,
+		AckTimeout: defaultAckTimeout, AckRetries: defaultAckRetries, AuditInterval: defaultAuditInterval,
+	}
 }
 
 func (c *LinkConfig) complete() error {
@@ -192,10 +239,11 @@ func (c *LinkConfig) complete() error {
 	}
 	err := errors.Join(
 		c.Transport.check(c.SCTP, c.Remote, cmp.Or(c.Local, ":0")),
+		c.Exchange.check(),
 		checkPointCodes(c.Destinations...),
-		setting("the acknowledgement timeout", &c.AckTimeout, 2*time.Second),
-		setting("the retry limit", &c.AckRetries, 4),
-		setting("the audit interval", &c.AuditInterval, 10*time.Second),
+		setting("the acknowledgement timeout", &c.AckTimeout, defaultAckTimeout),
+		setting("the retry limit", &c.AckRetries, defaultAckRetries),
+		setting("the audit interval", &c.AuditInterval, defaultAuditInterval),
 		setting("the heartbeat's miss limit", &c.Heartbeat.Misses, 2),
 		setting("the connect timeout", &c.ConnectTimeout, 5*time.Second),
 		setting("the shortest backoff", &c.MinBackoff, min(100*time.Millisecond, cmp.Or(c.MaxBackoff, time.Hour))),

@@ -29,7 +29,7 @@ func (s DestinationState) String() string { return nameOf(destinationStateNames,
 // MarshalText returns the same name as String.
 func (s DestinationState) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
-// destinationTable holds what a link's peer has said about destinations (4.5.2). Ranges nest, and the narrowest
+// destinationTable holds what a peer has said about destinations (4.5.2). Ranges nest, and the narrowest
 // that holds a point code gives its state.
 type destinationTable struct {
 	// fixed is set when the destinations are configured. The table then has one entry for each, and no other.
@@ -80,6 +80,15 @@ func (t *destinationTable) confirm(pc PointCode) (changed bool) {
 	d.state = Available
 	t.entries[rangeOf(pc, 0)] = d
 	return true
+}
+
+// restore takes DATA from an unavailable destination in place of its DAVA, where we send no DAUD.
+func (t *destinationTable) restore(pc PointCode) (changed bool) {
+	if len(t.entries) == 0 || t.state(pc) != Unavailable {
+		return false
+	}
+	changed, _ = t.apply(&Message{Kind: DAVA, Affected: ListOf(rangeOf(pc, 0))})
+	return changed
 }
 
 // apply takes a DUNA, DAVA, DRST, SCON or DUPU. It reports full if the table had no room for a destination.

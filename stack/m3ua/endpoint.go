@@ -55,8 +55,8 @@ func NewEndpoint(config Config) (*Endpoint, error) {
 	return e, nil
 }
 
-// SetActive withdraws the ASPs of our links by ASP Inactive, so that STPs send their traffic to other nodes, or
-// restores them. A withdrawn link carries no DATA either way. For the peers of listeners, see SetAvailable.
+// SetActive withdraws our ASPs by ASP Inactive, so that peers send their traffic to other nodes, or restores them.
+// A withdrawn association carries no DATA either way. Where we are the SGP, see SetAvailable.
 func (e *Endpoint) SetActive(active bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -64,16 +64,16 @@ func (e *Endpoint) SetActive(active bool) {
 		return
 	}
 	e.withdrawn = !active
-	for _, l := range e.links {
-		if l.current != nil {
-			l.current.held = false
-			l.current.reconcile()
+	for _, a := range e.associations {
+		if a.ownASP != nil {
+			a.ownASP.held = false
+			a.ownASP.reconcile()
 		}
 	}
 }
 
-// SetAvailable tells the peers of our listeners, by DUNA or DAVA, whether to send to our point code; later peers
-// and audits get the same answer. DATA still passes both ways. Links send neither, since only an SGP may.
+// SetAvailable tells the peers whose SGP we are, by DUNA or DAVA, whether to send to our point code; later peers
+// and audits get the same answer. DATA still passes both ways. Our ASPs send neither, since only an SGP may.
 func (e *Endpoint) SetAvailable(available bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -82,8 +82,8 @@ func (e *Endpoint) SetAvailable(available bool) {
 	}
 	e.unavailable = !available
 	for _, a := range e.associations {
-		if a.accepted && a.state == StateActive {
-			a.announce(e.availability())
+		if a.ownASP == nil && a.state == StateActive {
+			a.announce(a.availability())
 		}
 	}
 }
@@ -104,13 +104,6 @@ func (e *Endpoint) SetCongestion(level CongestionLevel) {
 	}
 }
 
-func (e *Endpoint) availability() Kind {
-	if e.unavailable {
-		return DUNA
-	}
-	return DAVA
-}
-
 // Close takes our ASPs down, sends what is queued for at most the flush timeout, and waits for every goroutine.
 // No callback runs after it returns.
 func (e *Endpoint) Close() {
@@ -119,7 +112,7 @@ func (e *Endpoint) Close() {
 		e.closed = true
 		for len(e.associations) > 0 {
 			a := e.associations[0]
-			if !a.accepted {
+			if a.ownASP != nil {
 				a.send(Message{Kind: ASPDown})
 			}
 			a.finish(ErrClosed)

@@ -16,7 +16,7 @@ type link struct {
 	dial     func(context.Context) (wire, error)
 
 	// Guarded by the endpoint's lock.
-	current   *asp
+	current   *association
 	since     time.Time
 	lastError string
 }
@@ -70,7 +70,7 @@ func (l *link) attempt() time.Duration {
 }
 
 // adopt takes the outcome of a dial.
-func (l *link) adopt(w wire, err error) *asp {
+func (l *link) adopt(w wire, err error) *association {
 	e := l.endpoint
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -78,7 +78,7 @@ func (l *link) adopt(w wire, err error) *asp {
 	case err == nil && e.closed:
 		_ = w.Close() // nothing was written
 	case err == nil:
-		l.current = newASP(l)
+		l.current = l.newAssociation()
 		l.current.open(w)
 	case !e.closed && err.Error() != l.lastError:
 		l.lastError = err.Error()
@@ -86,6 +86,28 @@ func (l *link) adopt(w wire, err error) *asp {
 		e.routesChanged()
 	}
 	return l.current
+}
+
+func (l *link) newAssociation() *association {
+	c := &l.config
+	a := &association{
+		endpoint: l.endpoint, link: l, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat,
+		appearance: c.NetworkAppearance, table: newDestinationTable(c.Destinations), lastError: l.lastError,
+	}
+	ours := newASP(a, c)
+	a.role = ours
+	if c.Exchange == DoubleExchange {
+		// The peer is treated as at a listener without configured servers, so it may use any routing context.
+		alone := &listener{endpoint: l.endpoint, config: ListenerConfig{UpTimeout: defaultUpTimeout, RecoveryTimeout: defaultRecoveryTimeout}}
+		a.role = &ipsp{a, ours, newSGP(a, alone)}
+	}
+	return a
+}
+
+func (l *link) lost(why error) {
+	l.current = nil
+	l.since = time.Now()
+	l.lastError = why.Error()
 }
 
 func (l *link) status() AssociationStatus {

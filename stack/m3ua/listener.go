@@ -86,11 +86,10 @@ func (l *listener) admit(w wire) {
 	}
 	select {
 	case l.slots <- struct{}{}:
-		s := newSGP(l)
-		s.allowedPCs = allowedPCs
-		s.open(w)
+		a := l.newAssociation(allowedPCs)
+		a.open(w)
 		e.workers.Go(func() {
-			s.run()
+			a.run()
 			<-l.slots
 		})
 	default:
@@ -99,4 +98,21 @@ func (l *listener) admit(w wire) {
 			slog.String("refused", peer), slog.Int("limit", l.config.MaxPeers))
 		_ = w.Close() // nothing was written
 	}
+}
+
+func (l *listener) newAssociation(allowedPCs pointCodeSet) *association {
+	c := &l.config
+	a := &association{
+		endpoint: l.endpoint, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat, allowedPCs: allowedPCs,
+		appearance: c.NetworkAppearance, table: newDestinationTable(nil),
+	}
+	switch {
+	case c.Exchange == DoubleExchange:
+		a.role = &ipsp{a, newASP(a, c.ownASP()), newSGP(a, l)}
+	case c.Role == RoleASP:
+		a.role = newASP(a, c.ownASP())
+	default:
+		a.role = newSGP(a, l)
+	}
+	return a
 }

@@ -196,3 +196,38 @@ func TestListenerLimits(t *testing.T) {
 		same(t, "reply beyond the limit", n.chosenPeer(fourth.id, maxDestinations, 0, second, fourth), "fourth")
 	})
 }
+
+func TestAListenersPeerReportsItsDestinations(t *testing.T) {
+	scenario(t, Config{}, func(t *testing.T, n *node) {
+		d := n.listen(ListenerConfig{})
+		first, second := d.enter("first").activate().say(data(them)), d.enter("second").activate().say(data(them))
+		chosen := func(preferred AssociationID, want string) {
+			t.Helper()
+			same(t, "chosen peer", n.chosenPeer(preferred, them, 0, first, second), want)
+		}
+		first.say(ssnm(DUNA, 100)).expect()
+		same(t, "destinations", first.status().Destinations, []DestinationStatus{{PointCode: them, State: Unavailable}})
+		chosen(first.id, "second")
+		first.say(ssnm(DRST, 100))
+		chosen(0, "second")
+		chosen(first.id, "first")
+		first.say(ssnm(DAVA, 100))
+		chosen(0, "first")
+
+		first.say(ssnm(DUNA, 3<<24|100), data(them))
+		chosen(first.id, "first")
+		first.say(ssnm(DUNA, 100), bare(ASPInactive), bare(ASPActive))
+		chosen(first.id, "first")
+		same(t, "ERRs", n.Counters().ErrorsOut, 0)
+	})
+}
+
+func TestTheOnlyServerNeedNotBeNamed(t *testing.T) {
+	scenario(t, Config{}, func(t *testing.T, n *node) {
+		p := n.listen(ListenerConfig{Servers: []ApplicationServer{{RoutingContext: 7, PointCodes: []PointCode{them}}}}).enter("switch")
+		p.say(bare(ASPUp)).heard()
+		p.say(bare(ASPActive)).expect("ASP Active Ack", "NTFY AS-ACTIVE rc [7]")
+		wantError(t, n.send(0, them, 0), nil)
+		p.expect("DATA to 100 rc [7]")
+	})
+}

@@ -67,7 +67,7 @@ func (e *Endpoint) SendTracked(preferred AssociationID, pd ProtocolData, done fu
 		return ErrClosed
 	}
 	a := e.active(preferred)
-	if a == nil || a.role.barred(pd.DPC) {
+	if a == nil || a.barred(pd.DPC) {
 		a, _ = e.route(pd.DPC, pd.SLS)
 	}
 	if a == nil {

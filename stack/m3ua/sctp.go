@@ -35,12 +35,13 @@ func (w *sctpWire) read() ([]byte, error) {
 	return message, nil
 }
 
+// suits applies the rules of 1.4.7.
 func (w *sctpWire) suits(kind Kind, stream uint16) bool {
 	switch kind {
 	case DATA:
 		inbound, _ := w.Streams()
 		return stream != 0 || inbound == 1
-	case NTFY, ASPUp, ASPUpAck, ASPDown, ASPDownAck:
+	case ASPUp, ASPUpAck, ASPDown, ASPDownAck:
 		return stream == 0
 	default:
 		return true

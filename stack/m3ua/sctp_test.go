@@ -19,11 +19,13 @@ func TestOverSCTP(t *testing.T) {
 	}
 	t.Run("traffic", func(t *testing.T) { testTraffic(t, SCTP, 2, 300) })
 	t.Run("close flushes", func(t *testing.T) { testCloseFlushes(t, SCTP) })
+	t.Run("double exchange", func(t *testing.T) { testDoubleExchange(t, SCTP) })
 	t.Run("streams", testStreams)
 	t.Run("three nodes behind osmo-stp", testThreeNodes)
 	t.Run("a pair of osmo-stps", testMatedPair)
 	t.Run("osmo-stp's ERR before its ASP Up Ack", testRepeatedASPUp)
 	t.Run("osmo-stp refuses a wrong routing context", testWrongContext)
+	t.Run("osmo-stp connects to our listeners as the SGP", testSTPConnects)
 }
 
 // rawPeer plays an ASP by hand.
@@ -71,6 +73,10 @@ func testStreams(t *testing.T) {
 	p.say(1, encode(t, Message{Kind: ASPActive}))
 	p.hear(ASPActiveAck, 0)
 	p.hear(NTFY, 0)
+
+	p.say(2, encode(t, Message{Kind: NTFY, Status: Some(StatusASActive)}))
+	p.say(2, encode(t, Message{Kind: BEAT}))
+	p.hear(BEATAck, 0)
 
 	// Unlike on TCP, none of these ends the association.
 	request := typicalData

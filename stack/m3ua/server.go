@@ -44,7 +44,7 @@ func (as *server) activate(s *sgp) {
 		former.send(Message{Kind: NTFY, Status: Some(StatusAlternateASPActive), ASPIdentifier: s.identifier, RoutingContexts: as.contexts})
 		former.stoppedServing(as)
 		if !former.serving() {
-			former.enter(StateInactive)
+			former.moveTo(StateInactive)
 		}
 	}
 	as.update()

@@ -11,16 +11,16 @@ import (
 // maxContexts limits the application servers that one of a listener's peers may belong to.
 const maxContexts = 16
 
-// sgp is our side of an association that a listener accepted. The state is that of the peer's ASP.
+// sgp keeps the state of the peer's ASP on an association.
 type sgp struct {
-	association
+	side
 	listener   *listener
 	identifier Optional[ASPIdentifier]
 	servers    []*server
 	// sources holds the point codes that the peer has sent DATA from, each with the labels for its replies.
-	sources    map[PointCode]labels
-	appearance Optional[NetworkAppearance] // the configured one, or else the peer's last
-	upTimer    timer
+	sources         map[PointCode]labels
+	replyAppearance Optional[NetworkAppearance] // the configured one, or else the peer's last
+	upTimer         timer
 }
 
 // sgpMachine is 4.3.4 from the SGP's side.
@@ -29,34 +29,35 @@ var sgpMachine = machine[*sgp]{
 		ASPUp:   {(*sgp).up, StateInactive},
 		ASPDown: {(*sgp).down, StateDown},
 	},
-	StateInactive: {
+	StateInactive: withReports(StateInactive, map[Kind]transition[*sgp]{
 		ASPUp:       {(*sgp).up, StateInactive},
 		ASPDown:     {(*sgp).down, StateDown},
 		ASPActive:   {(*sgp).activate, StateActive},
 		ASPInactive: {(*sgp).deactivate, StateInactive},
-		DAUD:        {(*sgp).audited, StateInactive},
-		SCON:        {(*sgp).noted, StateInactive},
-		NTFY:        {(*sgp).noted, StateInactive},
-	},
-	StateActive: {
+	}),
+	StateActive: withReports(StateActive, map[Kind]transition[*sgp]{
 		ASPUp:       {(*sgp).restart, StateInactive},
 		ASPDown:     {(*sgp).down, StateDown},
 		ASPActive:   {(*sgp).activate, StateActive},
 		ASPInactive: {(*sgp).deactivate, StateInactive},
 		DATA:        {(*sgp).data, StateActive},
-		DAUD:        {(*sgp).audited, StateActive},
-		SCON:        {(*sgp).noted, StateActive},
-		NTFY:        {(*sgp).noted, StateActive},
-	},
+	}),
 }
 
-func newSGP(l *listener) *sgp {
-	c := &l.config
-	s := &sgp{listener: l, sources: map[PointCode]labels{}, appearance: c.NetworkAppearance}
-	s.association = association{
-		endpoint: l.endpoint, role: s, name: c.Name, accepted: true, transport: c.Transport, heartbeat: c.Heartbeat,
+// withReports adds NTFY and the SSNM messages, which change no state. An IPSP or an STP that connects sends them.
+func withReports(state State, row map[Kind]transition[*sgp]) map[Kind]transition[*sgp] {
+	row[DAUD] = transition[*sgp]{(*sgp).audited, state}
+	for _, kind := range []Kind{DUNA, DAVA, DRST} {
+		row[kind] = transition[*sgp]{(*sgp).networkManagement, state}
 	}
-	return s
+	for _, kind := range []Kind{SCON, DUPU, NTFY} {
+		row[kind] = transition[*sgp]{(*sgp).noted, state}
+	}
+	return row
+}
+
+func newSGP(a *association, l *listener) *sgp {
+	return &sgp{side: side{a, StateDown}, listener: l, sources: map[PointCode]labels{}, replyAppearance: a.appearance}
 }
 
 func (s *sgp) begin() {
@@ -69,14 +70,19 @@ func (s *sgp) end() {
 	s.leaveServers()
 }
 
-func (s *sgp) handle(m *Message) bool { return sgpMachine.step(s, &s.association, m) }
+func (s *sgp) handle(m *Message) bool { return sgpMachine.step(s, &s.side, m) }
 
 func (s *sgp) up(m *Message) bool {
+	s.send(Message{Kind: ASPUpAck})
+	s.cameUp(m)
+	return true
+}
+
+func (s *sgp) cameUp(m *Message) {
 	s.upTimer.stop()
 	s.identifier = m.ASPIdentifier
-	s.send(Message{Kind: ASPUpAck})
 	// Among several servers we cannot tell an ASP's own until it names one.
-	if configured := s.listener.servers; len(configured) == 1 && s.state == StateDown {
+	if configured := s.listener.servers; len(configured) == 1 && s.aspState == StateDown {
 		as := configured[0]
 		as.join(s)
 		if as.state != 0 {
@@ -84,7 +90,6 @@ func (s *sgp) up(m *Message) bool {
 		}
 		as.update()
 	}
-	return true
 }
 
 // restart takes an ASP Up from an active ASP, which gets both an acknowledgement and an ERR (4.3.4.1).
@@ -100,7 +105,7 @@ func (s *sgp) restart(m *Message) bool {
 func (s *sgp) down(*Message) bool {
 	s.send(Message{Kind: ASPDownAck})
 	s.leaveServers()
-	if s.state != StateDown {
+	if s.aspState != StateDown {
 		s.begin()
 	}
 	return true
@@ -115,34 +120,33 @@ func (s *sgp) leaveServers() {
 
 func (s *sgp) activate(m *Message) bool {
 	var servers []*server
-	if m.RoutingContexts.Len() > 0 || len(s.listener.servers) == 0 {
+	switch configured := s.listener.servers; {
+	case m.RoutingContexts.Len() > 0 || len(configured) == 0:
 		servers = s.named(m, NoConfiguredAS)
 		if servers == nil {
 			return false
 		}
-	} else if s.state != StateActive { // an active ASP is acknowledged regardless (4.3.4.3)
+	case len(configured) == 1: // it can mean no other (4.3.4.3)
+		servers = configured
+	case s.aspState != StateActive: // an active ASP is acknowledged regardless
 		s.refuse(DropRefused, &Error{MissingParameter, "ASP Active names no routing context"}, Message{})
 		return false
 	}
 	// It could otherwise override the peer that does serve those point codes.
-	if slices.ContainsFunc(servers, func(as *server) bool { return slices.ContainsFunc(as.pointCodes, s.barred) }) {
+	if slices.ContainsFunc(servers, func(as *server) bool { return slices.ContainsFunc(as.pointCodes, s.allowedPCs.lacks) }) {
 		fault := &Error{RefusedManagementBlocking, "the application server has point codes that the allow list does not give this peer"}
 		s.refuse(DropRefused, fault, Message{RoutingContexts: m.RoutingContexts})
 		return false
 	}
-	if mode := m.TrafficMode.Value; m.TrafficMode.Present {
-		differs := func(as *server) bool { return as.mode != 0 && as.mode != mode }
-		if mode < Override || mode > Broadcast || slices.ContainsFunc(servers, differs) {
-			s.refuse(DropRefused, &Error{UnsupportedTrafficMode, mode.String()}, Message{RoutingContexts: m.RoutingContexts})
-			return false
-		}
+	if !s.supportsMode(m, 0) || slices.ContainsFunc(servers, func(as *server) bool { return !s.supportsMode(m, as.mode) }) {
+		return false
 	}
 	s.send(Message{Kind: ASPActiveAck, TrafficMode: m.TrafficMode, RoutingContexts: m.RoutingContexts})
 	for _, as := range servers {
 		as.activate(s)
 	}
 	e := s.endpoint
-	if e.unavailable {
+	if e.unavailable && s.ownASP == nil {
 		s.announce(DUNA)
 	}
 	if e.congestion > 0 {
@@ -228,12 +232,15 @@ func (s *sgp) stoppedServing(as *server) {
 		maps.DeleteFunc(s.sources, func(_ PointCode, l labels) bool { return l.contexts.first() == as.context })
 	} else {
 		clear(s.sources)
+		if s.ownASP == nil {
+			clear(s.table.entries) // we send no DAUD, so nothing else would tell us what changes meanwhile
+		}
 	}
 	s.endpoint.routesChanged()
 }
 
 func (s *sgp) data(m *Message) bool {
-	if !s.inNetwork(m, s.listener.config.NetworkAppearance) {
+	if !s.inNetwork(m) {
 		return false
 	}
 	context := m.RoutingContexts.first()
@@ -245,22 +252,25 @@ func (s *sgp) data(m *Message) bool {
 		return false
 	}
 	s.learn(m)
+	if s.table.restore(m.ProtocolData.OPC) {
+		s.endpoint.routesChanged()
+	}
 	return true
 }
 
 // learn notes that the peer reaches the message's origin, and how it labels that traffic.
 func (s *sgp) learn(m *Message) {
 	e, opc := s.endpoint, m.ProtocolData.OPC
-	s.appearance = m.NetworkAppearance.or(s.appearance)
+	s.replyAppearance = m.NetworkAppearance.or(s.replyAppearance)
 	l, known := s.sources[opc]
-	if known && l.appearance == s.appearance && (m.RoutingContexts == nil || bytes.Equal(l.contexts, m.RoutingContexts)) {
+	if known && l.appearance == s.replyAppearance && (m.RoutingContexts == nil || bytes.Equal(l.contexts, m.RoutingContexts)) {
 		return
 	}
 	if !known && len(s.sources) == maxDestinations {
 		e.log.fault("M3UA peer sends from too many point codes; the rest are reached only by replies", s.attr(), slog.Int("limit", maxDestinations))
 		return
 	}
-	l = labels{s.appearance, s.labels(opc).contexts}
+	l = labels{s.replyAppearance, s.labels(opc).contexts}
 	if m.RoutingContexts != nil {
 		l.contexts = slices.Clone(m.RoutingContexts)
 	}
@@ -271,34 +281,15 @@ func (s *sgp) learn(m *Message) {
 	}
 }
 
-// audited answers a DAUD (4.5.3). We relay nothing, so only our own point code can be available.
-func (s *sgp) audited(m *Message) bool {
-	if !s.inNetwork(m, s.listener.config.NetworkAppearance) {
+func (s *sgp) networkManagement(m *Message) bool {
+	if !s.inNetwork(m) {
 		return false
 	}
-	e := s.endpoint
-	answer := func(kind Kind, affected ...AffectedPointCode) {
-		s.send(Message{
-			Kind: kind, NetworkAppearance: m.NetworkAppearance, RoutingContexts: m.RoutingContexts,
-			Affected: ListOf(affected...), Congestion: Some(e.congestion),
-		})
-	}
-	own := AffectedPointCode(e.config.PointCode)
-	asked := slices.Collect(m.Affected.All())
-	askedForUs := slices.ContainsFunc(asked, func(a AffectedPointCode) bool { return a.covers(own.PointCode()) })
-	if others := slices.DeleteFunc(asked, func(a AffectedPointCode) bool { return a == own }); len(others) > 0 {
-		answer(DUNA, others...) // first, since a range among them may hold us too
-	}
-	if askedForUs {
-		if e.congestion > 0 && !e.unavailable {
-			answer(SCON, own)
-		}
-		answer(e.availability(), own)
-	}
+	s.updateDestinations(m)
 	return true
 }
 
-// noted logs a SCON or NTFY that an ASP or an IPSP sends about itself. It changes no route.
+// noted logs a SCON, DUPU or NTFY. It changes no route.
 func (s *sgp) noted(m *Message) bool {
 	s.endpoint.log.change(slog.LevelDebug, "M3UA peer sent "+m.Kind.String(), s.attr())
 	return true
@@ -309,10 +300,16 @@ func (s *sgp) configuredFor(dpc PointCode) *server {
 }
 
 func (s *sgp) rank(dpc PointCode) rank {
+	if s.barred(dpc) {
+		return rankNever
+	}
 	if _, heard := s.sources[dpc]; heard || s.configuredFor(dpc) != nil {
+		if s.table.state(dpc) == Restricted {
+			return rankRestricted
+		}
 		return rankDirect
 	}
-	if len(s.sources) > 0 || s.barred(dpc) || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
+	if len(s.sources) > 0 || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
 		return rankNever
 	}
 	r, last := rankStandby, s.endpoint.origins[dpc]
@@ -329,18 +326,16 @@ func (s *sgp) sharing(o origin) *server {
 	return s.activeIn(func(as *server) bool { return o.context.Present && as.context == o.context })
 }
 
-func (s *sgp) barred(dpc PointCode) bool { return s.allowedPCs.lacks(dpc) }
-
 func (s *sgp) labels(dpc PointCode) labels {
 	if l, heard := s.sources[dpc]; heard {
 		return l
 	}
 	for _, as := range [...]*server{s.configuredFor(dpc), s.sharing(s.endpoint.origins[dpc]), s.activeIn(anyServer)} {
 		if as != nil {
-			return labels{s.appearance, as.contexts}
+			return labels{s.replyAppearance, as.contexts}
 		}
 	}
-	return labels{appearance: s.appearance}
+	return labels{appearance: s.replyAppearance}
 }
 
 func (s *sgp) destinations() []DestinationStatus {
@@ -353,7 +348,7 @@ func (s *sgp) destinations() []DestinationStatus {
 	slices.Sort(reached)
 	var all []DestinationStatus
 	for _, pc := range slices.Compact(reached) {
-		all = append(all, DestinationStatus{PointCode: pc, State: Available})
+		all = append(all, DestinationStatus{PointCode: pc, State: s.table.state(pc)})
 	}
 	return all
 }

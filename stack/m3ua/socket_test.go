@@ -175,8 +175,38 @@ func testCloseFlushes(t *testing.T, transport Transport) {
 	same(t, "written and delivered", []int{written, len(scp.inbox)}, []int{count, count})
 }
 
-func TestTCPTraffic(t *testing.T)      { testTraffic(t, TCP, 8, 5000) }
-func TestTCPCloseFlushes(t *testing.T) { testCloseFlushes(t, TCP) }
+// testDoubleExchange joins a link to a listener, and returns the messages that either sent.
+func testDoubleExchange(t *testing.T, transport Transport) (wires [][]byte) {
+	scp := startEcho(t, Config{})
+	sw := start(t, Config{PointCode: 100, Tap: func(_ bool, message []byte) { wires = append(wires, bytes.Clone(message)) }})
+	address := scp.listen(ListenerConfig{
+		Transport: transport, Address: "127.0.0.1:0", Exchange: DoubleExchange, RoutingContext: Some[RoutingContext](1), TrafficMode: Loadshare,
+	})
+	check(t, sw.Connect(LinkConfig{Transport: transport, Remote: address, Exchange: DoubleExchange, RoutingContext: Some[RoutingContext](2)}))
+	exchange := func() {
+		sw.untilStates(StateActive)
+		scp.untilStates(StateActive)
+		sw.exchange(4)
+	}
+	exchange()
+	scp.SetActive(false)
+	scp.untilStates(StateInactive)
+	sw.untilReach(200, None)
+	scp.SetActive(true)
+	exchange()
+	sw.Close()
+	scp.untilStates()
+	for _, wire := range wires {
+		if m := decode(t, wire); m.Kind == DATA {
+			same(t, "routing context", m.RoutingContexts, ListOf(map[PointCode]RoutingContext{200: 1, 100: 2}[m.ProtocolData.DPC]))
+		}
+	}
+	return wires
+}
+
+func TestTCPDoubleExchange(t *testing.T) { testDoubleExchange(t, TCP) }
+func TestTCPTraffic(t *testing.T)        { testTraffic(t, TCP, 8, 5000) }
+func TestTCPCloseFlushes(t *testing.T)   { testCloseFlushes(t, TCP) }
 
 func TestTCPLinkComesBackFromItsSourceAddress(t *testing.T) {
 	listen := func() *net.TCPListener {

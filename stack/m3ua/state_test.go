@@ -69,7 +69,7 @@ func TestListenerTakesEveryMessageInEveryState(t *testing.T) {
 			ASPActive:   to(StateActive, "ASP Active Ack", "NTFY AS-ACTIVE"),
 			ASPInactive: answered("ASP Inactive Ack"),
 			DAUD:        answered("DAVA [200]"),
-			SCON:        taken, NTFY: taken,
+			SCON:        taken, NTFY: taken, DUNA: taken, DAVA: taken, DRST: taken, DUPU: taken,
 		},
 		StateActive: {
 			ASPUp:       to(StateInactive, "ASP Up Ack", "ERR unexpected message", "NTFY AS-PENDING"),
@@ -77,7 +77,7 @@ func TestListenerTakesEveryMessageInEveryState(t *testing.T) {
 			ASPActive:   answered("ASP Active Ack"),
 			ASPInactive: to(StateInactive, "ASP Inactive Ack", "NTFY AS-PENDING"),
 			DAUD:        answered("DAVA [200]"),
-			DATA:        delivered, SCON: taken, NTFY: taken,
+			DATA:        delivered, SCON: taken, NTFY: taken, DUNA: taken, DAVA: taken, DRST: taken, DUPU: taken,
 		},
 	}, func(n *node, state State) *peer {
 		way := []Message{bare(ASPUp), bare(ASPActive)}
@@ -87,19 +87,29 @@ func TestListenerTakesEveryMessageInEveryState(t *testing.T) {
 
 func TestLinkTakesEveryMessageInEveryState(t *testing.T) {
 	whileUp := func(row map[Kind]outcome) map[Kind]outcome {
-		maps.Copy(row, map[Kind]outcome{
-			ASPDownAck: to(StateDown), NTFY: taken, DUNA: taken, DAVA: taken, DRST: taken, SCON: taken, DUPU: taken,
-		})
-		return row
+		all := map[Kind]outcome{
+			ASPUp: answered("ASP Up Ack"), ASPDown: to(StateDown, "ASP Down Ack"), ASPDownAck: to(StateDown),
+			ASPActive: to(StateActive, "ASP Active Ack"), ASPInactive: to(StateInactive, "ASP Inactive Ack"),
+			NTFY: taken, DUNA: taken, DAVA: taken, DRST: taken, SCON: taken, DUPU: taken, DAUD: answered("DAVA [200]"),
+		}
+		maps.Copy(all, row)
+		return all
 	}
+	withdrawn := func(row map[Kind]outcome) map[Kind]outcome {
+		row[ASPActive] = answered("ERR refused: management blocking")
+		row[DAUD] = answered("DUNA [200]")
+		return whileUp(row)
+	}
+	unexpected := answered("ERR unexpected message")
 	everyMessage(t, map[State]map[Kind]outcome{
-		StateDown:       {ASPUpAck: to(StateActivating, "ASP Active"), ASPDownAck: taken, NTFY: taken, DATA: taken},
-		StateInactive:   whileUp(map[Kind]outcome{ASPUpAck: taken, ASPInactiveAck: taken, DATA: taken}),
+		StateDown:       whileUp(map[Kind]outcome{ASPUpAck: to(StateActivating, "ASP Active"), ASPActive: unexpected, ASPInactive: unexpected, DATA: taken}),
+		StateInactive:   withdrawn(map[Kind]outcome{ASPUpAck: taken, ASPInactiveAck: taken, DATA: taken}),
 		StateActivating: whileUp(map[Kind]outcome{ASPUpAck: taken, ASPActiveAck: to(StateActive), ASPInactiveAck: taken, DATA: delivered}),
 		StateActive: whileUp(map[Kind]outcome{
+			ASPUp:    to(StateInactive, "ASP Up Ack", "ERR unexpected message"),
 			ASPUpAck: to(StateInactive, "ERR unexpected message"), ASPActiveAck: taken, ASPInactiveAck: to(StateInactive), DATA: delivered,
 		}),
-		StateDeactivating: whileUp(map[Kind]outcome{
+		StateDeactivating: withdrawn(map[Kind]outcome{
 			ASPUpAck: to(StateInactive, "ERR unexpected message"), ASPActiveAck: taken, ASPInactiveAck: to(StateInactive), DATA: delivered,
 		}),
 	}, func(n *node, state State) *peer {

@@ -17,7 +17,7 @@ type AssociationStatus struct {
 	Since     time.Time     `json:"since"`
 	// LastError is the peer's last ERR, or why a link last failed. Becoming active clears it.
 	LastError string `json:"last_error,omitempty"`
-	// Unserved says that a link's peer has no active ASP for our application server, by its last NTFY.
+	// Unserved says that the peer has no active ASP for our application server, by its last NTFY.
 	Unserved bool `json:"unserved,omitempty"`
 	// LostPaths are the addresses of an SCTP peer that have stopped answering.
 	LostPaths   []netip.Addr `json:"lost_paths,omitempty"`
@@ -46,7 +46,7 @@ func (e *Endpoint) Status() []AssociationStatus {
 		all = append(all, l.status())
 	}
 	for _, a := range e.associations {
-		if a.accepted {
+		if a.accepted() {
 			all = append(all, a.status())
 		}
 	}

@@ -130,6 +130,15 @@ func TestTsharkAgreesWithEveryExample(t *testing.T) {
 	compareWithTshark(t, messages, wires)
 }
 
+func TestTsharkReadsADoubleExchange(t *testing.T) {
+	wires := testDoubleExchange(t, TCP)
+	var messages []Message
+	for _, wire := range wires {
+		messages = append(messages, decode(t, wire))
+	}
+	compareWithTshark(t, messages, wires)
+}
+
 func TestCorpus(t *testing.T) {
 	// These are bare headers. They lack a parameter that the standard makes mandatory, which tshark does not check.
 	incomplete := []string{"gom3ua-error-l43", "gom3ua-notify-l157", "gom3ua-scon-l48"}
