@@ -2,9 +2,7 @@ package diameter
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -17,16 +15,29 @@ const (
 	productName = "scpnode"
 	// disconnectTimeout is how long either side of a Disconnect-Peer waits for the other.
 	disconnectTimeout = time.Second
-	rebooting         = 0 // the Disconnect-Cause that invites a new connection
 )
 
-var errWatchdog = errors.New("the peer did not answer the watchdog")
+// The values of Disconnect-Cause (RFC 6733, 5.4.3).
+const (
+	rebooting = iota
+	busy
+	doNotWantToTalk
+)
 
 // disconnectError says that the peer asked to disconnect.
 type disconnectError struct{ cause int64 }
 
 func (e *disconnectError) Error() string {
-	return fmt.Sprintf("the peer disconnected with Disconnect-Cause %d", e.cause)
+	text := fmt.Sprintf("the peer disconnected with Disconnect-Cause %d", e.cause)
+	switch e.cause {
+	case rebooting:
+		return text + " (REBOOTING)"
+	case busy:
+		return text + " (BUSY), so this node connects again only when it has a request for it"
+	case doNotWantToTalk:
+		return text + " (DO_NOT_WANT_TO_TALK_TO_YOU), so this node connects again only when it has a request for it"
+	}
+	return text
 }
 
 // dispatch answers the base protocol's requests (RFC 6733, 5), and passes on the rest.
@@ -47,11 +58,18 @@ func (l *link) dispatch(request Message) {
 
 // capabilities has no Origin-State-Id. A new value would tell a server to drop the sessions that this node opened
 // (RFC 6733, 8.16), but other nodes carry them on.
-func (l *link) capabilities() []*diam.AVP {
-	return []*diam.AVP{
-		base(avp.HostIPAddress, datatype.Address(l.wire.localIP().AsSlice())), unsigned(avp.VendorID, 0),
-		ignorable(text(avp.ProductName, productName)), unsigned(avp.SupportedVendorID, vendor3GPP), authApplication(),
+func (l *link) capabilities() ([]*diam.AVP, error) {
+	ips, err := l.wire.localIPs()
+	if err != nil {
+		return nil, fmt.Errorf("reading the connection's own addresses: %w", err)
 	}
+	var avps []*diam.AVP
+	for _, ip := range ips { // RFC 6733, 5.3.5
+		avps = append(avps, base(avp.HostIPAddress, datatype.Address(ip.AsSlice())))
+	}
+	return append(avps,
+		unsigned(avp.VendorID, 0), ignorable(text(avp.ProductName, productName)), unsigned(avp.SupportedVendorID, vendor3GPP), authApplication(),
+	), nil
 }
 
 // applications lists the authorisation applications in a capabilities exchange, and that of a relay wherever it is.
@@ -77,7 +95,11 @@ func (f fields) carriesCreditControl() bool {
 
 // exchangeCapabilities sends a CER, and returns the peer's CEA.
 func (l *link) exchangeCapabilities(ctx context.Context) (fields, error) {
-	avps := append([]*diam.AVP{l.self.host(), l.self.realm()}, l.capabilities()...)
+	ours, err := l.capabilities()
+	if err != nil {
+		return fields{}, err
+	}
+	avps := append([]*diam.AVP{l.self.host(), l.self.realm()}, ours...)
 	theirs, err := l.ask(ctx, newRequest(diam.CapabilitiesExchange, baseApplication, avps...))
 	switch {
 	case err != nil:
@@ -88,30 +110,6 @@ func (l *link) exchangeCapabilities(ctx context.Context) (fields, error) {
 		return theirs, fmt.Errorf("the peer offers applications %v, and credit control is %d", theirs.applications(), creditControl)
 	}
 	return theirs, nil
-}
-
-// watch ends a link on which nothing arrives, not even the answer to a watchdog request (RFC 3539, 3.4).
-func (l *link) watch(ctx context.Context) {
-	for probed := false; ; {
-		l.heard.Store(false)
-		select {
-		case <-time.After(l.watchdog + rand.N(l.watchdog/8)):
-		case <-l.ctx.Done():
-			return
-		case <-ctx.Done():
-			return
-		}
-		switch {
-		case l.heard.Load():
-			probed = false
-		case probed:
-			l.end(errWatchdog)
-		default:
-			probe := newRequest(diam.DeviceWatchdog, baseApplication, l.self.host(), l.self.realm())
-			probe.setEndToEnd(rand.Uint32())
-			_, probed = l.start(probe, make(chan reply, 1))
-		}
-	}
 }
 
 // disconnect sends a Disconnect-Peer-Request, and closes the link.

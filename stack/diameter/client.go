@@ -29,7 +29,8 @@ const (
 type Config struct {
 	Self  Identity
 	Peers []Peer
-	// Watchdog is how long a connection may be silent before it is probed, and again before it is dropped.
+	// Watchdog is how long a connection may be silent before it is probed, again before its requests go to other
+	// peers, and a third time before it is dropped.
 	Watchdog time.Duration
 	// Reconnect is the longest pause between attempts to connect.
 	Reconnect time.Duration
@@ -46,6 +47,7 @@ type Client struct {
 	peers   []*peer
 	pending atomic.Int64
 	orders  chan struct{}
+	tc      time.Duration
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -53,8 +55,10 @@ type Client struct {
 }
 
 // NewClient starts to connect, and returns at once.
-func NewClient(config Config) *Client {
-	c := &Client{config: config, orders: make(chan struct{}, maxOrders)}
+func NewClient(config Config) *Client { return newClient(config, recommendedTc) }
+
+func newClient(config Config, tc time.Duration) *Client {
+	c := &Client{config: config, tc: tc, orders: make(chan struct{}, maxOrders)}
 	c.ctx, c.stop = context.WithCancel(context.Background())
 	for _, settings := range config.Peers {
 		p := &peer{Peer: settings, client: c, tried: make(chan struct{})}
@@ -75,6 +79,16 @@ func (c *Client) Close() {
 // Open reports whether any peer is.
 func (c *Client) Open() bool {
 	return slices.ContainsFunc(c.peers, func(p *peer) bool { return p.state.Load().open() })
+}
+
+// Wake says that a request found no open peer, and was not given to Do. That is a reason to connect again to the
+// peers that disconnected with BUSY or DO_NOT_WANT_TO_TALK_TO_YOU. It does not wait.
+func (c *Client) Wake() {
+	for _, p := range c.peers {
+		if d := p.state.Load().dismissal; d != nil {
+			d.wake(true)
+		}
+	}
 }
 
 // Pending counts the requests that wait for an answer.

@@ -19,7 +19,7 @@ import (
 var (
 	// ErrNotSent means that no peer was given the request.
 	ErrNotSent = errors.New("the request was not sent")
-	// ErrLost means that a peer may have the request, but its connection has ended.
+	// ErrLost means that a peer may have the request, but its connection has ended or has failed the watchdog.
 	ErrLost = errors.New("the connection ended before the answer came")
 	// ErrSilent means that a peer has the request, and did not answer before the context ended.
 	ErrSilent = errors.New("no answer came")
@@ -82,6 +82,7 @@ type exchange struct {
 	client         *Client
 	attempts       []attempt
 	tried          []*peer
+	woken          []*dismissal
 	replies        chan reply
 	awaited        int
 	maybeProcessed bool // a peer may have acted on it without saying so
@@ -116,11 +117,19 @@ func (x *exchange) next() bool {
 	}
 }
 
-// nextOnceConnected waits for each peer's first attempt to connect, so that calls do not fail just after start-up.
+// nextOnceConnected waits for each peer's first attempt to connect, so that calls do not fail just after start-up,
+// and for the attempts that this request has caused.
 func (x *exchange) nextOnceConnected(ctx context.Context) bool {
+	var attempts []chan struct{}
 	for _, p := range x.client.peers {
+		attempts = append(attempts, p.tried)
+	}
+	for _, d := range x.woken {
+		attempts = append(attempts, d.tried)
+	}
+	for _, tried := range attempts {
 		select {
-		case <-p.tried:
+		case <-tried:
 		case <-ctx.Done():
 			return false
 		}
@@ -135,16 +144,26 @@ func (x *exchange) isServer(p *peer) bool {
 	return x.Server != "" && strings.EqualFold(p.state.Load().host, x.Server)
 }
 
+// choose returns the best open peer. It also wakes the peers that have dismissed us, if they would be better.
 func (x *exchange) choose() (best *peer, itsState *peerState) {
 	// If the session's server is a peer of ours, only relays among the other peers can reach it.
 	direct := slices.ContainsFunc(x.client.peers, x.isServer)
+	suits := func(p *peer, state *peerState) bool {
+		return !slices.Contains(x.tried, p) && (!direct || x.isServer(p) || state.relay)
+	}
 	for _, p := range x.client.peers {
 		state := p.state.Load()
-		if !state.open() || slices.Contains(x.tried, p) || direct && !x.isServer(p) && !state.relay {
+		if state.open() && suits(p, state) && (best == nil || x.prefers(p, best)) {
+			best, itsState = p, state
+		}
+	}
+	for _, p := range x.client.peers {
+		state := p.state.Load()
+		if state.dismissal == nil || !suits(p, state) || best != nil && !x.prefers(p, best) {
 			continue
 		}
-		if best == nil || x.prefers(p, best) {
-			best, itsState = p, state
+		if state.dismissal.wake(best == nil) {
+			x.woken = append(x.woken, state.dismissal)
 		}
 	}
 	return best, itsState
@@ -185,7 +204,7 @@ func (x *exchange) take(r reply) (_ Answer, again bool, _ error) {
 	x.awaited--
 	if r.answer == nil {
 		x.maybeProcessed = true
-		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, context.Cause(r.from.ctx))
+		return Answer{}, true, fmt.Errorf("%w: %w", ErrLost, r.err)
 	}
 	i := slices.IndexFunc(x.attempts, func(a attempt) bool { return a.link == r.from })
 	x.attempts[i].peer.answers.Add(1)

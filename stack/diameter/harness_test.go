@@ -68,10 +68,12 @@ func serve(t *testing.T, host string, p Peer, behave behaviour) *testServer {
 	return s
 }
 
-func start(t *testing.T, c Config) *Client {
+func start(t *testing.T, c Config) *Client { return startWithTc(t, c, time.Hour) }
+
+func startWithTc(t *testing.T, c Config, tc time.Duration) *Client {
 	c.Self, c.Log, c.Reconnect = node, slog.New(slog.DiscardHandler), cmp.Or(c.Reconnect, 100*time.Millisecond)
 	c.Watchdog, c.MaxPending = cmp.Or(c.Watchdog, time.Minute), cmp.Or(c.MaxPending, 100)
-	client := NewClient(c)
+	client := newClient(c, tc)
 	t.Cleanup(client.Close)
 	return client
 }

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
 )
 
 // maxQueued bounds the bytes that wait for a peer to read them.
@@ -19,7 +21,9 @@ var errClosed = errors.New("the connection was closed")
 type link struct {
 	wire     wire
 	self     Identity
-	watchdog time.Duration // the watchdog's Tw
+	watchdog watchdog
+	// verified is closed once the peer's CEA has been accepted. It is nil on a connection that the peer made.
+	verified <-chan struct{}
 	// serve is given each request that is not of the base protocol. It must not wait.
 	serve func(*link, Message)
 
@@ -27,7 +31,6 @@ type link struct {
 	ctx           context.Context
 	end           context.CancelCauseFunc
 	running       sync.WaitGroup
-	heard         atomic.Bool // since the watchdog last looked
 	disconnecting atomic.Pointer[disconnectError]
 	wake          chan struct{}
 
@@ -38,17 +41,19 @@ type link struct {
 	queued  int
 }
 
-// reply is an answer, or has none if its link has ended.
+// reply is an answer, or has none if its link has failed.
 type reply struct {
 	from   *link
 	answer Message
+	err    error // why there is none
 }
 
-func newLink(w wire, self Identity, watchdog time.Duration, serve func(*link, Message)) *link {
+func newLink(w wire, self Identity, tw time.Duration, verified <-chan struct{}, serve func(*link, Message)) *link {
 	l := &link{
-		wire: w, self: self, watchdog: watchdog, serve: serve,
+		wire: w, self: self, verified: verified, serve: serve,
 		wake: make(chan struct{}, 1), hop: rand.Uint32(), waiting: map[uint32]chan<- reply{},
 	}
+	l.watchdog.start(tw)
 	l.ctx, l.end = context.WithCancelCause(context.Background())
 	l.running.Go(func() { l.end(l.read()) })
 	l.running.Go(func() { l.end(l.write()) })
@@ -57,6 +62,11 @@ func newLink(w wire, self Identity, watchdog time.Duration, serve func(*link, Me
 }
 
 func (l *link) read() error {
+	if l.verified != nil {
+		if err := l.readCEA(); err != nil {
+			return err
+		}
+	}
 	for {
 		m, err := l.wire.read()
 		if disconnecting := l.disconnecting.Load(); err != nil && disconnecting != nil {
@@ -65,13 +75,35 @@ func (l *link) read() error {
 		if err != nil {
 			return err
 		}
-		l.heard.Store(true)
+		l.watchdog.hear(m)
 		if m.isRequest() {
 			l.dispatch(m)
 		} else if replies := l.forget(m.hopByHop()); replies != nil {
-			replies <- reply{l, m}
+			replies <- reply{from: l, answer: m}
 		}
 	}
+}
+
+// readCEA is the state Wait-I-CEA (RFC 6733, 5.6): nothing else may come first, and nothing that follows is read
+// until the peer is known to be the right one.
+func (l *link) readCEA() error {
+	m, err := l.wire.read()
+	if err != nil {
+		return err
+	}
+	if m.isRequest() || m.command() != diam.CapabilitiesExchange {
+		return fmt.Errorf("the peer sent command %d in place of a CEA", m.command())
+	}
+	replies := l.forget(m.hopByHop())
+	if replies == nil {
+		return errors.New("the peer's CEA does not have the Hop-by-Hop identifier of our CER")
+	}
+	replies <- reply{from: l, answer: m}
+	select {
+	case <-l.verified:
+	case <-l.ctx.Done():
+	}
+	return context.Cause(l.ctx)
 }
 
 func (l *link) write() error {
@@ -85,7 +117,7 @@ func (l *link) write() error {
 		batch := l.queue
 		l.queue, l.queued = nil, 0
 		l.mu.Unlock()
-		if err := errors.Join(l.wire.SetWriteDeadline(time.Now().Add(2*l.watchdog)), l.wire.write(batch)); err != nil {
+		if err := errors.Join(l.wire.SetWriteDeadline(time.Now().Add(3*l.watchdog.tw)), l.wire.write(batch)); err != nil {
 			return err
 		}
 	}
@@ -98,9 +130,30 @@ func (l *link) cleanUp() {
 	l.waiting = nil
 	l.mu.Unlock()
 	for _, replies := range waiting {
-		replies <- reply{from: l}
+		replies <- reply{from: l, err: context.Cause(l.ctx)}
 	}
 	_ = l.wire.Close() // the link's cause has been given
+}
+
+// failOver gives up the answers that are awaited, so that their requests can go to other peers.
+func (l *link) failOver(why error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, replies := range l.waiting {
+		replies <- reply{from: l, err: why}
+	}
+	clear(l.waiting)
+}
+
+// problem returns nil if the link may be given requests.
+func (l *link) problem() error {
+	if disconnecting := l.disconnecting.Load(); disconnecting != nil {
+		return disconnecting
+	}
+	if l.watchdog.suspect() {
+		return errWatchdog
+	}
+	return context.Cause(l.ctx)
 }
 
 func (l *link) send(m Message) {
@@ -157,7 +210,7 @@ func (l *link) ask(ctx context.Context, request Message) (fields, error) {
 	select {
 	case r := <-replies:
 		if r.answer == nil {
-			return fields{}, context.Cause(l.ctx)
+			return fields{}, r.err
 		}
 		f := r.answer.fields()
 		return f, f.err()

@@ -5,6 +5,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -45,11 +47,41 @@ func TestSCTP(t *testing.T) {
 	wantAnswerFrom(t, c, outgoing(2), server.Host)
 }
 
+func TestEveryLocalAddressIsAdvertised(t *testing.T) {
+	if !testkit.IsolatedSCTP(t) {
+		return
+	}
+	listener, accept, err := Endpoint{Transport: SCTP, Address: "127.0.0.1:0"}.listen(t.Context())
+	check(t, err)
+	defer listener.Close()
+	start(t, Config{Peers: []Peer{{Endpoint: Endpoint{Transport: SCTP, Address: listener.Addr().String()}}}})
+	w, err := accept()
+	check(t, err)
+	defer w.Close()
+	cer, err := w.read()
+	check(t, err)
+	var got []string
+	for a := range cer.fields().all(avp.HostIPAddress) {
+		got = append(got, fmt.Sprintf("%x", a.data()))
+	}
+	slices.Sort(got)
+	if want := []string{"00017f000001", "00017f000002"}; !slices.Equal(got, want) {
+		t.Errorf("the CER has the addresses %v, want %v", got, want)
+	}
+}
+
 func TestCapabilitiesAreChecked(t *testing.T) {
 	for problem, answer := range map[string]func(Message) Message{
 		"refused n1.example.net with result 3010": func(m Message) Message { return m.answer(server, 3010) },
 		"offers applications [3]":                 func(m Message) Message { return m.answer(server, Success, unsigned(avp.AuthApplicationID, 3)) },
-		"version 72":                              func(Message) Message { return Message("HTTP/1.1 400 Bad Request\r\n") },
+		"in place of a CEA": func(Message) Message {
+			return newRequest(diam.AbortSession, creditControl, text(avp.SessionID, "scp;1"))
+		},
+		"Hop-by-Hop": func(m Message) Message {
+			m.setHopByHop(m.hopByHop() + 1)
+			return m.answer(server, Success, authApplication())
+		},
+		"version 72": func(Message) Message { return Message("HTTP/1.1 400 Bad Request\r\n") },
 	} {
 		c, accept := startWithManualPeer(t, Config{})
 		p := accept()
@@ -80,8 +112,14 @@ func TestWatchdogDropsASilentPeer(t *testing.T) {
 		t.Fatalf("got command %d, want a watchdog request", m.command())
 	}
 	awaitProblem(t, c, "did not answer the watchdog")
+	if _, err := p.read(); err == nil {
+		t.Error("the watchdog request was repeated")
+	}
 	accept().answerCER()
-	await(t, "a second connection", func() bool { return c.Peers()[0].Connections == 2 })
+	awaitProblem(t, c, "on reopening")
+	if got := c.Peers()[0].Connections; got != 1 {
+		t.Errorf("%d connections were put into service, want only the first", got)
+	}
 }
 
 func TestWatchdogKeepsAPeerThatAnswers(t *testing.T) {
@@ -142,7 +180,7 @@ func TestPeerDisconnects(t *testing.T) {
 	p := accept()
 	p.answerCER()
 	await(t, "an open peer", c.Open)
-	p.send(newRequest(diam.DisconnectPeer, baseApplication, unsigned(avp.DisconnectCause, 1)))
+	p.send(newRequest(diam.DisconnectPeer, baseApplication, unsigned(avp.DisconnectCause, rebooting)))
 	if got := p.receive().fields().result(); got != Success {
 		t.Fatalf("got result %d", got)
 	}
@@ -150,7 +188,7 @@ func TestPeerDisconnects(t *testing.T) {
 		t.Errorf("a request to a parting peer got %v", err)
 	}
 	check(t, p.Close())
-	awaitProblem(t, c, "Disconnect-Cause 1")
+	awaitProblem(t, c, "Disconnect-Cause 0")
 	accept().answerCER()
 	await(t, "an open peer", c.Open)
 }

@@ -49,6 +49,9 @@ func (c *Client) Peers() []PeerStatus {
 			Address: p.Address, Transport: p.Transport, Host: s.host, Open: s.open(), Since: s.since, Problem: s.problem,
 			Connections: p.connections.Load(), Requests: p.requests.Load(), Answers: p.answers.Load(),
 		}
+		if !all[i].Open && s.link != nil && s.link.watchdog.suspect() {
+			all[i].Problem = errWatchdog.Error()
+		}
 	}
 	return all
 }
@@ -63,28 +66,29 @@ type peer struct {
 }
 
 type peerState struct {
-	link    *link
-	host    string // remembered while the peer is down
-	relay   bool
-	since   time.Time
-	problem string
+	link      *link
+	host      string // remembered while the peer is down
+	relay     bool
+	since     time.Time
+	problem   string
+	dismissal *dismissal // set while the peer does not want periodic attempts
 }
 
-func (s *peerState) open() bool {
-	return s.link != nil && s.link.ctx.Err() == nil && s.link.disconnecting.Load() == nil
-}
+func (s *peerState) open() bool { return s.link != nil && s.link.problem() == nil }
 
 // maintain connects again and again, with longer pauses while connections fail or do not last.
 func (p *peer) maintain() {
 	c := p.client
 	tried := sync.OnceFunc(func() { close(p.tried) })
-	defer tried()
+	var mustProve bool    // the last connection failed the watchdog
+	var wokenAt time.Time // when a request last ended a dismissal
 	for pause := firstPause; ; pause *= 2 {
-		l, err := p.connect()
+		l, err := p.connect(mustProve)
 		tried()
 		if err == nil {
 			opened := time.Now()
 			err = p.supervise(l)
+			mustProve = errors.Is(err, errWatchdog)
 			if time.Since(opened) > c.config.Reconnect {
 				pause = firstPause
 			}
@@ -92,7 +96,15 @@ func (p *peer) maintain() {
 		if c.ctx.Err() != nil {
 			return
 		}
-		p.lost(err)
+		dismissed := newDismissal(err, c.tc, wokenAt)
+		p.lost(err, dismissed)
+		if dismissed != nil {
+			dismissed.await(c.ctx) // if the client has closed, the next attempt fails at once
+			tried = sync.OnceFunc(func() { close(dismissed.tried) })
+			wokenAt = time.Now()
+			pause = firstPause
+			continue
+		}
 		if disconnecting, ok := errors.AsType[*disconnectError](err); ok && disconnecting.cause != rebooting || pause > c.config.Reconnect {
 			pause = c.config.Reconnect
 		}
@@ -104,7 +116,7 @@ func (p *peer) maintain() {
 	}
 }
 
-func (p *peer) connect() (*link, error) {
+func (p *peer) connect(mustProve bool) (*link, error) {
 	c := p.client
 	ctx, cancel := context.WithTimeoutCause(c.ctx, connectLimit, fmt.Errorf("no answer in %v", connectLimit))
 	defer cancel()
@@ -112,10 +124,17 @@ func (p *peer) connect() (*link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := newLink(w, c.config.Self, c.config.Watchdog, c.serve)
+	verified := make(chan struct{})
+	l := newLink(w, c.config.Self, c.config.Watchdog, verified, c.serve)
 	theirs, err := l.exchangeCapabilities(ctx)
 	if err == nil && p.Host != "" && !strings.EqualFold(theirs.origin().Host, p.Host) {
 		err = fmt.Errorf("the peer calls itself %q, not %q", theirs.origin().Host, p.Host)
+	}
+	if err == nil {
+		close(verified)
+	}
+	if err == nil && mustProve {
+		err = l.prove(c.ctx)
 	}
 	if err != nil {
 		l.close(err)
@@ -132,12 +151,15 @@ func (p *peer) connect() (*link, error) {
 func (p *peer) supervise(l *link) error {
 	l.watch(p.client.ctx)
 	l.disconnect()
+	if disconnecting := l.disconnecting.Load(); disconnecting != nil {
+		return disconnecting // even if a failed write was noticed first
+	}
 	return context.Cause(l.ctx)
 }
 
-func (p *peer) lost(cause error) {
+func (p *peer) lost(cause error, dismissed *dismissal) {
 	was := p.state.Load()
-	now := &peerState{host: was.host, since: was.since, problem: cause.Error()}
+	now := &peerState{host: was.host, relay: was.relay, since: was.since, problem: cause.Error(), dismissal: dismissed}
 	if was.link != nil {
 		now.since = time.Now()
 	}

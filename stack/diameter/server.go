@@ -60,7 +60,7 @@ func (s *Server) admit(w wire) {
 		return
 	}
 	c, ready := &Connection{}, make(chan struct{})
-	c.link = newLink(w, s.self, serverWatchdog, func(_ *link, m Message) { <-ready; s.serve(c, m) })
+	c.link = newLink(w, s.self, serverWatchdog, nil, func(_ *link, m Message) { <-ready; s.serve(c, m) })
 	close(ready)
 	s.connections[c] = true
 	s.running.Go(func() {
@@ -75,12 +75,17 @@ func (s *Server) admit(w wire) {
 func (s *Server) serve(c *Connection, request Message) {
 	switch {
 	case request.command() == diam.CapabilitiesExchange:
+		ours, err := c.link.capabilities()
+		if err != nil {
+			c.link.end(err)
+			return
+		}
 		theirs, result := request.fields(), NoCommonApplication
 		if theirs.carriesCreditControl() {
 			result = Success
 			c.peer.Store(new(theirs.origin()))
 		}
-		c.Send(request.answer(s.self, result, c.link.capabilities()...))
+		c.Send(request.answer(s.self, result, ours...))
 	case c.peer.Load() == nil:
 		c.link.end(errors.New("a request came before the capabilities exchange"))
 	case request.command() != diam.CreditControl:

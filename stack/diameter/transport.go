@@ -49,7 +49,8 @@ type Endpoint struct {
 type wire interface {
 	read() (Message, error)
 	write([]Message) error
-	localIP() netip.Addr
+	// localIPs returns every address that the connection may send from.
+	localIPs() ([]netip.Addr, error)
 	SetWriteDeadline(time.Time) error
 	Close() error
 }
@@ -120,11 +121,9 @@ func (s *stream) write(batch []Message) error {
 	return s.out.Flush()
 }
 
-func (s *stream) localIP() netip.Addr { return ipOf(s.LocalAddr()) }
-
-func ipOf(a net.Addr) netip.Addr {
-	parsed, _ := netip.ParseAddrPort(a.String()) // it is a socket's own
-	return parsed.Addr()
+func (s *stream) localIPs() ([]netip.Addr, error) {
+	local, err := netip.ParseAddrPort(s.LocalAddr().String())
+	return []netip.Addr{local.Addr()}, err
 }
 
 type association struct {
@@ -150,12 +149,4 @@ func (a *association) write(batch []Message) error {
 	return nil
 }
 
-// localIP asks the kernel which address leads to the peer. Connecting a UDP socket sends nothing.
-func (a *association) localIP() netip.Addr {
-	probe, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(a.Peer()))
-	if err != nil {
-		return netip.IPv4Unspecified()
-	}
-	defer probe.Close()
-	return ipOf(probe.LocalAddr())
-}
+func (a *association) localIPs() ([]netip.Addr, error) { return a.LocalIPs() }

@@ -51,6 +51,15 @@ func (c *Conn) Streams() (inbound, outbound uint16) { return c.inbound, c.outbou
 // Peer returns the peer's primary address.
 func (c *Conn) Peer() netip.AddrPort { return c.remote }
 
+// LocalIPs returns the addresses that this end may send from. It fails once the association has ended.
+func (c *Conn) LocalIPs() (ips []netip.Addr, err error) {
+	err = c.with("SCTP_GET_LOCAL_ADDRS", func(fd int) (failure error) {
+		ips, failure = localIPs(fd)
+		return failure
+	})
+	return ips, err
+}
+
 // WatchPaths makes ReadMessage call changed. Call it before the first read.
 func (c *Conn) WatchPaths(changed PathFunc) { c.pathChanged = changed }
 

@@ -292,12 +292,31 @@ func TestKernelPaths(t *testing.T) {
 			t.Errorf("the peer is %v", server.Peer())
 		}
 	})
+	t.Run("each end knows its own addresses", testLocalIPs)
 	t.Run("multi-homing survives the loss of a path", testPathLoss)
 	t.Run("heartbeats find a silent peer, and a dial gives up with its context", testSilence)
 	t.Run("a restart is reported", testRestart)
 }
 
 var quick = sctp.Config{Heartbeat: 50 * time.Millisecond, RTOMin: 100 * time.Millisecond, RTOMax: 200 * time.Millisecond}
+
+func testLocalIPs(t *testing.T) {
+	for _, c := range []struct{ listener, local, wantClient, wantServer string }{
+		{"127.0.0.1:0", "", "[127.0.0.1 127.0.0.2]", "[127.0.0.1]"},
+		{"127.0.0.1/127.0.0.2:0", "127.0.0.2:0", "[127.0.0.2]", "[127.0.0.1 127.0.0.2]"},
+		{"[::1]/127.0.0.1:0", "[::1]/127.0.0.2:0", "[127.0.0.2 ::1]", "[127.0.0.1 ::1]"},
+	} {
+		client, server := connect(t, listen(t, c.listener, sctp.Config{}), c.local, sctp.Config{})
+		for conn, want := range map[*sctp.Conn]string{client: c.wantClient, server: c.wantServer} {
+			ips, err := conn.LocalIPs()
+			check(t, err)
+			slices.SortFunc(ips, netip.Addr.Compare)
+			if fmt.Sprint(ips) != want {
+				t.Errorf("%+v: got %v, want %s", c, ips, want)
+			}
+		}
+	}
+}
 
 func testTimers(t *testing.T) {
 	config := sctp.Config{

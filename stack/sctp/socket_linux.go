@@ -132,6 +132,40 @@ func status(fd int) (kernel.Status, error) {
 	return s, nil
 }
 
+// maxLocalIPs limits the addresses that localIPs is sure to have room for.
+const maxLocalIPs = 1024
+
+// localIPs reads struct sctp_getaddrs: an association's ID, a count, and that many packed socket addresses.
+func localIPs(fd int) ([]netip.Addr, error) {
+	const header = 8
+	s, err := status(fd)
+	if err != nil {
+		return nil, err
+	}
+	b := make([]byte, header+maxLocalIPs*unix.SizeofSockaddrInet6)
+	// With no ID, the kernel would list the machine's addresses that this association cannot use too.
+	native.PutUint32(b, uint32(s.AssocID))
+	size := uint32(len(b))
+	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), kernel.SOL_SCTP, kernel.SCTP_GET_LOCAL_ADDRS,
+		uintptr(unsafe.Pointer(&b[0])), uintptr(unsafe.Pointer(&size)), 0)
+	if errno != 0 {
+		return nil, errno
+	}
+	var ips []netip.Addr
+	rest := b[header:]
+	for range native.Uint32(b[4:]) {
+		length := unix.SizeofSockaddrInet4
+		if native.Uint16(rest) == unix.AF_INET6 {
+			length = unix.SizeofSockaddrInet6
+		}
+		var address [128]byte
+		copy(address[:], rest[:length])
+		ips = append(ips, parseSockaddr(address).Addr())
+		rest = rest[length:]
+	}
+	return ips, nil
+}
+
 // poll hands a socket to Go's poller. From then on only the file may close it.
 func poll(fd int) (*os.File, syscall.RawConn, error) {
 	file := os.NewFile(uintptr(fd), "sctp")

@@ -31,6 +31,7 @@ type Listener struct{ acceptor }
 type association interface {
 	Streams() (inbound, outbound uint16)
 	Peer() netip.AddrPort
+	LocalIPs() ([]netip.Addr, error)
 	WatchPaths(PathFunc)
 	ReadMessage([]byte) (int, Info, error)
 	WriteMessage([]byte, Info) error

@@ -1,0 +1,44 @@
+package gateway
+
+import (
+	"errors"
+	"log/slog"
+	"strings"
+	"testing"
+	"time"
+
+	"scpnode/services"
+	"scpnode/stack/diameter"
+)
+
+func TestALeaderThatHandsARequestOnStillConnectsAgain(t *testing.T) {
+	at := diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"}
+	ocs, err := diameter.Listen(t.Context(), at, diameter.Identity{Host: "ocs.example.net", Realm: "example.net"}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer ocs.Close()
+	at.Address = ocs.Addr().String()
+	c := settings{node: "n1", identity: (&Diameter{OriginRealm: "example.net"}).identity, client: diameter.Config{
+		Peers: []diameter.Peer{{Endpoint: at}}, Watchdog: time.Hour, Reconnect: time.Hour, MaxPending: 1, Log: slog.New(slog.DiscardHandler),
+	}}.start().(*connector)
+	defer c.Close()
+	await := func(what string, done func() bool) {
+		t.Helper()
+		for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(2 * time.Millisecond) {
+			if time.Now().After(deadline) {
+				t.Fatalf("gave up waiting for %s: %+v", what, c.Peers())
+			}
+		}
+	}
+
+	await("the first connection", c.client.Open)
+	ocs.Connections()[0].Send(diameter.Message(
+		"\x01\x00\x00\x20\x80\x00\x01\x1a" + strings.Repeat("\x00", 12) + // a Disconnect-Peer-Request
+			"\x00\x00\x01\x11\x40\x00\x00\x0c\x00\x00\x00\x02")) // Disconnect-Cause 2
+	await("the cause", func() bool { return strings.Contains(c.status().Peers[0].Problem, "DO_NOT_WANT_TO_TALK_TO_YOU") })
+	if err := c.Carry(services.OutboxEntry{Origin: "n1"}, nil); !errors.Is(err, errCutOff) {
+		t.Fatalf("got %v, want %v", err, errCutOff)
+	}
+	await("the second connection", c.client.Open)
+}

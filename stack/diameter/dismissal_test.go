@@ -1,0 +1,91 @@
+package diameter
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+)
+
+// dismiss has the first peer send a DPR, and waits until the client has stopped its attempts to connect.
+func dismiss(t *testing.T, s *testServer, c *Client, cause uint32) {
+	t.Helper()
+	await(t, "one connection", func() bool { return c.Peers()[0].Open && len(s.Connections()) == 1 })
+	conn := s.Connections()[0]
+	_, err := conn.link.ask(t.Context(), newRequest(diam.DisconnectPeer, baseApplication, unsigned(avp.DisconnectCause, cause)))
+	check(t, err)
+	conn.Drop()
+	awaitProblem(t, c, "only when it has a request")
+}
+
+func wantNoAttempt(t *testing.T, c *Client, connections uint64) {
+	t.Helper()
+	time.Sleep(20 * c.config.Reconnect) // a slow machine can only make this pass
+	if got := c.Peers()[0]; got.Open || got.Connections != connections {
+		t.Fatalf("got %+v, want it closed after %d connections", got, connections)
+	}
+}
+
+func wantNotSent(t *testing.T, c *Client) {
+	t.Helper()
+	if _, err := c.Do(t.Context(), outgoing(9)); !errors.Is(err, ErrNotSent) {
+		t.Fatalf("got %v, want %v", err, ErrNotSent)
+	}
+}
+
+func TestAnIdlePeerIsConnectedToOnlyForARequest(t *testing.T) {
+	s := serve(t, server.Host, Peer{}, nil)
+	c := connect(t, Config{Reconnect: 5 * time.Millisecond}, s)
+	dismiss(t, s, c, doNotWantToTalk)
+	awaitProblem(t, c, "Disconnect-Cause 2 (DO_NOT_WANT_TO_TALK_TO_YOU)")
+	wantNoAttempt(t, c, 1)
+	wantAnswerFrom(t, c, outgoing(1), server.Host)
+
+	dismiss(t, s, c, doNotWantToTalk) // within Tc of that request
+	wantNotSent(t, c)
+	wantNoAttempt(t, c, 2)
+}
+
+func TestABusyPeerIsLeftAloneForTc(t *testing.T) {
+	s := serve(t, server.Host, Peer{}, nil)
+	c := connect(t, Config{Reconnect: 5 * time.Millisecond}, s)
+	dismiss(t, s, c, busy)
+	wantNotSent(t, c)
+	c.Wake()
+	wantNoAttempt(t, c, 1)
+}
+
+func TestAfterTcOnlyARequestBringsAPeerBack(t *testing.T) {
+	for _, cause := range []uint32{busy, doNotWantToTalk} {
+		first, spare := serve(t, "first", Peer{}, nil), serve(t, "spare", Peer{Priority: 1}, nil)
+		c := startWithTc(t, Config{Reconnect: 5 * time.Millisecond, Peers: []Peer{first.Peer, spare.Peer}}, 0)
+		await(t, "the spare", func() bool { return c.Peers()[1].Open })
+		dismiss(t, first, c, cause)
+		held := outgoing(1)
+		held.Server = "spare"
+		wantAnswerFrom(t, c, held, "spare")
+		wantNoAttempt(t, c, 1)
+
+		wantAnswerFrom(t, c, outgoing(2), "spare") // it does not wait for the better peer
+		await(t, "the first peer", func() bool { return c.Peers()[0].Open })
+		wantAnswerFrom(t, c, outgoing(3), "first")
+
+		dismiss(t, first, c, cause)
+		c.Wake()
+		await(t, "the first peer", func() bool { return c.Peers()[0].Open })
+	}
+}
+
+func TestAnIdlePeerIsNotWokenWhileAnotherServes(t *testing.T) {
+	first, spare := serve(t, "first", Peer{}, nil), serve(t, "spare", Peer{Priority: 1}, nil)
+	c := connect(t, Config{Reconnect: 5 * time.Millisecond}, first, spare)
+	dismiss(t, first, c, doNotWantToTalk)
+	wantAnswerFrom(t, c, outgoing(1), "spare")
+	wantNoAttempt(t, c, 1)
+
+	held := outgoing(2)
+	held.Server = "first"
+	wantAnswerFrom(t, c, held, "first")
+}
