@@ -94,6 +94,13 @@ var verdicts = [][]string{
 	{"", `nats: {urls: ["nats://h"]}`, "plaintext: nats"},
 	{"", `nats: {urls: ["tls://a", "tls://b"], ca: a}`},
 
+	{"", `signalling: {point_code: 200, links: [{remote: "192.0.2.7:2905", exchange: double, routing_context: 10}]}`},
+	{`f:4: exchange: unknown exchange "DE": write single or double`, `signalling: {point_code: 200, links: [{remote: "a:1", exchange: DE}]}`},
+	{"", listener + `address: "127.0.0.1:2905", exchange: double, routing_context: 10, servers: [{routing_context: 20}]}]}`},
+	{"", listener + `address: "127.0.0.1:2905", role: asp, routing_context: 10, traffic_mode: loadshare, asp_identifier: 1}]}`},
+	{`f:4: role: unknown role "sg": write sgp or asp`, listener + `address: "127.0.0.1:2905", role: sg}]}`},
+	{"f:4: address: a routing context, traffic mode or ASP identifier of our own needs", listener + `address: "127.0.0.1:2905", routing_context: 10}]}`},
+
 	{"f:4: address: anyone who reaches :2905 could charge calls", listener + `address: ":2905"}]}`, withTLS},
 	{"", listener + `address: ":2905", allow_any: true}]}`},
 	{"", listener + `address: ":2905", allow: [{addresses: [192.0.2.1, "2001:db8::/32"], point_codes: 0-12-4}]}]}`},

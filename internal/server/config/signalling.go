@@ -49,6 +49,7 @@ func (o *Overload) Check() (key string, err error) {
 type Association struct {
 	Name              string                  `yaml:"name,omitempty"`
 	Transport         m3ua.Transport          `yaml:"transport"`
+	Exchange          m3ua.Exchange           `yaml:"exchange,omitempty"`
 	NetworkAppearance *m3ua.NetworkAppearance `yaml:"network_appearance,omitempty"`
 	Heartbeat         time.Duration           `yaml:"heartbeat,omitempty"`
 	HeartbeatMisses   int                     `yaml:"heartbeat_misses,omitempty"`
@@ -75,6 +76,12 @@ type Listener struct {
 	// One that is beyond loopback needs either of these.
 	Allow    []Allowed `yaml:"allow,omitempty"`
 	AllowAny bool      `yaml:"allow_any,omitempty"`
+
+	Role m3ua.Role `yaml:"role,omitempty"`
+	// These describe our own ASP, which a listener has with the role asp or in double exchange.
+	RoutingContext *m3ua.RoutingContext `yaml:"routing_context,omitempty"`
+	ASPIdentifier  *m3ua.ASPIdentifier  `yaml:"asp_identifier,omitempty"`
+	TrafficMode    m3ua.TrafficMode     `yaml:"traffic_mode,omitempty"`
 }
 
 // Server is an application server of a listener's peers.
@@ -84,7 +91,7 @@ type Server struct {
 	PointCodes     []m3ua.PointCode    `yaml:"point_codes,omitempty"`
 }
 
-// Link is an association that the node makes to an STP, as an ASP.
+// Link is an association that the node makes to an STP or an IPSP, as an ASP.
 type Link struct {
 	Association    Association          `yaml:",inline"`
 	Remote         string               `yaml:"remote"`
@@ -151,6 +158,8 @@ func (l *Listener) forNode() m3ua.ListenerConfig {
 	c := m3ua.ListenerConfig{
 		Name: a.Name, Transport: a.Transport, SCTP: sctp.Config(a.SCTP), NetworkAppearance: optional(a.NetworkAppearance),
 		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Address: l.Address, MaxPeers: l.MaxPeers,
+		Role: l.Role, Exchange: a.Exchange,
+		RoutingContext: optional(l.RoutingContext), ASPIdentifier: optional(l.ASPIdentifier), TrafficMode: l.TrafficMode,
 	}
 	for _, allowed := range l.Allow {
 		c.Allow = append(c.Allow, allowed.forNode())
@@ -165,7 +174,7 @@ func (l *Link) forNode() m3ua.LinkConfig {
 	a := l.Association
 	return m3ua.LinkConfig{
 		Name: a.Name, Transport: a.Transport, SCTP: sctp.Config(a.SCTP), NetworkAppearance: optional(a.NetworkAppearance),
-		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Remote: l.Remote, Local: l.Local,
+		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Remote: l.Remote, Local: l.Local, Exchange: a.Exchange,
 		RoutingContext: optional(l.RoutingContext), ASPIdentifier: optional(l.ASPIdentifier), TrafficMode: l.TrafficMode,
 		Priority: l.Priority, Destinations: l.Destinations, AckTimeout: l.AckTimeout, AuditInterval: l.AuditInterval, MaxBackoff: l.MaxBackoff,
 	}
