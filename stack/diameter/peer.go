@@ -80,7 +80,7 @@ func (s *peerState) open() bool { return s.link != nil && s.link.problem() == ni
 func (p *peer) maintain() {
 	c := p.client
 	tried := sync.OnceFunc(func() { close(p.tried) })
-	var mustProve bool    // the last connection failed the watchdog
+	var mustProve bool    // the next connection must answer watchdog requests before it is used
 	var wokenAt time.Time // when a request last ended a dismissal
 	for pause := firstPause; ; pause *= 2 {
 		l, err := p.connect(mustProve)
@@ -101,6 +101,8 @@ func (p *peer) maintain() {
 		if dismissed != nil {
 			dismissed.await(c.ctx) // if the client has closed, the next attempt fails at once
 			tried = sync.OnceFunc(func() { close(dismissed.tried) })
+			// A request is waiting, and Erlang's diameter can discard one that follows its CEA at once.
+			mustProve = true
 			wokenAt = time.Now()
 			pause = firstPause
 			continue
