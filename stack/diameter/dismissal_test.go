@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"context"
 	"errors"
 	"testing"
 	"time"
@@ -88,4 +89,32 @@ func TestAnIdlePeerIsNotWokenWhileAnotherServes(t *testing.T) {
 	held := outgoing(2)
 	held.Server = "first"
 	wantAnswerFrom(t, c, held, "first")
+}
+
+// A follower has had no request since the DPR. When it leads, the peer may hold sessions that the last leader opened.
+func TestARequestWaitsForThePeerThatHasItsSession(t *testing.T) {
+	held, repeated := outgoing(1), outgoing(2)
+	held.Server, held.Movable = "first", true
+	repeated.Repeat = true
+	for _, request := range []Outgoing{held, repeated} {
+		first, spare := serve(t, "first", Peer{}, nil), serve(t, "spare", Peer{Priority: 1}, nil)
+		c := startWithTc(t, Config{Reconnect: 5 * time.Millisecond, Peers: []Peer{first.Peer, spare.Peer}}, 0)
+		await(t, "the spare", func() bool { return c.Peers()[1].Open })
+		dismiss(t, first, c, busy)
+		wantAnswerFrom(t, c, request, "first")
+	}
+}
+
+func TestARequestTakesThePeerThatConnectsFirst(t *testing.T) {
+	s := serve(t, server.Host, Peer{}, nil)
+	c := connect(t, Config{}, s)
+	endless := &peer{client: c, tried: make(chan struct{})}
+	endless.state.Store(&peerState{problem: connecting})
+	both := &Client{peers: []*peer{endless, c.peers[0]}}
+	x := &exchange{Outgoing: outgoing(1), client: both, replies: make(chan reply, 4)}
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	if !x.nextOnceConnected(ctx) {
+		t.Error("it waited for a peer that never connects")
+	}
 }

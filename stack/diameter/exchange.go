@@ -51,6 +51,7 @@ func (c *Client) Do(ctx context.Context, out Outgoing) (Answer, error) {
 	// A peer may be tried twice: once for the session's server, and once for any.
 	x := &exchange{Outgoing: out, client: c, replies: make(chan reply, 2*len(c.peers))}
 	defer x.abandon()
+	x.awaitOwnPeer(ctx)
 	if !x.next() && !x.nextOnceConnected(ctx) {
 		return Answer{}, fmt.Errorf("%w: no Diameter peer is open for it", ErrNotSent)
 	}
@@ -117,6 +118,26 @@ func (x *exchange) next() bool {
 	}
 }
 
+// awaitOwnPeer waits for a peer that has dismissed this node, if it holds the session or may have had the request.
+// The last leader may have reconnected long ago, and another peer would not know the session, or see a duplicate.
+func (x *exchange) awaitOwnPeer(ctx context.Context) {
+	if x.Server == "" && !x.Repeat {
+		return
+	}
+	x.choose()
+	if x.RetryAfter > 0 && len(x.woken) > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, x.RetryAfter)
+		defer cancel()
+	}
+	for _, d := range x.woken {
+		select {
+		case <-d.tried:
+		case <-ctx.Done():
+		}
+	}
+}
+
 // nextOnceConnected waits for each peer's first attempt to connect, so that calls do not fail just after start-up,
 // and for the attempts that this request has caused.
 func (x *exchange) nextOnceConnected(ctx context.Context) bool {
@@ -127,9 +148,21 @@ func (x *exchange) nextOnceConnected(ctx context.Context) bool {
 	for _, d := range x.woken {
 		attempts = append(attempts, d.tried)
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	ended := make(chan struct{}, len(attempts))
 	for _, tried := range attempts {
+		go func() {
+			select {
+			case <-tried:
+				ended <- struct{}{}
+			case <-ctx.Done():
+			}
+		}()
+	}
+	for range attempts {
 		select {
-		case <-tried:
+		case <-ended:
 		case <-ctx.Done():
 			return false
 		}

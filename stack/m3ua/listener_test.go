@@ -218,6 +218,8 @@ func TestAListenersPeerReportsItsDestinations(t *testing.T) {
 		chosen(first.id, "first")
 		first.say(ssnm(DUNA, 100), bare(ASPInactive), bare(ASPActive))
 		chosen(first.id, "first")
+		first.say(bare(ASPInactive), ssnm(DUNA, 100), bare(ASPActive))
+		chosen(first.id, "first")
 		same(t, "ERRs", n.Counters().ErrorsOut, 0)
 	})
 }
@@ -229,5 +231,17 @@ func TestTheOnlyServerNeedNotBeNamed(t *testing.T) {
 		p.say(bare(ASPActive)).expect("ASP Active Ack", "NTFY AS-ACTIVE rc [7]")
 		wantError(t, n.send(0, them, 0), nil)
 		p.expect("DATA to 100 rc [7]")
+	})
+}
+
+func TestADUNAForAnotherRoutingContextBarsNothing(t *testing.T) {
+	scenario(t, Config{}, func(t *testing.T, n *node) {
+		p := n.listen(ListenerConfig{Servers: []ApplicationServer{{RoutingContext: 7, PointCodes: []PointCode{them}}}}).enter("switch")
+		p.say(bare(ASPUp), bare(ASPActive)).heard()
+		duna := ssnm(DUNA, 100)
+		duna.RoutingContexts = listIf(Some[RoutingContext](99))
+		p.say(duna).heard()
+		same(t, "ERRs", n.Counters().ErrorsOut, 1)
+		wantError(t, n.send(0, them, 0), nil)
 	})
 }

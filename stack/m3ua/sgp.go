@@ -142,6 +142,9 @@ func (s *sgp) activate(m *Message) bool {
 		return false
 	}
 	s.send(Message{Kind: ASPActiveAck, TrafficMode: m.TrafficMode, RoutingContexts: m.RoutingContexts})
+	if s.ownASP == nil && !s.serving() {
+		clear(s.table.entries) // we send no DAUD, so a DUNA from before the activation would last for ever
+	}
 	for _, as := range servers {
 		as.activate(s)
 	}
@@ -285,8 +288,22 @@ func (s *sgp) networkManagement(m *Message) bool {
 	if !s.inNetwork(m) {
 		return false
 	}
+	if s.ownASP == nil && !s.concernsItsServers(m) {
+		s.refuseContexts(InvalidRoutingContext, m, m.RoutingContexts)
+		return false
+	}
 	s.updateDestinations(m)
 	return true
+}
+
+// concernsItsServers is false if a message names only routing contexts that the ASP does not serve.
+func (s *sgp) concernsItsServers(m *Message) bool {
+	for context := range m.RoutingContexts.All() {
+		if slices.ContainsFunc(s.servers, func(as *server) bool { return !as.context.contradicts(Some(context)) }) {
+			return true
+		}
+	}
+	return m.RoutingContexts.Len() == 0 || len(s.servers) == 0
 }
 
 // noted logs a SCON, DUPU or NTFY. It changes no route.

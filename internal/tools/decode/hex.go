@@ -14,7 +14,7 @@ import (
 
 // What surrounds the bytes in source code, logs and mail.
 var (
-	comment = regexp.MustCompile("(?s:/\\*.*?\\*/)|//.*|#.*|```[a-z]*")
+	comment = regexp.MustCompile("(?s:/\\*.*?(?:\\*/|\\z))|//.*|#.*|```[a-z]*")
 	cast    = regexp.MustCompile(`\( *(?:(?:un)?signed )?(?:byte|char|u?int8_t) *\)|\b(?:byte|uint8)\(|\.toByte\(\)|\b_?u8\b`)
 	braces  = regexp.MustCompile(`\{[^{}]*\}`)
 	// A caption ends in "=", or in a word that cannot be hex and then ":" or a bracket, as in `data: ` or `fromhex(`.
@@ -100,7 +100,13 @@ func numbersOf(text string) (numbers []number, err error) {
 
 // listOf removes comments and casts, and whatever is outside the braces of arrays. Lines keep their numbers.
 func listOf(text string) string {
-	lineBreaks := func(removed string) string { return " " + strings.Repeat("\n", strings.Count(removed, "\n")) }
+	lineBreaks := func(removed string) string {
+		// An unclosed comment matches to the end, so that it is scanned once. It stays, since it may hold bytes.
+		if strings.HasPrefix(removed, "/*") && !strings.HasSuffix(removed, "*/") {
+			return removed
+		}
+		return " " + strings.Repeat("\n", strings.Count(removed, "\n"))
+	}
 	for _, noise := range []*regexp.Regexp{comment, asn1Suffix} {
 		text = noise.ReplaceAllStringFunc(text, lineBreaks)
 	}

@@ -112,6 +112,7 @@ func TestPastedDoubts(t *testing.T) {
 		{0, each[uint8](t, aspUp, "%d", ", "), aspUp},
 		{0, each[uint8](t, aspUp, "%x", ", "), aspUp},
 		{0, twoWays + "0", either},
+		{0, aspUp + strings.Repeat(" /* #\n", 50_000), `line 1: '/' is not a hex digit`},
 		{10, twoWays + "0", "01000301000000080a"},
 		{16, twoWays + "0", "010003010000000810"},
 		{10, "1 0 ff", "the numbers are not all decimal bytes, from -128 to 255"},

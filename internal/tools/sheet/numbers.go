@@ -18,6 +18,9 @@ const (
 	International NumberForm = "international"
 )
 
+// italy is the country code of the best-known plan whose national numbers keep a leading 0.
+const italy = "39"
+
 // maxNumberDigits is the limit of E.164.
 const maxNumberDigits = 15
 
@@ -85,13 +88,19 @@ func (p *plan) international(digits string) (string, error) {
 	return p.fromUnknown(digits)
 }
 
-// fromPrefix converts a number that starts with 0, as no international one does.
+// fromPrefix converts a number that starts with 0, as no international one does. One that fits no form keeps its 0,
+// and is refused for it.
 func (p *plan) fromPrefix(digits string) string {
 	if rest, ok := strings.CutPrefix(digits, p.InternationalPrefix); ok && p.InternationalPrefix != "" {
 		return rest
 	}
-	// With no national prefix, as in Italy, the 0 is part of the number.
-	if rest, ok := strings.CutPrefix(digits, p.NationalPrefix); ok && rest != "" {
+	rest, national := strings.CutPrefix(digits, p.NationalPrefix)
+	if p.NationalPrefix == "" {
+		national = p.CountryCode == italy || p.form == National // the 0 is part of the number
+	} else if rest == "" || rest[0] == '0' {
+		national = false
+	}
+	if national && p.fits(rest) {
 		return p.CountryCode + rest
 	}
 	return digits

@@ -11,7 +11,7 @@ func TestNationalNumbersAreConvertedOrRefused(t *testing.T) {
 	country := func(code, prefix string) services.Numbering {
 		return services.Numbering{CountryCode: code, NationalPrefix: prefix, InternationalPrefix: "00"}
 	}
-	uk, spain, italy, india := country("44", "0"), country("34", ""), country("39", ""), country("91", "0")
+	uk, spain, italian, india := country("44", "0"), country("34", ""), country("39", ""), country("91", "0")
 	russia, germany, usa := country("7", "8"), country("49", "0"), country("1", "1")
 	const inDoubt = "may be a national number"
 	for _, c := range []struct {
@@ -27,6 +27,11 @@ func TestNationalNumbersAreConvertedOrRefused(t *testing.T) {
 		{uk, nil, "", "33612345678", "33612345678"},
 		{uk, nil, "", "7700900500", "give --numbers national to read it as +447700900500, or --numbers international to read it as +7700900500"},
 		{uk, nil, "", "0", "starts with 0"},
+		{uk, nil, "", "0447700900500", "starts with 0"},
+		{services.Numbering{CountryCode: "61", NationalPrefix: "0", InternationalPrefix: "0011"}, nil, "", "004520123456", "starts with 0"},
+		{services.Numbering{CountryCode: "43", NationalPrefix: "0", InternationalPrefix: "011"}, nil, "", "004520123456", "starts with 0"},
+		{spain, nil, "", "034612345678", "starts with 0"},
+		{spain, nil, "", "0612345678", "starts with 0"},
 		{uk, nil, National, "7700900500", "447700900500"},
 		{uk, nil, National, "447700900500", "447700900500"},
 		{uk, nil, National, "+4520123456", "4520123456"},
@@ -37,10 +42,10 @@ func TestNationalNumbersAreConvertedOrRefused(t *testing.T) {
 		{uk, []int{10}, "", "770090050", inDoubt},
 		{spain, nil, "", "612345678", inDoubt},
 		{spain, []int{9}, "", "612345678", "34612345678"},
-		{italy, nil, "", "0212345678", "390212345678"},
-		{italy, nil, "", "393123456789", "393123456789"},
-		{italy, nil, "", "3931234567", inDoubt},
-		{italy, nil, National, "3931234567", "393931234567"},
+		{italian, nil, "", "0212345678", "390212345678"},
+		{italian, nil, "", "393123456789", "393123456789"},
+		{italian, nil, "", "3931234567", inDoubt},
+		{italian, nil, National, "3931234567", "393931234567"},
 		{india, nil, "", "9123456789", inDoubt},
 		{india, nil, "", "12345", inDoubt},
 		{india, []int{10}, "", "9123456789", "919123456789"},
