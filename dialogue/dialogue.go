@@ -24,6 +24,8 @@ type Step struct {
 	Policy  *Policy
 	Profile *Profile
 	Service func(Event) Instruction
+	// FeatureLevel is the cluster's. Below level 2, the dialogue stores only what the first release can read.
+	FeatureLevel uint32
 }
 
 // Dialogue runs a call for one step: Start or Resume the call, give it one input, then call Finish. The same
@@ -168,6 +170,9 @@ func (d *Dialogue) fail(cause error) {
 }
 
 func (d *Dialogue) addFault(err error) { d.fault = errors.Join(d.fault, err) }
+
+// atLevel2 reports whether the state may hold the fields that feature level 2 added.
+func (d *Dialogue) atLevel2() bool { return d.step.FeatureLevel >= 2 }
 
 // arrival returns the log time at which the step's message reached us.
 func (d *Dialogue) arrival() time.Duration { return d.step.Now - d.step.Age }

@@ -3,7 +3,6 @@ package dialogue
 import (
 	"time"
 
-	"scpnode/stack/camel"
 	"scpnode/stack/number"
 )
 
@@ -86,39 +85,3 @@ const (
 	// NoResource means that the SRF failed or could not be connected. CAP 1 never has one.
 	NoResource
 )
-
-// Direction says whose call it is.
-type Direction uint8
-
-// The directions. The Raft log stores their numbers.
-const (
-	Originating Direction = iota + 1
-	Forwarded
-	Terminating
-)
-
-func (d Direction) String() string {
-	return map[Direction]string{Originating: "originating", Forwarded: "forwarded", Terminating: "terminating"}[d]
-}
-
-// Party is a telephone number as the network gave it, or as it should be sent.
-type Party struct {
-	Digits number.Digits
-	Nature number.Nature
-}
-
-// Setup is what the SSP's InitialDP says of a new call.
-type Setup struct {
-	ServiceKey  camel.ServiceKey
-	Direction   Direction
-	Calling     Party
-	Called      Party
-	Redirecting Party
-
-	IMSI          number.Digits
-	Switch        number.Digits // the MSC's address
-	VLR           number.Digits
-	Location      Party
-	Cell          *number.CellGlobalID
-	CallReference []byte
-}

@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"strconv"
 
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
@@ -119,65 +117,4 @@ func (o *Opening) storedTransaction() *pb.Transaction {
 	t.HasContext = o.context != ""
 	t.Context = append(t.Context, o.context...)
 	return t
-}
-
-func readSetup(idp *camel.InitialDP) Setup {
-	s := Setup{
-		ServiceKey: idp.ServiceKey, Direction: Originating, IMSI: number.Digits(idp.IMSI), CallReference: idp.CallReferenceNumber,
-	}
-	if n := idp.CallingPartyNumber; n != nil {
-		s.Calling = Party{n.Digits, n.Nature}
-	}
-	if n := idp.CalledPartyNumber; n != nil {
-		s.Called = Party{n.Digits, n.Nature}
-	} else if n := idp.CalledPartyBCDNumber; n != nil {
-		s.Called = Party{n.Digits, natureOf(n.Type)}
-	}
-	if n := idp.RedirectingPartyID; n != nil {
-		s.Redirecting = Party{n.Digits, n.Nature}
-		s.Direction = Forwarded
-	}
-	if idp.EventTypeBCSM >= camel.TermAttemptAuthorized && idp.EventTypeBCSM <= camel.TAbandon {
-		s.Direction = Terminating
-	}
-	if n := idp.LocationNumber; n != nil {
-		s.Location = Party{n.Digits, n.Nature}
-	}
-	if idp.MSCAddress != nil {
-		s.Switch = idp.MSCAddress.Digits
-	}
-	if location := idp.LocationInformation; location != nil {
-		s.Cell = location.Cell
-		if location.VLRNumber != nil {
-			s.VLR = location.VLRNumber.Digits
-		}
-	}
-	return s
-}
-
-func natureOf(t number.TypeOfNumber) number.Nature {
-	switch t {
-	case number.TypeInternational:
-		return number.NatureInternational
-	case number.TypeNational:
-		return number.NatureNational
-	default:
-		return number.NatureUnknown
-	}
-}
-
-// correlationDigits is the length of a correlation ID: a dialogue ID in decimal.
-const correlationDigits = 10
-
-func correlationID(id ID) number.Digits {
-	return number.Digits(fmt.Sprintf("%0*d", correlationDigits, uint32(id)))
-}
-
-// parseCorrelationID reads the last digits, since an SRF may send the whole number that it was called on.
-func parseCorrelationID(digits number.Digits) (ID, error) {
-	n, err := strconv.ParseUint(string(digits[max(0, len(digits)-correlationDigits):]), 10, 32)
-	if err != nil || len(digits) < correlationDigits {
-		return 0, fmt.Errorf("correlation ID %q is not one of ours", digits)
-	}
-	return ID(n), nil
 }

@@ -1,12 +1,48 @@
 package dialogue
 
 import (
+	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"time"
 
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
 )
+
+// Timers say how long a service's dialogues wait.
+type Timers struct {
+	Overdue      time.Duration `yaml:"overdue"`       // after a period's end, until its report counts as missing
+	Idle         time.Duration `yaml:"idle"`          // of silence, until an ActivityTest
+	ActivityTest time.Duration `yaml:"activity_test"` // for its result
+	LastReport   time.Duration `yaml:"last_report"`   // for a message that another has overtaken
+	Ringing      time.Duration `yaml:"ringing"`       // for the outcome of an attempt
+	Decision     time.Duration `yaml:"decision"`      // for a service that answers later
+	Assist       time.Duration `yaml:"assist"`        // for an external SRF's AssistRequestInstructions
+	Prompt       time.Duration `yaml:"prompt"`        // for an announcement or the caller's digits
+	ResetTimer   time.Duration `yaml:"reset_timer"`   // between ResetTimers, while the SSP waits
+}
+
+var defaultTimers = Timers{
+	Overdue: 5 * time.Second, Idle: time.Minute, ActivityTest: 5 * time.Second, LastReport: 3 * time.Second,
+	Ringing: 5 * time.Minute, Decision: 30 * time.Second, Assist: 10 * time.Second, Prompt: 5 * time.Minute,
+	ResetTimer: 30 * time.Second,
+}
+
+// Check names the first timer that is out of range.
+func (t *Timers) Check() (key string, err error) {
+	timers := map[string]time.Duration{
+		"overdue": t.Overdue, "idle": t.Idle, "activity_test": t.ActivityTest, "last_report": t.LastReport, "ringing": t.Ringing,
+		"decision": t.Decision, "assist": t.Assist, "prompt": t.Prompt, "reset_timer": t.ResetTimer,
+	}
+	for _, key := range slices.Sorted(maps.Keys(timers)) {
+		if timers[key] < 100*time.Millisecond || timers[key] > time.Hour {
+			return key, fmt.Errorf("%v is not between 100ms and 1h", timers[key])
+		}
+	}
+	return "", nil
+}
 
 func decisionTimer(t *Timers) time.Duration   { return t.Decision }
 func assistTimer(t *Timers) time.Duration     { return t.Assist }

@@ -51,6 +51,7 @@ func (v *voice) step() dialogue.Step {
 	return dialogue.Step{
 		Now: x.Now().SinceStart(), Wall: x.Wall(), Age: x.Age(), Outages: decodeOutages(x.Outages()),
 		Policy: &v.entry.Policy, Profile: &catalogOf(s).SwitchNamed(s.Setup().GetProfile()).Profile, Service: v.service,
+		FeatureLevel: uint32(x.Level()),
 	}
 }
 
