@@ -31,10 +31,31 @@ func addConnectionFlags(cmd *cobra.Command) *simrun.Connection {
 	flags.Func("opc", "the switch's `point-code` (default 100)", func(s string) error { return f.Config.PointCode.UnmarshalText([]byte(s)) })
 	flags.Func("dpc", "the SCP's `point-code` (default 200)", func(s string) error { return f.Config.SCP.UnmarshalText([]byte(s)) })
 	flags.Uint8Var((*uint8)(&f.Config.SSN), "ssn", 146, "the subsystem number")
+	flags.StringVar(&f.Config.GlobalTitle, "gt", "", "route on GT, from these `digits` (default "+sim.DefaultGlobalTitle+" when routing on GT)")
+	flags.StringVar(&f.Config.SCPTitle, "scp-gt", "", "route on GT, to these `digits` (default "+sim.DefaultSCPTitle+" when routing on GT)")
+	flags.BoolVar(&f.Config.Translated, "translated", false, "route on GT, and deliver to the SCP on SSN, as after a final translation")
+	flags.Func("stp", "route on GT through simulated STPs with these `point-codes`, with commas", func(list string) error {
+		for text := range strings.SplitSeq(list, ",") {
+			var stp sim.STP
+			if err := stp.PointCode.UnmarshalText([]byte(text)); err != nil {
+				return err
+			}
+			f.Config.STPs = append(f.Config.STPs, stp)
+		}
+		return nil
+	})
 	flags.DurationVar(&f.Config.Timeout, "timeout", 10*time.Second, "how long a call waits for the SCP before it is lost")
 	flags.BoolVar(&f.Config.Spread, "spread", false, "send each message of a call by the next link")
 	flags.StringVar(&f.Pcap, "pcap", "", "write the signalling to this `file`")
 	return f
+}
+
+// addFailSTPFlag adds the flag that stops an STP in mid-call.
+func addFailSTPFlag(cmd *cobra.Command, f *simrun.Connection, when string) {
+	cmd.Flags().Func("fail-stp", "stop the STP with this `point-code` "+when, func(text string) error {
+		f.FailSTP = new(m3ua.PointCode)
+		return f.FailSTP.UnmarshalText([]byte(text))
+	})
 }
 
 // scriptFlags say what the people on a call do.

@@ -20,12 +20,14 @@ func simCallCommand() *cobra.Command {
 	}
 	connection, call := addConnectionFlags(cmd), addScriptFlags(cmd)
 	addTrunkFlags(cmd, &call.script)
+	addFailSTPFlag(cmd, connection, "when the call is answered")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := call.finish(); err != nil {
 			return err
 		}
 		return connection.With(cmd.Context(), func(sw *sim.Switch) error {
-			result := simrun.PlaceCall(cmd.Context(), sw, call.script, call.speed, cli.TextOutput(cmd))
+			play := sim.Play{Speed: call.speed, Answered: connection.FailAfter(sw, 1)}
+			result := simrun.PlaceCall(cmd.Context(), sw, call.script, play, cli.TextOutput(cmd))
 			if err := cli.Show(cmd, result, result.Print); err != nil || result.Failure == "" {
 				return err
 			}

@@ -38,6 +38,7 @@ func simLoadCommand() *cobra.Command {
 	cmd.Flags().IntVar(&f.accounts, "accounts", 100, "how many callers, counting up from --from")
 	cmd.Flags().TextVar(&f.credit, "credit", services.Money(0), "first open the callers' accounts, and top each up by this `amount`")
 	cmd.Flags().StringVar(&f.tariff, "tariff", "flat", "the tariff of accounts opened by --credit")
+	addFailSTPFlag(cmd, connection, "when half of the calls have been answered")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := call.finish(); err != nil {
 			return err
@@ -48,6 +49,7 @@ func simLoadCommand() *cobra.Command {
 		return connection.With(cmd.Context(), func(sw *sim.Switch) error {
 			bar := cli.NewProgress(cmd, int64(f.load.Calls), "calls")
 			f.load.Ended = func(sim.Script, sim.Record) { _ = bar.Add(1) } // progress is not worth failing for
+			f.load.Answered = connection.FailAfter(sw, (f.load.Calls+1)/2)
 			report := sw.Run(cmd.Context(), f.load)
 			errBar := bar.Exit()
 			errShow := cli.Show(cmd, report, func(w io.Writer) { simrun.PrintLoad(w, report) })

@@ -21,7 +21,31 @@ type TracedMessage struct {
 }
 
 // Attach adds a link, and does not wait for it.
-func (s *Switch) Attach(link m3ua.LinkConfig) error { return s.endpoint.Connect(link) }
+func (s *Switch) Attach(link m3ua.LinkConfig) error { return s.points[0].endpoint.Connect(link) }
+
+// association names one association of a signalling point.
+type association struct {
+	point *signallingPoint
+	id    m3ua.AssociationID
+}
+
+type associationStatus struct {
+	m3ua.AssociationStatus
+	point *signallingPoint
+}
+
+// associations lists those of every signalling point that is working.
+func (s *Switch) associations() (all []associationStatus) {
+	for _, p := range s.points {
+		if p.failed.Load() {
+			continue
+		}
+		for _, status := range p.endpoint.Status() {
+			all = append(all, associationStatus{status, p})
+		}
+	}
+	return all
+}
 
 // LinkState is what the switch knows of a link.
 type LinkState string
@@ -36,13 +60,13 @@ const (
 // LinkStates returns each link's state by its name.
 func (s *Switch) LinkStates() map[string]LinkState {
 	states := map[string]LinkState{}
-	for _, link := range s.endpoint.Status() {
+	for _, link := range s.associations() {
 		states[link.Name] = s.stateOf(link)
 	}
 	return states
 }
 
-func (s *Switch) stateOf(link m3ua.AssociationStatus) LinkState {
+func (s *Switch) stateOf(link associationStatus) LinkState {
 	barred := func(d m3ua.DestinationStatus) bool { return d.PointCode == s.config.SCP && d.State == m3ua.Unavailable }
 	switch {
 	case link.State != m3ua.StateActive:
@@ -53,8 +77,8 @@ func (s *Switch) stateOf(link m3ua.AssociationStatus) LinkState {
 	return LinkUp
 }
 
-func (s *Switch) nameOf(id m3ua.AssociationID) string {
-	for _, link := range s.endpoint.Status() {
+func (p *signallingPoint) nameOf(id m3ua.AssociationID) string {
+	for _, link := range p.endpoint.Status() {
 		if link.ID == id {
 			return link.Name
 		}
@@ -66,16 +90,16 @@ func (s *Switch) nameOf(id m3ua.AssociationID) string {
 // not report which one it used.
 func (p *placedCall) transmit(m tcap.Message) error {
 	if p.Watch == nil {
-		return p.sw.send(0, p.sls, m)
+		return p.sw.send(association{}, p.id, m)
 	}
 	for limit := time.Now().Add(p.sw.config.Timeout); ; {
 		err := m3ua.ErrNoRoute
 		now := time.Now()
-		up := slices.DeleteFunc(p.sw.endpoint.Status(), func(link m3ua.AssociationStatus) bool { return p.sw.stateOf(link) != LinkUp })
+		up := slices.DeleteFunc(p.sw.associations(), func(link associationStatus) bool { return p.sw.stateOf(link) != LinkUp })
 		if len(up) > 0 {
-			link := up[int(p.sls)%len(up)]
+			link := up[int(slsOf(p.id))%len(up)]
 			p.Watch(TracedMessage{At: now, Link: link.Name, Message: m})
-			err = p.sw.send(link.ID, p.sls, m)
+			err = p.sw.send(association{link.point, link.ID}, p.id, m)
 		}
 		if !errors.Is(err, m3ua.ErrNoRoute) || now.After(limit) {
 			return err

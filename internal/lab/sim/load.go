@@ -24,6 +24,8 @@ type Load struct {
 	Script func(n int) Script
 	// Replay, if set, replaces Script and Speed. A Switch runs one such load at a time.
 	Replay *ReplayScript
+	// Answered is told of each call that is answered, from that call's goroutine. It may be nil, and is not for Replay.
+	Answered func()
 	// Ended is told of each call, one at a time. It may be nil.
 	Ended func(Script, Record)
 }
@@ -69,7 +71,7 @@ func (s *Switch) Run(ctx context.Context, load Load) Report {
 		stats.replied(took)
 	}
 	for n := 0; !stats.enough(n, time.Now()); n++ {
-		play := Play{Speed: load.Speed, Replied: replied, Leave: load.Leave, Due: stats.due(n)}
+		play := Play{Speed: load.Speed, Replied: replied, Answered: load.Answered, Leave: load.Leave, Due: stats.due(n)}
 		if !admit(ctx, slots, play.Due) || stats.enough(n, time.Now()) {
 			break
 		}

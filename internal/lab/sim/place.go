@@ -23,6 +23,8 @@ type Play struct {
 	Due time.Time
 	// Replied is told how long the SCP took, each time that the call waited for it.
 	Replied func(time.Duration)
+	// Answered is called once, when the call has been answered and has said so.
+	Answered func()
 	// Message sees each message.
 	Message func(fromSCP bool, m tcap.Message)
 	// Watch is told of each message and its link, from any goroutine. Such a call ignores Config.Spread.
@@ -35,7 +37,7 @@ type placedCall struct {
 	Play
 	*Call
 	sw        *Switch
-	sls       uint8
+	id        uint32
 	inbox     <-chan tcap.Message
 	lastSent  time.Time // when the call last sent a message
 	gate      <-chan struct{}
@@ -46,8 +48,8 @@ type placedCall struct {
 func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	id, inbox := s.register(play.Watch)
 	defer s.forget(id)
-	p := &placedCall{Play: play, Call: NewCall(script, id), sw: s, sls: slsOf(id), inbox: inbox, cancelled: ctx.Done()}
-	p.severalLinks = len(s.config.Links) > 1
+	p := &placedCall{Play: play, Call: NewCall(script, id), sw: s, id: id, inbox: inbox, cancelled: ctx.Done()}
+	p.severalLinks = len(s.points) > 1 || len(s.points[0].Links) > 1 || s.points[0].Listener != nil
 	p.send(p.Begin())
 	if !play.Due.IsZero() {
 		p.lastSent = play.Due
@@ -59,6 +61,10 @@ func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 			p.run(ctx, timer, wait)
 		} else {
 			p.await(ctx, timer)
+		}
+		if p.Answered != nil && p.record.Answered {
+			p.Answered()
+			p.Answered = nil
 		}
 	}
 	return p.Record()

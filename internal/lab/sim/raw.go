@@ -26,7 +26,7 @@ func (s *Switch) Open() *RawDialogue {
 }
 
 // Send sends a message as it is, from the switch's address to the SCP's.
-func (d *RawDialogue) Send(m tcap.Message) error { return d.sw.send(0, slsOf(d.id), m) }
+func (d *RawDialogue) Send(m tcap.Message) error { return d.sw.send(association{}, d.id, m) }
 
 // Close frees the ID. It sends nothing.
 func (d *RawDialogue) Close() { d.sw.forget(d.id) }

@@ -111,7 +111,7 @@ func (r *replayRun) send(id uint32, call replayedCall, messages ...[]byte) bool 
 	for _, m := range messages {
 		r.out = append(r.out[:0], m...)
 		swapIDs(r.out, id, call.peer)
-		if err := r.sw.sendEncoded(&r.encoder, 0, slsOf(id), r.out); err != nil {
+		if err := r.sw.sendEncoded(&r.encoder, association{}, &r.sw.scp, slsOf(id), r.out); err != nil {
 			r.end(id, call, "the switch could not send: "+err.Error())
 			return false
 		}

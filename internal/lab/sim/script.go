@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"scpnode/dialogue"
@@ -132,6 +133,12 @@ func (s Script) initialDPFromNumbers() *camel.InitialDP {
 		}
 	}
 	return idp
+}
+
+const maxE164 = 15
+
+func isDigits(s string, least, most int) bool {
+	return len(s) >= least && len(s) <= most && strings.Trim(s, "0123456789") == ""
 }
 
 func natureOf(digits number.Digits) number.Nature {

@@ -81,7 +81,7 @@ func TestLinksThatHaveHadADUNAAreAvoided(t *testing.T) {
 	sw := connected(t, time.Minute, firstAddress, secondAddress)
 	withdraw := func(scp *m3ua.Endpoint, link int) {
 		scp.SetAvailable(false)
-		if err := sw.await(t.Context(), time.Minute, func() bool { return len(sw.endpoint.Status()[link].Destinations) > 0 }); err != nil {
+		if err := sw.await(t.Context(), time.Minute, func() bool { return len(sw.associations()[link].Destinations) > 0 }); err != nil {
 			t.Fatal(err)
 		}
 	}

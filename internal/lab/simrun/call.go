@@ -20,14 +20,15 @@ type CallResult struct {
 }
 
 // PlaceCall places one call, and writes each message to out as it passes.
-func PlaceCall(ctx context.Context, sw *sim.Switch, script sim.Script, speed float64, out io.Writer) (result CallResult) {
+func PlaceCall(ctx context.Context, sw *sim.Switch, script sim.Script, play sim.Play, out io.Writer) (result CallResult) {
 	began := time.Now()
 	fmt.Fprintln(out, "      ms  < from the switch, > from the SCP")
-	result.Record = sw.Place(ctx, script, sim.Play{Speed: speed, Message: func(fromSCP bool, m tcap.Message) {
+	play.Message = func(fromSCP bool, m tcap.Message) {
 		line := ladder.Line(script.Variant, fromSCP, m)
 		result.Ladder = append(result.Ladder, line)
 		fmt.Fprintf(out, "%8.1f  %s\n", time.Since(began).Seconds()*1000, line)
-	}})
+	}
+	result.Record = sw.Place(ctx, script, play)
 	return result
 }
 

@@ -11,6 +11,9 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"scpnode/internal/lab/sim"
@@ -30,12 +33,17 @@ type Connection struct {
 	Local string
 	// RoutingContext is negative for none.
 	RoutingContext int64
+	// FailSTP, if set, is the point code of the STP that FailAfter stops.
+	FailSTP *m3ua.PointCode
 	// Pcap, if set, is the file to write the signalling to.
 	Pcap string
 }
 
 // With connects an SSP, calls use, and disconnects.
 func (c *Connection) With(ctx context.Context, use func(*sim.Switch) error) (err error) {
+	if err := c.checkSTPs(); err != nil {
+		return err
+	}
 	if c.Config.Links, err = c.links(ctx); err != nil {
 		return err
 	}
@@ -48,7 +56,10 @@ func (c *Connection) With(ctx context.Context, use func(*sim.Switch) error) (err
 		defer func() { err = errors.Join(err, tapErr, file.Close()) }()
 		var w *capture.Writer
 		w, tapErr = capture.NewWriter(file)
+		var mu sync.Mutex
 		c.Config.Tap = func(sent bool, message []byte) {
+			mu.Lock()
+			defer mu.Unlock()
 			if tapErr == nil {
 				tapErr = w.Write(time.Now(), !sent, message)
 			}
@@ -59,7 +70,31 @@ func (c *Connection) With(ctx context.Context, use func(*sim.Switch) error) (err
 		return err
 	}
 	defer sw.Close()
-	return use(sw)
+	err = use(sw)
+	if n := sw.Misrouted(); n > 0 {
+		err = errors.Join(err, fmt.Errorf("%d of the SCP's messages were dropped: a reply must route on GT, from a GT to the SSP's", n))
+	}
+	return err
+}
+
+func (c *Connection) checkSTPs() error {
+	if c.FailSTP != nil && !slices.ContainsFunc(c.Config.STPs, func(stp sim.STP) bool { return stp.PointCode == *c.FailSTP }) {
+		return fmt.Errorf("--fail-stp %v is not one of --stp", *c.FailSTP)
+	}
+	return nil
+}
+
+// FailAfter returns a function to call at each answer. At the nth it stops the STP that FailSTP names, if any.
+func (c *Connection) FailAfter(sw *sim.Switch, n int) func() {
+	if c.FailSTP == nil {
+		return nil
+	}
+	var answered atomic.Int64
+	return func() {
+		if answered.Add(1) == int64(n) {
+			_ = sw.FailSTP(*c.FailSTP) // With has checked the point code
+		}
+	}
 }
 
 func (c *Connection) links(ctx context.Context) ([]m3ua.LinkConfig, error) {
