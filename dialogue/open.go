@@ -50,7 +50,7 @@ func Open(begin tcap.Message, profile *Profile) (*Opening, *Refusal) {
 	}
 	switch operation := operation.(type) {
 	case *camel.InitialDP:
-		o.Setup = readSetup(operation)
+		o.Setup = readSetup(operation, o.Variant)
 	case *camel.AssistRequestInstructions:
 		id, err := parseCorrelationID(operation.CorrelationID.Digits)
 		if err != nil {
