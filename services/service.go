@@ -123,6 +123,9 @@ type Call struct {
 	Calling     Number
 	Called      Number
 	Redirecting Number
+	// Local has the parties whose numbers are not international, such as a short code. No prefix of an international
+	// number may match them. It is empty unless the catalog has national_lengths.
+	Local Parties
 }
 
 // Subscriber returns the party whose service this is.

@@ -1104,6 +1104,7 @@ type Setup struct {
 	SwitchPointCode uint32                 `protobuf:"varint,9,opt,name=switch_point_code,json=switchPointCode,proto3" json:"switch_point_code,omitempty"`
 	Profile         string                 `protobuf:"bytes,10,opt,name=profile,proto3" json:"profile,omitempty"`
 	CatalogVersion  uint64                 `protobuf:"varint,11,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"`
+	LocalParties    uint32                 `protobuf:"varint,12,opt,name=local_parties,json=localParties,proto3" json:"local_parties,omitempty"` // services.Parties; level 2, as is the catalog key that gives rise to it
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -1211,6 +1212,13 @@ func (x *Setup) GetProfile() string {
 func (x *Setup) GetCatalogVersion() uint64 {
 	if x != nil {
 		return x.CatalogVersion
+	}
+	return 0
+}
+
+func (x *Setup) GetLocalParties() uint32 {
+	if x != nil {
+		return x.LocalParties
 	}
 	return 0
 }
@@ -2130,7 +2138,7 @@ const file_log_proto_rawDesc = "" +
 	"\n" +
 	"request_id\x18\x05 \x01(\rR\trequestId\x12,\n" +
 	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\x12%\n" +
-	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xd3\x02\n" +
+	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xf8\x02\n" +
 	"\x05Setup\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\tR\aservice\x12\x1f\n" +
 	"\vservice_key\x18\x02 \x01(\rR\n" +
@@ -2144,7 +2152,8 @@ const file_log_proto_rawDesc = "" +
 	"\x11switch_point_code\x18\t \x01(\rR\x0fswitchPointCode\x12\x18\n" +
 	"\aprofile\x18\n" +
 	" \x01(\tR\aprofile\x12'\n" +
-	"\x0fcatalog_version\x18\v \x01(\x04R\x0ecatalogVersion\"\x85\x02\n" +
+	"\x0fcatalog_version\x18\v \x01(\x04R\x0ecatalogVersion\x12#\n" +
+	"\rlocal_parties\x18\f \x01(\rR\flocalParties\"\x85\x02\n" +
 	"\tCallMoved\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x1a\n" +

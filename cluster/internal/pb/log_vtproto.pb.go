@@ -1010,6 +1010,11 @@ func (m *Setup) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.LocalParties != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LocalParties))
+		i--
+		dAtA[i] = 0x60
+	}
 	if m.CatalogVersion != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.CatalogVersion))
 		i--
@@ -2307,6 +2312,9 @@ func (m *Setup) SizeVT() (n int) {
 	}
 	if m.CatalogVersion != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.CatalogVersion))
+	}
+	if m.LocalParties != 0 {
+		n += 1 + protohelpers.SizeOfVarint(uint64(m.LocalParties))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -5306,6 +5314,25 @@ func (m *Setup) UnmarshalVT(dAtA []byte) error {
 				b := dAtA[iNdEx]
 				iNdEx++
 				m.CatalogVersion |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 12:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LocalParties", wireType)
+			}
+			m.LocalParties = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LocalParties |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}
@@ -10030,6 +10057,25 @@ func (m *Setup) UnmarshalVTUnsafe(dAtA []byte) error {
 				b := dAtA[iNdEx]
 				iNdEx++
 				m.CatalogVersion |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 12:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LocalParties", wireType)
+			}
+			m.LocalParties = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LocalParties |= uint32(b&0x7F) << shift
 				if b < 0x80 {
 					break
 				}

@@ -98,6 +98,6 @@ func (a *Admission) fill(setup *pb.Setup, service string, began time.Time) {
 		Service: service, ServiceKey: uint32(a.Setup.ServiceKey), Direction: uint32(a.Call.Direction),
 		Calling: string(a.Call.Calling), Called: string(a.Call.Called), Redirecting: string(a.Call.Redirecting),
 		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,
-		CatalogVersion: a.version,
+		CatalogVersion: a.version, LocalParties: uint32(a.Call.Local),
 	}
 }

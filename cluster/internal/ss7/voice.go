@@ -78,7 +78,7 @@ func (v *voice) call() services.Call {
 	return services.Call{
 		ID: v.session.CallID(), Handle: v.session.Handle(), Direction: dialogue.Direction(setup.GetDirection()),
 		Calling: services.Number(setup.GetCalling()), Called: services.Number(setup.GetCalled()),
-		Redirecting: services.Number(setup.GetRedirecting()),
+		Redirecting: services.Number(setup.GetRedirecting()), Local: services.Parties(setup.GetLocalParties()),
 	}
 }
 
