@@ -130,7 +130,7 @@ func (n Numbering) byPrefix(digits string, markedNational bool) (normal Number, 
 	return Number(digits), false
 }
 
-// Call returns a call as its service sees it.
+// Call returns a call as its service sees it at every event.
 func (n Numbering) Call(setup dialogue.Setup) Call {
 	call := Call{Direction: setup.Direction}
 	read := func(which Parties, p dialogue.Party) Number {
@@ -143,6 +143,7 @@ func (n Numbering) Call(setup dialogue.Setup) Call {
 	call.Calling = read(CallingParty, setup.Calling)
 	call.Called = read(CalledParty, setup.Called)
 	call.Redirecting = read(RedirectingParty, setup.Redirecting)
+	call.readNetwork(n, &setup)
 	return call
 }
 

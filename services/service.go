@@ -11,7 +11,6 @@ package services
 
 import (
 	"context"
-	"strconv"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -108,34 +107,4 @@ type Bill struct {
 	Tariff  string
 	Charge  Money
 	Note    string
-}
-
-// CallID identifies a call within its cluster, and is never used again.
-type CallID uint64
-
-func (id CallID) String() string { return strconv.FormatUint(uint64(id), 10) }
-
-// Call is what stays the same throughout a call. Its strings are borrowed.
-type Call struct {
-	ID          CallID // zero in Service.Key and Stateless.Answer, as is Handle
-	Handle      Handle
-	Direction   dialogue.Direction
-	Calling     Number
-	Called      Number
-	Redirecting Number
-	// Local has the parties whose numbers are not international, such as a short code. No prefix of an international
-	// number may match them. It is empty unless the catalog has national_lengths.
-	Local Parties
-}
-
-// Subscriber returns the party whose service this is.
-func (c Call) Subscriber() Number {
-	switch c.Direction {
-	case dialogue.Forwarded:
-		return c.Redirecting
-	case dialogue.Terminating:
-		return c.Called
-	default:
-		return c.Calling
-	}
 }

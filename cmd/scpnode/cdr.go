@@ -19,6 +19,7 @@ func cdrCommand() *cobra.Command {
 	}, func(cmd *cobra.Command, client *admin.Client, _ []string) error { return exportCDRs(cmd, client, e) })
 	flags := export.Flags()
 	flags.StringVar(&e.Format, "format", "", "csv or jsonl (default csv, or jsonl with --json)")
+	flags.StringSliceVar(&e.Columns, "columns", nil, "CSV columns in order, such as default,imsi,cell; or all")
 	flags.StringVar(&e.Output, "output", "", "append to this `file` (default standard output)")
 	flags.StringVar(&e.Cursor, "cursor", "", "go on from where an earlier export stopped (default the oldest record kept)")
 	flags.StringVar(&e.CursorFile, "cursor-file", "", "keep the cursor in this `file`, which moves on only once the records are written")

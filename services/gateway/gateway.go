@@ -35,6 +35,11 @@ type session struct {
 
 func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
 
+// Answer implements services.Stateless.
+func (*service) Answer(call services.Call, _ services.World) (dialogue.Instruction, string) {
+	return services.PassForwarding(call)
+}
+
 func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
 	switch e := event.(type) {
 	case dialogue.Started:

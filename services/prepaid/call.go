@@ -14,6 +14,11 @@ type service struct{ *Settings }
 
 func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
 
+// Answer implements services.Stateless.
+func (*service) Answer(call services.Call, _ services.World) (dialogue.Instruction, string) {
+	return services.PassForwarding(call)
+}
+
 func (s *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
 	d := decisions.Get().(*decision)
 	defer d.recycle()

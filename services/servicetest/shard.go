@@ -46,8 +46,20 @@ func New(t T, kind *services.Kind, now time.Time) *Shard {
 	return &Shard{T: t, Kind: kind, Time: now, Rows: map[string][]byte{}}
 }
 
-// React gives a service one event of a call, as one decision.
+// Call returns a new call as Service.Key and Stateless.Answer get it. Give it an ID for React.
+func Call(numbering services.Numbering, setup dialogue.Setup) services.Call {
+	call := numbering.Call(setup)
+	call.Setup = &setup
+	return call
+}
+
+// React gives a service one event of a call, as one decision. As on a node, the call has a Setup only with
+// dialogue.Started, and it is the event's.
 func (s *Shard) React(service services.Service, call services.Call, event dialogue.Event) dialogue.Instruction {
+	call.Setup = nil
+	if started, first := event.(dialogue.Started); first {
+		call.Setup = &started.Setup
+	}
 	tx := s.begin()
 	defer tx.loan.poison()
 	return keep(s.T, service.React(tx, lend(tx.loan, call), lend(tx.loan, event)))
@@ -55,6 +67,7 @@ func (s *Shard) React(service services.Service, call services.Call, event dialog
 
 // Hear gives a remote service one external event, as one decision.
 func (s *Shard) Hear(service services.Remote, call services.Call, event services.ExternalEvent) dialogue.Instruction {
+	call.Setup = nil
 	tx := s.begin()
 	defer tx.loan.poison()
 	return keep(s.T, service.Hear(tx, lend(tx.loan, call), lend(tx.loan, event)))

@@ -22,12 +22,34 @@ func (l *LAI) UnmarshalBinary(octets []byte) error {
 	for i, position := range [...]int{0, 1, 2, 4, 5, 3} {
 		chars[i] = hexSignals[codeAt(octets, position)]
 	}
-	network := Digits(chars[:])
+	mnc := chars[3:]
 	if codeAt(octets, 3) == lastCode {
-		network = network[:5]
+		mnc = mnc[:2]
 	}
-	*l = LAI{MCC: network[:3], MNC: network[3:], LAC: binary.BigEndian.Uint16(octets[3:])}
+	*l = LAI{MCC: networkCode(chars[:3]), MNC: networkCode(mnc), LAC: binary.BigEndian.Uint16(octets[3:])}
 	return nil
+}
+
+// threeDigits is 000, 001 and so on to 999, run together.
+var threeDigits = func() Digits {
+	var all []byte
+	for n := range 1000 {
+		all = append(all, byte('0'+n/100), byte('0'+n/10%10), byte('0'+n%10))
+	}
+	return Digits(all)
+}()
+
+// networkCode returns an MCC or an MNC. A decimal one is not allocated, since a call's cell is read at each event.
+func networkCode(chars []byte) Digits {
+	n := 0
+	for _, char := range chars {
+		if char > '9' {
+			return Digits(chars)
+		}
+		n = 10*n + int(char-'0')
+	}
+	end := 3*n + 3
+	return threeDigits[end-len(chars) : end]
 }
 
 // AppendBinary writes the five octets.

@@ -2,6 +2,8 @@ package history
 
 import (
 	"context"
+	"encoding/hex"
+	"fmt"
 	"time"
 
 	"scpnode/cluster/internal/engine"
@@ -32,6 +34,9 @@ type CDR struct {
 	Tariff                       string
 	Charge                       services.Money
 	Note                         string
+	IMSI, CallReference          string
+	MSC, VLR, Cell, Bearer       string
+	CatalogVersion               uint64
 }
 
 // Page is a stretch of CDRs or of changes, oldest first.
@@ -119,6 +124,19 @@ func cdrOf(p engine.Partition, r *pb.CDR) CDR {
 		Began: Time(s.GetBegan()), Answered: Time(r.GetAnswered()), Ended: Time(r.GetEnded()),
 		Ending: dialogue.Ending(r.GetEnding()), Cause: r.GetCause(), TalkMs: int64(r.GetTalkDeciseconds()) * 100, Estimated: r.GetEstimated(),
 		Account: services.Number(r.GetAccount()), Tariff: r.GetTariff(), Charge: services.Money(r.GetCharge()), Note: r.GetNote(),
+		IMSI: s.GetImsi(), CallReference: hex.EncodeToString(s.GetCallReference()), MSC: s.GetMsc(), VLR: s.VLR(), Cell: cellText(s),
+		Bearer: dialogue.Bearer(s.GetBearer()).String(), CatalogVersion: s.GetCatalogVersion(),
+	}
+}
+
+func cellText(s *pb.Setup) string {
+	switch area, cell := s.Location(); {
+	case cell.MCC != "":
+		return fmt.Sprintf("%s-%s-%d-%d", cell.MCC, cell.MNC, cell.LAC, cell.CI)
+	case area.MCC != "":
+		return fmt.Sprintf("%s-%s-%d", area.MCC, area.MNC, area.LAC)
+	default:
+		return ""
 	}
 }
 

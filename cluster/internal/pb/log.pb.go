@@ -1105,8 +1105,16 @@ type Setup struct {
 	Profile         string                 `protobuf:"bytes,10,opt,name=profile,proto3" json:"profile,omitempty"`
 	CatalogVersion  uint64                 `protobuf:"varint,11,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"`
 	LocalParties    uint32                 `protobuf:"varint,12,opt,name=local_parties,json=localParties,proto3" json:"local_parties,omitempty"` // services.Parties; level 2, as is the catalog key that gives rise to it
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// From level 2. setup.go reads and writes the addresses and the cell.
+	Imsi          string `protobuf:"bytes,13,opt,name=imsi,proto3" json:"imsi,omitempty"`
+	CallReference []byte `protobuf:"bytes,14,opt,name=call_reference,json=callReference,proto3" json:"call_reference,omitempty"`
+	Msc           string `protobuf:"bytes,15,opt,name=msc,proto3" json:"msc,omitempty"`
+	Vlr           string `protobuf:"bytes,16,opt,name=vlr,proto3" json:"vlr,omitempty"`
+	VlrIsMsc      bool   `protobuf:"varint,17,opt,name=vlr_is_msc,json=vlrIsMsc,proto3" json:"vlr_is_msc,omitempty"` // in place of vlr
+	Cell          []byte `protobuf:"bytes,18,opt,name=cell,proto3" json:"cell,omitempty"`                            // as MAP encodes a cell global ID, or a location area
+	Bearer        uint32 `protobuf:"varint,19,opt,name=bearer,proto3" json:"bearer,omitempty"`                       // dialogue.Bearer
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Setup) Reset() {
@@ -1219,6 +1227,55 @@ func (x *Setup) GetCatalogVersion() uint64 {
 func (x *Setup) GetLocalParties() uint32 {
 	if x != nil {
 		return x.LocalParties
+	}
+	return 0
+}
+
+func (x *Setup) GetImsi() string {
+	if x != nil {
+		return x.Imsi
+	}
+	return ""
+}
+
+func (x *Setup) GetCallReference() []byte {
+	if x != nil {
+		return x.CallReference
+	}
+	return nil
+}
+
+func (x *Setup) GetMsc() string {
+	if x != nil {
+		return x.Msc
+	}
+	return ""
+}
+
+func (x *Setup) GetVlr() string {
+	if x != nil {
+		return x.Vlr
+	}
+	return ""
+}
+
+func (x *Setup) GetVlrIsMsc() bool {
+	if x != nil {
+		return x.VlrIsMsc
+	}
+	return false
+}
+
+func (x *Setup) GetCell() []byte {
+	if x != nil {
+		return x.Cell
+	}
+	return nil
+}
+
+func (x *Setup) GetBearer() uint32 {
+	if x != nil {
+		return x.Bearer
 	}
 	return 0
 }
@@ -2138,7 +2195,7 @@ const file_log_proto_rawDesc = "" +
 	"\n" +
 	"request_id\x18\x05 \x01(\rR\trequestId\x12,\n" +
 	"\x06record\x18\x06 \x01(\v2\x14.scpnode.cluster.CDRR\x06record\x12%\n" +
-	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xf8\x02\n" +
+	"\x0efallback_until\x18\a \x01(\x03R\rfallbackUntil\"\xa1\x04\n" +
 	"\x05Setup\x12\x18\n" +
 	"\aservice\x18\x01 \x01(\tR\aservice\x12\x1f\n" +
 	"\vservice_key\x18\x02 \x01(\rR\n" +
@@ -2153,7 +2210,15 @@ const file_log_proto_rawDesc = "" +
 	"\aprofile\x18\n" +
 	" \x01(\tR\aprofile\x12'\n" +
 	"\x0fcatalog_version\x18\v \x01(\x04R\x0ecatalogVersion\x12#\n" +
-	"\rlocal_parties\x18\f \x01(\rR\flocalParties\"\x85\x02\n" +
+	"\rlocal_parties\x18\f \x01(\rR\flocalParties\x12\x12\n" +
+	"\x04imsi\x18\r \x01(\tR\x04imsi\x12%\n" +
+	"\x0ecall_reference\x18\x0e \x01(\fR\rcallReference\x12\x10\n" +
+	"\x03msc\x18\x0f \x01(\tR\x03msc\x12\x10\n" +
+	"\x03vlr\x18\x10 \x01(\tR\x03vlr\x12\x1c\n" +
+	"\n" +
+	"vlr_is_msc\x18\x11 \x01(\bR\bvlrIsMsc\x12\x12\n" +
+	"\x04cell\x18\x12 \x01(\fR\x04cell\x12\x16\n" +
+	"\x06bearer\x18\x13 \x01(\rR\x06bearer\"\x85\x02\n" +
 	"\tCallMoved\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x1a\n" +

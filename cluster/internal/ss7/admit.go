@@ -6,6 +6,7 @@ import (
 
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
 	"scpnode/services"
@@ -25,8 +26,14 @@ type Admission struct {
 	Service *catalog.Service // nil if none takes the call
 	Call    services.Call
 
+	// Level is the cluster's feature level, which limits what is stored of the call. Set it before any use.
+	Level feature.Level
+
 	pointCode uint32
 	version   uint64
+	// These are here so that they need no allocation of their own.
+	cell  [pb.CellOctets]byte
+	world world
 }
 
 // Admit reads a Begin that came by a route.
@@ -40,6 +47,7 @@ func Admit(c *catalogs.Parsed, route *pb.Route, begin tcap.Message) (*Admission,
 	}
 	if a.Assists == nil {
 		a.Call = c.Numbering.Call(a.Setup)
+		a.Call.Setup = &a.Setup
 		a.Service = c.Select(a.Setup.ServiceKey, a.Call.Called, a.Switch)
 	}
 	return a, nil
@@ -100,4 +108,10 @@ func (a *Admission) fill(setup *pb.Setup, service string, began time.Time) {
 		Began: began.UnixMilli(), Variant: uint32(a.Variant), SwitchPointCode: a.pointCode, Profile: a.Switch.Name,
 		CatalogVersion: a.version, LocalParties: uint32(a.Call.Local),
 	}
+	if a.Level < feature.Second {
+		return
+	}
+	setup.Imsi, setup.CallReference, setup.Bearer = string(a.Call.IMSI), a.Setup.CallReference, uint32(a.Call.Bearer)
+	setup.SetAddresses(string(a.Call.MSC), string(a.Call.VLR))
+	setup.SetLocation(a.Call.Area, a.Call.Cell, &a.cell)
 }

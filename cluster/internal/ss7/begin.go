@@ -73,6 +73,7 @@ func (f *FrontEnd) admit(route returnRoute, data []byte, now engine.Now) {
 		f.reply(route.Route, refusal.Reply)
 		return
 	}
+	a.Level = f.in.Level()
 	if a.Assists != nil {
 		// An SRF has no fallback. Its own timer will end its dialogue.
 		f.in.SubmitNew(a.Partition(), route.input(data), now)
@@ -98,7 +99,8 @@ func (f *FrontEnd) answerWithoutLog(catalog *catalogs.Parsed, a *Admission, rout
 		}
 		if stateless, ok := a.Service.Logic.(services.Stateless); ok {
 			name = a.Service.Name
-			instruction, note = stateless.Answer(a.Call, world{f.Registry, now})
+			a.world = world{f.Registry, now}
+			instruction, note = stateless.Answer(a.Call, &a.world)
 		}
 	}
 	if instruction == nil {
@@ -156,6 +158,7 @@ func (f *FrontEnd) fallBackAfterFailure(route *pb.Route, data []byte, now engine
 	if _, instruction := catalog.Exempt(a.Setup, a.Call); instruction != nil {
 		return
 	}
+	a.Level = f.in.Level()
 	call := newCall{frontEnd: f, admission: a, route: route, read: now.Wall}
 	call.spoolFallback(nil, engine.FailedNote)
 }

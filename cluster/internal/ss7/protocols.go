@@ -181,9 +181,11 @@ func (p *Protocols) receiveBegin(x *engine.Decision) error {
 		return err
 	}
 	a, refusal := Admit(catalog.(*catalogs.Parsed), &route, p.message)
-	switch {
-	case refusal != nil:
+	if refusal != nil {
 		return p.answer(x, refusal.Reply)
+	}
+	a.Level = x.Level()
+	switch {
 	case a.Assists != nil:
 		return p.assist(x, a)
 	case a.Service == nil:

@@ -9,6 +9,7 @@ import (
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/catalog"
+	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
@@ -19,6 +20,7 @@ type voice struct {
 	entry    *catalog.Service
 	tx       services.Tx
 	dialogue dialogue.Dialogue
+	opening  *dialogue.Setup // of the call that started last
 
 	service func(dialogue.Event) dialogue.Instruction // react, bound once
 	replies []engine.Reply
@@ -29,6 +31,7 @@ type voice struct {
 func (v *voice) start(s *engine.Session, a *Admission) {
 	a.fill(s.Setup(), a.Service.Name, s.Decision().Arrived())
 	v.serve(s, a.Service)
+	v.opening = &a.Setup
 	v.dialogue.Start(a.Opening, dialogue.ID(s.ID()), v.step())
 }
 
@@ -70,15 +73,22 @@ func (v *voice) react(event dialogue.Event) dialogue.Instruction {
 	if recovery >= engine.Abandoning || recovery == engine.Releasing && !isOver {
 		return nil
 	}
-	return v.entry.Logic.React(v.tx, v.call(), event)
+	call := v.call()
+	if _, first := event.(dialogue.Started); first {
+		call.Setup = v.opening
+	}
+	return v.entry.Logic.React(v.tx, call, event)
 }
 
 func (v *voice) call() services.Call {
 	setup := v.session.Setup()
+	area, cell := setup.Location()
 	return services.Call{
 		ID: v.session.CallID(), Handle: v.session.Handle(), Direction: dialogue.Direction(setup.GetDirection()),
 		Calling: services.Number(setup.GetCalling()), Called: services.Number(setup.GetCalled()),
 		Redirecting: services.Number(setup.GetRedirecting()), Local: services.Parties(setup.GetLocalParties()),
+		IMSI: number.Digits(setup.GetImsi()), MSC: services.Number(setup.GetMsc()), VLR: services.Number(setup.VLR()), Area: area, Cell: cell,
+		Reference: services.NewCallReference(setup.GetCallReference()), Bearer: dialogue.Bearer(setup.GetBearer()),
 	}
 }
 

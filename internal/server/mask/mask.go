@@ -45,7 +45,8 @@ func Attr(_ []string, a slog.Attr) slog.Attr {
 }
 
 // Value returns a copy with every string masked, and without its bytes, which may be a message. It spares
-// the fields that are tagged `mask:"-"`, or that JSON calls id, next or hash.
+// the fields that are tagged `mask:"-"`, or that JSON calls id, next or hash. A string that is tagged `mask:"all"`
+// shows only that it was not empty.
 func Value[T any](v T) T {
 	mask(reflect.ValueOf(&v).Elem())
 	return v
@@ -66,9 +67,7 @@ func mask(v reflect.Value) {
 		}
 	case reflect.Struct:
 		for field, value := range v.Fields() {
-			if !exempt(field) && (field.IsExported() || field.Anonymous && field.Type.Kind() == reflect.Struct) {
-				mask(value)
-			}
+			maskField(field, value)
 		}
 	case reflect.Slice, reflect.Array:
 		maskList(v)
@@ -81,6 +80,16 @@ func mask(v reflect.Value) {
 			v.Set(fresh)
 		}
 	default:
+	}
+}
+
+func maskField(field reflect.StructField, value reflect.Value) {
+	switch {
+	case exempt(field):
+	case field.Tag.Get("mask") == "all" && !value.IsZero():
+		value.SetString(services.Mask)
+	case field.IsExported() || field.Anonymous && field.Type.Kind() == reflect.Struct:
+		mask(value)
 	}
 }
 

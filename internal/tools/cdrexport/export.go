@@ -20,6 +20,8 @@ const pollInterval = 500 * time.Millisecond
 type Export struct {
 	// Format is csv or jsonl.
 	Format string
+	// Columns names those of CSV, in order, where "default" and "all" stand for several. None means the default.
+	Columns []string
 	// Output is the file to append to. If it is empty, the records go to Stdout.
 	Output string
 	// Cursor is where to start, unless CursorFile has one. Run moves it on.
@@ -37,9 +39,9 @@ type Export struct {
 
 // Run writes the records after the cursor.
 func (e *Export) Run(ctx context.Context, client *admin.Client) error {
-	encode := formats[e.Format]
-	if encode == nil {
-		return fmt.Errorf("--format must be csv or jsonl, not %q", e.Format)
+	encode, err := e.format()
+	if err != nil {
+		return err
 	}
 	if err := e.loadCursor(); err != nil {
 		return err

@@ -1,6 +1,7 @@
 package cdrexport
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"scpnode/cluster"
@@ -40,6 +42,26 @@ func openOutput(stdout io.Writer, path string) (*output, error) {
 		return o, eventlog.SyncDir(filepath.Dir(path))
 	}
 	return o, nil
+}
+
+// checkHeader refuses to append to a CSV file that an export began with other columns.
+func checkHeader(path string, columns []string) error {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return nil //nolint:nilerr // there is nothing to append to, or openOutput will say what is wrong
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil //nolint:nilerr // an export need not be allowed to read its output
+	}
+	defer file.Close()
+	lines := bufio.NewScanner(file)
+	lines.Scan()
+	header := strings.Split(lines.Text(), ",")
+	unknown := func(name string) bool { return !slices.Contains(allColumns, name) }
+	if slices.ContainsFunc(header, unknown) || slices.Equal(header, columns) {
+		return nil
+	}
+	return fmt.Errorf("%s has other columns; write to a new file, or pass --columns %s", path, lines.Text())
 }
 
 // write returns once the records are on disk, if they go to a file.

@@ -42,6 +42,9 @@ var stepSymbols = map[calltrace.Kind]string{
 func Ladder(w io.Writer, v calltrace.View, fields bool) {
 	r := v.Record
 	fmt.Fprintf(w, "call %s  %s to %s  %s  %v  began %s\n", r.ID, cell(r.Calling), cell(r.Called), cell(r.Service), r.Variant, r.Began.Format(callTime))
+	if line := describeNetwork(r); line != "" {
+		fmt.Fprintln(w, line)
+	}
 	width := 0
 	for _, s := range v.Steps {
 		width = max(width, len(s.Node))
@@ -68,6 +71,19 @@ func Ladder(w io.Writer, v calltrace.View, fields bool) {
 	default:
 		fmt.Fprintf(w, "live: charged %v so far, with %v reserved\n", v.Money.Charged, v.Money.Reserved)
 	}
+}
+
+// describeNetwork shows what the InitialDP said of the subscriber and its place.
+func describeNetwork(r cluster.CDR) string {
+	var parts []string
+	for _, p := range []struct{ name, value string }{
+		{"IMSI", r.IMSI}, {"MSC", r.MSC}, {"VLR", r.VLR}, {"cell", r.Cell}, {"bearer", r.Bearer}, {"reference", r.CallReference},
+	} {
+		if p.value != "" {
+			parts = append(parts, p.name+" "+cell(p.value))
+		}
+	}
+	return strings.Join(parts, "  ")
 }
 
 func stepText(s calltrace.Step) string {

@@ -52,6 +52,7 @@ function record({ state, record: r, money, ...view }) {
     ["Calling", number(r.calling)], ["Called", number(r.called)], ["Redirecting", number(r.redirecting)], ["Routed to", r.routed_to],
     ["Began (UTC)", moment(r.began)],
     ["Service", `${r.service}, key ${r.service_key}`], ["Switch", `${r.switch}, ${r.variant ?? "unknown variant"}, ${r.direction}`],
+    ["IMSI", r.imsi], ["MSC", r.msc], ["VLR", r.vlr], ["Cell", r.cell], ["Bearer", r.bearer], ["Call reference", r.call_reference],
     ["Talk", over && (r.talk_ms > 0 || r.estimated) && duration(r.talk_ms) + (r.estimated ? ", estimated" : "")],
     ["Granted", money.granted_ms > 0 && duration(money.granted_ms)],
     ["Reserved", !over && money.granted_ms > 0 && money.reserved],
