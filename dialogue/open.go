@@ -16,6 +16,8 @@ type Opening struct {
 	Setup   Setup
 	// Assists is the call that an external SRF asks for. If it is set, Setup is not.
 	Assists *ID
+	// Damage lists the optional fields that were dropped from the argument.
+	Damage camel.Damage
 
 	peer     tcap.ID
 	context  tcap.OID // to answer with
@@ -26,42 +28,76 @@ type Opening struct {
 type Refusal struct {
 	Reply tcap.Message
 	Cause error
+
+	// Salvaged is what could be read of an InitialDP, or nil. An emergency call should go on in spite of the refusal.
+	Salvaged *Opening
+	// Unreadable is not zero if damage to these parts of the Setup is all that is wrong. A service that needs none of
+	// them can take the call.
+	Unreadable SetupParts
 }
 
-// Open reads a Begin.
+// Open reads a Begin. It drops damaged optional fields, unless that could change who pays or how much.
 func Open(begin tcap.Message, profile *Profile) (*Opening, *Refusal) {
 	o := &Opening{peer: begin.OTID}
 	if refusal := o.negotiate(begin.Dialogue, profile); refusal != nil {
 		return nil, refusal
 	}
+	refusal := o.readOperation(begin.Components)
 	if bad := begin.BadComponent; bad != nil {
 		if answer, ok := bad.Reject(); ok {
-			return nil, o.refuse(answer, bad)
+			refusal = o.refuse(answer, bad)
 		}
 	}
-	if len(begin.Components) == 0 || begin.Components[0].Kind != tcap.Invoke {
-		return nil, &Refusal{o.transaction(0).abort(camel.AbortNotAllowedProcedures), errors.New("the Begin invokes nothing")}
+	if refusal == nil {
+		return o, nil
 	}
-	first := begin.Components[0]
+	if o.Setup.InitialDP != nil {
+		refusal.Salvaged = o
+	}
+	return nil, refusal
+}
+
+// readOperation reads the operation that opens the dialogue. It reads an InitialDP as far as it can, even to refuse it.
+func (o *Opening) readOperation(components []tcap.Component) *Refusal {
+	if len(components) == 0 || components[0].Kind != tcap.Invoke {
+		return &Refusal{Reply: o.transaction(0).abort(camel.AbortNotAllowedProcedures), Cause: errors.New("the Begin invokes nothing")}
+	}
+	first := components[0]
 	o.invokeID = first.InvokeID.Value
-	operation, invalid := decodeInvoke(o.Variant, first)
+	operation, damage, invalid := decodeInvoke(o.Variant, first)
+	o.Damage = damage
+	if idp, ok := operation.(*camel.InitialDP); ok {
+		o.Setup = readSetup(idp, o.Variant)
+	}
 	if invalid != nil {
-		return nil, o.refuse(invalid.answer, invalid.cause)
+		return o.refuse(invalid.answer, invalid.cause)
 	}
 	switch operation := operation.(type) {
 	case *camel.InitialDP:
-		o.Setup = readSetup(operation, o.Variant)
+		return o.refuseIfUnreadable()
 	case *camel.AssistRequestInstructions:
 		id, err := parseCorrelationID(operation.CorrelationID.Digits)
 		if err != nil {
-			return nil, o.refuse(o.missingCustomerRecord(), err)
+			return o.refuse(o.missingCustomerRecord(), err)
 		}
 		o.Assists = &id
+		return nil
 	default:
 		answer := tcap.NewReject(first.InvokeID, tcap.UnrecognizedOperation)
-		return nil, o.refuse(answer, fmt.Errorf("%v cannot open a dialogue", operation.Opcode()))
+		return o.refuse(answer, fmt.Errorf("%v cannot open a dialogue", operation.Opcode()))
 	}
-	return o, nil
+}
+
+// refuseIfUnreadable answers as for an optional field that is essential and absent (10.1.6).
+func (o *Opening) refuseIfUnreadable() *Refusal {
+	parts := unreadableParts(&o.Setup, o.Damage)
+	if parts == 0 {
+		return nil
+	}
+	answer := tcap.NewError(o.invokeID, int32(camel.ErrorMissingParameter), nil)
+	refusal := o.refuse(answer, fmt.Errorf("damage hides %v: %v", parts, o.Damage))
+	refusal.Unreadable = parts
+	return refusal
 }
 
 // Unknown is the answer to a Begin whose service key or correlation ID we do not know.
@@ -77,8 +113,8 @@ func (o *Opening) negotiate(request *tcap.Dialogue, profile *Profile) *Refusal {
 		o.Variant = profile.Variant
 		if o.Variant == 0 {
 			return &Refusal{
-				tcap.Message{Type: tcap.Abort, DTID: o.peer},
-				errors.New("the Begin has no dialogue portion, and no switch profile names its variant"),
+				Reply: tcap.Message{Type: tcap.Abort, DTID: o.peer},
+				Cause: errors.New("the Begin has no dialogue portion, and no switch profile names its variant"),
 			}
 		}
 		return nil
@@ -89,8 +125,8 @@ func (o *Opening) negotiate(request *tcap.Dialogue, profile *Profile) *Refusal {
 	}
 	if !known {
 		return &Refusal{
-			tcap.Message{Type: tcap.Abort, DTID: o.peer, Dialogue: tcap.RefuseContext(request.Context)},
-			fmt.Errorf("application context %v is not supported", request.Context),
+			Reply: tcap.Message{Type: tcap.Abort, DTID: o.peer, Dialogue: tcap.RefuseContext(request.Context)},
+			Cause: fmt.Errorf("application context %v is not supported", request.Context),
 		}
 	}
 	o.Variant = variant
@@ -103,7 +139,7 @@ func (o *Opening) refuse(answer tcap.Component, cause error) *Refusal {
 	t := o.transaction(0)
 	t.queue(answer)
 	reply, _ := t.flush(true)
-	return &Refusal{reply, cause}
+	return &Refusal{Reply: reply, Cause: cause}
 }
 
 func (o *Opening) transaction(id ID) *transaction {

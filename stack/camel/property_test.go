@@ -94,6 +94,7 @@ func checkInput(t *testing.T, m message, parameter []byte) {
 	t.Helper()
 	DescribeBER(parameter)
 	value, err := m.decode(parameter)
+	checkSalvage(t, m, parameter, value, err)
 	if err != nil {
 		if classOf(err) == "unclassified" || errors.Is(err, ErrNotInVariant) {
 			t.Fatalf("%v %x: %v", m, parameter, err)

@@ -19,8 +19,27 @@ var errUnknownAlternative = errors.New("unknown alternative")
 // It skips unknown members and takes known ones in any order. It holds integers and lists to their bounds, but
 // not strings: switches exceed those without harm.
 func (n *Node) Decode(parameter []byte) (any, error) {
-	block := reflect.New(n.block).Elem()
-	v := block.Field(0)
+	value, err := n.decodeRoot(parameter, &decoder{})
+	if err != nil {
+		return nil, err
+	}
+	return value, nil
+}
+
+// decoder is the state of one pass over a parameter.
+type decoder struct {
+	block reflect.Value // see planBlock
+	// strayAlternative means that a wrapper had an unknown alternative. No release has added one to those CHOICEs.
+	strayAlternative bool
+
+	salvaging bool
+	damage    []Damage
+}
+
+// decodeRoot returns the struct even after an error, as far as it has been read.
+func (n *Node) decodeRoot(parameter []byte, d *decoder) (any, error) {
+	d.block = reflect.New(n.block).Elem()
+	v := d.block.Field(0)
 	e, err := ber.Parse(parameter)
 	f := mistyped(err)
 	switch {
@@ -30,12 +49,12 @@ func (n *Node) Decode(parameter []byte) (any, error) {
 	case !n.accepts(e.Tag):
 		f = faultf(ErrMistyped, "unexpected tag %v", e.Tag)
 	default:
-		f = n.decode(e, v, block)
+		f = n.decode(e, v, d)
 	}
 	if f == nil {
 		return v.Addr().Interface(), nil
 	}
-	return nil, f.settled().in(n)
+	return v.Addr().Interface(), f.settled().in(n)
 }
 
 // settled turns an unknown alternative into a real error, for a place where it cannot be treated as absent.
@@ -46,17 +65,17 @@ func (f *fault) settled() *fault {
 	return f
 }
 
-func (n *Node) decode(e ber.Element, v, block reflect.Value) *fault {
+func (n *Node) decode(e ber.Element, v reflect.Value, d *decoder) *fault {
 	if n.pointer {
-		v = n.allocate(v, block)
+		v = n.allocate(v, d.block)
 	}
 	switch n.Kind {
 	case KindSequence:
-		return n.decodeSequence(e, v, block)
+		return n.decodeSequence(e, v, d)
 	case KindChoice, KindContaining:
-		return n.decodeChoice(e, v, block)
+		return n.decodeChoice(e, v, d)
 	case KindList:
-		return n.decodeList(e, v, block)
+		return n.decodeList(e, v, d)
 	case KindInteger, KindEnumerated:
 		return n.decodeInteger(e, v)
 	case KindBoolean:
@@ -81,13 +100,16 @@ func (n *Node) decode(e ber.Element, v, block reflect.Value) *fault {
 	}
 }
 
-func (n *Node) decodeSequence(e ber.Element, v, block reflect.Value) *fault {
+func (n *Node) decodeSequence(e ber.Element, v reflect.Value, d *decoder) *fault {
 	r, err := e.Children()
 	if err != nil {
 		return mistyped(err)
 	}
 	if n.Wrapper && n.Field != NoField {
 		v.Field(n.Field).SetBool(true)
+	}
+	if d.salvaging {
+		return n.salvageSequence(r, v, d)
 	}
 	var seen uint64
 	for next := 0; r.More(); {
@@ -104,13 +126,15 @@ func (n *Node) decodeSequence(e ber.Element, v, block reflect.Value) *fault {
 			return faultf(ErrMistyped, "it occurs twice").in(m)
 		}
 		next = i + 1
-		switch f := m.decode(child, m.In(v), block); {
+		switch f := m.decode(child, m.In(v), d); {
 		case f == nil:
 			seen |= 1 << i
 		case m.Required || !errors.Is(f.class, errUnknownAlternative):
 			return f.settled().in(m)
 		case !m.Wrapper:
 			m.In(v).SetZero()
+		default:
+			d.strayAlternative = true
 		}
 	}
 	return n.fillAbsent(n.watched&^seen, v)
@@ -130,7 +154,7 @@ func (n *Node) fillAbsent(absent uint64, v reflect.Value) *fault {
 	return nil
 }
 
-func (n *Node) decodeChoice(e ber.Element, v, block reflect.Value) *fault {
+func (n *Node) decodeChoice(e ber.Element, v reflect.Value, d *decoder) *fault {
 	var err error
 	switch {
 	case n.Kind == KindContaining:
@@ -145,10 +169,11 @@ func (n *Node) decodeChoice(e ber.Element, v, block reflect.Value) *fault {
 	if i < 0 {
 		return faultf(errUnknownAlternative, "no alternative has the tag %v", e.Tag)
 	}
-	m := n.Members[i]
-	if f := m.decode(e, m.In(v), block); f != nil {
+	m, before := n.Members[i], len(d.damage)
+	if f := m.decode(e, m.In(v), d); f != nil {
 		return f.in(m)
 	}
+	d.nest(before, m)
 	return nil
 }
 
@@ -163,8 +188,11 @@ func contained(e ber.Element) (ber.Element, error) {
 	return e, err
 }
 
-func (n *Node) decodeList(e ber.Element, v, block reflect.Value) *fault {
+func (n *Node) decodeList(e ber.Element, v reflect.Value, d *decoder) *fault {
 	r, err := e.Children()
+	if err == nil && d.salvaging {
+		return n.salvageList(r, v, d)
+	}
 	count := 0
 	for ahead := r; err == nil && ahead.More(); count++ {
 		_, err = ahead.Next()
@@ -179,12 +207,19 @@ func (n *Node) decodeList(e ber.Element, v, block reflect.Value) *fault {
 	v.SetLen(count)
 	for i := range count {
 		item, _ := r.Next() // counted above
-		if !n.Element.accepts(item.Tag) {
-			return faultf(ErrMistyped, "unexpected tag %v", item.Tag).at(i)
+		if f := n.decodeItem(item, v.Index(i), d); f != nil {
+			return f.at(i)
 		}
-		if f := n.Element.decode(item, v.Index(i), block); f != nil {
-			return f.settled().at(i)
-		}
+	}
+	return nil
+}
+
+func (n *Node) decodeItem(item ber.Element, v reflect.Value, d *decoder) *fault {
+	if !n.Element.accepts(item.Tag) {
+		return faultf(ErrMistyped, "unexpected tag %v", item.Tag)
+	}
+	if f := n.Element.decode(item, v, d); f != nil {
+		return f.settled()
 	}
 	return nil
 }

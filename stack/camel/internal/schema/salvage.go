@@ -1,0 +1,176 @@
+package schema
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"reflect"
+	"slices"
+	"strings"
+
+	"scpnode/stack/internal/ber"
+)
+
+// Damage is a part of a parameter that Salvage could not trust.
+type Damage struct {
+	fault *fault
+	// Fields point to the Go fields whose values are not known because of it.
+	Fields []any
+}
+
+// Path names the part, from the root.
+func (d Damage) Path() string { return strings.TrimPrefix(d.fault.path, ".") }
+
+// Err names the part and says what is wrong with it.
+func (d Damage) Err() error { return d.fault }
+
+// Salvage is Decode that drops the smallest optional part around each fault. After an error, which is a fault in
+// a mandatory part, the struct still holds whatever else could be read.
+func (n *Node) Salvage(parameter []byte) (any, []Damage, error) {
+	var d decoder
+	value, err := n.decodeRoot(parameter, &d)
+	if err == nil && !d.strayAlternative {
+		return value, nil, nil
+	}
+	d = decoder{salvaging: true}
+	value, err = n.decodeRoot(parameter, &d)
+	d.nest(0, n)
+	return value, d.damage, err
+}
+
+// nest adds a node to the paths of the damage that was found inside it, which starts at an index.
+func (d *decoder) nest(from int, n *Node) {
+	for _, damage := range d.damage[from:] {
+		damage.fault.in(n)
+	}
+}
+
+// salvagedSequence is a SEQUENCE that is being salvaged.
+type salvagedSequence struct {
+	*Node
+	d *decoder
+	v reflect.Value
+
+	first         [maxMembers][]byte // each member's first occurrence
+	seen, dropped uint64
+	failure       *fault // the first in a mandatory member
+}
+
+func (n *Node) salvageSequence(r ber.Reader, v reflect.Value, d *decoder) *fault {
+	s := salvagedSequence{Node: n, d: d, v: v}
+	children, broken := n.frame(r)
+	for _, child := range children {
+		if i := n.member(child.Tag, 0); i >= 0 {
+			s.read(i, child)
+		}
+	}
+	if broken != nil {
+		s.noteBreak(broken)
+	}
+	if s.failure != nil {
+		return s.failure
+	}
+	return n.fillAbsent(n.watched&^s.seen, v)
+}
+
+func (s *salvagedSequence) read(i int, child ber.Element) {
+	m, before := s.Members[i], len(s.d.damage)
+	switch {
+	case s.dropped&(1<<i) != 0:
+		return
+	case bytes.Equal(s.first[i], child.Raw):
+		s.d.damage = append(s.d.damage, Damage{fault: faultf(ErrMistyped, "it occurs twice, with one value").in(m)})
+		return
+	case s.first[i] != nil:
+		s.drop(i, faultf(ErrMistyped, "it occurs twice, with two values"))
+		return
+	}
+	s.first[i] = child.Raw
+	switch f := m.decode(child, m.In(s.v), s.d); {
+	case f == nil:
+		s.seen |= 1 << i
+		s.d.nest(before, m)
+	case errors.Is(f.class, errUnknownAlternative) && !m.Required && !m.Wrapper:
+		m.In(s.v).SetZero() // it may be of a later release
+	default:
+		s.d.damage = s.d.damage[:before]
+		s.drop(i, f.settled())
+	}
+}
+
+func (s *salvagedSequence) drop(i int, f *fault) {
+	m := s.Members[i]
+	s.seen &^= 1 << i
+	s.dropped |= 1 << i
+	fields := m.fieldsIn(s.v)
+	for _, field := range fields {
+		reflect.ValueOf(field).Elem().SetZero()
+	}
+	if m.Required {
+		s.failure = cmp.Or(s.failure, f.in(m))
+		return
+	}
+	s.d.damage = append(s.d.damage, Damage{f.in(m), fields})
+}
+
+// noteBreak reports a break in the BER, with the members that it may have cost.
+func (s *salvagedSequence) noteBreak(b *frameBreak) {
+	damage := Damage{fault: mistyped(b.cause)}
+	if b.member >= 0 {
+		m := s.Members[b.member]
+		damage.fault.in(m)
+		// If it has been read, it keeps its value, which is all there is to recognise an emergency number by.
+		damage.Fields = m.fieldsIn(s.v)
+	}
+	for i, m := range s.Members {
+		if s.first[i] == nil && m.mayStartIn(b.octets) {
+			damage.Fields = append(damage.Fields, m.fieldsIn(s.v)...)
+		}
+	}
+	if b.member >= 0 && s.Members[b.member].Required {
+		s.failure = cmp.Or(s.failure, damage.fault)
+		return
+	}
+	s.d.damage = append(s.d.damage, damage)
+}
+
+// fieldsIn returns pointers to the Go fields that a member fills in its parent's struct.
+func (n *Node) fieldsIn(parent reflect.Value) (fields []any) {
+	if n.Field != NoField && parent.Field(n.Field).CanSet() {
+		fields = append(fields, parent.Field(n.Field).Addr().Interface())
+	}
+	if n.Wrapper {
+		for _, m := range n.Members {
+			fields = append(fields, m.fieldsIn(parent)...)
+		}
+	}
+	return fields
+}
+
+// salvageList drops the items that are damaged, and those beyond the list's bound.
+func (n *Node) salvageList(r ber.Reader, v reflect.Value, d *decoder) *fault {
+	var last *fault
+	for i := 0; r.More(); i++ {
+		item, err := r.Next()
+		rest := cmp.Or(mistyped(err), n.checkRange(max(n.Min, int64(i+1)), " items"))
+		if rest != nil {
+			last = rest.at(i)
+			d.damage = append(d.damage, Damage{fault: last})
+			break
+		}
+		value, before := reflect.New(v.Type().Elem()).Elem(), len(d.damage)
+		if f := n.decodeItem(item, value, d); f != nil {
+			last = f
+			d.damage = slices.Replace(d.damage, before, len(d.damage), Damage{fault: f})
+		} else {
+			v.Set(reflect.Append(v, value))
+		}
+		for _, damage := range d.damage[before:] {
+			damage.fault.at(i)
+		}
+	}
+	if n.Required && v.Len() == 0 {
+		return cmp.Or(last, n.checkRange(0, " items"))
+	}
+	return nil
+}
