@@ -35,7 +35,7 @@ func (d *Dialogue) readComponents(t *transaction, m tcap.Message) (in components
 	for _, c := range m.Components {
 		switch c.Kind {
 		case tcap.Invoke:
-			in.invalid = in.readInvoke(t, c)
+			in.invalid = d.readInvoke(&in, t, c)
 		case tcap.ReturnResultLast, tcap.ReturnResultNotLast:
 			in.invalid = in.readResult(t, c)
 		case tcap.ReturnError, tcap.Reject:
@@ -53,8 +53,8 @@ func (d *Dialogue) readComponents(t *transaction, m tcap.Message) (in components
 	return in
 }
 
-func (in *components) readInvoke(t *transaction, c tcap.Component) *invalidComponent {
-	operation, invalid := decodeInvoke(t.variant(), c)
+func (d *Dialogue) readInvoke(in *components, t *transaction, c tcap.Component) *invalidComponent {
+	operation, invalid := d.decodeInCall(t.variant(), c)
 	if invalid != nil {
 		return invalid
 	}
@@ -80,14 +80,15 @@ func (in *components) readInvoke(t *transaction, c tcap.Component) *invalidCompo
 	return nil
 }
 
-// decodeInvoke decodes an operation that was sent to us (14.1.1.4.1).
-func decodeInvoke(v camel.Variant, c tcap.Component) (camel.Operation, *invalidComponent) {
+// decodeInvoke decodes an operation that was sent to us (14.1.1.4.1), without its damaged optional fields. Of an
+// invalid operation it returns as much as could be read, or nil.
+func decodeInvoke(v camel.Variant, c tcap.Component) (camel.Operation, camel.Damage, *invalidComponent) {
 	code, local := c.Code.Local()
 	opcode := camel.Opcode(code)
 	if !local || !v.Has(opcode) || opcode.Direction() != camel.ToSCF {
-		return nil, reject(c, tcap.UnrecognizedOperation, fmt.Errorf("operation %v is not one that an SCP performs in %v", c.Code, v))
+		return nil, nil, reject(c, tcap.UnrecognizedOperation, fmt.Errorf("operation %v is not one that an SCP performs in %v", c.Code, v))
 	}
-	operation, err := camel.DecodeArgument(v, opcode, c.Parameter)
+	operation, damage, err := camel.SalvageArgument(v, opcode, c.Parameter)
 	var answer camel.ErrorCode
 	switch {
 	case errors.Is(err, camel.ErrMissing):
@@ -95,17 +96,17 @@ func decodeInvoke(v camel.Variant, c tcap.Component) (camel.Operation, *invalidC
 	case errors.Is(err, camel.ErrOutOfRange):
 		answer = camel.ErrorParameterOutOfRange
 	case err != nil:
-		return nil, reject(c, tcap.MistypedArgument, err)
+		return operation, damage, reject(c, tcap.MistypedArgument, err)
 	case len(camel.CriticalExtensions(v, operation)) > 0:
 		answer = camel.ErrorUnexpectedParameter
 		err = fmt.Errorf("%v has an unknown extension of criticality abort", opcode)
 	default:
-		return operation, nil
+		return operation, damage, nil
 	}
 	if !opcode.Permits(v, answer) {
-		return nil, reject(c, tcap.MistypedArgument, err)
+		return operation, damage, reject(c, tcap.MistypedArgument, err)
 	}
-	return nil, &invalidComponent{tcap.NewError(c.InvokeID.Value, int32(answer), nil), err}
+	return operation, damage, &invalidComponent{tcap.NewError(c.InvokeID.Value, int32(answer), nil), err}
 }
 
 // readResourceReport matches the report to its PlayAnnouncement. Some SRFs leave out the linked ID.

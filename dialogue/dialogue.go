@@ -39,6 +39,7 @@ type Dialogue struct {
 	srfEnds []tcap.Message // of the SRF transactions that this step has ended
 	events  int            // given to the service in this step
 	fault   error
+	damage  camel.Damage
 
 	// The memory of the Outcome.
 	toSSP   [1]tcap.Message
@@ -95,6 +96,7 @@ func (d *Dialogue) reset(step Step) {
 	d.step = step
 	d.srf, d.srfEnds = nil, nil
 	d.events, d.fault = 0, nil
+	d.damage = nil
 }
 
 // Cancel ends a call whose first reply was never sent. Nothing is charged, and nothing is sent to the SSP.

@@ -27,6 +27,8 @@ type Catalog struct {
 	Special   []*Special         `yaml:"special"`
 	Switches  []*Switch          `yaml:"switches"`
 	Services  []*Service         `yaml:"services"`
+	// AllowFrom is for the services that have none of their own. If it is nil, every sender may reach them.
+	AllowFrom *Senders `yaml:"allow_from" level:"2"`
 
 	// kinds are those that Parse was given. They are nil in a catalog that a program has filled in itself.
 	kinds services.Kinds
@@ -42,6 +44,8 @@ type Service struct {
 	// Called and Switches narrow the entry to numbers with these leading digits, and to the SSPs with these names.
 	Called   []services.Number `yaml:"called"`
 	Switches []string          `yaml:"switches"`
+	// AllowFrom refuses a call that the entry takes, if it comes from another sender. No later entry is tried.
+	AllowFrom *Senders `yaml:"allow_from" level:"2"`
 	// Fallback is what a call gets when the cluster cannot decide in time.
 	Fallback Fallback        `yaml:"fallback"`
 	Policy   dialogue.Policy `yaml:",inline"`

@@ -24,6 +24,8 @@ const (
 	BadTCAP           Incident = "bad_tcap"
 	BadUserInfo       Incident = "bad_user_information"
 	BeginRefused      Incident = "begin_refused"
+	DamagedField      Incident = "damaged_field"
+	Screened          Incident = "screened"
 	UnknownService    Incident = "unknown_service"
 	UnknownDialogue   Incident = "unknown_dialogue"
 	Fallback          Incident = "fallback"

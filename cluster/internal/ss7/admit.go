@@ -30,6 +30,7 @@ type Admission struct {
 	Level feature.Level
 
 	pointCode uint32
+	title     sccp.GlobalTitle // of the calling address
 	version   uint64
 	// These are here so that they need no allocation of their own.
 	cell  [pb.CellOctets]byte
@@ -41,14 +42,22 @@ func Admit(c *catalogs.Parsed, route *pb.Route, begin tcap.Message) (*Admission,
 	from, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
 	pointCode := route.GetSwitchPointCode()
 	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(pointCode), from.Title.Digits), pointCode: pointCode, version: c.Version}
-	var refusal *dialogue.Refusal
-	if a.Opening, refusal = dialogue.Open(begin, &a.Switch.Profile); refusal != nil {
-		return nil, refusal
+	a.title = from.Title
+	var objection *dialogue.Refusal
+	a.Opening, objection = dialogue.Open(begin, &a.Switch.Profile)
+	if objection != nil {
+		a.Opening = objection.Salvaged
+	}
+	if a.Opening == nil {
+		return nil, objection
 	}
 	if a.Assists == nil {
 		a.Call = c.Numbering.Call(a.Setup)
 		a.Call.Setup = &a.Setup
 		a.Service = c.Select(a.Setup.ServiceKey, a.Call.Called, a.Switch)
+		if refusal := a.screen(c, objection); refusal != nil {
+			return nil, refusal
+		}
 	}
 	return a, nil
 }

@@ -69,11 +69,12 @@ func (f *FrontEnd) admit(route returnRoute, data []byte, now engine.Now) {
 	catalog := f.Registry.Catalog()
 	a, refusal := Admit(catalog, route.Route, message)
 	if refusal != nil {
-		f.metrics.Report(metrics.BeginRefused, fmt.Errorf("from point code %d: %w", route.GetSwitchPointCode(), refusal.Cause))
+		reportRefusal(f.metrics, route.GetSwitchPointCode(), refusal)
 		f.reply(route.Route, refusal.Reply)
 		return
 	}
 	a.Level = f.in.Level()
+	reportDamage(f.metrics, route.GetSwitchPointCode(), a.Damage)
 	if a.Assists != nil {
 		// An SRF has no fallback. Its own timer will end its dialogue.
 		f.in.SubmitNew(a.Partition(), route.input(data), now)

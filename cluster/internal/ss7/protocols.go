@@ -124,6 +124,7 @@ func (p *Protocols) receiveInDialogue(x *engine.Decision) error {
 		return err
 	}
 	p.voice.dialogue.Receive(p.message)
+	reportDamage(x.Metrics(), s.Setup().GetSwitchPointCode(), p.voice.dialogue.Damage())
 	return s.Finish()
 }
 
@@ -182,6 +183,7 @@ func (p *Protocols) receiveBegin(x *engine.Decision) error {
 	}
 	a, refusal := Admit(catalog.(*catalogs.Parsed), &route, p.message)
 	if refusal != nil {
+		reportRefusal(x.Metrics(), route.GetSwitchPointCode(), refusal)
 		return p.answer(x, refusal.Reply)
 	}
 	a.Level = x.Level()
@@ -210,6 +212,13 @@ func (p *Protocols) assist(x *engine.Decision, a *Admission) error {
 	s, err := x.Load(engine.SessionID(*a.Assists))
 	if err != nil {
 		return err
+	}
+	if s != nil {
+		// The call's own catalog says who may join it.
+		if refusal := a.screenSender(catalogOf(s), p.voice.entry); refusal != nil {
+			reportRefusal(x.Metrics(), a.pointCode, refusal)
+			return p.answer(x, refusal.Reply)
+		}
 	}
 	if s == nil || !p.voice.dialogue.Assist(a.Opening) {
 		x.Metrics().Count(metrics.UnknownDialogue)

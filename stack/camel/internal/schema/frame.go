@@ -86,7 +86,7 @@ func (n *Node) mayStartIn(octets []byte) bool {
 		return slices.ContainsFunc(n.Members, func(m *Node) bool { return m.mayStartIn(octets) })
 	}
 	has := func(tag ber.Tag) bool {
-		header := ber.Append(nil, tag, nil)
+		header := ber.Append(nil, tag, "")
 		return bytes.Contains(octets, header[:len(header)-1])
 	}
 	return has(n.Tag|ber.Constructed) || has(n.Tag&^ber.Constructed)
