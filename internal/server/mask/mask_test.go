@@ -66,3 +66,12 @@ func TestValue(t *testing.T) {
 		t.Errorf("the original, which the node may share, became %s", after)
 	}
 }
+
+func TestValueHidesAllOfATaggedField(t *testing.T) {
+	type place struct {
+		Cell, Empty string `mask:"all"`
+	}
+	if got := Value(place{Cell: "234-15-1001-7"}); got != (place{Cell: "xxxx"}) {
+		t.Errorf("got %+v", got)
+	}
+}
