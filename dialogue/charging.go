@@ -39,12 +39,10 @@ func (d *Dialogue) grant(g Grant) {
 		return
 	}
 	c.ReportDue = true
-	c.TariffSwitchDue = c.GetTariffSwitchDue() || g.TariffSwitch > 0
 	d.invoke(&camel.ApplyCharging{PartyToCharge: d.servedLeg(), TimeDurationCharging: camel.TimeDurationCharging{
 		MaxCallPeriodDuration:     camel.Deciseconds(g.Period / decisecond),
 		ReleaseIfDurationExceeded: g.Last,
 		Tone:                      g.Last,
-		TariffSwitchInterval:      seconds(g.TariffSwitch),
 	}})
 }
 
@@ -87,7 +85,7 @@ func (d *Dialogue) applyChargingReport(r *camel.ApplyChargingReport, withEvent, 
 	midPeriod := (c.GetAssumedTalk() + c.GetGranted()) / 2
 	late := r.LegActive && c.GetAssumedTalk() > 0 && d.call.GetTalk() < midPeriod
 	if !late {
-		c.ReportDue, c.TariffSwitchDue = false, false
+		c.ReportDue = false
 		c.AssumedTalk, c.OverdueAt = 0, 0
 	}
 	needsGrant := r.LegActive && !late && !withEvent && !endsDialogue
@@ -127,7 +125,8 @@ func (d *Dialogue) chargingEnded(r finalReport) {
 }
 
 // reportedTalk returns the time since the answer. After a tariff switch a report counts from that switch,
-// and only the first such report says when it was (11.3.1.1).
+// and only the first such report says when it was (11.3.1.1). We ask for no switch, but the first release did, and
+// its calls outlive an upgrade.
 func (d *Dialogue) reportedTalk(r *camel.ApplyChargingReport) time.Duration {
 	c, switched := d.call.GetCharging(), r.TimeIfTariffSwitch
 	if switched == nil {
@@ -143,12 +142,29 @@ func (d *Dialogue) reportedTalk(r *camel.ApplyChargingReport) time.Duration {
 // periodElapsed ends a period that runs on our own timer.
 func (d *Dialogue) periodElapsed() {
 	c := d.call.GetCharging()
-	d.call.Talk = c.GetGranted()
-	if c.GetLast() {
+	switch {
+	case c.GetLast():
+		d.call.Talk = c.GetGranted()
 		d.release(Release{Ending: NoCredit})
+	case d.step.Policy.Unreported == AsZero:
+		// The call may have ended with a report that was lost, and a charge cannot be taken back.
+		d.assumePeriodOver()
+	default:
+		d.call.Talk = c.GetGranted()
+		d.periodOver()
+	}
+}
+
+// confirmTalk counts the time so far as reported, when a message shows that a call which we time is alive. It matters
+// only where unreported time is free.
+func (d *Dialogue) confirmTalk() {
+	c := d.call.GetCharging()
+	if c == nil || !d.timedBySCP() || d.step.Policy.Unreported != AsZero || !d.in(pb.FSMState_MONITORING_CALL) {
 		return
 	}
-	d.periodOver()
+	elapsed := (d.arrival() - millis(d.call.GetAnsweredAt())).Truncate(time.Second)
+	d.call.Talk = max(d.call.GetTalk(), min(elapsed.Milliseconds(), c.GetGranted()))
+	d.notify(Used{d.usage()})
 }
 
 // checkReportOverdue grants again or releases, if the call is alive and its ApplyChargingReport is overdue. The SSP
@@ -163,6 +179,12 @@ func (d *Dialogue) checkReportOverdue() {
 		d.releaseOverdue()
 		return
 	}
+	d.assumePeriodOver()
+}
+
+// assumePeriodOver asks for the next grant, without telling the service that the last has been used.
+func (d *Dialogue) assumePeriodOver() {
+	c := d.call.GetCharging()
 	c.AssumedTalk = c.GetGranted()
 	c.OverdueAt = 0
 	granted := millis(c.GetGranted())

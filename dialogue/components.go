@@ -17,7 +17,10 @@ type components struct {
 	activityTestResult bool
 	promptResult       Event // Played, Collected or PromptFailed
 	grantRefused       bool
-	failure            error // of an operation that the call cannot do without
+	failure            error    // of an operation that the call cannot do without
+	dispensable        *refusal // of one that it can
+	unarmedRequest     bool     // the SSP waits at an event that we did not arm
+	ignored            error    // why a component was passed over
 	invalid            *invalidComponent
 }
 
@@ -55,6 +58,10 @@ func (d *Dialogue) readComponents(t *transaction, m tcap.Message) (in components
 
 func (d *Dialogue) readInvoke(in *components, t *transaction, c tcap.Component) *invalidComponent {
 	operation, invalid := d.decodeInCall(t.variant(), c)
+	if invalid != nil && reportsUnknownEvent(c, invalid.cause) {
+		in.ignored = invalid.cause
+		return nil
+	}
 	if invalid != nil {
 		return invalid
 	}
@@ -65,8 +72,9 @@ func (d *Dialogue) readInvoke(in *components, t *transaction, c tcap.Component) 
 			in.answer = op
 		case armed:
 			in.events = append(in.events, op)
-		case op.MessageType == camel.Request:
-			in.failure = fmt.Errorf("the SSP waits at %v, which was not armed", op.EventTypeBCSM)
+		default:
+			in.ignored = fmt.Errorf("the SSP reported %v, which was not armed", op.EventTypeBCSM)
+			in.unarmedRequest = op.MessageType == camel.Request && t.variant().HasEvent(op.EventTypeBCSM)
 		}
 	case *camel.ApplyChargingReport:
 		in.chargingReports = append(in.chargingReports, op)
@@ -78,6 +86,12 @@ func (d *Dialogue) readInvoke(in *components, t *transaction, c tcap.Component) 
 		return reject(c, tcap.UnrecognizedOperation, fmt.Errorf("%v came in an open dialogue", op.Opcode()))
 	}
 	return nil
+}
+
+// reportsUnknownEvent reports whether an invoke could not be read only because of its event type. Such a report counts
+// as none at all (5.1).
+func reportsUnknownEvent(c tcap.Component, cause error) bool {
+	return c.Code == tcap.LocalCode(int32(camel.OpEventReportBCSM)) && errors.Is(cause, camel.ErrOutOfRange)
 }
 
 // decodeInvoke decodes an operation that was sent to us (14.1.1.4.1), without its damaged optional fields. Of an
@@ -146,46 +160,6 @@ func (in *components) readResult(t *transaction, c tcap.Component) *invalidCompo
 		in.promptResult = Collected{digits.DigitsResponse.Digits}
 	} else {
 		in.activityTestResult = true
-	}
-	return nil
-}
-
-func (d *Dialogue) readErrorOrReject(in *components, t *transaction, c tcap.Component) *invalidComponent {
-	opcode, pending := t.pending(c.InvokeID)
-	isError := c.Kind == tcap.ReturnError
-	switch {
-	case isError && !t.everInvoked(c.InvokeID):
-		return reject(c, tcap.ErrorUnrecognizedInvocation, errors.New("an error came for nothing that we invoked"))
-	case !pending, c.Problem == tcap.DuplicateInvocation: // our message was repeated, and the first copy was accepted
-		return nil
-	}
-	t.forget(opcode)
-	local, _ := c.Code.Local()
-	code := camel.ErrorCode(local)
-	cause := fmt.Errorf("%v was answered with %v", opcode, c.Problem)
-	if isError {
-		cause = fmt.Errorf("%v was answered with %v", opcode, code)
-	}
-	switch opcode {
-	case camel.OpActivityTest:
-		in.activityTestResult = true
-	case camel.OpConnectToResource, camel.OpEstablishTemporaryConnection:
-		d.call.SrfConnected = false
-		in.promptResult = PromptFailed{NoResource}
-	case camel.OpPlayAnnouncement, camel.OpPromptAndCollectUserInformation:
-		in.promptResult = PromptFailed{NoResource}
-		if isError && code == camel.ErrorImproperCallerResponse {
-			in.promptResult = PromptFailed{NoInput}
-		}
-	case camel.OpApplyCharging:
-		in.grantRefused = isError && code == camel.ErrorTaskRefused
-		if !in.grantRefused {
-			in.failure = cause
-		}
-	case camel.OpRequestReportBCSMEvent, camel.OpConnect, camel.OpContinueWithArgument:
-		in.failure = cause
-	default:
-		d.addFault(cause) // the call can do without the operation
 	}
 	return nil
 }

@@ -40,6 +40,8 @@ type Dialogue struct {
 	events  int            // given to the service in this step
 	fault   error
 	damage  camel.Damage
+	// wasWaiting means that the SSP was waiting for instructions before this step.
+	wasWaiting bool
 
 	// The memory of the Outcome.
 	toSSP   [1]tcap.Message
@@ -85,6 +87,7 @@ func (d *Dialogue) Resume(state []byte, step Step) error {
 	if d.call.GetSrf() != nil {
 		d.srf = &transaction{Transaction: d.call.GetSrf(), id: d.srfID()}
 	}
+	d.wasWaiting = d.sspWaitsForInstructions()
 	if d.ending() != "" {
 		d.countOutages()
 	}
@@ -97,6 +100,7 @@ func (d *Dialogue) reset(step Step) {
 	d.srf, d.srfEnds = nil, nil
 	d.events, d.fault = 0, nil
 	d.damage = nil
+	d.wasWaiting = false
 }
 
 // Cancel ends a call whose first reply was never sent. Nothing is charged, and nothing is sent to the SSP.
@@ -120,17 +124,37 @@ func (d *Dialogue) Finish() (Outcome, error) {
 			out.ToResource = append(out.ToResource, m)
 		}
 	}
-	if m, ok := d.ssp.flush(closed); ok {
-		out.ToSwitch = append(d.toSSP[:0], m)
-	}
+	out.ToSwitch = d.flushToSSP(closed)
 	if closed {
 		return out, nil
 	}
+	d.anticipateTssf()
 	size := d.call.SizeVT()
 	d.encoded = slices.Grow(d.encoded[:0], size)[:size]
 	_, err := d.call.MarshalToSizedBufferVT(d.encoded)
 	out.State, out.Deadline = d.encoded, d.nextDeadline()
 	return out, err
+}
+
+// flushToSSP returns the step's messages to the SSP.
+func (d *Dialogue) flushToSSP(end bool) []tcap.Message {
+	m, ok := d.ssp.flush(end)
+	if !ok {
+		return nil
+	}
+	var messages []tcap.Message
+	// A call that is answered without the log has no ID, which a Continue would need.
+	if d.step.Profile.SplitMessages && d.ssp.id != 0 {
+		messages = appendSplit(d.toSSP[:0], m, d.ssp.id)
+	} else {
+		messages = append(d.toSSP[:0], m)
+	}
+	if !end && d.atLevel2() {
+		for _, m := range messages {
+			d.ssp.keepFollowers(m)
+		}
+	}
+	return messages
 }
 
 // notify gives the service an event, and carries out its instruction.
@@ -171,7 +195,11 @@ func (d *Dialogue) fail(cause error) {
 	d.release(Release{Ending: Failed})
 }
 
-func (d *Dialogue) addFault(err error) { d.fault = errors.Join(d.fault, err) }
+func (d *Dialogue) addFault(err error) {
+	if err != nil {
+		d.fault = errors.Join(d.fault, err)
+	}
+}
 
 // atLevel2 reports whether the state may hold the fields that feature level 2 added.
 func (d *Dialogue) atLevel2() bool { return d.step.FeatureLevel >= 2 }

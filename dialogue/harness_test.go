@@ -22,6 +22,7 @@ type testCall struct {
 	t      *testing.T
 	d      Dialogue
 	policy Policy
+	level  uint32
 	now    time.Duration
 	stored []byte
 	events []string // of the current step
@@ -29,7 +30,7 @@ type testCall struct {
 
 // newCall returns a call in WAITING_FOR_INSTRUCTIONS.
 func newCall(t *testing.T) *testCall {
-	c := &testCall{t: t, policy: DefaultPolicy(), now: time.Hour}
+	c := &testCall{t: t, policy: DefaultPolicy(), level: 2, now: time.Hour}
 	c.policy.Timers.Prompt = 2 * time.Minute // to tell it from Ringing
 	c.d.Start(&Opening{Variant: camel.CAP3, peer: tcap.IDFromUint32(7)}, callID, c.newStep())
 	c.finish()
@@ -40,7 +41,7 @@ func (c *testCall) newStep() Step {
 	c.now += time.Second
 	c.events = nil
 	return Step{
-		Now: c.now, Wall: time.Unix(0, 0).Add(c.now), Policy: &c.policy, Profile: &Profile{},
+		Now: c.now, Wall: time.Unix(0, 0).Add(c.now), Policy: &c.policy, Profile: &Profile{}, FeatureLevel: c.level,
 		Service: func(e Event) Instruction {
 			c.events = append(c.events, reflect.TypeOf(e).Name())
 			return nil

@@ -36,7 +36,8 @@ type Grant struct {
 	Period time.Duration // from 100 ms to 24 h, in steps of 100 ms
 	// Last ends the call when the period does, after a warning tone where the variant has one.
 	Last bool
-	// TariffSwitch is how long from now the tariff changes, if it does within the period.
+	// Deprecated: TariffSwitch has no effect. Talk time is always given from the answer, so a service that knows the
+	// time of the answer knows where its tariff changes.
 	TariffSwitch time.Duration
 }
 

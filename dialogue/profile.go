@@ -22,6 +22,8 @@ type Profile struct {
 	// TrailingF ends the numbers that we route to with the ST signal.
 	TrailingF bool                         `yaml:"trailing_f"`
 	Causes    map[Ending]number.CauseValue `yaml:"release_causes"`
+	// SplitMessages sends a long message as several short ones, for an SSP that cannot reassemble XUDT segments.
+	SplitMessages bool `yaml:"split_messages" level:"2"`
 }
 
 // Check names the first setting that is wrong.

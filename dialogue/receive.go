@@ -2,6 +2,7 @@ package dialogue
 
 import (
 	"scpnode/dialogue/internal/pb"
+	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
 )
 
@@ -51,12 +52,17 @@ func (d *Dialogue) Receive(m tcap.Message) {
 	default:
 		d.countOutages()
 	}
+	if m.Type == tcap.Continue && len(in.events) == 0 {
+		d.confirmTalk()
+	}
 	d.receiveFromSSP(in, m.Type)
 }
 
 // receiveFromSSP handles a message's components in the order of a call's life, since SSPs differ in the order
 // in which they send them.
 func (d *Dialogue) receiveFromSSP(in components, messageType tcap.Type) {
+	stateBefore := d.call.GetFsmState()
+	d.addFault(in.ignored)
 	if in.grantRefused {
 		d.grantRefused()
 	}
@@ -77,7 +83,13 @@ func (d *Dialogue) receiveFromSSP(in components, messageType tcap.Type) {
 	switch state := d.state(); {
 	case messageType == tcap.Abort:
 		d.endCall(Aborted, 0)
+	case messageType == tcap.End && in.failure != nil:
+		d.addFault(in.failure)
+		d.endCall(Failed, 0)
 	case messageType == tcap.End:
+		if in.invalid != nil {
+			d.addFault(in.invalid.cause)
+		}
 		d.endCall(Cleared, 0)
 	case in.invalid != nil:
 		// An SSP cannot recover from our error or reject, so it goes in an End (14.1.2.2.1).
@@ -88,6 +100,10 @@ func (d *Dialogue) receiveFromSSP(in components, messageType tcap.Type) {
 		d.fail(in.failure)
 	case in.promptResult != nil && state.promptResult != nil:
 		state.promptResult(d, in.promptResult)
+	case in.dispensable != nil && d.in(stateBefore):
+		d.goOnWithout(*in.dispensable)
+	case in.unarmedRequest && !state.suspended && !state.callOver:
+		d.invoke(&camel.Continue{})
 	case in.activityTestResult && state.activityTestResult != nil:
 		state.activityTestResult(d)
 	}

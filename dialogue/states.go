@@ -133,6 +133,7 @@ func (d *Dialogue) enter(next pb.FSMState) {
 	state, timers := &states[next], &d.step.Policy.Timers
 	d.call.FsmState = next
 	d.call.Deadline = 0
+	d.ssp.forgetFollowers()
 	if state.timer != nil && state.timer(timers) > 0 {
 		d.call.Deadline = d.after(state.timer(timers))
 	}

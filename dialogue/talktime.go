@@ -116,17 +116,17 @@ func (d *Dialogue) finalTalk() (talk time.Duration, estimated bool) {
 	c := d.call.GetCharging()
 	reported := millis(d.call.GetTalk())
 	elapsed := millis(max(0, d.call.GetEndedAt()-d.call.GetAnsweredAt())).Truncate(decisecond)
-	silent := d.ending() == Silent
-	// An abort may come long after a disconnect whose report was lost.
-	doubtful := d.clocksDisagree() || d.answerTimeUnknown() || d.ending() == Aborted
+	// An abort, like silence, may come long after a disconnect whose report was lost.
+	endUnreported := d.ending() == Silent || d.ending() == Aborted
+	doubtful := d.clocksDisagree() || d.answerTimeUnknown()
 	switch {
 	case !d.call.GetAnswered():
 		return 0, false
 	case c == nil && (reported > 0 || !d.call.GetDisconnectsArmed()):
 		return reported, false
 	case c == nil:
-		return elapsed, silent || doubtful
-	case d.timedBySCP() && !silent:
+		return elapsed, endUnreported || doubtful
+	case d.timedBySCP() && !endUnreported:
 		// A period that ended while the disconnect was delayed has been paid for.
 		return max(reported, elapsed), doubtful || reported-elapsed > maxClockError
 	case !d.timedBySCP() && !c.GetReportDue():

@@ -1,6 +1,7 @@
 package dialogue
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -21,20 +22,22 @@ type Timers struct {
 	Decision     time.Duration `yaml:"decision"`      // for a service that answers later
 	Assist       time.Duration `yaml:"assist"`        // for an external SRF's AssistRequestInstructions
 	Prompt       time.Duration `yaml:"prompt"`        // for an announcement or the caller's digits
-	ResetTimer   time.Duration `yaml:"reset_timer"`   // between ResetTimers, while the SSP waits
+	ResetTimer   time.Duration `yaml:"reset_timer"`   // between ResetTimers, during a user interaction
+	// Tssf is how long the SSP waits for instructions, by its own settings. Zero means the default.
+	Tssf time.Duration `yaml:"tssf" level:"2"`
 }
 
 var defaultTimers = Timers{
 	Overdue: 5 * time.Second, Idle: time.Minute, ActivityTest: 5 * time.Second, LastReport: 3 * time.Second,
 	Ringing: 5 * time.Minute, Decision: 30 * time.Second, Assist: 10 * time.Second, Prompt: 5 * time.Minute,
-	ResetTimer: 30 * time.Second,
+	ResetTimer: 30 * time.Second, Tssf: 10 * time.Second,
 }
 
 // Check names the first timer that is out of range.
 func (t *Timers) Check() (key string, err error) {
 	timers := map[string]time.Duration{
 		"overdue": t.Overdue, "idle": t.Idle, "activity_test": t.ActivityTest, "last_report": t.LastReport, "ringing": t.Ringing,
-		"decision": t.Decision, "assist": t.Assist, "prompt": t.Prompt, "reset_timer": t.ResetTimer,
+		"decision": t.Decision, "assist": t.Assist, "prompt": t.Prompt, "reset_timer": t.ResetTimer, "tssf": t.tssf(),
 	}
 	for _, key := range slices.Sorted(maps.Keys(timers)) {
 		if timers[key] < 100*time.Millisecond || timers[key] > time.Hour {
@@ -43,6 +46,8 @@ func (t *Timers) Check() (key string, err error) {
 	}
 	return "", nil
 }
+
+func (t *Timers) tssf() time.Duration { return cmp.Or(t.Tssf, defaultTimers.Tssf) }
 
 func decisionTimer(t *Timers) time.Duration   { return t.Decision }
 func assistTimer(t *Timers) time.Duration     { return t.Assist }
@@ -100,9 +105,31 @@ func (d *Dialogue) activityTest() {
 	d.invoke(&camel.ActivityTest{})
 }
 
+// longestTssf is the most that TS 23.078 lets an SSP wait for instructions. In a user interaction it waits a minute
+// or more.
+const longestTssf = 20 * time.Second
+
+// sspWaitsForInstructions reports whether the SSP runs its short Tssf. Between two prompts it does not, though the
+// dialogue waits for the service.
+func (d *Dialogue) sspWaitsForInstructions() bool {
+	return d.in(pb.FSMState_WAITING_FOR_INSTRUCTIONS) && !d.call.GetSrfConnected()
+}
+
+// anticipateTssf brings the next ResetTimer forward, if this step leaves the SSP waiting for the service.
+func (d *Dialogue) anticipateTssf() {
+	if d.call.GetResetTimerAt() == 0 || d.wasWaiting || !d.sspWaitsForInstructions() {
+		return
+	}
+	halfway := d.arrival() + d.step.Policy.Timers.tssf()/2
+	d.call.ResetTimerAt = min(d.call.GetResetTimerAt(), max(d.after(0), halfway.Milliseconds()))
+}
+
 // resetTimer restarts the SSP's Tssf. The value is twice our interval, so that one ResetTimer may be late.
 func (d *Dialogue) resetTimer() {
 	interval := d.step.Policy.Timers.ResetTimer
+	if d.sspWaitsForInstructions() {
+		interval = min(interval, longestTssf/2)
+	}
 	d.call.ResetTimerAt = d.after(interval)
 	d.invoke(&camel.ResetTimer{TimerValue: seconds(2 * interval)})
 }

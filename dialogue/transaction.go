@@ -56,13 +56,52 @@ func (t *transaction) invoke(op camel.Operation, now time.Duration) (err error) 
 
 // invokeEncoded queues an operation and starts its timer, unless no answer to it is possible.
 func (t *transaction) invokeEncoded(op camel.Opcode, argument []byte, now time.Duration) {
-	id := int8(t.Invoked%maxInvokeID + 1)
-	t.Invoked++
+	id := t.nextInvokeID()
 	t.queue(tcap.NewInvoke(id, int32(op), argument))
 	if op.Class() != camel.Class4 {
 		// Only the latest of each operation matters, which also bounds the list.
 		t.forget(op)
 		t.Pending = append(t.Pending, &pb.Invocation{Id: int32(id), Opcode: int32(op), Expires: (now + op.Timer()).Milliseconds()})
+	}
+}
+
+// invokeAgain queues an operation that the peer has discarded.
+func (t *transaction) invokeAgain(op *pb.Prompt, now time.Duration) {
+	t.invokeEncoded(camel.Opcode(op.GetOpcode()), op.GetArgument(), now)
+	if invocation := t.invocation(t.components[len(t.components)-1].InvokeID); invocation != nil {
+		invocation.SentAgain = true
+	}
+}
+
+// nextInvokeID passes over any ID that is still in use, as by a long announcement.
+func (t *transaction) nextInvokeID() int8 {
+	for {
+		id := int8(t.Invoked%maxInvokeID + 1)
+		t.Invoked++
+		if t.invocation(tcap.InvokeID{Value: id, Present: true}) == nil {
+			return id
+		}
+	}
+}
+
+// keepFollowers stores, for each dispensable operation of a message, those that follow it.
+func (t *transaction) keepFollowers(m tcap.Message) {
+	for i, c := range m.Components {
+		invocation := t.invocation(c.InvokeID)
+		if invocation == nil || !dispensable(camel.Opcode(invocation.GetOpcode())) {
+			continue
+		}
+		for _, follower := range m.Components[i+1:] {
+			opcode, _ := follower.Code.Local()
+			invocation.FollowedBy = append(invocation.FollowedBy, &pb.Prompt{Opcode: opcode, Argument: follower.Parameter})
+		}
+	}
+}
+
+// forgetFollowers is for when the call has moved on, so that sending them again would be wrong.
+func (t *transaction) forgetFollowers() {
+	for _, invocation := range t.GetPending() {
+		invocation.FollowedBy = nil
 	}
 }
 
@@ -74,13 +113,20 @@ func (t *transaction) expire(now time.Duration) {
 	t.Pending = slices.DeleteFunc(t.Pending, func(i *pb.Invocation) bool { return i.GetExpires() <= now.Milliseconds() })
 }
 
+// invocation returns what an invoke ID of ours stands for while its timer runs, and otherwise nil.
+func (t *transaction) invocation(id tcap.InvokeID) *pb.Invocation {
+	for _, invocation := range t.GetPending() {
+		if id.Present && invocation.GetId() == int32(id.Value) {
+			return invocation
+		}
+	}
+	return nil
+}
+
 // pending returns the operation that an invoke ID of ours stands for, while its timer runs.
 func (t *transaction) pending(id tcap.InvokeID) (camel.Opcode, bool) {
-	i := slices.IndexFunc(t.GetPending(), func(i *pb.Invocation) bool { return id.Present && i.GetId() == int32(id.Value) })
-	if i < 0 {
-		return 0, false
-	}
-	return camel.Opcode(t.Pending[i].GetOpcode()), true
+	invocation := t.invocation(id)
+	return camel.Opcode(invocation.GetOpcode()), invocation != nil
 }
 
 func (t *transaction) awaits(op camel.Opcode) bool {

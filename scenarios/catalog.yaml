@@ -6,7 +6,7 @@ emergency: ["112"]
 services:
   - name: prepaid
     key: 1
-    timers: &patient {overdue: 1h, idle: 1h, activity_test: 1h, last_report: 1h, assist: 1h, decision: 1h, reset_timer: 2m}
+    timers: &patient {overdue: 1h, idle: 1h, activity_test: 1h, last_report: 1h, assist: 1h, decision: 1h, reset_timer: 2m, tssf: 1h}
     prepaid: &prepaid
       grant: 30s
       tariffs: &tariffs
@@ -67,6 +67,19 @@ services:
   - {name: gateway-detailed, key: 14, timers: *patient, gateway: *gateway, call_information: true}
   - {name: portability-marked, key: 12, portability: {format: international}, furnish: checked, calling_category: 15}
 
+  # Every grant spans the edge of a band. The prices are equal, so that the hour of a run does not matter.
+  - name: prepaid-banded
+    key: 15
+    timers: *patient
+    prepaid:
+      grant: 13h
+      tariffs:
+        flat:
+          zone: UTC
+          bands: [{name: morning, from: "00:00", to: "12:00"}]
+          per_minute: "0.60"
+          in_band: {morning: "0.60"}
+
   # With announcements, by the switch or by an outside resource.
   - name: prepaid-spoken
     key: 21
@@ -93,6 +106,13 @@ services:
   - {name: prepaid-short-activity-test, key: 32, timers: {overdue: 1s, idle: 1h, activity_test: 1s}, prepaid: *by-seconds}
   - {name: prepaid-short-last-report, key: 33, timers: {overdue: 1h, idle: 1h, last_report: 1s}, prepaid: *prepaid}
   - {name: prepaid-lenient, key: 34, timers: {overdue: 1h, idle: 1h, last_report: 1s}, prepaid: *prepaid, unreported: free}
+  - {name: prepaid-short-idle, key: 41, timers: &short-idle {idle: 2s, activity_test: 1h}, prepaid: *prepaid}
+  - name: prepaid-lenient-short-idle
+    key: 42
+    timers: *short-idle
+    unreported: free
+    prepaid: *by-seconds
+  - {name: gateway-short-tssf, key: 43, timers: {idle: 1h, decision: 1h, tssf: 2s}, gateway: *gateway}
   - {name: toll-free-short-idle, key: 35, timers: {idle: 1s, activity_test: 1h}, toll_free: *toll-free}
   - {name: toll-free-short-reset, key: 36, timers: {idle: 1h, reset_timer: 1s}, toll_free: *toll-free}
   - {name: toll-free-short-prompt, key: 37, timers: {prompt: 1s}, toll_free: *toll-free}

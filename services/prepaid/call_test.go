@@ -85,11 +85,30 @@ func TestACallIsGrantedAndCharged(t *testing.T) {
 	}
 }
 
-func TestTheSwitchIsToldOfATariffSwitch(t *testing.T) {
+// The edges fall 59.5 s and 119.5 s after the answer, just before the ends of two grants.
+func TestEveryReportCountsAcrossTheEdgesOfBands(t *testing.T) {
+	oneMinuteBand := must(parse(`
+grant: 30s
+tariffs:
+  payg:
+    zone: UTC
+    bands: [{name: dear, from: "18:00", to: "18:01"}]
+    per_minute: "0.60"
+    in_band: {dear: "1.20"}
+`))
+	for _, variant := range []camel.Variant{camel.CAP2, camel.CAP3, camel.CAP4} {
+		w := newWorld(t, oneMinuteBand, at("2027-01-29T17:58:55.5Z"))
+		w.open(alice, "payg", "10")
+		c := w.place(sim.Script{Variant: variant, Ring: 5 * time.Second, Talk: 154 * time.Second})
+		w.wantBill(c, dialogue.CallerHungUp, "2.14", "") // 94 s at 0.01 and 60 s at 0.02
+	}
+}
+
+func TestABandEndsWithinAGrant(t *testing.T) {
 	w := newWorld(t, tariffs, at("2027-01-29T17:59:10Z"))
 	w.open(alice, "payg", "10")
 	c := w.place(sim.Script{Ring: 5 * time.Second, Talk: 100 * time.Second})
-	w.wantSaid(c, "applyCharging(30s) continue applyCharging(30s switch=15s) applyCharging(30s) applyCharging(30s)")
+	w.wantSaid(c, "applyCharging(30s) continue applyCharging(30s) applyCharging(30s) applyCharging(30s)")
 	w.wantBill(c, dialogue.CallerHungUp, "1.45", "uk") // 45 s at 0.02 and 55 s at 0.01
 }
 
@@ -100,14 +119,14 @@ func TestRingingAcrossTheEdgeOfABand(t *testing.T) {
 		c := w.dial(sim.Script{Ring: 15 * time.Second, Talk: time.Hour})
 		w.want(alice, "0.40", "0.40")
 		w.drain()
-		w.wantSaid(c, "applyCharging(20s switch=10s) continue releaseCall(31)")
+		w.wantSaid(c, "applyCharging(20s) continue releaseCall(31)")
 		w.wantBill(c, dialogue.NoCredit, "0.40", "uk")
 	})
 	t.Run("into a cheaper band, where the credit lasts longer", func(t *testing.T) {
 		w := newWorld(t, tariffs, at("2027-01-29T17:59:50Z"))
 		w.open(alice, "payg", "0.40")
 		c := w.place(sim.Script{Ring: 15 * time.Second, Talk: time.Hour})
-		w.wantSaid(c, "applyCharging(20s switch=10s) continue applyCharging(20s release tone)")
+		w.wantSaid(c, "applyCharging(20s) continue applyCharging(20s release tone)")
 		w.wantBill(c, dialogue.NoCredit, "0.40", "uk")
 	})
 	t.Run("for longer than the reservation allows", func(t *testing.T) {

@@ -35,16 +35,13 @@ func (d *decision) firstOffer(r *rule) offer {
 	}
 	o := d.offer(dearest, now, 0)
 	o.Last = o.Last && d.endsAt(cheapest, now, o.Period)
-	o.TariffSwitch = r.tariffSwitchIn(now, o.Period)
 	return o
 }
 
 // offer covers as much of the next period as the budget allows.
 func (d *decision) offer(r *rule, answered time.Time, from time.Duration) offer {
 	until := r.affordableTalk(answered, d.budget(), min(from+d.Grant, longestCall))
-	return offer{price: r.price(answered, until, nil), Grant: dialogue.Grant{
-		Period: until - from, Last: d.endsAt(r, answered, until), TariffSwitch: r.tariffSwitchIn(answered.Add(from), until-from),
-	}}
+	return offer{price: r.price(answered, until, nil), Grant: dialogue.Grant{Period: until - from, Last: d.endsAt(r, answered, until)}}
 }
 
 // endsAt reports whether a call cannot go on beyond this talk time.

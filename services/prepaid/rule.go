@@ -103,16 +103,6 @@ func (r *rule) nextEdge(local time.Time) (next time.Time) {
 	return next
 }
 
-// tariffSwitchIn returns how soon after an instant the band changes, or zero if it does not within a period.
-func (r *rule) tariffSwitchIn(at time.Time, period time.Duration) time.Duration {
-	if r.banded() {
-		if _, _, lasts := r.bandAt(at, period); lasts < period {
-			return lasts
-		}
-	}
-	return 0
-}
-
 // bounds returns the rule as it would be if its lowest, or its highest, price in a span held all the time.
 func (r *rule) bounds(from time.Time, span time.Duration) (cheapest, dearest *rule) {
 	low, high := *r, *r

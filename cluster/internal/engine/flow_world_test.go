@@ -13,6 +13,7 @@ import (
 
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/ss7"
@@ -87,6 +88,7 @@ func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", fal
 // commit decides a batch, and then delivers its effects in a second.
 func (w *flowWorld) commit(decide func(*engine.Draft)) {
 	w.draft.Start(w.state, 1, "n1", w.now, w.Now())
+	w.draft.Raise(feature.Latest)
 	decide(w.draft)
 	payload := w.draft.Batch().Append(nil)
 	batch, err := apply(w.state, payload)

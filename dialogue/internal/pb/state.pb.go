@@ -463,10 +463,13 @@ func (x *Transaction) GetPending() []*Invocation {
 
 // Invocation is an operation of ours whose timer is running.
 type Invocation struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            int32                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	Opcode        int32                  `protobuf:"varint,2,opt,name=opcode,proto3" json:"opcode,omitempty"`
-	Expires       int64                  `protobuf:"varint,3,opt,name=expires,proto3" json:"expires,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Id      int32                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Opcode  int32                  `protobuf:"varint,2,opt,name=opcode,proto3" json:"opcode,omitempty"`
+	Expires int64                  `protobuf:"varint,3,opt,name=expires,proto3" json:"expires,omitempty"`
+	// Level 2. If the call can do without this operation, those that the SSP would discard with it.
+	FollowedBy    []*Prompt `protobuf:"bytes,4,rep,name=followed_by,json=followedBy,proto3" json:"followed_by,omitempty"`
+	SentAgain     bool      `protobuf:"varint,5,opt,name=sent_again,json=sentAgain,proto3" json:"sent_again,omitempty"` // level 2: as one of those
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -520,6 +523,20 @@ func (x *Invocation) GetExpires() int64 {
 		return x.Expires
 	}
 	return 0
+}
+
+func (x *Invocation) GetFollowedBy() []*Prompt {
+	if x != nil {
+		return x.FollowedBy
+	}
+	return nil
+}
+
+func (x *Invocation) GetSentAgain() bool {
+	if x != nil {
+		return x.SentAgain
+	}
+	return false
 }
 
 type Charging struct {
@@ -638,7 +655,7 @@ func (x *Charging) GetMissedReports() uint32 {
 	return 0
 }
 
-// Prompt is an encoded PlayAnnouncement or PromptAndCollectUserInformation.
+// Prompt is any encoded operation. The list of released messages has it by this name.
 type Prompt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Opcode        int32                  `protobuf:"varint,1,opt,name=opcode,proto3" json:"opcode,omitempty"`
@@ -738,12 +755,16 @@ const file_state_proto_rawDesc = "" +
 	"\acontext\x18\x04 \x01(\fR\acontext\x12\x14\n" +
 	"\x05ended\x18\x05 \x01(\bR\x05ended\x12\x18\n" +
 	"\ainvoked\x18\x06 \x01(\rR\ainvoked\x126\n" +
-	"\apending\x18\a \x03(\v2\x1c.scpnode.dialogue.InvocationR\apending\"N\n" +
+	"\apending\x18\a \x03(\v2\x1c.scpnode.dialogue.InvocationR\apending\"\xa8\x01\n" +
 	"\n" +
 	"Invocation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x16\n" +
 	"\x06opcode\x18\x02 \x01(\x05R\x06opcode\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpires\"\xd7\x02\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\x129\n" +
+	"\vfollowed_by\x18\x04 \x03(\v2\x18.scpnode.dialogue.PromptR\n" +
+	"followedBy\x12\x1d\n" +
+	"\n" +
+	"sent_again\x18\x05 \x01(\bR\tsentAgain\"\xd7\x02\n" +
 	"\bCharging\x12\x18\n" +
 	"\agranted\x18\x01 \x01(\x03R\agranted\x12\x12\n" +
 	"\x04last\x18\x02 \x01(\bR\x04last\x12\x1d\n" +
@@ -802,11 +823,12 @@ var file_state_proto_depIdxs = []int32{
 	4, // 3: scpnode.dialogue.State.charging:type_name -> scpnode.dialogue.Charging
 	5, // 4: scpnode.dialogue.State.queued_prompt:type_name -> scpnode.dialogue.Prompt
 	3, // 5: scpnode.dialogue.Transaction.pending:type_name -> scpnode.dialogue.Invocation
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	5, // 6: scpnode.dialogue.Invocation.followed_by:type_name -> scpnode.dialogue.Prompt
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_state_proto_init() }

@@ -60,6 +60,10 @@ func (e *end) receive(m tcap.Message) error {
 
 var componentPattern = regexp.MustCompile(`([\w-]+)(?:\(([^()]*)\))?`)
 
+// hintPattern matches the words that say what a ladder cannot show: which operation an error or a reject is for, and
+// the number of an event type that has no name.
+var hintPattern = regexp.MustCompile(` (for|type)=\w+`)
+
 // compose makes the message of a line such as "< Continue eventReportBCSM(oAnswer:N)". It takes only a line that
 // package ladder would write for that message, so no word of it can go unread.
 func (e *end) compose(text string) (m tcap.Message, err error) {
@@ -84,7 +88,7 @@ func (e *end) compose(text string) (m tcap.Message, err error) {
 		}
 		m.Components = append(m.Components, c)
 	}
-	if written := e.write(false, m); err == nil && written != text {
+	if written := e.write(false, m); err == nil && written != hintPattern.ReplaceAllString(text, "") {
 		err = fmt.Errorf("this would send %q", written)
 	}
 	if err == nil {
@@ -114,7 +118,14 @@ func (e *end) component(name string, words details) (tcap.Component, error) {
 	case "result":
 		return e.result(words.first())
 	case "error":
-		return e.failure(words.first())
+		return e.failure(words.first(), words.value("for"))
+	case "reject":
+		return e.reject(words.first(), words.value("for"))
+	}
+	if eventType := words.value("type"); eventType != "" {
+		e.invoked++
+		argument := []byte{0x30, 3, 0x80, 1, byte(count(eventType))} // the codec sends only types that it knows
+		return tcap.NewInvoke(e.invoked, int32(camel.OpEventReportBCSM), argument), nil
 	}
 	op, err := e.operation(name, words)
 	if err != nil {
@@ -148,13 +159,25 @@ var failureParameters = map[camel.ErrorCode]camel.Failure{
 	camel.ErrorRequestedInfoError: &camel.RequestedInfoError{Problem: 2}, // requestedInfoNotAvailable
 }
 
-// failure answers the first operation of the SCP's last message that can fail so, and has not yet.
-func (e *end) failure(name string) (tcap.Component, error) {
+// reject answers an operation of the SCP's last message. If none is named, the reject has no invoke ID.
+func (e *end) reject(name, operation string) (tcap.Component, error) {
+	problem, err := named(name, []tcap.Problem{tcap.BadlyStructuredComponent, tcap.UnrecognizedOperation, tcap.MistypedArgument})
+	if err != nil || operation == "" {
+		return tcap.NewReject(tcap.InvokeID{}, problem), err
+	}
+	opcode, err := named(operation, e.fresh)
+	return tcap.NewReject(e.latest[opcode], problem), err
+}
+
+// failure answers the named operation of the SCP's last message, or else the first that can fail so and has not yet.
+func (e *end) failure(name, operation string) (tcap.Component, error) {
 	code, err := named(name, upTo[camel.ErrorCode]())
 	if err != nil {
 		return tcap.Component{}, err
 	}
-	i := slices.IndexFunc(e.fresh, func(op camel.Opcode) bool { return op.Permits(e.variant, code) })
+	i := slices.IndexFunc(e.fresh, func(op camel.Opcode) bool {
+		return op.Permits(e.variant, code) && (operation == "" || operation == op.String())
+	})
 	if i < 0 {
 		return tcap.Component{}, fmt.Errorf("none of %v has this error", e.fresh)
 	}
