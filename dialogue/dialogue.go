@@ -42,6 +42,7 @@ type Dialogue struct {
 	damage  camel.Damage
 	// wasWaiting means that the SSP was waiting for instructions before this step.
 	wasWaiting bool
+	pAborted   bool // the call ends in this step, because of a P-Abort
 
 	// The memory of the Outcome.
 	toSSP   [1]tcap.Message
@@ -100,7 +101,7 @@ func (d *Dialogue) reset(step Step) {
 	d.srf, d.srfEnds = nil, nil
 	d.events, d.fault = 0, nil
 	d.damage = nil
-	d.wasWaiting = false
+	d.wasWaiting, d.pAborted = false, false
 }
 
 // Cancel ends a call whose first reply was never sent. Nothing is charged, and nothing is sent to the SSP.

@@ -125,7 +125,8 @@ func (d *Dialogue) allowForwarding(e legEvent) {
 // endWithoutEvent ends a call whose last EventReportBCSM never came. The call ended when the P-Abort or the
 // final ApplyChargingReport arrived, so the step is dated back to then.
 func (d *Dialogue) endWithoutEvent() {
-	if d.ssp.GetEnded() { // by a P-Abort
+	if d.ssp.GetEnded() {
+		d.pAborted = true
 		d.step.Age = d.step.Now - millis(d.call.GetEndedAt())
 		d.endCall(Aborted, 0)
 		d.close()

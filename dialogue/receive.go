@@ -47,6 +47,7 @@ func (d *Dialogue) Receive(m tcap.Message) {
 		return
 	case m.PAbort:
 		// It does not say when the call ended, so the call may not have outlasted an outage.
+		d.pAborted = true
 	case m.Type == tcap.Continue && len(in.events) == 0 && d.arrival() < d.step.Outages.Resumed:
 		// Nor does an ActivityTest result that arrived before the outage ended.
 	default:

@@ -116,9 +116,10 @@ func (d *Dialogue) finalTalk() (talk time.Duration, estimated bool) {
 	c := d.call.GetCharging()
 	reported := millis(d.call.GetTalk())
 	elapsed := millis(max(0, d.call.GetEndedAt()-d.call.GetAnsweredAt())).Truncate(decisecond)
-	// An abort, like silence, may come long after a disconnect whose report was lost.
-	endUnreported := d.ending() == Silent || d.ending() == Aborted
-	doubtful := d.clocksDisagree() || d.answerTimeUnknown()
+	// An abort may come long after a disconnect whose report was lost, and a P-Abort nearly always does.
+	aborted := d.ending() == Aborted
+	doubtful := d.clocksDisagree() || d.answerTimeUnknown() || aborted
+	endUnreported := d.ending() == Silent || aborted && (d.pAborted || d.step.Policy.Unreported == AsZero)
 	switch {
 	case !d.call.GetAnswered():
 		return 0, false
