@@ -65,13 +65,16 @@ func details(operation camel.Operation) []string {
 }
 
 func initialDP(op *camel.InitialDP) []string {
+	both := op.CalledPartyNumber != nil && op.CalledPartyBCDNumber != nil
 	return []string{
 		fmt.Sprint("key=", uint32(op.ServiceKey)),
 		when(op.CallingPartyNumber != nil, func() string { return "from=" + string(op.CallingPartyNumber.Digits) }),
 		when(op.CalledPartyNumber != nil, func() string { return "to=" + string(op.CalledPartyNumber.Digits) }),
-		when(op.CalledPartyBCDNumber != nil, func() string { return "to=" + string(op.CalledPartyBCDNumber.Digits) }),
+		when(op.CalledPartyBCDNumber != nil && !both, func() string { return "to=" + string(op.CalledPartyBCDNumber.Digits) }),
 		when(op.RedirectingPartyID != nil, func() string { return "via=" + string(op.RedirectingPartyID.Digits) }),
 		flag(op.EventTypeBCSM == camel.TermAttemptAuthorized, "terminating"),
+		when(both, func() string { return "bcd=" + string(op.CalledPartyBCDNumber.Digits) }),
+		flag(op.CallForwardingSSPending, "forwarding_pending"),
 	}
 }
 

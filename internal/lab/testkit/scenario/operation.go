@@ -64,12 +64,16 @@ func (e *end) initialDP(d details) *camel.InitialDP {
 		CallingPartyNumber: &number.CallingParty{Digits: number.Digits(d.value("from")), Nature: nature, Plan: plan},
 		CalledPartyNumber:  &number.CalledParty{Digits: to, Nature: nature, Plan: plan},
 	}
+	op.CallForwardingSSPending = d.has("forwarding_pending")
+	if bcd := d.value("bcd"); bcd != "" {
+		op.CalledPartyBCDNumber = &number.CalledPartyBCD{Digits: number.Digits(bcd), Plan: plan}
+	}
 	switch {
 	case d.has("terminating"):
 		op.EventTypeBCSM, e.served = camel.TermAttemptAuthorized, camel.Leg2
 	case via != "":
 		op.RedirectingPartyID = &number.Redirecting{Digits: via, Nature: nature, Plan: plan}
-	case e.variant != camel.INAPCS1: // a mobile's own call has the number as it was dialled
+	case e.variant != camel.INAPCS1 && op.CalledPartyBCDNumber == nil: // a mobile's own call has the number as it was dialled
 		op.CalledPartyNumber, op.CalledPartyBCDNumber = nil, &number.CalledPartyBCD{Digits: to, Type: number.TypeInternational, Plan: plan}
 	}
 	return op
