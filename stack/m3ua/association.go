@@ -60,6 +60,8 @@ type association struct {
 	allowedPCs pointCodeSet
 	// appearance is the only network appearance that the peer may use, if one is configured.
 	appearance Optional[NetworkAppearance]
+	// stp is the peer's own point code, if the peer is an STP that translates global titles.
+	stp Optional[PointCode]
 
 	id    AssociationID
 	wire  wire
@@ -82,7 +84,9 @@ type association struct {
 	overrun   bool   // a management message found no room
 	heard     bool
 	misses    int
+	beatSent  time.Time
 	beatTimer timer
+	networks  networkSet // kept only for an STP
 }
 
 // open makes the association part of its endpoint, whose lock the caller holds.
@@ -221,6 +225,9 @@ func (a *association) forUs(pd *ProtocolData) bool {
 		e.drop(DropBarredOPC)
 		e.log.fault("M3UA DATA is from a point code that is not on the allow list", a.attr(), slog.Uint64("opc", uint64(pd.OPC)))
 		return false
+	}
+	if a.stp.Present {
+		a.noteSTPTraffic(pd)
 	}
 	return true
 }
@@ -412,6 +419,7 @@ func (a *association) beat() {
 		a.abort(fmt.Errorf("the peer left %d BEATs unanswered", a.misses))
 	default:
 		a.misses++
+		a.beatSent = time.Now()
 		a.send(Message{Kind: BEAT})
 	}
 }

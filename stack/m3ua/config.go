@@ -67,6 +67,9 @@ type ListenerConfig struct {
 	// NetworkAppearance, when present, is sent to peers and is the only one accepted from them.
 	NetworkAppearance Optional[NetworkAppearance]
 
+	// STPPointCode says that every peer is the STP with this point code, as on a link.
+	STPPointCode Optional[PointCode]
+
 	// Role is RoleASP for SGPs that make the connection themselves (1.4.8). Each is then treated as on a link.
 	Role     Role
 	Exchange Exchange
@@ -117,6 +120,8 @@ type LinkConfig struct {
 	// Destinations are the point codes that the link reaches, each from when the peer confirms it by DAVA or DATA.
 	// Without any, an active link reaches every point code that the peer has not called unavailable.
 	Destinations []PointCode
+	// STPPointCode is the peer's own, if it is an STP that translates global titles. See [Endpoint.ResolveGT].
+	STPPointCode Optional[PointCode]
 
 	// AckTimeout is T(ack), after which a request is sent again. Default: 2 s.
 	AckTimeout time.Duration
@@ -197,6 +202,7 @@ func (c *ListenerConfig) complete() error {
 		c.Transport.check(c.SCTP, c.Address),
 		c.completeAllow(),
 		c.checkRole(),
+		checkPointCodes(c.STPPointCode.Value),
 		setting("the peer limit", &c.MaxPeers, 256),
 		setting("the ASP Up timeout", &c.UpTimeout, defaultUpTimeout),
 		setting("the recovery timeout", &c.RecoveryTimeout, defaultRecoveryTimeout),
@@ -241,6 +247,7 @@ func (c *LinkConfig) complete() error {
 		c.Transport.check(c.SCTP, c.Remote, cmp.Or(c.Local, ":0")),
 		c.Exchange.check(),
 		checkPointCodes(c.Destinations...),
+		checkPointCodes(c.STPPointCode.Value),
 		setting("the acknowledgement timeout", &c.AckTimeout, defaultAckTimeout),
 		setting("the retry limit", &c.AckRetries, defaultAckRetries),
 		setting("the audit interval", &c.AuditInterval, defaultAuditInterval),

@@ -27,6 +27,8 @@ type Endpoint struct {
 	associations []*association // in the order of their IDs
 	links        []*link
 	origins      map[PointCode]origin
+	stps         map[PointCode]bool // those that links and listeners are configured with
+	relayed      map[PointCode]bool // the OPCs of DATA that those STPs have brought
 	withdrawn    bool
 	unavailable  bool
 	congestion   CongestionLevel
@@ -42,6 +44,8 @@ func NewEndpoint(config Config) (*Endpoint, error) {
 		log:     newThrottledLog(config.Logger),
 		changed: make(chan struct{}, 1),
 		origins: map[PointCode]origin{},
+		stps:    map[PointCode]bool{},
+		relayed: map[PointCode]bool{},
 	}
 	e.ctx, e.cancel = context.WithCancel(context.Background())
 	e.reporters.Go(e.log.run)

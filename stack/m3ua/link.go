@@ -41,6 +41,7 @@ func (e *Endpoint) addLink(l *link) error {
 	}
 	l.since = time.Now()
 	e.links = append(e.links, l)
+	e.addSTP(l.config.STPPointCode)
 	e.workers.Go(l.run)
 	return nil
 }
@@ -92,7 +93,10 @@ func (l *link) newAssociation() *association {
 	c := &l.config
 	a := &association{
 		endpoint: l.endpoint, link: l, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat,
-		appearance: c.NetworkAppearance, table: newDestinationTable(c.Destinations), lastError: l.lastError,
+		appearance: c.NetworkAppearance, table: newDestinationTable(c.Destinations), lastError: l.lastError, stp: c.STPPointCode,
+	}
+	if a.table.fixed && a.stp.Present {
+		a.table.entries[rangeOf(a.stp.Value, 0)] = destination{state: Available} // an STP sends no DAVA for itself
 	}
 	ours := newASP(a, c)
 	a.role = ours

@@ -49,6 +49,7 @@ func (e *Endpoint) addListener(config ListenerConfig, p port) error {
 	if e.closed {
 		return ErrClosed
 	}
+	e.addSTP(config.STPPointCode)
 	e.workers.Go(func() { l.run(e.ctx, p) })
 	e.workers.Go(func() {
 		<-e.ctx.Done()
@@ -104,7 +105,7 @@ func (l *listener) newAssociation(allowedPCs pointCodeSet) *association {
 	c := &l.config
 	a := &association{
 		endpoint: l.endpoint, name: c.Name, transport: c.Transport, heartbeat: c.Heartbeat, allowedPCs: allowedPCs,
-		appearance: c.NetworkAppearance, table: newDestinationTable(nil),
+		appearance: c.NetworkAppearance, table: newDestinationTable(nil), stp: c.STPPointCode,
 	}
 	switch {
 	case c.Exchange == DoubleExchange:

@@ -28,8 +28,9 @@ const (
 	rankDirect     rank = 0x000
 	rankLink       rank = 0x100 // plus the link's priority
 	rankRestricted rank = 0x200 // plus the link's priority
-	rankStandby    rank = 0x300 // plus 2 for another routing context, and 1 for another IP address
-	rankNever      rank = 0x400
+	rankSilent     rank = 0x300
+	rankStandby    rank = 0x400 // plus 2 for another routing context, and 1 for another IP address
+	rankNever      rank = 0x500
 )
 
 // maxOrigins limits the point codes whose last peer an endpoint remembers.
@@ -50,6 +51,7 @@ type origin struct {
 //  4. a listener's active peer that has sent no DATA and has no configured point codes, which may be an SSP's
 //     standby: first one with the routing context, then one with the IP address, that pd.DPC was last heard from.
 //
+// An STP that is late to answer a BEAT comes after step 3, even if it is preferred.
 // Equals share the load by pd.SLS. A full queue does not divert a message, which would let it overtake others.
 // With [Config.PauseBytes], it ends the association.
 // The error is [ErrNoRoute], [ErrQueueFull], [ErrTooLong] or [ErrClosed].
@@ -66,10 +68,7 @@ func (e *Endpoint) SendTracked(preferred AssociationID, pd ProtocolData, done fu
 	if e.closed {
 		return ErrClosed
 	}
-	a := e.active(preferred)
-	if a == nil || a.barred(pd.DPC) {
-		a, _ = e.route(pd.DPC, pd.SLS)
-	}
+	a, _ := e.choose(preferred, pd.DPC, pd.SLS)
 	if a == nil {
 		e.drop(DropNoRoute)
 		return ErrNoRoute
@@ -89,14 +88,39 @@ func (e *Endpoint) SendTracked(preferred AssociationID, pd ProtocolData, done fu
 func (e *Endpoint) Reach(dpc PointCode) Reach {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	switch _, best := e.route(dpc, 0); {
-	case best < rankStandby:
-		return Known
-	case best < rankNever:
-		return Possible
-	default:
-		return None
+	_, reach := e.choose(0, dpc, 0)
+	return reach
+}
+
+// choose returns the association that Send takes, or nil.
+func (e *Endpoint) choose(preferred AssociationID, dpc PointCode, sls uint8) (*association, Reach) {
+	if a := e.usable(preferred, dpc); a != nil {
+		return a, Known
 	}
+	a, r := e.best(sls, func(a *association) rank { return a.rankFor(dpc) })
+	if r < rankSilent {
+		return a, Known
+	}
+	if silent := e.active(preferred); silent != nil && !silent.barred(dpc) {
+		return silent, Known
+	}
+	switch {
+	case r < rankStandby:
+		return a, Known
+	case r < rankNever:
+		return a, Possible
+	default:
+		return nil, None
+	}
+}
+
+// usable returns an association if nothing speaks against sending to dpc by it, and otherwise nil.
+func (e *Endpoint) usable(id AssociationID, dpc PointCode) *association {
+	a := e.active(id)
+	if a == nil || a.barred(dpc) || a.silent() {
+		return nil
+	}
+	return a
 }
 
 // Alive reports whether the association exists and is active.
@@ -114,13 +138,14 @@ func (e *Endpoint) active(id AssociationID) *association {
 	return e.associations[i]
 }
 
-func (e *Endpoint) route(dpc PointCode, sls uint8) (*association, rank) {
+// best returns the active association of the lowest rank, or nil.
+func (e *Endpoint) best(sls uint8, rankOf func(*association) rank) (*association, rank) {
 	best, equals := rankNever, make([]*association, 0, 16)
 	for _, a := range e.associations {
 		if a.state != StateActive {
 			continue
 		}
-		switch r := a.role.rank(dpc); {
+		switch r := rankOf(a); {
 		case r < best:
 			best, equals = r, append(equals[:0], a)
 		case r == best && r != rankNever:

@@ -320,11 +320,15 @@ func (s *sgp) rank(dpc PointCode) rank {
 	if s.barred(dpc) {
 		return rankNever
 	}
-	if _, heard := s.sources[dpc]; heard || s.configuredFor(dpc) != nil {
-		if s.table.state(dpc) == Restricted {
-			return rankRestricted
-		}
+	_, heard := s.sources[dpc]
+	direct := heard || s.configuredFor(dpc) != nil || s.stp == Some(dpc)
+	switch {
+	case (direct || s.stp.Present) && s.table.state(dpc) == Restricted:
+		return rankRestricted
+	case direct:
 		return rankDirect
+	case s.stp.Present:
+		return rankLink
 	}
 	if len(s.sources) > 0 || s.activeIn(func(as *server) bool { return len(as.pointCodes) == 0 }) == nil {
 		return rankNever

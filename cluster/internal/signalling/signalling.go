@@ -45,6 +45,23 @@ type Config struct {
 	Log           *slog.Logger
 }
 
+// stps returns the point codes of the STPs that the links and listeners name, each once.
+func (c Config) stps() []m3ua.PointCode {
+	var all []m3ua.PointCode
+	add := func(pc m3ua.Optional[m3ua.PointCode]) {
+		if pc.Present && !slices.Contains(all, pc.Value) {
+			all = append(all, pc.Value)
+		}
+	}
+	for _, link := range c.Links {
+		add(link.STPPointCode)
+	}
+	for _, listener := range c.Listeners {
+		add(listener.STPPointCode)
+	}
+	return all
+}
+
 // Policy says whether the node should take calls.
 type Policy interface {
 	ShouldWithdraw() bool
@@ -85,7 +102,7 @@ func New(e *edge.Edge, registry ss7.Registry, cdrs *spool.Queue, c Config) (*End
 		return nil, err
 	}
 	front = ss7.NewFrontEnd(e.Ingress, ss7.Config{
-		PointCode: c.PointCode, Subsystems: c.Subsystems, GlobalTitle: c.GlobalTitle, CallGap: c.CallGap,
+		PointCode: c.PointCode, Subsystems: c.Subsystems, GlobalTitle: c.GlobalTitle, STPs: c.stps(), CallGap: c.CallGap,
 		Registry: registry, Wire: wire, Spool: cdrs.Add,
 	})
 	return &Endpoint{Wire: wire, config: c, edge: e}, nil

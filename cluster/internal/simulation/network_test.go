@@ -52,12 +52,14 @@ func (w *world) markUnreachable(n *node, after time.Duration) {
 
 func (p *process) Alive(id m3ua.AssociationID) bool { return p.link.up && id == p.link.association }
 
-func (p *process) Reach(m3ua.PointCode) m3ua.Reach {
+func (p *process) Resolve(path m3ua.Path) (m3ua.Path, m3ua.Reach) {
 	if p.link.up {
-		return m3ua.Known
+		return path, m3ua.Known
 	}
-	return m3ua.None
+	return path, m3ua.None
 }
+
+func (p *process) ResolveGT(path m3ua.Path) (m3ua.Path, m3ua.Reach) { return p.Resolve(path) }
 
 func (p *process) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error {
 	w, association := p.w, p.link.association

@@ -6,6 +6,7 @@ import (
 
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/ingress"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
@@ -21,8 +22,8 @@ import (
 // Wire is the M3UA endpoint. SendTracked copies the data, and never calls done itself.
 type Wire interface {
 	SendTracked(preferred m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error
-	Reach(m3ua.PointCode) m3ua.Reach
-	Alive(m3ua.AssociationID) bool
+	Resolve(preferred m3ua.Path) (m3ua.Path, m3ua.Reach)
+	ResolveGT(preferred m3ua.Path) (m3ua.Path, m3ua.Reach)
 }
 
 // Registry is this node's copy of what all nodes know.
@@ -36,6 +37,8 @@ type Config struct {
 	PointCode   m3ua.PointCode
 	Subsystems  []sccp.SSN
 	GlobalTitle string // ours, for replies; empty to answer from whatever address was called
+	// STPs are the point codes of the STPs that this node's links and listeners name, each once.
+	STPs []m3ua.PointCode
 	// CallGap asks the SSPs for fewer calls while new ones are shed.
 	CallGap bool
 
@@ -53,10 +56,12 @@ type FrontEnd struct {
 	node        string
 	incarnation uint64
 	metrics     *metrics.Recorder
+	level       func() feature.Level
 
-	routes   recent.Map[routeKey, returnRoute]
-	segments segments
-	gaps     callGaps
+	routes       recent.Map[routeKey, returnRoute]
+	alternatives alternatives
+	segments     segments
+	gaps         callGaps
 
 	dialogue   dialogue.Dialogue // for the calls that it answers without the log
 	tcap, sccp []byte            // room to encode in
@@ -65,10 +70,11 @@ type FrontEnd struct {
 // NewFrontEnd attaches a front end to an ingress that is not yet in use.
 func NewFrontEnd(in *ingress.Ingress, c Config) *FrontEnd {
 	f := &FrontEnd{
-		Config: c, node: in.Node, incarnation: in.Incarnation, metrics: in.Metrics,
-		routes:   recent.NewMap[routeKey, returnRoute](rememberedRoutes),
-		segments: newSegments(in.Node, in.Incarnation),
-		gaps:     callGaps{sent: map[gapKey]sentGap{}},
+		Config: c, node: in.Node, incarnation: in.Incarnation, metrics: in.Metrics, level: in.Level,
+		routes:       recent.NewMap[routeKey, returnRoute](rememberedRoutes),
+		alternatives: newAlternatives(),
+		segments:     newSegments(in.Node, in.Incarnation),
+		gaps:         callGaps{sent: map[gapKey]sentGap{}},
 	}
 	f.in = in.Attach(f)
 	return f
@@ -76,10 +82,7 @@ func NewFrontEnd(in *ingress.Ingress, c Config) *FrontEnd {
 
 // Reaches implements ingress.FrontEnd.
 func (f *FrontEnd) Reaches(route *pb.Route, lastResort bool) bool {
-	if f.Wire.Alive(f.association(route)) {
-		return true
-	}
-	reach := f.Wire.Reach(m3ua.PointCode(route.GetSwitchPointCode()))
+	_, reach := f.nextHop(route)
 	return reach == m3ua.Known || lastResort && reach == m3ua.Possible
 }
 
@@ -95,7 +98,11 @@ func (f *FrontEnd) Send(route *pb.Route, message []byte, done func(error)) error
 // Hear implements ingress.FrontEnd.
 func (f *FrontEnd) Hear(heartbeat *pb.Heartbeat, now engine.Now) {
 	for _, segment := range heartbeat.GetSegments() {
-		if m, err := sccp.Decode(segment.GetSccp()); err == nil {
+		switch m, err := sccp.Decode(segment.GetSccp()); {
+		case err != nil: // the node that read it has decoded it
+		case m.Type.IsService():
+			f.resend(m)
+		default:
 			f.addSegment(m3ua.PointCode(segment.GetOriginPointCode()), m, now)
 		}
 	}
@@ -129,11 +136,11 @@ func (f *FrontEnd) sendTCAP(route *pb.Route, data []byte, done func(error)) erro
 	if err := errors.Join(errCalled, errCalling, err); err != nil {
 		return err
 	}
-	to := hop{
-		association: f.association(route), pointCode: m3ua.PointCode(route.GetSwitchPointCode()),
-		ni: uint8(route.GetNetworkIndicator()), sls: uint8(route.GetSls()),
-	}
+	to, _ := f.nextHop(route) // once, since all the segments must go through one STP
 	last := len(messages) - 1
+	if last == 0 {
+		f.noteSent(to, messages[0])
+	}
 	for _, m := range messages[:last] {
 		if err := f.transmit(to, m, nil); err != nil {
 			return err

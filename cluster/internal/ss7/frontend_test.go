@@ -54,14 +54,15 @@ func newTestEdge() *testEdge {
 
 func (e *testEdge) Catalog() *catalogs.Parsed                             { return e.catalogVersion }
 func (*testEdge) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
-func (e *testEdge) Alive(m3ua.AssociationID) bool                         { return !e.down }
 
-func (e *testEdge) Reach(m3ua.PointCode) m3ua.Reach {
+func (e *testEdge) Resolve(p m3ua.Path) (m3ua.Path, m3ua.Reach) {
 	if e.down {
-		return m3ua.None
+		return p, m3ua.None
 	}
-	return m3ua.Known
+	return p, m3ua.Known
 }
+
+func (e *testEdge) ResolveGT(p m3ua.Path) (m3ua.Path, m3ua.Reach) { return e.Resolve(p) }
 
 func (e *testEdge) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, _ func(error)) error {
 	e.sent, e.replies = e.sent+1, append(e.replies, must(tcap.Decode(must(sccp.Decode(bytes.Clone(pd.Data))).Data)))

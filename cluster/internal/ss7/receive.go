@@ -36,6 +36,7 @@ func (f *FrontEnd) receiveSCCP(association m3ua.AssociationID, pd m3ua.ProtocolD
 	defer f.in.Unlock()
 	switch {
 	case m.Type.IsService():
+		f.retryReturned(from, m, pd.Data)
 		f.receiveReturned(m, now)
 	case m.Called.SSN == sccp.SSNManagement:
 		f.manage(from, m)
@@ -78,7 +79,7 @@ func (f *FrontEnd) receiveDamaged(route *pb.Route, cause error) {
 	}
 }
 
-// receiveReturned tells a dialogue that its message did not arrive. An End has no ID of ours, and needs nothing.
+// receiveReturned tells a dialogue that its message did not arrive. An End has no ID of ours, and no dialogue.
 func (f *FrontEnd) receiveReturned(m sccp.Message, now engine.Now) {
 	f.metrics.Report(metrics.Returned, fmt.Errorf("%v from %v", m.ReturnCause, m.Calling))
 	if m.Segmented && !m.Segment.First {
@@ -104,12 +105,12 @@ func (f *FrontEnd) manage(from hop, m sccp.Message) {
 	}
 	test.Type = sccp.SSA
 	if data, err := test.Append(nil); err == nil {
-		f.sendSCCP(from, sccp.Message{Type: sccp.UDT, Called: m.Calling, Calling: m.Called, Data: data})
+		f.sendSCCP(f.towardsSender(from, m.Calling), sccp.Message{Type: sccp.UDT, Called: m.Calling, Calling: m.Called, Data: data})
 	}
 }
 
 func (f *FrontEnd) sendBack(from hop, m sccp.Message, cause sccp.ReturnCause) {
 	if service, due := m.Return(cause); due {
-		f.sendSCCP(from, service)
+		f.sendSCCP(f.towardsSender(from, m.Calling), service)
 	}
 }

@@ -2,7 +2,6 @@ package ss7
 
 import (
 	"bytes"
-	"cmp"
 
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/pb"
@@ -18,6 +17,12 @@ type hop struct {
 	association m3ua.AssociationID
 	pointCode   m3ua.PointCode
 	ni, sls     uint8
+}
+
+func hopOf(p m3ua.Path) hop { return hop{p.Association, p.DPC, p.NI, p.SLS} }
+
+func (h hop) path() m3ua.Path {
+	return m3ua.Path{Association: h.association, DPC: h.pointCode, NI: h.ni, SLS: h.sls}
 }
 
 // returnRoute is how replies reach the sender of a message. All the messages that came the same way share one.
@@ -41,22 +46,18 @@ func inputOf(signal *pb.PackedSignal) *pb.Input {
 }
 
 func (f *FrontEnd) returnRoute(from hop, m sccp.Message) returnRoute {
-	// After an STP's translation the OPC is the STP's, and only the calling address has the SSP's (Q.714 2.7.5.1).
-	sender := m3ua.PointCode(m.Calling.PC)
-	if m.Calling.RouteOnSSN && m.Calling.HasPC && sender != from.pointCode && f.Wire.Reach(sender) == m3ua.Known {
-		from.pointCode = sender
-	}
-	key := routeKey{from, m.Calling, m.Called}
+	peer := f.peerAddress(from.pointCode, m)
+	from = f.towardsSender(from, peer)
+	key := routeKey{from, peer, m.Called}
 	if known, found := f.routes.Get(key); found {
 		return known
 	}
-	own := m.Called
-	if f.GlobalTitle != "" && !m.Calling.RouteOnSSN {
-		own = sccp.TitleAddress(sccp.International(f.GlobalTitle), cmp.Or(m.Called.SSN, f.Subsystems[0]))
+	// Neither can fail: their parts were parsed, or checked at start-up.
+	theirs, _ := peer.Append(nil)
+	ours, _ := f.ownAddress(peer, m).Append(nil)
+	if routesOnGT(peer) {
+		f.alternatives.learn(theirs, from)
 	}
-	// Neither can fail: one was parsed, and the other checked at start-up.
-	theirs, _ := m.Calling.Append(nil)
-	ours, _ := own.Append(nil)
 	route := &pb.Route{
 		Node: f.node, Incarnation: f.incarnation, Association: uint64(from.association),
 		SwitchPointCode: uint32(from.pointCode), NetworkIndicator: uint32(from.ni), Sls: uint32(from.sls),
@@ -75,26 +76,43 @@ func (f *FrontEnd) association(route *pb.Route) m3ua.AssociationID {
 	return m3ua.AssociationID(route.GetAssociation())
 }
 
-// updateRoute sends a peer's later replies by the association that its latest message came by. The SCCP addresses
-// and the SLS stay those of its Begin.
+// updateRoute sends a peer's later replies the way that its latest message came.
 func updateRoute(s *engine.Session, from engine.Peer, latest []byte) error {
-	stored := s.Route(from)
+	followed, err := follow(s.Route(from), latest)
+	if followed != nil {
+		s.SetRoute(from, followed)
+	}
+	return err
+}
+
+// follow returns a dialogue's route after a message by the latest one, or nil if it stays as stored. The SCCP
+// addresses and the SLS stay those of its Begin.
+func follow(stored, latest []byte) ([]byte, error) {
 	if bytes.Equal(latest, stored) {
-		return nil
+		return nil, nil
 	}
 	var old, next pb.Route
 	if err := old.UnmarshalVTUnsafe(stored); err != nil {
-		return err
+		return nil, err
 	}
 	if err := next.UnmarshalVTUnsafe(latest); err != nil {
-		return err
+		return nil, err
+	}
+	if next.GetSwitchPointCode() != old.GetSwitchPointCode() && endsAtPointCode(&old) && !endsAtPointCode(&next) {
+		// The new point code is a relay's, which would take a reply that routes on SSN for its own.
+		next.SwitchPointCode, next.NetworkIndicator = old.GetSwitchPointCode(), old.GetNetworkIndicator()
 	}
 	sameProcess := next.GetNode() == old.GetNode() && next.GetIncarnation() == old.GetIncarnation()
-	if sameProcess && next.GetAssociation() == old.GetAssociation() {
-		return nil
+	sameLabel := next.GetSwitchPointCode() == old.GetSwitchPointCode() && next.GetNetworkIndicator() == old.GetNetworkIndicator()
+	if sameProcess && sameLabel && next.GetAssociation() == old.GetAssociation() {
+		return nil, nil
 	}
 	next.Sls, next.SwitchAddress, next.OwnAddress = old.GetSls(), old.GetSwitchAddress(), old.GetOwnAddress()
-	encoded, err := next.MarshalVT()
-	s.SetRoute(from, encoded)
-	return err
+	return next.MarshalVT()
+}
+
+// endsAtPointCode reports whether a route's address routes on a subsystem at the route's own point code.
+func endsAtPointCode(route *pb.Route) bool {
+	address, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
+	return address.RouteOnSSN && (!address.HasPC || uint32(address.PC) == route.GetSwitchPointCode())
 }

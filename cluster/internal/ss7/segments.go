@@ -45,6 +45,14 @@ func keyOf(opc m3ua.PointCode, m sccp.Message) segmentKey {
 	return segmentKey{opc, m.Calling, m.Segment.Reference}
 }
 
+// segmentOrigin lets the segments of one message come through different STPs, each of which puts its own OPC on them.
+func (f *FrontEnd) segmentOrigin(opc m3ua.PointCode, m sccp.Message) m3ua.PointCode {
+	if routesOnGT(m.Calling) && f.isSTP(opc) {
+		return f.STPs[0]
+	}
+	return opc
+}
+
 func newSegments(node string, incarnation uint64) segments {
 	return segments{
 		reassembler: sccp.NewReassembler(sccp.Limits{Messages: maxReassemblies}),
@@ -62,7 +70,7 @@ func (s *segments) nextReference() uint32 {
 
 func (f *FrontEnd) receiveSegment(from hop, m sccp.Message, encoded []byte, now engine.Now) {
 	if m.Segment.First {
-		f.segments.firsts.Put(keyOf(from.pointCode, m), from)
+		f.segments.firsts.Put(keyOf(f.segmentOrigin(from.pointCode, m), m), from)
 	}
 	f.share(&pb.Segment{OriginPointCode: uint32(from.pointCode), Sccp: encoded})
 	f.addSegment(from.pointCode, m, now)
@@ -81,6 +89,7 @@ func (f *FrontEnd) share(s *pb.Segment) {
 func (f *FrontEnd) SegmentsPileUp() bool { return f.segments.sharedBytes.Load() >= pauseSharedBytes }
 
 func (f *FrontEnd) addSegment(opc m3ua.PointCode, m sccp.Message, now engine.Now) {
+	opc = f.segmentOrigin(opc, m)
 	whole, complete, failures := f.segments.reassembler.Add(steadyTime(now), sccp.PointCode(opc), m)
 	f.reportUnjoined(failures)
 	if !complete {
@@ -100,7 +109,7 @@ func (f *FrontEnd) reportUnjoined(failures []sccp.Failure) {
 			continue
 		}
 		if service, due := failure.Return(); due {
-			f.sendSCCP(from, service)
+			f.sendSCCP(f.towardsSender(from, failure.Head.Calling), service)
 			continue
 		}
 		// The sender asked for no return, but a call that we had no room for must not wait out its Tssf.

@@ -96,6 +96,12 @@ var verdicts = [][]string{
 
 	{"", `signalling: {point_code: 200, links: [{remote: "192.0.2.7:2905", exchange: double, routing_context: 10}]}`},
 	{`f:4: exchange: unknown exchange "DE": write single or double`, `signalling: {point_code: 200, links: [{remote: "a:1", exchange: DE}]}`},
+	{"", `signalling: {point_code: 200, links: [{remote: "a:1", stp_point_code: 0-1-1}]}`},
+	{"f:4: links.0.stp_point_code: it must be an ITU point code", `signalling: {point_code: 200, links: [{remote: "a:1", stp_point_code: 16384}]}`},
+	{"f:4: links.0.stp_point_code: it must be an ITU point code", `signalling: {point_code: 200, links: [{remote: "a:1", stp_point_code: 0}]}`},
+	{"f:4: links.0.stp_point_code: that is the SCP's", `signalling: {point_code: 200, links: [{remote: "a:1", stp_point_code: 200}]}`},
+	{"", listener + `address: ":2905", stp_point_code: 9, allow: [{addresses: 192.0.2.1, point_codes: [9, 100]}]}]}`},
+	{"f:4: listeners.0.stp_point_code: nothing could be sent to 9", listener + `address: ":2905", stp_point_code: 9, allow: [{addresses: 192.0.2.1, point_codes: 100}]}]}`},
 	{"", listener + `address: "127.0.0.1:2905", exchange: double, routing_context: 10, servers: [{routing_context: 20}]}]}`},
 	{"", listener + `address: "127.0.0.1:2905", role: asp, routing_context: 10, traffic_mode: loadshare, asp_identifier: 1}]}`},
 	{`f:4: role: unknown role "sg": write sgp or asp`, listener + `address: "127.0.0.1:2905", role: sg}]}`},

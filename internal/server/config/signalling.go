@@ -50,6 +50,7 @@ type Association struct {
 	Name              string                  `yaml:"name,omitempty"`
 	Transport         m3ua.Transport          `yaml:"transport"`
 	Exchange          m3ua.Exchange           `yaml:"exchange,omitempty"`
+	STPPointCode      *m3ua.PointCode         `yaml:"stp_point_code,omitempty"`
 	NetworkAppearance *m3ua.NetworkAppearance `yaml:"network_appearance,omitempty"`
 	Heartbeat         time.Duration           `yaml:"heartbeat,omitempty"`
 	HeartbeatMisses   int                     `yaml:"heartbeat_misses,omitempty"`
@@ -125,7 +126,7 @@ func (s *Signalling) Check() (key string, err error) {
 	case s.AnswerWithin < 100*time.Millisecond || s.AnswerWithin > 20*time.Second:
 		return "answer_within", errors.New("it must be from 100ms to 20s")
 	}
-	return "", nil
+	return s.checkSTPs()
 }
 
 // Check names the first setting that is wrong.
@@ -158,7 +159,7 @@ func (l *Listener) forNode() m3ua.ListenerConfig {
 	c := m3ua.ListenerConfig{
 		Name: a.Name, Transport: a.Transport, SCTP: sctp.Config(a.SCTP), NetworkAppearance: optional(a.NetworkAppearance),
 		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Address: l.Address, MaxPeers: l.MaxPeers,
-		Role: l.Role, Exchange: a.Exchange,
+		Role: l.Role, Exchange: a.Exchange, STPPointCode: optional(a.STPPointCode),
 		RoutingContext: optional(l.RoutingContext), ASPIdentifier: optional(l.ASPIdentifier), TrafficMode: l.TrafficMode,
 	}
 	for _, allowed := range l.Allow {
@@ -177,6 +178,7 @@ func (l *Link) forNode() m3ua.LinkConfig {
 		Heartbeat: m3ua.Heartbeat{Interval: a.Heartbeat, Misses: a.HeartbeatMisses}, Remote: l.Remote, Local: l.Local, Exchange: a.Exchange,
 		RoutingContext: optional(l.RoutingContext), ASPIdentifier: optional(l.ASPIdentifier), TrafficMode: l.TrafficMode,
 		Priority: l.Priority, Destinations: l.Destinations, AckTimeout: l.AckTimeout, AuditInterval: l.AuditInterval, MaxBackoff: l.MaxBackoff,
+		STPPointCode: optional(a.STPPointCode),
 	}
 }
 

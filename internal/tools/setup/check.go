@@ -49,6 +49,7 @@ func Check(path string, modules module.List) (*Report, error) {
 	}
 	r := &Report{Node: f.Node, Cluster: f.Cluster, Certificates: append([]cluster.Certificate{}, keys.Certificates()...), Warnings: []string{}}
 	r.listPorts(f)
+	r.Warnings = append(r.Warnings, f.Signalling.Warnings()...)
 	r.checkCertificates(f, keys)
 	return r, nil
 }
