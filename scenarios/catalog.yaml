@@ -2,6 +2,7 @@
 # service is there to show one.
 numbering: {country_code: "44", national_prefix: "0"}
 emergency: ["112"]
+special: [{name: balance, numbers: ["*100#"], route_to: 447700900999}]
 
 services:
   - name: prepaid
