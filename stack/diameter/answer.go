@@ -35,10 +35,22 @@ const (
 	addressSIP      = 3
 )
 
+// The AVPs that RFC 8506 added, which go-diameter does not name.
+const (
+	avpRedirectServerExtension = 665
+	avpRedirectAddressURL      = 667
+	avpRedirectAddressSIPURI   = 668
+	avpQoSFinalUnitIndication  = 669
+)
+
+// otherUnits are the unit types that cannot measure a call.
+var otherUnits = []uint32{avp.CCMoney, avp.CCTotalOctets, avp.CCInputOctets, avp.CCOutputOctets, avp.CCServiceSpecificUnits}
+
 // Answer is a Credit-Control-Answer.
 type Answer struct {
 	Origin Identity
-	// Result is the command's. Inner is that of Multiple-Services-Credit-Control, or zero.
+	// Result is the command's. Inner is that of Multiple-Services-Credit-Control, or zero. It is not read if
+	// the command has failed.
 	Result, Inner Result
 	// Granted and Validity are seconds, and zero if absent.
 	Granted, Validity uint32
@@ -49,6 +61,11 @@ type Answer struct {
 	FailureHandling FailureHandling
 	// Failover is CC-Session-Failover: whether the session may move to another server. It is nil if absent.
 	Failover *bool
+
+	// OtherUnits says that the grant has no time, and has money, octets or other units instead.
+	OtherUnits bool
+	// Via is set by Client.Do.
+	Via Hop
 }
 
 // Answer encodes an answer, with its units where the request had them.
@@ -83,11 +100,14 @@ func parseAnswer(m Message, to *Request) (Answer, error) {
 	// Servers often leave the session's AVPs out of a refusal, but must not contradict them.
 	session := f.text(avp.SessionID)
 	number := f.optional(avp.CCRequestNumber)
+	kind := f.optional(avp.CCRequestType)
 	switch {
 	case a.Result < 2000 || a.Result > 5999:
 		f.fail("it has no Result-Code from 2000 to 5999")
 	case m.command() != diam.CreditControl, session != to.Session && (session != "" || a.Result.Succeeded()), number != nil && *number != to.Number:
 		f.fail("it answers another command, session or request number")
+	case kind != nil && RequestType(*kind) != to.Type:
+		f.fail("it answers another type of request")
 	}
 	if handling := FailureHandling(f.enumerated(avp.CreditControlFailureHandling) + 1); handling <= RetryAndTerminate {
 		a.FailureHandling = handling
@@ -96,13 +116,15 @@ func parseAnswer(m Message, to *Request) (Answer, error) {
 		a.Failover = new(failover == 1)
 	}
 	a.readUnits(f)
-	for credit := range f.all(avp.MultipleServicesCreditControl) {
-		inner := f.members(credit)
-		if rated := inner.optional(avp.RatingGroup); rated == nil || to.RatingGroup == nil || *rated == *to.RatingGroup {
-			a.Inner = inner.result()
-			a.readUnits(inner)
-			break
-		}
+	// A failed command overrides all that Multiple-Services-Credit-Control holds (RFC 8506, 5.1.2). Only the redirect
+	// to a top-up line is kept, which SigScale OCS puts there.
+	switch {
+	case a.Result.Succeeded():
+		credit := f.creditFor(to)
+		a.Inner = credit.result()
+		a.readUnits(credit)
+	case a.Result == CreditLimitReached:
+		a.readFinalUnit(f.creditFor(to))
 	}
 	if a.Inner != 0 && (a.Inner < 2000 || a.Inner > 5999) {
 		f.fail("its inner Result-Code is not from 2000 to 5999")
@@ -110,13 +132,97 @@ func parseAnswer(m Message, to *Request) (Answer, error) {
 	return a, f.err()
 }
 
+// fit is how surely a Multiple-Services-Credit-Control is about a request's service.
+type fit uint8
+
+const (
+	fitsAnother      fit = iota
+	fitsSomeService      // it names a service, and the request names none
+	fitsAny              // it names nothing that the request names
+	fitsPartOfGroup      // it names our rating group and a service, and the request names no service
+	fitsGroup            // it names our rating group alone
+	fitsServiceOnly      // it names our service, and another rating group
+	fitsServiceFully     // it names our service, and no other rating group
+)
+
+// creditFor returns the members of the first Multiple-Services-Credit-Control that fits best, and none if all are
+// for other services.
+func (f fields) creditFor(r *Request) fields {
+	best, bestFit := f.members(nil), fitsAnother
+	for a := range f.all(avp.MultipleServicesCreditControl) {
+		credit := f.members(a)
+		if itsFit := credit.fitTo(r); itsFit > bestFit {
+			best, bestFit = credit, itsFit
+		}
+	}
+	return best
+}
+
+// fitTo lets Service-Identifier decide where there is one, and else Rating-Group (RFC 8506, 8.16).
+func (f fields) fitTo(r *Request) fit {
+	ourGroup, otherGroup := f.names(avp.RatingGroup, r.RatingGroup)
+	ourService, otherService := f.names(avp.ServiceIdentifier, r.ServiceID)
+	someService := f.has(avp.ServiceIdentifier)
+	switch {
+	case ourService && otherGroup:
+		return fitsServiceOnly
+	case ourService:
+		return fitsServiceFully
+	case otherService || otherGroup:
+		return fitsAnother
+	case ourGroup && someService:
+		return fitsPartOfGroup
+	case ourGroup:
+		return fitsGroup
+	case someService:
+		return fitsSomeService
+	default:
+		return fitsAny
+	}
+}
+
+// names reports whether any AVP of a code has our value, or else some have others. Neither holds if we have no value.
+func (f fields) names(code uint32, value *uint32) (ours, others bool) {
+	if value == nil {
+		return false, false
+	}
+	for a := range f.all(code) {
+		if n, ok := a.number(); ok && n == *value {
+			return true, false
+		}
+		others = true
+	}
+	return false, others
+}
+
 func (a *Answer) readUnits(f fields) {
-	granted, _ := f.group(avp.GrantedServiceUnit).number(avp.CCTime)
+	grant := f.group(avp.GrantedServiceUnit)
+	granted, timed := grant.number(avp.CCTime)
 	validity, _ := f.number(avp.ValidityTime)
-	a.Granted = cmp.Or(granted, a.Granted)
+	if timed {
+		a.Granted, a.OtherUnits = granted, false
+	} else if a.Granted == 0 && slices.ContainsFunc(otherUnits, grant.has) {
+		a.OtherUnits = true
+	}
 	a.Validity = cmp.Or(validity, a.Validity)
-	a.Final = a.Final || f.has(avp.FinalUnitIndication)
-	if final := f.group(avp.FinalUnitIndication); final.enumerated(avp.FinalUnitAction) == actionRedirect {
-		a.Redirect = final.group(avp.RedirectServer).text(avp.RedirectServerAddress)
+	a.readFinalUnit(f)
+}
+
+// readFinalUnit prefers QoS-Final-Unit-Indication to the older AVP (RFC 8506, 5.6.3).
+func (a *Answer) readFinalUnit(f fields) {
+	indication := f.first(avpQoSFinalUnitIndication)
+	if indication == nil {
+		indication = f.first(avp.FinalUnitIndication)
+	}
+	if indication == nil {
+		return
+	}
+	a.Final = true
+	if final := f.members(indication); final.enumerated(avp.FinalUnitAction) == actionRedirect {
+		extension := final.group(avpRedirectServerExtension)
+		a.Redirect = cmp.Or(
+			extension.text(avpRedirectAddressSIPURI), extension.text(avpRedirectAddressURL),
+			final.group(avp.RedirectServer).text(avp.RedirectServerAddress),
+		)
 	}
 }

@@ -81,12 +81,12 @@ func (c *Client) Open() bool {
 	return slices.ContainsFunc(c.peers, func(p *peer) bool { return p.state.Load().open() })
 }
 
-// Wake says that a request found no open peer, and was not given to Do. That is a reason to connect again to the
-// peers that disconnected with BUSY or DO_NOT_WANT_TO_TALK_TO_YOU. It does not wait.
-func (c *Client) Wake() {
+// ConnectOnDemand says that a request found no open peer, and was not given to Do. That is a reason to connect
+// again to the peers that disconnected with BUSY or DO_NOT_WANT_TO_TALK_TO_YOU. It does not wait.
+func (c *Client) ConnectOnDemand() {
 	for _, p := range c.peers {
-		if d := p.state.Load().dismissal; d != nil {
-			d.wake(true)
+		if d := p.state.Load().onDemand; d != nil {
+			d.connect(true)
 		}
 	}
 }
@@ -109,11 +109,22 @@ func (c *Client) serve(l *link, request Message) {
 		select {
 		case c.orders <- struct{}{}:
 			c.running.Go(func() {
-				l.send(request.answer(l.self, c.config.Obey(c.ctx, order, session)))
+				result := c.config.Obey(c.ctx, order, session)
+				l.send(request.answer(addressee(request, l.self, result), result))
 				<-c.orders
 			})
 		default:
 			l.send(request.answer(l.self, TooBusy))
 		}
 	}
+}
+
+// addressee is who answers an order. A session keeps the Origin-Host of the node that began it, so an agent that has
+// lost that node brings the session's orders to another, which answers for it.
+func addressee(order Message, self Identity, result Result) Identity {
+	host := order.fields().text(avp.DestinationHost)
+	if result.Succeeded() && CheckName(host) == nil {
+		self.Host = host
+	}
+	return self
 }

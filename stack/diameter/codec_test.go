@@ -2,6 +2,7 @@ package diameter
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -93,6 +94,9 @@ func TestReadingAnswers(t *testing.T) {
 	session, ok := text(avp.SessionID, "scp;1"), unsigned(avp.ResultCode, 2001)
 	grant := func(seconds uint32) *diam.AVP { return group(avp.GrantedServiceUnit, unsigned(avp.CCTime, seconds)) }
 	credit := func(members ...*diam.AVP) *diam.AVP { return group(avp.MultipleServicesCreditControl, members...) }
+	code := func(result uint32) *diam.AVP { return unsigned(avp.ResultCode, result) }
+	toRedirect, octets := unsigned(avp.FinalUnitAction, actionRedirect), text(avp.CCTotalOctets, "\x00\x00\x00\x00\x00\x00\x10\x00")
+	redirect := group(avp.FinalUnitIndication, toRedirect, group(avp.RedirectServer, text(avp.RedirectServerAddress, "tel:+1")))
 	for name, c := range map[string]struct {
 		avps []*diam.AVP
 		want *Answer // nil if it is malformed
@@ -105,21 +109,85 @@ func TestReadingAnswers(t *testing.T) {
 			[]*diam.AVP{session, ok, text(avp.OriginStateID, "x"), credit(text(avp.ServiceIdentifier, "x"), grant(5)), tgpp(text(avp.ResultCode, "x"))},
 			&Answer{Result: Success, Granted: 5},
 		},
-		"a vendor's result": {[]*diam.AVP{group(avp.ExperimentalResult, unsigned(avp.ExperimentalResultCode, 5030))}, &Answer{Result: UserUnknown}},
-		"an agent's error":  {[]*diam.AVP{unsigned(avp.ResultCode, 3002)}, &Answer{Result: UnableToDeliver}},
-		"no result":         {[]*diam.AVP{session, grant(5)}, nil},
-		"an odd result":     {[]*diam.AVP{session, ok, credit(unsigned(avp.ResultCode, 1<<32-2))}, nil},
-		"no session":        {[]*diam.AVP{ok, grant(5)}, nil},
-		"another session":   {[]*diam.AVP{text(avp.SessionID, "scp;2"), ok}, nil},
-		"another number":    {[]*diam.AVP{session, ok, unsigned(avp.CCRequestNumber, 1)}, nil},
-		"a short time":      {[]*diam.AVP{session, ok, credit(group(avp.GrantedServiceUnit, text(avp.CCTime, "x")))}, nil},
-		"a long host":       {[]*diam.AVP{session, ok, text(avp.OriginHost, strings.Repeat("x", maxText+1))}, nil},
+		"a vendor's result":             {[]*diam.AVP{group(avp.ExperimentalResult, unsigned(avp.ExperimentalResultCode, 5030))}, &Answer{Result: UserUnknown}},
+		"an agent's error":              {[]*diam.AVP{unsigned(avp.ResultCode, 3002)}, &Answer{Result: UnableToDeliver}},
+		"a failed command":              {[]*diam.AVP{code(5030), credit(code(4011))}, &Answer{Result: UserUnknown}},
+		"a denied grant":                {[]*diam.AVP{code(4010), credit(ok, grant(5), redirect)}, &Answer{Result: ServiceDenied}},
+		"damage under a failed command": {[]*diam.AVP{code(5030), credit(code(1))}, &Answer{Result: UserUnknown}},
+		"a top-up line":                 {[]*diam.AVP{code(4012), credit(ok, grant(5), redirect)}, &Answer{Result: CreditLimitReached, Final: true, Redirect: "tel:+1"}},
+		"QoS-Final-Unit-Indication": {
+			[]*diam.AVP{session, ok, credit(grant(5), redirect, group(avpQoSFinalUnitIndication, unsigned(avp.FinalUnitAction, 2)))},
+			&Answer{Result: Success, Granted: 5, Final: true},
+		},
+		"Redirect-Server-Extension": {
+			[]*diam.AVP{session, ok, group(avpQoSFinalUnitIndication, toRedirect, group(avpRedirectServerExtension, text(avpRedirectAddressSIPURI, "sip:+2")))},
+			&Answer{Result: Success, Final: true, Redirect: "sip:+2"},
+		},
+		"octets":          {[]*diam.AVP{session, ok, credit(group(avp.GrantedServiceUnit, octets))}, &Answer{Result: Success, OtherUnits: true}},
+		"octets and time": {[]*diam.AVP{session, ok, credit(group(avp.GrantedServiceUnit, octets, unsigned(avp.CCTime, 5)))}, &Answer{Result: Success, Granted: 5}},
+		"another type":    {[]*diam.AVP{session, ok, unsigned(avp.CCRequestType, uint32(Update))}, nil},
+		"no result":       {[]*diam.AVP{session, grant(5)}, nil},
+		"an odd result":   {[]*diam.AVP{session, ok, credit(unsigned(avp.ResultCode, 1<<32-2))}, nil},
+		"no session":      {[]*diam.AVP{ok, grant(5)}, nil},
+		"another session": {[]*diam.AVP{text(avp.SessionID, "scp;2"), ok}, nil},
+		"another number":  {[]*diam.AVP{session, ok, unsigned(avp.CCRequestNumber, 1)}, nil},
+		"a short time":    {[]*diam.AVP{session, ok, credit(group(avp.GrantedServiceUnit, text(avp.CCTime, "x")))}, nil},
+		"a long host":     {[]*diam.AVP{session, ok, text(avp.OriginHost, strings.Repeat("x", maxText+1))}, nil},
 	} {
 		m := encode(diam.Header{CommandCode: diam.CreditControl}, c.avps...)
-		got, err := parseAnswer(m, &Request{Session: "scp;1", RatingGroup: new(uint32(1))})
+		got, err := parseAnswer(m, &Request{Session: "scp;1", Type: Initial, RatingGroup: new(uint32(1))})
 		if c.want == nil && !errors.Is(err, ErrMalformed) || c.want != nil && (err != nil || got != *c.want) {
 			t.Errorf("%s: got %+v and %v, want %+v", name, got, err, c.want)
 		}
+	}
+}
+
+func TestTheGrantIsTheOneThatNamesOurService(t *testing.T) {
+	type names []*diam.AVP
+	service := func(id uint32) *diam.AVP { return unsigned(avp.ServiceIdentifier, id) }
+	rated := func(id uint32) *diam.AVP { return unsigned(avp.RatingGroup, id) }
+	both, onlyService, onlyGroup := Request{ServiceID: new(uint32(7)), RatingGroup: new(uint32(1))}, Request{ServiceID: new(uint32(7))}, Request{RatingGroup: new(uint32(1))}
+	for name, c := range map[string]struct {
+		request     Request
+		ours, other names
+		otherServes bool // when it is alone
+	}{
+		"by service":                  {onlyService, names{service(7)}, names{service(8)}, false},
+		"within one rating group":     {both, names{service(7), rated(1)}, names{service(8), rated(1)}, false},
+		"among several services":      {both, names{service(6), service(7)}, names{service(6), service(8)}, false},
+		"the service over its group":  {both, names{service(7), rated(2)}, names{rated(1)}, true},
+		"the service in its group":    {both, names{service(7), rated(1)}, names{service(7), rated(2)}, true},
+		"the group over no name":      {both, names{rated(1)}, names{}, true},
+		"no name over another's":      {both, names{}, names{rated(2)}, false},
+		"the whole group over a part": {onlyGroup, names{rated(1)}, names{service(8), rated(1)}, true},
+		"a part over no name":         {onlyGroup, names{service(8), rated(1)}, names{}, true},
+		"we name nothing":             {Request{}, names{}, names{service(8)}, true},
+	} {
+		credit := func(n names, seconds uint32) *diam.AVP {
+			return group(avp.MultipleServicesCreditControl, append(n, group(avp.GrantedServiceUnit, unsigned(avp.CCTime, seconds)))...)
+		}
+		granted := func(credits ...*diam.AVP) uint32 {
+			a, err := parseAnswer(encode(diam.Header{CommandCode: diam.CreditControl}, append(credits, unsigned(avp.ResultCode, 2001))...), &c.request)
+			check(t, err)
+			return a.Granted
+		}
+		ours, other := credit(c.ours, 5), credit(c.other, 9)
+		if first, last, alone := granted(ours, other), granted(other, ours), granted(other); first != 5 || last != 5 || (alone == 9) != c.otherServes {
+			t.Errorf("%s: %d s with ours first, %d s with ours last, and %d s without it", name, first, last, alone)
+		}
+	}
+}
+
+func TestTsharkReadsTheTerminationCauses(t *testing.T) {
+	var messages []Message
+	causes := []TerminationCause{Logout, ServiceNotProvided, BadAnswer, Administrative, LinkBroken, AuthExpired, UserMoved, SessionTimeout}
+	for _, cause := range causes {
+		r := sampleRequest(t)
+		r.Type, r.Cause = Termination, cause
+		messages = append(messages, addressed(r))
+	}
+	for i, read := range testkit.TsharkDiameter(t, messages...) {
+		wantFields(t, read, fmt.Sprint("Termination-Cause=", i+1))
 	}
 }
 
@@ -156,6 +224,7 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("result %d was let through", a.Result)
 		}
 		m.fields().applications()
+		m.fields().redirectHosts()
 		if answer := m.answer(node, CommandUnsupported); answer.length() != len(answer) || answer.fields().result() != CommandUnsupported {
 			t.Errorf("our answer cannot be read: %x", answer)
 		}

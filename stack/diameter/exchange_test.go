@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam/avp"
 )
 
 func TestPriorityAndWeight(t *testing.T) {
@@ -32,6 +34,7 @@ func TestPriorityAndWeight(t *testing.T) {
 func TestFailover(t *testing.T) {
 	for name, behave := range map[string]behaviour{
 		"dropped": dropping, "too busy": resulting(TooBusy), "cannot deliver": resulting(UnableToDeliver), "silent": silent,
+		"loop": resulting(loopDetected),
 	} {
 		t.Run(name, func(t *testing.T) {
 			first, second := serve(t, "first", Peer{}, behave), serve(t, "second", Peer{Priority: 1}, nil)
@@ -115,5 +118,62 @@ func TestFirstRequestWaitsForTheFirstConnection(t *testing.T) {
 	wantAnswerFrom(t, start(t, Config{Peers: []Peer{serve(t, server.Host, Peer{}, nil).Peer}}), outgoing(1), server.Host)
 	if _, err := start(t, Config{}).Do(t.Context(), outgoing(1)); !errors.Is(err, ErrNotSent) {
 		t.Errorf("without peers, got %v", err)
+	}
+}
+
+func TestARequestIsSentAtMostOnce(t *testing.T) {
+	for name, c := range map[string]struct {
+		behave behaviour
+		repeat bool
+		want   error
+		sent   [2]uint64
+	}{
+		"dropped":      {dropping, false, ErrLost, [2]uint64{1, 0}},
+		"silent":       {silent, false, ErrSilent, [2]uint64{1, 0}},
+		"a new leader": {nil, true, ErrLost, [2]uint64{0, 0}},
+		"too busy":     {resulting(TooBusy), false, nil, [2]uint64{1, 1}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			first := serve(t, "first", Peer{}, c.behave)
+			client, out := connect(t, Config{}, first, serve(t, "second", Peer{Priority: 1}, nil)), outgoing(1)
+			out.AtMostOnce, out.Repeat, out.RetryAfter = true, c.repeat, time.Nanosecond
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			if name == "silent" {
+				go func() { <-first.seen; cancel() }()
+			}
+			_, err := client.Do(ctx, out)
+			if sent := [2]uint64{client.Peers()[0].Requests, client.Peers()[1].Requests}; !errors.Is(err, c.want) || sent != c.sent {
+				t.Errorf("got %v after %v requests, want %v after %v", err, sent, c.want, c.sent)
+			}
+		})
+	}
+}
+
+func TestASessionKeepsItsOriginHost(t *testing.T) {
+	s := serve(t, server.Host, Peer{}, nil)
+	c, out := connect(t, Config{}, s), outgoing(1)
+	out.Session = ";1;2;3"
+	for _, origin := range []struct{ session, host, routeRecord string }{{"", node.Host, ""}, {"n2.example.net", "n2.example.net", "n2.example.net"}} {
+		out.SessionOrigin = origin.session
+		wantAnswerFrom(t, c, out, server.Host)
+		got := <-s.seen
+		if routeRecord := got.Message.fields().text(avp.RouteRecord); got.Origin.Host != origin.host || got.Session != origin.host+";1;2;3" || routeRecord != origin.routeRecord {
+			t.Errorf("got %s from %s with Route-Record %q, want %+v", got.Session, got.Origin.Host, routeRecord, origin)
+		}
+	}
+}
+
+func TestAnOrderIsAnsweredInTheNameThatItWasSentTo(t *testing.T) {
+	_, accept := startWithManualPeer(t, Config{Obey: func(_ context.Context, _ Order, session string) Result {
+		return map[string]Result{"live": Success, "gone": UnknownSession}[session]
+	}})
+	p := accept()
+	p.answerCER()
+	for session, want := range map[string]string{"live": "n2.example.net", "gone": node.Host} {
+		p.send(newRequest(uint32(Abort), creditControl, text(avp.SessionID, session), text(avp.DestinationHost, "n2.example.net")))
+		if got := p.receive().fields().origin().Host; got != want {
+			t.Errorf("%s answered for the session that is %s", got, session)
+		}
 	}
 }

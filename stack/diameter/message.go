@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -120,6 +121,8 @@ const (
 	CommandUnsupported     Result = 3001
 	UnableToDeliver        Result = 3002
 	TooBusy                Result = 3004
+	loopDetected           Result = 3005
+	redirectIndication     Result = 3006
 	ApplicationUnsupported Result = 3007
 	ServiceDenied          Result = 4010
 	NotApplicable          Result = 4011
@@ -146,6 +149,21 @@ func (f fields) result() Result {
 	}
 	code, _ := f.group(avp.ExperimentalResult).number(avp.ExperimentalResultCode)
 	return Result(code)
+}
+
+// redirectHosts reads the FQDN of each Redirect-Host, which is a URI such as aaa://host:3868;transport=tcp.
+func (f fields) redirectHosts() (hosts []string) {
+	for a := range f.all(avp.RedirectHost) {
+		host := string(a.data())
+		if _, rest, hasScheme := strings.Cut(host, "://"); hasScheme {
+			host = rest
+		}
+		if end := strings.IndexAny(host, ":;"); end >= 0 {
+			host = host[:end]
+		}
+		hosts = append(hosts, host)
+	}
+	return hosts
 }
 
 func authApplication() *diam.AVP {

@@ -66,12 +66,12 @@ type peer struct {
 }
 
 type peerState struct {
-	link      *link
-	host      string // remembered while the peer is down
-	relay     bool
-	since     time.Time
-	problem   string
-	dismissal *dismissal // set while the peer does not want periodic attempts
+	link     *link
+	host     string // remembered while the peer is down
+	relay    bool
+	since    time.Time
+	problem  string
+	onDemand *onDemand // set while the peer does not want periodic attempts
 }
 
 func (s *peerState) open() bool { return s.link != nil && s.link.problem() == nil }
@@ -80,8 +80,8 @@ func (s *peerState) open() bool { return s.link != nil && s.link.problem() == ni
 func (p *peer) maintain() {
 	c := p.client
 	tried := sync.OnceFunc(func() { close(p.tried) })
-	var mustProve bool    // the next connection must answer watchdog requests before it is used
-	var wokenAt time.Time // when a request last ended a dismissal
+	var mustProve bool       // the next connection must answer watchdog requests before it is used
+	var lastDemand time.Time // when a request last caused an attempt to connect
 	for pause := firstPause; ; pause *= 2 {
 		l, err := p.connect(mustProve)
 		tried()
@@ -96,14 +96,14 @@ func (p *peer) maintain() {
 		if c.ctx.Err() != nil {
 			return
 		}
-		dismissed := newDismissal(err, c.tc, wokenAt)
-		p.lost(err, dismissed)
-		if dismissed != nil {
-			dismissed.await(c.ctx) // if the client has closed, the next attempt fails at once
-			tried = sync.OnceFunc(func() { close(dismissed.tried) })
+		demand := newOnDemand(err, c.tc, lastDemand)
+		p.lost(err, demand)
+		if demand != nil {
+			demand.await(c.ctx) // if the client has closed, the next attempt fails at once
+			tried = sync.OnceFunc(func() { close(demand.tried) })
 			// A request is waiting, and Erlang's diameter can discard one that follows its CEA at once.
 			mustProve = true
-			wokenAt = time.Now()
+			lastDemand = time.Now()
 			pause = firstPause
 			continue
 		}
@@ -159,9 +159,9 @@ func (p *peer) supervise(l *link) error {
 	return context.Cause(l.ctx)
 }
 
-func (p *peer) lost(cause error, dismissed *dismissal) {
+func (p *peer) lost(cause error, demand *onDemand) {
 	was := p.state.Load()
-	now := &peerState{host: was.host, relay: was.relay, since: was.since, problem: cause.Error(), dismissal: dismissed}
+	now := &peerState{host: was.host, relay: was.relay, since: was.since, problem: cause.Error(), onDemand: demand}
 	if was.link != nil {
 		now.since = time.Now()
 	}

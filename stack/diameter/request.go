@@ -1,6 +1,7 @@
 package diameter
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -32,12 +33,25 @@ const (
 	Forced         Reason = 7
 )
 
-// The values of Subscription-Id-Type and Termination-Cause.
+// TerminationCause is Termination-Cause (RFC 6733, 8.15).
+type TerminationCause uint32
+
+// The causes that the base protocol has registered.
 const (
-	subscriptionE164    = 0
-	subscriptionIMSI    = 1
-	causeLogout         = 1
-	causeAdministrative = 4
+	Logout TerminationCause = iota + 1
+	ServiceNotProvided
+	BadAnswer
+	Administrative
+	LinkBroken
+	AuthExpired
+	UserMoved
+	SessionTimeout
+)
+
+// The values of Subscription-Id-Type.
+const (
+	subscriptionE164 = 0
+	subscriptionIMSI = 1
 )
 
 // Request is a Credit-Control-Request, less the AVPs that say who sends it and to which host.
@@ -58,7 +72,8 @@ type Request struct {
 	// Used is the seconds since the last report. An initial request reports none.
 	Used   uint32
 	Reason Reason
-	// Aborted says of a termination that the server asked for it.
+	// Cause is a termination's. Without one it is Logout, or Administrative if the server has Aborted the session.
+	Cause   TerminationCause
 	Aborted bool
 
 	Voice Voice
@@ -72,14 +87,18 @@ func (r *Request) encode(from Identity, server string) Message {
 		unsigned(avp.CCRequestNumber, r.Number), text(avp.DestinationHost, server), timestamp(avp.EventTimestamp, r.At),
 		subscription(subscriptionE164, r.MSISDN), subscription(subscriptionIMSI, r.IMSI),
 	)
-	switch {
-	case r.Type == Termination && r.Aborted:
-		avps = append(avps, unsigned(avp.TerminationCause, causeAdministrative))
-	case r.Type == Termination:
-		avps = append(avps, unsigned(avp.TerminationCause, causeLogout))
+	if r.Type == Termination {
+		avps = append(avps, unsigned(avp.TerminationCause, uint32(r.cause())))
 	}
 	avps = append(append(avps, r.units()...), r.Voice.information())
 	return append(newRequest(diam.CreditControl, creditControl, avps...), r.Extra...).sealed()
+}
+
+func (r *Request) cause() TerminationCause {
+	if r.Aborted {
+		return cmp.Or(r.Cause, Administrative)
+	}
+	return cmp.Or(r.Cause, Logout)
 }
 
 func subscription(kind uint32, data string) *diam.AVP {
@@ -129,7 +148,9 @@ func parseRequest(m Message) (Received, error) {
 			r.IMSI = id.text(avp.SubscriptionIDData)
 		}
 	}
-	r.Aborted = f.enumerated(avp.TerminationCause) == causeAdministrative
+	cause, _ := f.number(avp.TerminationCause)
+	r.Cause = TerminationCause(cause)
+	r.Aborted = r.Cause == Administrative
 	if r.Multiple {
 		f = f.group(avp.MultipleServicesCreditControl)
 	}

@@ -25,7 +25,8 @@ const (
 // Voice describes a call in Service-Information. What is empty is left out.
 type Voice struct {
 	Role Role
-	// The parties are URIs. Dialled is the number that a forwarded call was meant for.
+	// The parties are URIs. Dialled is the number that the caller asked for, if the network has since translated it
+	// to Called. It is not the forwarding party (TS 32.299, 7.2.176).
 	Calling, Called, Dialled string
 	// These are encoded as in an InitialDP.
 	CallReference, Switch, VLR, Location, Cell []byte

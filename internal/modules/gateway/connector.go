@@ -67,7 +67,7 @@ func (c *connector) Carry(p services.OutboxEntry, done func(answer []byte)) erro
 	// With no open peer, the node that decided on a request leaves it to another node. If that one has no open peer
 	// either, it lets the request fail, so that the call does not wait in vain.
 	if p.Origin == c.config.node && !c.config.alone && len(c.config.client.Peers) > 0 && !c.client.Open() {
-		c.client.Wake()
+		c.client.ConnectOnDemand()
 		return errCutOff
 	}
 	delivery, err := gateway.Unpack(p)
