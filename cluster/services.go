@@ -73,6 +73,12 @@ func (*Node) Partition(key string) uint8 { return engine.PartitionOf(key) }
 
 // Tell brings a request of an outside server to a call's services.Remote. It reports whether there is such a call.
 func (n *Node) Tell(ctx context.Context, call services.Handle, message []byte) (bool, error) {
+	response, err := n.ServerRequest(ctx, call, message)
+	return response.Found, err
+}
+
+// ServerRequest is Tell, with the service's response.
+func (n *Node) ServerRequest(ctx context.Context, call services.Handle, message []byte) (services.Response, error) {
 	return n.edge.Tell(ctx, call, message)
 }
 

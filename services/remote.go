@@ -44,6 +44,22 @@ const (
 	Wake                           // the timer of Tx.WakeIn has expired
 )
 
+// Respond says how to answer the ServerRequest that is being heard, with a result that the kind's Connector
+// understands. Only the first call counts, and it leaves before anything that the decision sends after it.
+// At feature level 1 the Connector learns only that the call exists.
+func Respond(tx Tx, result uint32) {
+	if responder, ok := tx.(interface{ Respond(result uint32) }); ok {
+		responder.Respond(result)
+	}
+}
+
+// Response is what became of a ServerRequest.
+type Response struct {
+	Found bool // there is such a call
+	// Result is what the service gave to Respond, or zero.
+	Result uint32
+}
+
 // Handle finds a call from any node, for as long as the cluster keeps the call.
 type Handle uint64
 

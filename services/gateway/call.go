@@ -37,6 +37,7 @@ func (s *session) react(event dialogue.Event) dialogue.Instruction {
 	case dialogue.Over:
 		s.recordTalk(e.Talk)
 		s.Over, s.Ended = true, e.Ended.UnixMilli()
+		s.setCause(e.Ending)
 		s.stopGranting()
 	}
 	return nil
@@ -54,7 +55,7 @@ func (s *session) unreported() uint32 { return uint32((s.Talk+999)/1000) - s.Rep
 
 // extend handles an SSP that waits for its next period.
 func (s *session) extend() dialogue.Instruction {
-	s.Waiting, s.CutAfter = true, 0
+	s.Waiting = true
 	switch {
 	case s.Phase == pb.Session_FREE:
 		return s.grant(freePeriod, false)
@@ -62,6 +63,8 @@ func (s *session) extend() dialogue.Instruction {
 		return s.applyRule()
 	case s.Phase == pb.Session_ENDING:
 		return s.release(s.ending(), 0)
+	case s.Pending == nil && s.CutAfter > 0:
+		return s.release(dialogue.NoCredit, 0) // the final units came in mid-period
 	case s.Pending == nil && s.ByValidity:
 		s.request(diameter.Update, diameter.ValidityTime)
 	case s.Pending == nil:
@@ -75,41 +78,52 @@ func (s *session) extend() dialogue.Instruction {
 
 // applyAnswer grants or refuses time, as the OCS's answer says.
 func (s *session) applyAnswer(answer *pb.Outcome) dialogue.Instruction {
-	result := diameter.Result(cmp.Or(answer.GetInnerResult(), answer.GetResult()))
-	switch {
+	switch result := resultOf(answer); {
 	case !result.Succeeded():
 		return s.refuse(code(result), answer.GetRedirect())
+	case answer.GetOtherUnits():
+		return s.refuse(badAnswer, "") // RFC 8506, 8.17
 	case answer.GetGranted() == 0:
 		return s.refuse(noUnits, answer.GetRedirect())
-	case s.Waiting && s.unreported() > 0:
-		return s.extend() // the grant counts from a report that is out of date
+	case !s.Waiting || s.unreported() > 0:
+		return s.applyToRunningPeriod(answer)
 	}
 	granted, validity := seconds(answer.GetGranted()), seconds(answer.GetValidity())
 	if validity > 0 && s.Answered == 0 {
 		s.tx.WakeIn(validity) // Validity-Time runs while the phone rings, unlike the SSP's period
-	}
-	if !s.Waiting {
-		s.CutAfter = 0
-		if answer.GetFinal() && granted.Milliseconds() < s.Period {
-			s.CutAfter = granted.Milliseconds()
-			s.scheduleCut()
-		}
-		return nil
 	}
 	period := min(granted, cmp.Or(validity, granted), maxPeriod)
 	s.ByValidity = period == validity && period < granted
 	return s.grant(period, answer.GetFinal() && period == granted)
 }
 
+// applyToRunningPeriod takes a grant that counts from the start of the SSP's period, which may have ended since.
+func (s *session) applyToRunningPeriod(answer *pb.Outcome) dialogue.Instruction {
+	s.CutAfter = 0
+	if granted := seconds(answer.GetGranted()).Milliseconds(); answer.GetFinal() && granted <= s.Period {
+		s.CutAfter = granted
+	}
+	if s.Waiting {
+		return s.extend()
+	}
+	s.tx.WakeIn(seconds(answer.GetValidity()))
+	s.scheduleCut()
+	return nil
+}
+
+// cutDue reports whether the final units of an answered call run out before the SSP's period does.
+func (s *session) cutDue() bool { return s.CutAfter > 0 && s.CutAfter < s.Period && s.Answered != 0 }
+
 // scheduleCut ends a period early by our own clock, since an SSP cannot be told to shorten one.
 func (s *session) scheduleCut() {
-	if s.CutAfter > 0 && s.Answered != 0 && s.Pending == nil {
+	if s.cutDue() && s.Pending == nil {
 		s.tx.WakeIn(max(time.Millisecond, time.UnixMilli(s.PeriodBegan+s.CutAfter).Sub(s.tx.Now())))
 	}
 }
 
 func (s *session) grant(period time.Duration, last bool) dialogue.Instruction {
 	s.Waiting, s.Period, s.PeriodBegan = false, period.Milliseconds(), s.tx.Now().UnixMilli()
+	s.CutAfter = 0
 	grant := dialogue.Grant{Period: period, Last: last}
 	if s.Connected {
 		return grant
@@ -170,19 +184,6 @@ func (s *session) stopGranting() {
 	if s.Phase != pb.Session_FREE {
 		s.Phase = pb.Session_ENDING
 	}
-}
-
-// handleOrder carries out an Abort-Session-Request or a Re-Auth-Request from the OCS.
-func (s *session) handleOrder(order *pb.Order) dialogue.Instruction {
-	switch {
-	case order.GetSessionId() != s.loadSetup().GetSessionId() || s.Over:
-	case order.GetAbort():
-		s.Aborted = true
-		return s.release(dialogue.Barred, 0)
-	case s.Phase == pb.Session_CHARGED && s.Pending == nil: // a pending request serves as well (RFC 8506, 5.5)
-		s.request(diameter.Update, diameter.Forced)
-	}
-	return nil
 }
 
 // numberIn finds the international number in tel:+44…, sip:+44…@host or bare digits.

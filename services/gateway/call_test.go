@@ -51,25 +51,28 @@ func TestFirstAnswer(t *testing.T) {
 		answer   diameter.Answer
 		want     dialogue.Instruction
 	}{
-		"final":                 {"", diameter.Answer{Result: ok, Granted: 7, Final: true}, connect(7, true)},
-		"validity":              {"", diameter.Answer{Result: ok, Granted: 30, Validity: 10, Final: true}, connect(10, false)},
-		"beyond a switch":       {"", diameter.Answer{Result: ok, Granted: 1<<32 - 1, Final: true}, connect(86400, false)},
-		"no units":              {"", result(ok), noCredit},
-		"inner outranks outer":  {"", diameter.Answer{Result: ok, Inner: 4012, Granted: 30}, noCredit},
-		"inner outranks 5012":   {"", diameter.Answer{Result: 5012, Inner: 4012}, noCredit},
-		"grant without session": {"", diameter.Answer{Result: 5012, Inner: ok, Granted: 30}, failed},
-		"denied":                {"failure_handling: continue", result(4010), dialogue.Release{Ending: dialogue.Barred}},
-		"unknown":               {"", result(5030), dialogue.Release{Ending: dialogue.UnknownSubscriber}},
-		"not applicable":        {"", result(4011), goFree},
-		"failure":               {"", result(3002), failed},
-		"failure, continue":     {"failure_handling: continue", result(5012), goFree},
-		"server's handling":     {"", diameter.Answer{Result: 5012, FailureHandling: diameter.Continue}, goFree},
-		"redirect":              {"", diameter.Answer{Result: 4012, Redirect: "sip:+44-20-7946-0009@example.net;user=phone"}, topUp},
-		"redirect to no number": {"", diameter.Answer{Result: ok, Redirect: "https://example.net/top-up"}, noCredit},
-		"rule's cause":          {rules, result(ok), dialogue.Release{Ending: dialogue.NoCredit, Cause: 63}},
-		"rule for setup":        {rules, result(4012), topUp},
-		"first rule wins":       {rules, result(5012), connect(60, true)},
-		"last rule":             {rules, result(5030), goFree},
+		"final":                  {"", diameter.Answer{Result: ok, Granted: 7, Final: true}, connect(7, true)},
+		"validity":               {"", diameter.Answer{Result: ok, Granted: 30, Validity: 10, Final: true}, connect(10, false)},
+		"beyond a switch":        {"", diameter.Answer{Result: ok, Granted: 1<<32 - 1, Final: true}, connect(86400, false)},
+		"no units":               {"", result(ok), noCredit},
+		"inner outranks success": {"", diameter.Answer{Result: ok, Inner: 4012, Granted: 30}, noCredit},
+		"5012 outranks inner":    {"", diameter.Answer{Result: 5012, Inner: 4012}, failed},
+		"5030 outranks free":     {"", diameter.Answer{Result: 5030, Inner: 4011}, dialogue.Release{Ending: dialogue.UnknownSubscriber}},
+		"4011 outranks refusal":  {"", diameter.Answer{Result: 4011, Inner: 4012}, goFree},
+		"other units":            {"", diameter.Answer{Result: ok, OtherUnits: true}, failed},
+		"grant without session":  {"", diameter.Answer{Result: 5012, Inner: ok, Granted: 30}, failed},
+		"denied":                 {"failure_handling: continue", result(4010), dialogue.Release{Ending: dialogue.Barred}},
+		"unknown":                {"", result(5030), dialogue.Release{Ending: dialogue.UnknownSubscriber}},
+		"not applicable":         {"", result(4011), goFree},
+		"failure":                {"", result(3002), failed},
+		"failure, continue":      {"failure_handling: continue", result(5012), goFree},
+		"server's handling":      {"", diameter.Answer{Result: 5012, FailureHandling: diameter.Continue}, goFree},
+		"redirect":               {"", diameter.Answer{Result: 4012, Redirect: "sip:+44-20-7946-0009@example.net;user=phone"}, topUp},
+		"redirect to no number":  {"", diameter.Answer{Result: ok, Redirect: "https://example.net/top-up"}, noCredit},
+		"rule's cause":           {rules, result(ok), dialogue.Release{Ending: dialogue.NoCredit, Cause: 63}},
+		"rule for setup":         {rules, result(4012), topUp},
+		"first rule wins":        {rules, result(5012), connect(60, true)},
+		"last rule":              {rules, result(5030), goFree},
 	} {
 		t.Run(name, func(t *testing.T) {
 			call := started(t, c.settings)
@@ -101,6 +104,22 @@ func TestAnnouncements(t *testing.T) {
 	for _, refusal := range []diameter.Result{4012, 5030} {
 		call := extending(t, rules)
 		call.want(call.answer(result(refusal)), dialogue.Release{Ending: endings[code(refusal)]})
+	}
+}
+
+func TestAFailedCommandsGrantIsNotUsedInMidCall(t *testing.T) {
+	c := extending(t, "")
+	c.want(c.answer(diameter.Answer{Result: 4010, Inner: diameter.Success, Granted: 30}), dialogue.Release{Ending: dialogue.Barred})
+	c.finish(30, "termination 2 used 0", ": 30 s reported; result 4010")
+}
+
+func TestTheForwardingPartyIsOnlyTheSubscriber(t *testing.T) {
+	c := newCall(t, "")
+	c.Direction, c.Redirecting = dialogue.Forwarded, "447700900777"
+	c.react(dialogue.Started{})
+	want := diameter.Voice{Role: diameter.Forwarding, Calling: "tel:+447700900123", Called: "tel:+442079460001"}
+	if got := c.latest(); got.MSISDN != "447700900777" || !cmp.Equal(got.Voice, want) {
+		t.Errorf("%s is charged for %+v", got.MSISDN, got.Voice)
 	}
 }
 
@@ -155,6 +174,37 @@ func TestReauthorisation(t *testing.T) {
 		}
 		c.want(c.wake(), noCredit)
 	})
+	for _, granted := range []uint32{10, 30} {
+		final := diameter.Answer{Result: diameter.Success, Granted: granted, Final: true}
+		t.Run("final units end with the period", func(t *testing.T) {
+			c := asked(t, "")
+			c.want(c.answer(final), nil)
+			c.want(c.periodOver(30), noCredit)
+			c.finish(30, "termination 2 used 30", ": 30 s reported")
+		})
+		t.Run("final units come after the period", func(t *testing.T) {
+			c := asked(t, "")
+			c.want(c.periodOver(30), nil)
+			c.want(c.answer(final), noCredit)
+		})
+	}
+	t.Run("a failure on the final units", func(t *testing.T) {
+		for _, fail := range []func(*call) dialogue.Instruction{(*call).wake, func(c *call) dialogue.Instruction { return c.fail(diameter.ErrNotSent) }} {
+			c := asked(t, "failure_handling: continue")
+			c.answer(diameter.Answer{Result: diameter.Success, Granted: 20, Final: true})
+			c.order(diameter.Reauthorise)
+			c.want(fail(c), failed)
+		}
+	})
+	t.Run("validity", func(t *testing.T) {
+		c := asked(t, "")
+		c.want(c.answer(diameter.Answer{Result: diameter.Success, Granted: 30, Validity: 5}), nil)
+		if c.Timer != 5*time.Second {
+			t.Errorf("the timer is %v", c.Timer)
+		}
+		c.want(c.wake(), nil)
+		c.wantSent("update 2 used 0")
+	})
 	t.Run("overtaken by the period's end", func(t *testing.T) {
 		c := asked(t, "")
 		c.want(c.periodOver(30), nil)
@@ -174,7 +224,8 @@ func TestReauthorisation(t *testing.T) {
 func TestAbort(t *testing.T) {
 	c := talking(t, "")
 	_, foreign, _ := Address(diameter.Abort, "other;1;6;5")
-	c.want(c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: foreign}), nil)
+	c.want(c.hear(services.ServerRequest, foreign), nil)
+	c.wantResponse(diameter.UnknownSession)
 	c.want(c.order(diameter.Abort), dialogue.Release{Ending: dialogue.Barred})
 	c.finish(12, "termination 1 used 12", ": 12 s reported; aborted by the server")
 }
@@ -189,8 +240,8 @@ func TestRequestsDescribeTheCall(t *testing.T) {
 	c.react(dialogue.Answered{At: c.Time})
 	c.over(1)
 	want := diameter.Request{
-		Session: "scpnode;1803902400;6;5", Realm: "example.net", ServiceContext: "32276@3gpp.org", Type: diameter.Termination, Number: 1, At: c.Time,
-		MSISDN: "447700900123", IMSI: "234150123456789", Multiple: true, ServiceID: new(uint32(9)), Requested: 30, Used: 1, Reason: diameter.Final,
+		Session: ";1803902400;6;5", Realm: "example.net", ServiceContext: "32276@3gpp.org", Type: diameter.Termination, Number: 1, At: c.Time,
+		MSISDN: "447700900123", IMSI: "234150123456789", Multiple: true, ServiceID: new(uint32(9)), Requested: 30, Used: 1, Reason: diameter.Final, Cause: diameter.Logout,
 		Voice: diameter.Voice{
 			Calling: "tel:+447700900123", Called: "tel:+442079460001", CallReference: []byte{1}, Switch: []byte{0x91, 0x44, 0x77},
 			VLR: []byte{0x91, 0x44, 0x87}, Location: []byte{4, 0x13, 0x44}, Cell: []byte{0x32, 0xf4, 0x51, 0, 7, 0, 9}, Answered: c.Time, Ended: c.Time,
@@ -216,6 +267,8 @@ func TestBadSettingsAreNamed(t *testing.T) {
 	for settings, want := range map[string]string{
 		"session_host: a;b":                                         "session_host",
 		"request: 1500ms":                                           "whole seconds",
+		"session_host: ''":                                          "session_host",
+		"in_doubt: drop":                                            "neither repeat nor unconfirmed",
 		"update_tx: 9s":                                             "at least initial_tx and update_tx",
 		"failure_handling: retry":                                   "retry_and_terminate",
 		"multiple_services: false\nrating_group: 1":                 "only with multiple_services",

@@ -17,7 +17,8 @@ import (
 type Delivery struct {
 	// Outgoing lacks only its Origin.
 	diameter.Outgoing
-	try uint32
+	try   uint32
+	level uint32 // the feature level when the request was made
 }
 
 // Unpack decodes one of the gateway's requests.
@@ -29,15 +30,17 @@ func Unpack(entry services.OutboxEntry) (Delivery, error) {
 		Session: setup.GetSessionId(), Realm: e.GetRealm(), ServiceContext: e.GetServiceContext(),
 		Type: diameter.RequestType(r.GetType()), Number: r.GetNumber(), At: timeOf(r.GetAt()), MSISDN: e.GetMsisdn(), IMSI: setup.GetImsi(),
 		Multiple: e.GetMultiple(), RatingGroup: e.RatingGroup, ServiceID: e.ServiceIdentifier,
-		Requested: e.GetRequested(), Used: r.GetUsed(), Reason: diameter.Reason(r.GetReason()), Aborted: e.GetAborted(), Extra: e.GetExtra(),
+		Requested: e.GetRequested(), Used: r.GetUsed(), Reason: diameter.Reason(r.GetReason()), Extra: e.GetExtra(),
+		Cause: diameter.TerminationCause(e.GetCause()), Aborted: e.GetAborted(),
 		Voice: diameter.Voice{
-			Role: diameter.Role(e.GetRole()), Calling: e.GetCalling(), Called: e.GetCalled(), Dialled: e.GetDialled(),
+			Role: diameter.Role(e.GetRole()), Calling: e.GetCalling(), Called: e.GetCalled(),
 			CallReference: setup.GetCallReference(), Switch: setup.GetSwitch(), VLR: setup.GetVlr(), Location: setup.GetLocation(), Cell: setup.GetCell(),
 			Answered: timeOf(e.GetAnswered()), Ended: timeOf(e.GetEnded()),
 		},
 	}
-	return Delivery{try: r.GetTry(), Outgoing: diameter.Outgoing{
-		Request: request, EndToEnd: entry.ID, Repeat: entry.Repeat,
+	return Delivery{try: r.GetTry(), level: e.GetFeatureLevel(), Outgoing: diameter.Outgoing{
+		Request: request, EndToEnd: entry.ID, Repeat: entry.Repeat, SessionOrigin: e.GetOriginHost(), AtMostOnce: e.GetAtMostOnce(),
+		Via:    diameter.Hop{Host: e.GetVia().GetHost(), Proxy: e.GetVia().GetProxy()},
 		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
 	}}, err
 }
@@ -66,8 +69,21 @@ func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
 	default:
 		o.Failure = pb.Outcome_MALFORMED
 	}
+	if d.level >= secondLevel {
+		d.addSecondLevel(o, a)
+	}
 	encoded, _ := o.MarshalVT() // package diameter has checked that its texts are UTF-8
 	return encoded
+}
+
+func (d Delivery) addSecondLevel(o *pb.Outcome, a diameter.Answer) {
+	if d.SessionOrigin == "" {
+		o.OriginHost = d.OriginHost()
+	}
+	if a.Via != (diameter.Hop{}) {
+		o.Via = &pb.Hop{Host: a.Via.Host, Proxy: a.Via.Proxy}
+	}
+	o.OtherUnits = a.OtherUnits
 }
 
 // Address finds the call that an order from the OCS is about, and encodes the order for it.

@@ -18,6 +18,9 @@ import (
 	"scpnode/services/gateway/internal/pb"
 )
 
+// secondLevel is the feature level of the fields that the first release lacks.
+const secondLevel = 2
+
 type service struct {
 	*Settings
 	numbering services.Numbering
@@ -32,6 +35,9 @@ type session struct {
 	call  services.Call
 	setup *pb.Setup // read when it is needed
 }
+
+// atLevel2 guards each field of the second level, since the cluster's own check cannot see into a Row or an Outcome.
+func (s *session) atLevel2() bool { return services.FeatureLevel(s.tx) >= secondLevel }
 
 func (*service) Key(call services.Call) string { return string(call.Subscriber()) }
 
@@ -126,7 +132,7 @@ func (s *session) check(err error) {
 
 // note describes the session for the CDR.
 func (s *session) note() string {
-	note := fmt.Sprintf("session %s: %d s reported", s.loadSetup().GetSessionId(), s.Reported)
+	note := fmt.Sprintf("session %s: %d s reported", s.id(), s.Reported)
 	if s.Unconfirmed > 0 {
 		note += fmt.Sprintf(", %d s of them unconfirmed", s.Unconfirmed)
 	}
@@ -151,5 +157,5 @@ func (s *session) note() string {
 // warn reports a problem to the operator, and notes it in the CDR.
 func (s *session) warn(format string, args ...any) {
 	s.Warning = fmt.Sprintf(format, args...)
-	s.tx.Warn(fmt.Errorf("session %s: %s", s.loadSetup().GetSessionId(), s.Warning))
+	s.tx.Warn(fmt.Errorf("session %s: %s", s.id(), s.Warning))
 }

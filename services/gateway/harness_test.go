@@ -30,6 +30,42 @@ type call struct {
 	services.Call
 	service *service
 	checked int // requests that wantSent has seen
+
+	level    uint32
+	leader   string   // the Origin-Host of the node that makes the requests
+	leaders  []string // for each request
+	response diameter.Result
+}
+
+// leveled gives the service the parts of a node's Tx that are optional.
+type leveled struct {
+	*service
+	c *call
+}
+
+type leveledTx struct {
+	services.Tx
+	c *call
+}
+
+func (l leveled) React(tx services.Tx, call services.Call, e dialogue.Event) dialogue.Instruction {
+	return l.service.React(leveledTx{tx, l.c}, call, e)
+}
+
+func (l leveled) Hear(tx services.Tx, call services.Call, e services.ExternalEvent) dialogue.Instruction {
+	return l.service.Hear(leveledTx{tx, l.c}, call, e)
+}
+
+func (tx leveledTx) FeatureLevel() uint32  { return tx.c.level }
+func (tx leveledTx) Respond(result uint32) { tx.c.response = diameter.Result(result) }
+
+func (tx leveledTx) Send(request services.ExternalRequest) {
+	c, origin := tx.c, tx.c.leader
+	if request.Again {
+		origin = c.leaders[len(c.leaders)-1]
+	}
+	c.leaders = append(c.leaders, origin)
+	tx.Tx.Send(request)
 }
 
 func newCall(t servicetest.T, settings string) *call {
@@ -42,6 +78,7 @@ func newCall(t servicetest.T, settings string) *call {
 		Shard:   servicetest.New(t, &kind, time.Date(2027, 3, 1, 12, 0, 0, 0, time.UTC)),
 		Call:    services.Call{ID: 1, Handle: 5<<32 | 6, Direction: dialogue.Originating, Calling: "447700900123", Called: "442079460001"},
 		service: parsed.Build(services.Numbering{CountryCode: "44"}).(*service),
+		level:   secondLevel, leader: "n1.example.net",
 	}
 }
 
@@ -73,7 +110,7 @@ func extending(t *testing.T, settings string) *call {
 }
 
 func granted() diameter.Answer {
-	return diameter.Answer{Origin: diameter.Identity{Host: "ocs"}, Result: diameter.Success, Granted: 30}
+	return diameter.Answer{Origin: diameter.Identity{Host: "ocs"}, Via: diameter.Hop{Host: "ocs"}, Result: diameter.Success, Granted: 30}
 }
 
 func result(r diameter.Result) diameter.Answer { return diameter.Answer{Result: r} }
@@ -88,7 +125,13 @@ func usage(talk float64) dialogue.Usage {
 	return dialogue.Usage{Talk: time.Duration(talk * float64(time.Second)).Round(time.Millisecond)}
 }
 
-func (c *call) react(e dialogue.Event) dialogue.Instruction { return c.React(c.service, c.Call, e) }
+func (c *call) react(e dialogue.Event) dialogue.Instruction {
+	return c.React(leveled{c.service, c}, c.Call, e)
+}
+
+func (c *call) hear(cause services.Cause, message []byte) dialogue.Instruction {
+	return c.Hear(leveled{c.service, c}, c.Call, services.ExternalEvent{Cause: cause, Message: message})
+}
 
 func (c *call) periodOver(talk float64) dialogue.Instruction {
 	return c.react(dialogue.PeriodOver{Usage: usage(talk)})
@@ -102,13 +145,23 @@ func (c *call) delivery(index int) Delivery {
 	if err != nil || errUnpack != nil {
 		c.T.Fatal(err, errUnpack)
 	}
+	d.Origin.Host = c.leaders[index]
 	return d
+}
+
+// sessionID is the latest request's, as package diameter completes it.
+func (c *call) sessionID() string {
+	d := c.latest()
+	if strings.HasPrefix(d.Session, ";") {
+		return d.OriginHost() + d.Session
+	}
+	return d.Session
 }
 
 func (c *call) latest() Delivery { return c.delivery(len(c.Requests) - 1) }
 
 func (c *call) tell(outcome []byte) dialogue.Instruction {
-	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.Answer, Message: outcome})
+	return c.hear(services.Answer, outcome)
 }
 
 func (c *call) answer(a diameter.Answer) dialogue.Instruction {
@@ -120,11 +173,11 @@ func (c *call) fail(err error) dialogue.Instruction {
 }
 
 func (c *call) order(order diameter.Order) dialogue.Instruction {
-	handle, message, ours := Address(order, c.latest().Session)
+	handle, message, ours := Address(order, c.sessionID())
 	if !ours || handle != c.Handle {
 		c.T.Fatal("the Session-Id does not lead to the call")
 	}
-	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.ServerRequest, Message: message})
+	return c.hear(services.ServerRequest, message)
 }
 
 func (c *call) wake() dialogue.Instruction {
@@ -133,7 +186,7 @@ func (c *call) wake() dialogue.Instruction {
 		c.T.Fatal("no timer is set")
 	}
 	c.Time, c.Timer = c.Time.Add(c.Timer), 0
-	return c.Hear(c.service, c.Call, services.ExternalEvent{Cause: services.Wake})
+	return c.hear(services.Wake, nil)
 }
 
 // sent is the gist of a request.

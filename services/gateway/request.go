@@ -25,13 +25,34 @@ func (s *session) newSetup(setup dialogue.Setup) *pb.Setup {
 		return octets(digits != "", number.Address{Digits: digits, Type: number.TypeInternational, Plan: number.PlanISDN})
 	}
 	return &pb.Setup{
-		SessionId: fmt.Sprintf("%s;%d;%d;%d", s.SessionHost, uint32(s.tx.Now().Unix()), uint32(s.call.Handle), s.call.Handle>>32),
+		SessionId: fmt.Sprintf("%s;%d;%d;%d", s.sessionIDStart(), uint32(s.tx.Now().Unix()), uint32(s.call.Handle), s.call.Handle>>32),
 		Imsi:      string(setup.IMSI), CallReference: setup.CallReference, Switch: address(setup.Switch), Vlr: address(setup.VLR),
 		Cell: octets(setup.Cell != nil, setup.Cell),
 		Location: octets(setup.Location.Digits != "", number.Location{
 			Digits: setup.Location.Digits, Nature: setup.Location.Nature, Plan: number.PlanISDN, Screening: number.ScreeningNetworkProvided,
 		}),
 	}
+}
+
+// sessionIDStart is empty if the connector is to put the Origin-Host there.
+func (s *session) sessionIDStart() string {
+	switch {
+	case s.SessionHost != originHost:
+		return s.SessionHost
+	case s.atLevel2():
+		return ""
+	default:
+		return "scpnode" // a connector of the first release sends the Session-Id as it is
+	}
+}
+
+// id is the Session-Id. It may lack its host until the connector has reported on the first request.
+func (s *session) id() string {
+	id := s.loadSetup().GetSessionId()
+	if strings.HasPrefix(id, ";") {
+		return s.OriginHost + id
+	}
+	return id
 }
 
 // octets leaves out a value that cannot be encoded, rather than fail the call for it.
@@ -58,14 +79,14 @@ func (s *session) externalRequest() services.ExternalRequest {
 		Realm: s.Realm, ServiceContext: s.ServiceContext, Multiple: s.MultipleServices, Requested: uint32(s.Request / time.Second),
 		RatingGroup: s.RatingGroup, ServiceIdentifier: s.ServiceIdentifier, Extra: s.extra,
 	}
-	if s.call.Direction == dialogue.Forwarded {
-		e.Dialled = s.uri(s.call.Redirecting)
-	}
 	if s.pendingType() != diameter.Initial {
 		e.Answered = s.Answered
 	}
 	if s.pendingType() == diameter.Termination {
-		e.Ended, e.Aborted = s.Ended, s.Aborted
+		e.Ended, e.Aborted, e.Cause = s.Ended, s.Aborted, s.Cause
+	}
+	if s.atLevel2() {
+		e.FeatureLevel, e.OriginHost, e.Via, e.AtMostOnce = secondLevel, s.OriginHost, s.Via, s.atMostOnce()
 	}
 	if s.handling() != diameter.Terminate {
 		e.RetryAfter = s.txTimer().Milliseconds()

@@ -134,7 +134,9 @@ func (s *session) ruleFor(c code) (rule Rule, listed bool) {
 			return r, true
 		}
 	}
-	if c == code(diameter.NotApplicable) || endings[c] == "" && s.handling() == diameter.Continue {
+	// A failure does not free a call that is on its final units (RFC 8506, 5.7).
+	continues := endings[c] == "" && s.handling() == diameter.Continue && s.CutAfter == 0
+	if c == code(diameter.NotApplicable) || continues {
 		return Rule{Action: Free}, false
 	}
 	return Rule{Action: Release}, false

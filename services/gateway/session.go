@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"scpnode/dialogue"
@@ -10,14 +9,8 @@ import (
 	"scpnode/stack/diameter"
 )
 
-const (
-	// maxBacklog bounds a partition's ended calls whose requests are being repeated.
-	maxBacklog = 512
-	// maxIgnored is how often the OCS may ignore an update before the termination is sent instead.
-	maxIgnored = 2
-	// connectorSlack gives the connector time to report a failure before the session's own timer expires.
-	connectorSlack = time.Second
-)
+// connectorSlack gives the connector time to report a failure before the session's own timer expires.
+const connectorSlack = time.Second
 
 func (s *session) handling() diameter.FailureHandling {
 	return cmp.Or(diameter.FailureHandling(s.OcsHandling), s.FailureHandling)
@@ -41,7 +34,10 @@ func (s *session) start(setup dialogue.Setup) {
 	s.request(diameter.Initial, 0)
 }
 
-func (s *session) terminate() { s.request(diameter.Termination, diameter.Final) }
+func (s *session) terminate() {
+	s.setCause("")
+	s.request(diameter.Termination, diameter.Final)
+}
 
 // request makes the next request. None may be pending.
 func (s *session) request(kind diameter.RequestType, reason diameter.Reason) {
@@ -67,7 +63,7 @@ func (s *session) send() {
 func (s *session) handleTimer() dialogue.Instruction {
 	switch {
 	case s.Pending == nil && s.Phase != pb.Session_CHARGED:
-	case s.Pending == nil && s.CutAfter > 0 && s.Answered != 0:
+	case s.Pending == nil && s.cutDue():
 		return s.release(dialogue.NoCredit, 0)
 	case s.Pending == nil:
 		s.request(diameter.Update, diameter.ValidityTime)
@@ -89,10 +85,10 @@ func (s *session) txExpired() dialogue.Instruction {
 	switch {
 	case s.Phase != pb.Session_CHARGED:
 		return nil
-	case listed || s.handling() != diameter.RetryAndTerminate || s.Pending.GetRetried():
+	case listed || s.handling() == diameter.Terminate || s.Pending.GetRetried() || s.CutAfter > 0:
 		return s.refuse(noAnswer, "")
 	}
-	// The call goes on while another peer is tried (RFC 8506, 5.7).
+	// The call goes on while a late answer may come, or another peer is tried (RFC 8506, 5.7).
 	s.Pending.Retried = true
 	if s.Waiting {
 		return s.grant(s.LateAnswer.Truncate(time.Second)+time.Second, false)
@@ -102,11 +98,13 @@ func (s *session) txExpired() dialogue.Instruction {
 
 // handleOutcome takes the connector's report on a request: an answer, or a failure.
 func (s *session) handleOutcome(o *pb.Outcome) dialogue.Instruction {
+	if s.Pending == nil || o.GetNumber() != s.Pending.GetNumber() {
+		return nil
+	}
+	s.OriginHost = cmp.Or(s.OriginHost, o.GetOriginHost())
 	result := diameter.Result(o.GetResult())
 	refused := result.ProtocolError()
 	switch {
-	case s.Pending == nil || o.GetNumber() != s.Pending.GetNumber():
-		return nil
 	case o.GetFailure() == pb.Outcome_NONE && !refused:
 		return s.handleAnswer(o)
 	case o.GetTry() != s.Pending.GetTry() || s.Pending.GetStage() == pb.Request_PAUSED:
@@ -124,32 +122,31 @@ func (s *session) handleOutcome(o *pb.Outcome) dialogue.Instruction {
 	return instruction
 }
 
-// debited reports whether a termination's result leaves no doubt that its time was debited.
+// resultOf is an answer's result for our service. A failed command's code wins over the inner one (RFC 8506, 5.1.2).
+func resultOf(o *pb.Outcome) diameter.Result {
+	if command := diameter.Result(o.GetResult()); !command.Succeeded() {
+		return command
+	}
+	return diameter.Result(cmp.Or(o.GetInnerResult(), o.GetResult()))
+}
+
+// debited reports whether a result leaves no doubt that the request's time was debited (RFC 8506, 9.1).
 func debited(r diameter.Result) bool {
 	return r.Succeeded() || r >= diameter.ServiceDenied && r <= diameter.CreditLimitReached
 }
 
 func (s *session) handleAnswer(o *pb.Outcome) dialogue.Instruction {
-	result, kind, request := diameter.Result(o.GetResult()), s.pendingType(), s.Pending
+	succeeded, request := diameter.Result(o.GetResult()).Succeeded(), s.Pending
 	s.Pending = nil
 	s.RetriedFor = 0
 	s.tx.WakeIn(0)
-	switch {
-	case kind == diameter.Initial:
-		s.Open = result.Succeeded()
-	case result == diameter.UnknownSession, kind == diameter.Termination && !debited(result):
-		s.Open = false
-		s.warn("the server refused the %v request with result %d", kind, result)
-	default:
-		// An OCS debits the used time even of an update that it refuses (RFC 8506, 7).
-		s.Open = kind == diameter.Update
-		s.Reported += request.GetUsed()
-		if kind == diameter.Termination && s.InBacklog {
-			s.Warning = "the termination was delivered late"
-		}
+	if diameter.RequestType(request.GetType()) == diameter.Initial {
+		s.Open = succeeded
+	} else {
+		s.settleReport(request, resultOf(o))
 	}
-	if result.Succeeded() {
-		s.Server = o.GetServer()
+	if succeeded {
+		s.Server, s.Via = cmp.Or(o.GetServer(), s.Server), o.GetVia()
 	}
 	if o.Failover != nil {
 		s.Movable = o.GetFailover()
@@ -158,78 +155,32 @@ func (s *session) handleAnswer(o *pb.Outcome) dialogue.Instruction {
 		return nil
 	}
 	s.OcsHandling = cmp.Or(o.GetFailureHandling(), s.OcsHandling)
-	if !s.Open && diameter.Result(o.GetInnerResult()).Succeeded() {
-		return s.refuse(code(result), "") // a grant outside any session could never be reported
-	}
 	return s.applyAnswer(o)
 }
 
-// handleFailure handles a try that will get no valid answer.
-func (s *session) handleFailure(failure pb.Outcome_Failure) dialogue.Instruction {
-	why, took := noAnswer, time.Duration(0)
-	switch failure {
-	case pb.Outcome_MALFORMED:
-		why = badAnswer
-		s.Pending.Ignored++
-	case pb.Outcome_SILENT:
-		took = s.LateAnswer
-		s.Pending.Ignored++
-	default:
-	}
-	s.Pending.MaybeProcessed = s.Pending.GetMaybeProcessed() || failure != pb.Outcome_NOT_SENT
-	instruction := s.refuseIfCharged(why)
-	s.retryOrGiveUp(took)
-	return instruction
-}
-
-func (s *session) refuseIfCharged(why code) dialogue.Instruction {
-	if s.Phase != pb.Session_CHARGED {
-		return nil
-	}
-	return s.refuse(why, "")
-}
-
-// retryOrGiveUp arranges the next try of a request that has failed, or gives it up.
-func (s *session) retryOrGiveUp(took time.Duration) {
-	p, kind := s.Pending, s.pendingType()
-	s.RetriedFor += took.Milliseconds()
-	retriedFor := time.Duration(s.RetriedFor) * time.Millisecond
+// settleReport accounts for the time of an update or a termination that has been answered. A refused update leaves
+// the session open, so that a termination can report the rest of the call and free what is reserved.
+func (s *session) settleReport(request *pb.Request, result diameter.Result) {
+	kind := diameter.RequestType(request.GetType())
+	s.Open = kind == diameter.Update && result != diameter.UnknownSession
 	switch {
-	case kind == diameter.Initial && (!p.GetMaybeProcessed() || p.GetIgnored() > 0 || retriedFor >= s.LateAnswer):
-		s.Pending = nil // and no termination follows, for a session that may never have opened
-	case kind == diameter.Update && p.GetIgnored() >= maxIgnored:
-		// The OCS has received the update. Reporting its time again could charge that time twice.
-		s.Pending = nil
-		s.Reported += p.GetUsed()
-		s.Unconfirmed += p.GetUsed()
-		s.warn("update %d was never answered", p.GetNumber())
-	case retriedFor >= s.KeepFor:
-		s.giveUp(fmt.Sprint("within ", s.KeepFor))
-	case kind != diameter.Initial && !s.joinBacklog():
-		s.giveUp("and the backlog is full")
+	case debited(result):
+		s.Reported += request.GetUsed()
+		if kind == diameter.Termination && s.InBacklog {
+			s.Warning = "the termination was delivered late"
+		}
+	case kind == diameter.Termination && result == diameter.UnknownSession && request.GetUsed() == 0:
+		// An OCS closes a session when it refuses a request (RFC 8506, 7), and no time is lost.
 	default:
-		pause := min(max(time.Second, retriedFor/4), time.Minute)
-		p.Stage = pb.Request_PAUSED
-		s.RetriedFor += pause.Milliseconds()
-		s.tx.WakeIn(pause)
+		if s.Open {
+			s.countUnconfirmed(request)
+		}
+		s.warn("the server refused the %v request with result %d", kind, result)
 	}
 }
 
-// joinBacklog counts an ended call in the backlog. It reports false if the backlog is full.
-func (s *session) joinBacklog() bool {
-	if s.InBacklog || !s.Over {
-		return true
-	}
-	var backlog pb.Backlog
-	s.tx.Get(backlogKey, &backlog)
-	if backlog.GetSessions() < maxBacklog {
-		s.InBacklog = true
-		s.warn("the termination is undelivered, and is kept for %v", s.KeepFor)
-	}
-	return s.InBacklog
-}
-
-func (s *session) giveUp(why string) {
-	s.Pending, s.Open = nil, false
-	s.warn("the termination was not delivered %s", why)
+// countUnconfirmed is for time that the OCS may have debited. Reporting it again could charge it twice.
+func (s *session) countUnconfirmed(request *pb.Request) {
+	s.Reported += request.GetUsed()
+	s.Unconfirmed += request.GetUsed()
 }

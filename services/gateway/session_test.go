@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -88,7 +89,7 @@ func TestIgnoredUpdateIsNotChargedTwice(t *testing.T) {
 	c.wantSent("update 1 used 30 again", "termination 2 used 2")
 	c.answer(result(diameter.Success))
 	c.wantSent()
-	if want := "session scpnode;1803902400;6;5: 32 s reported, 30 s of them unconfirmed; result no_answer; the termination was delivered late"; c.Billed.Note != want {
+	if want := "session n1.example.net;1803902400;6;5: 32 s reported, 30 s of them unconfirmed; result no_answer; the termination was delivered late"; c.Billed.Note != want {
 		t.Errorf("the note is %q", c.Billed.Note)
 	}
 }
@@ -104,6 +105,49 @@ func TestServerHasForgottenTheSession(t *testing.T) {
 	c.want(c.answer(result(diameter.UnknownSession)), failed)
 	c.over(31)
 	c.wantClosed(": 0 s reported, 31 s not reported; result 5002; the server refused the update request with result 5002")
+}
+
+func TestTheTimeOfAFailedUpdateIsUnconfirmed(t *testing.T) {
+	for _, refusal := range []diameter.Answer{result(5012), result(4002), result(5030), result(5031), {Result: diameter.Success, Inner: 5012}} {
+		c := extending(t, "")
+		c.answer(refusal)
+		why := max(refusal.Result, refusal.Inner)
+		c.finish(31, "termination 2 used 1", fmt.Sprintf(
+			": 31 s reported, 30 s of them unconfirmed; result %d; the server refused the update request with result %[1]d", why))
+		if len(c.Warnings) != 1 {
+			t.Errorf("the warnings are %v", c.Warnings)
+		}
+	}
+}
+
+func TestASessionThatTheServerClosedAtARefusalIsNoCauseForAlarm(t *testing.T) {
+	c := extending(t, "")
+	c.answer(result(diameter.CreditLimitReached))
+	c.over(30)
+	c.wantSent("termination 2 used 0")
+	c.answer(result(diameter.UnknownSession))
+	c.wantClosed(": 30 s reported; result 4012")
+	if len(c.Warnings) > 0 {
+		t.Errorf("the warnings are %v", c.Warnings)
+	}
+}
+
+func TestContinueAwaitsTheLateAnswer(t *testing.T) {
+	const settings = "failure_handling: continue"
+	c := started(t, settings)
+	c.want(c.wake(), connect(9, false))
+	c.want(c.answer(result(diameter.UserUnknown)), dialogue.Release{Ending: dialogue.UnknownSubscriber})
+
+	c = extending(t, settings)
+	c.want(c.wake(), grant(9, false))
+	c.want(c.answer(granted()), nil)
+	c.periodOver(39)
+	c.wantSent("update 2 used 9")
+
+	c = extending(t, settings)
+	c.wake()
+	c.want(c.fail(diameter.ErrSilent), nil)
+	c.want(c.periodOver(39), grant(3600, false))
 }
 
 func TestRefusedTerminationRaisesTheAlarm(t *testing.T) {
@@ -250,6 +294,7 @@ func TestServerSeesExactlyTheTalkTime(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		handling := rapid.SampledFrom([]string{"terminate", "continue", "retry_and_terminate"}).Draw(t, "handling")
 		w := &world{call: newCall(t, "failure_handling: "+handling), t: t, waiting: true}
+		w.level = rapid.Uint32Range(1, secondLevel).Draw(t, "level")
 		w.react(dialogue.Started{})
 		w.perform("answer")
 		for _, action := range rapid.SliceOfN(rapid.SampledFrom(append(actions, "end")), 5, 60).Draw(t, "actions") {
@@ -270,5 +315,8 @@ func TestServerSeesExactlyTheTalkTime(t *testing.T) {
 		}
 		w.checked = len(w.Requests)
 		w.wantClosed("")
+		if w.level < secondLevel {
+			w.wantFirstLevel(w.answers...)
+		}
 	})
 }

@@ -3,6 +3,7 @@ package gateway
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"scpnode/services"
@@ -15,11 +16,36 @@ const (
 	maxRules  = 64
 )
 
+// originHost is the SessionHost that stands for the session's Origin-Host. It has the form of a host name, so that a
+// node of the first release can read a catalog that spells it out.
+const originHost = "origin_host"
+
+// InDoubt says what to do with a request that the OCS may have acted on, and has not answered.
+type InDoubt uint8
+
+// The choices.
+const (
+	// Repeat sends it again with the T flag.
+	Repeat InDoubt = iota
+	// Unconfirmed never sends it again, and marks its time. It is for an OCS that does not detect duplicates.
+	Unconfirmed
+)
+
+// UnmarshalText reads repeat or unconfirmed.
+func (d *InDoubt) UnmarshalText(text []byte) error {
+	choice := slices.Index([]string{"repeat", "unconfirmed"}, string(text))
+	if choice < 0 {
+		return fmt.Errorf("%.40q is neither repeat nor unconfirmed", text)
+	}
+	*d = InDoubt(choice)
+	return nil
+}
+
 // Settings are a gateway's entry in the catalog.
 type Settings struct {
 	// Realm is the OCS's.
 	Realm string `yaml:"realm"`
-	// SessionHost starts each Session-Id. It names the cluster, since a session belongs to no one node.
+	// SessionHost starts each Session-Id. By default the session's Origin-Host does.
 	SessionHost    string `yaml:"session_host"`
 	ServiceContext string `yaml:"service_context"`
 	// Request is the talk time asked for at once. Zero leaves it to the OCS.
@@ -36,6 +62,7 @@ type Settings struct {
 	LateAnswer time.Duration `yaml:"late_answer"`
 	// KeepFor is how long a report that cannot be delivered is repeated.
 	KeepFor time.Duration `yaml:"keep_for"`
+	InDoubt InDoubt       `yaml:"in_doubt" level:"2"`
 
 	// FailureHandling and SessionFailover hold until the OCS says otherwise.
 	FailureHandling diameter.FailureHandling `yaml:"failure_handling"`
@@ -46,7 +73,7 @@ type Settings struct {
 // SetDefaults gives each setting its default.
 func (s *Settings) SetDefaults() {
 	*s = Settings{
-		SessionHost: "scpnode", ServiceContext: "32276@3gpp.org", Request: 30 * time.Second, MultipleServices: true,
+		SessionHost: originHost, ServiceContext: "32276@3gpp.org", Request: 30 * time.Second, MultipleServices: true,
 		InitialTx: 2 * time.Second, UpdateTx: 4 * time.Second, LateAnswer: 8 * time.Second, KeepFor: time.Hour,
 		FailureHandling: diameter.Terminate,
 	}

@@ -40,11 +40,11 @@ func (e *Edge) Command(ctx context.Context, key string, command *pb.Command, res
 }
 
 // Tell brings an external event to a call, and reports whether there is such a call.
-func (e *Edge) Tell(ctx context.Context, call services.Handle, message []byte) (bool, error) {
+func (e *Edge) Tell(ctx context.Context, call services.Handle, message []byte) (services.Response, error) {
 	event := &pb.ExternalEvent{Handle: uint64(call), Message: message}
 	var result pb.Found
 	err := e.Ask(ctx, engine.PartitionOfHandle(call), &pb.Input{Body: &pb.Input_ExternalEvent{ExternalEvent: event}}, &result)
-	return result.GetFound(), err
+	return services.Response{Found: result.GetFound(), Result: result.GetResult()}, err
 }
 
 // ShardStatus asks a shard's leader.

@@ -56,18 +56,36 @@ func (x *Decision) externalEvent(e *pb.ExternalEvent) error {
 		return err
 	}
 	found := s != nil && s.Handle() == services.Handle(e.GetHandle())
-	cause := services.Answer
-	if e.GetRequestEffect() != 0 {
+	isAnswer := e.GetRequestEffect() != 0
+	if isAnswer {
 		err = x.dropEffect(e.GetRequestEffect())
-	} else {
-		cause = services.ServerRequest
-		err = x.sendResult(&pb.Found{Found: found})
+	} else if !found {
+		err = x.sendResult(&pb.Found{})
 	}
 	if err != nil || !found {
 		return err
 	}
-	s.notify(services.ExternalEvent{Cause: cause, Message: e.GetMessage()})
+	if isAnswer {
+		s.notify(services.ExternalEvent{Cause: services.Answer, Message: e.GetMessage()})
+		return s.Finish()
+	}
+	s.tx.responseDue = true
+	s.notify(services.ExternalEvent{Cause: services.ServerRequest, Message: e.GetMessage()})
+	s.tx.Respond(0)
 	return s.Finish()
+}
+
+// Respond is what services.Respond calls.
+func (tx *serviceTx) Respond(result uint32) {
+	if !tx.responseDue {
+		return
+	}
+	tx.responseDue = false
+	response := &pb.Found{Found: true}
+	if tx.decision.Level() >= feature.Second {
+		response.Result = result
+	}
+	tx.fail(tx.decision.sendResult(response))
 }
 
 func (s *Session) notify(event services.ExternalEvent) {

@@ -23,6 +23,8 @@ type serviceTx struct {
 	bill     services.Bill
 	billed   bool
 	author   string // of a command
+	// responseDue means that an outside server's request waits for Respond.
+	responseDue bool
 }
 
 func (x *Decision) begin(kind *services.Kind) *serviceTx {

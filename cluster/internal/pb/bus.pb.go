@@ -345,6 +345,7 @@ func (x *ExternalEvent) GetMessage() []byte {
 type Found struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Found         bool                   `protobuf:"varint,1,opt,name=found,proto3" json:"found,omitempty"`
+	Result        uint32                 `protobuf:"varint,2,opt,name=result,proto3" json:"result,omitempty"` // from services.Respond
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -384,6 +385,13 @@ func (x *Found) GetFound() bool {
 		return x.Found
 	}
 	return false
+}
+
+func (x *Found) GetResult() uint32 {
+	if x != nil {
+		return x.Result
+	}
+	return 0
 }
 
 // Spooled is one entry of a node's spool, where it is stored in this form too. Its result is empty, unless
@@ -1077,9 +1085,10 @@ const file_bus_proto_rawDesc = "" +
 	"\rExternalEvent\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12%\n" +
 	"\x0erequest_effect\x18\x02 \x01(\x04R\rrequestEffect\x12\x18\n" +
-	"\amessage\x18\x03 \x01(\fR\amessage\"\x1d\n" +
+	"\amessage\x18\x03 \x01(\fR\amessage\"5\n" +
 	"\x05Found\x12\x14\n" +
-	"\x05found\x18\x01 \x01(\bR\x05found\"Q\n" +
+	"\x05found\x18\x01 \x01(\bR\x05found\x12\x16\n" +
+	"\x06result\x18\x02 \x01(\rR\x06result\"Q\n" +
 	"\aSpooled\x12\x14\n" +
 	"\x05spool\x18\x01 \x01(\x04R\x05spool\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x18\n" +

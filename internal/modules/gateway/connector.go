@@ -94,13 +94,15 @@ func (c *connector) obey(ctx context.Context, order diameter.Order, session stri
 	if node == nil {
 		return diameter.TooBusy
 	}
-	switch found, err := node.Tell(ctx, call, message); {
+	switch response, err := node.ServerRequest(ctx, call, message); {
 	case err != nil:
 		return diameter.TooBusy
-	case !found:
+	case !response.Found:
 		return diameter.UnknownSession
+	case response.Result != 0:
+		return diameter.Result(response.Result)
 	case order == diameter.Reauthorise:
-		return diameter.LimitedSuccess // an update follows (RFC 8506, 5.5)
+		return diameter.LimitedSuccess // at feature level 1, take it that an update follows
 	default:
 		return diameter.Success
 	}

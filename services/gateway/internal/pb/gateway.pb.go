@@ -122,7 +122,7 @@ func (x Request_Stage) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Request_Stage.Descriptor instead.
 func (Request_Stage) EnumDescriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{4, 0}
+	return file_gateway_proto_rawDescGZIP(), []int{5, 0}
 }
 
 type Outcome_Failure int32
@@ -177,7 +177,7 @@ func (x Outcome_Failure) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Outcome_Failure.Descriptor instead.
 func (Outcome_Failure) EnumDescriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{7, 0}
+	return file_gateway_proto_rawDescGZIP(), []int{8, 0}
 }
 
 // Fact is one step of one call's session.
@@ -335,7 +335,7 @@ func (x *Row) GetEncoded() []byte {
 // Setup is in the row "ro/CALL/setup": what every request says of the call.
 type Setup struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
-	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"` // from level 2 it may start with ";", and the session's Origin-Host then goes in front
 	Imsi      string                 `protobuf:"bytes,2,opt,name=imsi,proto3" json:"imsi,omitempty"`
 	// These are encoded as in an InitialDP.
 	CallReference []byte `protobuf:"bytes,3,opt,name=call_reference,json=callReference,proto3" json:"call_reference,omitempty"`
@@ -439,21 +439,25 @@ type Session struct {
 	Talk        int64                  `protobuf:"varint,8,opt,name=talk,proto3" json:"talk,omitempty"`     // as far as it is to be reported
 	Period      int64                  `protobuf:"varint,9,opt,name=period,proto3" json:"period,omitempty"` // the running one
 	PeriodBegan int64                  `protobuf:"varint,10,opt,name=period_began,json=periodBegan,proto3" json:"period_began,omitempty"`
-	CutAfter    int64                  `protobuf:"varint,11,opt,name=cut_after,json=cutAfter,proto3" json:"cut_after,omitempty"`       // from period_began, if the OCS has since made the period shorter
+	CutAfter    int64                  `protobuf:"varint,11,opt,name=cut_after,json=cutAfter,proto3" json:"cut_after,omitempty"`       // from period_began, if the OCS has since granted final units that end within the period
 	ByValidity  bool                   `protobuf:"varint,12,opt,name=by_validity,json=byValidity,proto3" json:"by_validity,omitempty"` // the period is Validity-Time
 	Aborted     bool                   `protobuf:"varint,13,opt,name=aborted,proto3" json:"aborted,omitempty"`
 	// The credit-control session.
-	Open          bool     `protobuf:"varint,14,opt,name=open,proto3" json:"open,omitempty"` // at the OCS
-	NextNumber    uint32   `protobuf:"varint,15,opt,name=next_number,json=nextNumber,proto3" json:"next_number,omitempty"`
-	Reported      uint32   `protobuf:"varint,16,opt,name=reported,proto3" json:"reported,omitempty"`
-	Unconfirmed   uint32   `protobuf:"varint,17,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // of those reported
-	Server        string   `protobuf:"bytes,18,opt,name=server,proto3" json:"server,omitempty"`
-	Movable       bool     `protobuf:"varint,19,opt,name=movable,proto3" json:"movable,omitempty"`
-	OcsHandling   uint32   `protobuf:"varint,20,opt,name=ocs_handling,json=ocsHandling,proto3" json:"ocs_handling,omitempty"` // the OCS's Credit-Control-Failure-Handling, plus one
-	Pending       *Request `protobuf:"bytes,21,opt,name=pending,proto3" json:"pending,omitempty"`
-	RetriedFor    int64    `protobuf:"varint,22,opt,name=retried_for,json=retriedFor,proto3" json:"retried_for,omitempty"` // since the first failure after the OCS last answered
-	InBacklog     bool     `protobuf:"varint,23,opt,name=in_backlog,json=inBacklog,proto3" json:"in_backlog,omitempty"`
-	Warning       string   `protobuf:"bytes,24,opt,name=warning,proto3" json:"warning,omitempty"` // for the CDR
+	Open        bool     `protobuf:"varint,14,opt,name=open,proto3" json:"open,omitempty"` // at the OCS
+	NextNumber  uint32   `protobuf:"varint,15,opt,name=next_number,json=nextNumber,proto3" json:"next_number,omitempty"`
+	Reported    uint32   `protobuf:"varint,16,opt,name=reported,proto3" json:"reported,omitempty"`
+	Unconfirmed uint32   `protobuf:"varint,17,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // of those reported
+	Server      string   `protobuf:"bytes,18,opt,name=server,proto3" json:"server,omitempty"`
+	Movable     bool     `protobuf:"varint,19,opt,name=movable,proto3" json:"movable,omitempty"`
+	OcsHandling uint32   `protobuf:"varint,20,opt,name=ocs_handling,json=ocsHandling,proto3" json:"ocs_handling,omitempty"` // the OCS's Credit-Control-Failure-Handling, plus one
+	Pending     *Request `protobuf:"bytes,21,opt,name=pending,proto3" json:"pending,omitempty"`
+	RetriedFor  int64    `protobuf:"varint,22,opt,name=retried_for,json=retriedFor,proto3" json:"retried_for,omitempty"` // since the first failure after the OCS last answered
+	InBacklog   bool     `protobuf:"varint,23,opt,name=in_backlog,json=inBacklog,proto3" json:"in_backlog,omitempty"`
+	Warning     string   `protobuf:"bytes,24,opt,name=warning,proto3" json:"warning,omitempty"` // for the CDR
+	// Level 2.
+	OriginHost    string `protobuf:"bytes,25,opt,name=origin_host,json=originHost,proto3" json:"origin_host,omitempty"` // of every request, once the connector has said which the first one had
+	Via           *Hop   `protobuf:"bytes,26,opt,name=via,proto3" json:"via,omitempty"`
+	Cause         uint32 `protobuf:"varint,27,opt,name=cause,proto3" json:"cause,omitempty"` // Termination-Cause
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -656,6 +660,80 @@ func (x *Session) GetWarning() string {
 	return ""
 }
 
+func (x *Session) GetOriginHost() string {
+	if x != nil {
+		return x.OriginHost
+	}
+	return ""
+}
+
+func (x *Session) GetVia() *Hop {
+	if x != nil {
+		return x.Via
+	}
+	return nil
+}
+
+func (x *Session) GetCause() uint32 {
+	if x != nil {
+		return x.Cause
+	}
+	return 0
+}
+
+// Hop is the peer that the server's last answer came by. Level 2.
+type Hop struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Host          string                 `protobuf:"bytes,1,opt,name=host,proto3" json:"host,omitempty"`
+	Proxy         bool                   `protobuf:"varint,2,opt,name=proxy,proto3" json:"proxy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Hop) Reset() {
+	*x = Hop{}
+	mi := &file_gateway_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Hop) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Hop) ProtoMessage() {}
+
+func (x *Hop) ProtoReflect() protoreflect.Message {
+	mi := &file_gateway_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Hop.ProtoReflect.Descriptor instead.
+func (*Hop) Descriptor() ([]byte, []int) {
+	return file_gateway_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Hop) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
+}
+
+func (x *Hop) GetProxy() bool {
+	if x != nil {
+		return x.Proxy
+	}
+	return false
+}
+
 // Request is the credit-control request that is pending.
 type Request struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
@@ -668,14 +746,14 @@ type Request struct {
 	Try            uint32                 `protobuf:"varint,7,opt,name=try,proto3" json:"try,omitempty"`
 	MaybeProcessed bool                   `protobuf:"varint,8,opt,name=maybe_processed,json=maybeProcessed,proto3" json:"maybe_processed,omitempty"` // the OCS may have acted on it
 	Ignored        uint32                 `protobuf:"varint,9,opt,name=ignored,proto3" json:"ignored,omitempty"`                                     // the tries that a peer took, and gave no proper answer to
-	Retried        bool                   `protobuf:"varint,10,opt,name=retried,proto3" json:"retried,omitempty"`                                    // the call has had its extra time under RETRY_AND_TERMINATE
+	Retried        bool                   `protobuf:"varint,10,opt,name=retried,proto3" json:"retried,omitempty"`                                    // the call has had its extra time under CONTINUE or RETRY_AND_TERMINATE
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Request) Reset() {
 	*x = Request{}
-	mi := &file_gateway_proto_msgTypes[4]
+	mi := &file_gateway_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -687,7 +765,7 @@ func (x *Request) String() string {
 func (*Request) ProtoMessage() {}
 
 func (x *Request) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[4]
+	mi := &file_gateway_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -700,7 +778,7 @@ func (x *Request) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Request.ProtoReflect.Descriptor instead.
 func (*Request) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{4}
+	return file_gateway_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Request) GetType() uint32 {
@@ -783,7 +861,7 @@ type Backlog struct {
 
 func (x *Backlog) Reset() {
 	*x = Backlog{}
-	mi := &file_gateway_proto_msgTypes[5]
+	mi := &file_gateway_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -795,7 +873,7 @@ func (x *Backlog) String() string {
 func (*Backlog) ProtoMessage() {}
 
 func (x *Backlog) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[5]
+	mi := &file_gateway_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -808,7 +886,7 @@ func (x *Backlog) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Backlog.ProtoReflect.Descriptor instead.
 func (*Backlog) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{5}
+	return file_gateway_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Backlog) GetSessions() int32 {
@@ -830,7 +908,7 @@ type CreditControlRequest struct {
 	Role              uint32                 `protobuf:"varint,7,opt,name=role,proto3" json:"role,omitempty"`
 	Calling           string                 `protobuf:"bytes,8,opt,name=calling,proto3" json:"calling,omitempty"`
 	Called            string                 `protobuf:"bytes,9,opt,name=called,proto3" json:"called,omitempty"`
-	Dialled           string                 `protobuf:"bytes,10,opt,name=dialled,proto3" json:"dialled,omitempty"`
+	Dialled           string                 `protobuf:"bytes,10,opt,name=dialled,proto3" json:"dialled,omitempty"` // only the first release writes it
 	Answered          int64                  `protobuf:"varint,11,opt,name=answered,proto3" json:"answered,omitempty"`
 	Ended             int64                  `protobuf:"varint,12,opt,name=ended,proto3" json:"ended,omitempty"`
 	Aborted           bool                   `protobuf:"varint,13,opt,name=aborted,proto3" json:"aborted,omitempty"`
@@ -841,13 +919,19 @@ type CreditControlRequest struct {
 	RatingGroup       *uint32                `protobuf:"varint,18,opt,name=rating_group,json=ratingGroup,proto3,oneof" json:"rating_group,omitempty"`
 	ServiceIdentifier *uint32                `protobuf:"varint,19,opt,name=service_identifier,json=serviceIdentifier,proto3,oneof" json:"service_identifier,omitempty"`
 	Extra             []byte                 `protobuf:"bytes,20,opt,name=extra,proto3" json:"extra,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Level 2.
+	FeatureLevel  uint32 `protobuf:"varint,21,opt,name=feature_level,json=featureLevel,proto3" json:"feature_level,omitempty"` // which the Outcome may use
+	OriginHost    string `protobuf:"bytes,22,opt,name=origin_host,json=originHost,proto3" json:"origin_host,omitempty"`
+	Via           *Hop   `protobuf:"bytes,23,opt,name=via,proto3" json:"via,omitempty"`
+	Cause         uint32 `protobuf:"varint,24,opt,name=cause,proto3" json:"cause,omitempty"`
+	AtMostOnce    bool   `protobuf:"varint,25,opt,name=at_most_once,json=atMostOnce,proto3" json:"at_most_once,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CreditControlRequest) Reset() {
 	*x = CreditControlRequest{}
-	mi := &file_gateway_proto_msgTypes[6]
+	mi := &file_gateway_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -859,7 +943,7 @@ func (x *CreditControlRequest) String() string {
 func (*CreditControlRequest) ProtoMessage() {}
 
 func (x *CreditControlRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[6]
+	mi := &file_gateway_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -872,7 +956,7 @@ func (x *CreditControlRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreditControlRequest.ProtoReflect.Descriptor instead.
 func (*CreditControlRequest) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{6}
+	return file_gateway_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *CreditControlRequest) GetSetup() *Setup {
@@ -1015,6 +1099,41 @@ func (x *CreditControlRequest) GetExtra() []byte {
 	return nil
 }
 
+func (x *CreditControlRequest) GetFeatureLevel() uint32 {
+	if x != nil {
+		return x.FeatureLevel
+	}
+	return 0
+}
+
+func (x *CreditControlRequest) GetOriginHost() string {
+	if x != nil {
+		return x.OriginHost
+	}
+	return ""
+}
+
+func (x *CreditControlRequest) GetVia() *Hop {
+	if x != nil {
+		return x.Via
+	}
+	return nil
+}
+
+func (x *CreditControlRequest) GetCause() uint32 {
+	if x != nil {
+		return x.Cause
+	}
+	return 0
+}
+
+func (x *CreditControlRequest) GetAtMostOnce() bool {
+	if x != nil {
+		return x.AtMostOnce
+	}
+	return false
+}
+
 // Outcome is the answer to a request, or the reason why there is none.
 type Outcome struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
@@ -1030,13 +1149,17 @@ type Outcome struct {
 	Redirect        string                 `protobuf:"bytes,10,opt,name=redirect,proto3" json:"redirect,omitempty"`
 	FailureHandling uint32                 `protobuf:"varint,11,opt,name=failure_handling,json=failureHandling,proto3" json:"failure_handling,omitempty"`
 	Failover        *bool                  `protobuf:"varint,12,opt,name=failover,proto3,oneof" json:"failover,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Level 2.
+	OriginHost    string `protobuf:"bytes,13,opt,name=origin_host,json=originHost,proto3" json:"origin_host,omitempty"` // that the request had, if the session did not give one
+	Via           *Hop   `protobuf:"bytes,14,opt,name=via,proto3" json:"via,omitempty"`
+	OtherUnits    bool   `protobuf:"varint,15,opt,name=other_units,json=otherUnits,proto3" json:"other_units,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Outcome) Reset() {
 	*x = Outcome{}
-	mi := &file_gateway_proto_msgTypes[7]
+	mi := &file_gateway_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1048,7 +1171,7 @@ func (x *Outcome) String() string {
 func (*Outcome) ProtoMessage() {}
 
 func (x *Outcome) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[7]
+	mi := &file_gateway_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1061,7 +1184,7 @@ func (x *Outcome) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Outcome.ProtoReflect.Descriptor instead.
 func (*Outcome) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{7}
+	return file_gateway_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Outcome) GetNumber() uint32 {
@@ -1148,6 +1271,27 @@ func (x *Outcome) GetFailover() bool {
 	return false
 }
 
+func (x *Outcome) GetOriginHost() string {
+	if x != nil {
+		return x.OriginHost
+	}
+	return ""
+}
+
+func (x *Outcome) GetVia() *Hop {
+	if x != nil {
+		return x.Via
+	}
+	return nil
+}
+
+func (x *Outcome) GetOtherUnits() bool {
+	if x != nil {
+		return x.OtherUnits
+	}
+	return false
+}
+
 // Order is a request from the OCS.
 type Order struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1159,7 +1303,7 @@ type Order struct {
 
 func (x *Order) Reset() {
 	*x = Order{}
-	mi := &file_gateway_proto_msgTypes[8]
+	mi := &file_gateway_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1171,7 +1315,7 @@ func (x *Order) String() string {
 func (*Order) ProtoMessage() {}
 
 func (x *Order) ProtoReflect() protoreflect.Message {
-	mi := &file_gateway_proto_msgTypes[8]
+	mi := &file_gateway_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1184,7 +1328,7 @@ func (x *Order) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Order.ProtoReflect.Descriptor instead.
 func (*Order) Descriptor() ([]byte, []int) {
-	return file_gateway_proto_rawDescGZIP(), []int{8}
+	return file_gateway_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Order) GetSessionId() string {
@@ -1223,7 +1367,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\x06switch\x18\x04 \x01(\fR\x06switch\x12\x10\n" +
 	"\x03vlr\x18\x05 \x01(\fR\x03vlr\x12\x1a\n" +
 	"\blocation\x18\x06 \x01(\fR\blocation\x12\x12\n" +
-	"\x04cell\x18\a \x01(\fR\x04cell\"\x8b\x06\n" +
+	"\x04cell\x18\a \x01(\fR\x04cell\"\xea\x06\n" +
 	"\aSession\x124\n" +
 	"\x05phase\x18\x01 \x01(\x0e2\x1e.scpnode.gateway.Session.PhaseR\x05phase\x12\x18\n" +
 	"\awaiting\x18\x02 \x01(\bR\awaiting\x12\x1c\n" +
@@ -1253,13 +1397,20 @@ const file_gateway_proto_rawDesc = "" +
 	"retriedFor\x12\x1d\n" +
 	"\n" +
 	"in_backlog\x18\x17 \x01(\bR\tinBacklog\x12\x18\n" +
-	"\awarning\x18\x18 \x01(\tR\awarning\"5\n" +
+	"\awarning\x18\x18 \x01(\tR\awarning\x12\x1f\n" +
+	"\vorigin_host\x18\x19 \x01(\tR\n" +
+	"originHost\x12&\n" +
+	"\x03via\x18\x1a \x01(\v2\x14.scpnode.gateway.HopR\x03via\x12\x14\n" +
+	"\x05cause\x18\x1b \x01(\rR\x05cause\"5\n" +
 	"\x05Phase\x12\v\n" +
 	"\aCHARGED\x10\x00\x12\t\n" +
 	"\x05RULED\x10\x01\x12\b\n" +
 	"\x04FREE\x10\x02\x12\n" +
 	"\n" +
-	"\x06ENDING\x10\x03\"\xc4\x02\n" +
+	"\x06ENDING\x10\x03\"/\n" +
+	"\x03Hop\x12\x12\n" +
+	"\x04host\x18\x01 \x01(\tR\x04host\x12\x14\n" +
+	"\x05proxy\x18\x02 \x01(\bR\x05proxy\"\xc4\x02\n" +
 	"\aRequest\x12\x12\n" +
 	"\x04type\x18\x01 \x01(\rR\x04type\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\rR\x06number\x12\x12\n" +
@@ -1278,7 +1429,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\n" +
 	"\x06PAUSED\x10\x02\"%\n" +
 	"\aBacklog\x12\x1a\n" +
-	"\bsessions\x18\x01 \x01(\x05R\bsessions\"\xa2\x05\n" +
+	"\bsessions\x18\x01 \x01(\x05R\bsessions\"\xc8\x06\n" +
 	"\x14CreditControlRequest\x12,\n" +
 	"\x05setup\x18\x01 \x01(\v2\x16.scpnode.gateway.SetupR\x05setup\x122\n" +
 	"\arequest\x18\x02 \x01(\v2\x18.scpnode.gateway.RequestR\arequest\x12\x16\n" +
@@ -1301,9 +1452,16 @@ const file_gateway_proto_rawDesc = "" +
 	"\trequested\x18\x11 \x01(\rR\trequested\x12&\n" +
 	"\frating_group\x18\x12 \x01(\rH\x00R\vratingGroup\x88\x01\x01\x122\n" +
 	"\x12service_identifier\x18\x13 \x01(\rH\x01R\x11serviceIdentifier\x88\x01\x01\x12\x14\n" +
-	"\x05extra\x18\x14 \x01(\fR\x05extraB\x0f\n" +
+	"\x05extra\x18\x14 \x01(\fR\x05extra\x12#\n" +
+	"\rfeature_level\x18\x15 \x01(\rR\ffeatureLevel\x12\x1f\n" +
+	"\vorigin_host\x18\x16 \x01(\tR\n" +
+	"originHost\x12&\n" +
+	"\x03via\x18\x17 \x01(\v2\x14.scpnode.gateway.HopR\x03via\x12\x14\n" +
+	"\x05cause\x18\x18 \x01(\rR\x05cause\x12 \n" +
+	"\fat_most_once\x18\x19 \x01(\bR\n" +
+	"atMostOnceB\x0f\n" +
 	"\r_rating_groupB\x15\n" +
-	"\x13_service_identifier\"\xcb\x03\n" +
+	"\x13_service_identifier\"\xb5\x04\n" +
 	"\aOutcome\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x10\n" +
 	"\x03try\x18\x02 \x01(\rR\x03try\x12:\n" +
@@ -1317,7 +1475,12 @@ const file_gateway_proto_rawDesc = "" +
 	"\bredirect\x18\n" +
 	" \x01(\tR\bredirect\x12)\n" +
 	"\x10failure_handling\x18\v \x01(\rR\x0ffailureHandling\x12\x1f\n" +
-	"\bfailover\x18\f \x01(\bH\x00R\bfailover\x88\x01\x01\"F\n" +
+	"\bfailover\x18\f \x01(\bH\x00R\bfailover\x88\x01\x01\x12\x1f\n" +
+	"\vorigin_host\x18\r \x01(\tR\n" +
+	"originHost\x12&\n" +
+	"\x03via\x18\x0e \x01(\v2\x14.scpnode.gateway.HopR\x03via\x12\x1f\n" +
+	"\vother_units\x18\x0f \x01(\bR\n" +
+	"otherUnits\"F\n" +
 	"\aFailure\x12\b\n" +
 	"\x04NONE\x10\x00\x12\f\n" +
 	"\bNOT_SENT\x10\x01\x12\b\n" +
@@ -1344,7 +1507,7 @@ func file_gateway_proto_rawDescGZIP() []byte {
 }
 
 var file_gateway_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_gateway_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_gateway_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_gateway_proto_goTypes = []any{
 	(Session_Phase)(0),           // 0: scpnode.gateway.Session.Phase
 	(Request_Stage)(0),           // 1: scpnode.gateway.Request.Stage
@@ -1353,26 +1516,30 @@ var file_gateway_proto_goTypes = []any{
 	(*Row)(nil),                  // 4: scpnode.gateway.Row
 	(*Setup)(nil),                // 5: scpnode.gateway.Setup
 	(*Session)(nil),              // 6: scpnode.gateway.Session
-	(*Request)(nil),              // 7: scpnode.gateway.Request
-	(*Backlog)(nil),              // 8: scpnode.gateway.Backlog
-	(*CreditControlRequest)(nil), // 9: scpnode.gateway.CreditControlRequest
-	(*Outcome)(nil),              // 10: scpnode.gateway.Outcome
-	(*Order)(nil),                // 11: scpnode.gateway.Order
+	(*Hop)(nil),                  // 7: scpnode.gateway.Hop
+	(*Request)(nil),              // 8: scpnode.gateway.Request
+	(*Backlog)(nil),              // 9: scpnode.gateway.Backlog
+	(*CreditControlRequest)(nil), // 10: scpnode.gateway.CreditControlRequest
+	(*Outcome)(nil),              // 11: scpnode.gateway.Outcome
+	(*Order)(nil),                // 12: scpnode.gateway.Order
 }
 var file_gateway_proto_depIdxs = []int32{
-	4, // 0: scpnode.gateway.Fact.opened:type_name -> scpnode.gateway.Row
-	4, // 1: scpnode.gateway.Fact.moved:type_name -> scpnode.gateway.Row
-	0, // 2: scpnode.gateway.Session.phase:type_name -> scpnode.gateway.Session.Phase
-	7, // 3: scpnode.gateway.Session.pending:type_name -> scpnode.gateway.Request
-	1, // 4: scpnode.gateway.Request.stage:type_name -> scpnode.gateway.Request.Stage
-	5, // 5: scpnode.gateway.CreditControlRequest.setup:type_name -> scpnode.gateway.Setup
-	7, // 6: scpnode.gateway.CreditControlRequest.request:type_name -> scpnode.gateway.Request
-	2, // 7: scpnode.gateway.Outcome.failure:type_name -> scpnode.gateway.Outcome.Failure
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	4,  // 0: scpnode.gateway.Fact.opened:type_name -> scpnode.gateway.Row
+	4,  // 1: scpnode.gateway.Fact.moved:type_name -> scpnode.gateway.Row
+	0,  // 2: scpnode.gateway.Session.phase:type_name -> scpnode.gateway.Session.Phase
+	8,  // 3: scpnode.gateway.Session.pending:type_name -> scpnode.gateway.Request
+	7,  // 4: scpnode.gateway.Session.via:type_name -> scpnode.gateway.Hop
+	1,  // 5: scpnode.gateway.Request.stage:type_name -> scpnode.gateway.Request.Stage
+	5,  // 6: scpnode.gateway.CreditControlRequest.setup:type_name -> scpnode.gateway.Setup
+	8,  // 7: scpnode.gateway.CreditControlRequest.request:type_name -> scpnode.gateway.Request
+	7,  // 8: scpnode.gateway.CreditControlRequest.via:type_name -> scpnode.gateway.Hop
+	2,  // 9: scpnode.gateway.Outcome.failure:type_name -> scpnode.gateway.Outcome.Failure
+	7,  // 10: scpnode.gateway.Outcome.via:type_name -> scpnode.gateway.Hop
+	11, // [11:11] is the sub-list for method output_type
+	11, // [11:11] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_gateway_proto_init() }
@@ -1384,15 +1551,15 @@ func file_gateway_proto_init() {
 		(*Fact_Moved)(nil),
 		(*Fact_Closed)(nil),
 	}
-	file_gateway_proto_msgTypes[6].OneofWrappers = []any{}
 	file_gateway_proto_msgTypes[7].OneofWrappers = []any{}
+	file_gateway_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_gateway_proto_rawDesc), len(file_gateway_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
