@@ -17,9 +17,10 @@ import (
 // STP is an osmo-stp that relays between an SSP and an SCP of three nodes.
 type STP struct {
 	// Address is where it takes M3UA over SCTP, as host:port or host/host:port.
-	Address string
-	Switch  ASP    // point code 100, in override mode
-	SCP     [3]ASP // point code 200, in loadshare mode: each message goes to the next ASP, whatever its SLS
+	Address   string
+	PointCode uint32 // its own
+	Switch    ASP    // point code 100, in override mode
+	SCP       [3]ASP // point code 200, in loadshare mode: each message goes to the next ASP, whatever its SLS
 
 	tb      testing.TB
 	config  string
@@ -39,12 +40,18 @@ type ASP struct {
 // 127.0.0.1, or multi-homed at the loopback hosts given.
 func OsmoSTP(tb testing.TB, hosts ...string) *STP {
 	tb.Helper()
+	return OsmoSTPAt(tb, 1, hosts...)
+}
+
+// OsmoSTPAt is OsmoSTP with a point code, for one of a pair.
+func OsmoSTPAt(tb testing.TB, pointCode uint32, hosts ...string) *STP {
+	tb.Helper()
 	if len(hosts) == 0 {
 		hosts = []string{"127.0.0.1"}
 	}
 	address := func(port int) string { return fmt.Sprintf("%s:%d", strings.Join(hosts, "/"), port) }
 	port := reservePort(tb)
-	s := &STP{Address: address(port), tb: tb, config: filepath.Join(tb.TempDir(), "osmo-stp.cfg")}
+	s := &STP{Address: address(port), PointCode: pointCode, tb: tb, config: filepath.Join(tb.TempDir(), "osmo-stp.cfg")}
 
 	var config bytes.Buffer
 	line := func(format string, values ...any) { fmt.Fprintf(&config, format+"\n", values...) }
@@ -63,7 +70,7 @@ func OsmoSTP(tb testing.TB, hosts ...string) *STP {
 			addresses("local-ip")
 			addresses("remote-ip")
 		}
-		dotted := fmt.Sprintf("%d.%d.%d", pointCode>>11, pointCode>>3&0xff, pointCode&7)
+		dotted := dottedPointCode(pointCode)
 		line(" as %s m3ua\n  traffic-mode %s\n  routing-key %d %s", name, mode, asps[0].RoutingContext, dotted)
 		for i := range asps {
 			line("  asp %s%d", name, i)
@@ -73,7 +80,7 @@ func OsmoSTP(tb testing.TB, hosts ...string) *STP {
 	line("log stderr\n logging filter all 1\n logging color 0\n logging level set-all notice")
 	// The console's port is fixed, so each STP puts it at a loopback address of its own.
 	line("line vty\n bind 127.1.%d.%d", port>>8, port&0xff)
-	line("cs7 instance 0\n point-code 0.0.1")
+	line("cs7 instance 0\n point-code %s", dottedPointCode(pointCode))
 	server("switch", "override", 100, &s.Switch)
 	server("scp", "loadshare", 200, &s.SCP[0], &s.SCP[1], &s.SCP[2])
 	line(" listen m3ua %d\n  accept-asp-connections pre-configured", port)
@@ -91,6 +98,8 @@ func OsmoSTP(tb testing.TB, hosts ...string) *STP {
 	s.Start()
 	return s
 }
+
+func dottedPointCode(pc uint32) string { return fmt.Sprintf("%d.%d.%d", pc>>11, pc>>3&0xff, pc&7) }
 
 // Start runs a stopped STP again, at the same addresses, and waits until it is up.
 func (s *STP) Start() {
