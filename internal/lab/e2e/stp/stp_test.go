@@ -1,4 +1,4 @@
-// Package stp puts osmo-stp between the SSP and a cluster, on the kernel's SCTP.
+// Package stp puts STPs between the SSP and a cluster: osmo-stp on the kernel's SCTP, and simulated ones on TCP.
 package stp
 
 import (
