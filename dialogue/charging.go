@@ -42,7 +42,7 @@ func (d *Dialogue) grant(g Grant) {
 	d.invoke(&camel.ApplyCharging{PartyToCharge: d.servedLeg(), TimeDurationCharging: camel.TimeDurationCharging{
 		MaxCallPeriodDuration:     camel.Deciseconds(g.Period / decisecond),
 		ReleaseIfDurationExceeded: g.Last,
-		Tone:                      g.Last,
+		Tone:                      g.tone(d.ssp.variant()),
 	}})
 }
 

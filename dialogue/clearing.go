@@ -29,9 +29,32 @@ func (d *Dialogue) recordEnding(ending Ending, cause number.CauseValue) {
 	}
 }
 
+// recordEvent is recordEnding with the whole cause that the SSP gave.
+func (d *Dialogue) recordEvent(e legEvent) {
+	d.recordNetworkCause(e.cause)
+	d.recordEnding(e.ending, e.cause.Value)
+}
+
+// recordNetworkCause must precede the recordEnding that the cause belongs to.
+func (d *Dialogue) recordNetworkCause(c number.Cause) {
+	if c.Value != 0 && (d.ending() == "" || d.ending() == Cleared) {
+		d.call.NetworkCause, _ = c.AppendBinary(d.call.GetNetworkCause()[:0]) // it has been decoded, so it is valid
+	}
+}
+
+func (d *Dialogue) networkCause() (c number.Cause) {
+	if stored := d.call.GetNetworkCause(); len(stored) > 0 {
+		_ = c.UnmarshalBinary(stored) // we encoded it
+	}
+	return c
+}
+
 // endCall marks the call as over. The dialogue stays open for its last reports.
 func (d *Dialogue) endCall(ending Ending, cause number.CauseValue) {
 	d.recordEnding(ending, cause)
+	if d.state().suspended {
+		d.call.Forwarded = false // the SSP was not told to continue
+	}
 	if !d.state().callOver {
 		d.enter(pb.FSMState_IDLE_REPORTS_DUE)
 		d.call.ActivityTestDeadline = 0
@@ -39,28 +62,71 @@ func (d *Dialogue) endCall(ending Ending, cause number.CauseValue) {
 }
 
 func (d *Dialogue) releaseCall(r Release) {
-	recorded := d.ending()
-	ending := cmp.Or(r.Ending, recorded, Completed)
-	var reportedCause number.CauseValue
-	if ending == recorded { // otherwise the recorded cause belongs to an earlier attempt
-		reportedCause = number.CauseValue(d.call.GetCause())
+	ending := cmp.Or(r.Ending, d.ending(), Completed)
+	cause := number.Cause{Value: cmp.Or(r.Cause, d.releaseCause(ending)), Location: number.LocationPublicLocal, Standard: r.Standard}
+	if r.Location != nil {
+		cause.Location = *r.Location
 	}
-	cause := cmp.Or(r.Cause, d.step.Profile.Causes[ending], reportedCause, defaultCauses[ending], number.CauseNormalUnspecified)
 	if d.state().suspended && d.reportsDue() || d.answerReportDue() {
-		d.call.RepeatReleaseCause = uint32(cause)
+		d.repeatRelease(cause)
 	}
 	d.disconnectSRF()
-	d.invokeReleaseCall(cause)
-	d.endCall(ending, cause)
+	d.furnish(r.Furnish)
+	d.invoke(&camel.ReleaseCall{Cause: cause})
+	d.endCall(ending, cause.Value)
 	if d.call.GetCause() == 0 { // the event that ended the call had none
-		d.call.Cause = uint32(cause)
+		d.call.Cause = uint32(cause.Value)
 	}
+}
+
+// releaseCause returns the cause for an ending, where the service has named none.
+func (d *Dialogue) releaseCause(ending Ending) number.CauseValue {
+	var reported number.CauseValue
+	if ending == d.ending() { // otherwise the recorded cause belongs to an earlier attempt
+		reported = number.CauseValue(d.call.GetCause())
+	}
+	return cmp.Or(d.step.Profile.Causes[ending], reported, defaultCauses[ending], number.CauseNormalUnspecified)
 }
 
 func (d *Dialogue) releaseOverdue() { d.release(Release{Ending: Overdue}) }
 
-func (d *Dialogue) invokeReleaseCall(cause number.CauseValue) {
-	d.invoke(&camel.ReleaseCall{Cause: number.Cause{Value: cause, Location: number.LocationPublicLocal}})
+// continueCall carries out a Continue while the SSP waits for instructions.
+func (d *Dialogue) continueCall(c Continue) {
+	if d.ending() == "" {
+		d.connect(Connect{Furnish: c.Furnish})
+		return
+	}
+	d.continueAfterCall(c)
+}
+
+// continueAfterCall lets the SSP clear the call, or forward it. A forwarded leg is a call of its own.
+func (d *Dialogue) continueAfterCall(c Continue) {
+	forwarded := d.call.GetForwarded()
+	d.disconnectSRF()
+	if forwarded {
+		d.requestReportBCSMEvent(d.disarming())
+	}
+	d.furnish(c.Furnish)
+	d.call.RepeatContinue = d.reportsDue()
+	d.invoke(&camel.Continue{})
+	d.endCall(d.ending(), 0)
+	d.call.Forwarded = forwarded
+}
+
+// repeatRelease makes our End carry a ReleaseCall.
+func (d *Dialogue) repeatRelease(cause number.Cause) {
+	d.call.RepeatReleaseCause = uint32(cause.Value)
+	if cause.Location != number.LocationPublicLocal || cause.Standard != number.StandardITU {
+		d.call.RepeatReleaseOrigin = &pb.CauseOrigin{Location: uint32(cause.Location), Standard: uint32(cause.Standard)}
+	}
+}
+
+func (d *Dialogue) invokeReleaseCall(value number.CauseValue) {
+	cause := number.Cause{Value: value, Location: number.LocationPublicLocal}
+	if origin := d.call.GetRepeatReleaseOrigin(); origin != nil {
+		cause.Location, cause.Standard = number.CauseLocation(origin.GetLocation()), number.CodingStandard(origin.GetStandard())
+	}
+	d.invoke(&camel.ReleaseCall{Cause: cause})
 }
 
 func (d *Dialogue) reportsDue() bool {
@@ -94,15 +160,16 @@ func (d *Dialogue) closeIfDone() {
 	if !d.in(pb.FSMState_IDLE_REPORTS_DUE) || d.awaitsAnswerReport() {
 		return
 	}
-	nothingToPay := !d.call.GetAnswered() && d.ending().unanswered()
+	// No report can change the charge of an unanswered call, so only a service that asked for one waits for it.
+	reportsNeedless := !d.call.GetAnswered() && d.ending().unanswered() && !d.informationWanted()
 	releaseUnconfirmed := d.call.GetRepeatReleaseCause() != 0 && !d.ssp.GetEnded()
 	switch {
 	case !d.reportsDue() && d.answerReportDue() && releaseUnconfirmed:
 		d.settle() // stay open, or the answer's report would get an abort, which can overtake our ReleaseCall
-	case !d.reportsDue(), nothingToPay && d.ssp.GetEnded():
+	case !d.reportsDue(), reportsNeedless && d.ssp.GetEnded():
 		d.repeatLastOperation()
 		d.close()
-	case nothingToPay:
+	case reportsNeedless:
 		d.settle() // stay open, or the reports would get an abort
 	}
 }
@@ -126,6 +193,7 @@ func (d *Dialogue) settle() {
 	over := Over{
 		Ending: d.ending(), Cause: number.CauseValue(d.call.GetCause()),
 		RoutedTo: number.Digits(d.call.GetRoutedTo()), Ended: d.wallAt(d.call.GetEndedAt()),
+		NetworkCause: d.networkCause(), Forwarded: d.call.GetForwarded(),
 	}
 	over.Usage, over.Estimated = d.finalUsage()
 	if d.call.GetAnswered() {

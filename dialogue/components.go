@@ -157,7 +157,7 @@ func (in *components) readResult(t *transaction, c tcap.Component) *invalidCompo
 	}
 	t.forget(opcode)
 	if digits, ok := result.(*camel.ReceivedInformation); ok {
-		in.promptResult = Collected{digits.DigitsResponse.Digits}
+		in.promptResult = Collected(digits.DigitsResponse)
 	} else {
 		in.activityTestResult = true
 	}

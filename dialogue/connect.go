@@ -5,85 +5,76 @@ import (
 
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 )
+
+// unmonitorable reports whether the SSP forbids events and reports in this dialogue. That is so of a dialled
+// service, which CAP triggers at Analysed_Information, unless the SSP allows Enhanced Dialled Services (11.20.1.1).
+// The service may still route, release, announce and furnish (TS 22.078 7.2). INAP has no such rule.
+func (o *Opening) unmonitorable() bool {
+	hasDialledServices := o.Variant == camel.CAP3 || o.Variant == camel.CAP4
+	return hasDialledServices && o.Setup.DetectionPoint == camel.AnalyzedInformation && !o.Setup.EnhancedDialledServices
+}
+
+var errUnchargeable = errors.New("a charged call was released: the SSP triggered at Analysed_Information without " +
+	"enhancedDialledServicesAllowed, so it cannot be charged; trigger this service at Collected_Info")
 
 // connect starts an attempt: it arms the events, grants the first period and routes the call.
 func (d *Dialogue) connect(c Connect) {
-	if d.call.GetAnswered() || c.Grant != nil && d.call.GetCharging() != nil {
+	switch {
+	case d.call.GetAnswered() || c.Grant != nil && d.call.GetCharging() != nil:
 		d.fail(errors.New("the service began a second conversation, or a second charged attempt"))
 		return
-	}
-	if c.Grant != nil {
+	case c.Grant != nil && d.call.GetUnmonitorable():
+		d.fail(errUnchargeable)
+		return
+	case c.Grant != nil:
 		c.Watch = UntilEnd
+	case d.call.GetUnmonitorable():
+		c.Watch, c.Events, c.Information = Unwatched, Events{}, 0
 	}
-	monitored := c.Watch != Unwatched
+	chosen := c.Events.modes()
+	arming := d.armingFor(c, chosen)
 	d.disconnectSRF()
-	d.call.Ending, d.call.Cause = "", 0 // of the attempt before
+	d.forgetAttempt()
 	d.call.RoutedTo = string(c.To.Digits)
-	d.call.DisconnectsArmed = c.Watch == UntilEnd
-	if monitored {
-		d.requestReportBCSMEvent(c.Watch, c.RingFor)
-		if c.Grant != nil {
-			d.call.Charging = pb.ChargingFromVTPool()
-			d.grant(*c.Grant)
-		}
-		d.callInformationRequest()
+	d.call.ChosenModes = uint32(chosen)
+	d.call.DisconnectsArmed = arming.modes.arms(callerPoint) || arming.modes.arms(calledPoint)
+	d.requestReportBCSMEvent(arming)
+	if c.Grant != nil {
+		d.call.Charging = pb.ChargingFromVTPool()
+		d.grant(*c.Grant)
+	}
+	if arming.monitors() {
+		d.callInformationRequest(c.Information)
 	}
 	if !d.call.GetRouted() {
-		d.furnishChargingInformation()
+		d.furnish(Furnish{Data: d.step.Policy.Furnish})
 	}
+	d.furnish(c.Furnish)
 	d.call.Routed = true
 	d.invoke(d.routingOperation(c))
 
-	if monitored {
+	if arming.monitors() {
 		d.enter(pb.FSMState_MONITORING_ATTEMPT)
 	} else {
 		d.endCall(Routed, 0)
 	}
 }
 
-func (d *Dialogue) callInformationRequest() {
-	if !d.step.Policy.CallInformation || !d.ssp.variant().Has(camel.OpCallInformationRequest) {
-		return
-	}
-	request := &camel.CallInformationRequest{RequestedInformationTypes: []camel.InformationType{
-		camel.CallAttemptElapsedTime, camel.CallStopTime, camel.CallConnectedElapsedTime, camel.ReleaseCause,
-	}}
-	if d.ssp.variant() != camel.INAPCS1 { // which has no such field
-		request.LegID = camel.Leg2
-	}
-	d.call.InformationReportsDue++
-	d.invoke(request)
+// forgetAttempt forgets how the attempt before ended.
+func (d *Dialogue) forgetAttempt() {
+	d.call.Ending, d.call.Cause = "", 0
+	d.call.NetworkCause = d.call.GetNetworkCause()[:0]
+	d.call.Forwarded = false
 }
 
-func (d *Dialogue) furnishChargingInformation() {
-	text := []byte(d.step.Policy.Furnish)
-	switch v := d.ssp.variant(); {
-	case len(text) == 0 || !v.Has(camel.OpFurnishChargingInformation):
-	case v == camel.INAPCS1:
-		d.invoke(&camel.FurnishChargingInformation{RawCharacteristics: text})
-	default:
-		d.invoke(&camel.FurnishChargingInformation{FreeFormat: camel.FreeFormat{FreeFormatData: text, PartyToCharge: d.servedLeg()}})
-	}
-}
-
-func (d *Dialogue) routingOperation(c Connect) camel.Operation {
-	category := d.step.Policy.Category
-	switch {
-	case c.To.Digits != "":
-		connect := &camel.Connect{CallingPartysCategory: category, DestinationRoutingAddress: number.CalledParty{
-			Digits: c.To.Digits, Nature: c.To.Nature, Plan: number.PlanISDN, EndOfPulsing: d.step.Profile.TrailingF,
-		}}
-		if c.Dialled.Digits != "" {
-			connect.OriginalCalledPartyID = &number.OriginalCalled{Digits: c.Dialled.Digits, Nature: c.Dialled.Nature, Plan: number.PlanISDN}
-		}
-		return connect
-	case category != nil && d.ssp.variant().Has(camel.OpContinueWithArgument):
-		return &camel.ContinueWithArgument{CallingPartysCategory: category}
-	default:
-		return &camel.Continue{}
-	}
+// forgetChoices drops what a cluster at feature level 1 cannot store. Later steps then treat the call as the first
+// release did.
+func (d *Dialogue) forgetChoices() {
+	d.call.Unmonitorable, d.call.Forwarded = false, false
+	d.call.ChosenModes, d.call.InformationWanted = 0, 0
+	d.call.NetworkCause = d.call.GetNetworkCause()[:0]
+	d.call.RepeatReleaseOrigin = nil
 }
 
 // servedLeg is the subscriber's own leg.
@@ -92,4 +83,9 @@ func (d *Dialogue) servedLeg() camel.Leg {
 		return camel.Leg2
 	}
 	return camel.Leg1
+}
+
+// tone reports whether a grant's ApplyCharging asks for a warning tone.
+func (g Grant) tone(v camel.Variant) bool {
+	return g.Last && g.Tone != ToneNever || g.Tone == ToneAlways && v != camel.CAP2
 }

@@ -78,7 +78,7 @@ func (d *Dialogue) repairEventReport(r *camel.EventReportBCSM, damage camel.Dama
 
 // armedType returns how the SSP was asked to report an event. At one that we did not arm, it may be waiting.
 func (d *Dialogue) armedType(r *camel.EventReportBCSM) camel.MessageType {
-	if dp, armed := detectionPointOf(r); armed && dp.mode == camel.NotifyAndContinue {
+	if dp, armed := detectionPointOf(r); armed && d.armedMode(dp) == Notify {
 		return camel.Notification
 	}
 	return camel.Request

@@ -65,6 +65,7 @@ func (d *Dialogue) Start(o *Opening, id ID, step Step) {
 	d.reset(step)
 	d.call.Id = uint32(id)
 	d.call.Terminating = o.Setup.Direction == Terminating
+	d.call.Unmonitorable = o.unmonitorable()
 	d.call.Ssp = o.storedTransaction()
 	d.call.LastMessageAt = step.Now.Milliseconds()
 	d.ssp.reset(d.call.GetSsp(), id)
@@ -130,6 +131,9 @@ func (d *Dialogue) Finish() (Outcome, error) {
 		return out, nil
 	}
 	d.anticipateTssf()
+	if !d.atLevel2() {
+		d.forgetChoices()
+	}
 	size := d.call.SizeVT()
 	d.encoded = slices.Grow(d.encoded[:0], size)[:size]
 	_, err := d.call.MarshalToSizedBufferVT(d.encoded)

@@ -10,15 +10,22 @@ import (
 // SSP is waiting, a nil Instruction means that the service will answer later, through Instruct.
 type Event interface{ event() }
 
-// Started is the first event. Answer with Connect, Play, Collect, Release or Abort.
+// Started is the first event. Answer with Connect, Continue, Play, Collect, Release or Abort.
 type Started struct{ Setup Setup }
 
-// Answered means that the called party picked up.
+// Answered means that the called party picked up. If the service armed it as a request, it must answer at once:
+// with Release, or with Continue or nil to let the parties talk.
 type Answered struct{ At time.Time }
 
 // Unanswered means that an attempt failed, and the caller is still there. Answer as for Started. If the call
-// went to the dialled number and that subscriber's call forwarding takes it, the event is Over instead.
-type Unanswered struct{ Ending Ending }
+// went to the dialled number and that subscriber's call forwarding takes it, the event is Over instead,
+// unless Connect.Events named it as a request.
+type Unanswered struct {
+	Ending Ending
+	Cause  number.Cause // zero if the SSP gave none
+	// Forwarded means that the called party's call forwarding takes the call if the answer is Continue.
+	Forwarded bool
+}
 
 // PeriodOver means that a grant has run out. Answer with a Grant or Release.
 type PeriodOver struct {
@@ -30,15 +37,40 @@ type PeriodOver struct {
 // Used reports talk time, and asks for no more.
 type Used struct{ Usage }
 
-// HungUp means that the called party left, and the caller is still there. Answer with Play, Collect or
-// Release. The talk time is an estimate if the last report is still on its way.
-type HungUp struct{ Usage }
+// HungUp means that the called party left, and the caller is still there. Answer with Play, Collect, Continue
+// or Release. The talk time is an estimate if the last report is still on its way.
+type HungUp struct {
+	Usage
+	Cause number.Cause // zero if the SSP gave none
+}
+
+// CallerLeft means that the caller hung up or abandoned the call. It comes only if Connect.Events named that as a
+// request. Answer at once with Continue or Release; nil is Continue.
+type CallerLeft struct {
+	Usage
+	Ending Ending
+	Cause  number.Cause // zero if the SSP gave none
+}
+
+// Informed brings a CallInformationReport. It comes only if Connect.Information asked for one. Answer with nil.
+type Informed struct {
+	// Reported says which of the other fields the SSP gave.
+	Reported      Information
+	AttemptTime   time.Duration      // until the answer or the failure
+	StopTime      number.DateAndTime // by the SSP's clock
+	ConnectedTime time.Duration
+	ReleaseCause  number.Cause
+}
 
 // Played means that an announcement is complete. Answer as for Started.
 type Played struct{}
 
 // Collected brings the caller's digits. Answer as for Started.
-type Collected struct{ Digits number.Digits }
+type Collected struct {
+	Digits number.Digits
+	Scheme number.Scheme
+	Type   uint8 // the type of digits, whose meaning is the operator's
+}
 
 // PromptFailed means that a Play or Collect did not succeed. Answer as for Started.
 type PromptFailed struct{ Failure PromptFailure }
@@ -53,6 +85,10 @@ type Over struct {
 	RoutedTo  number.Digits     // empty if the call went to the dialled number
 	Answered  time.Time         // zero if it was not
 	Ended     time.Time
+	// NetworkCause is the whole cause that the SSP reported for the ending, or zero.
+	NetworkCause number.Cause
+	// Forwarded means that the called party's call forwarding took the call.
+	Forwarded bool
 }
 
 func (Started) event()      {}
@@ -61,6 +97,8 @@ func (Unanswered) event()   {}
 func (PeriodOver) event()   {}
 func (Used) event()         {}
 func (HungUp) event()       {}
+func (CallerLeft) event()   {}
+func (Informed) event()     {}
 func (Played) event()       {}
 func (Collected) event()    {}
 func (PromptFailed) event() {}

@@ -1,6 +1,7 @@
 package dialogue
 
 import (
+	"fmt"
 	"time"
 
 	"scpnode/dialogue/internal/pb"
@@ -10,11 +11,42 @@ import (
 
 // answerReport handles the EventReportBCSM of the answer.
 func (d *Dialogue) answerReport(r *camel.EventReportBCSM) {
-	if r.MessageType == camel.Request && !d.call.GetAnswered() {
+	switch {
+	case r.MessageType != camel.Request || d.call.GetAnswered():
+	case d.chosenMode(answerPoint) == Request && d.in(pb.FSMState_MONITORING_ATTEMPT):
+		d.answerRequest()
+	case !d.state().callOver:
 		d.invoke(&camel.Continue{})
 	}
 	d.recordAnswer(d.arrival())
 	d.call.AnswerReportDeadline = 0
+}
+
+// answerRequest lets the service decide whether an answered call goes on.
+func (d *Dialogue) answerRequest() {
+	d.stampAnswer(d.arrival())
+	if c, continued := d.askAtOnce(Answered{d.wallAt(d.call.GetAnsweredAt())}); continued {
+		d.furnish(c.Furnish)
+		d.invoke(&camel.Continue{})
+		d.monitorCall()
+	}
+}
+
+// askAtOnce gives the service an event at which the SSP has suspended the call, and can only continue or end it.
+// Unless the service ends it, the caller must continue it.
+func (d *Dialogue) askAtOnce(e Event) (c Continue, continued bool) {
+	d.enter(pb.FSMState_WAITING_FOR_INSTRUCTIONS)
+	switch i := d.step.Service(e).(type) {
+	case nil:
+	case Continue:
+		c = i
+	case Release, Abort:
+		d.Instruct(i)
+		return c, false
+	default:
+		d.addFault(fmt.Errorf("the service's %T was ignored: %T takes Continue or Release", i, e))
+	}
+	return c, true
 }
 
 // recordAnswer notes when the call was answered. A report of talk time or of a disconnect implies the answer, and
@@ -24,11 +56,7 @@ func (d *Dialogue) recordAnswer(at time.Duration) {
 	if !d.call.GetRouted() || known && !d.answerTimeUnknown() {
 		return
 	}
-	d.call.Answered = true
-	d.call.AnsweredAt = at.Milliseconds()
-	d.call.AnsweredWall = d.wallAt(at.Milliseconds()).UnixMilli()
-	d.call.OutageTime = d.step.Outages.LeftOut.Milliseconds()
-	d.call.UnmeasuredOutages = d.step.Outages.Unmeasured
+	d.stampAnswer(at)
 	if known {
 		return
 	}
@@ -37,6 +65,14 @@ func (d *Dialogue) recordAnswer(at time.Duration) {
 		handle(d)
 	}
 	d.notify(Answered{d.wallAt(d.call.GetAnsweredAt())})
+}
+
+func (d *Dialogue) stampAnswer(at time.Duration) {
+	d.call.Answered = true
+	d.call.AnsweredAt = at.Milliseconds()
+	d.call.AnsweredWall = d.wallAt(at.Milliseconds()).UnixMilli()
+	d.call.OutageTime = d.step.Outages.LeftOut.Milliseconds()
+	d.call.UnmeasuredOutages = d.step.Outages.Unmeasured
 }
 
 // monitorCall waits for the end of the period, or of the call.
@@ -58,7 +94,8 @@ func (d *Dialogue) monitorCall() {
 type legEvent struct {
 	leg       camel.Leg
 	ending    Ending
-	cause     number.CauseValue
+	cause     number.Cause
+	chosen    Mode // by the service
 	request   bool // the SSP waits for instructions
 	forwarded bool // the called party's call forwarding is about to take the call
 }
@@ -69,11 +106,11 @@ func (d *Dialogue) eventReportBCSM(r *camel.EventReportBCSM) {
 		d.recordAnswer(d.arrival())
 	}
 	e := legEvent{
-		leg: dp.leg, ending: dp.ending, forwarded: r.Forwarded(),
+		leg: dp.leg, ending: dp.ending, chosen: d.chosenMode(dp), forwarded: r.Forwarded(),
 		request: r.MessageType == camel.Request && !d.ssp.GetEnded(),
 	}
 	if cause := r.Cause(); cause != nil {
-		e.cause = cause.Value
+		e.cause = *cause
 	}
 	if handle := d.state().eventReportBCSM; handle != nil {
 		handle(d, e)
@@ -81,18 +118,22 @@ func (d *Dialogue) eventReportBCSM(r *camel.EventReportBCSM) {
 }
 
 func (d *Dialogue) eventWhileMonitoring(e legEvent) {
-	switch {
-	case e.request && e.forwarded && d.call.GetRoutedTo() == "":
-		d.allowForwarding(e)
-	case e.request && e.ending == CalledHungUp:
-		d.recordEnding(e.ending, e.cause)
-		usage, _ := d.finalUsage()
-		d.requestInstructions(HungUp{usage})
-	case e.request && e.leg == camel.Leg2:
-		d.recordEnding(e.ending, e.cause)
-		d.requestInstructions(Unanswered{e.ending})
-	default:
+	if !e.request || e.leg != camel.Leg2 {
 		d.endByEvent(e)
+		return
+	}
+	d.recordEvent(e)
+	d.call.Forwarded = e.forwarded
+	// A release would cut the caller off from the subscriber's voicemail.
+	ownForwarding := e.forwarded && d.call.GetRoutedTo() == ""
+	switch {
+	case e.chosen == Disarmed, e.chosen == Notify, e.chosen == AsWatched && ownForwarding:
+		d.continueAfterCall(Continue{})
+	case e.ending == CalledHungUp:
+		usage, _ := d.finalUsage()
+		d.requestInstructions(HungUp{Usage: usage, Cause: e.cause})
+	default:
+		d.requestInstructions(Unanswered{Ending: e.ending, Cause: e.cause, Forwarded: e.forwarded})
 	}
 }
 
@@ -103,23 +144,42 @@ func (d *Dialogue) eventWhileSuspended(e legEvent) {
 	}
 }
 
-func (d *Dialogue) eventAfterCall(e legEvent) { d.recordEnding(e.ending, e.cause) }
-
-func (d *Dialogue) endByEvent(e legEvent) {
-	if !e.request {
-		d.endCall(e.ending, e.cause)
-		return
+// eventAfterCall notes the reason for the ending. If both parties hang up at once, the SSP may wait at the second
+// event too, so our End must then carry an instruction.
+func (d *Dialogue) eventAfterCall(e legEvent) {
+	answered := len(d.ssp.components) > 0 || d.call.GetRepeatContinue() || d.call.GetRepeatReleaseCause() != 0
+	if e.request && e.chosen != AsWatched && !answered {
+		d.repeatRelease(number.Cause{Value: d.releaseCause(e.ending), Location: number.LocationPublicLocal})
 	}
-	d.recordEnding(e.ending, e.cause)
-	d.release(Release{})
+	d.recordEvent(e)
 }
 
-// allowForwarding lets the subscriber's own call forwarding take the call; the forwarded leg is a call of its own.
-// A release would cut the caller off from voicemail.
-func (d *Dialogue) allowForwarding(e legEvent) {
-	d.call.RepeatContinue = d.reportsDue()
-	d.invoke(&camel.Continue{})
-	d.endCall(e.ending, e.cause)
+// endByEvent handles an event that the call cannot outlast.
+func (d *Dialogue) endByEvent(e legEvent) {
+	d.recordEvent(e)
+	d.call.Forwarded = e.forwarded
+	switch {
+	case !e.request:
+		d.endCall(e.ending, e.cause.Value)
+	case e.chosen == Request:
+		d.callerLeft(e)
+	default:
+		d.release(Release{})
+	}
+}
+
+func (d *Dialogue) callerLeft(e legEvent) {
+	alreadySuspended := d.state().suspended
+	usage, _ := d.finalUsage()
+	c, continued := d.askAtOnce(CallerLeft{Usage: usage, Ending: e.ending, Cause: e.cause})
+	switch {
+	case !continued:
+	case alreadySuspended:
+		// The SSP waits at two events, and one Continue would resume only one of them (11.11.2.1).
+		d.release(Release{Furnish: c.Furnish})
+	default:
+		d.continueAfterCall(c)
+	}
 }
 
 // endWithoutEvent ends a call whose last EventReportBCSM never came. The call ended when the P-Abort or the
@@ -134,31 +194,4 @@ func (d *Dialogue) endWithoutEvent() {
 	}
 	d.step.Age = d.step.Now - millis(d.call.GetCharging().GetReportedAt())
 	d.release(Release{Ending: Cleared}) // the SSP may be waiting at the lost event
-}
-
-func (d *Dialogue) callInformationReport(r *camel.CallInformationReport) {
-	if d.call.GetInformationReportsDue() == 0 {
-		return
-	}
-	d.call.InformationReportsDue--
-	var talk time.Duration
-	var cause number.CauseValue
-	for _, info := range r.RequestedInformation {
-		if info.CallConnectedElapsedTime != nil {
-			talk = info.CallConnectedElapsedTime.Duration()
-		}
-		if info.ReleaseCause != nil {
-			cause = info.ReleaseCause.Value
-		}
-	}
-	if talk > 0 {
-		d.recordAnswer(d.arrival() - talk)
-	}
-	if d.call.GetCharging() == nil {
-		d.call.Talk = max(d.call.GetTalk(), talk.Milliseconds())
-	}
-	// Unless the disconnects are armed, only this report says that the call has ended.
-	if d.call.GetAnswered() && !d.call.GetDisconnectsArmed() && d.call.GetInformationReportsDue() == 0 {
-		d.endCall(Cleared, cause)
-	}
 }

@@ -76,7 +76,7 @@ func (o *Opening) readOperation(components []tcap.Component) *Refusal {
 	case *camel.InitialDP:
 		return o.refuseIfUnreadable()
 	case *camel.AssistRequestInstructions:
-		id, err := parseCorrelationID(operation.CorrelationID.Digits)
+		id, err := parseCorrelationID(first.Parameter)
 		if err != nil {
 			return o.refuse(o.missingCustomerRecord(), err)
 		}

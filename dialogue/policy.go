@@ -2,10 +2,8 @@ package dialogue
 
 import (
 	"fmt"
-	"strings"
 
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 )
 
 // Policy is how one service's dialogues behave, apart from what the service instructs.
@@ -42,16 +40,6 @@ const (
 	AsZero  Estimate = "free"
 )
 
-// Resource says which SRF plays announcements and collects digits.
-type Resource struct {
-	// Address is the number of an external SRF. Without one, the SSP's internal SRF is used.
-	Address number.Digits `yaml:"address"`
-	// CorrelationInAddress appends the correlation ID to the address, for trunks that cannot carry it separately.
-	CorrelationInAddress bool `yaml:"correlation_in_address"`
-	// LanguageExtension is the extension type in which the SRF expects a language.
-	LanguageExtension int32 `yaml:"language_extension"`
-}
-
 // DefaultPolicy suits most networks.
 func DefaultPolicy() Policy {
 	return Policy{
@@ -63,16 +51,16 @@ func DefaultPolicy() Policy {
 
 // Check names the first setting that is wrong.
 func (p *Policy) Check() (key string, err error) {
-	const maxFurnish, maxAddress = 40, 15 // CAP 2's bound; E.164's
 	switch {
 	case p.OnOverdue != GrantAgain && p.OnOverdue != ReleaseCall:
 		return "on_overdue", fmt.Errorf("%q is neither %s nor %s", p.OnOverdue, GrantAgain, ReleaseCall)
 	case p.Unreported != ByClock && p.Unreported != AsZero:
 		return "unreported", fmt.Errorf("%q is neither %s nor %s", p.Unreported, ByClock, AsZero)
-	case len(p.Furnish) > maxFurnish:
-		return "furnish", fmt.Errorf("%d bytes are over the limit of %d", len(p.Furnish), maxFurnish)
-	case len(p.Resource.Address) > maxAddress || strings.Trim(string(p.Resource.Address), "0123456789") != "":
-		return "resource", fmt.Errorf("the address must be at most %d digits", maxAddress)
+	case len(p.Furnish) > maxFurnishCAP2:
+		return "furnish", fmt.Errorf("%d bytes are over the limit of %d", len(p.Furnish), maxFurnishCAP2)
+	}
+	if err := p.Resource.check(); err != nil {
+		return "resource", err
 	}
 	return "", nil
 }

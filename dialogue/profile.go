@@ -23,7 +23,15 @@ type Profile struct {
 	TrailingF bool                         `yaml:"trailing_f"`
 	Causes    map[Ending]number.CauseValue `yaml:"release_causes"`
 	// SplitMessages sends a long message as several short ones, for an SSP that cannot reassemble XUDT segments.
-	SplitMessages bool `yaml:"split_messages" level:"2"`
+	SplitMessages bool       `yaml:"split_messages" level:"2"`
+	Form          NumberForm `yaml:"connect" level:"2"`
+
+	home home
+}
+
+// SetHome names the country whose numbers Form may rewrite. A catalog sets it from its numbering.
+func (p *Profile) SetHome(countryCode, nationalPrefix string) {
+	p.home = home{countryCode, nationalPrefix}
 }
 
 // Check names the first setting that is wrong.

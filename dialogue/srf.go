@@ -3,63 +3,22 @@ package dialogue
 import (
 	"scpnode/dialogue/internal/pb"
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 )
 
-func (d *Dialogue) playAnnouncement(p Play) {
-	d.prompt(&camel.PlayAnnouncement{
-		InformationToSend: p.informationToSend(), Extensions: d.languageExtension(p),
-		DisconnectFromIPForbidden: true, RequestAnnouncementComplete: true,
-	})
-}
-
-func (d *Dialogue) promptAndCollect(c Collect) {
-	d.prompt(&camel.PromptAndCollectUserInformation{
-		InformationToSend: new(c.Prompt.informationToSend()), Extensions: d.languageExtension(c.Prompt),
-		DisconnectFromIPForbidden: true,
-		CollectedDigits: camel.CollectedDigits{
-			MinimumNbOfDigits: max(1, c.Min), MaximumNbOfDigits: max(1, c.Max), EndOfReplyDigit: c.EndKey, CancelDigit: c.CancelKey,
-			FirstDigitTimeOut: seconds(c.FirstDigitWait), InterDigitTimeOut: seconds(c.NextDigitWait), Interruptable: true,
-		},
-	})
-}
-
-func (p Play) informationToSend() camel.InformationToSend {
-	info := &camel.InbandInfo{NumberOfRepetitions: p.Repeat}
-	switch {
-	case len(p.Messages) != 1:
-		info.MessageID.ElementaryMessageIDs = p.Messages
-	case len(p.Parts) > 0:
-		info.MessageID.VariableMessage = &camel.VariableMessage{ElementaryMessageID: p.Messages[0], VariableParts: p.Parts}
-	default:
-		info.MessageID.ElementaryMessageID = p.Messages[0]
-	}
-	return camel.InformationToSend{InbandInfo: info}
-}
-
-func (d *Dialogue) languageExtension(p Play) camel.Extensions {
-	if p.Language == 0 {
-		return nil
-	}
-	extension, err := camel.Language{ID: p.Language}.Extension(d.step.Policy.Resource.LanguageExtension, camel.CriticalityIgnore)
-	if err != nil {
-		d.addFault(err)
-		return nil
-	}
-	return camel.Extensions{extension}
-}
-
 // prompt sends a PlayAnnouncement or a PromptAndCollectUserInformation to the SRF, connecting the caller to it first.
-func (d *Dialogue) prompt(op camel.Operation) {
+func (d *Dialogue) prompt(op camel.Operation, chosen *ExternalSRF) {
+	fitPrompt(op, d.ssp.variant())
 	switch {
 	case !d.ssp.variant().Has(op.Opcode()):
 		d.requestInstructions(PromptFailed{NoResource})
-	case d.step.Policy.Resource.Address == "":
-		d.promptInternalSRF(op)
-	case d.srf == nil:
-		d.establishTemporaryConnection(op)
-	default:
+	case d.srf != nil:
 		d.promptExternalSRF(op)
+	case chosen != nil:
+		d.establishTemporaryConnection(*chosen, op)
+	case d.step.Policy.Resource.Address != "":
+		d.establishTemporaryConnection(d.step.Policy.Resource.external(d.step.Profile), op)
+	default:
+		d.promptInternalSRF(op)
 	}
 }
 
@@ -74,6 +33,7 @@ func (d *Dialogue) promptInternalSRF(op camel.Operation) {
 
 func (d *Dialogue) promptExternalSRF(op camel.Operation) {
 	d.enter(pb.FSMState_WAITING_FOR_END_OF_USER_INTERACTION)
+	fitPrompt(op, d.srf.variant())
 	if err := d.srf.invoke(op, d.step.Now); err != nil {
 		d.addFault(err)
 		d.srfFailed()
@@ -82,27 +42,18 @@ func (d *Dialogue) promptExternalSRF(op camel.Operation) {
 
 // establishTemporaryConnection connects the caller to an external SRF. The prompt is queued until the SRF sends
 // its AssistRequestInstructions.
-func (d *Dialogue) establishTemporaryConnection(prompt camel.Operation) {
+func (d *Dialogue) establishTemporaryConnection(srf ExternalSRF, prompt camel.Operation) {
 	argument, err := camel.AppendArgument(nil, d.ssp.variant(), prompt)
 	if err != nil {
 		d.fail(err)
 		return
 	}
 	d.disconnectSRF()
-	srf, id := d.step.Policy.Resource, correlationID(d.ssp.id)
-	connection := &camel.EstablishTemporaryConnection{AssistingSSPIPRoutingAddress: number.Generic{
-		Digits: srf.Address, Nature: number.NatureInternational, Plan: number.PlanISDN,
-	}}
-	if srf.CorrelationInAddress {
-		connection.AssistingSSPIPRoutingAddress.Digits += id
-	} else {
-		connection.CorrelationID = &number.GenericDigits{Digits: id}
-	}
 	d.call.SrfConnected = true
 	d.call.QueuedPrompt = &pb.Prompt{Opcode: int32(prompt.Opcode()), Argument: argument}
 	d.enter(pb.FSMState_WAITING_FOR_END_OF_TEMPORARY_CONNECTION)
 	d.resetTimer()
-	d.invoke(connection)
+	d.invoke(srf.connection(correlationID(d.ssp.id)))
 }
 
 // Assist handles an external SRF's AssistRequestInstructions. It reports false if the call is not waiting for one.

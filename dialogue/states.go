@@ -35,6 +35,7 @@ type state struct {
 	grant   func(*Dialogue, Grant)
 	play    func(*Dialogue, Play)
 	collect func(*Dialogue, Collect)
+	resume  func(*Dialogue, Continue)
 	release func(*Dialogue, Release)
 }
 
@@ -53,6 +54,7 @@ func init() {
 			connect:         (*Dialogue).connect,
 			play:            (*Dialogue).playAnnouncement,
 			collect:         (*Dialogue).promptAndCollect,
+			resume:          (*Dialogue).continueCall,
 			release:         (*Dialogue).releaseCall,
 		},
 		pb.FSMState_WAITING_FOR_END_OF_TEMPORARY_CONNECTION: {
@@ -108,6 +110,7 @@ func init() {
 			grant:           tooLate[Grant],
 			play:            tooLate[Play],
 			collect:         tooLate[Collect],
+			resume:          tooLate[Continue],
 			release:         (*Dialogue).releaseCall,
 		},
 		pb.FSMState_IDLE_REPORTS_DUE: {
@@ -157,6 +160,8 @@ func (d *Dialogue) Instruct(instruction Instruction) {
 		dispatch(d, d.state().play, i)
 	case Collect:
 		dispatch(d, d.state().collect, i)
+	case Continue:
+		dispatch(d, d.state().resume, i)
 	case Release:
 		d.release(i)
 	case Abort:

@@ -156,6 +156,12 @@ var columns = []column{
 		idleReportsDue:         {next: idleReportsDue},
 		idle:                   {next: idle},
 	}},
+	{name: "resume", input: instruct(Continue{}), instruction: true, want: map[pb.FSMState]result{
+		waitingForInstructions: {next: idle, sent: "continue", events: "Over"},
+		eventDue:               {next: eventDue},
+		idleReportsDue:         {next: idleReportsDue},
+		idle:                   {next: idle},
+	}},
 	{name: "release", input: instruct(Release{}), instruction: true, want: map[pb.FSMState]result{
 		waitingForInstructions: {next: idle, sent: "releaseCall", events: "Over"},
 		temporaryConnection:    {next: idle, sent: "disconnectForwardConnection releaseCall", events: "Over"},

@@ -107,6 +107,9 @@ func (c *Catalog) Check() (key string, err error) {
 	if key, err := c.checkNames(); err != nil {
 		return key, err
 	}
+	for _, s := range c.Switches {
+		s.Profile.SetHome(c.Numbering.CountryCode, c.Numbering.NationalPrefix)
+	}
 	conditions := c.conditions()
 	for i, s := range c.Services {
 		if earlier := cover.Hiding(i, conditions...); earlier >= 0 {

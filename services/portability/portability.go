@@ -95,6 +95,9 @@ type service struct {
 	prefixes  []string
 }
 
+// ownForm keeps an SSP's profile from rewriting an address that the format has made.
+var ownForm dialogue.NumberForm
+
 func (*service) Key(call services.Call) string { return string(call.Called) }
 
 // React is never reached, since Answer decides every call.
@@ -114,7 +117,7 @@ func (s *service) Answer(call services.Call, world services.World) (dialogue.Ins
 	case s.asReceived(routing, call.Called) == call.Called || s.isOwnAnswer(call.Called, world):
 		return dialogue.Connect{}, prefixed
 	}
-	connect := dialogue.Connect{To: s.address(routing, call.Called)}
+	connect := dialogue.Connect{To: s.address(routing, call.Called), Form: &ownForm}
 	if s.format == RoutingOnly {
 		connect.Dialled = call.Called.Party()
 	}

@@ -30,6 +30,7 @@ func TestEachFormatPrefixesOnce(t *testing.T) {
 		"format: country_first": {To: dialogue.Party{Digits: "445917700900123", Nature: number.NatureInternational}},
 		"format: routing_only":  {To: dialogue.Party{Digits: "591", Nature: number.NatureInternational}, Dialled: services.Number(called).Party()},
 	} {
+		want.Form = &ownForm
 		n := newNode()
 		answer, again := answerer(t, yaml, n), britain.Normalise(want.To)
 		_, err := n.load(Commit{}, Change{Number: called, Routing: "591"}, Change{Number: again[:len(again)-1] + "0", Last: again, Routing: "591"})

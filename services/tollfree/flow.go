@@ -26,8 +26,12 @@ type Flow struct {
 	// Follow monitors each call to its end, so that its CDR has the talk time.
 	Follow bool `yaml:"follow"`
 	// SendDialled passes the dialled number on, as the original called number.
-	SendDialled bool           `yaml:"send_dialled"`
-	Steps       map[Name]*step `yaml:"steps"`
+	SendDialled bool `yaml:"send_dialled"`
+	// SendRedirection marks the call as diverted by the dialled number, which a PBX or a voicemail system goes by.
+	SendRedirection bool `yaml:"send_redirection" level:"2"`
+	// CallerID is shown to the destination in place of the caller's number.
+	CallerID callerID       `yaml:"caller_id" level:"2"`
+	Steps    map[Name]*step `yaml:"steps"`
 
 	name     Name
 	lists    map[Name]list

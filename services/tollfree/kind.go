@@ -31,6 +31,7 @@ func evolve(rows services.Rows, encoded []byte) error {
 	case *pb.Fact_Moved:
 		position.Path = append(position.Path, change.Moved.GetEntered()...)
 		position.Tries, position.WrongPins = change.Moved.GetTries(), change.Moved.GetWrongPins()
+		position.Diverted = change.Moved.GetDiverted()
 		rows.Put(key, position)
 	case *pb.Fact_LineTaken:
 		position.Limits = append(position.Limits, change.LineTaken.GetLimit())

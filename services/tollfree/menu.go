@@ -22,6 +22,8 @@ type prompt struct {
 	// These recordings are played before the prompt when it is repeated.
 	AfterSilence []uint32 `yaml:"after_silence"`
 	AfterMistake []uint32 `yaml:"after_mistake"`
+	// Uninterruptible plays the whole prompt, even if the caller presses a key.
+	Uninterruptible bool `yaml:"uninterruptible" level:"2"`
 }
 
 const defaultTries = 3
@@ -58,7 +60,7 @@ func (p *prompt) collect(previous failure) dialogue.Collect {
 		preface = p.AfterSilence
 	default:
 	}
-	return dialogue.Collect{Prompt: p.announcement(preface).Play(), Min: 1, Max: 1, FirstDigitWait: p.Wait}
+	return dialogue.Collect{Prompt: p.announcement(preface).Play(), Min: 1, Max: 1, FirstDigitWait: p.Wait, Uninterruptible: p.Uninterruptible}
 }
 
 // menu lets the caller pick the next step.

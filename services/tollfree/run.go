@@ -108,7 +108,7 @@ func (run *flowRun) limit(name Name, s *step) dialogue.Instruction {
 func (f *Flow) limitName(step Name) string { return fmt.Sprintf("%s/%s", f.name, step) }
 
 func (run *flowRun) connect(d *destination, monitor dialogue.Watch) dialogue.Instruction {
-	c := dialogue.Connect{To: d.To.Party(), RingFor: d.Ring, Watch: monitor}
+	c := dialogue.Connect{To: d.To.Party(), RingFor: d.Ring, Watch: monitor, Numbers: run.numbers()}
 	_, s := run.currentStep()
 	if run.flow.monitorsToEnd(s) || len(run.position.GetLimits()) > 0 {
 		c.Watch = dialogue.UntilEnd

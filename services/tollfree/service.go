@@ -24,6 +24,7 @@ func (s service) Answer(call services.Call, world services.World) (dialogue.Inst
 	if run.flow == nil {
 		return unknownNumber, ""
 	}
+	run.noteDiversions(call.Setup)
 	if i := run.enter(start); i != nil {
 		return i, run.note()
 	}
@@ -38,11 +39,12 @@ func (s service) React(tx services.Tx, call services.Call, event dialogue.Event)
 	passed := len(run.position.GetPath())
 
 	var instruction dialogue.Instruction
-	switch event.(type) {
+	switch e := event.(type) {
 	case dialogue.Started:
 		if run.flow == nil {
 			return unknownNumber
 		}
+		run.noteDiversions(&e.Setup)
 		instruction = run.enter(start)
 	case dialogue.Unanswered, dialogue.HungUp, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
 		if run.flow == nil || !live {
@@ -63,6 +65,7 @@ func (s service) React(tx services.Tx, call services.Call, event dialogue.Event)
 	}
 	tx.Record(&pb.Fact{Call: id, Change: &pb.Fact_Moved{Moved: &pb.Moved{
 		Entered: run.position.GetPath()[passed:], Tries: run.position.GetTries(), WrongPins: run.position.GetWrongPins(),
+		Diverted: run.position.GetDiverted(),
 	}}})
 	return instruction
 }

@@ -125,8 +125,15 @@ type State struct {
 	// Level 2. The shard's Outages.LeftOut that the times above allow for, and its Outages.Unmeasured at the answer.
 	OutageTime        int64  `protobuf:"varint,29,opt,name=outage_time,json=outageTime,proto3" json:"outage_time,omitempty"`
 	UnmeasuredOutages uint64 `protobuf:"varint,30,opt,name=unmeasured_outages,json=unmeasuredOutages,proto3" json:"unmeasured_outages,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// Level 2.
+	Unmonitorable       bool         `protobuf:"varint,40,opt,name=unmonitorable,proto3" json:"unmonitorable,omitempty"`                                         // a dialled service, for which the SSP allows no events or reports
+	ChosenModes         uint32       `protobuf:"varint,41,opt,name=chosen_modes,json=chosenModes,proto3" json:"chosen_modes,omitempty"`                          // the service's Events in its last Connect, in two bits each
+	InformationWanted   uint32       `protobuf:"varint,42,opt,name=information_wanted,json=informationWanted,proto3" json:"information_wanted,omitempty"`        // a bit for each CallInformationReport that is due; set if the service asked for it
+	NetworkCause        []byte       `protobuf:"bytes,43,opt,name=network_cause,json=networkCause,proto3" json:"network_cause,omitempty"`                        // as the SSP reported it for the ending
+	Forwarded           bool         `protobuf:"varint,44,opt,name=forwarded,proto3" json:"forwarded,omitempty"`                                                 // the called party's call forwarding has taken the call, or will after a Continue
+	RepeatReleaseOrigin *CauseOrigin `protobuf:"bytes,45,opt,name=repeat_release_origin,json=repeatReleaseOrigin,proto3" json:"repeat_release_origin,omitempty"` // of repeat_release_cause, unless it is the usual one
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *State) Reset() {
@@ -369,6 +376,101 @@ func (x *State) GetUnmeasuredOutages() uint64 {
 	return 0
 }
 
+func (x *State) GetUnmonitorable() bool {
+	if x != nil {
+		return x.Unmonitorable
+	}
+	return false
+}
+
+func (x *State) GetChosenModes() uint32 {
+	if x != nil {
+		return x.ChosenModes
+	}
+	return 0
+}
+
+func (x *State) GetInformationWanted() uint32 {
+	if x != nil {
+		return x.InformationWanted
+	}
+	return 0
+}
+
+func (x *State) GetNetworkCause() []byte {
+	if x != nil {
+		return x.NetworkCause
+	}
+	return nil
+}
+
+func (x *State) GetForwarded() bool {
+	if x != nil {
+		return x.Forwarded
+	}
+	return false
+}
+
+func (x *State) GetRepeatReleaseOrigin() *CauseOrigin {
+	if x != nil {
+		return x.RepeatReleaseOrigin
+	}
+	return nil
+}
+
+// CauseOrigin is the parts of a cause besides its value (Q.850 2.2).
+type CauseOrigin struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Location      uint32                 `protobuf:"varint,1,opt,name=location,proto3" json:"location,omitempty"`
+	Standard      uint32                 `protobuf:"varint,2,opt,name=standard,proto3" json:"standard,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CauseOrigin) Reset() {
+	*x = CauseOrigin{}
+	mi := &file_state_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CauseOrigin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CauseOrigin) ProtoMessage() {}
+
+func (x *CauseOrigin) ProtoReflect() protoreflect.Message {
+	mi := &file_state_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CauseOrigin.ProtoReflect.Descriptor instead.
+func (*CauseOrigin) Descriptor() ([]byte, []int) {
+	return file_state_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *CauseOrigin) GetLocation() uint32 {
+	if x != nil {
+		return x.Location
+	}
+	return 0
+}
+
+func (x *CauseOrigin) GetStandard() uint32 {
+	if x != nil {
+		return x.Standard
+	}
+	return 0
+}
+
 type Transaction struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	PeerId        []byte                 `protobuf:"bytes,1,opt,name=peer_id,json=peerId,proto3" json:"peer_id,omitempty"`
@@ -384,7 +486,7 @@ type Transaction struct {
 
 func (x *Transaction) Reset() {
 	*x = Transaction{}
-	mi := &file_state_proto_msgTypes[1]
+	mi := &file_state_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -396,7 +498,7 @@ func (x *Transaction) String() string {
 func (*Transaction) ProtoMessage() {}
 
 func (x *Transaction) ProtoReflect() protoreflect.Message {
-	mi := &file_state_proto_msgTypes[1]
+	mi := &file_state_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -409,7 +511,7 @@ func (x *Transaction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Transaction.ProtoReflect.Descriptor instead.
 func (*Transaction) Descriptor() ([]byte, []int) {
-	return file_state_proto_rawDescGZIP(), []int{1}
+	return file_state_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Transaction) GetPeerId() []byte {
@@ -476,7 +578,7 @@ type Invocation struct {
 
 func (x *Invocation) Reset() {
 	*x = Invocation{}
-	mi := &file_state_proto_msgTypes[2]
+	mi := &file_state_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -488,7 +590,7 @@ func (x *Invocation) String() string {
 func (*Invocation) ProtoMessage() {}
 
 func (x *Invocation) ProtoReflect() protoreflect.Message {
-	mi := &file_state_proto_msgTypes[2]
+	mi := &file_state_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -501,7 +603,7 @@ func (x *Invocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Invocation.ProtoReflect.Descriptor instead.
 func (*Invocation) Descriptor() ([]byte, []int) {
-	return file_state_proto_rawDescGZIP(), []int{2}
+	return file_state_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Invocation) GetId() int32 {
@@ -557,7 +659,7 @@ type Charging struct {
 
 func (x *Charging) Reset() {
 	*x = Charging{}
-	mi := &file_state_proto_msgTypes[3]
+	mi := &file_state_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -569,7 +671,7 @@ func (x *Charging) String() string {
 func (*Charging) ProtoMessage() {}
 
 func (x *Charging) ProtoReflect() protoreflect.Message {
-	mi := &file_state_proto_msgTypes[3]
+	mi := &file_state_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -582,7 +684,7 @@ func (x *Charging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Charging.ProtoReflect.Descriptor instead.
 func (*Charging) Descriptor() ([]byte, []int) {
-	return file_state_proto_rawDescGZIP(), []int{3}
+	return file_state_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Charging) GetGranted() int64 {
@@ -666,7 +768,7 @@ type Prompt struct {
 
 func (x *Prompt) Reset() {
 	*x = Prompt{}
-	mi := &file_state_proto_msgTypes[4]
+	mi := &file_state_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -678,7 +780,7 @@ func (x *Prompt) String() string {
 func (*Prompt) ProtoMessage() {}
 
 func (x *Prompt) ProtoReflect() protoreflect.Message {
-	mi := &file_state_proto_msgTypes[4]
+	mi := &file_state_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -691,7 +793,7 @@ func (x *Prompt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Prompt.ProtoReflect.Descriptor instead.
 func (*Prompt) Descriptor() ([]byte, []int) {
-	return file_state_proto_rawDescGZIP(), []int{4}
+	return file_state_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Prompt) GetOpcode() int32 {
@@ -712,7 +814,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\x8f\t\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\x9d\v\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x127\n" +
@@ -746,7 +848,16 @@ const file_state_proto_rawDesc = "" +
 	"\ranswered_wall\x18\x1c \x01(\x03R\fansweredWall\x12\x1f\n" +
 	"\voutage_time\x18\x1d \x01(\x03R\n" +
 	"outageTime\x12-\n" +
-	"\x12unmeasured_outages\x18\x1e \x01(\x04R\x11unmeasuredOutages\"\xe3\x01\n" +
+	"\x12unmeasured_outages\x18\x1e \x01(\x04R\x11unmeasuredOutages\x12$\n" +
+	"\runmonitorable\x18( \x01(\bR\runmonitorable\x12!\n" +
+	"\fchosen_modes\x18) \x01(\rR\vchosenModes\x12-\n" +
+	"\x12information_wanted\x18* \x01(\rR\x11informationWanted\x12#\n" +
+	"\rnetwork_cause\x18+ \x01(\fR\fnetworkCause\x12\x1c\n" +
+	"\tforwarded\x18, \x01(\bR\tforwarded\x12Q\n" +
+	"\x15repeat_release_origin\x18- \x01(\v2\x1d.scpnode.dialogue.CauseOriginR\x13repeatReleaseOrigin\"E\n" +
+	"\vCauseOrigin\x12\x1a\n" +
+	"\blocation\x18\x01 \x01(\rR\blocation\x12\x1a\n" +
+	"\bstandard\x18\x02 \x01(\rR\bstandard\"\xe3\x01\n" +
 	"\vTransaction\x12\x17\n" +
 	"\apeer_id\x18\x01 \x01(\fR\x06peerId\x12\x18\n" +
 	"\avariant\x18\x02 \x01(\rR\avariant\x12\x1f\n" +
@@ -807,28 +918,30 @@ func file_state_proto_rawDescGZIP() []byte {
 }
 
 var file_state_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_state_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_state_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_state_proto_goTypes = []any{
 	(FSMState)(0),       // 0: scpnode.dialogue.FSMState
 	(*State)(nil),       // 1: scpnode.dialogue.State
-	(*Transaction)(nil), // 2: scpnode.dialogue.Transaction
-	(*Invocation)(nil),  // 3: scpnode.dialogue.Invocation
-	(*Charging)(nil),    // 4: scpnode.dialogue.Charging
-	(*Prompt)(nil),      // 5: scpnode.dialogue.Prompt
+	(*CauseOrigin)(nil), // 2: scpnode.dialogue.CauseOrigin
+	(*Transaction)(nil), // 3: scpnode.dialogue.Transaction
+	(*Invocation)(nil),  // 4: scpnode.dialogue.Invocation
+	(*Charging)(nil),    // 5: scpnode.dialogue.Charging
+	(*Prompt)(nil),      // 6: scpnode.dialogue.Prompt
 }
 var file_state_proto_depIdxs = []int32{
 	0, // 0: scpnode.dialogue.State.fsm_state:type_name -> scpnode.dialogue.FSMState
-	2, // 1: scpnode.dialogue.State.ssp:type_name -> scpnode.dialogue.Transaction
-	2, // 2: scpnode.dialogue.State.srf:type_name -> scpnode.dialogue.Transaction
-	4, // 3: scpnode.dialogue.State.charging:type_name -> scpnode.dialogue.Charging
-	5, // 4: scpnode.dialogue.State.queued_prompt:type_name -> scpnode.dialogue.Prompt
-	3, // 5: scpnode.dialogue.Transaction.pending:type_name -> scpnode.dialogue.Invocation
-	5, // 6: scpnode.dialogue.Invocation.followed_by:type_name -> scpnode.dialogue.Prompt
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	3, // 1: scpnode.dialogue.State.ssp:type_name -> scpnode.dialogue.Transaction
+	3, // 2: scpnode.dialogue.State.srf:type_name -> scpnode.dialogue.Transaction
+	5, // 3: scpnode.dialogue.State.charging:type_name -> scpnode.dialogue.Charging
+	6, // 4: scpnode.dialogue.State.queued_prompt:type_name -> scpnode.dialogue.Prompt
+	2, // 5: scpnode.dialogue.State.repeat_release_origin:type_name -> scpnode.dialogue.CauseOrigin
+	4, // 6: scpnode.dialogue.Transaction.pending:type_name -> scpnode.dialogue.Invocation
+	6, // 7: scpnode.dialogue.Invocation.followed_by:type_name -> scpnode.dialogue.Prompt
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_state_proto_init() }
@@ -842,7 +955,7 @@ func file_state_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_state_proto_rawDesc), len(file_state_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -135,6 +135,7 @@ type Moved struct {
 	Entered       []string               `protobuf:"bytes,1,rep,name=entered,proto3" json:"entered,omitempty"` // steps, in order
 	Tries         uint32                 `protobuf:"varint,2,opt,name=tries,proto3" json:"tries,omitempty"`
 	WrongPins     uint32                 `protobuf:"varint,3,opt,name=wrong_pins,json=wrongPins,proto3" json:"wrong_pins,omitempty"`
+	Diverted      *Diverted              `protobuf:"bytes,4,opt,name=diverted,proto3" json:"diverted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -190,6 +191,66 @@ func (x *Moved) GetWrongPins() uint32 {
 	return 0
 }
 
+func (x *Moved) GetDiverted() *Diverted {
+	if x != nil {
+		return x.Diverted
+	}
+	return nil
+}
+
+// Diverted counts the diversions before the call reached us. It is level 2, as is the setting that needs it.
+type Diverted struct {
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Count          uint32                 `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
+	OriginalReason uint32                 `protobuf:"varint,2,opt,name=original_reason,json=originalReason,proto3" json:"original_reason,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Diverted) Reset() {
+	*x = Diverted{}
+	mi := &file_tollfree_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Diverted) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Diverted) ProtoMessage() {}
+
+func (x *Diverted) ProtoReflect() protoreflect.Message {
+	mi := &file_tollfree_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Diverted.ProtoReflect.Descriptor instead.
+func (*Diverted) Descriptor() ([]byte, []int) {
+	return file_tollfree_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Diverted) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *Diverted) GetOriginalReason() uint32 {
+	if x != nil {
+		return x.OriginalReason
+	}
+	return 0
+}
+
 type LineTaken struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Limit         string                 `protobuf:"bytes,1,opt,name=limit,proto3" json:"limit,omitempty"` // flow/step
@@ -199,7 +260,7 @@ type LineTaken struct {
 
 func (x *LineTaken) Reset() {
 	*x = LineTaken{}
-	mi := &file_tollfree_proto_msgTypes[2]
+	mi := &file_tollfree_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -211,7 +272,7 @@ func (x *LineTaken) String() string {
 func (*LineTaken) ProtoMessage() {}
 
 func (x *LineTaken) ProtoReflect() protoreflect.Message {
-	mi := &file_tollfree_proto_msgTypes[2]
+	mi := &file_tollfree_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -224,7 +285,7 @@ func (x *LineTaken) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LineTaken.ProtoReflect.Descriptor instead.
 func (*LineTaken) Descriptor() ([]byte, []int) {
-	return file_tollfree_proto_rawDescGZIP(), []int{2}
+	return file_tollfree_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *LineTaken) GetLimit() string {
@@ -243,7 +304,7 @@ type Ended struct {
 
 func (x *Ended) Reset() {
 	*x = Ended{}
-	mi := &file_tollfree_proto_msgTypes[3]
+	mi := &file_tollfree_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -255,7 +316,7 @@ func (x *Ended) String() string {
 func (*Ended) ProtoMessage() {}
 
 func (x *Ended) ProtoReflect() protoreflect.Message {
-	mi := &file_tollfree_proto_msgTypes[3]
+	mi := &file_tollfree_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -268,7 +329,7 @@ func (x *Ended) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ended.ProtoReflect.Descriptor instead.
 func (*Ended) Descriptor() ([]byte, []int) {
-	return file_tollfree_proto_rawDescGZIP(), []int{3}
+	return file_tollfree_proto_rawDescGZIP(), []int{4}
 }
 
 // Position is the row of a live call.
@@ -278,13 +339,14 @@ type Position struct {
 	Tries         uint32                 `protobuf:"varint,2,opt,name=tries,proto3" json:"tries,omitempty"`                          // that have failed there
 	WrongPins     uint32                 `protobuf:"varint,3,opt,name=wrong_pins,json=wrongPins,proto3" json:"wrong_pins,omitempty"` // in the whole call
 	Limits        []string               `protobuf:"bytes,4,rep,name=limits,proto3" json:"limits,omitempty"`                         // of which it holds a line
+	Diverted      *Diverted              `protobuf:"bytes,5,opt,name=diverted,proto3" json:"diverted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_tollfree_proto_msgTypes[4]
+	mi := &file_tollfree_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -296,7 +358,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_tollfree_proto_msgTypes[4]
+	mi := &file_tollfree_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -309,7 +371,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_tollfree_proto_rawDescGZIP(), []int{4}
+	return file_tollfree_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Position) GetPath() []string {
@@ -340,6 +402,13 @@ func (x *Position) GetLimits() []string {
 	return nil
 }
 
+func (x *Position) GetDiverted() *Diverted {
+	if x != nil {
+		return x.Diverted
+	}
+	return nil
+}
+
 // Lines is the row of a limit that has calls.
 type Lines struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -350,7 +419,7 @@ type Lines struct {
 
 func (x *Lines) Reset() {
 	*x = Lines{}
-	mi := &file_tollfree_proto_msgTypes[5]
+	mi := &file_tollfree_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -362,7 +431,7 @@ func (x *Lines) String() string {
 func (*Lines) ProtoMessage() {}
 
 func (x *Lines) ProtoReflect() protoreflect.Message {
-	mi := &file_tollfree_proto_msgTypes[5]
+	mi := &file_tollfree_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -375,7 +444,7 @@ func (x *Lines) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lines.ProtoReflect.Descriptor instead.
 func (*Lines) Descriptor() ([]byte, []int) {
-	return file_tollfree_proto_rawDescGZIP(), []int{5}
+	return file_tollfree_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Lines) GetTaken() uint32 {
@@ -396,21 +465,26 @@ const file_tollfree_proto_rawDesc = "" +
 	"\n" +
 	"line_taken\x18\x03 \x01(\v2\x1b.scpnode.tollfree.LineTakenH\x00R\tlineTaken\x12/\n" +
 	"\x05ended\x18\x04 \x01(\v2\x17.scpnode.tollfree.EndedH\x00R\x05endedB\b\n" +
-	"\x06change\"V\n" +
+	"\x06change\"\x8e\x01\n" +
 	"\x05Moved\x12\x18\n" +
 	"\aentered\x18\x01 \x03(\tR\aentered\x12\x14\n" +
 	"\x05tries\x18\x02 \x01(\rR\x05tries\x12\x1d\n" +
 	"\n" +
-	"wrong_pins\x18\x03 \x01(\rR\twrongPins\"!\n" +
+	"wrong_pins\x18\x03 \x01(\rR\twrongPins\x126\n" +
+	"\bdiverted\x18\x04 \x01(\v2\x1a.scpnode.tollfree.DivertedR\bdiverted\"I\n" +
+	"\bDiverted\x12\x14\n" +
+	"\x05count\x18\x01 \x01(\rR\x05count\x12'\n" +
+	"\x0foriginal_reason\x18\x02 \x01(\rR\x0eoriginalReason\"!\n" +
 	"\tLineTaken\x12\x14\n" +
 	"\x05limit\x18\x01 \x01(\tR\x05limit\"\a\n" +
-	"\x05Ended\"k\n" +
+	"\x05Ended\"\xa3\x01\n" +
 	"\bPosition\x12\x12\n" +
 	"\x04path\x18\x01 \x03(\tR\x04path\x12\x14\n" +
 	"\x05tries\x18\x02 \x01(\rR\x05tries\x12\x1d\n" +
 	"\n" +
 	"wrong_pins\x18\x03 \x01(\rR\twrongPins\x12\x16\n" +
-	"\x06limits\x18\x04 \x03(\tR\x06limits\"\x1d\n" +
+	"\x06limits\x18\x04 \x03(\tR\x06limits\x126\n" +
+	"\bdiverted\x18\x05 \x01(\v2\x1a.scpnode.tollfree.DivertedR\bdiverted\"\x1d\n" +
 	"\x05Lines\x12\x14\n" +
 	"\x05taken\x18\x01 \x01(\rR\x05takenB'Z%scpnode/services/tollfree/internal/pbb\x06proto3"
 
@@ -426,24 +500,27 @@ func file_tollfree_proto_rawDescGZIP() []byte {
 	return file_tollfree_proto_rawDescData
 }
 
-var file_tollfree_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_tollfree_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_tollfree_proto_goTypes = []any{
 	(*Fact)(nil),      // 0: scpnode.tollfree.Fact
 	(*Moved)(nil),     // 1: scpnode.tollfree.Moved
-	(*LineTaken)(nil), // 2: scpnode.tollfree.LineTaken
-	(*Ended)(nil),     // 3: scpnode.tollfree.Ended
-	(*Position)(nil),  // 4: scpnode.tollfree.Position
-	(*Lines)(nil),     // 5: scpnode.tollfree.Lines
+	(*Diverted)(nil),  // 2: scpnode.tollfree.Diverted
+	(*LineTaken)(nil), // 3: scpnode.tollfree.LineTaken
+	(*Ended)(nil),     // 4: scpnode.tollfree.Ended
+	(*Position)(nil),  // 5: scpnode.tollfree.Position
+	(*Lines)(nil),     // 6: scpnode.tollfree.Lines
 }
 var file_tollfree_proto_depIdxs = []int32{
 	1, // 0: scpnode.tollfree.Fact.moved:type_name -> scpnode.tollfree.Moved
-	2, // 1: scpnode.tollfree.Fact.line_taken:type_name -> scpnode.tollfree.LineTaken
-	3, // 2: scpnode.tollfree.Fact.ended:type_name -> scpnode.tollfree.Ended
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	3, // 1: scpnode.tollfree.Fact.line_taken:type_name -> scpnode.tollfree.LineTaken
+	4, // 2: scpnode.tollfree.Fact.ended:type_name -> scpnode.tollfree.Ended
+	2, // 3: scpnode.tollfree.Moved.diverted:type_name -> scpnode.tollfree.Diverted
+	2, // 4: scpnode.tollfree.Position.diverted:type_name -> scpnode.tollfree.Diverted
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_tollfree_proto_init() }
@@ -462,7 +539,7 @@ func file_tollfree_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_tollfree_proto_rawDesc), len(file_tollfree_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
