@@ -86,6 +86,19 @@ func (n Numbering) Read(p dialogue.Party) (normal Number, local bool) {
 	return normal, !ok
 }
 
+// ParseNumber reads a subscriber's number as people write it. With NationalLengths it takes a national number too.
+// One that could be either is international.
+func (n Numbering) ParseNumber(text string) (Number, error) {
+	digits := strings.Join(strings.Fields(text), "")
+	if n.NationalLengths == nil || !isDigits(digits) {
+		return ParseNumber(text)
+	}
+	if rest, home := strings.CutPrefix(digits, n.CountryCode); home && n.isNational(rest) {
+		return Number(digits), nil
+	}
+	return ParseNumber(string(n.Normalise(dialogue.Party{Digits: number.Digits(digits)})))
+}
+
 // byLength converts a home number that has a national length, alone or after the national prefix or the country code.
 func (n Numbering) byLength(digits string) (Number, bool) {
 	if strings.HasPrefix(digits, n.InternationalPrefix) {

@@ -14,6 +14,8 @@ import (
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/internal/tools/cli"
+	"scpnode/internal/tools/printer"
+	"scpnode/services/catalog"
 )
 
 func catalogCommand() *cobra.Command {
@@ -25,10 +27,18 @@ func catalogCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0], modules.All.Kinds()); err != nil {
+			checked, _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0], modules.All.Kinds())
+			if err != nil {
 				return err
 			}
-			return cli.Show(cmd, map[string]bool{"valid": true}, func(w io.Writer) { fmt.Fprintln(w, "The catalog is valid.") })
+			verdict := struct {
+				Valid    bool              `json:"valid"`
+				Warnings []catalog.Warning `json:"warnings,omitempty"`
+			}{true, checked.Warnings()}
+			return cli.Show(cmd, verdict, func(w io.Writer) {
+				fmt.Fprintln(w, "The catalog is valid.")
+				printer.CatalogWarnings(w, args[0], verdict.Warnings)
+			})
 		},
 	}
 }
@@ -37,7 +47,7 @@ func catalogApplyCommand() *cobra.Command {
 	return withCatalogChange(&cobra.Command{
 		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
 	}, func(ctx context.Context, change *admin.CatalogChange, path string) error {
-		source, err := config.ReadSubmittedCatalog(ctx, path, modules.All.Kinds())
+		_, source, err := config.ReadSubmittedCatalog(ctx, path, modules.All.Kinds())
 		change.Source = string(source)
 		return err
 	})
@@ -75,6 +85,11 @@ func withCatalogChange(cmd *cobra.Command, read func(ctx context.Context, change
 			default:
 				fmt.Fprintf(w, "%sNew calls get version %d.\n", diff.Diff, diff.To)
 			}
+			file := args[0]
+			if change.RollBackTo != 0 {
+				file = "version " + file
+			}
+			printer.CatalogWarnings(w, file, diff.Warnings)
 		})
 	})
 }

@@ -33,7 +33,10 @@ func initCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return cli.Show(cmd, result, func(w io.Writer) { printer.NextSteps(w, plan, result) })
+			return cli.Show(cmd, result, func(w io.Writer) {
+				printer.NextSteps(w, plan, result)
+				printer.CatalogWarnings(w, given.catalog, result.Warnings)
+			})
 		},
 	}
 	flags := cmd.Flags()

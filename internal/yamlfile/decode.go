@@ -27,6 +27,8 @@ type decoder struct {
 	ctx context.Context
 	// submitted turns on the limits that a stored file need not keep.
 	submitted bool
+	// lenient passes over unknown keys.
+	lenient bool
 	// root is nil if the file's type has no feature levels.
 	root levelRecorder
 	// path leads to the value that is being decoded.
@@ -124,10 +126,14 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 	}
 	fault := eachPair(node, name, func(key, value *yaml.Node) *Error {
 		field, known := layout.keys[key.Value]
+		if !known && d.lenient {
+			return nil
+		}
 		if !known {
 			return at(key, fmt.Errorf("unknown key %q%s", key.Value, suggest(key.Value, slices.Sorted(maps.Keys(layout.keys)))))
 		}
-		return d.decodeAt(key.Value, field.Level, value, field.in(v), key.Value)
+		value, level := field.read(value)
+		return d.decodeAt(key.Value, level, value, field.in(v), key.Value)
 	})
 	if fault != nil {
 		return fault

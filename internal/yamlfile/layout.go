@@ -18,6 +18,8 @@ type Key struct {
 	// Level is the feature level that a file needs if it has the key.
 	Level uint32
 
+	// starLevel is the level from which each item of the key's list may end with a star, or zero.
+	starLevel uint32
 	// A key has either the index of its field, or the Attach of its ExtraKey.
 	index  []int
 	attach func(owner any) any
@@ -66,7 +68,8 @@ func layoutOf(t reflect.Type) *layout {
 
 func (l *layout) add(t reflect.Type, index []int, level uint32) {
 	for field := range t.Fields() {
-		key := Key{Type: field.Type, Level: max(level, taggedLevel(field)), index: slices.Concat(index, field.Index)}
+		key := Key{Type: field.Type, Level: max(level, taggedLevel(field, "level")), index: slices.Concat(index, field.Index)}
+		key.starLevel = taggedLevel(field, "prefixes")
 		switch tag := field.Tag.Get("yaml"); tag {
 		case "", "-":
 		case ",inline":
@@ -83,11 +86,11 @@ func (l *layout) sorted() []Key {
 	return slices.SortedFunc(maps.Values(l.keys), func(a, b Key) int { return strings.Compare(a.Name, b.Name) })
 }
 
-// taggedLevel panics on a malformed tag, which must not pass for level 1.
-func taggedLevel(field reflect.StructField) uint32 {
-	tag, tagged := field.Tag.Lookup("level")
+// taggedLevel returns zero if a field lacks the tag. It panics on a malformed one, which must not pass for level 1.
+func taggedLevel(field reflect.StructField, name string) uint32 {
+	tag, tagged := field.Tag.Lookup(name)
 	if !tagged {
-		return firstLevel
+		return 0
 	}
 	level, err := strconv.ParseUint(tag, 10, 32)
 	if err != nil || level <= firstLevel {

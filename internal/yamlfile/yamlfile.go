@@ -8,6 +8,8 @@
 // which on an inline struct covers all its keys. A type that has gained a word or a syntax has a method
 // FeatureLevel() uint32, which gives the level of the decoded value. The file's root learns of both through
 // its method Require(level uint32, key string).
+//
+// In a list with a tag such as `prefixes:"2"`, each item may end with a star from that level on. The star is dropped.
 package yamlfile
 
 import (

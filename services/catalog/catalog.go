@@ -32,6 +32,8 @@ type Catalog struct {
 
 	// kinds are those that Parse was given. They are nil in a catalog that a program has filled in itself.
 	kinds services.Kinds
+	// source gives warnings their lines.
+	source string
 	// level is the highest feature level that any key or value needs, and levelKey the first to need it.
 	level    uint32
 	levelKey string
@@ -42,7 +44,7 @@ type Service struct {
 	Name string            `yaml:"name"`
 	Key  *camel.ServiceKey `yaml:"key"`
 	// Called and Switches narrow the entry to numbers with these leading digits, and to the SSPs with these names.
-	Called   []services.Number `yaml:"called"`
+	Called   []services.Number `yaml:"called" prefixes:"2"`
 	Switches []string          `yaml:"switches"`
 	// AllowFrom refuses a call that the entry takes, if it comes from another sender. No later entry is tried.
 	AllowFrom *Senders `yaml:"allow_from" level:"2"`
@@ -104,6 +106,7 @@ func (c *Catalog) Check() (key string, err error) {
 	if i := slices.IndexFunc(c.Emergency, notDialable); i >= 0 {
 		return fmt.Sprint("emergency.", i), fmt.Errorf("%q is not digits", c.Emergency[i])
 	}
+	c.requireForExemptNumbers()
 	if key, err := c.checkNames(); err != nil {
 		return key, err
 	}

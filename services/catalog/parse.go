@@ -33,7 +33,7 @@ func parse(ctx context.Context, source []byte, kinds services.Kinds, options yam
 			Attach: func(entry any) any { return entry.(*Service).addSettings(kind) },
 		})
 	}
-	c := &Catalog{kinds: kinds}
+	c := &Catalog{kinds: kinds, source: string(source)}
 	if err := yamlfile.Decode(ctx, source, c, options); err != nil {
 		return nil, err
 	}

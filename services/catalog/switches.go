@@ -14,8 +14,10 @@ type Switch struct {
 	Name       string           `yaml:"name"`
 	PointCodes []m3ua.PointCode `yaml:"point_codes"`
 	// GlobalTitles are the leading digits of calling addresses.
-	GlobalTitles []string         `yaml:"global_titles"`
-	Profile      dialogue.Profile `yaml:",inline"`
+	GlobalTitles []string `yaml:"global_titles" prefixes:"2"`
+	// StripPrefixes are taken off the called numbers that these SSPs send.
+	StripPrefixes []RoutingPrefix  `yaml:"strip_prefixes" level:"2" prefixes:"2"`
+	Profile       dialogue.Profile `yaml:",inline"`
 }
 
 // standardSwitch stands for an SSP that no entry matches.

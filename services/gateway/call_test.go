@@ -257,7 +257,7 @@ func TestURIs(t *testing.T) {
 	for n, want := range map[services.Number]string{
 		"447700900123": "tel:+447700900123", "123": "tel:123;phone-context=+44", "*100#": "tel:*100%23;phone-context=+44", "": "",
 	} {
-		if got := s.uri(n); got != want {
+		if got := s.uri(n, services.CalledParty); got != want {
 			t.Errorf("%q gives %q, want %q", n, got, want)
 		}
 	}

@@ -75,7 +75,7 @@ func (s *session) loadSetup() *pb.Setup {
 func (s *session) externalRequest() services.ExternalRequest {
 	e := &pb.CreditControlRequest{
 		Setup: s.loadSetup(), Request: proto.CloneOf(s.Pending), Server: s.Server, Movable: s.Movable,
-		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling), Called: s.uri(s.call.Called),
+		Msisdn: string(s.call.Subscriber()), Role: uint32(roles[s.call.Direction]), Calling: s.uri(s.call.Calling, services.CallingParty), Called: s.uri(s.call.Called, services.CalledParty),
 		Realm: s.Realm, ServiceContext: s.ServiceContext, Multiple: s.MultipleServices, Requested: uint32(s.Request / time.Second),
 		RatingGroup: s.RatingGroup, ServiceIdentifier: s.ServiceIdentifier, Extra: s.extra,
 	}
@@ -94,10 +94,10 @@ func (s *session) externalRequest() services.ExternalRequest {
 	return services.ExternalRequest{Request: e, Within: s.LateAnswer, Again: s.Pending.GetMaybeProcessed()}
 }
 
-// uri writes a number as RFC 3966 does. A short code has a meaning only in its own country.
-func (s *session) uri(n services.Number) string {
+// uri writes a number as RFC 3966 does. A local number has a meaning only in its own country.
+func (s *session) uri(n services.Number, party services.Parties) string {
 	const longestShortCode = 6
-	if _, err := services.ParseNumber(string(n)); err == nil && len(n) > longestShortCode {
+	if _, err := services.ParseNumber(string(n)); err == nil && len(n) > longestShortCode && !s.call.Local.Has(party) {
 		return "tel:+" + string(n)
 	}
 	if n == "" {

@@ -81,9 +81,11 @@ func (s *Settings) Build(numbering services.Numbering) services.Service {
 	default:
 		built.nature = number.NatureInternational
 	}
+	// A prefix is shorter than a national number, and must not be taken for a short code.
+	numbering.NationalLengths = nil
 	for _, prefix := range s.RoutingPrefixes {
 		routing, _ := ParseRouting(prefix) // Check has passed
-		built.prefixes = append(built.prefixes, string(routing), string(built.asReceived(routing, "")))
+		built.prefixes = append(built.prefixes, string(routing), string(numbering.Normalise(built.address(routing, ""))))
 	}
 	return built
 }
@@ -112,7 +114,7 @@ func (s *service) Answer(call services.Call, world services.World) (dialogue.Ins
 	}
 	routing, ported := world.Ported(call.Called)
 	switch {
-	case !ported:
+	case !ported || call.Local.Has(services.CalledParty):
 		return dialogue.Connect{}, "not ported"
 	case s.asReceived(routing, call.Called) == call.Called || s.isOwnAnswer(call.Called, world):
 		return dialogue.Connect{}, prefixed

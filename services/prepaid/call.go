@@ -7,6 +7,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/prefix"
 	"scpnode/services/prepaid/internal/pb"
 )
 
@@ -86,15 +87,21 @@ func (d *decision) tariff() string { return cmp.Or(d.hold.GetTariff(), d.account
 
 // rule returns the call's rule, or nil if the catalog lacks its tariff.
 func (d *decision) rule() *rule {
-	tariff, other := d.Tariffs[d.tariff()], d.call.Called
+	tariff, other, party := d.Tariffs[d.tariff()], d.call.Called, services.CalledParty
 	if tariff == nil {
 		return nil
 	}
 	if d.call.Direction == dialogue.Terminating {
-		other = d.call.Calling
+		other, party = d.call.Calling, services.CallingParty
 	}
-	r, _ := tariff.find(d.call.Direction, other)
+	r, _ := tariff.find(d.call.Direction, other, d.call.Local.Has(party))
 	return r
+}
+
+func (d *decision) isEnquiry() bool {
+	return slices.ContainsFunc(d.Enquiry, func(entry Prefix) bool {
+		return prefix.Matches(string(entry), string(d.call.Called), d.call.Local.Has(services.CalledParty))
+	})
 }
 
 // admit decides a new call. It runs again after a low-balance warning, during which nothing is reserved
@@ -107,7 +114,7 @@ func (d *decision) admit() dialogue.Instruction {
 	switch {
 	case blocked == pb.Notice_ACCOUNT_CLOSED:
 		return d.refuse(blocked)
-	case d.call.Direction == dialogue.Originating && slices.Contains(d.Enquiry, Prefix(d.call.Called)):
+	case d.call.Direction == dialogue.Originating && d.isEnquiry():
 		return d.announce(pb.Notice_ENQUIRY, partValues{})
 	case r == nil:
 		return dialogue.Release{Ending: dialogue.Failed}

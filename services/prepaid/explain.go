@@ -13,7 +13,9 @@ import (
 type Question struct {
 	Direction Direction // zero for originating
 	// Other is the number called or, for a terminating call, the caller's.
-	Other    services.Number
+	Other services.Number
+	// Local means that Other is not an international number.
+	Local    bool
 	Answered time.Time
 	Talk     time.Duration
 }
@@ -21,6 +23,8 @@ type Question struct {
 // Explanation shows how a call's price is made up.
 type Explanation struct {
 	Number services.Number `json:"number"`
+	// Local means that the number is not international, so that only rates for short codes apply.
+	Local bool `json:"local,omitempty"`
 	// Rate and Match are empty if no rate matches, and the tariff's own price applies.
 	Rate   string `json:"rate,omitempty"`
 	Match  string `json:"match,omitempty"`
@@ -50,8 +54,8 @@ func (t *Tariff) Explain(q Question) (Explanation, error) {
 	if q.Talk < 0 || q.Talk > longestCall {
 		return Explanation{}, fmt.Errorf("%w: the talk time must be from 0s to 24h", ErrInvalid)
 	}
-	r, m := t.find(cmp.Or(dialogue.Direction(q.Direction), dialogue.Originating), q.Other)
-	e := Explanation{Number: q.Other, Rate: r.name, Free: r.free, Barred: r.barred, Steps: []Step{}}
+	r, m := t.find(cmp.Or(dialogue.Direction(q.Direction), dialogue.Originating), q.Other, q.Local)
+	e := Explanation{Number: q.Other, Local: q.Local, Rate: r.name, Free: r.free, Barred: r.barred, Steps: []Step{}}
 	if r != t.otherwise {
 		e.Match = m.String()
 	}

@@ -5,18 +5,29 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/prefix"
 )
 
-// match is a direction and a prefix, or a whole number, that selects a rate.
+// match is a direction and some digits that select a rate.
 type match struct {
 	direction dialogue.Direction
 	digits    Prefix
-	whole     bool
+	extent    extent
 }
+
+// extent says which numbers the digits of a match stand for.
+type extent uint8
+
+const (
+	// leading digits are those of international numbers. With a * or a # in them, or with none, they fit any number.
+	leading extent = iota
+	whole
+	leadingLocal
+)
 
 func (m match) String() string {
 	switch {
-	case m.whole:
+	case m.extent == whole:
 		return "number " + string(m.digits)
 	case m.digits == "":
 		return "any number"
@@ -31,7 +42,7 @@ type rateIndex map[rateKey]ratesByDirection
 
 type rateKey struct {
 	digits [maxPrefix]byte // padded with zeros
-	whole  bool
+	extent extent
 }
 
 // ratesByDirection holds positions in Tariff.Rates, from 1. Zero is no rate.
@@ -49,7 +60,7 @@ func newRateIndex(rates []*Rate) rateIndex {
 
 // slot returns where the index keeps a match. It reports false for one that no rate can have.
 func (m match) slot() (key rateKey, direction int, ok bool) {
-	key.whole = m.whole
+	key.extent = m.extent
 	copy(key.digits[:], m.digits)
 	ok = len(m.digits) <= maxPrefix && dialogue.Originating <= m.direction && m.direction <= dialogue.Terminating
 	return key, int(m.direction - dialogue.Originating), ok
@@ -71,11 +82,14 @@ func (x rateIndex) add(m match, rates []*Rate, i int) error {
 }
 
 // find returns the rate of the whole number, else of its longest prefix, else -1.
-func (x rateIndex) find(direction dialogue.Direction, other services.Number) (rate int, m match) {
-	m = match{direction, Prefix(other), true}
+func (x rateIndex) find(direction dialogue.Direction, other services.Number, local bool) (rate int, m match) {
+	m = match{direction, Prefix(other), whole}
 	rate = x.rateOf(m)
 	for length := min(len(other), maxPrefix); rate < 0 && length >= 0; length-- {
-		m = match{direction, Prefix(other[:length]), false}
+		m = match{direction, Prefix(other[:length]), leading}
+		if local && prefix.IsDigits(string(m.digits)) {
+			m.extent = leadingLocal
+		}
 		rate = x.rateOf(m)
 	}
 	return rate, m

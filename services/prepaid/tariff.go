@@ -8,6 +8,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/prefix"
 )
 
 const (
@@ -29,6 +30,13 @@ type Tariff struct {
 	index     rateIndex
 	rules     []*rule // one for each of Rates
 	otherwise *rule
+	hidden    []hiddenPrefix
+}
+
+// hiddenPrefix is a prefix with a star that is of no use, because another rate has it too.
+type hiddenPrefix struct {
+	match    match
+	rate, by int
 }
 
 // Band is a named part of the week.
@@ -57,8 +65,8 @@ func (b *Band) Check() (key string, err error) {
 type Rate struct {
 	Name     string   `yaml:"name"`
 	Prefixes []Prefix `yaml:"prefixes"`
-	// Numbers match whole, as a short code must: 150 is also how numbers in Oregon begin. A rate with
-	// neither these nor prefixes matches any number.
+	// Numbers match whole, as a short code must: 150 is also how numbers in Oregon begin. One that ends with
+	// a star is a prefix that short codes match too. A rate with neither these nor prefixes matches any number.
 	Numbers []Prefix `yaml:"numbers"`
 	// Directions are originating and forwarded if there are none.
 	Directions []Direction `yaml:"directions"`
@@ -87,12 +95,12 @@ func (r *Rate) matches(yield func(match) bool) {
 	}
 	for _, direction := range directions {
 		for _, digits := range prefixes {
-			if !yield(match{dialogue.Direction(direction), digits, false}) {
+			if !yield(match{dialogue.Direction(direction), digits, leading}) {
 				return
 			}
 		}
 		for _, digits := range r.Numbers {
-			if !yield(match{dialogue.Direction(direction), digits, true}) {
+			if !yield(match{dialogue.Direction(direction), digits, whole}) {
 				return
 			}
 		}
@@ -125,16 +133,39 @@ func (t *Tariff) Check() (key string, err error) {
 			}
 		}
 	}
+	t.hidden = nil
+	for i, rate := range t.Rates {
+		for m := range rate.matches {
+			t.indexStarred(m, i)
+		}
+	}
 	return "", nil
+}
+
+// indexStarred adds the prefix that an entry such as 49900* stands for. A clash is no error, because the first release
+// took the star for a key, and a catalog that it accepted must open.
+func (t *Tariff) indexStarred(written match, rate int) {
+	digits, isPrefix := prefix.Cut(string(written.digits))
+	if !isPrefix {
+		return
+	}
+	m := match{written.direction, Prefix(digits), leading}
+	if err := t.index.add(m, t.Rates, rate); err != nil && t.index.rateOf(m) != rate {
+		t.hidden = append(t.hidden, hiddenPrefix{m, rate, t.index.rateOf(m)})
+	}
+	if written.extent == whole && prefix.CanBeLocal(digits) {
+		m.extent = leadingLocal
+		_ = t.index.add(m, t.Rates, rate) // only this entry gives this match, and Check has refused a repeat
+	}
 }
 
 // find returns the rule for a call with another party: that of the whole number, else of the longest
 // prefix, else the tariff's own.
-func (t *Tariff) find(direction dialogue.Direction, other services.Number) (*rule, match) {
+func (t *Tariff) find(direction dialogue.Direction, other services.Number, local bool) (*rule, match) {
 	if len(t.rules) == 0 {
 		return t.otherwise, match{}
 	}
-	rate, m := t.index.find(direction, other)
+	rate, m := t.index.find(direction, other, local)
 	if rate < 0 {
 		return t.otherwise, m
 	}
@@ -155,6 +186,21 @@ func (p *Prefix) UnmarshalText(text []byte) error {
 	}
 	*p = Prefix(digits)
 	return nil
+}
+
+// FeatureLevel is above 1 for an entry such as 49900*, whose star the first release takes for a key.
+func (p Prefix) FeatureLevel() uint32 {
+	if p.withoutStar() != p {
+		return prefix.Level
+	}
+	return 1
+}
+
+func (p Prefix) withoutStar() Prefix {
+	if digits, isPrefix := prefix.Cut(string(p)); isPrefix {
+		return Prefix(digits)
+	}
+	return p
 }
 
 // Direction is a dialogue.Direction that can be read from text.

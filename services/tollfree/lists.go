@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"scpnode/services"
+	"scpnode/services/internal/prefix"
 )
 
 // pattern is a number, or with a star at its end every number that starts so.
@@ -33,9 +34,9 @@ func newList(patterns []pattern) list {
 	return l
 }
 
-func (l list) has(number services.Number) bool {
+func (l list) has(number services.Number, local bool) bool {
 	for i := range len(number) {
-		if l[pattern{number[:i+1], true}] {
+		if start := number[:i+1]; l[pattern{start, true}] && prefix.Starts(string(start), string(number), local) {
 			return true
 		}
 	}

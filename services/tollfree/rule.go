@@ -4,17 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"scpnode/services"
 	"scpnode/services/internal/cover"
+	"scpnode/services/internal/prefix"
 )
 
 // rule sends a call on if it meets every condition that is set.
 type rule struct {
 	// Area holds leading digits of the caller's number.
-	Area []services.Number `yaml:"area"`
+	Area []services.Number `yaml:"area" prefixes:"2"`
 	List Name              `yaml:"list"`
 	// Anonymous matches a call that has no calling number.
 	Anonymous bool            `yaml:"anonymous"`
@@ -78,17 +78,18 @@ func abridge[T any](items []T) string {
 	return fmt.Sprintf("%s and %d more", join(items[:maxShown], " "), len(items)-maxShown)
 }
 
-func (r *rule) inArea(number services.Number) bool {
-	return r.Area == nil || slices.ContainsFunc(r.Area, func(area services.Number) bool { return strings.HasPrefix(string(number), string(area)) })
+func (r *rule) inArea(number services.Number, local bool) bool {
+	return r.Area == nil || slices.ContainsFunc(r.Area, func(area services.Number) bool { return prefix.Starts(string(area), string(number), local) })
 }
 
 // matches reports whether a call meets a rule. The time must be in the flow's zone.
-func (f *Flow) matches(r *rule, caller services.Number, local time.Time) bool {
-	return r.inArea(caller) &&
-		(r.List == "" || f.lists[r.List].has(caller)) &&
+func (f *Flow) matches(r *rule, call services.Call, at time.Time) bool {
+	caller, local := call.Calling, call.Local.Has(services.CallingParty)
+	return r.inArea(caller, local) &&
+		(r.List == "" || f.lists[r.List].has(caller, local)) &&
 		(!r.Anonymous || caller == "") &&
-		(r.Holiday == "" || f.holidays[r.Holiday].has(local)) &&
-		r.Window.Contains(local)
+		(r.Holiday == "" || f.holidays[r.Holiday].has(at)) &&
+		r.Window.Contains(at)
 }
 
 // conditions are the tests that rules make, for finding one whose calls an earlier rule plainly takes. A window

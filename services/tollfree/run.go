@@ -88,7 +88,7 @@ func (run *flowRun) fail(s *step, f failure) dialogue.Instruction {
 func (run *flowRun) choose(s *step) dialogue.Instruction {
 	local := run.now.In(run.flow.location())
 	for _, r := range s.Choose {
-		if run.flow.matches(r, run.call.Calling, local) {
+		if run.flow.matches(r, run.call, local) {
 			return run.leave(r.label, r.label, r.Then)
 		}
 	}

@@ -98,12 +98,12 @@ func (c *Checker) AdmitCommand(kind string, request proto.Message) ([]byte, erro
 // that come with scpnode, and no others. A kind that the catalog already uses passes, so that a member which is down
 // does not hold up the kind's daily work.
 func (c *Checker) AdmitKind(name string) error {
-	i := slices.IndexFunc(c.Kinds, func(kind *services.Kind) bool { return kind.Name == name })
+	kind, _ := c.Kinds.Named(name)
 	inUse := slices.ContainsFunc(c.Catalog().Services, func(s *catalog.Service) bool { return s.Kind.Name == name })
-	if i < 0 || inUse {
+	if kind == nil || inUse {
 		return nil // the callers refuse a kind that this node does not run
 	}
-	builtIn := c.Kinds[i].FeatureLevel != 0
+	builtIn := kind.FeatureLevel != 0
 	var lacking []string
 	for _, m := range c.Membership().GetMembers() {
 		theirs := c.KindsOf(m.GetId())

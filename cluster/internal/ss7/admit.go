@@ -52,9 +52,10 @@ func Admit(c *catalogs.Parsed, route *pb.Route, begin tcap.Message) (*Admission,
 		return nil, objection
 	}
 	if a.Assists == nil {
+		a.Setup.Called = c.WithoutRoutingPrefix(a.Setup.Called, a.Switch)
 		a.Call = c.Numbering.Call(a.Setup)
 		a.Call.Setup = &a.Setup
-		a.Service = c.Select(a.Setup.ServiceKey, a.Call.Called, a.Switch)
+		a.Service = c.SelectFor(a.Setup.ServiceKey, a.Call, a.Switch)
 		if refusal := a.screen(c, objection); refusal != nil {
 			return nil, refusal
 		}

@@ -133,7 +133,7 @@ func portedLookupCommand() *cobra.Command {
 		Use: "lookup NUMBER", Short: "Show where a number is routed, and by which entry", Args: cobra.ExactArgs(1),
 		Example: "  scpnode ported lookup 447700900123\n  scpnode ported lookup 447700900123 --at 2030-01-31T02:00:00Z",
 	}, func(cmd *cobra.Command, client Client, args []string) error {
-		number, err := services.ParseNumber(args[0])
+		number, err := admin.MSISDNArgument(args[0])
 		if err != nil {
 			return err
 		}

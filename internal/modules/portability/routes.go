@@ -59,7 +59,7 @@ func (l tableLog) ChangePorted(ctx context.Context, record []byte) ([]byte, erro
 }
 
 func (h handlers) lookUpPorted(r *http.Request) (portability.Match, error) {
-	number, err := admin.PathMSISDN(r)
+	number, err := admin.PathMSISDN(r, h.node.Catalog().Numbering)
 	if err != nil {
 		return portability.Match{}, err
 	}

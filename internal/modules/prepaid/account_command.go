@@ -124,7 +124,7 @@ func adjustCommand() *cobra.Command {
 // onAccount makes a command whose first argument is an account, and which shows that account afterwards.
 func onAccount(cmd *cobra.Command, act func(context.Context, Client, services.Number, []string) (prepaid.Account, error)) *cobra.Command {
 	return withClient(cmd, func(cmd *cobra.Command, client Client, args []string) error {
-		number, err := services.ParseNumber(args[0])
+		number, err := admin.MSISDNArgument(args[0])
 		if err != nil {
 			return err
 		}

@@ -75,7 +75,7 @@ func (h handlers) tariffName(ctx context.Context, q PriceQuery) (string, error) 
 	if q.Account == "" {
 		return q.Tariff, nil
 	}
-	msisdn, err := services.ParseNumber(q.Account)
+	msisdn, err := h.node.Catalog().Numbering.ParseNumber(q.Account)
 	if err != nil {
 		return "", admin.Problemf(http.StatusBadRequest, "account: %v", err)
 	}
@@ -112,7 +112,7 @@ func (q *PriceQuery) question(numbering services.Numbering, zone services.Zone) 
 	}
 	question.Other = services.Number(digits)
 	if !plus {
-		question.Other = numbering.Normalise(dialogue.Party{Digits: number.Digits(digits), Nature: number.NatureUnknown})
+		question.Other, question.Local = numbering.Read(dialogue.Party{Digits: number.Digits(digits), Nature: number.NatureUnknown})
 	}
 	if question.Talk, err = time.ParseDuration(q.Talk); err != nil {
 		return question, errors.New("the talk time must be one such as 45s or 2m30s")

@@ -38,6 +38,9 @@ func priceCommand() *cobra.Command {
 
 func printPrice(w io.Writer, p Price) {
 	fmt.Fprintf(w, "tariff  %s, of service %s\n", p.Tariff, p.Service)
+	if p.Local {
+		fmt.Fprintf(w, "number  %s is local, as a short code is; write a foreign number with a plus\n", p.Number)
+	}
 	if p.Rate == "" {
 		fmt.Fprintf(w, "rate    the tariff's own: no rate matches %s\n", p.Number)
 	} else {

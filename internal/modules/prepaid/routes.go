@@ -83,7 +83,7 @@ func (h handlers) accounts() prepaid.Accounts {
 }
 
 func (h handlers) getAccount(r *http.Request) (prepaid.Account, error) {
-	number, err := admin.PathMSISDN(r)
+	number, err := admin.PathMSISDN(r, h.node.Catalog().Numbering)
 	if err != nil {
 		return prepaid.Account{}, err
 	}
@@ -91,7 +91,7 @@ func (h handlers) getAccount(r *http.Request) (prepaid.Account, error) {
 }
 
 func (h handlers) putAccount(r *http.Request, body prepaid.Change) (prepaid.Account, error) {
-	number, err := admin.PathMSISDN(r)
+	number, err := admin.PathMSISDN(r, h.node.Catalog().Numbering)
 	if err != nil {
 		return prepaid.Account{}, err
 	}
@@ -107,7 +107,7 @@ func idempotencyKey(r *http.Request) (string, error) {
 }
 
 func (h handlers) topUp(r *http.Request, body topUpBody) (prepaid.Account, error) {
-	number, errNumber := admin.PathMSISDN(r)
+	number, errNumber := admin.PathMSISDN(r, h.node.Catalog().Numbering)
 	key, errKey := idempotencyKey(r)
 	if err := cmp.Or(errNumber, errKey); err != nil {
 		return prepaid.Account{}, err
@@ -116,7 +116,7 @@ func (h handlers) topUp(r *http.Request, body topUpBody) (prepaid.Account, error
 }
 
 func (h handlers) adjust(r *http.Request, body adjustmentBody) (prepaid.Account, error) {
-	number, errNumber := admin.PathMSISDN(r)
+	number, errNumber := admin.PathMSISDN(r, h.node.Catalog().Numbering)
 	key, errKey := idempotencyKey(r)
 	if err := cmp.Or(errNumber, errKey); err != nil {
 		return prepaid.Account{}, err

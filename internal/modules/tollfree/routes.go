@@ -78,7 +78,7 @@ func flowsOf(c *catalog.Catalog) []FlowSummary {
 
 // findFlow takes a flow's name or one of its numbers.
 func findFlow(c *catalog.Catalog, service, flow string) (*tollfree.Flow, error) {
-	dialled, _ := asDialled(c.Numbering, flow)
+	dialled, _, _ := asDialled(c.Numbering, flow)
 	found := slices.DeleteFunc(flowsOf(c), func(f FlowSummary) bool {
 		return service != "" && f.Service != service || string(f.Flow) != flow && !slices.Contains(f.Numbers, dialled)
 	})
@@ -94,9 +94,15 @@ func findFlow(c *catalog.Catalog, service, flow string) (*tollfree.Flow, error) 
 }
 
 // asDialled reads a number in national or international form.
-func asDialled(plan services.Numbering, text string) (services.Number, error) {
-	digits := number.Digits(strings.Join(strings.Fields(text), ""))
-	return services.ParseNumber(string(plan.Normalise(dialogue.Party{Digits: digits})))
+func asDialled(plan services.Numbering, text string) (dialled services.Number, local bool, err error) {
+	digits, plus := strings.CutPrefix(strings.Join(strings.Fields(text), ""), "+")
+	if plus {
+		dialled, err = services.ParseNumber(text)
+		return dialled, false, err
+	}
+	dialled, local = plan.Read(dialogue.Party{Digits: number.Digits(digits)})
+	dialled, err = services.ParseNumber(string(dialled))
+	return dialled, local, err
 }
 
 func (h handlers) flowGraph(r *http.Request) (tollfree.Graph, error) {
@@ -118,8 +124,12 @@ func (h handlers) traceFlow(r *http.Request, body TraceRequest) (trace tollfree.
 	}
 	call := services.Call{Called: flow.Numbers[0]} // all of a flow's numbers are treated alike
 	if body.From != "" {
-		if call.Calling, err = asDialled(c.Numbering, body.From); err != nil {
+		var local bool
+		if call.Calling, local, err = asDialled(c.Numbering, body.From); err != nil {
 			return trace, admin.Problemf(http.StatusBadRequest, "from: %v", err)
+		}
+		if local {
+			call.Local = services.CallingParty
 		}
 	}
 	if trace, err = flow.Trace(call, body.Trial, time.Now()); err != nil {

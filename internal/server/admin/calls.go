@@ -62,7 +62,7 @@ func (api *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
 	// By trying parts of a number, a masked caller could work out the rest.
 	f := cluster.CallFilter{Whole: CallerOf(r).Masked && q.Get("number") != ""}
 	var errDigits, errSince, errUntil, errLive error
-	f.Digits, errDigits = searchDigits(api.node.Catalog().Numbering, q.Get("number"))
+	f.Digits, errDigits = searchDigits(api.node.Catalog().Numbering, q.Get("number"), f.Whole)
 	f.Since, errSince = searchTime(q, "since")
 	f.Until, errUntil = searchTime(q, "until")
 	f.Live, errLive = strconv.ParseBool(cmp.Or(q.Get("live"), "false"))
@@ -83,11 +83,14 @@ func (api *API) searchCalls(r *http.Request) (cluster.CallPage, error) {
 }
 
 // searchDigits puts a whole national number in international form. Part of a number may start with any digit.
-func searchDigits(plan services.Numbering, text string) (string, error) {
+func searchDigits(plan services.Numbering, text string, whole bool) (string, error) {
 	const shortestWhole = 9
 	digits := strings.TrimPrefix(strings.Join(strings.Fields(text), ""), "+")
 	if len(digits) > maxCallDigits || strings.Trim(digits, "0123456789*#") != "" {
 		return "", fmt.Errorf("%.40q is not a number or part of one: write up to %d digits", text, maxCallDigits)
+	}
+	if normal, err := plan.ParseNumber(text); whole && err == nil {
+		return string(normal), nil
 	}
 	if len(digits) >= shortestWhole && digits[0] == '0' {
 		digits = string(plan.Normalise(dialogue.Party{Digits: number.Digits(digits)}))

@@ -35,6 +35,8 @@ type CatalogDiff struct {
 	From uint64 `json:"from"`
 	To   uint64 `json:"to,omitempty"`
 	Diff string `json:"diff"`
+	// Warnings are those of the catalog that a change, or its dry run, leads to.
+	Warnings []catalog.Warning `json:"warnings,omitempty"`
 }
 
 func (api *API) catalogRoutes() {
@@ -113,7 +115,7 @@ func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
 	if to.Version != 0 {
 		label = fmt.Sprint("version ", to.Version)
 	}
-	return CatalogDiff{from.Version, to.Version, udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
+	return CatalogDiff{From: from.Version, To: to.Version, Diff: udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
 }
 
 func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
@@ -132,11 +134,9 @@ func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDif
 	if err != nil {
 		return CatalogDiff{}, err
 	}
-	// A version that the cluster has run needs no check, and may be from before a limit was set.
-	if change.RollBackTo == 0 {
-		if err := api.checkCatalog(r.Context(), next.Source); err != nil {
-			return CatalogDiff{}, err
-		}
+	checked, err := api.checkCatalog(r.Context(), next.Source, change.RollBackTo != 0)
+	if err != nil {
+		return CatalogDiff{}, err
 	}
 	if !change.DryRun {
 		next.Version, err = api.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
@@ -147,19 +147,24 @@ func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDif
 	if err != nil {
 		return CatalogDiff{}, err
 	}
-	return diffOf(current, next), nil
+	diff := diffOf(current, next)
+	diff.Warnings = checked.Warnings()
+	return diff, nil
 }
 
 // checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.
-func (api *API) checkCatalog(ctx context.Context, source string) error {
+func (api *API) checkCatalog(ctx context.Context, source string, stored bool) (*catalog.Catalog, error) {
+	if stored { // the cluster has run it, perhaps before a limit was set
+		return catalog.Parse([]byte(source), api.kinds)
+	}
 	checked, err := catalog.ParseSubmitted(ctx, "catalog", []byte(source), api.kinds)
 	switch {
 	case ctx.Err() != nil:
-		return Problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
+		return nil, Problemf(http.StatusServiceUnavailable, "the check of the catalog was stopped: %v", ctx.Err())
 	case err != nil:
-		return Problemf(http.StatusUnprocessableEntity, "%v", err)
+		return nil, Problemf(http.StatusUnprocessableEntity, "%v", err)
 	}
-	return api.node.AdmitCatalog(checked)
+	return checked, api.node.AdmitCatalog(checked)
 }
 
 // CatalogVersions lists the versions that are kept, oldest first, without their sources.

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"scpnode/cluster"
-	"scpnode/services"
 )
 
 func (api *API) changeRoutes() {
@@ -23,7 +22,7 @@ func (api *API) changeRoutes() {
 func (api *API) changes(r *http.Request) (page cluster.ChangePage, err error) {
 	given := r.URL.Query()
 	q := cluster.ChangeQuery{Author: given.Get("author"), Subject: given.Get("subject")}
-	if number, err := services.ParseNumber(q.Subject); err == nil {
+	if number, err := api.node.Catalog().Numbering.ParseNumber(q.Subject); err == nil {
 		q.Subject = string(number)
 	}
 	if since := given.Get("since"); since != "" {

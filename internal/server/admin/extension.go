@@ -3,6 +3,7 @@ package admin
 import (
 	"io/fs"
 	"net/http"
+	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -30,11 +31,21 @@ func (api *API) Node() *cluster.Node { return api.node }
 // ImportPool returns the pool that all bulk imports share.
 func (api *API) ImportPool() *Pool { return api.pools.imports }
 
-// PathMSISDN reads the wildcard {msisdn} of a route's path.
-func PathMSISDN(r *http.Request) (services.Number, error) {
-	number, err := services.ParseNumber(r.PathValue("msisdn"))
+// PathMSISDN reads the wildcard {msisdn} of a route's path, by the catalog's numbering.
+func PathMSISDN(r *http.Request, plan services.Numbering) (services.Number, error) {
+	number, err := plan.ParseNumber(r.PathValue("msisdn"))
 	if err != nil {
 		return "", Problemf(http.StatusBadRequest, "%v", err)
 	}
 	return number, nil
+}
+
+// MSISDNArgument checks a number that a user has typed, for a route's path. It keeps a plus or a leading 0, since only
+// the node knows the catalog's numbering.
+func MSISDNArgument(text string) (services.Number, error) {
+	typed := strings.Join(strings.Fields(text), "")
+	if _, err := services.ParseNumber(text); err != nil && (typed == "" || strings.Trim(typed, "0123456789") != "") {
+		return "", err
+	}
+	return services.Number(typed), nil
 }

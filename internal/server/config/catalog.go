@@ -22,12 +22,12 @@ func ReadSeedCatalog(path string, kinds services.Kinds) ([]byte, error) {
 	return source, err
 }
 
-// ReadSubmittedCatalog returns the source of a catalog file that has passed catalog.ParseSubmitted.
-func ReadSubmittedCatalog(ctx context.Context, path string, kinds services.Kinds) ([]byte, error) {
+// ReadSubmittedCatalog returns a catalog file that has passed catalog.ParseSubmitted, and its source.
+func ReadSubmittedCatalog(ctx context.Context, path string, kinds services.Kinds) (*catalog.Catalog, []byte, error) {
 	source, err := yamlfile.Read(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	_, err = catalog.ParseSubmitted(ctx, path, source, kinds)
-	return source, err
+	checked, err := catalog.ParseSubmitted(ctx, path, source, kinds)
+	return checked, source, err
 }

@@ -90,6 +90,9 @@ func (d daemon) runNode(ctx context.Context) error {
 		}
 		return err
 	}
+	for _, w := range node.Catalog().Warnings() {
+		settings.Log.Warn("the cluster's catalog has a warning", "line", w.Line, "key", w.Key, "warning", w.Message)
+	}
 	options := admin.Options{Settings: d.file.Admin, Kinds: settings.Kinds, Log: settings.Log}
 	for _, m := range d.modules {
 		options.Extensions = append(options.Extensions, m.API)

@@ -15,6 +15,7 @@ import (
 	"scpnode/internal/server/certs"
 	"scpnode/internal/server/config"
 	"scpnode/internal/server/module"
+	"scpnode/services/catalog"
 )
 
 // Report describes a node whose files are good.
@@ -41,7 +42,7 @@ func Check(path string, modules module.List) (*Report, error) {
 		return nil, err
 	}
 	silence := slog.New(slog.DiscardHandler)
-	_, errCatalog := f.NodeConfig(modules.Kinds(), silence)
+	node, errCatalog := f.NodeConfig(modules.Kinds(), silence)
 	_, errConnectors := modules.PrepareConnectors(f, silence)
 	keys, errKeys := f.LoadKeyring()
 	if err := errors.Join(errCatalog, errConnectors, errKeys, readable(f.NATS.Credentials), usable(f.DataDir)); err != nil {
@@ -51,7 +52,18 @@ func Check(path string, modules module.List) (*Report, error) {
 	r.listPorts(f)
 	r.Warnings = append(r.Warnings, f.Signalling.Warnings()...)
 	r.checkCertificates(f, keys)
-	return r, nil
+	return r, r.checkCatalog(f.Catalog, node)
+}
+
+func (r *Report) checkCatalog(path string, node cluster.Config) error {
+	first, err := catalog.Parse(node.Catalog, node.Kinds)
+	if err != nil {
+		return err
+	}
+	for _, warning := range first.Warnings() {
+		r.Warnings = append(r.Warnings, warning.In(path))
+	}
+	return nil
 }
 
 func readable(path string) error {

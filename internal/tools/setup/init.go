@@ -18,6 +18,7 @@ import (
 	"scpnode/cluster"
 	"scpnode/internal/server/config"
 	"scpnode/internal/yamlfile"
+	"scpnode/services/catalog"
 )
 
 // Result says what Init wrote.
@@ -26,6 +27,8 @@ type Result struct {
 	Token string    `json:"token"`
 	CA    string    `json:"ca"`
 	Nodes []Written `json:"nodes"`
+	// Warnings are the catalog's.
+	Warnings []catalog.Warning `json:"warnings,omitempty"`
 }
 
 // Written is a node's folder, and where the node will listen.
@@ -44,13 +47,17 @@ func Init(p Plan) (*Result, error) {
 	if err := p.check(); err != nil {
 		return nil, err
 	}
+	first, err := catalog.Parse(p.Catalog, p.Kinds)
+	if err != nil {
+		return nil, err
+	}
 	dir, err := filepath.Abs(p.Dir)
 	if err != nil {
 		return nil, err
 	}
 	f := Folder(dir)
 	token, hash := cluster.NewToken()
-	r := &Result{Token: token, CA: f.CA()}
+	r := &Result{Token: token, CA: f.CA(), Warnings: first.Warnings()}
 	configs := map[string][]byte{}
 	for _, n := range p.Nodes {
 		if configs[n.ID], err = p.render(n, hash); err != nil {

@@ -175,11 +175,7 @@ func (p *Plan) check() error {
 	if err := checkHosts(p.APINames...); err != nil {
 		return err
 	}
-	if err := checkDays(p.Days); err != nil {
-		return err
-	}
-	_, err := catalog.Parse(p.Catalog, p.Kinds)
-	return err
+	return checkDays(p.Days)
 }
 
 func (n Node) onLoopback() bool { return config.OnLoopback(n.address(raftPort)) }

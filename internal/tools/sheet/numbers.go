@@ -41,8 +41,13 @@ func newPlan(numbering services.Numbering, form NumberForm) plan {
 	return plan{Numbering: numbering, form: form, lengths: nationalLengths(numbering), usual: usual}
 }
 
-// nationalLengths returns the catalog's lengths of national numbers. services.Numbering has none.
-func nationalLengths(services.Numbering) []int { return nil }
+// nationalLengths returns the catalog's lengths of national numbers, if it has them.
+func nationalLengths(numbering services.Numbering) []int {
+	if numbering.NationalLengths == nil {
+		return nil
+	}
+	return *numbering.NationalLengths
+}
 
 type lengthRange struct{ shortest, longest int }
 

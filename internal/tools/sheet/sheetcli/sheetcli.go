@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"go.yaml.in/yaml/v3"
 
 	"scpnode/internal/server/admin"
 	"scpnode/internal/tools/sheet"
+	"scpnode/internal/yamlfile"
 	"scpnode/services"
 )
 
@@ -65,12 +65,9 @@ func Numbering(ctx context.Context, client *admin.Client) (services.Numbering, e
 	if err != nil {
 		return services.Numbering{}, err
 	}
-	var catalog struct {
-		Numbering services.Numbering `yaml:"numbering"`
-	}
-	catalog.Numbering.SetDefaults()
-	if err := yaml.Unmarshal([]byte(version.Source), &catalog); err != nil {
+	numbering, err := yamlfile.Section[services.Numbering]("catalog", []byte(version.Source), "numbering")
+	if err != nil {
 		return services.Numbering{}, fmt.Errorf("reading the catalog's numbering: %w", err)
 	}
-	return catalog.Numbering, nil
+	return *numbering, nil
 }

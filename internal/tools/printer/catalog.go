@@ -1,0 +1,15 @@
+package printer
+
+import (
+	"fmt"
+	"io"
+
+	"scpnode/services/catalog"
+)
+
+// CatalogWarnings prints the warnings of the catalog in a file, one on a line.
+func CatalogWarnings(w io.Writer, file string, warnings []catalog.Warning) {
+	for _, warning := range warnings {
+		fmt.Fprintf(w, "Warning: %s.\n", warning.In(file))
+	}
+}

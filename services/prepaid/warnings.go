@@ -1,0 +1,63 @@
+package prepaid
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"scpnode/services"
+	"scpnode/services/internal/prefix"
+)
+
+// Warn implements services.Warner.
+func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
+	warnOfNumbers(s.Enquiry, n, "list them whole", warn.Below("enquiry"))
+	for _, name := range slices.Sorted(maps.Keys(s.Tariffs)) {
+		s.Tariffs[name].warn(n, warn.Below("tariffs."+name))
+	}
+}
+
+func (t *Tariff) warn(n services.Numbering, warn services.WarnFunc) {
+	if n.NationalLengths == nil {
+		t.warnOfLengths(warn)
+	}
+	for i, rate := range t.Rates {
+		warnOfNumbers(rate.Numbers, n, "move it to prefixes", warn.Below(fmt.Sprintf("rates.%d.numbers", i)))
+		for j, entry := range rate.Prefixes {
+			if digits := entry.withoutStar(); n.NationalLengths != nil && prefix.NeverInternational(string(digits)) {
+				warn(fmt.Sprintf("rates.%d.prefixes.%d", i, j), fmt.Sprintf("no international number starts with %s, and prefixes match "+
+					`no short code; for short codes that start so, write "%[1]s*" under numbers`, digits))
+			}
+		}
+	}
+	for _, h := range t.hidden {
+		warn(fmt.Sprint("rates.", h.rate), fmt.Sprintf("%v calls with %v already have the rate %q, which they keep; remove one of the two",
+			h.match.direction, h.match, t.Rates[h.by].Name))
+	}
+}
+
+// warnOfLengths gives one warning for a tariff, at its shortest prefix, which catches the most short codes.
+func (t *Tariff) warnOfLengths(warn services.WarnFunc) {
+	var shortest Prefix
+	var key string
+	for i, rate := range t.Rates {
+		for j, entry := range rate.Prefixes {
+			digits := entry.withoutStar()
+			if prefix.IsDigits(string(digits)) && (shortest == "" || len(digits) < len(shortest)) {
+				shortest, key = digits, fmt.Sprintf("rates.%d.prefixes.%d", i, j)
+			}
+		}
+	}
+	if shortest != "" {
+		warn(key, prefix.LengthsWarning(string(shortest)))
+	}
+}
+
+func warnOfNumbers(entries []Prefix, n services.Numbering, advice string, warn services.WarnFunc) {
+	for i, entry := range entries {
+		if message := cmp.Or(prefix.StarWarning(string(entry), n, advice), prefix.NationalWarning(string(entry), n)); message != "" {
+			warn(fmt.Sprint(i), message)
+		}
+	}
+}
