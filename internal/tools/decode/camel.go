@@ -64,7 +64,7 @@ func guess(components []tcap.Component) grammar {
 	return best
 }
 
-// fit counts what a variant skips. It does not fit if it refuses a parameter, or has none of the operations.
+// fit counts what a variant skips. It does not fit if a node would refuse a parameter, or if it has none of the operations.
 func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) {
 	for _, c := range components {
 		_, unknown, err := Parameter(v, c)
@@ -75,7 +75,12 @@ func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) 
 		case local && c.Kind == tcap.Invoke && isNamed(camel.Opcode(code)) && errors.Is(err, camel.ErrUnsupported):
 			skipped += tcap.MaxSize // more than any variant that has the operation can skip
 		default:
-			return 0, false
+			_, damage := salvage(v, c)
+			if len(damage) == 0 {
+				return 0, false
+			}
+			skipped += len(damage) * tcap.MaxSize
+			fits = true
 		}
 	}
 	return skipped, fits
@@ -111,6 +116,26 @@ func Parameter(v camel.Variant, c tcap.Component) (known camel.Field, unknown []
 	return known, unknown, err
 }
 
+// salvage reads an argument as a node does. It returns no damage unless a node would go on without some fields.
+func salvage(v camel.Variant, c tcap.Component) (camel.Operation, camel.Damage) {
+	code, local := c.Code.Local()
+	if c.Kind != tcap.Invoke || !local || camel.Opcode(code).Direction() != camel.ToSCF {
+		return nil, nil
+	}
+	op, damage, err := camel.SalvageArgument(v, camel.Opcode(code), c.Parameter)
+	if err != nil {
+		return nil, nil
+	}
+	return op, damage
+}
+
+func damagedFields(damage camel.Damage) (fields []camel.Field) {
+	for _, d := range damage {
+		fields = append(fields, text(d.Path, strings.TrimPrefix(d.Cause.Error(), d.Path+": ")))
+	}
+	return fields
+}
+
 // components lays out each component, and returns the first fault.
 func (g grammar) components(all []tcap.Component) (fields []camel.Field, err error) {
 	for _, c := range all {
@@ -121,7 +146,8 @@ func (g grammar) components(all []tcap.Component) (fields []camel.Field, err err
 	return fields, err
 }
 
-// component lays out a component. An operation that the variant lacks is no error; a parameter that breaks its type is.
+// component lays out a component. An operation that the variant lacks is no error, and nor is a damaged field that a node
+// would drop. Any other parameter that breaks its type is.
 func (g grammar) component(c tcap.Component) (camel.Field, error) {
 	fields := []camel.Field{
 		when(c.InvokeID.Present, integer("invokeID", c.InvokeID.Value)), when(c.LinkedID.Present, integer("linkedID", c.LinkedID.Value)),
@@ -131,11 +157,16 @@ func (g grammar) component(c tcap.Component) (camel.Field, error) {
 	name := map[tcap.Kind]string{tcap.Invoke: "argument", tcap.ReturnError: "parameter"}[c.Kind]
 	name = cmp.Or(name, "result")
 	parameter := berTree(name, c.Parameter)
-	var unknown []camel.Field
+	var unknown, damaged []camel.Field
 	var err error
 	if g.variant != 0 {
 		var known camel.Field
-		if known, unknown, err = Parameter(g.variant, c); err == nil {
+		known, unknown, err = Parameter(g.variant, c)
+		if op, damage := salvage(g.variant, c); len(damage) > 0 {
+			known, unknown, err = camel.DescribeArgument(g.variant, op), camel.DescribeSkipped(g.variant, op.Opcode(), c.Parameter), nil
+			damaged = damagedFields(damage)
+		}
+		if err == nil {
 			known.Name = name
 			parameter = when(len(c.Parameter) > 0, known)
 		}
@@ -149,7 +180,7 @@ func (g grammar) component(c tcap.Component) (camel.Field, error) {
 	} else {
 		err = brokenBER(parameter)
 	}
-	return node(c.Kind.String(), append(fields, parameter, elements("unknownFields", unknown))...), err
+	return node(c.Kind.String(), append(fields, parameter, elements("unknownFields", unknown), elements("damagedFields", damaged))...), err
 }
 
 // code gives a component's operation or error, and its name where the protocol is one whose names we know.

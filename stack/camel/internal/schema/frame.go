@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"bytes"
 	"slices"
 
 	"scpnode/stack/internal/ber"
@@ -38,7 +37,7 @@ func (n *Node) frame(r ber.Reader) ([]ber.Element, *frameBreak) {
 
 // resynchronise finds the elements after a break that starts at an offset. Those ahead of it end with the member last.
 func (n *Node) resynchronise(all []byte, start int, ahead []ber.Element, last int) ([]ber.Element, *frameBreak) {
-	b, from := &frameBreak{octets: all[start:], member: -1}, start+1
+	b, from := &frameBreak{member: -1}, start+1
 	rest := ber.NewReader(all[start:])
 	tag, _ := rest.Salvage()
 	if i := n.member(tag, 0); i > last {
@@ -51,14 +50,16 @@ func (n *Node) resynchronise(all []byte, start int, ahead []ber.Element, last in
 			b.member = last
 		}
 	}
-	for end := from; end < len(all); end++ {
-		if after := n.membersToEnd(all[end:], last+1); after != nil {
-			b.octets = all[min(from-1, end):end]
-			return after, b
+	// A run that starts by chance takes in true members, so the one with the most wins.
+	var after []ber.Element
+	end := len(all)
+	for at := from; at < len(all); at++ {
+		if run := n.membersToEnd(all[at:], last+1); run != nil && len(run) >= len(after) {
+			after, end = run, at
 		}
 	}
-	b.octets = all[from-1:]
-	return nil, b
+	b.octets = all[from-1 : end]
+	return after, b
 }
 
 // membersToEnd returns the elements of a run that starts with a member, has its members in order from an index
@@ -80,14 +81,16 @@ func (n *Node) membersToEnd(octets []byte, next int) (run []ber.Element) {
 	return run
 }
 
-// mayStartIn reports whether the member's tag, in either form, is somewhere in the octets.
-func (n *Node) mayStartIn(octets []byte) bool {
-	if n.Tag == 0 {
-		return slices.ContainsFunc(n.Members, func(m *Node) bool { return m.mayStartIn(octets) })
+// occursIn reports whether the member's tag is anywhere in the octets, and if asked, starts a whole element there.
+func (n *Node) occursIn(octets []byte, whole bool) bool {
+	for at := range octets {
+		r := ber.NewReader(octets[at:])
+		if tag, _ := r.Salvage(); tag == 0 || !n.accepts(tag) {
+			continue
+		}
+		if _, err := r.Next(); err == nil || !whole {
+			return true
+		}
 	}
-	has := func(tag ber.Tag) bool {
-		header := ber.Append(nil, tag, "")
-		return bytes.Contains(octets, header[:len(header)-1])
-	}
-	return has(n.Tag|ber.Constructed) || has(n.Tag&^ber.Constructed)
+	return false
 }

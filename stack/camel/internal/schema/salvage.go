@@ -58,6 +58,7 @@ type salvagedSequence struct {
 
 func (n *Node) salvageSequence(r ber.Reader, v reflect.Value, d *decoder) *fault {
 	s := salvagedSequence{Node: n, d: d, v: v}
+	before := len(d.damage)
 	children, broken := n.frame(r)
 	for _, child := range children {
 		if i := n.member(child.Tag, 0); i >= 0 {
@@ -69,6 +70,10 @@ func (n *Node) salvageSequence(r ber.Reader, v reflect.Value, d *decoder) *fault
 	}
 	if s.failure != nil {
 		return s.failure
+	}
+	if len(d.damage) > before {
+		last := &d.damage[len(d.damage)-1]
+		last.Fields = append(last.Fields, s.hiddenFields(children, broken)...)
 	}
 	return n.fillAbsent(n.watched&^s.seen, v)
 }
@@ -113,7 +118,7 @@ func (s *salvagedSequence) drop(i int, f *fault) {
 	s.d.damage = append(s.d.damage, Damage{f.in(m), fields})
 }
 
-// noteBreak reports a break in the BER, with the members that it may have cost.
+// noteBreak reports a break in the BER, at the member that is likely to have caused it.
 func (s *salvagedSequence) noteBreak(b *frameBreak) {
 	damage := Damage{fault: mistyped(b.cause)}
 	if b.member >= 0 {
@@ -122,16 +127,26 @@ func (s *salvagedSequence) noteBreak(b *frameBreak) {
 		// If it has been read, it keeps its value, which is all there is to recognise an emergency number by.
 		damage.Fields = m.fieldsIn(s.v)
 	}
-	for i, m := range s.Members {
-		if s.first[i] == nil && m.mayStartIn(b.octets) {
-			damage.Fields = append(damage.Fields, m.fieldsIn(s.v)...)
-		}
-	}
 	if b.member >= 0 && s.Members[b.member].Required {
 		s.failure = cmp.Or(s.failure, damage.fault)
 		return
 	}
 	s.d.damage = append(s.d.damage, damage)
+}
+
+// hiddenFields returns the fields of the absent members that may have been sent: they may be in the break, which
+// can be nil, or a wrong length may have made them part of an earlier member.
+func (s *salvagedSequence) hiddenFields(children []ber.Element, b *frameBreak) (fields []any) {
+	for i, m := range s.Members {
+		if s.first[i] != nil {
+			continue
+		}
+		swallowed := slices.ContainsFunc(children, func(e ber.Element) bool { return s.member(e.Tag, 0) < i && m.occursIn(e.Contents(), true) })
+		if swallowed || b != nil && m.occursIn(b.octets, i < b.member) {
+			fields = append(fields, m.fieldsIn(s.v)...)
+		}
+	}
+	return fields
 }
 
 // fieldsIn returns pointers to the Go fields that a member fills in its parent's struct.
