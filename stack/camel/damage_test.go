@@ -59,7 +59,7 @@ func TestSalvageDropsTheSmallestDamagedPart(t *testing.T) {
 		"twice, alike":              {key + calling + calling + called, key + calling + called, "callingPartyNumber"},
 		"twice, unlike":             {key + calling + "8304 0413 4478" + calling + called, key + called, "callingPartyNumber"},
 		"a length beyond the end":   {key + calling + "9f327f 324451" + called, key + calling + called, "iMSI"},
-		"padding":                   {key + imsi + called + "0000", key + imsi + called, ""},
+		"padding":                   {key + imsi + "0000", key + imsi, "iMSI"},
 		"one extension of two":      {key + "af0e 3003020107 3007020108a1020500" + called, key + "af09 3007020108a1020500" + called, "extensions[0].value"},
 	} {
 		damaged := sequenceOf(t, c.damaged)
@@ -68,7 +68,7 @@ func TestSalvageDropsTheSmallestDamagedPart(t *testing.T) {
 			t.Fatalf("%s: %v", name, err)
 		}
 		got, damage, err := SalvageArgument(CAP2, OpInitialDP, damaged)
-		if err != nil || !reflect.DeepEqual(got, want) || len(damage) != 1 || damage[0].Path != strings.TrimSuffix("initialDP."+c.path, ".") {
+		if err != nil || !reflect.DeepEqual(got, want) || len(damage) != 1 || damage[0].Path != "initialDP."+c.path {
 			t.Errorf("%s: got %v%v, %v", name, DescribeArgument(CAP2, got), damage, err)
 			continue
 		}

@@ -238,7 +238,7 @@ func TestADamagedCallGoesOnUnlessItsServiceNeedsTheField(t *testing.T) {
 				refused := billed == "" && incidents[metrics.BeginRefused] == 1 && (answer == "> End error(missingParameter)" || d.tag == tagKey)
 				mayRefuse := slices.Contains(needed, d.tag) && d.way != "twice"
 				if !wentOn && (!refused || !mayRefuse) {
-					n.Fatalf("%s, [%d] %s: %x\n got %s %q %v\nwant %s %q", service.Name, d.tag, d.way, d.encoded, answer, billed, incidents, wantAnswer, wantBilled)
+					n.Fatalf("%s, [%d] %s\n got %s %q %v\nwant %s %q\n%x", service.Name, d.tag, d.way, answer, billed, incidents, wantAnswer, wantBilled, d.encoded)
 				}
 			}
 		}
@@ -260,7 +260,7 @@ func TestAnEmergencyCallGoesOnWhateverElseIsDamaged(t *testing.T) {
 				continue // nothing else says that it is an emergency call
 			}
 			if answer, billed, _ := n.call(v, shape, d.encoded); answer != "> End continue" || !strings.HasPrefix(billed, "emergency routed") {
-				n.Fatalf("[%d] %s: %x gets %s, and the CDR %q", d.tag, d.way, d.encoded, answer, billed)
+				n.Fatalf("[%d] %s gets %s, and the CDR %q\n%x", d.tag, d.way, answer, billed, d.encoded)
 			}
 		}
 	})

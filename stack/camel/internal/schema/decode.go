@@ -29,8 +29,9 @@ func (n *Node) Decode(parameter []byte) (any, error) {
 // decoder is the state of one pass over a parameter.
 type decoder struct {
 	block reflect.Value // see planBlock
-	// strayAlternative means that a wrapper had an unknown alternative. No release has added one to those CHOICEs.
-	strayAlternative bool
+	// suspicious means that the pass skipped something that no release would add: an alternative of a wrapper, or
+	// an element of the universal or the application class.
+	suspicious bool
 
 	salvaging bool
 	damage    []Damage
@@ -119,6 +120,7 @@ func (n *Node) decodeSequence(e ber.Element, v reflect.Value, d *decoder) *fault
 		}
 		i := n.member(child.Tag, next)
 		if i < 0 {
+			d.suspicious = d.suspicious || !mayBeExtension(child.Tag)
 			continue
 		}
 		m := n.Members[i]
@@ -134,7 +136,7 @@ func (n *Node) decodeSequence(e ber.Element, v reflect.Value, d *decoder) *fault
 		case !m.Wrapper:
 			m.In(v).SetZero()
 		default:
-			d.strayAlternative = true
+			d.suspicious = true
 		}
 	}
 	return n.fillAbsent(n.watched&^seen, v)

@@ -28,12 +28,15 @@ func (d Damage) Err() error { return d.fault }
 // a mandatory part, the struct still holds whatever else could be read.
 func (n *Node) Salvage(parameter []byte) (any, []Damage, error) {
 	var d decoder
-	value, err := n.decodeRoot(parameter, &d)
-	if err == nil && !d.strayAlternative {
-		return value, nil, nil
+	strict, strictErr := n.decodeRoot(parameter, &d)
+	if strictErr == nil && !d.suspicious {
+		return strict, nil, nil
 	}
 	d = decoder{salvaging: true}
-	value, err = n.decodeRoot(parameter, &d)
+	value, err := n.decodeRoot(parameter, &d)
+	if err != nil && strictErr == nil {
+		return strict, nil, nil
+	}
 	d.nest(0, n)
 	return value, d.damage, err
 }
@@ -124,7 +127,6 @@ func (s *salvagedSequence) noteBreak(b *frameBreak) {
 	if b.member >= 0 {
 		m := s.Members[b.member]
 		damage.fault.in(m)
-		// If it has been read, it keeps its value, which is all there is to recognise an emergency number by.
 		damage.Fields = m.fieldsIn(s.v)
 	}
 	if b.member >= 0 && s.Members[b.member].Required {
