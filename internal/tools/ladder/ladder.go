@@ -53,11 +53,11 @@ func Component(v camel.Variant, c tcap.Component) string {
 	code, _ := c.Code.Local()
 	switch c.Kind {
 	case tcap.Invoke:
-		op, err := camel.DecodeArgument(v, camel.Opcode(code), c.Parameter)
+		op, damage, err := camel.SalvageArgument(v, camel.Opcode(code), c.Parameter)
 		if err != nil {
 			return call(camel.Opcode(code).String(), "?")
 		}
-		return call(op.Opcode().String(), details(op)...)
+		return call(op.Opcode().String(), withDamage(details(op), op, damage)...)
 	case tcap.ReturnError:
 		return call("error", camel.ErrorCode(code).String())
 	case tcap.Reject:

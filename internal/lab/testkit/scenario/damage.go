@@ -12,9 +12,8 @@ var damageable = map[string]struct {
 	tags        []int
 	constructed bool
 }{
-	"callingPartyNumber": {tags: []int{3}},
-	"iMSI":               {tags: []int{50}},
-	"cellIdOrLAI":        {[]int{52, 3}, true},
+	"iMSI":        {tags: []int{50}},
+	"cellIdOrLAI": {[]int{52, 3}, true},
 
 	"cellGlobalIdOrServiceAreaIdOrLAI": {[]int{52, 3}, true},
 

@@ -132,6 +132,9 @@ func (e *end) component(name string, words details) (tcap.Component, error) {
 		return tcap.Component{}, err
 	}
 	argument, err := camel.AppendArgument(nil, e.variant, op)
+	if field := words.value("damaged"); field != "" && err == nil {
+		argument, err = damage(argument, field)
+	}
 	e.invoked++
 	c := tcap.NewInvoke(e.invoked, int32(op.Opcode()), argument)
 	if op.Opcode() == camel.OpSpecializedResourceReport {
