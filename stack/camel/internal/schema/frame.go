@@ -109,7 +109,9 @@ func (f *framing) upTo(offset, landmarks int) ([]ber.Element, *frameBreak) {
 }
 
 // mayBeExtension reports whether a later release or a vendor could have added an element with the tag.
-func mayBeExtension(tag ber.Tag) bool { return tag.Class() == ber.Context || tag.Class() == ber.Private }
+func mayBeExtension(tag ber.Tag) bool {
+	return tag.Class() == ber.Context || tag.Class() == ber.Private
+}
 
 // membersToEnd returns the elements of a run that starts with a member, has its members in order, and fills the octets
 // exactly, and how many are members. Chance seldom does all that. For anything else it returns nil.
