@@ -44,7 +44,7 @@ func addConnectionFlags(cmd *cobra.Command) *simrun.Connection {
 		}
 		return nil
 	})
-	flags.DurationVar(&f.Config.Timeout, "timeout", 10*time.Second, "how long a call waits for the SCP before it is lost")
+	flags.DurationVar(&f.Config.Timeout, "timeout", 10*time.Second, "Tssf: how long a call waits for the SCP before it is lost")
 	flags.BoolVar(&f.Config.Spread, "spread", false, "send each message of a call by the next link")
 	flags.StringVar(&f.Pcap, "pcap", "", "write the signalling to this `file`")
 	return f
@@ -82,13 +82,15 @@ func addScriptFlags(cmd *cobra.Command) *scriptFlags {
 	flags.StringSliceVar(&f.keys, "keys", nil, "the caller's `digits` at each prompt")
 	flags.BoolVar(&s.Split, "split", false, "send each report in a message of its own, and leave the End to the SCP")
 	flags.Float64Var(&f.speed, "speed", 0, "seconds of the call for each real one; 0 never waits, except in CAP 1 and INAP, which the SCP times")
+	addInitialDPFlags(cmd, s)
+	addSSFFlags(cmd, s)
 	cmd.MarkFlagsMutuallyExclusive("forwarded-by", "terminating")
 	return f
 }
 
 func (f *scriptFlags) finish() error {
 	s := &f.script
-	for _, n := range []*number.Digits{&s.Calling, &s.Called, &s.Redirecting} {
+	for _, n := range []*number.Digits{&s.Calling, &s.Called, &s.Redirecting, &s.VLR} {
 		*n = number.Digits(strings.NewReplacer("+", "", " ", "").Replace(string(*n)))
 	}
 	for _, attempt := range f.attempts {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,10 +27,10 @@ func simCallCommand() *cobra.Command {
 		return connection.With(cmd.Context(), func(sw *sim.Switch) error {
 			play := sim.Play{Speed: call.speed, Answered: connection.FailAfter(sw, 1)}
 			result := simrun.PlaceCall(cmd.Context(), sw, call.script, play, cli.TextOutput(cmd))
-			if err := cli.Show(cmd, result, result.Print); err != nil || result.Failure == "" {
+			if err := cli.Show(cmd, result, result.Print); err != nil {
 				return err
 			}
-			return fmt.Errorf("the call was lost: %s", result.Failure)
+			return result.Err()
 		})
 	}
 	return cmd

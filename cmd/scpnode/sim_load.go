@@ -72,10 +72,17 @@ func (f *loadFlags) prepare(ctx context.Context, call *scriptFlags, connection *
 	case f.accounts < 1 || f.accounts > maxLoadAccounts:
 		return fmt.Errorf("--accounts must be from 1 to %d", maxLoadAccounts)
 	}
+	firstIMSI, _ := strconv.Atoi(string(call.script.IMSI)) // it has been checked, or is empty
+	if imsi := call.script.IMSI; imsi != "" && len(strconv.Itoa(firstIMSI+f.accounts-1)) > len(imsi) {
+		return fmt.Errorf("%d accounts cannot count up from --imsi %s without another digit", f.accounts, imsi)
+	}
 	caller := func(n int) string { return fmt.Sprintf("%0*d", len(call.script.Calling), first+n%f.accounts) }
 	f.load.Speed, f.load.Script = call.speed, func(n int) sim.Script {
 		script := call.script
 		script.Calling = number.Digits(caller(n))
+		if script.IMSI != "" {
+			script.IMSI = number.Digits(fmt.Sprintf("%0*d", len(script.IMSI), firstIMSI+n%f.accounts))
+		}
 		return script
 	}
 	if f.credit == 0 {

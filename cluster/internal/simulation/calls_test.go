@@ -32,7 +32,9 @@ type call struct {
 	node    *node
 
 	began, answered time.Duration
-	movedAt, ranAt  time.Duration
+	movedAt         time.Duration
+	tssf            sim.Timer
+	expiresAt       time.Duration
 	moves           int
 
 	evidence
@@ -60,13 +62,14 @@ func (w *world) newCall() *call {
 
 // place has a call begin after a time.
 func (w *world) place(c *call, after time.Duration) {
+	c.script.Tssf = patience
 	w.check(c.script.Check())
 	c.Call = sim.NewCall(c.script, c.id)
 	admission, _ := ss7.Admit(catalogVersions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
 	c.group = w.groups[w.layout.Shard(admission.Partition())]
 	w.after(after, func() {
 		w.tracef("%v begins: %+v", c, c.script)
-		c.began, c.movedAt, c.ranAt, c.versionAtBegin = w.now, w.now, w.now, w.operator.version
+		c.began, c.movedAt, c.versionAtBegin = w.now, w.now, w.operator.version
 		if c.account != nil {
 			c.creditAtBegin = c.account.credited
 		}
@@ -130,15 +133,15 @@ func (w *world) moved(c *call, messages []tcap.Message) {
 	w.send(c, messages)
 	c.moves++
 	moves := c.moves
+	if t := c.Timer(); t != c.tssf {
+		c.tssf, c.expiresAt = t, w.now+t.Value
+	}
 	wait, running := c.Next()
 	switch {
 	case c.Done() || c.Vanished():
 		return
-	case running:
-		c.ranAt = w.now + wait
-	default: // only an instruction stops Tssf
-		c.ranAt = min(c.ranAt, w.now)
-		wait = c.ranAt + patience - w.now
+	case !running:
+		wait = c.expiresAt - w.now
 	}
 	w.after(wait, func() {
 		switch {

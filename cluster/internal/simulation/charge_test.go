@@ -26,6 +26,7 @@ const (
 	lost         harmKind = "was lost"
 	cutShort     harmKind = "was cut short"
 	repeated     harmKind = "had an operation twice"
+	illegal      harmKind = "had an operation that the SSF does not allow"
 	wrongEnding  harmKind = "has the wrong ending"
 	estimated    harmKind = "was estimated, though the switch reported its end"
 	undercharged harmKind = "paid too little"
@@ -34,7 +35,7 @@ const (
 )
 
 var promiseAgainst = map[harmKind]int{
-	unanswered: 2, refused: 2, lost: 2, cutShort: 2, wrongEnding: 2, unrecorded: 3, repeated: 3,
+	unanswered: 2, refused: 2, lost: 2, cutShort: 2, illegal: 2, wrongEnding: 2, unrecorded: 3, repeated: 3,
 	estimated: 4, undercharged: 4, overcharged: 4, overran: 4,
 }
 
@@ -170,6 +171,7 @@ func (w *world) harmsOf(c *call) (harms []harm) {
 	}
 	add(record.Failure != "", lost)
 	add(record.Repeated > 0, repeated)
+	add(len(record.Refused(sim.Illegal)) > 0, illegal)
 	add(!slices.Contains(c.endings(), c.ending()), wrongEnding)
 	if !c.chargeable() || !record.Answered {
 		return harms

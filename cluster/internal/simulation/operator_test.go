@@ -46,7 +46,7 @@ services:
     gateway: {realm: example.org, multiple_services: false, initial_tx: 9s, update_tx: 9s, late_answer: 12s}
   - name: menu
     key: 3
-    timers: {idle: 8s}
+    timers: {idle: 8s, prompt: 20s}
     resource: {address: "442079460999"}
     toll_free:
       flows:

@@ -124,7 +124,9 @@ func (c *call) repeats() (pairs [][]message) {
 	return pairs
 }
 
-func (c *call) completed() bool { return c.record.Failure == "" && c.record.Talk == c.script.Talk }
+func (c *call) completed() bool {
+	return c.record.Failure == "" && c.record.Talk == c.script.Talk && len(c.record.Refused(sim.Illegal)) == 0
+}
 
 // refused reports whether the call got the service's fallback, and so never was in the log.
 func (c *call) refused() bool {

@@ -9,6 +9,7 @@ import (
 
 	"scpnode/cluster"
 	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/stack/number"
 )
@@ -138,7 +139,7 @@ func (c *call) harm(charge services.Money) (h harm, excused bool) {
 		return overcharged, false
 	case c.refused():
 		return refused, c.overlapped() && c.ended.Sub(c.faults.from) >= answerWithin
-	case c.record.Failure != "" || c.record.Talk != c.script.Talk:
+	case c.record.Failure != "" || c.record.Talk != c.script.Talk || len(c.record.Refused(sim.Illegal)) > 0:
 		return broken, c.mayHaveLostMessage(c.sentTo)
 	case charge < price:
 		return undercharged, c.mayHaveLostMessage(c.sentTo[len(c.sentTo)-1:]) // its last report

@@ -1,23 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"scpnode/stack/camel"
+	"scpnode/stack/number"
 	"scpnode/stack/tcap"
-)
-
-type phase uint8
-
-const (
-	waiting phase = iota // for instructions
-	ringing
-	talking
-	extending // a period is over; the call's clock stands still until the next grant
-	ending    // the call is over; the SCP has yet to end the dialogue
-	vanished  // the switch has forgotten the call
-	done
 )
 
 const (
@@ -28,48 +18,51 @@ const (
 // srfBit marks the transaction ID of the external SRF, which the Call also simulates.
 const srfBit = 1 << 31
 
-// Call is one call as its SSP sees it. Its clock runs only while it rings or talks, so its talk time is
-// that of its script however slowly the SCP answers. Each method returns the messages to send.
+// Call is one call as its SSP sees it. Its clock runs only while it rings, talks or hears an announcement, so its
+// talk time is that of its script however slowly the SCP answers. Each method returns the messages to send.
 type Call struct {
 	script Script
 	record Record
+	state  state
 	phase  phase
+	timer  Timer
 
 	ssf, srf transaction
 	out      []tcap.Message
-
-	armed       map[armedPoint]camel.BCSMEvent
-	attempts    int
-	prompts     int
-	collected   int // SAMs reported so far
-	rungFor     time.Duration
-	period      *period
-	tariff      tariffSwitch
-	information bool // a CallInformationReport is due
+	leftEnd  bool // the SSP is Idle, and waits for the SCP's End
 	// severalLinks means that an ActivityTest, which the SCP sends unasked, can overtake a reply on another link.
 	severalLinks bool
-}
+	invocations  map[camel.Opcode]int // counted only for Script.Errors
 
-// transaction is the SSP's or the SRF's end of one TCAP dialogue.
-type transaction struct {
-	own, peer  tcap.ID
-	open       bool
-	invoked    int8
-	lastSeen   int8   // the SCP's latest invoke ID
-	overtaken  []int8 // earlier ones that have yet to come
-	components []tcap.Component
+	began           time.Time
+	elapsed         time.Duration
+	attempts        int
+	routedTo        number.Digits
+	rungFor, talked time.Duration     // of this attempt
+	cause           number.CauseValue // of the last leg that the network released
+	collected       int               // SAMs reported so far
+
+	armed       armedEvents
+	period      *period
+	tariff      tariffSwitch
+	information []*camel.CallInformationRequest
+	furnished   [camel.Leg2 + 1]int // by leg: its place in Record.Furnished, from 1
+	prompts     []prompt
+	keyed       int // prompts for digits so far
 }
 
 // NewCall prepares a call whose script has passed Check. The ID must be below 2^31.
 func NewCall(script Script, id uint32) *Call {
+	const year2000 = 946684800
 	return &Call{
-		script: script, armed: map[armedPoint]camel.BCSMEvent{},
+		script: script, state: idle, began: time.Unix(year2000, 0).UTC(),
 		ssf: transaction{own: tcap.IDFromUint32(id)}, srf: transaction{own: tcap.IDFromUint32(id | srfBit)},
 	}
 }
 
 // Begin opens the dialogue.
 func (c *Call) Begin() []tcap.Message {
+	c.enter(waitingForInstructions)
 	c.begin(&c.ssf, camel.Generic, c.script.initialDP())
 	return c.take()
 }
@@ -102,97 +95,52 @@ func (c *Call) Receive(m tcap.Message) []tcap.Message {
 	if tx.open {
 		tx.peer = m.OTID
 	}
-	c.perform(tx, m.Components)
+	if d := m.Dialogue; m.Type != tcap.Abort && d != nil && d.Context != tx.context { // 14.1.1.3.1
+		c.fail("the SCP answered in the application context %v", d.Context)
+		return c.take()
+	}
+	c.perform(tx, m)
 	if tx == &c.ssf && !tx.open {
 		c.dialogueEnded(m.Type)
 	}
-	c.flush(&c.srf, false)
-	c.flush(&c.ssf, false)
-	return c.take()
+	return c.flush()
 }
 
-// GiveUp ends the call as lost, when Tssf runs out.
+// GiveUp ends the call as lost, when its Timer runs out (10.2.1).
 func (c *Call) GiveUp() []tcap.Message {
-	c.fail(unansweredFailure)
+	c.lose(unansweredFailure, camel.AbortApplicationTimerExpired)
 	return c.take()
 }
 
 func (c *Call) dialogueEnded(how tcap.Type) {
+	timed := c.script.TimedBySCP() && c.armed.has(c.disconnect(), camel.Leg1) && c.armed.has(c.disconnect(), camel.Leg2)
 	switch {
 	case c.phase == ending || c.phase == done:
 	case how == tcap.Abort:
 		c.fail("the SCP aborted the dialogue")
-	case c.phase == waiting || c.phase == extending:
+	case c.state != monitoring || c.phase == extending:
 		c.fail("the SCP ended the dialogue without an instruction")
-	case c.period != nil || c.script.TimedBySCP() && c.isArmed(c.disconnect(), camel.Leg1):
+	case c.period != nil || timed:
 		c.fail("the SCP left a charged call")
+	default: // 14.1.1.2
+		refusal := Refusal{Kind: Illegal, Operation: "End", State: c.state.String(), Reason: "events or reports are still pending"}
+		c.record.Refusals = append(c.record.Refusals, refusal)
 	}
 	c.phase = done
 }
 
 func (c *Call) fail(format string, args ...any) {
-	if c.record.Failure == "" {
-		c.record.Failure = fmt.Sprintf(format, args...)
-	}
-	c.abort()
+	c.lose(fmt.Sprintf(format, args...), camel.AbortAbnormalProcessing)
 }
 
-func (c *Call) abort() {
-	if c.ssf.open && !c.ssf.peer.IsZero() {
-		c.out = append(c.out, tcap.Message{Type: tcap.Abort, DTID: c.ssf.peer, Dialogue: tcap.UserAbort(nil)})
-	}
-	c.ssf.open, c.phase = false, done
-}
-
-func (c *Call) begin(tx *transaction, kind camel.Interface, op camel.Operation) {
-	*tx = transaction{own: tx.own, open: true}
-	c.invoke(tx, op)
-	begin := tcap.Message{Type: tcap.Begin, OTID: tx.own, Components: tx.components}
-	context := c.script.Variant.Context(kind)
-	if context == "" {
-		context = c.script.Variant.Context(camel.Generic)
-	}
-	begin.Dialogue = tcap.Request(context)
-	c.out = append(c.out, begin)
-	tx.components = nil
-}
-
-// invoke queues an operation, and returns it for linking.
-func (c *Call) invoke(tx *transaction, op camel.Operation) *tcap.Component {
-	argument, err := camel.AppendArgument(nil, c.script.Variant, op)
-	if err != nil {
-		c.fail("the simulator cannot encode %v: %v", op.Opcode(), err)
-	}
-	tx.invoked = tx.invoked%127 + 1
-	tx.components = append(tx.components, tcap.NewInvoke(tx.invoked, int32(op.Opcode()), argument))
-	return &tx.components[len(tx.components)-1]
-}
-
-// flush sends what is queued, in an End if last is set.
-func (c *Call) flush(tx *transaction, last bool) {
-	components := tx.components
-	tx.components = nil
-	if !tx.open {
-		return
-	}
-	switch {
-	case c.script.Split && len(components) > 0:
-		for i := range components {
-			c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: tx.own, DTID: tx.peer, Components: components[i : i+1]})
+// lose aborts the dialogue. A call that it leaves suspended gets its default call handling.
+func (c *Call) lose(failure string, reason camel.AbortReason) {
+	c.record.Failure = cmp.Or(c.record.Failure, failure)
+	if c.state&suspended != 0 && c.phase != done {
+		c.record.DefaultHandling = cmp.Or(c.script.DefaultHandling, ReleaseCall)
+		if c.record.DefaultHandling == ContinueCall && c.phase == triggered {
+			c.record.RoutedTo = append(c.record.RoutedTo, c.called())
 		}
-		if last {
-			c.phase = ending
-		}
-	case last:
-		c.out = append(c.out, tcap.Message{Type: tcap.End, DTID: tx.peer, Components: components})
-		tx.open, c.phase = false, done
-	case len(components) > 0:
-		c.out = append(c.out, tcap.Message{Type: tcap.Continue, OTID: tx.own, DTID: tx.peer, Components: components})
 	}
-}
-
-func (c *Call) take() []tcap.Message {
-	out := c.out
-	c.out = nil
-	return out
+	c.abort(reason)
 }

@@ -88,8 +88,27 @@ func grant(seconds camel.Deciseconds, last bool, tariffSwitch camel.Seconds) *ca
 	}}
 }
 
+var release = &camel.ReleaseCall{Cause: number.Cause{Value: number.CauseCallRejected}}
+
+// announcement plays message 7, unless the information names others.
+func announcement(info camel.InbandInfo) *camel.PlayAnnouncement {
+	if info.MessageID.ElementaryMessageIDs == nil {
+		info.MessageID.ElementaryMessageID = 7
+	}
+	return &camel.PlayAnnouncement{
+		InformationToSend: camel.InformationToSend{InbandInfo: &info}, DisconnectFromIPForbidden: true, RequestAnnouncementComplete: true,
+	}
+}
+
 func connect(to number.Digits) *camel.Connect {
 	return &camel.Connect{DestinationRoutingAddress: number.CalledParty{Digits: to, Nature: number.NatureNational, Plan: number.PlanISDN}}
+}
+
+// control keeps a control relationship for as long as the called party is there.
+var control = arm(camel.Interrupted, camel.Leg2, camel.ODisconnect)
+
+var duplicateGrant = Refusal{
+	Kind: Repeat, Operation: "applyCharging", State: "Monitoring", Reason: "its invoke ID has just been used", Answer: "invoke-duplicateInvocation", Discarded: 1,
 }
 
 var dialled = []number.Digits{"442079460001"}
@@ -107,11 +126,13 @@ func TestInitialDP(t *testing.T) {
 
 func TestChargedCall(t *testing.T) {
 	b := start(t, script(nil))
-	b.want(b.say(tcap.Continue, arm(camel.NotifyAndContinue, camel.Leg1, camel.ODisconnect), grant(30, false, 20), &camel.Continue{}))
+	b.want(b.say(tcap.Continue, arm(camel.NotifyAndContinue, camel.Leg1, camel.ODisconnect), control, grant(30, false, 20), &camel.Continue{}))
 	b.want(b.run(), "Continue applyChargingReport(20s+10s active)")
 	b.want(b.say(tcap.Continue, grant(30, false, 0), grant(30, false, 0)), "Continue error(taskRefused)")
 	b.want(b.run(), "End applyChargingReport(0s+25s) eventReportBCSM(oDisconnect/1:N)")
-	b.wantRecord(Record{RoutedTo: dialled, Answered: true, Talk: 45 * time.Second, Granted: time.Minute, Grants: 2, Repeated: 1})
+	b.wantRecord(Record{RoutedTo: dialled, Answered: true, Talk: 45 * time.Second, Granted: time.Minute, Grants: 2, Repeated: 1, Refusals: []Refusal{
+		{Kind: Repeat, Operation: "applyCharging", State: "Monitoring", Reason: "a call period is pending", Answer: "taskRefused"},
+	}})
 }
 
 func TestEndingsOfAConversation(t *testing.T) {
@@ -154,17 +175,17 @@ func TestAttempts(t *testing.T) {
 
 func TestADisarmedEventIsNotReported(t *testing.T) {
 	b := start(t, script(nil))
-	b.say(tcap.Continue, arm(camel.NotifyAndContinue, camel.Leg2, camel.OAnswer), arm(camel.Transparent, camel.Leg2, camel.OAnswer), &camel.Continue{})
+	b.say(tcap.Continue, control, arm(camel.NotifyAndContinue, camel.Leg2, camel.OAnswer), arm(camel.Transparent, camel.Leg2, camel.OAnswer), &camel.Continue{})
 	b.want(b.run(), "End")
 }
 
 func TestAnnouncementsAndKeys(t *testing.T) {
 	b := start(t, script(func(s *Script) { s.Keys = []number.Digits{"123"} }))
 	message := camel.InformationToSend{InbandInfo: &camel.InbandInfo{MessageID: camel.MessageID{ElementaryMessageID: 7}}}
-	prompt := &camel.PromptAndCollectUserInformation{InformationToSend: &message, CollectedDigits: camel.CollectedDigits{MaximumNbOfDigits: 2}}
-	b.want(b.say(tcap.Continue, &camel.PlayAnnouncement{InformationToSend: message}, prompt, prompt),
+	prompt := &camel.PromptAndCollectUserInformation{InformationToSend: &message, CollectedDigits: camel.CollectedDigits{MaximumNbOfDigits: 2}, DisconnectFromIPForbidden: true}
+	b.want(b.say(tcap.Continue, &camel.ConnectToResource{}, announcement(camel.InbandInfo{}), prompt, prompt),
 		"Continue specializedResourceReport result(12) error(improperCallerResponse)")
-	b.say(tcap.End, &camel.ReleaseCall{Cause: number.Cause{Value: number.CauseCallRejected}})
+	b.say(tcap.End, &camel.DisconnectForwardConnection{}, release)
 	b.wantRecord(Record{Announcements: []uint32{7, 7, 7}, Cause: number.CauseCallRejected})
 }
 
@@ -173,17 +194,17 @@ func TestARepeatedMessageIsRejected(t *testing.T) {
 	b.say(tcap.Continue, grant(30, false, 0), &camel.Continue{})
 	b.invoked = 0
 	b.want(b.say(tcap.Continue, grant(30, false, 0), &camel.Continue{}), "Continue reject(invoke-duplicateInvocation)")
-	b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: 1})
+	b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: 1, Refusals: []Refusal{duplicateGrant}})
 }
 
 func TestAGrantThatAnActivityTestOvertookIsTakenOnce(t *testing.T) {
 	b := start(t, script(nil))
 	b.severalLinks, b.invoked = true, 2
 	b.say(tcap.Continue, &camel.ActivityTest{})
-	for repeated := range 2 {
+	for repeated, refusals := range [][]Refusal{nil, {duplicateGrant}} {
 		b.invoked = 0
 		b.say(tcap.Continue, grant(30, false, 0), &camel.Continue{})
-		b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: repeated})
+		b.wantRecord(Record{RoutedTo: dialled, Granted: 30 * time.Second, Grants: 1, Repeated: repeated, Refusals: refusals})
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"scpnode/internal/lab/isup"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
-	"scpnode/stack/tcap"
 )
 
 // checkISUP maps the script's ISUP once, so that the functions below need not fail.
@@ -54,14 +53,12 @@ func (c *Call) called() number.Digits {
 
 // collect takes SAMs until the number is as long as the SCP asked for, or one SAM if it did not say, and reports
 // the digits so far (TS 29.078 11.8A and A.1.1).
-func (c *Call) collect(id tcap.InvokeID) {
-	point := armedPoint{camel.CollectedInfo, camel.Leg1}
-	armed, isArmed := c.armed[point]
-	if c.script.IAM == nil || c.phase != waiting || !isArmed || armed.MonitorMode != camel.Interrupted {
-		c.ssf.components = append(c.ssf.components, tcap.NewError(id.Value, int32(camel.ErrorUnexpectedComponentSequence), nil))
-		return
+func (c *Call) collect() *objection {
+	armed, isArmed := c.armed.find(camel.CollectedInfo, camel.Leg1)
+	if c.script.IAM == nil || c.phase != triggered || !isArmed || armed.MonitorMode != camel.Interrupted {
+		return object(camel.ErrorUnexpectedComponentSequence, "it needs a call from a trunk that is yet to be routed, and collectedInfo armed as an EDP-R")
 	}
-	delete(c.armed, point)
+	c.armed.disarm(camel.CollectedInfo, camel.Leg1)
 	_, called := c.script.iamWithSAMs(c.collected)
 	wanted := int(armed.NumberOfDigits)
 	if armed.CriteriaAlt != nil {
@@ -75,6 +72,8 @@ func (c *Call) collect(id tcap.InvokeID) {
 	// With no SAM left the inter-digit timer runs out, which ends the number.
 	called.EndOfPulsing = called.EndOfPulsing || len(called.Digits) < wanted
 	c.invoke(&c.ssf, isup.CollectedInfo(c.script.Variant, called))
+	c.enter(waitingForInstructions)
+	return nil
 }
 
 // sendIAM sends the IAM of an attempt. It has every digit, so no SAM follows it.

@@ -69,7 +69,7 @@ func TestEachAttemptHasItsIAM(t *testing.T) {
 	b := start(t, s)
 	b.say(tcap.Continue, arm(camel.Interrupted, 0, camel.OCalledPartyBusy), &camel.ContinueWithArgument{CallingPartysCategory: new(camel.CategoryTest)})
 	b.run()
-	b.say(tcap.Continue, connect("12"))
+	b.say(tcap.Continue, control, connect("12"))
 	b.say(tcap.End, &camel.ReleaseCall{Cause: number.Cause{Value: number.CauseCallRejected}})
 	b.wantISUP("0700 01 00 2001 0d 00 02 09 07 0310 0297640010 0a 03 0313 99 00, 0700 01 00 2001 0a 00 02 05 03 0310 21 0a 03 0313 99 00, 0700 0c 0200 02 8095")
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -38,6 +39,9 @@ type Report struct {
 	Released int `json:"released"`
 	Lost     int `json:"lost"`
 	Repeated int `json:"repeated"`
+	// Refused counts the operations that the SSP did not perform, and Refusals counts them by kind and cause.
+	Refused  int            `json:"refused"`
+	Refusals map[string]int `json:"refusals,omitempty"`
 	// Failures counts the lost calls by cause.
 	Failures       map[string]int `json:"failures,omitempty"`
 	Seconds        float64        `json:"seconds"`
@@ -156,6 +160,13 @@ func admit(ctx context.Context, slots chan<- struct{}, due time.Time) bool {
 func (r *Report) add(record Record) {
 	r.Calls++
 	r.Repeated += record.Repeated
+	for _, refusal := range record.Refusals {
+		if r.Refusals == nil {
+			r.Refusals = map[string]int{}
+		}
+		r.Refused++
+		r.Refusals[fmt.Sprintf("(%s) %v", refusal.Kind, refusal)]++
+	}
 	switch {
 	case record.Failure != "":
 		r.Lost++

@@ -1,159 +1,159 @@
 package sim
 
 import (
+	"errors"
 	"slices"
 
-	"cmp"
-
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
-// perform carries out the SCP's components.
-func (c *Call) perform(tx *transaction, components []tcap.Component) {
-	for _, component := range components {
+// perform carries out a message's components, up to the first that it refuses (TS 29.078 14.1.1.2).
+func (c *Call) perform(tx *transaction, m tcap.Message) {
+	wasIdle := c.state == idle
+	for i, component := range m.Components {
 		code, _ := component.Code.Local()
 		switch {
-		case component.Kind == tcap.ReturnError:
+		case c.phase == done:
+			return
+		case component.Kind == tcap.ReturnError: // 14.1.2.2.1
 			c.fail("the SCP answered with the error %v", camel.ErrorCode(code))
 			return
 		case component.Kind != tcap.Invoke:
 			c.fail("the SCP sent a %v: %v", component.Kind, component.Problem)
 			return
-		case tx.seen(component.InvokeID, c.severalLinks && camel.Opcode(code) == camel.OpActivityTest):
-			c.record.Repeated++
-			tx.components = append(tx.components, tcap.NewReject(component.InvokeID, tcap.DuplicateInvocation))
+		}
+		if o := c.performInvoke(tx, component, wasIdle); o != nil {
+			c.refuse(tx, component, o, len(m.Components)-i-1)
 			return
 		}
-		op, err := camel.DecodeArgument(c.script.Variant, camel.Opcode(code), component.Parameter)
-		if err != nil {
-			c.fail("the SCP's operation makes no sense: %v", err)
-			return
-		}
-		c.execute(tx, component.InvokeID, op)
+	}
+	if bad := m.BadComponent; bad != nil {
+		o := reject(bad.Problem, bad.Error())
+		o.silent = bad.Kind == tcap.Reject
+		c.refuse(tx, tcap.Component{InvokeID: bad.InvokeID}, o, 0)
 	}
 }
 
-// seen reports whether an invoke ID repeats one of the last 16; the SCP counts from 1 to 127. If mayOvertake is
-// set, the IDs that this one skips are still accepted later.
-func (tx *transaction) seen(id tcap.InvokeID, mayOvertake bool) bool {
-	const ids, remembered = 127, 16
-	if i := slices.Index(tx.overtaken, id.Value); i >= 0 {
-		tx.overtaken = slices.Delete(tx.overtaken, i, i+1)
-		return false
+func (c *Call) performInvoke(tx *transaction, component tcap.Component, wasIdle bool) *objection {
+	code, _ := component.Code.Local()
+	opcode := camel.Opcode(code)
+	if tx.seen(component.InvokeID, c.severalLinks && opcode == camel.OpActivityTest) {
+		return &objection{kind: Repeat, problem: tcap.DuplicateInvocation, reason: "its invoke ID has just been used"}
 	}
-	if behind := (int(tx.lastSeen) - int(id.Value) + ids) % ids; tx.lastSeen != 0 && behind < remembered {
-		return true
+	op, o := c.decode(tx, component)
+	if o != nil {
+		return o
 	}
-	for next := tx.lastSeen%ids + 1; mayOvertake && next != id.Value && len(tx.overtaken) < remembered; next = next%ids + 1 {
-		tx.overtaken = append(tx.overtaken, next)
+	if tx == &c.ssf {
+		o = c.checkState(opcode)
 	}
-	tx.lastSeen = id.Value
-	return false
+	if o != nil && wasIdle { // 14.1.1.4.1
+		return &objection{kind: Late, problem: tcap.ReleaseInProgress, reason: "the relationship had ended"}
+	}
+	if o != nil {
+		return o
+	}
+	if o := c.scriptedError(opcode); o != nil {
+		return o
+	}
+	if o := c.execute(tx, component.InvokeID, op); o != nil {
+		return o
+	}
+	// The SSME's operations, and those of an external SRF, never reach the gsmSSF FSM.
+	if c.state&suspended != 0 && tx == &c.ssf && opcode != camel.OpActivityTest && opcode != camel.OpCallGap {
+		c.startTimer(c.timer.Value)
+	}
+	return nil
 }
 
-func (c *Call) execute(tx *transaction, id tcap.InvokeID, operation camel.Operation) {
+// decode reads an invoke (14.1.1.4.1).
+func (c *Call) decode(tx *transaction, component tcap.Component) (camel.Operation, *objection) {
+	v := c.script.Variant
+	code, local := component.Code.Local()
+	opcode := camel.Opcode(code)
+	switch {
+	case !local || !v.Has(opcode) || opcode.Direction() != camel.FromSCF, tx == &c.srf && !slices.Contains(srfOperations, opcode):
+		return nil, reject(tcap.UnrecognizedOperation, "the application context does not have it")
+	case component.LinkedID.Present:
+		return nil, reject(tcap.LinkedResponseUnexpected, "no operation of the SSP has linked operations")
+	}
+	op, err := camel.DecodeArgument(v, opcode, component.Parameter)
+	var o *objection
+	switch {
+	case errors.Is(err, camel.ErrMissing):
+		o = object(camel.ErrorMissingParameter, "%v", err)
+	case errors.Is(err, camel.ErrOutOfRange):
+		o = object(camel.ErrorParameterOutOfRange, "%v", err)
+	case err != nil:
+		o = reject(tcap.MistypedArgument, err.Error())
+	case len(camel.CriticalExtensions(v, op)) > 0:
+		o = object(camel.ErrorUnexpectedParameter, "it has an unknown extension of criticality abort")
+	default:
+		o = checkBounds(v, op)
+	}
+	if o != nil && opcode.Class() == camel.Class4 {
+		o.problem = tcap.MistypedArgument
+	}
+	return op, o
+}
+
+func (c *Call) execute(tx *transaction, id tcap.InvokeID, operation camel.Operation) *objection {
 	switch op := operation.(type) {
 	case *camel.RequestReportBCSMEvent:
-		for _, event := range op.BCSMEvents {
-			point := armedPoint{event.EventTypeBCSM, event.Leg()}
-			c.armed[point] = event
-			if event.MonitorMode == camel.Transparent {
-				delete(c.armed, point)
-			}
-		}
+		return c.requestReport(op)
 	case *camel.ApplyCharging:
-		c.applyCharging(id, op)
+		return c.applyCharging(op)
+	case *camel.FurnishChargingInformation:
+		return c.furnish(op)
 	case *camel.CallInformationRequest:
-		c.information = true
+		return c.requestInformation(op)
 	case *camel.Connect:
-		c.route(op.DestinationRoutingAddress.Digits, op)
+		return c.connect(op)
 	case *camel.Continue, *camel.ContinueWithArgument:
-		c.route(c.called(), op)
+		c.resume(op)
 	case *camel.CollectInformation:
-		c.collect(id)
+		return c.collect()
 	case *camel.ReleaseCall:
-		if c.phase != ending {
-			c.record.Cause = op.ReleaseCause().Value
-			c.sendREL(op)
-			c.reportEnd(c.record.Cause)
-			c.finish()
-		}
+		c.record.Cause = op.ReleaseCause().Value
+		c.release(c.record.Cause)
+		c.sendREL(op)
+	case *camel.Cancel:
+		return c.cancel(tx, op)
+	case *camel.ResetTimer:
+		c.resetTimer(op)
 	case *camel.ActivityTest:
 		tx.components = append(tx.components, tcap.NewResult(id.Value, int32(camel.OpActivityTest), nil))
+	case *camel.ConnectToResource:
+		return c.connectSRF(userInteraction)
 	case *camel.EstablishTemporaryConnection:
-		c.assist(op)
+		return c.establishTemporaryConnection(op)
+	case *camel.DisconnectForwardConnection:
+		c.disconnectSRF()
 	case *camel.PlayAnnouncement:
-		c.recordAnnouncement(&op.InformationToSend)
-		c.invoke(tx, &camel.SpecializedResourceReport{}).LinkedID = id
+		return c.playAnnouncement(tx, id, op)
 	case *camel.PromptAndCollectUserInformation:
-		c.recordAnnouncement(op.InformationToSend)
-		tx.components = append(tx.components, c.answerPrompt(id, op.CollectedDigits))
+		return c.promptAndCollect(tx, id, op)
+	case *camel.CallGap: // it is taken, and no call is gapped
 	}
+	return nil
 }
 
-func (c *Call) route(to number.Digits, instruction camel.Operation) {
-	if c.phase == waiting {
-		c.phase, c.rungFor = ringing, 0
-		c.attempts++
-		c.record.RoutedTo = append(c.record.RoutedTo, to)
-		c.sendIAM(instruction)
+// cancel withdraws a prompt, or every request for a report (11.8).
+func (c *Call) cancel(tx *transaction, op *camel.Cancel) *objection {
+	switch {
+	case op.InvokeID != nil:
+		return c.cancelPrompt(tx, *op.InvokeID)
+	case op.CallSegmentToCancel != nil && op.CallSegmentToCancel.InvokeID != nil:
+		return c.cancelPrompt(tx, *op.CallSegmentToCancel.InvokeID)
+	case !op.AllRequests:
+		return object(camel.ErrorMissingParameter, "it names no operation")
+	case tx != &c.ssf || c.state&(waitingForInstructions|monitoring) == 0:
+		return &objection{kind: Illegal, silent: true, reason: "allRequests is not allowed in this state"}
 	}
-}
-
-func (c *Call) applyCharging(id tcap.InvokeID, op *camel.ApplyCharging) {
-	if c.period != nil {
-		c.record.Repeated++
-		c.ssf.components = append(c.ssf.components, tcap.NewError(id.Value, int32(camel.ErrorTaskRefused), nil))
-		return
+	c.armed, c.period, c.information = nil, nil, nil
+	if c.state == monitoring {
+		c.leave()
 	}
-	length := op.MaxCallPeriodDuration.Duration()
-	c.period = &period{until: c.record.Talk + length, release: op.ReleaseIfDurationExceeded, party: op.PartyToCharge}
-	c.record.Grants++
-	c.record.Granted += length
-	if op.TariffSwitchInterval > 0 {
-		c.tariff.next = c.record.Talk + op.TariffSwitchInterval.Duration()
-	}
-	if c.phase == extending {
-		c.phase = talking
-	}
-}
-
-// assist opens the external SRF's dialogue.
-func (c *Call) assist(op *camel.EstablishTemporaryConnection) {
-	correlation := op.AssistingSSPIPRoutingAddress
-	if op.CorrelationID != nil {
-		correlation.Digits = op.CorrelationID.Digits
-	}
-	c.begin(&c.srf, camel.Resource, &camel.AssistRequestInstructions{CorrelationID: correlation, IPSSPCapabilities: []byte{0}})
-}
-
-func (c *Call) recordAnnouncement(info *camel.InformationToSend) {
-	if info == nil || info.InbandInfo == nil {
-		return
-	}
-	switch id := info.InbandInfo.MessageID; {
-	case id.VariableMessage != nil:
-		c.record.Announcements = append(c.record.Announcements, id.VariableMessage.ElementaryMessageID)
-	case id.ElementaryMessageIDs != nil:
-		c.record.Announcements = append(c.record.Announcements, id.ElementaryMessageIDs...)
-	default:
-		c.record.Announcements = append(c.record.Announcements, id.ElementaryMessageID)
-	}
-}
-
-// answerPrompt returns the caller's reply to a prompt.
-func (c *Call) answerPrompt(id tcap.InvokeID, wanted camel.CollectedDigits) tcap.Component {
-	var keys number.Digits
-	if c.prompts < len(c.script.Keys) {
-		keys = c.script.Keys[c.prompts]
-	}
-	c.prompts++
-	keys = keys[:min(len(keys), int(wanted.MaximumNbOfDigits))]
-	result, err := camel.AppendResult(nil, c.script.Variant, &camel.ReceivedInformation{DigitsResponse: number.GenericDigits{Digits: keys}})
-	if err != nil || len(keys) < int(cmp.Or(wanted.MinimumNbOfDigits, 1)) {
-		return tcap.NewError(id.Value, int32(camel.ErrorImproperCallerResponse), nil)
-	}
-	return tcap.NewResult(id.Value, int32(camel.OpPromptAndCollectUserInformation), result)
+	return nil
 }

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -40,6 +41,8 @@ type placedCall struct {
 	id        uint32
 	inbox     <-chan tcap.Message
 	lastSent  time.Time // when the call last sent a message
+	tssf      Timer     // as it was last seen
+	expiresAt time.Time
 	gate      <-chan struct{}
 	cancelled <-chan struct{}
 }
@@ -48,8 +51,10 @@ type placedCall struct {
 func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	id, inbox := s.register(play.Watch)
 	defer s.forget(id)
+	script.Tssf = cmp.Or(script.Tssf, s.config.Timeout)
 	p := &placedCall{Play: play, Call: NewCall(script, id), sw: s, id: id, inbox: inbox, cancelled: ctx.Done()}
 	p.severalLinks = len(s.points) > 1 || len(s.points[0].Links) > 1 || s.points[0].Listener != nil
+	p.began = time.Now()
 	p.send(p.Begin())
 	if !play.Due.IsZero() {
 		p.lastSent = play.Due
@@ -57,6 +62,9 @@ func (s *Switch) Place(ctx context.Context, script Script, play Play) Record {
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
 	for !p.Done() && (!play.Leave || !p.Record().Answered) {
+		if t := p.Timer(); t != p.tssf {
+			p.tssf, p.expiresAt = t, time.Now().Add(t.Value)
+		}
 		if wait, running := p.Next(); running {
 			p.run(ctx, timer, wait)
 		} else {
@@ -85,8 +93,14 @@ func (p *placedCall) run(ctx context.Context, timer *time.Timer, wait time.Durat
 		timer.Reset(time.Duration(float64(wait) / p.Speed))
 		elapsed = timer.C
 	}
+	var expired <-chan time.Time
+	if p.tssf.Running { // an announcement is playing
+		expired = time.After(time.Until(p.expiresAt))
+	}
 	began := time.Now()
 	select {
+	case <-expired:
+		p.send(p.GiveUp())
 	case <-elapsed:
 		p.send(p.Pass(wait))
 	case <-p.gate:
@@ -104,7 +118,7 @@ func (p *placedCall) await(ctx context.Context, timer *time.Timer) {
 	if p.Vanished() {
 		timer.Reset(vanishedLimit)
 	} else {
-		timer.Reset(p.sw.config.Timeout)
+		timer.Reset(time.Until(p.expiresAt))
 	}
 	select {
 	case m := <-p.inbox:

@@ -3,39 +3,43 @@ package sim
 import (
 	"time"
 
-	"scpnode/dialogue"
 	"scpnode/stack/camel"
 	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
-const decisecond = 100 * time.Millisecond
+// phase is how far the call itself has come. It stands still while the gsmSSF has the call suspended.
+type phase uint8
 
-type armedPoint struct {
-	event camel.EventTypeBCSM
-	leg   camel.Leg
-}
-
-// period is a running grant.
-type period struct {
-	until   time.Duration // of talk
-	release bool
-	party   camel.Leg
-}
-
-// tariffSwitch holds talk times; zero is none.
-type tariffSwitch struct{ last, next time.Duration }
+const (
+	triggered phase = iota
+	routing         // the called party's alerting is yet to be reported
+	ringing
+	talking
+	extending  // a period is over; the call's clock stands still until the next grant
+	calledGone // the attempt has failed, or the called party has hung up
+	callerGone
+	ending   // the relationship is over; the dialogue is yet to be ended
+	vanished // the SSP has forgotten the call
+	done
+)
 
 // Next returns how long it is until the call does something by itself. It reports false if the call is
 // waiting for the SCP.
 func (c *Call) Next() (time.Duration, bool) {
 	switch {
+	case c.phase >= ending:
+	case len(c.prompts) > 0:
+		return c.prompts[0].left, !c.prompts[0].endless
+	case c.state != monitoring:
+	case c.phase == routing:
+		return 0, true
 	case c.phase == ringing:
 		return c.ringTime() - c.rungFor, true
 	case c.phase == talking && c.period != nil:
-		return min(c.script.Talk, c.period.until) - c.record.Talk, true
+		return min(c.script.Talk, c.period.until) - c.talked, true
 	case c.phase == talking:
-		return c.script.Talk - c.record.Talk, true
+		return c.script.Talk - c.talked, true
 	}
 	return 0, false
 }
@@ -43,21 +47,75 @@ func (c *Call) Next() (time.Duration, bool) {
 // Pass moves the call's clock on, at most as far as Next.
 func (c *Call) Pass(d time.Duration) []tcap.Message {
 	left, running := c.Next()
+	if !running {
+		return nil
+	}
+	d = min(d, left)
+	c.elapsed += d
 	switch {
-	case !running:
+	case len(c.prompts) > 0:
+		c.play(d)
+	case c.phase == routing:
+		c.phase = ringing
+		if !c.report(c.alerting(), camel.Leg2) {
+			c.monitorOrLeave()
+		}
 	case c.phase == ringing:
-		c.rungFor += min(d, left)
-		if d >= left {
+		c.rungFor += d
+		if d == left {
 			c.endRinging()
 		}
 	default:
-		c.record.Talk += min(d, left)
-		if d >= left {
+		c.talked += d
+		c.record.Talk += d
+		if d == left {
 			c.endTalk()
 		}
 	}
-	c.flush(&c.ssf, false)
-	return c.take()
+	return c.flush()
+}
+
+// connect routes the call to the SCP's number (11.9).
+func (c *Call) connect(op *camel.Connect) *objection {
+	switch {
+	case op.LegToBeConnected > camel.Leg2:
+		return unknownLeg(op.LegToBeConnected)
+	case c.phase != triggered && c.script.Variant == camel.CAP1: // EN 301 152-1 9.11.1
+		return object(camel.ErrorUnexpectedComponentSequence, "cap1 has no follow-on call")
+	case c.phase == callerGone:
+		return object(camel.ErrorUnexpectedComponentSequence, "the caller has gone")
+	case c.phase != triggered && c.phase != calledGone:
+		return object(camel.ErrorUnexpectedComponentSequence, "the call already has a called party")
+	}
+	c.route(op.DestinationRoutingAddress.Digits, op)
+	return nil
+}
+
+// resume goes on from the detection point (11.11). At one that tears the call down, the release goes on.
+func (c *Call) resume(op camel.Operation) {
+	switch c.phase {
+	case triggered:
+		c.route(c.called(), op)
+	case calledGone, callerGone:
+		c.record.NetworkCause = c.cause
+		c.release(c.cause)
+	default:
+		c.monitorOrLeave()
+	}
+}
+
+func (c *Call) route(to number.Digits, instruction camel.Operation) {
+	if c.phase == calledGone {
+		c.furnished[camel.Leg2] = 0 // the new called party has a record of its own (11.19.2.1)
+	}
+	c.phase, c.rungFor, c.routedTo = ringing, 0, to
+	c.attempts++
+	if outcome := c.outcome(); c.armed.has(c.alerting(), camel.Leg2) && outcome != Busy && outcome != NoRoute {
+		c.phase = routing
+	}
+	c.record.RoutedTo = append(c.record.RoutedTo, to)
+	c.monitorOrLeave()
+	c.sendIAM(instruction)
 }
 
 func (c *Call) outcome() Attempt {
@@ -68,129 +126,87 @@ func (c *Call) outcome() Attempt {
 }
 
 func (c *Call) ringTime() time.Duration {
-	timer := c.armed[armedPoint{c.byDirection(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2}].ApplicationTimer
-	if c.outcome() == NoAnswer && timer != nil {
-		return timer.Duration()
+	if c.outcome() != NoAnswer {
+		return c.script.Ring
 	}
-	return c.script.Ring
+	if armed, _ := c.armed.find(c.noAnswer(), camel.Leg2); armed.ApplicationTimer != nil {
+		return max(c.rungFor, armed.ApplicationTimer.Duration())
+	}
+	return max(c.rungFor, c.script.Ring)
 }
 
 func (c *Call) endRinging() {
 	switch c.outcome() {
 	case Answer:
 		c.phase, c.record.Answered = talking, true
-		c.report(c.byDirection(camel.OAnswer, camel.TAnswer), camel.Leg2)
-		if !c.isArmed(c.disconnect(), camel.Leg1) && c.period == nil && !c.information {
-			c.finish()
+		waits := c.report(c.answer(), camel.Leg2)
+		c.armed.disarmSetup()
+		if !waits {
+			c.monitorOrLeave()
 		}
 	case Busy:
-		c.stop(c.byDirection(camel.OCalledPartyBusy, camel.TBusy), camel.Leg2, number.CauseUserBusy)
+		c.tearDown(c.byDirection(camel.OCalledPartyBusy, camel.TBusy), camel.Leg2, number.CauseUserBusy)
 	case NoAnswer:
-		c.stop(c.byDirection(camel.ONoAnswer, camel.TNoAnswer), camel.Leg2, number.CauseNoAnswer)
+		c.tearDown(c.noAnswer(), camel.Leg2, number.CauseNoAnswer)
 	case NoRoute:
-		c.stop(c.byDirection(camel.RouteSelectFailure, camel.TBusy), camel.Leg2, number.CauseNoRouteToDestination)
+		c.tearDown(c.byDirection(camel.RouteSelectFailure, camel.TBusy), camel.Leg2, number.CauseNoRouteToDestination)
 	case Abandon:
-		c.stop(c.byDirection(camel.OAbandon, camel.TAbandon), camel.Leg1, number.CauseNormalClearing)
+		c.tearDown(c.abandon(), camel.Leg1, number.CauseNormalClearing)
 	}
 }
 
 func (c *Call) endTalk() {
 	switch {
-	case c.record.Talk < c.script.Talk && c.period.release:
+	case c.talked < c.script.Talk && c.period.release:
 		c.chargingReport(false, c.script.Variant != camel.CAP2)
-		c.reportEnd(number.CauseNormalUnspecified)
-		c.finish()
-	case c.record.Talk < c.script.Talk:
+		c.release(number.CauseNormalUnspecified)
+	case c.talked < c.script.Talk:
 		c.chargingReport(true, false)
 		c.phase = extending
+		c.startTimer(c.tssf())
 	case c.script.HangUp == Abort:
-		c.abort()
+		c.abort(camel.AbortNoReasonGiven)
 	case c.script.HangUp == Vanish:
 		c.phase = vanished
 	case c.script.HangUp == Called:
-		c.stop(c.disconnect(), camel.Leg2, number.CauseNormalClearing)
+		c.tearDown(c.disconnect(), camel.Leg2, number.CauseNormalClearing)
 	default:
-		c.stop(c.disconnect(), camel.Leg1, number.CauseNormalClearing)
+		c.tearDown(c.disconnect(), camel.Leg1, number.CauseNormalClearing)
 	}
 }
 
-// stop ends an attempt or a conversation at a detection point.
-func (c *Call) stop(event camel.EventTypeBCSM, leg camel.Leg, cause number.CauseValue) {
-	c.reportEnd(cause)
-	if c.report(event, leg) {
-		c.phase = waiting
-		clear(c.armed)
-	} else {
-		c.finish()
+// tearDown ends an attempt or a conversation at a detection point. The caller's leg outlives the called party's
+// only while an EDP-R holds the call.
+func (c *Call) tearDown(event camel.EventTypeBCSM, leg camel.Leg, cause number.CauseValue) {
+	armed, isArmed := c.armed.find(event, leg)
+	callerWaits := isArmed && armed.MonitorMode == camel.Interrupted && leg == camel.Leg2
+	c.reportLeg(camel.Leg2, cause)
+	if !callerWaits {
+		c.reportLeg(camel.Leg1, cause)
+	}
+	c.cause, c.talked, c.tariff = cause, 0, tariffSwitch{}
+	switch {
+	case !c.report(event, leg):
+		c.leave()
+	case callerWaits:
+		c.phase = calledGone
+		c.armed.disarmLeg(camel.Leg2)
+	default:
+		c.phase, c.armed = callerGone, nil
 	}
 }
 
-func (c *Call) finish() {
-	c.phase = ending
-	c.flush(&c.ssf, true)
+// release ends the call for both parties, with the reports that are pending and no event (11.26.2.1).
+func (c *Call) release(cause number.CauseValue) {
+	c.reportLeg(camel.Leg2, cause)
+	c.reportLeg(camel.Leg1, cause)
+	c.leave()
 }
 
-// report sends an event if it is armed, and reports whether the switch then waits.
-func (c *Call) report(event camel.EventTypeBCSM, leg camel.Leg) bool {
-	armed, ok := c.armed[armedPoint{event, leg}]
-	if !ok {
-		return false
-	}
-	r := &camel.EventReportBCSM{EventTypeBCSM: event, LegID: leg, MessageType: camel.Notification}
-	if armed.MonitorMode == camel.Interrupted {
-		r.MessageType = camel.Request
-	}
-	c.invoke(&c.ssf, r)
-	return r.MessageType == camel.Request
-}
-
-// reportEnd sends the reports that are due when a leg is released.
-func (c *Call) reportEnd(cause number.CauseValue) {
+// reportLeg sends the reports that are due when a leg is released.
+func (c *Call) reportLeg(leg camel.Leg, cause number.CauseValue) {
 	if c.period != nil {
 		c.chargingReport(false, false)
 	}
-	if c.information {
-		c.information = false
-		c.invoke(&c.ssf, &camel.CallInformationReport{RequestedInformation: []camel.RequestedInformation{
-			{Type: camel.CallAttemptElapsedTime, CallAttemptElapsedTime: new(camel.Seconds(min(c.rungFor/time.Second, 255)))},
-			{Type: camel.CallConnectedElapsedTime, CallConnectedElapsedTime: new(deciseconds(c.record.Talk))},
-			{Type: camel.ReleaseCause, ReleaseCause: &number.Cause{Value: cause}},
-		}})
-	}
+	c.informationReport(leg, cause)
 }
-
-func (c *Call) chargingReport(active, expired bool) {
-	talk := c.record.Talk
-	result := camel.TimeDurationChargingResult{PartyToCharge: c.period.party, LegActive: active, ReleasedAtTcpExpiry: expired}
-	var interval time.Duration
-	if c.tariff.next > 0 && c.tariff.next <= talk {
-		interval, c.tariff.last = c.tariff.next-c.tariff.last, c.tariff.next
-	}
-	if c.tariff.last == 0 {
-		result.TimeIfNoTariffSwitch = deciseconds(talk)
-	} else {
-		result.TimeIfTariffSwitch = &camel.TimeIfTariffSwitch{
-			TimeSinceTariffSwitch: deciseconds(talk - c.tariff.last), TariffSwitchInterval: deciseconds(interval),
-		}
-	}
-	c.period, c.tariff.next = nil, 0
-	c.invoke(&c.ssf, &camel.ApplyChargingReport{TimeDurationChargingResult: result})
-}
-
-func (c *Call) isArmed(event camel.EventTypeBCSM, leg camel.Leg) bool {
-	_, armed := c.armed[armedPoint{event, leg}]
-	return armed
-}
-
-func (c *Call) disconnect() camel.EventTypeBCSM {
-	return c.byDirection(camel.ODisconnect, camel.TDisconnect)
-}
-
-func (c *Call) byDirection(originating, terminating camel.EventTypeBCSM) camel.EventTypeBCSM {
-	if c.script.Direction == dialogue.Terminating {
-		return terminating
-	}
-	return originating
-}
-
-func deciseconds(d time.Duration) camel.Deciseconds { return camel.Deciseconds(d / decisecond) }

@@ -25,6 +25,16 @@ type Script struct {
 	Direction  dialogue.Direction // zero for originating
 	// Numbers that start with 0 or are short codes are sent as dialled, and others as international.
 	Calling, Called, Redirecting number.Digits
+	// CallingType and CalledType overrule that.
+	CallingType, CalledType NumberType
+
+	// These are left out of the InitialDP if they are zero, but for the IMSI, which has a default.
+	IMSI, VLR         number.Digits
+	Cell              *number.CellGlobalID
+	Bearer            Bearer
+	ForwardingPending bool
+	// Analysed starts the call at Analysed_Information, where in CAP the SCP may monitor it only with EnhancedDialled.
+	Analysed, EnhancedDialled bool
 
 	// Attempts says what becomes of each attempt to connect. Those beyond the list are answered.
 	Attempts []Attempt
@@ -33,6 +43,15 @@ type Script struct {
 	HangUp   HangUp
 	// Keys are the caller's replies to prompts. An empty one, and those beyond the list, are silence.
 	Keys []number.Digits
+	// Announcement is how long a message takes to play once.
+	Announcement time.Duration
+
+	// Tssf is how long the SSP waits for instructions: Config.Timeout by default, or 10 s without a Switch.
+	// InteractionTssf takes its place in user interaction: a minute by default, or Tssf if that is longer.
+	Tssf, InteractionTssf time.Duration
+	DefaultHandling       DefaultHandling
+	// Errors are the operations that the SSP fails, though they are legal.
+	Errors []ScriptedError
 	// Split sends reports and events in messages of their own, and leaves the End to the SCP.
 	Split bool
 
@@ -64,6 +83,15 @@ const (
 	Vanish HangUp = "silence" // the switch forgets the call, and says nothing
 )
 
+// DefaultHandling is what the SSP does with a suspended call when its dialogue fails.
+type DefaultHandling string
+
+// The kinds of default call handling. In a Script, the zero value is the same as ReleaseCall.
+const (
+	ReleaseCall  DefaultHandling = "release"
+	ContinueCall DefaultHandling = "continue"
+)
+
 // Check reports what cannot be played.
 func (s Script) Check() error {
 	for _, a := range s.Attempts {
@@ -74,79 +102,31 @@ func (s Script) Check() error {
 	if !slices.Contains([]HangUp{"", Caller, Called, Abort, Vanish}, s.HangUp) {
 		return fmt.Errorf("%q is not caller, called, abort or silence", s.HangUp)
 	}
-	if s.Ring < 0 || s.Talk < 0 || s.Talk > 24*time.Hour {
+	if !slices.Contains([]DefaultHandling{"", ReleaseCall, ContinueCall}, s.DefaultHandling) {
+		return fmt.Errorf("the default call handling %q is not release or continue", s.DefaultHandling)
+	}
+	for _, e := range s.Errors {
+		if err := e.check(s.Variant); err != nil {
+			return err
+		}
+	}
+	if min(s.Ring, s.Talk, s.Announcement, s.Tssf, s.InteractionTssf) < 0 || s.Talk > 24*time.Hour {
 		return errors.New("times cannot be negative, and a switch reports at most 24h of talk")
 	}
 	if err := s.checkISUP(); err != nil {
 		return err
 	}
-	_, err := camel.AppendArgument(nil, s.Variant, s.initialDP())
-	return err
+	return s.checkInitialDP()
 }
 
 // TimedBySCP reports whether the variant leaves the timing of a charged call to the SCP's own clock, so
 // that it has to be played in real time.
 func (s Script) TimedBySCP() bool { return s.Variant == camel.CAP1 || s.Variant == camel.INAPCS1 }
 
-func (s Script) initialDP() *camel.InitialDP {
-	var idp *camel.InitialDP
-	if s.IAM == nil {
-		idp = s.initialDPFromNumbers()
-	} else {
-		idp = s.initialDPFromIAM()
-	}
-	idp.ServiceKey, idp.EventTypeBCSM = s.ServiceKey, camel.CollectedInfo
-	if s.Direction == dialogue.Terminating {
-		idp.EventTypeBCSM = camel.TermAttemptAuthorized
-	}
-	if s.Variant != camel.INAPCS1 {
-		idp.IMSI = "001010123456789" // of the test network
-		idp.MSCAddress = &number.Address{Digits: "447700900000", Type: number.TypeInternational, Plan: number.PlanISDN}
-	}
-	return idp
-}
-
-// initialDPFromNumbers returns the part of an InitialDP that comes from the script's numbers.
-func (s Script) initialDPFromNumbers() *camel.InitialDP {
-	idp := &camel.InitialDP{
-		CallingPartysCategory: new(camel.CategoryOrdinary),
-		CallingPartyNumber: &number.CallingParty{
-			Digits: s.Calling, Nature: natureOf(s.Calling), Plan: number.PlanISDN, Screening: number.ScreeningNetworkProvided,
-		},
-		CalledPartyNumber: &number.CalledParty{Digits: s.Called, Nature: natureOf(s.Called), Plan: number.PlanISDN},
-	}
-	switch s.Direction {
-	case dialogue.Terminating:
-	case dialogue.Forwarded:
-		idp.RedirectingPartyID = &number.Redirecting{Digits: s.Redirecting, Nature: natureOf(s.Redirecting), Plan: number.PlanISDN}
-		idp.RedirectionInformation = &number.RedirectionInformation{
-			Indicator: number.CallDiverted, Counter: 1, Reason: number.RedirectedUnconditional,
-		}
-	default:
-		// A mobile's own dialling comes as BCD.
-		if s.Variant != camel.INAPCS1 {
-			idp.CalledPartyNumber = nil
-			idp.CalledPartyBCDNumber = &number.CalledPartyBCD{Digits: s.Called, Plan: number.PlanISDN}
-			if natureOf(s.Called) == number.NatureInternational {
-				idp.CalledPartyBCDNumber.Type = number.TypeInternational
-			}
-		}
-	}
-	return idp
-}
-
 const maxE164 = 15
 
 func isDigits(s string, least, most int) bool {
 	return len(s) >= least && len(s) <= most && strings.Trim(s, "0123456789") == ""
-}
-
-func natureOf(digits number.Digits) number.Nature {
-	const longestShortCode = 6
-	if len(digits) <= longestShortCode || digits[0] < '1' || digits[0] > '9' {
-		return number.NatureUnknown
-	}
-	return number.NatureInternational
 }
 
 // Record is the SSP's own record of a call.
@@ -159,10 +139,18 @@ type Record struct {
 	// Repeated counts the SCP's messages that came twice, and grants that came while one was running.
 	Repeated      int      `json:"repeated"`
 	Announcements []uint32 `json:"announcements,omitempty"`
+	// Heard is how long the announcements played.
+	Heard     time.Duration `json:"heard_ns,omitempty"`
+	Furnished []Furnished   `json:"furnished,omitempty"`
+	Refusals  []Refusal     `json:"refusals,omitempty"`
 	// Cause is that of the SCP's ReleaseCall, if it sent one.
 	Cause number.CauseValue `json:"cause,omitempty"`
+	// NetworkCause is the cause that the call kept, if the SCP sent Continue at an event that tore it down.
+	NetworkCause number.CauseValue `json:"network_cause,omitempty"`
 	// ISUP holds what the switch sent to the next exchange for a call that came as an IAM: an IAM for each attempt, and a REL.
 	ISUP []isup.Message `json:"isup,omitempty"`
 	// Failure says how the call was lost, if it was: the SCP fell silent, aborted, or made no sense.
 	Failure string `json:"failure,omitempty"`
+	// DefaultHandling is what then became of a call that was suspended.
+	DefaultHandling DefaultHandling `json:"default_handling,omitempty"`
 }

@@ -35,7 +35,7 @@ type Config struct {
 	Translated bool
 	// STPs stand between the SSP and the SCP. Messages go by the first that is working.
 	STPs []STP
-	// Timeout is Tssf: how long a call waits for the SCP before it is lost. 10 s.
+	// Timeout is Tssf for scripts that have none: how long a call waits for instructions before it is lost. 10 s.
 	Timeout time.Duration
 	// Spread sends each message of a call by the next link, as some STPs do.
 	Spread bool
@@ -80,7 +80,7 @@ func Connect(ctx context.Context, c Config) (*Switch, error) {
 	c.PointCode = cmp.Or(c.PointCode, 100)
 	c.SCP = cmp.Or(c.SCP, 200)
 	c.SSN = cmp.Or(c.SSN, sccp.SSNCAP)
-	c.Timeout = cmp.Or(c.Timeout, 10*time.Second)
+	c.Timeout = cmp.Or(c.Timeout, defaultTssf)
 	if err := c.completeAddressing(); err != nil {
 		return nil, err
 	}

@@ -2,6 +2,7 @@ package simrun
 
 import (
 	"context"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"maps"
@@ -41,7 +42,16 @@ func (r CallResult) Print(w io.Writer) {
 			fmt.Fprintln(w, " ", p)
 		}
 	}
+	for _, f := range r.Furnished {
+		data, _ := hex.DecodeString(f.Hex) // the SSP encoded it
+		fmt.Fprintf(w, "\nFurnished for %v: %q\n", f.Leg, data)
+	}
+	for _, refusal := range r.Refusals {
+		fmt.Fprintf(w, "\nRefused (%s) %v.\n", refusal.Kind, refusal)
+	}
 	switch {
+	case r.DefaultHandling != "":
+		fmt.Fprintf(w, "\nDefault call handling: %s.\n", r.DefaultHandling)
 	case r.Failure != "":
 	case r.Answered && r.Grants > 0:
 		fmt.Fprintf(w, "\nTalked for %.1f s of the %.1f s granted.\n", r.Talk.Seconds(), r.Granted.Seconds())
@@ -49,9 +59,22 @@ func (r CallResult) Print(w io.Writer) {
 		fmt.Fprintf(w, "\nAnswered by %s.\n", r.RoutedTo[len(r.RoutedTo)-1])
 	case r.Cause != 0:
 		fmt.Fprintf(w, "\nReleased with cause %v.\n", r.Cause)
+	case r.NetworkCause != 0:
+		fmt.Fprintf(w, "\nReleased with the network's cause %v.\n", r.NetworkCause)
 	case len(r.RoutedTo) > 0:
 		fmt.Fprintf(w, "\nRouted to %s.\n", r.RoutedTo[len(r.RoutedTo)-1])
 	}
+}
+
+// Err says why the call counts as failed, if it does: it was lost, or the SCP sent what the SSP had to refuse.
+func (r CallResult) Err() error {
+	if r.Failure != "" {
+		return fmt.Errorf("the call was lost: %s", r.Failure)
+	}
+	if refused := r.Refused(sim.Illegal, sim.Repeat); len(refused) > 0 {
+		return fmt.Errorf("the SSP refused %v", refused[0])
+	}
+	return nil
 }
 
 // PrintLoad prints the rate, outcomes and latency of a load.
@@ -62,6 +85,9 @@ func PrintLoad(w io.Writer, r sim.Report) {
 	fmt.Fprintf(w, "reply ms  p50 %.1f  p90 %.1f  p99 %.1f  p99.9 %.1f  max %.1f\n", l.P50, l.P90, l.P99, l.P999, l.Max)
 	for _, cause := range slices.Sorted(maps.Keys(r.Failures)) {
 		fmt.Fprintf(w, "lost      %d: %s\n", r.Failures[cause], cause)
+	}
+	for _, cause := range slices.Sorted(maps.Keys(r.Refusals)) {
+		fmt.Fprintf(w, "refused   %d: %s\n", r.Refusals[cause], cause)
 	}
 	if r.Released == r.Calls {
 		fmt.Fprintln(w, "Every call was released. If the callers have no accounts, --credit opens them.")

@@ -65,6 +65,9 @@ func (n network) place(t *testing.T, script sim.Script, play sim.Play) outcome {
 		script.Variant = camel.CAP2
 	}
 	record := n.Place(t.Context(), script, play)
+	for _, refusal := range record.Refused(sim.Illegal) {
+		t.Errorf("the SSP refused %v", refusal)
+	}
 	return outcome{Tried: record.RoutedTo, Heard: record.Announcements, Cause: record.Cause, Lost: record.Failure}
 }
 

@@ -31,7 +31,10 @@ func switchProfiles(n network) {
 		m := call.Begin()[0]
 		m.Dialogue = request
 		p.Send(m)
-		call.Expect(want)
+		call.Reply = p.Expect(want)
+		reply := call.Reply
+		reply.Dialogue = nil // the simulated SSP knows only the standard contexts, so they are checked below
+		p.Send(call.Receive(reply)...)
 		if call.Record().Failure != "" && call.Reply.Type != tcap.Abort {
 			n.t.Errorf("the reply is not in %v: %s", variant, call.Record().Failure)
 		}

@@ -51,14 +51,14 @@ func (r *Rig) FundCallers(credit services.Money, scripts ...sim.Script) {
 	r.Check(r.Fund(r.tb.Context(), credit, slices.Compact(accounts)...))
 }
 
-// WantExact judges the cluster by the SSP's own records: no call was lost or granted twice, each account
+// WantExact judges the cluster by the SSP's own records: no call was lost or had an operation refused, each account
 // has paid for its talk time and holds nothing back, and each call has one CDR with its time.
 func (r *Rig) WantExact(credit services.Money, scripts []sim.Script, records []sim.Record) {
 	r.tb.Helper()
 	r.Check(r.AwaitIdle(r.tb.Context()))
 	talks := map[services.Number][]time.Duration{}
 	for i, record := range records {
-		if record.Failure != "" || record.Repeated > 0 || record.Talk != scripts[i].Talk {
+		if record.Failure != "" || len(record.Refused(sim.Illegal, sim.Repeat)) > 0 || record.Talk != scripts[i].Talk {
 			r.tb.Errorf("call %d should have talked for %v: %+v", i, scripts[i].Talk, record)
 		}
 		account := services.Number(scripts[i].Calling)
