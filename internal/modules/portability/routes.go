@@ -32,7 +32,14 @@ func addRoutes(api *admin.API) {
 	admin.Route(api, "POST /v1/ported", admin.ForAdmin, "Import a small file of ported numbers", h.importPortedCSV).
 		Accepts("text/csv").BodyLimit(maxPortedCSV).TimeLimit(admin.LongTime).InPool(api.ImportPool()).
 		Query("replace", "`true` makes the file the whole table.").
-		Query("dry_run", "`true` counts the changes and makes none.")
+		Query("dry_run", "`true` counts the changes and makes none.").
+		Query("numbers", "`national` or `international`: the form of numbers that have no plus and no leading 0.").
+		Query("column", "`NAME=HEADER` or `NAME=2` reads a column from another header or a position. It may be repeated.").
+		Query("ignore_column", "The header or position of a column not to read. It may be repeated.").
+		Query("sheet", "The name of the sheet in a workbook, or of the file in a zip archive.").
+		Query("date_order", "`day-first` or `month-first`.").
+		Query("zone", "The time zone of times that have no offset.").
+		Query("action", "`WORD=ACTION` says what one of the file's own words for an action means. It may be repeated.")
 	admin.Route(api, "PUT /v1/ported/imports/{id}/chunks/{index}", admin.ForAdmin, "Stage a chunk of a large import", h.stageChunk).
 		Accepts("application/octet-stream").BodyLimit(portability.MaxChunkBytes).InPool(api.ImportPool())
 	admin.RouteWithBody(api, "POST /v1/ported/imports/{id}/commit", admin.ForAdmin, "Show calls all that was staged, at once",
@@ -84,13 +91,16 @@ func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 		}
 		*option = set
 	}
+	if err := readFileOptions(r.URL.Query(), &o); err != nil {
+		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v", err)
+	}
 	text, err := readUpload(r)
 	if err != nil {
 		return portedfile.Report{}, err
 	}
 	file, err := portedfile.Read("body", bytes.NewReader(text), o)
 	if err != nil {
-		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v", err)
+		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v%s", err, flagHint(err))
 	}
 	report, err := file.Send(r.Context(), h.imports(), rand.Text(), func(int) {})
 	return report, importProblem(err)

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -42,6 +43,7 @@ func accountImportCommand() *cobra.Command {
 		if file.tariffs, err = client.Tariffs(cmd.Context()); err != nil {
 			return err
 		}
+		file.options.Now = time.Now()
 		if file.options.Numbering, err = sheetcli.Numbering(cmd.Context(), client.api); err != nil {
 			return err
 		}

@@ -63,7 +63,7 @@ func (f accountFile) entry(row sheet.Row) (e prepaid.Entry, err error) {
 			errs[balanceColumn] = row.Errorf("balance: %v is negative", *e.Balance)
 		}
 	}
-	if row.Text(stateColumn) != "" {
+	if state := row.Text(stateColumn); state != "" && !isOtherWordForActive(row, state) {
 		e.State, errs[stateColumn] = sheet.Parse(row, stateColumn, prepaid.ParseState)
 	}
 	if row.Text(expiresColumn) != "" {

@@ -1,6 +1,10 @@
 package prepaid
 
-import "scpnode/internal/tools/sheet"
+import (
+	"strings"
+
+	"scpnode/internal/tools/sheet"
+)
 
 const (
 	msisdnColumn = iota
@@ -32,30 +36,52 @@ var accountLayout = sheet.Layout{
 	// A header is taken for the first suspect that has one of its words, so "Credit Expiry" is no balance.
 	Suspects: []sheet.Suspect{
 		{
-			What: "an expiry", Column: "expires", Value: sheet.IsDate,
+			What: "an expiry", Column: "expires", Except: sheet.Yes, Harmless: has(expiresColumn),
 			Words: []string{"expiry", "expires", "expire", "expiration", "exp", "valid", "validity", "until", "end"},
 		},
+		// A column of expiries has some that are still to come.
+		{What: "an expiry", Column: "expires", Value: sheet.IsDate, Harmless: sheet.HasPassed},
+		// Beside the balance, an amount or a credit is something else. A second balance is still money.
+		{What: "a balance", Column: "balance", Words: []string{"balance", "bal", "saldo", "баланс"}, Harmless: isZero},
 		{
 			What: "a balance", Column: "balance", Value: sheet.IsAmount,
-			Words: []string{"balance", "bal", "credit", "credits", "amount", "funds", "money", "cash", "wallet", "airtime", "value", "saldo", "баланс"},
+			Words:    []string{"credit", "credits", "amount", "funds", "money", "cash", "wallet", "airtime", "value"},
+			Harmless: func(row sheet.Row, cell string) bool { return has(balanceColumn)(row, cell) || isZero(row, cell) },
 		},
+		{What: "a state", Column: "state", Words: notActive, Except: sheet.No},
 		{
 			What: "a state", Column: "state", Value: oneOf(notActive),
-			Words: append([]string{"state", "status", "active", "enabled"}, notActive...), Except: []string{"active"},
+			Words: []string{"state", "status", "active", "enabled"}, Except: active,
 		},
+		{What: "an action", Words: removing, Except: sheet.No},
 		{
 			What: "an action", Value: oneOf(removing),
-			Words: append([]string{"action", "operation", "op"}, removing...), Except: []string{"add", "create", "new", "insert", "update"},
+			Words: []string{"action", "operation", "op"}, Except: []string{"add", "create", "new", "insert", "update"},
 		},
 	},
-	Notes: []string{"birth", "birthday", "dob", "activated", "activation", "joined", "registered", "since", "last"},
+	Notes: []string{
+		"birth", "birthday", "dob", "activated", "activation", "joined", "registered", "since", "last", "contract", "marital", "kyc",
+		"fee", "price", "cost", "rate", "arpu", "spend", "spent", "revenue", "discount", "average", "avg", "limit", "score", "version",
+	},
 }
 
 var (
+	active    = append([]string{"active", "activated", "a", "ok", "enabled", "live", "open", "normal"}, sheet.Yes...)
 	notActive = []string{"suspended", "closed", "barred", "blocked", "locked", "disabled", "inactive", "terminated", "expired"}
 	removing  = []string{"delete", "deleted", "remove", "removed"}
 )
 
 func oneOf(words []string) func(sheet.Row, string) bool {
 	return func(_ sheet.Row, cell string) bool { return sheet.IsOneOf(cell, words) }
+}
+
+func has(column int) func(sheet.Row, string) bool {
+	return func(row sheet.Row, _ string) bool { return row.Text(column) != "" }
+}
+
+func isZero(_ sheet.Row, cell string) bool { return !strings.ContainsAny(cell, "123456789") }
+
+// isOtherWordForActive is for a column such as Account Status, which has another system's words.
+func isOtherWordForActive(row sheet.Row, state string) bool {
+	return row.ByCommonName(stateColumn) && !strings.EqualFold(state, "active") && sheet.IsOneOf(state, active)
 }

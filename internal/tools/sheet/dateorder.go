@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -59,6 +60,9 @@ func (d *dateReader) next() (Row, error) {
 	for _, column := range d.columns {
 		date, ok := d.parse(row, column)
 		if !ok {
+			if hasShortYear(row.Text(column)) && d.isMoot(row, column) {
+				row.cells[d.reader.header.places[column]] = ""
+			}
 			continue
 		}
 		if date.isAmbiguous() && d.given == "" && len(d.shownOn) == 0 {
@@ -68,12 +72,22 @@ func (d *dateReader) next() (Row, error) {
 			}
 		}
 		text, err := Parse(row, column, func(text string) (string, error) { return d.rewrite(text, date, row.Line) })
-		if err != nil {
+		if err != nil && !d.isMoot(row, column) {
 			return Row{}, err
 		}
 		row.cells[d.reader.header.places[column]] = text
 	}
 	return row, nil
+}
+
+func hasShortYear(text string) bool {
+	day, _, _ := strings.Cut(text, " ")
+	return len(day) <= len("31/01/30") && shortYear.MatchString(day)
+}
+
+// isMoot reports whether a date changes nothing in either order, in a column that the user did not ask to have read.
+func (d *dateReader) isMoot(row Row, column int) bool {
+	return d.reader.layout.Columns[column].PastIsEmpty && row.ByCommonName(column) && HasPassed(row, row.Text(column))
 }
 
 func (d *dateReader) nextAsWritten() (Row, error) {
@@ -168,6 +182,25 @@ func (d *dateReader) parse(row Row, column int) (date yearLast, ok bool) {
 	}
 	date = yearLast{dayFirst: isoDate(year, second, first), monthFirst: isoDate(year, first, second), rest: parts[5]}
 	return date, date.dayFirst != "" || date.monthFirst != ""
+}
+
+// readingsOf returns each way in which a date can be read, with the year first if it was last.
+func readingsOf(text string) (readings []string) {
+	parts := yearLastParts.FindStringSubmatch(text)
+	if parts == nil {
+		return []string{text}
+	}
+	first, second, last, clock := parts[1], parts[3], parts[4], parts[5]
+	dates := []string{isoDate(last, second, first), isoDate(last, first, second)}
+	if len(last) == 2 {
+		dates = []string{isoDate("20"+last, second, first), isoDate("20"+last, first, second), isoDate("20"+first, second, last)}
+	}
+	for _, date := range dates {
+		if date != "" {
+			readings = append(readings, date+clock)
+		}
+	}
+	return readings
 }
 
 // isoDate returns "" for a date that does not exist.

@@ -24,6 +24,9 @@ const (
 
 // header says where a file has its columns.
 type header struct {
+	// byCommonName has the Columns that were found by one of their CommonNames.
+	byCommonName []int
+
 	line      int
 	separator rune
 	width     int
@@ -179,7 +182,12 @@ func (s *headerSearch) place(h *header) (missing []Column) {
 
 func (h *header) placeByCommonName(i int, c Column, folded []string) {
 	h.places[i] = h.firstFree(folded, foldAll(c.CommonNames))
+	// Neither of two such dates is read. Each is then refused only if it is still to come.
+	if c.PastIsEmpty && h.firstFree(folded, foldAll(c.CommonNames)) >= 0 {
+		h.places[i] = -1
+	}
 	if h.places[i] >= 0 {
+		h.byCommonName = append(h.byCommonName, i)
 		h.labels[i] = fmt.Sprintf("%s (column %.40q)", c.Name, clean(h.cells[h.places[i]]))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"scpnode/services"
 )
@@ -26,6 +27,9 @@ type Column struct {
 	Optional    bool // the file need not have it
 	// Dates has the reader rewrite a cell such as 03/04/2030 with the year first, by the file's DateOrder.
 	Dates bool
+	// PastIsEmpty means that a date which has passed says no more than an empty cell. Under a common name, its order
+	// then need not be known.
+	PastIsEmpty bool
 }
 
 // Options hold what a file cannot say about itself. Errors name them by the flags of package sheetcli.
@@ -40,6 +44,8 @@ type Options struct {
 	Numbers   NumberForm
 	// Numbering is the catalog's. If it is empty, every number must be international.
 	Numbering services.Numbering
+	// Now tells which dates have passed.
+	Now time.Time
 	// MaxUnpacked, if it is not zero, lowers the limit on the bytes that a file may unpack to.
 	MaxUnpacked int64
 }

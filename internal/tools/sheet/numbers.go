@@ -31,12 +31,17 @@ type plan struct {
 	// lengths are those of national numbers without their prefix, if the catalog has them.
 	lengths []int
 	usual   lengthRange
+
+	// showsInternational means that the file has a number with no plus that can only be international.
+	showsInternational bool
+	// doubt is about the first number that was taken for international and could be national.
+	doubt error
 }
 
 func newPlan(numbering services.Numbering, form NumberForm) plan {
 	usual, ok := usualLengths[numbering.CountryCode]
 	if !ok {
-		usual = lengthRange{0, 10}
+		usual = lengthRange{0, usualLongest}
 	}
 	return plan{Numbering: numbering, form: form, lengths: nationalLengths(numbering), usual: usual}
 }
@@ -49,20 +54,23 @@ func nationalLengths(numbering services.Numbering) []int {
 	return *numbering.NationalLengths
 }
 
-type lengthRange struct{ shortest, longest int }
-
-// usualLengths has the digits of subscribers' national numbers, by country code, for plans in which they can be over 10,
-// or can start like the country code or the national prefix. It shows when a number is in doubt. No number is
-// taken for national by it, unless the user has said so.
-var usualLengths = map[string]lengthRange{
-	"1": {10, 10}, "7": {10, 10}, "36": {8, 9}, "39": {9, 11}, "41": {9, 9}, "43": {4, 13}, "45": {8, 8}, "47": {8, 8},
-	"48": {9, 9}, "49": {6, 11}, "52": {10, 11}, "54": {10, 11}, "55": {10, 11}, "62": {7, 12}, "65": {8, 8}, "82": {8, 11},
-	"86": {9, 11}, "91": {10, 10}, "92": {9, 10}, "352": {4, 11}, "358": {5, 12}, "370": {8, 8}, "375": {9, 9},
-}
-
 // Number reads a telephone number, and returns it in international form.
 func (r Row) Number(column int) (services.Number, error) {
-	return Parse(r, column, r.reader.plan.parse)
+	p := &r.reader.plan
+	doubted := p.doubt != nil
+	number, err := Parse(r, column, p.parse)
+	if !doubted && p.doubt != nil {
+		p.doubt = r.Errorf("%s: %w", r.reader.header.labels[column], p.doubt)
+	}
+	return number, err
+}
+
+// unsettled returns the doubt that is left at the end of a file, or nil.
+func (p *plan) unsettled() error {
+	if p.showsInternational {
+		return nil
+	}
+	return p.doubt
 }
 
 func (p *plan) parse(text string) (services.Number, error) {
@@ -130,6 +138,7 @@ func (p *plan) fromUnknown(digits string) (string, error) {
 	unprefixed, prefixed := strings.CutPrefix(digits, p.NationalPrefix)
 	switch {
 	case home && p.fits(rest) && !p.isListed(digits):
+		p.showsInternational = p.showsInternational || !p.canBeNational(digits)
 		return digits, nil
 	case home && p.fits(rest):
 		return "", p.inDoubt(digits, digits)
@@ -138,11 +147,28 @@ func (p *plan) fromUnknown(digits string) (string, error) {
 	case prefixed && p.isListed(unprefixed):
 		return p.CountryCode + unprefixed, nil
 	case len(digits) <= p.usual.longest:
-		return "", p.inDoubt(digits, digits)
-	case prefixed && p.isUsual(unprefixed):
-		return "", p.inDoubt(digits, unprefixed)
+		return p.fromShort(digits, digits)
+	case prefixed && p.usual.fits(unprefixed):
+		return p.fromShort(digits, unprefixed)
 	}
-	return digits, nil // too long to be national, so it is foreign
+	p.showsInternational = true // it is too long to be national
+	return digits, nil
+}
+
+// fromShort reads a number that is no longer than a national one, as Denmark's 4520123456 is in the UK. If it could be
+// either, the rest of the file must show that it is in international form.
+func (p *plan) fromShort(digits, national string) (string, error) {
+	if !canBeInternational(digits) {
+		return "", p.inDoubt(digits, national)
+	}
+	if p.doubt == nil && p.canBeNational(national) {
+		p.doubt = p.inDoubt(digits, national)
+	}
+	return digits, nil
+}
+
+func (p *plan) canBeNational(digits string) bool {
+	return p.fits(digits) && !strings.Contains(unusedFirstDigits[p.CountryCode], digits[:1])
 }
 
 func (p *plan) inDoubt(digits, national string) error {
@@ -152,11 +178,7 @@ func (p *plan) inDoubt(digits, national string) error {
 
 // fits reports whether a national number can have so many digits.
 func (p *plan) fits(digits string) bool {
-	return p.isListed(digits) || len(p.lengths) == 0 && p.isUsual(digits)
+	return p.isListed(digits) || len(p.lengths) == 0 && p.usual.fits(digits)
 }
 
 func (p *plan) isListed(digits string) bool { return slices.Contains(p.lengths, len(digits)) }
-
-func (p *plan) isUsual(digits string) bool {
-	return len(digits) >= p.usual.shortest && len(digits) <= p.usual.longest
-}

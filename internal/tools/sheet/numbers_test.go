@@ -26,6 +26,12 @@ func TestNationalNumbersAreConvertedOrRefused(t *testing.T) {
 		{uk, nil, "", "+45 2012 3456", "4520123456"},
 		{uk, nil, "", "33612345678", "33612345678"},
 		{uk, nil, "", "7700900500", "give --numbers national to read it as +447700900500, or --numbers international to read it as +7700900500"},
+		{uk, nil, "", "4520123456", "4520123456"},
+		{uk, nil, "", "3545512345", inDoubt},
+		{uk, nil, "", "4412345", "4412345"},
+		{uk, []int{10}, "", "298211234", "298211234"},
+		{spain, nil, "", "687123456", inDoubt},
+		{india, nil, "", "6591234567", inDoubt},
 		{uk, nil, "", "0", "starts with 0"},
 		{uk, nil, "", "0447700900500", "starts with 0"},
 		{services.Numbering{CountryCode: "61", NationalPrefix: "0", InternationalPrefix: "0011"}, nil, "", "004520123456", "starts with 0"},
@@ -59,9 +65,14 @@ func TestNationalNumbersAreConvertedOrRefused(t *testing.T) {
 		{usa, nil, "", "12025550123", "12025550123"},
 		{usa, nil, National, "2025550123", "12025550123"},
 	} {
+		if c.lengths != nil {
+			c.numbering.NationalLengths = &c.lengths
+		}
 		p := newPlan(c.numbering, c.form)
-		p.lengths = c.lengths
 		number, err := p.parse(c.text)
+		if doubt := p.unsettled(); doubt != nil {
+			number, err = "", doubt
+		}
 		if string(number) != c.want && (err == nil || isDigits(c.want) || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%+v: got %q, %v", c, number, err)
 		}

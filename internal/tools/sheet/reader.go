@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Error is a fault in a file.
@@ -47,6 +48,7 @@ type Reader struct {
 	unused []unusedColumn
 	plan   plan
 	dates  dateReader
+	now    time.Time
 }
 
 // NewReader reads as far as the header. The file's name is for errors. A zip archive or a workbook is read into
@@ -67,7 +69,7 @@ func NewReader(file string, in io.Reader, layout Layout, o Options) (*Reader, er
 	if err != nil {
 		return nil, err
 	}
-	r.layout = layout
+	r.layout, r.now = layout, o.Now
 	r.unused = r.findUnused()
 	r.plan = newPlan(o.Numbering, o.Numbers)
 	r.dates = newDateReader(r, o.DateOrder)
@@ -161,11 +163,17 @@ func (r *Reader) Ignored() (headers []string) {
 }
 
 // Rows yields each row that is not blank, and stops after an error. A Row is valid until the next is read.
+// An error about an earlier row may come last, so nothing must be applied before the end.
 func (r *Reader) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for {
 			row, err := r.dates.next()
-			if errors.Is(err, io.EOF) || !yield(row, err) || err != nil {
+			if errors.Is(err, io.EOF) {
+				if err = r.plan.unsettled(); err == nil {
+					return
+				}
+			}
+			if !yield(row, err) || err != nil {
 				return
 			}
 		}

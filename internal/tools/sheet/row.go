@@ -1,6 +1,9 @@
 package sheet
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // Row is one row of a file.
 type Row struct {
@@ -16,6 +19,11 @@ func (r Row) Errorf(format string, args ...any) error {
 
 // Text returns a cell without the space round it. It is empty if the file or the row lacks the column.
 func (r Row) Text(column int) string { return r.cell(r.reader.header.places[column]) }
+
+// ByCommonName reports whether a column was found by one of its CommonNames. Such a header may mean something else.
+func (r Row) ByCommonName(column int) bool {
+	return slices.Contains(r.reader.header.byCommonName, column)
+}
 
 func (r Row) cell(at int) string {
 	if at < 0 || at >= len(r.cells) {

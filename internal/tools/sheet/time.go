@@ -3,6 +3,8 @@ package sheet
 import (
 	"fmt"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -27,6 +29,26 @@ func IsDate(_ Row, cell string) bool {
 	mayBe := strings.ContainsAny(cell, "/.- ") && strings.ContainsAny(cell, "0123456789") // cheaper than the pattern
 	return mayBe && dateStart.MatchString(cell)
 }
+
+// HasPassed reports whether a cell is a date or a time that has passed, in whichever order and zone it is meant. A day
+// with no time counts from its start in UTC.
+func HasPassed(row Row, cell string) bool {
+	now := row.reader.now
+	if seconds, err := strconv.ParseInt(cell, 10, 64); err == nil && len(cell) == len("1700000000") {
+		return time.Unix(seconds, 0).Before(now)
+	}
+	readings := readingsOf(cell)
+	if strings.Contains(cell, ":") {
+		now = now.Add(-latestZone)
+	}
+	return len(readings) > 0 && !slices.ContainsFunc(readings, func(text string) bool {
+		t, err := ParseTime(text, time.UTC)
+		return err != nil || !t.Before(now)
+	})
+}
+
+// latestZone is how far the last time zone is behind UTC.
+const latestZone = 12 * time.Hour
 
 // ParseTime reads what Row.Time does.
 func ParseTime(text string, zone *time.Location) (time.Time, error) {

@@ -16,12 +16,26 @@ type Suspect struct {
 	Column string
 	// Words give it away in a header, as "end" does in "Block End" and "BlockEnd".
 	Words []string
+	// With, if it is not nil, has words of which the header needs one as well.
+	With []string
 	// Value, if it is not nil, gives it away under any header or none, in a file that lacks Column. It runs for every
 	// cell that is not read, so it must be cheap.
 	Value func(row Row, cell string) bool
 	// Except holds the values that change nothing, such as a quantity of 1.
 	Except []string
+	// Harmless, if it is not nil, finds more such values, as a date that has passed may be.
+	Harmless func(row Row, cell string) bool
 }
+
+func (s *Suspect) changesNothing(row Row, cell string) bool {
+	return IsOneOf(cell, s.Except) || s.Harmless != nil && s.Harmless(row, cell)
+}
+
+// Words for a cell that is true or false.
+var (
+	Yes = []string{"y", "yes", "t", "true", "1"}
+	No  = []string{"n", "no", "f", "false", "0", "-", "none", "null"}
+)
 
 // commonNotes are the Layout.Notes of every import.
 var commonNotes = []string{
@@ -72,7 +86,7 @@ func (r *Reader) findUnused() (unused []unusedColumn) {
 
 func (l Layout) suspectNamed(header string) *Suspect {
 	for i, s := range l.Suspects {
-		if hasWord(header, s.Words) {
+		if hasWord(header, s.Words) && (s.With == nil || hasWord(header, s.With)) {
 			return &l.Suspects[i]
 		}
 	}
@@ -99,11 +113,11 @@ func (u unusedColumn) suspect(row Row) *Suspect {
 	if cell == "" {
 		return nil
 	}
-	if u.named != nil && !IsOneOf(cell, u.named.Except) {
+	if u.named != nil && !u.named.changesNothing(row, cell) {
 		return u.named
 	}
 	for _, s := range u.byValue {
-		if s.Value(row, cell) {
+		if s.Value(row, cell) && !s.changesNothing(row, cell) {
 			return s
 		}
 	}

@@ -2,8 +2,11 @@ package portedfile
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"scpnode/internal/tools/sheet"
 	"scpnode/services/portability"
@@ -44,7 +47,8 @@ var layout = sheet.Layout{
 			},
 		},
 		effectiveColumn: {
-			Name: "effective", Aliases: []string{"effective_from", "effective_at", "effective_date", "valid_from"}, Optional: true, Dates: true,
+			Name: "effective", Aliases: []string{"effective_from", "effective_at", "effective_date", "valid_from"}, Optional: true,
+			Dates: true, PastIsEmpty: true,
 			CommonNames: []string{
 				"date", "port_date", "porting_date", "ported_date", "date_ported", "ported_on", "ported_at", "port_time", "porting_time",
 				"activation_date", "activation_time", "start_date", "effective_time",
@@ -58,22 +62,68 @@ var layout = sheet.Layout{
 			What:  "the time at which the row stops applying",
 			Words: []string{"expiry", "expires", "expiration", "until", "enddate", "validto", "validuntil", "termination", "disconnection"},
 		},
+		{What: "the time at which the row stops applying", Words: slices.Concat(ending, undoing[1:], []string{"to"}), With: dating},
 		{
-			What: "the time at which the row starts or stops applying", Column: "effective", Value: sheet.IsDate,
-			Words: []string{"date", "time", "timestamp", "effective", "valid", "due", "activation", "datum", "fecha", "дата"},
-		},
-		{What: "the size of a range", Words: []string{"quantity", "qty", "count", "size", "amount", "blocksize", "rangesize"}, Except: []string{"1"}},
-		{
-			What: "the end of a range", Column: "last_number", Value: isEndOfRange,
-			Words: []string{"end", "ending", "last", "final", "stop", "upper", "thru", "through", "till", "bis", "hasta", "fin", "range"},
+			What: "the time at which the row starts or stops applying", Column: "effective", Words: dating,
+			Value: sheet.IsDate, Except: sheet.Yes, Harmless: isPast,
 		},
 		{
-			What: "an action", Column: "action", Value: func(_ sheet.Row, cell string) bool { return sheet.IsOneOf(cell, undoing) },
-			Words:  slices.Concat([]string{"action", "operation", "op", "command", "status", "active"}, undoing[1:]),
-			Except: []string{"port", "ported", "active", "completed"},
+			What: "the size of a range", Words: []string{"quantity", "qty", "count", "size", "amount", "blocksize", "rangesize"},
+			Except: []string{"1"}, Harmless: func(row sheet.Row, cell string) bool {
+				return hasRange(row) || sheet.IsAmount(row, cell) && !isWhole(cell)
+			},
+		},
+		{What: "the end of a range", Column: "last_number", Words: ending, Value: isEndOfRange, Harmless: isNoEndOfRange},
+		{
+			What: "the end of a range", Column: "last_number", Words: []string{"last", "final", "upper", "range"},
+			Harmless: func(row sheet.Row, cell string) bool { return isNoEndOfRange(row, cell) || sheet.IsDate(row, cell) },
+		},
+		{What: "an action", Column: "action", Words: undoing[1:], Except: sheet.No},
+		{
+			What: "an action", Column: "action", Words: []string{"action", "operation", "op", "command", "status", "active"},
+			Value: func(_ sheet.Row, cell string) bool { return sheet.IsOneOf(cell, undoing) }, Except: slices.Concat(porting, sheet.Yes),
 		},
 	},
-	Notes: []string{"operator", "carrier", "donor", "recipient", "holder", "owner", "region"},
+	Notes: []string{"operator", "carrier", "donor", "recipient", "holder", "owner", "region", "fee", "price", "cost", "requested"},
+}
+
+var (
+	dating = []string{"date", "time", "timestamp", "effective", "valid", "due", "activation", "datum", "fecha", "дата"}
+	ending = []string{"end", "ending", "stop", "thru", "through", "till", "bis", "hasta", "fin"}
+	// porting has the words for a row that ports its number.
+	porting = []string{
+		"port", "ported", "port in", "port-in", "ported in", "ported-in", "active", "activated", "live", "ok", "done", "complete",
+		"completed", "confirmed", "success", "successful", "a", "add", "added", "new", "insert", "update",
+	}
+)
+
+// isPast reports whether a cell is a date that has passed, or the time of day of a row that already applies.
+func isPast(row sheet.Row, cell string) bool {
+	if timeOfDay.MatchString(cell) {
+		effective := row.Text(effectiveColumn)
+		return effective == "" || sheet.HasPassed(row, effective+" "+cell)
+	}
+	return sheet.HasPassed(row, cell)
+}
+
+var timeOfDay = regexp.MustCompile(`^\d\d?(:\d\d){1,2}$`)
+
+// isWhole reports whether an amount could be a count that a spreadsheet has given decimals.
+func isWhole(amount string) bool { return strings.HasSuffix(strings.TrimRight(amount, "0"), ".") }
+
+// hasRange reports whether a row gives its last number. A common name such as To may be that of an operator instead.
+func hasRange(row sheet.Row) bool {
+	last := row.Text(lastColumn)
+	return last != "" && !(row.ByCommonName(lastColumn) && isWord(last))
+}
+
+func isWord(cell string) bool {
+	first, _ := utf8.DecodeRuneInString(cell)
+	return unicode.IsLetter(first)
+}
+
+func isNoEndOfRange(row sheet.Row, cell string) bool {
+	return hasRange(row) && !sheet.IsDate(row, cell) || cell == row.Text(numberColumn) || isWord(cell) && !sheet.IsOneOf(cell, sheet.Yes)
 }
 
 // undoing has the words for a row that does not port its number. The first is too short to look for in a header.
@@ -122,6 +172,9 @@ func (o *Options) action(row sheet.Row) (portability.Action, error) {
 	}
 	if action, ok := actions[word]; ok {
 		return action, nil
+	}
+	if row.ByCommonName(actionColumn) && sheet.IsOneOf(word, porting) {
+		return portability.Port, nil
 	}
 	return 0, row.Errorf("action: %.40q is not %s; say which it means with --action WORD=ACTION", text, actionNames)
 }

@@ -39,6 +39,7 @@ type File struct {
 
 // Read reads a whole file. The name is for errors.
 func Read(name string, in io.Reader, o Options) (*File, error) {
+	o.Sheet.Now = o.Now
 	r, err := sheet.NewReader(name, in, layout, o.Sheet)
 	if err != nil {
 		return nil, err
@@ -74,7 +75,7 @@ func readChange(row sheet.Row, o *Options) (c portability.Change, err error) {
 	if c.Number, err = row.Number(numberColumn); err != nil {
 		return c, err
 	}
-	if row.Text(lastColumn) != "" {
+	if hasRange(row) {
 		if c.Last, err = row.Number(lastColumn); err != nil {
 			return c, err
 		}
@@ -105,6 +106,10 @@ func readEffective(row sheet.Row, o *Options) (time.Time, error) {
 		inUTC, err := row.Time(effectiveColumn, time.UTC)
 		if err != nil || inUTC.Before(o.Now.AddDate(0, 0, -1)) {
 			return inUTC, err
+		}
+		// Under a header such as Date, today's date may be only that of the export.
+		if row.ByCommonName(effectiveColumn) && sheet.HasPassed(row, row.Text(effectiveColumn)) {
+			return inUTC, nil
 		}
 	}
 	return row.Time(effectiveColumn, o.Zone)

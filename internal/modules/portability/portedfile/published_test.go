@@ -74,22 +74,56 @@ func TestFilesLoadAsPublished(t *testing.T) {
 
 func TestWhatMayChangeARowIsRefused(t *testing.T) {
 	for file, want := range map[string]string{
-		"ported-national.csv":                               `f.csv:2: number: "7700900500" may be a national number, with no country code; give --numbers national`,
-		"ported-headerless.csv":                             "--column number=1 --column routing_number=2",
-		"number,rn,Block End\n447700900700,1,799":           `may be the end of a range; give --column last_number="Block End"`,
-		"number,rn,Loppu\n447700900700,1,447700900799":      "may be the end of a range",
-		"number,rn,Quantity\n447700900700,1,100":            "may be the size of a range, and the import cannot apply that",
-		"number,rn,Cutover\n447700900700,1,2040-01-01":      `give --column effective="Cutover"`,
-		"number,rn,effective,End Date\n441,1,,2040-01-01":   "may be the time at which the row starts or stops applying",
-		"number,rn,Type\n441,1,A\n442,1,D":                  `f.csv:3: column "Type" has "D", which may be an action`,
-		"number,rn,IsDeleted\n447700900700,1,1":             "may be an action",
-		"number,rn,Port Date\n447700900700,1,2040-01-01":    "has no time zone",
-		"number,rn,effective\n447700900700,1,2029-12-31":    "has no time zone",
-		"number,rn,Route Status\n447700900700,1,pending":    "may be an action",
-		"number,rn,Donor Action\n447700900700,1,withdrawal": "may be an action",
+		"ported-national.csv":                                         `f.csv:2: number: "7700900500" may be a national number, with no country code; give --numbers national`,
+		"ported-headerless.csv":                                       "--column number=1 --column routing_number=2",
+		"number,rn,Block End\n447700900700,1,799":                     `may be the end of a range; give --column last_number="Block End"`,
+		"number,rn,Loppu\n447700900700,1,447700900799":                "may be the end of a range",
+		"number,rn,Quantity\n447700900700,1,100":                      "may be the size of a range, and the import cannot apply that",
+		"number,rn,Cutover\n447700900700,1,2040-01-01":                `give --column effective="Cutover"`,
+		"number,rn,effective,End Date\n441,1,,2040-01-01":             "may be the time at which the row stops applying",
+		"number,rn,Port End Date\n441,1,2020-01-01":                   "may be the time at which the row stops applying",
+		"number,rn,Cancel Date\n441,1,2020-01-01":                     "may be the time at which the row stops applying",
+		"number,rn,Port Date,Start Date\n441,1,2020-01-01,2040-01-01": `give --column effective="Start Date"`,
+		"number,rn,Date\n441,1,03/04/2040":                            "may have the day or the month first",
+		"number,rn,effective\n441,1,03/04/2020":                       "may have the day or the month first",
+		"number,rn,Active\n441,1,N":                                   "may be an action",
+		"number,rn,Quantity\n441,1,100.00":                            "may be the size of a range",
+		"number,rn\n3545512345,1\n3546612345,1":                       `f.csv:2: number: "3545512345" may be a national number`,
+		"number,rn\n447700900500,1\n7700900501,1":                     `f.csv:3: number: "7700900501" may be a national number`,
+		"number,rn,Type\n441,1,A\n442,1,D":                            `f.csv:3: column "Type" has "D", which may be an action`,
+		"number,rn,IsDeleted\n447700900700,1,1":                       "may be an action",
+		"number,rn,Port Date\n447700900700,1,2040-01-01":              "has no time zone",
+		"number,rn,effective\n447700900700,1,2029-12-31":              "has no time zone",
+		"number,rn,Route Status\n447700900700,1,pending":              "may be an action",
+		"number,rn,Donor Action\n447700900700,1,withdrawal":           "may be an action",
 	} {
 		if _, err := load(t, file, portedfile.Options{Now: now}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q\n got %v\nwant %s", file, err, want)
+		}
+	}
+}
+
+// The first release listed these columns, and took every number for international.
+func TestWhatChangesNoRowLoadsAsInTheFirstRelease(t *testing.T) {
+	for _, file := range []string{
+		"number,rn\n3545512345,1\n447700900500,2\n4520123456,1",
+		"number,rn,Date\n447700900500,2,03/04/2020",
+		"number,rn,Date\n447700900500,2,22/04/20",
+		"number,rn,Date\n447700900500,2," + now.Add(-time.Second).Format(time.DateOnly),
+		"number,rn,Port Date,Activation Date\n447700900500,2,2020-01-01,2020-01-02",
+		"number,rn,Order Date,Time,Timestamp\n447700900500,2,1 Feb 2020,10:30,1700000000",
+		"number,rn,Cutover,Last Ported\n447700900500,2,2020-01-01T02:00:00Z,01.02.2020",
+		"number,rn,Status,Active,Valid,IsDeleted\n447700900500,2,OK,Y,true,0",
+		"number,rn,Operation\n447700900500,2,Port-in",
+		"number,rn,From,To\n447700900500,2,Northern,O2",
+		"number,rn,last_number,Quantity,Range\n447700900500,2,447700900599,100,7700900",
+		"number,rn,Amount,Fee\n447700900500,2,12.50,5",
+	} {
+		store, err := load(t, file, portedfile.Options{Now: now})
+		if err != nil {
+			t.Errorf("%q: %v", file, err)
+		} else if got, _ := store.Lookup("447700900500", now); got != "2" {
+			t.Errorf("%q: the number goes to %q", file, got)
 		}
 	}
 }
