@@ -50,7 +50,7 @@ func (d *Dialogue) establishTemporaryConnection(srf ExternalSRF, prompt camel.Op
 	}
 	d.disconnectSRF()
 	d.call.SrfConnected = true
-	d.call.QueuedPrompt = &pb.Prompt{Opcode: int32(prompt.Opcode()), Argument: argument}
+	d.call.QueuedPrompt = &pb.Operation{Opcode: int32(prompt.Opcode()), Argument: argument}
 	d.enter(pb.FSMState_WAITING_FOR_END_OF_TEMPORARY_CONNECTION)
 	d.resetTimer()
 	d.invoke(srf.connection(correlationID(d.ssp.id)))

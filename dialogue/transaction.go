@@ -66,7 +66,7 @@ func (t *transaction) invokeEncoded(op camel.Opcode, argument []byte, now time.D
 }
 
 // invokeAgain queues an operation that the peer has discarded.
-func (t *transaction) invokeAgain(op *pb.Prompt, now time.Duration) {
+func (t *transaction) invokeAgain(op *pb.Operation, now time.Duration) {
 	t.invokeEncoded(camel.Opcode(op.GetOpcode()), op.GetArgument(), now)
 	if invocation := t.invocation(t.components[len(t.components)-1].InvokeID); invocation != nil {
 		invocation.SentAgain = true
@@ -93,7 +93,7 @@ func (t *transaction) keepFollowers(m tcap.Message) {
 		}
 		for _, follower := range m.Components[i+1:] {
 			opcode, _ := follower.Code.Local()
-			invocation.FollowedBy = append(invocation.FollowedBy, &pb.Prompt{Opcode: opcode, Argument: follower.Parameter})
+			invocation.FollowedBy = append(invocation.FollowedBy, &pb.Operation{Opcode: opcode, Argument: follower.Parameter})
 		}
 	}
 }

@@ -52,6 +52,15 @@ var errAnnouncementTime = errors.New("it must be whole seconds, at most 1h")
 
 func fitsAnnouncement(d time.Duration) bool { return d >= 0 && d <= time.Hour && d%time.Second == 0 }
 
+// Warn reports an announcement that is beyond CAP 2's bounds. The receiver may be nil.
+func (a *Announcement) Warn(warn WarnFunc) {
+	const mostInCAP2 = 5
+	if a != nil && len(a.Messages) > mostInCAP2 {
+		warn("messages", fmt.Sprintf("in CAP 2 an SRF may refuse an announcement of %d recordings; join some, so that it has at most %d",
+			len(a.Messages), mostInCAP2))
+	}
+}
+
 // Play returns the instruction. The parts fill the gaps of a recording, and need it to be the only one.
 func (a *Announcement) Play(parts ...camel.VariablePart) dialogue.Play {
 	return dialogue.Play{

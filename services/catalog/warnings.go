@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
+	"scpnode/dialogue"
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
 	"scpnode/services/internal/prefix"
@@ -67,8 +69,27 @@ func (c *Catalog) warn(warn services.WarnFunc) {
 		if n.NationalLengths == nil && len(s.Called) > 0 {
 			below("called.0", prefix.LengthsWarning(string(s.Called[0])))
 		}
+		warnOfPolicy(&s.Policy, below)
 		if settings, ok := s.Settings.(services.Warner); ok {
 			settings.Warn(n, below.Below(keyOf(s.Kind)))
 		}
+	}
+}
+
+func warnOfPolicy(p *dialogue.Policy, warn services.WarnFunc) {
+	const (
+		longestTssf            = 20 * time.Second
+		shortestTssfInPrompt   = time.Minute
+		longestAddressWithAnID = 6 // CAP 2's 16 digits, less the correlation ID's
+	)
+	if p.Timers.Tssf > longestTssf {
+		warn("timers.tssf", fmt.Sprintf("no SSP waits over %v for instructions, so the ResetTimer may come too late; write the SSP's own Tssf", longestTssf))
+	}
+	if p.Timers.ResetTimer >= shortestTssfInPrompt {
+		warn("timers.reset_timer", "an SSP may wait only a minute in a user interaction, so the first ResetTimer may come too late; write less")
+	}
+	if p.Resource.CorrelationInAddress && len(p.Resource.Address) > longestAddressWithAnID {
+		warn("resource.address", fmt.Sprintf("in CAP 2 an SSP may refuse this address with the correlation ID's 10 digits after it; "+
+			"use at most %d digits, or send the ID separately", longestAddressWithAnID))
 	}
 }

@@ -47,6 +47,16 @@ func TestAWarningNamesItsLineAndKeyAndSaysWhatToDo(t *testing.T) {
 		{ukPlain + flow("", "441", "choose: [{area: 1, then: x}]"), steps + "choose.0.area.0", setLengths},
 		{ukPlain + flow("lists: {l: [441, '1*']},", "441", hunt), "5: services.0.toll_free.lists.l.1", setLengths},
 		{spainLengths + flow("", "900123456", hunt), "5: services.0.toll_free.flows.f.numbers.0", "write 34900123456"},
+
+		{ukPlain + flow("", "441", "menu: {messages: [1, 2, 3, 4, 5], keys: {1: x}}"), "", ""},
+		{ukPlain + flow("", "441", "menu: {messages: [1, 2, 3, 4, 5], after_mistake: 6, keys: {1: x}}"), steps + "menu.messages", "at most 5"},
+		{ukPlain + service("prepaid: {tariffs: {t: {free: true}}, announcements: {barred: {messages: [1, 2, 3, 4, 5, 6]}}}"),
+			"5: services.0.prepaid.announcements.barred.messages", "at most 5"},
+		{ukPlain + service("gateway: {realm: r, update_tx: 20s, late_answer: 20s}"), "5: services.0.gateway.update_tx", "Tccd"},
+		{ukPlain + service("portability: {}\n  timers: {tssf: 20s, reset_timer: 59s}"), "", ""},
+		{ukPlain + service("portability: {}\n  timers: {tssf: 21s}"), "6: services.0.timers.tssf", "the SSP's own Tssf"},
+		{ukPlain + service("portability: {}\n  timers: {reset_timer: 1m}"), "6: services.0.timers.reset_timer", "write less"},
+		{ukPlain + service("portability: {}\n  resource: {address: '4416329', correlation_in_address: true}"), "6: services.0.resource.address", "at most 6 digits"},
 	} {
 		warnings := parsed(t, test.source).Warnings()
 		switch {

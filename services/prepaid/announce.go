@@ -25,17 +25,23 @@ type Announcements struct {
 	AfterCall    *Announcement `yaml:"after_call"`
 }
 
-// Check names the first setting that is wrong.
-func (a *Announcements) Check() (key string, err error) {
-	for _, entry := range []struct {
-		key  string
-		said *Announcement
-		more []Part // that it can say besides the balance
-	}{
+type keyedAnnouncement struct {
+	key  string
+	said *Announcement
+	more []Part // that it can say besides the balance
+}
+
+func (a *Announcements) keyed() []keyedAnnouncement {
+	return []keyedAnnouncement{
 		{"low_balance", a.LowBalance, []Part{minutesLeft}}, {"after_call", a.AfterCall, []Part{cost, secondsTalked}},
 		{"no_credit", a.NoCredit, nil}, {"barred", a.Barred, nil}, {"suspended", a.Suspended, nil},
 		{"expired", a.Expired, nil}, {"too_many_calls", a.TooManyCalls, nil}, {"enquiry", a.Enquiry, nil},
-	} {
+	}
+}
+
+// Check names the first setting that is wrong.
+func (a *Announcements) Check() (key string, err error) {
+	for _, entry := range a.keyed() {
 		known := append([]Part{balance}, entry.more...)
 		for _, part := range cmp.Or(entry.said, &Announcement{}).Parts {
 			if !slices.Contains(known, part) {

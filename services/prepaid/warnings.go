@@ -13,6 +13,11 @@ import (
 // Warn implements services.Warner.
 func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
 	warnOfNumbers(s.Enquiry, n, "list them whole", warn.Below("enquiry"))
+	for _, entry := range s.Announcements.keyed() {
+		if entry.said != nil {
+			entry.said.Recording.Warn(warn.Below("announcements." + entry.key))
+		}
+	}
 	for _, name := range slices.Sorted(maps.Keys(s.Tariffs)) {
 		s.Tariffs[name].warn(n, warn.Below("tariffs."+name))
 	}

@@ -48,10 +48,26 @@ func (s *step) warn(n services.Numbering, warn services.WarnFunc) {
 	if i := slices.IndexFunc(s.Choose, func(r *rule) bool { return r.Area != nil }); i >= 0 && n.NationalLengths == nil {
 		warn(fmt.Sprintf("choose.%d.area.0", i), prefix.LengthsWarning(string(s.Choose[i].Area[0])))
 	}
+	s.Play.Warn(warn.Below("play"))
+	if s.Menu != nil {
+		s.Menu.Question.warn(warn.Below("menu"))
+	}
+	if s.PIN != nil {
+		s.PIN.Question.warn(warn.Below("pin"))
+	}
 	for i, d := range s.Hunt {
 		if d.Ring != 0 && (d.Ring < shortestRing || d.Ring > longestRing) {
 			warn(fmt.Sprintf("hunt.%d.ring", i), fmt.Sprintf("an SSP may refuse a no-answer timer of %ds, and the call then fails; "+
 				"write %v to %v, or leave it out", d.Ring/time.Second, shortestRing, longestRing))
 		}
 	}
+}
+
+// warn judges the longest form of the prompt, which is a repeat.
+func (p *prompt) warn(warn services.WarnFunc) {
+	preface := p.AfterSilence
+	if len(p.AfterMistake) > len(preface) {
+		preface = p.AfterMistake
+	}
+	p.announcement(preface).Warn(warn)
 }

@@ -113,7 +113,7 @@ type State struct {
 	Charging              *Charging              `protobuf:"bytes,17,opt,name=charging,proto3" json:"charging,omitempty"`
 	Talk                  int64                  `protobuf:"varint,18,opt,name=talk,proto3" json:"talk,omitempty"` // the highest that has been reported
 	SrfConnected          bool                   `protobuf:"varint,19,opt,name=srf_connected,json=srfConnected,proto3" json:"srf_connected,omitempty"`
-	QueuedPrompt          *Prompt                `protobuf:"bytes,20,opt,name=queued_prompt,json=queuedPrompt,proto3" json:"queued_prompt,omitempty"` // for an external SRF that has yet to open its transaction
+	QueuedPrompt          *Operation             `protobuf:"bytes,20,opt,name=queued_prompt,json=queuedPrompt,proto3" json:"queued_prompt,omitempty"` // for an external SRF that has yet to open its transaction
 	Ending                string                 `protobuf:"bytes,21,opt,name=ending,proto3" json:"ending,omitempty"`
 	Cause                 uint32                 `protobuf:"varint,22,opt,name=cause,proto3" json:"cause,omitempty"`
 	EndedAt               int64                  `protobuf:"varint,23,opt,name=ended_at,json=endedAt,proto3" json:"ended_at,omitempty"`
@@ -299,7 +299,7 @@ func (x *State) GetSrfConnected() bool {
 	return false
 }
 
-func (x *State) GetQueuedPrompt() *Prompt {
+func (x *State) GetQueuedPrompt() *Operation {
 	if x != nil {
 		return x.QueuedPrompt
 	}
@@ -570,8 +570,8 @@ type Invocation struct {
 	Opcode  int32                  `protobuf:"varint,2,opt,name=opcode,proto3" json:"opcode,omitempty"`
 	Expires int64                  `protobuf:"varint,3,opt,name=expires,proto3" json:"expires,omitempty"`
 	// Level 2. If the call can do without this operation, those that the SSP would discard with it.
-	FollowedBy    []*Prompt `protobuf:"bytes,4,rep,name=followed_by,json=followedBy,proto3" json:"followed_by,omitempty"`
-	SentAgain     bool      `protobuf:"varint,5,opt,name=sent_again,json=sentAgain,proto3" json:"sent_again,omitempty"` // level 2: as one of those
+	FollowedBy    []*Operation `protobuf:"bytes,4,rep,name=followed_by,json=followedBy,proto3" json:"followed_by,omitempty"`
+	SentAgain     bool         `protobuf:"varint,5,opt,name=sent_again,json=sentAgain,proto3" json:"sent_again,omitempty"` // level 2: as one of those
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -627,7 +627,7 @@ func (x *Invocation) GetExpires() int64 {
 	return 0
 }
 
-func (x *Invocation) GetFollowedBy() []*Prompt {
+func (x *Invocation) GetFollowedBy() []*Operation {
 	if x != nil {
 		return x.FollowedBy
 	}
@@ -757,8 +757,8 @@ func (x *Charging) GetMissedReports() uint32 {
 	return 0
 }
 
-// Prompt is any encoded operation. The list of released messages has it by this name.
-type Prompt struct {
+// Operation is an encoded operation of ours.
+type Operation struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Opcode        int32                  `protobuf:"varint,1,opt,name=opcode,proto3" json:"opcode,omitempty"`
 	Argument      []byte                 `protobuf:"bytes,2,opt,name=argument,proto3" json:"argument,omitempty"`
@@ -766,20 +766,20 @@ type Prompt struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Prompt) Reset() {
-	*x = Prompt{}
+func (x *Operation) Reset() {
+	*x = Operation{}
 	mi := &file_state_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Prompt) String() string {
+func (x *Operation) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Prompt) ProtoMessage() {}
+func (*Operation) ProtoMessage() {}
 
-func (x *Prompt) ProtoReflect() protoreflect.Message {
+func (x *Operation) ProtoReflect() protoreflect.Message {
 	mi := &file_state_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -791,19 +791,19 @@ func (x *Prompt) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Prompt.ProtoReflect.Descriptor instead.
-func (*Prompt) Descriptor() ([]byte, []int) {
+// Deprecated: Use Operation.ProtoReflect.Descriptor instead.
+func (*Operation) Descriptor() ([]byte, []int) {
 	return file_state_proto_rawDescGZIP(), []int{5}
 }
 
-func (x *Prompt) GetOpcode() int32 {
+func (x *Operation) GetOpcode() int32 {
 	if x != nil {
 		return x.Opcode
 	}
 	return 0
 }
 
-func (x *Prompt) GetArgument() []byte {
+func (x *Operation) GetArgument() []byte {
 	if x != nil {
 		return x.Argument
 	}
@@ -814,7 +814,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\x9d\v\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\xa0\v\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x127\n" +
@@ -836,8 +836,8 @@ const file_state_proto_rawDesc = "" +
 	"answeredAt\x126\n" +
 	"\bcharging\x18\x11 \x01(\v2\x1a.scpnode.dialogue.ChargingR\bcharging\x12\x12\n" +
 	"\x04talk\x18\x12 \x01(\x03R\x04talk\x12#\n" +
-	"\rsrf_connected\x18\x13 \x01(\bR\fsrfConnected\x12=\n" +
-	"\rqueued_prompt\x18\x14 \x01(\v2\x18.scpnode.dialogue.PromptR\fqueuedPrompt\x12\x16\n" +
+	"\rsrf_connected\x18\x13 \x01(\bR\fsrfConnected\x12@\n" +
+	"\rqueued_prompt\x18\x14 \x01(\v2\x1b.scpnode.dialogue.OperationR\fqueuedPrompt\x12\x16\n" +
 	"\x06ending\x18\x15 \x01(\tR\x06ending\x12\x14\n" +
 	"\x05cause\x18\x16 \x01(\rR\x05cause\x12\x19\n" +
 	"\bended_at\x18\x17 \x01(\x03R\aendedAt\x12\x18\n" +
@@ -866,13 +866,13 @@ const file_state_proto_rawDesc = "" +
 	"\acontext\x18\x04 \x01(\fR\acontext\x12\x14\n" +
 	"\x05ended\x18\x05 \x01(\bR\x05ended\x12\x18\n" +
 	"\ainvoked\x18\x06 \x01(\rR\ainvoked\x126\n" +
-	"\apending\x18\a \x03(\v2\x1c.scpnode.dialogue.InvocationR\apending\"\xa8\x01\n" +
+	"\apending\x18\a \x03(\v2\x1c.scpnode.dialogue.InvocationR\apending\"\xab\x01\n" +
 	"\n" +
 	"Invocation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x16\n" +
 	"\x06opcode\x18\x02 \x01(\x05R\x06opcode\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpires\x129\n" +
-	"\vfollowed_by\x18\x04 \x03(\v2\x18.scpnode.dialogue.PromptR\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\x12<\n" +
+	"\vfollowed_by\x18\x04 \x03(\v2\x1b.scpnode.dialogue.OperationR\n" +
 	"followedBy\x12\x1d\n" +
 	"\n" +
 	"sent_again\x18\x05 \x01(\bR\tsentAgain\"\xd7\x02\n" +
@@ -890,8 +890,8 @@ const file_state_proto_rawDesc = "" +
 	"\x11tariff_switch_due\x18\b \x01(\bR\x0ftariffSwitchDue\x12,\n" +
 	"\x12tariff_switched_at\x18\t \x01(\x03R\x10tariffSwitchedAt\x12%\n" +
 	"\x0emissed_reports\x18\n" +
-	" \x01(\rR\rmissedReports\"<\n" +
-	"\x06Prompt\x12\x16\n" +
+	" \x01(\rR\rmissedReports\"?\n" +
+	"\tOperation\x12\x16\n" +
 	"\x06opcode\x18\x01 \x01(\x05R\x06opcode\x12\x1a\n" +
 	"\bargument\x18\x02 \x01(\fR\bargument*\xff\x01\n" +
 	"\bFSMState\x12\x1c\n" +
@@ -926,17 +926,17 @@ var file_state_proto_goTypes = []any{
 	(*Transaction)(nil), // 3: scpnode.dialogue.Transaction
 	(*Invocation)(nil),  // 4: scpnode.dialogue.Invocation
 	(*Charging)(nil),    // 5: scpnode.dialogue.Charging
-	(*Prompt)(nil),      // 6: scpnode.dialogue.Prompt
+	(*Operation)(nil),   // 6: scpnode.dialogue.Operation
 }
 var file_state_proto_depIdxs = []int32{
 	0, // 0: scpnode.dialogue.State.fsm_state:type_name -> scpnode.dialogue.FSMState
 	3, // 1: scpnode.dialogue.State.ssp:type_name -> scpnode.dialogue.Transaction
 	3, // 2: scpnode.dialogue.State.srf:type_name -> scpnode.dialogue.Transaction
 	5, // 3: scpnode.dialogue.State.charging:type_name -> scpnode.dialogue.Charging
-	6, // 4: scpnode.dialogue.State.queued_prompt:type_name -> scpnode.dialogue.Prompt
+	6, // 4: scpnode.dialogue.State.queued_prompt:type_name -> scpnode.dialogue.Operation
 	2, // 5: scpnode.dialogue.State.repeat_release_origin:type_name -> scpnode.dialogue.CauseOrigin
 	4, // 6: scpnode.dialogue.Transaction.pending:type_name -> scpnode.dialogue.Invocation
-	6, // 7: scpnode.dialogue.Invocation.followed_by:type_name -> scpnode.dialogue.Prompt
+	6, // 7: scpnode.dialogue.Invocation.followed_by:type_name -> scpnode.dialogue.Operation
 	8, // [8:8] is the sub-list for method output_type
 	8, // [8:8] is the sub-list for method input_type
 	8, // [8:8] is the sub-list for extension type_name

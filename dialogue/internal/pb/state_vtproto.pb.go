@@ -655,7 +655,7 @@ func (m *Charging) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
-func (m *Prompt) MarshalVT() (dAtA []byte, err error) {
+func (m *Operation) MarshalVT() (dAtA []byte, err error) {
 	if m == nil {
 		return nil, nil
 	}
@@ -668,12 +668,12 @@ func (m *Prompt) MarshalVT() (dAtA []byte, err error) {
 	return dAtA[:n], nil
 }
 
-func (m *Prompt) MarshalToVT(dAtA []byte) (int, error) {
+func (m *Operation) MarshalToVT(dAtA []byte) (int, error) {
 	size := m.SizeVT()
 	return m.MarshalToSizedBufferVT(dAtA[:size])
 }
 
-func (m *Prompt) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
+func (m *Operation) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 	if m == nil {
 		return 0, nil
 	}
@@ -1022,7 +1022,7 @@ func (m *Charging) SizeVT() (n int) {
 	return n
 }
 
-func (m *Prompt) SizeVT() (n int) {
+func (m *Operation) SizeVT() (n int) {
 	if m == nil {
 		return 0
 	}
@@ -1528,7 +1528,7 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			if m.QueuedPrompt == nil {
-				m.QueuedPrompt = &Prompt{}
+				m.QueuedPrompt = &Operation{}
 			}
 			if err := m.QueuedPrompt.UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
@@ -2351,7 +2351,7 @@ func (m *Invocation) UnmarshalVT(dAtA []byte) error {
 			if postIndex > l {
 				return io.ErrUnexpectedEOF
 			}
-			m.FollowedBy = append(m.FollowedBy, &Prompt{})
+			m.FollowedBy = append(m.FollowedBy, &Operation{})
 			if err := m.FollowedBy[len(m.FollowedBy)-1].UnmarshalVT(dAtA[iNdEx:postIndex]); err != nil {
 				return err
 			}
@@ -2643,7 +2643,7 @@ func (m *Charging) UnmarshalVT(dAtA []byte) error {
 	}
 	return nil
 }
-func (m *Prompt) UnmarshalVT(dAtA []byte) error {
+func (m *Operation) UnmarshalVT(dAtA []byte) error {
 	l := len(dAtA)
 	iNdEx := 0
 	for iNdEx < l {
@@ -2666,10 +2666,10 @@ func (m *Prompt) UnmarshalVT(dAtA []byte) error {
 		fieldNum := int32(wire >> 3)
 		wireType := int(wire & 0x7)
 		if wireType == 4 {
-			return fmt.Errorf("proto: Prompt: wiretype end group for non-group")
+			return fmt.Errorf("proto: Operation: wiretype end group for non-group")
 		}
 		if fieldNum <= 0 {
-			return fmt.Errorf("proto: Prompt: illegal tag %d (wire type %d)", fieldNum, wire)
+			return fmt.Errorf("proto: Operation: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
 		case 1:
