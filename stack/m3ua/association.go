@@ -69,7 +69,8 @@ type association struct {
 	ip    netip.Addr
 	queue *queue
 	// notReading is set while the reader is in Deliver, or is paused by back-pressure.
-	notReading atomic.Bool
+	notReading    atomic.Bool
+	confirmations confirmations
 
 	// Guarded by the endpoint's lock.
 	state     State
@@ -124,6 +125,7 @@ func (a *association) run() {
 	a.endpoint.mu.Unlock()
 	_ = a.wire.Close() // wakes the writer; what it had not written is reported as lost
 	writer.Wait()
+	a.endConfirmations()
 }
 
 func (a *association) readAll() error {
@@ -156,6 +158,7 @@ func (a *association) readAll() error {
 			e.counters.dataIn.Add(1)
 			a.deliver(m.ProtocolData)
 		}
+		a.confirmations.run(nil)
 	}
 }
 
@@ -178,6 +181,7 @@ func (a *association) receive(raw []byte, fault *Error, m *Message) bool {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	a.heard, a.offending = true, raw
+	a.confirmations.release()
 	switch {
 	case a.draining && m.Kind == DATA && fault == nil && !e.closed:
 		return a.forUs(&m.ProtocolData)

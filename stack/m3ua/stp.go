@@ -117,8 +117,11 @@ func (a *association) silent() bool {
 	if !a.stp.Present || a.misses == 0 || a.heard {
 		return false
 	}
-	return a.misses > 1 || time.Since(a.beatSent) > a.heartbeat.Interval/4
+	return a.misses > 1 || time.Since(a.beatSent) > a.patience()
 }
+
+// patience is how long a live STP may take to answer a BEAT.
+func (a *association) patience() time.Duration { return a.heartbeat.Interval / 4 }
 
 // noteSTPTraffic learns from DATA which networks an STP serves, and which point codes lie behind the STPs.
 func (a *association) noteSTPTraffic(pd *ProtocolData) {

@@ -186,3 +186,47 @@ func TestAReplyThroughTheMateHasThatLinksLabels(t *testing.T) {
 		b.expect("DATA to 2 rc [20] na 5")
 	})
 }
+
+func TestWhatIsWrittenToAnSTPIsConfirmedByItsNextMessage(t *testing.T) {
+	const waits = "waits"
+	for name, c := range map[string]struct {
+		then func(*peer)
+		want string
+	}{
+		"its own traffic": {func(a *peer) {
+			a.say(data(stpA))
+			pass(time.Second)
+			a.expect()
+		}, "<nil>"},
+		"the answer to a BEAT": {func(a *peer) {
+			pass(probeAfter)
+			a.expect("BEAT")
+			a.say(bare(BEATAck))
+		}, "<nil>"},
+		"a prompt close":  {(*peer).hangUp, "<nil>"},
+		"a short silence": {func(*peer) { pass(3 * time.Second) }, waits},
+		"a long silence":  {func(*peer) { pass(10 * time.Second) }, ErrLost.Error()},
+	} {
+		t.Run(name, func(t *testing.T) {
+			scenario(t, Config{}, func(t *testing.T, n *node) {
+				a := n.link("a", LinkConfig{STPPointCode: Some(stpA), Heartbeat: Heartbeat{Interval: 2 * time.Second}}).serve()
+				got := waits
+				n.Confirm(a.id, func(err error) { n.locked(func() { got = fmt.Sprint(err) }) })
+				c.then(a)
+				n.locked(func() { same(t, "the outcome", got, c.want) })
+			})
+		})
+	}
+}
+
+func TestOtherPeersAreConfirmedAtOnce(t *testing.T) {
+	scenario(t, Config{}, func(t *testing.T, n *node) {
+		notAnSTP := n.link("msc", LinkConfig{Heartbeat: Heartbeat{Interval: time.Second}}).serve()
+		noHeartbeat := n.link("a", toSTP(stpA)).serve()
+		var outcomes []error
+		for _, id := range []AssociationID{notAnSTP.id, noHeartbeat.id, 0} {
+			n.Confirm(id, func(err error) { outcomes = append(outcomes, err) })
+		}
+		same(t, "outcomes", outcomes, []error{nil, nil, nil})
+	})
+}

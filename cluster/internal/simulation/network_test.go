@@ -61,6 +61,8 @@ func (p *process) Resolve(path m3ua.Path) (m3ua.Path, m3ua.Reach) {
 
 func (p *process) ResolveGT(path m3ua.Path) (m3ua.Path, m3ua.Reach) { return p.Resolve(path) }
 
+func (*process) Confirm(_ m3ua.AssociationID, done func(error)) { done(nil) }
+
 func (p *process) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error {
 	w, association := p.w, p.link.association
 	unit, err := sccp.Decode(w.addToDigest(slices.Clone(pd.Data)))

@@ -24,6 +24,7 @@ type Wire interface {
 	SendTracked(preferred m3ua.AssociationID, pd m3ua.ProtocolData, done func(error)) error
 	Resolve(preferred m3ua.Path) (m3ua.Path, m3ua.Reach)
 	ResolveGT(preferred m3ua.Path) (m3ua.Path, m3ua.Reach)
+	Confirm(id m3ua.AssociationID, done func(error))
 }
 
 // Registry is this node's copy of what all nodes know.
@@ -146,7 +147,7 @@ func (f *FrontEnd) sendTCAP(route *pb.Route, data []byte, done func(error)) erro
 			return err
 		}
 	}
-	return f.transmit(to, messages[last], done)
+	return f.transmit(to, messages[last], f.receiptFor(to, data, done))
 }
 
 func (f *FrontEnd) sendSCCP(to hop, m sccp.Message) {

@@ -64,6 +64,8 @@ func (e *testEdge) Resolve(p m3ua.Path) (m3ua.Path, m3ua.Reach) {
 
 func (e *testEdge) ResolveGT(p m3ua.Path) (m3ua.Path, m3ua.Reach) { return e.Resolve(p) }
 
+func (*testEdge) Confirm(_ m3ua.AssociationID, done func(error)) { done(nil) }
+
 func (e *testEdge) SendTracked(_ m3ua.AssociationID, pd m3ua.ProtocolData, _ func(error)) error {
 	e.sent, e.replies = e.sent+1, append(e.replies, must(tcap.Decode(must(sccp.Decode(bytes.Clone(pd.Data))).Data)))
 	return nil

@@ -8,6 +8,7 @@ import (
 	"scpnode/cluster/internal/recent"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
+	"scpnode/stack/tcap"
 )
 
 const (
@@ -83,6 +84,25 @@ func (f *FrontEnd) nextHop(route *pb.Route) (hop, m3ua.Reach) {
 		}
 	}
 	return hopOf(path), reach
+}
+
+// receiptFor keeps a dialogue's last message in the outbox until its STP has shown that it is alive. No timer is left
+// to make up for a lost End, so its call would never be released, whereas an SSP discards a second one. A Continue is
+// not repeated, since it may grant time.
+func (f *FrontEnd) receiptFor(to hop, message []byte, done func(error)) func(error) {
+	if done == nil || len(f.STPs) == 0 {
+		return done
+	}
+	if header, _ := tcap.Peek(message); header.Type != tcap.End && header.Type != tcap.Abort {
+		return done
+	}
+	return func(err error) {
+		if err != nil {
+			done(err)
+			return
+		}
+		f.Wire.Confirm(to.association, done)
+	}
 }
 
 // noteSent remembers a message for which another STP could be tried.

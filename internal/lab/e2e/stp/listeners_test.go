@@ -19,8 +19,8 @@ import (
 
 const (
 	stpA, stpB m3ua.PointCode = 301, 302
-	// The node has a listener for each STP, and one that names none. They share a port.
-	hostA, hostB, hostOfAny = "127.0.0.1", "127.0.0.2", "127.0.0.3"
+	// The node has a listener for each STP, one that names none, and one for A with a heartbeat. They share a port.
+	hostA, hostB, hostOfAny, hostWithBEATs = "127.0.0.1", "127.0.0.2", "127.0.0.3", "127.0.0.4"
 
 	restlessKey, externalSRFKey = 11, 12
 )
@@ -45,6 +45,7 @@ func TestRepliesToSTPsThatConnect(t *testing.T) {
 				{Address: address, Association: config.Association{STPPointCode: new(stpA)}},
 				{Address: strings.Replace(address, hostA, hostB, 1), Association: config.Association{STPPointCode: new(stpB)}},
 				{Address: strings.Replace(address, hostA, hostOfAny, 1)},
+				{Address: strings.Replace(address, hostA, hostWithBEATs, 1), Association: config.Association{STPPointCode: new(stpA), Heartbeat: 2 * time.Second}},
 			}
 		},
 	})
@@ -54,6 +55,7 @@ func TestRepliesToSTPsThatConnect(t *testing.T) {
 		"a reply on SSN keeps its DPC":           replyOnSSN,
 		"a returned grant is sent again":         returnedGrant,
 		"an external SRF's call goes on":         externalSRF,
+		"a release outlives a silent STP":        silentSTP,
 		"a new OPC on the same association":      newOPC,
 		"a GT is learned with no stp_point_code": learnedGT,
 	} {
@@ -186,6 +188,15 @@ func externalSRF(n network) {
 			n.t.Errorf("a reply had the DPC %v", m.ProtocolData.DPC)
 		}
 	}
+}
+
+// The STP passes on the Begin of a caller with no account, and then neither relays nor answers anything.
+func silentSTP(n network) {
+	b, a := n.dial(hostB, stpB), n.dial(hostWithBEATs, stpA)
+	call := a.Prepare(rig.Call("447700900008", time.Second))
+	a.Send(call.Begin()...)
+	n.expect(call, b, stpB, "end releaseCall")
+	b.ExpectNothing()
 }
 
 func newOPC(n network) {
