@@ -232,8 +232,9 @@ func TestAbort(t *testing.T) {
 
 func TestRequestsDescribeTheCall(t *testing.T) {
 	c := newCall(t, "service_identifier: 9")
+	c.service.numbering.SetDefaults()
 	c.react(dialogue.Started{Setup: dialogue.Setup{
-		IMSI: "234150123456789", Switch: "4477", VLR: "4478", CallReference: []byte{1},
+		IMSI: "234150123456789", Switch: "4477", VLR: "7700900999", VLRNature: number.NatureNational, CallReference: []byte{1},
 		Location: dialogue.Party{Digits: "44", Nature: number.NatureInternational}, Cell: &number.CellGlobalID{MCC: "234", MNC: "15", LAC: 7, CI: 9},
 	}})
 	c.answer(granted())
@@ -244,7 +245,7 @@ func TestRequestsDescribeTheCall(t *testing.T) {
 		MSISDN: "447700900123", IMSI: "234150123456789", Multiple: true, ServiceID: new(uint32(9)), Requested: 30, Used: 1, Reason: diameter.Final, Cause: diameter.Logout,
 		Voice: diameter.Voice{
 			Calling: "tel:+447700900123", Called: "tel:+442079460001", CallReference: []byte{1}, Switch: []byte{0x91, 0x44, 0x77},
-			VLR: []byte{0x91, 0x44, 0x87}, Location: []byte{4, 0x13, 0x44}, Cell: []byte{0x32, 0xf4, 0x51, 0, 7, 0, 9}, Answered: c.Time, Ended: c.Time,
+			VLR: []byte{0x91, 0x44, 0x77, 0x00, 0x09, 0x90, 0x99}, Location: []byte{4, 0x13, 0x44}, Cell: []byte{0x32, 0xf4, 0x51, 0, 7, 0, 9}, Answered: c.Time, Ended: c.Time,
 		},
 	}
 	if diff := cmp.Diff(want, c.latest().Request); diff != "" {

@@ -21,12 +21,14 @@ var roles = map[dialogue.Direction]diameter.Role{
 
 // newSetup names the session (RFC 6733, 8.8), and keeps what its requests need of the InitialDP.
 func (s *session) newSetup(setup dialogue.Setup) *pb.Setup {
-	address := func(digits number.Digits) []byte {
+	address := func(digits number.Digits, nature number.Nature) []byte {
+		digits = number.Digits(s.numbering.Address(dialogue.Party{Digits: digits, Nature: nature}))
 		return octets(digits != "", number.Address{Digits: digits, Type: number.TypeInternational, Plan: number.PlanISDN})
 	}
 	return &pb.Setup{
 		SessionId: fmt.Sprintf("%s;%d;%d;%d", s.sessionIDStart(), uint32(s.tx.Now().Unix()), uint32(s.call.Handle), s.call.Handle>>32),
-		Imsi:      string(setup.IMSI), CallReference: setup.CallReference, Switch: address(setup.Switch), Vlr: address(setup.VLR),
+		Imsi:      string(setup.IMSI), CallReference: setup.CallReference,
+		Switch: address(setup.Switch, setup.SwitchNature), Vlr: address(setup.VLR, setup.VLRNature),
 		Cell: octets(setup.Cell != nil, setup.Cell),
 		Location: octets(setup.Location.Digits != "", number.Location{
 			Digits: setup.Location.Digits, Nature: setup.Location.Nature, Plan: number.PlanISDN, Screening: number.ScreeningNetworkProvided,
