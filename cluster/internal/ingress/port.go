@@ -5,7 +5,6 @@ import (
 	"sync"
 
 	"scpnode/cluster/internal/engine"
-	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 )
 
@@ -57,6 +56,3 @@ func (p Port) NextHeartbeat() *pb.Heartbeat { return p.in.nextHeartbeat() }
 
 // Guard is Ingress.Guard. It needs no lock.
 func (p Port) Guard(name string, work func()) error { return p.in.Guard(name, work) }
-
-// Level returns the cluster's feature level.
-func (p Port) Level() feature.Level { return p.in.Level() }

@@ -28,7 +28,7 @@ func TestEachCDROfTheEdgeHasTheIMSIFromLevel2(t *testing.T) {
 	} {
 		for _, level := range []feature.Level{feature.First, feature.Second} {
 			e := newTestEdge()
-			e.Level = func() feature.Level { return level }
+			e.front.level = func() feature.Level { return level }
 			var cdr *pb.CDR
 			e.front.Spool = func(c *pb.CDR) { cdr = c }
 			place(e)
@@ -60,7 +60,7 @@ func (s notesSetup) Answer(call services.Call, _ services.World) (dialogue.Instr
 
 func TestKeyAndAnswerSeeTheWholeInitialDPAtAnyLevel(t *testing.T) {
 	e, service := newTestEdge(), notesSetup{seen: map[string]services.Call{}}
-	e.Level = func() feature.Level { return feature.First }
+	e.front.level = func() feature.Level { return feature.First }
 	e.catalogVersion.Services[0].Logic = service
 	e.begin()
 	for _, method := range []string{"Key", "Answer"} {

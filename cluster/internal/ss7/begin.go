@@ -73,7 +73,7 @@ func (f *FrontEnd) admit(route returnRoute, data []byte, now engine.Now) {
 		f.reply(route.Route, refusal.Reply)
 		return
 	}
-	a.Level = f.in.Level()
+	a.Level = f.level()
 	reportDamage(f.metrics, route.GetSwitchPointCode(), a.Damage)
 	if a.Assists != nil {
 		// An SRF has no fallback. Its own timer will end its dialogue.
@@ -159,7 +159,7 @@ func (f *FrontEnd) fallBackAfterFailure(route *pb.Route, data []byte, now engine
 	if _, instruction := catalog.Exempt(a.Setup, a.Call); instruction != nil {
 		return
 	}
-	a.Level = f.in.Level()
+	a.Level = f.level()
 	call := newCall{frontEnd: f, admission: a, route: route, read: now.Wall}
 	call.spoolFallback(nil, engine.FailedNote)
 }
