@@ -2,7 +2,13 @@
 # service is there to show one.
 numbering: {country_code: "44", national_prefix: "0"}
 emergency: ["112"]
-special: [{name: balance, numbers: ["*100#"], route_to: 447700900999}]
+special:
+  - {name: balance, numbers: ["*100#"], route_to: 447700900999}
+  - {name: care, numbers: ["150"], route_to: 442079460150}
+
+switches:
+  - {name: national, global_titles: ["447700900901"], connect: {nature: national, inn_not_allowed: true}}
+  - {name: as-dialled, global_titles: ["447700900902"], connect: {nature: unknown, numbering_plan: 0}}
 
 services:
   - name: prepaid
@@ -98,6 +104,42 @@ services:
     prepaid: *spoken
     resource: {address: "4416329", correlation_in_address: true}
   - {name: toll-free-assisted, key: 23, timers: *patient, toll_free: *toll-free, resource: &outside {address: "441632960000"}}
+  - {name: toll-free-identified, key: 71, timers: *patient, toll_free: *toll-free, resource: {address: "441632960000", scf_id: 0a01}}
+
+  # With more in their Connects and prompts.
+  - name: toll-free-marked
+    key: 72
+    timers: *patient
+    toll_free:
+      flows:
+        overflow:
+          numbers: [448081570010]
+          send_dialled: true
+          steps:
+            start: {hunt: [{to: 442079460001}], else: abroad}
+            abroad: {connect: 33199001234}
+        shown:
+          numbers: [448081570011]
+          caller_id: dialled
+          send_redirection: true
+          steps:
+            start: {connect: 442079460001}
+        terms:
+          numbers: [448081570012]
+          caller_id: 442079460999
+          send_redirection: true
+          steps:
+            start: {menu: {messages: [100], uninterruptible: true, keys: {1: sales}}, else: sales}
+            sales: {connect: 442079460001}
+        queue:
+          numbers: [448081570013]
+          steps:
+            start: {play: {messages: [110], repeat: 3, duration: 20s, interval: 2s}, then: agents}
+            agents: {hunt: [{to: 442079460001}, {to: 442079460002}]}
+  - name: gateway-diverting
+    key: 73
+    timers: *patient
+    gateway: {realm: example.net, initial_tx: 18s, late_answer: 1m, rules: [{results: [4012], action: divert, to: 442079460150}]}
 
   # With short timers.
   - name: prepaid-by-seconds

@@ -134,6 +134,9 @@ func (w *flowWorld) take(p engine.Partition, input *pb.Input) {
 
 func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 	route := &pb.Route{Node: "n1", Incarnation: 1, SwitchPointCode: uint32(from)}
+	if from == scenario.Switch && w.run.From != nil {
+		route.SwitchAddress = must(w.run.From.Append(nil))
+	}
 	if m.Type == tcap.Begin {
 		a, refusal := ss7.Admit(w.catalogVersion, route, m)
 		if refusal != nil {

@@ -40,26 +40,29 @@ func details(operation camel.Operation) []string {
 			}
 		}
 	case *camel.Connect:
-		return []string{signals(op.DestinationRoutingAddress)}
+		return connect(op)
 	case *camel.ContinueWithArgument:
-		return []string{when(op.CallingPartysCategory != nil, func() string { return fmt.Sprint("category=", uint8(*op.CallingPartysCategory)) })}
+		return []string{when(op.CallingPartysCategory != nil, func() string { return fmt.Sprint("category=", uint8(*op.CallingPartysCategory)) }), generic(op.GenericNumbers)}
 	case *camel.EstablishTemporaryConnection:
 		return []string{
-			string(op.AssistingSSPIPRoutingAddress.Digits), when(op.CorrelationID != nil, func() string { return "id=" + string(op.CorrelationID.Digits) }),
+			address(op.AssistingSSPIPRoutingAddress.Digits, op.AssistingSSPIPRoutingAddress.Nature),
+			when(op.CorrelationID != nil, func() string { return "id=" + string(op.CorrelationID.Digits) }),
+			flag(len(op.SCFID) > 0, fmt.Sprintf("scf=%x", op.SCFID)),
 		}
 	case *camel.AssistRequestInstructions:
 		return []string{string(op.CorrelationID.Digits)}
 	case *camel.ReleaseCall:
 		return []string{fmt.Sprint(uint8(op.ReleaseCause().Value))}
 	case *camel.FurnishChargingInformation:
-		return []string{strconv.Quote(string(op.FreeFormatData) + string(op.RawCharacteristics))}
+		return []string{strconv.Quote(string(op.FreeFormatData) + string(op.RawCharacteristics)), flag(op.AppendFreeFormatData == camel.FreeFormatAppend, "append")}
 	case *camel.ResetTimer:
 		return []string{seconds(op.TimerValue.Duration())}
 	case *camel.PlayAnnouncement:
 		return prompt(&op.InformationToSend, op.Extensions)
 	case *camel.PromptAndCollectUserInformation:
 		wanted := op.CollectedDigits
-		return append(prompt(op.InformationToSend, op.Extensions), fmt.Sprintf("digits=%d-%d", wanted.MinimumNbOfDigits, wanted.MaximumNbOfDigits))
+		return append(prompt(op.InformationToSend, op.Extensions),
+			fmt.Sprintf("digits=%d-%d", wanted.MinimumNbOfDigits, wanted.MaximumNbOfDigits), flag(!wanted.Interruptable, "uninterruptible"))
 	}
 	return nil
 }
@@ -73,6 +76,8 @@ func initialDP(op *camel.InitialDP) []string {
 		when(op.CalledPartyBCDNumber != nil && !both, func() string { return "to=" + string(op.CalledPartyBCDNumber.Digits) }),
 		when(op.RedirectingPartyID != nil, func() string { return "via=" + string(op.RedirectingPartyID.Digits) }),
 		flag(op.EventTypeBCSM == camel.TermAttemptAuthorized, "terminating"),
+		flag(op.EventTypeBCSM == camel.AnalyzedInformation, "analysed"),
+		flag(op.ArgExtension != nil && op.ArgExtension.EnhancedDialledServicesAllowed, "enhanced"),
 		when(both, func() string { return "bcd=" + string(op.CalledPartyBCDNumber.Digits) }),
 		flag(op.CallForwardingSSPending, "forwarding_pending"),
 	}
@@ -132,6 +137,11 @@ func prompt(info *camel.InformationToSend, extensions camel.Extensions) (parts [
 	default:
 		parts = append(parts, fmt.Sprint(id.ElementaryMessageID))
 	}
+	inband := info.InbandInfo
+	parts = append(parts,
+		flag(inband.NumberOfRepetitions > 0, fmt.Sprint("repeat=", inband.NumberOfRepetitions)),
+		when(inband.Duration != nil, func() string { return "duration=" + seconds(inband.Duration.Duration()) }),
+		when(inband.Interval != nil, func() string { return "interval=" + seconds(inband.Interval.Duration()) }))
 	for _, extension := range extensions {
 		if language, err := extension.Language(); err == nil {
 			parts = append(parts, fmt.Sprint("language=", language.ID))

@@ -57,6 +57,9 @@ func Component(v camel.Variant, c tcap.Component) string {
 		if err != nil {
 			return call(camel.Opcode(code).String(), "?")
 		}
+		if words, asDigits := correlationDigits(op, c.Parameter); asDigits {
+			return call(op.Opcode().String(), words...)
+		}
 		return call(op.Opcode().String(), withDamage(details(op), op, damage)...)
 	case tcap.ReturnError:
 		return call("error", camel.ErrorCode(code).String())

@@ -34,12 +34,12 @@ func TestOperations(t *testing.T) {
 		"applyChargingReport(9s+2s active)": &camel.ApplyChargingReport{TimeDurationChargingResult: camel.TimeDurationChargingResult{
 			PartyToCharge: camel.Leg1, LegActive: true, TimeIfTariffSwitch: &camel.TimeIfTariffSwitch{TariffSwitchInterval: 90, TimeSinceTariffSwitch: 20},
 		}},
-		"connect(123F)":         &camel.Connect{DestinationRoutingAddress: number.CalledParty{Digits: "123", EndOfPulsing: true}},
-		"releaseCall(21)":       &camel.ReleaseCall{Cause: number.Cause{Value: 21}},
-		"resetTimer(30s)":       &camel.ResetTimer{TimerValue: 30},
-		"continue":              &camel.Continue{},
-		"playAnnouncement(4 5)": &camel.PlayAnnouncement{InformationToSend: *message(camel.MessageID{ElementaryMessageIDs: []uint32{4, 5}})},
-		"promptAndCollectUserInformation(6 digits=1-4)": &camel.PromptAndCollectUserInformation{
+		"connect(123F/national plan=unknown)": &camel.Connect{DestinationRoutingAddress: number.CalledParty{Digits: "123", Nature: number.NatureNational, EndOfPulsing: true}},
+		"releaseCall(21)":                     &camel.ReleaseCall{Cause: number.Cause{Value: 21}},
+		"resetTimer(30s)":                     &camel.ResetTimer{TimerValue: 30},
+		"continue":                            &camel.Continue{},
+		"playAnnouncement(4 5)":               &camel.PlayAnnouncement{InformationToSend: *message(camel.MessageID{ElementaryMessageIDs: []uint32{4, 5}})},
+		"promptAndCollectUserInformation(6 digits=1-4 uninterruptible)": &camel.PromptAndCollectUserInformation{
 			InformationToSend: message(camel.MessageID{ElementaryMessageID: 6}), CollectedDigits: camel.CollectedDigits{MinimumNbOfDigits: 1, MaximumNbOfDigits: 4},
 		},
 	} {

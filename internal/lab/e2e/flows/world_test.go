@@ -58,6 +58,9 @@ func (w *world) peer(p scenario.Party) *rig.Peer {
 	if w.peers[p] == nil {
 		serial := int(w.run.Serial)
 		w.peers[p] = rig.Dial(w.t, w.Nodes[(serial+int(p))%len(w.Nodes)].M3UA, m3ua.PointCode(1000+2*serial+int(p)))
+		if p == scenario.Switch && w.run.From != nil {
+			w.peers[p].Own = *w.run.From
+		}
 	}
 	return w.peers[p]
 }

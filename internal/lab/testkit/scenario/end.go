@@ -132,6 +132,9 @@ func (e *end) component(name string, words details) (tcap.Component, error) {
 		return tcap.Component{}, err
 	}
 	argument, err := camel.AppendArgument(nil, e.variant, op)
+	if op.Opcode() == camel.OpAssistRequestInstructions && len(words) > 1 {
+		argument, err = assistWithDigits(words)
+	}
 	if field := words.value("damaged"); field != "" && err == nil {
 		argument, err = damage(argument, field)
 	}

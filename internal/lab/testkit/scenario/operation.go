@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -68,15 +69,37 @@ func (e *end) initialDP(d details) *camel.InitialDP {
 	if bcd := d.value("bcd"); bcd != "" {
 		op.CalledPartyBCDNumber = &number.CalledPartyBCD{Digits: number.Digits(bcd), Plan: plan}
 	}
+	if d.has("analysed") {
+		op.EventTypeBCSM = camel.AnalyzedInformation
+	}
+	if d.has("enhanced") {
+		op.ArgExtension = &camel.InitialDPArgExtension{EnhancedDialledServicesAllowed: true}
+	}
 	switch {
 	case d.has("terminating"):
 		op.EventTypeBCSM, e.served = camel.TermAttemptAuthorized, camel.Leg2
 	case via != "":
 		op.RedirectingPartyID = &number.Redirecting{Digits: via, Nature: nature, Plan: plan}
-	case e.variant != camel.INAPCS1 && op.CalledPartyBCDNumber == nil: // a mobile's own call has the number as it was dialled
+	case e.variant != camel.INAPCS1 && op.CalledPartyBCDNumber == nil && !d.has("analysed"): // a mobile's own call has the number as it was dialled
 		op.CalledPartyNumber, op.CalledPartyBCDNumber = nil, &number.CalledPartyBCD{Digits: to, Type: number.TypeInternational, Plan: plan}
 	}
 	return op
+}
+
+// assistWithDigits encodes an AssistRequestInstructions such as "0000000004 ia5", whose correlation ID is generic
+// digits. The codec sends only a generic number there.
+func assistWithDigits(d details) ([]byte, error) {
+	scheme, err := named(d[1], []number.Scheme{number.SchemeBCD, number.SchemeIA5, number.SchemeBinary})
+	if err != nil {
+		return nil, err
+	}
+	digits := number.GenericDigits{Digits: number.Digits(d.first()), Scheme: scheme}
+	if scheme == number.SchemeBinary {
+		digits.Digits = number.Digits(fmt.Sprintf("%08x", count(d.first())))
+	}
+	octets, err := digits.AppendBinary(nil)
+	fields := slices.Concat([]byte{0x80, byte(len(octets))}, octets, []byte{0x82, 1, 0}) // and iPSSPCapabilities
+	return append([]byte{0x30, byte(len(fields))}, fields...), err
 }
 
 // eventReport reads "oDisconnect/1:N cause=16".

@@ -23,6 +23,7 @@ type Scenario struct {
 	variants   []camel.Variant
 	directions []dialogue.Direction
 	dialled    string
+	profile    string          // an entry of the catalog's switches
 	credit     *services.Money // nil if the subscriber has no account
 	lines      []line
 }
@@ -77,6 +78,8 @@ func (s *Scenario) readHeader(text string) (err error) {
 		s.service = value
 	case "dialled":
 		s.dialled = value
+	case "switch":
+		s.profile = value
 	case "credit":
 		s.credit = new(services.Money)
 		*s.credit, err = services.ParseMoney(value)
@@ -85,7 +88,7 @@ func (s *Scenario) readHeader(text string) (err error) {
 	case "calls":
 		s.directions, err = allNamed(value, directions)
 	default:
-		err = fmt.Errorf("%q is not shows, service, variants, calls, dialled or credit; a blank line ends the header", key)
+		err = fmt.Errorf("%q is not shows, service, variants, calls, dialled, switch or credit; a blank line ends the header", key)
 	}
 	return err
 }

@@ -13,6 +13,7 @@ import (
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
+	"scpnode/stack/sccp"
 )
 
 // Tariff is the one that every account has.
@@ -32,6 +33,9 @@ type Run struct {
 	Direction dialogue.Direction
 	// Serial is unique in its suite. The run's numbers and transaction IDs follow from it.
 	Serial uint32
+
+	// From is the SSP's SCCP address, if the scenario names a switch. Otherwise it is nil, and any will do.
+	From *sccp.Address
 
 	key camel.ServiceKey
 }
@@ -70,9 +74,17 @@ func (suite *Suite) add(s *Scenario) error {
 	if service == nil {
 		return fmt.Errorf("%s: catalog.yaml has no service %q", s.Name, s.service)
 	}
+	var from *sccp.Address
+	if s.profile != "" {
+		titles := suite.Catalog.SwitchNamed(s.profile).GlobalTitles
+		if len(titles) == 0 {
+			return fmt.Errorf("%s: catalog.yaml has no switch %q with a global title", s.Name, s.profile)
+		}
+		from = new(sccp.TitleAddress(sccp.International(titles[0]), sccp.SSNCAP))
+	}
 	for _, v := range s.variants {
 		for _, d := range s.directions {
-			suite.Runs = append(suite.Runs, Run{s, v, d, uint32(len(suite.Runs) + 1), *service.Key})
+			suite.Runs = append(suite.Runs, Run{s, v, d, uint32(len(suite.Runs) + 1), from, *service.Key})
 		}
 	}
 	return nil
