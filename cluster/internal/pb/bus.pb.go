@@ -849,7 +849,7 @@ func (x *Heartbeat) GetWallTime() int64 {
 	return 0
 }
 
-// Segment is an SCCP message that holds part of a TCAP message.
+// Segment is an SCCP message that holds part of a TCAP message. From level 2 it may be a returned message instead.
 type Segment struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	OriginPointCode uint32                 `protobuf:"varint,1,opt,name=origin_point_code,json=originPointCode,proto3" json:"origin_point_code,omitempty"`
