@@ -276,6 +276,15 @@ func (h *history) wantCDRs() {
 	for _, cdrs := range [][]cluster.CDR{got, h.cdrs} {
 		slices.SortFunc(cdrs, func(a, b cluster.CDR) int { return strings.Compare(a.ID, b.ID) })
 	}
+	// The first release stored each call's catalog version, and did not show it.
+	versions := map[uint64]int{}
+	for i := range got {
+		versions[got[i].CatalogVersion]++
+		got[i].CatalogVersion = 0
+	}
+	if versions[1] != subscribers || versions[2] != subscribers {
+		h.t.Errorf("the CDRs by catalog version: %v", versions)
+	}
 	if diff := cmp.Diff(h.cdrs, got); diff != "" {
 		h.t.Errorf("the CDRs differ from the first release's:\n%s", diff)
 	}
