@@ -18,6 +18,11 @@ type Switch struct {
 	// StripPrefixes are taken off the called numbers that these SSPs send.
 	StripPrefixes []RoutingPrefix  `yaml:"strip_prefixes" level:"2" prefixes:"2"`
 	Profile       dialogue.Profile `yaml:",inline"`
+
+	// Home says whether the SSPs are the operator's own, which alone get CallGap. If it is nil, their GTs say.
+	Home *bool `yaml:"home" level:"2"`
+	// CallGapSCFID replaces our GT as the scfID of a CallGap.
+	CallGapSCFID dialogue.SCFID `yaml:"call_gap_scf_id" level:"2"`
 }
 
 // standardSwitch stands for an SSP that no entry matches.

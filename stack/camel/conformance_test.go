@@ -1,14 +1,11 @@
 package camel
 
 import (
-	"flag"
 	"fmt"
 	"maps"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
-	"testing"
 	"text/template"
 
 	"scpnode/stack/camel/internal/schema"
@@ -17,24 +14,13 @@ import (
 	"scpnode/stack/tcap"
 )
 
-var update = flag.Bool("update", false, "rewrite the conformance page")
-
-func TestConformancePage(t *testing.T) {
-	const path = "../../docs/operators/conformance.md"
+func conformancePage(usage Usage) (string, error) {
 	var page strings.Builder
 	err := template.Must(template.ParseFiles("testdata/conformance.md.tmpl")).Execute(&page, map[string]any{
-		"Contexts": contextTable(), "Operations": operationTable(), "Errors": errorTable(), "Fields": fieldTables(),
+		"Contexts": contextTable(), "Operations": operationTable(), "Errors": errorTable(), "Fields": fieldTables(usage),
 		"Unsupported": unsupportedList(), "MaxParameterSize": MaxParameterSize, "MaxDepth": ber.MaxDepth, "MaxDigits": number.MaxDigits,
 	})
-	if err == nil && *update {
-		err = os.WriteFile(path, []byte(page.String()), 0o644)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := os.ReadFile(path); err != nil || string(got) != page.String() {
-		t.Errorf("docs/operators/conformance.md is stale (%v); run go generate ./stack/camel", err)
-	}
+	return page.String(), err
 }
 
 func row(cells ...string) string { return "| " + strings.Join(cells, " | ") + " |\n" }
@@ -107,47 +93,49 @@ var sharedTypes = []reflect.Type{
 type docNode struct {
 	cells    [4]string
 	variants map[Variant]bool
+	uses     map[Use]map[Variant]bool
 	inner    []*docNode
 }
 
 type docTables struct {
 	shared map[reflect.Type]*docNode
+	usage  Usage
 }
 
-func fieldTables() string {
-	tables := docTables{map[reflect.Type]*docNode{}}
+func fieldTables(usage Usage) string {
+	tables := docTables{map[reflect.Type]*docNode{}, usage}
 	for _, t := range sharedTypes {
 		tables.shared[t] = &docNode{}
 	}
 	var text strings.Builder
-	section := func(title string, p *parameter) {
+	section := func(title, path string, p *parameter) {
 		root := &docNode{}
 		for _, v := range Variants() {
 			if p.isIn(v) && !p.isEmpty() {
-				tables.mergeInner(root, p.plans[v](), p.goType, v)
+				tables.mergeInner(root, p.plans[v](), p.goType, v, path)
 			}
 		}
 		text.WriteString(root.section(title, p.goType))
 	}
 	for _, op := range Opcodes() {
-		section(op.String(), operations[op].parameter)
+		section(op.String(), op.String(), operations[op].parameter)
 		if results[op] != nil {
-			section(op.String()+" result", results[op])
+			section(op.String()+" result", "result."+op.String(), results[op])
 		}
 	}
 	for _, code := range slices.Sorted(maps.Keys(errorCodes)) {
 		if p := errorCodes[code]; !p.isEmpty() {
-			section(p.name+" error", p)
+			section(p.name+" error", p.name, p)
 		}
 	}
-	section("Language", parameterOf[Language]("cap2-4,inap: language"))
+	section("Language", "language", parameterOf[Language]("cap2-4,inap: language"))
 	for _, t := range sharedTypes {
 		text.WriteString(tables.shared[t].section(t.Name(), t))
 	}
 	return text.String()
 }
 
-func (d docTables) mergeInner(into *docNode, n *schema.Node, t reflect.Type, v Variant) {
+func (d docTables) mergeInner(into *docNode, n *schema.Node, t reflect.Type, v Variant, path string) {
 	members := n.Members
 	if n.Element != nil {
 		members = []*schema.Node{n.Element}
@@ -164,14 +152,18 @@ func (d docTables) mergeInner(into *docNode, n *schema.Node, t reflect.Type, v V
 					at = max(at, i+1)
 				}
 			}
-			into.inner = slices.Insert(into.inner, at, &docNode{cells: cells, variants: map[Variant]bool{}})
+			into.inner = slices.Insert(into.inner, at, &docNode{cells: cells, variants: map[Variant]bool{}, uses: map[Use]map[Variant]bool{Read: {}, Send: {}, Fixed: {}}})
 		}
 		after = at + 1
 		into.inner[at].variants[v] = true
+		innerPath := path + "." + m.Name
+		if use := d.usage[v][innerPath]; use != "" {
+			into.inner[at].uses[use][v] = true
+		}
 		if shared := d.shared[inner]; shared != nil && !m.Wrapper {
-			d.mergeInner(shared, m, inner, v)
+			d.mergeInner(shared, m, inner, v, innerPath)
 		} else {
-			d.mergeInner(into.inner[at], m, inner, v)
+			d.mergeInner(into.inner[at], m, inner, v, innerPath)
 		}
 	}
 }
@@ -251,13 +243,30 @@ func (d *docNode) section(title string, t reflect.Type) string {
 	case t.Field(0).Type == reflect.TypeFor[choice]():
 		text += "One of:\n\n"
 	}
-	return text + heading("field", "tag", "type", "presence", "variants") + d.rows("")
+	return text + heading("field", "tag", "type", "presence", "variants", "service") + d.rows("")
+}
+
+// describeUses names the variants of a use only if they are not all of the field's.
+func (d *docNode) describeUses() string {
+	var texts []string
+	for _, use := range []Use{Read, Send, Fixed} {
+		switch in := d.uses[use]; {
+		case maps.Equal(in, d.variants):
+			texts = append(texts, string(use))
+		case len(in) > 0:
+			texts = append(texts, string(use)+" in "+variantsWhere(func(v Variant) bool { return in[v] }))
+		}
+	}
+	if len(texts) == 0 {
+		return "no"
+	}
+	return strings.Join(texts, ", ")
 }
 
 func (d *docNode) rows(indent string) (text string) {
 	for _, field := range d.inner {
 		c := field.cells
-		text += row(indent+c[0], c[1], c[2], c[3], variantsWhere(func(v Variant) bool { return field.variants[v] }))
+		text += row(indent+c[0], c[1], c[2], c[3], variantsWhere(func(v Variant) bool { return field.variants[v] }), field.describeUses())
 		text += field.rows(indent + "· ")
 	}
 	return text

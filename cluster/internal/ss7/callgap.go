@@ -6,6 +6,7 @@ import (
 
 	"scpnode/cluster/internal/ingress"
 	"scpnode/stack/camel"
+	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
 )
 
@@ -15,6 +16,7 @@ const (
 	minGap     = time.Millisecond
 	maxGap     = time.Second
 	maxGapKeys = 4096
+	maxSCFID   = 10 // octets
 )
 
 // callGaps are the CallGap operations sent in the current overload. Its times are on the steady clock.
@@ -44,6 +46,10 @@ func (f *FrontEnd) nextGap(call *newCall, now time.Duration) *camel.CallGap {
 	if !f.CallGap || !call.admission.Variant.Has(camel.OpCallGap) {
 		return nil
 	}
+	// Another network's SSP needs an agreement on the scfID (TS 29.078 11.5.1.1), or it gaps other SCPs' calls too.
+	if !f.Registry.Catalog().IsHome(call.admission.Switch, call.admission.title) {
+		return nil
+	}
 
 	key := gapKey{call.route.GetSwitchPointCode(), string(call.route.GetSwitchAddress()), call.admission.Setup.ServiceKey}
 	last, known := g.sent[key]
@@ -53,10 +59,39 @@ func (f *FrontEnd) nextGap(call *newCall, now time.Duration) *camel.CallGap {
 	interval := min(max(minGap, 2*last.interval), maxGap)
 	g.sent[key] = sentGap{interval, now}
 	// With no treatment, a gapped call gets the SSP's own default handling.
-	return &camel.CallGap{
-		Criteria: camel.GapCriteria{Service: &camel.GapOnService{ServiceKey: key.service}}, ControlType: new(camel.SCPOverloaded),
-		DurationSeconds: int32(gapLasts.Seconds()), IntervalMilliseconds: int32(interval.Milliseconds()),
+	gap := &camel.CallGap{
+		ControlType: new(camel.SCPOverloaded), DurationSeconds: int32(gapLasts.Seconds()), IntervalMilliseconds: int32(interval.Milliseconds()),
 	}
+	criteria := camel.GapCriteria{Service: &camel.GapOnService{ServiceKey: key.service}}
+	if id := f.scfID(call); id != nil {
+		gap.CompoundCriteria = &camel.CompoundGapCriteria{Criteria: criteria, SCFID: id}
+	} else {
+		gap.Criteria = criteria
+	}
+	return gap
+}
+
+// scfID returns our GT as an SCCP address (TS 29.078 11.5.1.1), unless the SSP's entry has another scfID. It returns
+// nil in INAP, which has no such field, and if we have no GT: an SSP gaps nothing by an scfID that it does not know.
+func (f *FrontEnd) scfID(call *newCall) []byte {
+	if call.admission.Variant == camel.INAPCS1 {
+		return nil
+	}
+	if id := call.admission.Switch.CallGapSCFID; id != "" {
+		return []byte(id)
+	}
+	own, _ := sccp.ParseAddress(call.route.GetOwnAddress()) // the front end wrote it
+	title := own.Title
+	if title.Digits == "" {
+		title = sccp.International(f.GlobalTitle)
+	}
+	// A GT of over 12 digits fits only without its translation type and numbering plan.
+	for _, form := range []sccp.GlobalTitle{title, {Indicator: sccp.TitleNature, Nature: title.Nature, Digits: title.Digits}} {
+		if id, err := (sccp.Address{Title: form}).Append(nil); err == nil && form.Digits != "" && len(id) <= maxSCFID {
+			return id
+		}
+	}
+	return nil
 }
 
 // withGap puts a CallGap ahead of the instruction that ends a dialogue. An abort can carry none.
