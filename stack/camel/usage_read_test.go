@@ -11,7 +11,7 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// specimens is several times what it takes for the findings to stop growing. An event report has the most forms.
+// specimens is at least twice what it takes for the findings to stop growing. An event report has the most forms.
 var specimens = map[camel.Opcode]int{
 	camel.OpInitialDP: 150, camel.OpEventReportBCSM: 1500, camel.OpApplyChargingReport: 100, camel.OpCallInformationReport: 100,
 	camel.OpSpecializedResourceReport: 20, camel.OpAssistRequestInstructions: 20, camel.OpPromptAndCollectUserInformation: 20,
@@ -25,8 +25,11 @@ func findRead(v camel.Variant, dice *rand.Rand, usage map[string]camel.Use) {
 		}
 		for i := 0; i < specimens[op] && v.Has(op); i++ {
 			s := camel.NewSpecimen(v, op, dice)
-			if request, ok := s.Value.(*camel.AssistRequestInstructions); ok {
-				request.CorrelationID.Digits = correlationID(v)
+			switch m := s.Value.(type) { // values that chance would seldom give
+			case *camel.AssistRequestInstructions:
+				m.CorrelationID.Digits = correlationID(v)
+			case *camel.EventReportBCSM:
+				m.LegID %= camel.Leg2 + 1
 			}
 			before, sound := eventsAfter(v, op, s)
 			s.Vary(func(path string) bool { return sound && usage[path] == "" }, func(path string) {

@@ -3,6 +3,7 @@ package camel_test
 import (
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 	"scpnode/stack/tcap"
 )
 
-// sendingCalls is several times what it takes for the findings to stop growing.
+// sendingCalls is at least twice what it takes for the findings to stop growing.
 const sendingCalls = 12000
 
 // findSent has a service give random instructions under random settings, and sees what goes to the SSP.
@@ -80,7 +81,7 @@ func randomCall(v camel.Variant, dice *rand.Rand) []tcap.Component {
 	return p.sent
 }
 
-// filler sets about half the fields of any struct, so a new field of an instruction is tried without being named here.
+// filler sets some of the fields of any struct, so a new field of an instruction is tried without being named here.
 type filler struct{ *rand.Rand }
 
 func pick[T any](r filler, from ...T) T { return from[r.IntN(len(from))] }
@@ -98,10 +99,15 @@ func (r filler) instruction() dialogue.Instruction {
 
 // plausible has values for the types of which few values are valid.
 var plausible = map[reflect.Type][]any{
-	reflect.TypeFor[time.Duration]():       {time.Second, 2 * time.Second, 15 * time.Second, 20 * time.Second},
-	reflect.TypeFor[number.Digits]():       {"4420794601", "4420794602"},
-	reflect.TypeFor[number.Keys]():         {"#", "*"},
-	reflect.TypeFor[number.BCD]():          {"1230", "270301", "20270301"},
+	reflect.TypeFor[time.Duration](): {time.Second, 2 * time.Second, 15 * time.Second, 20 * time.Second},
+	reflect.TypeFor[number.Digits](): {"4420794601", "4420794602"},
+	reflect.TypeFor[number.Keys]():   {"#", "*"},
+	reflect.TypeFor[camel.VariablePart](): {
+		camel.VariablePart{Integer: new(uint32(1))}, camel.VariablePart{Time: "1230"}, camel.VariablePart{Price: "00001250"},
+		camel.VariablePart{Date: "20270301"}, camel.VariablePart{Date: "270301"},
+		camel.VariablePart{Number: &number.GenericDigits{Digits: "12"}},
+		camel.VariablePart{Number: &number.GenericDigits{Digits: "34", Scheme: number.SchemeIA5, Type: 1}},
+	},
 	reflect.TypeFor[number.Scheme]():       {number.SchemeIA5},
 	reflect.TypeFor[tcap.OID]():            {"", "", "\x2a\x03"},
 	reflect.TypeFor[[]byte]():              {[]byte{0x04, 1, 1}, []byte{0x04, 1, 2}},
@@ -135,13 +141,11 @@ func (r filler) fill(v reflect.Value) {
 }
 
 func (r filler) fillStruct(v reflect.Value) {
-	if v.NumField() > 1 && v.Type().Field(0).Name == "_" { // a CHOICE
-		r.fill(v.Field(1 + r.IntN(v.NumField()-1)))
-		return
-	}
+	// One wrong field spoils an instruction, so most have few.
+	odds := pick(r, 2, 4)
 	for field, value := range v.Fields() {
 		// Few numbers are valid without their digits, and no announcement is without its messages.
-		if value.CanSet() && (field.Name == "Digits" || field.Name == "Messages" || r.IntN(2) == 0) {
+		if value.CanSet() && (slices.Contains([]string{"Digits", "Messages", "Prompt"}, field.Name) || r.IntN(odds) == 0) {
 			r.fill(value)
 		}
 	}
