@@ -6,47 +6,15 @@ import (
 	"time"
 
 	"scpnode/cluster/internal/history"
-	"scpnode/dialogue"
+	"scpnode/cluster/internal/pb"
+	"scpnode/cluster/internal/trace"
 	"scpnode/services"
-	"scpnode/stack/camel"
+	"scpnode/stack/m3ua"
+	"scpnode/stack/sccp"
 )
 
-// CDR is the record of one call.
-type CDR struct {
-	ID          string          `json:"id"`
-	Service     string          `json:"service"`
-	ServiceKey  uint32          `json:"service_key"`
-	Direction   string          `json:"direction"`
-	Calling     services.Number `json:"calling"`
-	Called      services.Number `json:"called"`
-	Redirecting services.Number `json:"redirecting,omitempty"`
-	RoutedTo    string          `json:"routed_to,omitempty"`
-	Switch      uint32          `json:"switch"`
-	Variant     camel.Variant   `json:"variant,omitzero"`
-
-	Began    time.Time       `json:"began"`
-	Answered time.Time       `json:"answered,omitzero"`
-	Ended    time.Time       `json:"ended"`
-	Ending   dialogue.Ending `json:"ending"`
-	Cause    uint32          `json:"cause,omitempty"`
-	TalkMs   int64           `json:"talk_ms"`
-	// Estimated means that the talk time is not known for sure.
-	Estimated bool `json:"estimated"`
-
-	Account services.Number `json:"account,omitempty"`
-	Tariff  string          `json:"tariff,omitempty"`
-	Charge  services.Money  `json:"charge"`
-	Note    string          `json:"note,omitempty"`
-
-	IMSI          string `json:"imsi,omitempty"`
-	CallReference string `json:"call_reference,omitempty" mask:"all"` // in hexadecimal
-	MSC           string `json:"msc,omitempty"`
-	VLR           string `json:"vlr,omitempty"`
-	// Cell is MCC-MNC-LAC-CI in decimal, or MCC-MNC-LAC if the SSP gave only the location area.
-	Cell           string `json:"cell,omitempty" mask:"all"`
-	Bearer         string `json:"bearer,omitempty"`
-	CatalogVersion uint64 `json:"catalog_version,omitempty"`
-}
+// CDR is the record of one call. docs/operators/cdrs.md describes its fields.
+type CDR history.CDR
 
 // UnmarshalJSON takes the numbers as they are. An SSP sends what a user may not write, such as no calling
 // number at all, and one such record must not stop an export.
@@ -166,22 +134,74 @@ type Trace struct {
 	Cut bool
 }
 
-type (
-	// Step is one thing that happened to a call: a Signal, a service's Remark, a NewLeader or a Timer.
-	Step = history.Step
-	// NewLeader is the start of another leader session.
-	NewLeader = history.NewLeader
-	// Signal is a TCAP message, with collected digits masked, and its route.
-	Signal = history.Signal
-	// Endpoint is one end of a Signal.
-	Endpoint = history.Endpoint
-)
+// Step is one thing that happened to a call. Exactly one field beside At is set.
+type Step struct {
+	At        time.Time
+	Signal    *Signal
+	Remark    *services.TraceNote
+	NewLeader *NewLeader
+	Timer     bool
+	// AnsweredBy is the node that answered the call without the log, which therefore has no messages of it.
+	AnsweredBy string
+}
+
+// NewLeader is the start of another leader session.
+type NewLeader struct {
+	Node string
+	// Silence is how long the log had had no entry.
+	Silence time.Duration
+}
+
+// Signal is a TCAP message, with collected digits masked, and its route.
+type Signal struct {
+	TCAP    []byte
+	FromSCP bool
+	// Returned marks a message of ours that the network brought back.
+	Returned bool
+	// Edge is the node that read it, or that was first asked to send it.
+	Edge             string
+	Own, Peer        Endpoint
+	NetworkIndicator uint8
+	SLS              uint8
+}
+
+// Endpoint is one end of a Signal.
+type Endpoint struct {
+	PointCode m3ua.PointCode
+	Address   sccp.Address
+}
 
 // Trace gathers a past or live call from the log. It needs no quorum.
 func (n *Node) Trace(ctx context.Context, id services.CallID) (Trace, error) {
 	t, err := n.history.Trace(ctx, id)
 	return Trace{
 		Call: callOf(t.Call), Shard: t.Shard, CatalogVersion: t.GetSetup().GetCatalogVersion(), Dialogue: t.GetDialogueId(),
-		Leader: t.GetLeader(), Steps: t.ReadSteps(n.config.Kinds, n.config.Signalling.PointCode), Cut: t.GetCut(),
+		Leader: t.GetLeader(), Steps: convert(t.GetSteps(), n.stepOf), Cut: t.GetCut(),
 	}, err
+}
+
+func (n *Node) stepOf(s *pb.TraceStep) Step {
+	step := Step{At: time.UnixMilli(s.GetAt()).UTC(), Timer: s.GetTimer(), AnsweredBy: s.GetAnsweredBy()}
+	switch what := s.GetWhat().(type) {
+	case *pb.TraceStep_Received:
+		step.Signal = n.signalOf(what.Received, false)
+	case *pb.TraceStep_Sent:
+		step.Signal = n.signalOf(what.Sent, true)
+	case *pb.TraceStep_Fact:
+		step.Remark = new(trace.NoteOf(n.config.Kinds, what.Fact))
+	case *pb.TraceStep_NewLeader:
+		step.NewLeader = &NewLeader{what.NewLeader.GetNode(), time.Duration(what.NewLeader.GetSilence()) * time.Millisecond}
+	}
+	return step
+}
+
+func (n *Node) signalOf(s *pb.Signal, fromSCP bool) *Signal {
+	route := s.GetRoute()
+	own, _ := sccp.ParseAddress(route.GetOwnAddress()) // the edge has parsed both before
+	peer, _ := sccp.ParseAddress(route.GetSwitchAddress())
+	return &Signal{
+		TCAP: s.GetTcap(), FromSCP: fromSCP, Returned: s.GetReturned(), Edge: route.GetNode(),
+		Own: Endpoint{n.config.Signalling.PointCode, own}, Peer: Endpoint{m3ua.PointCode(route.GetSwitchPointCode()), peer},
+		NetworkIndicator: uint8(route.GetNetworkIndicator()), SLS: uint8(route.GetSls()),
+	}
 }

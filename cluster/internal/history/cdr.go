@@ -15,28 +15,41 @@ import (
 	"scpnode/stack/camel"
 )
 
-// CDR is the record of one call. Switch is the SSP's point code, and Estimated means that the talk time is not known
-// for sure.
+// CDR is the record of one call, and is exported as cluster.CDR. Switch is the SSP's point code.
 type CDR struct {
-	ID, Service                  string
-	ServiceKey                   uint32
-	Direction                    string
-	Calling, Called, Redirecting services.Number
-	RoutedTo                     string
-	Switch                       uint32
-	Variant                      camel.Variant
-	Began, Answered, Ended       time.Time
-	Ending                       dialogue.Ending
-	Cause                        uint32
-	TalkMs                       int64
-	Estimated                    bool
-	Account                      services.Number
-	Tariff                       string
-	Charge                       services.Money
-	Note                         string
-	IMSI, CallReference          string
-	MSC, VLR, Cell, Bearer       string
-	CatalogVersion               uint64
+	ID          string          `json:"id"`
+	Service     string          `json:"service"`
+	ServiceKey  uint32          `json:"service_key"`
+	Direction   string          `json:"direction"`
+	Calling     services.Number `json:"calling"`
+	Called      services.Number `json:"called"`
+	Redirecting services.Number `json:"redirecting,omitempty"`
+	RoutedTo    string          `json:"routed_to,omitempty"`
+	Switch      uint32          `json:"switch"`
+	Variant     camel.Variant   `json:"variant,omitzero"`
+
+	Began    time.Time       `json:"began"`
+	Answered time.Time       `json:"answered,omitzero"`
+	Ended    time.Time       `json:"ended"`
+	Ending   dialogue.Ending `json:"ending"`
+	Cause    uint32          `json:"cause,omitempty"`
+	TalkMs   int64           `json:"talk_ms"`
+	// Estimated means that the talk time is not known for sure.
+	Estimated bool `json:"estimated"`
+
+	Account services.Number `json:"account,omitempty"`
+	Tariff  string          `json:"tariff,omitempty"`
+	Charge  services.Money  `json:"charge"`
+	Note    string          `json:"note,omitempty"`
+
+	IMSI          string `json:"imsi,omitempty"`
+	CallReference string `json:"call_reference,omitempty" mask:"all"` // in hexadecimal
+	MSC           string `json:"msc,omitempty"`
+	VLR           string `json:"vlr,omitempty"`
+	// Cell is MCC-MNC-LAC-CI in decimal, or MCC-MNC-LAC if the SSP gave only the location area.
+	Cell           string `json:"cell,omitempty" mask:"all"`
+	Bearer         string `json:"bearer,omitempty"`
+	CatalogVersion uint64 `json:"catalog_version,omitempty"`
 }
 
 // Page is a stretch of CDRs or of changes, oldest first.
