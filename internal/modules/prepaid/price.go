@@ -3,6 +3,7 @@ package prepaid
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"strings"
@@ -44,6 +45,15 @@ type Price struct {
 
 // SchemaName keeps the name that the OpenAPI document has published.
 func (Price) SchemaName() string { return "admin.Price" }
+
+// UnmarshalJSON takes the number as it is, since a short code such as *100# is not one that a Number reads.
+func (p *Price) UnmarshalJSON(encoded []byte) error {
+	type plain Price
+	return json.Unmarshal(encoded, &struct {
+		*plain
+		Number *string `json:"number"`
+	}{(*plain)(p), (*string)(&p.Number)})
+}
 
 func (h handlers) price(r *http.Request) (Price, error) {
 	var q PriceQuery
