@@ -32,7 +32,12 @@ var rebuilds = map[string]func(*flowWorld) *engine.State{
 }
 
 func TestFlows(t *testing.T) {
-	suite := scenario.Load(t, scenarios)
+	for _, suite := range scenario.Load(t, scenarios) {
+		playSuite(t, suite)
+	}
+}
+
+func playSuite(t *testing.T, suite *scenario.Suite) {
 	for _, run := range suite.Runs {
 		t.Run(run.String(), func(t *testing.T) {
 			steady := newFlowWorld(t, suite, run, nil)
@@ -73,7 +78,7 @@ func TestNoLineOfAFlowIsIdle(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	suite := scenario.Load(t, dir)
+	suite := scenario.Load(t, dir)[0]
 	for _, run := range suite.Runs {
 		if run.Play(newFlowWorld(t, suite, run, nil)) == nil {
 			t.Errorf("this passes:\n%s", must(os.ReadFile(filepath.Join(dir, run.Name))))

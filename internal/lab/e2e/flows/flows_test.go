@@ -60,7 +60,13 @@ type carried struct {
 }
 
 func TestFlows(t *testing.T) {
-	suite := scenario.Load(t, "../../../../scenarios")
+	for _, suite := range scenario.Load(t, "../../../../scenarios") {
+		t.Run(suite.Name, func(t *testing.T) { playSuite(t, suite) })
+	}
+}
+
+// playSuite starts a cluster with the suite's catalog.
+func playSuite(t *testing.T, suite *scenario.Suite) {
 	if testing.Short() {
 		suite.Runs = slices.DeleteFunc(suite.Runs, func(r scenario.Run) bool { return r.Serial%shortStride != 0 })
 	}

@@ -15,6 +15,9 @@ import (
 
 // end is the far end of one dialogue. It supplies what a ladder leaves out: the context and the IDs.
 type end struct {
+	// markNatures, if it is not nil, changes the natures of an InitialDP's numbers, which a line does not show.
+	markNatures func(*camel.InitialDP)
+
 	variant  camel.Variant
 	role     camel.Interface
 	own, scp tcap.ID

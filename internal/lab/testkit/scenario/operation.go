@@ -42,7 +42,11 @@ func deciseconds(text string) camel.Deciseconds {
 func (e *end) operation(name string, d details) (camel.Operation, error) {
 	switch name {
 	case "initialDP":
-		return e.initialDP(d), nil
+		op := e.initialDP(d)
+		if e.markNatures != nil {
+			e.markNatures(op)
+		}
+		return op, nil
 	case "eventReportBCSM":
 		return eventReport(d)
 	case "applyChargingReport":

@@ -99,6 +99,7 @@ func (p *player) send(from Party, text string) error {
 	if strings.HasPrefix(text, "< Begin") {
 		p.begun++
 		p.ends[from] = newEnd(p.Variant, p.ends[from].role, p.begun<<24|p.Serial)
+		p.ends[from].markNatures = p.markNatures
 	}
 	m, err := p.ends[from].compose(text)
 	if err == nil {

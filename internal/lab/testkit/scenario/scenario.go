@@ -13,19 +13,23 @@ import (
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/camel"
+	"scpnode/stack/number"
 )
 
 // Scenario is one file.
 type Scenario struct {
 	Name       string
 	shows      string
+	catalog    string
 	service    string
 	variants   []camel.Variant
 	directions []dialogue.Direction
 	dialled    string
-	profile    string          // an entry of the catalog's switches
-	credit     *services.Money // nil if the subscriber has no account
-	lines      []line
+	// The natures in which the SSP gives the dialled number and the subscriber's.
+	dialledAs, subscriberAs number.Nature
+	profile                 string          // an entry of the catalog's switches
+	credit                  *services.Money // nil if the subscriber has no account
+	lines                   []line
 }
 
 // line is a step. A list that is empty limits nothing.
@@ -40,7 +44,7 @@ var directions = []dialogue.Direction{dialogue.Originating, dialogue.Forwarded, 
 
 // Parse reads a file. Its steps are understood only when they are played, since that takes a variant.
 func Parse(name, text string) (*Scenario, error) {
-	s, inHeader := &Scenario{Name: name}, true
+	s, inHeader := &Scenario{Name: name, catalog: "catalog.yaml", dialledAs: number.NatureInternational, subscriberAs: number.NatureInternational}, true
 	for i, raw := range strings.Split(text, "\n") {
 		var err error
 		switch words := strings.Join(strings.Fields(raw), " "); {
@@ -74,6 +78,10 @@ func (s *Scenario) readHeader(text string) (err error) {
 	switch key, value, _ := strings.Cut(text, ": "); key {
 	case "shows":
 		s.shows = value
+	case "catalog":
+		s.catalog = value
+	case "natures":
+		err = s.readNatures(value)
 	case "service":
 		s.service = value
 	case "dialled":
@@ -88,13 +96,28 @@ func (s *Scenario) readHeader(text string) (err error) {
 	case "calls":
 		s.directions, err = allNamed(value, directions)
 	default:
-		err = fmt.Errorf("%q is not shows, service, variants, calls, dialled, switch or credit; a blank line ends the header", key)
+		err = fmt.Errorf("%q is not shows, catalog, service, variants, calls, dialled, natures, switch or credit; a blank line ends the header", key)
 	}
 	return err
 }
 
-func (s *Scenario) readStep(number int, text string) error {
-	l := line{number: number, text: text}
+var natures = map[string]number.Nature{"national": number.NatureNational, "unknown": number.NatureUnknown, "subscriber": number.NatureSubscriber}
+
+// readNatures reads "dialled=unknown subscriber=national".
+func (s *Scenario) readNatures(text string) error {
+	parties := map[string]*number.Nature{"dialled": &s.dialledAs, "subscriber": &s.subscriberAs}
+	for word := range strings.FieldsSeq(text) {
+		party, nature, _ := strings.Cut(word, "=")
+		if parties[party] == nil || natures[nature] == 0 {
+			return fmt.Errorf("%q is not dialled= or subscriber=, and then national, unknown or subscriber", word)
+		}
+		*parties[party] = natures[nature]
+	}
+	return nil
+}
+
+func (s *Scenario) readStep(at int, text string) error {
+	l := line{number: at, text: text}
 	if rest, limited := strings.CutPrefix(text, "["); limited {
 		limits, step, closed := strings.Cut(rest, "] ")
 		l.text = step

@@ -80,8 +80,10 @@ func TestTheManualListsEveryFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	listed := map[string]bool{}
-	for _, run := range Load(t, folder).Runs {
-		listed[run.Name] = strings.Contains(string(page), "(../../scenarios/"+run.Name+")")
+	for _, suite := range Load(t, folder) {
+		for _, run := range suite.Runs {
+			listed[run.Name] = strings.Contains(string(page), "(../../scenarios/"+run.Name+")")
+		}
 	}
 	for name := range listed {
 		if !listed[name] {
@@ -96,7 +98,7 @@ func TestTheManualListsEveryFile(t *testing.T) {
 // FuzzLine checks that a line which is taken comes back from the wire as it was.
 func FuzzLine(f *testing.F) {
 	seen := map[string]bool{}
-	for _, run := range Load(f, folder).Runs {
+	for _, run := range Load(f, folder)[0].Runs {
 		for _, l := range run.steps() {
 			if text := strings.TrimPrefix(l.text, "resource "); text[0] == '<' && !seen[text] && run.Serial%7 == 0 {
 				seen[text] = true
@@ -111,7 +113,7 @@ func FuzzLine(f *testing.F) {
 			return
 		}
 		encoded, _ := m.Append(nil) // say has tried it
-		if m, err = tcap.Decode(encoded); err != nil || e.write(false, m) != text {
+		if m, err = tcap.Decode(encoded); err != nil || e.write(false, m) != hintPattern.ReplaceAllString(text, "") {
 			t.Errorf("%q came back as %q, with %v", text, e.write(false, m), err)
 		}
 	})

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -13,14 +14,16 @@ import (
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/stack/camel"
+	"scpnode/stack/number"
 	"scpnode/stack/sccp"
 )
 
 // Tariff is the one that every account has.
 const Tariff = "flat"
 
-// Suite is a folder of scenarios.
+// Suite is the scenarios that share a catalog.
 type Suite struct {
+	Name    string // of the catalog's file
 	Source  []byte // of the Catalog
 	Catalog *catalog.Catalog
 	Runs    []Run
@@ -37,11 +40,12 @@ type Run struct {
 	// From is the SSP's SCCP address, if the scenario names a switch. Otherwise it is nil, and any will do.
 	From *sccp.Address
 
-	key camel.ServiceKey
+	key  camel.ServiceKey
+	plan services.Numbering
 }
 
-// Load reads a folder.
-func Load(tb testing.TB, dir string) *Suite {
+// Load reads a folder, and returns a suite for each catalog that its scenarios name.
+func Load(tb testing.TB, dir string) (suites []*Suite) {
 	tb.Helper()
 	check := func(err error) {
 		tb.Helper()
@@ -49,11 +53,6 @@ func Load(tb testing.TB, dir string) *Suite {
 			tb.Fatal(err)
 		}
 	}
-	source, err := os.ReadFile(filepath.Join(dir, "catalog.yaml"))
-	check(err)
-	suite := &Suite{Source: source}
-	suite.Catalog, err = catalog.ParseSubmitted(tb.Context(), "catalog.yaml", source, modules.All.Kinds())
-	check(err)
 	paths, err := filepath.Glob(filepath.Join(dir, "*.txt"))
 	check(err)
 	for _, path := range paths {
@@ -61,18 +60,27 @@ func Load(tb testing.TB, dir string) *Suite {
 		check(err)
 		s, err := Parse(filepath.Base(path), string(text))
 		check(err)
-		check(suite.add(s))
+		i := slices.IndexFunc(suites, func(suite *Suite) bool { return suite.Name == s.catalog })
+		if i < 0 {
+			suite := &Suite{Name: s.catalog}
+			suite.Source, err = os.ReadFile(filepath.Join(dir, s.catalog))
+			check(err)
+			suite.Catalog, err = catalog.ParseSubmitted(tb.Context(), s.catalog, suite.Source, modules.All.Kinds())
+			check(err)
+			i, suites = len(suites), append(suites, suite)
+		}
+		check(suites[i].add(s))
 	}
-	if len(suite.Runs) == 0 {
+	if len(suites) == 0 {
 		tb.Fatalf("%s has no scenario", dir)
 	}
-	return suite
+	return suites
 }
 
 func (suite *Suite) add(s *Scenario) error {
 	service := suite.Catalog.Named(s.service)
 	if service == nil {
-		return fmt.Errorf("%s: catalog.yaml has no service %q", s.Name, s.service)
+		return fmt.Errorf("%s: %s has no service %q", s.Name, suite.Name, s.service)
 	}
 	var from *sccp.Address
 	if s.profile != "" {
@@ -84,7 +92,7 @@ func (suite *Suite) add(s *Scenario) error {
 	}
 	for _, v := range s.variants {
 		for _, d := range s.directions {
-			suite.Runs = append(suite.Runs, Run{s, v, d, uint32(len(suite.Runs) + 1), from, *service.Key})
+			suite.Runs = append(suite.Runs, Run{s, v, d, uint32(len(suite.Runs) + 1), from, *service.Key, suite.Catalog.Numbering})
 		}
 	}
 	return nil
@@ -97,7 +105,41 @@ func (r Run) String() string {
 
 // Subscriber is the party that is charged.
 func (r Run) Subscriber() services.Number {
-	return services.Number(fmt.Sprintf("4477009%05d", r.Serial))
+	length := 10
+	if r.plan.NationalLengths != nil {
+		length = (*r.plan.NationalLengths)[0]
+	}
+	return services.Number(fmt.Sprintf("%s77009%0*d", r.plan.CountryCode, length-len("77009"), r.Serial))
+}
+
+// asSent leaves the country code off the subscriber's number, unless the SSP gives that in international form.
+func (r Run) asSent(n services.Number) string {
+	if n != r.Subscriber() || r.subscriberAs == number.NatureInternational {
+		return string(n)
+	}
+	return strings.TrimPrefix(string(n), r.plan.CountryCode)
+}
+
+// markNatures gives the numbers of an InitialDP the natures that the header asks for.
+func (r Run) markNatures(op *camel.InitialDP) {
+	called := r.dialledAs
+	switch {
+	case r.Direction == dialogue.Terminating && r.dialled == "":
+		called = r.subscriberAs
+	case r.Direction == dialogue.Forwarded && op.RedirectingPartyID != nil:
+		op.RedirectingPartyID.Nature = r.subscriberAs
+	case r.Direction == dialogue.Originating && op.CallingPartyNumber != nil:
+		op.CallingPartyNumber.Nature = r.subscriberAs
+	}
+	switch {
+	case called == number.NatureInternational:
+	case op.CalledPartyNumber != nil:
+		op.CalledPartyNumber.Nature = called
+	case called == number.NatureNational:
+		op.CalledPartyBCDNumber.Type = number.TypeNational
+	default:
+		op.CalledPartyBCDNumber.Type = number.TypeUnknown
+	}
 }
 
 // Calling is a number from which no other run calls.
@@ -113,12 +155,12 @@ func (r Run) call() string {
 	to, more := cmp.Or(r.dialled, "442079460001"), ""
 	switch r.Direction {
 	case dialogue.Forwarded:
-		more = " via=" + string(r.Subscriber())
+		more = " via=" + r.asSent(r.Subscriber())
 	case dialogue.Terminating:
-		to, more = cmp.Or(r.dialled, string(r.Subscriber())), " terminating"
+		to, more = cmp.Or(r.dialled, r.asSent(r.Subscriber())), " terminating"
 	default:
 	}
-	return fmt.Sprintf("key=%d from=%s to=%s%s", uint32(r.key), r.Calling(), to, more)
+	return fmt.Sprintf("key=%d from=%s to=%s%s", uint32(r.key), r.asSent(r.Calling()), to, more)
 }
 
 // A file names the points of the originating call model. The terminating one has no routeSelectFailure.
