@@ -96,7 +96,7 @@ func (s *Scenario) readHeader(text string) (err error) {
 	case "calls":
 		s.directions, err = allNamed(value, directions)
 	default:
-		err = fmt.Errorf("%q is not shows, catalog, service, variants, calls, dialled, natures, switch or credit; a blank line ends the header", key)
+		err = fmt.Errorf("%q is not shows, service, catalog, variants, calls, dialled, natures, switch or credit; a blank line ends the header", key)
 	}
 	return err
 }
