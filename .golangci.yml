@@ -74,6 +74,8 @@ linters:
             - { pkg: scpnode/internal, desc: internal sits above the event log }
         cluster:
           files: ["${base-path}/cluster/**", "!$test"]
+          list-mode: lax
+          allow: [scpnode/internal/recent] # a bounded map, which imports nothing
           deny:
             - { pkg: scpnode/internal, desc: internal sits above the cluster }
         engine:

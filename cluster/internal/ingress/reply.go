@@ -7,7 +7,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/recent"
+	"scpnode/internal/recent"
 )
 
 // rememberedReplies is the least number of a shard's latest effects that an edge knows to be done. It need only

@@ -5,7 +5,7 @@ import (
 
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/recent"
+	"scpnode/internal/recent"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"

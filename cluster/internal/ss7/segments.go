@@ -9,7 +9,7 @@ import (
 	"scpnode/cluster/internal/engine"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
-	"scpnode/cluster/internal/recent"
+	"scpnode/internal/recent"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"scpnode/cluster"
+	"scpnode/internal/recent"
 	"scpnode/internal/server/config"
-	"scpnode/internal/tools/recent"
 )
 
 const (
@@ -40,9 +40,9 @@ type authenticator struct {
 	warn        rate.Sometimes
 
 	mu       sync.Mutex
-	requests *recent.Map[cluster.TokenHash, *rate.Limiter]
-	failures *recent.Map[netip.Prefix, *rate.Limiter]
-	accepted *recent.Map[tokenUse, bool]
+	requests recent.Map[cluster.TokenHash, *rate.Limiter]
+	failures recent.Map[netip.Prefix, *rate.Limiter]
+	accepted recent.Map[tokenUse, bool]
 }
 
 type tokenUse struct {
@@ -91,15 +91,15 @@ func (a *authenticator) authenticate(r *http.Request) (cluster.Token, error) {
 func (a *authenticator) lockedOut(use tokenUse) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	failures := a.failures.Get(use.from)
-	return failures != nil && failures.TokensAt(a.now()) < 1 && !a.accepted.Get(use)
+	failures := a.failures.Value(use.from)
+	return failures != nil && failures.TokensAt(a.now()) < 1 && !a.accepted.Value(use)
 }
 
 func (a *authenticator) countFailure(use tokenUse, refusal *Problem) error {
 	a.warn.Do(func() { a.log.Warn("refused a token", "from", use.from.Addr(), "because", refusal.Detail) })
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if !allow(a.failures, use.from, failureRate, failureBurst, a.now()) {
+	if !allow(&a.failures, use.from, failureRate, failureBurst, a.now()) {
 		return tooManyFailures()
 	}
 	return refusal
@@ -109,7 +109,7 @@ func (a *authenticator) countRequest(use tokenUse, token cluster.Token) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.accepted.Put(use, true)
-	if !allow(a.requests, use.hash, token.Rate, token.Rate, a.now()) {
+	if !allow(&a.requests, use.hash, token.Rate, token.Rate, a.now()) {
 		p := Problemf(http.StatusTooManyRequests, "the token %q is over its rate of %d requests a second", token.Name, token.Rate)
 		p.Type = overRate
 		return p
@@ -118,7 +118,7 @@ func (a *authenticator) countRequest(use tokenUse, token cluster.Token) error {
 }
 
 func allow[K comparable](limiters *recent.Map[K, *rate.Limiter], key K, perSecond, burst uint32, now time.Time) bool {
-	limiter := limiters.Get(key)
+	limiter := limiters.Value(key)
 	if limiter == nil {
 		limiter = rate.NewLimiter(rate.Limit(perSecond), int(burst))
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
+
+	"scpnode/internal/tools/packed"
 )
 
 // maxRecord bounds what is read for one frame, with any blocks before it.
@@ -52,7 +54,7 @@ var formats = []format{
 }
 
 func formatOf(in *bufio.Reader) (format, bool) {
-	at := slices.IndexFunc(formats, func(f format) bool { return hasMagic(in, 0, f.magic) })
+	at := slices.IndexFunc(formats, func(f format) bool { return packed.HasMagic(in, 0, f.magic) })
 	if at < 0 {
 		return format{}, false
 	}
@@ -66,7 +68,7 @@ func Recognise(in *bufio.Reader) (bool, error) {
 	switch {
 	case known && f.open == nil:
 		return false, fmt.Errorf("the capture is in the %s format, which is not read; convert it with editcap -F pcapng", f.name)
-	case !known && hasMagic(in, tarMagicOffset, "ustar"):
+	case !known && packed.HasMagic(in, tarMagicOffset, "ustar"):
 		return false, errors.New("the file is a tar archive, which is not read; extract the capture first")
 	}
 	return known, nil
@@ -100,13 +102,13 @@ func open(file io.Reader) (source, error) {
 	if !known {
 		return nil, errors.New("not a pcap, pcapng or snoop file")
 	}
-	record := &limitedReader{in: in, left: maxRecord, over: fmt.Errorf("a record is over the limit of %d MiB", maxRecord>>20)}
+	record := &packed.Limited{In: in, Left: maxRecord, Over: fmt.Errorf("a record is over the limit of %d MiB", maxRecord>>20)}
 	next, err := f.open(record)
 	if err != nil {
 		return nil, fmt.Errorf("the capture's header is damaged: %w", err)
 	}
 	return func() (frame, error) {
-		record.left = maxRecord
+		record.Left = maxRecord
 		return next()
 	}, nil
 }

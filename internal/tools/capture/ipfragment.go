@@ -122,7 +122,7 @@ func (d *datagram) isWhole() bool {
 func (r *Dissector) dropDatagram(key datagramKey) {
 	for _, held := range r.datagrams[key].pieces {
 		switch {
-		case r.joinedPieces.Get(held.pieceKey):
+		case r.joinedPieces.Value(held.pieceKey):
 			r.skip(held.at, "a repeated IP fragment")
 		case key.protocol == ipSCTP:
 			r.fail(held.at, "the capture lacks the other IP fragments of this SCTP packet")

@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"time"
 
-	"scpnode/internal/tools/recent"
+	"scpnode/internal/recent"
 )
 
 // Protocol is the layer at which a message starts.
@@ -50,9 +50,9 @@ type Dissector struct {
 
 	annexA       bool // the last MTP2 header that left no doubt was extended
 	datagrams    map[datagramKey]*datagram
-	joinedPieces *recent.Map[pieceKey, bool]
+	joinedPieces recent.Map[pieceKey, bool]
 	fragments    map[chunkKey]fragment
-	joined       *recent.Map[chunkKey, bool]
+	joined       recent.Map[chunkKey, bool]
 	streams      map[[2]netip.AddrPort]*stream
 }
 

@@ -123,7 +123,7 @@ func (r *Dissector) chunk(key chunkKey, f fragment) (skipped string) {
 	const whole = firstFragment | lastFragment
 	wanted := key.interleaved || f.ppid == 0 || f.protocol() != "" // in I-DATA only the first fragment has the identifier
 	if f.flags&whole != whole && wanted {
-		if r.joined.Get(key) {
+		if r.joined.Value(key) {
 			return "a repeated SCTP fragment"
 		}
 		var complete bool

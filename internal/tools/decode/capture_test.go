@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"scpnode/internal/recent"
 	"scpnode/internal/tools/capture"
-	"scpnode/internal/tools/recent"
 	"scpnode/stack/camel"
 	"scpnode/stack/m3ua"
 	"scpnode/stack/sccp"

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"scpnode/internal/recent"
 	"scpnode/internal/tools/capture"
-	"scpnode/internal/tools/recent"
 	"scpnode/stack/camel"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
@@ -41,7 +41,7 @@ type decoder struct {
 	Options
 	dialogues   tracker
 	reassembler *sccp.Reassembler
-	segments    *recent.Map[segmentKey, capture.Place]
+	segments    recent.Map[segmentKey, capture.Place]
 	now         time.Time
 
 	m    Message   // being decoded

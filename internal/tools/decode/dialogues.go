@@ -3,7 +3,7 @@ package decode
 import (
 	"hash/crc32"
 
-	"scpnode/internal/tools/recent"
+	"scpnode/internal/recent"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
 )
@@ -54,7 +54,7 @@ type transactionKey struct {
 // tracker finds each message's dialogue. A transaction ID is unique only within its node, so the key includes
 // the owner. A second key without the owner is the fallback, because STPs translate addresses.
 type tracker struct {
-	sides *recent.Map[transactionKey, side]
+	sides recent.Map[transactionKey, side]
 	count int
 }
 
@@ -88,17 +88,17 @@ func (t *tracker) place(r route, m tcap.Message, data []byte) side {
 func (t *tracker) find(r route, m tcap.Message, data []byte) side {
 	if m.Type == tcap.Begin {
 		// A capture at an STP has each message twice: on its way in, and on its way out.
-		if s := t.sides.Get(transactionKey{id: m.OTID}); s.dialogue != nil && s.begin == crc32.ChecksumIEEE(data) {
+		if s := t.sides.Value(transactionKey{id: m.OTID}); s.dialogue != nil && s.begin == crc32.ChecksumIEEE(data) {
 			return s
 		}
 		return side{}
 	}
 	for _, owner := range []party{r.to, {}} {
-		if receiver := t.sides.Get(transactionKey{m.DTID, owner}); receiver.dialogue != nil {
+		if receiver := t.sides.Value(transactionKey{m.DTID, owner}); receiver.dialogue != nil {
 			return side{receiver.dialogue, !receiver.initiator}
 		}
 	}
-	return t.sides.Get(transactionKey{m.OTID, r.from})
+	return t.sides.Value(transactionKey{m.OTID, r.from})
 }
 
 func (t *tracker) keep(id tcap.ID, owner party, s side) {

@@ -72,7 +72,7 @@ func (d *decoder) giveUp(failures []sccp.Failure) {
 	for _, f := range failures {
 		if reference := f.Head.Segment.Reference; !f.Head.Type.IsService() {
 			d.lost = append(d.lost, Message{
-				Place: d.segments.Get(segmentKey{f.OPC, f.Head.Calling, reference}),
+				Place: d.segments.Value(segmentKey{f.OPC, f.Head.Calling, reference}),
 				Err:   fmt.Errorf("sccp: the segments with the local reference %d make no whole message (%v)", reference, f.Reason),
 			})
 		}

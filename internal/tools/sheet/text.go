@@ -20,8 +20,8 @@ var notText = []struct {
 	offset        int
 	magic, advice string
 }{
-	{0, zipMagic, "this is a workbook or a zip archive inside an archive; unpack it first"},
-	{0, gzipMagic, "this is compressed twice; unpack it first"},
+	{0, "PK\x03\x04", "this is a workbook or a zip archive inside an archive; unpack it first"},
+	{0, "\x1f\x8b", "this is compressed twice; unpack it first"},
 	{0, "\xd0\xcf\x11\xe0", "this is an .xls workbook, or one with a password; save the sheet as .xlsx or CSV"},
 	{0, "\xff\xfe\x00\x00", "this is UTF-32; save it as UTF-8"},
 	{0, "\x28\xb5\x2f\xfd", "this is compressed with zstd; unpack it first"},

@@ -3,13 +3,12 @@ package sheet
 import (
 	"archive/zip"
 	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
-	"path"
 	"strings"
+
+	"scpnode/internal/tools/packed"
 )
 
 const (
@@ -17,13 +16,7 @@ const (
 	// Beyond anyRatioBytes, a file unpacks to at most maxRatio times its size. No real table comes near that.
 	maxRatio      = 200
 	anyRatioBytes = 64 << 20
-	// maxPipedBytes bounds a zip archive that must be held in memory, since its index is at its end.
-	maxPipedBytes = 256 << 20
 	maxZipFiles   = 1000
-
-	gzipMagic     = "\x1f\x8b"
-	zipMagic      = "PK\x03\x04"
-	emptyZipMagic = "PK\x05\x06"
 )
 
 // table is a CSV file or a sheet.
@@ -35,28 +28,27 @@ type table struct {
 
 // unpack tells a file's format by its first bytes, and returns the tables in it.
 func unpack(in io.Reader, limit int64) ([]table, error) {
-	packed := &counter{in: in}
-	buffered := bufio.NewReaderSize(packed, bufferBytes)
-	start, err := buffered.Peek(len(zipMagic))
-	if err != nil && !errors.Is(err, io.EOF) {
+	read := &counter{in: in}
+	buffered := bufio.NewReaderSize(read, bufferBytes)
+	if _, err := buffered.Peek(1); err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	var text io.Reader = buffered
-	switch {
-	case string(start) == zipMagic || string(start) == emptyZipMagic:
+	switch packed.Detect(buffered) {
+	case packed.Zip:
 		return unzip(in, buffered, limit)
-	case strings.HasPrefix(string(start), gzipMagic):
-		unpacked, err := gzip.NewReader(buffered)
+	case packed.Gzip:
+		unpacked, err := packed.Gzip.Open(buffered)
 		if err != nil {
 			return nil, cannotUnpack(err)
 		}
-		text = &gzipText{unpacked: counter{in: unpacker{unpacked}}, packed: packed, limit: limit}
+		text = &gzipText{unpacked: counter{in: unpacker{unpacked}}, packed: read, limit: limit}
 	}
 	return []table{{open: func() (source, error) { return openCSV(text) }}}, nil
 }
 
 func unzip(file, stream io.Reader, limit int64) ([]table, error) {
-	at, size, err := randomAccess(file, stream)
+	at, size, err := packed.Seekable(file, stream)
 	if err != nil {
 		return nil, err
 	}
@@ -67,15 +59,17 @@ func unzip(file, stream io.Reader, limit int64) ([]table, error) {
 	if err := checkArchive(archive, size, limit); err != nil {
 		return nil, err
 	}
+	files, err := packed.Files(archive)
+	if err != nil {
+		return nil, err
+	}
 	var tables []table
-	for _, f := range archive.File {
+	for _, f := range files {
 		switch name := strings.ToLower(f.Name); {
 		case name == "[content_types].xml" || name == workbookPart:
 			return openWorkbook(archive, unpackedLimit(size, limit))
 		case name == "meta-inf/manifest.xml":
 			return nil, errors.New("this is an OpenDocument file; save the sheet as .xlsx or CSV")
-		case f.FileInfo().IsDir() || strings.HasPrefix(path.Base(name), "."): // macOS adds ._NAME for each file
-			continue
 		}
 		tables = append(tables, table{name: f.Name, open: func() (source, error) {
 			text, err := openZipped(f)
@@ -88,23 +82,6 @@ func unzip(file, stream io.Reader, limit int64) ([]table, error) {
 	return tables, nil
 }
 
-// randomAccess returns the file itself if it can be read at any offset, and otherwise the stream's bytes.
-func randomAccess(file, stream io.Reader) (io.ReaderAt, int64, error) {
-	if seekable, ok := file.(interface {
-		io.ReaderAt
-		io.Seeker
-	}); ok {
-		if size, err := seekable.Seek(0, io.SeekEnd); err == nil { // a pipe cannot seek
-			return seekable, size, nil
-		}
-	}
-	data, err := io.ReadAll(io.LimitReader(stream, maxPipedBytes+1))
-	if len(data) > maxPipedBytes {
-		return nil, 0, fmt.Errorf("a zip archive from a pipe is limited to %d MiB; give it as a file", maxPipedBytes>>20)
-	}
-	return bytes.NewReader(data), int64(len(data)), err
-}
-
 // checkArchive goes by the sizes in the index. archive/zip fails a file that turns out to be larger.
 func checkArchive(archive *zip.Reader, size, limit int64) error {
 	if len(archive.File) > maxZipFiles {
@@ -112,9 +89,6 @@ func checkArchive(archive *zip.Reader, size, limit int64) error {
 	}
 	var total int64
 	for _, f := range archive.File {
-		if encrypted := f.Flags&1 != 0; encrypted {
-			return errors.New("it has a password; unpack it first")
-		}
 		total += int64(min(f.UncompressedSize64, maxUnpackedBytes+1))
 	}
 	return checkUnpacked(total, size, limit)

@@ -1,4 +1,4 @@
-// Package recent has a map that forgets its older entries, so that no peer can make it grow without bound.
+// Package recent has a map that forgets its older entries, so that no peer and no file can make it grow without bound.
 package recent
 
 // Map keeps at least its last size entries, and at most twice that. It is not safe for concurrent use.
@@ -25,6 +25,12 @@ func (m *Map[K, V]) Get(key K) (V, bool) {
 	}
 	value, ok := m.old[key]
 	return value, ok
+}
+
+// Value is Get for a map in which the zero value means none.
+func (m *Map[K, V]) Value(key K) V {
+	value, _ := m.Get(key)
+	return value
 }
 
 // Take is Get, and also removes the key.
