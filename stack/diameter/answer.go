@@ -78,7 +78,8 @@ func (r *Received) Answer(a Answer) Message {
 			group(avp.RedirectServer, unsigned(avp.RedirectAddressType, addressSIP), text(avp.RedirectServerAddress, a.Redirect)))),
 	}
 	if r.Multiple {
-		units = append(units, optional(avp.RatingGroup, r.RatingGroup), when(a.Inner != 0, unsigned(avp.ResultCode, uint32(a.Inner))))
+		units = append(units, optional(avp.ServiceIdentifier, r.ServiceID), optional(avp.RatingGroup, r.RatingGroup),
+			when(a.Inner != 0, unsigned(avp.ResultCode, uint32(a.Inner))))
 		units = []*diam.AVP{when(a.Inner != 0 || a.Granted > 0, group(avp.MultipleServicesCreditControl, units...))}
 	}
 	avps := []*diam.AVP{

@@ -71,6 +71,9 @@ func (s *session) check(r *diameter.Received, via string) Seen {
 	case s.unanswered > 0 && !last.Duplicate:
 		s.fault("request %d overlaps the one before", r.Number)
 	}
+	if last != nil && r.Origin.Host != last.Origin.Host {
+		s.fault("request %d has the Origin-Host %.80q, after %.80q", r.Number, r.Origin.Host, last.Origin.Host)
+	}
 	s.last = &seen
 	if !seen.Duplicate {
 		s.answer = nil

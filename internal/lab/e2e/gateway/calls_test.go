@@ -2,6 +2,8 @@ package gateway
 
 import (
 	"cmp"
+	"encoding/binary"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +15,9 @@ import (
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
+	"scpnode/internal/modules/gateway"
+	"scpnode/internal/server/config"
+	"scpnode/services/catalog"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
 	"scpnode/stack/number"
@@ -37,6 +42,14 @@ func TestCalls(t *testing.T) {
 		t.Run(name, test)
 	}
 	b.wantEmpty(t)
+}
+
+// terminationCauses are by the names of the endings.
+var terminationCauses = map[string]diameter.TerminationCause{
+	"caller": diameter.Logout, "without MSCC": diameter.Logout, "called": diameter.Logout, "free in call": diameter.Logout,
+	"busy": diameter.ServiceNotProvided, "abandoned": diameter.ServiceNotProvided, "no credit": diameter.ServiceNotProvided,
+	"announced": diameter.ServiceNotProvided, "final unit": diameter.AuthExpired, "denied in call": diameter.Administrative,
+	"nonsense": diameter.BadAnswer, "nonsense with grace": diameter.BadAnswer,
 }
 
 func (b *testbed) endings(t *testing.T) {
@@ -91,7 +104,10 @@ func (b *testbed) endings(t *testing.T) {
 			if c.check != nil && !c.check(record) {
 				t.Errorf("the switch saw %+v", record)
 			}
-			b.wantSettled(t, account(s), c.requests, c.used)
+			session, _ := b.wantSettled(t, account(s), c.requests, c.used)
+			if last := session.Requests[len(session.Requests)-1]; last.Cause != terminationCauses[name] {
+				t.Errorf("the Termination-Cause is %d, want %d", last.Cause, terminationCauses[name])
+			}
 		})
 	}
 }
@@ -111,13 +127,13 @@ func (b *testbed) tshark(t *testing.T) {
 	var want []string
 	for direction, role := range map[dialogue.Direction]string{dialogue.Originating: "0", dialogue.Terminating: "1", dialogue.Forwarded: "2"} {
 		s := script(patientKey, 45*second)
-		subscriber, dialled := s.Calling, ""
+		subscriber := s.Calling
 		s.Direction = direction
 		switch direction {
 		case dialogue.Terminating:
 			s.Calling, s.Called = "442079460002", subscriber
 		case dialogue.Forwarded:
-			s.Calling, s.Redirecting, dialled = "442079460002", subscriber, "tel:+"+string(subscriber)
+			s.Calling, s.Redirecting = "442079460002", subscriber
 		default:
 		}
 		wantCall(t, b.sw.Place(t.Context(), s, sim.Play{}), 45*second, 0)
@@ -126,7 +142,7 @@ func (b *testbed) tshark(t *testing.T) {
 			messages = append(messages, r.Message)
 			want = append(want, strings.Join([]string{
 				"Session-Id=" + session.ID, "Subscription-Id-Data=" + string(subscriber) + ",001010123456789", "Role-Of-Node=" + role,
-				"Calling-Party-Address=tel:+" + string(s.Calling), "Called-Party-Address=tel:+" + string(s.Called), "Requested-Party-Address=" + dialled,
+				"Calling-Party-Address=tel:+" + string(s.Calling), "Called-Party-Address=tel:+" + string(s.Called), "Requested-Party-Address=",
 				"MSC-Address=91447700090000 Destination-Realm=example.net Service-Context-Id=32276@3gpp.org Rating-Group=7 User-Name=scp",
 				[]string{
 					"CC-Request-Type=1 CC-Request-Number=0 CC-Time=30 Destination-Host= 3GPP-Reporting-Reason=",
@@ -209,7 +225,10 @@ func (b *testbed) hangUpInReauthorisation(t *testing.T) {
 		b.ocs.Fail(ocs.Failure{Account: account(s), On: diameter.Update, Until: answer})
 		_, err := b.ocs.Order(t.Context(), "", diameter.Reauthorise, b.awaitRequests(t, s, 2).ID)
 		check(t, err)
-		b.awaitRequests(t, s, 3)
+		id := b.awaitRequests(t, s, 3).ID
+		if got, err := b.ocs.Order(t.Context(), "", diameter.Reauthorise, id); err != nil || got != diameter.Success {
+			t.Errorf("an order that crossed an update got %d and %v", got, err)
+		}
 		record := <-resume()
 		wantCall(t, record, 45*second, cause)
 		if record.Grants != 2 {
@@ -243,4 +262,47 @@ func TestSampleCatalog(t *testing.T) {
 	if all := server.Sessions(""); len(all) != 1 || !all[0].Requests[0].Multiple || all[0].Requests[0].Requested != 30 || all[0].Used != 45 {
 		t.Errorf("the server saw %+v", all)
 	}
+}
+
+func TestAtFeatureLevel1(t *testing.T) {
+	server := startServer(t, "127.0.0.1:0")
+	b := &testbed{ocs: server, Rig: rig.Start(t, devcluster.Options{
+		Nodes: 1, OCS: server.Addr().String(), Adjust: func(_ int, f *config.File) {
+			f.FeatureLevel, f.Signalling.AnswerWithin = 1, 20*second
+		},
+		Catalog: fmt.Appendf(slices.Clone(catalog.Sample), "\n  - {name: patient, key: 10, gateway: {%s}}", patient),
+	})}
+	s := script(patientKey, 45*second)
+	resume := park(t, b.Switch(sim.Config{Timeout: time.Minute}), s, beforeHangUp)
+	id := b.awaitRequests(t, s, 2).ID
+	if got, err := server.Order(t.Context(), "", diameter.Reauthorise, id); err != nil || got != diameter.LimitedSuccess {
+		t.Errorf("the order got %d and %v", got, err)
+	}
+	wantCall(t, <-resume(), 45*second, 0)
+	if note := b.awaitCDR(t, account(s)).Note; note != "session "+id+": 45 s reported" || !strings.HasPrefix(id, "scpnode;") {
+		t.Errorf("the CDR's note is %q", note)
+	}
+}
+
+func TestTheGrantIsOurServices(t *testing.T) {
+	credit := func(service, seconds string) diameter.AVP {
+		return diameter.AVP{Name: "Multiple-Services-Credit-Control", Members: []diameter.AVP{
+			{Name: "Granted-Service-Unit", Members: []diameter.AVP{{Name: "CC-Time", Value: seconds}}},
+			{Name: "Service-Identifier", Value: service}, {Name: "Rating-Group", Value: "7"},
+			{Name: "Final-Unit-Indication", Members: []diameter.AVP{{Name: "Final-Unit-Action", Value: "0"}}},
+		}}
+	}
+	grants, err := diameter.EncodeAVPs([]diameter.AVP{credit("1", "600"), credit("2", "12")})
+	check(t, err)
+	self := diameter.Identity{Host: "ocs.example.net", Realm: "example.net"}
+	server, err := diameter.Listen(t.Context(), diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"}, self,
+		func(c *diameter.Connection, r *diameter.Received) {
+			answer := append(r.Answer(diameter.Answer{Origin: self, Result: diameter.Success}), grants...)
+			binary.BigEndian.PutUint16(answer[2:], uint16(len(answer)))
+			c.Send(answer)
+		})
+	check(t, err)
+	defer server.Close()
+	b := startTestbed(t, 1, nil, func(int) *gateway.Diameter { return diameterTo(server.Addr().String()) })
+	wantCall(t, b.sw.Place(t.Context(), script(identifiedKey, time.Hour), sim.Play{}), 12*second, 0)
 }

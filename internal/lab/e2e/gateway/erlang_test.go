@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -18,21 +19,38 @@ import (
 	"scpnode/stack/diameter"
 )
 
-// erlang is an OCS that shares no code with ours.
+// erlang is an OCS or a relay that shares no code with ours.
 type erlang struct {
 	input io.WriteCloser
 	mu    sync.Mutex
 	lines []string
 }
 
-func startErlang(t *testing.T, address string, secure ...string) *erlang {
+func needErlang(t *testing.T) {
+	testkit.Long(t)
+	const probe = `halt(length([A || A <- [diameter, ssl], code:which(A) == non_existing])).`
+	if exec.Command(testkit.Program(t, "erl"), "-noshell", "+sbwt", "none", "-eval", probe).Run() != nil {
+		testkit.Missing(t, "Erlang's diameter and ssl applications")
+	}
+}
+
+func portOf(t *testing.T, address string) string {
 	_, port, err := net.SplitHostPort(address)
 	check(t, err)
-	cmd := exec.Command(testkit.Program(t, "escript"), append([]string{"testdata/ocs.escript", "testdata/ocs.dia", port}, secure...)...)
+	return port
+}
+
+func startErlang(t *testing.T, address string, secure ...string) *erlang {
+	return startEscript(t, append([]string{"testdata/ocs.escript", "testdata/ocs.dia", portOf(t, address)}, secure...)...)
+}
+
+func startEscript(t *testing.T, args ...string) *erlang {
+	cmd := exec.Command(testkit.Program(t, "escript"), args...)
 	cmd.Env = append(os.Environ(), "ERL_FLAGS=+S 1 +sbwt none", "ERL_CRASH_DUMP_SECONDS=0")
 	e := &erlang{}
-	e.input, err = cmd.StdinPipe()
+	input, err := cmd.StdinPipe()
 	check(t, err)
+	e.input = input
 	output, err := cmd.StdoutPipe()
 	check(t, err)
 	cmd.Stderr = cmd.Stdout
@@ -84,11 +102,7 @@ func (e *erlang) wantSession(t *testing.T, s sim.Script, used ...int) {
 }
 
 func TestErlangCarriesSessions(t *testing.T) {
-	testkit.Long(t)
-	const probe = `halt(length([A || A <- [diameter, ssl], code:which(A) == non_existing])).`
-	if exec.Command(testkit.Program(t, "erl"), "-noshell", "+sbwt", "none", "-eval", probe).Run() != nil {
-		testkit.Missing(t, "Erlang's diameter and ssl applications")
-	}
+	needErlang(t)
 	for _, transport := range []diameter.Transport{diameter.TCP, diameter.TLS} {
 		t.Run(string(transport), func(t *testing.T) {
 			t.Parallel()
@@ -117,5 +131,50 @@ func TestErlangCarriesSessions(t *testing.T) {
 			e.wantSession(t, asked, 0, 10)
 			b.wantEmpty(t)
 		})
+	}
+}
+
+// The relay routes by Destination-Host, and else by realm. The OCS sends its orders to the session's Origin-Host.
+func TestASessionOutlivesItsNodeBehindAnErlangRelay(t *testing.T) {
+	needErlang(t)
+	serverAddress, relayAddress := holdAddress(t), holdAddress(t)
+	server := startErlang(t, serverAddress)
+	relay := startEscript(t, "testdata/relay.escript", portOf(t, relayAddress), portOf(t, serverAddress))
+	relay.await(t, "up erlang.example.net")
+	b := startTestbed(t, 3, nil, func(int) *gateway.Diameter {
+		d := diameterTo(relayAddress)
+		d.OriginRealm = "scp.example.net"
+		return d
+	})
+	for _, n := range b.Nodes {
+		relay.await(t, "up %s.scp.example.net", n.ID)
+	}
+	first, err := b.Leader(t.Context(), 0)
+	check(t, err)
+	origin, s := first.ID+".scp.example.net", script(patientKey, 10*second)
+	resume := park(t, b.switchWithout(first), s, beforeReport)
+	id := server.await(t, "request %s type 1 number 0 used 0 in ", s.Calling)
+	server.await(t, "path of %s number 0: %s by %[2]s.", id, origin)
+
+	first.Kill()
+	relay.await(t, "down %s", origin)
+	await(t, func() error {
+		next, err := b.Leader(t.Context(), 0)
+		if next == first {
+			return errors.New("the dead node still leads")
+		}
+		return err
+	})
+	fmt.Fprintln(server.input, id)
+	server.await(t, "reauthorised 2002 by %s", origin)
+	wantCall(t, <-resume(), 10*second, 0)
+	server.wantSession(t, s, 0, 10)
+	for number := 1; number <= 2; number++ {
+		if carrier := server.await(t, "path of %s number %d: %s by %[3]s,", id, number, origin); carrier == origin+"." {
+			t.Errorf("request %d came by the dead node", number)
+		}
+	}
+	if note := b.awaitCDR(t, account(s)).Note; note != "session "+id+": 10 s reported" || !strings.HasPrefix(id, origin+";") {
+		t.Errorf("the CDR's note is %q", note)
 	}
 }

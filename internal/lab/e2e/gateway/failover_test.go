@@ -6,13 +6,17 @@ import (
 	"io"
 	"net"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"scpnode/internal/lab/devcluster"
+	"scpnode/internal/lab/ocs"
 	"scpnode/internal/lab/sim"
+	"scpnode/internal/lab/testkit"
 	"scpnode/internal/modules/gateway"
+	"scpnode/stack/diameter"
 )
 
 // moment is a point in a request's life.
@@ -91,9 +95,7 @@ func TestLeaderDies(t *testing.T) {
 		t.Run(string(at), func(t *testing.T) {
 			leader, err := b.Leader(t.Context(), 0)
 			check(t, err)
-			// What an SSP sends to the node that dies is lost, which other tests cover.
-			survivors := slices.DeleteFunc(b.M3UA(), func(address string) bool { return address == leader.M3UA })
-			sw := b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Timeout: time.Minute})
+			sw := b.switchWithout(leader)
 			defer sw.Close()
 			scripts, records := b.killAt(t, sw, leader, traps[slices.Index(b.Nodes, leader)], at)
 			for i, s := range scripts {
@@ -112,8 +114,88 @@ func TestLeaderDies(t *testing.T) {
 			b.awaitPeers(t, true)
 		})
 	}
+	t.Run("an OCS that cannot detect duplicates", func(t *testing.T) { b.killAtUnrepeatableUpdate(t, traps) })
 	t.Run("cut off from the server", func(t *testing.T) { b.cutOff(t, traps) })
 	b.wantEmpty(t)
+}
+
+// switchWithout avoids a node that is to die. What an SSP sends to that node is lost, which other tests cover.
+func (b *testbed) switchWithout(doomed *devcluster.Node) *sim.Switch {
+	survivors := slices.DeleteFunc(b.M3UA(), func(address string) bool { return address == doomed.M3UA })
+	return b.Switch(sim.Config{Links: sim.LinksTo(survivors...), Timeout: time.Minute})
+}
+
+func (b *testbed) killAtUnrepeatableUpdate(t *testing.T, traps map[int]*trap) {
+	leader, err := b.Leader(t.Context(), 0)
+	check(t, err)
+	sw, s, tr := b.switchWithout(leader), script(atMostOnceKey, 45*second), traps[slices.Index(b.Nodes, leader)]
+	defer sw.Close()
+	resume := park(t, sw, s, beforeReport)
+	sprung := tr.set(afterItIsSent)
+	record := resume()
+	select {
+	case <-sprung:
+	case <-time.After(time.Minute):
+		t.Fatalf("%s sent no update", leader.ID)
+	}
+	leader.Kill()
+	tr.set("")
+
+	wantCall(t, <-record, 45*second, 0)
+	session, cdr := b.wantSettled(t, account(s), "IUUT", 45)
+	if slices.ContainsFunc(session.Requests, func(r ocs.Seen) bool { return r.Duplicate || r.Message.Repeated() }) {
+		t.Error("a request was repeated")
+	}
+	if !strings.Contains(cdr.Note, "30 s of them unconfirmed") {
+		t.Errorf("the CDR's note is %q", cdr.Note)
+	}
+	b.Restart(leader)
+	b.awaitPeers(t, true)
+}
+
+// No peer's host is configured, so the restarted nodes do not know which of them is the session's server.
+func TestASessionWaitsForItsServerThroughARestart(t *testing.T) {
+	testkit.Long(t)
+	own := startServer(t, holdAddress(t))
+	other, err := ocs.Start(ocs.Config{
+		At: diameter.Endpoint{Transport: diameter.TCP, Address: "127.0.0.1:0"}, Self: diameter.Identity{Host: "other.example.net", Realm: "example.net"},
+	})
+	check(t, err)
+	defer other.Close()
+	b := startTestbed(t, 3, own, func(int) *gateway.Diameter {
+		d := diameterTo(own.Addr().String())
+		d.Peers = append(d.Peers, gateway.DiameterPeer{Address: other.Addr().String(), Priority: 1})
+		return d
+	})
+	s := script(patientKey, 45*second)
+	resume := park(t, b.sw, s, beforeHangUp)
+	check(t, own.Close())
+	wantCall(t, <-resume(), 45*second, 0)
+	b.awaitUnsent(t)
+	for _, n := range b.Nodes {
+		n.Kill()
+	}
+	b.Restart(b.Nodes...)
+	b.awaitUnsent(t)
+	check(t, own.Reopen())
+	b.wantSettled(t, account(s), "IUT", 45)
+	if moved := other.Sessions(""); len(moved) > 0 {
+		t.Errorf("the other server has seen %+v", moved)
+	}
+}
+
+// awaitUnsent waits until some node has had a request that no peer could be given.
+func (b *testbed) awaitUnsent(t *testing.T) {
+	t.Helper()
+	await(t, func() error {
+		for _, n := range b.Nodes {
+			status, err := gateway.ReadStatus(t.Context(), b.Client().At(n.Admin))
+			if err != nil || status.Requests[gateway.NotSent] > 0 {
+				return err
+			}
+		}
+		return errors.New("no request has gone unsent")
+	})
 }
 
 // cutOff leaves the leader without a server, so that another node must carry its requests.

@@ -39,7 +39,8 @@ const (
 	patientKey, plainKey, rulesKey = 10, 11, 12
 	hastyKey, hastyFreeKey         = 13, 14
 	briefKey, impatientKey         = 15, 16
-	secondsKey                     = 17
+	secondsKey, atMostOnceKey      = 17, 18
+	identifiedKey                  = 19
 )
 
 const (
@@ -61,6 +62,8 @@ var testCatalog = fmt.Appendf(slices.Clone(catalog.Sample), `
   - {name: brief, key: 15, gateway: {%[1]s, keep_for: 1s}}
   - {name: impatient, key: 16, gateway: {realm: example.net, initial_tx: 100ms, update_tx: 100ms, late_answer: 3s}}
   - {name: seconds, key: 17, gateway: {%[1]s, request: 1s}}
+  - {name: at-most-once, key: 18, gateway: {%[1]s, in_doubt: unconfirmed}}
+  - {name: identified, key: 19, gateway: {%[1]s, rating_group: 7, service_identifier: 2}}
 `, patient, hasty)
 
 // testbed is a cluster, an SSP and an OCS.
@@ -233,6 +236,9 @@ func (b *testbed) wantSettled(tb testing.TB, account, requests string, used int6
 	if reserved := b.ocs.Account(account).Reserved; got != requests || s.Used != used || s.Open || reserved != 0 || len(s.Faults) > 0 {
 		tb.Errorf("the server saw %s with %d s used, open %v, %d s reserved and the faults %q; want %s with %d s",
 			got, s.Used, s.Open, reserved, s.Faults, requests, used)
+	}
+	if origin := s.Requests[0].Origin.Host; !strings.HasPrefix(s.ID, origin+";") {
+		tb.Errorf("the session %s is from %s", s.ID, origin)
 	}
 	if !strings.Contains(cdr.Note, fmt.Sprintf("session %s: %d s reported", s.ID, used)) {
 		tb.Errorf("the CDR's note is %q", cdr.Note)

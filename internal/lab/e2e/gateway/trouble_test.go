@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"scpnode/cluster"
@@ -47,6 +48,7 @@ func (b *testbed) slow(t *testing.T) {
 	answers, prepaid := make(chan struct{}), script(prepaidKey, 45*second)
 	mend := b.ocs.Fail(ocs.Failure{On: diameter.Initial, Until: answers})
 	defer mend()
+	var talked sync.Map // the accounts whose calls went on
 	b.sw.Run(t.Context(), sim.Load{
 		Calls: calls, Concurrent: calls,
 		Script: func(n int) sim.Script { return script(hastyKey+camel.ServiceKey(n%2), 45*second) },
@@ -55,6 +57,7 @@ func (b *testbed) slow(t *testing.T) {
 				wantCall(t, r, 0, failure)
 			} else {
 				wantCall(t, r, 45*second, 0)
+				talked.Store(account(s), true)
 			}
 		},
 	})
@@ -71,7 +74,11 @@ func (b *testbed) slow(t *testing.T) {
 	close(answers)
 	b.wantEmpty(t)
 	for _, s := range b.ocs.Sessions("") {
-		if s.Open || s.Used != 0 || len(s.Faults) > 0 {
+		var used int64
+		if _, found := talked.Load(s.Account); found {
+			used = 45 // the late answer has opened the session
+		}
+		if s.Open || s.Used != used || len(s.Faults) > 0 {
 			t.Errorf("the server is left with %+v", s)
 		}
 	}

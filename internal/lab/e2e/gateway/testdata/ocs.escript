@@ -33,18 +33,22 @@ any_certificate(_, _, State) -> {valid, State}.
 
 obey(eof) -> ok;
 obey(Line) ->
+    %% A Session-Id starts with the client's host, and the rest of that name is its realm.
+    [Host, _] = string:split(Line, ";"),
+    [_, Realm] = string:split(Host, "."),
     Answer = diameter:call(ocs, credit, ['RAR' | ?ORIGIN#{
-        'Session-Id' => string:trim(Line), 'Destination-Realm' => <<"example.net">>, 'Destination-Host' => <<"n1.example.net">>,
+        'Session-Id' => string:trim(Line), 'Destination-Realm' => Realm, 'Destination-Host' => Host,
         'Auth-Application-Id' => 4, 'Re-Auth-Request-Type' => 0}], [{timeout, 60000}]),
-    io:format("reauthorised ~p~n", [Answer]),
+    io:format("reauthorised ~s~n", [Answer]),
     obey(io:get_line("")).
 
 peer_up(_, _, State) -> io:format("up~n"), State.
 peer_down(_, _, State) -> State.
 pick_peer([Peer | _], _, _, _) -> {ok, Peer}.
 prepare_request(Packet, _, _) -> {send, Packet}.
-handle_answer({diameter_packet, _, _, ['RAA' | #{'Result-Code' := Result}], _, [], _}, _, _, _) -> Result.
-handle_error(Reason, _, _, _) -> Reason.
+handle_answer({diameter_packet, _, _, [_ | #{'Result-Code' := Result, 'Origin-Host' := Host}], _, [], _}, _, _, _) ->
+    io_lib:format("~b by ~s", [Result, Host]).
+handle_error(Reason, _, _, _) -> io_lib:format("~0p", [Reason]).
 
 handle_request({diameter_packet, _, _, ['CCR' | Request], _, [], _}, _, _) ->
     #{'Session-Id' := Session, 'CC-Request-Type' := Type, 'CC-Request-Number' := Number,
@@ -52,6 +56,8 @@ handle_request({diameter_packet, _, _, ['CCR' | Request], _, [], _}, _, _) ->
       'Multiple-Services-Credit-Control' := Credit} = Request,
     Used = lists:sum([Time || #{'CC-Time' := Time} <- maps:get('Used-Service-Unit', Credit, [])]),
     io:format("request ~s type ~b number ~b used ~b in ~s~n", [Account, Type, Number, Used, Session]),
+    Path = lists:join(",", maps:get('Route-Record', Request, [])),
+    io:format("path of ~s number ~b: ~s by ~s.~n", [Session, Number, maps:get('Origin-Host', Request), Path]),
     Echoed = maps:with(['Session-Id', 'Auth-Application-Id', 'CC-Request-Type', 'CC-Request-Number'], Request),
     Units = [maps:merge(maps:with(['Rating-Group'], Credit), grant(Number)) || Type /= 3],
     {reply, ['CCA' | maps:merge(Echoed, ?ORIGIN#{'Result-Code' => 2001, 'Multiple-Services-Credit-Control' => Units})]};
