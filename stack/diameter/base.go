@@ -45,6 +45,7 @@ func (l *link) dispatch(request Message) {
 	switch request.command() {
 	case diam.DeviceWatchdog:
 		l.send(request.answer(l.self, Success))
+		l.watchdog.answered()
 	case diam.DisconnectPeer:
 		disconnecting := &disconnectError{request.fields().enumerated(avp.DisconnectCause)}
 		if l.disconnecting.CompareAndSwap(nil, disconnecting) {

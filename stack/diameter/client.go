@@ -81,6 +81,16 @@ func (c *Client) Open() bool {
 	return slices.ContainsFunc(c.peers, func(p *peer) bool { return p.state.Load().open() })
 }
 
+// Reopening reports whether an open peer seems to be testing this node's new connection after an earlier one failed.
+// Such a peer discards requests until its third watchdog request is answered (RFC 3539, 3.4.1). Do does not wait for
+// that, since it is only a guess, but another node's connection is the safer choice.
+func (c *Client) Reopening() bool {
+	return slices.ContainsFunc(c.peers, func(p *peer) bool {
+		state := p.state.Load()
+		return state.open() && state.link.watchdog.peerReopening()
+	})
+}
+
 // ConnectOnDemand says that a request found no open peer, and was not given to Do. That is a reason to connect
 // again to the peers that disconnected with BUSY or DO_NOT_WANT_TO_TALK_TO_YOU. It does not wait.
 func (c *Client) ConnectOnDemand() {

@@ -11,8 +11,14 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 )
 
-// proofs is how many watchdog requests a reopened connection must answer (RFC 3539, 3.4.1).
-const proofs = 3
+const (
+	// proofs is how many watchdog requests a reopened connection must answer (RFC 3539, 3.4.1).
+	proofs = 3
+	// reopenWithin is less than the shortest Tw, so a watchdog request that comes sooner is not one for silence.
+	reopenWithin = 3 * time.Second
+	// longestReopen covers the pauses between three watchdog requests at the default Tw of 30 s, with its jitter.
+	longestReopen = 70 * time.Second
+)
 
 var errWatchdog = errors.New("the peer did not answer the watchdog")
 
@@ -24,6 +30,8 @@ type watchdog struct {
 	// heardAt is when the last message came, in nanoseconds since began. The link is suspect while suspectAt has
 	// the same value, so any message clears the suspicion, even one that crosses it.
 	heardAt, suspectAt atomic.Int64
+	// proofsGiven counts the peer's watchdog requests, if the first came as soon as the connection opened.
+	proofsGiven atomic.Int64
 }
 
 func (w *watchdog) start(tw time.Duration) {
@@ -37,6 +45,22 @@ func (w *watchdog) hear(m Message) {
 	if m.command() == diam.DeviceWatchdog && !m.isRequest() {
 		w.pending.Store(false)
 	}
+	if m.application() == creditControl {
+		w.proofsGiven.Store(proofs) // the peer is using the connection
+	}
+}
+
+// answered notes that a watchdog request from the peer has its answer.
+func (w *watchdog) answered() {
+	if w.proofsGiven.Load() > 0 || time.Since(w.began) < reopenWithin {
+		w.proofsGiven.Add(1)
+	}
+}
+
+// peerReopening reports whether the peer seems to be in the state REOPEN, in which it discards requests.
+func (w *watchdog) peerReopening() bool {
+	given := w.proofsGiven.Load()
+	return given > 0 && given < proofs && time.Since(w.began) < longestReopen
 }
 
 func (w *watchdog) suspect() bool { return w.suspectAt.Load() == w.heardAt.Load() }

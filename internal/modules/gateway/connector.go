@@ -14,7 +14,7 @@ import (
 	"scpnode/stack/diameter"
 )
 
-var errCutOff = errors.New("this node has no open Diameter peer")
+var errCutOff = errors.New("this node has no Diameter peer that is ready")
 
 // settings are what a connector needs to start.
 type settings struct {
@@ -64,11 +64,16 @@ func (c *connector) Close() {
 
 // Carry implements services.Connector.
 func (c *connector) Carry(p services.OutboxEntry, done func(answer []byte)) error {
-	// With no open peer, the node that decided on a request leaves it to another node. If that one has no open peer
-	// either, it lets the request fail, so that the call does not wait in vain.
-	if p.Origin == c.config.node && !c.config.alone && len(c.config.client.Peers) > 0 && !c.client.Open() {
-		c.client.ConnectOnDemand()
-		return errCutOff
+	// The node that decided on a request may leave it to another node. That one tries in any case, so that the call
+	// does not wait in vain.
+	if p.Origin == c.config.node && !c.config.alone && len(c.config.client.Peers) > 0 {
+		if !c.client.Open() {
+			c.client.ConnectOnDemand()
+			return errCutOff
+		}
+		if c.client.Reopening() {
+			return errCutOff
+		}
 	}
 	delivery, err := gateway.Unpack(p)
 	if err != nil {

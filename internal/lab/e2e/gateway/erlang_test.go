@@ -2,9 +2,11 @@ package gateway
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"os"
 	"os/exec"
@@ -12,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
@@ -177,4 +180,51 @@ func TestASessionOutlivesItsNodeBehindAnErlangRelay(t *testing.T) {
 	if note := b.awaitCDR(t, account(s)).Note; note != "session "+id+": 10 s reported" || !strings.HasPrefix(id, origin+";") {
 		t.Errorf("the CDR's note is %q", note)
 	}
+}
+
+// Erlang discards a restarted node's requests until that node has answered three watchdog requests.
+func TestANodeKnowsWhenErlangIsReopeningItsConnection(t *testing.T) {
+	needErlang(t)
+	address, self := holdAddress(t), diameter.Identity{Host: "n1.scp.example.net", Realm: "scp.example.net"}
+	relay := startEscript(t, "testdata/relay.escript", portOf(t, address), portOf(t, holdAddress(t)))
+	start := func(until func(*diameter.Client) bool) *diameter.Client {
+		c := diameter.NewClient(diameter.Config{
+			Self: self, Peers: []diameter.Peer{{Endpoint: diameter.Endpoint{Transport: diameter.TCP, Address: address}}},
+			Watchdog: time.Minute, Reconnect: 100 * time.Millisecond, MaxPending: 1, Log: slog.New(slog.DiscardHandler),
+		})
+		t.Cleanup(c.Close)
+		awaitClient(t, c, until)
+		return c
+	}
+	ask := func(c *diameter.Client, within time.Duration) error {
+		ctx, cancel := context.WithTimeout(t.Context(), within)
+		defer cancel()
+		request := diameter.Request{Session: ";1", Realm: "nowhere.example.net", Type: diameter.Initial}
+		_, err := c.Do(ctx, diameter.Outgoing{Request: request, Origin: self})
+		return err // nil for the relay's 3002
+	}
+	first := start((*diameter.Client).Open)
+	relay.await(t, "up %s", self.Host)
+	if first.Reopening() {
+		t.Error("a first connection is taken for a reopened one")
+	}
+	first.Close()
+	relay.await(t, "down %s", self.Host)
+
+	restarted := start((*diameter.Client).Reopening)
+	if err := ask(restarted, second); !errors.Is(err, diameter.ErrSilent) {
+		t.Errorf("a request got %v while Erlang was reopening", err)
+	}
+	awaitClient(t, restarted, func(c *diameter.Client) bool { return !c.Reopening() })
+	check(t, ask(restarted, time.Minute))
+}
+
+func awaitClient(t *testing.T, c *diameter.Client, until func(*diameter.Client) bool) {
+	t.Helper()
+	await(t, func() error {
+		if !until(c) {
+			return fmt.Errorf("the peers are %+v, and reopening is %v", c.Peers(), c.Reopening())
+		}
+		return nil
+	})
 }

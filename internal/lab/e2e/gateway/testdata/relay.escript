@@ -14,7 +14,8 @@ main([Port, ServerPort]) ->
         {application, [{alias, relay}, {dictionary, diameter_gen_relay}, {module, ?MODULE}]}]),
     Local = {127, 0, 0, 1},
     {ok, _} = diameter:add_transport(relay, {listen, [
-        {transport_module, diameter_tcp}, {transport_config, [{ip, Local}, {port, list_to_integer(Port)}, {reuseaddr, true}]}]}),
+        {transport_module, diameter_tcp}, {transport_config, [{ip, Local}, {port, list_to_integer(Port)}, {reuseaddr, true}]},
+        {watchdog_timer, 6000}]}),
     {ok, _} = diameter:add_transport(relay, {connect, [
         {transport_module, diameter_tcp}, {transport_config, [{raddr, Local}, {rport, list_to_integer(ServerPort)}]}, {connect_timer, 1000}]}),
     eof = io:get_line(""),
