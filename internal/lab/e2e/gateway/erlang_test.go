@@ -182,10 +182,10 @@ func TestASessionOutlivesItsNodeBehindAnErlangRelay(t *testing.T) {
 	}
 }
 
-// Erlang discards a restarted node's requests until that node has answered three watchdog requests.
+// When a node comes back from a crash, Erlang discards its requests until it has answered three watchdog requests.
 func TestANodeKnowsWhenErlangIsReopeningItsConnection(t *testing.T) {
 	needErlang(t)
-	address, self := holdAddress(t), diameter.Identity{Host: "n1.scp.example.net", Realm: "scp.example.net"}
+	address, self := holdAddress(t), diameter.Identity{Host: "new.scp.example.net", Realm: "scp.example.net"}
 	relay := startEscript(t, "testdata/relay.escript", portOf(t, address), portOf(t, holdAddress(t)))
 	start := func(until func(*diameter.Client) bool) *diameter.Client {
 		c := diameter.NewClient(diameter.Config{
@@ -209,6 +209,15 @@ func TestANodeKnowsWhenErlangIsReopeningItsConnection(t *testing.T) {
 		t.Error("a first connection is taken for a reopened one")
 	}
 	first.Close()
+
+	self.Host = "n1.scp.example.net"
+	b := startTestbed(t, 1, nil, func(int) *gateway.Diameter {
+		d := diameterTo(address)
+		d.OriginRealm = self.Realm
+		return d
+	})
+	relay.await(t, "up %s", self.Host)
+	b.Nodes[0].Kill()
 	relay.await(t, "down %s", self.Host)
 
 	restarted := start((*diameter.Client).Reopening)
