@@ -51,7 +51,7 @@ func (w *flowWorld) Request() (r scenario.Request, found bool) {
 		return r, false
 	}
 	sent := w.delivery().Request
-	return scenario.Request{Type: sent.Type, Used: sent.Used}, true
+	return scenario.Request{Type: sent.Type, Used: sent.Used, Cause: sent.Cause}, true
 }
 
 func (w *flowWorld) Answer(a diameter.Answer) {

@@ -149,7 +149,7 @@ func (w *world) Request() (scenario.Request, bool) {
 	select {
 	case w.asked = <-w.network.requestsFor(w.run.Subscriber()):
 		w.notBefore = time.Time{}
-		return scenario.Request{Type: w.asked.Type, Used: w.asked.Used}, true
+		return scenario.Request{Type: w.asked.Type, Used: w.asked.Used, Cause: w.asked.Cause}, true
 	case <-time.After(time.Minute):
 		return scenario.Request{}, false
 	}

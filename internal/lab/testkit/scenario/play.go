@@ -127,20 +127,23 @@ func (p *player) expectRequest(want string) error {
 		return compare("nothing", want)
 	case r.Type == diameter.Initial:
 		return compare("> initial", want)
+	case strings.Contains(want, " cause="):
+		return p.compareSeconds(fmt.Sprintf("> %v(used=%ds cause=%d)", r.Type, r.Used, r.Cause), want)
 	default:
 		return p.compareSeconds(fmt.Sprintf("> %v(used=%ds)", r.Type, r.Used), want)
 	}
 }
 
-var answerPattern = regexp.MustCompile(`^< (\d{4})(?:\(granted=(\d+)s( final)?\))?$`)
+var answerPattern = regexp.MustCompile(`^< (\d{4})(?:\((?:inner=(\d{4}) ?)?(?:granted=(\d+)s( final)?)?\))?$`)
 
 func (p *player) answer(text string) error {
 	match := answerPattern.FindStringSubmatch(text)
 	if match == nil {
-		return errors.New(`the charging server answers with such as "< 4012" or "< 2001(granted=30s final)"`)
+		return errors.New(`the charging server answers with such as "< 4012", "< 2001(inner=4012)" or "< 2001(granted=30s final)"`)
 	}
 	p.world.Answer(diameter.Answer{
-		Origin: Server, Result: diameter.Result(count(match[1])), Granted: count(match[2]), Final: match[3] != "",
+		Origin: Server, Result: diameter.Result(count(match[1])), Inner: diameter.Result(count(match[2])),
+		Granted: count(match[3]), Final: match[4] != "",
 	})
 	return nil
 }

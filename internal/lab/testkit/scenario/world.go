@@ -45,8 +45,9 @@ type World interface {
 
 // Request is a Credit-Control-Request.
 type Request struct {
-	Type diameter.RequestType
-	Used uint32 // seconds
+	Type  diameter.RequestType
+	Used  uint32 // seconds
+	Cause diameter.TerminationCause
 }
 
 // Record is a CDR.
