@@ -46,13 +46,13 @@ func notDialable(entry number.Digits) bool {
 }
 
 // exemptNumbers visits each emergency and special number with its key.
-func (c *Catalog) exemptNumbers(visit func(key func() string, entry string)) {
+func (c *Catalog) exemptNumbers(visit func(key func() string, entry string, barred bool)) {
 	for i, entry := range c.Emergency {
-		visit(func() string { return fmt.Sprint("emergency.", i) }, string(entry))
+		visit(func() string { return fmt.Sprint("emergency.", i) }, string(entry), false)
 	}
 	for i, s := range c.Special {
 		for j, entry := range s.Numbers {
-			visit(func() string { return fmt.Sprintf("special.%d.numbers.%d", i, j) }, string(entry))
+			visit(func() string { return fmt.Sprintf("special.%d.numbers.%d", i, j) }, string(entry), s.Barred)
 		}
 	}
 }
@@ -60,26 +60,28 @@ func (c *Catalog) exemptNumbers(visit func(key func() string, entry string)) {
 // requireForExemptNumbers records the level of a plus, which the first release refuses, and of a prefix, which it
 // takes for a whole number.
 func (c *Catalog) requireForExemptNumbers() {
-	c.exemptNumbers(func(key func() string, entry string) {
-		if _, isPrefix := prefix.Cut(entry); c.level < prefix.Level && (isPrefix || strings.HasPrefix(entry, "+")) {
+	c.exemptNumbers(func(key func() string, entry string, barred bool) {
+		_, starred := prefix.Cut(entry)
+		isPrefix := starred && !prefix.KeepsKey(entry, &c.Numbering, barred)
+		if c.level < prefix.Level && (isPrefix || strings.HasPrefix(entry, "+")) {
 			c.Require(prefix.Level, key())
 		}
 	})
 }
 
 func (c *Catalog) warnOfExemptNumbers(warn services.WarnFunc) {
-	c.exemptNumbers(func(key func() string, entry string) {
+	c.exemptNumbers(func(key func() string, entry string, barred bool) {
 		if !strings.Contains(entry, "*") {
 			return
 		}
 		rest, plus := strings.CutPrefix(entry, "+")
 		digits, isPrefix := prefix.Cut(rest)
 		switch key := key(); {
-		case isPrefix && strings.HasPrefix(key, "emergency"):
+		case isPrefix && strings.HasPrefix(key, "emergency") && !prefix.KeepsKey(entry, &c.Numbering, barred):
 			warn(key, fmt.Sprintf("%q makes every number that starts with %s a free emergency call, although * is also a key "+
 				"that can be dialled; list whole numbers instead", entry, digits))
 		case !plus:
-			warn(key, prefix.StarWarning(entry, c.Numbering, fmt.Sprintf(`write "+%s"`, entry)))
+			warn(key, prefix.StarWarning(entry, c.Numbering, barred, fmt.Sprintf(`write "+%s"`, entry)))
 		case c.Numbering.NationalLengths == nil:
 			warn(key, prefix.LengthsWarning(digits))
 		}
@@ -94,15 +96,15 @@ type calledForms struct {
 	plan     *services.Numbering
 }
 
-func (f *calledForms) among(entries []number.Digits) bool {
-	return slices.ContainsFunc(entries, func(entry number.Digits) bool { return f.match(string(entry)) })
+func (f *calledForms) among(entries []number.Digits, barred bool) bool {
+	return slices.ContainsFunc(entries, func(entry number.Digits) bool { return f.match(string(entry), barred) })
 }
 
-func (f *calledForms) match(entry string) bool {
+func (f *calledForms) match(entry string, barred bool) bool {
 	if rest, plus := strings.CutPrefix(entry, "+"); plus {
 		return !f.local && prefix.Matches(rest, f.normal, false)
 	}
-	if digits, isPrefix := prefix.Cut(entry); isPrefix {
+	if digits, isPrefix := prefix.Cut(entry); isPrefix && !prefix.KeepsKey(entry, f.plan, barred) {
 		return prefix.Matches(entry, f.normal, f.local) || prefix.CanBeLocal(digits) && f.canBeDialledFrom(digits)
 	}
 	// Some SSPs mark even a short code as a national number, so the digits that came count too.
@@ -135,10 +137,10 @@ func (f *calledForms) canBeDialledFrom(digits string) bool {
 // call the instruction is nil.
 func (c *Catalog) Exempt(setup dialogue.Setup, call services.Call) (name string, i dialogue.Instruction) {
 	called := calledForms{setup.Called, string(call.Called), call.Local.Has(services.CalledParty), &c.Numbering}
-	if called.among(c.Emergency) {
+	if called.among(c.Emergency, false) {
 		return "emergency", dialogue.Connect{}
 	}
-	s := find(c.Special, func(s *Special) bool { return called.among(s.Numbers) })
+	s := find(c.Special, func(s *Special) bool { return called.among(s.Numbers, s.Barred) })
 	switch {
 	case s == nil:
 		return "", nil

@@ -1,6 +1,7 @@
 package catalog_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -79,6 +80,30 @@ func TestSpecialAndEmergencyNumbersTakePrefixes(t *testing.T) {
 	}
 }
 
+func TestAShortCodeThatEndsWithTheStarKeyStaysAsInTheFirstRelease(t *testing.T) {
+	for _, test := range []struct{ plan, entry, action, matching, others string }{
+		{ukPlain, "150*", "free", "150*", "+15035550100 1501"},
+		{ukPlain, "447*", "free", "+447700900123", "+442079460001"},
+		{ukPlain, "1900*", "barred", "+19005550100", "+15035550100"},
+		{ukLengths, "150*", "free", "150* 1501", "151"},
+	} {
+		c := parsed(t, strings.NewReplacer("ENTRY", test.entry, "ACTION", test.action).Replace(test.plan+
+			"special: [{name: x, numbers: 'ENTRY', barred: "+fmt.Sprint(test.action == "barred")+"}]\n"+
+			"services: [{name: s, key: 1, prepaid: {tariffs: {t: {rates: [{name: r, ACTION: true, numbers: 'ENTRY'}]}}}}]"))
+		wantMatches(t, "special "+test.entry, test.matching, test.others, func(called dialogue.Party) bool {
+			setup := dialogue.Setup{Called: called}
+			name, _ := c.Exempt(setup, c.Numbering.Call(setup))
+			return name == "x"
+		})
+		wantMatches(t, "a rate's "+test.entry, test.matching, test.others, func(called dialogue.Party) bool {
+			var q prepaid.Question
+			q.Other, q.Local = c.Numbering.Read(called)
+			price, err := c.Services[0].Settings.(*prepaid.Settings).Tariffs["t"].Explain(q)
+			return err == nil && price.Rate == "r"
+		})
+	}
+}
+
 func TestAShortCodeMatchesOnlyRulesForShortCodes(t *testing.T) {
 	const usa, shortCodes = "+15035550100 0015035550100", "116117 n:116117 1471 11611712"
 	rated := func(rate string) func(dialogue.Party) bool {
@@ -147,7 +172,7 @@ func TestAStarThatMakesAPrefixNeedsLevelTwo(t *testing.T) {
 	for _, test := range []struct{ source, key string }{
 		{"special: [{name: x, numbers: ['*21*', '49900*']}]\n" + oneService("portability: {}"), "special.0.numbers.1"},
 		{"special: [{name: x, numbers: ['+49900']}]\n" + oneService("portability: {}"), "special.0.numbers.0"},
-		{"emergency: '112*'\n" + oneService("portability: {}"), "emergency.0"},
+		{"emergency: '11234*'\n" + oneService("portability: {}"), "emergency.0"},
 		{"switches: [{name: a, global_titles: '44*'}]\n" + oneService("portability: {}"), "switches.0.global_titles"},
 		{"switches: [{name: a, strip_prefixes: D1}]\n" + oneService("portability: {}"), "switches.0.strip_prefixes"},
 		{oneService("portability: {}, called: '44*'"), "services.0.called"},
@@ -155,7 +180,7 @@ func TestAStarThatMakesAPrefixNeedsLevelTwo(t *testing.T) {
 		{withRates("{name: r, free: true, numbers: '118*'}"), "services.0.prepaid.tariffs.t.rates.0.numbers.0"},
 		{withRules("{area: '44*', then: x}"), "services.0.toll_free.flows.f.steps.start.choose.0.area"},
 		{ukLengths + anyService, "numbering.national_lengths"},
-		{withRates("{name: r, free: true, prefixes: '*21*', numbers: '*100#'}") + "special: [{name: x, numbers: '*21*'}]", ""},
+		{withRates("{name: r, free: true, prefixes: '*21*', numbers: '*100#'}") + "special: [{name: x, numbers: ['*21*', '150*']}]", ""},
 	} {
 		if level, key := parsed(t, test.source).RequiredLevel(); key != test.key || (level == 2) != (test.key != "") {
 			t.Errorf("got level %d for %q, want %q in\n%s", level, key, test.key, test.source)

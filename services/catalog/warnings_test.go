@@ -38,6 +38,9 @@ func TestAWarningNamesItsLineAndKeyAndSaysWhatToDo(t *testing.T) {
 		{ukLengths + special("+49900*"), "", ""},
 		{ukPlain + special("*21*"), "4: special.0.numbers.1", "read as the key"},
 		{ukPlain + special("49*00"), "4: special.0.numbers.1", "read as the key"},
+		{ukPlain + "special: [{name: x, numbers: '150*'}]\n" + anyService, "2: special.0.numbers.0", "to make it a prefix"},
+		{ukPlain + service("prepaid: {tariffs: {t: {free: true}}, enquiry: '150*', announcements: {enquiry: {messages: 1}}}"),
+			"5: services.0.prepaid.enquiry.0", "to make it a prefix"},
 		{ukPlain + special("*100#"), "", ""},
 		{ukLengths + "emergency: '911*'\n" + anyService, "2: emergency.0", "list whole numbers"},
 

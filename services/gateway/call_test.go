@@ -262,6 +262,11 @@ func TestURIs(t *testing.T) {
 			t.Errorf("%q gives %q, want %q", n, got, want)
 		}
 	}
+	s.call.Local = services.CalledParty
+	called, calling := s.uri("79460001", services.CalledParty), s.uri("4520123456", services.CallingParty)
+	if called != "tel:79460001;phone-context=+44" || calling != "tel:+4520123456" {
+		t.Errorf("a call to a local number is from %q to %q", calling, called)
+	}
 }
 
 func TestBadSettingsAreNamed(t *testing.T) {

@@ -100,7 +100,7 @@ func (d *decision) rule() *rule {
 
 func (d *decision) isEnquiry() bool {
 	return slices.ContainsFunc(d.Enquiry, func(entry Prefix) bool {
-		return prefix.Matches(string(entry), string(d.call.Called), d.call.Local.Has(services.CalledParty))
+		return entry == Prefix(d.call.Called) || d.call.Local.Has(services.CalledParty) && prefix.Matches(string(entry), string(d.call.Called), true)
 	})
 }
 

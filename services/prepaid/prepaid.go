@@ -62,7 +62,12 @@ func Kind() *services.Kind { return &kind }
 func (*Settings) Kind() *services.Kind { return &kind }
 
 // Build implements services.Settings.
-func (s *Settings) Build(services.Numbering) services.Service { return &service{s} }
+func (s *Settings) Build(n services.Numbering) services.Service {
+	for _, tariff := range s.Tariffs {
+		tariff.indexStars(&n)
+	}
+	return &service{s}
+}
 
 func wholeSeconds(d, most time.Duration) bool {
 	return d >= time.Second && d <= most && d%time.Second == 0

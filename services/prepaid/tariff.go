@@ -133,13 +133,19 @@ func (t *Tariff) Check() (key string, err error) {
 			}
 		}
 	}
+	return "", nil
+}
+
+// indexStars completes the index. It is not part of Check, because the numbering says which stars make prefixes.
+func (t *Tariff) indexStars(n *services.Numbering) {
 	t.hidden = nil
 	for i, rate := range t.Rates {
 		for m := range rate.matches {
-			t.indexStarred(m, i)
+			if m.extent != whole || !prefix.KeepsKey(string(m.digits), n, rate.Price.Barred) {
+				t.indexStarred(m, i)
+			}
 		}
 	}
-	return "", nil
 }
 
 // indexStarred adds the prefix that an entry such as 49900* stands for. A clash is no error, because the first release

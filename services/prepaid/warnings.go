@@ -12,7 +12,9 @@ import (
 
 // Warn implements services.Warner.
 func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
-	warnOfNumbers(s.Enquiry, n, "list them whole", warn.Below("enquiry"))
+	for i, entry := range s.Enquiry {
+		warn(fmt.Sprint("enquiry.", i), enquiryWarning(entry, n))
+	}
 	for _, entry := range s.Announcements.keyed() {
 		if entry.said != nil {
 			entry.said.Recording.Warn(warn.Below("announcements." + entry.key))
@@ -28,7 +30,7 @@ func (t *Tariff) warn(n services.Numbering, warn services.WarnFunc) {
 		t.warnOfLengths(warn)
 	}
 	for i, rate := range t.Rates {
-		warnOfNumbers(rate.Numbers, n, "move it to prefixes", warn.Below(fmt.Sprintf("rates.%d.numbers", i)))
+		warnOfNumbers(rate, n, warn.Below(fmt.Sprintf("rates.%d.numbers", i)))
 		for j, entry := range rate.Prefixes {
 			if digits := entry.withoutStar(); n.NationalLengths != nil && prefix.NeverInternational(string(digits)) {
 				warn(fmt.Sprintf("rates.%d.prefixes.%d", i, j), fmt.Sprintf("no international number starts with %s, and prefixes match "+
@@ -59,10 +61,24 @@ func (t *Tariff) warnOfLengths(warn services.WarnFunc) {
 	}
 }
 
-func warnOfNumbers(entries []Prefix, n services.Numbering, advice string, warn services.WarnFunc) {
-	for i, entry := range entries {
-		if message := cmp.Or(prefix.StarWarning(string(entry), n, advice), prefix.NationalWarning(string(entry), n)); message != "" {
+func warnOfNumbers(rate *Rate, n services.Numbering, warn services.WarnFunc) {
+	for i, entry := range rate.Numbers {
+		star := prefix.StarWarning(string(entry), n, rate.Price.Barred, "move it to prefixes")
+		if message := cmp.Or(star, prefix.NationalWarning(string(entry), n)); message != "" {
 			warn(fmt.Sprint(i), message)
 		}
 	}
+}
+
+func enquiryWarning(entry Prefix, n services.Numbering) string {
+	digits, isPrefix := prefix.Cut(string(entry))
+	switch {
+	case !isPrefix:
+		return cmp.Or(prefix.StarWarning(string(entry), n, false, ""), prefix.NationalWarning(string(entry), n))
+	case n.NationalLengths == nil:
+		return prefix.KeyWarning(string(entry))
+	case !prefix.CanBeLocal(digits):
+		return fmt.Sprintf("%q matches only when exactly that is dialled; a prefix of short codes needs at least 3 digits", entry)
+	}
+	return ""
 }

@@ -3,7 +3,11 @@
 // The star is also a key that can be dialled, so an entry with any other * or # in it, such as *21*, is no prefix.
 package prefix
 
-import "strings"
+import (
+	"strings"
+
+	"scpnode/services"
+)
 
 // Level is the feature level from which a star makes a prefix in a list that could already hold it as a key.
 const Level = 2
@@ -18,6 +22,18 @@ func Cut(entry string) (digits string, isPrefix bool) {
 		return "", false
 	}
 	return digits, true
+}
+
+// KeepsKey reports whether an entry such as 150*, in a list that takes short codes, stays the code that the first release
+// took it for. As a prefix it would also take +1 503, since nothing tells the two apart without national_lengths.
+// Nobody bars a code that ends with a star, so a barred entry is a prefix.
+func KeepsKey(entry string, n *services.Numbering, barred bool) bool {
+	const longestCode = 4
+	digits, starred := Cut(entry)
+	if !starred || barred || n.NationalLengths != nil {
+		return false
+	}
+	return len(digits) >= shortestLocal && len(digits) <= longestCode && digits[0] != '0' && !strings.HasPrefix(digits, n.CountryCode)
 }
 
 // IsDigits reports whether a text has one or more of 0 to 9, and nothing else.

@@ -11,9 +11,11 @@ import (
 
 // StarWarning says how an entry's star is read, if it could be read in two ways. The entry is from a list that takes
 // short codes. The advice says what to write for a prefix of international numbers.
-func StarWarning(entry string, n services.Numbering, advice string) string {
+func StarWarning(entry string, n services.Numbering, barred bool, advice string) string {
 	digits, isPrefix := Cut(entry)
 	switch {
+	case KeepsKey(entry, &n, barred):
+		return KeyWarning(entry)
 	case isPrefix && isPlain(digits, n):
 		return ""
 	case isPrefix:
@@ -24,6 +26,12 @@ func StarWarning(entry string, n services.Numbering, advice string) string {
 			"for a prefix, write digits and one * after them", entry)
 	}
 	return ""
+}
+
+// KeyWarning is for an entry that is a prefix only in a catalog with national_lengths.
+func KeyWarning(entry string) string {
+	return fmt.Sprintf("%q matches only when exactly that is dialled, since * is read as the key here; "+
+		"set numbering.national_lengths to make it a prefix", entry)
 }
 
 // isPlain reports whether a prefix can be meant in only one way. A catalog with national_lengths was written when a
