@@ -64,7 +64,7 @@ func guess(components []tcap.Component) grammar {
 	return best
 }
 
-// fit counts what a variant skips. It does not fit if a node would refuse a parameter, or if it has none of the operations.
+// fit counts what a variant skips or drops. It does not fit if a node would refuse a parameter, or if it has none of the operations.
 func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) {
 	for _, c := range components {
 		_, unknown, err := Parameter(v, c)
@@ -75,11 +75,11 @@ func fit(v camel.Variant, components []tcap.Component) (skipped int, fits bool) 
 		case local && c.Kind == tcap.Invoke && isNamed(camel.Opcode(code)) && errors.Is(err, camel.ErrUnsupported):
 			skipped += tcap.MaxSize // more than any variant that has the operation can skip
 		default:
-			_, damage := salvage(v, c)
+			op, damage := salvage(v, c)
 			if len(damage) == 0 {
 				return 0, false
 			}
-			skipped += len(damage) * tcap.MaxSize
+			skipped += len(damage) + len(camel.DescribeSkipped(v, op.Opcode(), c.Parameter))
 			fits = true
 		}
 	}

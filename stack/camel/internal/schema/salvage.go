@@ -48,10 +48,9 @@ func (d *decoder) nest(from int, n *Node) {
 	}
 }
 
-// salvagedSequence is a SEQUENCE that is being salvaged.
+// salvagedSequence is a SEQUENCE that is being salvaged. It does not hold the decoder, which would then need the heap.
 type salvagedSequence struct {
 	*Node
-	d *decoder
 	v reflect.Value
 
 	first         [maxMembers][]byte // each member's first occurrence
@@ -60,16 +59,16 @@ type salvagedSequence struct {
 }
 
 func (n *Node) salvageSequence(r ber.Reader, v reflect.Value, d *decoder) *fault {
-	s := salvagedSequence{Node: n, d: d, v: v}
+	s := salvagedSequence{Node: n, v: v}
 	before := len(d.damage)
 	children, broken := n.frame(r)
 	for _, child := range children {
 		if i := n.member(child.Tag, 0); i >= 0 {
-			s.read(i, child)
+			s.read(i, child, d)
 		}
 	}
 	if broken != nil {
-		s.noteBreak(broken)
+		s.noteBreak(broken, d)
 	}
 	if s.failure != nil {
 		return s.failure
@@ -81,32 +80,32 @@ func (n *Node) salvageSequence(r ber.Reader, v reflect.Value, d *decoder) *fault
 	return n.fillAbsent(n.watched&^s.seen, v)
 }
 
-func (s *salvagedSequence) read(i int, child ber.Element) {
-	m, before := s.Members[i], len(s.d.damage)
+func (s *salvagedSequence) read(i int, child ber.Element, d *decoder) {
+	m, before := s.Members[i], len(d.damage)
 	switch {
 	case s.dropped&(1<<i) != 0:
 		return
 	case bytes.Equal(s.first[i], child.Raw):
-		s.d.damage = append(s.d.damage, Damage{fault: faultf(ErrMistyped, "it occurs twice, with one value").in(m)})
+		d.damage = append(d.damage, Damage{fault: faultf(ErrMistyped, "it occurs twice, with one value").in(m)})
 		return
 	case s.first[i] != nil:
-		s.drop(i, faultf(ErrMistyped, "it occurs twice, with two values"))
+		s.drop(i, faultf(ErrMistyped, "it occurs twice, with two values"), d)
 		return
 	}
 	s.first[i] = child.Raw
-	switch f := m.decode(child, m.In(s.v), s.d); {
+	switch f := m.decode(child, m.In(s.v), d); {
 	case f == nil:
 		s.seen |= 1 << i
-		s.d.nest(before, m)
+		d.nest(before, m)
 	case errors.Is(f.class, errUnknownAlternative) && !m.Required && !m.Wrapper:
 		m.In(s.v).SetZero() // it may be of a later release
 	default:
-		s.d.damage = s.d.damage[:before]
-		s.drop(i, f.settled())
+		d.damage = d.damage[:before]
+		s.drop(i, f.settled(), d)
 	}
 }
 
-func (s *salvagedSequence) drop(i int, f *fault) {
+func (s *salvagedSequence) drop(i int, f *fault, d *decoder) {
 	m := s.Members[i]
 	s.seen &^= 1 << i
 	s.dropped |= 1 << i
@@ -118,11 +117,11 @@ func (s *salvagedSequence) drop(i int, f *fault) {
 		s.failure = cmp.Or(s.failure, f.in(m))
 		return
 	}
-	s.d.damage = append(s.d.damage, Damage{f.in(m), fields})
+	d.damage = append(d.damage, Damage{f.in(m), fields})
 }
 
 // noteBreak reports a break in the BER, at the member that is likely to have caused it.
-func (s *salvagedSequence) noteBreak(b *frameBreak) {
+func (s *salvagedSequence) noteBreak(b *frameBreak, d *decoder) {
 	damage := Damage{fault: mistyped(b.cause)}
 	if b.member >= 0 {
 		m := s.Members[b.member]
@@ -133,7 +132,7 @@ func (s *salvagedSequence) noteBreak(b *frameBreak) {
 		s.failure = cmp.Or(s.failure, damage.fault)
 		return
 	}
-	s.d.damage = append(s.d.damage, damage)
+	d.damage = append(d.damage, damage)
 }
 
 // hiddenFields returns the fields of the absent members that may have been sent: they may be in the break, which
