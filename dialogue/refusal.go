@@ -41,6 +41,7 @@ func (d *Dialogue) readErrorOrReject(in *components, t *transaction, c tcap.Comp
 	case isError && !t.everInvoked(c.InvokeID):
 		return reject(c, tcap.ErrorUnrecognizedInvocation, errors.New("an error came for nothing that we invoked"))
 	case c.Problem == tcap.DuplicateInvocation: // our message was repeated, and the first copy was accepted
+	case c.Problem == tcap.ReleaseInProgress: // our operation crossed the end of the call, whose reports are on their way
 	case invocation != nil:
 		d.readRefusal(in, t, newRefusal(invocation, c))
 	case !isError && t == &d.ssp && d.in(pb.FSMState_MONITORING_ATTEMPT) && rejectsInvoke(c.Problem):

@@ -55,6 +55,17 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestAGrantThatCrossesTheEndOfTheCallIsNoFailure(t *testing.T) {
+	c := callIn(t, monitoringCall)
+	got := c.step(func(c *testCall) {
+		id := tcap.InvokeID{Value: c.pretendInvoked(camel.OpApplyCharging), Present: true}
+		c.receive(tcap.Continue, tcap.NewReject(id, tcap.ReleaseInProgress))
+	})
+	if want := (result{next: monitoringCall}); got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestAnErrorInAnEndFailsTheCall(t *testing.T) {
 	c := callIn(t, monitoringAttempt)
 	const armingID = 1

@@ -36,8 +36,7 @@ func isForwarded(idp *camel.InitialDP) bool {
 	case idp.RedirectionInformation != nil:
 		return idp.RedirectionInformation.Indicator != number.NoRedirection || idp.RedirectionInformation.Counter > 0
 	default:
-		original := idp.OriginalCalledPartyID
-		return idp.CalledPartyBCDNumber == nil && original != nil && original.Digits != idp.CalledPartyNumber.Digits
+		return false // an original called number alone may come of a number translation, such as our own
 	}
 }
 

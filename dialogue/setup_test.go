@@ -106,7 +106,7 @@ func TestDirectionAndForwardingParty(t *testing.T) {
 	}{
 		"dialled":               {idp: camel.InitialDP{CalledPartyBCDNumber: bcdCalled(to)}, direction: Originating},
 		"redirecting number":    {idp: camel.InitialDP{RedirectingPartyID: redirectedBy(last), OriginalCalledPartyID: redirectedBy(first)}, direction: Forwarded, redirecting: last},
-		"original number alone": {idp: camel.InitialDP{CalledPartyNumber: isupCalled(to), OriginalCalledPartyID: redirectedBy(first)}, direction: Forwarded, redirecting: first},
+		"original number alone": {idp: camel.InitialDP{CalledPartyNumber: isupCalled(to), OriginalCalledPartyID: redirectedBy(first)}, direction: Originating},
 		"one diversion": {
 			idp:       camel.InitialDP{CalledPartyNumber: isupCalled(to), OriginalCalledPartyID: redirectedBy(first), RedirectionInformation: diverted(1)},
 			direction: Forwarded, redirecting: first,

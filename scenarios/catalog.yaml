@@ -9,6 +9,7 @@ special:
 switches:
   - {name: national, global_titles: ["447700900901"], connect: {nature: national, inn_not_allowed: true}}
   - {name: as-dialled, global_titles: ["447700900902"], connect: {nature: unknown, numbering_plan: 0}}
+  - {name: no-segments, global_titles: ["447700900909"], split_messages: true}
 
 services:
   - name: prepaid
@@ -71,6 +72,12 @@ services:
   # With call information, and a text for the switch's own record.
   - {name: prepaid-detailed, key: 11, timers: *patient, prepaid: *prepaid, call_information: true, furnish: prepaid}
   - {name: toll-free-detailed, key: 13, timers: *patient, toll_free: *toll-free, call_information: true, furnish: freephone}
+  - name: prepaid-verbose
+    key: 16
+    timers: *patient
+    prepaid: *prepaid
+    call_information: true
+    furnish: forty bytes of text for the SSP's record
   - {name: gateway-detailed, key: 14, timers: *patient, gateway: *gateway, call_information: true}
   - {name: portability-marked, key: 12, portability: {format: international}, furnish: checked, calling_category: 15}
 
