@@ -65,6 +65,10 @@ func (d *Dialogue) requestGrant(e PeriodOver) {
 // applyChargingReport records the talk time. No grant may answer the report if its message also has an event that
 // ends a leg, or ends the dialogue.
 func (d *Dialogue) applyChargingReport(r *camel.ApplyChargingReport, withEvent, endsDialogue bool) {
+	if d.call.GetLateChargingReports() > 0 && !withEvent && !endsDialogue && reportsNoTalk(r) {
+		d.call.LateChargingReports--
+		return
+	}
 	c := d.call.GetCharging()
 	if c == nil || d.timedBySCP() {
 		return
@@ -97,6 +101,11 @@ func (d *Dialogue) applyChargingReport(r *camel.ApplyChargingReport, withEvent, 
 	if handle := d.state().finalChargingReport; handle != nil && !r.LegActive {
 		handle(d, finalReport{withEvent: withEvent, tcpExpired: r.ReleasedAtTcpExpiry})
 	}
+}
+
+// reportsNoTalk reports whether a report is that of an attempt which failed.
+func reportsNoTalk(r *camel.ApplyChargingReport) bool {
+	return !r.LegActive && r.TimeIfNoTariffSwitch == 0 && r.TimeIfTariffSwitch == nil
 }
 
 // finalReport is an ApplyChargingReport whose leg is no longer active.

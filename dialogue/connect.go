@@ -21,7 +21,7 @@ var errUnchargeable = errors.New("a charged call was released: the SSP triggered
 // connect starts an attempt: it arms the events, grants the first period and routes the call.
 func (d *Dialogue) connect(c Connect) {
 	switch {
-	case d.call.GetAnswered() || c.Grant != nil && d.call.GetCharging() != nil:
+	case d.call.GetAnswered() || c.Grant != nil && d.call.GetCharging() != nil && !d.atLevel2():
 		d.fail(errors.New("the service began a second conversation, or a second charged attempt"))
 		return
 	case c.Grant != nil && d.call.GetUnmonitorable():
@@ -66,6 +66,10 @@ func (d *Dialogue) forgetAttempt() {
 	d.call.Ending, d.call.Cause = "", 0
 	d.call.NetworkCause = d.call.GetNetworkCause()[:0]
 	d.call.Forwarded = false
+	if d.call.GetCharging().GetReportDue() && d.atLevel2() {
+		d.call.LateChargingReports++
+	}
+	d.call.Charging = nil
 }
 
 // forgetChoices drops what a cluster at feature level 1 cannot store. Later steps then treat the call as the first

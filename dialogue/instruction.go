@@ -18,7 +18,8 @@ type Connect struct {
 	Watch   Watch
 	// RingFor ends an unanswered attempt sooner than the network would. Zero leaves it to the network.
 	RingFor time.Duration
-	// Grant makes it a charged call, which is monitored to its end. Only one attempt of a call may be charged.
+	// Grant makes it a charged call, which is monitored to its end. At feature level 1, only one attempt
+	// of a call may be charged.
 	Grant *Grant
 
 	// Numbers go to the next exchange with To.

@@ -68,6 +68,7 @@ func (o *Opening) readOperation(components []tcap.Component) *Refusal {
 	o.Damage = damage
 	if idp, ok := operation.(*camel.InitialDP); ok {
 		o.Setup = readSetup(idp, o.Variant)
+		o.Setup.Argument = first.Parameter
 	}
 	if invalid != nil {
 		return o.refuse(invalid.answer, invalid.cause)

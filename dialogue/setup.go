@@ -67,6 +67,8 @@ type Setup struct {
 
 	// InitialDP is the whole argument, for the fields and the parts of numbers that are not above. Do not change it.
 	InitialDP *camel.InitialDP
+	Variant   camel.Variant
+	Argument  []byte // the InitialDP as it came
 }
 
 // ClosedUserGroup is the group within which a call is made. It is zero for an ordinary call.
@@ -80,7 +82,7 @@ type ClosedUserGroup struct {
 
 func readSetup(idp *camel.InitialDP, v camel.Variant) Setup {
 	s := Setup{
-		InitialDP: idp, ServiceKey: idp.ServiceKey, DetectionPoint: idp.EventTypeBCSM, Direction: directionOf(idp),
+		InitialDP: idp, Variant: v, ServiceKey: idp.ServiceKey, DetectionPoint: idp.EventTypeBCSM, Direction: directionOf(idp),
 		IMSI: number.Digits(idp.IMSI), CallReference: idp.CallReferenceNumber, State: stateOf(idp.SubscriberState),
 		BasicService: basicServiceOf(idp.BasicServiceCode), Presentation: number.PresentationNotAvailable,
 	}

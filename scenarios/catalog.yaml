@@ -167,3 +167,8 @@ services:
   - {name: toll-free-short-reset, key: 36, timers: {idle: 1h, reset_timer: 1s}, toll_free: *toll-free}
   - {name: toll-free-short-prompt, key: 37, timers: {prompt: 1s}, toll_free: *toll-free}
   - {name: toll-free-short-assist, key: 38, timers: {assist: 1s}, toll_free: *toll-free, resource: *outside}
+
+  # Chains.
+  - {name: charged-toll-free, key: 81, timers: *patient, chain: [{toll_free: *toll-free}, {portability: {}}, {prepaid: *prepaid}]}
+  - {name: spoken-toll-free, key: 82, timers: *patient, chain: [{toll_free: *toll-free}, {prepaid: *spoken}]}
+  - {name: gateway-toll-free, key: 83, timers: *patient, chain: [{toll_free: *toll-free}, {gateway: *gateway}]}

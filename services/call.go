@@ -1,6 +1,7 @@
 package services
 
 import (
+	"cmp"
 	"encoding/hex"
 	"strconv"
 
@@ -25,6 +26,11 @@ type Call struct {
 	// number may match them. It is empty unless the catalog has national_lengths.
 	Local Parties
 
+	// These are set in a chain. Called is where the earlier stages have sent the call.
+	Dialled       Number        // the first called number, if Called is another
+	RoutingNumber number.Digits // of Called, if an earlier stage has found that it is ported
+	Attempt       uint32        // how many attempts had failed when this stage started
+
 	// These describe the served subscriber, and are zero where the SSP did not say. In a call that began before the
 	// cluster reached feature level 2, React gets none of them.
 	IMSI      number.Digits
@@ -45,7 +51,7 @@ func (c Call) Subscriber() Number {
 	case dialogue.Forwarded:
 		return c.Redirecting
 	case dialogue.Terminating:
-		return c.Called
+		return cmp.Or(c.Dialled, c.Called)
 	default:
 		return c.Calling
 	}

@@ -17,6 +17,8 @@ type Kind struct {
 	CatalogKey string
 	// NewSettings returns a pointer to empty settings, for the catalog's parser to fill in.
 	NewSettings func() Settings
+	// Role says what the kind can do in a chain.
+	Role Role
 	// RowPrefixes are what the keys of the kind's rows start with. The default is Name and a slash.
 	// A decision that reads or writes any other row is rolled back.
 	RowPrefixes []string

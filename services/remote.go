@@ -32,6 +32,8 @@ type ExternalEvent struct {
 	Cause Cause
 	// Message is as the Connector encoded it, and is borrowed. An answer may be late, and may come twice.
 	Message []byte
+	// Kind names the kind whose request an Answer is for. It is empty for the gateway, and for any other event.
+	Kind string
 }
 
 // Cause says why there is an ExternalEvent.

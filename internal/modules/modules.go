@@ -3,6 +3,7 @@
 package modules
 
 import (
+	"scpnode/internal/modules/chain"
 	"scpnode/internal/modules/gateway"
 	"scpnode/internal/modules/portability"
 	"scpnode/internal/modules/prepaid"
@@ -16,4 +17,5 @@ var All = module.List{
 	portability.Module,
 	tollfree.Module,
 	gateway.Module,
+	chain.Module,
 }

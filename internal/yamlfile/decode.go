@@ -33,9 +33,8 @@ type decoder struct {
 	root levelRecorder
 	// path leads to the value that is being decoded.
 	path []string
-	// extendedType is the struct that an Extension has given more keys, or nil.
-	extendedType   reflect.Type
-	extendedLayout *layout
+	// extended has the structs that an Extension has given more keys.
+	extended map[reflect.Type]*layout
 
 	spent cost
 	// deepest is the greatest depth since the latest list of single values began.
@@ -50,8 +49,9 @@ type decoder struct {
 func newDecoder(ctx context.Context, into any, options Options) *decoder {
 	d := &decoder{ctx: ctx, submitted: options.Submitted, lists: map[listKey]sharedList{}, texts: map[textKey]reflect.Value{}}
 	d.root, _ = into.(levelRecorder)
-	if e := options.Extension; e != nil {
-		d.extendedType, d.extendedLayout = e.Struct, e.layout()
+	d.extended = map[reflect.Type]*layout{}
+	for _, e := range options.Extensions {
+		d.extended[e.Struct] = e.layout()
 	}
 	return d
 }
@@ -107,7 +107,7 @@ func (d *decoder) decodeValue(node *yaml.Node, v reflect.Value, name string) *Er
 	case kind == reflect.Slice && isSingleValue(v.Type().Elem()):
 		return d.decodeSharedList(node, v, name)
 	case kind == reflect.Slice:
-		return d.decodeList(node, v, name)
+		return d.decodeCheckedList(node, v, name)
 	}
 	if err := d.decodeScalar(node, v); err != nil {
 		return at(node, fmt.Errorf("%s: %w", name, err))
@@ -153,6 +153,17 @@ func (d *decoder) decodeStruct(node *yaml.Node, v reflect.Value, name string) *E
 				return fault
 			}
 		}
+	}
+	return nil
+}
+
+// decodeCheckedList also runs the Check of a list's own type.
+func (d *decoder) decodeCheckedList(node *yaml.Node, v reflect.Value, name string) *Error {
+	if fault := d.decodeList(node, v, name); fault != nil {
+		return fault
+	}
+	if c, ok := reflect.TypeAssert[checker](v.Addr()); ok {
+		return d.check(node, c)
 	}
 	return nil
 }

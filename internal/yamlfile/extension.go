@@ -9,7 +9,7 @@ import (
 type Extension struct {
 	// Struct is the type that gains the keys.
 	Struct reflect.Type
-	// Replaces is a struct that is inline in Struct. Its keys are no longer read.
+	// Replaces, if set, is a struct that is inline in Struct. Its keys are no longer read.
 	Replaces reflect.Type
 	Keys     []ExtraKey
 }
@@ -26,8 +26,10 @@ type ExtraKey struct {
 func (e *Extension) layout() *layout {
 	extended := *layoutOf(e.Struct)
 	extended.keys = maps.Clone(extended.keys)
-	for name := range layoutOf(e.Replaces).keys {
-		delete(extended.keys, name)
+	if e.Replaces != nil {
+		for name := range layoutOf(e.Replaces).keys {
+			delete(extended.keys, name)
+		}
 	}
 	for _, key := range e.Keys {
 		extended.keys[key.Name] = Key{Name: key.Name, Level: key.Level, attach: key.Attach}
@@ -37,8 +39,8 @@ func (e *Extension) layout() *layout {
 
 // layoutOf returns how a struct type is written in this decoder's file.
 func (d *decoder) layoutOf(t reflect.Type) *layout {
-	if t == d.extendedType {
-		return d.extendedLayout
+	if extended := d.extended[t]; extended != nil {
+		return extended
 	}
 	return layoutOf(t)
 }

@@ -86,9 +86,8 @@ type Options struct {
 	// Name is the file's name in errors.
 	Name string
 	// Submitted also refuses a file that would cost far more than its size. It is for text that a user brings.
-	Submitted bool
-	// Extension may be nil.
-	Extension *Extension
+	Submitted  bool
+	Extensions []Extension
 }
 
 // Decode is the general form of Parse. It fills in the value that into points to, unless the context ends first.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"scpnode/services"
+	"scpnode/services/chain"
 )
 
 // BuiltinKinds returns the kinds of service that come with scpnode. The caller may append its own.
@@ -13,19 +14,40 @@ func BuiltinKinds() (kinds services.Kinds) {
 	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
 		kinds = append(kinds, field.Interface().(services.Settings).Kind())
 	}
-	return kinds
+	return append(kinds, chain.Kind())
 }
 
-// SettingsOf returns the settings of each service whose settings have type S, in the catalog's order.
+// SettingsOf returns the settings of each service or stage whose settings have type S, in the catalog's order.
 func SettingsOf[S services.Settings](c *Catalog) (all []S) {
 	for _, s := range c.Services {
-		for _, settings := range s.allSettings() {
+		for _, settings := range s.Parts() {
 			if wanted, ok := settings.(S); ok {
 				all = append(all, wanted)
 			}
 		}
 	}
 	return all
+}
+
+// SettingsIn returns an entry's settings of type S: its own, or those of its first such stage.
+func SettingsIn[S services.Settings](s *Service) (wanted S, found bool) {
+	for _, settings := range s.Parts() {
+		if wanted, found = settings.(S); found {
+			break
+		}
+	}
+	return wanted, found
+}
+
+// Parts returns the entry's settings and, if it is a chain, those of each stage.
+func (s *Service) Parts() []services.Settings {
+	parts := s.allSettings()
+	if stages, ok := s.Settings.(*chain.Settings); ok {
+		for _, stage := range *stages {
+			parts = append(parts, stage.Settings)
+		}
+	}
+	return parts
 }
 
 // build makes an entry's logic from the settings of its one kind.

@@ -7,6 +7,7 @@ import (
 
 	"scpnode/internal/yamlfile"
 	"scpnode/services"
+	"scpnode/services/chain"
 )
 
 // Parse reads and checks a catalog in YAML, whose services may be of the given kinds. It accepts every catalog that
@@ -25,14 +26,16 @@ func parse(ctx context.Context, source []byte, kinds services.Kinds, options yam
 	if err := kinds.Check(); err != nil {
 		return nil, err
 	}
-	options.Extension = &yamlfile.Extension{Struct: reflect.TypeFor[Service](), Replaces: reflect.TypeFor[Kinds]()}
+	entry := yamlfile.Extension{Struct: reflect.TypeFor[Service](), Replaces: reflect.TypeFor[Kinds]()}
+	stage := yamlfile.Extension{Struct: reflect.TypeFor[chain.Stage]()}
 	for _, kind := range kinds {
-		options.Extension.Keys = append(options.Extension.Keys, yamlfile.ExtraKey{
-			Name:   keyOf(kind),
-			Level:  cmp.Or(kind.FeatureLevel, customKindLevel),
-			Attach: func(entry any) any { return entry.(*Service).addSettings(kind) },
-		})
+		key := yamlfile.ExtraKey{Name: keyOf(kind), Level: cmp.Or(kind.FeatureLevel, customKindLevel)}
+		key.Attach = func(owner any) any { return owner.(*Service).addSettings(kind) }
+		entry.Keys = append(entry.Keys, key)
+		key.Attach = func(owner any) any { return owner.(*chain.Stage).Set(kind) }
+		stage.Keys = append(stage.Keys, key)
 	}
+	options.Extensions = []yamlfile.Extension{entry, stage}
 	c := &Catalog{kinds: kinds, source: string(source)}
 	if err := yamlfile.Decode(ctx, source, c, options); err != nil {
 		return nil, err

@@ -9,7 +9,7 @@ import (
 )
 
 var kind = services.Kind{
-	Name: "gateway", FeatureLevel: 1, RowPrefixes: []string{"ro/"},
+	Name: "gateway", FeatureLevel: 1, Role: services.Charges, RowPrefixes: []string{"ro/"},
 	NewSettings: func() services.Settings { return &Settings{} },
 	Evolve:      evolve, Narrate: traceNote, Abandon: abandon,
 	Gauges: []services.Gauge{{

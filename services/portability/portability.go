@@ -17,7 +17,7 @@ import (
 )
 
 var kind = services.Kind{
-	Name: "portability", FeatureLevel: 1,
+	Name: "portability", FeatureLevel: 1, Role: services.Filters,
 	NewSettings:    func() services.Settings { return &Settings{} },
 	NewTable:       func() services.Table { return NewStore() },
 	DescribeRecord: Describe,
@@ -108,22 +108,28 @@ func (*service) React(services.Tx, services.Call, dialogue.Event) dialogue.Instr
 }
 
 func (s *service) Answer(call services.Call, world services.World) (dialogue.Instruction, string) {
+	_, connect, note := s.Locate(call, world)
+	return connect, note
+}
+
+// Locate implements services.Locator.
+func (s *service) Locate(call services.Call, world services.World) (routing number.Digits, address dialogue.Connect, note string) {
 	const prefixed = "already prefixed"
 	if slices.ContainsFunc(s.prefixes, func(prefix string) bool { return strings.HasPrefix(string(call.Called), prefix) }) {
-		return dialogue.Connect{}, prefixed
+		return "", dialogue.Connect{}, prefixed
 	}
 	routing, ported := world.Ported(call.Called)
 	switch {
 	case !ported || call.Local.Has(services.CalledParty):
-		return dialogue.Connect{}, "not ported"
+		return "", dialogue.Connect{}, "not ported"
 	case s.asReceived(routing, call.Called) == call.Called || s.isOwnAnswer(call.Called, world):
-		return dialogue.Connect{}, prefixed
+		return "", dialogue.Connect{}, prefixed
 	}
 	connect := dialogue.Connect{To: s.address(routing, call.Called), Form: &ownForm}
 	if s.format == RoutingOnly {
 		connect.Dialled = call.Called.Party()
 	}
-	return connect, "ported to " + string(routing)
+	return routing, connect, "ported to " + string(routing)
 }
 
 func (s *service) address(routing number.Digits, called services.Number) dialogue.Party {

@@ -23,7 +23,7 @@ const (
 
 var (
 	kind = services.Kind{
-		Name: "prepaid", FeatureLevel: 1, RowPrefixes: []string{accountPrefix, holdPrefix, receiptPrefix},
+		Name: "prepaid", FeatureLevel: 1, Role: services.Charges, RowPrefixes: []string{accountPrefix, holdPrefix, receiptPrefix},
 		NewSettings: func() services.Settings { return &Settings{} },
 		Evolve:      evolve, Execute: execute, Narrate: traceNote, Describe: describeChange,
 		Check: checkInvariants, Abandon: abandon, Audit: auditKind,

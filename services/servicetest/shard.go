@@ -14,6 +14,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/stack/number"
 )
 
 // T is the part of testing.T that a Shard needs.
@@ -29,6 +30,13 @@ type Shard struct {
 	Kind *services.Kind
 	// Time is what Tx.Now returns.
 	Time time.Time
+	// FeatureLevel is what services.FeatureLevel returns, if it is set.
+	FeatureLevel uint32
+	// Fallback is what CallTx.Fallback returns.
+	Fallback dialogue.Instruction
+	// Ported and Tables are the data of CallTx.World. Either may be nil.
+	Ported map[services.Number]number.Digits
+	Tables services.Tables
 	// Rows are encoded.
 	Rows map[string][]byte
 
@@ -43,7 +51,7 @@ type Shard struct {
 
 // New returns a shard with no rows.
 func New(t T, kind *services.Kind, now time.Time) *Shard {
-	return &Shard{T: t, Kind: kind, Time: now, Rows: map[string][]byte{}}
+	return &Shard{T: t, Kind: kind, Time: now, Fallback: dialogue.Release{Ending: dialogue.Fallback}, Rows: map[string][]byte{}}
 }
 
 // Call returns a new call as Service.Key and Stateless.Answer get it. Give it an ID for React.

@@ -6,6 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"scpnode/dialogue"
 	"scpnode/services"
 )
 
@@ -43,6 +44,12 @@ func (t tx) Now() time.Time         { return t.shard.Time }
 func (t tx) Bill(b services.Bill)   { t.shard.Billed = keep(t.shard.T, b) }
 func (t tx) WakeIn(d time.Duration) { t.shard.Timer = d }
 func (t tx) Warn(err error)         { t.shard.Warnings = append(t.shard.Warnings, err) }
+
+func (t tx) World() services.World          { return t.shard.World() }
+func (t tx) Fallback() dialogue.Instruction { return t.shard.Fallback }
+func (t tx) ActAs(kind *services.Kind)      { t.shard.Kind = kind }
+func (t tx) FeatureLevel() uint32           { return max(1, t.shard.FeatureLevel) }
+func (tx) Respond(uint32)                   {}
 
 func (t tx) Send(request services.ExternalRequest) {
 	t.shard.Requests = append(t.shard.Requests, keep(t.shard.T, request))

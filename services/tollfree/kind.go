@@ -11,7 +11,7 @@ import (
 )
 
 var kind = services.Kind{
-	Name: "tollfree", FeatureLevel: 1, CatalogKey: "toll_free",
+	Name: "tollfree", FeatureLevel: 1, CatalogKey: "toll_free", Role: services.Routes,
 	NewSettings: func() services.Settings { return &Settings{} },
 	Evolve:      evolve, Narrate: traceNote, Abandon: abandon,
 }

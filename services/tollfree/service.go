@@ -79,3 +79,16 @@ func takeLine(tx services.Tx, call uint64, limit string, most uint32) bool {
 	tx.Record(&pb.Fact{Call: call, Change: &pb.Fact_LineTaken{LineTaken: &pb.LineTaken{Limit: limit}}})
 	return true
 }
+
+// SharedRows implements services.SharedRows: a limit counts the calls of a flow.
+func (s *Settings) SharedRows() (key string) {
+	for _, flow := range sortedKeys(s.Flows) {
+		steps := s.Flows[flow].Steps
+		for _, name := range sortedKeys(steps) {
+			if steps[name].kind == kindLimit {
+				return "flows." + string(flow) + "." + stepKey(name, "limit")
+			}
+		}
+	}
+	return ""
+}

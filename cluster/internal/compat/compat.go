@@ -69,8 +69,10 @@ func (c *Checker) AdmitCatalog(next *catalog.Catalog) error {
 			membership.ErrUnsafe, key, needed, level, strings.Join(behind, ", "))
 	}
 	for _, service := range next.Services {
-		if err := c.AdmitKind(service.Kind.Name); err != nil {
-			return err
+		for _, part := range service.Parts() {
+			if err := c.AdmitKind(part.Kind().Name); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -99,7 +101,9 @@ func (c *Checker) AdmitCommand(kind string, request proto.Message) ([]byte, erro
 // does not hold up the kind's daily work.
 func (c *Checker) AdmitKind(name string) error {
 	kind, _ := c.Kinds.Named(name)
-	inUse := slices.ContainsFunc(c.Catalog().Services, func(s *catalog.Service) bool { return s.Kind.Name == name })
+	inUse := slices.ContainsFunc(c.Catalog().Services, func(s *catalog.Service) bool {
+		return slices.ContainsFunc(s.Parts(), func(part services.Settings) bool { return part.Kind().Name == name })
+	})
 	if kind == nil || inUse {
 		return nil // the callers refuse a kind that this node does not run
 	}

@@ -66,7 +66,7 @@ func (x *Decision) externalEvent(e *pb.ExternalEvent) error {
 		return err
 	}
 	if isAnswer {
-		s.notify(services.ExternalEvent{Cause: services.Answer, Message: e.GetMessage()})
+		s.notify(services.ExternalEvent{Cause: services.Answer, Message: e.GetMessage(), Kind: e.GetKind()})
 		return s.Finish()
 	}
 	s.tx.responseDue = true

@@ -62,7 +62,7 @@ func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild
 }
 
 func (w *flowWorld) newDraft() *engine.Draft {
-	return engine.NewDraft(ss7.NewProtocols(), engine.NewCatalogCache(catalogs.Parser(w.parse).Read), w.metrics)
+	return engine.NewDraft(ss7.NewProtocols(nil), engine.NewCatalogCache(catalogs.Parser(w.parse).Read), w.metrics)
 }
 
 func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
@@ -138,7 +138,7 @@ func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 		route.SwitchAddress = must(w.run.From.Append(nil))
 	}
 	if m.Type == tcap.Begin {
-		a, refusal := ss7.Admit(w.catalogVersion, route, m)
+		a, refusal := ss7.Admit(w.catalogVersion, nil, route, m, w.Now())
 		if refusal != nil {
 			w.Fatal(refusal.Cause)
 		}

@@ -173,7 +173,7 @@ func (s *Session) Running() bool { return !s.lingers() && s.x.recovery < Closing
 func (s *Session) lingers() bool { return !s.isNew && lingers(&s.stored) }
 
 // Serve returns the decision as a service of one kind sees it.
-func (s *Session) Serve(kind *services.Kind) services.Tx {
+func (s *Session) Serve(kind *services.Kind) Tx {
 	if s.isNew && poisoning() {
 		// Lend the setup's strings in the first step too, as load does in every later one.
 		encoded := s.x.arena.pack(&s.setup)

@@ -59,7 +59,7 @@ type testShard struct {
 
 func resume(tb testing.TB, state *engine.State) *testShard {
 	return &testShard{
-		tb: tb, state: state, now: state.LogTime(), protocols: ss7.NewProtocols(),
+		tb: tb, state: state, now: state.LogTime(), protocols: ss7.NewProtocols(nil),
 		catalogCache: engine.NewCatalogCache(parse.Read), metrics: metrics.New(slog.New(slog.DiscardHandler)),
 	}
 }

@@ -14,6 +14,14 @@ import (
 
 var errNoSession = errors.New("a command has no call to send for or to wake")
 
+// Tx is the engine's part of services.CallTx.
+type Tx interface {
+	services.Tx
+	ActAs(*services.Kind)
+	FeatureLevel() uint32
+	Respond(result uint32)
+}
+
 // serviceTx is a decision as a service sees it.
 type serviceTx struct {
 	serviceRows
@@ -33,6 +41,8 @@ func (x *Decision) begin(kind *services.Kind) *serviceTx {
 	tx.reset(x.draft.State, x.partition, kind)
 	return tx
 }
+
+func (tx *serviceTx) ActAs(kind *services.Kind) { tx.kind, tx.owner = kind, kind }
 
 func (tx *serviceTx) Now() time.Time { return tx.decision.Arrived() }
 

@@ -1,6 +1,7 @@
 package ingress
 
 import (
+	"strings"
 	"time"
 
 	"scpnode/cluster/internal/pb"
@@ -18,8 +19,8 @@ func (in *Ingress) sendExternalRequest(d *pb.Dispatch, effect pb.Ref, encoded []
 		Request: request.GetRequest(), Within: time.Duration(request.GetWithin()) * time.Millisecond,
 		Origin: request.GetOrigin(), ID: request.GetId(), Repeat: request.GetRepeat() || d.GetRepeat(),
 	}
-	handle := request.GetHandle()
-	done := func(answer []byte) { in.takeAnswer(effect, handle, answer) }
+	handle, kind := request.GetHandle(), strings.Clone(request.GetKind())
+	done := func(answer []byte) { in.takeAnswer(effect, handle, kind, answer) }
 	connector := in.Connectors[request.GetKind()]
 	if connector == nil || in.callConnector(connector, entry, done) != nil {
 		in.decline(d, effect)
@@ -35,13 +36,13 @@ func (in *Ingress) callConnector(connector services.Connector, entry services.Ou
 }
 
 // takeAnswer runs on the connector's goroutine. A nil answer means that the connector has given up.
-func (in *Ingress) takeAnswer(request pb.Ref, handle uint64, answer []byte) {
+func (in *Ingress) takeAnswer(request pb.Ref, handle uint64, kind string, answer []byte) {
 	defer in.recovered("a connector's answer", nil)
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	delete(in.replies.underWay, request)
 	if answer != nil {
-		event := &pb.ExternalEvent{Handle: handle, RequestEffect: request.Number(), Message: answer}
+		event := &pb.ExternalEvent{Handle: handle, RequestEffect: request.Number(), Message: answer, Kind: kind}
 		input := &pb.Input{Body: &pb.Input_ExternalEvent{ExternalEvent: event}}
 		if in.submit(request.Partition(), &queuedInput{input: input}, maxInputs, in.flushedAt) {
 			in.answered.add(request)

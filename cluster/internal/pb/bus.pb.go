@@ -287,6 +287,7 @@ type ExternalEvent struct {
 	Handle        uint64                 `protobuf:"varint,1,opt,name=handle,proto3" json:"handle,omitempty"`
 	RequestEffect uint64                 `protobuf:"varint,2,opt,name=request_effect,json=requestEffect,proto3" json:"request_effect,omitempty"`
 	Message       []byte                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Kind          string                 `protobuf:"bytes,4,opt,name=kind,proto3" json:"kind,omitempty"` // level 2: as in the ExternalRequest that this answers
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -340,6 +341,13 @@ func (x *ExternalEvent) GetMessage() []byte {
 		return x.Message
 	}
 	return nil
+}
+
+func (x *ExternalEvent) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
 }
 
 type Found struct {
@@ -1081,11 +1089,12 @@ const file_bus_proto_rawDesc = "" +
 	"\x0eexternal_event\x18\t \x01(\v2\x1e.scpnode.cluster.ExternalEventH\x00R\rexternalEvent\x124\n" +
 	"\aspooled\x18\n" +
 	" \x01(\v2\x18.scpnode.cluster.SpooledH\x00R\aspooledB\x06\n" +
-	"\x04body\"h\n" +
+	"\x04body\"|\n" +
 	"\rExternalEvent\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\x04R\x06handle\x12%\n" +
 	"\x0erequest_effect\x18\x02 \x01(\x04R\rrequestEffect\x12\x18\n" +
-	"\amessage\x18\x03 \x01(\fR\amessage\"5\n" +
+	"\amessage\x18\x03 \x01(\fR\amessage\x12\x12\n" +
+	"\x04kind\x18\x04 \x01(\tR\x04kind\"5\n" +
 	"\x05Found\x12\x14\n" +
 	"\x05found\x18\x01 \x01(\bR\x05found\x12\x16\n" +
 	"\x06result\x18\x02 \x01(\rR\x06result\"Q\n" +

@@ -76,6 +76,12 @@ func (r *Registry) Lookup(n services.Number, at time.Time) (routing number.Digit
 	return r.machine.table.numbers.Lookup(n, at)
 }
 
+// Tables returns the operator's named tables, or nil if no kind keeps them.
+func (r *Registry) Tables() services.Tables {
+	tables, _ := r.machine.table.Table.(services.Tables)
+	return tables
+}
+
 // ChangeTable commits a record of a kind's table, at least once, and returns its result.
 func (r *Registry) ChangeTable(ctx context.Context, kind string, record []byte) ([]byte, error) {
 	if r.Table(kind) == nil {
@@ -142,3 +148,5 @@ func (t *unknownTable) Restore(records iter.Seq2[[]byte, error]) error {
 	t.records = all
 	return nil
 }
+
+

@@ -62,7 +62,7 @@ func (s *Set) registryConfig() registry.Config {
 func (s *Set) shardConfig(id int) shard.Config {
 	return shard.Config{
 		Shard: id, Layout: engine.Layout(s.dir.Shards), Group: s.groupConfig(membership.Shard(id)),
-		Kinds: s.config.Kinds, Protocols: ss7.NewProtocols(), Parse: s.config.Parse, Retention: s.config.Retention,
+		Kinds: s.config.Kinds, Protocols: ss7.NewProtocols(s.registry), Parse: s.config.Parse, Retention: s.config.Retention,
 		Generation: s.dir.Membership().GetGeneration(), Level: s.dir.Level, IsMember: s.dir.IsMember,
 		Bus: s.bus, Metrics: s.dir.Metrics,
 		Catalog: func() *catalogs.Parsed { return s.registry.Catalog() }, // a promotion has no registry, and never asks

@@ -65,7 +65,7 @@ func (w *world) place(c *call, after time.Duration) {
 	c.script.Tssf = patience
 	w.check(c.script.Check())
 	c.Call = sim.NewCall(c.script, c.id)
-	admission, _ := ss7.Admit(catalogVersions()[1], &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0])
+	admission, _ := ss7.Admit(catalogVersions()[1], nil, &pb.Route{}, sim.NewCall(c.script, c.id).Begin()[0], time.Time{})
 	c.group = w.groups[w.layout.Shard(admission.Partition())]
 	w.after(after, func() {
 		w.tracef("%v begins: %+v", c, c.script)

@@ -46,6 +46,8 @@ func (n *node) String() string { return n.name }
 
 func (n *node) Catalog() *catalogs.Parsed { return n.catalogVersion }
 
+func (*node) Tables() services.Tables { return nil }
+
 func (*node) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 
 func (n *node) running() bool { return n.process != nil && !n.process.frozen }

@@ -133,7 +133,7 @@ func (r *replica) lead() {
 	r.leaderSession, r.barrier = s, 0
 	undo := r.tamperWithTimers()
 	s.leader = leader.New(leader.Config{
-		Node: r.name, Shard: r.group.shard, Layout: w.layout, LeaderEpoch: s.leaderEpoch, Protocols: ss7.NewProtocols(),
+		Node: r.name, Shard: r.group.shard, Layout: w.layout, LeaderEpoch: s.leaderEpoch, Protocols: ss7.NewProtocols(nil),
 		Catalog: func() engine.Catalog { return r.Catalog() }, CatalogCache: engine.NewCatalogCache(parseCatalog.Read),
 		IsMember: func(string) bool { return true },
 		Level:    w.featureLevel, SinceLastBatch: w.now - r.appliedAt, Random: w.entropy, Metrics: w.metrics,

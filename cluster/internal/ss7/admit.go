@@ -38,11 +38,11 @@ type Admission struct {
 }
 
 // Admit reads a Begin that came by a route.
-func Admit(c *catalogs.Parsed, route *pb.Route, begin tcap.Message) (*Admission, *dialogue.Refusal) {
+func Admit(c *catalogs.Parsed, data Data, route *pb.Route, begin tcap.Message, now time.Time) (*Admission, *dialogue.Refusal) {
 	from, _ := sccp.ParseAddress(route.GetSwitchAddress()) // the edge has parsed it before
 	pointCode := route.GetSwitchPointCode()
 	a := &Admission{Switch: c.SwitchAt(m3ua.PointCode(pointCode), from.Title.Digits), pointCode: pointCode, version: c.Version}
-	a.title = from.Title
+	a.title, a.world = from.Title, world{data, now}
 	var objection *dialogue.Refusal
 	a.Opening, objection = dialogue.Open(begin, &a.Switch.Profile)
 	if objection != nil {
@@ -69,10 +69,17 @@ func (a *Admission) Partition() engine.Partition {
 	case a.Assists != nil:
 		return engine.SessionID(*a.Assists).Partition()
 	case a.Service != nil:
-		return engine.PartitionOf(a.Service.Logic.Key(a.Call))
+		return engine.PartitionOf(a.key())
 	default:
 		return engine.PartitionOf(string(a.Call.Calling))
 	}
+}
+
+func (a *Admission) key() string {
+	if composite, ok := a.Service.Logic.(services.Composite); ok {
+		return composite.KeyIn(a.Call, &a.world)
+	}
+	return a.Service.Logic.Key(a.Call)
 }
 
 // AnswerAtOnce gives a call an instruction that ends its dialogue, without the log, and returns the reply

@@ -13,7 +13,6 @@ import (
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/stack/camel"
-	"scpnode/stack/number"
 	"scpnode/stack/tcap"
 )
 
@@ -67,7 +66,7 @@ func (f *FrontEnd) admit(route returnRoute, data []byte, now engine.Now) {
 		f.metrics.Count(metrics.BadUserInfo)
 	}
 	catalog := f.Registry.Catalog()
-	a, refusal := Admit(catalog, route.Route, message)
+	a, refusal := Admit(catalog, f.Registry, route.Route, message, now.Wall)
 	if refusal != nil {
 		reportRefusal(f.metrics, route.GetSwitchPointCode(), refusal)
 		f.reply(route.Route, refusal.Reply)
@@ -100,7 +99,6 @@ func (f *FrontEnd) answerWithoutLog(catalog *catalogs.Parsed, a *Admission, rout
 		}
 		if stateless, ok := a.Service.Logic.(services.Stateless); ok {
 			name = a.Service.Name
-			a.world = world{f.Registry, now}
 			instruction, note = stateless.Answer(a.Call, &a.world)
 		}
 	}
@@ -119,16 +117,6 @@ func (f *FrontEnd) answerWithoutLog(catalog *catalogs.Parsed, a *Admission, rout
 	f.Spool(cdr)
 	return true
 }
-
-// world implements services.World.
-type world struct {
-	registry Registry
-	now      time.Time
-}
-
-func (w world) Now() time.Time { return w.now }
-
-func (w world) Ported(n services.Number) (number.Digits, bool) { return w.registry.Lookup(n, w.now) }
 
 // submitCall sends a call to its shard, or gives it the fallback at once if the ingress does not take it.
 func (f *FrontEnd) submitCall(call *newCall, route returnRoute, data []byte, now engine.Now) {
@@ -151,7 +139,7 @@ func (f *FrontEnd) fallBackAfterFailure(route *pb.Route, data []byte, now engine
 		return
 	}
 	catalog := f.Registry.Catalog()
-	a, refusal := Admit(catalog, route, message)
+	a, refusal := Admit(catalog, f.Registry, route, message, now.Wall)
 	if refusal != nil || a.Service == nil {
 		return
 	}

@@ -2,7 +2,6 @@ package ss7
 
 import (
 	"errors"
-	"time"
 
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/engine"
@@ -12,9 +11,7 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/dialogue"
 	"scpnode/internal/recent"
-	"scpnode/services"
 	"scpnode/stack/m3ua"
-	"scpnode/stack/number"
 	"scpnode/stack/sccp"
 	"scpnode/stack/tcap"
 )
@@ -30,7 +27,7 @@ type Wire interface {
 // Registry is this node's copy of what all nodes know.
 type Registry interface {
 	Catalog() *catalogs.Parsed
-	Lookup(n services.Number, at time.Time) (routing number.Digits, ported bool)
+	Data
 }
 
 // Config describes a front end.

@@ -53,6 +53,8 @@ func newTestEdge() *testEdge {
 }
 
 func (e *testEdge) Catalog() *catalogs.Parsed                             { return e.catalogVersion }
+func (*testEdge) Tables() services.Tables { return nil }
+
 func (*testEdge) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 
 func (e *testEdge) Resolve(p m3ua.Path) (m3ua.Path, m3ua.Reach) {

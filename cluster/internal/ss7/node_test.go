@@ -66,7 +66,7 @@ func newTestNode(t *testing.T, source string) *testNode {
 		T: t, catalog: &catalogs.Parsed{Catalog: must(parse([]byte(source))), Version: 1, Source: []byte(source)}, state: engine.NewState(kinds),
 	}
 	n.metrics = metrics.New(slog.New(slog.NewTextHandler(&n.log, nil)))
-	n.draft = engine.NewDraft(NewProtocols(), engine.NewCatalogCache(catalogs.Parser(parse).Read), n.metrics)
+	n.draft = engine.NewDraft(NewProtocols(nil), engine.NewCatalogCache(catalogs.Parser(parse).Read), n.metrics)
 	n.commit(0, func() { n.draft.Adopt(n.catalog) })
 	return n
 }

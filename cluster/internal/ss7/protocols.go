@@ -30,9 +30,10 @@ type Protocols struct {
 	encoded []byte // a reply that belongs to no session
 }
 
-// NewProtocols returns the protocols for one replica of a shard.
-func NewProtocols() *Protocols {
+// NewProtocols returns the protocols for one replica of a shard. Nil data is empty.
+func NewProtocols(data Data) *Protocols {
 	p := &Protocols{}
+	p.voice.tx.world.data = data
 	p.voice.service = p.voice.react
 	return p
 }
@@ -181,7 +182,7 @@ func (p *Protocols) receiveBegin(x *engine.Decision) error {
 	if err := route.UnmarshalVTUnsafe(p.signal.GetRoute()); err != nil {
 		return err
 	}
-	a, refusal := Admit(catalog.(*catalogs.Parsed), &route, p.message)
+	a, refusal := Admit(catalog.(*catalogs.Parsed), p.voice.tx.world.data, &route, p.message, x.Arrived())
 	if refusal != nil {
 		reportRefusal(x.Metrics(), route.GetSwitchPointCode(), refusal)
 		return p.answer(x, refusal.Reply)

@@ -18,7 +18,7 @@ import (
 type voice struct {
 	session  *engine.Session
 	entry    *catalog.Service
-	tx       services.Tx
+	tx       callTx
 	dialogue dialogue.Dialogue
 	opening  *dialogue.Setup // of the call that started last
 
@@ -44,7 +44,9 @@ func (v *voice) Resume(s *engine.Session) error {
 }
 
 func (v *voice) serve(s *engine.Session, entry *catalog.Service) {
-	v.session, v.entry, v.tx = s, entry, s.Serve(entry.Kind)
+	v.session, v.entry = s, entry
+	v.tx.Tx, v.tx.fallback = s.Serve(entry.Kind), entry.Fallback
+	v.tx.world.now = s.Decision().Arrived()
 }
 
 func catalogOf(s *engine.Session) *catalogs.Parsed { return s.Catalog().(*catalogs.Parsed) }
@@ -77,7 +79,7 @@ func (v *voice) react(event dialogue.Event) dialogue.Instruction {
 	if _, first := event.(dialogue.Started); first {
 		call.Setup = v.opening
 	}
-	return v.entry.Logic.React(v.tx, call, event)
+	return v.entry.Logic.React(&v.tx, call, event)
 }
 
 func (v *voice) call() services.Call {
@@ -101,7 +103,7 @@ func (v *voice) Notify(event services.ExternalEvent) {
 	if !ok {
 		return
 	}
-	instruction := remote.Hear(v.tx, v.call(), event)
+	instruction := remote.Hear(&v.tx, v.call(), event)
 	if v.session.Running() {
 		v.dialogue.Instruct(instruction)
 	}
@@ -117,8 +119,10 @@ func (v *voice) Fail() {
 }
 
 func (v *voice) Abandon() {
-	if abandon := v.entry.Kind.Abandon; abandon != nil {
-		abandon(v.tx, v.call())
+	if composite, ok := v.entry.Logic.(services.Composite); ok {
+		composite.Abandon(&v.tx, v.call())
+	} else if abandon := v.entry.Kind.Abandon; abandon != nil {
+		abandon(&v.tx, v.call())
 	}
 }
 

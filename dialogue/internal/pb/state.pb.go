@@ -126,12 +126,13 @@ type State struct {
 	OutageTime        int64  `protobuf:"varint,29,opt,name=outage_time,json=outageTime,proto3" json:"outage_time,omitempty"`
 	UnmeasuredOutages uint64 `protobuf:"varint,30,opt,name=unmeasured_outages,json=unmeasuredOutages,proto3" json:"unmeasured_outages,omitempty"`
 	// Level 2.
-	Unmonitorable       bool         `protobuf:"varint,40,opt,name=unmonitorable,proto3" json:"unmonitorable,omitempty"`                                         // a dialled service, for which the SSP allows no events or reports
-	ChosenModes         uint32       `protobuf:"varint,41,opt,name=chosen_modes,json=chosenModes,proto3" json:"chosen_modes,omitempty"`                          // the service's Events in its last Connect, in two bits each
-	InformationWanted   uint32       `protobuf:"varint,42,opt,name=information_wanted,json=informationWanted,proto3" json:"information_wanted,omitempty"`        // a bit for each CallInformationReport that is due; set if the service asked for it
-	NetworkCause        []byte       `protobuf:"bytes,43,opt,name=network_cause,json=networkCause,proto3" json:"network_cause,omitempty"`                        // as the SSP reported it for the ending
-	Forwarded           bool         `protobuf:"varint,44,opt,name=forwarded,proto3" json:"forwarded,omitempty"`                                                 // the called party's call forwarding has taken the call, or will after a Continue
-	RepeatReleaseOrigin *CauseOrigin `protobuf:"bytes,45,opt,name=repeat_release_origin,json=repeatReleaseOrigin,proto3" json:"repeat_release_origin,omitempty"` // of repeat_release_cause, unless it is the usual one
+	Unmonitorable       bool         `protobuf:"varint,40,opt,name=unmonitorable,proto3" json:"unmonitorable,omitempty"`                                          // a dialled service, for which the SSP allows no events or reports
+	ChosenModes         uint32       `protobuf:"varint,41,opt,name=chosen_modes,json=chosenModes,proto3" json:"chosen_modes,omitempty"`                           // the service's Events in its last Connect, in two bits each
+	InformationWanted   uint32       `protobuf:"varint,42,opt,name=information_wanted,json=informationWanted,proto3" json:"information_wanted,omitempty"`         // a bit for each CallInformationReport that is due; set if the service asked for it
+	NetworkCause        []byte       `protobuf:"bytes,43,opt,name=network_cause,json=networkCause,proto3" json:"network_cause,omitempty"`                         // as the SSP reported it for the ending
+	Forwarded           bool         `protobuf:"varint,44,opt,name=forwarded,proto3" json:"forwarded,omitempty"`                                                  // the called party's call forwarding has taken the call, or will after a Continue
+	RepeatReleaseOrigin *CauseOrigin `protobuf:"bytes,45,opt,name=repeat_release_origin,json=repeatReleaseOrigin,proto3" json:"repeat_release_origin,omitempty"`  // of repeat_release_cause, unless it is the usual one
+	LateChargingReports uint32       `protobuf:"varint,46,opt,name=late_charging_reports,json=lateChargingReports,proto3" json:"late_charging_reports,omitempty"` // level 2: of failed attempts, whose event has overtaken them
 	unknownFields       protoimpl.UnknownFields
 	sizeCache           protoimpl.SizeCache
 }
@@ -416,6 +417,13 @@ func (x *State) GetRepeatReleaseOrigin() *CauseOrigin {
 		return x.RepeatReleaseOrigin
 	}
 	return nil
+}
+
+func (x *State) GetLateChargingReports() uint32 {
+	if x != nil {
+		return x.LateChargingReports
+	}
+	return 0
 }
 
 // CauseOrigin is the parts of a cause besides its value (Q.850 2.2).
@@ -814,7 +822,7 @@ var File_state_proto protoreflect.FileDescriptor
 
 const file_state_proto_rawDesc = "" +
 	"\n" +
-	"\vstate.proto\x12\x10scpnode.dialogue\"\xa0\v\n" +
+	"\vstate.proto\x12\x10scpnode.dialogue\"\xd4\v\n" +
 	"\x05State\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12 \n" +
 	"\vterminating\x18\x02 \x01(\bR\vterminating\x127\n" +
@@ -854,7 +862,8 @@ const file_state_proto_rawDesc = "" +
 	"\x12information_wanted\x18* \x01(\rR\x11informationWanted\x12#\n" +
 	"\rnetwork_cause\x18+ \x01(\fR\fnetworkCause\x12\x1c\n" +
 	"\tforwarded\x18, \x01(\bR\tforwarded\x12Q\n" +
-	"\x15repeat_release_origin\x18- \x01(\v2\x1d.scpnode.dialogue.CauseOriginR\x13repeatReleaseOrigin\"E\n" +
+	"\x15repeat_release_origin\x18- \x01(\v2\x1d.scpnode.dialogue.CauseOriginR\x13repeatReleaseOrigin\x122\n" +
+	"\x15late_charging_reports\x18. \x01(\rR\x13lateChargingReports\"E\n" +
 	"\vCauseOrigin\x12\x1a\n" +
 	"\blocation\x18\x01 \x01(\rR\blocation\x12\x1a\n" +
 	"\bstandard\x18\x02 \x01(\rR\bstandard\"\xe3\x01\n" +

@@ -49,6 +49,13 @@ func (m *State) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.LateChargingReports != 0 {
+		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.LateChargingReports))
+		i--
+		dAtA[i] = 0x2
+		i--
+		dAtA[i] = 0xf0
+	}
 	if m.RepeatReleaseOrigin != nil {
 		size, err := m.RepeatReleaseOrigin.MarshalToSizedBufferVT(dAtA[:i])
 		if err != nil {
@@ -897,6 +904,9 @@ func (m *State) SizeVT() (n int) {
 	if m.RepeatReleaseOrigin != nil {
 		l = m.RepeatReleaseOrigin.SizeVT()
 		n += 2 + l + protohelpers.SizeOfVarint(uint64(l))
+	}
+	if m.LateChargingReports != 0 {
+		n += 2 + protohelpers.SizeOfVarint(uint64(m.LateChargingReports))
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1887,6 +1897,25 @@ func (m *State) UnmarshalVT(dAtA []byte) error {
 				return err
 			}
 			iNdEx = postIndex
+		case 46:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field LateChargingReports", wireType)
+			}
+			m.LateChargingReports = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.LateChargingReports |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])

@@ -69,7 +69,8 @@ func (h handlers) price(r *http.Request) (Price, error) {
 	if err != nil {
 		return Price{}, err
 	}
-	tariff := service.Settings.(*prepaid.Settings).Tariffs[name]
+	settings, _ := catalog.SettingsIn[*prepaid.Settings](service)
+	tariff := settings.Tariffs[name]
 	question, err := q.question(c.Numbering, tariff.Zone)
 	if err != nil {
 		return Price{}, admin.Problemf(http.StatusBadRequest, "%v", err)
@@ -95,7 +96,7 @@ func (h handlers) tariffName(ctx context.Context, q PriceQuery) (string, error) 
 
 func serviceWithTariff(c *catalog.Catalog, name, tariff string) (found *catalog.Service, err error) {
 	for _, s := range c.Services {
-		settings, isPrepaid := s.Settings.(*prepaid.Settings)
+		settings, isPrepaid := catalog.SettingsIn[*prepaid.Settings](s)
 		switch {
 		case !isPrepaid || settings.Tariffs[tariff] == nil || name != "" && name != s.Name:
 		case found != nil:

@@ -66,7 +66,7 @@ func (h handlers) listFlows(r *http.Request) (page flowPage, err error) {
 func flowsOf(c *catalog.Catalog) []FlowSummary {
 	flows := []FlowSummary{}
 	for _, service := range c.Services {
-		if settings, ok := service.Settings.(*tollfree.Settings); ok {
+		if settings, ok := catalog.SettingsIn[*tollfree.Settings](service); ok {
 			for _, name := range slices.Sorted(maps.Keys(settings.Flows)) {
 				f := settings.Flows[name]
 				flows = append(flows, FlowSummary{Service: service.Name, Flow: name, Numbers: f.Numbers, Steps: len(f.Steps)})
@@ -90,7 +90,8 @@ func findFlow(c *catalog.Catalog, service, flow string) (*tollfree.Flow, error) 
 	case len(found) > 1:
 		return nil, admin.Problemf(http.StatusBadRequest, "services %q and %q both have %q; name the service", found[0].Service, found[1].Service, flow)
 	}
-	return c.Named(found[0].Service).Settings.(*tollfree.Settings).Flows[found[0].Flow], nil
+	settings, _ := catalog.SettingsIn[*tollfree.Settings](c.Named(found[0].Service))
+	return settings.Flows[found[0].Flow], nil
 }
 
 // asDialled reads a number in national or international form.

@@ -28,12 +28,12 @@ func Load(path string, sections Sections) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	extension := &yamlfile.Extension{Struct: reflect.TypeFor[File](), Replaces: reflect.TypeFor[struct{}]()}
+	extension := yamlfile.Extension{Struct: reflect.TypeFor[File]()}
 	for key, section := range sections {
 		extension.Keys = append(extension.Keys, yamlfile.ExtraKey{Name: key, Attach: func(any) any { return section }})
 	}
 	f := new(File)
-	err = yamlfile.Decode(context.Background(), text, f, yamlfile.Options{Name: path, Submitted: true, Extension: extension})
+	err = yamlfile.Decode(context.Background(), text, f, yamlfile.Options{Name: path, Submitted: true, Extensions: []yamlfile.Extension{extension}})
 	if err != nil {
 		return nil, err
 	}

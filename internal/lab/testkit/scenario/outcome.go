@@ -10,7 +10,7 @@ import (
 )
 
 // The gateway's note starts with a Session-Id, which is new each time.
-var sessionPattern = regexp.MustCompile(`^session \S+ `)
+var sessionPattern = regexp.MustCompile(`session \S+ `)
 
 func (p *player) expectRecord(want string) error {
 	r, written := p.world.Record()

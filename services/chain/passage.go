@@ -1,0 +1,112 @@
+package chain
+
+import (
+	"cmp"
+
+	"scpnode/dialogue"
+	"scpnode/services"
+)
+
+// passage is a call on its way down the chain.
+type passage struct {
+	*chain
+	world services.World
+	// call is what the next stage will see, and route is what the SSP would get if no stage changed it.
+	call  services.Call
+	route dialogue.Connect
+	notes []string // by stage; nil if nobody will read them
+}
+
+// passStateless takes the call through the stages that answer it without rows. It returns either the stage that needs
+// them, or the instruction for the SSP.
+func (p *passage) passStateless(from int) (next int, instruction dialogue.Instruction) {
+	for next = from; next < len(p.stages); next++ {
+		var note string
+		switch service := p.stages[next].service.(type) {
+		case services.Locator:
+			note = p.locate(service)
+			p.setNote(next, note)
+			continue
+		case services.Stateless:
+			instruction, note = service.Answer(p.call, p.world)
+		default:
+			instruction = nil
+		}
+		if instruction == nil {
+			return next, nil
+		}
+		p.setNote(next, note)
+		connect, passes := instruction.(dialogue.Connect)
+		if !passes {
+			return len(p.stages), instruction
+		}
+		p.apply(connect)
+	}
+	return next, p.route
+}
+
+func (p *passage) setNote(stage int, note string) {
+	if p.notes != nil {
+		p.notes[stage] = note
+	}
+}
+
+func (p *passage) locate(locator services.Locator) (note string) {
+	routing, address, note := locator.Locate(p.call, p.world)
+	p.call.RoutingNumber = routing
+	if address.To.Digits != "" {
+		p.route.To, p.route.Form = address.To, address.Form
+		p.route.Dialled = cmp.Or(address.Dialled, p.route.Dialled)
+	}
+	return note
+}
+
+// apply adds a stage's Connect to what the earlier ones have asked for. Where they differ, the later stage wins.
+func (p *passage) apply(c dialogue.Connect) {
+	r := &p.route
+	if c.To.Digits != "" {
+		p.redirect(c.To)
+		r.To, r.Form, r.Dialled = c.To, c.Form, c.Dialled
+	}
+	r.Watch = max(r.Watch, c.Watch)
+	r.Information |= c.Information
+	r.Grant = c.Grant
+	r.RingFor = cmp.Or(c.RingFor, r.RingFor)
+	r.Numbers = cmp.Or(c.Numbers, r.Numbers)
+	r.Furnish = cmp.Or(c.Furnish, r.Furnish)
+	later := modesOf(&c.Events)
+	for i, mode := range modesOf(&r.Events) {
+		*mode = cmp.Or(*later[i], *mode)
+	}
+}
+
+func (p *passage) redirect(to dialogue.Party) {
+	called, local := p.numbering.Read(to)
+	p.call = destined(p.call, called, local)
+	p.call.RoutingNumber = ""
+}
+
+// destined returns a call with another called number.
+func destined(call services.Call, called services.Number, local bool) services.Call {
+	if called == call.Called {
+		return call
+	}
+	call.Dialled = cmp.Or(call.Dialled, call.Called)
+	call.Called = called
+	call.Local &^= services.CalledParty
+	if local {
+		call.Local |= services.CalledParty
+	}
+	if call.Setup != nil && call.Setup.ForwardingPending {
+		// The network forwards only a call that goes to the dialled number.
+		setup := *call.Setup
+		setup.ForwardingPending = false
+		call.Setup = &setup
+	}
+	return call
+}
+
+// modesOf lists the monitor modes. Rows store them in this order.
+func modesOf(e *dialogue.Events) [7]*dialogue.Mode {
+	return [...]*dialogue.Mode{&e.NoRoute, &e.Busy, &e.NoAnswer, &e.Answer, &e.Abandon, &e.CallerHangUp, &e.CalledHangUp}
+}
