@@ -1,7 +1,9 @@
 package dialogue
 
 import (
+	"bytes"
 	"encoding/hex"
+	"errors"
 	"reflect"
 	"testing"
 	"time"
@@ -70,14 +72,24 @@ func TestSetupHasTheWholeInitialDP(t *testing.T) {
 		CUG:               ClosedUserGroup{HasIndex: true, Interlock: [4]byte{1, 2, 3, 4}, HasInterlock: true, OutgoingAccess: true},
 		ForwardingPending: true, EnhancedDialledServices: true, InitialDP: idp,
 	}
+	want.Variant = camel.CAP4
+	want.Argument, _ = camel.AppendArgument(nil, camel.CAP4, idp)
 	if got := setupOf(t, camel.CAP4, idp); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+
+	want.Called = Party{"7700900123", national} // as without a routing prefix
+	stored, err := want.AppendBinary(nil)
+	var loaded Setup
+	if err := errors.Join(err, loaded.UnmarshalBinary(stored)); err != nil || !reflect.DeepEqual(loaded, want) {
+		t.Errorf("it was stored as %+v: %v", loaded, err)
 	}
 }
 
 func TestSetupOfAnInitialDPWithOnlyAKey(t *testing.T) {
 	idp := &camel.InitialDP{ServiceKey: 5}
 	want := Setup{ServiceKey: 5, Direction: Originating, Presentation: number.PresentationNotAvailable, InitialDP: idp}
+	want.Variant, want.Argument = camel.INAPCS1, []byte{0x30, 3, 0x80, 1, 5}
 	if got := setupOf(t, camel.INAPCS1, idp); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}
@@ -233,4 +245,17 @@ func TestSubscriberState(t *testing.T) {
 			t.Errorf("got %v, want %s", got, c.want)
 		}
 	}
+}
+
+func FuzzStoredSetup(f *testing.F) {
+	f.Add([]byte{byte(camel.CAP2), 4, '1', 0, 0x30, 3, 0x80, 1, 5})
+	f.Fuzz(func(t *testing.T, stored []byte) {
+		var s Setup
+		if s.UnmarshalBinary(stored) != nil {
+			return
+		}
+		if again, err := s.AppendBinary(nil); err != nil || !bytes.Equal(again, stored) {
+			t.Errorf("%x is stored again as %x: %v", stored, again, err)
+		}
+	})
 }

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
@@ -40,7 +41,7 @@ func TestACatalogThatAProgramFillsInIsChecked(t *testing.T) {
 			t.Errorf("got %+v, and %s: %v", s, key, err)
 		}
 		s.Kinds.Prepaid = &prepaid.Settings{}
-		if _, err := c.Check(); fmt.Sprint(err) != "a service needs exactly one of prepaid, portability, toll_free, gateway" {
+		if _, err := c.Check(); !strings.HasPrefix(fmt.Sprint(err), "a service needs exactly one of prepaid, portability, toll_free, gateway, chain") {
 			t.Errorf("with two kinds: %v", err)
 		}
 	}

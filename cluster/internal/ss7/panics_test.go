@@ -3,6 +3,7 @@ package ss7
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/metrics"
@@ -147,7 +148,7 @@ func TestAPanicInALateFallbackAbortsTheCall(t *testing.T) {
 	begin := sim.NewCall(sim.Script{Variant: camel.CAP2, ServiceKey: 1, Calling: "447700900001", Called: "442079460000"}, 1).Begin()[0]
 	address := sccp.SSNAddress(1, sccp.SSNCAP)
 	route := e.front.returnRoute(hop{association: 1, pointCode: 1}, sccp.Message{Called: address, Calling: address})
-	admission, _ := Admit(e.catalogVersion, route.Route, begin)
+	admission, _ := Admit(e.catalogVersion, nil, route.Route, begin, time.Time{})
 	call := &newCall{frontEnd: e.front, admission: admission, route: route.Route, otid: begin.OTID}
 	e.front.submitCall(call, route, must(begin.Append(nil)), e.now)
 	admission.Switch = nil
