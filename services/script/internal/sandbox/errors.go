@@ -1,0 +1,36 @@
+package sandbox
+
+import (
+	"fmt"
+	"strings"
+)
+
+// A Limit names what a run has used up.
+type Limit string
+
+// The limits of a run.
+const (
+	LimitSteps  Limit = "steps"
+	LimitMemory Limit = "memory"
+	LimitDepth  Limit = "depth" // of calls, or of a value's nesting
+)
+
+// An Error is a fault in a script.
+type Error struct {
+	Line    int    // in the source, from 1
+	Message string // at most 300 bytes
+	Limit   Limit  // empty unless a limit stopped the run
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Message) }
+
+// Errors is what Compile found, in the order of the source.
+type Errors []*Error
+
+func (list Errors) Error() string {
+	lines := make([]string, len(list))
+	for i, e := range list {
+		lines[i] = e.Error()
+	}
+	return strings.Join(lines, "\n")
+}
