@@ -20,6 +20,9 @@ type CatalogVersion struct {
 	Applied time.Time `json:"applied"`
 	Comment string    `json:"comment"`
 	Source  string    `json:"source,omitempty"`
+	// Part and Author are set if a token with a scope made the version. Part names all that it changed.
+	Part   string `json:"part,omitempty"`
+	Author string `json:"author,omitempty"`
 }
 
 // LatestFeatureLevel is the highest feature level that this release supports.
@@ -34,7 +37,7 @@ func (n *Node) CatalogVersions(ctx context.Context) ([]CatalogVersion, error) {
 		return nil, err
 	}
 	return convert(n.registry.CatalogVersions(), func(v *pb.CatalogVersion) CatalogVersion {
-		return CatalogVersion{v.GetVersion(), time.UnixMilli(v.GetApplied()).UTC(), v.GetComment(), string(v.GetSource())}
+		return CatalogVersion{v.GetVersion(), time.UnixMilli(v.GetApplied()).UTC(), v.GetComment(), string(v.GetSource()), v.GetPart(), v.GetAuthor()}
 	}), nil
 }
 
@@ -86,3 +89,7 @@ func (n *Node) ServerRequest(ctx context.Context, call services.Handle, message 
 func WithAuthor(ctx context.Context, name string) context.Context {
 	return registry.WithAuthor(ctx, name)
 }
+
+// WithPart marks a context's changes of the catalog as edits of one part, which cannot push other versions out of those
+// that are kept. It needs feature level 2, as a token with a Scope does.
+func WithPart(ctx context.Context, part string) context.Context { return registry.WithPart(ctx, part) }

@@ -83,14 +83,19 @@ type Token struct {
 	Expires   time.Time `json:"expires,omitzero"`
 	Created   time.Time `json:"created,omitzero"`
 	CreatedBy string    `json:"created_by,omitempty"`
+	// Scope, if set, is all that the token may see. Its Role holds only there.
+	Scope *Scope `json:"scope,omitempty"`
 }
+
+// Scope is some things of one Kind, by their Names.
+type Scope = auth.Scope
 
 // Expired reports whether the token's time is over.
 func (t Token) Expired(now time.Time) bool { return !t.Expires.IsZero() && !now.Before(t.Expires) }
 
 func tokenOf(t *pb.Token) Token {
 	return Token{
-		Name: t.GetName(), Role: TokenRole(t.GetRole()), Masked: t.GetMasked(), Rate: t.GetRate(),
+		Name: t.GetName(), Role: TokenRole(registry.RoleOf(t)), Masked: t.GetMasked(), Rate: t.GetRate(), Scope: auth.ScopeOf(t),
 		Expires: history.Time(t.GetExpires()), Created: history.Time(t.GetCreated()), CreatedBy: t.GetCreatedBy(),
 	}
 }
@@ -101,7 +106,7 @@ func (n *Node) CreateToken(ctx context.Context, t Token) (created Token, text st
 	if !t.Expires.IsZero() {
 		stored.Expires = t.Expires.UnixMilli()
 	}
-	text, err = n.tokens.Create(ctx, stored)
+	text, err = n.tokens.Create(ctx, stored, t.Scope, n.compat.AdmitToken)
 	if err != nil {
 		return Token{}, "", err
 	}

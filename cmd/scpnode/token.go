@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"scpnode/cluster"
+	"scpnode/internal/modules"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/tools/cli"
 	"scpnode/internal/tools/printer"
@@ -54,7 +56,8 @@ func createTokenCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.Func("role", "`read`, care or admin", func(s string) error { return request.Role.UnmarshalText([]byte(s)) })
 	flags.BoolVar(&request.Masked, "masked", false, "hide the last four digits of telephone numbers from it")
-	flags.Uint32Var(&request.Rate, "rate", 0, "the requests a second that each node takes from it (default 1000)")
+	flags.Uint32Var(&request.Rate, "rate", 0, "the requests a second that each node takes from it (default 1000, or 20 with a scope)")
+	addScopeFlags(cmd, &request)
 	flags.Func("expires", "`when` it stops working: after 12h or 90d, or at 2030-01-31 (default never)", func(s string) (err error) {
 		request.Expires, err = parseWhen(s, time.Now().Add)
 		return err
@@ -63,6 +66,24 @@ func createTokenCommand() *cobra.Command {
 	_ = cmd.RegisterFlagCompletionFunc("role",
 		cobra.FixedCompletions([]string{"read", "care", "admin"}, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 	return cmd
+}
+
+// addScopeFlags adds a flag for each kind of thing that a module lets a token be limited to.
+func addScopeFlags(cmd *cobra.Command, request *admin.TokenRequest) {
+	for _, m := range modules.All {
+		kind := m.API.Scope
+		if kind == nil {
+			continue
+		}
+		cmd.Flags().Func(kind.Name, kind.Usage, func(name string) error {
+			request.Scope = cmp.Or(request.Scope, &cluster.Scope{Kind: kind.Name})
+			if request.Scope.Kind != kind.Name {
+				return fmt.Errorf("the token is already limited by --%s", request.Scope.Kind)
+			}
+			request.Scope.Names = append(request.Scope.Names, name)
+			return nil
+		})
+	}
 }
 
 func revokeTokenCommand() *cobra.Command {

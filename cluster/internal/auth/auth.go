@@ -61,8 +61,13 @@ type Tokens struct {
 // NewTokens returns those of a registry.
 func NewTokens(r *registry.Registry) *Tokens { return &Tokens{registry: r} }
 
-// Create fills in a token's hash, creation time and author, and returns its text once every live node takes it.
-func (t *Tokens) Create(ctx context.Context, token *pb.Token) (text string, err error) {
+// Create fills in a token's scope, hash, creation time and author. If admit accepts the token, it returns its text once
+// every live node takes it.
+func (t *Tokens) Create(ctx context.Context, token *pb.Token, scope *Scope, admit func(*pb.Token) error) (text string, err error) {
+	scope.limit(token)
+	if err := admit(token); err != nil {
+		return "", err
+	}
 	text = NewText()
 	hash := HashOf(text)
 	token.Sha256, token.Created, token.CreatedBy = hash[:], time.Now().UnixMilli(), t.registry.Author(ctx)

@@ -13,6 +13,7 @@ import (
 	"scpnode/cluster/internal/catalogs"
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/membership"
+	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/registry"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -58,15 +59,8 @@ type Checker struct {
 // AdmitCatalog checks that every member could read a catalog, and run its services.
 func (c *Checker) AdmitCatalog(next *catalog.Catalog) error {
 	needed, key := next.RequiredLevel()
-	if level := uint32(c.Level.Level()); needed > level {
-		var behind []string
-		for _, m := range c.Membership().GetMembers() {
-			if m.GetFeatureLevel() < needed {
-				behind = append(behind, m.GetId())
-			}
-		}
-		return fmt.Errorf("%w: the key %s needs feature level %d, and the cluster is at %d; upgrade %s, or lift the feature_level that holds it",
-			membership.ErrUnsafe, key, needed, level, strings.Join(behind, ", "))
+	if err := c.admitLevel(needed, "the key "+key); err != nil {
+		return err
 	}
 	for _, service := range next.Services {
 		for _, part := range service.Parts() {
@@ -76,6 +70,29 @@ func (c *Checker) AdmitCatalog(next *catalog.Catalog) error {
 		}
 	}
 	return nil
+}
+
+// AdmitToken checks that every member would know a token's scope.
+func (c *Checker) AdmitToken(t *pb.Token) error {
+	if t.GetScope() == nil {
+		return nil
+	}
+	return c.admitLevel(uint32(feature.Second), "a token with a scope")
+}
+
+func (c *Checker) admitLevel(needed uint32, what string) error {
+	level := uint32(c.Level.Level())
+	if needed <= level {
+		return nil
+	}
+	var behind []string
+	for _, m := range c.Membership().GetMembers() {
+		if m.GetFeatureLevel() < needed {
+			behind = append(behind, m.GetId())
+		}
+	}
+	return fmt.Errorf("%w: %s needs feature level %d, and the cluster is at %d; upgrade %s, or lift the feature_level that holds it",
+		membership.ErrUnsafe, what, needed, level, strings.Join(behind, ", "))
 }
 
 // AdmitCommand checks that every member could apply what comes of a kind's request, and returns the request encoded.

@@ -2030,11 +2030,14 @@ func (x *Row) GetExpires() int64 {
 
 // CatalogVersion is one version of the catalog. Version zero is a node's own file, before any was agreed on.
 type CatalogVersion struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Version       uint64                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
-	Source        []byte                 `protobuf:"bytes,2,opt,name=source,proto3" json:"source,omitempty"`    // YAML
-	Applied       int64                  `protobuf:"varint,3,opt,name=applied,proto3" json:"applied,omitempty"` // wall time
-	Comment       string                 `protobuf:"bytes,4,opt,name=comment,proto3" json:"comment,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Version uint64                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
+	Source  []byte                 `protobuf:"bytes,2,opt,name=source,proto3" json:"source,omitempty"`    // YAML
+	Applied int64                  `protobuf:"varint,3,opt,name=applied,proto3" json:"applied,omitempty"` // wall time
+	Comment string                 `protobuf:"bytes,4,opt,name=comment,proto3" json:"comment,omitempty"`
+	// A version that a token with a scope made has both of these. They are level 2.
+	Part          string `protobuf:"bytes,5,opt,name=part,proto3" json:"part,omitempty"` // of the catalog: all that it changed
+	Author        string `protobuf:"bytes,6,opt,name=author,proto3" json:"author,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2093,6 +2096,20 @@ func (x *CatalogVersion) GetApplied() int64 {
 func (x *CatalogVersion) GetComment() string {
 	if x != nil {
 		return x.Comment
+	}
+	return ""
+}
+
+func (x *CatalogVersion) GetPart() string {
+	if x != nil {
+		return x.Part
+	}
+	return ""
+}
+
+func (x *CatalogVersion) GetAuthor() string {
+	if x != nil {
+		return x.Author
 	}
 	return ""
 }
@@ -2285,12 +2302,14 @@ const file_log_proto_rawDesc = "" +
 	"\x03Row\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value\x12\x18\n" +
-	"\aexpires\x18\x03 \x01(\x03R\aexpires\"v\n" +
+	"\aexpires\x18\x03 \x01(\x03R\aexpires\"\xa2\x01\n" +
 	"\x0eCatalogVersion\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\x04R\aversion\x12\x16\n" +
 	"\x06source\x18\x02 \x01(\fR\x06source\x12\x18\n" +
 	"\aapplied\x18\x03 \x01(\x03R\aapplied\x12\x18\n" +
-	"\acomment\x18\x04 \x01(\tR\acommentB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\acomment\x18\x04 \x01(\tR\acomment\x12\x12\n" +
+	"\x04part\x18\x05 \x01(\tR\x04part\x12\x16\n" +
+	"\x06author\x18\x06 \x01(\tR\x06authorB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_log_proto_rawDescOnce sync.Once

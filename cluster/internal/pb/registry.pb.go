@@ -257,6 +257,7 @@ type Token struct {
 	Expires       int64                  `protobuf:"varint,6,opt,name=expires,proto3" json:"expires,omitempty"` // wall time, or zero
 	Created       int64                  `protobuf:"varint,7,opt,name=created,proto3" json:"created,omitempty"`
 	CreatedBy     string                 `protobuf:"bytes,8,opt,name=created_by,json=createdBy,proto3" json:"created_by,omitempty"`
+	Scope         *Token_Scope           `protobuf:"bytes,9,opt,name=scope,proto3" json:"scope,omitempty"` // level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -345,6 +346,13 @@ func (x *Token) GetCreatedBy() string {
 		return x.CreatedBy
 	}
 	return ""
+}
+
+func (x *Token) GetScope() *Token_Scope {
+	if x != nil {
+		return x.Scope
+	}
+	return nil
 }
 
 // Note says who changed what in the registry.
@@ -445,6 +453,7 @@ type CatalogChange struct {
 	Source        []byte                 `protobuf:"bytes,1,opt,name=source,proto3" json:"source,omitempty"`
 	Comment       string                 `protobuf:"bytes,2,opt,name=comment,proto3" json:"comment,omitempty"`
 	Replaces      *uint64                `protobuf:"varint,3,opt,name=replaces,proto3,oneof" json:"replaces,omitempty"` // refused if another version is current
+	Part          string                 `protobuf:"bytes,4,opt,name=part,proto3" json:"part,omitempty"`                // as in CatalogVersion; level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -498,6 +507,13 @@ func (x *CatalogChange) GetReplaces() uint64 {
 		return *x.Replaces
 	}
 	return 0
+}
+
+func (x *CatalogChange) GetPart() string {
+	if x != nil {
+		return x.Part
+	}
+	return ""
 }
 
 // Receipt answers a Change.
@@ -646,6 +662,68 @@ func (x *RegistryImage) GetNotes() uint32 {
 	return 0
 }
 
+// Scope limits a token to some named things. The token's own role is then NONE, so that a release which does not
+// know this field refuses it everywhere.
+type Token_Scope struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Role          Token_Role             `protobuf:"varint,1,opt,name=role,proto3,enum=scpnode.cluster.Token_Role" json:"role,omitempty"`
+	Kind          string                 `protobuf:"bytes,2,opt,name=kind,proto3" json:"kind,omitempty"`
+	Names         []string               `protobuf:"bytes,3,rep,name=names,proto3" json:"names,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Token_Scope) Reset() {
+	*x = Token_Scope{}
+	mi := &file_registry_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Token_Scope) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Token_Scope) ProtoMessage() {}
+
+func (x *Token_Scope) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Token_Scope.ProtoReflect.Descriptor instead.
+func (*Token_Scope) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{1, 0}
+}
+
+func (x *Token_Scope) GetRole() Token_Role {
+	if x != nil {
+		return x.Role
+	}
+	return Token_NONE
+}
+
+func (x *Token_Scope) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Token_Scope) GetNames() []string {
+	if x != nil {
+		return x.Names
+	}
+	return nil
+}
+
 var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
@@ -663,7 +741,7 @@ const file_registry_proto_rawDesc = "" +
 	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x12\x16\n" +
 	"\x06author\x18\x05 \x01(\tR\x06author\x12\x14\n" +
 	"\x05nonce\x18\x06 \x01(\tR\x05nonceB\x06\n" +
-	"\x04body\"\x94\x02\n" +
+	"\x04body\"\xac\x03\n" +
 	"\x05Token\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06sha256\x18\x02 \x01(\fR\x06sha256\x12/\n" +
@@ -673,7 +751,12 @@ const file_registry_proto_rawDesc = "" +
 	"\aexpires\x18\x06 \x01(\x03R\aexpires\x12\x18\n" +
 	"\acreated\x18\a \x01(\x03R\acreated\x12\x1d\n" +
 	"\n" +
-	"created_by\x18\b \x01(\tR\tcreatedBy\"/\n" +
+	"created_by\x18\b \x01(\tR\tcreatedBy\x122\n" +
+	"\x05scope\x18\t \x01(\v2\x1c.scpnode.cluster.Token.ScopeR\x05scope\x1ab\n" +
+	"\x05Scope\x12/\n" +
+	"\x04role\x18\x01 \x01(\x0e2\x1b.scpnode.cluster.Token.RoleR\x04role\x12\x12\n" +
+	"\x04kind\x18\x02 \x01(\tR\x04kind\x12\x14\n" +
+	"\x05names\x18\x03 \x03(\tR\x05names\"/\n" +
 	"\x04Role\x12\b\n" +
 	"\x04NONE\x10\x00\x12\b\n" +
 	"\x04READ\x10\x01\x12\b\n" +
@@ -686,11 +769,12 @@ const file_registry_proto_rawDesc = "" +
 	"\x06action\x18\x04 \x01(\tR\x06action\x12\x18\n" +
 	"\asubject\x18\x05 \x01(\tR\asubject\x12\x16\n" +
 	"\x06detail\x18\x06 \x01(\tR\x06detail\x12\x14\n" +
-	"\x05nonce\x18\a \x01(\tR\x05nonce\"o\n" +
+	"\x05nonce\x18\a \x01(\tR\x05nonce\"\x83\x01\n" +
 	"\rCatalogChange\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\fR\x06source\x12\x18\n" +
 	"\acomment\x18\x02 \x01(\tR\acomment\x12\x1f\n" +
-	"\breplaces\x18\x03 \x01(\x04H\x00R\breplaces\x88\x01\x01B\v\n" +
+	"\breplaces\x18\x03 \x01(\x04H\x00R\breplaces\x88\x01\x01\x12\x12\n" +
+	"\x04part\x18\x04 \x01(\tR\x04partB\v\n" +
 	"\t_replaces\"|\n" +
 	"\aReceipt\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
@@ -719,7 +803,7 @@ func file_registry_proto_rawDescGZIP() []byte {
 }
 
 var file_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_registry_proto_goTypes = []any{
 	(Token_Role)(0),       // 0: scpnode.cluster.Token.Role
 	(*Change)(nil),        // 1: scpnode.cluster.Change
@@ -728,20 +812,23 @@ var file_registry_proto_goTypes = []any{
 	(*CatalogChange)(nil), // 4: scpnode.cluster.CatalogChange
 	(*Receipt)(nil),       // 5: scpnode.cluster.Receipt
 	(*RegistryImage)(nil), // 6: scpnode.cluster.RegistryImage
-	(*Membership)(nil),    // 7: scpnode.cluster.Membership
+	(*Token_Scope)(nil),   // 7: scpnode.cluster.Token.Scope
+	(*Membership)(nil),    // 8: scpnode.cluster.Membership
 }
 var file_registry_proto_depIdxs = []int32{
 	4, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	7, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
+	8, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
 	2, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
 	0, // 3: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
-	7, // 4: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
-	2, // 5: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	7, // 4: scpnode.cluster.Token.scope:type_name -> scpnode.cluster.Token.Scope
+	8, // 5: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
+	2, // 6: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
+	0, // 7: scpnode.cluster.Token.Scope.role:type_name -> scpnode.cluster.Token.Role
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_registry_proto_init() }
@@ -765,7 +852,7 @@ func file_registry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_registry_proto_rawDesc), len(file_registry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -13,9 +13,6 @@ import (
 	"scpnode/services/catalog"
 )
 
-// keptCatalogVersions is how far back the catalog can be rolled.
-const keptCatalogVersions = 100
-
 // ErrConflict means that someone else changed the catalog first.
 var ErrConflict = errors.New("the catalog has changed meanwhile")
 
@@ -32,7 +29,7 @@ func (r *Registry) ChangeCatalog(
 	if err := admit(parsed); err != nil {
 		return 0, err
 	}
-	change := &pb.CatalogChange{Source: source, Comment: comment, Replaces: &replaces}
+	change := &pb.CatalogChange{Source: source, Comment: comment, Replaces: &replaces, Part: partOf(ctx)}
 	receipt, err := r.Commit(ctx, &pb.Change{Body: &pb.Change_Catalog{Catalog: change}})
 	if receipt.GetConflict() {
 		err = fmt.Errorf("%w: it is at version %d, not %d", ErrConflict, receipt.GetCatalogVersion(), replaces)
@@ -50,9 +47,11 @@ func (m *machine) changeCatalog(change *pb.Change, c *pb.CatalogChange) (conflic
 		return true
 	}
 	next := &pb.CatalogVersion{Version: current.GetVersion() + 1, Source: c.GetSource(), Applied: change.GetWallTime(), Comment: c.GetComment()}
-	catalogVersions := append(m.history(), next)
+	if c.GetPart() != "" {
+		next.Part, next.Author = c.GetPart(), change.GetAuthor()
+	}
 	m.note(change, services.AuditEntry{Action: "catalog.apply", Subject: fmt.Sprint("version ", next.GetVersion()), Detail: c.GetComment()})
-	m.setCatalogVersions(catalogVersions[max(0, len(catalogVersions)-keptCatalogVersions):])
+	m.setCatalogVersions(trimVersions(append(m.history(), next)))
 	return false
 }
 

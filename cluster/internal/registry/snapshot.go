@@ -41,7 +41,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	}
 	var image pb.RegistryImage
 	err := read(&image)
-	catalogVersions := make([]*pb.CatalogVersion, min(image.GetCatalogVersions(), keptCatalogVersions))
+	catalogVersions := make([]*pb.CatalogVersion, min(image.GetCatalogVersions(), keptCatalogVersions+keptPartVersions))
 	for i := 0; err == nil && i < len(catalogVersions); i++ {
 		catalogVersions[i] = &pb.CatalogVersion{}
 		err = read(catalogVersions[i])

@@ -30,6 +30,14 @@ func (r *Registry) Token(sha256 []byte) *pb.Token {
 	return nil
 }
 
+// RoleOf returns a token's role, within its scope if it has one.
+func RoleOf(t *pb.Token) pb.Token_Role {
+	if t.GetScope() != nil {
+		return t.GetScope().GetRole()
+	}
+	return t.GetRole()
+}
+
 func (m *machine) tokenList() []*pb.Token {
 	if set := m.tokens.Load(); set != nil {
 		return set.list
@@ -56,7 +64,10 @@ func (m *machine) createToken(change *pb.Change, t *pb.Token) bool {
 		return false
 	}
 	m.setTokens(slices.Insert(slices.Clone(list), at, t))
-	detail := fmt.Sprintf("role %s, rate %d", strings.ToLower(t.GetRole().String()), t.GetRate())
+	detail := fmt.Sprintf("role %s, rate %d", strings.ToLower(RoleOf(t).String()), t.GetRate())
+	if scope := t.GetScope(); scope != nil {
+		detail += fmt.Sprintf(", only %s %s", scope.GetKind(), strings.Join(scope.GetNames(), " "))
+	}
 	if t.GetMasked() {
 		detail += ", masked"
 	}

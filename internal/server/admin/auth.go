@@ -43,6 +43,7 @@ type authenticator struct {
 	requests recent.Map[cluster.TokenHash, *rate.Limiter]
 	failures recent.Map[netip.Prefix, *rate.Limiter]
 	accepted recent.Map[tokenUse, bool]
+	turns    recent.Map[string, *Pool] // by the name of a token with a scope
 }
 
 type tokenUse struct {
@@ -57,6 +58,7 @@ func newAuthenticator(settings config.Admin, find func(context.Context, string) 
 		requests: recent.NewMap[cluster.TokenHash, *rate.Limiter](maxTracked),
 		failures: recent.NewMap[netip.Prefix, *rate.Limiter](maxTracked),
 		accepted: recent.NewMap[tokenUse, bool](maxTracked),
+		turns:    recent.NewMap[string, *Pool](maxTracked),
 	}
 }
 

@@ -23,6 +23,8 @@ type Extension struct {
 	Console fs.FS
 	// RedactCatalog removes secrets from a catalog's source, for a caller who is not an admin.
 	RedactCatalog func(source string) string
+	// Scope lets a token be limited to some of the module's things.
+	Scope *ScopeKind
 }
 
 // Node returns the node that the API serves.
@@ -30,6 +32,15 @@ func (api *API) Node() *cluster.Node { return api.node }
 
 // ImportPool returns the pool that all bulk imports share.
 func (api *API) ImportPool() *Pool { return api.pools.imports }
+
+// SearchPool returns the pool that all searches of the archive share.
+func (api *API) SearchPool() *Pool { return api.pools.searches }
+
+// CatalogPool returns the pool of the catalog's changes.
+func (api *API) CatalogPool() *Pool { return api.pools.catalogChanges }
+
+// Kinds returns the kinds of service that the node runs.
+func (api *API) Kinds() services.Kinds { return api.kinds }
 
 // PathMSISDN reads the wildcard {msisdn} of a route's path, by the catalog's numbering.
 func PathMSISDN(r *http.Request, plan services.Numbering) (services.Number, error) {

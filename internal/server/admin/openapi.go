@@ -29,6 +29,7 @@ type (
 		Parameters []parameter           `json:"parameters,omitempty"`
 		Body       *message              `json:"requestBody,omitempty"`
 		Responses  map[string]message    `json:"responses"`
+		Scope      string                `json:"x-scope,omitempty"`
 	}
 	parameter struct {
 		Name        string  `json:"name"`
@@ -87,6 +88,7 @@ func describeAPI(operations []*Operation) document {
 
 func (o *Operation) describe(path string, named schemas) endpoint {
 	e := endpoint{
+		Scope:   o.scope.kind,
 		ID:      strings.Join(word.FindAllString(strings.ToLower(o.method)+strings.TrimPrefix(path, "/v1"), -1), "_"),
 		Summary: o.summary, Security: []map[string][]string{},
 		Responses: map[string]message{

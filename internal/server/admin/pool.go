@@ -32,6 +32,10 @@ func (api *API) NewPool(kind string, size int64) *Pool {
 	if api.pooled > maxInFlight/2 {
 		panic(fmt.Sprintf("with a pool for %s, the pools can hold %d of the %d requests under way", kind, api.pooled, maxInFlight))
 	}
+	return newPool(kind, size)
+}
+
+func newPool(kind string, size int64) *Pool {
 	return &Pool{kind: kind, size: size, running: semaphore.NewWeighted(size), admitted: semaphore.NewWeighted(size + maxWaiting)}
 }
 

@@ -33,6 +33,7 @@ const (
 type Operation struct {
 	method, path string
 	role         cluster.TokenRole
+	scope        routeScope
 	summary      string
 	parameters   []parameter
 	body, answer content

@@ -115,6 +115,14 @@ func (api *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
 			api.refuse(w, r, err)
 			return
 		}
+		if caller.Scope != nil {
+			turns := api.auth.turnsOf(caller)
+			if problem := turns.enter(ctx); problem != nil {
+				writeProblem(w, problem)
+				return
+			}
+			defer turns.leave()
+		}
 		select {
 		case api.inFlight <- struct{}{}:
 			defer func() { <-api.inFlight }()
@@ -132,9 +140,12 @@ func (api *API) serve(o *Operation, w http.ResponseWriter, r *http.Request) {
 // allows refuses an unknown parameter too, since a misspelt one would otherwise pass for an absent one.
 func (o *Operation) allows(caller cluster.Token, r *http.Request) error {
 	given, err := url.ParseQuery(r.URL.RawQuery)
+	least, open := o.leastRole(caller.Scope)
 	switch {
-	case caller.Role < o.role:
-		return Problemf(http.StatusForbidden, "this needs the role %v, and the token %q has %v", o.role, caller.Name, caller.Role)
+	case !open:
+		return Problemf(http.StatusForbidden, "the token %q is limited to %v", caller.Name, caller.Scope)
+	case caller.Role < least:
+		return Problemf(http.StatusForbidden, "this needs the role %v, and the token %q has %v", least, caller.Name, caller.Role)
 	case caller.Masked && o.answer.shape == nil:
 		return Problemf(http.StatusForbidden, "the token %q sees only masked numbers, and this answer cannot be masked", caller.Name)
 	case err != nil:

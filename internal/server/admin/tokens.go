@@ -21,6 +21,7 @@ type TokenRequest struct {
 	Masked  bool              `json:"masked,omitempty"`
 	Rate    uint32            `json:"rate,omitempty"`
 	Expires time.Time         `json:"expires,omitzero"`
+	Scope   *cluster.Scope    `json:"scope,omitempty"`
 }
 
 // CreatedToken holds the only copy of a token's text.
@@ -35,7 +36,8 @@ type tokenPage struct {
 }
 
 func (api *API) tokenRoutes() {
-	Route(api, "GET /v1/whoami", ForRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return CallerOf(r), nil })
+	Route(api, "GET /v1/whoami", ForRead, "Describe the token that asks", func(r *http.Request) (Caller, error) { return CallerOf(r), nil }).
+		Scoped(anyScope, ForRead)
 	Route(api, "GET /v1/tokens", ForAdmin, "List the tokens, by name", api.listTokens).Paged()
 	RouteWithBody(api, "POST /v1/tokens", ForAdmin, "Create a token, and show its text this once", api.createToken)
 	Route(api, "DELETE /v1/tokens/{name}", ForAdmin, "Revoke a token", api.revokeToken)
@@ -62,6 +64,12 @@ func (api *API) createToken(r *http.Request, t TokenRequest) (created CreatedTok
 		return created, Problemf(http.StatusBadRequest, "the expiry must be a time to come, before the year 10000")
 	}
 	token := cluster.Token{Name: t.Name, Role: t.Role, Masked: t.Masked, Rate: cmp.Or(t.Rate, defaultTokenRate), Expires: t.Expires}
+	if t.Scope != nil {
+		token.Rate = cmp.Or(t.Rate, defaultScopedRate)
+		if token.Scope, err = api.resolveScope(t); err != nil {
+			return created, err
+		}
+	}
 	created.Token, created.Text, err = api.node.CreateToken(r.Context(), token)
 	return created, err
 }

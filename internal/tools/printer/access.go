@@ -3,6 +3,7 @@ package printer
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -15,7 +16,11 @@ import (
 // Tokens prints a table of tokens.
 func Tokens(w io.Writer, tokens ...cluster.Token) {
 	table := cli.NewTable(w)
-	fmt.Fprintln(table, "name\trole\tnumbers\trate\texpires\tcreated by")
+	header := "name\trole\tnumbers\trate\texpires\tcreated by"
+	if slices.ContainsFunc(tokens, func(t cluster.Token) bool { return t.Scope != nil }) {
+		header += "\tlimited to"
+	}
+	fmt.Fprintln(table, header)
 	for _, t := range tokens {
 		numbers, expires := "whole", "never"
 		if t.Masked {
@@ -27,7 +32,11 @@ func Tokens(w io.Writer, tokens ...cluster.Token) {
 		if t.Expired(time.Now()) {
 			expires += " (expired)"
 		}
-		fmt.Fprintln(table, strings.Join([]string{t.Name, t.Role.String(), numbers, fmt.Sprint(t.Rate), expires, t.CreatedBy}, "\t"))
+		cells := []string{t.Name, t.Role.String(), numbers, fmt.Sprint(t.Rate), expires, t.CreatedBy}
+		if t.Scope != nil {
+			cells = append(cells, t.Scope.String())
+		}
+		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
 	table.Flush()
 }
