@@ -3,6 +3,7 @@ package sandbox
 import (
 	"fmt"
 	"strings"
+	"unicode"
 )
 
 // A Limit names what a run has used up.
@@ -20,6 +21,23 @@ type Error struct {
 	Line    int    // in the source, from 1
 	Message string // at most 300 bytes
 	Limit   Limit  // empty unless a limit stopped the run
+}
+
+const maxMessage = 300
+
+// newError makes the message one short line of valid UTF-8, since the script may have written it.
+func newError(line int, message string) *Error {
+	const ellipsis = "..."
+	if len(message) > maxMessage {
+		message = message[:maxMessage-len(ellipsis)] + ellipsis
+	}
+	message = strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, strings.ToValidUTF8(message, "?"))
+	return &Error{Line: line, Message: message}
 }
 
 func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Message) }
