@@ -97,6 +97,7 @@ var hostiles = []hostile{
 	{"built-in as a key", LimitMemory, inMain("max([" + hugeRange + "], key=list)")},
 	{"method as a key", LimitMemory, inMain("sorted([" + hugeRange + "], key=[].extend)")},
 	{"code points", LimitSteps, inMain("list(('x' * 900000).codepoints())")},
+	{"compare views of strings", LimitSteps, inMain("x, y = ('x' * 400000).elems(), ('x' * 400000).elems()\n[x] * 5000 == [y] * 5000")},
 	{"print code points", LimitSteps, inMain("str([('x' * 9000).codepoints()] * 9000)")},
 
 	{"join", LimitMemory, inMain("('x' * 9000).join([''] * 9000)")},

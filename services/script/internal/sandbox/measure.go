@@ -58,13 +58,21 @@ func (m *Meter) measure(v starlark.Value, depth int) int {
 		}
 		return size
 	}
-	switch v.Type() {
-	case "string.elems", "string.codepoints", "bytes.elems": // These print their string.
+	if isStringView(v) {
 		return len(`b"".codepoint_ords()`) + len(`\U0010ffff`)*m.iterate(v, 4, 0)
 	}
 	size := len(v.String())
 	m.spend(25+size, 0)
 	return size
+}
+
+// isStringView recognises what elems and codepoints return. Printing or comparing one reads its whole string.
+func isStringView(v starlark.Value) bool {
+	switch v.Type() {
+	case "string.elems", "string.codepoints", "bytes.elems":
+		return true
+	}
+	return false
 }
 
 func (m *Meter) quotedSize(s string) int {

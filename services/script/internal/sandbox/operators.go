@@ -152,6 +152,9 @@ func (m *Meter) comparison(x, y starlark.Value, depth int) {
 		}
 	default:
 		m.spendEach(depth, 2+numberSteps(x)+numberSteps(y), 0)
+		if isStringView(x) {
+			m.spendEach(depth, m.count(x)/compareRate, 0)
+		}
 	}
 }
 
