@@ -59,7 +59,11 @@ func (c *Catalog) build(s *Service) error {
 	if all[0] != s.Settings { // a program has set them, and not the parser
 		s.Settings, s.Kind = all[0], all[0].Kind()
 	}
-	s.Logic = s.Settings.Build(c.Numbering)
+	if stages, ok := s.Settings.(*chain.Settings); ok {
+		s.Logic = stages.BuildWith(c.Numbering, c.Exempt)
+	} else {
+		s.Logic = s.Settings.Build(c.Numbering)
+	}
 	return nil
 }
 

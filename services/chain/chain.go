@@ -19,6 +19,7 @@ import (
 // chain implements services.Service and its optional interfaces.
 type chain struct {
 	numbering services.Numbering
+	exempt    Exempt // may be nil
 	stages    []stage
 	// soleKey means that only one stage has rows, so its Key picks the partition.
 	soleKey bool

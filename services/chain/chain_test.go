@@ -21,7 +21,8 @@ const (
 )
 
 func parse(stages string) (*catalog.Catalog, error) {
-	source := "numbering: {country_code: '44', national_prefix: '0'}\nservices:\n- name: s\n  key: 1\n  chain: [" + stages + "]\n"
+	source := "numbering: {country_code: '44', national_prefix: '0'}\nservices:\n- name: s\n  key: 1\n  chain: [" + stages + "]\n" +
+		"emergency: '112'\nspecial: [{name: premium, barred: true, numbers: '+449*'}]\n"
 	return catalog.Parse([]byte(source), catalog.BuiltinKinds())
 }
 
@@ -57,6 +58,18 @@ func TestAChainOfStatelessStagesNeedsNoShard(t *testing.T) {
 	}
 	if instruction, _ = build(t, direct+", "+prepaid).(services.Stateless).Answer(callTo("448081570000"), world()); instruction != nil {
 		t.Errorf("a charged call got %+v without a shard", instruction)
+	}
+}
+
+func TestANewDestinationMayBeAnEmergencyOrASpecialNumber(t *testing.T) {
+	for to, want := range map[string]dialogue.Instruction{
+		"112":          dialogue.Connect{To: services.Number("112").Party()},
+		"449098790000": dialogue.Release{Ending: dialogue.Barred},
+	} {
+		service := build(t, strings.Replace(direct, string(ported), to, 1)+", "+prepaid).(services.Stateless)
+		if got, note := service.Answer(callTo("448081570000"), world()); got != want || !strings.Contains(note, "prepaid: passed over for ") {
+			t.Errorf("%s: got %+v, and the note %q", to, got, note)
+		}
 	}
 }
 

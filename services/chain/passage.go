@@ -15,12 +15,17 @@ type passage struct {
 	call  services.Call
 	route dialogue.Connect
 	notes []string // by stage; nil if nobody will read them
+	// redirected means that the last stage has changed the destination.
+	redirected bool
 }
 
 // passStateless takes the call through the stages that answer it without rows. It returns either the stage that needs
 // them, or the instruction for the SSP.
 func (p *passage) passStateless(from int) (next int, instruction dialogue.Instruction) {
 	for next = from; next < len(p.stages); next++ {
+		if instruction := p.exemption(next); instruction != nil {
+			return len(p.stages), instruction
+		}
 		var note string
 		switch service := p.stages[next].service.(type) {
 		case services.Locator:
@@ -36,13 +41,41 @@ func (p *passage) passStateless(from int) (next int, instruction dialogue.Instru
 			return next, nil
 		}
 		p.setNote(next, note)
-		connect, passes := instruction.(dialogue.Connect)
+		connect, passes := asFirstConnect(instruction)
 		if !passes {
 			return len(p.stages), instruction
 		}
 		p.apply(connect)
 	}
 	return next, p.route
+}
+
+// exemption returns the instruction that takes the place of a stage and all after it, if the last stage has sent the
+// call to an emergency or special number.
+func (p *passage) exemption(stage int) dialogue.Instruction {
+	if !p.redirected || p.exempt == nil {
+		return nil
+	}
+	p.redirected = false
+	name, instruction := p.exempt(dialogue.Setup{Called: p.route.To}, p.call)
+	if instruction == nil {
+		return nil
+	}
+	p.setNote(stage, "passed over for "+name)
+	if connect, passes := instruction.(dialogue.Connect); passes {
+		p.apply(connect)
+		return p.route
+	}
+	return instruction
+}
+
+// asFirstConnect reports whether an instruction routes a call that has had no attempt.
+func asFirstConnect(instruction dialogue.Instruction) (dialogue.Connect, bool) {
+	if c, ok := instruction.(dialogue.Continue); ok {
+		return dialogue.Connect{Furnish: c.Furnish}, true
+	}
+	c, ok := instruction.(dialogue.Connect)
+	return c, ok
 }
 
 func (p *passage) setNote(stage int, note string) {
@@ -84,6 +117,7 @@ func (p *passage) redirect(to dialogue.Party) {
 	called, local := p.numbering.Read(to)
 	p.call = destined(p.call, called, local)
 	p.call.RoutingNumber = ""
+	p.redirected = true
 }
 
 // destined returns a call with another called number.

@@ -136,8 +136,8 @@ func (r *run) follow(index int, instruction dialogue.Instruction) dialogue.Instr
 
 // asConnect reports whether an instruction routes the call. A Continue does so only before the first attempt.
 func (r *run) asConnect(instruction dialogue.Instruction) (dialogue.Connect, bool) {
-	if c, ok := instruction.(dialogue.Continue); ok && r.row.GetAttempts() == 0 {
-		return dialogue.Connect{Furnish: c.Furnish}, true
+	if r.row.GetAttempts() == 0 {
+		return asFirstConnect(instruction)
 	}
 	c, ok := instruction.(dialogue.Connect)
 	return c, ok

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"scpnode/dialogue"
 	"scpnode/services"
 )
 
@@ -78,10 +79,20 @@ func (s *Settings) withRows() (count int) {
 // Kind implements services.Settings.
 func (*Settings) Kind() *services.Kind { return &kind }
 
+// Exempt returns the name and the instruction for a call to an emergency or special number. For any other call the
+// instruction is nil.
+type Exempt func(dialogue.Setup, services.Call) (name string, i dialogue.Instruction)
+
 // Build implements services.Settings.
 func (s *Settings) Build(numbering services.Numbering) services.Service {
+	return s.BuildWith(numbering, nil)
+}
+
+// BuildWith is Build, for a chain that treats the catalog's exempt numbers alike whether they are dialled or a stage
+// sends the call there.
+func (s *Settings) BuildWith(numbering services.Numbering, exempt Exempt) services.Service {
 	charged := (*s)[len(*s)-1].role() == services.Charges
-	c := &chain{numbering: numbering, soleKey: s.withRows() == 1 && !charged}
+	c := &chain{numbering: numbering, exempt: exempt, soleKey: s.withRows() == 1 && !charged}
 	for _, each := range *s {
 		c.stages = append(c.stages, stage{each.name(), each.Settings.Kind(), each.Settings.Build(numbering)})
 	}
