@@ -92,7 +92,7 @@ linters:
         kinds:
           files: ["${base-path}/{cluster,services/catalog,internal/server}/**", "!**/deprecated.go", "!$test"]
           list-mode: lax
-          allow: [scpnode/services/catalog, scpnode/services/internal]
+          allow: [scpnode/services/catalog, scpnode/services/internal, scpnode/services/table]
           deny:
             - { pkg: scpnode/services/, desc: only a kind's module names the kind }
             - { pkg: scpnode/internal/modules, desc: only the programs list the modules }

@@ -70,7 +70,7 @@ func TestAShortConfigShedsNoCallsAndKeepsItsCDRs(t *testing.T) {
 
 func TestStartNamesWhatAConfigLacks(t *testing.T) {
 	withTable := *quotaKind
-	withTable.NewTable = func() services.Table { return nil }
+	withTable.FeatureLevel, withTable.NewTable = 1, func() services.Table { return nil }
 	fromTheFuture, copiedLevel := *quotaKind, *quotaKind
 	fromTheFuture.FeatureLevel, copiedLevel.FeatureLevel = LatestFeatureLevel()+1, 1
 	for want, spoil := range map[string]func(*Config){

@@ -53,6 +53,9 @@ func (n *Node) ChangeCatalog(ctx context.Context, source []byte, comment string,
 // Table returns this node's copy of a kind's replicated table, or nil if it runs no such kind with a table.
 func (n *Node) Table(kind string) services.Table { return n.registry.Table(kind) }
 
+// SyncTables returns once this node's tables have every change that was committed before.
+func (n *Node) SyncTables(ctx context.Context) error { return n.registry.Sync(ctx) }
+
 // ChangeTable commits a record of a kind's table, at least once, and returns its result when every live node has
 // applied it.
 func (n *Node) ChangeTable(ctx context.Context, kind string, record []byte) ([]byte, error) {

@@ -72,7 +72,7 @@ func (x Token_Role) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Token_Role.Descriptor instead.
 func (Token_Role) EnumDescriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{1, 0}
+	return file_registry_proto_rawDescGZIP(), []int{2, 0}
 }
 
 // Change is one Raft entry. Without a body it only marks a place in the log.
@@ -87,6 +87,7 @@ type Change struct {
 	//	*Change_TokenCreated
 	//	*Change_TokenRevoked
 	//	*Change_Backup
+	//	*Change_Table
 	Body          isChange_Body `protobuf_oneof:"body"`
 	Author        string        `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
 	Nonce         string        `protobuf:"bytes,6,opt,name=nonce,proto3" json:"nonce,omitempty"` // tells a repeat from a new change
@@ -192,6 +193,15 @@ func (x *Change) GetBackup() string {
 	return ""
 }
 
+func (x *Change) GetTable() *TableRecord {
+	if x != nil {
+		if x, ok := x.Body.(*Change_Table); ok {
+			return x.Table
+		}
+	}
+	return nil
+}
+
 func (x *Change) GetAuthor() string {
 	if x != nil {
 		return x.Author
@@ -215,7 +225,7 @@ type Change_Catalog struct {
 }
 
 type Change_Ported struct {
-	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the one replicated table
+	Ported []byte `protobuf:"bytes,3,opt,name=ported,proto3,oneof"` // a record of the one table of feature level 1
 }
 
 type Change_Membership struct {
@@ -234,6 +244,10 @@ type Change_Backup struct {
 	Backup string `protobuf:"bytes,9,opt,name=backup,proto3,oneof"` // only noted: the node that began one
 }
 
+type Change_Table struct {
+	Table *TableRecord `protobuf:"bytes,10,opt,name=table,proto3,oneof"`
+}
+
 func (*Change_Catalog) isChange_Body() {}
 
 func (*Change_Ported) isChange_Body() {}
@@ -245,6 +259,61 @@ func (*Change_TokenCreated) isChange_Body() {}
 func (*Change_TokenRevoked) isChange_Body() {}
 
 func (*Change_Backup) isChange_Body() {}
+
+func (*Change_Table) isChange_Body() {}
+
+// TableRecord is a record of a kind's replicated table.
+type TableRecord struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Kind          string                 `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	Record        []byte                 `protobuf:"bytes,2,opt,name=record,proto3" json:"record,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableRecord) Reset() {
+	*x = TableRecord{}
+	mi := &file_registry_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableRecord) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableRecord) ProtoMessage() {}
+
+func (x *TableRecord) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableRecord.ProtoReflect.Descriptor instead.
+func (*TableRecord) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *TableRecord) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *TableRecord) GetRecord() []byte {
+	if x != nil {
+		return x.Record
+	}
+	return nil
+}
 
 // Token lets a client use the API.
 type Token struct {
@@ -264,7 +333,7 @@ type Token struct {
 
 func (x *Token) Reset() {
 	*x = Token{}
-	mi := &file_registry_proto_msgTypes[1]
+	mi := &file_registry_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -276,7 +345,7 @@ func (x *Token) String() string {
 func (*Token) ProtoMessage() {}
 
 func (x *Token) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[1]
+	mi := &file_registry_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -289,7 +358,7 @@ func (x *Token) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Token.ProtoReflect.Descriptor instead.
 func (*Token) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{1}
+	return file_registry_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Token) GetName() string {
@@ -371,7 +440,7 @@ type Note struct {
 
 func (x *Note) Reset() {
 	*x = Note{}
-	mi := &file_registry_proto_msgTypes[2]
+	mi := &file_registry_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -383,7 +452,7 @@ func (x *Note) String() string {
 func (*Note) ProtoMessage() {}
 
 func (x *Note) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[2]
+	mi := &file_registry_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -396,7 +465,7 @@ func (x *Note) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Note.ProtoReflect.Descriptor instead.
 func (*Note) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{2}
+	return file_registry_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Note) GetNumber() uint64 {
@@ -460,7 +529,7 @@ type CatalogChange struct {
 
 func (x *CatalogChange) Reset() {
 	*x = CatalogChange{}
-	mi := &file_registry_proto_msgTypes[3]
+	mi := &file_registry_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -472,7 +541,7 @@ func (x *CatalogChange) String() string {
 func (*CatalogChange) ProtoMessage() {}
 
 func (x *CatalogChange) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[3]
+	mi := &file_registry_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -485,7 +554,7 @@ func (x *CatalogChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CatalogChange.ProtoReflect.Descriptor instead.
 func (*CatalogChange) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{3}
+	return file_registry_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *CatalogChange) GetSource() []byte {
@@ -522,14 +591,14 @@ type Receipt struct {
 	Index          uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`                                         // in the log
 	CatalogVersion uint64                 `protobuf:"varint,2,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"` // current afterwards
 	Conflict       bool                   `protobuf:"varint,3,opt,name=conflict,proto3" json:"conflict,omitempty"`
-	Ported         []byte                 `protobuf:"bytes,4,opt,name=ported,proto3" json:"ported,omitempty"` // the table's result
+	TableResult    []byte                 `protobuf:"bytes,4,opt,name=table_result,json=tableResult,proto3" json:"table_result,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_registry_proto_msgTypes[4]
+	mi := &file_registry_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -541,7 +610,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[4]
+	mi := &file_registry_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -554,7 +623,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{4}
+	return file_registry_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Receipt) GetIndex() uint64 {
@@ -578,14 +647,15 @@ func (x *Receipt) GetConflict() bool {
 	return false
 }
 
-func (x *Receipt) GetPorted() []byte {
+func (x *Receipt) GetTableResult() []byte {
 	if x != nil {
-		return x.Ported
+		return x.TableResult
 	}
 	return nil
 }
 
-// A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the table's records.
+// A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the tables' records:
+// those of each table that it names, and last those of the table of feature level 1.
 type RegistryImage struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	Index           uint64                 `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
@@ -593,13 +663,14 @@ type RegistryImage struct {
 	Membership      *Membership            `protobuf:"bytes,3,opt,name=membership,proto3" json:"membership,omitempty"`
 	Tokens          []*Token               `protobuf:"bytes,4,rep,name=tokens,proto3" json:"tokens,omitempty"` // in order of name
 	Notes           uint32                 `protobuf:"varint,5,opt,name=notes,proto3" json:"notes,omitempty"`
+	Tables          []string               `protobuf:"bytes,6,rep,name=tables,proto3" json:"tables,omitempty"` // by their kinds' names, in order
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
 
 func (x *RegistryImage) Reset() {
 	*x = RegistryImage{}
-	mi := &file_registry_proto_msgTypes[5]
+	mi := &file_registry_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -611,7 +682,7 @@ func (x *RegistryImage) String() string {
 func (*RegistryImage) ProtoMessage() {}
 
 func (x *RegistryImage) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[5]
+	mi := &file_registry_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -624,7 +695,7 @@ func (x *RegistryImage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegistryImage.ProtoReflect.Descriptor instead.
 func (*RegistryImage) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{5}
+	return file_registry_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *RegistryImage) GetIndex() uint64 {
@@ -662,6 +733,13 @@ func (x *RegistryImage) GetNotes() uint32 {
 	return 0
 }
 
+func (x *RegistryImage) GetTables() []string {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
 // Scope limits a token to some named things. The token's own role is then NONE, so that a release which does not
 // know this field refuses it everywhere.
 type Token_Scope struct {
@@ -675,7 +753,7 @@ type Token_Scope struct {
 
 func (x *Token_Scope) Reset() {
 	*x = Token_Scope{}
-	mi := &file_registry_proto_msgTypes[6]
+	mi := &file_registry_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -687,7 +765,7 @@ func (x *Token_Scope) String() string {
 func (*Token_Scope) ProtoMessage() {}
 
 func (x *Token_Scope) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[6]
+	mi := &file_registry_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -700,7 +778,7 @@ func (x *Token_Scope) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Token_Scope.ProtoReflect.Descriptor instead.
 func (*Token_Scope) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{1, 0}
+	return file_registry_proto_rawDescGZIP(), []int{2, 0}
 }
 
 func (x *Token_Scope) GetRole() Token_Role {
@@ -728,7 +806,7 @@ var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xf0\x02\n" +
+	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xa6\x03\n" +
 	"\x06Change\x12\x1b\n" +
 	"\twall_time\x18\x01 \x01(\x03R\bwallTime\x12:\n" +
 	"\acatalog\x18\x02 \x01(\v2\x1e.scpnode.cluster.CatalogChangeH\x00R\acatalog\x12\x18\n" +
@@ -738,10 +816,15 @@ const file_registry_proto_rawDesc = "" +
 	"membership\x12=\n" +
 	"\rtoken_created\x18\a \x01(\v2\x16.scpnode.cluster.TokenH\x00R\ftokenCreated\x12%\n" +
 	"\rtoken_revoked\x18\b \x01(\tH\x00R\ftokenRevoked\x12\x18\n" +
-	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x12\x16\n" +
+	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x124\n" +
+	"\x05table\x18\n" +
+	" \x01(\v2\x1c.scpnode.cluster.TableRecordH\x00R\x05table\x12\x16\n" +
 	"\x06author\x18\x05 \x01(\tR\x06author\x12\x14\n" +
 	"\x05nonce\x18\x06 \x01(\tR\x05nonceB\x06\n" +
-	"\x04body\"\xac\x03\n" +
+	"\x04body\"9\n" +
+	"\vTableRecord\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x16\n" +
+	"\x06record\x18\x02 \x01(\fR\x06record\"\xac\x03\n" +
 	"\x05Token\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06sha256\x18\x02 \x01(\fR\x06sha256\x12/\n" +
@@ -775,12 +858,12 @@ const file_registry_proto_rawDesc = "" +
 	"\acomment\x18\x02 \x01(\tR\acomment\x12\x1f\n" +
 	"\breplaces\x18\x03 \x01(\x04H\x00R\breplaces\x88\x01\x01\x12\x12\n" +
 	"\x04part\x18\x04 \x01(\tR\x04partB\v\n" +
-	"\t_replaces\"|\n" +
+	"\t_replaces\"\x87\x01\n" +
 	"\aReceipt\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
 	"\x0fcatalog_version\x18\x02 \x01(\x04R\x0ecatalogVersion\x12\x1a\n" +
-	"\bconflict\x18\x03 \x01(\bR\bconflict\x12\x16\n" +
-	"\x06ported\x18\x04 \x01(\fR\x06ported\"\xd3\x01\n" +
+	"\bconflict\x18\x03 \x01(\bR\bconflict\x12!\n" +
+	"\ftable_result\x18\x04 \x01(\fR\vtableResult\"\xeb\x01\n" +
 	"\rRegistryImage\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12)\n" +
 	"\x10catalog_versions\x18\x02 \x01(\rR\x0fcatalogVersions\x12;\n" +
@@ -788,7 +871,8 @@ const file_registry_proto_rawDesc = "" +
 	"membership\x18\x03 \x01(\v2\x1b.scpnode.cluster.MembershipR\n" +
 	"membership\x12.\n" +
 	"\x06tokens\x18\x04 \x03(\v2\x16.scpnode.cluster.TokenR\x06tokens\x12\x14\n" +
-	"\x05notes\x18\x05 \x01(\rR\x05notesB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\x05notes\x18\x05 \x01(\rR\x05notes\x12\x16\n" +
+	"\x06tables\x18\x06 \x03(\tR\x06tablesB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_registry_proto_rawDescOnce sync.Once
@@ -803,32 +887,34 @@ func file_registry_proto_rawDescGZIP() []byte {
 }
 
 var file_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_registry_proto_goTypes = []any{
 	(Token_Role)(0),       // 0: scpnode.cluster.Token.Role
 	(*Change)(nil),        // 1: scpnode.cluster.Change
-	(*Token)(nil),         // 2: scpnode.cluster.Token
-	(*Note)(nil),          // 3: scpnode.cluster.Note
-	(*CatalogChange)(nil), // 4: scpnode.cluster.CatalogChange
-	(*Receipt)(nil),       // 5: scpnode.cluster.Receipt
-	(*RegistryImage)(nil), // 6: scpnode.cluster.RegistryImage
-	(*Token_Scope)(nil),   // 7: scpnode.cluster.Token.Scope
-	(*Membership)(nil),    // 8: scpnode.cluster.Membership
+	(*TableRecord)(nil),   // 2: scpnode.cluster.TableRecord
+	(*Token)(nil),         // 3: scpnode.cluster.Token
+	(*Note)(nil),          // 4: scpnode.cluster.Note
+	(*CatalogChange)(nil), // 5: scpnode.cluster.CatalogChange
+	(*Receipt)(nil),       // 6: scpnode.cluster.Receipt
+	(*RegistryImage)(nil), // 7: scpnode.cluster.RegistryImage
+	(*Token_Scope)(nil),   // 8: scpnode.cluster.Token.Scope
+	(*Membership)(nil),    // 9: scpnode.cluster.Membership
 }
 var file_registry_proto_depIdxs = []int32{
-	4, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	8, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
-	2, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
-	0, // 3: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
-	7, // 4: scpnode.cluster.Token.scope:type_name -> scpnode.cluster.Token.Scope
-	8, // 5: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
-	2, // 6: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
-	0, // 7: scpnode.cluster.Token.Scope.role:type_name -> scpnode.cluster.Token.Role
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	5, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
+	9, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
+	3, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
+	2, // 3: scpnode.cluster.Change.table:type_name -> scpnode.cluster.TableRecord
+	0, // 4: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
+	8, // 5: scpnode.cluster.Token.scope:type_name -> scpnode.cluster.Token.Scope
+	9, // 6: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
+	3, // 7: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
+	0, // 8: scpnode.cluster.Token.Scope.role:type_name -> scpnode.cluster.Token.Role
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_registry_proto_init() }
@@ -844,15 +930,16 @@ func file_registry_proto_init() {
 		(*Change_TokenCreated)(nil),
 		(*Change_TokenRevoked)(nil),
 		(*Change_Backup)(nil),
+		(*Change_Table)(nil),
 	}
-	file_registry_proto_msgTypes[3].OneofWrappers = []any{}
+	file_registry_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_registry_proto_rawDesc), len(file_registry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -44,7 +44,7 @@ func (r *Registry) Image(ctx context.Context) (index uint64, image io.ReadCloser
 // Decode reads a snapshot and the entries after it as a starting node would, and returns the current version of
 // the catalog.
 func Decode(image io.Reader, kinds services.Kinds, parse catalogs.Parser, entries ...[]byte) (*catalogs.Parsed, error) {
-	m := &machine{parse: parse, offer: func(*pb.Membership) {}, table: newTable(kinds), moved: make(chan struct{})}
+	m := &machine{parse: parse, offer: func(*pb.Membership) {}, tables: newTableSet(kinds), moved: make(chan struct{})}
 	m.current.Store(&catalogs.Parsed{})
 	err := m.Restore(io.NopCloser(image))
 	for i := 0; err == nil && i < len(entries); i++ {

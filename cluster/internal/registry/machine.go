@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/hashicorp/raft"
@@ -25,7 +24,7 @@ type machine struct {
 	offer func(*pb.Membership)
 
 	current    atomic.Pointer[catalogs.Parsed]
-	table      table
+	tables     *tableSet
 	membership atomic.Pointer[pb.Membership]
 	tokens     atomic.Pointer[tokenSet]
 	unsaved    atomic.Bool // something has changed since the last snapshot
@@ -40,7 +39,7 @@ type machine struct {
 }
 
 func newMachine(c Config) (*machine, error) {
-	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, table: newTable(c.Kinds), moved: make(chan struct{})}
+	m := &machine{parse: c.Parse, halt: c.Group.Halt, offer: c.Offer, tables: newTableSet(c.Kinds), moved: make(chan struct{})}
 	seed, err := c.Parse.Read(&pb.CatalogVersion{Source: c.Seed})
 	m.current.Store(seed)
 	return m, err
@@ -86,8 +85,9 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	case *pb.Change_Membership:
 		receipt.Conflict = !m.changeMembership(change, body.Membership)
 	case *pb.Change_Ported:
-		receipt.Ported, err = m.table.Apply(body.Ported, time.UnixMilli(change.GetWallTime()))
-		m.noteRecord(change, receipt.GetPorted())
+		receipt.TableResult, err = m.changeTable(change, m.tables.first, body.Ported)
+	case *pb.Change_Table:
+		receipt.TableResult, err = m.changeTable(change, m.tables.inLog(body.Table.GetKind()), body.Table.GetRecord())
 	case *pb.Change_TokenCreated:
 		receipt.Conflict = !m.createToken(change, body.TokenCreated)
 	case *pb.Change_TokenRevoked:
@@ -120,7 +120,7 @@ func (m *machine) Digest() uint64 {
 		last = m.notes[len(m.notes)-1]
 	}
 	summary := fmt.Appendln(nil, r.GetGeneration(), r.GetVersion(), version, len(m.tokenList()), last.GetNumber(), last.GetWallTime(), last.GetNonce())
-	return xxhash.Sum64(summary)
+	return xxhash.Sum64(summary) + m.tables.digest()
 }
 
 func (m *machine) reach(index uint64) {

@@ -25,7 +25,7 @@ type testRegistry struct {
 }
 
 func newTestRegistry(t *testing.T) testRegistry {
-	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, table: newTable(catalog.BuiltinKinds()), moved: make(chan struct{})}
+	m := &machine{halt: func(err error) { t.Fatal(err) }, offer: func(*pb.Membership) {}, tables: newTableSet(catalog.BuiltinKinds()), moved: make(chan struct{})}
 	m.current.Store(&catalogs.Parsed{})
 	return testRegistry{&Registry{machine: m}, t}
 }

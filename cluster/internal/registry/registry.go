@@ -1,5 +1,5 @@
-// Package registry is the one Raft group that every node holds: the membership, the catalog's versions, a
-// kind's replicated table, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
+// Package registry is the one Raft group that every node holds: the membership, the catalog's versions, the
+// replicated tables, the API's tokens, and notes of who changed those. Calls read the local copy and never wait
 // for it, so they need none of its quorum.
 package registry
 
@@ -12,6 +12,7 @@ import (
 
 	"scpnode/cluster/internal/bus"
 	"scpnode/cluster/internal/catalogs"
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/metrics"
 	"scpnode/cluster/internal/pb"
@@ -33,6 +34,8 @@ type Config struct {
 	Seed  []byte
 	Parse catalogs.Parser
 	Kinds services.Kinds
+	// Level returns the cluster's feature level.
+	Level func() feature.Level
 	// Membership returns the latest that this node knows of, from anywhere. Offer is given each that is committed.
 	Membership func() membership.Membership
 	Offer      func(*pb.Membership)

@@ -12,13 +12,16 @@ import (
 	"scpnode/eventlog"
 )
 
+var errCutShort = errors.New("the registry's snapshot is cut short")
+
 func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.unsaved.Store(false)
+	names, tables := m.tables.snapshot()
 	head := []proto.Message{&pb.RegistryImage{
 		Index: m.index, CatalogVersions: uint32(len(m.catalogVersions)), Notes: uint32(len(m.notes)),
-		Membership: m.membership.Load(), Tokens: m.tokenList(),
+		Membership: m.membership.Load(), Tokens: m.tokenList(), Tables: names,
 	}}
 	for _, catalogVersion := range m.catalogVersions {
 		head = append(head, catalogVersion)
@@ -26,7 +29,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	for _, note := range m.notes {
 		head = append(head, note)
 	}
-	return snapshot{head, m.table.Snapshot()}, m.failed
+	return snapshot{head, tables}, m.failed
 }
 
 func (m *machine) Restore(from io.ReadCloser) error {
@@ -35,7 +38,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 	read := func(into proto.Message) error {
 		record, err, more := next()
 		if !more {
-			return errors.New("the registry's snapshot is cut short")
+			return errCutShort
 		}
 		return errors.Join(err, proto.Unmarshal(record, into))
 	}
@@ -52,11 +55,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		err = read(notes[i])
 	}
 	if err == nil {
-		err = m.table.Restore(func(yield func([]byte, error) bool) {
-			for record, err, more := next(); more && yield(record, err); {
-				record, err, more = next()
-			}
-		})
+		err = m.tables.restore(image.GetTables(), next)
 	}
 	if err == nil {
 		m.setCatalogVersions(catalogVersions)
@@ -72,8 +71,8 @@ func (m *machine) Restore(from io.ReadCloser) error {
 }
 
 type snapshot struct {
-	head  []proto.Message
-	table iter.Seq2[[]byte, error]
+	head   []proto.Message
+	tables iter.Seq2[[]byte, error]
 }
 
 func (s snapshot) Persist(sink raft.SnapshotSink) error {
@@ -83,7 +82,7 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 				return
 			}
 		}
-		s.table(yield)
+		s.tables(yield)
 	})
 }
 

@@ -54,7 +54,7 @@ func (s *Set) groupConfig(g membership.Group) raftgroup.Config {
 func (s *Set) registryConfig() registry.Config {
 	return registry.Config{
 		Group: s.groupConfig(membership.Registry), Seed: s.config.Seed, Parse: s.config.Parse, Kinds: s.config.Kinds,
-		Membership: s.dir.Membership, Bus: s.bus, Metrics: s.dir.Metrics,
+		Level: s.dir.Level.Level, Membership: s.dir.Membership, Bus: s.bus, Metrics: s.dir.Metrics,
 		Offer: func(m *pb.Membership) { s.life.HaltOn(s.dir.Offer(m)) },
 	}
 }

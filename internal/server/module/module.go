@@ -13,7 +13,8 @@ import (
 	"scpnode/services"
 )
 
-// Module is a kind of service, with all that the program adds for it. Only Kind is required.
+// Module is a kind of service, with all that the program adds for it. Every field is optional, and one that
+// only adds routes or commands has no Kind.
 type Module struct {
 	// Kind is the logic, with its gauges, audit and replicated table.
 	Kind *services.Kind
@@ -50,7 +51,9 @@ type List []Module
 // Kinds returns the modules' kinds, in order.
 func (l List) Kinds() (kinds services.Kinds) {
 	for _, m := range l {
-		kinds = append(kinds, m.Kind)
+		if m.Kind != nil {
+			kinds = append(kinds, m.Kind)
+		}
 	}
 	return kinds
 }
