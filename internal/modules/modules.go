@@ -7,7 +7,9 @@ import (
 	"scpnode/internal/modules/gateway"
 	"scpnode/internal/modules/portability"
 	"scpnode/internal/modules/prepaid"
+	"scpnode/internal/modules/screening"
 	"scpnode/internal/modules/tollfree"
+	"scpnode/internal/modules/translation"
 	"scpnode/internal/server/module"
 )
 
@@ -18,4 +20,6 @@ var All = module.List{
 	tollfree.Module,
 	gateway.Module,
 	chain.Module,
+	screening.Module,
+	translation.Module,
 }

@@ -7,6 +7,8 @@ import (
 
 	"scpnode/services"
 	"scpnode/services/chain"
+	"scpnode/services/screening"
+	"scpnode/services/translation"
 )
 
 // BuiltinKinds returns the kinds of service that come with scpnode. The caller may append its own.
@@ -14,7 +16,7 @@ func BuiltinKinds() (kinds services.Kinds) {
 	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
 		kinds = append(kinds, field.Interface().(services.Settings).Kind())
 	}
-	return append(kinds, chain.Kind())
+	return append(kinds, chain.Kind(), screening.Kind(), translation.Kind())
 }
 
 // SettingsOf returns the settings of each service or stage whose settings have type S, in the catalog's order.

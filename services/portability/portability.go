@@ -13,6 +13,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/services/internal/filter"
 	"scpnode/stack/number"
 )
 
@@ -44,6 +45,18 @@ type Settings struct {
 	NatureOfAddress uint8 `yaml:"nature_of_address"`
 	// RoutingPrefixes start the routing numbers of any network. A number that has one is not looked up.
 	RoutingPrefixes []string `yaml:"routing_prefixes"`
+	// OwnRoutingNumbers are those of our network. A number that is ported to one of them needs no prefix.
+	OwnRoutingNumbers []RoutingNumber `yaml:"own_routing_numbers" level:"2"`
+}
+
+// RoutingNumber names a network in the catalog.
+type RoutingNumber number.Digits
+
+// UnmarshalText reads what ParseRouting does.
+func (r *RoutingNumber) UnmarshalText(text []byte) error {
+	digits, err := ParseRouting(string(text))
+	*r = RoutingNumber(digits)
+	return err
 }
 
 // SetDefaults gives each setting its default.
@@ -73,7 +86,7 @@ func (*Settings) Kind() *services.Kind { return &kind }
 
 // Build implements services.Settings.
 func (s *Settings) Build(numbering services.Numbering) services.Service {
-	built := &service{format: s.Format, nature: number.Nature(s.NatureOfAddress), numbering: numbering}
+	built := &service{format: s.Format, nature: number.Nature(s.NatureOfAddress), numbering: numbering, own: s.OwnRoutingNumbers}
 	switch {
 	case built.nature != 0:
 	case s.Format == National:
@@ -95,6 +108,7 @@ type service struct {
 	nature    number.Nature
 	numbering services.Numbering
 	prefixes  []string
+	own       []RoutingNumber
 }
 
 // ownForm keeps an SSP's profile from rewriting an address that the format has made.
@@ -102,9 +116,8 @@ var ownForm dialogue.NumberForm
 
 func (*service) Key(call services.Call) string { return string(call.Called) }
 
-// React is never reached, since Answer decides every call.
-func (*service) React(services.Tx, services.Call, dialogue.Event) dialogue.Instruction {
-	return dialogue.Connect{}
+func (s *service) React(tx services.Tx, call services.Call, event dialogue.Event) dialogue.Instruction {
+	return filter.React(s, tx, call, event)
 }
 
 func (s *service) Answer(call services.Call, world services.World) (dialogue.Instruction, string) {
@@ -122,6 +135,8 @@ func (s *service) Locate(call services.Call, world services.World) (routing numb
 	switch {
 	case !ported || call.Local.Has(services.CalledParty):
 		return "", dialogue.Connect{}, "not ported"
+	case slices.Contains(s.own, RoutingNumber(routing)):
+		return routing, dialogue.Connect{}, "ported to our own " + string(routing)
 	case s.asReceived(routing, call.Called) == call.Called || s.isOwnAnswer(call.Called, world):
 		return "", dialogue.Connect{}, prefixed
 	}

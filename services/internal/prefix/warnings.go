@@ -52,6 +52,10 @@ func LengthsWarning(digits string) string {
 		"set numbering.national_lengths, so that it matches only international numbers", digits)
 }
 
+// TableLengthsWarning is LengthsWarning for a table of prefixes.
+const TableLengthsWarning = "the table's prefixes also match short codes, and numbers of unknown type, that start with the same digits; " +
+	"set numbering.national_lengths, so that they match only international numbers"
+
 // NationalWarning is for a whole number that no call has, because national_lengths puts it in international form.
 func NationalWarning(entry string, n services.Numbering) string {
 	if n.NationalLengths == nil || strings.HasPrefix(entry, n.CountryCode) {
