@@ -24,6 +24,10 @@ func TestAWarningNamesItsLineAndKeyAndSaysWhatToDo(t *testing.T) {
 		{spainLengths + anyService, "", ""},
 
 		{ukPlain + rates("{name: r, free: true, prefixes: [44, 1, '*1']}"), tariff + "0.prefixes.1", setLengths},
+		{ukPlain + rates("{name: r, per_minute: 1, prefixes: [44, 447]}"), "", ""},
+		{ukPlain + rates("{name: r, per_minute: 1, prefixes: [44, 353]}"), tariff + "0.prefixes.1", setLengths},
+		{ukPlain + rates("{name: r, barred: true, prefixes: 449}"), tariff + "0.prefixes.0", setLengths},
+		{ukPlain + service("prepaid: {tariffs: {t: {rate_table: deck}}}"), "5: services.0.prepaid.tariffs.t.rate_table", setLengths},
 		{ukLengths + rates("{name: r, free: true, prefixes: [44, '1*'], numbers: [150, '118*', '*100#']}"), "", ""},
 		{ukLengths + rates("{name: r, free: true, prefixes: 118}"), tariff + "0.prefixes.0", `write "118*" under numbers`},
 		{ukLengths + rates("{name: r, free: true, numbers: '49900*'}"), tariff + "0.numbers.0", "move it to prefixes"},

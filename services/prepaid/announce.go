@@ -98,6 +98,7 @@ var outcomes = map[pb.Notice]struct {
 	pb.Notice_ACCOUNT_CLOSED:    {dialogue.Barred, "account closed"},
 	pb.Notice_ACCOUNT_EXPIRED:   {dialogue.Barred, "account expired"},
 	pb.Notice_ENQUIRY:           {dialogue.Completed, "balance enquiry"},
+	pb.Notice_BAD_RATE:          {dialogue.Failed, "bad row in the rate table"},
 }
 
 // announcement returns what to say, or nil. Only the caller hears an announcement, and on a forwarded

@@ -120,8 +120,8 @@ func (a *auditor) fact(encoded []byte) error {
 	switch change := fact.GetChange().(type) {
 	case *pb.Fact_AccountSet, *pb.Fact_ToppedUp, *pb.Fact_Adjusted:
 		account.balance += services.Money(fact.GetAccountSet().GetOpeningBalance() + fact.GetToppedUp().GetAmount() + fact.GetAdjusted().GetAmount())
-	case *pb.Fact_NoticeGiven, *pb.Fact_CallAnswered:
-		changeHold(max(fact.GetNoticeGiven().GetCall(), fact.GetCallAnswered().GetCall()), 0)
+	case *pb.Fact_NoticeGiven, *pb.Fact_CallAnswered, *pb.Fact_RateRead:
+		changeHold(max(fact.GetNoticeGiven().GetCall(), fact.GetCallAnswered().GetCall(), fact.GetRateRead().GetCall()), 0)
 	case *pb.Fact_TimeGranted:
 		call := change.TimeGranted.GetCall()
 		changeHold(call, services.Money(change.TimeGranted.GetReserved())-held(call))

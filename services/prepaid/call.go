@@ -85,17 +85,38 @@ func (d *decision) record(fact *pb.Fact) {
 // tariff returns the tariff that the call had at its first grant, or else the account's.
 func (d *decision) tariff() string { return cmp.Or(d.hold.GetTariff(), d.account.GetTariff()) }
 
-// rule returns the call's rule, or nil if the catalog lacks its tariff.
+// rule returns the call's rule, or nil if the catalog lacks its tariff. It reads no table.
 func (d *decision) rule() *rule {
-	tariff, other, party := d.Tariffs[d.tariff()], d.call.Called, services.CalledParty
-	if tariff == nil {
+	tariff := d.Tariffs[d.tariff()]
+	switch {
+	case tariff == nil:
 		return nil
+	case d.hold.GetRate() != nil:
+		return tariff.ruleOfRow(d.hold.GetRate())
 	}
-	if d.call.Direction == dialogue.Terminating {
-		other, party = d.call.Calling, services.CallingParty
-	}
-	r, _ := tariff.find(d.call.Direction, other, d.call.Local.Has(party))
+	r, _ := tariff.find(d.otherParty())
 	return r
+}
+
+func (d *decision) otherParty() otherParty {
+	c := &d.call
+	if c.Direction == dialogue.Terminating {
+		return otherParty{direction: c.Direction, number: c.Calling, local: c.Local.Has(services.CallingParty)}
+	}
+	return otherParty{direction: c.Direction, number: c.Called, local: c.Local.Has(services.CalledParty), routing: c.RoutingNumber}
+}
+
+// readRate records what the tariff's table has for the call, which keeps that rate whatever becomes of the table.
+func (d *decision) readRate() (err error) {
+	var rate *pb.TableRate
+	if tariff := d.Tariffs[d.tariff()]; tariff != nil && tariff.RateTable != "" {
+		rate, err = tariff.findInTable(d.otherParty(), services.TablesOf(services.WorldOf(d.tx)))
+	}
+	if err == nil && (rate != nil || d.hold.GetRate() != nil) {
+		d.record(&pb.Fact{Change: &pb.Fact_RateRead{RateRead: &pb.RateRead{Call: d.id(), Rate: rate}}})
+		d.hold.Rate = rate
+	}
+	return err
 }
 
 func (d *decision) isEnquiry() bool {
@@ -110,12 +131,20 @@ func (d *decision) admit() dialogue.Instruction {
 	if !d.readAccount() {
 		return dialogue.Release{Ending: dialogue.UnknownSubscriber}
 	}
-	r, blocked := d.rule(), blockingNotice(&d.account, d.tx.Now())
+	blocked := blockingNotice(&d.account, d.tx.Now())
 	switch {
 	case blocked == pb.Notice_ACCOUNT_CLOSED:
 		return d.refuse(blocked)
 	case d.call.Direction == dialogue.Originating && d.isEnquiry():
 		return d.announce(pb.Notice_ENQUIRY, partValues{})
+	}
+	if err := d.readRate(); err != nil {
+		d.tx.Warn(err)
+		d.notice(pb.Notice_BAD_RATE)
+		return dialogue.Release{Ending: dialogue.Failed}
+	}
+	r := d.rule()
+	switch {
 	case r == nil:
 		return dialogue.Release{Ending: dialogue.Failed}
 	case r.barred:
@@ -131,11 +160,16 @@ func (d *decision) admit() dialogue.Instruction {
 	switch {
 	case offer.Period <= 0:
 		return d.refuse(pb.Notice_NO_CREDIT)
-	case d.budget() < d.LowBalance && !d.held && d.announcement(pb.Notice_LOW_BALANCE) != nil:
+	case d.warnsOfLowBalance():
 		return d.announce(pb.Notice_LOW_BALANCE, partValues{left: r.affordableTalk(d.tx.Now(), d.budget(), longestCall)})
 	}
 	d.reserve(offer)
 	return dialogue.Connect{Grant: &offer.Grant}
+}
+
+// warnsOfLowBalance is true once for a call, and not again for each attempt of a hunt.
+func (d *decision) warnsOfLowBalance() bool {
+	return d.budget() < d.LowBalance && !d.held && d.call.Attempt == 0 && d.announcement(pb.Notice_LOW_BALANCE) != nil
 }
 
 // settle gives back what is left of the reservation, and completes the CDR.

@@ -7,6 +7,7 @@ import (
 
 	"scpnode/dialogue"
 	"scpnode/services"
+	"scpnode/stack/number"
 )
 
 // Question is a call to be priced.
@@ -18,6 +19,10 @@ type Question struct {
 	Local    bool
 	Answered time.Time
 	Talk     time.Duration
+	// RoutingNumber is what a portability stage has found for the number called.
+	RoutingNumber number.Digits
+	// Tables are needed by a tariff with a rate table.
+	Tables services.Tables
 }
 
 // Explanation shows how a call's price is made up.
@@ -25,6 +30,8 @@ type Explanation struct {
 	Number services.Number `json:"number"`
 	// Local means that the number is not international, so that only rates for short codes apply.
 	Local bool `json:"local,omitempty"`
+	// RoutingNumber is set if the number is ported.
+	RoutingNumber number.Digits `json:"routing_number,omitempty"`
 	// Rate and Match are empty if no rate matches, and the tariff's own price applies.
 	Rate   string `json:"rate,omitempty"`
 	Match  string `json:"match,omitempty"`
@@ -54,10 +61,12 @@ func (t *Tariff) Explain(q Question) (Explanation, error) {
 	if q.Talk < 0 || q.Talk > longestCall {
 		return Explanation{}, fmt.Errorf("%w: the talk time must be from 0s to 24h", ErrInvalid)
 	}
-	r, m := t.find(cmp.Or(dialogue.Direction(q.Direction), dialogue.Originating), q.Other, q.Local)
-	e := Explanation{Number: q.Other, Local: q.Local, Rate: r.name, Free: r.free, Barred: r.barred, Steps: []Step{}}
-	if r != t.otherwise {
-		e.Match = m.String()
+	r, matched, err := t.explainRule(q)
+	if err != nil {
+		return Explanation{}, err
+	}
+	e := Explanation{
+		Number: q.Other, Local: q.Local, RoutingNumber: q.RoutingNumber, Rate: r.name, Match: matched, Free: r.free, Barred: r.barred, Steps: []Step{},
 	}
 	if r.free || r.barred {
 		return e, nil
@@ -75,4 +84,23 @@ func (t *Tariff) Explain(q Question) (Explanation, error) {
 		e.Price = s.total
 	})
 	return e, nil
+}
+
+// explainRule returns a call's rule, and what it matched.
+func (t *Tariff) explainRule(q Question) (r *rule, matched string, err error) {
+	other := otherParty{cmp.Or(dialogue.Direction(q.Direction), dialogue.Originating), q.Other, q.Local, q.RoutingNumber}
+	if t.RateTable != "" && q.Tables != nil {
+		rate, err := t.findInTable(other, q.Tables)
+		if err != nil {
+			return nil, "", fmt.Errorf("%w: %w", ErrInvalid, err)
+		}
+		if rate != nil {
+			return t.ruleOfRow(rate), describeRow(rate), nil
+		}
+	}
+	r, m := t.find(other)
+	if r == t.otherwise {
+		return r, "", nil
+	}
+	return r, m.String(), nil
 }

@@ -89,6 +89,10 @@ func evolve(rows services.Rows, encoded []byte) error {
 		key := readHold(change.CallAnswered.GetCall())
 		hold.AnsweredMs = change.CallAnswered.GetAtMs()
 		rows.Put(key, hold)
+	case *pb.Fact_RateRead:
+		key := readHold(change.RateRead.GetCall())
+		hold.Rate = change.RateRead.GetRate()
+		rows.Put(key, hold)
 	case *pb.Fact_TimeGranted:
 		key := readHold(change.TimeGranted.GetCall())
 		if hold.GetTariff() == "" {

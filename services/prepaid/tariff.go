@@ -9,6 +9,7 @@ import (
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/internal/prefix"
+	"scpnode/services/portability"
 )
 
 const (
@@ -19,9 +20,11 @@ const (
 
 // Tariff prices calls. Its own Price is for those that no rate matches, which are barred if it has none.
 type Tariff struct {
-	Price Price         `yaml:",inline"`
-	Rates []*Rate       `yaml:"rates"`
-	Zone  services.Zone `yaml:"zone"`
+	Price Price   `yaml:",inline"`
+	Rates []*Rate `yaml:"rates"`
+	// RateTable names a table of rates by prefix, for the numbers that none of Rates names.
+	RateTable string        `yaml:"rate_table" level:"2"`
+	Zone      services.Zone `yaml:"zone"`
 	// Bands are tried in order. Several may share a name.
 	Bands []Band `yaml:"bands"`
 	// MaxCalls caps an account's simultaneous charged calls. Zero is no cap.
@@ -31,6 +34,9 @@ type Tariff struct {
 	rules     []*rule // one for each of Rates
 	otherwise *rule
 	hidden    []hiddenPrefix
+	// byNetwork means that some rate depends on what portability has found.
+	byNetwork   bool
+	bandColumns []bandColumn
 }
 
 // hiddenPrefix is a prefix with a star that is of no use, because another rate has it too.
@@ -66,8 +72,12 @@ type Rate struct {
 	Name     string   `yaml:"name"`
 	Prefixes []Prefix `yaml:"prefixes"`
 	// Numbers match whole, as a short code must: 150 is also how numbers in Oregon begin. One that ends with
-	// a star is a prefix that short codes match too. A rate with neither these nor prefixes matches any number.
+	// a star is a prefix that short codes match too. A rate that lists nothing matches any number.
 	Numbers []Prefix `yaml:"numbers"`
+	// RoutingNumbers match any number that a portability stage has found to be ported to one of these networks.
+	RoutingNumbers []portability.RoutingNumber `yaml:"routing_numbers" level:"2"`
+	// UnlessPorted keeps Prefixes and Numbers from matching a number that is ported.
+	UnlessPorted bool `yaml:"unless_ported" level:"2"`
 	// Directions are originating and forwarded if there are none.
 	Directions []Direction `yaml:"directions"`
 	Price      Price       `yaml:",inline"`
@@ -80,9 +90,15 @@ func (r *Rate) Check() (key string, err error) {
 		return "name", fmt.Errorf("a rate needs one, of at most %d bytes", maxName)
 	case r.Price.choices() == 0:
 		return "per_minute", fmt.Errorf("rate %q needs %s", r.Name, priceChoices)
+	case r.byNetwork() && slices.Contains(r.Directions, Direction(dialogue.Terminating)):
+		return "directions", errors.New("portability does not look up the caller, so a rate with routing_numbers or unless_ported cannot be for terminating calls")
+	case r.UnlessPorted && len(r.RoutingNumbers) > 0 && len(r.Prefixes)+len(r.Numbers) == 0:
+		return "unless_ported", errors.New("it applies to prefixes and numbers, and the rate has none")
 	}
 	return "", nil
 }
+
+func (r *Rate) byNetwork() bool { return r.UnlessPorted || len(r.RoutingNumbers) > 0 }
 
 // matches yields the rate's matches one at a time, so that a repeated direction is refused before it multiplies the prefixes.
 func (r *Rate) matches(yield func(match) bool) {
@@ -90,17 +106,22 @@ func (r *Rate) matches(yield func(match) bool) {
 	if len(directions) == 0 {
 		directions = []Direction{Direction(dialogue.Originating), Direction(dialogue.Forwarded)}
 	}
-	if len(prefixes)+len(r.Numbers) == 0 {
+	if len(prefixes)+len(r.Numbers)+len(r.RoutingNumbers) == 0 {
 		prefixes = []Prefix{""}
 	}
 	for _, direction := range directions {
 		for _, digits := range prefixes {
-			if !yield(match{dialogue.Direction(direction), digits, leading}) {
+			if !yield(match{dialogue.Direction(direction), digits, leading, r.UnlessPorted}) {
 				return
 			}
 		}
 		for _, digits := range r.Numbers {
-			if !yield(match{dialogue.Direction(direction), digits, whole}) {
+			if !yield(match{dialogue.Direction(direction), digits, whole, r.UnlessPorted}) {
+				return
+			}
+		}
+		for _, digits := range r.RoutingNumbers {
+			if !yield(match{dialogue.Direction(direction), Prefix(digits), network, false}) {
 				return
 			}
 		}
@@ -110,13 +131,17 @@ func (r *Rate) matches(yield func(match) bool) {
 // Check names the first setting that is wrong, and otherwise makes the tariff ready for calls.
 func (t *Tariff) Check() (key string, err error) {
 	switch {
-	case t.Price.choices() == 0 && len(t.Rates) == 0:
-		return "rates", fmt.Errorf("a tariff needs rates, or %s", priceChoices)
+	case t.Price.choices() == 0 && len(t.Rates) == 0 && t.RateTable == "":
+		return "rates", fmt.Errorf("a tariff needs rates, or %s, or a rate_table", priceChoices)
 	case len(t.Bands) > maxBands:
 		return "bands", fmt.Errorf("there are more than %d", maxBands)
 	case len(t.Bands) > 0 && t.Zone == services.Zone{}:
 		return "zone", errors.New("a tariff with bands needs one, such as Europe/London or UTC")
 	}
+	if key, err := t.checkRateTable(); err != nil {
+		return key, err
+	}
+	t.byNetwork = slices.ContainsFunc(t.Rates, (*Rate).byNetwork)
 	t.otherwise, err = t.rule("", t.Price)
 	if err != nil {
 		return "in_band", err
@@ -155,7 +180,7 @@ func (t *Tariff) indexStarred(written match, rate int) {
 	if !isPrefix {
 		return
 	}
-	m := match{written.direction, Prefix(digits), leading}
+	m := match{written.direction, Prefix(digits), leading, written.unported}
 	if err := t.index.add(m, t.Rates, rate); err != nil && t.index.rateOf(m) != rate {
 		t.hidden = append(t.hidden, hiddenPrefix{m, rate, t.index.rateOf(m)})
 	}
@@ -165,15 +190,15 @@ func (t *Tariff) indexStarred(written match, rate int) {
 	}
 }
 
-// find returns the rule for a call with another party: that of the whole number, else of the longest
-// prefix, else the tariff's own.
-func (t *Tariff) find(direction dialogue.Direction, other services.Number, local bool) (*rule, match) {
+// find returns the rule for a call with another party: that of a rate, or else the tariff's own. The match has no
+// digits unless a rate names the number.
+func (t *Tariff) find(other otherParty) (*rule, match) {
 	if len(t.rules) == 0 {
 		return t.otherwise, match{}
 	}
-	rate, m := t.index.find(direction, other, local)
+	rate, m := t.index.find(other, t.byNetwork)
 	if rate < 0 {
-		return t.otherwise, m
+		return t.otherwise, match{}
 	}
 	return t.rules[rate], m
 }

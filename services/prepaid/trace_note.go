@@ -28,6 +28,12 @@ func traceNote(encoded []byte) services.TraceNote {
 		return services.TraceNote{Call: services.CallID(change.TimeCharged.GetCall()), Text: fmt.Sprint("charged ", amount), Charged: amount}
 	case *pb.Fact_CallSettled:
 		return services.TraceNote{Call: services.CallID(change.CallSettled.GetCall()), Text: "settled", Reserved: new(services.Money)}
+	case *pb.Fact_RateRead:
+		note := services.TraceNote{Call: services.CallID(change.RateRead.GetCall()), Text: "no rate from a table"}
+		if rate := change.RateRead.GetRate(); rate != nil {
+			note.Text = "rate from " + describeRow(rate)
+		}
+		return note
 	case *pb.Fact_NoticeGiven:
 		notice := strings.ToLower(strings.ReplaceAll(change.NoticeGiven.GetNotice().String(), "_", " "))
 		return services.TraceNote{Call: services.CallID(change.NoticeGiven.GetCall()), Text: "notice: " + notice}

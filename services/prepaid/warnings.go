@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"scpnode/services"
 	"scpnode/services/internal/prefix"
@@ -27,7 +28,7 @@ func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
 
 func (t *Tariff) warn(n services.Numbering, warn services.WarnFunc) {
 	if n.NationalLengths == nil {
-		t.warnOfLengths(warn)
+		t.warnOfLengths(n, warn)
 	}
 	for i, rate := range t.Rates {
 		warnOfNumbers(rate, n, warn.Below(fmt.Sprintf("rates.%d.numbers", i)))
@@ -45,13 +46,19 @@ func (t *Tariff) warn(n services.Numbering, warn services.WarnFunc) {
 }
 
 // warnOfLengths gives one warning for a tariff, at its shortest prefix, which catches the most short codes.
-func (t *Tariff) warnOfLengths(warn services.WarnFunc) {
+// It passes over a price for home numbers, which is fair for anything that starts with the home country code.
+func (t *Tariff) warnOfLengths(n services.Numbering, warn services.WarnFunc) {
+	if t.RateTable != "" {
+		warn("rate_table", prefix.TableLengthsWarning)
+		return
+	}
 	var shortest Prefix
 	var key string
 	for i, rate := range t.Rates {
 		for j, entry := range rate.Prefixes {
 			digits := entry.withoutStar()
-			if prefix.IsDigits(string(digits)) && (shortest == "" || len(digits) < len(shortest)) {
+			homePrice := strings.HasPrefix(string(digits), n.CountryCode) && !rate.Price.Free && !rate.Price.Barred
+			if !homePrice && prefix.IsDigits(string(digits)) && (shortest == "" || len(digits) < len(shortest)) {
 				shortest, key = digits, fmt.Sprintf("rates.%d.prefixes.%d", i, j)
 			}
 		}

@@ -6,14 +6,18 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
+	"scpnode/cluster"
 	"scpnode/dialogue"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/tools/sheet"
 	"scpnode/services"
 	"scpnode/services/catalog"
+	"scpnode/services/chain"
+	"scpnode/services/portability"
 	"scpnode/services/prepaid"
 	"scpnode/stack/number"
 )
@@ -60,7 +64,7 @@ func (h handlers) price(r *http.Request) (Price, error) {
 	for name, value := range q.parameters() {
 		*value = r.URL.Query().Get(name)
 	}
-	name, err := h.tariffName(r.Context(), q)
+	name, subscriber, err := h.tariffName(r.Context(), q)
 	if err != nil {
 		return Price{}, err
 	}
@@ -75,44 +79,84 @@ func (h handlers) price(r *http.Request) (Price, error) {
 	if err != nil {
 		return Price{}, admin.Problemf(http.StatusBadRequest, "%v", err)
 	}
-	explanation, err := tariff.Explain(question)
+	explanation, err := tariff.Explain(asCharged(question, service, subscriber, nodeWorld{h.node, time.Now()}))
 	return Price{service.Name, name, explanation}, err
 }
 
-func (h handlers) tariffName(ctx context.Context, q PriceQuery) (string, error) {
+// asCharged completes a question with what the service's earlier stages, and the tables, say of the call.
+func asCharged(q prepaid.Question, service *catalog.Service, subscriber services.Number, world services.World) prepaid.Question {
+	q.Tables = services.TablesOf(world)
+	call := services.Call{Direction: dialogue.Direction(q.Direction), Calling: subscriber, Redirecting: subscriber, Called: q.Other}
+	if call.Direction == dialogue.Terminating {
+		return q // no stage changes the caller
+	}
+	if q.Local {
+		call.Local = services.CalledParty
+	}
+	call = chain.Preview(service.Logic, call, world)
+	q.Other, q.Local, q.RoutingNumber = call.Called, call.Local.Has(services.CalledParty), call.RoutingNumber
+	return q
+}
+
+// nodeWorld is the data that a call would find on a node.
+type nodeWorld struct {
+	node *cluster.Node
+	now  time.Time
+}
+
+func (w nodeWorld) Now() time.Time { return w.now }
+
+func (w nodeWorld) Ported(n services.Number) (number.Digits, bool) {
+	store, held := w.node.Table(portability.Kind().Name).(*portability.Store)
+	if !held {
+		return "", false
+	}
+	return store.Lookup(n, w.now)
+}
+
+func (w nodeWorld) Tables() services.Tables {
+	tables, _ := w.node.Table(services.NamedTables).(services.Tables)
+	return tables
+}
+
+func (h handlers) tariffName(ctx context.Context, q PriceQuery) (tariff string, subscriber services.Number, err error) {
 	if (q.Account == "") == (q.Tariff == "") {
-		return "", admin.Problemf(http.StatusBadRequest, "give either an account or a tariff")
+		return "", "", admin.Problemf(http.StatusBadRequest, "give either an account or a tariff")
 	}
 	if q.Account == "" {
-		return q.Tariff, nil
+		return q.Tariff, "", nil
 	}
 	msisdn, err := h.node.Catalog().Numbering.ParseNumber(q.Account)
 	if err != nil {
-		return "", admin.Problemf(http.StatusBadRequest, "account: %v", err)
+		return "", "", admin.Problemf(http.StatusBadRequest, "account: %v", err)
 	}
 	account, err := h.accounts().Get(ctx, msisdn)
-	return account.Tariff, err
+	return account.Tariff, msisdn, err
 }
 
-func serviceWithTariff(c *catalog.Catalog, name, tariff string) (found *catalog.Service, err error) {
-	for _, s := range c.Services {
+// serviceWithTariff prefers a service that sends a call where it was dialled to one with a stage that routes.
+func serviceWithTariff(c *catalog.Catalog, name, tariff string) (*catalog.Service, error) {
+	found := slices.DeleteFunc(slices.Clone(c.Services), func(s *catalog.Service) bool {
 		settings, isPrepaid := catalog.SettingsIn[*prepaid.Settings](s)
-		switch {
-		case !isPrepaid || settings.Tariffs[tariff] == nil || name != "" && name != s.Name:
-		case found != nil:
-			return nil, admin.Problemf(http.StatusBadRequest, "services %q and %q both have a tariff %q; name the service", found.Name, s.Name, tariff)
-		default:
-			found = s
-		}
+		return !isPrepaid || settings.Tariffs[tariff] == nil || name != "" && name != s.Name
+	})
+	if direct := slices.DeleteFunc(slices.Clone(found), routes); len(direct) > 0 {
+		found = direct
 	}
 	switch {
-	case found != nil:
-		return found, nil
+	case len(found) > 1:
+		return nil, admin.Problemf(http.StatusBadRequest, "services %q and %q both have a tariff %q; name the service", found[0].Name, found[1].Name, tariff)
+	case len(found) == 1:
+		return found[0], nil
 	case name != "":
 		return nil, admin.Problemf(http.StatusBadRequest, "the catalog has no service %.40q with a tariff %.40q", name, tariff)
 	default:
 		return nil, admin.Problemf(http.StatusBadRequest, "the catalog has no tariff %.40q", tariff)
 	}
+}
+
+func routes(s *catalog.Service) bool {
+	return slices.ContainsFunc(s.Parts(), func(part services.Settings) bool { return part.Kind().Role == services.Routes })
 }
 
 func (q *PriceQuery) question(numbering services.Numbering, zone services.Zone) (question prepaid.Question, err error) {

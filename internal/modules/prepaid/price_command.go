@@ -41,6 +41,9 @@ func printPrice(w io.Writer, p Price) {
 	if p.Local {
 		fmt.Fprintf(w, "number  %s is local, as a short code is; write a foreign number with a plus\n", p.Number)
 	}
+	if p.RoutingNumber != "" {
+		fmt.Fprintf(w, "number  %s is ported to %s\n", p.Number, p.RoutingNumber)
+	}
 	if p.Rate == "" {
 		fmt.Fprintf(w, "rate    the tariff's own: no rate matches %s\n", p.Number)
 	} else {

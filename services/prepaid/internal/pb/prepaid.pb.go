@@ -9,12 +9,11 @@
 package pb
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -87,21 +86,23 @@ const (
 	Notice_TOO_MANY_CALLS    Notice = 7
 	Notice_ENQUIRY           Notice = 8
 	Notice_AFTER_CALL        Notice = 9
+	Notice_BAD_RATE          Notice = 10 // level 2
 )
 
 // Enum value maps for Notice.
 var (
 	Notice_name = map[int32]string{
-		0: "NO_NOTICE",
-		1: "LOW_BALANCE",
-		2: "NO_CREDIT",
-		3: "NUMBER_BARRED",
-		4: "ACCOUNT_SUSPENDED",
-		5: "ACCOUNT_CLOSED",
-		6: "ACCOUNT_EXPIRED",
-		7: "TOO_MANY_CALLS",
-		8: "ENQUIRY",
-		9: "AFTER_CALL",
+		0:  "NO_NOTICE",
+		1:  "LOW_BALANCE",
+		2:  "NO_CREDIT",
+		3:  "NUMBER_BARRED",
+		4:  "ACCOUNT_SUSPENDED",
+		5:  "ACCOUNT_CLOSED",
+		6:  "ACCOUNT_EXPIRED",
+		7:  "TOO_MANY_CALLS",
+		8:  "ENQUIRY",
+		9:  "AFTER_CALL",
+		10: "BAD_RATE",
 	}
 	Notice_value = map[string]int32{
 		"NO_NOTICE":         0,
@@ -114,6 +115,7 @@ var (
 		"TOO_MANY_CALLS":    7,
 		"ENQUIRY":           8,
 		"AFTER_CALL":        9,
+		"BAD_RATE":          10,
 	}
 )
 
@@ -202,7 +204,7 @@ func (x Result_Refusal) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Result_Refusal.Descriptor instead.
 func (Result_Refusal) EnumDescriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{15, 0}
+	return file_prepaid_proto_rawDescGZIP(), []int{17, 0}
 }
 
 // Fact is one change to one account.
@@ -219,6 +221,7 @@ type Fact struct {
 	//	*Fact_Adjusted
 	//	*Fact_CallAnswered
 	//	*Fact_NoticeGiven
+	//	*Fact_RateRead
 	Change        isFact_Change `protobuf_oneof:"change"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -340,6 +343,15 @@ func (x *Fact) GetNoticeGiven() *NoticeGiven {
 	return nil
 }
 
+func (x *Fact) GetRateRead() *RateRead {
+	if x != nil {
+		if x, ok := x.Change.(*Fact_RateRead); ok {
+			return x.RateRead
+		}
+	}
+	return nil
+}
+
 type isFact_Change interface {
 	isFact_Change()
 }
@@ -376,6 +388,10 @@ type Fact_NoticeGiven struct {
 	NoticeGiven *NoticeGiven `protobuf:"bytes,9,opt,name=notice_given,json=noticeGiven,proto3,oneof"`
 }
 
+type Fact_RateRead struct {
+	RateRead *RateRead `protobuf:"bytes,10,opt,name=rate_read,json=rateRead,proto3,oneof"` // level 2
+}
+
 func (*Fact_AccountSet) isFact_Change() {}
 
 func (*Fact_ToppedUp) isFact_Change() {}
@@ -391,6 +407,8 @@ func (*Fact_Adjusted) isFact_Change() {}
 func (*Fact_CallAnswered) isFact_Change() {}
 
 func (*Fact_NoticeGiven) isFact_Change() {}
+
+func (*Fact_RateRead) isFact_Change() {}
 
 // AccountSet creates an account or changes it. What is absent stays as it was.
 type AccountSet struct {
@@ -686,6 +704,184 @@ func (x *NoticeGiven) GetNotice() Notice {
 	return Notice_NO_NOTICE
 }
 
+// RateRead gives a call its rate from a table, before its first grant. Level 2.
+type RateRead struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Call          uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
+	Rate          *TableRate             `protobuf:"bytes,2,opt,name=rate,proto3" json:"rate,omitempty"` // absent if the table no longer has one for the call
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RateRead) Reset() {
+	*x = RateRead{}
+	mi := &file_prepaid_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RateRead) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RateRead) ProtoMessage() {}
+
+func (x *RateRead) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RateRead.ProtoReflect.Descriptor instead.
+func (*RateRead) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *RateRead) GetCall() uint64 {
+	if x != nil {
+		return x.Call
+	}
+	return 0
+}
+
+func (x *RateRead) GetRate() *TableRate {
+	if x != nil {
+		return x.Rate
+	}
+	return nil
+}
+
+// TableRate is a row of a rate table. What it leaves out comes from the tariff. Level 2.
+type TableRate struct {
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Table          string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	Version        uint64                 `protobuf:"varint,2,opt,name=version,proto3" json:"version,omitempty"`
+	Prefix         string                 `protobuf:"bytes,3,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	Name           string                 `protobuf:"bytes,4,opt,name=name,proto3" json:"name,omitempty"`
+	Free           bool                   `protobuf:"varint,5,opt,name=free,proto3" json:"free,omitempty"`
+	Barred         bool                   `protobuf:"varint,6,opt,name=barred,proto3" json:"barred,omitempty"`
+	PerMinute      int64                  `protobuf:"varint,7,opt,name=per_minute,json=perMinute,proto3" json:"per_minute,omitempty"`
+	Bands          []*TableRate_Band      `protobuf:"bytes,8,rep,name=bands,proto3" json:"bands,omitempty"`
+	FirstIncrement uint32                 `protobuf:"varint,9,opt,name=first_increment,json=firstIncrement,proto3" json:"first_increment,omitempty"` // in seconds
+	Increment      uint32                 `protobuf:"varint,10,opt,name=increment,proto3" json:"increment,omitempty"`
+	ConnectionFee  *int64                 `protobuf:"varint,11,opt,name=connection_fee,json=connectionFee,proto3,oneof" json:"connection_fee,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *TableRate) Reset() {
+	*x = TableRate{}
+	mi := &file_prepaid_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableRate) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableRate) ProtoMessage() {}
+
+func (x *TableRate) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableRate.ProtoReflect.Descriptor instead.
+func (*TableRate) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *TableRate) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *TableRate) GetVersion() uint64 {
+	if x != nil {
+		return x.Version
+	}
+	return 0
+}
+
+func (x *TableRate) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *TableRate) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TableRate) GetFree() bool {
+	if x != nil {
+		return x.Free
+	}
+	return false
+}
+
+func (x *TableRate) GetBarred() bool {
+	if x != nil {
+		return x.Barred
+	}
+	return false
+}
+
+func (x *TableRate) GetPerMinute() int64 {
+	if x != nil {
+		return x.PerMinute
+	}
+	return 0
+}
+
+func (x *TableRate) GetBands() []*TableRate_Band {
+	if x != nil {
+		return x.Bands
+	}
+	return nil
+}
+
+func (x *TableRate) GetFirstIncrement() uint32 {
+	if x != nil {
+		return x.FirstIncrement
+	}
+	return 0
+}
+
+func (x *TableRate) GetIncrement() uint32 {
+	if x != nil {
+		return x.Increment
+	}
+	return 0
+}
+
+func (x *TableRate) GetConnectionFee() int64 {
+	if x != nil && x.ConnectionFee != nil {
+		return *x.ConnectionFee
+	}
+	return 0
+}
+
 type TimeGranted struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Call          uint64                 `protobuf:"varint,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -698,7 +894,7 @@ type TimeGranted struct {
 
 func (x *TimeGranted) Reset() {
 	*x = TimeGranted{}
-	mi := &file_prepaid_proto_msgTypes[6]
+	mi := &file_prepaid_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -710,7 +906,7 @@ func (x *TimeGranted) String() string {
 func (*TimeGranted) ProtoMessage() {}
 
 func (x *TimeGranted) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[6]
+	mi := &file_prepaid_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -723,7 +919,7 @@ func (x *TimeGranted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TimeGranted.ProtoReflect.Descriptor instead.
 func (*TimeGranted) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{6}
+	return file_prepaid_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *TimeGranted) GetCall() uint64 {
@@ -765,7 +961,7 @@ type TimeCharged struct {
 
 func (x *TimeCharged) Reset() {
 	*x = TimeCharged{}
-	mi := &file_prepaid_proto_msgTypes[7]
+	mi := &file_prepaid_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -777,7 +973,7 @@ func (x *TimeCharged) String() string {
 func (*TimeCharged) ProtoMessage() {}
 
 func (x *TimeCharged) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[7]
+	mi := &file_prepaid_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -790,7 +986,7 @@ func (x *TimeCharged) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TimeCharged.ProtoReflect.Descriptor instead.
 func (*TimeCharged) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{7}
+	return file_prepaid_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *TimeCharged) GetCall() uint64 {
@@ -817,7 +1013,7 @@ type CallSettled struct {
 
 func (x *CallSettled) Reset() {
 	*x = CallSettled{}
-	mi := &file_prepaid_proto_msgTypes[8]
+	mi := &file_prepaid_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -829,7 +1025,7 @@ func (x *CallSettled) String() string {
 func (*CallSettled) ProtoMessage() {}
 
 func (x *CallSettled) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[8]
+	mi := &file_prepaid_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -842,7 +1038,7 @@ func (x *CallSettled) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallSettled.ProtoReflect.Descriptor instead.
 func (*CallSettled) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{8}
+	return file_prepaid_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *CallSettled) GetCall() uint64 {
@@ -868,7 +1064,7 @@ type Account struct {
 
 func (x *Account) Reset() {
 	*x = Account{}
-	mi := &file_prepaid_proto_msgTypes[9]
+	mi := &file_prepaid_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -880,7 +1076,7 @@ func (x *Account) String() string {
 func (*Account) ProtoMessage() {}
 
 func (x *Account) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[9]
+	mi := &file_prepaid_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -893,7 +1089,7 @@ func (x *Account) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Account.ProtoReflect.Descriptor instead.
 func (*Account) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{9}
+	return file_prepaid_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Account) GetTariff() string {
@@ -945,7 +1141,7 @@ func (x *Account) GetLanguage() uint32 {
 	return 0
 }
 
-// Hold is the row "hold/CALL", from a call's first grant or notice until it is settled.
+// Hold is the row "hold/CALL", from a call's first fact until it is settled.
 type Hold struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Reserved      int64                  `protobuf:"varint,1,opt,name=reserved,proto3" json:"reserved,omitempty"`
@@ -953,13 +1149,14 @@ type Hold struct {
 	Tariff        string                 `protobuf:"bytes,3,opt,name=tariff,proto3" json:"tariff,omitempty"` // empty before the first grant
 	AnsweredMs    int64                  `protobuf:"varint,4,opt,name=answered_ms,json=answeredMs,proto3" json:"answered_ms,omitempty"`
 	Notice        Notice                 `protobuf:"varint,5,opt,name=notice,proto3,enum=scpnode.prepaid.Notice" json:"notice,omitempty"` // the latest
+	Rate          *TableRate             `protobuf:"bytes,6,opt,name=rate,proto3" json:"rate,omitempty"`                                  // level 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_prepaid_proto_msgTypes[10]
+	mi := &file_prepaid_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -971,7 +1168,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[10]
+	mi := &file_prepaid_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -984,7 +1181,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{10}
+	return file_prepaid_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Hold) GetReserved() int64 {
@@ -1022,6 +1219,13 @@ func (x *Hold) GetNotice() Notice {
 	return Notice_NO_NOTICE
 }
 
+func (x *Hold) GetRate() *TableRate {
+	if x != nil {
+		return x.Rate
+	}
+	return nil
+}
+
 // Receipt is the row "receipt/NUMBER/KEY", of a top-up or an adjustment.
 type Receipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1033,7 +1237,7 @@ type Receipt struct {
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_prepaid_proto_msgTypes[11]
+	mi := &file_prepaid_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1045,7 +1249,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[11]
+	mi := &file_prepaid_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1058,7 +1262,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{11}
+	return file_prepaid_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Receipt) GetAmount() int64 {
@@ -1092,7 +1296,7 @@ type Request struct {
 
 func (x *Request) Reset() {
 	*x = Request{}
-	mi := &file_prepaid_proto_msgTypes[12]
+	mi := &file_prepaid_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1104,7 +1308,7 @@ func (x *Request) String() string {
 func (*Request) ProtoMessage() {}
 
 func (x *Request) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[12]
+	mi := &file_prepaid_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1117,7 +1321,7 @@ func (x *Request) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Request.ProtoReflect.Descriptor instead.
 func (*Request) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{12}
+	return file_prepaid_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Request) GetAccount() string {
@@ -1209,7 +1413,7 @@ type Import struct {
 
 func (x *Import) Reset() {
 	*x = Import{}
-	mi := &file_prepaid_proto_msgTypes[13]
+	mi := &file_prepaid_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1221,7 +1425,7 @@ func (x *Import) String() string {
 func (*Import) ProtoMessage() {}
 
 func (x *Import) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[13]
+	mi := &file_prepaid_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1234,7 +1438,7 @@ func (x *Import) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Import.ProtoReflect.Descriptor instead.
 func (*Import) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{13}
+	return file_prepaid_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Import) GetEntries() []*Import_Entry {
@@ -1264,7 +1468,7 @@ type Imported struct {
 
 func (x *Imported) Reset() {
 	*x = Imported{}
-	mi := &file_prepaid_proto_msgTypes[14]
+	mi := &file_prepaid_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1276,7 +1480,7 @@ func (x *Imported) String() string {
 func (*Imported) ProtoMessage() {}
 
 func (x *Imported) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[14]
+	mi := &file_prepaid_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1289,7 +1493,7 @@ func (x *Imported) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Imported.ProtoReflect.Descriptor instead.
 func (*Imported) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{14}
+	return file_prepaid_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Imported) GetCreated() uint32 {
@@ -1331,7 +1535,7 @@ type Result struct {
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_prepaid_proto_msgTypes[15]
+	mi := &file_prepaid_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1343,7 +1547,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[15]
+	mi := &file_prepaid_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1356,7 +1560,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{15}
+	return file_prepaid_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Result) GetRefusal() Result_Refusal {
@@ -1380,6 +1584,58 @@ func (x *Result) GetExpired() bool {
 	return false
 }
 
+type TableRate_Band struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	PerMinute     int64                  `protobuf:"varint,2,opt,name=per_minute,json=perMinute,proto3" json:"per_minute,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableRate_Band) Reset() {
+	*x = TableRate_Band{}
+	mi := &file_prepaid_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableRate_Band) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableRate_Band) ProtoMessage() {}
+
+func (x *TableRate_Band) ProtoReflect() protoreflect.Message {
+	mi := &file_prepaid_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableRate_Band.ProtoReflect.Descriptor instead.
+func (*TableRate_Band) Descriptor() ([]byte, []int) {
+	return file_prepaid_proto_rawDescGZIP(), []int{7, 0}
+}
+
+func (x *TableRate_Band) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TableRate_Band) GetPerMinute() int64 {
+	if x != nil {
+		return x.PerMinute
+	}
+	return 0
+}
+
 type Import_Entry struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Account       string                 `protobuf:"bytes,1,opt,name=account,proto3" json:"account,omitempty"`
@@ -1390,7 +1646,7 @@ type Import_Entry struct {
 
 func (x *Import_Entry) Reset() {
 	*x = Import_Entry{}
-	mi := &file_prepaid_proto_msgTypes[16]
+	mi := &file_prepaid_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1402,7 +1658,7 @@ func (x *Import_Entry) String() string {
 func (*Import_Entry) ProtoMessage() {}
 
 func (x *Import_Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_prepaid_proto_msgTypes[16]
+	mi := &file_prepaid_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1415,7 +1671,7 @@ func (x *Import_Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Import_Entry.ProtoReflect.Descriptor instead.
 func (*Import_Entry) Descriptor() ([]byte, []int) {
-	return file_prepaid_proto_rawDescGZIP(), []int{13, 0}
+	return file_prepaid_proto_rawDescGZIP(), []int{15, 0}
 }
 
 func (x *Import_Entry) GetAccount() string {
@@ -1436,7 +1692,7 @@ var File_prepaid_proto protoreflect.FileDescriptor
 
 const file_prepaid_proto_rawDesc = "" +
 	"\n" +
-	"\rprepaid.proto\x12\x0fscpnode.prepaid\"\xaf\x04\n" +
+	"\rprepaid.proto\x12\x0fscpnode.prepaid\"\xe9\x04\n" +
 	"\x04Fact\x12\x18\n" +
 	"\aaccount\x18\x01 \x01(\tR\aaccount\x12>\n" +
 	"\vaccount_set\x18\x02 \x01(\v2\x1b.scpnode.prepaid.AccountSetH\x00R\n" +
@@ -1447,7 +1703,9 @@ const file_prepaid_proto_rawDesc = "" +
 	"\fcall_settled\x18\x06 \x01(\v2\x1c.scpnode.prepaid.CallSettledH\x00R\vcallSettled\x127\n" +
 	"\badjusted\x18\a \x01(\v2\x19.scpnode.prepaid.AdjustedH\x00R\badjusted\x12D\n" +
 	"\rcall_answered\x18\b \x01(\v2\x1d.scpnode.prepaid.CallAnsweredH\x00R\fcallAnswered\x12A\n" +
-	"\fnotice_given\x18\t \x01(\v2\x1c.scpnode.prepaid.NoticeGivenH\x00R\vnoticeGivenB\b\n" +
+	"\fnotice_given\x18\t \x01(\v2\x1c.scpnode.prepaid.NoticeGivenH\x00R\vnoticeGiven\x128\n" +
+	"\trate_read\x18\n" +
+	" \x01(\v2\x19.scpnode.prepaid.RateReadH\x00R\brateReadB\b\n" +
 	"\x06change\"\xfc\x01\n" +
 	"\n" +
 	"AccountSet\x12\x16\n" +
@@ -1473,7 +1731,29 @@ const file_prepaid_proto_rawDesc = "" +
 	"\x05at_ms\x18\x02 \x01(\x03R\x04atMs\"R\n" +
 	"\vNoticeGiven\x12\x12\n" +
 	"\x04call\x18\x01 \x01(\x04R\x04call\x12/\n" +
-	"\x06notice\x18\x02 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\"r\n" +
+	"\x06notice\x18\x02 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\"N\n" +
+	"\bRateRead\x12\x12\n" +
+	"\x04call\x18\x01 \x01(\x04R\x04call\x12.\n" +
+	"\x04rate\x18\x02 \x01(\v2\x1a.scpnode.prepaid.TableRateR\x04rate\"\xaa\x03\n" +
+	"\tTableRate\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12\x18\n" +
+	"\aversion\x18\x02 \x01(\x04R\aversion\x12\x16\n" +
+	"\x06prefix\x18\x03 \x01(\tR\x06prefix\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\tR\x04name\x12\x12\n" +
+	"\x04free\x18\x05 \x01(\bR\x04free\x12\x16\n" +
+	"\x06barred\x18\x06 \x01(\bR\x06barred\x12\x1d\n" +
+	"\n" +
+	"per_minute\x18\a \x01(\x03R\tperMinute\x125\n" +
+	"\x05bands\x18\b \x03(\v2\x1f.scpnode.prepaid.TableRate.BandR\x05bands\x12'\n" +
+	"\x0ffirst_increment\x18\t \x01(\rR\x0efirstIncrement\x12\x1c\n" +
+	"\tincrement\x18\n" +
+	" \x01(\rR\tincrement\x12*\n" +
+	"\x0econnection_fee\x18\v \x01(\x03H\x00R\rconnectionFee\x88\x01\x01\x1a9\n" +
+	"\x04Band\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
+	"\n" +
+	"per_minute\x18\x02 \x01(\x03R\tperMinuteB\x11\n" +
+	"\x0f_connection_fee\"r\n" +
 	"\vTimeGranted\x12\x12\n" +
 	"\x04call\x18\x01 \x01(\x04R\x04call\x12\x1b\n" +
 	"\tperiod_ms\x18\x02 \x01(\x03R\bperiodMs\x12\x1a\n" +
@@ -1491,14 +1771,15 @@ const file_prepaid_proto_rawDesc = "" +
 	"\x05calls\x18\x04 \x01(\rR\x05calls\x12,\n" +
 	"\x05state\x18\x05 \x01(\x0e2\x16.scpnode.prepaid.StateR\x05state\x12\x18\n" +
 	"\aexpires\x18\x06 \x01(\x03R\aexpires\x12\x1a\n" +
-	"\blanguage\x18\a \x01(\rR\blanguage\"\xa6\x01\n" +
+	"\blanguage\x18\a \x01(\rR\blanguage\"\xd6\x01\n" +
 	"\x04Hold\x12\x1a\n" +
 	"\breserved\x18\x01 \x01(\x03R\breserved\x12\x18\n" +
 	"\acharged\x18\x02 \x01(\x03R\acharged\x12\x16\n" +
 	"\x06tariff\x18\x03 \x01(\tR\x06tariff\x12\x1f\n" +
 	"\vanswered_ms\x18\x04 \x01(\x03R\n" +
 	"answeredMs\x12/\n" +
-	"\x06notice\x18\x05 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\"9\n" +
+	"\x06notice\x18\x05 \x01(\x0e2\x17.scpnode.prepaid.NoticeR\x06notice\x12.\n" +
+	"\x04rate\x18\x06 \x01(\v2\x1a.scpnode.prepaid.TableRateR\x04rate\"9\n" +
 	"\aReceipt\x12\x16\n" +
 	"\x06amount\x18\x01 \x01(\x03R\x06amount\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\"\xfa\x01\n" +
@@ -1540,7 +1821,7 @@ const file_prepaid_proto_rawDesc = "" +
 	"\x06ACTIVE\x10\x00\x12\r\n" +
 	"\tSUSPENDED\x10\x01\x12\n" +
 	"\n" +
-	"\x06CLOSED\x10\x02*\xbb\x01\n" +
+	"\x06CLOSED\x10\x02*\xc9\x01\n" +
 	"\x06Notice\x12\r\n" +
 	"\tNO_NOTICE\x10\x00\x12\x0f\n" +
 	"\vLOW_BALANCE\x10\x01\x12\r\n" +
@@ -1552,7 +1833,9 @@ const file_prepaid_proto_rawDesc = "" +
 	"\x0eTOO_MANY_CALLS\x10\a\x12\v\n" +
 	"\aENQUIRY\x10\b\x12\x0e\n" +
 	"\n" +
-	"AFTER_CALL\x10\tB&Z$scpnode/services/prepaid/internal/pbb\x06proto3"
+	"AFTER_CALL\x10\t\x12\f\n" +
+	"\bBAD_RATE\x10\n" +
+	"B&Z$scpnode/services/prepaid/internal/pbb\x06proto3"
 
 var (
 	file_prepaid_proto_rawDescOnce sync.Once
@@ -1567,55 +1850,62 @@ func file_prepaid_proto_rawDescGZIP() []byte {
 }
 
 var file_prepaid_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_prepaid_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_prepaid_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_prepaid_proto_goTypes = []any{
-	(State)(0),           // 0: scpnode.prepaid.State
-	(Notice)(0),          // 1: scpnode.prepaid.Notice
-	(Result_Refusal)(0),  // 2: scpnode.prepaid.Result.Refusal
-	(*Fact)(nil),         // 3: scpnode.prepaid.Fact
-	(*AccountSet)(nil),   // 4: scpnode.prepaid.AccountSet
-	(*ToppedUp)(nil),     // 5: scpnode.prepaid.ToppedUp
-	(*Adjusted)(nil),     // 6: scpnode.prepaid.Adjusted
-	(*CallAnswered)(nil), // 7: scpnode.prepaid.CallAnswered
-	(*NoticeGiven)(nil),  // 8: scpnode.prepaid.NoticeGiven
-	(*TimeGranted)(nil),  // 9: scpnode.prepaid.TimeGranted
-	(*TimeCharged)(nil),  // 10: scpnode.prepaid.TimeCharged
-	(*CallSettled)(nil),  // 11: scpnode.prepaid.CallSettled
-	(*Account)(nil),      // 12: scpnode.prepaid.Account
-	(*Hold)(nil),         // 13: scpnode.prepaid.Hold
-	(*Receipt)(nil),      // 14: scpnode.prepaid.Receipt
-	(*Request)(nil),      // 15: scpnode.prepaid.Request
-	(*Import)(nil),       // 16: scpnode.prepaid.Import
-	(*Imported)(nil),     // 17: scpnode.prepaid.Imported
-	(*Result)(nil),       // 18: scpnode.prepaid.Result
-	(*Import_Entry)(nil), // 19: scpnode.prepaid.Import.Entry
+	(State)(0),             // 0: scpnode.prepaid.State
+	(Notice)(0),            // 1: scpnode.prepaid.Notice
+	(Result_Refusal)(0),    // 2: scpnode.prepaid.Result.Refusal
+	(*Fact)(nil),           // 3: scpnode.prepaid.Fact
+	(*AccountSet)(nil),     // 4: scpnode.prepaid.AccountSet
+	(*ToppedUp)(nil),       // 5: scpnode.prepaid.ToppedUp
+	(*Adjusted)(nil),       // 6: scpnode.prepaid.Adjusted
+	(*CallAnswered)(nil),   // 7: scpnode.prepaid.CallAnswered
+	(*NoticeGiven)(nil),    // 8: scpnode.prepaid.NoticeGiven
+	(*RateRead)(nil),       // 9: scpnode.prepaid.RateRead
+	(*TableRate)(nil),      // 10: scpnode.prepaid.TableRate
+	(*TimeGranted)(nil),    // 11: scpnode.prepaid.TimeGranted
+	(*TimeCharged)(nil),    // 12: scpnode.prepaid.TimeCharged
+	(*CallSettled)(nil),    // 13: scpnode.prepaid.CallSettled
+	(*Account)(nil),        // 14: scpnode.prepaid.Account
+	(*Hold)(nil),           // 15: scpnode.prepaid.Hold
+	(*Receipt)(nil),        // 16: scpnode.prepaid.Receipt
+	(*Request)(nil),        // 17: scpnode.prepaid.Request
+	(*Import)(nil),         // 18: scpnode.prepaid.Import
+	(*Imported)(nil),       // 19: scpnode.prepaid.Imported
+	(*Result)(nil),         // 20: scpnode.prepaid.Result
+	(*TableRate_Band)(nil), // 21: scpnode.prepaid.TableRate.Band
+	(*Import_Entry)(nil),   // 22: scpnode.prepaid.Import.Entry
 }
 var file_prepaid_proto_depIdxs = []int32{
 	4,  // 0: scpnode.prepaid.Fact.account_set:type_name -> scpnode.prepaid.AccountSet
 	5,  // 1: scpnode.prepaid.Fact.topped_up:type_name -> scpnode.prepaid.ToppedUp
-	9,  // 2: scpnode.prepaid.Fact.time_granted:type_name -> scpnode.prepaid.TimeGranted
-	10, // 3: scpnode.prepaid.Fact.time_charged:type_name -> scpnode.prepaid.TimeCharged
-	11, // 4: scpnode.prepaid.Fact.call_settled:type_name -> scpnode.prepaid.CallSettled
+	11, // 2: scpnode.prepaid.Fact.time_granted:type_name -> scpnode.prepaid.TimeGranted
+	12, // 3: scpnode.prepaid.Fact.time_charged:type_name -> scpnode.prepaid.TimeCharged
+	13, // 4: scpnode.prepaid.Fact.call_settled:type_name -> scpnode.prepaid.CallSettled
 	6,  // 5: scpnode.prepaid.Fact.adjusted:type_name -> scpnode.prepaid.Adjusted
 	7,  // 6: scpnode.prepaid.Fact.call_answered:type_name -> scpnode.prepaid.CallAnswered
 	8,  // 7: scpnode.prepaid.Fact.notice_given:type_name -> scpnode.prepaid.NoticeGiven
-	0,  // 8: scpnode.prepaid.AccountSet.state:type_name -> scpnode.prepaid.State
-	1,  // 9: scpnode.prepaid.NoticeGiven.notice:type_name -> scpnode.prepaid.Notice
-	0,  // 10: scpnode.prepaid.Account.state:type_name -> scpnode.prepaid.State
-	1,  // 11: scpnode.prepaid.Hold.notice:type_name -> scpnode.prepaid.Notice
-	4,  // 12: scpnode.prepaid.Request.set:type_name -> scpnode.prepaid.AccountSet
-	5,  // 13: scpnode.prepaid.Request.top_up:type_name -> scpnode.prepaid.ToppedUp
-	6,  // 14: scpnode.prepaid.Request.adjust:type_name -> scpnode.prepaid.Adjusted
-	16, // 15: scpnode.prepaid.Request.import:type_name -> scpnode.prepaid.Import
-	19, // 16: scpnode.prepaid.Import.entries:type_name -> scpnode.prepaid.Import.Entry
-	2,  // 17: scpnode.prepaid.Result.refusal:type_name -> scpnode.prepaid.Result.Refusal
-	12, // 18: scpnode.prepaid.Result.account:type_name -> scpnode.prepaid.Account
-	4,  // 19: scpnode.prepaid.Import.Entry.set:type_name -> scpnode.prepaid.AccountSet
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	9,  // 8: scpnode.prepaid.Fact.rate_read:type_name -> scpnode.prepaid.RateRead
+	0,  // 9: scpnode.prepaid.AccountSet.state:type_name -> scpnode.prepaid.State
+	1,  // 10: scpnode.prepaid.NoticeGiven.notice:type_name -> scpnode.prepaid.Notice
+	10, // 11: scpnode.prepaid.RateRead.rate:type_name -> scpnode.prepaid.TableRate
+	21, // 12: scpnode.prepaid.TableRate.bands:type_name -> scpnode.prepaid.TableRate.Band
+	0,  // 13: scpnode.prepaid.Account.state:type_name -> scpnode.prepaid.State
+	1,  // 14: scpnode.prepaid.Hold.notice:type_name -> scpnode.prepaid.Notice
+	10, // 15: scpnode.prepaid.Hold.rate:type_name -> scpnode.prepaid.TableRate
+	4,  // 16: scpnode.prepaid.Request.set:type_name -> scpnode.prepaid.AccountSet
+	5,  // 17: scpnode.prepaid.Request.top_up:type_name -> scpnode.prepaid.ToppedUp
+	6,  // 18: scpnode.prepaid.Request.adjust:type_name -> scpnode.prepaid.Adjusted
+	18, // 19: scpnode.prepaid.Request.import:type_name -> scpnode.prepaid.Import
+	22, // 20: scpnode.prepaid.Import.entries:type_name -> scpnode.prepaid.Import.Entry
+	2,  // 21: scpnode.prepaid.Result.refusal:type_name -> scpnode.prepaid.Result.Refusal
+	14, // 22: scpnode.prepaid.Result.account:type_name -> scpnode.prepaid.Account
+	4,  // 23: scpnode.prepaid.Import.Entry.set:type_name -> scpnode.prepaid.AccountSet
+	24, // [24:24] is the sub-list for method output_type
+	24, // [24:24] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_prepaid_proto_init() }
@@ -1632,9 +1922,11 @@ func file_prepaid_proto_init() {
 		(*Fact_Adjusted)(nil),
 		(*Fact_CallAnswered)(nil),
 		(*Fact_NoticeGiven)(nil),
+		(*Fact_RateRead)(nil),
 	}
 	file_prepaid_proto_msgTypes[1].OneofWrappers = []any{}
-	file_prepaid_proto_msgTypes[12].OneofWrappers = []any{
+	file_prepaid_proto_msgTypes[7].OneofWrappers = []any{}
+	file_prepaid_proto_msgTypes[14].OneofWrappers = []any{
 		(*Request_Set)(nil),
 		(*Request_TopUp)(nil),
 		(*Request_Adjust)(nil),
@@ -1646,7 +1938,7 @@ func file_prepaid_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_prepaid_proto_rawDesc), len(file_prepaid_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   17,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
