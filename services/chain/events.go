@@ -134,6 +134,7 @@ func (r *run) end(index int, e dialogue.Over) {
 func (r *run) hear(event services.ExternalEvent) dialogue.Instruction {
 	index := slices.IndexFunc(r.row.GetActive(), func(a *pb.Active) bool { return r.isFor(a, event) })
 	if index < 0 {
+		r.refuseStrayRequest(event)
 		return nil
 	}
 	a := r.row.GetActive()[index]
@@ -151,6 +152,15 @@ func (r *run) hear(event services.ExternalEvent) dialogue.Instruction {
 	failure := loadFailure(r.row.GetFailure())
 	r.row.Failure = nil
 	return r.unanswered(failure)
+}
+
+// refuseStrayRequest has the stage that charges answer its server's request about an attempt that has closed.
+func (r *run) refuseStrayRequest(event services.ExternalEvent) {
+	closed := &pb.Active{Stage: uint32(len(r.stages) - 1), Ended: true, Billed: true}
+	if event.Cause == services.ServerRequest && r.isFor(closed, event) {
+		r.stages[closed.GetStage()].service.(services.Remote).Hear(r.txOf(closed), r.call, event)
+		r.tx.ActAs(&kind)
+	}
 }
 
 func (r *run) isFor(a *pb.Active, event services.ExternalEvent) bool {

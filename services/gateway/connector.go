@@ -17,8 +17,9 @@ import (
 type Delivery struct {
 	// Outgoing lacks only its Origin.
 	diameter.Outgoing
-	try   uint32
-	level uint32 // the feature level when the request was made
+	try     uint32
+	attempt uint32
+	level   uint32 // the feature level when the request was made
 }
 
 // Unpack decodes one of the gateway's requests.
@@ -34,11 +35,12 @@ func Unpack(entry services.OutboxEntry) (Delivery, error) {
 		Cause: diameter.TerminationCause(e.GetCause()), Aborted: e.GetAborted(),
 		Voice: diameter.Voice{
 			Role: diameter.Role(e.GetRole()), Calling: e.GetCalling(), Called: e.GetCalled(),
+			Dialled: setup.GetDialled(), RoutingNumber: setup.GetRoutingNumber(),
 			CallReference: setup.GetCallReference(), Switch: setup.GetSwitch(), VLR: setup.GetVlr(), Location: setup.GetLocation(), Cell: setup.GetCell(),
 			Answered: timeOf(e.GetAnswered()), Ended: timeOf(e.GetEnded()),
 		},
 	}
-	return Delivery{try: r.GetTry(), level: e.GetFeatureLevel(), Outgoing: diameter.Outgoing{
+	return Delivery{try: r.GetTry(), attempt: setup.GetAttempt(), level: e.GetFeatureLevel(), Outgoing: diameter.Outgoing{
 		Request: request, EndToEnd: entry.ID, Repeat: entry.Repeat, SessionOrigin: e.GetOriginHost(), AtMostOnce: e.GetAtMostOnce(),
 		Via:    diameter.Hop{Host: e.GetVia().GetHost(), Proxy: e.GetVia().GetProxy()},
 		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
@@ -54,7 +56,7 @@ func timeOf(unixMilli int64) time.Time {
 
 // Outcome encodes what diameter.Client.Do returned, as the answer to the request.
 func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
-	o := &pb.Outcome{Number: d.Number, Try: d.try}
+	o := &pb.Outcome{Number: d.Number, Try: d.try, Attempt: d.attempt}
 	switch {
 	case err == nil:
 		o.Server, o.Result, o.InnerResult = a.Origin.Host, uint32(a.Result), uint32(a.Inner)
@@ -89,7 +91,7 @@ func (d Delivery) addSecondLevel(o *pb.Outcome, a diameter.Answer) {
 // Address finds the call that an order from the OCS is about, and encodes the order for it.
 func Address(order diameter.Order, session string) (call services.Handle, message []byte, ours bool) {
 	parts := strings.Split(session, ";")
-	if len(parts) != 4 {
+	if len(parts) != 4 && len(parts) != 5 {
 		return 0, nil, false
 	}
 	low, errLow := strconv.ParseUint(parts[2], 10, 32)

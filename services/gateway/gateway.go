@@ -16,6 +16,7 @@ import (
 	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/gateway/internal/pb"
+	"scpnode/stack/diameter"
 )
 
 // secondLevel is the feature level of the fields that the first release lacks.
@@ -62,6 +63,10 @@ func (g *service) React(tx services.Tx, call services.Call, event dialogue.Event
 
 // Hear implements services.Remote.
 func (g *service) Hear(tx services.Tx, call services.Call, event services.ExternalEvent) dialogue.Instruction {
+	if event.Cause == services.ServerRequest && !tx.Get(sessionKey(call.ID), &pb.Row{}) {
+		services.Respond(tx, uint32(diameter.UnknownSession)) // a call in a chain can outlive its session
+		return nil
+	}
 	return g.updateSession(tx, call, func(s *session) dialogue.Instruction {
 		outcome, order := &pb.Outcome{}, &pb.Order{}
 		switch {

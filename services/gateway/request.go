@@ -26,14 +26,32 @@ func (s *session) newSetup(setup dialogue.Setup) *pb.Setup {
 		return octets(digits != "", number.Address{Digits: digits, Type: number.TypeInternational, Plan: number.PlanISDN})
 	}
 	return &pb.Setup{
-		SessionId: fmt.Sprintf("%s;%d;%d;%d", s.sessionIDStart(), uint32(s.tx.Now().Unix()), uint32(s.call.Handle), s.call.Handle>>32),
-		Imsi:      string(setup.IMSI), CallReference: setup.CallReference,
+		SessionId: s.newSessionID(), Attempt: s.call.Attempt, Dialled: s.dialledURI(setup), RoutingNumber: string(s.call.RoutingNumber),
+		Imsi: string(setup.IMSI), CallReference: setup.CallReference,
 		Switch: address(setup.Switch, setup.SwitchNature), Vlr: address(setup.VLR, setup.VLRNature),
 		Cell: octets(setup.Cell != nil, setup.Cell),
 		Location: octets(setup.Location.Digits != "", number.Location{
 			Digits: setup.Location.Digits, Nature: setup.Location.Nature, Plan: number.PlanISDN, Screening: number.ScreeningNetworkProvided,
 		}),
 	}
+}
+
+// newSessionID holds the call's handle, by which Address finds it. The number of a later attempt follows.
+func (s *session) newSessionID() string {
+	id := fmt.Sprintf("%s;%d;%d;%d", s.sessionIDStart(), uint32(s.tx.Now().Unix()), uint32(s.call.Handle), s.call.Handle>>32)
+	if s.call.Attempt > 0 {
+		id += fmt.Sprint(";", s.call.Attempt)
+	}
+	return id
+}
+
+// dialledURI is empty unless an earlier stage has sent the call to another number.
+func (s *session) dialledURI(setup dialogue.Setup) string {
+	if s.call.Dialled == s.call.Called {
+		return ""
+	}
+	_, local := s.numbering.Read(setup.Called)
+	return s.telURI(s.call.Dialled, local)
 }
 
 // sessionIDStart is empty if the connector is to put the Origin-Host there.
@@ -96,10 +114,14 @@ func (s *session) externalRequest() services.ExternalRequest {
 	return services.ExternalRequest{Request: e, Within: s.LateAnswer, Again: s.Pending.GetMaybeProcessed()}
 }
 
-// uri writes a number as RFC 3966 does. A local number has a meaning only in its own country.
 func (s *session) uri(n services.Number, party services.Parties) string {
+	return s.telURI(n, s.call.Local.Has(party))
+}
+
+// telURI writes a number as RFC 3966 does. A local number has a meaning only in its own country.
+func (s *session) telURI(n services.Number, local bool) string {
 	const longestShortCode = 6
-	if _, err := services.ParseNumber(string(n)); err == nil && len(n) > longestShortCode && !s.call.Local.Has(party) {
+	if _, err := services.ParseNumber(string(n)); err == nil && len(n) > longestShortCode && !local {
 		return "tel:+" + string(n)
 	}
 	if n == "" {

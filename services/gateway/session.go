@@ -98,7 +98,7 @@ func (s *session) txExpired() dialogue.Instruction {
 
 // handleOutcome takes the connector's report on a request: an answer, or a failure.
 func (s *session) handleOutcome(o *pb.Outcome) dialogue.Instruction {
-	if s.Pending == nil || o.GetNumber() != s.Pending.GetNumber() {
+	if s.Pending == nil || o.GetNumber() != s.Pending.GetNumber() || o.GetAttempt() != s.call.Attempt {
 		return nil
 	}
 	s.OriginHost = cmp.Or(s.OriginHost, o.GetOriginHost())

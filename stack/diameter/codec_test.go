@@ -40,7 +40,7 @@ func sampleRequest(t testing.TB) Request {
 		MSISDN: "447700900123", IMSI: "234150123456789", Multiple: true, RatingGroup: new(uint32(10)), ServiceID: new(uint32(0)),
 		Requested: 30, Used: 29, Reason: QuotaExhausted, Extra: extra,
 		Voice: Voice{
-			Role: Forwarding, Calling: "tel:+447700900001", Called: "tel:+442079460001", Dialled: "tel:+447700900123",
+			Role: Forwarding, Calling: "tel:+447700900001", Called: "tel:+442079460001", Dialled: "tel:+447700900123", RoutingNumber: "D5901",
 			CallReference: []byte{1, 2, 3}, Switch: []byte{0x91, 0x44, 0x77}, VLR: []byte{0x91, 0x44, 0x78}, Location: []byte{4, 0x13, 0x44},
 			Cell: []byte{0x32, 0xf4, 0x51, 0, 7, 0, 9}, Answered: at.Add(-time.Minute), Ended: at.Add(-time.Second),
 		},
@@ -65,6 +65,7 @@ func TestTsharkReadsRequests(t *testing.T) {
 		"Subscription-Id-Type=0,1", "Subscription-Id-Data=447700900123,234150123456789", "CC-Time=30,29", "Rating-Group=10",
 		"Service-Identifier=0", "3GPP-Reporting-Reason=3", "Role-Of-Node=2", "Node-Functionality=16",
 		"Calling-Party-Address=tel:+447700900001", "Called-Party-Address=tel:+442079460001", "Requested-Party-Address=tel:+447700900123",
+		"Number-Portability-Routing-Information=D5901",
 		"Network-Call-Reference-Number=010203", "MSC-Address=914477", "VLR-Number=914478", "ISUP-Location-Number=041344",
 		"3GPP-User-Location-Info=0032f45100070009", "Start-of-Charging=Mar  1, 2027 11:59:00.000000000 UTC",
 		"Stop-Time=Mar  1, 2027 11:59:59.000000000 UTC", "User-Name=scp", "Service-Parameter-Type=7", "Service-Parameter-Value=cafe",

@@ -28,6 +28,8 @@ type Voice struct {
 	// The parties are URIs. Dialled is the number that the caller asked for, if the network has since translated it
 	// to Called. It is not the forwarding party (TS 32.299, 7.2.176).
 	Calling, Called, Dialled string
+	// RoutingNumber is that of the network to which Called is ported.
+	RoutingNumber string
 	// These are encoded as in an InitialDP.
 	CallReference, Switch, VLR, Location, Cell []byte
 	Answered, Ended                            time.Time
@@ -46,7 +48,7 @@ func (v *Voice) information() *diam.AVP {
 		tgpp(group(avp.IMSInformation,
 			tgpp(unsigned(avp.RoleOfNode, uint32(v.Role))), tgpp(unsigned(avp.NodeFunctionality, proxyFunction)),
 			tgpp(text(avp.CallingPartyAddress, v.Calling)), tgpp(text(avp.CalledPartyAddress, v.Called)),
-			tgpp(text(avp.RequestedPartyAddress, v.Dialled)),
+			tgpp(text(avp.RequestedPartyAddress, v.Dialled)), tgpp(text(avp.NumberPortabilityRoutingInformation, v.RoutingNumber)),
 		)),
 		when(circuit.Data.Len() > 0, circuit),
 	))

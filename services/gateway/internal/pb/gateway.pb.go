@@ -9,12 +9,11 @@
 package pb
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -344,6 +343,10 @@ type Setup struct {
 	Vlr           []byte `protobuf:"bytes,5,opt,name=vlr,proto3" json:"vlr,omitempty"`
 	Location      []byte `protobuf:"bytes,6,opt,name=location,proto3" json:"location,omitempty"`
 	Cell          []byte `protobuf:"bytes,7,opt,name=cell,proto3" json:"cell,omitempty"`
+	// Level 2, and only in a chain.
+	Dialled       string `protobuf:"bytes,8,opt,name=dialled,proto3" json:"dialled,omitempty"` // as a URI, if the call goes elsewhere
+	RoutingNumber string `protobuf:"bytes,9,opt,name=routing_number,json=routingNumber,proto3" json:"routing_number,omitempty"`
+	Attempt       uint32 `protobuf:"varint,10,opt,name=attempt,proto3" json:"attempt,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -425,6 +428,27 @@ func (x *Setup) GetCell() []byte {
 		return x.Cell
 	}
 	return nil
+}
+
+func (x *Setup) GetDialled() string {
+	if x != nil {
+		return x.Dialled
+	}
+	return ""
+}
+
+func (x *Setup) GetRoutingNumber() string {
+	if x != nil {
+		return x.RoutingNumber
+	}
+	return ""
+}
+
+func (x *Setup) GetAttempt() uint32 {
+	if x != nil {
+		return x.Attempt
+	}
+	return 0
 }
 
 // Session is in the row "ro/CALL".
@@ -1154,6 +1178,7 @@ type Outcome struct {
 	OriginHost    string `protobuf:"bytes,13,opt,name=origin_host,json=originHost,proto3" json:"origin_host,omitempty"` // that the request had, if the session did not give one
 	Via           *Hop   `protobuf:"bytes,14,opt,name=via,proto3" json:"via,omitempty"`
 	OtherUnits    bool   `protobuf:"varint,15,opt,name=other_units,json=otherUnits,proto3" json:"other_units,omitempty"`
+	Attempt       uint32 `protobuf:"varint,16,opt,name=attempt,proto3" json:"attempt,omitempty"` // as in the Setup
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1293,6 +1318,13 @@ func (x *Outcome) GetOtherUnits() bool {
 	return false
 }
 
+func (x *Outcome) GetAttempt() uint32 {
+	if x != nil {
+		return x.Attempt
+	}
+	return 0
+}
+
 // Order is a request from the OCS.
 type Order struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1359,7 +1391,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\x0ebacklog_change\x18\x05 \x01(\x11R\rbacklogChangeB\b\n" +
 	"\x06change\"\x1f\n" +
 	"\x03Row\x12\x18\n" +
-	"\aencoded\x18\x01 \x01(\fR\aencoded\"\xbb\x01\n" +
+	"\aencoded\x18\x01 \x01(\fR\aencoded\"\x96\x02\n" +
 	"\x05Setup\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x12\n" +
@@ -1368,7 +1400,11 @@ const file_gateway_proto_rawDesc = "" +
 	"\x06switch\x18\x04 \x01(\fR\x06switch\x12\x10\n" +
 	"\x03vlr\x18\x05 \x01(\fR\x03vlr\x12\x1a\n" +
 	"\blocation\x18\x06 \x01(\fR\blocation\x12\x12\n" +
-	"\x04cell\x18\a \x01(\fR\x04cell\"\xea\x06\n" +
+	"\x04cell\x18\a \x01(\fR\x04cell\x12\x18\n" +
+	"\adialled\x18\b \x01(\tR\adialled\x12%\n" +
+	"\x0erouting_number\x18\t \x01(\tR\rroutingNumber\x12\x18\n" +
+	"\aattempt\x18\n" +
+	" \x01(\rR\aattempt\"\xea\x06\n" +
 	"\aSession\x124\n" +
 	"\x05phase\x18\x01 \x01(\x0e2\x1e.scpnode.gateway.Session.PhaseR\x05phase\x12\x18\n" +
 	"\awaiting\x18\x02 \x01(\bR\awaiting\x12\x1c\n" +
@@ -1462,7 +1498,7 @@ const file_gateway_proto_rawDesc = "" +
 	"\fat_most_once\x18\x19 \x01(\bR\n" +
 	"atMostOnceB\x0f\n" +
 	"\r_rating_groupB\x15\n" +
-	"\x13_service_identifier\"\xb5\x04\n" +
+	"\x13_service_identifier\"\xcf\x04\n" +
 	"\aOutcome\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x10\n" +
 	"\x03try\x18\x02 \x01(\rR\x03try\x12:\n" +
@@ -1481,7 +1517,8 @@ const file_gateway_proto_rawDesc = "" +
 	"originHost\x12&\n" +
 	"\x03via\x18\x0e \x01(\v2\x14.scpnode.gateway.HopR\x03via\x12\x1f\n" +
 	"\vother_units\x18\x0f \x01(\bR\n" +
-	"otherUnits\"F\n" +
+	"otherUnits\x12\x18\n" +
+	"\aattempt\x18\x10 \x01(\rR\aattempt\"F\n" +
 	"\aFailure\x12\b\n" +
 	"\x04NONE\x10\x00\x12\f\n" +
 	"\bNOT_SENT\x10\x01\x12\b\n" +
