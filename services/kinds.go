@@ -40,7 +40,7 @@ func (ks Kinds) Check() error {
 
 // entryKeys are the keys that every catalog entry has, whatever its kind.
 var entryKeys = []string{
-	"allow_from", "name", "key", "called", "switches", "fallback",
+	"allow_from", "name", "key", "called", "switches", "subscribers", "fallback",
 	"timers", "on_overdue", "unreported", "call_information", "furnish", "calling_category", "resource",
 }
 

@@ -46,6 +46,8 @@ type Service struct {
 	// Called and Switches narrow the entry to numbers with these leading digits, and to the SSPs with these names.
 	Called   []services.Number `yaml:"called" prefixes:"2"`
 	Switches []string          `yaml:"switches"`
+	// Subscribers narrows the entry to the calls of some subscribers.
+	Subscribers *Subscribers `yaml:"subscribers" level:"2"`
 	// AllowFrom refuses a call that the entry takes, if it comes from another sender. No later entry is tried.
 	AllowFrom *Senders `yaml:"allow_from" level:"2"`
 	// Fallback is what a call gets when the cluster cannot decide in time.

@@ -118,7 +118,7 @@ func TestAShortCodeMatchesOnlyRulesForShortCodes(t *testing.T) {
 	selected := func(called string) func(dialogue.Party) bool {
 		c := parsed(t, ukLengths+"services: [{name: s, key: 1, portability: {}, called: "+called+"}]")
 		return func(called dialogue.Party) bool {
-			return c.SelectFor(1, c.Numbering.Call(dialogue.Setup{Called: called}), c.SwitchAt(1, "")) != nil
+			return c.SelectFor(1, c.Numbering.Call(dialogue.Setup{Called: called}), c.SwitchAt(1, ""), nil) != nil
 		}
 	}
 	chosen := func(rule string) func(dialogue.Party) bool {

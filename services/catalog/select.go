@@ -4,20 +4,40 @@ import (
 	"fmt"
 	"slices"
 
+	"scpnode/dialogue"
 	"scpnode/services"
 	"scpnode/services/internal/cover"
 	"scpnode/services/internal/prefix"
 	"scpnode/stack/camel"
 )
 
-// Select is SelectFor, for a call to an international number.
+// Select is SelectFor, for a call to an international number from no known subscriber.
 func (c *Catalog) Select(key camel.ServiceKey, called services.Number, from *Switch) *Service {
-	return c.SelectFor(key, services.Call{Called: called}, from)
+	return c.SelectFor(key, services.Call{Called: called}, from, nil)
 }
 
 // SelectFor returns the first service that takes a call, or nil.
-func (c *Catalog) SelectFor(key camel.ServiceKey, call services.Call, from *Switch) *Service {
-	return find(c.Services, func(s *Service) bool { return *s.Key == key && s.takesNumber(call) && s.takesSwitch(from.Name) })
+func (c *Catalog) SelectFor(key camel.ServiceKey, call services.Call, from *Switch, world services.World) *Service {
+	return find(c.Services, func(s *Service) bool {
+		return *s.Key == key && s.takesNumber(call) && s.takesSwitch(from.Name) && s.Subscribers.takes(&call, world)
+	})
+}
+
+// PartsToSelect returns the parts of a call's Setup, besides the called number, on which the choice of a service rests.
+func (c *Catalog) PartsToSelect(chosen *Service, call services.Call) dialogue.SetupParts {
+	tried := c.Services[:slices.Index(c.Services, chosen)+1]
+	if slices.ContainsFunc(tried, func(s *Service) bool { return *s.Key == *chosen.Key && s.Subscribers != nil }) {
+		return call.PayerParts() &^ dialogue.PartChargeable
+	}
+	return 0
+}
+
+// TableUses implements services.TableUser, for the entry's own settings.
+func (s *Service) TableUses() []services.TableUse {
+	if s.Subscribers == nil || s.Subscribers.Table == "" {
+		return nil
+	}
+	return []services.TableUse{{Table: s.Subscribers.Table, Setting: "subscribers.table", NumberKeys: true}}
 }
 
 func (s *Service) takesNumber(call services.Call) bool {
@@ -36,5 +56,8 @@ func (c *Catalog) conditions() []cover.Condition {
 		cover.Exact(c.Services, func(s *Service) []string { return []string{fmt.Sprint(*s.Key)} }),
 		cover.Exact(c.Services, func(s *Service) []string { return s.Switches }),
 		cover.Prefix(c.Services, func(s *Service) []services.Number { return s.Called }),
+		cover.Pairwise(func(earlier, later int) bool {
+			return c.Services[earlier].Subscribers.includes(c.Services[later].Subscribers)
+		}),
 	}
 }

@@ -55,7 +55,7 @@ func Admit(c *catalogs.Parsed, data Data, route *pb.Route, begin tcap.Message, n
 		a.Setup.Called = c.WithoutRoutingPrefix(a.Setup.Called, a.Switch)
 		a.Call = c.Numbering.Call(a.Setup)
 		a.Call.Setup = &a.Setup
-		a.Service = c.SelectFor(a.Setup.ServiceKey, a.Call, a.Switch)
+		a.Service = c.SelectFor(a.Setup.ServiceKey, a.Call, a.Switch, &a.world)
 		if refusal := a.screen(c, objection); refusal != nil {
 			return nil, refusal
 		}

@@ -35,7 +35,7 @@ func (a *Admission) screen(c *catalogs.Parsed, objection *dialogue.Refusal) *dia
 		return refusal
 	case objection.Unreadable == 0 || objection.Unreadable&dialogue.PartCalled != 0:
 		return objection
-	case a.Service != nil && objection.Unreadable&needs(a.Service, a.Call) == 0:
+	case a.Service != nil && objection.Unreadable&(needs(a.Service, a.Call)|c.PartsToSelect(a.Service, a.Call)) == 0:
 		return nil
 	case exempt || a.Service == nil:
 		a.Service = nil

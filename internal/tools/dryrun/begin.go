@@ -56,7 +56,7 @@ func (c *Call) admit(opening *dialogue.Opening, id services.CallID) {
 		c.answerAtOnce(opening, instruction, "")
 		return
 	}
-	c.Service = r.catalog.SelectFor(setup.ServiceKey, c.call, c.from)
+	c.Service = r.catalog.SelectFor(setup.ServiceKey, c.call, c.from, world{r})
 	if c.Service == nil {
 		c.refuse(opening.Unknown(), fmt.Errorf("%w with key %d", ErrNoService, setup.ServiceKey))
 		return

@@ -12,7 +12,13 @@ import "math/big"
 type Condition struct {
 	// takers has, for each value of each entry, a bit for every entry that takes that value.
 	takers [][]*big.Int
+	// includes is set in place of takers.
+	includes func(earlier, later int) bool
 }
+
+// Pairwise returns a condition whose values cannot be listed. It is asked whether an entry takes all that a later one
+// does, but only where the conditions before it have said so.
+func Pairwise(includes func(earlier, later int) bool) Condition { return Condition{includes: includes} }
 
 // Exact returns a condition whose values match whole.
 func Exact[E any, V ~string](entries []E, values func(E) []V) Condition {
@@ -68,11 +74,27 @@ func Hiding(entry int, conditions ...Condition) int {
 	earlier := new(big.Int).Lsh(one, uint(entry))
 	earlier.Sub(earlier, one)
 	for _, c := range conditions {
-		for _, takers := range c.takers[entry] {
-			if earlier.And(earlier, takers).Sign() == 0 {
-				return -1
-			}
+		c.narrow(earlier, entry)
+		if earlier.Sign() == 0 {
+			return -1
 		}
 	}
 	return int(earlier.TrailingZeroBits())
+}
+
+// narrow clears the bit of each earlier entry that does not take all that the given one does.
+func (c Condition) narrow(earlier *big.Int, entry int) {
+	if c.includes != nil {
+		for i := range earlier.BitLen() {
+			if earlier.Bit(i) == 1 && !c.includes(i, entry) {
+				earlier.SetBit(earlier, i, 0)
+			}
+		}
+		return
+	}
+	for _, takers := range c.takers[entry] {
+		if earlier.And(earlier, takers).Sign() == 0 {
+			return
+		}
+	}
 }
