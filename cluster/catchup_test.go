@@ -13,6 +13,7 @@ import (
 	"scpnode/cluster/internal/membership"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/wait"
+	"scpnode/internal/lab/samples"
 	"scpnode/internal/lab/sim"
 	"scpnode/services"
 	"scpnode/services/catalog"
@@ -49,7 +50,7 @@ func TestANewLeaderParsesNoCatalog(t *testing.T) {
 		ended <- ssp.Place(t.Context(), script, sim.Play{Gate: func() <-chan struct{} { wait.Notify(ringing); return proceed }})
 	}()
 	<-ringing
-	_, err = c.nodes[leader].ChangeCatalog(t.Context(), fmt.Append(nil, string(catalog.Sample), "# the second\n"), "", 1)
+	_, err = c.nodes[leader].ChangeCatalog(t.Context(), fmt.Append(nil, string(samples.FirstRelease), "# the second\n"), "", 1)
 	c.check(err)
 	c.topUp(leader, 2*services.Unit)
 	c.awaitEqualHashes()

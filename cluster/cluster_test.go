@@ -15,6 +15,7 @@ import (
 
 	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/shard"
+	"scpnode/internal/lab/samples"
 	"scpnode/services"
 	"scpnode/services/catalog"
 	"scpnode/services/prepaid"
@@ -60,7 +61,7 @@ func newTrio(t *testing.T, servers ...*server.Server) *trio {
 		c.configs = append(c.configs, Config{
 			Cluster: "test", Node: m.ID, DataDir: t.TempDir(), Members: members, Shards: 1, RaftListen: m.Raft, NATS: nats,
 			ElectionTimeout: 300 * time.Millisecond, SnapshotEntries: 1024, Retention: time.Hour, Log: slog.New(slog.DiscardHandler),
-			Signalling: Signalling{PointCode: 200, AnswerWithin: time.Second}, Catalog: catalog.Sample,
+			Signalling: Signalling{PointCode: 200, AnswerWithin: time.Second}, Catalog: samples.FirstRelease,
 			ParseCatalog: func(source []byte) (*catalog.Catalog, error) {
 				return catalog.Parse(source, catalog.BuiltinKinds())
 			},

@@ -8,11 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"scpnode/internal/lab/samples"
 	"scpnode/services"
 	"scpnode/services/catalog"
 )
 
-var newerCatalog = fmt.Append(nil, string(catalog.Sample), "# with a newer key\n")
+var newerCatalog = fmt.Append(nil, string(samples.FirstRelease), "# with a newer key\n")
 
 // parseNewer has a node's parser do something else with newerCatalog.
 func (c *trio) parseNewer(i int, instead func(*catalog.Catalog) error) {
@@ -105,7 +106,7 @@ func TestACommittedCatalogThatANodeCannotParseDoesNotHaltIt(t *testing.T) {
 	c.check(c.start(2))
 	c.awaitAlarm(2, "catalog_unreadable")
 	c.topUp(2, services.Unit)
-	if version, err := c.nodes[2].ChangeCatalog(t.Context(), catalog.Sample, "", 2); version != 3 || c.nodes[2].registry.Unreadable() != nil {
+	if version, err := c.nodes[2].ChangeCatalog(t.Context(), samples.FirstRelease, "", 2); version != 3 || c.nodes[2].registry.Unreadable() != nil {
 		t.Errorf("going back gave version %d: %v", version, err)
 	}
 }

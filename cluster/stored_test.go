@@ -18,10 +18,10 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/spool"
 	"scpnode/eventlog"
+	"scpnode/internal/lab/samples"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/services"
-	"scpnode/services/catalog"
 	"scpnode/services/portability"
 	"scpnode/services/prepaid"
 	"scpnode/stack/camel"
@@ -143,7 +143,7 @@ func writeStored(t *testing.T, path string) {
 	var backup bytes.Buffer
 	c.check(n.Backup(ctx, &backup))
 	c.check(os.WriteFile(filepath.Join(dir, "backup"), backup.Bytes(), 0o600))
-	_, err = n.ChangeCatalog(ctx, fmt.Append(nil, string(catalog.Sample), "# the second version\n"), "", 1)
+	_, err = n.ChangeCatalog(ctx, fmt.Append(nil, string(samples.FirstRelease), "# the second version\n"), "", 1)
 	c.check(err)
 	call()
 	c.check(n.Snapshot())

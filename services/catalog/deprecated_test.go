@@ -13,7 +13,8 @@ import (
 )
 
 func TestParseFillsInTheKindsField(t *testing.T) {
-	c, err := Parse(Sample, BuiltinKinds())
+	released, _, _ := strings.Cut(string(Sample), "  # Keys 5 and 6")
+	c, err := Parse([]byte(released), BuiltinKinds())
 	if err != nil {
 		t.Fatal(err)
 	}

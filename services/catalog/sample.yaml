@@ -56,3 +56,24 @@ services:
       realm: example.net
       request: 30s
       rating_group: 1
+
+  # Keys 5 and 6 need feature level 2. They are for accounts on the tariff mobile, as key 1 is for those on flat.
+  - name: mobile
+    key: 5
+    chain:
+      - portability: &portability
+          format: international
+          own_routing_numbers: ["7000"]
+      - prepaid: &mobile
+          grant: 30s
+          tariffs:
+            mobile:
+              per_second: "0.05" # abroad
+              rates:
+                - name: on-net
+                  prefixes: ["4477009000", "4477009001", "4477009002", "4477009003", "4477009004"]
+                  unless_ported: true
+                  routing_numbers: ["7000"]
+                  per_second: "0.01"
+                - {name: uk, prefixes: ["44"], per_second: "0.02"}
+                - {name: received, directions: [terminating], free: true}

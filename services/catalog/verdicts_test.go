@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"scpnode/internal/lab/samples"
 	"scpnode/internal/yamlfile"
 	"scpnode/services/catalog"
 	"scpnode/services/tollfree"
@@ -23,7 +24,7 @@ func padded(size int) string {
 
 // A node of the first release may have stored any of these, so they must open for ever.
 var firstReleaseAccepts = map[string]string{
-	"the sample":               string(catalog.Sample),
+	"the sample":               string(samples.FirstRelease),
 	"the largest file":         padded(512 << 10),
 	"the most values":          sharedLists(1 << 20),
 	"the deepest AVP":          withAVPs(nestedAVP(27, "{code: 1, type: UTF8String, mandatory: true}")),

@@ -12,12 +12,12 @@ import (
 	"scpnode/dialogue"
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/lab/ocs"
+	"scpnode/internal/lab/samples"
 	"scpnode/internal/lab/sim"
 	"scpnode/internal/lab/testkit"
 	"scpnode/internal/lab/testkit/rig"
 	"scpnode/internal/modules/gateway"
 	"scpnode/internal/server/config"
-	"scpnode/services/catalog"
 	"scpnode/stack/camel"
 	"scpnode/stack/diameter"
 	"scpnode/stack/number"
@@ -270,7 +270,7 @@ func TestAtFeatureLevel1(t *testing.T) {
 		Nodes: 1, OCS: server.Addr().String(), Adjust: func(_ int, f *config.File) {
 			f.FeatureLevel, f.Signalling.AnswerWithin = 1, 20*second
 		},
-		Catalog: fmt.Appendf(slices.Clone(catalog.Sample), "\n  - {name: patient, key: 10, gateway: {%s}}", patient),
+		Catalog: fmt.Appendf(samples.FirstRelease, "\n  - {name: patient, key: 10, gateway: {%s}}", patient),
 	})}
 	s := script(patientKey, 45*second)
 	resume := park(t, b.Switch(sim.Config{Timeout: time.Minute}), s, beforeHangUp)
