@@ -191,6 +191,9 @@ func (d *decoder) check(node *yaml.Node, c checker) *Error {
 			break
 		}
 	}
+	if inText, ok := errors.AsType[textError](err); ok && node != nil {
+		line = lineInText(node, inText.TextLine())
+	}
 	return &Error{Line: line, Err: fmt.Errorf("%s: %w", path, err)}
 }
 

@@ -8,7 +8,8 @@ import (
 )
 
 // Lines returns the line of each setting, given as a dotted path such as "services.0.name". A setting that the file
-// leaves out has the line of the section that would hold it. All are zero if the text is not YAML.
+// leaves out has the line of the section that would hold it. After a text's key, a number names one of its lines.
+// All are zero if the file is not YAML.
 func Lines(text []byte, paths []string) []int {
 	lines := make([]int, len(paths))
 	root, fault := parseTree(text)
@@ -34,6 +35,9 @@ func descend(node *yaml.Node, path string) (next *yaml.Node, line int, rest stri
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
+	if n, err := strconv.Atoi(path); err == nil && node.Kind == yaml.ScalarNode {
+		return node, lineInText(node, n), ""
+	}
 	if node.Kind == yaml.SequenceNode {
 		step, rest, _ := strings.Cut(path, ".")
 		if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(node.Content) {
@@ -51,4 +55,22 @@ func descend(node *yaml.Node, path string) (next *yaml.Node, line int, rest stri
 		}
 	}
 	return next, line, rest
+}
+
+// textError is a Check's error about one line, from 1, of the text at its key.
+type textError interface {
+	error
+	TextLine() int
+}
+
+// lineInText returns the file's line for a line of a text. Only a block that starts with | keeps its lines as they
+// are, so any other text gives its first.
+func lineInText(text *yaml.Node, line int) int {
+	if text.Kind == yaml.AliasNode {
+		text = text.Alias
+	}
+	if text.Style&yaml.LiteralStyle == 0 {
+		return text.Line
+	}
+	return text.Line + min(line, strings.Count(strings.TrimSuffix(text.Value, "\n"), "\n")+1)
 }

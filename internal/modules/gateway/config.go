@@ -3,12 +3,10 @@ package gateway
 import (
 	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -139,23 +137,10 @@ func (d *Diameter) checkOriginHosts(members []config.Member) error {
 
 // loadTLS checks the peer's certificate against its host, or without one against its address.
 func (p *DiameterPeer) loadTLS(f *config.File) (*tls.Config, error) {
-	c := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: p.Host}
-	if p.CA != "" {
-		cas, err := os.ReadFile(f.Resolve(p.CA))
-		if err != nil {
-			return nil, err
-		}
-		c.RootCAs = x509.NewCertPool()
-		if !c.RootCAs.AppendCertsFromPEM(cas) {
-			return nil, fmt.Errorf("%s holds no PEM certificate", f.Resolve(p.CA))
-		}
+	c, err := f.ClientTLS(p.CA, p.Certificate, p.Key)
+	if err != nil {
+		return nil, err
 	}
-	if p.Certificate != "" {
-		own, err := tls.LoadX509KeyPair(f.Resolve(p.Certificate), f.Resolve(p.Key))
-		if err != nil {
-			return nil, err
-		}
-		c.Certificates = []tls.Certificate{own}
-	}
+	c.ServerName = p.Host
 	return c, nil
 }

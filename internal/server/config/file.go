@@ -69,7 +69,10 @@ func (f *File) Encode() ([]byte, error) {
 		if err := section.Encode(Sections{key: f.Sections[key]}); err != nil {
 			return nil, err
 		}
-		pairs = append(pairs, section.Content...)
+		// An empty section says nothing, and an earlier release may not know its key.
+		if len(section.Content[1].Content) > 0 {
+			pairs = append(pairs, section.Content...)
+		}
 	}
 	// Content holds keys and values in turn.
 	at := 0

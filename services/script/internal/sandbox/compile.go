@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math/big"
 	"slices"
+	"strings"
 
 	"github.com/agnivade/levenshtein"
 	"go.starlark.net/resolve"
@@ -67,7 +68,11 @@ func Compile(source string, predeclared starlark.StringDict) (*Program, error) {
 
 func errorsOf(err error) Errors {
 	if bad, ok := errors.AsType[syntax.Error](err); ok {
-		return Errors{newError(int(bad.Pos.Line), bad.Msg)}
+		line := int(bad.Pos.Line)
+		if strings.HasPrefix(bad.Msg, "got newline") && bad.Pos.Col == 1 && line > 1 {
+			line-- // the parser has already moved past the newline
+		}
+		return Errors{newError(line, bad.Msg)}
 	}
 	list, ok := errors.AsType[resolve.ErrorList](err)
 	if !ok {
