@@ -8,6 +8,7 @@ import (
 	"scpnode/internal/modules/portability"
 	"scpnode/internal/modules/prepaid"
 	"scpnode/internal/modules/screening"
+	"scpnode/internal/modules/table"
 	"scpnode/internal/modules/tollfree"
 	"scpnode/internal/modules/translation"
 	"scpnode/internal/server/module"
@@ -22,4 +23,5 @@ var All = module.List{
 	chain.Module,
 	screening.Module,
 	translation.Module,
+	table.Module,
 }
