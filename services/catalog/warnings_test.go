@@ -24,6 +24,9 @@ func TestAWarningNamesItsLineAndKeyAndSaysWhatToDo(t *testing.T) {
 		{spainLengths + anyService, "", ""},
 
 		{ukPlain + rates("{name: r, free: true, prefixes: [44, 1, '*1']}"), tariff + "0.prefixes.1", setLengths},
+		{ukLengths + rates("{name: r, free: true, routing_numbers: 7000}"), tariff + "0", "after a portability stage"},
+		{ukLengths + service("chain: [prepaid: {tariffs: {t: {rates: [{name: r, free: true, unless_ported: true}]}}}]"),
+			"5: services.0.chain.0.prepaid.tariffs.t.rates.0", "after a portability stage"},
 		{ukPlain + rates("{name: r, per_minute: 1, prefixes: [44, 447]}"), "", ""},
 		{ukPlain + rates("{name: r, per_minute: 1, prefixes: [44, 353]}"), tariff + "0.prefixes.1", setLengths},
 		{ukPlain + rates("{name: r, barred: true, prefixes: 449}"), tariff + "0.prefixes.0", setLengths},

@@ -40,7 +40,8 @@ func (t *Tariff) checkRateTable() (key string, err error) {
 	}
 	t.bandColumns = nil
 	for i, band := range t.Bands {
-		words := strings.FieldsFunc(strings.ToLower(band.Name), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+		// This is how an import names a column.
+		words := strings.FieldsFunc(strings.ToLower(band.Name), func(r rune) bool { return !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) })
 		c := bandColumn{band.Name, columnPerMinute + "_" + strings.Join(words, "_")}
 		earlier := slices.IndexFunc(t.bandColumns, func(other bandColumn) bool { return other.column == c.column })
 		if earlier < 0 {
@@ -52,7 +53,7 @@ func (t *Tariff) checkRateTable() (key string, err error) {
 	return "rate_table", services.CheckTableName(t.RateTable)
 }
 
-// TableUses implements services.TableUser.
+// TableUses implements services.TableUser. Tariffs that read a table alike share a use, so an import checks each row once.
 func (s *Settings) TableUses() (uses []services.TableUse) {
 	for _, name := range slices.Sorted(maps.Keys(s.Tariffs)) {
 		t := s.Tariffs[name]
@@ -62,6 +63,9 @@ func (s *Settings) TableUses() (uses []services.TableUse) {
 		amounts := []string{columnPerMinute, columnFee}
 		for _, c := range t.bandColumns {
 			amounts = append(amounts, c.column)
+		}
+		if slices.ContainsFunc(uses, func(u services.TableUse) bool { return u.Table == t.RateTable && slices.Equal(u.Amounts, amounts) }) {
+			continue
 		}
 		uses = append(uses, services.TableUse{
 			Table: t.RateTable, Setting: "tariffs." + name + ".rate_table",

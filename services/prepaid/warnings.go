@@ -26,6 +26,16 @@ func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
 	}
 }
 
+// NeedsPortability returns the key of the first rate that depends on what a portability stage has found, or "".
+func (s *Settings) NeedsPortability() (key string) {
+	for _, name := range slices.Sorted(maps.Keys(s.Tariffs)) {
+		if i := slices.IndexFunc(s.Tariffs[name].Rates, (*Rate).byNetwork); i >= 0 {
+			return fmt.Sprintf("tariffs.%s.rates.%d", name, i)
+		}
+	}
+	return ""
+}
+
 func (t *Tariff) warn(n services.Numbering, warn services.WarnFunc) {
 	if n.NationalLengths == nil {
 		t.warnOfLengths(n, warn)
