@@ -8,6 +8,7 @@ import (
 	"scpnode/internal/modules/portability"
 	"scpnode/internal/modules/prepaid"
 	"scpnode/internal/modules/screening"
+	"scpnode/internal/modules/script"
 	"scpnode/internal/modules/table"
 	"scpnode/internal/modules/tollfree"
 	"scpnode/internal/modules/translation"
@@ -23,5 +24,6 @@ var All = module.List{
 	chain.Module,
 	screening.Module,
 	translation.Module,
+	script.Module,
 	table.Module,
 }

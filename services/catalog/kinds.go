@@ -8,6 +8,7 @@ import (
 	"scpnode/services"
 	"scpnode/services/chain"
 	"scpnode/services/screening"
+	"scpnode/services/script"
 	"scpnode/services/translation"
 )
 
@@ -16,7 +17,7 @@ func BuiltinKinds() (kinds services.Kinds) {
 	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
 		kinds = append(kinds, field.Interface().(services.Settings).Kind())
 	}
-	return append(kinds, chain.Kind(), screening.Kind(), translation.Kind())
+	return append(kinds, chain.Kind(), screening.Kind(), translation.Kind(), script.Kind())
 }
 
 // SettingsOf returns the settings of each service or stage whose settings have type S, in the catalog's order.
@@ -64,6 +65,11 @@ func (c *Catalog) build(s *Service) error {
 	if stages, ok := s.Settings.(*chain.Settings); ok {
 		s.Logic = stages.BuildWith(c.Numbering, c.Exempt)
 	} else {
+		for _, settings := range s.Parts() {
+			if named, ok := settings.(services.Named); ok {
+				named.SetServiceName(s.Name)
+			}
+		}
 		s.Logic = s.Settings.Build(c.Numbering)
 	}
 	return nil
