@@ -109,18 +109,7 @@ func chargeInt(m *Meter, c invocation) {
 	}
 }
 
-func chargeAttr(m *Meter, c invocation) {
-	name := stringOf(c.arg(1))
-	m.spend(10+len(name), 0)
-	if object, ok := c.arg(0).(starlark.HasAttrs); ok {
-		v, err := object.Attr(name)
-		if err != nil {
-			m.spend(200, 0) // hasattr then lists every name.
-		}
-		m.field(v) // for this reading
-		m.field(v) // and for the built-in's
-	}
-}
+func chargeAttr(m *Meter, c invocation) { m.spend(10+len(stringOf(c.arg(1))), 0) }
 
 func chargeZip(m *Meter, c invocation) {
 	rows := math.MaxInt

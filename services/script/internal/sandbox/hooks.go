@@ -33,7 +33,7 @@ func makeHooks() starlark.StringDict {
 	addUnary(dictHook, (*Meter).dictLiteral)
 	addUnary(pairsHook, (*Meter).dictComprehension)
 	for name, fn := range map[string]func(*Meter, starlark.Value) starlark.Value{
-		spreadHook: (*Meter).spread, indexHook: (*Meter).indexed, sliceHook: (*Meter).sliced, fieldHook: (*Meter).field,
+		spreadHook: (*Meter).spread, indexHook: (*Meter).indexed, sliceHook: (*Meter).sliced,
 	} {
 		addUnary(name, func(m *Meter, x starlark.Value) (starlark.Value, error) { return fn(m, x), nil })
 	}
@@ -78,17 +78,6 @@ func (o *operand) Binary(_ syntax.Token, x starlark.Value, _ starlark.Side) (_ s
 func (m *Meter) spread(x starlark.Value) starlark.Value {
 	m.iterate(x, 2, 4*valueBytes)
 	return x
-}
-
-// field charges for a value that the host may have built when its field was read.
-func (m *Meter) field(v starlark.Value) starlark.Value {
-	switch v.(type) {
-	case starlark.Tuple, *starlark.List, *starlark.Dict:
-		m.spend(0, tableBytes+m.measure(v, 0))
-	default:
-		m.spend(hookSteps, 0)
-	}
-	return v
 }
 
 func (m *Meter) indexed(x starlark.Value) starlark.Value {

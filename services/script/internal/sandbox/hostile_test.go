@@ -54,7 +54,7 @@ var hostiles = []hostile{
 	{"empty lists", LimitSteps, forever("", "["+strings.Repeat("[],", 500)+"]")},
 	{"empty dicts", LimitMemory, forever("", "{}")},
 	{"closures", LimitSteps, forever("", "["+strings.Repeat("lambda: call,", 500)+"]")},
-	{"bound methods", LimitSteps, forever("", "''.join")},
+	{"bound methods", LimitSteps, forever("", "["+strings.Repeat("''.join,", 500)+"]")},
 
 	{"recursion", LimitDepth, inMain("main(call)")},
 	{"recursion through a key", LimitDepth, inMain("sorted([1], key=main)")},

@@ -13,7 +13,6 @@ import (
 //	f(x, *y, **z)          $call(f, x, *$spread(y), **$spread(z))
 //	x[k]                   $index(x)[k], as a target too
 //	x[i:j]                 $slice(x)[i:j]
-//	x.name                 $field(x.name)
 //	{k: v}                 $dict((k, v))
 //	{k: v for x in y}      $pairs([(k, v) for x in y])
 //	while x:               while $loop and x:
@@ -24,7 +23,6 @@ const (
 	spreadHook = "$spread"
 	indexHook  = "$index"
 	sliceHook  = "$slice"
-	fieldHook  = "$field"
 	dictHook   = "$dict"
 	pairsHook  = "$pairs"
 	loopMark   = "$loop" // True. Reading it gives even `while True: pass` a line.
@@ -90,10 +88,8 @@ func rewriteTarget(target syntax.Expr) {
 		for _, part := range t.List {
 			rewriteTarget(part)
 		}
-	case *syntax.IndexExpr:
+	case *syntax.IndexExpr, *syntax.DotExpr:
 		rewrite(t)
-	case *syntax.DotExpr:
-		t.X = rewrite(t.X)
 	default:
 		panic(fmt.Sprintf("sandbox: no rule for the target %T", t))
 	}
@@ -140,7 +136,6 @@ func rewrite(expr syntax.Expr) syntax.Expr {
 		e.Step = rewrite(e.Step)
 	case *syntax.DotExpr:
 		e.X = rewrite(e.X)
-		return through(fieldHook, e.Dot, e)
 	case *syntax.UnaryExpr:
 		e.X = rewrite(e.X)
 		if e.Op != syntax.NOT {
@@ -181,12 +176,7 @@ func rewriteBinary(e *syntax.BinaryExpr) syntax.Expr {
 }
 
 func rewriteCall(e *syntax.CallExpr) syntax.Expr {
-	if method, ok := e.Fn.(*syntax.DotExpr); ok {
-		method.X = rewrite(method.X) // The call pays for binding the method.
-	} else {
-		e.Fn = rewrite(e.Fn)
-	}
-	args := []syntax.Expr{e.Fn}
+	args := []syntax.Expr{rewrite(e.Fn)}
 	for _, arg := range e.Args {
 		if named, ok := arg.(*syntax.BinaryExpr); ok && named.Op == syntax.EQ {
 			named.Y = rewrite(named.Y)

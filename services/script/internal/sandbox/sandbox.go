@@ -6,6 +6,8 @@
 //
 // A cost depends only on the values, and never on a clock, an address or a seeded hash.
 // So a run stops at the same point on every node. Each run has its own globals.
+//
+// The host charges for its own work: in its built-ins, and in the Attr method of its values.
 package sandbox
 
 import (
