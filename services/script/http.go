@@ -173,7 +173,7 @@ func (r *run) encodeBody(v starlark.Value) (contentType string, body []byte, err
 		if err := checkEncodable(v, &room); err != nil {
 			return "", nil, err
 		}
-		if v, err = callJSON("encode", v); err != nil {
+		if v, err = encodeJSON(v); err != nil {
 			return "", nil, misuse("body cannot be written as JSON: its dicts need strings for keys, and its floats must be finite")
 		}
 	}
@@ -220,25 +220,23 @@ func checkEncodable(v starlark.Value, room *int) error {
 	return nil
 }
 
-// callJSON calls a function of Starlark's JSON module, outside the sandbox. The caller has bounded the work.
-func callJSON(function string, argument starlark.Value) (starlark.Value, error) {
-	return starlark.Call(&starlark.Thread{}, json.Module.Members[function], starlark.Tuple{argument}, nil)
+// encodeJSON runs outside the sandbox. The caller has bounded the work.
+func encodeJSON(v starlark.Value) (starlark.Value, error) {
+	return starlark.Call(&starlark.Thread{}, json.Module.Members["encode"], starlark.Tuple{v}, nil)
 }
 
 var answerFields = []string{"ok", "status", "text", "json", "error"}
 
 func (r *run) answerValue(answer *pb.Answer) (starlark.Value, error) {
-	const bytesPerByte, bytesPerDict, bytesPerEntry = 16, 512, 256
 	body := answer.GetBody()
-	dicts, entries := bytes.Count(body, []byte("{")), bytes.Count(body, []byte(`":`))
-	if err := r.meter.Charge(len(body)+10*dicts, bytesPerByte*len(body)+bytesPerDict*dicts+bytesPerEntry*entries); err != nil {
+	if err := r.meter.Charge(0, len(body)); err != nil {
+		return nil, err
+	}
+	decoded, err := r.meter.DecodeJSON(body)
+	if err != nil {
 		return nil, err
 	}
 	text := starlark.String(body)
-	decoded, err := callJSON("decode", text)
-	if err != nil {
-		decoded = starlark.None
-	}
 	ok := answer.GetStatus()/100 == 2
 	return &record{name: "answer", truth: ok, fields: answerFields, values: []starlark.Value{
 		starlark.Bool(ok), starlark.MakeInt(int(answer.GetStatus())), text, decoded, starlark.String(answer.GetFailure()),

@@ -28,6 +28,7 @@ type Settings struct {
 	service  string
 	program  *sandbox.Program
 	findings findings
+	compiled *compiled // held so that other settings with this source share it
 }
 
 // Check compiles the script, and reports its first fault.
@@ -35,17 +36,9 @@ func (s *Settings) Check() (key string, err error) {
 	if s.Source == "" {
 		return "source", errors.New("write the script here, with a function main(call)")
 	}
-	program, err := sandbox.Compile(s.Source, predeclared)
-	faults, _ := errors.AsType[sandbox.Errors](err)
-	if err == nil {
-		s.findings = inspect(s.Source)
-		faults = s.findings.faults
-	}
-	if len(faults) > 0 {
-		return "source", sourceError{faults}
-	}
-	s.program = program
-	return "source", err
+	s.compiled = compile(s.Source)
+	s.program, s.findings = s.compiled.program, s.compiled.findings
+	return "source", s.compiled.err
 }
 
 // sourceError has at least one fault.
