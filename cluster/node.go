@@ -33,6 +33,7 @@ import (
 	"scpnode/cluster/internal/replicas"
 	"scpnode/cluster/internal/signalling"
 	"scpnode/cluster/internal/spool"
+	"scpnode/cluster/rollout"
 	"scpnode/services"
 )
 
@@ -70,6 +71,7 @@ type Node struct {
 	history    *history.Reader
 	tokens     *auth.Tokens
 	compat     *compat.Checker
+	rollout    *rollout.Manager
 }
 
 // Start brings a node up from its data directory. Only a node that has no data waits for others, and the
@@ -94,6 +96,9 @@ func Start(ctx context.Context, c Config) (*Node, error) {
 	}
 	return n, nil
 }
+
+// Rollout shows the effect of a new catalog, and schedules one.
+func (n *Node) Rollout() *rollout.Manager { return n.rollout }
 
 // Halted delivers the reason why the node cannot go on, should that happen. The caller must then Close it.
 func (n *Node) Halted() <-chan error { return n.life.Halted() }
@@ -185,13 +190,16 @@ func (n *Node) start(ctx context.Context) (err error) {
 	// Open the parts that answer the Node's methods.
 	n.tokens = auth.NewTokens(n.registry)
 	n.compat = &compat.Checker{Level: dir.Level, Kinds: c.Kinds, Membership: dir.Membership, Catalog: n.Catalog, KindsOf: n.peers.KindsOf}
+	if n.rollout, err = rollout.Start(n.life, n.groups, n.edge, n.compat); err != nil {
+		return err
+	}
 	n.history = &history.Reader{
 		Node: c.Node, Layout: n.edge.Layout, Kinds: c.Kinds, Membership: dir.Membership,
 		Bus: n.bus, Peers: n.peers, Leaders: n.edge, Registry: n.registry,
 	}
 	n.monitor = &health.Monitor{
 		Node: c.Node, Membership: dir.Membership, Readiness: n.readiness, Edge: n.edge, Signalling: n.signalling, Groups: n.groups,
-		Peers: n.peers, Spool: n.spool.File, DiameterPeers: n.diameterPeers, Metrics: dir.Metrics, Log: c.Log,
+		Peers: n.peers, Spool: n.spool.File, DiameterPeers: n.diameterPeers, Blocked: n.rollout.Blocked, Metrics: dir.Metrics, Log: c.Log,
 		Certificates: func() []health.Certificate { return convert(c.Certificates(), Certificate.monitored) },
 	}
 	n.monitor.Start(n.life)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
 	"strconv"
@@ -20,11 +19,13 @@ import (
 
 func catalogCommand() *cobra.Command {
 	return cli.Group("catalog", "Check, change and roll back the services",
-		catalogCheckCommand(), catalogApplyCommand(), catalogRollbackCommand(), catalogShowCommand(), catalogVersionsCommand(), catalogDiffCommand())
+		catalogCheckCommand(), catalogTryCommand(), catalogApplyCommand(), catalogRollbackCommand(), catalogScheduledCommand(), catalogCancelCommand(),
+		catalogShowCommand(), catalogVersionsCommand(), catalogDiffCommand())
 }
 
 func catalogCheckCommand() *cobra.Command {
-	return &cobra.Command{
+	var strict bool
+	cmd := &cobra.Command{
 		Use: "check FILE", Short: "Check a catalog file, with no cluster", Args: cobra.ExactArgs(1), Example: "  scpnode catalog check catalog.yaml",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			checked, _, err := config.ReadSubmittedCatalog(cmd.Context(), args[0], modules.All.Kinds())
@@ -34,64 +35,18 @@ func catalogCheckCommand() *cobra.Command {
 			verdict := struct {
 				Valid    bool              `json:"valid"`
 				Warnings []catalog.Warning `json:"warnings,omitempty"`
-			}{true, checked.Warnings()}
+			}{true, checked.WarningsIn(catalog.Surroundings{})}
+			if err := admin.RefuseWarnings(verdict.Warnings); strict && err != nil {
+				return err
+			}
 			return cli.Show(cmd, verdict, func(w io.Writer) {
 				fmt.Fprintln(w, "The catalog is valid.")
 				printer.CatalogWarnings(w, args[0], verdict.Warnings)
 			})
 		},
 	}
-}
-
-func catalogApplyCommand() *cobra.Command {
-	return withCatalogChange(&cobra.Command{
-		Use: "apply FILE", Short: "Give new calls a new catalog", Example: "  scpnode catalog apply catalog.yaml --comment 'Weekend tariff'",
-	}, func(ctx context.Context, change *admin.CatalogChange, path string) error {
-		_, source, err := config.ReadSubmittedCatalog(ctx, path, modules.All.Kinds())
-		change.Source = string(source)
-		return err
-	})
-}
-
-func catalogRollbackCommand() *cobra.Command {
-	return withCatalogChange(&cobra.Command{
-		Use: "rollback VERSION", Short: "Apply an earlier version again, as a new one", Example: "  scpnode catalog rollback 7",
-	}, func(_ context.Context, change *admin.CatalogChange, version string) (err error) {
-		change.RollBackTo, err = parseVersion(version)
-		return err
-	})
-}
-
-func withCatalogChange(cmd *cobra.Command, read func(ctx context.Context, change *admin.CatalogChange, arg string) error) *cobra.Command {
-	var change admin.CatalogChange
-	cmd.Args = cobra.ExactArgs(1)
-	cmd.Flags().StringVar(&change.Comment, "comment", "", "why, for the list of versions")
-	cmd.Flags().Uint64Var(&change.Replaces, "replaces", 0, "refuse unless this `version` is the current one")
-	cmd.Flags().BoolVar(&change.DryRun, "dry-run", false, "show the difference, and change nothing")
-	return cli.WithClient(cmd, func(cmd *cobra.Command, client *admin.Client, args []string) error {
-		if err := read(cmd.Context(), &change, args[0]); err != nil {
-			return err
-		}
-		diff, err := client.ChangeCatalog(cmd.Context(), change)
-		if err != nil {
-			return err
-		}
-		return cli.Show(cmd, diff, func(w io.Writer) {
-			switch {
-			case diff.Diff == "":
-				fmt.Fprintf(w, "Version %d is the same already.\n", diff.From)
-			case change.DryRun:
-				fmt.Fprintf(w, "%sNothing was changed.\n", diff.Diff)
-			default:
-				fmt.Fprintf(w, "%sNew calls get version %d.\n", diff.Diff, diff.To)
-			}
-			file := args[0]
-			if change.RollBackTo != 0 {
-				file = "version " + file
-			}
-			printer.CatalogWarnings(w, file, diff.Warnings)
-		})
-	})
+	cmd.Flags().BoolVar(&strict, "strict", false, "fail if there is a warning")
+	return cmd
 }
 
 func catalogShowCommand() *cobra.Command {

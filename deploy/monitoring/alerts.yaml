@@ -62,6 +62,20 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is shedding new calls"
           remedy: docs/operators/monitoring.md#calls_shed
+      - alert: ScpnodeServiceFailing
+        expr: scpnode_alarms{name="calls_failing"} > 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} sees a service's calls fail; `scpnode alarms` has the cause"
+          remedy: docs/operators/monitoring.md#calls_failing
+      - alert: ScpnodeScheduledCatalogBlocked
+        expr: scpnode_alarms{name="scheduled_catalog_blocked"} > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "A scheduled catalog cannot be applied"
+          remedy: docs/operators/monitoring.md#scheduled_catalog_blocked
       - alert: ScpnodeCdrsLost
         expr: scpnode_alarms{name="cdrs_lost"} > 0
         labels: {severity: critical}

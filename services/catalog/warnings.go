@@ -19,22 +19,29 @@ const maxWarnings = 100
 type Warning struct {
 	// Line is zero in a catalog that a program has filled in itself.
 	Line int `json:"line"`
-	// Key is a dotted path, such as "special.0.numbers.1".
+	// Key is a dotted path, such as "special.0.numbers.1". It is empty for a warning about the change as a whole.
 	Key     string `json:"key"`
 	Message string `json:"message"`
+	// Standing means that the current catalog has this warning too, and that it is no reason to stop a change.
+	Standing bool `json:"standing,omitempty"`
 }
 
 // In returns the warning as one line of text, for a catalog with the given file name.
 func (w Warning) In(file string) string {
+	if w.Key == "" {
+		return fmt.Sprintf("%s: %s", file, w.Message)
+	}
 	return fmt.Sprintf("%s:%d: %s: %s", file, w.Line, w.Key, w.Message)
 }
 
 // Warnings returns the catalog's own warnings and those of each [services.Warner], in the order of their lines. There are
 // at most 100, and the last then counts the rest. It reads the source again, so it is not for the path of a call.
-func (c *Catalog) Warnings() []Warning {
+func (c *Catalog) Warnings() []Warning { return c.collect(c.warn) }
+
+func (c *Catalog) collect(find func(services.WarnFunc)) []Warning {
 	var keys, messages []string
 	total := 0
-	c.warn(func(key, message string) {
+	find(func(key, message string) {
 		if message == "" {
 			return
 		}

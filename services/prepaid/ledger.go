@@ -26,7 +26,7 @@ var (
 		Name: "prepaid", FeatureLevel: 1, Role: services.Charges, RowPrefixes: []string{accountPrefix, holdPrefix, receiptPrefix},
 		NewSettings: func() services.Settings { return &Settings{} },
 		Evolve:      evolve, Execute: execute, Narrate: traceNote, Describe: describeChange,
-		Check: checkInvariants, Abandon: abandon, Audit: auditKind,
+		Check: checkInvariants, Abandon: abandon, Audit: auditKind, Subscriptions: &subscriptions,
 	}
 	errUnknownFact = errors.New("unknown kind of prepaid fact; upgrade this node")
 )

@@ -37,6 +37,7 @@ var (
 	noQuorum     = AlarmKind{Name: "no_quorum", Severity: critical, delay: 2 * time.Second}
 	noSignalling = AlarmKind{Name: "no_signalling", Severity: critical, delay: 2 * time.Second}
 	callsShed    = AlarmKind{Name: "calls_shed", Severity: critical}
+	callsFailing = AlarmKind{Name: "calls_failing", Severity: critical, shared: true}
 	cdrsLost     = AlarmKind{Name: "cdrs_lost", Severity: critical}
 
 	replicaDiverged   = AlarmKind{Name: "replica_diverged", Severity: critical}
@@ -51,6 +52,7 @@ var (
 	diameterPeerDown = AlarmKind{Name: "diameter_peer_down", Severity: warning, delay: 2 * time.Second}
 	spoolFilling     = AlarmKind{Name: "spool_filling", Severity: warning, delay: 5 * time.Second}
 	cdrsExpiring     = AlarmKind{Name: "cdrs_expiring", Severity: warning, shared: true}
+	scheduleBlocked  = AlarmKind{Name: "scheduled_catalog_blocked", Severity: warning, shared: true}
 	fileDamaged      = AlarmKind{Name: "file_damaged", Severity: warning}
 	certExpiring     = AlarmKind{Name: "certificate_expiring", Severity: warning}
 	certNotReloaded  = AlarmKind{Name: "certificate_not_reloaded", Severity: warning, delay: 5 * time.Second}
@@ -63,7 +65,7 @@ func gaugeAlarm(g services.Gauge) AlarmKind {
 // AlarmKinds lists every alarm that a node with some kinds of service can raise.
 func AlarmKinds(kinds services.Kinds) []AlarmKind {
 	all := []AlarmKind{
-		noQuorum, noSignalling, callsShed, cdrsLost, replicaDiverged, decisionFailed, catalogUnreadable, spoolFailing,
+		noQuorum, noSignalling, callsShed, callsFailing, cdrsLost, replicaDiverged, decisionFailed, catalogUnreadable, spoolFailing,
 		memberDown, memberLagging, siteMajority, linkDown, diameterPeerDown,
 	}
 	for _, kind := range kinds {
@@ -73,7 +75,7 @@ func AlarmKinds(kinds services.Kinds) []AlarmKind {
 			}
 		}
 	}
-	return append(all, spoolFilling, cdrsExpiring, fileDamaged, certExpiring, certNotReloaded)
+	return append(all, spoolFilling, cdrsExpiring, scheduleBlocked, fileDamaged, certExpiring, certNotReloaded)
 }
 
 // Remedy returns the place in the manual that says what to do about an alarm.

@@ -51,12 +51,15 @@ type Monitor struct {
 	Certificates  func() []Certificate
 	Metrics       *metrics.Recorder
 	Log           *slog.Logger
+	// Blocked says why any scheduled catalogs cannot be applied, by their IDs.
+	Blocked func() map[uint64]string
 
 	alarms alarmList
 	// What the last round saw.
 	furthest      map[membership.Group]uint64
 	oldestSpooled uint64
 	incidents     incidentWatch
+	failures      failureWatch
 }
 
 // Start checks once, and then goes on checking until the node begins to stop.
@@ -83,6 +86,10 @@ func (m *Monitor) check() {
 	m.checkSpool(found)
 	m.checkCertificates(found, now)
 	m.incidents.check(found, m.Metrics.Counts(), now)
+	m.failures.check(found, m.Metrics, now)
+	for id, cause := range m.Blocked() {
+		found.add(scheduleBlocked, fmt.Sprint("scheduled change ", id), "%s", cause)
+	}
 	m.alarms.update(m.Node, found, now, m.Log)
 }
 

@@ -265,6 +265,9 @@ func (l *Leader) afterCommit(e *pb.PackedEvent, logTime engine.LogTime) {
 		var setup pb.Setup
 		_ = cdr.UnmarshalVTUnsafe(e.Body)
 		_ = setup.UnmarshalVTUnsafe(cdr.GetSetup())
+		if cdr.GetEnding() == metrics.FailedEnding {
+			l.Metrics.Failed(setup.GetService(), cdr.GetTariff(), cdr.GetNote())
+		}
 		l.Metrics.Ended(setup.GetService(), cdr.GetEnding())
 	case pb.FactEffectDone:
 		l.outboxSender.drop(pb.RefOf(e.Partition, e.Number)) // only an external request is still there

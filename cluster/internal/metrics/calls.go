@@ -25,6 +25,7 @@ type Work struct {
 	Takeovers        atomic.Uint64
 
 	begun, ended counters
+	failures     failureCauses
 }
 
 // Began counts a new call at the edge that read it.

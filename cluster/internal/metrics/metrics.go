@@ -60,6 +60,7 @@ type Recorder struct {
 
 type entry struct {
 	count atomic.Uint64
+	cause atomic.Pointer[error] // the latest
 	logs  rate.Sometimes
 }
 
@@ -73,6 +74,7 @@ func (r *Recorder) Count(i Incident) { r.entry(i).count.Add(1) }
 // flood the log.
 func (r *Recorder) Report(i Incident, cause error) {
 	e := r.entry(i)
+	e.cause.Store(&cause)
 	n := e.count.Add(1)
 	e.logs.Do(func() { r.log.Warn("incident", "kind", i, "cause", cause, "total", n) })
 }

@@ -88,6 +88,9 @@ type Change struct {
 	//	*Change_TokenRevoked
 	//	*Change_Backup
 	//	*Change_Table
+	//	*Change_Schedule
+	//	*Change_ScheduleCancelled
+	//	*Change_ScheduleDue
 	Body          isChange_Body `protobuf_oneof:"body"`
 	Author        string        `protobuf:"bytes,5,opt,name=author,proto3" json:"author,omitempty"`
 	Nonce         string        `protobuf:"bytes,6,opt,name=nonce,proto3" json:"nonce,omitempty"` // tells a repeat from a new change
@@ -202,6 +205,33 @@ func (x *Change) GetTable() *TableRecord {
 	return nil
 }
 
+func (x *Change) GetSchedule() *ScheduledCatalog {
+	if x != nil {
+		if x, ok := x.Body.(*Change_Schedule); ok {
+			return x.Schedule
+		}
+	}
+	return nil
+}
+
+func (x *Change) GetScheduleCancelled() uint64 {
+	if x != nil {
+		if x, ok := x.Body.(*Change_ScheduleCancelled); ok {
+			return x.ScheduleCancelled
+		}
+	}
+	return 0
+}
+
+func (x *Change) GetScheduleDue() *ScheduleDue {
+	if x != nil {
+		if x, ok := x.Body.(*Change_ScheduleDue); ok {
+			return x.ScheduleDue
+		}
+	}
+	return nil
+}
+
 func (x *Change) GetAuthor() string {
 	if x != nil {
 		return x.Author
@@ -248,6 +278,19 @@ type Change_Table struct {
 	Table *TableRecord `protobuf:"bytes,10,opt,name=table,proto3,oneof"`
 }
 
+type Change_Schedule struct {
+	// These three are level 2.
+	Schedule *ScheduledCatalog `protobuf:"bytes,11,opt,name=schedule,proto3,oneof"` // refused if another version is current, its time is taken, or there are too many
+}
+
+type Change_ScheduleCancelled struct {
+	ScheduleCancelled uint64 `protobuf:"varint,12,opt,name=schedule_cancelled,json=scheduleCancelled,proto3,oneof"` // ID
+}
+
+type Change_ScheduleDue struct {
+	ScheduleDue *ScheduleDue `protobuf:"bytes,13,opt,name=schedule_due,json=scheduleDue,proto3,oneof"`
+}
+
 func (*Change_Catalog) isChange_Body() {}
 
 func (*Change_Ported) isChange_Body() {}
@@ -261,6 +304,12 @@ func (*Change_TokenRevoked) isChange_Body() {}
 func (*Change_Backup) isChange_Body() {}
 
 func (*Change_Table) isChange_Body() {}
+
+func (*Change_Schedule) isChange_Body() {}
+
+func (*Change_ScheduleCancelled) isChange_Body() {}
+
+func (*Change_ScheduleDue) isChange_Body() {}
 
 // TableRecord is a record of a kind's replicated table.
 type TableRecord struct {
@@ -585,6 +634,176 @@ func (x *CatalogChange) GetPart() string {
 	return ""
 }
 
+// ScheduledCatalog waits for its time.
+type ScheduledCatalog struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"` // this and the author are filled in when the change is applied
+	Author        string                 `protobuf:"bytes,2,opt,name=author,proto3" json:"author,omitempty"`
+	At            int64                  `protobuf:"varint,3,opt,name=at,proto3" json:"at,omitempty"` // wall time
+	Source        []byte                 `protobuf:"bytes,4,opt,name=source,proto3" json:"source,omitempty"`
+	Comment       string                 `protobuf:"bytes,5,opt,name=comment,proto3" json:"comment,omitempty"`
+	From          uint64                 `protobuf:"varint,6,opt,name=from,proto3" json:"from,omitempty"`    // the version that was current
+	Base          []byte                 `protobuf:"bytes,7,opt,name=base,proto3" json:"base,omitempty"`     // the source that it was meant to replace; what differs from that at its time is merged in
+	Missed        string                 `protobuf:"bytes,8,opt,name=missed,proto3" json:"missed,omitempty"` // why it was not applied at its time
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ScheduledCatalog) Reset() {
+	*x = ScheduledCatalog{}
+	mi := &file_registry_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ScheduledCatalog) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ScheduledCatalog) ProtoMessage() {}
+
+func (x *ScheduledCatalog) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ScheduledCatalog.ProtoReflect.Descriptor instead.
+func (*ScheduledCatalog) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ScheduledCatalog) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *ScheduledCatalog) GetAuthor() string {
+	if x != nil {
+		return x.Author
+	}
+	return ""
+}
+
+func (x *ScheduledCatalog) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *ScheduledCatalog) GetSource() []byte {
+	if x != nil {
+		return x.Source
+	}
+	return nil
+}
+
+func (x *ScheduledCatalog) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
+func (x *ScheduledCatalog) GetFrom() uint64 {
+	if x != nil {
+		return x.From
+	}
+	return 0
+}
+
+func (x *ScheduledCatalog) GetBase() []byte {
+	if x != nil {
+		return x.Base
+	}
+	return nil
+}
+
+func (x *ScheduledCatalog) GetMissed() string {
+	if x != nil {
+		return x.Missed
+	}
+	return ""
+}
+
+// ScheduleDue is what the leader has made of a ScheduledCatalog at its time.
+type ScheduleDue struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Replaces      uint64                 `protobuf:"varint,2,opt,name=replaces,proto3" json:"replaces,omitempty"` // refused if another version is current
+	Source        []byte                 `protobuf:"bytes,3,opt,name=source,proto3" json:"source,omitempty"`      // merged
+	Problem       string                 `protobuf:"bytes,4,opt,name=problem,proto3" json:"problem,omitempty"`    // in place of the source
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ScheduleDue) Reset() {
+	*x = ScheduleDue{}
+	mi := &file_registry_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ScheduleDue) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ScheduleDue) ProtoMessage() {}
+
+func (x *ScheduleDue) ProtoReflect() protoreflect.Message {
+	mi := &file_registry_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ScheduleDue.ProtoReflect.Descriptor instead.
+func (*ScheduleDue) Descriptor() ([]byte, []int) {
+	return file_registry_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *ScheduleDue) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *ScheduleDue) GetReplaces() uint64 {
+	if x != nil {
+		return x.Replaces
+	}
+	return 0
+}
+
+func (x *ScheduleDue) GetSource() []byte {
+	if x != nil {
+		return x.Source
+	}
+	return nil
+}
+
+func (x *ScheduleDue) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
 // Receipt answers a Change.
 type Receipt struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
@@ -592,13 +811,14 @@ type Receipt struct {
 	CatalogVersion uint64                 `protobuf:"varint,2,opt,name=catalog_version,json=catalogVersion,proto3" json:"catalog_version,omitempty"` // current afterwards
 	Conflict       bool                   `protobuf:"varint,3,opt,name=conflict,proto3" json:"conflict,omitempty"`
 	TableResult    []byte                 `protobuf:"bytes,4,opt,name=table_result,json=tableResult,proto3" json:"table_result,omitempty"`
+	Scheduled      uint64                 `protobuf:"varint,5,opt,name=scheduled,proto3" json:"scheduled,omitempty"` // the ID of a ScheduledCatalog; level 2
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Receipt) Reset() {
 	*x = Receipt{}
-	mi := &file_registry_proto_msgTypes[5]
+	mi := &file_registry_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -610,7 +830,7 @@ func (x *Receipt) String() string {
 func (*Receipt) ProtoMessage() {}
 
 func (x *Receipt) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[5]
+	mi := &file_registry_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -623,7 +843,7 @@ func (x *Receipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Receipt.ProtoReflect.Descriptor instead.
 func (*Receipt) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{5}
+	return file_registry_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Receipt) GetIndex() uint64 {
@@ -654,6 +874,13 @@ func (x *Receipt) GetTableResult() []byte {
 	return nil
 }
 
+func (x *Receipt) GetScheduled() uint64 {
+	if x != nil {
+		return x.Scheduled
+	}
+	return 0
+}
+
 // A snapshot is a RegistryImage, its CatalogVersions and its Notes, each oldest first, and then the tables' records:
 // those of each table that it names, and last those of the table of feature level 1.
 type RegistryImage struct {
@@ -663,14 +890,16 @@ type RegistryImage struct {
 	Membership      *Membership            `protobuf:"bytes,3,opt,name=membership,proto3" json:"membership,omitempty"`
 	Tokens          []*Token               `protobuf:"bytes,4,rep,name=tokens,proto3" json:"tokens,omitempty"` // in order of name
 	Notes           uint32                 `protobuf:"varint,5,opt,name=notes,proto3" json:"notes,omitempty"`
-	Tables          []string               `protobuf:"bytes,6,rep,name=tables,proto3" json:"tables,omitempty"` // by their kinds' names, in order
+	Tables          []string               `protobuf:"bytes,6,rep,name=tables,proto3" json:"tables,omitempty"`                                     // by their kinds' names, in order
+	Scheduled       []*ScheduledCatalog    `protobuf:"bytes,7,rep,name=scheduled,proto3" json:"scheduled,omitempty"`                               // the earliest first; level 2, as is the next
+	LastScheduled   uint64                 `protobuf:"varint,8,opt,name=last_scheduled,json=lastScheduled,proto3" json:"last_scheduled,omitempty"` // ID
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
 
 func (x *RegistryImage) Reset() {
 	*x = RegistryImage{}
-	mi := &file_registry_proto_msgTypes[6]
+	mi := &file_registry_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -682,7 +911,7 @@ func (x *RegistryImage) String() string {
 func (*RegistryImage) ProtoMessage() {}
 
 func (x *RegistryImage) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[6]
+	mi := &file_registry_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -695,7 +924,7 @@ func (x *RegistryImage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegistryImage.ProtoReflect.Descriptor instead.
 func (*RegistryImage) Descriptor() ([]byte, []int) {
-	return file_registry_proto_rawDescGZIP(), []int{6}
+	return file_registry_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *RegistryImage) GetIndex() uint64 {
@@ -740,6 +969,20 @@ func (x *RegistryImage) GetTables() []string {
 	return nil
 }
 
+func (x *RegistryImage) GetScheduled() []*ScheduledCatalog {
+	if x != nil {
+		return x.Scheduled
+	}
+	return nil
+}
+
+func (x *RegistryImage) GetLastScheduled() uint64 {
+	if x != nil {
+		return x.LastScheduled
+	}
+	return 0
+}
+
 // Scope limits a token to some named things. The token's own role is then NONE, so that a release which does not
 // know this field refuses it everywhere.
 type Token_Scope struct {
@@ -753,7 +996,7 @@ type Token_Scope struct {
 
 func (x *Token_Scope) Reset() {
 	*x = Token_Scope{}
-	mi := &file_registry_proto_msgTypes[7]
+	mi := &file_registry_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -765,7 +1008,7 @@ func (x *Token_Scope) String() string {
 func (*Token_Scope) ProtoMessage() {}
 
 func (x *Token_Scope) ProtoReflect() protoreflect.Message {
-	mi := &file_registry_proto_msgTypes[7]
+	mi := &file_registry_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -806,7 +1049,7 @@ var File_registry_proto protoreflect.FileDescriptor
 
 const file_registry_proto_rawDesc = "" +
 	"\n" +
-	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xa6\x03\n" +
+	"\x0eregistry.proto\x12\x0fscpnode.cluster\x1a\x10membership.proto\"\xdb\x04\n" +
 	"\x06Change\x12\x1b\n" +
 	"\twall_time\x18\x01 \x01(\x03R\bwallTime\x12:\n" +
 	"\acatalog\x18\x02 \x01(\v2\x1e.scpnode.cluster.CatalogChangeH\x00R\acatalog\x12\x18\n" +
@@ -818,7 +1061,10 @@ const file_registry_proto_rawDesc = "" +
 	"\rtoken_revoked\x18\b \x01(\tH\x00R\ftokenRevoked\x12\x18\n" +
 	"\x06backup\x18\t \x01(\tH\x00R\x06backup\x124\n" +
 	"\x05table\x18\n" +
-	" \x01(\v2\x1c.scpnode.cluster.TableRecordH\x00R\x05table\x12\x16\n" +
+	" \x01(\v2\x1c.scpnode.cluster.TableRecordH\x00R\x05table\x12?\n" +
+	"\bschedule\x18\v \x01(\v2!.scpnode.cluster.ScheduledCatalogH\x00R\bschedule\x12/\n" +
+	"\x12schedule_cancelled\x18\f \x01(\x04H\x00R\x11scheduleCancelled\x12A\n" +
+	"\fschedule_due\x18\r \x01(\v2\x1c.scpnode.cluster.ScheduleDueH\x00R\vscheduleDue\x12\x16\n" +
 	"\x06author\x18\x05 \x01(\tR\x06author\x12\x14\n" +
 	"\x05nonce\x18\x06 \x01(\tR\x05nonceB\x06\n" +
 	"\x04body\"9\n" +
@@ -858,12 +1104,27 @@ const file_registry_proto_rawDesc = "" +
 	"\acomment\x18\x02 \x01(\tR\acomment\x12\x1f\n" +
 	"\breplaces\x18\x03 \x01(\x04H\x00R\breplaces\x88\x01\x01\x12\x12\n" +
 	"\x04part\x18\x04 \x01(\tR\x04partB\v\n" +
-	"\t_replaces\"\x87\x01\n" +
+	"\t_replaces\"\xbc\x01\n" +
+	"\x10ScheduledCatalog\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x16\n" +
+	"\x06author\x18\x02 \x01(\tR\x06author\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\x03R\x02at\x12\x16\n" +
+	"\x06source\x18\x04 \x01(\fR\x06source\x12\x18\n" +
+	"\acomment\x18\x05 \x01(\tR\acomment\x12\x12\n" +
+	"\x04from\x18\x06 \x01(\x04R\x04from\x12\x12\n" +
+	"\x04base\x18\a \x01(\fR\x04base\x12\x16\n" +
+	"\x06missed\x18\b \x01(\tR\x06missed\"k\n" +
+	"\vScheduleDue\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1a\n" +
+	"\breplaces\x18\x02 \x01(\x04R\breplaces\x12\x16\n" +
+	"\x06source\x18\x03 \x01(\fR\x06source\x12\x18\n" +
+	"\aproblem\x18\x04 \x01(\tR\aproblem\"\xa5\x01\n" +
 	"\aReceipt\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12'\n" +
 	"\x0fcatalog_version\x18\x02 \x01(\x04R\x0ecatalogVersion\x12\x1a\n" +
 	"\bconflict\x18\x03 \x01(\bR\bconflict\x12!\n" +
-	"\ftable_result\x18\x04 \x01(\fR\vtableResult\"\xeb\x01\n" +
+	"\ftable_result\x18\x04 \x01(\fR\vtableResult\x12\x1c\n" +
+	"\tscheduled\x18\x05 \x01(\x04R\tscheduled\"\xd3\x02\n" +
 	"\rRegistryImage\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12)\n" +
 	"\x10catalog_versions\x18\x02 \x01(\rR\x0fcatalogVersions\x12;\n" +
@@ -872,7 +1133,9 @@ const file_registry_proto_rawDesc = "" +
 	"membership\x12.\n" +
 	"\x06tokens\x18\x04 \x03(\v2\x16.scpnode.cluster.TokenR\x06tokens\x12\x14\n" +
 	"\x05notes\x18\x05 \x01(\rR\x05notes\x12\x16\n" +
-	"\x06tables\x18\x06 \x03(\tR\x06tablesB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
+	"\x06tables\x18\x06 \x03(\tR\x06tables\x12?\n" +
+	"\tscheduled\x18\a \x03(\v2!.scpnode.cluster.ScheduledCatalogR\tscheduled\x12%\n" +
+	"\x0elast_scheduled\x18\b \x01(\x04R\rlastScheduledB\x1dZ\x1bscpnode/cluster/internal/pbb\x06proto3"
 
 var (
 	file_registry_proto_rawDescOnce sync.Once
@@ -887,34 +1150,39 @@ func file_registry_proto_rawDescGZIP() []byte {
 }
 
 var file_registry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_registry_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_registry_proto_goTypes = []any{
-	(Token_Role)(0),       // 0: scpnode.cluster.Token.Role
-	(*Change)(nil),        // 1: scpnode.cluster.Change
-	(*TableRecord)(nil),   // 2: scpnode.cluster.TableRecord
-	(*Token)(nil),         // 3: scpnode.cluster.Token
-	(*Note)(nil),          // 4: scpnode.cluster.Note
-	(*CatalogChange)(nil), // 5: scpnode.cluster.CatalogChange
-	(*Receipt)(nil),       // 6: scpnode.cluster.Receipt
-	(*RegistryImage)(nil), // 7: scpnode.cluster.RegistryImage
-	(*Token_Scope)(nil),   // 8: scpnode.cluster.Token.Scope
-	(*Membership)(nil),    // 9: scpnode.cluster.Membership
+	(Token_Role)(0),          // 0: scpnode.cluster.Token.Role
+	(*Change)(nil),           // 1: scpnode.cluster.Change
+	(*TableRecord)(nil),      // 2: scpnode.cluster.TableRecord
+	(*Token)(nil),            // 3: scpnode.cluster.Token
+	(*Note)(nil),             // 4: scpnode.cluster.Note
+	(*CatalogChange)(nil),    // 5: scpnode.cluster.CatalogChange
+	(*ScheduledCatalog)(nil), // 6: scpnode.cluster.ScheduledCatalog
+	(*ScheduleDue)(nil),      // 7: scpnode.cluster.ScheduleDue
+	(*Receipt)(nil),          // 8: scpnode.cluster.Receipt
+	(*RegistryImage)(nil),    // 9: scpnode.cluster.RegistryImage
+	(*Token_Scope)(nil),      // 10: scpnode.cluster.Token.Scope
+	(*Membership)(nil),       // 11: scpnode.cluster.Membership
 }
 var file_registry_proto_depIdxs = []int32{
-	5, // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
-	9, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
-	3, // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
-	2, // 3: scpnode.cluster.Change.table:type_name -> scpnode.cluster.TableRecord
-	0, // 4: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
-	8, // 5: scpnode.cluster.Token.scope:type_name -> scpnode.cluster.Token.Scope
-	9, // 6: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
-	3, // 7: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
-	0, // 8: scpnode.cluster.Token.Scope.role:type_name -> scpnode.cluster.Token.Role
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	5,  // 0: scpnode.cluster.Change.catalog:type_name -> scpnode.cluster.CatalogChange
+	11, // 1: scpnode.cluster.Change.membership:type_name -> scpnode.cluster.Membership
+	3,  // 2: scpnode.cluster.Change.token_created:type_name -> scpnode.cluster.Token
+	2,  // 3: scpnode.cluster.Change.table:type_name -> scpnode.cluster.TableRecord
+	6,  // 4: scpnode.cluster.Change.schedule:type_name -> scpnode.cluster.ScheduledCatalog
+	7,  // 5: scpnode.cluster.Change.schedule_due:type_name -> scpnode.cluster.ScheduleDue
+	0,  // 6: scpnode.cluster.Token.role:type_name -> scpnode.cluster.Token.Role
+	10, // 7: scpnode.cluster.Token.scope:type_name -> scpnode.cluster.Token.Scope
+	11, // 8: scpnode.cluster.RegistryImage.membership:type_name -> scpnode.cluster.Membership
+	3,  // 9: scpnode.cluster.RegistryImage.tokens:type_name -> scpnode.cluster.Token
+	6,  // 10: scpnode.cluster.RegistryImage.scheduled:type_name -> scpnode.cluster.ScheduledCatalog
+	0,  // 11: scpnode.cluster.Token.Scope.role:type_name -> scpnode.cluster.Token.Role
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_registry_proto_init() }
@@ -931,6 +1199,9 @@ func file_registry_proto_init() {
 		(*Change_TokenRevoked)(nil),
 		(*Change_Backup)(nil),
 		(*Change_Table)(nil),
+		(*Change_Schedule)(nil),
+		(*Change_ScheduleCancelled)(nil),
+		(*Change_ScheduleDue)(nil),
 	}
 	file_registry_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}
@@ -939,7 +1210,7 @@ func file_registry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_registry_proto_rawDesc), len(file_registry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   8,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -30,8 +30,10 @@ type machine struct {
 	unsaved    atomic.Bool // something has changed since the last snapshot
 
 	mu              sync.Mutex
-	catalogVersions []*pb.CatalogVersion // oldest first
-	notes           []*pb.Note           // oldest first; only ever appended to and cut from the front
+	catalogVersions []*pb.CatalogVersion   // oldest first
+	notes           []*pb.Note             // oldest first; only ever appended to and cut from the front
+	scheduled       []*pb.ScheduledCatalog // the earliest first
+	lastScheduled   uint64                 // ID
 	index           uint64
 	moved           chan struct{} // closed when index rises
 	failed          error
@@ -82,6 +84,13 @@ func (m *machine) apply(record []byte) (*pb.Receipt, error) {
 	switch body := change.GetBody().(type) {
 	case *pb.Change_Catalog:
 		receipt.Conflict = m.changeCatalog(change, body.Catalog)
+	case *pb.Change_Schedule:
+		receipt.Scheduled = m.schedule(change, body.Schedule)
+		receipt.Conflict = receipt.GetScheduled() == 0
+	case *pb.Change_ScheduleCancelled:
+		receipt.Conflict = !m.cancelScheduled(change, body.ScheduleCancelled)
+	case *pb.Change_ScheduleDue:
+		receipt.Conflict = m.applyScheduled(change, body.ScheduleDue)
 	case *pb.Change_Membership:
 		receipt.Conflict = !m.changeMembership(change, body.Membership)
 	case *pb.Change_Ported:

@@ -21,7 +21,7 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	names, tables := m.tables.snapshot()
 	head := []proto.Message{&pb.RegistryImage{
 		Index: m.index, CatalogVersions: uint32(len(m.catalogVersions)), Notes: uint32(len(m.notes)),
-		Membership: m.membership.Load(), Tokens: m.tokenList(), Tables: names,
+		Membership: m.membership.Load(), Tokens: m.tokenList(), Scheduled: m.scheduled, LastScheduled: m.lastScheduled, Tables: names,
 	}}
 	for _, catalogVersion := range m.catalogVersions {
 		head = append(head, catalogVersion)
@@ -65,6 +65,7 @@ func (m *machine) Restore(from io.ReadCloser) error {
 		m.mu.Lock()
 		defer m.mu.Unlock()
 		m.notes = notes
+		m.scheduled, m.lastScheduled = image.GetScheduled(), image.GetLastScheduled()
 		m.reach(image.GetIndex())
 	}
 	return err

@@ -157,7 +157,7 @@ func (s Script) trigger() camel.EventTypeBCSM {
 
 func (s Script) addMobileFields(idp *camel.InitialDP) {
 	idp.IMSI = number.TBCD(cmp.Or(s.IMSI, DefaultIMSI))
-	idp.MSCAddress = international(DefaultGlobalTitle)
+	idp.MSCAddress = international(cmp.Or(s.MSC, DefaultGlobalTitle))
 	idp.CallForwardingSSPending = s.ForwardingPending
 	if s.Bearer != "" {
 		idp.BasicServiceCode = new(bearers[s.Bearer].service)

@@ -28,8 +28,8 @@ type Script struct {
 	// CallingType and CalledType overrule that.
 	CallingType, CalledType NumberType
 
-	// These are left out of the InitialDP if they are zero, but for the IMSI, which has a default.
-	IMSI, VLR         number.Digits
+	// These are left out of the InitialDP if they are zero, but for the IMSI and the MSC, which have defaults.
+	IMSI, MSC, VLR    number.Digits
 	Cell              *number.CellGlobalID
 	Bearer            Bearer
 	ForwardingPending bool

@@ -9,11 +9,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/aymanbagabas/go-udiff"
 
 	"scpnode/cluster"
+	"scpnode/cluster/rollout"
 	"scpnode/internal/yamlfile"
 	"scpnode/services/catalog"
 )
@@ -28,6 +30,10 @@ type CatalogChange struct {
 	// Replaces, if set, refuses the change unless that version is the current one.
 	Replaces uint64 `json:"replaces,omitempty"`
 	DryRun   bool   `json:"dry_run,omitempty"`
+	// Strict refuses a catalog with any warning that is not standing.
+	Strict bool `json:"strict,omitempty"`
+	// At schedules the change for a time.
+	At time.Time `json:"at,omitzero"`
 }
 
 // CatalogDiff is what lies between two versions. A dry run has no version to go to.
@@ -37,6 +43,8 @@ type CatalogDiff struct {
 	Diff string `json:"diff"`
 	// Warnings are those of the catalog that a change, or its dry run, leads to.
 	Warnings []catalog.Warning `json:"warnings,omitempty"`
+	// Scheduled is the ID of a change that waits for its time. Its Diff starts from the catalog that is expected by then.
+	Scheduled uint64 `json:"scheduled,omitempty"`
 }
 
 func (api *API) catalogRoutes() {
@@ -45,7 +53,7 @@ func (api *API) catalogRoutes() {
 		_, current, err := api.catalogVersions(r)
 		return api.shownTo(r, current), err
 	}).InPool(reads)
-	RouteWithBody(api, "POST /v1/catalog/versions", ForAdmin, "Check a catalog and apply it, or roll back", api.changeCatalog).
+	RouteWithBody(api, "POST /v1/catalog/versions", ForAdmin, "Check a catalog and apply it, now or at a set time, or roll back", api.changeCatalog).
 		BodyLimit(2 * yamlfile.MaxBytes).InPool(api.pools.catalogChanges)
 	Route(api, "GET /v1/catalog/versions", ForRead, "List the last 100 versions of the catalog",
 		func(r *http.Request) ([]cluster.CatalogVersion, error) {
@@ -64,6 +72,9 @@ func (api *API) catalogRoutes() {
 		return api.shownTo(r, version), err
 	}).InPool(reads)
 	Route(api, "GET /v1/catalog/versions/{version}/diff/{to}", ForRead, "Compare two versions of the catalog", api.diffCatalog).InPool(reads)
+	api.scheduleRoutes()
+	RouteWithBody(api, "POST /v1/catalog/trials", ForAdmin, "Try a catalog on a page of past calls, and change nothing", api.tryCatalog).
+		BodyLimit(2 * yamlfile.MaxBytes).InPool(api.pools.searches).TimeLimit(LongTime)
 }
 
 // catalogVersions returns the sources whole. One that goes into an answer must pass through shownTo.
@@ -118,12 +129,22 @@ func diffOf(from, to cluster.CatalogVersion) CatalogDiff {
 	return CatalogDiff{From: from.Version, To: to.Version, Diff: udiff.Unified(fmt.Sprint("version ", from.Version), label, from.Source, to.Source)}
 }
 
-func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
+func (change CatalogChange) check(now time.Time) error {
 	switch {
 	case (change.Source == "") == (change.RollBackTo == 0):
-		return CatalogDiff{}, Problemf(http.StatusBadRequest, "give either source or roll_back_to")
+		return Problemf(http.StatusBadRequest, "give either source or roll_back_to")
 	case len(change.Comment) > maxComment || strings.ContainsFunc(change.Comment, unicode.IsControl):
-		return CatalogDiff{}, Problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
+		return Problemf(http.StatusBadRequest, "the comment must be one line of at most %d bytes", maxComment)
+	case !change.At.IsZero() && (!change.At.After(now) || change.At.After(now.AddDate(1, 0, 0))):
+		return Problemf(http.StatusBadRequest, "%s is not within the next year; this node's clock says %s",
+			change.At.UTC().Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+	}
+	return nil
+}
+
+func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDiff, error) {
+	if err := change.check(time.Now()); err != nil {
+		return CatalogDiff{}, err
 	}
 	versions, current, err := api.catalogVersions(r)
 	next := cluster.CatalogVersion{Source: change.Source}
@@ -138,8 +159,25 @@ func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDif
 	if err != nil {
 		return CatalogDiff{}, err
 	}
-	if !change.DryRun {
-		next.Version, err = api.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, cmp.Or(change.Replaces, current.Version))
+	changes, scheduled := api.node.Rollout(), !change.At.IsZero()
+	if scheduled {
+		if err := changes.AdmitSchedule(); err != nil {
+			return CatalogDiff{}, err
+		}
+		current.Source = changes.Expected(current.Source, change.At)
+	}
+	proposal := rollout.Proposal{Catalog: checked, Source: next.Source, Base: current.Source, At: change.At}
+	warnings := changes.Warnings(r.Context(), proposal)
+	if err := RefuseWarnings(warnings); change.Strict && err != nil {
+		return CatalogDiff{}, Problemf(http.StatusUnprocessableEntity, "%v", err)
+	}
+	var id uint64
+	switch replaces := cmp.Or(change.Replaces, current.Version); {
+	case change.DryRun:
+	case scheduled:
+		id, err = changes.Schedule(r.Context(), proposal, change.Comment, replaces)
+	default:
+		next.Version, err = api.node.ChangeCatalog(r.Context(), []byte(next.Source), change.Comment, replaces)
 	}
 	if errors.Is(err, cluster.ErrConflict) {
 		err = Problemf(http.StatusConflict, "%v", err)
@@ -148,8 +186,22 @@ func (api *API) changeCatalog(r *http.Request, change CatalogChange) (CatalogDif
 		return CatalogDiff{}, err
 	}
 	diff := diffOf(current, next)
-	diff.Warnings = checked.Warnings()
+	diff.Warnings, diff.Scheduled = warnings, id
 	return diff, nil
+}
+
+// RefuseWarnings returns what a strict change fails with, or nil if its warnings are all standing.
+func RefuseWarnings(warnings []catalog.Warning) error {
+	var causes []string
+	for _, w := range warnings {
+		if !w.Standing {
+			causes = append(causes, w.In("catalog"))
+		}
+	}
+	if len(causes) == 0 {
+		return nil
+	}
+	return fmt.Errorf("strict refuses a catalog with warnings:\n%s", strings.Join(causes, "\n"))
 }
 
 // checkCatalog refuses all that the change itself would, so that a dry run gives the same verdict.

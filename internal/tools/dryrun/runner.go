@@ -94,6 +94,14 @@ func (r *Runner) Command(_ context.Context, kind, _ string, request, result prot
 	return proto.Unmarshal(encoded, result)
 }
 
+// Subscribe gives a subscriber a plan with a kind that has services.Subscriptions, such as an account on a tariff with
+// ample credit.
+func (r *Runner) Subscribe(kind *services.Kind, subscriber services.Number, plan string) error {
+	tx := &tx{runner: r, kind: kind, call: &Call{}}
+	kind.Subscriptions.Open(tx, subscriber, plan)
+	return tx.err
+}
+
 // Partition implements services.Commander.
 func (*Runner) Partition(string) uint8 { return 0 }
 

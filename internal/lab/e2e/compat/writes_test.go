@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"scpnode/internal/lab/devcluster"
 	"scpnode/internal/server/admin"
@@ -53,6 +54,10 @@ func (u *upgrade) writes() []write {
 		{route: catalogs, body: apply(admin.CatalogChange{Source: u.catalog, DryRun: true})},
 		{route: catalogs, body: apply(admin.CatalogChange{Source: u.catalog + "# $ID\n", Comment: "$ID"})},
 		{route: catalogs, body: apply(admin.CatalogChange{Source: u.catalog, Replaces: 1}), refused: true},
+		// A scheduled catalog is refused until the cluster has reached feature level 2.
+		{route: catalogs, body: apply(admin.CatalogChange{Source: u.catalog, At: time.Now().AddDate(0, 6, 0)}), either: true},
+		{route: "DELETE /v1/catalog/scheduled/{id}", path: "/v1/catalog/scheduled/1000", refused: true},
+		{route: "POST /v1/catalog/trials", body: string(admin.JSONBody(admin.CatalogTrial{Source: u.catalog, Limit: 10}))},
 
 		{route: "PUT /v1/accounts/{msisdn}", path: account, body: `{"tariff": "flat", "state": "suspended", "language": 2}`},
 		{route: "PUT /v1/accounts/{msisdn}", path: account, body: `{"tariff": "none"}`, refused: true},
