@@ -19,6 +19,11 @@ const (
 	maxRun = 50
 )
 
+var (
+	errNoStart     = fmt.Errorf("calls begin at the step named %q, and there is none", start)
+	errUnreachable = fmt.Errorf("unreachable: no path leads here from %q", start)
+)
+
 // Flow says what happens to calls to some numbers.
 type Flow struct {
 	Numbers []services.Number `yaml:"numbers"`
@@ -32,10 +37,18 @@ type Flow struct {
 	// CallerID is shown to the destination in place of the caller's number.
 	CallerID callerID       `yaml:"caller_id" level:"2"`
 	Steps    map[Name]*step `yaml:"steps"`
+	// MaxCalls, unless it is zero, bounds the calls at a time, whatever the steps and the switch-over say.
+	MaxCalls uint32 `yaml:"max_calls" level:"2"`
+	// MayRouteTo holds the destinations that a customer may add.
+	MayRouteTo []pattern `yaml:"may_route_to" level:"2"`
+	// SwitchOver takes every new call in place of the start.
+	SwitchOver Target `yaml:"switch_over" level:"2"`
 
-	name     Name
-	lists    map[Name]list
-	holidays map[Name]holidays
+	entry     Name  // the first step of a call
+	emergency *step // connects to the switch-over's number, if there is one
+	name      Name
+	lists     map[Name]list
+	holidays  map[Name]holidays
 }
 
 // Check names the first setting that is wrong. In a flow that passes, every call comes to an end unless its
@@ -45,7 +58,7 @@ func (f *Flow) Check() (key string, err error) {
 	case len(f.Numbers) == 0:
 		return "numbers", errors.New("a flow needs the numbers that callers dial")
 	case f.Steps[start] == nil:
-		return "steps", fmt.Errorf("calls begin at the step named %q, and there is none", start)
+		return "steps", errNoStart
 	case len(f.Steps) > maxSteps:
 		return "steps", fmt.Errorf("%d are over the limit of %d", len(f.Steps), maxSteps)
 	}
@@ -55,11 +68,11 @@ func (f *Flow) Check() (key string, err error) {
 			return stepKey(name, key), err
 		}
 	}
-	fromStart, afterCall := map[Name]bool{}, map[Name]bool{}
-	reached := f.reachable(start, fromStart)
+	reached, unreachable := f.survey()
+	afterCall := map[Name]bool{}
 	for _, name := range names {
-		if !fromStart[name] {
-			return stepKey(name, ""), fmt.Errorf("unreachable: no path leads here from %q", start)
+		if slices.Contains(unreachable, name) {
+			return stepKey(name, ""), errUnreachable
 		}
 		if err := f.checkAfterCall(f.Steps[name].AfterCall, afterCall); err != nil {
 			return stepKey(name, labelAfterCall), err
@@ -71,7 +84,20 @@ func (f *Flow) Check() (key string, err error) {
 			return key, err
 		}
 	}
-	return "", nil
+	return "switch_over", f.checkSwitchOver()
+}
+
+// survey lists the steps that can be reached from the start, nearest first, and then from those on standby. It also
+// returns the rest.
+func (f *Flow) survey() (reached, unreachable []Name) {
+	seen, names := map[Name]bool{}, sortedKeys(f.Steps)
+	reached = f.reachable(start, seen)
+	for _, name := range names {
+		if f.Steps[name].Standby {
+			reached = append(reached, f.reachable(name, seen)...)
+		}
+	}
+	return reached, slices.DeleteFunc(names, func(name Name) bool { return seen[name] })
 }
 
 func (f *Flow) checkStep(s *step) (key string, err error) {
@@ -110,14 +136,14 @@ func stepKey(name Name, key string) string {
 // reachable lists the steps that a call can come to from one, nearest first. It leaves out those that have
 // been seen, and adds the others to them.
 func (f *Flow) reachable(from Name, seen map[Name]bool) []Name {
-	if seen[from] {
+	if seen[from] || f.Steps[from] == nil {
 		return nil
 	}
 	seen[from] = true
 	order := []Name{from}
 	for i := 0; i < len(order); i++ {
 		for _, e := range f.Steps[order[i]].exits() {
-			if !seen[e.to] {
+			if !seen[e.to] && f.Steps[e.to] != nil {
 				order = append(order, e.to)
 				seen[e.to] = true
 			}
@@ -162,7 +188,9 @@ func (search *loopSearch) visit(name Name) (key string, err error) {
 	return "", nil
 }
 
-func joinPath[S ~string](path []S) string { return join(path, " > ") }
+const pathSeparator = " > "
+
+func joinPath[S ~string](path []S) string { return join(path, pathSeparator) }
 
 func join[T any](items []T, separator string) string {
 	var text strings.Builder

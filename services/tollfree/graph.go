@@ -8,19 +8,22 @@ import (
 
 // Graph is a flow as it would be drawn. It holds no PIN's hash.
 type Graph struct {
-	Flow     Name              `json:"flow"`
-	Numbers  []services.Number `json:"numbers"`
-	TimeZone string            `json:"time_zone"`
-	// Steps begins with the start, and goes on by distance from it.
+	Flow       Name              `json:"flow"`
+	Numbers    []services.Number `json:"numbers"`
+	TimeZone   string            `json:"time_zone"`
+	MaxCalls   uint32            `json:"max_calls,omitempty"`
+	SwitchOver Target            `json:"switch_over,omitempty"`
+	// Steps begins with the start, and goes on by distance from it. Those on standby come after.
 	Steps []Node `json:"steps"`
 	Edges []Edge `json:"edges"`
 }
 
 // Node is a step of a Graph.
 type Node struct {
-	Name   Name   `json:"name"`
-	Kind   string `json:"kind"`
-	Detail string `json:"detail,omitempty"`
+	Name    Name   `json:"name"`
+	Kind    string `json:"kind"`
+	Detail  string `json:"detail,omitempty"`
+	Standby bool   `json:"standby,omitempty"`
 }
 
 // Edge is a way from one step to another.
@@ -33,9 +36,11 @@ type Edge struct {
 // Graph describes the flow.
 func (f *Flow) Graph() Graph {
 	g := Graph{Flow: f.name, Numbers: f.Numbers, TimeZone: f.location().String(), Edges: []Edge{}}
-	for _, name := range f.reachable(start, map[Name]bool{}) {
+	g.MaxCalls, g.SwitchOver = f.MaxCalls, f.SwitchOver
+	reached, unreachable := f.survey() // only a Draft has any that are unreachable
+	for _, name := range append(reached, unreachable...) {
 		s := f.Steps[name]
-		g.Steps = append(g.Steps, Node{Name: name, Kind: string(s.kind), Detail: s.detail()})
+		g.Steps = append(g.Steps, Node{Name: name, Kind: string(s.kind), Detail: s.detail(), Standby: s.Standby})
 		for _, e := range s.exits() {
 			g.Edges = append(g.Edges, Edge{From: name, To: e.to, Label: e.label})
 		}

@@ -33,7 +33,25 @@ type flowRun struct {
 
 func (run *flowRun) currentStep() (Name, *step) {
 	name := Name(run.position.GetPath()[len(run.position.GetPath())-1])
-	return name, run.flow.Steps[name]
+	return name, run.flow.step(name)
+}
+
+// overMaxCalls stands for the path of a call that max_calls has refused, and names that limit's row. No step can have this name.
+const overMaxCalls = "over max_calls"
+
+// begin takes a new call to its first step. Like enter, it returns nil if the call needs rows where there are none.
+func (run *flowRun) begin() dialogue.Instruction {
+	if most := run.flow.MaxCalls; most > 0 {
+		if run.takeLine == nil {
+			return nil
+		}
+		if !run.takeLine(overMaxCalls, most) {
+			run.position.Path = append(run.position.Path, overMaxCalls)
+			return dialogue.Release{Ending: dialogue.TooManyCalls}
+		}
+		run.position.Limits = append(run.position.Limits, run.flow.limitName(overMaxCalls))
+	}
+	return run.enter(run.flow.entry)
 }
 
 // enter begins a step. It returns nil only for a call that needs rows where there are none.
@@ -43,7 +61,7 @@ func (run *flowRun) enter(name Name) dialogue.Instruction {
 	}
 	run.position.Path = append(run.position.Path, string(name))
 	run.position.Tries = 0
-	s := run.flow.Steps[name]
+	s := run.flow.step(name)
 	// A stateless answer enters a split only if every branch is stateless. Otherwise a call that drew a stateful
 	// branch would draw again at the shard, and the stateless branches would get more than their share.
 	if run.takeLine == nil && !s.stateless && s.kind != kindChoose {

@@ -25,7 +25,7 @@ func (s service) Answer(call services.Call, world services.World) (dialogue.Inst
 		return unknownNumber, ""
 	}
 	run.noteDiversions(call.Setup)
-	if i := run.enter(start); i != nil {
+	if i := run.begin(); i != nil {
 		return i, run.note()
 	}
 	return nil, ""
@@ -45,7 +45,7 @@ func (s service) React(tx services.Tx, call services.Call, event dialogue.Event)
 			return unknownNumber
 		}
 		run.noteDiversions(&e.Setup)
-		instruction = run.enter(start)
+		instruction = run.begin()
 	case dialogue.Unanswered, dialogue.HungUp, dialogue.Played, dialogue.Collected, dialogue.PromptFailed:
 		if run.flow == nil || !live {
 			return dialogue.Release{Ending: dialogue.Failed}
@@ -83,6 +83,9 @@ func takeLine(tx services.Tx, call uint64, limit string, most uint32) bool {
 // SharedRows implements services.SharedRows: a limit counts the calls of a flow.
 func (s *Settings) SharedRows() (key string) {
 	for _, flow := range sortedKeys(s.Flows) {
+		if s.Flows[flow].MaxCalls > 0 {
+			return "flows." + string(flow) + ".max_calls"
+		}
 		steps := s.Flows[flow].Steps
 		for _, name := range sortedKeys(steps) {
 			if steps[name].kind == kindLimit {

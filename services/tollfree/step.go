@@ -29,8 +29,12 @@ type step struct {
 	On   map[failure]Name `yaml:"on"`
 	// AfterCall keeps the caller on the line when the called party hangs up.
 	AfterCall Name `yaml:"after_call"`
+	// Standby marks a step that is prepared for a switch-over, so that no path need lead to it.
+	Standby bool `yaml:"standby" level:"2"`
 
-	kind stepKind
+	// unread marks a step of a Draft that could not be parsed.
+	unread bool
+	kind   stepKind
 	// stateless means that every path from here ends the call without a row or a further event.
 	stateless bool
 }

@@ -74,10 +74,10 @@ func (f *Flow) Trace(call services.Call, trial Trial, now time.Time) (Trace, err
 		return Trace{}, err
 	}
 	stateless := &flowRun{flow: f, call: call, now: at, position: &pb.Position{}}
-	t := &tracer{Trial: trial, trace: Trace{Flow: f.name, At: at, NeedsQuorum: stateless.enter(start) == nil}}
+	t := &tracer{Trial: trial, trace: Trace{Flow: f.name, At: at, NeedsQuorum: stateless.begin() == nil}}
 	run := &flowRun{flow: f, call: call, now: at, position: &pb.Position{}, tracer: t}
 	run.takeLine = func(step Name, most uint32) bool { return most > 0 && !slices.Contains(trial.Full, step) }
-	for event := t.perform(run, run.enter(start)); event != nil; {
+	for event := t.perform(run, run.begin()); event != nil; {
 		event = t.perform(run, run.resume(event))
 	}
 	return t.trace, nil

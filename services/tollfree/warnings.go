@@ -27,9 +27,13 @@ func (s *Settings) Warn(n services.Numbering, warn services.WarnFunc) {
 				inFlow(fmt.Sprint("numbers.", i), message)
 			}
 		}
-		for _, name := range sortedKeys(f.Steps) {
-			f.Steps[name].warn(n, inFlow.Below(stepKey(name, "")))
-		}
+		f.warnOfSteps(n, inFlow)
+	}
+}
+
+func (f *Flow) warnOfSteps(n services.Numbering, warn services.WarnFunc) {
+	for _, name := range sortedKeys(f.Steps) {
+		f.Steps[name].warn(n, warn.Below(stepKey(name, "")))
 	}
 }
 
