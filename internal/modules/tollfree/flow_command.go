@@ -16,7 +16,8 @@ import (
 const flowServiceUsage = "the `name` of the service, if several have the flow"
 
 func tollFreeCommand() *cobra.Command {
-	return cli.Group("tollfree", "Inspect toll-free flows", flowListCommand(), flowShowCommand(), flowTraceCommand(), hashPINCommand())
+	return cli.Group("tollfree", "Inspect and change toll-free flows", flowListCommand(), flowShowCommand(), flowTraceCommand(),
+		editCommand(), switchOverCommand(), switchBackCommand(), versionsCommand(), rollBackCommand(), countsCommand(), hashPINCommand())
 }
 
 func flowListCommand() *cobra.Command {
@@ -56,6 +57,9 @@ func flowShowCommand() *cobra.Command {
 
 func printFlowGraph(w io.Writer, g tollfree.Graph) {
 	fmt.Fprintf(w, "flow %s  numbers %s  time zone %s\n\n", g.Flow, flowNumbers(g.Numbers), g.TimeZone)
+	if g.SwitchOver != "" {
+		fmt.Fprintf(w, "Switched over: every new call goes to %s.\n\n", g.SwitchOver)
+	}
 	for _, step := range g.Steps {
 		fmt.Fprintf(w, "%s: %s\n", step.Name, strings.TrimSpace(step.Kind+" "+step.Detail))
 		columns := cli.NewTable(w)

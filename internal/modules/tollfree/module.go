@@ -1,4 +1,4 @@
-// Package tollfree is the module of the toll-free service: the routes, commands and console page that inspect
+// Package tollfree is the module of the toll-free service: the routes, commands and console page that inspect and edit
 // flows. The flows themselves are in services/tollfree.
 package tollfree
 
@@ -19,6 +19,6 @@ var console embed.FS
 var Module = module.Module{
 	Kind: tollfree.Kind(),
 	// A short PIN can be found from its hash, so only an admin sees the hashes.
-	API:      admin.Extension{Routes: addRoutes, Console: console, RedactCatalog: tollfree.HidePINs},
+	API:      admin.Extension{Routes: addRoutes, Console: console, RedactCatalog: tollfree.HidePINs, Scope: flowScope},
 	Commands: func() []*cobra.Command { return []*cobra.Command{tollFreeCommand()} },
 }

@@ -1,7 +1,6 @@
 package tollfree
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +13,6 @@ import (
 	"golang.org/x/text/transform"
 
 	"scpnode/internal/tools/cli"
-	"scpnode/services/tollfree"
 )
 
 func hashPINCommand() *cobra.Command {
@@ -29,9 +27,7 @@ func hashPINCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			var salt [tollfree.SaltSize]byte
-			rand.Read(salt[:])
-			hash, err := tollfree.HashPIN(strings.TrimSpace(string(pin)), salt)
+			hash, err := hashWithNewSalt(strings.TrimSpace(string(pin)))
 			if err != nil {
 				return err
 			}

@@ -1,7 +1,6 @@
 package tollfree
 
 import (
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -35,6 +34,8 @@ type TraceRequest struct {
 	To   string `json:"to"`
 	From string `json:"from,omitempty"`
 	tollfree.Trial
+	// Edit is a change that has not been saved, and that the call is to meet.
+	Edit *StepChanges `json:"edit,omitempty"`
 }
 
 type flowPage struct {
@@ -46,52 +47,47 @@ type flowPage struct {
 func (flowPage) SchemaName() string { return "admin.flowPage" }
 
 // handlers answer the routes at one node.
-type handlers struct{ node *cluster.Node }
+type handlers struct {
+	node     *cluster.Node
+	versions *versionCache
+}
+
+const serviceMeaning = "Needed only if several services have the flow."
 
 func addRoutes(api *admin.API) {
-	h := handlers{api.Node()}
+	const flow = "/v1/tollfree/flows/{flow}"
+	h := handlers{api.Node(), newVersionCache(api.Kinds())}
 	pool := api.NewPool("toll-free requests", 4)
-	admin.Route(api, "GET /v1/tollfree/flows", admin.ForRead, "List the toll-free flows, by service and name", h.listFlows).Paged().InPool(pool)
-	admin.Route(api, "GET /v1/tollfree/flows/{flow}", admin.ForRead, "Read the flow with a name or a number, as a graph", h.flowGraph).InPool(pool).
-		Query("service", "Needed only if several services have the flow.")
+	admin.Route(api, "GET /v1/tollfree/flows", admin.ForRead, "List the toll-free flows, by service and name", h.listFlows).
+		Paged().InPool(pool).Scoped(flowScope.Name, admin.ForRead)
 	// A POST keeps the keys, which may be a PIN, out of the URL and so out of a proxy's log.
-	admin.RouteWithBody(api, "POST /v1/tollfree/trace", admin.ForRead, "Trace the path that a toll-free call would take", h.traceFlow).InPool(pool)
+	admin.RouteWithBody(api, "POST /v1/tollfree/trace", admin.ForRead, "Trace the path that a toll-free call would take", h.traceFlow).
+		InPool(pool).Scoped(flowScope.Name, admin.ForRead)
+
+	for _, reads := range []*admin.Operation{
+		admin.Route(api, "GET "+flow, admin.ForRead, "Read the flow with a name or a number, as a graph", h.flowGraph).InPool(pool),
+		admin.Route(api, "GET "+flow+"/steps", admin.ForRead, "Read a flow's steps, with the checker's warnings", h.readSteps).InPool(pool),
+		admin.Route(api, "GET "+flow+"/versions", admin.ForRead, "List the versions of a flow, newest first", h.listVersions).InPool(api.SearchPool()),
+		admin.Route(api, "GET "+flow+"/counts", admin.ForRead, "Count a flow's recent calls by step and by destination", h.countCalls).
+			InPool(api.SearchPool()).Query("period", "How far back to count, up to `24h`. The default is `1h`."),
+	} {
+		reads.Query("service", serviceMeaning).Scoped(flowScope.Name, admin.ForRead)
+	}
+	// A switch-over has another pool, so that it never waits behind other customers' edits and trials.
+	for _, changes := range []*admin.Operation{
+		admin.RouteWithBody(api, "PATCH "+flow+"/steps", admin.ForAdmin, "Change, add or remove steps of a flow", h.editSteps).InPool(pool),
+		admin.RouteWithBody(api, "POST "+flow+"/rollback", admin.ForAdmin, "Give a flow the steps of an earlier version", h.rollBack).InPool(pool),
+		admin.RouteWithBody(api, "PUT "+flow+"/switch-over", admin.ForAdmin, "Send all of a flow's calls to a number or a step", h.switchOver).
+			InPool(api.CatalogPool()),
+		admin.Route(api, "DELETE "+flow+"/switch-over", admin.ForAdmin, "Take back a flow's switch-over", h.switchBack).InPool(api.CatalogPool()),
+	} {
+		changes.Query("service", serviceMeaning).Scoped(flowScope.Name, admin.ForCare)
+	}
 }
 
 func (h handlers) listFlows(r *http.Request) (page flowPage, err error) {
-	page.Flows, page.Paging, err = admin.PageOf(r, flowsOf(h.node.Catalog()), func(f FlowSummary) string { return f.Service + " " + string(f.Flow) })
+	page.Flows, page.Paging, err = admin.PageOf(r, flowsFor(r, h.node.Catalog()), func(f FlowSummary) string { return f.Service + " " + string(f.Flow) })
 	return page, err
-}
-
-func flowsOf(c *catalog.Catalog) []FlowSummary {
-	flows := []FlowSummary{}
-	for _, service := range c.Services {
-		if settings, ok := catalog.SettingsIn[*tollfree.Settings](service); ok {
-			for _, name := range slices.Sorted(maps.Keys(settings.Flows)) {
-				f := settings.Flows[name]
-				flows = append(flows, FlowSummary{Service: service.Name, Flow: name, Numbers: f.Numbers, Steps: len(f.Steps)})
-			}
-		}
-	}
-	return flows
-}
-
-// findFlow takes a flow's name or one of its numbers.
-func findFlow(c *catalog.Catalog, service, flow string) (*tollfree.Flow, error) {
-	dialled, _, _ := asDialled(c.Numbering, flow)
-	found := slices.DeleteFunc(flowsOf(c), func(f FlowSummary) bool {
-		return service != "" && f.Service != service || string(f.Flow) != flow && !slices.Contains(f.Numbers, dialled)
-	})
-	switch {
-	case len(found) == 0 && service != "":
-		return nil, admin.Problemf(http.StatusNotFound, "service %.40q has no toll-free flow with the name or number %.40q", service, flow)
-	case len(found) == 0:
-		return nil, admin.Problemf(http.StatusNotFound, "no toll-free flow has the name or number %.40q", flow)
-	case len(found) > 1:
-		return nil, admin.Problemf(http.StatusBadRequest, "services %q and %q both have %q; name the service", found[0].Service, found[1].Service, flow)
-	}
-	settings, _ := catalog.SettingsIn[*tollfree.Settings](c.Named(found[0].Service))
-	return settings.Flows[found[0].Flow], nil
 }
 
 // asDialled reads a number in national or international form.
@@ -107,11 +103,12 @@ func asDialled(plan services.Numbering, text string) (dialled services.Number, l
 }
 
 func (h handlers) flowGraph(r *http.Request) (tollfree.Graph, error) {
-	flow, err := findFlow(h.node.Catalog(), r.URL.Query().Get("service"), r.PathValue("flow"))
+	c := h.node.Catalog()
+	found, err := findFlow(c, flowsFor(r, c), r.URL.Query().Get("service"), r.PathValue("flow"))
 	if err != nil {
 		return tollfree.Graph{}, err
 	}
-	return flow.Graph(), nil
+	return found.in(c).Graph(), nil
 }
 
 func (h handlers) traceFlow(r *http.Request, body TraceRequest) (trace tollfree.Trace, err error) {
@@ -119,7 +116,7 @@ func (h handlers) traceFlow(r *http.Request, body TraceRequest) (trace tollfree.
 		return trace, admin.Problemf(http.StatusForbidden, "only an admin may try a PIN; write pin for the right one, or 0 for a wrong one")
 	}
 	c := h.node.Catalog()
-	flow, err := findFlow(c, body.Service, body.To)
+	flow, err := h.flowToTrace(r, c, body)
 	if err != nil {
 		return trace, err
 	}
@@ -137,4 +134,27 @@ func (h handlers) traceFlow(r *http.Request, body TraceRequest) (trace tollfree.
 		return trace, admin.Problemf(http.StatusBadRequest, "%v", err)
 	}
 	return trace, nil
+}
+
+func (h handlers) flowToTrace(r *http.Request, c *catalog.Catalog, body TraceRequest) (*tollfree.Flow, error) {
+	if body.Edit == nil {
+		found, err := findFlow(c, flowsFor(r, c), body.Service, body.To)
+		if err != nil {
+			return nil, err
+		}
+		return found.in(c), nil
+	}
+	f, err := h.openNamed(r, body.Service, body.To)
+	if err != nil {
+		return nil, err
+	}
+	steps, err := body.Edit.applyTo(f.steps())
+	if err != nil {
+		return nil, err
+	}
+	draft, err := f.draft(r.Context(), content{steps, f.flow.SwitchOver})
+	if err == nil && draft.Flow == nil {
+		err = refusalOf(draft.Findings)
+	}
+	return draft.Flow, err
 }

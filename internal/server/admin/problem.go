@@ -60,9 +60,14 @@ func (api *API) problemOf(err error) *Problem {
 	return Problemf(http.StatusInternalServerError, "%v", err)
 }
 
-// refuse answers with an error. For a masked token it masks the numbers in the text.
+// refuse answers with an error. For a masked token it masks the numbers in the text. A token with a scope is not told
+// what is wrong with the cluster.
 func (api *API) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	p := *api.problemOf(err)
+	if caller := CallerOf(r); caller.Scope != nil && p.Status >= http.StatusInternalServerError {
+		api.auth.warn.Do(func() { api.auth.log.Warn("failed a request", "token", caller.Name, "because", p.Detail) })
+		p.Detail = "the request could not be completed; try again, and tell the operator if this goes on"
+	}
 	if CallerOf(r).Masked {
 		p.Detail = mask.Text(p.Detail)
 	}

@@ -5,11 +5,18 @@ import { svg } from "./dom.js";
 const [charWidth, lineHeight, padding, columnGap, rowGap, margin] = [7.3, 19, 10, 72, 16, 24];
 const lineChars = 36;
 
+// A step may also have notes, each a tone and a text; marks, which are classes; and open, which makes it a button.
 export function graph({ steps, edges }) {
-  const cards = new Map(steps.map((step) => [step.name, { ...step, details: wrap(step.detail ?? ""), exits: [] }]));
-  for (const edge of edges) cards.get(edge.from).exits.push({ label: edge.label, from: cards.get(edge.from), to: cards.get(edge.to), through: [] });
+  if (steps.length === 0) return null;
+  const cards = new Map(steps.map((step) => [step.name, { ...step, exits: [] }]));
+  for (const card of cards.values()) {
+    card.details = [["quiet", card.detail ?? ""], ...(card.notes ?? [])].flatMap(([tone, text]) => wrap(text).map((line) => ({ tone, line })));
+  }
+  for (const edge of edges.filter((edge) => cards.has(edge.to))) {
+    cards.get(edge.from).exits.push({ label: edge.label, from: cards.get(edge.from), to: cards.get(edge.to), through: [] });
+  }
   const all = [...cards.values()];
-  const { width, height } = place(rank(all[0]));
+  const { width, height } = place(rank(all));
   const exits = all.flatMap((card) => card.exits);
   const back = exits.filter((exit) => exit.back);
   return svg("svg", { class: "flow", width, height: height + 8 * back.length + margin / 2 },
@@ -19,18 +26,22 @@ export function graph({ steps, edges }) {
 const wrap = (text) => text.match(new RegExp(`\\S.{0,${lineChars - 1}}(?=\\s|$)|\\S{1,${lineChars}}`, "g")) ?? [];
 
 // rank puts each card a column beyond all that lead to it, and marks the edges that close a loop.
-function rank(start) {
+function rank(cards) {
   const order = [];
-  (function visit(card) {
+  function visit(card) {
     card.column = 0;
-    card.open = true;
+    card.visiting = true;
     for (const exit of card.exits.toReversed()) {
-      exit.back = exit.to.open === true;
-      if (exit.to.open === undefined) visit(exit.to);
+      exit.back = exit.to.visiting === true;
+      if (exit.to.visiting === undefined) visit(exit.to);
     }
-    card.open = false;
+    card.visiting = false;
     order.unshift(card);
-  })(start);
+  }
+  for (const [i, card] of cards.entries()) {
+    card.index = i;
+    if (card.visiting === undefined) visit(card);
+  }
   const columns = [];
   for (const card of order) {
     (columns[card.column] ??= []).push(card);
@@ -47,11 +58,11 @@ function place(columns) {
     const slots = passing.map((exit) => ({ exit, wanted: exit.y, height: 0 }));
     for (const card of cards) {
       card.exits.forEach((exit) => (exit.lines = wrap(exit.label)));
-      const lines = [`${card.name}   ${card.kind}`, ...card.details, ...card.exits.flatMap((exit) => exit.lines)];
+      const lines = [`${card.name}   ${card.kind}`, ...card.details.map(({ line }) => line), ...card.exits.flatMap((exit) => exit.lines)];
       const sources = arriving.filter((exit) => exit.to === card).map((exit) => exit.y);
       card.width = Math.max(...lines.map((line) => line.length)) * charWidth + 2 * padding;
       card.height = lines.length * lineHeight + padding;
-      card.wanted = sources.length ? Math.min(...sources) : 0;
+      card.wanted = sources.length ? Math.min(...sources) : card.index;
     }
     const width = Math.max(...cards.map((card) => card.width));
     const things = [...cards, ...slots].sort((a, b) => a.wanted - b.wanted);
@@ -103,10 +114,16 @@ function drawCard(card) {
   const text = (line, kind, side, content) => svg("text", {
     class: kind, x: side === "end" ? card.x + card.width - padding : card.x + padding, y: middleOf(card, line) + 4, "text-anchor": side,
   }, content);
-  return svg("g", { class: `step ${card.kind}` },
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    card.open();
+  };
+  const asButton = card.open && { role: "button", tabindex: 0, onclick: card.open, onkeydown };
+  return svg("g", { class: ["step", card.kind, ...(card.marks ?? [])].join(" "), "data-step": card.name, ...asButton },
     svg("rect", { class: "card", x: card.x, y: card.y, width: card.width, height: card.height, rx: 6 }),
     text(0, "name", "start", card.name), text(0, "kind", "end", card.kind),
-    card.details.map((line, i) => text(1 + i, "quiet", "start", line)),
+    card.details.map(({ tone, line }, i) => text(1 + i, tone, "start", line)),
     card.exits.map((exit) => svg("g", null,
       svg("title", null, `${exit.label}: to ${exit.to.name}`),
       exit.lines.map((line, i) => text(exit.line + i, "", "end", line)),

@@ -9,7 +9,9 @@ import { badge, empty, field, form, heading, link, notice, panel } from "./ui.js
 
 // The server writes pages.js from the files in pages/, the modules' included. Each exports show(parameters, signal),
 // which returns its content; the signal fires when the user leaves. A page that exports a tab is in the top bar.
-const tabs = Object.keys(pages).filter((name) => pages[name].tab).sort((a, b) => pages[a].tab.position - pages[b].tab.position);
+// A token with a scope gets only the pages that export that kind of scope.
+const mayOpen = (name) => Object.hasOwn(pages, name) && (!session.caller.scope || pages[name].scope === session.caller.scope.kind);
+const tabs = () => Object.keys(pages).filter((name) => pages[name].tab && mayOpen(name)).sort((a, b) => pages[a].tab.position - pages[b].tab.position);
 
 let signedIn = new AbortController();
 let visit = new AbortController();
@@ -48,13 +50,15 @@ async function signIn() {
   const alarms = h("span");
   fill(document.body,
     h("header", { class: "top" }, brand(),
-      h("nav", { "aria-label": "Pages" }, tabs.map((name) => h("a", { href: link(name) }, pages[name].tab.title))),
+      h("nav", { "aria-label": "Pages" }, tabs().map((name) => h("a", { href: link(name) }, pages[name].tab.title))),
       h("div", { class: "who" }, alarms,
         h("span", { class: "dim wide-only" }, `${caller.name} · ${caller.role}${caller.masked ? " · masked" : ""}`),
         h("button", { onclick: () => signOut() }, "Sign out"))),
     h("main", { tabindex: -1 }));
-  monitor.start(signedIn.signal);
-  monitor.watch(signedIn.signal, () => refresh(alarms, alarmBadge(monitor.alarms)));
+  if (!caller.scope) {
+    monitor.start(signedIn.signal);
+    monitor.watch(signedIn.signal, () => refresh(alarms, alarmBadge(monitor.alarms)));
+  }
   showPage();
 }
 
@@ -70,12 +74,12 @@ function showPage() {
   visit.abort();
   visit = new AbortController();
   const [path, parameters] = location.hash.slice(2).split("?");
-  const name = path || "overview";
+  const name = session.caller.scope && !mayOpen(path) ? tabs()[0] : path || "overview";
   for (const tab of document.querySelectorAll("nav a")) {
     tab.ariaCurrent = tab.hash === link(name === "call" ? "calls" : name) ? "page" : null;
   }
   const main = document.querySelector("main");
-  fill(main, Object.hasOwn(pages, name)
+  fill(main, mayOpen(name)
     ? pages[name].show(Object.fromEntries(new URLSearchParams(parameters)), visit.signal)
     : [heading("No such page"), panel(null, null, empty("Choose one above."))]);
   document.title = `${main.querySelector("h1").textContent} · scpnode`;
@@ -85,15 +89,15 @@ function showPage() {
 // A slash goes to the page's first field, or to the search for a call. A digit goes to that tab.
 function shortcut(event) {
   if (!session.caller || event.ctrlKey || event.altKey || event.metaKey || event.target.matches("input, select")) return;
-  const page = tabs[Number(event.key) - 1];
+  const page = tabs()[Number(event.key) - 1];
   if (page) location.hash = link(page);
   if (event.key !== "/") return;
   event.preventDefault();
-  if (!document.querySelector("main input")) {
+  if (!document.querySelector("main input") && mayOpen("calls")) {
     history.pushState(null, "", link("calls"));
     showPage();
   }
-  document.querySelector("main input").select();
+  document.querySelector("main input")?.select();
 }
 
 addEventListener("hashchange", showPage);
