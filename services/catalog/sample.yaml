@@ -77,3 +77,21 @@ services:
                   per_second: "0.01"
                 - {name: uk, prefixes: ["44"], per_second: "0.02"}
                 - {name: received, directions: [terminating], free: true}
+
+  - name: vpn
+    key: 6
+    chain:
+      - script:
+          source: |
+            LONGEST_EXTENSION = 6
+
+            def main(call):
+                row = lookup("extensions", call.called)
+                if row:
+                    connect(row["msisdn"])
+                elif len(call.called) <= LONGEST_EXTENSION:
+                    release("unknown_number")
+                else:
+                    proceed()
+      - portability: *portability
+      - prepaid: *mobile
