@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	prepaidapi "scpnode/internal/modules/prepaid"
 	"scpnode/services/portability"
@@ -23,6 +24,9 @@ func (s site) examples() []example {
 	s.Check(batch.Add(portability.Change{Number: "447700900500", Routing: "D1"}))
 	chunks, err := batch.Chunks()
 	s.Check(err)
+	scheduled := func(days int) string {
+		return `{"roll_back_to": 2, "at": "` + time.Now().AddDate(0, 0, days).Format(time.RFC3339) + `"}`
+	}
 	return []example{
 		{"PUT " + account, `{"state": "active", "expires": "never", "language": 2}`},
 		{"POST " + account + "/topups", `{"amount": "1234567.50"}`},
@@ -33,6 +37,11 @@ func (s site) examples() []example {
 		{"POST /v1/catalog/versions", `{"comment": "again", "source": ` + strconv.Quote(catalog+"# again\n") + "}"},
 		{"GET /v1/catalog/versions/1", ""},
 		{"GET /v1/catalog/versions/1/diff/2", ""},
+		{"POST /v1/catalog/trials", `{"source": ` + strconv.Quote(strings.Replace(catalog, "0.01", "0.02", 1)) + "}"},
+		{"POST /v1/catalog/versions", scheduled(30)},
+		{"POST /v1/catalog/versions", scheduled(60)},
+		{"GET /v1/catalog/scheduled/1", ""},
+		{"DELETE /v1/catalog/scheduled/2", ""},
 		{"POST /v1/ported?replace=true", "number,routing_number\n" + subscriber + ",D2\n"},
 		{"PUT /v1/ported/imports/one/chunks/0", string(chunks[0])},
 		{"POST /v1/ported/imports/one/commit", `{"chunks": 1}`},

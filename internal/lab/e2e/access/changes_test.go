@@ -34,6 +34,9 @@ care account.topup 447700900123: 1234567.50
 care account.adjust 447700900123: -0.50: a call to 442079460001
 admin account.set 447700900200: tariff flat, opening balance 5.00
 admin catalog.apply version 2: again
+admin catalog.schedule scheduled change 1: for TIME: Back to version 2.
+admin catalog.schedule scheduled change 2: for TIME: Back to version 2.
+admin catalog.cancel scheduled change 2: for TIME: Back to version 2.
 admin catalog.apply version 3: free/direct: changed start
 admin catalog.apply version 4: free/direct: switched over to 442079460001
 admin catalog.apply version 5: free/direct: switched back
