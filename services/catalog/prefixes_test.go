@@ -156,6 +156,18 @@ func TestPortabilityLooksUpHomeNumbersAndNoShortCodes(t *testing.T) {
 	})
 }
 
+type atNoon struct{ services.World }
+
+func (atNoon) Now() time.Time { return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC) }
+
+func TestATollFreeShortCodeIsNotPassedOnAsInternational(t *testing.T) {
+	c := parsed(t, ukLengths+"services: [{name: s, key: 1, toll_free: {flows: {f: {numbers: 116117, send_dialled: true, steps: {start: {connect: 441}}}}}}]")
+	instruction, _ := c.Services[0].Logic.(services.Stateless).Answer(c.Numbering.Call(dialogue.Setup{Called: party("n:116117")}), atNoon{})
+	if connect, ok := instruction.(dialogue.Connect); !ok || connect.Dialled != party("116117") {
+		t.Errorf("got %+v", instruction)
+	}
+}
+
 func TestAGlobalTitleMayEndWithAStar(t *testing.T) {
 	c := parsed(t, ukPlain+"switches: [{name: a, global_titles: &l [&p '4477*', '33']}, {name: b, global_titles: *l}]\nemergency: *p\n"+anyService)
 	for title, want := range map[string]string{"447700900001": "a", "33100": "a", "4478": ""} {

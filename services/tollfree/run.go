@@ -115,6 +115,9 @@ func (run *flowRun) connect(d *destination, monitor dialogue.Watch) dialogue.Ins
 	}
 	if run.flow.SendDialled {
 		c.Dialled = run.call.Called.Party()
+		if run.call.Local.Has(services.CalledParty) {
+			c.Dialled.Nature = number.NatureUnknown
+		}
 	}
 	return c
 }
