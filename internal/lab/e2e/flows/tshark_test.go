@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"scpnode/internal/lab/testkit"
+	"scpnode/internal/tools/ladder"
 	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
 )
@@ -53,6 +54,9 @@ func (c carried) codesIn(d testkit.Dissection) []string {
 }
 
 func (c carried) faultsIn(d testkit.Dissection) []string {
+	if !c.frame.FromSCP && strings.Contains(ladder.Line(c.run.Variant, false, c.message), "damaged=") {
+		return nil // the scenario has its SSP send this fault
+	}
 	hasParameter := func(e tcap.Component) bool { return e.Kind == tcap.ReturnError && e.Parameter != nil }
 	if c.run.Variant == camel.INAPCS1 || !slices.ContainsFunc(c.message.Components, hasParameter) {
 		return d.Faults()
