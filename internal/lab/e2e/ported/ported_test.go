@@ -157,7 +157,7 @@ func postFiles(t *testing.T, r *rig.Rig) {
 		{"", "number,routing_number\n07700900999,D1\n", `"unchanged":1,`},
 		{"", "number,routing_number\n7700900999,D1\n", "may be a national number"},
 		{"?numbers=both", "number,routing_number\n7700900999,D1\n", "numbers: write national or international"},
-		{"?numbers=national&column=routing_number%3D3&ignore_column=Status", "number,Status,x\n7700900999,pending,G1\n", `"G1" is not a routing number`},
+		{"?numbers=national&column=routing_number%3D3&ignore_column=Status", "number,Status,x\n7700900999,pending,G1\n", `routing_number: \"G1\" is not a routing number`},
 		{"?dryrun=true", "", "this route has replace, dry_run"},
 		{"", strings.Repeat("\n", 1<<20+1), `"status":413`},
 	} {
