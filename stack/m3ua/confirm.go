@@ -1,6 +1,9 @@
 package m3ua
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // probeAfter is long enough for a busy STP's own traffic to make a BEAT needless.
 const probeAfter = 20 * time.Millisecond
@@ -16,8 +19,9 @@ type confirmations struct {
 }
 
 // Confirm tells whether an STP was still alive after what has been written to it, since a kernel takes messages
-// for a dead peer too. It runs done once: with [ErrLost] if the association ends in silence, and otherwise with nil.
-// That is at once unless the association has an STP's point code and a heartbeat. Done may call any method but Close.
+// for a dead peer too. It runs done once: with [ErrLost] if the association breaks or ends in silence, and otherwise
+// with nil. That is at once unless the association has an STP's point code and a heartbeat. Done may call any method
+// but Close.
 func (e *Endpoint) Confirm(id AssociationID, done func(error)) {
 	if !e.awaitSignOfLife(id, done) {
 		done(nil)
@@ -56,12 +60,13 @@ func (c *confirmations) run(outcome error) {
 }
 
 // endConfirmations answers those that still wait when the association has ended. An STP that closed it promptly was
-// alive to read what came before.
+// alive to read what came before. A reset shows the opposite: the STP died with messages unread, or has restarted.
 func (a *association) endConfirmations() {
 	c := &a.confirmations
 	var outcome error
 	a.endpoint.mu.Lock()
-	if time.Since(c.since) > a.patience() {
+	orderly := errors.Is(a.ended, errPeerClosed) || errors.Is(a.ended, ErrClosed)
+	if !orderly || time.Since(c.since) > a.patience() {
 		outcome = ErrLost
 	}
 	c.release()

@@ -203,6 +203,11 @@ func TestWhatIsWrittenToAnSTPIsConfirmedByItsNextMessage(t *testing.T) {
 			a.expect("BEAT")
 			a.say(bare(BEATAck))
 		}, "<nil>"},
+		"a prompt reset": {func(a *peer) {
+			_ = a.in.Close() // the BEAT cannot be written
+			pass(probeAfter)
+			a.hangUp()
+		}, ErrLost.Error()},
 		"a prompt close":  {(*peer).hangUp, "<nil>"},
 		"a short silence": {func(*peer) { pass(3 * time.Second) }, waits},
 		"a long silence":  {func(*peer) { pass(10 * time.Second) }, ErrLost.Error()},
