@@ -19,6 +19,9 @@ type Delivery struct {
 	diameter.Outgoing
 	try   uint32
 	level uint32 // the feature level when the request was made
+	// knownRepeat means that the session knows that the OCS may have acted on an earlier try. It does not know when
+	// the cluster repeats a request for a node that was lost.
+	knownRepeat bool
 }
 
 // Unpack decodes one of the gateway's requests.
@@ -38,7 +41,7 @@ func Unpack(entry services.OutboxEntry) (Delivery, error) {
 			Answered: timeOf(e.GetAnswered()), Ended: timeOf(e.GetEnded()),
 		},
 	}
-	return Delivery{try: r.GetTry(), level: e.GetFeatureLevel(), Outgoing: diameter.Outgoing{
+	return Delivery{try: r.GetTry(), level: e.GetFeatureLevel(), knownRepeat: r.GetMaybeProcessed(), Outgoing: diameter.Outgoing{
 		Request: request, EndToEnd: entry.ID, Repeat: entry.Repeat, SessionOrigin: e.GetOriginHost(), AtMostOnce: e.GetAtMostOnce(),
 		Via:    diameter.Hop{Host: e.GetVia().GetHost(), Proxy: e.GetVia().GetProxy()},
 		Server: e.GetServer(), Movable: e.GetMovable(), RetryAfter: time.Duration(e.GetRetryAfter()) * time.Millisecond,
@@ -56,6 +59,8 @@ func timeOf(unixMilli int64) time.Time {
 func (d Delivery) Outcome(a diameter.Answer, err error) []byte {
 	o := &pb.Outcome{Number: d.Number, Try: d.try}
 	switch {
+	case err == nil && a.Result.ProtocolError() && d.Repeat && !d.knownRepeat:
+		o.Failure = pb.Outcome_LOST // the refusal says nothing of the copy that another node sent
 	case err == nil:
 		o.Server, o.Result, o.InnerResult = a.Origin.Host, uint32(a.Result), uint32(a.Inner)
 		o.Granted, o.Validity, o.Final, o.Redirect = a.Granted, a.Validity, a.Final, a.Redirect

@@ -61,3 +61,26 @@ func TestARequestThatWasNeverSentIsNotInDoubt(t *testing.T) {
 	c.answer(result(diameter.Success))
 	c.wantClosed(": 12 s reported; the termination was delivered late")
 }
+
+func TestARefusalOfANewLeadersRepeatDoesNotReportTheTimeTwice(t *testing.T) {
+	refuseRepeat := func(c *call) dialogue.Instruction {
+		repeat := c.latest()
+		repeat.Repeat = true
+		return c.tell(repeat.Outcome(result(diameter.TooBusy), nil))
+	}
+	c := extending(t, "")
+	c.want(refuseRepeat(c), failed)
+	c.over(32)
+	c.wake()
+	c.wantSent("update 1 used 30 again")
+	c.answer(result(diameter.TooBusy))
+	c.wake()
+	c.answer(result(diameter.TooBusy))
+	c.wantSent("update 1 used 30 again", "termination 2 used 2")
+
+	c = talking(t, "")
+	c.over(12)
+	refuseRepeat(c)
+	c.wake()
+	c.wantSent("termination 1 used 12", "termination 1 used 12 again")
+}

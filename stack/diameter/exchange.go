@@ -192,6 +192,9 @@ func (x *exchange) take(r reply) (_ Answer, again bool, _ error) {
 		again = x.redirectHosts != nil
 	default:
 	}
+	if answer.Result.ProtocolError() && x.awaited > 0 {
+		again = true // another peer still has a copy, and may act on it
+	}
 	if answer.Result.ProtocolError() && x.maybeProcessed {
 		return Answer{}, again, ErrLost // this peer's refusal says nothing of what the other did
 	}

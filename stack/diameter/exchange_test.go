@@ -92,6 +92,23 @@ func TestLostRequestIsNotTakenForRefused(t *testing.T) {
 	}
 }
 
+func TestARefusedCopyDoesNotEndTheWaitForTheOriginal(t *testing.T) {
+	var c *Client
+	connected := make(chan struct{})
+	slow := serve(t, "slow", Peer{}, func(conn *Connection, r *Received, self Identity) {
+		<-connected
+		await(t, "the copy to be refused", func() bool { return c.Peers()[1].Answers == 1 })
+		resulting(Success)(conn, r, self)
+	})
+	c = connect(t, Config{}, slow, serve(t, "other", Peer{Priority: 1}, resulting(ApplicationUnsupported)))
+	close(connected)
+	out := outgoing(1)
+	out.RetryAfter = time.Millisecond
+	if a, err := c.Do(t.Context(), out); err != nil || a.Result != Success {
+		t.Errorf("got %+v and %v", a, err)
+	}
+}
+
 func TestPendingRequestsAreBounded(t *testing.T) {
 	s := serve(t, server.Host, Peer{}, silent)
 	c, ended := connect(t, Config{MaxPending: 3}, s), make(chan error)
