@@ -98,6 +98,7 @@ func (d *Dialogue) receiveFromSSP(in components, messageType tcap.Type) {
 		d.fail(in.invalid.cause)
 		d.close()
 	case in.failure != nil:
+		d.takeBackRouting()
 		d.fail(in.failure)
 	case in.promptResult != nil && state.promptResult != nil:
 		state.promptResult(d, in.promptResult)

@@ -44,7 +44,10 @@ func (d *Dialogue) readErrorOrReject(in *components, t *transaction, c tcap.Comp
 	case c.Problem == tcap.ReleaseInProgress: // our operation crossed the end of the call, whose reports are on their way
 	case invocation != nil:
 		d.readRefusal(in, t, newRefusal(invocation, c))
-	case !isError && t == &d.ssp && d.in(pb.FSMState_MONITORING_ATTEMPT) && rejectsInvoke(c.Problem):
+	case isError || t != &d.ssp || !rejectsInvoke(c.Problem):
+	case d.call.GetSrfConnected() && !c.InvokeID.Present:
+		in.failure = fmt.Errorf("an operation of a user interaction was answered with %v", c.Problem)
+	case d.in(pb.FSMState_MONITORING_ATTEMPT):
 		// It is for a Continue, which is never pending, or the SSP could not read the invoke ID.
 		in.failure = fmt.Errorf("an operation that routes the call was answered with %v", c.Problem)
 	}
@@ -68,7 +71,7 @@ func newRefusal(invocation *pb.Invocation, c tcap.Component) refusal {
 }
 
 func (d *Dialogue) readRefusal(in *components, t *transaction, r refusal) {
-	t.forget(r.opcode())
+	t.forgetInvocation(r.invocation)
 	switch r.opcode() {
 	case camel.OpActivityTest:
 		in.activityTestResult = true
@@ -127,14 +130,31 @@ func (d *Dialogue) expectNoReports() {
 	d.call.InformationReportsDue = 0
 }
 
+// routedUnmonitored reports whether only an earlier attempt's reports keep the dialogue open.
+func (d *Dialogue) routedUnmonitored() bool {
+	return d.in(pb.FSMState_IDLE_REPORTS_DUE) && d.ending() == Routed
+}
+
+// takeBackRouting lets us release a call that we took for routed, when the SSP still waits for instructions.
+func (d *Dialogue) takeBackRouting() {
+	if d.routedUnmonitored() {
+		d.forgetAttempt()
+		d.enter(pb.FSMState_WAITING_FOR_INSTRUCTIONS)
+	}
+}
+
 // goOnWithout answers the refusal of a dispensable operation.
 func (d *Dialogue) goOnWithout(r refusal) {
 	// Any other error leaves the caller connected to the SRF, where the SSP would refuse to route the call.
 	stillConnected := r.opcode() == camel.OpDisconnectForwardConnection && !r.is(camel.ErrorUnexpectedComponentSequence)
 	// Before level 2, what followed is not stored.
 	notStored := !d.atLevel2() && r.opcode() != camel.OpResetTimer
-	sspWaits := d.state().suspended || d.in(pb.FSMState_MONITORING_ATTEMPT)
+	sspWaits := d.state().suspended || d.in(pb.FSMState_MONITORING_ATTEMPT) || d.routedUnmonitored()
 	if sspWaits && (stillConnected || notStored) {
+		if stillConnected {
+			d.call.SrfConnected = false // or a second refused disconnect would take the release with it
+		}
+		d.takeBackRouting()
 		d.expectNoReports()
 		d.release(Release{Ending: Failed})
 		return

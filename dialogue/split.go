@@ -1,6 +1,9 @@
 package dialogue
 
 import (
+	"slices"
+
+	"scpnode/stack/camel"
 	"scpnode/stack/tcap"
 )
 
@@ -29,7 +32,23 @@ func appendSplit(dst []tcap.Message, m tcap.Message, id ID) []tcap.Message {
 	first := m
 	first.Type, first.OTID = tcap.Continue, tcap.IDFromUint32(uint32(id))
 	first.Components = m.Components[:start]
-	return append(appendSplit(dst, first, id), last)
+	return append(appendLeading(dst, first, id), last)
+}
+
+// appendLeading appends the components that go ahead of the last message. A dispensable operation ends its message:
+// the SSP would discard what followed it there, and carry out the later messages before we could send that again.
+func appendLeading(dst []tcap.Message, m tcap.Message, id ID) []tcap.Message {
+	end := 1 + slices.IndexFunc(m.Components[:len(m.Components)-1], func(c tcap.Component) bool {
+		opcode, _ := c.Code.Local()
+		return c.Kind == tcap.Invoke && dispensable(camel.Opcode(opcode))
+	})
+	if end == 0 {
+		return appendSplit(dst, m, id)
+	}
+	rest := m
+	rest.Dialogue, rest.Components = nil, m.Components[end:]
+	m.Components = m.Components[:end]
+	return appendLeading(appendSplit(dst, m, id), rest, id)
 }
 
 func fitsUnsegmented(m tcap.Message) bool {

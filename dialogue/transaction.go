@@ -57,12 +57,18 @@ func (t *transaction) invoke(op camel.Operation, now time.Duration) (err error) 
 // invokeEncoded queues an operation and starts its timer, unless no answer to it is possible.
 func (t *transaction) invokeEncoded(op camel.Opcode, argument []byte, now time.Duration) {
 	id := t.nextInvokeID()
+	// Only the latest of each operation matters, which also bounds the list. But one message may furnish twice.
+	if op != camel.OpFurnishChargingInformation || !t.hasQueued(op) {
+		t.forget(op)
+	}
 	t.queue(tcap.NewInvoke(id, int32(op), argument))
 	if op.Class() != camel.Class4 {
-		// Only the latest of each operation matters, which also bounds the list.
-		t.forget(op)
 		t.Pending = append(t.Pending, &pb.Invocation{Id: int32(id), Opcode: int32(op), Expires: (now + op.Timer()).Milliseconds()})
 	}
+}
+
+func (t *transaction) hasQueued(op camel.Opcode) bool {
+	return slices.ContainsFunc(t.components, func(c tcap.Component) bool { return c.Kind == tcap.Invoke && c.Code == tcap.LocalCode(int32(op)) })
 }
 
 // invokeAgain queues an operation that the peer has discarded.
@@ -107,6 +113,10 @@ func (t *transaction) forgetFollowers() {
 
 func (t *transaction) forget(op camel.Opcode) {
 	t.Pending = slices.DeleteFunc(t.Pending, func(i *pb.Invocation) bool { return i.GetOpcode() == int32(op) })
+}
+
+func (t *transaction) forgetInvocation(answered *pb.Invocation) {
+	t.Pending = slices.DeleteFunc(t.Pending, func(i *pb.Invocation) bool { return i == answered })
 }
 
 func (t *transaction) expire(now time.Duration) {
