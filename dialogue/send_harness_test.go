@@ -130,11 +130,11 @@ func (c *call) report(operations ...camel.Operation) string {
 }
 
 // expire waits for the next timer.
-func (c *call) expire() string {
+func (c *call) expire() {
 	c.now = c.out.Deadline
 	c.check(c.d.Resume(c.stored, c.step()))
 	c.d.Expire()
-	return c.finish()
+	c.finish()
 }
 
 func (c *call) finish() string {

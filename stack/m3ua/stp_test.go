@@ -38,7 +38,7 @@ func TestAGTRoutedReplyGoesToTheMateOfAFailedSTP(t *testing.T) {
 	} {
 		for _, destinations := range [][]PointCode{nil, {them}, {stpA, stpB}} {
 			t.Run(fmt.Sprint(name, destinations), func(t *testing.T) {
-				scenario(t, Config{}, func(t *testing.T, n *node) {
+				scenario(t, Config{}, func(_ *testing.T, n *node) {
 					a := n.link("a", LinkConfig{STPPointCode: Some(stpA), Destinations: destinations}).serve().say(data(stpA))
 					n.link("b", LinkConfig{STPPointCode: Some(stpB), Destinations: destinations}).serve().say(ssnm(DAVA, 1))
 					n.wantPath("before", n.ResolveGT, a.id, stpA, "1 by a")
@@ -51,7 +51,7 @@ func TestAGTRoutedReplyGoesToTheMateOfAFailedSTP(t *testing.T) {
 }
 
 func TestAnSTPThatComesBackGetsItsRepliesAgain(t *testing.T) {
-	scenario(t, Config{}, func(t *testing.T, n *node) {
+	scenario(t, Config{}, func(_ *testing.T, n *node) {
 		gateway := n.link("a", LinkConfig{STPPointCode: Some(stpA), Priority: 1})
 		a, b := gateway.serve(), n.link("b", toSTP(stpB)).serve()
 		a.hangUp()
@@ -65,7 +65,7 @@ func TestAnSTPThatComesBackGetsItsRepliesAgain(t *testing.T) {
 }
 
 func TestASilentSTPIsAvoidedBeforeItsAssociationEnds(t *testing.T) {
-	scenario(t, Config{}, func(t *testing.T, n *node) {
+	scenario(t, Config{}, func(_ *testing.T, n *node) {
 		a := n.link("a", LinkConfig{STPPointCode: Some(stpA), Heartbeat: Heartbeat{Interval: 2 * time.Second}}).serve().say(data(them))
 		b := n.link("b", toSTP(stpB)).serve()
 		pass(4*time.Second + 400*time.Millisecond)

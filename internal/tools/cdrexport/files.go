@@ -47,11 +47,11 @@ func openOutput(stdout io.Writer, path string) (*output, error) {
 // checkHeader refuses to append to a CSV file that an export began with other columns.
 func checkHeader(path string, columns []string) error {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil //nolint:nilerr // there is nothing to append to, or openOutput will say what is wrong
+		return nil // there is nothing to append to, or openOutput will say what is wrong
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil //nolint:nilerr // an export need not be allowed to read its output
+		return nil // an export need not be allowed to read its output
 	}
 	defer file.Close()
 	lines := bufio.NewScanner(file)

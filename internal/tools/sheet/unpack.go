@@ -65,10 +65,10 @@ func unzip(file, stream io.Reader, limit int64) ([]table, error) {
 	}
 	var tables []table
 	for _, f := range files {
-		switch name := strings.ToLower(f.Name); {
-		case name == "[content_types].xml" || name == workbookPart:
+		switch strings.ToLower(f.Name) {
+		case "[content_types].xml", workbookPart:
 			return openWorkbook(archive, unpackedLimit(size, limit))
-		case name == "meta-inf/manifest.xml":
+		case "meta-inf/manifest.xml":
 			return nil, errors.New("this is an OpenDocument file; save the sheet as .xlsx or CSV")
 		}
 		tables = append(tables, table{name: f.Name, open: func() (source, error) {

@@ -114,7 +114,8 @@ func isWhole(amount string) bool { return strings.HasSuffix(strings.TrimRight(am
 // hasRange reports whether a row gives its last number. A common name such as To may be that of an operator instead.
 func hasRange(row sheet.Row) bool {
 	last := row.Text(lastColumn)
-	return last != "" && !(row.ByCommonName(lastColumn) && isWord(last))
+	namesOperator := row.ByCommonName(lastColumn) && isWord(last)
+	return last != "" && !namesOperator
 }
 
 func isWord(cell string) bool {

@@ -44,7 +44,7 @@ func (n *Node) Salvage(parameter []byte) (any, []Damage, error) {
 // nest adds a node to the paths of the damage that was found inside it, which starts at an index.
 func (d *decoder) nest(from int, n *Node) {
 	for _, damage := range d.damage[from:] {
-		damage.fault.in(n)
+		_ = damage.fault.in(n)
 	}
 }
 
@@ -125,7 +125,7 @@ func (s *salvagedSequence) noteBreak(b *frameBreak, d *decoder) {
 	damage := Damage{fault: mistyped(b.cause)}
 	if b.member >= 0 {
 		m := s.Members[b.member]
-		damage.fault.in(m)
+		_ = damage.fault.in(m)
 		damage.Fields = m.fieldsIn(s.v)
 	}
 	if b.member >= 0 && s.Members[b.member].Required {
@@ -182,7 +182,7 @@ func (n *Node) salvageList(r ber.Reader, v reflect.Value, d *decoder) *fault {
 			v.Set(reflect.Append(v, value))
 		}
 		for _, damage := range d.damage[before:] {
-			damage.fault.at(i)
+			_ = damage.fault.at(i)
 		}
 	}
 	if n.Required && v.Len() == 0 {
