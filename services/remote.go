@@ -86,4 +86,6 @@ type Parcel struct {
 	ID     uint32
 	// Repeat means that the server may have received the request before.
 	Repeat bool
+	// LastResort means that every node has declined the request once.
+	LastResort bool
 }

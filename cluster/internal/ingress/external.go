@@ -16,7 +16,7 @@ func (in *Ingress) sendExternalRequest(d *pb.Dispatch, effect pb.Ref, encoded []
 	}
 	entry := services.OutboxEntry{
 		Request: request.GetRequest(), Within: time.Duration(request.GetWithin()) * time.Millisecond,
-		Origin: request.GetOrigin(), ID: request.GetId(), Repeat: request.GetRepeat() || d.GetRepeat(),
+		Origin: request.GetOrigin(), ID: request.GetId(), Repeat: request.GetRepeat() || d.GetRepeat(), LastResort: d.GetLastResort(),
 	}
 	handle := request.GetHandle()
 	done := func(answer []byte) { in.takeAnswer(effect, handle, answer) }

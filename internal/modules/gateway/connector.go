@@ -64,16 +64,8 @@ func (c *connector) Close() {
 
 // Carry implements services.Connector.
 func (c *connector) Carry(p services.OutboxEntry, done func(answer []byte)) error {
-	// The node that decided on a request may leave it to another node. That one tries in any case, so that the call
-	// does not wait in vain.
-	if p.Origin == c.config.node && !c.config.alone && len(c.config.client.Peers) > 0 {
-		if !c.client.Open() {
-			c.client.ConnectOnDemand()
-			return errCutOff
-		}
-		if c.client.Reopening() {
-			return errCutOff
-		}
+	if c.leavesToAnother(p) {
+		return errCutOff
 	}
 	delivery, err := gateway.Unpack(p)
 	if err != nil {
@@ -88,6 +80,22 @@ func (c *connector) Carry(p services.OutboxEntry, done func(answer []byte)) erro
 		done(delivery.Outcome(answer, err))
 	}()
 	return nil
+}
+
+// leavesToAnother reports whether another node may do better with a request. Once all have declined it, the node that
+// made it needs only an open peer. Any other then tries in any case, so that the call does not wait in vain.
+func (c *connector) leavesToAnother(p services.OutboxEntry) bool {
+	switch {
+	case p.Origin != c.config.node:
+		return !p.LastResort && !c.client.Open()
+	case c.config.alone || len(c.config.client.Peers) == 0:
+		return false
+	case !c.client.Open():
+		c.client.ConnectOnDemand()
+		return true
+	default:
+		return !p.LastResort && c.client.Reopening()
+	}
 }
 
 func (c *connector) obey(ctx context.Context, order diameter.Order, session string) diameter.Result {

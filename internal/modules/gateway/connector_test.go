@@ -61,3 +61,26 @@ func TestALeaderThatHandsARequestOnStillConnectsAgain(t *testing.T) {
 	}
 	await("the second connection", c.client.Open)
 }
+
+func TestALeaderKeepsARequestThatNoOtherNodeCanSend(t *testing.T) {
+	c, ocs, await := connected(t)
+	ocs.Send(diameter.Message("\x01\x00\x00\x14\x80\x00\x01\x18" + strings.Repeat("\x00", 12)))
+	await("the first watchdog request", c.client.Reopening)
+	if err := c.Carry(services.OutboxEntry{Origin: "n1", Request: []byte{0xff}, LastResort: true}, nil); errors.Is(err, errCutOff) {
+		t.Error("the leader declined it again")
+	}
+}
+
+func TestANodeWithNoOpenPeerTakesAnothersRequestOnlyAsALastResort(t *testing.T) {
+	c, ocs, await := connected(t)
+	ocs.Send(diameter.Message(
+		"\x01\x00\x00\x20\x80\x00\x01\x1a" + strings.Repeat("\x00", 12) + // a Disconnect-Peer-Request
+			"\x00\x00\x01\x11\x40\x00\x00\x0c\x00\x00\x00\x01")) // Disconnect-Cause 1
+	await("the cause", func() bool { return strings.Contains(c.status().Peers[0].Problem, "BUSY") })
+	for _, lastResort := range []bool{false, true} {
+		err := c.Carry(services.OutboxEntry{Origin: "n2", Request: []byte{0xff}, LastResort: lastResort}, nil)
+		if declined := errors.Is(err, errCutOff); declined == lastResort {
+			t.Errorf("with LastResort %v, got %v", lastResort, err)
+		}
+	}
+}
