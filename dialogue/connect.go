@@ -43,6 +43,8 @@ func (d *Dialogue) connect(c Connect) {
 	if c.Grant != nil {
 		d.call.Charging = pb.ChargingFromVTPool()
 		d.grant(*c.Grant)
+	} else if arming.monitors() {
+		d.call.Charging = nil // an earlier attempt's grant must not time this one
 	}
 	if arming.monitors() {
 		d.callInformationRequest(c.Information)

@@ -232,3 +232,21 @@ func TestLevel1StoresNoChoice(t *testing.T) {
 		}
 	}
 }
+
+func TestAFreeAttemptIsNotTimedByTheChargedOneBeforeIt(t *testing.T) {
+	for _, v := range []camel.Variant{camel.CAP3, camel.INAPCS1} {
+		charged := dialogue.Connect{Grant: &dialogue.Grant{Period: 30 * time.Second, Last: true}}
+		c := newCall(t, v, answering(charged, dialogue.Connect{To: agent, Watch: dialogue.UntilEnd}))
+		c.begin()
+		if v == camel.CAP3 {
+			c.report(finalReport(0))
+		}
+		c.report(event(camel.OCalledPartyBusy, camel.Leg2, camel.Request, nil))
+		c.report(event(camel.OAnswer, camel.Leg2, camel.Notification, nil))
+		c.expire()
+		c.send(tcap.End, event(camel.ODisconnect, camel.Leg1, camel.Notification, nil))
+		if got, want := only[dialogue.Over](c).Usage, (dialogue.Usage{Talk: c.policy.Timers.Idle}); got != want {
+			t.Errorf("%v: the usage is %+v, want %+v", v, got, want)
+		}
+	}
+}
