@@ -39,20 +39,14 @@ func (d *Dialogue) connect(c Connect) {
 	d.call.RoutedTo = string(c.To.Digits)
 	d.call.ChosenModes = uint32(chosen)
 	d.call.DisconnectsArmed = arming.modes.arms(callerPoint) || arming.modes.arms(calledPoint)
-	d.requestReportBCSMEvent(arming)
-	if c.Grant != nil {
-		d.call.Charging = pb.ChargingFromVTPool()
-		d.grant(*c.Grant)
-	} else if arming.monitors() {
-		d.call.Charging = nil // an earlier attempt's grant must not time this one
+	if d.step.Profile.SplitMessages {
+		// The arming must share a message with the routing: if the SSP refuses it, the call must not go on unmonitored.
+		d.requestRecords(c, arming)
+		d.supervise(c, arming)
+	} else {
+		d.supervise(c, arming)
+		d.requestRecords(c, arming)
 	}
-	if arming.monitors() {
-		d.callInformationRequest(c.Information)
-	}
-	if !d.call.GetRouted() {
-		d.furnish(Furnish{Data: d.step.Policy.Furnish})
-	}
-	d.furnish(c.Furnish)
 	d.call.Routed = true
 	d.invoke(d.routingOperation(c))
 
@@ -61,6 +55,28 @@ func (d *Dialogue) connect(c Connect) {
 	} else {
 		d.endCall(Routed, 0)
 	}
+}
+
+// supervise arms an attempt's events, and grants its first period.
+func (d *Dialogue) supervise(c Connect, a arming) {
+	d.requestReportBCSMEvent(a)
+	if c.Grant != nil {
+		d.call.Charging = pb.ChargingFromVTPool()
+		d.grant(*c.Grant)
+	} else if a.monitors() {
+		d.call.Charging = nil // an earlier attempt's grant must not time this one
+	}
+}
+
+// requestRecords asks for an attempt's call information, and adds to the SSP's own CDR.
+func (d *Dialogue) requestRecords(c Connect, a arming) {
+	if a.monitors() {
+		d.callInformationRequest(c.Information)
+	}
+	if !d.call.GetRouted() {
+		d.furnish(Furnish{Data: d.step.Policy.Furnish})
+	}
+	d.furnish(c.Furnish)
 }
 
 // forgetAttempt forgets how the attempt before ended.

@@ -64,10 +64,10 @@ func calledOf(idp *camel.InitialDP, v camel.Variant, d Direction) Party {
 // bcdCodes reads the codes 10 and 11 as a BCD number does. In ISUP they are a spare code and *.
 var bcdCodes = strings.NewReplacer("A", "*", "*", "#")
 
-// withBCDCodes reads an ISUP number that CAP 1 has copied, code by code, from a BCD number. No keypad has the BCD
-// code 12, which is ISUP's #, so a number with that code was converted properly.
+// withBCDCodes reads an ISUP number that CAP 1 has copied, code by code, from a BCD number. Only the spare code
+// shows that: a number without it, such as *100, may have been converted properly.
 func withBCDCodes(digits number.Digits) number.Digits {
-	if strings.Contains(string(digits), "#") {
+	if !strings.Contains(string(digits), "A") || strings.Contains(string(digits), "#") {
 		return digits
 	}
 	return number.Digits(bcdCodes.Replace(string(digits)))

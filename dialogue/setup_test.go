@@ -146,7 +146,7 @@ func TestWhichCalledNumberCounts(t *testing.T) {
 		"both":                  {camel.CAP1, camel.InitialDP{CalledPartyNumber: isupCalled("A100*"), CalledPartyBCDNumber: bcdCalled("*100#")}, "*100#"},
 		"an empty BCD number":   {camel.CAP2, camel.InitialDP{CalledPartyNumber: isupCalled("112"), CalledPartyBCDNumber: bcdCalled("")}, "112"},
 		"a copy alone":          {camel.CAP1, camel.InitialDP{CalledPartyNumber: isupCalled("A100*")}, "*100#"},
-		"a copy of # alone":     {camel.CAP1, camel.InitialDP{CalledPartyNumber: isupCalled("*100*")}, "#100#"},
+		"perhaps converted":     {camel.CAP1, camel.InitialDP{CalledPartyNumber: isupCalled("*100")}, "*100"},
 		"properly converted":    {camel.CAP1, camel.InitialDP{CalledPartyNumber: isupCalled("*100#")}, "*100#"},
 		"a later phase's codes": {camel.CAP2, camel.InitialDP{CalledPartyNumber: isupCalled("A100*")}, "A100*"},
 		"a routing prefix":      {camel.CAP1, camel.InitialDP{EventTypeBCSM: camel.TermAttemptAuthorized, CalledPartyNumber: isupCalled("A1007")}, "A1007"},

@@ -12,8 +12,8 @@ import (
 const maxUnsegmented = 230
 
 // appendSplit appends a message as several that need no segmentation, as far as its components allow. The last is
-// filled first, so that a grant stays with the operation that routes the call: if the SSP refuses the grant, it must
-// discard that too.
+// filled first, so that the arming and the grant stay with the operation that routes the call: if the SSP refuses
+// either, it must discard that too.
 func appendSplit(dst []tcap.Message, m tcap.Message, id ID) []tcap.Message {
 	if len(m.Components) < 2 || fitsUnsegmented(m) {
 		return append(dst, m)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"scpnode/dialogue"
 	"scpnode/services"
 )
 
@@ -62,7 +63,7 @@ func (p *player) excuse(r *Record, want time.Duration) {
 	if late := p.world.Late(); late == 0 || r.Talk < want-rounding || r.Talk > want+late {
 		return
 	}
-	if r.Charge != 0 {
+	if r.Charge != 0 && r.Ending != dialogue.NoCredit { // a late release costs nothing beyond the credit
 		p.drift = services.Money(started(r.Talk)-started(want)) * services.Unit / 100
 	}
 	r.Talk, r.Charge = want, r.Charge-p.drift
