@@ -110,10 +110,11 @@ func TestSilenceIsAFailure(t *testing.T) {
 
 func TestFieldsThatALadderHidesAreCompared(t *testing.T) {
 	to := number.CalledParty{Digits: "123", Nature: number.NatureNational}
-	captured := []tcap.Message{says(tcap.Continue, 1, &camel.Connect{DestinationRoutingAddress: to, OCSIApplicable: true}), says(tcap.End, 2, release)}
-	to.Nature = number.NatureUnknown
-	same(t, "differences", compare(variant, 3, captured, []tcap.Message{says(tcap.End, 8, release, &camel.Connect{DestinationRoutingAddress: to})}), []Difference{
-		{3, "connect.destinationRoutingAddress.calledPartyNumber.nature", "national", "unknown"}, {3, "connect.oCSIApplicable", "present", ""},
+	theirs := &camel.Connect{DestinationRoutingAddress: to, AlertingPattern: []byte{0, 0, 1}, OCSIApplicable: true}
+	ours := &camel.Connect{DestinationRoutingAddress: to, AlertingPattern: []byte{0, 0, 2}}
+	captured := []tcap.Message{says(tcap.Continue, 1, theirs), says(tcap.End, 2, release)}
+	same(t, "differences", compare(variant, 3, captured, []tcap.Message{says(tcap.End, 8, release, ours)}), []Difference{
+		{3, "connect.alertingPattern", "000001", "000002"}, {3, "connect.oCSIApplicable", "present", ""},
 	})
 }
 
