@@ -178,7 +178,9 @@ func (n *Node) start(ctx context.Context) (err error) {
 	}
 	n.life.Go(n.edge.Run)
 	n.spool.Forward(n.edge)
-	balancer := &leadership.Balancer{Node: c.Node, Membership: dir.Membership, Peers: n.peers, Divergence: detector, Hears: n.edge.Hears, Log: c.Log}
+	balancer := &leadership.Balancer{
+		Node: c.Node, Membership: dir.Membership, Peers: n.peers, Divergence: detector, Hears: n.edge.Hears, RegistryBehind: n.registry.Behind, Log: c.Log,
+	}
 	n.readiness = readiness.New(readiness.Config{
 		Node: c.Node, Membership: dir.Membership, Edge: n.edge, Signalling: n.signalling, Groups: n.groups, Peers: n.peers,
 		Divergence: detector, Balancer: balancer, NeverWithdraw: s.NeverWithdraw,

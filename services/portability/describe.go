@@ -10,7 +10,7 @@ import (
 	"scpnode/services/portability/internal/pb"
 )
 
-// Describe returns the audit entry for a record and its result, if the record committed an import.
+// Describe returns the audit entry for a record and its result, if the record committed an import or undid one.
 func Describe(record, result []byte) (entry services.AuditEntry, committed bool) {
 	var step pb.Record
 	var r pb.Result
@@ -25,6 +25,14 @@ func Describe(record, result []byte) (entry services.AuditEntry, committed bool)
 	entry = services.AuditEntry{
 		Action: "ported.import", Subject: step.GetImportId(),
 		Detail: fmt.Sprintf("added %d, changed %d, removed %d, scheduled %d", r.GetAdded(), r.GetChanged(), r.GetRemoved(), r.GetScheduled()),
+	}
+	if r.GetCancelled() > 0 {
+		entry.Detail += fmt.Sprint(", cancelled ", r.GetCancelled())
+	}
+	if undo := step.GetUndo(); undo != nil {
+		entry.Action = "ported.undo"
+		entry.Detail += ", taking back " + r.GetUndone()
+		return entry, !undo.GetDryRun()
 	}
 	if commit.GetReplace() {
 		entry.Action = "ported.replace"

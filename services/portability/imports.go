@@ -35,6 +35,17 @@ type Commit struct {
 	// At is the earliest time at which any of it takes effect.
 	At     time.Time `json:"at,omitzero"`
 	DryRun bool      `json:"dry_run"`
+	// Force lets the import pass Store.GuardCommit.
+	Force bool `json:"force,omitempty"`
+	// Undoable needs feature level 2. A commit without it ends every undo, and counts cancelled changes as scheduled.
+	Undoable bool `json:"-"`
+}
+
+// Undo asks for the last import that changed anything to be taken back.
+type Undo struct {
+	DryRun bool `json:"dry_run,omitempty"`
+	// Force lets the undo pass Store.GuardUndo.
+	Force bool `json:"force,omitempty"`
 }
 
 // Outcome counts the numbers and ranges that an import touched, and those in the table after it.
@@ -42,11 +53,13 @@ type Outcome struct {
 	Added   uint64 `json:"added"`
 	Changed uint64 `json:"changed"`
 	Removed uint64 `json:"removed"`
-	// Scheduled counts those whose future changes have been altered.
+	// Scheduled counts those that have a new change to come.
 	Scheduled uint64 `json:"scheduled"`
 	Unchanged uint64 `json:"unchanged"`
 	Numbers   uint64 `json:"numbers"`
 	Ranges    uint64 `json:"ranges"`
+	// Cancelled counts those that have lost a change to come, and have no new one.
+	Cancelled uint64 `json:"cancelled"`
 }
 
 // Stage sends one of a Batch's chunks. They go in order, from 0.
@@ -61,9 +74,19 @@ func (i Imports) Stage(ctx context.Context, id string, index uint32, chunk []byt
 
 // Commit makes all the staged chunks visible to calls at once.
 func (i Imports) Commit(ctx context.Context, id string, c Commit) (Outcome, error) {
-	commit := &pb.Commit{Chunks: c.Chunks, Replace: c.Replace, At: uint64(seconds(c.At)), DryRun: c.DryRun}
+	commit := &pb.Commit{Chunks: c.Chunks, Replace: c.Replace, At: uint64(seconds(c.At)), DryRun: c.DryRun, Undoable: c.Undoable}
 	r, err := i.send(ctx, &pb.Record{ImportId: id, Step: &pb.Record_Commit{Commit: commit}})
-	return Outcome{r.GetAdded(), r.GetChanged(), r.GetRemoved(), r.GetScheduled(), r.GetUnchanged(), r.GetNumbers(), r.GetRanges()}, err
+	return outcomeOf(r), err
+}
+
+// Undo gives the numbers and ranges that an import changed the routes that they would have had without it.
+func (i Imports) Undo(ctx context.Context, id string, u Undo) (Outcome, error) {
+	r, err := i.send(ctx, &pb.Record{ImportId: id, Step: &pb.Record_Undo{Undo: &pb.Undo{DryRun: u.DryRun}}})
+	return outcomeOf(r), err
+}
+
+func outcomeOf(r *pb.Result) Outcome {
+	return Outcome{r.GetAdded(), r.GetChanged(), r.GetRemoved(), r.GetScheduled(), r.GetUnchanged(), r.GetNumbers(), r.GetRanges(), r.GetCancelled()}
 }
 
 // Abandon frees what was staged, sooner than it would expire. It does not undo a commit.

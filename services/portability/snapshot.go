@@ -43,16 +43,20 @@ func (s *Store) Snapshot() iter.Seq2[[]byte, error] {
 	defer s.mu.Unlock()
 	head := &pb.Head{Finished: slices.Clone(s.finished)}
 	parts := []*pb.Part{{Format: format, Head: head}}
-	add := func(id string, lists table.Lists) {
+	add := func(id string, undo int, lists table.Lists) {
 		for _, chunk := range chunks(lists) {
-			parts = append(parts, &pb.Part{Format: format, ImportId: id, Chunk: chunk})
+			parts = append(parts, &pb.Part{Format: format, ImportId: id, Undo: uint32(undo), Chunk: chunk})
 			head.Parts++
 		}
 	}
-	add("", s.table.Load().Lists)
+	add("", 0, s.table.Load().Lists)
 	for _, st := range s.stagings {
 		head.Stagings = append(head.Stagings, &pb.Staging{ImportId: st.id, Chunks: st.chunks, Expires: uint64(st.expires)})
-		add(st.id, st.lists)
+		add(st.id, 0, st.lists)
+	}
+	for i, u := range s.undos {
+		head.Undos = append(head.Undos, u.importID)
+		add("", i+1, u.lists)
 	}
 	return func(yield func([]byte, error) bool) {
 		for _, part := range parts {
@@ -79,7 +83,7 @@ func (s *Store) Restore(records iter.Seq2[[]byte, error]) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.stagings, s.finished = r.store.stagings, r.head.GetFinished()
+	s.stagings, s.undos, s.finished = r.store.stagings, r.store.undos, r.head.GetFinished()
 	s.table.Store(table.New(r.lists))
 	return nil
 }
@@ -88,7 +92,7 @@ type restoration struct {
 	head  *pb.Head
 	parts uint32
 	lists table.Lists
-	store Store // for its stagings
+	store Store // for its stagings and undos
 }
 
 func (r *restoration) add(record []byte) error {
@@ -107,9 +111,17 @@ func (r *restoration) add(record []byte) error {
 		for _, st := range r.head.GetStagings() {
 			r.store.stagings = append(r.store.stagings, &staging{id: st.GetImportId(), chunks: st.GetChunks(), expires: table.Time(st.GetExpires())})
 		}
+		for _, id := range r.head.GetUndos() {
+			r.store.undos = append(r.store.undos, undo{importID: id})
+		}
 		return nil
 	}
 	r.parts++
+	if i := int(part.GetUndo()); i > len(r.store.undos) {
+		return fmt.Errorf("its head lacks undo %d", i)
+	} else if i > 0 {
+		return load(&r.store.undos[i-1].lists, part.GetChunk())
+	}
 	if part.GetImportId() == "" {
 		return load(&r.lists, part.GetChunk())
 	}

@@ -37,6 +37,7 @@ type Store struct {
 	mu       sync.Mutex // lookups never take it
 	stagings []*staging
 	finished []*pb.Finished
+	undos    []undo // oldest first; replaced, and never changed
 }
 
 type staging struct {
@@ -126,6 +127,8 @@ func (s *Store) apply(record *pb.Record, now table.Time) *pb.Result {
 		}
 	case *pb.Record_Commit:
 		result, err = s.commit(id, step.Commit, now)
+	case *pb.Record_Undo:
+		result, err = s.undo(step.Undo, now)
 	default:
 		err = errors.New("it was abandoned")
 	}
@@ -188,20 +191,19 @@ func (s *Store) commit(id string, step *pb.Commit, now table.Time) (*pb.Result, 
 	if st.chunks != step.GetChunks() {
 		return nil, fmt.Errorf("it has %d chunks of %d", st.chunks, step.GetChunks())
 	}
-	old, m := s.table.Load(), table.Merge{Now: now, At: table.Time(step.GetAt()), Replace: step.GetReplace()}
-	numbers, errNumbers := m.Apply(old.Numbers, st.lists.Numbers)
-	ranges, errRanges := m.Apply(old.Ranges, st.lists.Ranges)
-	if err := errors.Join(errNumbers, errRanges); err != nil {
+	m := table.Merge{Now: now, At: table.Time(step.GetAt()), Replace: step.GetReplace(), Reversible: step.GetUndoable() && !step.GetDryRun()}
+	next, reverse, err := merge(&m, s.table.Load().Lists, st.lists)
+	if err != nil {
 		return nil, err
 	}
-	if numbers.Spans > maxNumbers || ranges.Spans > maxRanges {
-		return nil, fmt.Errorf("the table would be over its limit of %d numbers and %d ranges", maxNumbers, maxRanges)
-	}
 	if !step.GetDryRun() {
-		s.table.Store(table.New(table.Lists{Numbers: numbers, Ranges: ranges}))
+		s.table.Store(table.New(next))
 	}
-	return &pb.Result{
-		Added: m.Added, Changed: m.Changed, Removed: m.Removed, Scheduled: m.Scheduled, Unchanged: m.Unchanged,
-		Numbers: uint64(numbers.Spans), Ranges: uint64(ranges.Spans),
-	}, nil
+	switch {
+	case !step.GetUndoable() && !step.GetDryRun():
+		s.undos = nil // each rests on those after it
+	case reverse.Numbers.Spans+reverse.Ranges.Spans > 0:
+		s.undos = withUndo(s.undos, undo{id, reverse})
+	}
+	return resultOf(&m, next, step.GetUndoable()), nil
 }

@@ -11,8 +11,8 @@ import (
 	"scpnode/cluster/internal/shard"
 )
 
-// catchUp keeps a starting node unready until its replicas have reached the others'. After that, lag no longer makes
-// it unready, since its edge needs no replica.
+// catchUp keeps a starting node unready until its replicas have reached the others'. After that, a shard's lag no longer
+// makes it unready, since its edge needs no replica.
 type catchUp struct {
 	// target is the latest round of greetings that began while every shard had a working leader, and that reached
 	// those leaders.
@@ -53,11 +53,15 @@ func (c *catchUp) check(groups *replicas.Set) error {
 }
 
 func registryLag(applied uint64, answers peers.Answers) (entries uint64) {
-	furthest := applied
+	furthest, _ := furthestRegistry(answers)
+	return max(applied, furthest) - applied
+}
+
+func furthestRegistry(answers peers.Answers) (index uint64, heard bool) {
 	for _, a := range answers {
-		furthest = max(furthest, a.Replica(membership.Registry).GetCheckpoint().GetIndex())
+		index, heard = max(index, a.RegistryIndex()), heard || a.Replica(membership.Registry) != nil
 	}
-	return furthest - applied
+	return index, heard
 }
 
 func shardLag(r *shard.Replica, answers peers.Answers) (batches uint64) {

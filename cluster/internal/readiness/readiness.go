@@ -27,6 +27,7 @@ const drainLimit = 5 * time.Second
 
 var (
 	errDrained    = errors.New("this node is drained")
+	errBehind     = errors.New("this node's registry is catching up, so its tables and catalog may be old")
 	errGap        = errors.New("a replica of this node has found a gap in its log")
 	errWithdrawn  = errors.New("this node has yet to return to the signalling network")
 	errUnrecorded = errors.New("the cluster has yet to record this node's first start")
@@ -51,6 +52,7 @@ type Tracker struct {
 	Config
 	stopping         atomic.Bool
 	othersMayServe   atomic.Bool // other nodes may be serving calls while this one cannot
+	anotherServes    atomic.Bool // another node was ready in the last round
 	catchUp          catchUp
 	readyBeforeRound bool // the edge was ready when this round of greetings began
 }
@@ -59,6 +61,7 @@ type Tracker struct {
 func New(c Config, othersMayServe bool) *Tracker {
 	t := &Tracker{Config: c}
 	t.othersMayServe.Store(othersMayServe)
+	t.anotherServes.Store(othersMayServe)
 	return t
 }
 
@@ -68,7 +71,9 @@ func (t *Tracker) BeforeRound() { t.readyBeforeRound = t.Edge.Ready() == nil }
 
 // AfterRound takes a round's answers, and reports whether this node's replicas have reached the others'.
 func (t *Tracker) AfterRound(answers peers.Answers) (caughtUp bool) {
-	servesInstead := !t.readyBeforeRound && answers.AnyServes(t.Membership())
+	t.Groups.Registry().Compare(furthestRegistry(answers))
+	t.anotherServes.Store(answers.AnyServes(t.Membership()))
+	servesInstead := !t.readyBeforeRound && t.anotherServes.Load()
 	t.othersMayServe.Store(servesInstead || t.majorityUnreachable(answers) || t.isolatedOnBus(answers))
 	if t.readyBeforeRound {
 		t.catchUp.setTarget(t.Groups, answers)
@@ -111,6 +116,9 @@ func (t *Tracker) Ready() error {
 	if err := t.Edge.Ready(); err != nil {
 		return err
 	}
+	if t.Groups.Registry().Behind() {
+		return errBehind
+	}
 	if t.Signalling.Withdrawn() && !t.isWitness() {
 		return errWithdrawn
 	}
@@ -151,7 +159,10 @@ func (t *Tracker) ShouldWithdraw() bool {
 	if t.Draining() || t.isWitness() {
 		return true
 	}
-	return !t.NeverWithdraw && t.othersMayServe.Load() && t.Edge.Ready() != nil
+	if t.NeverWithdraw {
+		return false
+	}
+	return t.othersMayServe.Load() && t.Edge.Ready() != nil || t.anotherServes.Load() && t.Groups.Registry().Behind()
 }
 
 // Stopping reports whether Drain has been called.
@@ -199,6 +210,8 @@ func (t *Tracker) Describe(hello *pb.Hello) {
 		if g.Shard != nil {
 			at := g.Shard.Status()
 			status.Sequence, status.BatchTime, status.ArchiveGap = at.Sequence, at.BatchTime, at.ArchiveGap
+		} else {
+			status.Sequence = t.Groups.Registry().Applied()
 		}
 		hello.Groups = append(hello.Groups, status)
 	}

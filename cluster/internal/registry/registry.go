@@ -48,6 +48,7 @@ type Registry struct {
 	Config
 	machine *machine
 	group   *raftgroup.Group
+	lag     lag
 
 	stop    context.CancelFunc
 	workers sync.WaitGroup

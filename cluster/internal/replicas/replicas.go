@@ -134,9 +134,13 @@ func (s *Set) deleteShard(replica *shard.Replica) error {
 	return s.dir.Remove(membership.Shard(replica.Shard))
 }
 
+// staleLeadAfter ends the wait of a new leader whose registry is behind. If it could neither catch up nor hand over by
+// then, older tables are better for calls than no leader.
+const staleLeadAfter = 10 * time.Second
+
 func (s *Set) mayLead(id int, waited time.Duration) bool {
 	replica := s.shard(id)
-	return replica != nil && s.config.MayLead(replica, waited)
+	return replica != nil && s.config.MayLead(replica, waited) && (!s.registry.Behind() || waited > staleLeadAfter)
 }
 
 func (s *Set) shard(id int) *shard.Replica {

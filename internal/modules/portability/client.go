@@ -2,11 +2,10 @@ package portability
 
 import (
 	"context"
-	"errors"
+	"crypto/rand"
 	"fmt"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"scpnode/internal/modules/portability/portedfile"
@@ -21,12 +20,6 @@ type Client struct{ api *admin.Client }
 
 // NewClient returns a Client that sends its requests through api.
 func NewClient(api *admin.Client) Client { return Client{api} }
-
-const (
-	// An import waits this long at each step for a cluster that is electing a leader.
-	importTimeout = 30 * time.Second
-	importRetry   = 250 * time.Millisecond
-)
 
 // Ported looks a number up as a call would at a time, or now if that is zero.
 func (c Client) Ported(ctx context.Context, number services.Number, at time.Time) (portability.Match, error) {
@@ -58,29 +51,23 @@ func (p portedImports) Abandon(ctx context.Context, id string) error {
 
 // numbering returns the catalog's, by which an import converts national numbers.
 func (c Client) numbering(ctx context.Context) (services.Numbering, error) {
-	return retry(ctx, func() (services.Numbering, error) { return sheetcli.Numbering(ctx, c.api) })
+	return sheetcli.Retry(ctx, func() (services.Numbering, error) { return sheetcli.Numbering(ctx, c.api) })
+}
+
+// Undo takes back the last import that changed anything.
+func (c Client) Undo(ctx context.Context, undo portability.Undo) (portability.Outcome, error) {
+	return send[portability.Outcome](ctx, c.api, admin.Request{Method: http.MethodPost, Path: "/v1/ported/undo", IdempotencyKey: rand.Text(), Body: admin.JSONBody(undo)})
+}
+
+func (c Client) page(ctx context.Context, cursor string) (PortedPage, error) {
+	return send[PortedPage](ctx, c.api, admin.Request{Method: http.MethodGet, Path: fmt.Sprintf("/v1/ported?limit=%d&cursor=%s", maxEntries, url.QueryEscape(cursor))})
 }
 
 func importStep[T any](ctx context.Context, c *admin.Client, method, path string, body []byte) (T, error) {
-	answer, err := retry(ctx, func() (T, error) {
-		return admin.Send[T](ctx, c, admin.Request{Method: method, Path: "/v1/ported/imports/" + path, Body: body})
-	})
-	if p, ok := errors.AsType[*admin.Problem](err); ok && p.Status == http.StatusUnprocessableEntity {
-		return answer, fmt.Errorf("%w%s", portability.ErrRefused, strings.TrimPrefix(p.Detail, portability.ErrRefused.Error()))
-	}
-	return answer, err
+	return send[T](ctx, c, admin.Request{Method: method, Path: "/v1/ported/imports/" + path, Body: body})
 }
 
-func retry[T any](ctx context.Context, request func() (T, error)) (T, error) {
-	for began := time.Now(); ; {
-		answer, err := request()
-		if !admin.Retryable(err) || time.Since(began) > importTimeout {
-			return answer, err
-		}
-		select {
-		case <-ctx.Done():
-			return answer, err
-		case <-time.After(importRetry):
-		}
-	}
+func send[T any](ctx context.Context, c *admin.Client, r admin.Request) (T, error) {
+	answer, err := sheetcli.Retry(ctx, func() (T, error) { return admin.Send[T](ctx, c, r) })
+	return answer, sheetcli.KnownError(err, statuses)
 }

@@ -20,7 +20,8 @@ import (
 )
 
 func portedCommand() *cobra.Command {
-	return cli.Group("ported", "Manage the table of ported numbers", portedImportCommand(), portedLookupCommand())
+	return cli.Group("ported", "Manage the table of ported numbers",
+		portedImportCommand(), portedExportCommand(), portedUndoCommand(), portedLookupCommand())
 }
 
 // portedTime holds the flags that name a moment.
@@ -64,6 +65,7 @@ func portedImportCommand() *cobra.Command {
 			return err
 		}
 		o.Now = time.Now()
+		o.Confirm = func(reason error) bool { return sheetcli.Confirm(cmd, reason) }
 		file, err := readPorted(cmd, args[0], o)
 		if err != nil {
 			return err
@@ -76,7 +78,7 @@ func portedImportCommand() *cobra.Command {
 		report, err := file.Send(cmd.Context(), client.PortedImports(), rand.Text(), bar.add)
 		bar.end()
 		if err != nil {
-			return err
+			return withForceHint(err)
 		}
 		return cli.Show(cmd, report, func(w io.Writer) { printPortedImport(w, report) })
 	})
@@ -84,6 +86,7 @@ func portedImportCommand() *cobra.Command {
 	flags.BoolVar(&o.Replace, "replace", false, "make the file the whole table")
 	flags.BoolVar(&o.DryRun, "dry-run", false, "check the file and count what would change, but change nothing")
 	flags.BoolVar(&o.AllowEmpty, "allow-empty", false, "let --replace empty the table with a file that has no rows")
+	flags.BoolVar(&o.Force, "force", false, "do not ask, however much of the table --replace removes")
 	flags.StringVar(&when.at, "at", "", "the `time` before which none of the file takes effect (default at once)")
 	flags.StringVar(&when.zone, "zone", "", "the time zone of times that have no offset, such as Europe/London")
 	flags.Func("action", "what a word in the action column means, as `WORD=ACTION`, such as C=port; may be repeated", o.AddAction)
@@ -119,12 +122,7 @@ func printPortedImport(w io.Writer, r portedfile.Report) {
 	if len(r.IgnoredColumns) > 0 {
 		fmt.Fprintf(w, "ignored columns: %s\n", strings.Trim(fmt.Sprintf("%q", r.IgnoredColumns), "[]"))
 	}
-	fmt.Fprintf(w, "rows %d: added %d, changed %d, removed %d, scheduled %d, unchanged %d\n",
-		r.Rows, r.Added, r.Changed, r.Removed, r.Scheduled, r.Unchanged)
-	fmt.Fprintf(w, "table: numbers %d, ranges %d\n", r.Numbers, r.Ranges)
-	if r.DryRun {
-		fmt.Fprintln(w, "This was a dry run: nothing has changed.")
-	}
+	printOutcome(w, fmt.Sprint("rows ", r.Rows), r.Outcome, r.DryRun)
 }
 
 func portedLookupCommand() *cobra.Command {

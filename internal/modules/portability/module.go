@@ -18,6 +18,6 @@ var console embed.FS
 // Module is the entry for the list of modules.
 var Module = module.Module{
 	Kind:     portability.Kind(),
-	API:      admin.Extension{Routes: addRoutes, Console: console},
+	API:      admin.Extension{Routes: addRoutes, Statuses: statuses, Console: console},
 	Commands: func() []*cobra.Command { return []*cobra.Command{portedCommand()} },
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"errors"
 	"io"
 	"net/http"
 	"strconv"
@@ -14,6 +13,7 @@ import (
 	"scpnode/internal/modules/portability/portedfile"
 	"scpnode/internal/server/admin"
 	"scpnode/internal/tools/sheet"
+	"scpnode/internal/tools/sheet/sheetcli"
 	"scpnode/services/portability"
 )
 
@@ -29,9 +29,13 @@ func addRoutes(api *admin.API) {
 	h := handlers{api.Node()}
 	admin.Route(api, "GET /v1/ported/{msisdn}", admin.ForRead, "Look a number up as a call would", h.lookUpPorted).
 		Query("at", "An RFC 3339 time to come; now by default.")
+	admin.Route(api, "GET /v1/ported", admin.ForRead, "List the ported numbers and ranges; a page may exceed its limit by a hundred", h.listPorted).Paged()
+	admin.RouteWithBody(api, "POST /v1/ported/undo", admin.ForAdmin, "Take back the last import that changed anything", h.undoPorted).
+		TimeLimit(admin.LongTime).InPool(api.ImportPool()).Header("Idempotency-Key", "A repeat with the same key undoes nothing more.")
 	admin.Route(api, "POST /v1/ported", admin.ForAdmin, "Import a small file of ported numbers", h.importPortedCSV).
 		Accepts("text/csv").BodyLimit(maxPortedCSV).TimeLimit(admin.LongTime).InPool(api.ImportPool()).
 		Query("replace", "`true` makes the file the whole table.").
+		Query("force", "`true` lets `replace` remove much of the table. Without it such a file gets 428.").
 		Query("dry_run", "`true` counts the changes and makes none.").
 		Query("numbers", "`national` or `international`: the form of numbers that have no plus and no leading 0.").
 		Query("column", "`NAME=HEADER` or `NAME=2` reads a column from another header or a position. It may be repeated.").
@@ -44,8 +48,7 @@ func addRoutes(api *admin.API) {
 		Accepts("application/octet-stream").BodyLimit(portability.MaxChunkBytes).InPool(api.ImportPool())
 	admin.RouteWithBody(api, "POST /v1/ported/imports/{id}/commit", admin.ForAdmin, "Show calls all that was staged, at once",
 		func(r *http.Request, commit portability.Commit) (portability.Outcome, error) {
-			outcome, err := h.imports().Commit(r.Context(), r.PathValue("id"), commit)
-			return outcome, importProblem(err)
+			return h.imports().Commit(r.Context(), r.PathValue("id"), commit)
 		}).TimeLimit(admin.LongTime).InPool(api.ImportPool())
 	admin.Route(api, "DELETE /v1/ported/imports/{id}", admin.ForAdmin, "Drop what was staged", func(r *http.Request) (struct{}, error) {
 		return struct{}{}, h.imports().Abandon(r.Context(), r.PathValue("id"))
@@ -56,7 +59,9 @@ func (h handlers) store() *portability.Store {
 	return h.node.Table(portability.Kind().Name).(*portability.Store)
 }
 
-func (h handlers) imports() portability.Imports { return portability.Imports{Log: tableLog(h)} }
+func (h handlers) imports() guardedImports {
+	return guardedImports{portability.Imports{Log: tableLog(h)}, h}
+}
 
 // tableLog commits the records of an import to the kind's replicated table.
 type tableLog struct{ node *cluster.Node }
@@ -84,10 +89,10 @@ func (h handlers) lookUpPorted(r *http.Request) (portability.Match, error) {
 
 func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 	o := portedfile.Options{Now: time.Now(), Sheet: sheet.Options{Numbering: h.node.Catalog().Numbering, MaxUnpacked: maxPortedCSV}}
-	for name, option := range map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun} {
-		set, err := strconv.ParseBool(r.URL.Query().Get(name))
-		if err != nil && r.URL.Query().Has(name) {
-			return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%s must be true or false", name)
+	for name, option := range map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun, "force": &o.Force} {
+		set, err := sheetcli.QueryBool(r.URL.Query(), name)
+		if err != nil {
+			return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v", err)
 		}
 		*option = set
 	}
@@ -100,10 +105,9 @@ func (h handlers) importPortedCSV(r *http.Request) (portedfile.Report, error) {
 	}
 	file, err := portedfile.Read("body", bytes.NewReader(text), o)
 	if err != nil {
-		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v%s", err, flagHint(err))
+		return portedfile.Report{}, admin.Problemf(http.StatusBadRequest, "%v%s", err, sheetcli.QueryHint(err))
 	}
-	report, err := file.Send(r.Context(), h.imports(), rand.Text(), func(int) {})
-	return report, importProblem(err)
+	return file.Send(r.Context(), h.imports(), rand.Text(), func(int) {})
 }
 
 func (h handlers) stageChunk(r *http.Request) (struct{}, error) {
@@ -115,17 +119,10 @@ func (h handlers) stageChunk(r *http.Request) (struct{}, error) {
 	if err != nil {
 		return struct{}{}, err
 	}
-	return struct{}{}, importProblem(h.imports().Stage(r.Context(), r.PathValue("id"), uint32(index), chunk))
+	return struct{}{}, h.imports().Stage(r.Context(), r.PathValue("id"), uint32(index), chunk)
 }
 
 func readUpload(r *http.Request) ([]byte, error) {
 	body, err := io.ReadAll(r.Body)
 	return body, admin.BodyProblem(err, "; use `scpnode ported import`")
-}
-
-func importProblem(err error) error {
-	if errors.Is(err, portability.ErrRefused) {
-		return admin.Problemf(http.StatusUnprocessableEntity, "%v", err)
-	}
-	return err
 }

@@ -3,7 +3,6 @@ package table
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -30,18 +29,10 @@ func List(ctx context.Context, api *admin.Client) (TableList, error) {
 	return admin.Get[TableList](ctx, api, "/v1/tables")
 }
 
-// send gives a refusal the error that the node had, so that callers can test for it.
 func send[T any](ctx context.Context, c Client, r admin.Request) (T, error) {
 	r.Path = "/v1/tables/" + url.PathEscape(c.name) + r.Path
 	answer, err := sheetcli.Retry(ctx, func() (T, error) { return admin.Send[T](ctx, c.api, r) })
-	if p, ok := errors.AsType[*admin.Problem](err); ok {
-		for known, status := range statuses {
-			if cause, is := strings.CutPrefix(p.Detail, known.Error()); is && p.Status == status {
-				return answer, fmt.Errorf("%w%s", known, cause)
-			}
-		}
-	}
-	return answer, err
+	return answer, sheetcli.KnownError(err, statuses)
 }
 
 func get[T any](ctx context.Context, c Client, path string) (T, error) {

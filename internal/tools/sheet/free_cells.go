@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"scpnode/services"
 )
 
 var (
@@ -70,6 +72,15 @@ func Key(text string) (key string, international bool, err error) {
 		}
 	}
 	return key, false, nil
+}
+
+// NumberCell returns a number as Row.Number reads it back: with a plus only if it could otherwise be national.
+func NumberCell(n services.Number, numbering services.Numbering) string {
+	p := newPlan(numbering, "")
+	if read, err := p.parse(string(n)); err != nil || read != n || p.doubt != nil {
+		return "+" + string(n)
+	}
+	return string(n)
 }
 
 // Clean trims a cell as a Reader does.

@@ -29,7 +29,9 @@ type Balancer struct {
 	Divergence *divergence.Detector
 	// Hears returns the nodes whose heartbeats reach this one on the bus.
 	Hears func() []string
-	Log   *slog.Logger
+	// RegistryBehind reports whether another node has newer tables.
+	RegistryBehind func() bool
+	Log            *slog.Logger
 
 	nextTransfer time.Time
 	// isolatedSince is when this node was first found to lead a group whose voters it cannot reach; zero while it does not.
@@ -41,6 +43,12 @@ func (b *Balancer) Rebalance(g replicas.Group, draining bool) error {
 	m, self := b.Membership(), candidateOf(b.Peers.Self().Hello)
 	if g.Shard != nil && b.Divergence.StoppedAtGap(g.Shard) {
 		return b.transfer(g, b.furthestVoter(g))
+	}
+	if g.Shard != nil && b.RegistryBehind() {
+		// No node is ready while this one holds the shard back, so the successor need not be.
+		own := b.Peers.Self().RegistryIndex()
+		ahead := b.candidates(g, func(hello *pb.Hello) bool { return peers.Answer{Hello: hello}.RegistryIndex() > own })
+		return b.transfer(g, b.bestOf(g, ahead))
 	}
 	// Only the first transfer of a round is sure to see the others' true counts, but a drain cannot wait.
 	if !self.Draining && !m.IsWitness(self.ID) && time.Now().Before(b.nextTransfer) {

@@ -42,6 +42,13 @@ func (a Answer) Replica(g membership.Group) *pb.ReplicaStatus {
 	return nil
 }
 
+// RegistryIndex returns how far the node's registry has got. The first release gives only a checkpoint, and none until
+// it has applied an entry since its start.
+func (a Answer) RegistryIndex() uint64 {
+	status := a.Replica(membership.Registry)
+	return max(status.GetSequence(), status.GetCheckpoint().GetIndex())
+}
+
 // KeepsUp reports whether a follower had applied all but the last moment of this leader's log when it answered.
 func (a Answer) KeepsUp(g membership.Group) bool {
 	status := a.Replica(g)

@@ -18,6 +18,9 @@ type Options struct {
 	Replace, DryRun bool
 	// AllowEmpty lets a file with no rows replace the table.
 	AllowEmpty bool
+	// Force lets Replace remove much of the table. Without it Confirm, if it is set, is asked.
+	Force   bool
+	Confirm func(reason error) bool
 	// At is the earliest time at which any row takes effect.
 	At time.Time
 	// Zone is that of times without an offset. If it is nil they are refused, unless they are well before Now.
@@ -35,6 +38,7 @@ type File struct {
 	Ignored []string // columns
 	Chunks  [][]byte
 	commit  portability.Commit
+	confirm func(reason error) bool
 }
 
 // Read reads a whole file. The name is for errors.
@@ -67,6 +71,9 @@ func Read(name string, in io.Reader, o Options) (*File, error) {
 		return nil, &sheet.Error{File: r.Name(), Line: conflict.Line, Cause: errors.New(conflict.Cause)}
 	}
 	f.commit = portability.Commit{Chunks: uint32(len(f.Chunks)), Replace: o.Replace, At: o.At, DryRun: o.DryRun}
+	f.confirm = func(reason error) bool {
+		return o.Force || f.Rows == 0 && o.AllowEmpty || o.Confirm != nil && o.Confirm(reason)
+	}
 	return f, err
 }
 
@@ -143,16 +150,28 @@ const abandonWithin = 3 * time.Second
 
 // Send stages the file and commits it, under a new ID. It calls staged after each chunk.
 func (f *File) Send(ctx context.Context, to Importer, id string, staged func(bytes int)) (Report, error) {
+	abandon := func(err error) error {
+		tidying, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonWithin)
+		defer cancel()
+		_ = to.Abandon(tidying, id)
+		return fmt.Errorf("nothing was applied: %w", err)
+	}
 	for i, chunk := range f.Chunks {
 		if err := to.Stage(ctx, id, uint32(i), chunk); err != nil {
-			tidying, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonWithin)
-			_ = to.Abandon(tidying, id)
-			cancel()
-			return Report{}, fmt.Errorf("nothing was applied: %w", err)
+			return Report{}, abandon(err)
 		}
 		staged(len(chunk))
 	}
+	// Force is sent only when it is asked for, since a node of the first release does not know it.
 	outcome, err := to.Commit(ctx, id, f.commit)
+	if errors.Is(err, portability.ErrNeedsForce) {
+		if !f.confirm(err) {
+			return Report{}, abandon(err)
+		}
+		forced := f.commit
+		forced.Force = true
+		outcome, err = to.Commit(ctx, id, forced)
+	}
 	if err != nil && !errors.Is(err, portability.ErrRefused) && !f.commit.DryRun {
 		err = fmt.Errorf("the import was applied whole or not at all, and it is safe to run again: %w", err)
 	}

@@ -36,6 +36,19 @@ func Retry[T any](ctx context.Context, step func() (T, error)) (T, error) {
 	}
 }
 
+// KnownError turns a refusal back into the error that the node had, so that callers can test for it. The statuses are
+// those of the module's admin.Extension.
+func KnownError(err error, statuses map[error]int) error {
+	if p, ok := errors.AsType[*admin.Problem](err); ok {
+		for known, status := range statuses {
+			if cause, is := strings.CutPrefix(p.Detail, known.Error()); is && p.Status == status {
+				return fmt.Errorf("%w%s", known, cause)
+			}
+		}
+	}
+	return err
+}
+
 // Confirm asks whether to go on with a change that removes much. With no terminal to ask on, the answer is no.
 func Confirm(cmd *cobra.Command, reason error) bool {
 	in, isFile := cmd.InOrStdin().(*os.File)
@@ -50,7 +63,7 @@ func Confirm(cmd *cobra.Command, reason error) bool {
 
 // CheckUnmasked refuses an export by a masked token, since importing it would store the masked numbers.
 func CheckUnmasked(ctx context.Context, client *admin.Client) error {
-	caller, err := Retry(ctx, func() (admin.Caller, error) { return client.WhoAmI(ctx) })
+	caller, err := client.WhoAmI(ctx)
 	if err == nil && caller.Masked {
 		return errors.New("this token sees masked numbers, so its copy would be wrong; use one that is not masked")
 	}

@@ -9,12 +9,11 @@
 package pb
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -34,6 +33,7 @@ type Record struct {
 	//	*Record_Stage
 	//	*Record_Commit
 	//	*Record_Abandon
+	//	*Record_Undo
 	Step          isRecord_Step `protobuf_oneof:"step"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -117,6 +117,15 @@ func (x *Record) GetAbandon() *Abandon {
 	return nil
 }
 
+func (x *Record) GetUndo() *Undo {
+	if x != nil {
+		if x, ok := x.Step.(*Record_Undo); ok {
+			return x.Undo
+		}
+	}
+	return nil
+}
+
 type isRecord_Step interface {
 	isRecord_Step()
 }
@@ -133,11 +142,17 @@ type Record_Abandon struct {
 	Abandon *Abandon `protobuf:"bytes,5,opt,name=abandon,proto3,oneof"`
 }
 
+type Record_Undo struct {
+	Undo *Undo `protobuf:"bytes,6,opt,name=undo,proto3,oneof"`
+}
+
 func (*Record_Stage) isRecord_Step() {}
 
 func (*Record_Commit) isRecord_Step() {}
 
 func (*Record_Abandon) isRecord_Step() {}
+
+func (*Record_Undo) isRecord_Step() {}
 
 type Stage struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -250,6 +265,7 @@ type Commit struct {
 	Replace       bool                   `protobuf:"varint,2,opt,name=replace,proto3" json:"replace,omitempty"`
 	At            uint64                 `protobuf:"varint,3,opt,name=at,proto3" json:"at,omitempty"`
 	DryRun        bool                   `protobuf:"varint,4,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	Undoable      bool                   `protobuf:"varint,5,opt,name=undoable,proto3" json:"undoable,omitempty"` // keeps an undo, and counts cancelled changes apart
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -312,6 +328,13 @@ func (x *Commit) GetDryRun() bool {
 	return false
 }
 
+func (x *Commit) GetUndoable() bool {
+	if x != nil {
+		return x.Undoable
+	}
+	return false
+}
+
 type Abandon struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -348,6 +371,50 @@ func (*Abandon) Descriptor() ([]byte, []int) {
 	return file_portability_proto_rawDescGZIP(), []int{4}
 }
 
+type Undo struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	DryRun        bool                   `protobuf:"varint,1,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Undo) Reset() {
+	*x = Undo{}
+	mi := &file_portability_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Undo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Undo) ProtoMessage() {}
+
+func (x *Undo) ProtoReflect() protoreflect.Message {
+	mi := &file_portability_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Undo.ProtoReflect.Descriptor instead.
+func (*Undo) Descriptor() ([]byte, []int) {
+	return file_portability_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Undo) GetDryRun() bool {
+	if x != nil {
+		return x.DryRun
+	}
+	return false
+}
+
 type Result struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Refusal       string                 `protobuf:"bytes,1,opt,name=refusal,proto3" json:"refusal,omitempty"`
@@ -358,13 +425,15 @@ type Result struct {
 	Unchanged     uint64                 `protobuf:"varint,6,opt,name=unchanged,proto3" json:"unchanged,omitempty"`
 	Numbers       uint64                 `protobuf:"varint,7,opt,name=numbers,proto3" json:"numbers,omitempty"`
 	Ranges        uint64                 `protobuf:"varint,8,opt,name=ranges,proto3" json:"ranges,omitempty"`
+	Cancelled     uint64                 `protobuf:"varint,9,opt,name=cancelled,proto3" json:"cancelled,omitempty"`
+	Undone        string                 `protobuf:"bytes,10,opt,name=undone,proto3" json:"undone,omitempty"` // the ID of the import
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_portability_proto_msgTypes[5]
+	mi := &file_portability_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -376,7 +445,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_portability_proto_msgTypes[5]
+	mi := &file_portability_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -389,7 +458,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_portability_proto_rawDescGZIP(), []int{5}
+	return file_portability_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Result) GetRefusal() string {
@@ -448,6 +517,20 @@ func (x *Result) GetRanges() uint64 {
 	return 0
 }
 
+func (x *Result) GetCancelled() uint64 {
+	if x != nil {
+		return x.Cancelled
+	}
+	return 0
+}
+
+func (x *Result) GetUndone() string {
+	if x != nil {
+		return x.Undone
+	}
+	return ""
+}
+
 // Part is one record of a snapshot. The first is a head, which counts the others.
 type Part struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -455,13 +538,14 @@ type Part struct {
 	Head          *Head                  `protobuf:"bytes,2,opt,name=head,proto3" json:"head,omitempty"`
 	ImportId      string                 `protobuf:"bytes,3,opt,name=import_id,json=importId,proto3" json:"import_id,omitempty"` // whose chunk this is; empty for the table's own
 	Chunk         *Chunk                 `protobuf:"bytes,4,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	Undo          uint32                 `protobuf:"varint,5,opt,name=undo,proto3" json:"undo,omitempty"` // whose chunk this is, from 1
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Part) Reset() {
 	*x = Part{}
-	mi := &file_portability_proto_msgTypes[6]
+	mi := &file_portability_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -473,7 +557,7 @@ func (x *Part) String() string {
 func (*Part) ProtoMessage() {}
 
 func (x *Part) ProtoReflect() protoreflect.Message {
-	mi := &file_portability_proto_msgTypes[6]
+	mi := &file_portability_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -486,7 +570,7 @@ func (x *Part) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Part.ProtoReflect.Descriptor instead.
 func (*Part) Descriptor() ([]byte, []int) {
-	return file_portability_proto_rawDescGZIP(), []int{6}
+	return file_portability_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Part) GetFormat() uint32 {
@@ -517,18 +601,26 @@ func (x *Part) GetChunk() *Chunk {
 	return nil
 }
 
+func (x *Part) GetUndo() uint32 {
+	if x != nil {
+		return x.Undo
+	}
+	return 0
+}
+
 type Head struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Parts         uint32                 `protobuf:"varint,1,opt,name=parts,proto3" json:"parts,omitempty"`
 	Stagings      []*Staging             `protobuf:"bytes,2,rep,name=stagings,proto3" json:"stagings,omitempty"`
 	Finished      []*Finished            `protobuf:"bytes,3,rep,name=finished,proto3" json:"finished,omitempty"`
+	Undos         []string               `protobuf:"bytes,4,rep,name=undos,proto3" json:"undos,omitempty"` // the IDs of their imports, oldest first
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Head) Reset() {
 	*x = Head{}
-	mi := &file_portability_proto_msgTypes[7]
+	mi := &file_portability_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -540,7 +632,7 @@ func (x *Head) String() string {
 func (*Head) ProtoMessage() {}
 
 func (x *Head) ProtoReflect() protoreflect.Message {
-	mi := &file_portability_proto_msgTypes[7]
+	mi := &file_portability_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -553,7 +645,7 @@ func (x *Head) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Head.ProtoReflect.Descriptor instead.
 func (*Head) Descriptor() ([]byte, []int) {
-	return file_portability_proto_rawDescGZIP(), []int{7}
+	return file_portability_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Head) GetParts() uint32 {
@@ -577,6 +669,13 @@ func (x *Head) GetFinished() []*Finished {
 	return nil
 }
 
+func (x *Head) GetUndos() []string {
+	if x != nil {
+		return x.Undos
+	}
+	return nil
+}
+
 type Staging struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	ImportId      string                 `protobuf:"bytes,1,opt,name=import_id,json=importId,proto3" json:"import_id,omitempty"`
@@ -588,7 +687,7 @@ type Staging struct {
 
 func (x *Staging) Reset() {
 	*x = Staging{}
-	mi := &file_portability_proto_msgTypes[8]
+	mi := &file_portability_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -600,7 +699,7 @@ func (x *Staging) String() string {
 func (*Staging) ProtoMessage() {}
 
 func (x *Staging) ProtoReflect() protoreflect.Message {
-	mi := &file_portability_proto_msgTypes[8]
+	mi := &file_portability_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -613,7 +712,7 @@ func (x *Staging) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Staging.ProtoReflect.Descriptor instead.
 func (*Staging) Descriptor() ([]byte, []int) {
-	return file_portability_proto_rawDescGZIP(), []int{8}
+	return file_portability_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Staging) GetImportId() string {
@@ -647,7 +746,7 @@ type Finished struct {
 
 func (x *Finished) Reset() {
 	*x = Finished{}
-	mi := &file_portability_proto_msgTypes[9]
+	mi := &file_portability_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -659,7 +758,7 @@ func (x *Finished) String() string {
 func (*Finished) ProtoMessage() {}
 
 func (x *Finished) ProtoReflect() protoreflect.Message {
-	mi := &file_portability_proto_msgTypes[9]
+	mi := &file_portability_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -672,7 +771,7 @@ func (x *Finished) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Finished.ProtoReflect.Descriptor instead.
 func (*Finished) Descriptor() ([]byte, []int) {
-	return file_portability_proto_rawDescGZIP(), []int{9}
+	return file_portability_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Finished) GetImportId() string {
@@ -693,26 +792,30 @@ var File_portability_proto protoreflect.FileDescriptor
 
 const file_portability_proto_rawDesc = "" +
 	"\n" +
-	"\x11portability.proto\x12\x13scpnode.portability\"\xea\x01\n" +
+	"\x11portability.proto\x12\x13scpnode.portability\"\x9b\x02\n" +
 	"\x06Record\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x1b\n" +
 	"\timport_id\x18\x02 \x01(\tR\bimportId\x122\n" +
 	"\x05stage\x18\x03 \x01(\v2\x1a.scpnode.portability.StageH\x00R\x05stage\x125\n" +
 	"\x06commit\x18\x04 \x01(\v2\x1b.scpnode.portability.CommitH\x00R\x06commit\x128\n" +
-	"\aabandon\x18\x05 \x01(\v2\x1c.scpnode.portability.AbandonH\x00R\aabandonB\x06\n" +
+	"\aabandon\x18\x05 \x01(\v2\x1c.scpnode.portability.AbandonH\x00R\aabandon\x12/\n" +
+	"\x04undo\x18\x06 \x01(\v2\x19.scpnode.portability.UndoH\x00R\x04undoB\x06\n" +
 	"\x04step\"O\n" +
 	"\x05Stage\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\rR\x05index\x120\n" +
 	"\x05chunk\x18\x02 \x01(\v2\x1a.scpnode.portability.ChunkR\x05chunk\"9\n" +
 	"\x05Chunk\x12\x18\n" +
 	"\anumbers\x18\x01 \x03(\fR\anumbers\x12\x16\n" +
-	"\x06ranges\x18\x02 \x03(\fR\x06ranges\"c\n" +
+	"\x06ranges\x18\x02 \x03(\fR\x06ranges\"\x7f\n" +
 	"\x06Commit\x12\x16\n" +
 	"\x06chunks\x18\x01 \x01(\rR\x06chunks\x12\x18\n" +
 	"\areplace\x18\x02 \x01(\bR\areplace\x12\x0e\n" +
 	"\x02at\x18\x03 \x01(\x04R\x02at\x12\x17\n" +
-	"\adry_run\x18\x04 \x01(\bR\x06dryRun\"\t\n" +
-	"\aAbandon\"\xda\x01\n" +
+	"\adry_run\x18\x04 \x01(\bR\x06dryRun\x12\x1a\n" +
+	"\bundoable\x18\x05 \x01(\bR\bundoable\"\t\n" +
+	"\aAbandon\"\x1f\n" +
+	"\x04Undo\x12\x17\n" +
+	"\adry_run\x18\x01 \x01(\bR\x06dryRun\"\x90\x02\n" +
 	"\x06Result\x12\x18\n" +
 	"\arefusal\x18\x01 \x01(\tR\arefusal\x12\x14\n" +
 	"\x05added\x18\x02 \x01(\x04R\x05added\x12\x18\n" +
@@ -721,16 +824,21 @@ const file_portability_proto_rawDesc = "" +
 	"\tscheduled\x18\x05 \x01(\x04R\tscheduled\x12\x1c\n" +
 	"\tunchanged\x18\x06 \x01(\x04R\tunchanged\x12\x18\n" +
 	"\anumbers\x18\a \x01(\x04R\anumbers\x12\x16\n" +
-	"\x06ranges\x18\b \x01(\x04R\x06ranges\"\x9c\x01\n" +
+	"\x06ranges\x18\b \x01(\x04R\x06ranges\x12\x1c\n" +
+	"\tcancelled\x18\t \x01(\x04R\tcancelled\x12\x16\n" +
+	"\x06undone\x18\n" +
+	" \x01(\tR\x06undone\"\xb0\x01\n" +
 	"\x04Part\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12-\n" +
 	"\x04head\x18\x02 \x01(\v2\x19.scpnode.portability.HeadR\x04head\x12\x1b\n" +
 	"\timport_id\x18\x03 \x01(\tR\bimportId\x120\n" +
-	"\x05chunk\x18\x04 \x01(\v2\x1a.scpnode.portability.ChunkR\x05chunk\"\x91\x01\n" +
+	"\x05chunk\x18\x04 \x01(\v2\x1a.scpnode.portability.ChunkR\x05chunk\x12\x12\n" +
+	"\x04undo\x18\x05 \x01(\rR\x04undo\"\xa7\x01\n" +
 	"\x04Head\x12\x14\n" +
 	"\x05parts\x18\x01 \x01(\rR\x05parts\x128\n" +
 	"\bstagings\x18\x02 \x03(\v2\x1c.scpnode.portability.StagingR\bstagings\x129\n" +
-	"\bfinished\x18\x03 \x03(\v2\x1d.scpnode.portability.FinishedR\bfinished\"X\n" +
+	"\bfinished\x18\x03 \x03(\v2\x1d.scpnode.portability.FinishedR\bfinished\x12\x14\n" +
+	"\x05undos\x18\x04 \x03(\tR\x05undos\"X\n" +
 	"\aStaging\x12\x1b\n" +
 	"\timport_id\x18\x01 \x01(\tR\bimportId\x12\x16\n" +
 	"\x06chunks\x18\x02 \x01(\rR\x06chunks\x12\x18\n" +
@@ -751,34 +859,36 @@ func file_portability_proto_rawDescGZIP() []byte {
 	return file_portability_proto_rawDescData
 }
 
-var file_portability_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_portability_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_portability_proto_goTypes = []any{
 	(*Record)(nil),   // 0: scpnode.portability.Record
 	(*Stage)(nil),    // 1: scpnode.portability.Stage
 	(*Chunk)(nil),    // 2: scpnode.portability.Chunk
 	(*Commit)(nil),   // 3: scpnode.portability.Commit
 	(*Abandon)(nil),  // 4: scpnode.portability.Abandon
-	(*Result)(nil),   // 5: scpnode.portability.Result
-	(*Part)(nil),     // 6: scpnode.portability.Part
-	(*Head)(nil),     // 7: scpnode.portability.Head
-	(*Staging)(nil),  // 8: scpnode.portability.Staging
-	(*Finished)(nil), // 9: scpnode.portability.Finished
+	(*Undo)(nil),     // 5: scpnode.portability.Undo
+	(*Result)(nil),   // 6: scpnode.portability.Result
+	(*Part)(nil),     // 7: scpnode.portability.Part
+	(*Head)(nil),     // 8: scpnode.portability.Head
+	(*Staging)(nil),  // 9: scpnode.portability.Staging
+	(*Finished)(nil), // 10: scpnode.portability.Finished
 }
 var file_portability_proto_depIdxs = []int32{
-	1, // 0: scpnode.portability.Record.stage:type_name -> scpnode.portability.Stage
-	3, // 1: scpnode.portability.Record.commit:type_name -> scpnode.portability.Commit
-	4, // 2: scpnode.portability.Record.abandon:type_name -> scpnode.portability.Abandon
-	2, // 3: scpnode.portability.Stage.chunk:type_name -> scpnode.portability.Chunk
-	7, // 4: scpnode.portability.Part.head:type_name -> scpnode.portability.Head
-	2, // 5: scpnode.portability.Part.chunk:type_name -> scpnode.portability.Chunk
-	8, // 6: scpnode.portability.Head.stagings:type_name -> scpnode.portability.Staging
-	9, // 7: scpnode.portability.Head.finished:type_name -> scpnode.portability.Finished
-	5, // 8: scpnode.portability.Finished.result:type_name -> scpnode.portability.Result
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	1,  // 0: scpnode.portability.Record.stage:type_name -> scpnode.portability.Stage
+	3,  // 1: scpnode.portability.Record.commit:type_name -> scpnode.portability.Commit
+	4,  // 2: scpnode.portability.Record.abandon:type_name -> scpnode.portability.Abandon
+	5,  // 3: scpnode.portability.Record.undo:type_name -> scpnode.portability.Undo
+	2,  // 4: scpnode.portability.Stage.chunk:type_name -> scpnode.portability.Chunk
+	8,  // 5: scpnode.portability.Part.head:type_name -> scpnode.portability.Head
+	2,  // 6: scpnode.portability.Part.chunk:type_name -> scpnode.portability.Chunk
+	9,  // 7: scpnode.portability.Head.stagings:type_name -> scpnode.portability.Staging
+	10, // 8: scpnode.portability.Head.finished:type_name -> scpnode.portability.Finished
+	6,  // 9: scpnode.portability.Finished.result:type_name -> scpnode.portability.Result
+	10, // [10:10] is the sub-list for method output_type
+	10, // [10:10] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_portability_proto_init() }
@@ -790,6 +900,7 @@ func file_portability_proto_init() {
 		(*Record_Stage)(nil),
 		(*Record_Commit)(nil),
 		(*Record_Abandon)(nil),
+		(*Record_Undo)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -797,7 +908,7 @@ func file_portability_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_portability_proto_rawDesc), len(file_portability_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   10,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sort"
 )
 
@@ -50,6 +51,12 @@ func (l *List) add(first Key, data []byte, s summary) {
 
 // Blocks returns the list as it is stored. Nobody may change the bytes.
 func (l List) Blocks() [][]byte { return l.data }
+
+// Clone returns a list that a merge can use up without harm to this one.
+func (l List) Clone() List {
+	l.data = slices.Clone(l.data)
+	return l
+}
 
 // Load checks stored blocks, of ranges or of single numbers, and keeps them at the end of the list.
 func (l *List) Load(stored [][]byte, ranges bool) error {

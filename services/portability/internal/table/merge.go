@@ -12,18 +12,27 @@ type Merge struct {
 	At Time
 	// Replace ends whatever the import does not give.
 	Replace bool
+	// Restore makes each timeline of the changes its span's whole timeline, as an undo does.
+	Restore bool
+	// KeepChanges leaves the changes as they are.
+	KeepChanges bool
+	// Reversible has the merge gather what TakeReverse returns.
+	Reversible bool
 
-	// These count spans. One may be both Scheduled and one of the first three.
-	Added, Changed, Removed, Scheduled, Unchanged uint64
+	// These count spans. One may be both Scheduled or Cancelled, and one of the first three. A span is Cancelled if it
+	// only loses changes that were to come.
+	Added, Changed, Removed, Scheduled, Cancelled, Unchanged uint64
+	// Ended counts the spans that were to keep a route, and now will not.
+	Ended uint64
 
 	before, after []Entry
+	reverse       Writer
 }
 
-// Apply returns a list with changes made to it. It uses the changes up, block by block, so that a full import
-// never has three tables in memory.
+// Apply returns a list with changes made to it. It uses the changes up, block by block, to save memory.
 func (m *Merge) Apply(old, changes List) (List, error) {
 	var w Writer
-	was, given := reader{List: old}, reader{List: changes, consume: true}
+	was, given := reader{List: old}, reader{List: changes, consume: !m.KeepChanges}
 	for {
 		change := given.peek()
 		if i := was.next; was.between() && m.isUntouched(old.summaries[i], change) && w.canEnd() {
@@ -46,8 +55,27 @@ func (m *Merge) Apply(old, changes List) (List, error) {
 			return List{}, fmt.Errorf("%d would have more than %d routes, now and to come", m.after[0].First, MaxTimeline)
 		}
 		w.Write(m.after...)
+		m.noteReverse()
 		was.entries, given.entries = was.entries[len(timeline):], given.entries[len(change):]
 	}
+}
+
+// noteReverse keeps a timeline that has changed, as it was.
+func (m *Merge) noteReverse() {
+	switch {
+	case !m.Reversible || slices.Equal(m.before, m.after):
+	case len(m.before) == 0:
+		m.reverse.Write(Entry{Span: m.after[0].Span, Route: Removed})
+	default:
+		m.reverse.Write(m.before...)
+	}
+}
+
+// TakeReverse returns the changes with which a merge that restores would undo the last Apply.
+func (m *Merge) TakeReverse() List {
+	reverse := m.reverse.List()
+	m.reverse = Writer{}
+	return reverse
 }
 
 // isUntouched reports whether a block stays as it is, given the next change.
@@ -61,6 +89,11 @@ func (w *Writer) canEnd() bool { return len(w.pending) == 0 || len(w.pending) >=
 // revise sets before and after to a span's timeline without and with its changes.
 func (m *Merge) revise(timeline, changes []Entry) {
 	m.before = dropPast(append(m.before[:0], timeline...), m.Now)
+	if m.Restore && len(changes) > 0 {
+		m.after = dropPast(append(m.after[:0], changes...), m.Now)
+		m.count(true)
+		return
+	}
 	m.after = append(m.after[:0], m.before...)
 	start := max(m.Now, m.At)
 	if m.Replace && len(m.after) > 0 {
@@ -109,9 +142,16 @@ func future(timeline []Entry, now Time) []Entry {
 }
 
 func (m *Merge) count(given bool) {
-	scheduled := !slices.Equal(future(m.before, m.Now), future(m.after, m.Now))
-	if scheduled {
+	planned, plans := future(m.before, m.Now), future(m.after, m.Now)
+	scheduled := !slices.Equal(planned, plans)
+	switch {
+	case slices.ContainsFunc(plans, func(e Entry) bool { return !slices.Contains(planned, e) }):
 		m.Scheduled++
+	case scheduled:
+		m.Cancelled++
+	}
+	if routeAt(m.before, never) != Removed && routeAt(m.after, never) == Removed {
+		m.Ended++
 	}
 	switch was, is := routeAt(m.before, m.Now), routeAt(m.after, m.Now); {
 	case was == is && given && !scheduled:

@@ -1,5 +1,12 @@
 package table
 
+import (
+	"slices"
+	"sync"
+
+	"github.com/cespare/xxhash/v2"
+)
+
 // Lists are the entries of a table or of an import.
 type Lists struct{ Numbers, Ranges List }
 
@@ -8,6 +15,9 @@ type Table struct {
 	Lists
 	// ranges is a binary tree in order, whose root is the middle of the slice.
 	ranges []rangeNode
+
+	sumOnce sync.Once
+	sum     uint64
 }
 
 type rangeNode struct {
@@ -73,4 +83,31 @@ func narrowest(tree []rangeNode, key Key, at Time, best *Entry) {
 		}
 	}
 	narrowest(tree[mid+1:], key, at, best)
+}
+
+// Blocks counts those of both lists.
+func (t *Table) Blocks() int { return len(t.Numbers.data) + len(t.Ranges.data) }
+
+// Entries returns those of a block that are in effect at a time, or still to come. The ranges' blocks follow the numbers'.
+func (t *Table) Entries(block int, now Time) (entries []Entry) {
+	blocks := t.Numbers.data
+	if block >= len(blocks) {
+		block, blocks = block-len(blocks), t.Ranges.data
+	}
+	for rest := decode(nil, blocks[block]); len(rest) > 0; {
+		var timeline []Entry
+		timeline, rest = cutTimeline(rest)
+		entries = append(entries, dropPast(timeline, now)...)
+	}
+	return entries
+}
+
+// Sum is a hash of the blocks, which is the same on every node.
+func (t *Table) Sum() uint64 {
+	t.sumOnce.Do(func() {
+		for _, data := range slices.Concat(t.Numbers.data, t.Ranges.data) {
+			t.sum = t.sum*31 + xxhash.Sum64(data)
+		}
+	})
+	return t.sum
 }
