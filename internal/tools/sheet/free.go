@@ -38,7 +38,7 @@ func NewFreeReader(file string, in *io.SectionReader, free Free, o Options) (_ *
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", file, err)
 	}
-	chosen, top, err := chooseTable(file, tables)
+	chosen, top, err := free.chooseTable(file, tables)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -81,11 +81,11 @@ func openAfter(t table, line int) (source, error) {
 
 // chooseTable returns the one table that has data, with its first rows. Beside one that has several columns, one with
 // a single column and no numbers is taken for notes.
-func chooseTable(file string, tables []table) (chosen int, top []topRow, err error) {
+func (f Free) chooseTable(file string, tables []table) (chosen int, top []topRow, err error) {
 	var data, notes []int
 	tops := make([][]topRow, len(tables))
 	for i, t := range tables {
-		if tops[i], err = readTop(nameOf(file, t), t); err != nil {
+		if tops[i], err = f.readTop(nameOf(file, t), t); err != nil {
 			return 0, nil, err
 		}
 		switch {

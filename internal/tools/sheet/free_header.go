@@ -14,8 +14,9 @@ type topRow struct {
 	line int
 }
 
-// readTop returns a table's first rows, split by the separator that suits most of them.
-func readTop(file string, t table) ([]topRow, error) {
+// readTop returns a table's first rows, split by the separator that suits most of them. A first row of known
+// names is the header beyond doubt, and is returned alone.
+func (f Free) readTop(file string, t table) ([]topRow, error) {
 	rows, err := t.open()
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
@@ -33,6 +34,9 @@ func readTop(file string, t table) ([]topRow, error) {
 		if len(ways) == 0 || slices.ContainsFunc(ways, func(way split) bool { return blank(way.cells) }) {
 			continue
 		}
+		if i := slices.IndexFunc(ways, f.isKnownHeader); i >= 0 && len(separators) == 0 && f.HeaderLine == 0 {
+			return []topRow{{ways[i], line}}, nil
+		}
 		separators = separators[:0]
 		for _, way := range ways {
 			separators = append(separators, way.separator)
@@ -43,6 +47,12 @@ func readTop(file string, t table) ([]topRow, error) {
 		return nil, nil
 	}
 	return tops[slices.MaxFunc(separators, func(a, b rune) int { return fitOf(tops[a]) - fitOf(tops[b]) })], nil
+}
+
+func (f Free) isKnownHeader(way split) bool {
+	known := foldAll(f.Known)
+	unknown := slices.ContainsFunc(foldAll(way.cells), func(cell string) bool { return !slices.Contains(known, cell) })
+	return !unknown && len(way.cells) >= min(2, len(known))
 }
 
 // fitOf scores a separator by the rows that it splits alike. Decimal commas split every row but the header, so a row
@@ -144,11 +154,15 @@ func (f Free) likeliestHeader(top []topRow) int {
 	}
 	for i := best + 1; i+1 < len(top) && !top[i].hasNumber() || i < data; i++ {
 		r, above := top[i], top[i-1]
-		setApart := r.line > above.line+1 && top[i+1].line == r.line+1
+		setApart := r.line > above.line+1 && !doubleSpaced(top[i:])
 		outranks := r.filled() > top[best].filled() || r.filled() == top[best].filled() && (setApart || top[best].hasNumber())
 		if outranks && !r.hasNumber() && top[i+1].hasNumber() {
 			return i
 		}
 	}
 	return best
+}
+
+func doubleSpaced(rows []topRow) bool {
+	return rows[len(rows)-1].line-rows[0].line >= 2*(len(rows)-1)
 }

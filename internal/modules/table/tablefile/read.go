@@ -162,8 +162,7 @@ func (c *column) read(row sheet.Row, o *Options) (string, error) {
 	}
 	if c.amount {
 		if _, err := services.ParseMoney(cell); err != nil {
-			amount, err := row.Money(c.index)
-			return amount.String(), err
+			return readAmount(row, c.index, cell)
 		}
 	}
 	if !c.hasText {
@@ -171,6 +170,16 @@ func (c *column) read(row sheet.Row, o *Options) (string, error) {
 		c.hasComma = c.hasComma || strings.Contains(cell, ",")
 	}
 	return cell, nil
+}
+
+// readAmount keeps an amount's digits if it lacks only a decimal point, so that it reads as in a table with no use.
+func readAmount(row sheet.Row, column int, cell string) (string, error) {
+	amount, err := row.Money(column)
+	pointed := strings.Replace(cell, ",", ".", 1)
+	if same, errPointed := services.ParseMoney(pointed); errPointed == nil && same == amount {
+		return pointed, err
+	}
+	return amount.String(), err
 }
 
 // readKey puts a number or a prefix in international form only if the user has said what form it has.
