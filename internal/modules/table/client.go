@@ -25,8 +25,8 @@ type Client struct {
 func NewClient(api *admin.Client, name string) Client { return Client{api, name} }
 
 // List returns all the tables.
-func List(ctx context.Context, api *admin.Client) (TableList, error) {
-	return admin.Get[TableList](ctx, api, "/v1/tables")
+func List(ctx context.Context, api *admin.Client) (Listing, error) {
+	return admin.Get[Listing](ctx, api, "/v1/tables")
 }
 
 func send[T any](ctx context.Context, c Client, r admin.Request) (T, error) {
@@ -50,8 +50,8 @@ func versionText(version uint64) string {
 }
 
 // Details returns the table's versions and uses.
-func (c Client) Details(ctx context.Context) (TableDetails, error) {
-	return get[TableDetails](ctx, c, "")
+func (c Client) Details(ctx context.Context) (Details, error) {
+	return get[Details](ctx, c, "")
 }
 
 // Hints says how to read a file for the table.
@@ -60,18 +60,18 @@ func (c Client) Hints(ctx context.Context) (tablefile.Hints, error) {
 }
 
 // Row looks a key up, whole or by its longest prefix.
-func (c Client) Row(ctx context.Context, key string, byPrefix bool) (TableRow, error) {
-	return get[TableRow](ctx, c, fmt.Sprint(rowPath(key), "?prefix=", byPrefix))
+func (c Client) Row(ctx context.Context, key string, byPrefix bool) (Row, error) {
+	return get[Row](ctx, c, fmt.Sprint(rowPath(key), "?prefix=", byPrefix))
 }
 
 // Page returns rows of a version, or of the current one for zero.
-func (c Client) Page(ctx context.Context, version uint64, cursor string, limit int) (TablePage, error) {
-	return get[TablePage](ctx, c, fmt.Sprintf("/rows?version=%s&cursor=%s&limit=%d", versionText(version), url.QueryEscape(cursor), limit))
+func (c Client) Page(ctx context.Context, version uint64, cursor string, limit int) (Page, error) {
+	return get[Page](ctx, c, fmt.Sprintf("/rows?version=%s&cursor=%s&limit=%d", versionText(version), url.QueryEscape(cursor), limit))
 }
 
 // EachPage gives a function all the rows of one version, in at least one page.
-func (c Client) EachPage(ctx context.Context, version uint64, take func(TablePage) error) error {
-	for page := (TablePage{Version: version, Paging: admin.Paging{More: true}}); page.More; {
+func (c Client) EachPage(ctx context.Context, version uint64, take func(Page) error) error {
+	for page := (Page{Version: version, Paging: admin.Paging{More: true}}); page.More; {
 		var err error
 		if page, err = c.Page(ctx, page.Version, page.Next, maxRows); err != nil {
 			return err
@@ -84,13 +84,13 @@ func (c Client) EachPage(ctx context.Context, version uint64, take func(TablePag
 }
 
 // Diff compares two versions. For zeros it compares the current one with the one before.
-func (c Client) Diff(ctx context.Context, from, to uint64, limit int) (TableDiff, error) {
-	return get[TableDiff](ctx, c, fmt.Sprintf("/diff?from=%s&to=%s&limit=%d", versionText(from), versionText(to), limit))
+func (c Client) Diff(ctx context.Context, from, to uint64, limit int) (Comparison, error) {
+	return get[Comparison](ctx, c, fmt.Sprintf("/diff?from=%s&to=%s&limit=%d", versionText(from), versionText(to), limit))
 }
 
 // Put adds a row, or replaces one.
 func (c Client) Put(ctx context.Context, key string, values map[string]string) (table.Outcome, error) {
-	return send[table.Outcome](ctx, c, admin.Request{Method: http.MethodPut, Path: rowPath(key), Body: admin.JSONBody(TableEdit{values})})
+	return send[table.Outcome](ctx, c, admin.Request{Method: http.MethodPut, Path: rowPath(key), Body: admin.JSONBody(Edit{values})})
 }
 
 // Remove deletes a row.
@@ -99,7 +99,7 @@ func (c Client) Remove(ctx context.Context, key string) (table.Outcome, error) {
 }
 
 // Undo brings an earlier version's rows back.
-func (c Client) Undo(ctx context.Context, undo TableUndo) (table.Outcome, error) {
+func (c Client) Undo(ctx context.Context, undo Undo) (table.Outcome, error) {
 	return send[table.Outcome](ctx, c, admin.Request{Method: http.MethodPost, Path: "/undo", IdempotencyKey: rand.Text(), Body: admin.JSONBody(undo)})
 }
 

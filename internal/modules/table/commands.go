@@ -111,13 +111,13 @@ func removeCommand() *cobra.Command {
 }
 
 func undoCommand() *cobra.Command {
-	var undo TableUndo
+	var undo Undo
 	cmd := withTable(&cobra.Command{
 		Use: "undo NAME", Short: "Bring an earlier version's rows back, as a new version", Args: cobra.ExactArgs(1),
 		Example: "  scpnode table undo rates\n  scpnode table undo rates --to 3",
 	}, func(cmd *cobra.Command, client Client, _ []string) error {
 		outcome, err := confirmed(cmd, undo.Force, func(force bool) (table.Outcome, error) {
-			return client.Undo(cmd.Context(), TableUndo{undo.To, force})
+			return client.Undo(cmd.Context(), Undo{undo.To, force})
 		})
 		return showOutcome(cmd, client, outcome, err)
 	})

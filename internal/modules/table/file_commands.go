@@ -117,7 +117,7 @@ func exportCommand() *cobra.Command {
 			return err
 		}
 		w, begun := sheet.NewWriter(cmd.OutOrStdout()), false
-		return client.EachPage(cmd.Context(), version, func(page TablePage) error {
+		return client.EachPage(cmd.Context(), version, func(page Page) error {
 			if !begun {
 				page.Rows, begun = append([][]string{page.Columns}, page.Rows...), true
 			}
@@ -148,7 +148,7 @@ func diffCommand() *cobra.Command {
 				return fmt.Errorf("%.40q is not a version's number; give a file with --file", text)
 			}
 		}
-		var diff TableDiff
+		var diff Comparison
 		switch {
 		case path == "":
 			diff, err = client.Diff(cmd.Context(), versions[0], versions[1], limit)
@@ -169,7 +169,7 @@ func diffCommand() *cobra.Command {
 }
 
 // diffWithFile compares here, so that a token which may only read can do it.
-func diffWithFile(cmd *cobra.Command, client Client, version uint64, path string, o tablefile.Options, limit int) (diff TableDiff, err error) {
+func diffWithFile(cmd *cobra.Command, client Client, version uint64, path string, o tablefile.Options, limit int) (diff Comparison, err error) {
 	if err := sheetcli.CheckUnmasked(cmd.Context(), client.api); err != nil {
 		return diff, err
 	}
@@ -178,7 +178,7 @@ func diffWithFile(cmd *cobra.Command, client Client, version uint64, path string
 		return diff, err
 	}
 	var batch *table.Batch
-	err = client.EachPage(cmd.Context(), version, func(page TablePage) (err error) {
+	err = client.EachPage(cmd.Context(), version, func(page Page) (err error) {
 		if batch == nil {
 			diff.From = page.Version
 			batch, err = table.NewBatch(page.Columns)

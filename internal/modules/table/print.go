@@ -39,7 +39,7 @@ func joinCells(cells []string, separator string) string {
 	return strings.Join(shown, separator)
 }
 
-func printList(w io.Writer, list TableList) {
+func printList(w io.Writer, list Listing) {
 	if len(list.Tables) == 0 {
 		fmt.Fprintln(w, "There are no tables. Add one with: scpnode table import NAME FILE")
 		return
@@ -56,7 +56,7 @@ func printList(w io.Writer, list TableList) {
 	_ = columns.Flush() // it fails only if the reader has gone
 }
 
-func printDetails(w io.Writer, d TableDetails, first TablePage) {
+func printDetails(w io.Writer, d Details, first Page) {
 	fmt.Fprintf(w, "%s is at version %d, rows %d\ncolumns: %s\n", d.Name, d.Version, d.Rows, describeColumns(d.Columns))
 	if len(d.TextColumns) > 0 {
 		fmt.Fprintf(w, "kept as text: %s\n", strings.Join(d.TextColumns, ", "))
@@ -79,7 +79,7 @@ func printDetails(w io.Writer, d TableDetails, first TablePage) {
 	}
 }
 
-func printRow(w io.Writer, row TableRow) {
+func printRow(w io.Writer, row Row) {
 	columns := cli.NewTable(w)
 	for _, name := range row.Columns {
 		fmt.Fprintln(columns, joinCells([]string{name, row.Values[name]}, "\t"))
@@ -87,7 +87,7 @@ func printRow(w io.Writer, row TableRow) {
 	_ = columns.Flush() // it fails only if the reader has gone
 }
 
-func printDiff(w io.Writer, d TableDiff) {
+func printDiff(w io.Writer, d Comparison) {
 	to := "the file"
 	if d.To != 0 {
 		to = fmt.Sprint("version ", d.To)

@@ -11,66 +11,66 @@ import (
 	"scpnode/services/table"
 )
 
-// TableSummary is a table's current version. That is version 0 for one that the catalog uses and nobody has imported.
-type TableSummary struct {
+// Summary is a table's current version. That is version 0 for one that the catalog uses and nobody has imported.
+type Summary struct {
 	Name string `json:"name" mask:"-"`
 	table.Info
 	// UsedBy has the catalog's settings that name the table.
 	UsedBy []string `json:"used_by"`
 }
 
-// TableList is all the tables, in order of name.
-type TableList struct {
-	Tables []TableSummary `json:"tables"`
+// Listing is all the tables, in order of name.
+type Listing struct {
+	Tables []Summary `json:"tables"`
 }
 
-// TableDetails is a table with its kept versions, oldest first.
-type TableDetails struct {
-	TableSummary
+// Details is a table with its kept versions, oldest first.
+type Details struct {
+	Summary
 	Versions []table.Info `json:"versions"`
 }
 
-// TablePage is some of a version's rows, each with a cell for each column.
-type TablePage struct {
+// Page is some of a version's rows, each with a cell for each column.
+type Page struct {
 	Version uint64     `json:"version"`
 	Columns []string   `json:"columns"`
 	Rows    [][]string `json:"rows"`
 	admin.Paging
 }
 
-// TableRow is one row, by column. Its key differs from the one asked for if that was found by its prefix.
-type TableRow struct {
+// Row is one row, by column. Its key differs from the one asked for if that was found by its prefix.
+type Row struct {
 	Version uint64            `json:"version"`
 	Key     string            `json:"key"`
 	Columns []string          `json:"columns"`
 	Values  map[string]string `json:"values"`
 }
 
-// TableDiff is what lies between two versions. To is zero for a file.
-type TableDiff struct {
+// Comparison is what lies between two versions. To is zero for a file.
+type Comparison struct {
 	From uint64 `json:"from"`
 	To   uint64 `json:"to,omitempty"`
 	table.Diff
 }
 
-func summarise(name string, info table.Info, uses []services.TableUse) TableSummary {
-	s := TableSummary{Name: name, Info: info, UsedBy: []string{}}
+func summarise(name string, info table.Info, uses []services.TableUse) Summary {
+	s := Summary{Name: name, Info: info, UsedBy: []string{}}
 	for _, use := range tablefile.UsesOf(name, uses) {
 		s.UsedBy = append(s.UsedBy, use.Setting)
 	}
 	return s
 }
 
-func (h handlers) list(r *http.Request) (TableList, error) {
+func (h handlers) list(r *http.Request) (Listing, error) {
 	if err := h.node.SyncTables(r.Context()); err != nil {
-		return TableList{}, err
+		return Listing{}, err
 	}
 	names, uses := h.store().Names(), h.node.Catalog().TableUses()
 	for _, use := range uses {
 		names = append(names, use.Table)
 	}
 	slices.Sort(names)
-	list := TableList{[]TableSummary{}}
+	list := Listing{[]Summary{}}
 	for _, name := range slices.Compact(names) {
 		info := table.Info{Columns: []string{}}
 		if v, err := h.store().Version(name, 0); err == nil {
@@ -81,13 +81,13 @@ func (h handlers) list(r *http.Request) (TableList, error) {
 	return list, nil
 }
 
-func (h handlers) describe(r *http.Request) (TableDetails, error) {
+func (h handlers) describe(r *http.Request) (Details, error) {
 	current, err := h.version(r, "")
 	if err != nil {
-		return TableDetails{}, err
+		return Details{}, err
 	}
 	name := r.PathValue("name")
-	details := TableDetails{TableSummary: summarise(name, current.Info, h.uses(name))}
+	details := Details{Summary: summarise(name, current.Info, h.uses(name))}
 	for _, v := range h.store().Versions(name) {
 		if v.Version <= current.Version {
 			details.Versions = append(details.Versions, v.Info)
@@ -108,17 +108,17 @@ func (h handlers) hints(r *http.Request) (tablefile.Hints, error) {
 	return tablefile.HintsFor(current, h.uses(name)), nil
 }
 
-func (h handlers) rows(r *http.Request) (TablePage, error) {
+func (h handlers) rows(r *http.Request) (Page, error) {
 	limit, err := queryLimit(r)
 	if err != nil {
-		return TablePage{}, err
+		return Page{}, err
 	}
 	v, err := h.version(r, "version")
 	if err != nil {
-		return TablePage{}, err
+		return Page{}, err
 	}
 	rows, next, err := v.Page(r.URL.Query().Get("cursor"), limit)
-	return TablePage{v.Version, v.Columns, rows, admin.Paging{Next: next, More: next != ""}}, err
+	return Page{v.Version, v.Columns, rows, admin.Paging{Next: next, More: next != ""}}, err
 }
 
 // pathKey returns the current version of the path's table, and its key as that table stores it.
@@ -131,14 +131,14 @@ func (h handlers) pathKey(r *http.Request) (*table.Version, string, error) {
 	return current, key, badRequest(err)
 }
 
-func (h handlers) lookUp(r *http.Request) (TableRow, error) {
+func (h handlers) lookUp(r *http.Request) (Row, error) {
 	byPrefix, err := queryBool(r, "prefix")
 	if err != nil {
-		return TableRow{}, err
+		return Row{}, err
 	}
 	_, key, err := h.pathKey(r)
 	if err != nil {
-		return TableRow{}, err
+		return Row{}, err
 	}
 	name, find, wanted := r.PathValue("name"), h.store().Row, "key"
 	if byPrefix {
@@ -146,23 +146,23 @@ func (h handlers) lookUp(r *http.Request) (TableRow, error) {
 	}
 	row, found := find(name, key)
 	if !found {
-		return TableRow{}, fmt.Errorf("%w: %s has no %s %.40q", table.ErrNoRow, name, wanted, key)
+		return Row{}, fmt.Errorf("%w: %s has no %s %.40q", table.ErrNoRow, name, wanted, key)
 	}
-	answer := TableRow{Version: row.Version, Key: row.Values[0], Columns: row.Columns, Values: map[string]string{}}
+	answer := Row{Version: row.Version, Key: row.Values[0], Columns: row.Columns, Values: map[string]string{}}
 	for i, column := range row.Columns {
 		answer.Values[column] = row.Values[i]
 	}
 	return answer, nil
 }
 
-func (h handlers) diff(r *http.Request) (TableDiff, error) {
+func (h handlers) diff(r *http.Request) (Comparison, error) {
 	limit, err := queryLimit(r)
 	if err != nil {
-		return TableDiff{}, err
+		return Comparison{}, err
 	}
 	to, err := h.version(r, "to")
 	if err != nil {
-		return TableDiff{}, err
+		return Comparison{}, err
 	}
 	from := table.Empty()
 	switch {
@@ -172,7 +172,7 @@ func (h handlers) diff(r *http.Request) (TableDiff, error) {
 		from, err = h.store().Version(r.PathValue("name"), to.Version-1)
 	}
 	if err != nil {
-		return TableDiff{}, err
+		return Comparison{}, err
 	}
-	return TableDiff{from.Version, to.Version, table.Compare(from, to, limit)}, nil
+	return Comparison{from.Version, to.Version, table.Compare(from, to, limit)}, nil
 }

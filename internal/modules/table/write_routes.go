@@ -18,19 +18,19 @@ import (
 	"scpnode/services/table"
 )
 
-// TableEdit is the cells of one row, by column. A column that it leaves out is empty.
-type TableEdit struct {
+// Edit is the cells of one row, by column. A column that it leaves out is empty.
+type Edit struct {
 	Values map[string]string `json:"values"`
 }
 
-// TableUndo asks for an earlier version's rows.
-type TableUndo struct {
+// Undo asks for an earlier version's rows.
+type Undo struct {
 	// To is zero for the version before the current one.
 	To    uint64 `json:"to,omitempty"`
 	Force bool   `json:"force,omitempty"`
 }
 
-func (h handlers) put(r *http.Request, edit TableEdit) (table.Outcome, error) {
+func (h handlers) put(r *http.Request, edit Edit) (table.Outcome, error) {
 	current, err := h.version(r, "")
 	if err != nil {
 		return table.Outcome{}, err
@@ -50,7 +50,7 @@ func (h handlers) remove(r *http.Request) (table.Outcome, error) {
 	return h.editor(r).Remove(r.Context(), rand.Text(), key)
 }
 
-func (h handlers) undo(r *http.Request, undo TableUndo) (table.Outcome, error) {
+func (h handlers) undo(r *http.Request, undo Undo) (table.Outcome, error) {
 	key := r.Header.Get("Idempotency-Key")
 	if key == "" {
 		return table.Outcome{}, badRequest(errors.New("an undo needs an Idempotency-Key header, since a second one would redo"))

@@ -46,7 +46,8 @@ func (f Free) readTop(file string, t table) ([]topRow, error) {
 	if len(separators) == 0 {
 		return nil, nil
 	}
-	return tops[slices.MaxFunc(separators, func(a, b rune) int { return fitOf(tops[a]) - fitOf(tops[b]) })], nil
+	score := func(separator rune) int { return fitOf(tops[separator]) - missPenalty*misses(tops[separator], tops) }
+	return tops[slices.MaxFunc(separators, func(a, b rune) int { return score(a) - score(b) })], nil
 }
 
 func (f Free) isKnownHeader(way split) bool {
@@ -55,8 +56,25 @@ func (f Free) isKnownHeader(way split) bool {
 	return !unknown && len(way.cells) >= min(2, len(known))
 }
 
-// fitOf scores a separator by the rows that it splits alike. Decimal commas split every row but the header, so a row
-// with no number counts twice. The score is zero if most rows stay whole.
+// missPenalty outweighs a few titles that have commas, in a file whose rows have decimal commas and whose header has none.
+const missPenalty = 3
+
+// misses counts the rows that only another separator splits, below the first that this one does.
+func misses(top []topRow, all map[rune][]topRow) (n int) {
+	begun := false
+	for i, r := range top {
+		begun = begun || len(r.cells) > 1
+		for _, other := range all {
+			if begun && len(r.cells) == 1 && len(other[i].cells) > 1 {
+				n++
+				break
+			}
+		}
+	}
+	return n
+}
+
+// fitOf counts the rows that a separator splits alike. It is zero if most rows stay whole.
 func fitOf(top []topRow) (best int) {
 	scores, whole := map[int]int{}, 0
 	for _, r := range top {
@@ -68,9 +86,6 @@ func fitOf(top []topRow) (best int) {
 			continue
 		}
 		scores[width]++
-		if !r.hasNumber() {
-			scores[width]++
-		}
 		best = max(best, scores[width])
 	}
 	if best < whole {

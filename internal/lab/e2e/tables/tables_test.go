@@ -180,7 +180,7 @@ func backUpAndRestore(t *testing.T, r *rig.Rig) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	got, err := rates(r).Undo(ctx, tableapi.TableUndo{To: 1})
+	got, err := rates(r).Undo(ctx, tableapi.Undo{To: 1})
 	if want := (table.Outcome{Version: 6, Rows: rows, Counts: table.Counts{Changed: rows, Removed: 1}}); err != nil || got != want {
 		t.Errorf("an undo after the restore gave %+v, %v", got, err)
 	}

@@ -113,6 +113,7 @@ func (o *Options) textColumns(columns []string) (text []string, err error) {
 
 func (f *File) readRows(r *sheet.Reader, columns []column, o *Options) error {
 	cells := make([]string, len(columns))
+	var end footer
 	for row, err := range r.Rows() {
 		if err != nil {
 			return err
@@ -128,6 +129,11 @@ func (f *File) readRows(r *sheet.Reader, columns []column, o *Options) error {
 		if err := f.batch.Add(row.Line, cells); err != nil {
 			return row.Errorf("%w", err)
 		}
+		end.see(row.Line, cells[0])
+	}
+	if end.isFooter() && !columns[0].text {
+		cause := fmt.Errorf("%.40q may be a footer, since every other key is a number; remove it, or give --text %s", end.key, columns[0].name)
+		return &sheet.Error{File: f.name, Line: end.line, Cause: cause}
 	}
 	for _, c := range columns[1:] {
 		if r.DecimalComma() && c.hasComma && !c.hasText {
@@ -135,6 +141,32 @@ func (f *File) readRows(r *sheet.Reader, columns []column, o *Options) error {
 		}
 	}
 	return nil
+}
+
+// footer follows a file's last row, which a report may have added.
+type footer struct {
+	line           int
+	key            string
+	numbers, other int // counts of keys
+}
+
+var footerKey = regexp.MustCompile("(?i)^((grand |sub)?totals?|sum|summe|gesamt)\\b|^\\(?\\d+ rows?\\b|^```$")
+
+func (f *footer) see(line int, key string) {
+	f.line, f.key = line, key
+	if isDigits(key) {
+		f.numbers++
+	} else {
+		f.other++
+	}
+}
+
+func (f *footer) isFooter() bool {
+	return f.numbers > 0 && f.other == 1 && footerKey.MatchString(f.key)
+}
+
+func isDigits(key string) bool {
+	return !strings.ContainsFunc(key, func(r rune) bool { return r < '0' || r > '9' })
 }
 
 // column reads the cells of one column.
@@ -188,7 +220,7 @@ func readKey(cell string, o sheet.Options) (string, error) {
 	if err != nil || international || o.Numbers == "" {
 		return key, err
 	}
-	if strings.Trim(key, "0123456789") != "" {
+	if !isDigits(key) {
 		return "", fmt.Errorf("%.40q is not a number, as --numbers says that the keys are", key)
 	}
 	plan := o.Numbering

@@ -92,7 +92,10 @@ func TestFilesAreReadOrRefusedWithTheirLine(t *testing.T) {
 		{"prefix,rate\n020,a\n7,b\n0033,c\n+1,d\n", national, "prefix|rate / 1|d / 33|c / 4420|a / 447|b"},
 		{"44,0.02\n", Options{Sheet: sheet.Options{Columns: map[string]string{"prefix": "1", "rate": "2"}}}, "prefix|rate / 44|0.02"},
 		{"a,b\nk,v\nx,y\n", Options{HeaderLine: 2}, "k|v / x|y"},
+		{"prefix;rate;name\n44;0,02;UK\n33;0,05;France\n", Options{}, "prefix|rate|name / 33|0.05|France / 44|0.02|UK"},
+		{"Rates, March\nBy us, today\nprefix;rate\n44;0,02\n33;0,05\n", Options{}, "prefix|rate / 33|0.05 / 44|0.02"},
 
+		{"k,v\n1,2\nTotal,2\n", Options{}, `f.csv:3: "Total" may be a footer`},
 		{"", Options{}, "f.csv is empty"},
 		{"44,0.02\n33,0.1\n", Options{}, "f.csv:1: there is no header"},
 		{"k,v\n44,a\n33,b\n+44,c\n", Options{}, `f.csv:4: k "44" is also on line 2, where v is "a" and not "c"`},

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { count, moment } from "../format.js";
 import { choice, command, empty, facts, field, form, go, heading, link, loading, panel, table } from "../ui.js";
 
-export const tab = { title: "Tables", position: 45 };
+export const tab = { title: "Tables", position: 70 };
 
 const shownRows = 20;
 
