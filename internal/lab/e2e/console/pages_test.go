@@ -61,6 +61,7 @@ func busyPages(t *testing.T, b testbed, c crossing) {
 	topUp(b, p)
 	showMarkup(t, b, p)
 	lookUpPorted(t, b, p)
+	lookUpRow(t, b, p)
 	drawFlow(t, b, p)
 	loseToken(t, b, p)
 	loseCluster(b, p, c)
@@ -135,6 +136,21 @@ func lookUpPorted(t *testing.T, b testbed, p tab) {
 	p.enter("number", "+44 7700 900555")
 	p.see("main", "5901")
 	p.look("ported")
+}
+
+func lookUpRow(t *testing.T, b testbed, p tab) {
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodPut, b.up.Admin+"/v1/tables/zones", strings.NewReader("prefix,zone\n44,London\n"))
+	b.Check(err)
+	request.Header.Set("Authorization", "Bearer "+b.Token)
+	response, err := http.DefaultClient.Do(request)
+	b.Check(err)
+	b.Check(response.Body.Close())
+	p.visit("tables", "Tables")
+	p.see("main", "prefix, zone")
+	p.visit("tables?name=zones", "Table zones")
+	p.enter("key", "+44")
+	p.see(".facts", "London")
+	p.look("tables")
 }
 
 func drawFlow(t *testing.T, b testbed, p tab) {
