@@ -12,7 +12,7 @@ import (
 )
 
 // mostAllocated bounds what Go allocates for a run, with what single instructions make and what growing buffers leave behind.
-const mostAllocated = 8 << 20
+const mostAllocated = 4 << 20
 
 type hostile struct {
 	name   string
@@ -124,7 +124,7 @@ var hostiles = []hostile{
 	{"find shared parts", LimitSteps, inMain(wide + "[x].index(y)")},
 	{"order shared parts", LimitSteps, inMain(wide + "min(x, y)")},
 	{"print a cycle", LimitDepth, inMain("x = {}\nx[0] = x\n'{}'.format(x)")},
-	{"hash a deep tuple", LimitDepth, inMain("x = ()\nfor i in range(9000):\n  x = (x,)\nset([x])")},
+	{"hash a deep tuple", LimitDepth, inMain("x = ()\nfor i in range(5000):\n  x = (x,)\nset([x])")},
 	{"missing long key", LimitSteps, inMain("{}['é' * 200000]")},
 
 	{"keys with one hash", LimitSteps, inMain("d = {}\nfor i in range(2000):\n  d[i << 32] = 0")},

@@ -15,6 +15,7 @@ import (
 //	x[i:j]                 $slice(x)[i:j]
 //	{k: v}                 $dict((k, v))
 //	{k: v for x in y}      $pairs([(k, v) for x in y])
+//	[x]                    1 and [x], and so for a tuple, a lambda and x.name
 //	while x:               while $loop and x:
 //
 // What is left does a fixed amount of work for each instruction.
@@ -33,6 +34,13 @@ func unaryHook(op syntax.Token) string  { return "$unary" + op.String() }
 
 func through(hook string, at syntax.Position, args ...syntax.Expr) syntax.Expr {
 	return &syntax.CallExpr{Fn: &syntax.Ident{NamePos: at, Name: hook}, Lparen: at, Args: args, Rparen: at}
+}
+
+// padded puts four quick instructions before one that allocates, and so takes as long as five.
+// That charges for it at a tenth of the cost of a hook.
+func padded(at syntax.Position, e syntax.Expr) syntax.Expr {
+	one := &syntax.Literal{Token: syntax.INT, TokenPos: at, Value: int64(1)}
+	return &syntax.BinaryExpr{X: one, OpPos: at, Op: syntax.AND, Y: e}
 }
 
 func rewriteStmts(stmts []syntax.Stmt) {
@@ -117,8 +125,10 @@ func rewrite(expr syntax.Expr) syntax.Expr {
 		e.X = rewrite(e.X)
 	case *syntax.ListExpr:
 		rewriteEach(e.List)
+		return padded(e.Lbrack, e)
 	case *syntax.TupleExpr:
 		rewriteEach(e.List)
+		return padded(e.Lparen, e)
 	case *syntax.CondExpr:
 		e.Cond = rewrite(e.Cond)
 		e.True = rewrite(e.True)
@@ -126,6 +136,7 @@ func rewrite(expr syntax.Expr) syntax.Expr {
 	case *syntax.LambdaExpr:
 		rewriteDefaults(e.Params)
 		e.Body = rewrite(e.Body)
+		return padded(e.Lambda, e)
 	case *syntax.IndexExpr:
 		e.X = through(indexHook, e.Lbrack, rewrite(e.X))
 		e.Y = rewrite(e.Y)
@@ -136,6 +147,7 @@ func rewrite(expr syntax.Expr) syntax.Expr {
 		e.Step = rewrite(e.Step)
 	case *syntax.DotExpr:
 		e.X = rewrite(e.X)
+		return padded(e.Dot, e)
 	case *syntax.UnaryExpr:
 		e.X = rewrite(e.X)
 		if e.Op != syntax.NOT {
