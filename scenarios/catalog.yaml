@@ -172,3 +172,25 @@ services:
   - {name: charged-toll-free, key: 81, timers: *patient, chain: [{toll_free: *toll-free}, {portability: {}}, {prepaid: *prepaid}]}
   - {name: spoken-toll-free, key: 82, timers: *patient, chain: [{toll_free: *toll-free}, {prepaid: *spoken}]}
   - {name: gateway-toll-free, key: 83, timers: *patient, chain: [{toll_free: *toll-free}, {gateway: *gateway}]}
+
+  # Scripts.
+  - name: script
+    key: 91
+    timers: *patient
+    script: &script
+      source: |
+        def main(call):
+            if call.called == "448081570000":
+                connect("020 7946 0001")
+            if call.called == "448081570003":
+                play(120)
+                1 // 0
+            if call.called == "448081570002" and collect(100) == None:
+                note("no menu")
+            for number in ["442079460001", "442079460002"]:
+                outcome = attempt(number)
+                note(outcome)
+                if outcome == "answered":
+                    return
+  - {name: charged-script, key: 92, timers: *patient, fallback: continue, chain: [{script: *script}, {portability: {}}, {prepaid: *prepaid}]}
+  - {name: gateway-script, key: 93, timers: *patient, chain: [{script: *script}, {gateway: *gateway}]}

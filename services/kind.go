@@ -43,6 +43,8 @@ type Kind struct {
 	Audit func(opening iter.Seq2[string, []byte], facts iter.Seq[[]byte], closing iter.Seq2[string, []byte]) (AuditResult, error)
 	// Gauges are numbers that each replica reads from the kind's rows.
 	Gauges []Gauge
+	// Alarms are raised from the rows too, each for the subjects that it names.
+	Alarms []Alarm
 	// Subscriptions is for a kind whose rows name something in the catalog.
 	Subscriptions *Subscriptions
 

@@ -63,6 +63,11 @@ func (k *Kind) checkAfter(earlier Kinds) error {
 			return fmt.Errorf("gauge %q: %w", gauge.Name, err)
 		}
 	}
+	for _, alarm := range k.Alarms {
+		if alarm.Name == "" || alarm.Count == nil || alarm.Cause == nil {
+			return fmt.Errorf("alarm %q: it needs Name, Count and Cause", alarm.Name)
+		}
+	}
 	for _, other := range earlier {
 		if err := k.checkDistinct(other); err != nil {
 			return err

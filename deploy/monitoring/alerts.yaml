@@ -148,6 +148,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} holds reports that the charging server has not taken"
           remedy: docs/operators/monitoring.md#terminations_undelivered
+      - alert: ScpnodeScriptFailing
+        expr: scpnode_alarms{name="script_failing"} > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has a script that keeps failing"
+          remedy: docs/operators/monitoring.md#script_failing
       - alert: ScpnodeSpoolFilling
         expr: scpnode_alarms{name="spool_filling"} > 0
         for: 5m

@@ -70,3 +70,21 @@ func applyFailure(rows services.Rows, failure *pb.Failures) {
 	})
 	rows.PutFor(failingKey, &pb.Failing{Services: append(others, failure.GetService())}, failuresKept)
 }
+
+var failingAlarm = services.Alarm{
+	Name: "script_failing", Threshold: 3, Count: countFailures,
+	Cause: func(service string, calls int) string {
+		return fmt.Sprintf("the script of service %q has failed in %d recent calls, whose CDRs have the line", service, calls)
+	},
+}
+
+func countFailures(rows services.Reader, add func(service string, calls int)) {
+	var failing pb.Failing
+	rows.Get(failingKey, &failing)
+	for _, service := range failing.GetServices() {
+		var failures pb.Failures
+		if rows.Get(failuresKey(service), &failures) {
+			add(service, int(failures.GetCount()))
+		}
+	}
+}

@@ -9,6 +9,7 @@ var kind = services.Kind{
 	Name: "script", FeatureLevel: 2, Role: services.Routes,
 	NewSettings: func() services.Settings { return &Settings{} },
 	Evolve:      evolve, Narrate: traceNote, Abandon: endCall,
+	Alarms: []services.Alarm{failingAlarm},
 }
 
 // Kind returns this kind of service, for a node's list of kinds.

@@ -96,7 +96,7 @@ func TestNothingShowsAPIN(t *testing.T) {
 	if err := json.NewEncoder(&shown).Encode([]any{trace, flow.Graph(), h.Billed, errTrial.Error(), errFile.Error()}); err != nil {
 		t.Fatal(err)
 	}
-	for _, private := range []string{secret, guess, hashPrefix} {
+	for _, private := range []string{secret, guess, "pin1-"} {
 		if strings.Contains(shown.String(), private) {
 			t.Errorf("%s is in:\n%s", private, &shown)
 		}

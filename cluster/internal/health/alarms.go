@@ -58,8 +58,9 @@ var (
 	certNotReloaded  = AlarmKind{Name: "certificate_not_reloaded", Severity: warning, delay: 5 * time.Second}
 )
 
-func gaugeAlarm(g services.Gauge) AlarmKind {
-	return AlarmKind{Name: g.Alarm, Severity: warning, delay: 2 * time.Second, shared: true}
+// rowsAlarm is an alarm that a kind of service raises from its rows.
+func rowsAlarm(name string) AlarmKind {
+	return AlarmKind{Name: name, Severity: warning, delay: 2 * time.Second, shared: true}
 }
 
 // AlarmKinds lists every alarm that a node with some kinds of service can raise.
@@ -71,8 +72,11 @@ func AlarmKinds(kinds services.Kinds) []AlarmKind {
 	for _, kind := range kinds {
 		for _, gauge := range kind.Gauges {
 			if gauge.Alarm != "" {
-				all = append(all, gaugeAlarm(gauge))
+				all = append(all, rowsAlarm(gauge.Alarm))
 			}
+		}
+		for _, alarm := range kind.Alarms {
+			all = append(all, rowsAlarm(alarm.Name))
 		}
 	}
 	return append(all, spoolFilling, cdrsExpiring, scheduleBlocked, fileDamaged, certExpiring, certNotReloaded)

@@ -137,8 +137,11 @@ func (m *Monitor) checkReplicas(found conditions) {
 	m.furthest = furthest
 	for _, g := range m.Groups.Gauges() {
 		if g.Alarm != "" && g.Value > 0 {
-			found.add(gaugeAlarm(g.Gauge), membership.Shard(g.Shard).String(), "%s", g.Cause(g.Value))
+			found.add(rowsAlarm(g.Alarm), membership.Shard(g.Shard).String(), "%s", g.Cause(g.Value))
 		}
+	}
+	for _, a := range m.Groups.KindAlarms() {
+		found.add(rowsAlarm(a.Name), a.Subject, "%s", a.Cause(a.Subject, a.Value))
 	}
 }
 
