@@ -38,10 +38,10 @@ func warnsOf(warnings []catalog.Warning, text string) bool {
 func awaitAlarm(t *testing.T, r *rig.Rig, name, cause string) {
 	t.Helper()
 	r.Await(func() error {
-		alarms, err := admin.Get[[]cluster.Alarm](t.Context(), r.Client(), "/v1/alarms")
-		raised := slices.ContainsFunc(alarms, func(a cluster.Alarm) bool { return a.Name == name && strings.Contains(a.Cause, cause) })
+		list, err := r.Client().Alarms(t.Context())
+		raised := slices.ContainsFunc(list.Alarms, func(a cluster.Alarm) bool { return a.Name == name && strings.Contains(a.Cause, cause) })
 		if err == nil && raised != (cause != "") {
-			err = fmt.Errorf("waiting for %s with %q: %+v", name, cause, alarms)
+			err = fmt.Errorf("waiting for %s with %q: %+v", name, cause, list)
 		}
 		return err
 	})
