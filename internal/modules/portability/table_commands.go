@@ -41,7 +41,8 @@ func portedUndoCommand() *cobra.Command {
 	var undo portability.Undo
 	cmd := withClient(&cobra.Command{
 		Use: "undo", Short: "Take back the last import that changed anything", Args: cobra.NoArgs,
-		Long: "Take back the last import that changed anything. Run it again to take back the one before. An undo cannot be undone.",
+		Long:    "Take back the last import that changed anything. Run it again to take back the one before. An undo cannot be undone.",
+		Example: "  scpnode ported undo --dry-run\n  scpnode ported undo",
 	}, func(cmd *cobra.Command, client Client, _ []string) error {
 		outcome, err := client.Undo(cmd.Context(), undo)
 		if errors.Is(err, portability.ErrNeedsForce) && sheetcli.Confirm(cmd, err) {

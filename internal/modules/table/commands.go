@@ -40,6 +40,7 @@ func withTable(cmd *cobra.Command, run func(*cobra.Command, Client, []string) er
 func listCommand() *cobra.Command {
 	return cli.WithClient(&cobra.Command{
 		Use: "list", Short: "List the tables", Args: cobra.NoArgs,
+		Example: "  scpnode table list",
 	}, func(cmd *cobra.Command, api *admin.Client, _ []string) error {
 		list, err := List(cmd.Context(), api)
 		if err != nil {
@@ -53,6 +54,7 @@ func showCommand() *cobra.Command {
 	const shownRows = 10
 	return withTable(&cobra.Command{
 		Use: "show NAME", Short: "Show a table's columns, uses, versions and first rows", Args: cobra.ExactArgs(1),
+		Example: "  scpnode table show rates",
 	}, func(cmd *cobra.Command, client Client, _ []string) error {
 		details, err := client.Details(cmd.Context())
 		if err != nil {
@@ -104,6 +106,7 @@ func putCommand() *cobra.Command {
 func removeCommand() *cobra.Command {
 	return withTable(&cobra.Command{
 		Use: "remove NAME KEY", Short: "Remove a row", Args: cobra.ExactArgs(2),
+		Example: "  scpnode table remove extensions 204",
 	}, func(cmd *cobra.Command, client Client, args []string) error {
 		outcome, err := client.Remove(cmd.Context(), args[0])
 		return showOutcome(cmd, client, outcome, err)
@@ -130,6 +133,7 @@ func deleteCommand() *cobra.Command {
 	var force bool
 	cmd := withTable(&cobra.Command{
 		Use: "delete NAME", Short: "Delete a table with all its versions", Args: cobra.ExactArgs(1),
+		Example: "  scpnode table delete old-rates",
 	}, func(cmd *cobra.Command, client Client, _ []string) error {
 		outcome, err := confirmed(cmd, force, func(force bool) (table.Outcome, error) { return client.Delete(cmd.Context(), force) })
 		if err != nil {
