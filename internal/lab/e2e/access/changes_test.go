@@ -42,6 +42,12 @@ admin catalog.apply version 4: free/direct: switched over to 442079460001
 admin catalog.apply version 5: free/direct: switched back
 admin ported.replace ID: added 1, changed 0, removed 0, scheduled 0
 admin ported.import one: added 1, changed 0, removed 0, scheduled 0
+admin table.import staff: version 1: added 1, changed 0, removed 0
+admin table.put staff: version 2: 201, b
+admin table.remove staff: version 3: 201
+admin table.undo staff: version 4, back to version 2: added 1, changed 0, removed 0
+admin table.import spare: version 1: added 0, changed 0, removed 0
+admin table.delete spare: removed 0
 admin member.add spare: site d, role standby, raft ADDRESS
 admin member.remove spare:
 admin member.prefer : a, b, c
