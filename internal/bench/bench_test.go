@@ -48,6 +48,11 @@ func TestPrintsTheFiguresThatScriptsRead(t *testing.T) {
 	wantFigures(t, nil, "calls_per_second", "vs_raft_unbatched", "vs_raft_batched", "vs_one_node", "p99_vs_raft_commit")
 }
 
+func TestPrintsTheFiguresOfChains(t *testing.T) {
+	testkit.Long(t)
+	wantFigures(t, []string{"--chains", "--seconds", "0.1"}, "portability_then_prepaid_vs_prepaid", "vpn_vs_prepaid")
+}
+
 func TestPrintsTheFiguresOfAFlood(t *testing.T) {
 	testkit.Long(t)
 	if runtime.GOOS != "linux" {

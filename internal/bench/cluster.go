@@ -44,6 +44,7 @@ var errReleased = errors.New("every call was released")
 // longTimersCatalog keeps the services' timers from ending calls that are held up, for a measurement or by a slow machine.
 var longTimersCatalog = []byte(strings.NewReplacer(
 	"    key: 1\n", "    key: 1\n    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n",
+	"    chain:\n", "    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n    chain:\n",
 	"    gateway:\n", "    timers: {overdue: 1h, idle: 1h, last_report: 30s}\n"+
 		"    gateway:\n      initial_tx: 15s\n      update_tx: 15s\n      late_answer: 30s\n",
 ).Replace(string(catalog.Sample)))
@@ -92,10 +93,15 @@ func withCluster(ctx context.Context, o options, c devcluster.Options, use func(
 // open brings the accounts up to a number.
 func (tc *testCluster) open(ctx context.Context, accounts int) error {
 	tc.accounts = accounts
-	for first := 0; first < accounts; first += prepaid.MaxImport {
-		entries := make([]prepaid.Entry, min(prepaid.MaxImport, accounts-first))
+	return tc.openOn(ctx, "flat", 0, accounts)
+}
+
+// openOn opens the accounts from one index up to another.
+func (tc *testCluster) openOn(ctx context.Context, tariff string, from, to int) error {
+	for first := from; first < to; first += prepaid.MaxImport {
+		entries := make([]prepaid.Entry, min(prepaid.MaxImport, to-first))
 		for i := range entries {
-			entries[i] = prepaid.Entry{MSISDN: account(first + i), Change: prepaid.Change{Tariff: "flat"}, Balance: new(credit)}
+			entries[i] = prepaid.Entry{MSISDN: account(first + i), Change: prepaid.Change{Tariff: tariff}, Balance: new(credit)}
 		}
 		if _, err := prepaidapi.NewClient(tc.Client()).ImportAccounts(ctx, entries, false); err != nil {
 			return err
@@ -124,29 +130,33 @@ func (tc *testCluster) audit(ctx context.Context) error {
 }
 
 // callers are drawn from some of the accounts.
-func (tc *testCluster) callers(accounts int) []number.Digits {
+func (tc *testCluster) callers(accounts int) []number.Digits { return tc.callersFrom(0, accounts) }
+
+func (tc *testCluster) callersFrom(first, accounts int) []number.Digits {
 	callers := make([]number.Digits, min(accounts, maxCallers))
 	for i, n := range tc.random.Perm(accounts)[:len(callers)] {
-		callers[i] = number.Digits(account(n))
+		callers[i] = number.Digits(account(first + n))
 	}
 	return callers
 }
 
 // calls is a load of one service's calls over some of the accounts, at the top rate.
 func (tc *testCluster) calls(key camel.ServiceKey, accounts int) sim.Load {
-	load := sim.Load{Duration: tc.length, Concurrent: tc.concurrent}
-	script := sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: "442079460001", Talk: talk}
-	var err error
-	load.Replay, err = sim.NewReplayScript(script, tc.callers(accounts))
-	if err != nil {
-		panic(err) // the script is ours
-	}
+	load := tc.load(key, "442079460001", tc.callers(accounts))
 	if key == prepaidKey {
 		load.Ended = func(script sim.Script, r sim.Record) {
 			tc.spent[services.Number(script.Calling)] += devcluster.Price(r.Talk)
 		}
 	}
 	return load
+}
+
+func (tc *testCluster) load(key camel.ServiceKey, called number.Digits, callers []number.Digits) sim.Load {
+	replay, err := sim.NewReplayScript(sim.Script{Variant: camel.CAP2, ServiceKey: key, Called: called, Talk: talk}, callers)
+	if err != nil {
+		panic(err) // the script is ours
+	}
+	return sim.Load{Duration: tc.length, Concurrent: tc.concurrent, Replay: replay}
 }
 
 // at offers the prepaid calls at a fixed rate, however slowly they are answered. The rate must be above zero,

@@ -28,6 +28,7 @@ type options struct {
 	dir      string
 	profile  string
 	quick    bool
+	chains   bool
 	progress io.Writer
 
 	shards      int
@@ -60,6 +61,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	flags.IntVar(&o.growth, "growth", 0, "instead, compare this many live calls, accounts and past calls with ten times as many")
 	flags.DurationVar(&o.soak, "soak", 0, "instead, offer a fixed rate for this long, and report each --seconds of it")
 	flags.IntVar(&o.soakRate, "rate", 1000, "calls a second in a soak")
+	flags.BoolVar(&o.chains, "chains", false, "instead, compare the top rates of prepaid alone and of the sample's two chains")
 	flags.BoolVar(&o.quick, "quick", false, "measure only the top rate of three nodes")
 	flags.StringVar(&o.profile, "profile", "", "write each process's profiles, at the top rate or in a soak, into this `folder`")
 	if err := flags.Parse(args); err != nil {
@@ -83,6 +85,10 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (err erro
 	}
 	if o.floodFactor > 0 {
 		result, err := measureFlood(ctx, o)
+		return errors.Join(err, report(stdout, result, *asJSON))
+	}
+	if o.chains {
+		result, err := measureChains(ctx, o)
 		return errors.Join(err, report(stdout, result, *asJSON))
 	}
 	if o.growth > 0 {
