@@ -44,6 +44,7 @@ func unknownCatalogs(valid string) []string {
 
 func (u *upgrade) writes() []write {
 	const account, catalogs = "/v1/accounts/447700900600", "POST /v1/catalog/versions"
+	const flows, menu = "/v1/tollfree/flows/{flow}", "/v1/tollfree/flows/menu"
 	apply := func(change admin.CatalogChange) string {
 		body, err := json.Marshal(change)
 		check(u.t, err)
@@ -87,6 +88,12 @@ func (u *upgrade) writes() []write {
 		{route: "POST /v1/promotion", body: `{"confirmed": false}`, either: true},
 
 		{route: "POST /v1/tollfree/trace", body: `{"to": "448081570001"}`},
+		// A node of the first release lacks these routes, and a switch-over and a scope need level 2.
+		{route: "PATCH " + flows + "/steps", path: menu + "/steps", body: `{"steps": {"goodbye": {"release": "busy"}}}`, either: true},
+		{route: "PUT " + flows + "/switch-over", path: menu + "/switch-over", body: `{"to": "start"}`, either: true},
+		{route: "DELETE " + flows + "/switch-over", path: menu + "/switch-over", either: true},
+		{route: "POST " + flows + "/rollback", path: menu + "/rollback", body: `{"version": 1}`, either: true},
+		{route: "POST /v1/tokens", body: `{"name": "$ID-customer", "role": "care", "scope": {"kind": "flow", "names": ["menu"]}}`, either: true},
 		{route: "POST /v1/backups"},
 		{route: "POST /v1/node/snapshots"},
 	}

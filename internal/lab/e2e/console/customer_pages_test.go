@@ -26,11 +26,12 @@ func TestACustomerRunsItsFlowAndNothingElse(t *testing.T) {
 	editStep(c, p)
 	addStandbyStep(p)
 	switchOver(c, p)
+	meetAnothersEdit(c, p)
 	rollBack(c, p)
 	seeCounts(p)
 
-	if got := p.eval("failed"); got != "422 v1/tollfree/flows/acme/switch-over" {
-		t.Errorf("only the forbidden switch-over should have failed: %s", got)
+	if got := p.eval("failed"); got != "422 v1/tollfree/flows/acme/switch-over,409 v1/tollfree/flows/acme/steps" {
+		t.Errorf("only the forbidden switch-over and the outdated edit should have failed: %s", got)
 	}
 	if found := secrets.FindString(p.eval("document.body.textContent")); found != "" {
 		t.Errorf("the page shows %s", found)
@@ -136,6 +137,17 @@ func switchOver(c customer, p tab) {
 	p.push("Switch back")
 	p.see("[role=status]", "New calls begin at the start again.")
 	c.wantRouted(acmeNumber, "442079460002")
+}
+
+func meetAnothersEdit(c customer, p tab) {
+	_, err := c.flow(c.Token, "acme", 0).Edit(c.t.Context(), connect("backup", "442079460051"))
+	c.Check(err)
+	p.openStep("backup")
+	p.enter("connect", "442079460052")
+	p.see("[role=alert]", "Someone else has changed")
+	p.push("Discard")
+	p.see("[data-step=backup]", "442079460051")
+	p.see("tr:has(.badge.good)", "the operator")
 }
 
 func rollBack(c customer, p tab) {

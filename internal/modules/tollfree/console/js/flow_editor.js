@@ -63,8 +63,8 @@ export function editor(state) {
     fill(names, g.steps.map((step) => h("option", { value: step.name })));
     fill(findings, state.shown.findings.map((finding) => notice(toneOf(finding),
       finding.step && (state.mayChange ? h("button", { onclick: () => open(finding.step) }, finding.step) : `${finding.step}: `), textOf(finding))));
-    fill(count, badge("warn", `${plural(state.unsaved.length, "step")} changed and not saved`));
-    unsaved.hidden = state.unsaved.length === 0;
+    fill(count, badge("warn", state.outdated ? "changed by someone else" : `${plural(state.unsaved.length, "step")} changed and not saved`));
+    unsaved.hidden = state.unsaved.length === 0 && !state.outdated;
     if (!state.chosen) {
       opened = null;
       fill(stepPlace);

@@ -7,6 +7,7 @@ export class FlowState extends EventTarget {
   counts = null;
   trace = null;
   chosen = null; // the step that is being edited
+  outdated = false; // someone else has changed the steps
 
   static async load(service, name, signal) {
     const state = Object.assign(new FlowState(), { service, name, signal });
@@ -44,6 +45,7 @@ export class FlowState extends EventTarget {
     const body = { ...edit, revision: this.saved.revision, dry_run: true };
     const { value, problem } = await settle(this.request("steps", { method: "PATCH", body }));
     if (value) this.set({ edit, shown: value, trace: null });
+    if (problem?.status === 409) this.set({ outdated: true });
     return problem;
   }
 
@@ -53,12 +55,13 @@ export class FlowState extends EventTarget {
   // send makes a request whose answer is the flow as it is saved. Unsaved changes go, unless they are to be kept.
   async send(route, options, { keepEdit } = {}) {
     const { value, problem } = await settle(this.request(route, options));
+    if (problem?.status === 409 && options?.body?.revision) this.set({ outdated: true });
     if (problem) return problem;
-    if (keepEdit && this.unsaved.length > 0) {
+    if (keepEdit && (this.unsaved.length > 0 || this.chosen)) {
       for (const flow of [this.saved, this.shown]) flow.graph.switch_over = value.graph.switch_over;
       this.set({ trace: null });
     } else {
-      this.set({ saved: value, shown: value, edit: { steps: {}, pins: {} }, trace: null, chosen: keepEdit ? this.chosen : null });
+      this.set({ saved: value, shown: value, edit: { steps: {}, pins: {} }, trace: null, chosen: null, outdated: false });
     }
     this.dispatchEvent(new Event("saved"));
   }
