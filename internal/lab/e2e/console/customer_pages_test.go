@@ -140,7 +140,9 @@ func switchOver(c customer, p tab) {
 }
 
 func meetAnothersEdit(c customer, p tab) {
-	_, err := c.flow(c.Token, "acme", 0).Edit(c.t.Context(), connect("backup", "442079460051"))
+	edit := connect("backup", "442079460051")
+	edit.Steps["backup"]["standby"] = true
+	_, err := c.flow(c.Token, "acme", 0).Edit(c.t.Context(), edit)
 	c.Check(err)
 	p.openStep("backup")
 	p.enter("connect", "442079460052")
