@@ -27,7 +27,7 @@ var otherServices string
 type write struct {
 	route, path, body string
 	refused           bool
-	// either means that a refusal depends on which nodes answer in time.
+	// either means that a refusal depends on the feature level, or on which nodes answer in time.
 	either bool
 }
 
@@ -75,6 +75,16 @@ func (u *upgrade) writes() []write {
 		{route: "PUT /v1/ported/imports/{id}/chunks/{index}", path: "/v1/ported/imports/$ID/chunks/0", body: "no chunk", refused: true},
 		{route: "POST /v1/ported/imports/{id}/commit", path: "/v1/ported/imports/$ID/commit", body: `{"chunks": 1}`, refused: true},
 		{route: "DELETE /v1/ported/imports/{id}", path: "/v1/ported/imports/$ID"},
+		{route: "POST /v1/ported/undo", body: `{}`, either: true},
+
+		{route: "PUT /v1/tables/{name}", path: "/v1/tables/$ID", body: "k,v\n1,a\n", either: true},
+		{route: "PUT /v1/tables/{name}/rows/{key}", path: "/v1/tables/$ID/rows/2", body: `{"values": {"v": "b"}}`, either: true},
+		{route: "DELETE /v1/tables/{name}/rows/{key}", path: "/v1/tables/$ID/rows/1", either: true},
+		{route: "POST /v1/tables/{name}/undo", path: "/v1/tables/$ID/undo", body: `{}`, either: true},
+		{route: "PUT /v1/tables/{name}/imports/{id}/chunks/{index}", path: "/v1/tables/$ID/imports/$ID/chunks/0", body: "k\x01", either: true},
+		{route: "POST /v1/tables/{name}/imports/{id}/commit", path: "/v1/tables/$ID/imports/$ID/commit", body: `{"chunks": 1}`, either: true},
+		{route: "DELETE /v1/tables/{name}/imports/{id}", path: "/v1/tables/$ID/imports/$ID", either: true},
+		{route: "DELETE /v1/tables/{name}", path: "/v1/tables/$ID", either: true},
 
 		{route: "POST /v1/tokens", body: `{"name": "$ID", "role": "care", "masked": true, "rate": 5, "expires": "2099-01-01T00:00:00Z"}`},
 		{route: "POST /v1/tokens", body: `{"name": "$ID-kept", "role": "read"}`},
