@@ -32,7 +32,7 @@ func rootCommand() *cobra.Command {
 	root.PersistentFlags().Bool("json", false, "print JSON instead of text")
 	root.AddCommand(
 		demoCommand(), devCommand(), runCommand(), statusCommand(), memberCommand(), promoteCommand(),
-		catalogCommand(), cdrCommand(),
+		catalogCommand(), scriptCommand(), cdrCommand(),
 		callsCommand(), backupCommand(), restoreCommand(), auditCommand(), drillCommand(), versionCommand(),
 		alarmsCommand(), statsCommand(), readyCommand(),
 		tokenCommand(), changesCommand(),

@@ -18,6 +18,7 @@ import (
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/ss7"
 	"scpnode/dialogue"
+	"scpnode/internal/lab/scripttest"
 	"scpnode/internal/lab/testkit/scenario"
 	"scpnode/internal/modules"
 	"scpnode/services"
@@ -31,6 +32,7 @@ type flowWorld struct {
 	*testing.T
 	run            scenario.Run
 	catalogVersion *catalogs.Parsed
+	setup          *scripttest.Setup // the time, the ported numbers and the tables
 	// rebuild, if set, replaces the state and the leader after every batch.
 	rebuild func(*flowWorld) *engine.State
 
@@ -52,8 +54,14 @@ type flowWorld struct {
 }
 
 func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild func(*flowWorld) *engine.State) *flowWorld {
+	w := newWorld(t, suite.Catalog, suite.Source, &scripttest.Setup{Start: scripttest.DefaultStart}, rebuild)
+	w.run = run
+	return w
+}
+
+func newWorld(t *testing.T, c *catalog.Catalog, source []byte, setup *scripttest.Setup, rebuild func(*flowWorld) *engine.State) *flowWorld {
 	w := &flowWorld{
-		T: t, run: run, catalogVersion: &catalogs.Parsed{Catalog: suite.Catalog, Version: 1, Source: suite.Source}, rebuild: rebuild,
+		T: t, catalogVersion: &catalogs.Parsed{Catalog: c, Version: 1, Source: source}, setup: setup, rebuild: rebuild,
 		state: engine.NewState(modules.All.Kinds()), now: engine.LogTimeAt(time.Second), metrics: metrics.New(slog.New(slog.DiscardHandler)),
 	}
 	w.draft = w.newDraft()
@@ -62,7 +70,7 @@ func newFlowWorld(t *testing.T, suite *scenario.Suite, run scenario.Run, rebuild
 }
 
 func (w *flowWorld) newDraft() *engine.Draft {
-	return engine.NewDraft(ss7.NewProtocols(nil), engine.NewCatalogCache(catalogs.Parser(w.parse).Read), w.metrics)
+	return engine.NewDraft(ss7.NewProtocols(w), engine.NewCatalogCache(catalogs.Parser(w.parse).Read), w.metrics)
 }
 
 func (w *flowWorld) parse(source []byte) (*catalog.Catalog, error) {
@@ -80,10 +88,14 @@ func (w *flowWorld) check(err error) {
 }
 
 func (w *flowWorld) Now() time.Time {
-	return time.Date(2027, time.March, 1, 12, 0, 0, 0, time.UTC).Add(w.now.SinceStart())
+	return w.setup.Start.Add(w.now.SinceStart())
 }
 
-func (*flowWorld) Ported(services.Number) (number.Digits, bool) { return "", false }
+func (w *flowWorld) Ported(n services.Number) (number.Digits, bool) { return w.setup.RoutingNumber(n) }
+
+func (w *flowWorld) Lookup(n services.Number, _ time.Time) (number.Digits, bool) { return w.Ported(n) }
+
+func (w *flowWorld) Tables() services.Tables { return w.setup.Tables }
 
 // commit decides a batch, and then delivers its effects in a second.
 func (w *flowWorld) commit(decide func(*engine.Draft)) {
@@ -138,7 +150,7 @@ func (w *flowWorld) Send(from scenario.Party, m tcap.Message) {
 		route.SwitchAddress = must(w.run.From.Append(nil))
 	}
 	if m.Type == tcap.Begin {
-		a, refusal := ss7.Admit(w.catalogVersion, nil, route, m, w.Now())
+		a, refusal := ss7.Admit(w.catalogVersion, w, route, m, w.Now())
 		if refusal != nil {
 			w.Fatal(refusal.Cause)
 		}
@@ -174,18 +186,26 @@ func (w *flowWorld) Return() {
 
 func (w *flowWorld) Wait(d time.Duration) error {
 	for until := w.now.Add(d); ; {
-		due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t engine.Timer) bool { return t.Due > until })
-		if len(due) == 0 {
+		if !w.fireBy(until) {
 			w.now = until
 			return nil
 		}
-		next := slices.MinFunc(due, func(a, b engine.Timer) int { return cmp.Compare(a.Due, b.Due) })
-		w.now = next.Due
-		w.commit(func(d *engine.Draft) { d.Fire(next) })
 		if err := w.Unread(false); w.now < until && (err != nil || len(w.records) > 0) {
 			return fmt.Errorf("the SCP acted %v too soon", until.Sub(w.now))
 		}
 	}
+}
+
+// fireBy fires the first timer, if one is due by a time.
+func (w *flowWorld) fireBy(until engine.LogTime) bool {
+	due := slices.DeleteFunc(slices.Collect(w.state.Timers()), func(t engine.Timer) bool { return t.Due > until })
+	if len(due) == 0 {
+		return false
+	}
+	next := slices.MinFunc(due, func(a, b engine.Timer) int { return cmp.Compare(a.Due, b.Due) })
+	w.now = next.Due
+	w.commit(func(d *engine.Draft) { d.Fire(next) })
+	return true
 }
 
 func (*flowWorld) Late() time.Duration { return 0 }

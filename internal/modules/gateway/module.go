@@ -8,4 +8,6 @@ import (
 )
 
 // Module is the entry for the list of modules.
-var Module = module.Module{Kind: gateway.Kind(), ConfigKey: ConfigKey, NewSection: func() module.Section { return NewDiameter() }}
+var Module = module.Module{
+	Kind: gateway.Kind(), ConfigKey: ConfigKey, NewSection: func() module.Section { return NewDiameter() }, StandIn: grantAll,
+}

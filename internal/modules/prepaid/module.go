@@ -21,6 +21,7 @@ var Module = module.Module{
 	Kind:     prepaid.Kind(),
 	API:      admin.Extension{Routes: addRoutes, Statuses: statuses, Console: console},
 	Commands: func() []*cobra.Command { return []*cobra.Command{accountCommand(), priceCommand()} },
+	Accounts: newDirectAccounts,
 }
 
 var statuses = map[error]int{

@@ -11,6 +11,7 @@ import (
 	"scpnode/internal/server/admin"
 	"scpnode/internal/server/config"
 	"scpnode/services"
+	"scpnode/services/catalog"
 )
 
 // Module is a kind of service, with all that the program adds for it. Every field is optional, and one that
@@ -27,6 +28,11 @@ type Module struct {
 	// to that section with its defaults, which is what a file without the key gets.
 	ConfigKey  string
 	NewSection func() Section
+
+	// These are for tools that run calls with no cluster. A kind that keeps balances has Accounts. StandIn answers an
+	// external request as a server that allows everything would.
+	Accounts func(services.Commander, *catalog.Catalog) Accounts
+	StandIn  func(services.OutboxEntry) (answer []byte, err error)
 }
 
 // Section is the part of a node's file that configures a module's connector.
