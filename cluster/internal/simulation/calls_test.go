@@ -2,8 +2,10 @@ package simulation
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"scpnode/cluster/internal/feature"
 	"scpnode/cluster/internal/pb"
 	"scpnode/cluster/internal/ss7"
 	"scpnode/dialogue"
@@ -48,6 +50,9 @@ func (w *world) planCalls() {
 		c := w.newCall()
 		c.spread, c.mute = spread, w.chance(0.5)
 		w.writeScript(c)
+		if w.featureLevel() >= feature.Second && c.id%3 == 0 {
+			c.useChain()
+		}
 		w.place(c, w.between(opensAt, closesAt-4*time.Second))
 	}
 }
@@ -177,3 +182,19 @@ func (w *world) reachSwitch(r *reply) {
 		w.checkCredit(c.account)
 	}
 }
+
+// useChain moves a charged call to a chain that starts with a script. A prepaid call then meets a busy line first,
+// unless it is in CAP 1, which cannot report that.
+func (c *call) useChain() {
+	switch s := &c.script; s.ServiceKey {
+	case gatewayKey:
+		s.ServiceKey = gatewayChainKey
+	case prepaidKey:
+		s.ServiceKey = retryKey
+		if s.Variant != camel.CAP1 && s.Called != emergencyNumber {
+			s.Attempts = slices.Insert(s.Attempts, 0, sim.Busy)
+		}
+	}
+}
+
+func (c *call) lastAttempt() sim.Attempt { return c.script.Attempts[len(c.script.Attempts)-1] }

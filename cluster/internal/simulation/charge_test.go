@@ -245,19 +245,19 @@ func (c *call) endings() []dialogue.Ending {
 	}
 	var endings []dialogue.Ending
 	switch {
-	case s.Attempts[0] == sim.Answer:
+	case c.lastAttempt() == sim.Answer:
 		endings = map[sim.HangUp][]dialogue.Ending{
 			sim.Caller: {dialogue.CallerHungUp}, sim.Called: {dialogue.CalledHungUp},
 			sim.Abort: {dialogue.Aborted}, sim.Vanish: {dialogue.Aborted, dialogue.Silent},
 		}[s.HangUp]
 	case s.Variant == camel.CAP1: // which can arm none of the failures
 		endings = []dialogue.Ending{dialogue.Cleared}
-	case s.Attempts[0] == sim.NoRoute && s.Direction == dialogue.Terminating:
+	case c.lastAttempt() == sim.NoRoute && s.Direction == dialogue.Terminating:
 		endings = []dialogue.Ending{dialogue.Busy}
 	default:
 		endings = []dialogue.Ending{map[sim.Attempt]dialogue.Ending{
 			sim.Busy: dialogue.Busy, sim.NoAnswer: dialogue.NoAnswer, sim.NoRoute: dialogue.NoRoute, sim.Abandon: dialogue.Abandoned,
-		}[s.Attempts[0]]}
+		}[c.lastAttempt()]}
 	}
 	if c.probeCrossedEnd() {
 		endings = append(endings, dialogue.Aborted)

@@ -21,6 +21,8 @@ const (
 	prepaidKey      = 1
 	tollFreeKey     = 3
 	gatewayKey      = 4
+	retryKey        = 5
+	gatewayChainKey = 6
 	emergencyNumber = "112"
 	menuNumber      = "448081570002"
 
@@ -37,13 +39,13 @@ switches: [{name: any, variant: inap-cs1}]
 services:
   - name: prepaid
     key: 1
-    fallback: %s
+    fallback: &fallback %s
     timers: {idle: 8s}
-    prepaid: {grant: %ds, tariffs: {flat: {per_second: "0.0%d"}}}
+    prepaid: &prepaid {grant: %ds, tariffs: {flat: {per_second: "0.0%d"}}}
   - name: gateway
     key: 4
     timers: {idle: 8s}
-    gateway: {realm: example.org, multiple_services: false, initial_tx: 9s, update_tx: 9s, late_answer: 12s}
+    gateway: &gateway {realm: example.org, multiple_services: false, initial_tx: 9s, update_tx: 9s, late_answer: 12s}
   - name: menu
     key: 3
     timers: {idle: 8s, prompt: 20s}
@@ -56,6 +58,25 @@ services:
             start: {menu: {messages: [100], keys: {1: sales}}, else: goodbye, on: {no_resource: sales}}
             sales: {connect: "442079460001"}
             goodbye: {release: completed}
+  - name: retry
+    key: 5
+    fallback: *fallback
+    timers: {idle: 8s}
+    chain:
+      - script:
+          source: |
+            def main(call):
+                count("calls")
+                if attempt() == "busy":
+                    attempt()
+      - portability: {}
+      - prepaid: *prepaid
+  - name: gateway-chain
+    key: 6
+    timers: {idle: 8s}
+    chain:
+      - script: {source: "def main(call): proceed()"}
+      - gateway: *gateway
 `
 
 func price(version uint64, talk time.Duration) services.Money {

@@ -7,15 +7,28 @@ services:
     key: 1
     # The calls run faster than the clock, so an estimate by the clock would mean nothing.
     unreported: free
-    timers:
+    timers: &timers
       # A call whose last message was lost is soon found.
       idle: 2s
       last_report: 1s
       # A slow machine ends no call, and a second grant hides no lost report.
       activity_test: 10s
       overdue: 1h
-    prepaid:
+    prepaid: &prepaid
       grant: 30s
       tariffs:
         flat:
           per_second: "0.01"
+
+  - name: chain
+    key: 2
+    unreported: free
+    timers: *timers
+    chain:
+      - script:
+          source: |
+            def main(call):
+                count("calls")
+                attempt()
+      - portability: {}
+      - prepaid: *prepaid

@@ -78,7 +78,7 @@ func (s *ssp) attach(n *devcluster.Node) error { return s.sw.Attach(linkTo(n)) }
 // scriptOf gives each call a called number of its own, by which its CDR is found. Country code 999 is spare.
 func scriptOf(n int, account services.Number) sim.Script {
 	return sim.Script{
-		Variant: camel.CAP2 + camel.Variant(n/3%3), ServiceKey: 1, HangUp: []sim.HangUp{sim.Caller, sim.Called}[n%2],
+		Variant: camel.CAP2 + camel.Variant(n/3%3), ServiceKey: camel.ServiceKey(1 + n/2%2), HangUp: []sim.HangUp{sim.Caller, sim.Called}[n%2],
 		Calling: number.Digits(account), Called: number.Digits(fmt.Sprint(999000000000 + n)),
 		Talk: 10*time.Second + time.Duration(n*7%53)*1300*time.Millisecond,
 	}

@@ -37,6 +37,9 @@ func (c *Call) applyCharging(op *camel.ApplyCharging) *objection {
 	length := op.MaxCallPeriodDuration.Duration()
 	c.period = &period{until: c.talked + length, release: op.ReleaseIfDurationExceeded, party: op.PartyToCharge}
 	c.record.Grants++
+	if !c.record.Answered {
+		c.record.Granted = 0 // a failed attempt's grant has lapsed
+	}
 	c.record.Granted += length
 	if op.TariffSwitchInterval > 0 {
 		c.tariff.next = c.talked + op.TariffSwitchInterval.Duration()
