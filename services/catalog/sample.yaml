@@ -86,10 +86,10 @@ services:
             LONGEST_EXTENSION = 6
 
             def main(call):
-                row = lookup("extensions", call.called)
+                row = lookup("extensions", call.dialled)
                 if row:
                     connect(row["msisdn"])
-                elif len(call.called) <= LONGEST_EXTENSION:
+                elif len(call.dialled) <= LONGEST_EXTENSION:
                     release("unknown_number")
                 else:
                     proceed()

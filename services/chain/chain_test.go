@@ -73,6 +73,21 @@ func TestANewDestinationMayBeAnEmergencyOrASpecialNumber(t *testing.T) {
 	}
 }
 
+func TestTheLastStageCannotReachABarredNumber(t *testing.T) {
+	service := build(t, "{portability: {}}, "+strings.Replace(direct, string(ported), "449098790000", 1)).(services.Stateless)
+	if got, _ := service.Answer(callTo("448081570000"), world()); got != (dialogue.Release{Ending: dialogue.Barred}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAStageThatKeepsTheDestinationKeepsItsNetwork(t *testing.T) {
+	service := build(t, "{portability: {}}, "+strings.Replace(direct, "448081570000", string(ported), 1)).(services.Stateless)
+	got, _ := service.Answer(callTo(ported), world())
+	if connect, _ := got.(dialogue.Connect); connect.To.Digits != "7001447700900600" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestThePartitionIsTheSubscribersUnlessOneStageHasRows(t *testing.T) {
 	for stages, want := range map[string]string{
 		"{portability: {}}, " + prepaid: string(caller),

@@ -65,10 +65,13 @@ func watches(a *pb.Active) bool { return a.GetWatch() != uint32(dialogue.Unwatch
 
 func watchesToEnd(a *pb.Active) bool { return a.GetWatch() == uint32(dialogue.UntilEnd) }
 
-// givesUp reports whether a stage has nothing more to do for the caller.
+// givesUp reports whether a stage has nothing more to do for the caller, and leaves them to an earlier one.
 func givesUp(instruction dialogue.Instruction) bool {
-	switch instruction.(type) {
-	case dialogue.Release, dialogue.Continue:
+	switch i := instruction.(type) {
+	case dialogue.Release:
+		refusesCall := i.Ending == dialogue.Barred || i.Ending == dialogue.Fallback
+		return !refusesCall
+	case dialogue.Continue:
 		return true
 	default:
 		return false

@@ -47,6 +47,9 @@ func (p *passage) passStateless(from int) (next int, instruction dialogue.Instru
 		}
 		p.apply(connect)
 	}
+	if instruction := p.exemption(next); instruction != nil {
+		return next, instruction
+	}
 	return next, p.route
 }
 
@@ -79,7 +82,7 @@ func asFirstConnect(instruction dialogue.Instruction) (dialogue.Connect, bool) {
 }
 
 func (p *passage) setNote(stage int, note string) {
-	if p.notes != nil {
+	if stage < len(p.notes) {
 		p.notes[stage] = note
 	}
 }
@@ -97,7 +100,7 @@ func (p *passage) locate(locator services.Locator) (note string) {
 // apply adds a stage's Connect to what the earlier ones have asked for. Where they differ, the later stage wins.
 func (p *passage) apply(c dialogue.Connect) {
 	r := &p.route
-	if c.To.Digits != "" {
+	if c.To.Digits != "" && !p.isLocated(c.To) {
 		p.redirect(c.To)
 		r.To, r.Form, r.Dialled = c.To, c.Form, c.Dialled
 	}
@@ -113,10 +116,17 @@ func (p *passage) apply(c dialogue.Connect) {
 	}
 }
 
+// isLocated reports whether a number is the destination already, and has the address of another network.
+func (p *passage) isLocated(to dialogue.Party) bool {
+	return p.call.RoutingNumber != "" && p.route.To.Digits != "" && p.numbering.Normalise(to) == p.call.Called
+}
+
 func (p *passage) redirect(to dialogue.Party) {
 	called, local := p.numbering.Read(to)
+	if called != p.call.Called {
+		p.call.RoutingNumber = ""
+	}
 	p.call = destined(p.call, called, local)
-	p.call.RoutingNumber = ""
 	p.redirected = true
 }
 

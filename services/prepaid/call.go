@@ -100,10 +100,14 @@ func (d *decision) rule() *rule {
 
 func (d *decision) otherParty() otherParty {
 	c := &d.call
-	if c.Direction == dialogue.Terminating {
-		return otherParty{direction: c.Direction, number: c.Calling, local: c.Local.Has(services.CallingParty)}
+	direction := c.Direction
+	if direction == dialogue.Terminating && c.Called != c.Subscriber() {
+		direction = dialogue.Forwarded // an earlier stage has sent it elsewhere, and no other dialogue will charge that leg
 	}
-	return otherParty{direction: c.Direction, number: c.Called, local: c.Local.Has(services.CalledParty), routing: c.RoutingNumber}
+	if direction == dialogue.Terminating {
+		return otherParty{direction: direction, number: c.Calling, local: c.Local.Has(services.CallingParty)}
+	}
+	return otherParty{direction: direction, number: c.Called, local: c.Local.Has(services.CalledParty), routing: c.RoutingNumber}
 }
 
 // readRate records what the tariff's table has for the call, which keeps that rate whatever becomes of the table.

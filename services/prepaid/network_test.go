@@ -84,3 +84,19 @@ tariffs: {t: {per_second: "0.01", max_calls: 1}}`)), noon)
 	w.want(alice, "0.95", "0.00")
 	w.audit()
 }
+
+func TestATerminatingCallThatIsSentElsewhereIsRatedByItsDestination(t *testing.T) {
+	w := newWorld(t, must(parse(`
+tariffs:
+  t:
+    per_second: "0.05"
+    rates: [{name: received, directions: terminating, free: true}]`)), noon)
+	w.open(alice, "t", "10.00")
+	call := services.Call{ID: 1, Direction: dialogue.Terminating, Calling: bob, Called: alice}
+	if got := w.React(w.service, call, dialogue.Started{}); got != (dialogue.Connect{}) {
+		t.Errorf("a call that is received got %+v", got)
+	}
+	call.ID, call.Dialled, call.Called = 2, alice, "919876543210"
+	w.React(w.service, call, dialogue.Started{})
+	w.want(alice, "10.00", "1.50")
+}

@@ -112,10 +112,20 @@ func (r *run) route(a *arguments) dialogue.Connect {
 	}
 	// A Continue cannot start a second attempt, and before CAP 3 it cannot carry a number.
 	if c.To.Digits == "" && (r.attempted || c.Numbers != nil) {
-		called, _ := r.readNumber(string(r.call.Called))
-		c.To = cmp.Or(called, r.call.Setup.Called)
+		c.To = r.destination()
 	}
 	return c
+}
+
+// destination returns the number that the call would go to without the script. One that has no international form
+// stays as the SSP sent it.
+func (r *run) destination() dialogue.Party {
+	dialled := r.call.Setup.Called
+	if string(dialled.Digits) == string(r.call.Called) {
+		return dialled
+	}
+	called, _ := r.readNumber(string(r.call.Called))
+	return cmp.Or(called, dialled)
 }
 
 func (r *run) party(a *arguments, name string) dialogue.Party {

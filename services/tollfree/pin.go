@@ -3,6 +3,7 @@ package tollfree
 import (
 	"fmt"
 	"regexp"
+	"slices"
 
 	"scpnode/dialogue"
 	pins "scpnode/services/internal/pin"
@@ -17,11 +18,17 @@ const (
 
 // pin admits a caller who knows one of its PINs.
 type pin struct {
-	Question prompt      `yaml:",inline"`
-	Hashes   []pins.Hash `yaml:"hashes"`
+	Question prompt    `yaml:",inline"`
+	Hashes   []pinHash `yaml:"hashes"`
 	// Digits is the length of every PIN. If it is set, the caller needs no end key.
 	Digits uint8 `yaml:"digits"`
 }
+
+// pinHash is a type of this package, as it was when it was released.
+type pinHash struct{ hash pins.Hash }
+
+// UnmarshalText reads what HashPIN makes.
+func (h *pinHash) UnmarshalText(text []byte) error { return h.hash.UnmarshalText(text) }
 
 // SetDefaults gives each setting its default.
 func (p *pin) SetDefaults() { p.Question.Tries = defaultTries }
@@ -48,7 +55,9 @@ func (p *pin) collect(previous failure) dialogue.Collect {
 	return c
 }
 
-func (p *pin) accepts(keyed number.Digits) bool { return pins.Matches(p.Hashes, keyed) }
+func (p *pin) accepts(keyed number.Digits) bool {
+	return slices.ContainsFunc(p.Hashes, func(h pinHash) bool { return pins.Matches([]pins.Hash{h.hash}, keyed) })
+}
 
 // HashPIN returns what the catalog holds in place of a PIN. The salt must be random.
 func HashPIN(pin string, salt [SaltSize]byte) (string, error) { return pins.NewHash(pin, salt) }

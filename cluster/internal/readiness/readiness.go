@@ -50,30 +50,35 @@ type Config struct {
 // Tracker implements peers.Status. It is safe for concurrent use, but only one goroutine may report the rounds.
 type Tracker struct {
 	Config
-	stopping         atomic.Bool
-	othersMayServe   atomic.Bool // other nodes may be serving calls while this one cannot
-	anotherServes    atomic.Bool // another node was ready in the last round
-	catchUp          catchUp
-	readyBeforeRound bool // the edge was ready when this round of greetings began
+	stopping          atomic.Bool
+	othersMayServe    atomic.Bool // other nodes may be serving calls while this one cannot
+	anotherIsAhead    atomic.Bool // another node was ready in a round that began while this one's registry was behind
+	catchUp           catchUp
+	readyBeforeRound  bool // the edge was ready when this round of greetings began
+	behindBeforeRound bool // and so for a registry that is behind
 }
 
 // New returns the tracker of a starting node. If others already serve calls, the node starts withdrawn.
 func New(c Config, othersMayServe bool) *Tracker {
 	t := &Tracker{Config: c}
 	t.othersMayServe.Store(othersMayServe)
-	t.anotherServes.Store(othersMayServe)
+	t.anotherIsAhead.Store(othersMayServe)
 	return t
 }
 
 // BeforeRound notes whether this node can serve. In an election all nodes stop serving together, so an answer from
 // before this node stopped would not show that another still serves.
-func (t *Tracker) BeforeRound() { t.readyBeforeRound = t.Edge.Ready() == nil }
+func (t *Tracker) BeforeRound() {
+	t.readyBeforeRound = t.Edge.Ready() == nil
+	t.behindBeforeRound = t.Groups.Registry().Behind()
+}
 
 // AfterRound takes a round's answers, and reports whether this node's replicas have reached the others'.
 func (t *Tracker) AfterRound(answers peers.Answers) (caughtUp bool) {
 	t.Groups.Registry().Compare(furthestRegistry(answers))
-	t.anotherServes.Store(answers.AnyServes(t.Membership()))
-	servesInstead := !t.readyBeforeRound && t.anotherServes.Load()
+	anotherServes := answers.AnyServes(t.Membership())
+	t.anotherIsAhead.Store(t.behindBeforeRound && anotherServes)
+	servesInstead := !t.readyBeforeRound && anotherServes
 	t.othersMayServe.Store(servesInstead || t.majorityUnreachable(answers) || t.isolatedOnBus(answers))
 	if t.readyBeforeRound {
 		t.catchUp.setTarget(t.Groups, answers)
@@ -162,7 +167,7 @@ func (t *Tracker) ShouldWithdraw() bool {
 	if t.NeverWithdraw {
 		return false
 	}
-	return t.othersMayServe.Load() && t.Edge.Ready() != nil || t.anotherServes.Load() && t.Groups.Registry().Behind()
+	return t.othersMayServe.Load() && t.Edge.Ready() != nil || t.anotherIsAhead.Load() && t.Groups.Registry().Behind()
 }
 
 // Stopping reports whether Drain has been called.

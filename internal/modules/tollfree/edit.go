@@ -136,6 +136,9 @@ func (h handlers) tryChange(r *http.Request, c change) (none FlowSteps, err erro
 		return none, refusalOf(shown.Findings)
 	}
 	ctx := r.Context()
+	if f.customer && !c.emergency && len(source) > max(customersRoom, len(f.kept[len(f.kept)-1].Source)) {
+		return none, admin.Problemf(http.StatusUnprocessableEntity, "the catalog has no room for this change; ask the operator")
+	}
 	if f.customer {
 		if err := h.checkRate(r, c.emergency); err != nil {
 			return none, err

@@ -20,6 +20,9 @@ import (
 // maxStepBytes keeps a customer from filling the catalog, which all share. A flow that is larger already may not grow.
 const maxStepBytes = 32 << 10
 
+// customersRoom is how far customers' edits may fill the catalog. The rest is for switch-overs and the operator.
+const customersRoom = yamlfile.MaxBytes * 3 / 4
+
 const keySteps, keySwitchOver = "steps", "switch_over"
 
 // entry is a service of a catalog's source that has flows, perhaps in a stage.

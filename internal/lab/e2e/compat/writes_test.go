@@ -58,7 +58,8 @@ func (u *upgrade) writes() []write {
 		// A scheduled catalog is refused until the cluster has reached feature level 2.
 		{route: catalogs, body: apply(admin.CatalogChange{Source: u.catalog, At: time.Now().AddDate(0, 6, 0)}), either: true},
 		{route: "DELETE /v1/catalog/scheduled/{id}", path: "/v1/catalog/scheduled/1000", refused: true},
-		{route: "POST /v1/catalog/trials", body: string(admin.JSONBody(admin.CatalogTrial{Source: u.catalog, Limit: 10}))},
+		// A node of the first release lacks this route.
+		{route: "POST /v1/catalog/trials", body: string(admin.JSONBody(admin.CatalogTrial{Source: u.catalog, Limit: 10})), either: true},
 
 		{route: "PUT /v1/accounts/{msisdn}", path: account, body: `{"tariff": "flat", "state": "suspended", "language": 2}`},
 		{route: "PUT /v1/accounts/{msisdn}", path: account, body: `{"tariff": "none"}`, refused: true},
