@@ -53,7 +53,7 @@ linters:
         pure-code:
           files: ["${base-path}/dialogue/**", "${base-path}/services/**", "!$test"]
           list-mode: lax
-          allow: [scpnode/internal/yamlfile] # parses the catalog
+          allow: [scpnode/internal/yamlfile, net/url] # they only read and write text
           deny:
             - { pkg: scpnode/internal, desc: internal sits above the core }
             - { pkg: os, desc: the core does no I/O }
@@ -90,9 +90,9 @@ linters:
           deny:
             - { pkg: scpnode/, desc: storage knows nothing of what it holds }
         kinds:
-          files: ["${base-path}/{cluster,services/catalog,internal/server}/**", "!**/deprecated.go", "!$test"]
+          files: ["${base-path}/{cluster,services/catalog,internal/server}/**", "!**/deprecated.go", "!**/builtin.go", "!$test"]
           list-mode: lax
-          allow: [scpnode/services/catalog, scpnode/services/internal, scpnode/services/table]
+          allow: [scpnode/services/catalog, scpnode/services/chain, scpnode/services/internal, scpnode/services/table]
           deny:
             - { pkg: scpnode/services/, desc: only a kind's module names the kind }
             - { pkg: scpnode/internal/modules, desc: only the programs list the modules }

@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -86,7 +87,7 @@ func paths(node *yaml.Node, above ...string) (all [][]string) {
 			}
 			step = node.Content[i-1].Value
 		}
-		path := append(above[:len(above):len(above)], step)
+		path := append(slices.Clone(above), step)
 		all = append(append(all, path), paths(item, path...)...)
 	}
 	return all

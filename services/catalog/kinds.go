@@ -2,23 +2,11 @@ package catalog
 
 import (
 	"fmt"
-	"reflect"
 	"strings"
 
 	"scpnode/services"
 	"scpnode/services/chain"
-	"scpnode/services/screening"
-	"scpnode/services/script"
-	"scpnode/services/translation"
 )
-
-// BuiltinKinds returns the kinds of service that come with scpnode. The caller may append its own.
-func BuiltinKinds() (kinds services.Kinds) {
-	for _, field := range reflect.ValueOf(Kinds{}).Fields() {
-		kinds = append(kinds, field.Interface().(services.Settings).Kind())
-	}
-	return append(kinds, chain.Kind(), screening.Kind(), translation.Kind(), script.Kind())
-}
 
 // SettingsOf returns the settings of each service or stage whose settings have type S, in the catalog's order.
 func SettingsOf[S services.Settings](c *Catalog) (all []S) {

@@ -77,7 +77,7 @@ func (c *Catalog) warn(warn services.WarnFunc) {
 			below("called.0", prefix.LengthsWarning(string(s.Called[0])))
 		}
 		warnOfPolicy(&s.Policy, below)
-		s.warnOfPortability(below)
+		s.warnOfPortability(n, below)
 		if settings, ok := s.Settings.(services.Warner); ok {
 			settings.Warn(n, below.Below(keyOf(s.Kind)))
 		}

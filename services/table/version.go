@@ -197,7 +197,7 @@ func ParseUnfit(text string) *Unfit {
 	_, rest, _ := strings.Cut(text, unfitStart)
 	var u Unfit
 	if _, err := fmt.Sscanf(rest, "%q", &u.Key); err != nil {
-		return nil
+		return nil //nolint:nilerr // the text is of another error
 	}
 	u.Cause = strings.TrimPrefix(rest, fmt.Sprintf("%q: ", u.Key))
 	return &u

@@ -84,7 +84,7 @@ func TestASilentSTPIsAvoidedBeforeItsAssociationEnds(t *testing.T) {
 }
 
 func TestAnSSPsOwnPointCodeIsKeptWhileAnSTPReachesIt(t *testing.T) {
-	scenario(t, Config{}, func(t *testing.T, n *node) {
+	scenario(t, Config{}, func(_ *testing.T, n *node) {
 		a, b := n.link("a", toSTP(stpA)).serve().say(data(them)), n.link("b", toSTP(stpB)).serve()
 		a.hangUp()
 		n.wantPath("on GT", n.ResolveGT, a.id, them, "100 by b")

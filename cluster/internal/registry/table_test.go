@@ -54,8 +54,8 @@ func tableChange(kind string, record []byte) *pb.Change {
 }
 
 // importTable applies every record twice.
-func (r testRegistry) importTable(name, value string) {
-	e := named.Editor{Table: name, Log: func(_ context.Context, record []byte) ([]byte, error) {
+func (r testRegistry) importTable(value string) {
+	e := named.Editor{Table: "t", Log: func(_ context.Context, record []byte) ([]byte, error) {
 		r.refuses(tableChange(services.NamedTables, record))
 		r.refuses(tableChange(services.NamedTables, record))
 		return nil, nil
@@ -69,7 +69,7 @@ func TestEachKindsTableOutlastsANodeThatDoesNotRunIt(t *testing.T) {
 	r := withList(t)
 	r.refuses(tableChange("list", []byte("a")))
 	r.refuses(tableChange("list", nil))
-	r.importTable("t", "x")
+	r.importTable("x")
 
 	without := restored(t, r.save())
 	back := withList(t)
@@ -88,8 +88,8 @@ func TestEachKindsTableOutlastsANodeThatDoesNotRunIt(t *testing.T) {
 
 func TestTheHashCoversTheRowsOfNamedTables(t *testing.T) {
 	one, other := newTestRegistry(t), newTestRegistry(t)
-	one.importTable("t", "x")
-	other.importTable("t", "y")
+	one.importTable("x")
+	other.importTable("y")
 	if one.machine.Digest() == other.machine.Digest() {
 		t.Error("the hashes are the same")
 	}
@@ -101,7 +101,7 @@ func TestATableIsInNoSnapshotUntilItIsUsed(t *testing.T) {
 	if !bytes.Equal(empty, newTestRegistry(t).save()) || bytes.Contains(empty, []byte(services.NamedTables)) {
 		t.Errorf("the first release could not read %q", empty)
 	}
-	r.importTable("t", "x")
+	r.importTable("x")
 	r.check(r.machine.Restore(io.NopCloser(bytes.NewReader(empty))))
 	if _, found := r.Tables().Row("t", "1"); found {
 		t.Error("a table outlasted a snapshot that lacks it")

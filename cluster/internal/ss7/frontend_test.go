@@ -52,8 +52,8 @@ func newTestEdge() *testEdge {
 	return e
 }
 
-func (e *testEdge) Catalog() *catalogs.Parsed                             { return e.catalogVersion }
-func (*testEdge) Tables() services.Tables { return nil }
+func (e *testEdge) Catalog() *catalogs.Parsed { return e.catalogVersion }
+func (*testEdge) Tables() services.Tables     { return nil }
 
 func (*testEdge) Lookup(services.Number, time.Time) (number.Digits, bool) { return "", false }
 

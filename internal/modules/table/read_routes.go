@@ -121,14 +121,14 @@ func (h handlers) rows(r *http.Request) (Page, error) {
 	return Page{v.Version, v.Columns, rows, admin.Paging{Next: next, More: next != ""}}, err
 }
 
-// pathKey returns the current version of the path's table, and its key as that table stores it.
-func (h handlers) pathKey(r *http.Request) (*table.Version, string, error) {
+// pathKey returns the path's key, as its table stores it.
+func (h handlers) pathKey(r *http.Request) (string, error) {
 	current, err := h.version(r, "")
 	if err != nil {
-		return nil, "", err
+		return "", err
 	}
 	key, err := tablefile.Key(current.Info, r.PathValue("key"))
-	return current, key, badRequest(err)
+	return key, badRequest(err)
 }
 
 func (h handlers) lookUp(r *http.Request) (Row, error) {
@@ -136,7 +136,7 @@ func (h handlers) lookUp(r *http.Request) (Row, error) {
 	if err != nil {
 		return Row{}, err
 	}
-	_, key, err := h.pathKey(r)
+	key, err := h.pathKey(r)
 	if err != nil {
 		return Row{}, err
 	}

@@ -43,7 +43,7 @@ func (h handlers) put(r *http.Request, edit Edit) (table.Outcome, error) {
 }
 
 func (h handlers) remove(r *http.Request) (table.Outcome, error) {
-	_, key, err := h.pathKey(r)
+	key, err := h.pathKey(r)
 	if err != nil {
 		return table.Outcome{}, err
 	}

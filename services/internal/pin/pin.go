@@ -17,7 +17,8 @@ import (
 
 const (
 	// MinDigits and MaxDigits bound the length of a PIN.
-	MinDigits, MaxDigits = 4, 12
+	MinDigits = 4
+	MaxDigits = 12
 	// EndKey ends a PIN whose length is not known.
 	EndKey = "#"
 	// MaxHashes bounds the work of one check.

@@ -111,7 +111,7 @@ func TestFilesAreReadOrRefusedWithTheirLine(t *testing.T) {
 		{"code,per_minute\n44,0.02\n", used, "f.csv:1: the header has no column prefix"},
 		{"prefix,per_minute\n44,0.02\n33,cheap\n", used, `f.csv:3: per_minute: "cheap" is not an amount`},
 	} {
-		if got := read(c.text, c.o); got != c.want && !(strings.HasPrefix(c.want, "f.csv") && strings.HasPrefix(got, c.want)) {
+		if got := read(c.text, c.o); got != c.want && (!strings.HasPrefix(c.want, "f.csv") || !strings.HasPrefix(got, c.want)) {
 			t.Errorf("%.60q gave %s\nwant %s", c.text, got, c.want)
 		}
 	}
