@@ -35,8 +35,8 @@ func addRoutes(api *admin.API) {
 	admin.Route(api, "POST /v1/ported", admin.ForAdmin, "Import a small file of ported numbers", h.importPortedCSV).
 		Accepts("text/csv").BodyLimit(maxPortedCSV).TimeLimit(admin.LongTime).InPool(api.ImportPool()).
 		Query("replace", "`true` makes the file the whole table.").
-		Query("force", "`true` lets `replace` remove much of the table. Without it such a file gets 428.").
 		Query("dry_run", "`true` counts the changes and makes none.").
+		Query("force", "`true` lets `replace` remove much of the table. Without it such a file gets 428.").
 		Query("numbers", "`national` or `international`: the form of numbers that have no plus and no leading 0.").
 		Query("column", "`NAME=HEADER` or `NAME=2` reads a column from another header or a position. It may be repeated.").
 		Query("ignore_column", "The header or position of a column not to read. It may be repeated.").
