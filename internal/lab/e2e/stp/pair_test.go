@@ -283,7 +283,10 @@ func (c *liveCalls) wantRightEndings() {
 
 func (c *liveCalls) wantAllSpent(script sim.Script, talk time.Duration) {
 	c.t.Helper()
-	if cdr := c.r.CDR(script.Calling); cdr.Ending != "no_credit" || cdr.Estimated || cdr.Charge != devcluster.Price(talk) {
+	cdr := c.r.CDR(script.Calling)
+	// A leader that stalls releases a call that it times late, and must then mark the CDR.
+	stalled := script.TimedBySCP() && cdr.Ended.Sub(cdr.Answered) > talk+500*time.Millisecond
+	if cdr.Ending != "no_credit" || cdr.Estimated && !stalled || cdr.Charge != devcluster.Price(talk) {
 		c.t.Errorf("the CDR should have all of %v, and no credit as its ending: %+v", talk, cdr)
 	}
 	c.r.WantBalance(services.Number(script.Calling), 0)

@@ -151,7 +151,14 @@ func useTheAPI(t *testing.T, r *rig.Rig) {
 
 func restartAll(t *testing.T, r *rig.Rig) {
 	for _, n := range r.Nodes {
-		r.Check(r.Client().At(n.Admin).Snapshot(t.Context()))
+		// The imports have made a snapshot of the registry due.
+		r.Await(func() error {
+			saved, err := filepath.Glob(filepath.Join(filepath.Dir(n.Config), "data", "registry", "snapshots", "*[0-9]"))
+			if err == nil && len(saved) == 0 {
+				err = fmt.Errorf("%s has no snapshot of the registry", n.ID)
+			}
+			return err
+		})
 	}
 	for _, n := range r.Nodes {
 		n.Kill()
