@@ -135,6 +135,9 @@ func eachListed(list string, visit func(v camel.Variant, path, name string)) {
 }
 
 func TestAServiceCanUseEverySupportedField(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs thousands of calls through the dialogue")
+	}
 	for want, list := range map[camel.Use]string{camel.Read: mustRead, camel.Send: mustSend} {
 		eachListed(list, func(v camel.Variant, path, name string) {
 			if found().usage[v][path+"."+name] != want {

@@ -18,6 +18,9 @@ import (
 var update = flag.Bool("update", false, "rewrite the conformance page")
 
 func TestConformancePage(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs thousands of calls through the dialogue")
+	}
 	const path = "../../docs/operators/conformance.md"
 	page, err := camel.ConformancePage(found().usage)
 	if err == nil && *update {

@@ -212,7 +212,11 @@ func (n *testNode) call(v camel.Variant, shape callShape, argument []byte) (answ
 }
 
 func eachShape(t *testing.T, test func(n *testNode, v camel.Variant, shape callShape)) {
-	for _, v := range camel.Variants() {
+	variants := camel.Variants()
+	if testing.Short() {
+		variants = []camel.Variant{camel.CAP1}
+	}
+	for _, v := range variants {
 		for _, shape := range []callShape{dialled, forwarded, terminating} {
 			t.Run(fmt.Sprint(v, "/", shape), func(t *testing.T) {
 				n := newTestNode(t, damageCatalog)

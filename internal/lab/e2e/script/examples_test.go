@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 }
 
 // shortTests is how many of each example's tests a short run plays.
-const shortTests = 2
+const shortTests = 1
 
 func TestExamplesSurviveAKillAtEachWait(t *testing.T) {
 	suites, err := scripttest.LoadAll(t.Context(), modules.All, "../../../../examples")
