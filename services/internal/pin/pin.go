@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	// MinDigits and MaxDigits bound the length of a PIN.
+	// MinDigits is the length of the shortest PIN.
 	MinDigits = 4
+	// MaxDigits is the length of the longest.
 	MaxDigits = 12
 	// EndKey ends a PIN whose length is not known.
 	EndKey = "#"
